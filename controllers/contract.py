@@ -1,0 +1,80 @@
+"""What every controller is given and must give back, whatever the network kind."""
+
+import dataclasses
+import functools
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from netsim.models.arrays import Bools, Floats, Ints
+
+
+class LimitError(Exception):
+    """A decision breaks a limit of its problem. The message names the limit and the value."""
+
+
+class TooLargeError(Exception):
+    """A method refuses an instance that it could not finish. The message names the controller to use."""
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class BaseObservation:
+    """What the network knows at a frame boundary. Arrays are read-only copies."""
+
+    frame: int = 0
+    time_s: float = 0.0
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                frozen = np.array(value, order="C")
+                frozen.flags.writeable = False
+                object.__setattr__(self, name, frozen)
+
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """The controller's own random numbers, fixed by seed and frame. Drawing disturbs nothing else."""
+        return np.random.default_rng([self.seed, self.frame])
+
+
+ObservationT = TypeVar("ObservationT", bound=BaseObservation)
+DecisionT = TypeVar("DecisionT")
+
+
+class Controller(Generic[ObservationT, DecisionT]):
+    """Decides at each frame boundary. The keyword arguments of `__init__` are its options in a scenario."""
+
+    decides_once: ClassVar[bool] = False
+    """Whether to skip every boundary after the first."""
+
+    def decide(self, observation: ObservationT) -> DecisionT | None:
+        """Return the settings to apply, or None to leave the last decision in force."""
+        raise NotImplementedError(f"{type(self).__name__} must define decide(self, observation)")
+
+
+def real_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
+    """A decision's field as finite numbers of the given shape. A single number stands for all."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise LimitError(f"{name} must hold numbers, not {values!r:.60}") from None
+    if array.shape not in ((), shape):
+        raise LimitError(f"{name} must be one number or have shape {shape}, not {array.shape}")
+    array = np.full(shape, array)
+    require(name, array, np.isfinite(array), "it must be finite")
+    return array
+
+
+def whole_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Ints:
+    """Like `real_numbers`, for a field that holds indices or counts."""
+    array = real_numbers(name, values, shape)
+    require(name, array, (array == np.round(array)) & (np.abs(array) < 2**53), "it must be a whole number")
+    return array.astype(np.int64)
+
+
+def require(name: str, values: Floats | Ints, allowed: Bools, limit: str) -> None:
+    """Raise LimitError, naming the first entry of `values` that is not `allowed`."""
+    if not allowed.all():
+        where = tuple(np.argwhere(~allowed)[0])
+        raise LimitError(f"{name}{''.join(f'[{i}]' for i in where)} is {values[where]:.10g}, but {limit}")

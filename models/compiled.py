@@ -1,0 +1,78 @@
+"""Compilation of rules by numba, with a disk cache that cannot go stale.
+
+numba checks only the file that holds a function, so an edit to a rule that it calls from another file
+would go unnoticed. Here the cache folder is named after the sources of the module and of every netsim
+module that it imports, directly or not.
+"""
+
+import ast
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on first use and cache it. Division follows numpy: by zero gives inf or NaN."""
+    users_choice = numba.config.CACHE_DIR
+    folder = _cache_folder(function.__module__)
+    # numba reads this setting once, when it wraps the function.
+    numba.config.CACHE_DIR = folder
+    try:
+        return cast(F, numba.njit(cache=bool(folder), error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def source_fingerprint(module: str) -> str:
+    """A digest of a loaded module's source and of all that it imports from its own top-level package."""
+    reached = {module}
+    waiting = [module]
+    while waiting:
+        found = _imports(waiting.pop()) - reached
+        reached |= found
+        waiting.extend(found)
+    return hashlib.sha256(b"".join(_source(name) for name in sorted(reached))).hexdigest()[:16]
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    return Path(str(sys.modules[module].__file__)).read_bytes()
+
+
+@functools.cache
+def _imports(module: str) -> set[str]:
+    names: set[str] = set()
+    for node in ast.parse(_source(module)).body:
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            for alias in node.names:
+                submodule = f"{node.module}.{alias.name}"
+                names.add(submodule if submodule in sys.modules else node.module)
+    package = module.partition(".")[0] + "."
+    return {name for name in names if name.startswith(package) and name in sys.modules}
+
+
+@functools.cache
+def _cache_folder(module: str) -> str:
+    """A writable folder for this version of the module, or "" to compile afresh in every process."""
+    home = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
+    root = Path(os.environ.get("NETSIM_CACHE_DIR") or Path(home, "iot-netsim"))
+    folder = root / f"{module}-{source_fingerprint(module)}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return ""
+    return str(folder)

@@ -1,0 +1,1 @@
+"""A discrete-event simulator for IoT networks and their batteries."""

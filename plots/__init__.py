@@ -1,0 +1,1 @@
+"""Figures and HTML reports, drawn from result tables. Internal."""

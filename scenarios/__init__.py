@@ -1,0 +1,1 @@
+"""The scenario schema, the readers of users' files and the bundled scenarios. Internal."""
