@@ -1,0 +1,111 @@
+"""What a multi-AP controller observes, what it decides, and the limits on its decision."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from netsim.controllers.contract import BaseObservation, LimitError, real_numbers, require, whole_numbers
+from netsim.models.arrays import Floats, Ints
+
+UNSERVED = -1
+BUDGET_TOLERANCE = 1e-9
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Observation(BaseObservation):
+    """The working access points and the devices that wait for data.
+
+    Lists are taken for arrays, and one number for all budgets or all rates. Values that describe no
+    network raise ValueError.
+    """
+
+    gain: Floats
+    """[ap, device] linear power gain as the network knows it, which may be stale, noisy or path loss only."""
+    distance_m: Floats | None = None
+    """[ap, device], or None where positions are unknown."""
+    noise_w: float
+    ap_budget_w: Floats
+    """[ap] the most that an access point may send, summed over its devices."""
+    min_rate_bps_hz: Floats
+    """[device] the rate log2(1 + SINR) from which a device counts as served."""
+    device_index: Ints | None = None
+    """[device] each device's place in the scenario."""
+    ap_index: Ints | None = None
+    """[ap] each access point's place in the scenario."""
+
+    def __post_init__(self) -> None:
+        gain = _amounts("gain", self.gain)
+        if gain.ndim != 2:
+            raise ValueError(f"gain must have a row per access point and a column per device: {gain.shape}")
+        fields: dict[str, object] = {
+            "gain": gain,
+            "noise_w": float(_amounts("noise_w", self.noise_w, ())),
+            "ap_budget_w": _amounts("ap_budget_w", self.ap_budget_w, gain.shape[:1]),
+            "min_rate_bps_hz": _amounts("min_rate_bps_hz", self.min_rate_bps_hz, gain.shape[1:]),
+        }
+        if self.distance_m is not None:
+            fields["distance_m"] = _amounts("distance_m", self.distance_m, gain.shape)
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+        if self.noise_w == 0:
+            raise ValueError("noise_w must be above zero")
+        super().__post_init__()
+
+
+@dataclasses.dataclass(frozen=True)
+class Decision:
+    """Who sends to each device, and how strongly. Every power interferes with every other device."""
+
+    access_point: Ints
+    """[device] a row of the observation's `gain`, or -1 for a device to which nothing is sent."""
+    power_w: Floats
+    """[device]"""
+
+
+def check(observation: Observation, decision: Decision) -> Decision:
+    """Return the decision as fresh arrays, or raise LimitError. Lists are taken, with None for unserved.
+
+    Missing a device's rate breaks no limit: the medium judges that on the true channel.
+    """
+    if not isinstance(decision, Decision):
+        raise LimitError(f"a decision must be a netsim.controllers.multi_ap.Decision, not {decision!r:.60}")
+    aps, devices = observation.gain.shape
+    access_point = whole_numbers("access_point", _fill_none(decision.access_point, UNSERVED), (devices,))
+    power_w = real_numbers("power_w", _fill_none(decision.power_w, 0), (devices,))
+    known = (access_point >= UNSERVED) & (access_point < aps)
+    require("access_point", access_point, known, f"it must be -1 (unserved) or from 0 to {aps - 1}")
+    require("power_w", power_w, power_w >= 0, "it must not be negative")
+    granted = access_point != UNSERVED
+    require("power_w", power_w, granted | (power_w == 0), "an unserved device must have zero power")
+    total_w = np.bincount(access_point[granted], power_w[granted], minlength=aps)
+    over = total_w > observation.ap_budget_w * (1 + BUDGET_TOLERANCE)
+    if over.any():
+        ap = over.argmax()
+        raise LimitError(
+            f"access point {ap} sends {total_w[ap]:.10g} W, "
+            f"but its budget ap_budget_w[{ap}] is {observation.ap_budget_w[ap]:.10g} W"
+        )
+    return Decision(access_point, power_w)
+
+
+def _fill_none(values: Any, filler: int) -> Any:
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        values = values.tolist()
+    if isinstance(values, list | tuple):
+        return [filler if value is None else value for value in values]
+    return values
+
+
+def _amounts(name: str, values: Any, shape: tuple[int, ...] | None = None) -> Floats:
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers, in rows of equal length, not {values!r:.60}") from None
+    if not (np.isfinite(array) & (array >= 0)).all():
+        raise ValueError(f"{name} must be finite and not negative; give linear values, not decibels")
+    if shape is None or array.shape == shape:
+        return array
+    if array.ndim:
+        raise ValueError(f"{name} must be one number or have shape {shape}, not {array.shape}")
+    return np.full(shape, array)
