@@ -1,0 +1,69 @@
+"""The paper's brute force: every choice of an access point, or none, for every device."""
+
+import math
+
+import numpy as np
+
+from netsim.controllers.contract import TooLargeError
+from netsim.controllers.multi_ap.admission import copy_into, least_power, settle, shift, trial
+from netsim.controllers.multi_ap.links import Allocator, Links, links_of, nobody
+from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
+from netsim.models.arrays import Ints
+from netsim.models.compiled import kernel
+
+# A bound on aps * (aps + 1)^devices, the work if every association were feasible.
+WORK_BUDGET = 100_000_000
+
+
+class Exhaustive(Allocator):
+    """Try every association: the most devices, then the least power. For tiny networks only."""
+
+    def allocate(self, observation: Observation) -> Decision:
+        aps, devices = observation.gain.shape
+        most_devices = int(math.log(WORK_BUDGET / aps, aps + 1))
+        if devices > most_devices:
+            raise TooLargeError(
+                f"exhaustive takes at most {most_devices} devices with {aps} access points, not {devices}; "
+                "use max_served_exact, which finds the same count, or max_served"
+            )
+        links = links_of(observation)
+        return least_power(links, _enumerate(links, nobody(devices)))
+
+
+@kernel
+def _enumerate(links: Links, current: Ints) -> Ints:
+    """Count through the associations, skipping all that start with an infeasible one or are too small."""
+    devices, aps = links.snr_per_w.shape
+    best, best_count, best_w = current.copy(), 0, 0.0
+    # Indexed by the number of devices admitted so far.
+    balances = np.zeros((devices + 1, aps, aps + 1))
+    power_w = np.zeros(devices + 1)
+    copy_into(balances[0], settle(links, current))
+    # Each device's next choice; `aps` stands for leaving it out.
+    choice = np.zeros(devices, dtype=np.int64)
+    n = count = 0
+    while n >= 0:
+        if current[n] != UNSERVED:
+            current[n] = UNSERVED
+            count -= 1
+        k = choice[n]
+        if k > aps or count + devices - n < best_count:
+            choice[n] = 0
+            n -= 1
+            continue
+        choice[n] += 1
+        if k < aps:
+            total_w = power_w[count] + trial(links, balances[count], n, k)[1]
+            if total_w == np.inf:
+                continue
+            current[n] = k
+            count += 1
+            power_w[count] = total_w
+            if count > best_count or (count == best_count and total_w < best_w):
+                best, best_count, best_w = current.copy(), count, total_w
+            if n + 1 < devices:
+                copy_into(balances[count], balances[count - 1])
+                shift(links, balances[count], n, k, 1.0)
+        if n + 1 < devices:
+            n += 1
+    return best

@@ -1,0 +1,94 @@
+"""An observation in the form that the compiled methods work on, and the rates that powers give."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.controllers.contract import Controller
+from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+
+# Rounding must leave a pinned device above its rate, and an access point whose shares sum to exactly one
+# infeasible.
+SHARE_MARGIN = 1e-13
+# Lets a device that needs exactly the whole budget in, and stays well inside what `check` allows.
+BUDGET_SLACK = 1e-10
+
+
+class Links(NamedTuple):
+    """The channel in units of the noise.
+
+    Device n gets rate R if its own signal is the share 1 - 2^-R of all that it receives, noise included.
+    """
+
+    snr_per_w: Floats
+    """[device, ap] gain over noise."""
+    demand_w: Floats
+    """[device, ap] share / snr_per_w: the power needed per unit received. Infinite if out of reach."""
+    budget_w: Floats
+    """[ap]"""
+
+    def first(self, devices: int) -> "Links":
+        return Links(self.snr_per_w[:devices], self.demand_w[:devices], self.budget_w)
+
+
+def links_of(observation: Observation, rate_factor: float = 1.0) -> Links:
+    """The links for serving each device at `rate_factor` times its minimum rate."""
+    snr_per_w = np.array(observation.gain.T / observation.noise_w, order="C")
+    budget_w = np.array(observation.ap_budget_w)
+    rate = rate_factor * observation.min_rate_bps_hz[:, None]
+    share = -np.expm1(-np.log(2) * rate) * (1 + SHARE_MARGIN)
+    in_reach = (share < 1) & (share <= (1 - share) * snr_per_w * budget_w * (1 + BUDGET_SLACK))
+    demand_w = np.where(in_reach, 0.0, np.inf)
+    np.divide(share, snr_per_w, out=demand_w, where=in_reach & (share > 0))
+    return Links(snr_per_w, demand_w, budget_w)
+
+
+class Allocator(Controller[Observation, Decision]):
+    """A built-in controller. `allocate` may count on at least one access point and one device."""
+
+    def decide(self, observation: Observation) -> Decision:
+        if observation.gain.size:
+            return self.allocate(observation)
+        devices = observation.gain.shape[1]
+        return Decision(nobody(devices), np.zeros(devices))
+
+    def allocate(self, observation: Observation) -> Decision:
+        raise NotImplementedError
+
+
+def nobody(devices: int) -> Ints:
+    return np.full(devices, UNSERVED, dtype=np.int64)
+
+
+def rates_bps_hz(links: Links, access_point: Ints, power_w: Floats) -> Floats:
+    """log2(1 + SINR) of equations (5) and (6), with all other powers as interference."""
+    disturbance = np.empty(len(power_w))
+    noise_and_interference(links.snr_per_w, access_point, power_w, disturbance)
+    signal = links.snr_per_w[np.arange(len(power_w)), access_point] * power_w
+    rates: Floats = np.log1p(signal / disturbance) / np.log(2)
+    return rates
+
+
+@kernel
+def noise_and_interference(snr_per_w: Floats, access_point: Ints, power_w: Floats, out: Floats) -> None:
+    """Fill `out[device]` with the denominator of its SINR, in units of the noise."""
+    devices, aps = snr_per_w.shape
+    sent_w = np.zeros(aps)
+    # A device's neighbours are summed from both sides: subtracting its own power from the total would
+    # drown them in rounding when the SINR is high.
+    for n in range(devices):
+        out[n] = 0.0
+        if access_point[n] != UNSERVED:
+            out[n] = sent_w[access_point[n]]
+            sent_w[access_point[n]] += power_w[n]
+    later_w = np.zeros(aps)
+    for n in range(devices - 1, -1, -1):
+        own = access_point[n]
+        total = 1.0
+        for k in range(aps):
+            total += snr_per_w[n, k] * (out[n] + later_w[k] if k == own else sent_w[k])
+        out[n] = total
+        if own != UNSERVED:
+            later_w[own] += power_w[n]

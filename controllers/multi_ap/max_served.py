@@ -1,0 +1,68 @@
+"""Controllers that serve as many devices as they can, then spend the leftover power on rate."""
+
+import numbers
+
+import numpy as np
+
+from netsim.controllers.contract import TooLargeError
+from netsim.controllers.multi_ap.links import Allocator, links_of
+from netsim.controllers.multi_ap.local_search import admit_most, ceiling
+from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
+from netsim.controllers.multi_ap.surplus import spend_surplus, trade_for_rate
+from netsim.controllers.multi_ap.tree_search import largest_association
+
+SEARCH_ROUNDS = 300
+MOST_SEARCH_ROUNDS = 1_000_000
+MOST_EXACT_PAIRS = 200
+
+
+class MaxServed(Allocator):
+    """Serve the most devices by greedy admission and local search, then spend leftover power on rate.
+
+    `search_rounds` is how often a few devices are removed and the gap refilled; 0 is greedy alone.
+    With `device_worth_bps_hz`, a device is given up whenever that raises the total rate by more.
+    """
+
+    def __init__(self, search_rounds: int = SEARCH_ROUNDS, device_worth_bps_hz: float | None = None) -> None:
+        if not (_is_number(search_rounds, numbers.Integral) and 0 <= search_rounds <= MOST_SEARCH_ROUNDS):
+            raise ValueError(
+                f"search_rounds is {search_rounds!r}; "
+                f"give a whole number from 0 (greedy alone) to {MOST_SEARCH_ROUNDS}"
+            )
+        if device_worth_bps_hz is not None and not (
+            _is_number(device_worth_bps_hz, numbers.Real) and device_worth_bps_hz >= 0
+        ):
+            raise ValueError(
+                f"device_worth_bps_hz is {device_worth_bps_hz!r}; "
+                "give a number from 0 up, or leave it out to keep every device"
+            )
+        self.search_rounds = int(search_rounds)
+        self.device_worth_bps_hz = device_worth_bps_hz
+
+    def allocate(self, observation: Observation) -> Decision:
+        links = links_of(observation)
+        plan = spend_surplus(links, admit_most(links, self.search_rounds, observation.rng))
+        if self.device_worth_bps_hz is not None:
+            plan = trade_for_rate(links, plan, self.device_worth_bps_hz)
+        return plan.decision
+
+
+class MaxServedExact(Allocator):
+    """Serve the proven maximum of devices, then spend leftover power on rate. For small networks."""
+
+    def allocate(self, observation: Observation) -> Decision:
+        aps, devices = observation.gain.shape
+        if aps * devices > MOST_EXACT_PAIRS:
+            raise TooLargeError(
+                f"max_served_exact takes at most {MOST_EXACT_PAIRS} pairs of access point and device, "
+                f"not {aps} x {devices}; use max_served"
+            )
+        links = links_of(observation)
+        access_point = admit_most(links, SEARCH_ROUNDS, observation.rng)
+        count = int(np.count_nonzero(access_point != UNSERVED))
+        larger = largest_association(links, count, "max_served_exact") if count < ceiling(links) else None
+        return spend_surplus(links, access_point if larger is None else larger).decision
+
+
+def _is_number(value: object, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)

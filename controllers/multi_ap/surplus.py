@@ -1,0 +1,187 @@
+"""Spend the power that admission leaves over on rate, and give devices up for more.
+
+Each access point k sends a surplus s_k to one of its devices. The totals become T + (I - A)^-1 s, which holds
+every other device exactly at its rate. The favoured device's share of what it receives, r, grows from c to
+c + s_k snr_per_w / r, so its rate grows by -log2(1 - s_k snr_per_w / (r (1 - c))). The total is not concave
+in s: coordinate ascent finds a good surplus, not provably the best.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.controllers.multi_ap.admission import most_that_fit, pinned_power_w, settle, shift
+from netsim.controllers.multi_ap.links import Links, rates_bps_hz
+from netsim.controllers.multi_ap.problem import UNSERVED, Decision
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+
+# Each pass tries steps by these factors, up and down, on each access point's surplus.
+STEP_FACTORS = (8.0, 8.0, 4.0, 2.0, 2.0, 1.4)
+# How many of the most promising removals get a full ascent.
+SHORTLIST = 4
+
+
+class Plan(NamedTuple):
+    decision: Decision
+    surplus_w: Floats
+    total_rate_bps_hz: float
+
+
+class _Response(NamedTuple):
+    """The served devices, and how the network answers a surplus."""
+
+    access_point: Ints
+    received: Floats
+    """[device] before any surplus, in units of the noise."""
+    appetite_per_w: Floats
+    """[device] snr_per_w / (1 - c)."""
+    effect: Floats
+    """[ap, device then ap] what a watt of surplus adds to each reception, then to each total."""
+    spare_w: Floats
+
+
+def spend_surplus(links: Links, access_point: Ints) -> Plan:
+    """Raise the total rate of a feasible association without letting any device fall below its own."""
+    balance = settle(links, access_point)
+    served = np.flatnonzero(access_point != UNSERVED)
+    snr_per_w = links.snr_per_w[served]
+    own = links.snr_per_w[served, access_point[served]]
+    response = _Response(
+        access_point[served],
+        1 + snr_per_w @ balance[:, -1],
+        own / (1 - own * links.demand_w[served, access_point[served]]),
+        np.array(np.vstack([snr_per_w @ balance[:, :-1], balance[:, :-1]]).T, order="C"),
+        np.maximum(links.budget_w - balance[:, -1], 0),
+    )
+    return _plan(links, access_point, balance, _ascend(response))
+
+
+def trade_for_rate(links: Links, plan: Plan, device_worth_bps_hz: float) -> Plan:
+    """Give up one device at a time, while that raises the total rate by more than a device is worth."""
+    while True:
+        access_point = plan.decision.access_point
+        balance = settle(links, access_point)
+        served = np.flatnonzero(access_point != UNSERVED).tolist()
+        served.sort(key=lambda n: -_promise(links, plan, balance, n))
+        rivals = [spend_surplus(links, _without(access_point, n)) for n in served[:SHORTLIST]]
+        best = max(rivals, key=lambda rival: rival.total_rate_bps_hz, default=plan)
+        if best.total_rate_bps_hz <= plan.total_rate_bps_hz + device_worth_bps_hz:
+            return plan
+        plan = best
+
+
+def _without(access_point: Ints, n: int) -> Ints:
+    fewer = access_point.copy()
+    fewer[n] = UNSERVED
+    return fewer
+
+
+def _promise(links: Links, plan: Plan, balance: Floats, n: int) -> float:
+    """The total rate without device n, if the surplus keeps its pattern or all goes to n's access point."""
+    ap = plan.decision.access_point[n]
+    lighter = balance.copy()
+    shift(links, lighter, n, ap, -1.0)
+    fewer = _without(plan.decision.access_point, n)
+    alone_w = np.zeros(len(balance))
+    alone_w[ap] = 1.0
+    # Removal loses precision, so it only ranks: the plans that are kept are settled afresh.
+    with np.errstate(all="ignore"):
+        return max(_plan(links, fewer, lighter, s).total_rate_bps_hz for s in (plan.surplus_w, alone_w))
+
+
+def _plan(links: Links, access_point: Ints, balance: Floats, pattern_w: Floats) -> Plan:
+    """Scale a pattern of surpluses up to the budgets, and hand each to the device that gains most."""
+    served = np.flatnonzero(access_point != UNSERVED)
+    aps = access_point[served]
+    surplus_w = np.zeros(len(balance))
+    surplus_w[aps] = pattern_w[aps]
+    if surplus_w.any():
+        surplus_w *= most_that_fit(links, balance, surplus_w)
+    sent_w = balance[:, -1] + balance[:, :-1] @ surplus_w
+    power_w = pinned_power_w(links, access_point, sent_w)
+    own = links.snr_per_w[served, aps]
+    disturbance = (1 + links.snr_per_w[served] @ sent_w) * (1 - own * links.demand_w[served, aps])
+    keenest_first = served[np.argsort(-own / disturbance, kind="stable")]
+    busy, first = np.unique(access_point[keenest_first], return_index=True)
+    power_w[keenest_first[first]] += surplus_w[busy]
+    total = float(rates_bps_hz(links, access_point, power_w).sum())
+    return Plan(Decision(access_point, power_w), surplus_w, total)
+
+
+@kernel
+def _ascend(response: _Response) -> Floats:
+    """A pattern of surpluses, starting from the access point that gains most alone."""
+    aps, columns = response.effect.shape
+    pattern_w = np.zeros(aps)
+    effect = np.zeros(columns)
+    scratch = np.zeros(aps)
+    # The largest surplus that each access point could send alone; zero if it has nobody to send it to.
+    alone_w = np.zeros(aps)
+    for k in response.access_point:
+        alone_w[k] = _rate_gain(response, pattern_w, effect, k, 1.0, scratch)[1]
+    best, leader = 0.0, 0
+    for k in range(aps):
+        gain = _rate_gain(response, pattern_w, effect, k, alone_w[k], scratch)[0]
+        if gain > best:
+            best, leader = gain, k
+    if best == 0:
+        return pattern_w
+    pattern_w[leader] = alone_w[leader]
+    _combine(response, pattern_w, effect)
+    for factor in STEP_FACTORS:
+        for k in range(aps):
+            if alone_w[k] == 0:
+                continue
+            now_w = pattern_w[k]
+            # Without its own part, so that each try only adds and nothing cancels.
+            pattern_w[k] = 0.0
+            if now_w > 0:
+                _combine(response, pattern_w, effect)
+                tries_w = (0.0, now_w / factor, now_w * factor, now_w * factor**2)
+            else:
+                tries_w = (alone_w[k] / 2, alone_w[k] / 20, alone_w[k] / 400, alone_w[k] / 1e4)
+            for try_w in tries_w:
+                gain = _rate_gain(response, pattern_w, effect, k, try_w, scratch)[0]
+                if gain > best * (1 + 1e-9):
+                    best, now_w = gain, try_w
+            pattern_w[k] = now_w
+            for j in range(columns):
+                effect[j] += now_w * response.effect[k, j]
+    return pattern_w
+
+
+@kernel
+def _combine(response: _Response, pattern_w: Floats, effect: Floats) -> None:
+    for j in range(len(effect)):
+        effect[j] = 0.0
+    for k in range(len(pattern_w)):
+        for j in range(len(effect)):
+            effect[j] += pattern_w[k] * response.effect[k, j]
+
+
+@kernel
+def _rate_gain(
+    response: _Response, pattern_w: Floats, effect: Floats, k: int, extra_w: float, keenest: Floats
+) -> tuple[float, float]:
+    """The rate gained, in nats, by a pattern plus `extra_w` at k; and the scale that fits it to the budgets."""
+    devices = len(response.access_point)
+    scale = np.inf
+    for j in range(len(pattern_w)):
+        keenest[j] = 0.0
+        rise_w = effect[devices + j] + extra_w * response.effect[k, devices + j]
+        if rise_w > 0:
+            scale = min(scale, response.spare_w[j] / rise_w)
+    if scale == np.inf:
+        return 0.0, 0.0
+    for n in range(devices):
+        received = response.received[n] + scale * (effect[n] + extra_w * response.effect[k, n])
+        ap = response.access_point[n]
+        keenest[ap] = max(keenest[ap], response.appetite_per_w[n] / received)
+    gain = 0.0
+    for j in range(len(pattern_w)):
+        surplus_w = scale * (pattern_w[j] + (extra_w if j == k else 0.0))
+        if surplus_w > 0:
+            # Beyond an SINR of 1e15 the difference is all rounding.
+            gain -= np.log1p(-min(surplus_w * keenest[j], 1 - 1e-15))
+    return gain, scale

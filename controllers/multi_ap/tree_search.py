@@ -1,0 +1,128 @@
+"""Depth-first branch and bound for the largest feasible association, problem (10).
+
+A node admits one (device, access point) pair or rules it out. Admissions only raise powers, so a pair that
+has become infeasible is dropped for the whole subtree.
+"""
+
+import numpy as np
+
+from netsim.controllers.contract import TooLargeError
+from netsim.controllers.multi_ap.admission import copy_into, settle, shift, trial
+from netsim.controllers.multi_ap.links import Links, nobody
+from netsim.controllers.multi_ap.problem import UNSERVED
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+
+# In visits to an array element: some seconds of one core, and the same verdict on every machine.
+WORK_BUDGET = 2_000_000_000
+# The search keeps a balance and a table of loads for each depth.
+MOST_STACK_ENTRIES = 30_000_000
+
+
+def largest_association(links: Links, more_than: int, controller: str) -> Ints | None:
+    """The largest feasible association if it serves more than `more_than` devices, or else None."""
+    devices, aps = links.snr_per_w.shape
+    best = nobody(devices)
+    fits_memory = (devices + 1) * aps * (devices + aps) <= MOST_STACK_ENTRIES
+    if not (fits_memory and _search(links, more_than, best, WORK_BUDGET)):
+        raise TooLargeError(
+            f"{controller} cannot finish its search for these {aps} access points and {devices} devices "
+            "within its work budget; use max_served"
+        )
+    return best if np.count_nonzero(best != UNSERVED) > more_than else None
+
+
+@kernel
+def _search(links: Links, record: int, best: Ints, work: int) -> bool:
+    """Write each association that beats `record` into `best`. Returns whether the search finished."""
+    devices, aps = links.snr_per_w.shape
+    current = best.copy()
+    admitted = best.copy()
+    balances = np.zeros((devices + 1, aps, aps + 1))
+    # [depth, ap, device], infinite for a pair that is ruled out.
+    loads = np.zeros((devices + 1, aps, devices))
+    scratch = np.zeros(devices)
+    copy_into(balances[0], settle(links, current))
+    _narrow(links, balances[0], loads[0], loads[0], current)
+    depth = 0
+    while work > 0:
+        work -= 3 * aps * devices
+        n, k = _branch(loads[depth], record - depth, scratch)
+        if n == UNSERVED:
+            if depth == 0:
+                return True
+            depth -= 1
+            current[admitted[depth]] = UNSERVED
+            continue
+        loads[depth, k, n] = np.inf
+        admitted[depth], current[n] = n, k
+        depth += 1
+        if depth > record:
+            record = depth
+            for m in range(devices):
+                best[m] = current[m]
+        copy_into(balances[depth], balances[depth - 1])
+        shift(links, balances[depth], n, k, 1.0)
+        trials = _narrow(links, balances[depth], loads[depth - 1], loads[depth], current)
+        work -= 3 * aps * (aps + trials)
+    return False
+
+
+@kernel
+def _narrow(links: Links, balance: Floats, before: Floats, after: Floats, access_point: Ints) -> int:
+    """Fill `after` with the loads of the pairs in `before` that are still feasible. Returns the trials."""
+    trials = 0
+    for k in range(before.shape[0]):
+        for n in range(before.shape[1]):
+            load = added_w = np.inf
+            if before[k, n] < np.inf and access_point[n] == UNSERVED:
+                load, added_w = trial(links, balance, n, k)
+                trials += 1
+            after[k, n] = load if added_w < np.inf else np.inf
+    return trials
+
+
+@kernel
+def _branch(loads: Floats, to_beat: int, scratch: Floats) -> tuple[int, int]:
+    """The lightest pair of the device with the fewest left, or -1 if `to_beat` more is the most possible."""
+    aps, devices = loads.shape
+    chosen, chosen_ap, lowest = UNSERVED, UNSERVED, np.inf
+    waiting = 0
+    for n in range(devices):
+        pairs, lightest = 0, 0
+        for k in range(aps):
+            pairs += loads[k, n] < np.inf
+            if loads[k, n] < loads[lightest, n]:
+                lightest = k
+        waiting += pairs > 0
+        # Loads are below one, so they only break ties, toward the device that is hardest to place.
+        if pairs > 0 and pairs - loads[lightest, n] < lowest:
+            chosen, chosen_ap, lowest = n, lightest, pairs - loads[lightest, n]
+    if waiting > to_beat:
+        places = 0
+        for k in range(aps):
+            places += _places(loads, k, scratch)
+        if places > to_beat:
+            return chosen, chosen_ap
+    return UNSERVED, UNSERVED
+
+
+@kernel
+def _places(loads: Floats, k: int, lightest: Floats) -> int:
+    """How many of the loads at access point k can sum to less than one."""
+    count, total = 0, 0.0
+    for n in range(loads.shape[1]):
+        load = loads[k, n]
+        if total + load < 1:
+            count += 1
+        elif count > 0 and load < lightest[count - 1]:
+            total -= lightest[count - 1]
+        else:
+            continue
+        total += load
+        i = count - 1
+        while i > 0 and lightest[i - 1] > load:
+            lightest[i] = lightest[i - 1]
+            i -= 1
+        lightest[i] = load
+    return count
