@@ -1,0 +1,82 @@
+"""Stratified device allocation (SDA) and its two baselines, for gains that are known exactly."""
+
+import dataclasses
+
+import numpy as np
+
+from netsim.controllers.contract import Controller
+from netsim.controllers.noma.problem import Decision, Observation
+from netsim.controllers.noma.stacks import ROUNDING, Candidates, superpose
+from netsim.models.arrays import Floats, Ints
+
+
+def affordable(power_w: Floats, budget_w: float) -> int:
+    """How many devices are admitted, in order, before the first that the budget cannot pay for."""
+    with np.errstate(over="ignore"):
+        return int(np.count_nonzero(power_w.cumsum() <= budget_w * ROUNDING))
+
+
+def stratify(candidates: Candidates, reach_w: Floats) -> Ints:
+    """Algorithm 1: stack the candidates in order, and stop at the first whose reach costs too much."""
+    capacity = candidates.capacity
+    # A layer's power depends only on the layers below, so all can be priced before any is refused.
+    power_w = superpose(candidates.stratified(capacity), candidates.sinr, reach_w)
+    return candidates.stratified(affordable(power_w[:capacity], candidates.observation.budget_w))
+
+
+class Sda(Controller[Observation, Decision]):
+    """Stratified device allocation: strongest first, a layer at a time, at the least power (Mishra et al.).
+
+    Serves the most devices possible when all ask for one rate. With mixed rates it does not: it stops at
+    the first device that it cannot afford, even if a later one is cheaper.
+    """
+
+    def decide(self, observation: Observation) -> Decision:
+        candidates = Candidates.by_gain(observation)
+        return candidates.decision(stratify(candidates, candidates.floor_w), candidates.floor_w)
+
+
+class Oma(Sda):
+    """Orthogonal access: one device a subcarrier, strongest first, at the least power."""
+
+    def decide(self, observation: Observation) -> Decision:
+        return super().decide(dataclasses.replace(observation, max_layers=1))
+
+
+class RandomPairing(Controller[Observation, Decision]):
+    """Stacks devices in random order, until the first that the budget cannot pay for.
+
+    Layers follow the order of arrival, unless `sort_layers` puts each subcarrier in order of gain. A layer
+    above a weaker device gets the power that this weaker device needs to cancel it, which is more than (5).
+    """
+
+    def __init__(self, sort_layers: bool = False) -> None:
+        if not isinstance(sort_layers, bool):
+            raise ValueError(f"sort_layers must be true or false, not {sort_layers!r}")
+        self.sort_layers = sort_layers
+
+    def decide(self, observation: Observation) -> Decision:
+        rng = np.random.default_rng([int(observation.rng.integers(2**63)), observation.prb])
+        candidates = Candidates.in_order(observation, rng.permutation(observation.gain.size))
+        if self.sort_layers:
+            return candidates.decision(_sorted_stacks(candidates), candidates.floor_w)
+        subcarriers = candidates.shape[0]
+        reach_w = candidates.floor_w.copy()
+        for i in range(subcarriers, candidates.capacity):
+            reach_w[i] = max(reach_w[i], reach_w[i - subcarriers])
+        return candidates.decision(stratify(candidates, reach_w), reach_w)
+
+
+def _sorted_stacks(candidates: Candidates) -> Ints:
+    stacks = candidates.stratified(0)
+    for i in range(candidates.capacity):
+        layer, subcarrier = divmod(i, len(stacks))
+        trial = stacks.copy()
+        stack = trial[subcarrier, : layer + 1]
+        stack[layer] = i
+        stack[:] = stack[np.argsort(candidates.floor_w[stack], kind="stable")]
+        power_w = superpose(trial, candidates.sinr, candidates.floor_w)
+        if affordable(power_w, candidates.observation.budget_w) < power_w.size:
+            break
+        stacks = trial
+    return stacks

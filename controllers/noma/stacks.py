@@ -1,0 +1,103 @@
+"""Allocations as stacks of devices, and the powers that superpose them.
+
+`stacks[subcarrier, layer]` names a device by its place among the `Candidates`, and ends in EMPTY.
+
+A layer with target SINR z, above layers whose powers sum to I, is decoded by every receiver whose
+noise-to-gain ratio N/g is at most its *reach* y = p/z - I. Reach is the paper's x/z, from (12). It is the
+variable of all the methods here, because it stays comparable between layers whose rates differ.
+"""
+
+import dataclasses
+from typing import cast
+
+import numpy as np
+
+from netsim.controllers.noma.problem import UNSERVED, Decision, Observation
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+
+# numba compiles a kernel once more for each place where a plain Python constant is passed to it.
+EMPTY = cast(int, np.int64(-1))
+# An allocation that costs exactly the budget must not be refused for the order in which it was summed.
+ROUNDING = 1 + 1e-12
+
+
+@dataclasses.dataclass(frozen=True)
+class Candidates:
+    """Some of an observation's devices, in the order in which a method considers them."""
+
+    observation: Observation
+    device: Ints
+    sinr: Floats
+    """Target SINR z."""
+    floor_w: Floats
+    """Noise over gain, the paper's beta: the reach that the device needs. Infinite at zero gain."""
+
+    @classmethod
+    def by_gain(cls, observation: Observation) -> "Candidates":
+        """All devices, strongest first, equal gains in their own order."""
+        return cls.in_order(observation, np.argsort(-observation.gain, kind="stable"))
+
+    @classmethod
+    def in_order(cls, observation: Observation, device: Ints) -> "Candidates":
+        with np.errstate(divide="ignore", over="ignore"):
+            floor_w = observation.noise_w / np.abs(observation.gain[device])
+        return cls(observation, device, observation.target_sinr[device], floor_w)
+
+    def __len__(self) -> int:
+        return self.device.size
+
+    def take(self, places: Ints) -> "Candidates":
+        return Candidates(self.observation, self.device[places], self.sinr[places], self.floor_w[places])
+
+    def within(self, limit_w: float) -> "Candidates":
+        """Those that would need at most `limit_w` if alone on a subcarrier."""
+        with np.errstate(over="ignore"):
+            return self.take(np.flatnonzero(self.sinr * self.floor_w <= limit_w))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Subcarriers and layers, without those that so few devices could never fill."""
+        most = max(len(self), 1)
+        return min(int(self.observation.subcarriers), most), min(int(self.observation.max_layers), most)
+
+    @property
+    def capacity(self) -> int:
+        """The most devices that fit, whatever the budget."""
+        return min(len(self), self.shape[0] * self.shape[1])
+
+    def stratified(self, count: int) -> Ints:
+        """The first `count` candidates, dealt across the subcarriers a layer at a time (Algorithm 2)."""
+        subcarriers, layers = self.shape
+        places = np.arange(subcarriers * layers)
+        places[count:] = EMPTY
+        return places.reshape(layers, subcarriers).T.copy()
+
+    def decision(self, stacks: Ints, reach_w: Floats) -> Decision:
+        """Give each stacked candidate the power for its reach. One that gets no power is left unserved."""
+        return self.with_powers(stacks, superpose(stacks, self.sinr, reach_w))
+
+    def with_powers(self, stacks: Ints, power_w: Floats) -> Decision:
+        """The decision for powers that are listed by candidate."""
+        size = self.observation.gain.size
+        subcarrier, layer, device_power_w = np.full(size, UNSERVED), np.full(size, UNSERVED), np.zeros(size)
+        sent = stacks != EMPTY
+        sent[sent] = power_w[stacks[sent]] > 0
+        device = self.device[stacks[sent]]
+        subcarrier[device] = np.nonzero(sent)[0]
+        layer[device] = sent.cumsum(axis=1)[sent] - 1
+        device_power_w[device] = power_w[stacks[sent]]
+        return Decision(subcarrier, device_power_w, layer)
+
+
+@kernel
+def superpose(stacks: Ints, sinr: Floats, reach_w: Floats) -> Floats:
+    """Each candidate's power p = z (I + y). With y = N/g this is (5), the least power for its rate."""
+    power_w = np.zeros(sinr.size)
+    for subcarrier in range(stacks.shape[0]):
+        below_w = 0.0
+        for i in stacks[subcarrier]:
+            if i != EMPTY:
+                power_w[i] = sinr[i] * (below_w + reach_w[i])
+                below_w += power_w[i]
+    return power_w
