@@ -43,7 +43,13 @@ def switch_coalitions(links: Links, start: Ints, power_w: Floats, least_sinr: Fl
 
 @kernel
 def _pays(
-    snr_per_w: Floats, access_point: Ints, power_w: Floats, least_sinr: Floats, disturbance: Floats, n: int, k: int
+    snr_per_w: Floats,
+    access_point: Ints,
+    power_w: Floats,
+    least_sinr: Floats,
+    disturbance: Floats,
+    n: int,
+    k: int,
 ) -> bool:
     """Whether moving device n to access point k keeps everyone's least SINR and raises the total rate."""
     old = access_point[n]

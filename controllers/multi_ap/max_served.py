@@ -41,10 +41,11 @@ class MaxServed(Allocator):
 
     def allocate(self, observation: Observation) -> Decision:
         links = links_of(observation)
-        plan = spend_surplus(links, admit_most(links, self.search_rounds, observation.rng))
+        access_point = admit_most(links, self.search_rounds, observation.rng)
         if self.device_worth_bps_hz is not None:
-            plan = trade_for_rate(links, plan, self.device_worth_bps_hz)
-        return plan.decision
+            rate_bps_hz = observation.min_rate_bps_hz
+            access_point = trade_for_rate(links, access_point, rate_bps_hz, self.device_worth_bps_hz)
+        return spend_surplus(links, access_point)
 
 
 class MaxServedExact(Allocator):
@@ -61,7 +62,7 @@ class MaxServedExact(Allocator):
         access_point = admit_most(links, SEARCH_ROUNDS, observation.rng)
         count = int(np.count_nonzero(access_point != UNSERVED))
         larger = largest_association(links, count, "max_served_exact") if count < ceiling(links) else None
-        return spend_surplus(links, access_point if larger is None else larger).decision
+        return spend_surplus(links, access_point if larger is None else larger)
 
 
 def _is_number(value: object, kind: type) -> bool:

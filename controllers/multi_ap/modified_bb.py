@@ -75,7 +75,7 @@ def cheapest_association(links: Links, weight: Floats, penalty_w: float) -> tupl
 
     The least weighted power is the sum of the dual uplink powers q_n = min_k demand_w[n, k] w_k, where
     w = weight + q . snr_per_w. Policy iteration solves this exactly. So that it starts from finite powers,
-    q_n is capped at `penalty_w`; a device left at the cap is unserved, and proves that serving all costs more.
+    q_n is capped at `penalty_w`; a device left there is unserved, which proves that serving all costs more.
     """
     devices = np.arange(len(links.demand_w))
     access_point = nobody(len(devices))

@@ -17,10 +17,9 @@ from netsim.controllers.multi_ap.problem import UNSERVED
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.compiled import kernel
 
-# Table I's 1e-4 W as a fraction of its 23 dBm budget, so that other budgets converge alike.
-TOLERANCE = 1e-4 / 10**-0.7
-# The change of any power, relative to itself, below which the fixed point counts as reached.
-SWEEP_TOLERANCE = 1e-4
+# Table I's epsilon 1, which has no unit there. It is taken as relative: pinning lets all powers sink to
+# microwatts, where a test in watts would stop long before convergence.
+TOLERANCE = 1e-4
 MOST_APPROXIMATIONS = 100
 MOST_SWEEPS = 100
 # As a fraction of the budget. Zero is a fixed point of (35a) that no device could leave.
@@ -37,7 +36,7 @@ def maximise_sum_rate(links: Links, access_point: Ints, start_w: Floats, pinned:
     if total_power_w(links, balance) == np.inf:
         return None
     power_w = np.array(start_w)
-    _approximate(links, access_point, power_w, pinned, TOLERANCE * links.budget_w.max())
+    _approximate(links, access_point, power_w, pinned)
     # The iteration meets neither rates nor budgets exactly. The free devices give way until both hold.
     free_w = np.where(pinned, 0.0, power_w)
     extra_w = np.bincount(access_point, free_w, minlength=len(balance)).astype(np.float64)
@@ -47,7 +46,7 @@ def maximise_sum_rate(links: Links, access_point: Ints, start_w: Floats, pinned:
 
 
 @kernel
-def _approximate(links: Links, access_point: Ints, power_w: Floats, pinned: Bools, tolerance_w: float) -> None:
+def _approximate(links: Links, access_point: Ints, power_w: Floats, pinned: Bools) -> None:
     devices = len(power_w)
     alpha = np.zeros(devices)
     disturbance = np.zeros(devices)
@@ -58,10 +57,11 @@ def _approximate(links: Links, access_point: Ints, power_w: Floats, pinned: Bool
             alpha[n] = signal / (signal + disturbance[n])
         before_w = power_w.copy()
         maximise_bound(links, access_point, power_w, pinned, alpha)
-        moved = 0.0
+        moved = size = 0.0
         for n in range(devices):
             moved += (power_w[n] - before_w[n]) ** 2
-        if moved <= tolerance_w**2:
+            size += power_w[n] ** 2
+        if moved <= TOLERANCE**2 * size:
             break
 
 
@@ -91,7 +91,7 @@ def maximise_bound(links: Links, access_point: Ints, power_w: Floats, pinned: Bo
                 demand_w = links.demand_w[n, k]
                 new_w = demand_w * disturbance[n] / (1 - demand_w * links.snr_per_w[n, k])
                 new_w = min(new_w, links.budget_w[k])
-                moving |= abs(new_w - power_w[n]) > SWEEP_TOLERANCE * new_w
+                moving |= abs(new_w - power_w[n]) > TOLERANCE * new_w
                 power_w[n] = new_w
                 spare_w[k] -= new_w
         _price_budgets(access_point, pinned, alpha, price, spare_w, theta, scratch)
@@ -101,7 +101,7 @@ def maximise_bound(links: Links, access_point: Ints, power_w: Floats, pinned: Bo
                 new_w = FLOOR * links.budget_w[k]
                 if alpha[n] > 0:
                     new_w = max(new_w, alpha[n] / (price[n] + theta[k]))
-                moving |= abs(new_w - power_w[n]) > SWEEP_TOLERANCE * new_w
+                moving |= abs(new_w - power_w[n]) > TOLERANCE * new_w
                 power_w[n] = new_w
         if not moving:
             break

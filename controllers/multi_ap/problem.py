@@ -10,6 +10,8 @@ from netsim.models.arrays import Floats, Ints
 
 UNSERVED = -1
 BUDGET_TOLERANCE = 1e-9
+# Far beyond any receiver, and far enough from overflow.
+MOST_SNR_PER_W = 1e60
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -48,8 +50,10 @@ class Observation(BaseObservation):
             fields["distance_m"] = _amounts("distance_m", self.distance_m, gain.shape)
         for name, value in fields.items():
             object.__setattr__(self, name, value)
-        if self.noise_w == 0:
-            raise ValueError("noise_w must be above zero")
+        if not self.noise_w > gain.max(initial=0) / MOST_SNR_PER_W:
+            raise ValueError(
+                f"noise_w must be above zero, and gain / noise_w below {MOST_SNR_PER_W:g} per watt"
+            )
         super().__post_init__()
 
 

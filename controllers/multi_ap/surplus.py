@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.controllers.multi_ap.admission import most_that_fit, pinned_power_w, settle, shift
-from netsim.controllers.multi_ap.links import Links, rates_bps_hz
+from netsim.controllers.multi_ap.links import Links
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision
 from netsim.models.arrays import Floats, Ints
 from netsim.models.compiled import kernel
@@ -20,12 +20,6 @@ from netsim.models.compiled import kernel
 STEP_FACTORS = (8.0, 8.0, 4.0, 2.0, 2.0, 1.4)
 # How many of the most promising removals get a full ascent.
 SHORTLIST = 4
-
-
-class Plan(NamedTuple):
-    decision: Decision
-    surplus_w: Floats
-    total_rate_bps_hz: float
 
 
 class _Response(NamedTuple):
@@ -41,34 +35,42 @@ class _Response(NamedTuple):
     spare_w: Floats
 
 
-def spend_surplus(links: Links, access_point: Ints) -> Plan:
+class _Plan(NamedTuple):
+    access_point: Ints
+    balance: Floats
+    pattern_w: Floats
+    """[ap] the surpluses, up to the common scale that the budgets allow."""
+    gain_bps_hz: float
+    """The total rate beyond the served devices' minimum rates."""
+
+
+def spend_surplus(links: Links, access_point: Ints) -> Decision:
     """Raise the total rate of a feasible association without letting any device fall below its own."""
-    balance = settle(links, access_point)
+    _, balance, surplus_w, _ = _plan(links, access_point)
+    if surplus_w.any():
+        surplus_w *= most_that_fit(links, balance, surplus_w)
+    sent_w = balance[:, -1] + balance[:, :-1] @ surplus_w
+    power_w = pinned_power_w(links, access_point, sent_w)
     served = np.flatnonzero(access_point != UNSERVED)
-    snr_per_w = links.snr_per_w[served]
-    own = links.snr_per_w[served, access_point[served]]
-    response = _Response(
-        access_point[served],
-        1 + snr_per_w @ balance[:, -1],
-        own / (1 - own * links.demand_w[served, access_point[served]]),
-        np.array(np.vstack([snr_per_w @ balance[:, :-1], balance[:, :-1]]).T, order="C"),
-        np.maximum(links.budget_w - balance[:, -1], 0),
-    )
-    return _plan(links, access_point, balance, _ascend(response))
+    keenness = _respond(links, access_point, balance).appetite_per_w / (1 + links.snr_per_w[served] @ sent_w)
+    keenest_first = served[np.argsort(-keenness, kind="stable")]
+    busy, first = np.unique(access_point[keenest_first], return_index=True)
+    power_w[keenest_first[first]] += surplus_w[busy]
+    return Decision(access_point, power_w)
 
 
-def trade_for_rate(links: Links, plan: Plan, device_worth_bps_hz: float) -> Plan:
+def trade_for_rate(links: Links, access_point: Ints, rate_bps_hz: Floats, worth_bps_hz: float) -> Ints:
     """Give up one device at a time, while that raises the total rate by more than a device is worth."""
-    while True:
-        access_point = plan.decision.access_point
-        balance = settle(links, access_point)
-        served = np.flatnonzero(access_point != UNSERVED).tolist()
-        served.sort(key=lambda n: -_promise(links, plan, balance, n))
-        rivals = [spend_surplus(links, _without(access_point, n)) for n in served[:SHORTLIST]]
-        best = max(rivals, key=lambda rival: rival.total_rate_bps_hz, default=plan)
-        if best.total_rate_bps_hz <= plan.total_rate_bps_hz + device_worth_bps_hz:
-            return plan
-        plan = best
+    plan = _plan(links, access_point)
+    while served := np.flatnonzero(plan.access_point != UNSERVED).tolist():
+        promise = {n: _promise(links, plan, n) - rate_bps_hz[n] for n in served}
+        shortlist = sorted(served, key=promise.__getitem__, reverse=True)[:SHORTLIST]
+        rivals = [_plan(links, _without(plan.access_point, n)) for n in shortlist]
+        gains = np.array([rival.gain_bps_hz for rival in rivals]) - rate_bps_hz[shortlist] - plan.gain_bps_hz
+        if gains.max() <= worth_bps_hz:
+            break
+        plan = rivals[gains.argmax()]
+    return plan.access_point
 
 
 def _without(access_point: Ints, n: int) -> Ints:
@@ -77,41 +79,42 @@ def _without(access_point: Ints, n: int) -> Ints:
     return fewer
 
 
-def _promise(links: Links, plan: Plan, balance: Floats, n: int) -> float:
-    """The total rate without device n, if the surplus keeps its pattern or all goes to n's access point."""
-    ap = plan.decision.access_point[n]
-    lighter = balance.copy()
+def _plan(links: Links, access_point: Ints) -> _Plan:
+    balance = settle(links, access_point)
+    return _Plan(access_point, balance, *_ascend(_respond(links, access_point, balance)))
+
+
+def _promise(links: Links, plan: _Plan, n: int) -> float:
+    """The gain without device n, if the surplus keeps its pattern or all goes to n's access point."""
+    ap = int(plan.access_point[n])
+    lighter = plan.balance.copy()
+    # Removal loses precision, so it only ranks: the plans that are compared are settled afresh.
     shift(links, lighter, n, ap, -1.0)
-    fewer = _without(plan.decision.access_point, n)
-    alone_w = np.zeros(len(balance))
-    alone_w[ap] = 1.0
-    # Removal loses precision, so it only ranks: the plans that are kept are settled afresh.
-    with np.errstate(all="ignore"):
-        return max(_plan(links, fewer, lighter, s).total_rate_bps_hz for s in (plan.surplus_w, alone_w))
+    response = _respond(links, _without(plan.access_point, n), lighter)
+    scratch = np.zeros(len(lighter))
+    effect = plan.pattern_w @ response.effect
+    kept = _rate_gain(response, plan.pattern_w, effect, ap, 0.0, scratch)[0]
+    alone = _rate_gain(response, 0 * plan.pattern_w, 0 * effect, ap, 1.0, scratch)[0]
+    return max(kept, alone)
 
 
-def _plan(links: Links, access_point: Ints, balance: Floats, pattern_w: Floats) -> Plan:
-    """Scale a pattern of surpluses up to the budgets, and hand each to the device that gains most."""
+def _respond(links: Links, access_point: Ints, balance: Floats) -> _Response:
     served = np.flatnonzero(access_point != UNSERVED)
     aps = access_point[served]
-    surplus_w = np.zeros(len(balance))
-    surplus_w[aps] = pattern_w[aps]
-    if surplus_w.any():
-        surplus_w *= most_that_fit(links, balance, surplus_w)
-    sent_w = balance[:, -1] + balance[:, :-1] @ surplus_w
-    power_w = pinned_power_w(links, access_point, sent_w)
     own = links.snr_per_w[served, aps]
-    disturbance = (1 + links.snr_per_w[served] @ sent_w) * (1 - own * links.demand_w[served, aps])
-    keenest_first = served[np.argsort(-own / disturbance, kind="stable")]
-    busy, first = np.unique(access_point[keenest_first], return_index=True)
-    power_w[keenest_first[first]] += surplus_w[busy]
-    total = float(rates_bps_hz(links, access_point, power_w).sum())
-    return Plan(Decision(access_point, power_w), surplus_w, total)
+    heard = links.snr_per_w[served] @ balance
+    return _Response(
+        aps,
+        1 + heard[:, -1],
+        own / (1 - own * links.demand_w[served, aps]),
+        np.concatenate((heard, balance)).T[:-1].copy(),
+        np.maximum(links.budget_w - balance[:, -1], 0),
+    )
 
 
 @kernel
-def _ascend(response: _Response) -> Floats:
-    """A pattern of surpluses, starting from the access point that gains most alone."""
+def _ascend(response: _Response) -> tuple[Floats, float]:
+    """A pattern of surpluses and its gain, starting from the access point that gains most alone."""
     aps, columns = response.effect.shape
     pattern_w = np.zeros(aps)
     effect = np.zeros(columns)
@@ -126,7 +129,7 @@ def _ascend(response: _Response) -> Floats:
         if gain > best:
             best, leader = gain, k
     if best == 0:
-        return pattern_w
+        return pattern_w, best
     pattern_w[leader] = alone_w[leader]
     _combine(response, pattern_w, effect)
     for factor in STEP_FACTORS:
@@ -148,7 +151,7 @@ def _ascend(response: _Response) -> Floats:
             pattern_w[k] = now_w
             for j in range(columns):
                 effect[j] += now_w * response.effect[k, j]
-    return pattern_w
+    return pattern_w, best
 
 
 @kernel
@@ -164,7 +167,7 @@ def _combine(response: _Response, pattern_w: Floats, effect: Floats) -> None:
 def _rate_gain(
     response: _Response, pattern_w: Floats, effect: Floats, k: int, extra_w: float, keenest: Floats
 ) -> tuple[float, float]:
-    """The rate gained, in nats, by a pattern plus `extra_w` at k; and the scale that fits it to the budgets."""
+    """The rate gained by a pattern plus `extra_w` at k, and the scale that fits it to the budgets."""
     devices = len(response.access_point)
     scale = np.inf
     for j in range(len(pattern_w)):
@@ -184,4 +187,4 @@ def _rate_gain(
         if surplus_w > 0:
             # Beyond an SINR of 1e15 the difference is all rounding.
             gain -= np.log1p(-min(surplus_w * keenest[j], 1 - 1e-15))
-    return gain, scale
+    return gain / np.log(2), scale

@@ -62,6 +62,8 @@ def rates(observation: Observation, decision: Decision) -> Floats:
 
 
 def served(observation: Observation, decision: Decision) -> int:
+    if not observation.gain.size:
+        return 0
     enough = rates(observation, decision) >= observation.min_rate_bps_hz * (1 - 1e-9)
     return int(np.sum(enough & (decision.access_point >= 0)))
 
