@@ -15,7 +15,7 @@ lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.has-netsim
+bench: .venv/.has-test
 	$(BIN)/python tests/benchmarks/lorawan.py
 
 $(BIN)/python:

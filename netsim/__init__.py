@@ -1,1 +1,36 @@
-"""A discrete-event simulator for IoT networks and their batteries."""
+"""A discrete-event simulator for IoT networks and their batteries.
+
+The public interface is the names in `__all__` here and in the packages under `netsim.controllers`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netsim.results.loading import load_result
+    from netsim.results.result import Result
+    from netsim.running import Interrupted, RunError, run
+    from netsim.scenarios.errors import InputError
+    from netsim.scenarios.loading import Scenario, load
+
+__all__ = ["InputError", "Interrupted", "Result", "RunError", "Scenario", "load", "load_result", "run"]
+
+# Imported on first use, so that `netsim --help` does not wait for numba and pandas.
+_HOMES = {
+    "netsim.scenarios.errors": ("InputError",),
+    "netsim.scenarios.loading": ("Scenario", "load"),
+    "netsim.results.result": ("Result",),
+    "netsim.results.loading": ("load_result",),
+    "netsim.running": ("Interrupted", "RunError", "run"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'netsim' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,53 @@
+"""Frame sizes, time on air and the length of receive windows, after Semtech's LoRaMac-node."""
+
+import math
+
+from netsim.models.clock import NS_PER_S
+
+SPREADING_FACTORS = range(7, 13)
+EMPTY_FRAME_BYTES = 12
+"""MHDR, DevAddr, FCtrl, FCnt and MIC. A payload adds one byte for its port."""
+JOIN_REQUEST_BYTES = 23
+JOIN_ACCEPT_BYTES = 17
+CHANNEL_LIST_BYTES = 16
+LINK_ADR_REQ_BYTES = 5
+LINK_ADR_ANS_BYTES = 2
+MAX_FRAME_BYTES = 255
+
+REQUIRED_SNR_DB = {7: -7.5, 8: -10.0, 9: -12.5, 10: -15.0, 11: -17.5, 12: -20.0}
+"""The demodulation floor by spreading factor, as ChirpStack has it."""
+
+
+def symbol_ns(spreading_factor: int, bandwidth_hz: int) -> int:
+    return (NS_PER_S << spreading_factor) // bandwidth_hz
+
+
+def airtime_ns(
+    frame_bytes: int,
+    spreading_factor: int,
+    bandwidth_hz: int = 125_000,
+    *,
+    crc: bool = True,
+    coding_rate: int = 1,
+    explicit_header: bool = True,
+    preamble_symbols: int = 8,
+    low_rate: bool | None = None,
+) -> int:
+    """Time on air of a LoRa frame, with coding rate 4/(4 + `coding_rate`):
+
+        symbols = preamble + 4.25 + 8 + (CR + 4) ceil(max(8 PL + 16 CRC + 20 H + 8 - 4 SF, 0) / (4 (SF - 2 DE)))
+
+    The low-data-rate optimisation DE is on by default when a symbol exceeds 16 ms. LoRaWAN uplinks carry
+    the CRC and downlinks do not. The SX126x form for SF5 and SF6 is left out.
+    """
+    symbol = symbol_ns(spreading_factor, bandwidth_hz)
+    if low_rate is None:
+        low_rate = symbol > 16_000_000
+    bits = max(8 * frame_bytes + 16 * crc + 20 * explicit_header + 8 - 4 * spreading_factor, 0)
+    blocks = math.ceil(bits / (4 * (spreading_factor - 2 * low_rate)))
+    return (4 * (preamble_symbols + 8 + (coding_rate + 4) * blocks) + 17) * symbol // 4
+
+
+def window_symbols(spreading_factor: int, bandwidth_hz: int) -> int:
+    """Symbols that an empty window lasts, to catch 6 preamble symbols despite a timing error of 10 ms."""
+    return max(math.ceil(4 + 20_000_000 / symbol_ns(spreading_factor, bandwidth_hz)), 6)

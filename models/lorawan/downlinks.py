@@ -1,0 +1,184 @@
+"""The network server's downlinks: what to say, through which gateway and in which window.
+
+It offers RX1 and then RX2 to the gateway that heard the uplink best, then to the next best, and so on. A
+gateway refuses a frame that overlaps another booking or breaks its duty cycle. The backhaul takes no time.
+"""
+
+from netsim.models import messages
+from netsim.models.clock import NEVER, NS_PER_S
+from netsim.models.compiled import kernel
+from netsim.models.lorawan import duty_cycle, medium, sessions
+from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES, LINK_ADR_REQ_BYTES
+from netsim.models.lorawan.listening import window
+from netsim.models.lorawan.sending import REPLY_DRAW
+from netsim.models.lorawan.state import CLASS_C, JOIN_REQUEST, NOBODY, RX1, RX2, SUB_BANDS, Network
+from netsim.models.lorawan.trace import trace_downlink
+from netsim.models.messages import DEVICE_DEAD, NOT_LISTENING, RECEIVED, TOO_LARGE
+from netsim.models.randomness import fold
+
+HANDOVER_NS = 40_000_000
+"""A gateway needs a downlink this long before it starts."""
+
+BOOKED, UNHEARD = -1, -2
+
+
+@kernel
+def answer(net: Network, index: int, now_ns: int) -> bool:
+    """Take in a decoded uplink, and book a reply if one is due. Returns whether one was booked."""
+    frame, session, reply = net.uplinks[index], net.sessions[index], net.downlinks[index]
+    queue = net.queues[len(net.devices) + index]
+    joining = frame.kind == JOIN_REQUEST
+    if not joining:
+        session.class_c_from_ns = window(net, index, RX2)[0] + NS_PER_S
+        if not sessions.record_uplink(net, index, now_ns) and not frame.confirmed:
+            return False
+        messages.admit(queue, net.sources, net.messages, now_ns)
+        _discard_oversized(net, index)
+    link_adr_req = not joining and sessions.wants_change(session)
+    needed = joining or link_adr_req or frame.confirmed or frame.adr_ack_req
+    if not needed and queue.waiting == 0:
+        return False
+    command_bytes = LINK_ADR_REQ_BYTES if link_adr_req else 0
+    payload_bytes = messages.oldest(queue, net.messages).payload_bytes
+    link = NOBODY if reply.booked else frame.best_link
+    while link != NOBODY:
+        for which in range(RX1, RX2 + 1):
+            start_ns, frequency_hz, band, rate = window(net, index, which)
+            fits = command_bytes + payload_bytes <= net.rates[rate].max_downlink_bytes
+            with_message = not joining and queue.waiting > 0 and fits
+            size = EMPTY_FRAME_BYTES + command_bytes + (1 + payload_bytes if with_message else 0)
+            if joining:
+                size = net.settings[0].join_accept_bytes
+            gateway, airtime_ns = net.links[link].gateway, net.rates[rate].downlink_ns[size]
+            if (needed or with_message) and _free_from(net, gateway, band, start_ns, airtime_ns) == start_ns:
+                reply.kind, reply.key, reply.answers_ns = which, fold(frame.key, REPLY_DRAW), frame.start_ns
+                reply.frequency_hz, reply.rate, reply.frame_bytes = frequency_hz, rate, size
+                reply.ack, reply.link_adr_req = frame.confirmed, link_adr_req
+                if link_adr_req:
+                    for field in range(3):
+                        session.sent[field] = session.wanted[field]
+                _book(net, index, gateway, band, start_ns, with_message)
+                return True
+        link = _next_best(net, index, link)
+    net.tally[0].downlinks_unsent += 1
+    return False
+
+
+@kernel
+def _discard_oversized(net: Network, index: int) -> None:
+    """Drop messages that fit neither window, so that they do not block the queue."""
+    queue = net.queues[len(net.devices) + index]
+    rx1, rx2 = net.rates[window(net, index, RX1)[3]], net.rates[window(net, index, RX2)[3]]
+    limit = max(rx1.max_downlink_bytes, rx2.max_downlink_bytes)
+    while queue.waiting > 0 and messages.oldest(queue, net.messages).payload_bytes > limit:
+        messages.take(queue)
+        messages.drop(queue, TOO_LARGE)
+
+
+@kernel
+def _next_best(net: Network, index: int, after: int) -> int:
+    """The link that decoded the uplink with the next lower SNR, or NOBODY."""
+    device = net.devices[index]
+    ceiling = net.links[after].power_mw / net.gateways[net.links[after].gateway].noise_mw
+    best, best_snr = NOBODY, 0.0
+    for link in range(device.first_link, device.first_link + device.links):
+        if net.links[link].outcome == RECEIVED:
+            snr = net.links[link].power_mw / net.gateways[net.links[link].gateway].noise_mw
+            if snr > best_snr and (snr < ceiling or (snr == ceiling and link > after)):
+                best, best_snr = link, snr
+    return best
+
+
+@kernel
+def _free_from(net: Network, gateway: int, band: int, start_ns: int, airtime_ns: int) -> int:
+    """`start_ns` if the gateway can send then, or else a later time worth trying."""
+    allowance = net.gateway_allowances[gateway * SUB_BANDS + band]
+    free_ns = max(
+        start_ns, duty_cycle.earliest_start(allowance, net.settings[0].gateway_duty_rule, airtime_ns)
+    )
+    booking = net.gateways[gateway].first_booking
+    while booking != NOBODY:
+        other = net.downlinks[booking]
+        if other.start_ns < start_ns + airtime_ns and start_ns < other.end_ns:
+            free_ns = max(free_ns, other.end_ns)
+        booking = other.next_booking
+    return free_ns
+
+
+@kernel
+def _book(net: Network, index: int, gateway: int, band: int, start_ns: int, with_message: bool) -> None:
+    frame, sender, settings = net.downlinks[index], net.gateways[gateway], net.settings[0]
+    airtime_ns = net.rates[frame.rate].downlink_ns[frame.frame_bytes]
+    allowance = net.gateway_allowances[gateway * SUB_BANDS + band]
+    duty_cycle.spend(allowance, settings.gateway_duty_rule, settings.duty_cycles[band], start_ns, airtime_ns)
+    frame.booked, frame.attended = True, False
+    frame.next_booking, sender.first_booking = sender.first_booking, index
+    frame.gateway, frame.start_ns, frame.end_ns = gateway, start_ns, start_ns + airtime_ns
+    frame.output_mw = sender.output_mw[band]
+    frame.power_mw = medium.power_at(net, index, frame)
+    frame.overlap[:] = 0.0
+    frame.created_ns = NOBODY
+    if with_message:
+        queue = net.queues[len(net.devices) + index]
+        message = messages.oldest(queue, net.messages)
+        frame.created_ns, frame.payload_bytes = message.created_ns, message.payload_bytes
+        messages.take(queue)
+
+
+@kernel
+def offer_class_c(net: Network, index: int, now_ns: int) -> int:
+    """Book a class C device's next message. Returns BOOKED, UNHEARD, or how long to wait before retrying."""
+    session, frame, settings = net.sessions[index], net.downlinks[index], net.settings[0]
+    queue = net.queues[len(net.devices) + index]
+    messages.admit(queue, net.sources, net.messages, now_ns)
+    if queue.waiting == 0:
+        return queue.next_ns - now_ns
+    if session.link == NOBODY:
+        return UNHEARD
+    if frame.booked or now_ns <= frame.end_ns:
+        return frame.end_ns - now_ns + 1
+    message, gateway = messages.oldest(queue, net.messages), net.links[session.link].gateway
+    size = EMPTY_FRAME_BYTES + 1 + message.payload_bytes
+    start_ns, airtime_ns = now_ns + HANDOVER_NS, net.rates[settings.rx2_rate].downlink_ns[size]
+    free_ns = max(_free_from(net, gateway, settings.rx2_band, start_ns, airtime_ns), session.class_c_from_ns)
+    if free_ns > start_ns:
+        return free_ns - start_ns
+    frame.kind, frame.key = CLASS_C, fold(fold(net.devices[index].key, CLASS_C), message.number)
+    frame.frequency_hz, frame.rate, frame.frame_bytes = settings.rx2_hz, settings.rx2_rate, size
+    frame.ack = frame.link_adr_req = False
+    _book(net, index, gateway, settings.rx2_band, start_ns, True)
+    return BOOKED
+
+
+@kernel
+def finish(net: Network, index: int) -> None:
+    """A gateway has sent a device's downlink. An application message gets this one chance."""
+    frame, device, tally = net.downlinks[index], net.devices[index], net.tally[0]
+    gateway, queue = net.gateways[frame.gateway], net.queues[len(net.devices) + index]
+    if gateway.first_booking == index:
+        gateway.first_booking = frame.next_booking
+    else:
+        before = gateway.first_booking
+        while net.downlinks[before].next_booking != index:
+            before = net.downlinks[before].next_booking
+        net.downlinks[before].next_booking = frame.next_booking
+    frame.booked, gateway.sending_to = False, NOBODY
+    gateway.downlinks += 1
+    gateway.airtime_ns += frame.end_ns - frame.start_ns
+    tally.link_adr_requests += frame.link_adr_req
+
+    alive = net.accounts[index].died_ns == NEVER
+    if frame.kind == CLASS_C:
+        frame.attended = alive and device.listening_since_ns <= frame.start_ns
+    outcome = medium.downlink_outcome(net, index)
+    if outcome == NOT_LISTENING and not alive:
+        outcome = DEVICE_DEAD
+    trace_downlink(net, index, outcome)
+    if outcome == RECEIVED:
+        tally.downlinks_received += 1
+    else:
+        tally.downlinks_lost[outcome] += 1
+    if frame.created_ns != NOBODY and outcome == RECEIVED:
+        messages.deliver(queue, net.downlink_latencies, frame.end_ns - frame.created_ns, frame.payload_bytes)
+    elif frame.created_ns != NOBODY:
+        messages.drop(queue, outcome)

@@ -1,0 +1,136 @@
+"""A device's receive windows, what it does with a downlink, and its own ADR back-off.
+
+A window stays open only for the device's own downlink; frames for others do not prolong it.
+"""
+
+from netsim.models import energy
+from netsim.models.clock import NEVER, NS_PER_S, later
+from netsim.models.compiled import kernel
+from netsim.models.energy import RECEIVE, STANDBY
+from netsim.models.lorawan import medium
+from netsim.models.lorawan.sending import ADR_ACK_LIMIT, DYING, RETRY_DRAW, wait_until
+from netsim.models.lorawan.state import JOIN_REQUEST, RX1, RX2, Network
+from netsim.models.messages import RECEIVED
+from netsim.models.randomness import uniform
+
+ADR_ACK_DELAY = 32
+JOIN_DELAY_NS = 5 * NS_PER_S
+CLOSED = -3
+
+_SENT, _BEFORE_RX1, _RECEIVING, _EMPTY_RX2 = range(4)
+
+
+@kernel
+def window(net: Network, index: int, which: int) -> tuple[int, int, int, int]:
+    """The nominal start, frequency, sub-band and data rate of RX1 or RX2 after a device's latest uplink."""
+    frame, settings = net.uplinks[index], net.settings[0]
+    joining = frame.kind == JOIN_REQUEST
+    start_ns = frame.end_ns + (JOIN_DELAY_NS if joining else settings.rx1_delay_ns)
+    if which == RX1:
+        channel, rate = net.channels[frame.channel], net.rates[frame.rate]
+        return start_ns, channel.rx1_hz, channel.rx1_band, rate.join_rx1_rate if joining else rate.rx1_rate
+    if joining:
+        return start_ns + NS_PER_S, settings.join_rx2_hz, settings.join_rx2_band, settings.join_rx2_rate
+    return start_ns + NS_PER_S, settings.rx2_hz, settings.rx2_band, settings.rx2_rate
+
+
+@kernel
+def listen(net: Network, index: int, now_ns: int) -> int:
+    """The next wait within the windows that follow an uplink; CLOSED once they are over, or DYING."""
+    device, account = net.devices[index], net.accounts[index]
+    energy.settle(account, now_ns)
+    if device.stage == _SENT:
+        device.stage = _BEFORE_RX1
+        return wait_until(account, now_ns, _wait_for(net, index, RX1, now_ns))
+    if device.stage == _BEFORE_RX1:
+        until_ns = device.listening_since_ns = _open(net, index, RX1, now_ns)
+        if device.stage == _RECEIVING:
+            return _stay(net, index, now_ns, until_ns)
+        return _try_rx2(net, index, now_ns, until_ns)
+    if device.stage == _RECEIVING and medium.downlink_outcome(net, index) == RECEIVED:
+        _obey(net, index, now_ns)
+    elif device.stage == _RECEIVING and net.downlinks[index].kind == RX1:
+        return _try_rx2(net, index, now_ns, now_ns)
+    else:
+        _go_unanswered(net, index)
+    device.stage = _SENT
+    return CLOSED
+
+
+@kernel
+def _wait_for(net: Network, index: int, which: int, from_ns: int) -> int:
+    """Plan the pause before a window. Returns when the receiver starts."""
+    device, account = net.devices[index], net.accounts[index]
+    profile = net.profiles[device.profile]
+    nominal_ns, _, _, rate = window(net, index, which)
+    opens_ns = max(nominal_ns + int(profile.window_offset_ns[rate]), from_ns)
+    if profile.class_c and device.joined_ns != NEVER:
+        energy.plan(account, from_ns, RECEIVE, profile.receive_w)
+    else:
+        energy.plan(account, from_ns, profile.wait_state, profile.wait_w)
+        energy.plan(account, opens_ns - profile.wake_ns, STANDBY, profile.standby_w)
+    return opens_ns
+
+
+@kernel
+def _open(net: Network, index: int, which: int, opens_ns: int) -> int:
+    """Plan a window. Returns when it closes, or when the frame that it catches ends."""
+    device, reply = net.devices[index], net.downlinks[index]
+    profile = net.profiles[device.profile]
+    energy.plan(net.accounts[index], opens_ns, RECEIVE, profile.receive_w)
+    expected = reply.booked and reply.kind == which and reply.answers_ns == net.uplinks[index].start_ns
+    if expected and medium.audible(net, index):
+        device.stage = _RECEIVING
+        return reply.end_ns
+    return opens_ns + int(profile.window_ns[window(net, index, which)[3]])
+
+
+@kernel
+def _try_rx2(net: Network, index: int, now_ns: int, rx1_closed_ns: int) -> int:
+    net.devices[index].stage = _EMPTY_RX2
+    until_ns = rx1_closed_ns
+    if rx1_closed_ns <= window(net, index, RX2)[0]:
+        until_ns = _open(net, index, RX2, _wait_for(net, index, RX2, rx1_closed_ns))
+    return _stay(net, index, now_ns, until_ns)
+
+
+@kernel
+def _stay(net: Network, index: int, now_ns: int, until_ns: int) -> int:
+    wait_ns = wait_until(net.accounts[index], now_ns, until_ns)
+    if net.devices[index].stage == _RECEIVING:
+        net.downlinks[index].attended = wait_ns != DYING
+    return wait_ns
+
+
+@kernel
+def _obey(net: Network, index: int, now_ns: int) -> None:
+    """A valid downlink ends the repeats; the server acknowledges every confirmed frame that it answers."""
+    device, reply = net.devices[index], net.downlinks[index]
+    device.unanswered = device.copies_left = 0
+    device.acknowledged += reply.ack
+    if net.uplinks[index].kind == JOIN_REQUEST:
+        device.joined_ns = device.listening_since_ns = now_ns
+    if reply.link_adr_req:
+        sent = net.sessions[index].sent
+        device.rate, device.power_index, device.nb_trans = sent[0], sent[1], sent[2]
+        device.owes_answer = True
+        net.tally[0].link_adr_applied += 1
+
+
+@kernel
+def _go_unanswered(net: Network, index: int) -> None:
+    device, frame = net.devices[index], net.uplinks[index]
+    if frame.confirmed:
+        pause_ns = (1 + 2 * uniform(frame.key, RETRY_DRAW)) * NS_PER_S
+        device.hold_ns = later(window(net, index, RX2)[0], pause_ns)
+    if device.copies_left > 0 or frame.kind == JOIN_REQUEST or not net.settings[0].back_off:
+        return
+    device.unanswered += 1
+    overdue = device.unanswered - ADR_ACK_LIMIT
+    if overdue >= ADR_ACK_DELAY:
+        device.power_index = 0
+    if overdue >= 2 * ADR_ACK_DELAY and overdue % ADR_ACK_DELAY == 0:
+        if device.rate > net.profiles[device.profile].min_rate:
+            device.rate -= 1
+        else:
+            device.nb_trans = 1

@@ -1,0 +1,163 @@
+"""The continuous-time medium: who hears each frame, and whether it survives.
+
+Every frame interferes for its whole airtime, even one that is too weak or finds no demodulator. Uplinks and
+downlinks do not disturb each other, as their chirps run opposite ways. Propagation takes no time.
+"""
+
+import math
+
+from netsim.models.compiled import kernel
+from netsim.models.fading import fading_gain
+from netsim.models.lorawan.capture import survives
+from netsim.models.lorawan.state import NOBODY, Demodulator, Downlink, Gateway, Network
+from netsim.models.messages import (
+    GATEWAY_SENDING,
+    INTERFERENCE,
+    NO_DEMODULATOR,
+    NOT_LISTENING,
+    RECEIVED,
+    TOO_WEAK,
+)
+
+
+@kernel
+def begin_uplink(net: Network, device: int) -> None:
+    """Put a device's frame on the air at every gateway within earshot."""
+    links, uplinks, demodulators = net.links, net.uplinks, net.demodulators
+    frame, sender = uplinks[device], net.devices[device]
+    frame.on_air = True
+    noise_factor = net.rates[frame.rate].noise_factor
+    k_factor = net.settings[0].k_factor
+    for index in range(sender.first_link, sender.first_link + sender.links):
+        link = links[index]
+        gateway = net.gateways[link.gateway]
+        link.power_mw = frame.output_mw * link.gain * fading_gain(frame.key, gateway.key, k_factor)
+        link.demodulator = NOBODY
+        if link.power_mw < gateway.sensitivity_mw[frame.sf_column] * noise_factor:
+            link.outcome = TOO_WEAK
+        elif gateway.sending_until_ns > frame.start_ns:
+            link.outcome = GATEWAY_SENDING
+        else:
+            link.outcome = NO_DEMODULATOR
+            link.demodulator = _lock(net, gateway, index, frame.start_ns, frame.end_ns)
+        link.next_on_air = neighbour = net.first_on_air[link.gateway, frame.channel]
+        net.first_on_air[link.gateway, frame.channel] = index
+        while neighbour != NOBODY:
+            other = links[neighbour]
+            other_frame = uplinks[other.device]
+            overlap_ns = min(frame.end_ns, other_frame.end_ns) - frame.start_ns
+            if link.demodulator != NOBODY:
+                demodulators[link.demodulator].overlap[other_frame.sf_column] += other.power_mw * overlap_ns
+            if other.demodulator != NOBODY:
+                demodulators[other.demodulator].overlap[frame.sf_column] += link.power_mw * overlap_ns
+            neighbour = other.next_on_air
+
+
+@kernel
+def _lock(net: Network, gateway: Gateway, link: int, now_ns: int, end_ns: int) -> int:
+    for index in range(gateway.first_demodulator, gateway.first_demodulator + gateway.demodulators):
+        demodulator = net.demodulators[index]
+        # A frame that ends just now gives up its place, whichever event comes first.
+        if demodulator.link != NOBODY and demodulator.end_ns <= now_ns:
+            _release(net, demodulator, now_ns)
+        if demodulator.link == NOBODY:
+            demodulator.link, demodulator.end_ns = link, end_ns
+            demodulator.overlap[:] = 0.0
+            return index
+    return NOBODY
+
+
+@kernel
+def _release(net: Network, demodulator: Demodulator, now_ns: int) -> None:
+    """Judge the demodulator's frame. Only the gateway's own transmission releases one early."""
+    link = net.links[demodulator.link]
+    frame = net.uplinks[link.device]
+    energy = link.power_mw * (frame.end_ns - frame.start_ns)
+    if now_ns < demodulator.end_ns:
+        link.outcome = GATEWAY_SENDING
+    elif survives(energy, demodulator.overlap, net.rates[frame.rate].least_ratios):
+        link.outcome = RECEIVED
+    else:
+        link.outcome = INTERFERENCE
+    link.demodulator = demodulator.link = NOBODY
+
+
+@kernel
+def end_uplink(net: Network, device: int) -> int:
+    """Take a frame off the air. Returns RECEIVED, or its cause of loss at the strongest gateway."""
+    links = net.links
+    frame, sender = net.uplinks[device], net.devices[device]
+    frame.on_air = False
+    frame.receptions = 0
+    best, best_snr = sender.first_link, 0.0
+    for index in range(sender.first_link, sender.first_link + sender.links):
+        link = links[index]
+        if link.demodulator != NOBODY:
+            _release(net, net.demodulators[link.demodulator], frame.end_ns)
+        before = net.first_on_air[link.gateway, frame.channel]
+        if before == index:
+            net.first_on_air[link.gateway, frame.channel] = link.next_on_air
+        else:
+            while links[before].next_on_air != index:
+                before = links[before].next_on_air
+            links[before].next_on_air = link.next_on_air
+        if link.outcome == RECEIVED:
+            frame.receptions += 1
+            snr = link.power_mw / net.gateways[link.gateway].noise_mw
+            if snr > best_snr:
+                best, best_snr = index, snr
+        elif frame.receptions == 0 and link.power_mw > links[best].power_mw:
+            best = index
+    frame.best_link = best
+    if frame.receptions > 0:
+        frame.best_snr_db = 10.0 * math.log10(best_snr / net.rates[frame.rate].noise_factor)
+    return links[best].outcome
+
+
+@kernel
+def begin_downlink(net: Network, device: int) -> None:
+    """Put a booked downlink on the air. Its gateway loses every reception under way."""
+    frame = net.downlinks[device]
+    gateway = net.gateways[frame.gateway]
+    for index in range(gateway.first_demodulator, gateway.first_demodulator + gateway.demodulators):
+        if net.demodulators[index].link != NOBODY:
+            _release(net, net.demodulators[index], frame.start_ns)
+    for index in range(len(net.gateways)):
+        other_device = net.gateways[index].sending_to
+        if other_device != NOBODY and net.downlinks[other_device].frequency_hz == frame.frequency_hz:
+            other = net.downlinks[other_device]
+            overlap_ns = min(frame.end_ns, other.end_ns) - frame.start_ns
+            frame.overlap[net.rates[other.rate].sf_column] += power_at(net, device, other) * overlap_ns
+            other.overlap[net.rates[frame.rate].sf_column] += power_at(net, other_device, frame) * overlap_ns
+    gateway.sending_to, gateway.sending_until_ns = device, frame.end_ns
+
+
+@kernel
+def power_at(net: Network, device: int, frame: Downlink) -> float:
+    """A downlink's power in mW at a device. It fades independently of the uplinks."""
+    receiver = net.devices[device]
+    for index in range(receiver.first_link, receiver.first_link + receiver.links):
+        if net.links[index].gateway == frame.gateway:
+            fading = fading_gain(frame.key, receiver.key, net.settings[0].k_factor)
+            return frame.output_mw * net.links[index].gain * fading
+    return 0.0
+
+
+@kernel
+def audible(net: Network, device: int) -> bool:
+    """Whether a device's downlink is strong enough for it to detect."""
+    frame = net.downlinks[device]
+    rate, profile = net.rates[frame.rate], net.profiles[net.devices[device].profile]
+    return bool(frame.power_mw >= profile.sensitivity_mw[rate.sf_column] * rate.noise_factor)
+
+
+@kernel
+def downlink_outcome(net: Network, device: int) -> int:
+    """RECEIVED or a cause of loss, once a device's downlink has ended."""
+    frame = net.downlinks[device]
+    if not audible(net, device):
+        return TOO_WEAK
+    if not frame.attended:
+        return NOT_LISTENING
+    energy = frame.power_mw * (frame.end_ns - frame.start_ns)
+    return RECEIVED if survives(energy, frame.overlap, net.rates[frame.rate].least_ratios) else INTERFERENCE

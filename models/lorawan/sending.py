@@ -1,0 +1,193 @@
+"""A device's uplinks: when it may send, what goes into the frame, and on which channel.
+
+Each step returns how long to wait for the next, or DYING if the battery runs out first.
+"""
+
+from netsim.models import energy, messages
+from netsim.models.clock import NEVER, NS_PER_S, later
+from netsim.models.compiled import kernel
+from netsim.models.energy import RECEIVE, SLEEP, STANDBY, TRANSMIT, Account
+from netsim.models.lorawan import duty_cycle, medium
+from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES, JOIN_REQUEST_BYTES, LINK_ADR_ANS_BYTES
+from netsim.models.lorawan.state import ANSWER_ONLY, DATA, JOIN_REQUEST, NOBODY, SUB_BANDS, Network
+from netsim.models.lorawan.trace import trace_uplink
+from netsim.models.messages import DEVICE_DEAD, RECEIVED
+from netsim.models.randomness import fold, uniform
+
+DYING = -1
+NOT_YET = -2
+ADR_ACK_LIMIT = 64
+
+# What a frame's key is drawn for. Fading takes the gateway's key as its count.
+CHANNEL_DRAW, RETRY_DRAW, REPLY_DRAW = range(3)
+
+
+@kernel
+def wait_until(account: Account, now_ns: int, wake_ns: int) -> int:
+    return wake_ns - now_ns if wake_ns <= energy.empty_at(account) else DYING
+
+
+@kernel
+def sleep(net: Network, index: int, now_ns: int) -> int:
+    """Rest until there is something to send and a sub-band is open for it."""
+    device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
+    profile = net.profiles[device.profile]
+    energy.settle(account, now_ns)
+    messages.admit(queue, net.sources, net.messages, now_ns)
+    joined = device.joined_ns != NEVER
+    ready_ns = max(now_ns, device.hold_ns)
+    if joined and device.copies_left == 0 and queue.waiting == 0:
+        ready_ns = max(ready_ns, queue.next_ns)
+    kind, rate, frame_bytes = _next_frame(net, index)
+    open_ns = NEVER
+    for channel in range(len(net.channels)):
+        open_ns = min(open_ns, _opens_at(net, index, channel, kind, rate, frame_bytes))
+    if joined and profile.class_c:
+        energy.plan(account, now_ns, RECEIVE, profile.receive_w)
+        return wait_until(account, now_ns, max(ready_ns, open_ns))
+    start_ns = max(later(ready_ns, profile.wake_ns), open_ns)
+    if not joined and device.join_requests > 0:
+        # Devices that collided would otherwise leave their duty cycles together, again and again.
+        start_ns = later(start_ns, (1 + 19 * uniform(net.uplinks[index].key, RETRY_DRAW)) * NS_PER_S)
+    energy.plan(account, now_ns, SLEEP, profile.sleep_w)
+    energy.plan(account, start_ns - profile.wake_ns, STANDBY, profile.standby_w)
+    return wait_until(account, now_ns, start_ns)
+
+
+@kernel
+def _next_frame(net: Network, index: int) -> tuple[int, int, int]:
+    """The kind, data rate and size of the frame that the device will send next."""
+    device, queue, settings = net.devices[index], net.queues[index], net.settings[0]
+    if device.joined_ns == NEVER:
+        rate = device.rate if settings.join_rate == NOBODY else settings.join_rate
+        if settings.wide_join_rate != NOBODY and device.join_requests % 9 == 8:
+            rate = settings.wide_join_rate
+        return JOIN_REQUEST, rate, JOIN_REQUEST_BYTES
+    if device.copies_left > 0:
+        return DATA, device.rate, net.uplinks[index].frame_bytes
+    size = messages.oldest(queue, net.messages).payload_bytes if queue.waiting else queue.next_bytes
+    if device.owes_answer:
+        size += LINK_ADR_ANS_BYTES
+        if size > net.rates[device.rate].max_uplink_bytes:
+            return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + LINK_ADR_ANS_BYTES
+    return DATA, device.rate, EMPTY_FRAME_BYTES + 1 + size
+
+
+@kernel
+def _opens_at(net: Network, index: int, channel_index: int, kind: int, rate: int, frame_bytes: int) -> int:
+    channel = net.channels[channel_index]
+    if not (channel.rates >> rate) & 1 or (kind == JOIN_REQUEST and not channel.for_joining):
+        return NEVER
+    airtime_ns = net.rates[rate].uplink_ns[frame_bytes]
+    allowance = net.device_allowances[index * SUB_BANDS + channel.band]
+    open_ns = duty_cycle.earliest_start(allowance, net.settings[0].device_duty_rule, airtime_ns)
+    if kind == JOIN_REQUEST:
+        return max(
+            open_ns, duty_cycle.earliest_start(net.join_allowances[index], duty_cycle.HOURLY, airtime_ns)
+        )
+    return open_ns
+
+
+@kernel
+def send(net: Network, index: int, now_ns: int) -> int:
+    """Start an uplink. NOT_YET means that an instant command has made the frame too long for the budget."""
+    device, account, frame = net.devices[index], net.accounts[index], net.uplinks[index]
+    profile, settings = net.profiles[device.profile], net.settings[0]
+    energy.settle(account, now_ns)
+    messages.admit(net.queues[index], net.sources, net.messages, now_ns)
+    kind, rate, frame_bytes = _next_frame(net, index)
+    usable = 0
+    for channel in range(len(net.channels)):
+        usable += _opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns
+    if usable == 0:
+        return NOT_YET
+
+    _compose(net, index, kind)
+    passed_over = int(usable * uniform(frame.key, CHANNEL_DRAW))
+    frame.channel = NOBODY
+    while passed_over >= 0:
+        frame.channel += 1
+        passed_over -= _opens_at(net, index, frame.channel, kind, rate, frame_bytes) <= now_ns
+    airtime_ns = int(net.rates[rate].uplink_ns[frame_bytes])
+    band = net.channels[frame.channel].band
+    allowance = net.device_allowances[index * SUB_BANDS + band]
+    duty_cycle.spend(allowance, settings.device_duty_rule, settings.duty_cycles[band], now_ns, airtime_ns)
+    if kind == JOIN_REQUEST:
+        duty_cycle.spend_on_join(net.join_allowances[index], device.powered_ns, now_ns, airtime_ns)
+
+    energy.plan(account, now_ns, TRANSMIT, profile.transmit_w[device.power_index])
+    frame.rate, frame.sf_column, frame.frame_bytes = rate, net.rates[rate].sf_column, frame_bytes
+    frame.output_mw = profile.output_mw[device.power_index]
+    frame.start_ns, frame.end_ns = now_ns, min(now_ns + airtime_ns, energy.empty_at(account))
+    device.listening_since_ns = frame.end_ns
+    medium.begin_uplink(net, index)
+    return airtime_ns if frame.end_ns == now_ns + airtime_ns else DYING
+
+
+@kernel
+def _compose(net: Network, index: int, kind: int) -> None:
+    """Fill in the next copy of the current frame, or a new frame."""
+    device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
+    if device.copies_left > 0:
+        frame.copy += 1
+    else:
+        frame.kind, frame.copy, device.copies_left = kind, 0, 1
+        frame.confirmed = kind == DATA and net.profiles[device.profile].confirmed
+        frame.adr_ack_req = device.unanswered >= ADR_ACK_LIMIT
+        frame.link_adr_ans, device.owes_answer = device.owes_answer, False
+        frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
+        device.next_fcnt = frame.fcnt + 1
+        if kind == DATA:
+            message = messages.oldest(queue, net.messages)
+            frame.created_ns, frame.payload_bytes = message.created_ns, message.payload_bytes
+            frame.message = message.number
+            messages.take(queue)
+            device.copies_left = device.nb_trans
+    device.copies_left -= 1
+    # Keyed by the message, so that it meets the same fading and channel under every controller.
+    number = frame.message if kind == DATA else device.join_requests + device.next_fcnt
+    frame.key = fold(fold(fold(device.key, kind), number), frame.copy)
+
+
+@kernel
+def finish(net: Network, index: int) -> bool:
+    """End an uplink. Returns whether any gateway decoded it."""
+    device, frame, queue, tally = net.devices[index], net.uplinks[index], net.queues[index], net.tally[0]
+    outcome = medium.end_uplink(net, index)
+    trace_uplink(net, index, outcome)
+    device.airtime_ns += frame.end_ns - frame.start_ns
+    if frame.kind == JOIN_REQUEST:
+        device.join_requests += 1
+    elif frame.kind == ANSWER_ONLY:
+        tally.answer_frames += 1
+    else:
+        device.transmissions += 1
+        tally.sent_by_sf[frame.sf_column] += 1
+        if outcome == RECEIVED:
+            device.received += 1
+            tally.received_by_sf[frame.sf_column] += 1
+            for link in range(device.first_link, device.first_link + device.links):
+                net.gateways[net.links[link].gateway].received += net.links[link].outcome == RECEIVED
+        else:
+            tally.lost[outcome] += 1
+            if device.copies_left == 0 and queue.in_service:
+                messages.drop(queue, outcome)
+    return outcome == RECEIVED
+
+
+@kernel
+def time_left(net: Network, index: int, now_ns: int) -> int:
+    return max(energy.empty_at(net.accounts[index]) - now_ns, 0)
+
+
+@kernel
+def die(net: Network, index: int, now_ns: int) -> None:
+    """The battery is empty: the frame under way and all that waits are lost."""
+    frame = net.uplinks[index]
+    if frame.on_air:
+        medium.end_uplink(net, index)
+        frame.receptions = 0
+        trace_uplink(net, index, DEVICE_DEAD)
+    energy.switch_off(net.accounts[index], now_ns)
+    messages.admit(net.queues[index], net.sources, net.messages, now_ns - 1)
+    messages.close(net.queues[index], DEVICE_DEAD)

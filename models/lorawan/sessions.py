@@ -1,0 +1,97 @@
+"""The network server's knowledge of each device: de-duplication, link history and commands.
+
+It follows ChirpStack: repeats of a frame are ignored, and the history is emptied when settings change.
+"""
+
+import numpy as np
+
+from netsim.models import messages
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+from netsim.models.lorawan.state import DATA, HISTORY, NOBODY, Network, Session
+
+
+@kernel
+def record_uplink(net: Network, index: int, now_ns: int) -> bool:
+    """Take in a decoded frame other than a join request. Returns whether it is new."""
+    session, frame = net.sessions[index], net.uplinks[index]
+    session.heard_ns, session.link = now_ns, frame.best_link
+    if net.settings[0].ideal_signalling:
+        net.devices[index].unanswered = 0
+    if frame.fcnt == session.fcnt:
+        return False
+    session.fcnt = frame.fcnt
+    if frame.kind == DATA:
+        messages.deliver(
+            net.queues[index], net.uplink_latencies, now_ns - frame.created_ns, frame.payload_bytes
+        )
+    if frame.link_adr_ans:
+        _believe(session, session.sent)
+    elif frame.rate != session.rate and frame.start_ns >= session.changed_ns:
+        # The device backed off, or its answer was lost. What was wanted of it rests on stale knowledge.
+        session.rate, session.power_index, session.frames = frame.rate, 0, 0
+        session.commanded = False
+    place = session.frames % HISTORY
+    session.history_fcnt[place] = frame.fcnt
+    session.history_snr_db[place] = frame.best_snr_db
+    session.history_power_index[place] = session.power_index
+    session.frames += frame.start_ns >= session.changed_ns
+    return True
+
+
+@kernel
+def _differs(session: Session, settings: Ints) -> bool:
+    return bool(
+        settings[0] != session.rate or settings[1] != session.power_index or settings[2] != session.nb_trans
+    )
+
+
+@kernel
+def _believe(session: Session, settings: Ints) -> None:
+    if _differs(session, settings):
+        session.rate, session.power_index, session.nb_trans = settings[0], settings[1], settings[2]
+        session.frames = 0
+
+
+@kernel
+def wants_change(session: Session) -> bool:
+    return session.commanded and _differs(session, session.wanted)
+
+
+@kernel
+def command(net: Network, wanted: Ints, now_ns: int) -> None:
+    """Take a controller's data rate, power index and NbTrans for each device; NOBODY leaves one as it is."""
+    for index in range(len(net.sessions)):
+        session, device = net.sessions[index], net.devices[index]
+        if not session.commanded:
+            session.wanted[0], session.wanted[1] = session.rate, session.power_index
+            session.wanted[2] = session.nb_trans
+            session.commanded = True
+        for field in range(3):
+            if wanted[index, field] != NOBODY:
+                session.wanted[field] = wanted[index, field]
+        if net.settings[0].ideal_signalling and wants_change(session):
+            _believe(session, session.wanted)
+            device.rate, device.power_index, device.nb_trans = (
+                session.rate,
+                session.power_index,
+                session.nb_trans,
+            )
+            session.changed_ns = now_ns
+
+
+@kernel
+def histories(net: Network) -> tuple[Ints, Floats, Ints]:
+    """Frame counter, best SNR and power index of each device's last frames: newest last, -1 or NaN before."""
+    shape = (len(net.sessions), HISTORY)
+    fcnt, snr_db, power_index = np.empty(shape, np.int64), np.empty(shape), np.empty(shape, np.int64)
+    for index in range(len(net.sessions)):
+        session = net.sessions[index]
+        for column in range(HISTORY):
+            entry = session.frames - HISTORY + column
+            fcnt[index, column] = session.history_fcnt[entry % HISTORY] if entry >= 0 else NOBODY
+            snr_db[index, column] = session.history_snr_db[entry % HISTORY] if entry >= 0 else np.nan
+            power_index[index, column] = (
+                session.history_power_index[entry % HISTORY] if entry >= 0 else NOBODY
+            )
+    return fcnt, snr_db, power_index

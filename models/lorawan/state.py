@@ -1,0 +1,301 @@
+"""All the state of a LoRaWAN network, as arrays of records that the rules read and change."""
+
+from typing import Annotated, Any, NamedTuple, cast
+
+from numba import types
+from numba.experimental import structref
+
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+from netsim.models.energy import Account
+from netsim.models.lorawan.airtime import MAX_FRAME_BYTES
+from netsim.models.lorawan.duty_cycle import Allowance
+from netsim.models.messages import CAUSES, Message, Queue
+from netsim.models.records import Table
+from netsim.models.traffic import Source
+
+NOBODY = -1
+RATES = 14
+POWER_INDICES = 15
+SUB_BANDS = 6
+HISTORY = 20
+
+FRAME_KINDS = ("data", "join_request", "link_adr_ans", "rx1", "rx2", "class_c")
+DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C = range(len(FRAME_KINDS))
+
+
+class Settings:
+    device_duty_rule: int
+    gateway_duty_rule: int
+    duty_cycles: Annotated[Floats, SUB_BANDS]
+    k_factor: float
+    rx1_delay_ns: int
+    rx2_hz: int
+    rx2_band: int
+    rx2_rate: int
+    join_rx2_hz: int
+    join_rx2_band: int
+    join_rx2_rate: int
+    join_rate: int  # NOBODY where a device joins at its own rate
+    wide_join_rate: int  # for every ninth request, or NOBODY
+    join_accept_bytes: int
+    back_off: bool
+    ideal_signalling: bool
+
+
+class Rate:
+    sf_column: int  # spreading factor - 7
+    bandwidth_hz: int
+    noise_factor: float  # its bandwidth over 125 kHz
+    max_uplink_bytes: int  # payload and MAC commands together
+    max_downlink_bytes: int
+    rx1_rate: int
+    join_rx1_rate: int
+    uplink_ns: Annotated[Ints, MAX_FRAME_BYTES + 1]
+    downlink_ns: Annotated[Ints, MAX_FRAME_BYTES + 1]
+    least_ratios: Annotated[Floats, 6]
+
+
+class Channel:
+    frequency_hz: int
+    band: int
+    rx1_hz: int
+    rx1_band: int
+    rates: int  # a bit for each data rate that it carries
+    for_joining: bool
+
+
+class Profile:
+    """What the devices of one group share. Powers in watts are drawn from the battery."""
+
+    class_c: bool
+    confirmed: bool
+    min_rate: int
+    sleep_w: float
+    standby_w: float
+    wait_state: int  # between an uplink and its windows
+    wait_w: float
+    receive_w: float
+    wake_ns: int
+    transmit_w: Annotated[Floats, POWER_INDICES]
+    output_mw: Annotated[Floats, POWER_INDICES]
+    sensitivity_mw: Annotated[Floats, 6]
+    window_ns: Annotated[Ints, RATES]
+    window_offset_ns: Annotated[Ints, RATES]
+
+
+class Device:
+    key: int
+    profile: int
+    first_link: int
+    links: int
+    rate: int
+    power_index: int
+    nb_trans: int
+    joined_ns: int  # NEVER until it has joined
+    powered_ns: int
+    hold_ns: int  # it sends nothing before this
+    next_fcnt: int
+    unanswered: int  # frames since the last downlink
+    owes_answer: bool
+    copies_left: int
+    stage: int  # how far it is through its receive windows
+    listening_since_ns: int  # in class C
+    transmissions: int
+    received: int
+    acknowledged: int
+    join_requests: int
+    airtime_ns: int
+
+
+class Uplink:
+    """A device's latest frame."""
+
+    kind: int
+    key: int
+    fcnt: int
+    copy: int
+    message: int
+    created_ns: int
+    payload_bytes: int
+    frame_bytes: int
+    confirmed: bool
+    adr_ack_req: bool
+    link_adr_ans: bool
+    on_air: bool
+    start_ns: int
+    end_ns: int
+    channel: int
+    rate: int
+    sf_column: int
+    output_mw: float
+    best_link: int  # the strongest that decoded it, or else the strongest
+    best_snr_db: float
+    receptions: int
+
+
+class Downlink:
+    """The latest frame booked for a device."""
+
+    kind: int
+    key: int
+    booked: bool
+    next_booking: int
+    answers_ns: int  # the start of the uplink that it answers
+    gateway: int
+    start_ns: int
+    end_ns: int
+    frequency_hz: int
+    rate: int
+    frame_bytes: int
+    output_mw: float
+    power_mw: float
+    overlap: Annotated[Floats, 6]
+    attended: bool
+    ack: bool
+    link_adr_req: bool
+    created_ns: int  # of the application message that it carries, or NOBODY
+    payload_bytes: int
+
+
+class Link:
+    """A device and a gateway within earshot, and the device's latest frame as that gateway gets it."""
+
+    device: int
+    gateway: int
+    gain: float
+    power_mw: float
+    next_on_air: int
+    demodulator: int
+    outcome: int
+
+
+class Gateway:
+    key: int
+    first_demodulator: int
+    demodulators: int
+    sensitivity_mw: Annotated[Floats, 6]
+    noise_mw: float  # in 125 kHz
+    output_mw: Annotated[Floats, SUB_BANDS]
+    first_booking: int
+    sending_to: int
+    sending_until_ns: int
+    received: int
+    downlinks: int
+    airtime_ns: int
+
+
+class Demodulator:
+    link: int
+    end_ns: int
+    overlap: Annotated[Floats, 6]
+
+
+class Session:
+    """What the network server knows of a device, and what it wants of it."""
+
+    fcnt: int
+    heard_ns: int
+    link: int  # to the gateway that heard it best
+    rate: int
+    power_index: int
+    nb_trans: int
+    commanded: bool
+    wanted: Annotated[Ints, 3]  # rate, power index and NbTrans
+    sent: Annotated[Ints, 3]  # in the last LinkADRReq
+    changed_ns: int  # by an instant command; a frame then under way is out of date
+    frames: int  # entered into the history since it was emptied
+    history_fcnt: Annotated[Ints, HISTORY]
+    history_power_index: Annotated[Ints, HISTORY]
+    history_snr_db: Annotated[Floats, HISTORY]
+    class_c_from_ns: int
+
+
+class Tally:
+    """Counts for the whole network."""
+
+    lost: Annotated[Ints, len(CAUSES)]
+    sent_by_sf: Annotated[Ints, 6]
+    received_by_sf: Annotated[Ints, 6]
+    answer_frames: int
+    downlinks_received: int
+    downlinks_lost: Annotated[Ints, len(CAUSES)]
+    downlinks_unsent: int
+    link_adr_requests: int
+    link_adr_applied: int
+    traced: int
+
+
+class TracedFrame:
+    start_ns: int
+    end_ns: int
+    kind: int
+    device: int
+    gateway: int
+    fcnt: int
+    copy: int
+    frequency_hz: int
+    rate: int
+    frame_bytes: int
+    output_mw: float
+    power_mw: float
+    receptions: int
+    outcome: int
+    ack: bool
+    adr_ack_req: bool
+    link_adr: bool
+
+
+class Network(NamedTuple):
+    settings: Table[Settings]
+    rates: Table[Rate]
+    channels: Table[Channel]
+    profiles: Table[Profile]
+    devices: Table[Device]
+    accounts: Table[Account]
+    uplinks: Table[Uplink]
+    downlinks: Table[Downlink]
+    sessions: Table[Session]
+    links: Table[Link]
+    gateways: Table[Gateway]
+    demodulators: Table[Demodulator]
+    first_on_air: Ints
+    """By gateway and channel, the head of a list of links."""
+    device_allowances: Table[Allowance]
+    """SUB_BANDS rows a device; likewise for gateways."""
+    gateway_allowances: Table[Allowance]
+    join_allowances: Table[Allowance]
+    queues: Table[Queue]
+    """Each device's uplink queue, then the server's downlink queue for each."""
+    sources: Table[Source]
+    messages: Table[Message]
+    uplink_latencies: Ints
+    downlink_latencies: Ints
+    tally: Table[Tally]
+    trace: Table[TracedFrame]
+    """Empty unless the run is traced."""
+
+
+@structref.register
+class _HandleType(types.StructRef):  # type: ignore[misc]
+    def __init__(self, fields: Any) -> None:
+        super().__init__(fields)
+        # The default name spells out every record, and would end up in every compiled symbol.
+        self.name = "LoRaWANNetwork"
+
+
+class _Handle(structref.StructRefProxy):  # type: ignore[misc]
+    pass
+
+
+structref.define_proxy(_Handle, _HandleType, Network._fields)
+
+
+@kernel
+def _new_handle(network: Network) -> Any:
+    return _Handle(*network)
+
+
+def handle(network: Network) -> Network:
+    """The same arrays behind one pointer, which a rule takes far more cheaply. Only rules can read it."""
+    return cast(Network, _new_handle(network))

@@ -1,0 +1,35 @@
+"""A row for each frame that leaves the air, in a buffer that the engine empties to disk."""
+
+from netsim.models.compiled import kernel
+from netsim.models.lorawan.state import NOBODY, Network
+from netsim.models.messages import RECEIVED
+
+
+@kernel
+def trace_uplink(net: Network, device: int, outcome: int) -> None:
+    if len(net.trace) == 0:
+        return
+    frame, row = net.uplinks[device], net.trace[net.tally[0].traced]
+    net.tally[0].traced += 1
+    link = net.links[frame.best_link]
+    row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
+    row.device, row.gateway, row.fcnt, row.copy = device, link.gateway, frame.fcnt, frame.copy
+    row.frequency_hz = net.channels[frame.channel].frequency_hz
+    row.rate, row.frame_bytes = frame.rate, frame.frame_bytes
+    row.output_mw, row.power_mw = frame.output_mw, link.power_mw
+    row.receptions, row.outcome = frame.receptions, outcome
+    row.ack, row.adr_ack_req, row.link_adr = False, frame.adr_ack_req, frame.link_adr_ans
+
+
+@kernel
+def trace_downlink(net: Network, device: int, outcome: int) -> None:
+    if len(net.trace) == 0:
+        return
+    frame, row = net.downlinks[device], net.trace[net.tally[0].traced]
+    net.tally[0].traced += 1
+    row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
+    row.device, row.gateway, row.fcnt, row.copy = device, frame.gateway, NOBODY, 0
+    row.frequency_hz, row.rate, row.frame_bytes = frame.frequency_hz, frame.rate, frame.frame_bytes
+    row.output_mw, row.power_mw = frame.output_mw, frame.power_mw
+    row.receptions, row.outcome = int(outcome == RECEIVED), outcome
+    row.ack, row.adr_ack_req, row.link_adr = frame.ack, False, frame.link_adr_req

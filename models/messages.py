@@ -1,0 +1,141 @@
+"""Bounded first-in, first-out queues of messages, and the fate of each message.
+
+A queue takes in what its sources have produced whenever it is looked at, so an arrival costs no event.
+Always generated = delivered + dropped + pending.
+"""
+
+import math
+from typing import Annotated
+
+from netsim.models import traffic
+from netsim.models.arrays import Ints
+from netsim.models.clock import NEVER, NS_PER_S
+from netsim.models.compiled import kernel
+from netsim.models.records import Table
+from netsim.models.traffic import Source
+
+CAUSES = (
+    "too_weak",
+    "interference",
+    "no_demodulator",
+    "gateway_sending",
+    "not_listening",
+    "queue_full",
+    "device_dead",
+    "too_large",
+)
+(
+    TOO_WEAK,
+    INTERFERENCE,
+    NO_DEMODULATOR,
+    GATEWAY_SENDING,
+    NOT_LISTENING,
+    QUEUE_FULL,
+    DEVICE_DEAD,
+    TOO_LARGE,
+) = range(len(CAUSES))
+RECEIVED = -1
+
+LATENCY_BINS_PER_DECADE = 250
+LATENCY_BINS = 19 * LATENCY_BINS_PER_DECADE
+"""A histogram of log10(latency in ns) gives percentiles to 0.5% in memory that does not grow."""
+
+
+class Message:
+    number: int  # among all that its device has generated
+    created_ns: int
+    payload_bytes: int
+
+
+class Queue:
+    first_source: int
+    sources: int
+    next_ns: int  # the earliest arrival not yet taken in
+    next_bytes: int
+    first_place: int  # its ring within the table of all messages
+    limit: int
+    head: int
+    waiting: int
+    in_service: int  # taken from the queue, and neither delivered nor dropped
+    generated: int
+    delivered: int
+    delivered_bytes: int
+    dropped: Annotated[Ints, len(CAUSES)]
+    latency_sum_s: float
+
+
+@kernel
+def open_all(queues: Table[Queue], sources: Table[Source]) -> None:
+    for index in range(len(sources)):
+        traffic.advance(sources[index])
+    for index in range(len(queues)):
+        _earliest_source(queues[index], sources)
+
+
+@kernel
+def _earliest_source(queue: Queue, sources: Table[Source]) -> int:
+    earliest, queue.next_ns = queue.first_source, NEVER
+    for index in range(queue.first_source, queue.first_source + queue.sources):
+        if sources[index].next_ns < queue.next_ns:
+            earliest = index
+            queue.next_ns, queue.next_bytes = sources[index].next_ns, sources[index].payload_bytes
+    return earliest
+
+
+@kernel
+def admit(queue: Queue, sources: Table[Source], messages: Table[Message], until_ns: int) -> None:
+    """Take in the arrivals up to and including `until_ns`. A full queue drops the newcomer."""
+    while queue.next_ns <= until_ns:
+        source = sources[_earliest_source(queue, sources)]
+        queue.generated += 1
+        if queue.waiting == queue.limit:
+            queue.dropped[QUEUE_FULL] += 1
+        else:
+            message = messages[queue.first_place + (queue.head + queue.waiting) % queue.limit]
+            message.created_ns, message.payload_bytes = queue.next_ns, queue.next_bytes
+            message.number = queue.generated
+            queue.waiting += 1
+        traffic.advance(source)
+        _earliest_source(queue, sources)
+
+
+@kernel
+def admit_all(queues: Table[Queue], sources: Table[Source], messages: Table[Message], until_ns: int) -> None:
+    for index in range(len(queues)):
+        admit(queues[index], sources, messages, until_ns)
+
+
+@kernel
+def oldest(queue: Queue, messages: Table[Message]) -> Message:
+    return messages[queue.first_place + queue.head]
+
+
+@kernel
+def take(queue: Queue) -> None:
+    """Move the oldest message into service, which frees its place."""
+    queue.head = (queue.head + 1) % queue.limit
+    queue.waiting -= 1
+    queue.in_service += 1
+
+
+@kernel
+def deliver(queue: Queue, latencies: Ints, latency_ns: int, payload_bytes: int) -> None:
+    queue.in_service -= 1
+    queue.delivered += 1
+    queue.delivered_bytes += payload_bytes
+    queue.latency_sum_s += latency_ns / NS_PER_S
+    latencies[int(LATENCY_BINS_PER_DECADE * math.log10(max(latency_ns, 1)))] += 1
+
+
+@kernel
+def drop(queue: Queue, cause: int) -> None:
+    queue.in_service -= 1
+    queue.dropped[cause] += 1
+
+
+@kernel
+def close(queue: Queue, cause: int) -> None:
+    """Drop all that the queue holds, and stop its sources."""
+    queue.dropped[cause] += queue.waiting + queue.in_service
+    queue.waiting = queue.in_service = 0
+    queue.next_ns = NEVER

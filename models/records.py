@@ -1,0 +1,52 @@
+"""Node state as arrays of records, which Python and compiled rules share without copying."""
+
+import functools
+import typing
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
+
+import numpy as np
+from numba import typeof
+from numpy.typing import NDArray
+
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SCALARS: dict[type, str] = {int: "i8", float: "f8", bool: "?"}
+
+
+class Table(Generic[R]):
+    """For the type checker: a structured array, indexed by row for a record or by name for a column."""
+
+    if TYPE_CHECKING:
+
+        @typing.overload
+        def __getitem__(self, key: int) -> R: ...
+        @typing.overload
+        def __getitem__(self, key: str | slice) -> NDArray[Any]: ...
+        def __getitem__(self, key: Any) -> Any: ...
+        def __setitem__(self, key: str | int, value: Any) -> None: ...
+        def __len__(self) -> int: ...
+
+
+def table(record: type[R], rows: int) -> Table[R]:
+    """Zeroed rows with the fields that `record` annotates. `Annotated[Floats, n]` is a vector of n."""
+    return cast(Table[R], np.zeros(rows, _layout(cast(type, record))))
+
+
+@functools.cache
+def _layout(record: type) -> np.dtype[Any]:
+    fields: list[tuple[Any, ...]] = []
+    for name, hint in typing.get_type_hints(record, include_extras=True).items():
+        if hint in _SCALARS:
+            fields.append((name, _SCALARS[hint]))
+        else:
+            array, size = typing.get_args(hint)
+            (element,) = typing.get_args(typing.get_args(array)[1])
+            fields.append((name, element, (size,)))
+    return np.dtype((np.record, np.dtype(fields, align=True)), align=True)
+
+
+def entry_point(rule: F, *example: Any) -> F:
+    """A kernel compiled for arguments like `example`, to be called without numba's costly type dispatch."""
+    return cast(F, cast(Any, rule).compile(tuple(typeof(value) for value in example)))

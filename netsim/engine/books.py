@@ -1,0 +1,163 @@
+"""The accounts that every network kind keeps: of its messages, and of its devices' energy."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from netsim.models import energy, messages
+from netsim.models.arrays import Floats, Ints
+from netsim.models.clock import NEVER, NS_PER_S
+from netsim.models.energy import Account
+from netsim.models.messages import CAUSES, LATENCY_BINS_PER_DECADE, Message, Queue
+from netsim.models.records import Table, table
+from netsim.models.traffic import Source
+from netsim.scenarios import traffic
+from netsim.scenarios.layout import Nodes
+from netsim.scenarios.power import Battery
+
+R = TypeVar("R")
+
+
+@dataclasses.dataclass(frozen=True)
+class Flow:
+    """Messages that go one way: a queue for each device, and the latencies of those delivered."""
+
+    queues: Any
+    latencies: Ints
+    causes: Sequence[int]
+    """The ways in which this kind of network can drop them."""
+
+    def totals(self) -> dict[str, Any]:
+        queues = self.queues
+        generated, delivered = int(queues["generated"].sum()), int(queues["delivered"].sum())
+        pending = int(queues["waiting"].sum() + queues["in_service"].sum())
+        return {
+            "generated": generated,
+            "delivered": delivered,
+            "dropped": by_cause(queues["dropped"].sum(axis=0), self.causes),
+            "pending": pending,
+            "delivery_ratio": ratio(delivered, generated - pending),
+            "delivered_bytes": int(queues["delivered_bytes"].sum()),
+            "latency_mean_s": ratio(float(queues["latency_sum_s"].sum()), delivered),
+            "latency_p50_s": percentile_s(self.latencies, 0.5),
+            "latency_p95_s": percentile_s(self.latencies, 0.95),
+        }
+
+    def columns(self) -> dict[str, Any]:
+        queues = self.queues
+        pending = queues["waiting"] + queues["in_service"]
+        return {
+            "generated": queues["generated"],
+            "delivered": queues["delivered"],
+            "dropped": queues["dropped"].sum(axis=1),
+            "pending": pending,
+            "delivery_ratio": ratios(queues["delivered"], queues["generated"] - pending),
+            "latency_mean_s": ratios(queues["latency_sum_s"], queues["delivered"]),
+        }
+
+
+@dataclasses.dataclass(frozen=True)
+class Books:
+    flow: Flow
+    """The scenario's main direction."""
+    accounts: Table[Account]
+    queues: Table[Queue]
+    sources: Table[Source]
+    messages: Table[Message]
+
+    def catch_up(self, now_ns: int) -> None:
+        """Bring arrivals and energy up to just before now. This changes nothing that follows."""
+        messages.admit_all(self.queues, self.sources, self.messages, now_ns - 1)
+        energy.settle_all(self.accounts, now_ns)
+
+    def remaining_j(self) -> Floats:
+        """NaN for a device without a battery."""
+        left_j = self.accounts["initial_j"] - self.accounts["used_j"]
+        return np.where(np.isfinite(left_j), left_j, np.nan)
+
+    def energy_totals(self) -> dict[str, Any]:
+        by_state_j = self.accounts["used_by_state_j"].sum(axis=0)
+        died_ns = self.accounts["died_ns"]
+        return {
+            "energy_j": float(self.accounts["used_j"].sum()),
+            "energy_by_state_j": dict(zip(energy.STATES, by_state_j.tolist(), strict=True)),
+            "deaths": int((died_ns != NEVER).sum()),
+            "first_death_s": None if died_ns.min() == NEVER else int(died_ns.min()) / NS_PER_S,
+        }
+
+    def energy_columns(self) -> dict[str, Any]:
+        accounts = self.accounts
+        return {
+            "energy_j": accounts["used_j"],
+            **{
+                f"energy_{state}_j": accounts["used_by_state_j"][:, i]
+                for i, state in enumerate(energy.STATES)
+            },
+            "harvested_j": np.zeros(len(accounts)),
+            "initial_j": np.where(np.isfinite(accounts["initial_j"]), accounts["initial_j"], np.nan),
+            "remaining_j": self.remaining_j(),
+            "died_at_s": seconds_or_nan(accounts["died_ns"]),
+        }
+
+
+def open_accounts(devices: int, batteries: Iterable[tuple[slice, Battery | None]]) -> Table[Account]:
+    accounts = table(Account, devices)
+    accounts["died_ns"] = NEVER
+    for rows, battery in batteries:
+        accounts[rows]["capacity_j"] = battery.capacity_j if battery else np.inf
+        accounts[rows]["initial_j"] = battery.capacity_j * battery.initial_charge if battery else np.inf
+    return accounts
+
+
+def open_queues(
+    devices: Nodes, feeds: Iterable[tuple[str, slice, Sequence[traffic.Source], int]]
+) -> tuple[Table[Queue], Table[Source], Table[Message]]:
+    """A queue for each device of each feed: a purpose, a group's rows, their sources and their queue limit."""
+    queues, sources = [], []
+    for purpose, rows, kinds, limit in feeds:
+        count = rows.stop - rows.start
+        queues.append(table(Queue, count)[:])
+        queues[-1]["sources"], queues[-1]["limit"] = len(kinds), limit if kinds else 1
+        sources.append(table(Source, count * len(kinds))[:])
+        for place, kind in enumerate(kinds):
+            sources[-1][place :: len(kinds)] = kind.record()[:]
+            sources[-1]["key"][place :: len(kinds)] = devices.keys(f"{purpose} {place}")[rows]
+    all_queues, all_sources = _join(Queue, queues), _join(Source, sources)
+    all_queues["first_source"] = np.cumsum(all_queues["sources"]) - all_queues["sources"]
+    all_queues["first_place"] = np.cumsum(all_queues["limit"]) - all_queues["limit"]
+    messages.open_all(all_queues, all_sources)
+    return all_queues, all_sources, table(Message, int(all_queues["limit"].sum()))
+
+
+def _join(record: type[R], parts: list[Any]) -> Table[R]:
+    joined = table(record, sum(map(len, parts)))
+    joined[:][:] = np.concatenate(parts)
+    return joined
+
+
+def by_cause(counts: Ints, causes: Sequence[int]) -> dict[str, int]:
+    return {name: int(counts[i]) for i, name in enumerate(CAUSES) if i in causes or counts[i]}
+
+
+def ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None
+
+
+def ratios(parts: Any, wholes: Any) -> Floats:
+    quotients: Floats = np.divide(parts, wholes, out=np.full(len(parts), np.nan), where=wholes > 0)
+    return quotients
+
+
+def seconds_or_nan(times_ns: Ints) -> Floats:
+    return np.where(times_ns == NEVER, np.nan, times_ns / NS_PER_S)
+
+
+def percentile_s(latencies: Ints, share: float) -> float | None:
+    """The middle of the histogram bin that holds the percentile, to the three digits that it can vouch for."""
+    running = np.cumsum(latencies)
+    if running[-1] == 0:
+        return None
+    middle = (np.searchsorted(running, share * running[-1]) + 0.5) / LATENCY_BINS_PER_DECADE
+    return float(f"{10**middle / NS_PER_S:.3g}")

@@ -1,0 +1,73 @@
+"""The door through which every controller is called, and the frame clock."""
+
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
+
+import simpy
+
+from netsim.controllers.contract import BaseObservation, LimitError, TooLargeError
+from netsim.engine.stopwatch import Stopwatch
+from netsim.scenarios.plugins import describe
+
+Process = Generator[simpy.Event, Any, None]
+ObservationT = TypeVar("ObservationT", bound=BaseObservation)
+CheckedT = TypeVar("CheckedT")
+
+
+class ControllerFailure(Exception):
+    """A controller raised, or broke a limit."""
+
+
+class Control:
+    """Calls a controller, times it, and checks what it returns."""
+
+    def __init__(self, controller: Any, name: str, decision_type: type) -> None:
+        self.controller = controller
+        self.name = name
+        self.decisions = 0
+        self.stopwatch = Stopwatch()
+        self.failure: ControllerFailure | None = None
+        self._decision_type = decision_type
+
+    def trait(self, name: str, default: Any) -> Any:
+        """An optional attribute of the controller, which need not inherit from anything."""
+        return getattr(self.controller, name, default)
+
+    def decide(
+        self, observation: ObservationT, check: Callable[[ObservationT, Any], CheckedT]
+    ) -> CheckedT | None:
+        """The checked decision, or None if the controller leaves things as they are."""
+        self.decisions += 1
+        try:
+            with self.stopwatch:
+                decision = self.controller.decide(observation)
+        except TooLargeError as error:
+            raise self._fail(observation, f"gave up: {error}") from None
+        except (Exception, SystemExit) as error:
+            raise self._fail(observation, f"raised {describe(error)}") from error
+        if decision is None:
+            return None
+        if not isinstance(decision, self._decision_type):
+            wanted = self._decision_type.__module__.removesuffix(".problem")
+            problem = f"returned a {type(decision).__name__}, but must return a {wanted}.Decision or None"
+            raise self._fail(observation, problem)
+        try:
+            return check(observation, decision)
+        except LimitError as error:
+            raise self._fail(observation, f"broke a limit: {error}") from None
+
+    def _fail(self, observation: BaseObservation, problem: str) -> ControllerFailure:
+        when = f"frame {observation.frame} ({observation.time_s:.10g} s)"
+        self.failure = ControllerFailure(f'Controller "{self.name}", in {when}, {problem.rstrip(".")}.')
+        return self.failure
+
+
+def frame_clock(
+    env: simpy.Environment, frame_ns: int, at_boundary: Callable[[int], None], once: bool
+) -> Process:
+    """Call `at_boundary` with each frame's number as it starts, from time zero."""
+    frame = 0
+    while frame == 0 or not once:
+        at_boundary(frame)
+        frame += 1
+        yield env.timeout(frame_ns)

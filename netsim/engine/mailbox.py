@@ -1,0 +1,28 @@
+"""Passing frames from one process to another."""
+
+import collections
+from typing import Generic, TypeVar
+
+import simpy
+
+T = TypeVar("T")
+
+
+class Mailbox(Generic[T]):
+    """An unbounded queue with one reader. It costs one event a wake-up, where `simpy.Store` costs two an item."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self.items: collections.deque[T] = collections.deque()
+        self._env = env
+        self._bell: simpy.Event | None = None
+
+    def put(self, item: T) -> None:
+        self.items.append(item)
+        if self._bell is not None:
+            self._bell.succeed()
+            self._bell = None
+
+    def arrival(self) -> simpy.Event:
+        """The event of the next `put`. Empty `items` before waiting for it."""
+        self._bell = simpy.Event(self._env)
+        return self._bell

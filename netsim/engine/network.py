@@ -1,0 +1,56 @@
+"""What the engine asks of a network kind."""
+
+import abc
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import simpy
+
+from netsim.engine.books import Books
+from netsim.engine.control import Control
+from netsim.scenarios.loading import Scenario
+
+
+class Network(abc.ABC):
+    """The nodes and the medium of one run. Building one simulates nothing."""
+
+    books: Books
+    warnings: list[str]
+    """What a user should know before trusting the results."""
+    grain_ns: int = 1
+    """The default timeline step is a multiple of this, so that rows do not beat against frames or traffic."""
+
+    @abc.abstractmethod
+    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None: ...
+
+    @abc.abstractmethod
+    def describe(self) -> dict[str, pd.DataFrame]:
+        """Titled tables of ranges, airtime and load, for `netsim check`."""
+
+    @abc.abstractmethod
+    def start(self, env: simpy.Environment) -> None:
+        """Start the process of every node, and the frame clock."""
+
+    @abc.abstractmethod
+    def counts(self) -> dict[str, Any]:
+        """Totals so far, with `transmissions`, `received` and `lost` by cause, for timeline and summary."""
+
+    def levels(self) -> dict[str, float]:
+        """Further timeline columns, read at the end of each row's interval."""
+        return {}
+
+    def summary(self, now_ns: int) -> dict[str, Any]:
+        """Further fields for the summary."""
+        return {}
+
+    @abc.abstractmethod
+    def device_columns(self) -> dict[str, Any]: ...
+
+    @abc.abstractmethod
+    def site_columns(self, now_ns: int) -> dict[str, Any]:
+        """Columns of `access_points.csv`, with `received`."""
+
+    @abc.abstractmethod
+    def close(self) -> None:
+        """Finish the trace, if there is one."""

@@ -1,0 +1,128 @@
+"""One run, from a checked scenario to its result."""
+
+import contextlib
+import importlib.metadata
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import simpy
+import tomli_w
+
+from netsim.engine.control import Control, ControllerFailure
+from netsim.engine.network import Network
+from netsim.engine.recorder import Recorder, default_step_ns
+from netsim.engine.stopwatch import Stopwatch
+from netsim.models.clock import NS_PER_S, to_ns
+from netsim.results.result import FORMAT_VERSION, Result
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.kinds import KINDS
+from netsim.scenarios.loading import Scenario
+
+
+class Simulation:
+    """Builds a network, and runs it once. `controller` is an object to use instead of the scenario's."""
+
+    def __init__(self, scenario: Scenario, controller: Any = None, trace_path: Path | None = None) -> None:
+        settings = scenario.settings
+        kind = KINDS[settings.network.kind]
+        self._scenario = scenario
+        self._named = controller is None
+        if controller is None:
+            controller, name = scenario.make_controller(), settings.controller.name
+        elif isinstance(controller, type) or not callable(getattr(controller, "decide", None)):
+            raise InputError(
+                f"controller: {controller!r} cannot decide. Pass an instance with a decide method."
+            )
+        else:
+            name = type(controller).__name__
+        self._control = Control(controller, name, kind.part("controllers").Decision)
+        self.network: Network = kind.part("network")(scenario, self._control, trace_path)
+        self.warnings = [*scenario.warnings, *scenario.layout.warnings, *self.network.warnings]
+        self.stopped_by: BaseException | None = None
+        """A ControllerFailure or a KeyboardInterrupt, if the run ended early."""
+        self._env = simpy.Environment()
+        self._duration_ns = to_ns(settings.duration_s)
+        self._running = False
+
+    def progress(self) -> float:
+        return self._env.now / self._duration_ns
+
+    def run(self) -> Result:
+        """Run to the end, or until a controller fails or Ctrl-C is pressed. See `stopped_by`."""
+        env, settings = self._env, self._scenario.settings
+        recorder = Recorder(self.network, self._scenario.layout)
+        step_ns = to_ns(settings.timeline_step_s or 0) or default_step_ns(
+            settings.duration_s, self.network.grain_ns
+        )
+        self._schedule_end()
+        env.process(recorder.process(env, step_ns))
+        self.network.start(env)
+        stopwatch = Stopwatch()
+        with contextlib.closing(self.network), self._interruptible():
+            with stopwatch:
+                self._step_until_stopped()
+            numbers, devices, access_points, timeline = recorder.finish(int(env.now))
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "netsim_version": importlib.metadata.version("iot-netsim"),
+            "name": settings.name,
+            "kind": settings.network.kind,
+            "controller": self._control.name,
+            "seed": settings.seed,
+            "complete": self.stopped_by is None,
+            "stopped_by": None if self.stopped_by is None else str(self.stopped_by) or "Interrupted.",
+            "simulated_s": env.now / NS_PER_S,
+            "cpu_s": stopwatch.cpu_s,
+            "controller_cpu_s": self._control.stopwatch.cpu_s,
+            "decisions": self._control.decisions,
+            "devices": len(devices),
+            "access_points": len(access_points),
+            **numbers,
+            "warnings": self.warnings,
+        }
+        table, inputs = self._scenario.portable()
+        if not self._named:
+            # A rerun from the file must not silently use another controller.
+            made_by = type(self._control.controller)
+            table["controller"]["name"] = f"<object> {made_by.__module__}.{made_by.__qualname__}"
+        return Result(summary, devices, access_points, timeline, tomli_w.dumps(table), inputs)
+
+    def _schedule_end(self) -> None:
+        """Scheduled first, it precedes all else at its time: a run covers [0, duration)."""
+        end = self._env.timeout(self._duration_ns)
+        end.callbacks.append(lambda _: setattr(self, "_running", False))
+
+    def _step_until_stopped(self) -> None:
+        step = self._env.step
+        self._running = self.stopped_by is None
+        try:
+            while self._running:
+                step()
+        except ControllerFailure:
+            # SimPy raises a copy, which has lost the cause.
+            self.stopped_by = self._control.failure
+        except KeyboardInterrupt:
+            self.stopped_by = KeyboardInterrupt()
+
+    @contextlib.contextmanager
+    def _interruptible(self) -> Iterator[None]:
+        """Let Ctrl-C end the run between two events, or inside the controller, where the books balance."""
+
+        def stop(*_: object) -> None:
+            if self._running:
+                self._running, self.stopped_by = False, KeyboardInterrupt()
+            if self._control.stopwatch.running:
+                raise KeyboardInterrupt
+
+        ours = threading.current_thread() is threading.main_thread()
+        ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if ours:
+            signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,1 @@
+"""The SimPy nodes of each network kind. Internal."""

@@ -1,0 +1,1 @@
+"""LoRaWAN: devices, gateways and the network server on a continuous-time medium."""

@@ -1,0 +1,226 @@
+"""The initial state of a LoRaWAN network, from its scenario."""
+
+import numpy as np
+
+from netsim.engine.books import open_accounts, open_queues
+from netsim.models import energy
+from netsim.models.arrays import Floats
+from netsim.models.clock import NEVER, to_ns
+from netsim.models.lorawan import airtime, duty_cycle, state
+from netsim.models.lorawan.capture import THRESHOLDS_DB
+from netsim.models.lorawan.state import NOBODY, POWER_INDICES, SUB_BANDS
+from netsim.models.messages import LATENCY_BINS
+from netsim.models.randomness import uniforms
+from netsim.models.records import Table, table
+from netsim.scenarios.layout import Layout
+from netsim.scenarios.lorawan import DeviceGroup, LoRaWANNetwork, LoRaWANSettings
+from netsim.scenarios.power import supply_voltage_v
+
+EARSHOT_DB = 30.0
+"""A link is left out if its mean power is this far below the gateway's best sensitivity."""
+
+_PAIRS_AT_ONCE = 500_000
+
+
+def linear(level_db: Floats | list[float] | float) -> Floats:
+    return np.asarray(10 ** (np.asarray(level_db) / 10))
+
+
+def build(settings: LoRaWANSettings, layout: Layout, back_off: bool, trace_rows: int) -> state.Network:
+    network, count = settings.network, len(layout.devices)
+    groups = list(layout.devices.each(settings.devices))
+    gateways = _gateways(settings, layout)
+    links = _links(settings, layout, gateways)
+    devices = _devices(settings, layout, links, gateways)
+    feeds = [("traffic", rows, group.traffic, group.queue_limit) for rows, group in groups]
+    feeds += [("downlink", rows, group.downlink, group.queue_limit) for rows, group in groups]
+    queues, sources, messages = open_queues(layout.devices, feeds)
+    demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()))
+    demodulators["link"] = NOBODY
+    return state.Network(
+        settings=_settings(settings, back_off),
+        rates=_rates(network),
+        channels=_channels(network),
+        profiles=_profiles(settings),
+        devices=devices,
+        accounts=open_accounts(count, [(rows, group.battery) for rows, group in groups]),
+        uplinks=table(state.Uplink, count),
+        downlinks=table(state.Downlink, count),
+        sessions=_sessions(devices),
+        links=links,
+        gateways=gateways,
+        demodulators=demodulators,
+        first_on_air=np.full((len(gateways), len(network.uplink_channels_hz)), NOBODY),
+        device_allowances=table(duty_cycle.Allowance, count * SUB_BANDS),
+        gateway_allowances=table(duty_cycle.Allowance, len(gateways) * SUB_BANDS),
+        join_allowances=table(duty_cycle.Allowance, count),
+        queues=queues,
+        sources=sources,
+        messages=messages,
+        uplink_latencies=np.zeros(LATENCY_BINS, np.int64),
+        downlink_latencies=np.zeros(LATENCY_BINS, np.int64),
+        tally=table(state.Tally, 1),
+        trace=table(state.TracedFrame, trace_rows),
+    )
+
+
+def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.Settings]:
+    network, plan = settings.network, settings.network.plan
+    rows = table(state.Settings, 1)
+    row = rows[0]
+    row.device_duty_rule = duty_cycle.RULES.index(network.duty_cycle)
+    row.gateway_duty_rule = duty_cycle.RULES.index(network.gateway_duty_cycle)
+    row.duty_cycles[: len(plan.sub_bands)] = [band.duty_cycle for band in plan.sub_bands]
+    row.k_factor = settings.propagation.k_factor
+    row.rx1_delay_ns = to_ns(network.rx1_delay_s)
+    row.rx2_hz, row.rx2_rate = round(network.rx2_frequency_hz), network.rx2_data_rate
+    row.join_rx2_hz, row.join_rx2_rate = plan.rx2_hz, plan.rx2_rate
+    row.rx2_band, row.join_rx2_band = plan.sub_band(row.rx2_hz) or 0, plan.sub_band(plan.rx2_hz) or 0
+    row.join_rate = NOBODY if plan.join_rate is None else plan.join_rate
+    wide = plan.fixed_plan and plan.uplink_rates[-1] in network.uplink_rates
+    row.wide_join_rate = plan.uplink_rates[-1] if wide else NOBODY
+    own_channels = set(network.uplink_channels_hz) != set(plan.default_channels_hz)
+    row.join_accept_bytes = airtime.JOIN_ACCEPT_BYTES + airtime.CHANNEL_LIST_BYTES * own_channels
+    row.back_off, row.ideal_signalling = back_off, network.signalling == "ideal"
+    return rows
+
+
+def _rates(network: LoRaWANNetwork) -> Table[state.Rate]:
+    plan, rates = network.plan, table(state.Rate, state.RATES)
+    sizes = range(airtime.MAX_FRAME_BYTES + 1)
+    for index, (spreading_factor, bandwidth_hz, *_) in plan.data_rates.items():
+        rate = rates[index]
+        rate.sf_column, rate.bandwidth_hz = spreading_factor - 7, bandwidth_hz
+        rate.noise_factor = bandwidth_hz / 125_000
+        rate.max_uplink_bytes = plan.max_payload_bytes(index, network.dwell_limit)
+        rate.max_downlink_bytes = plan.max_payload_bytes(index, network.downlink_dwell_limit)
+        rate.uplink_ns[:] = [airtime.airtime_ns(size, spreading_factor, bandwidth_hz) for size in sizes]
+        rate.downlink_ns[:] = [
+            airtime.airtime_ns(size, spreading_factor, bandwidth_hz, crc=False) for size in sizes
+        ]
+        rate.least_ratios[:] = linear(THRESHOLDS_DB[network.interference][rate.sf_column])
+        if index in plan.uplink_rates:
+            rate.rx1_rate = max(plan.rx1_rates[network.rx1_offset][index], network.downlink_rates[0])
+            rate.join_rx1_rate = plan.rx1_rates[0][index]
+    return rates
+
+
+def _channels(network: LoRaWANNetwork) -> Table[state.Channel]:
+    plan, frequencies_hz = network.plan, network.uplink_channels_hz
+    channels = table(state.Channel, len(frequencies_hz))
+    for index, frequency_hz in enumerate(frequencies_hz):
+        channel = channels[index]
+        channel.frequency_hz, channel.rx1_hz = frequency_hz, plan.rx1_hz(frequency_hz)
+        channel.band, channel.rx1_band = plan.sub_band(frequency_hz) or 0, plan.sub_band(channel.rx1_hz) or 0
+        channel.rates = sum(1 << rate for rate in plan.uplink_rates if plan.carries(frequency_hz, rate))
+        channel.for_joining = frequency_hz in plan.default_channels_hz
+    if not channels["for_joining"].any():
+        channels["for_joining"] = True
+    return channels
+
+
+def tx_powers_dbm(network: LoRaWANNetwork, group: DeviceGroup) -> Floats:
+    """The radio's output by power index: `tx_power` at 0, and otherwise at most the region's EIRP for it."""
+    eirp_dbm = network.plan.max_eirp_dbm - 2.0 * np.arange(POWER_INDICES)
+    powers_dbm = np.minimum(eirp_dbm - group.antenna_gain_db, group.tx_power_dbm)
+    powers_dbm[0] = group.tx_power_dbm
+    return powers_dbm
+
+
+def _profiles(settings: LoRaWANSettings) -> Table[state.Profile]:
+    network, profiles = settings.network, table(state.Profile, len(settings.devices))
+    for index, group in enumerate(settings.devices.values()):
+        profile, hardware = profiles[index], group.hardware
+        volts = supply_voltage_v(hardware, group.battery)
+        profile.class_c, profile.confirmed = group.device_class == "C", group.confirmed
+        profile.min_rate = group.rates(network)[0]
+        profile.sleep_w, profile.receive_w = volts * hardware.sleep_current_a, volts * hardware.rx_current_a
+        profile.standby_w, profile.wake_ns = volts * hardware.standby_current_a, to_ns(hardware.wake_time_s)
+        if hardware.wait_current_a is None:
+            profile.wait_state, profile.wait_w = energy.SLEEP, profile.sleep_w
+        else:
+            profile.wait_state, profile.wait_w = energy.STANDBY, volts * hardware.wait_current_a
+        powers_dbm = tx_powers_dbm(network, group)
+        profile.output_mw[:] = linear(powers_dbm)
+        profile.transmit_w[:] = volts * hardware.radio().tx_current_at(powers_dbm)
+        profile.sensitivity_mw[:] = linear(hardware.sensitivity_dbm)
+        for rate, (spreading_factor, bandwidth_hz, *_) in network.plan.data_rates.items():
+            symbol_ns = airtime.symbol_ns(spreading_factor, bandwidth_hz)
+            symbols = hardware.window_symbols or airtime.window_symbols(spreading_factor, bandwidth_hz)
+            profile.window_ns[rate] = symbols * symbol_ns
+            # LoRaMac-node centres its window on the preamble; a given length starts on time.
+            profile.window_offset_ns[rate] = 0 if hardware.window_symbols else (8 - symbols) * symbol_ns // 2
+    return profiles
+
+
+def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.Gateway]:
+    gateways, bands = table(state.Gateway, len(layout.sites)), settings.network.plan.sub_bands
+    gateways["key"] = layout.sites.keys("fading")
+    gateways["first_booking"] = gateways["sending_to"] = NOBODY
+    for rows, group in layout.sites.each(settings.gateways):
+        gateways[rows]["demodulators"] = group.demodulators
+        gateways[rows]["sensitivity_mw"] = linear(group.sensitivity_dbm)
+        # The floor at which a frame at the sensitivity has just the required SNR.
+        floors_dbm = np.subtract(group.sensitivity_dbm, list(airtime.REQUIRED_SNR_DB.values()))
+        gateways[rows]["noise_mw"] = linear(floors_dbm.mean())
+        usual_dbm = [band.gateway_eirp_dbm - group.antenna_gain_db for band in bands]
+        gateways[rows]["output_mw"][:, : len(bands)] = linear(
+            usual_dbm if group.tx_power_dbm is None else group.tx_power_dbm
+        )
+    gateways["first_demodulator"] = np.cumsum(gateways["demodulators"]) - gateways["demodulators"]
+    return gateways
+
+
+def _links(settings: LoRaWANSettings, layout: Layout, gateways: Table[state.Gateway]) -> Table[state.Link]:
+    """Each device's links within earshot, or at least its best one. The best comes first."""
+    floor_mw = gateways["sensitivity_mw"].min(axis=1)
+    parts = []
+    block = max(_PAIRS_AT_ONCE // len(gateways), 1)
+    for rows, group in layout.devices.each(settings.devices):
+        for first in range(rows.start, rows.stop, block):
+            gain = linear(layout.gain_db(slice(first, min(first + block, rows.stop))))
+            order = np.argsort(-gain / floor_mw, axis=1, kind="stable")
+            kept = np.take_along_axis(
+                linear(group.tx_power_dbm + EARSHOT_DB) * gain >= floor_mw, order, axis=1
+            )
+            kept[:, 0] = True
+            device, gateway = np.nonzero(kept)[0], order[kept]
+            parts.append((first + device, gateway, gain[device, gateway]))
+    links = table(state.Link, sum(len(part[0]) for part in parts))
+    links["device"], links["gateway"], links["gain"] = map(np.concatenate, zip(*parts, strict=True))
+    return links
+
+
+def _devices(
+    settings: LoRaWANSettings, layout: Layout, links: Table[state.Link], gateways: Table[state.Gateway]
+) -> Table[state.Device]:
+    devices = table(state.Device, len(layout.devices))
+    devices["key"] = layout.devices.keys("radio")
+    devices["links"] = np.bincount(links["device"])
+    devices["first_link"] = np.cumsum(devices["links"]) - devices["links"]
+    power_up = uniforms(layout.devices.keys("power-up"), 0)
+    for profile, (rows, group) in enumerate(layout.devices.each(settings.devices)):
+        members = devices[rows]
+        members["profile"], members["nb_trans"] = profile, group.nb_trans
+        best = links[:][members["first_link"]]
+        power_mw = linear(group.tx_power_dbm - group.sf_margin_db) * best["gain"]
+        thresholds_mw = gateways["sensitivity_mw"][best["gateway"]]
+        if group.sf_thresholds_dbm is not None:
+            thresholds_mw[:] = linear(group.sf_thresholds_dbm)
+        slowest, *faster = group.first_rates(settings.network)
+        members["rate"] = slowest
+        for rate in faster:
+            column = settings.network.plan.data_rates[rate].spreading_factor - 7
+            members["rate"][power_mw >= thresholds_mw[:, column]] = rate
+        if group.activation == "otaa":
+            members["joined_ns"] = NEVER
+            members["powered_ns"] = members["hold_ns"] = power_up[rows] * to_ns(group.join_within_s)
+    return devices
+
+
+def _sessions(devices: Table[state.Device]) -> Table[state.Session]:
+    sessions = table(state.Session, len(devices))
+    sessions["fcnt"], sessions["heard_ns"] = NOBODY, NEVER
+    sessions["rate"], sessions["nb_trans"] = devices["rate"], devices["nb_trans"]
+    sessions["link"] = np.where(devices["joined_ns"] == NEVER, NOBODY, devices["first_link"])
+    return sessions

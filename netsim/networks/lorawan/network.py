@@ -1,0 +1,167 @@
+"""A LoRaWAN network as the engine sees it."""
+
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+import simpy
+
+from netsim.controllers.lorawan.problem import Observation, check
+from netsim.engine.books import Books, Flow, by_cause, seconds_or_nan
+from netsim.engine.control import Control, frame_clock
+from netsim.engine.network import Network
+from netsim.models import messages
+from netsim.models.clock import NEVER, NS_PER_S, to_ns
+from netsim.models.lorawan import sessions, state
+from netsim.models.lorawan.airtime import REQUIRED_SNR_DB, SPREADING_FACTORS
+from netsim.networks.lorawan.build import build, tx_powers_dbm
+from netsim.networks.lorawan.nodes import Nodes
+from netsim.networks.lorawan.survey import Survey
+from netsim.networks.lorawan.trace import TRACE_ROWS, FrameTrace
+from netsim.scenarios.loading import Scenario
+from netsim.scenarios.lorawan import LoRaWANSettings
+from netsim.scenarios.traffic import Periodic
+
+_UPLINK_LOSSES = (messages.TOO_WEAK, messages.INTERFERENCE, messages.NO_DEMODULATOR, messages.GATEWAY_SENDING)
+_DOWNLINK_LOSSES = (messages.TOO_WEAK, messages.INTERFERENCE, messages.NOT_LISTENING, messages.DEVICE_DEAD)
+
+
+class LoRaWANNetwork(Network):
+    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
+        self._settings = settings = cast(LoRaWANSettings, scenario.settings)
+        self._layout = layout = scenario.layout
+        self._control = control
+        self.net = net = build(
+            settings, layout, control.trait("manages_rate", True), TRACE_ROWS if trace_path else 0
+        )
+        self._trace = FrameTrace(trace_path, net, layout) if trace_path else None
+        count = len(layout.devices)
+        dropped = (*_UPLINK_LOSSES, messages.QUEUE_FULL, messages.DEVICE_DEAD)
+        uplinks = Flow(net.queues[:count], net.uplink_latencies, dropped)
+        dropped = (*_DOWNLINK_LOSSES, messages.QUEUE_FULL, messages.TOO_LARGE)
+        self._downlinks = Flow(net.queues[count:], net.downlink_latencies, dropped)
+        self.books = Books(uplinks, net.accounts, net.queues, net.sources, net.messages)
+        self._survey = Survey(settings, layout, net)
+        self.warnings = self._survey.warnings()
+        powers_dbm = np.array([tx_powers_dbm(settings.network, group) for group in settings.devices.values()])
+        self._powers_dbm = powers_dbm[net.devices["profile"], : settings.network.plan.max_tx_power_index + 1]
+        # Strictly periodic devices collide alike in every period, which shorter rows would show as a ripple.
+        sources = [source for group in settings.devices.values() for source in group.traffic]
+        periods_s = [one.period_s for one in sources if isinstance(one, Periodic)]
+        if len(periods_s) == len(sources) > 0 and 12 * min(periods_s) <= settings.duration_s:
+            self.grain_ns = to_ns(min(periods_s))
+
+    def describe(self) -> dict[str, pd.DataFrame]:
+        return self._survey.tables()
+
+    def start(self, env: simpy.Environment) -> None:
+        nodes = Nodes(env, self.net, self._trace.flush_if_full if self._trace else None)
+        handle, fixed = state.handle(self.net), self._unchanging_knowledge()
+
+        def at_boundary(frame: int) -> None:
+            wanted = self._control.decide(self._observe(handle, frame, int(env.now), fixed), check)
+            if wanted is not None:
+                sessions.command(handle, wanted, int(env.now))
+
+        frame_ns = to_ns(self._settings.controller.frame_s)
+        env.process(frame_clock(env, frame_ns, at_boundary, self._control.trait("decides_once", False)))
+        env.process(nodes.server())
+        for gateway in range(len(self.net.gateways)):
+            env.process(nodes.gateway(gateway))
+        for rows, group in self._layout.devices.each(self._settings.devices):
+            for device in range(rows.start, rows.stop):
+                env.process(nodes.device(device))
+                if group.device_class == "C" and group.downlink:
+                    env.process(nodes.class_c_feed(device))
+
+    def _unchanging_knowledge(self) -> dict[str, Any]:
+        net, top_rate = self.net, self._settings.network.uplink_rates[-1]
+        spreading_factors = net.rates["sf_column"][: top_rate + 1] + 7
+        return {
+            "seed": self._settings.seed,
+            "group": self._layout.devices.groups,
+            "min_data_rate": net.profiles["min_rate"][net.devices["profile"]],
+            "max_data_rate": top_rate,
+            "spreading_factors": spreading_factors,
+            "bandwidths_hz": net.rates["bandwidth_hz"][: top_rate + 1],
+            "required_snr_db": np.array([REQUIRED_SNR_DB[factor] for factor in spreading_factors]),
+            "tx_powers_dbm": self._powers_dbm,
+        }
+
+    def _observe(self, handle: state.Network, frame: int, now_ns: int, fixed: dict[str, Any]) -> Observation:
+        known = self.net.sessions
+        fcnt, snr_db, power_index = sessions.histories(handle)
+        return Observation(
+            frame=frame,
+            time_s=now_ns / NS_PER_S,
+            data_rate=known["rate"],
+            tx_power_index=known["power_index"],
+            nb_trans=known["nb_trans"],
+            last_heard_s=seconds_or_nan(known["heard_ns"]),
+            history_snr_db=snr_db,
+            history_fcnt=fcnt,
+            history_tx_power_index=power_index,
+            **fixed,
+        )
+
+    def counts(self) -> dict[str, Any]:
+        devices, tally = self.net.devices, self.net.tally[0]
+        return {
+            "transmissions": int(devices["transmissions"].sum()),
+            "received": int(devices["received"].sum()),
+            "lost": by_cause(tally.lost, _UPLINK_LOSSES),
+            "acknowledged": int(devices["acknowledged"].sum()),
+            "join_requests": int(devices["join_requests"].sum()),
+            "downlink_transmissions": int(self.net.gateways["downlinks"].sum()),
+        }
+
+    def levels(self) -> dict[str, float]:
+        alive = self.net.accounts["died_ns"] == NEVER
+        in_use = np.bincount(self.net.rates["sf_column"][self.net.devices["rate"][alive]], minlength=6)
+        return {
+            f"devices_sf{factor}": int(count) for factor, count in zip(SPREADING_FACTORS, in_use, strict=True)
+        }
+
+    def summary(self, now_ns: int) -> dict[str, Any]:
+        tally, names = self.net.tally[0], [f"sf{factor}" for factor in SPREADING_FACTORS]
+        return {
+            "transmissions_by_sf": dict(zip(names, tally.sent_by_sf.tolist(), strict=True)),
+            "received_by_sf": dict(zip(names, tally.received_by_sf.tolist(), strict=True)),
+            "out_of_reach": int((~self._survey.in_reach).sum()),
+            "joined": int((self.net.devices["joined_ns"] != NEVER).sum()),
+            "answer_frames": int(tally.answer_frames),
+            "downlink_received": int(tally.downlinks_received),
+            "downlink_lost": by_cause(tally.downlinks_lost, _DOWNLINK_LOSSES),
+            "downlink_unsent": int(tally.downlinks_unsent),
+            "link_adr_requests": int(tally.link_adr_requests),
+            "link_adr_applied": int(tally.link_adr_applied),
+            "downlink_messages": self._downlinks.totals(),
+        }
+
+    def device_columns(self) -> dict[str, Any]:
+        devices, rates = self.net.devices, self.net.rates
+        return {
+            **{name: devices[name] for name in ("transmissions", "received", "acknowledged")},
+            "airtime_s": devices["airtime_ns"] / NS_PER_S,
+            "spreading_factor": rates["sf_column"][devices["rate"]] + 7,
+            "data_rate": devices["rate"],
+            "tx_power_dbm": self._powers_dbm[np.arange(len(devices)), devices["power_index"]],
+            "nb_trans": devices["nb_trans"],
+            "link_loss_db": -10 * np.log10(self.net.links["gain"][devices["first_link"]]),
+            "joined_at_s": seconds_or_nan(devices["joined_ns"]),
+            "downlinks_generated": self._downlinks.queues["generated"],
+            "downlinks_delivered": self._downlinks.queues["delivered"],
+        }
+
+    def site_columns(self, now_ns: int) -> dict[str, Any]:
+        gateways = self.net.gateways
+        return {
+            "received": gateways["received"],
+            "downlink_transmissions": gateways["downlinks"],
+            "airtime_s": gateways["airtime_ns"] / NS_PER_S,
+        }
+
+    def close(self) -> None:
+        if self._trace:
+            self._trace.close()

@@ -1,0 +1,111 @@
+"""The SimPy processes of a LoRaWAN network. They decide when; the compiled rules decide what.
+
+Events at one instant run in the order in which they were scheduled. Only two frames that start in the same
+nanosecond and want the last demodulator, or end in it and want the same downlink slot, depend on that.
+"""
+
+from collections.abc import Callable
+
+import simpy
+
+from netsim.engine.control import Process
+from netsim.engine.mailbox import Mailbox
+from netsim.models.lorawan import downlinks, listening, medium, sending, state
+from netsim.models.lorawan.downlinks import BOOKED, UNHEARD
+from netsim.models.lorawan.sending import DYING, NOT_YET
+from netsim.models.records import entry_point
+
+
+class Nodes:
+    def __init__(
+        self, env: simpy.Environment, net: state.Network, after_frame: Callable[[], None] | None
+    ) -> None:
+        self._env = env
+        self._downlinks = net.downlinks
+        self._after_frame = after_frame
+        self._server = Mailbox[int](env)
+        self._gateways = [Mailbox[int](env) for _ in range(len(net.gateways))]
+        self._first_uplinks: dict[int, simpy.Event] = {}
+        self._net = handle = state.handle(net)
+        self._sleep = entry_point(sending.sleep, handle, 0, 0)
+        self._send = entry_point(sending.send, handle, 0, 0)
+        self._finish = entry_point(sending.finish, handle, 0)
+        self._listen = entry_point(listening.listen, handle, 0, 0)
+        self._answer = entry_point(downlinks.answer, handle, 0, 0)
+        self._begin_downlink = entry_point(medium.begin_downlink, handle, 0)
+        self._finish_downlink = entry_point(downlinks.finish, handle, 0)
+
+    def device(self, index: int) -> Process:
+        """Sleep, send and listen, until the battery is empty."""
+        env, net, timeout = self._env, self._net, self._env.timeout
+        now = 0
+        while (wait := self._sleep(net, index, now)) != DYING:
+            now += wait
+            yield timeout(wait)
+
+            if (wait := self._send(net, index, now)) == NOT_YET:
+                continue
+            if wait == DYING:
+                break
+            now += wait
+            yield timeout(wait)
+            if self._finish(net, index):
+                self._server.put(index)
+            if self._after_frame:
+                self._after_frame()
+
+            while (wait := self._listen(net, index, now)) >= 0:
+                now += wait
+                yield timeout(wait)
+            if wait == DYING:
+                break
+
+        yield timeout(sending.time_left(net, index, now))
+        sending.die(net, index, int(env.now))
+        if self._after_frame:
+            self._after_frame()
+
+    def server(self) -> Process:
+        """Take in each decoded uplink, and answer it if need be."""
+        uplinks = self._server.items
+        while True:
+            while uplinks:
+                device = uplinks.popleft()
+                if self._answer(self._net, device, int(self._env.now)):
+                    self._dispatch(device)
+                if device in self._first_uplinks:
+                    self._first_uplinks.pop(device).succeed()
+            yield self._server.arrival()
+
+    def class_c_feed(self, device: int) -> Process:
+        """The server's side of a class C device: send each message as soon as its gateway is free."""
+        offer = entry_point(downlinks.offer_class_c, self._net, 0, 0)
+        while True:
+            wait = offer(self._net, device, int(self._env.now))
+            if wait == BOOKED:
+                self._dispatch(device)
+            elif wait == UNHEARD:
+                self._first_uplinks[device] = self._env.event()
+                yield self._first_uplinks[device]
+            else:
+                yield self._env.timeout(wait)
+
+    def _dispatch(self, device: int) -> None:
+        """Hand a booked downlink to its gateway when it is due."""
+        frame = self._downlinks[device]
+        gateway = self._gateways[frame.gateway]
+        due = self._env.timeout(int(frame.start_ns) - self._env.now)
+        due.callbacks.append(lambda _: gateway.put(device))
+
+    def gateway(self, index: int) -> Process:
+        """Send each downlink, deaf meanwhile. At other times the medium feeds the demodulators."""
+        due = self._gateways[index]
+        while True:
+            while due.items:
+                device = due.items.popleft()
+                self._begin_downlink(self._net, device)
+                yield self._env.timeout(int(self._downlinks[device].end_ns) - self._env.now)
+                self._finish_downlink(self._net, device)
+                if self._after_frame:
+                    self._after_frame()
+            yield due.arrival()

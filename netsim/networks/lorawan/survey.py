@@ -1,0 +1,142 @@
+"""What can be said of a LoRaWAN network before it runs: ranges, airtime, load and likely mistakes."""
+
+import numpy as np
+import pandas as pd
+
+from netsim.models.arrays import Bools
+from netsim.models.clock import NS_PER_S
+from netsim.models.hardware import PROFILES
+from netsim.models.lorawan import state
+from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES
+from netsim.networks.lorawan.build import linear
+from netsim.scenarios.layout import Layout
+from netsim.scenarios.lorawan import DeviceGroup, LoRaWANSettings
+from netsim.scenarios.propagation import OkumuraHata
+from netsim.scenarios.traffic import messages_per_s
+
+
+class Survey:
+    def __init__(self, settings: LoRaWANSettings, layout: Layout, net: state.Network) -> None:
+        self._settings, self._layout, self._net = settings, layout, net
+        self._first_rates = net.devices["rate"].copy()
+        self.in_reach = self._reaching(self._first_rates)
+        """Whether each device's mean power at its first settings is above some gateway's sensitivity."""
+
+    def _reaching(self, rates: np.ndarray) -> Bools:
+        net = self._net
+        best = net.links[:][net.devices["first_link"]]
+        power_mw = net.profiles["output_mw"][net.devices["profile"], 0] * best["gain"]
+        needed_mw = net.gateways["sensitivity_mw"][best["gateway"], net.rates["sf_column"][rates]]
+        reaching: Bools = power_mw >= needed_mw * net.rates["noise_factor"][rates]
+        return reaching
+
+    def _range_m(self, group: DeviceGroup, rate: int) -> float:
+        """How far the median path loss lets the group reach the best kind of gateway."""
+        settings, row = self._settings, self._net.rates[rate]
+        ground_m = np.geomspace(1, 2e7, 20_000)
+        farthest_m = 0.0
+        for site in settings.gateways.values():
+            heights_m = np.array(site.height_m), np.array(group.height_m)
+            loss_db = settings.propagation.loss_db(ground_m, *heights_m, settings.frequency_hz)
+            gains_db = group.antenna_gain_db + site.antenna_gain_db - group.indoor_loss_db
+            needed_mw = linear(site.sensitivity_dbm[row.sf_column]) * row.noise_factor
+            heard = linear(group.tx_power_dbm + gains_db - loss_db) >= needed_mw
+            farthest_m = max(farthest_m, float(ground_m[heard].max(initial=0.0)))
+        return farthest_m
+
+    def _airtime_s(self, rate: int, payload_bytes: int) -> float:
+        return float(self._net.rates[rate].uplink_ns[EMPTY_FRAME_BYTES + 1 + payload_bytes] / NS_PER_S)
+
+    def _share_on_air(self, group: DeviceGroup, rate: int) -> float:
+        """The share of time that one device would send for. Confirmed frames count once."""
+        copies = 1 if group.confirmed else group.nb_trans
+        return copies * sum(
+            messages_per_s(one) * self._airtime_s(rate, one.payload_bytes) for one in group.traffic
+        )
+
+    def _channels(self, rate: int) -> np.ndarray:
+        channels: np.ndarray = self._net.channels[:][(self._net.channels["rates"] >> rate) & 1 == 1]
+        return channels
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        for name, group in self._settings.devices.items():
+            rows = []
+            for rate in reversed(group.rates(self._settings.network)):
+                devices = int((self._first_rates[self._layout.devices.spans[name]] == rate).sum())
+                share = self._share_on_air(group, rate)
+                rows.append(
+                    {
+                        "DR": rate,
+                        "SF": self._net.rates[rate].sf_column + 7,
+                        "kHz": self._net.rates[rate].bandwidth_hz // 1000,
+                        "range km": f"{self._range_m(group, rate) / 1e3:,.2f}",
+                        "airtime ms": f"{1e3 * self._airtime_s(rate, group.payload_bytes):.3f}",
+                        "duty cycle": f"{share:.3%}",
+                        "devices": f"{devices:,}",
+                        "channel load": f"{devices * share / len(self._channels(rate)):.3f}",
+                    }
+                )
+            tables[f"devices.{name}: {group.payload_bytes} B at {group.tx_power_dbm:g} dBm"] = pd.DataFrame(
+                rows
+            )
+        return tables
+
+    def warnings(self) -> list[str]:
+        found = []
+        for name, group in self._settings.devices.items():
+            rows = self._layout.devices.spans[name]
+            checks = (self._out_of_reach(group, rows), self._over_duty(group, rows), self._too_loud(group))
+            found += [f"devices.{name}: {text}" for text in (*checks, self._bare_chip(group)) if text]
+        lowest_m = self._layout.sites.heights_m.min()
+        if isinstance(self._settings.propagation, OkumuraHata) and lowest_m < 30:
+            found.append(
+                f"Okumura-Hata is fitted for masts of 30 m and more, and is extrapolated to {lowest_m:g} m."
+            )
+        return found
+
+    def _out_of_reach(self, group: DeviceGroup, rows: slice) -> str | None:
+        lost = int((~self.in_reach[rows]).sum())
+        if not lost:
+            return None
+        ranges = ", ".join(
+            f"SF{self._net.rates[rate].sf_column + 7} {self._range_m(group, rate) / 1e3:.3g} km"
+            for rate in reversed(group.rates(self._settings.network))
+            if self._net.rates[rate].bandwidth_hz == group.bandwidth_hz
+        )
+        return (
+            f"{lost:,} of {rows.stop - rows.start:,} cannot reach a gateway at their first settings. "
+            f"The range before shadowing and fading is {ranges}."
+        )
+
+    def _over_duty(self, group: DeviceGroup, rows: slice) -> str | None:
+        if self._settings.network.duty_cycle == "none":
+            return None
+        over = 0
+        for rate, devices in enumerate(np.bincount(self._first_rates[rows])):
+            allowed = self._net.settings[0].duty_cycles[np.unique(self._channels(rate)["band"])].sum()
+            over += devices * (devices > 0 and self._share_on_air(group, rate) > allowed)
+        if not over:
+            return None
+        return f"{over:,} have more to send than the duty cycle allows at their first settings, so queues will fill."
+
+    def _too_loud(self, group: DeviceGroup) -> str | None:
+        network = self._settings.network
+        eirp_dbm, limit_dbm = group.tx_power_dbm + group.antenna_gain_db, network.plan.max_eirp_dbm
+        if network.region == "US915" and len(self._channels(0)) < 50:
+            limit_dbm = 20
+        if eirp_dbm > limit_dbm + 0.15:
+            return f"{eirp_dbm:g} dBm EIRP exceeds the {limit_dbm:g} dBm of {network.region}. It is simulated as given."
+        levels_dbm = group.hardware.tx_current_a
+        if len(levels_dbm) > 1 and group.tx_power_dbm > max(levels_dbm):
+            return f"tx_current ends at {max(levels_dbm):g} dBm, so the energy at tx_power is understated."
+        return None
+
+    def _bare_chip(self, group: DeviceGroup) -> str | None:
+        radio = PROFILES.get(group.hardware.profile)
+        if group.battery is None or radio is None or group.hardware.sleep_current_a != radio.sleep_current_a:
+            return None
+        return (
+            f"energy covers the {group.hardware.profile} chip alone, asleep at {radio.sleep_current_a * 1e6:g} uA. "
+            "Set hardware.sleep_current to your board's before you size a battery."
+        )

@@ -1,0 +1,137 @@
+"""The result of one run."""
+
+import os
+import shutil
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from netsim.results.folder import SUMMARY, OutputFolder, read_summary, replace_text, write_summary
+from netsim.results.tables import read_table, write_table
+from netsim.scenarios.errors import InputError
+
+FORMAT_VERSION = 1
+TABLES = ("devices", "access_points", "timeline")
+SCENARIO, PACKETS, REPORT = "scenario.toml", "packets.parquet", "report.html"
+
+
+def file_names(inputs: Iterable[str], trace: bool, report: bool) -> list[str]:
+    """What a run will write, besides its summary."""
+    return [*(f"{name}.csv" for name in TABLES), SCENARIO, *inputs, *[PACKETS] * trace, *[REPORT] * report]
+
+
+class Result:
+    """A run's summary and tables. docs/results.md describes every field."""
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        devices: pd.DataFrame,
+        access_points: pd.DataFrame,
+        timeline: pd.DataFrame,
+        scenario_toml: str,
+        inputs: Mapping[str, Path],
+    ) -> None:
+        self.summary = summary
+        self.devices = devices
+        self.access_points = access_points
+        self.timeline = timeline
+        self.scenario_toml = scenario_toml
+        self.folder: Path | None = None
+        """Where it is stored, if anywhere."""
+        self._inputs = inputs
+        self._packets: pd.DataFrame | Path | None = None
+
+    def __repr__(self) -> str:
+        fields = ("name", "controller", "seed", "complete", "delivery_ratio")
+        return f"Result({', '.join(f'{name}={self.summary[name]!r}' for name in fields)})"
+
+    @property
+    def packets(self) -> pd.DataFrame | None:
+        """A row for each frame, read on first use; None unless the run was traced."""
+        if isinstance(self._packets, Path):
+            self._packets = pd.read_parquet(self._packets)
+        return self._packets
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
+        """Write a result folder. Earlier results there are replaced only with `overwrite`."""
+        names = file_names(self._inputs, self._packets is not None, report)
+        with OutputFolder(Path(folder), names, overwrite) as output:
+            if isinstance(self._packets, Path):
+                shutil.copyfile(self._packets, output.staging / PACKETS)
+            elif self._packets is not None:
+                self._packets.to_parquet(output.staging / PACKETS, index=False)
+            store(self, output)
+        if report:
+            write_report(self)
+
+
+def store(result: Result, output: OutputFolder) -> None:
+    """Write the tables beside any trace that is already staged, and commit the folder."""
+    for name in TABLES:
+        write_table(getattr(result, name), output.staging / f"{name}.csv")
+    (output.staging / SCENARIO).write_text(result.scenario_toml, encoding="utf-8")
+    for name, source in result._inputs.items():
+        # The run has read it, and its results matter more than the copy of a file that has gone since.
+        if source.is_file():
+            (output.staging / name).parent.mkdir(exist_ok=True)
+            shutil.copyfile(source, output.staging / name)
+    output.commit(result.summary)
+    _attach(result, output.path)
+
+
+def keep_trace(result: Result, path: Path) -> None:
+    """Hold in memory the trace of a result that has no folder."""
+    result._packets = pd.read_parquet(path)
+
+
+def _attach(result: Result, folder: Path) -> None:
+    files = (read_summary(folder) or {}).get("files", [])
+    result.folder = folder
+    result._inputs = {name: folder.absolute() / name for name in files if name.startswith("inputs/")}
+    result._packets = folder.absolute() / PACKETS if PACKETS in files else None
+
+
+def write_report(result: Result) -> Path:
+    """Draw the report of a stored result. The tables are safe before the slower drawing starts."""
+    from netsim.plots.report import run_report
+
+    assert result.folder is not None
+    html = run_report(
+        result.summary, result.devices, result.access_points, result.timeline, result.scenario_toml
+    )
+    return add_report(result.folder, html)
+
+
+def add_report(folder: Path, html: str) -> Path:
+    stored, path = stored_summary(folder), folder / REPORT
+    if REPORT not in stored["files"]:
+        if os.path.lexists(path):
+            raise InputError(f"{path} is not netsim's. Move it, and try again.")
+        write_summary(folder, stored | {"files": sorted([*stored["files"], REPORT])})
+    replace_text(path, html)
+    return path
+
+
+def stored_summary(folder: Path) -> dict[str, Any]:
+    summary = read_summary(folder)
+    if summary is None:
+        raise InputError(f"{folder} holds no netsim results. Name the folder that has their {SUMMARY}.")
+    if summary["format_version"] != FORMAT_VERSION:
+        found = f"format {summary['format_version']}, from netsim {summary['netsim_version']}"
+        raise InputError(f"{folder} holds results in {found}. Upgrade netsim to read them.")
+    return summary
+
+
+def load_run(folder: Path) -> Result:
+    summary = stored_summary(folder)
+    summary.pop("files", None)
+    try:
+        devices, access_points, timeline = (read_table(folder / f"{name}.csv") for name in TABLES)
+        result = Result(summary, devices, access_points, timeline, (folder / SCENARIO).read_text("utf-8"), {})
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder} is damaged: {error}. Restore it, or run its scenario again.") from None
+    _attach(result, folder)
+    return result

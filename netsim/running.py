@@ -1,0 +1,83 @@
+"""`netsim.run`: one scenario, from its file to its result folder."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from netsim.console import Display
+from netsim.engine.simulation import Simulation
+from netsim.results.folder import OutputFolder
+from netsim.results.result import PACKETS, Result, file_names, keep_trace, store, write_report
+from netsim.scenarios.loading import ScenarioSource, load
+
+
+class RunError(RuntimeError):
+    """A controller raised or broke a limit. `result` holds the run up to then, marked incomplete."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message, result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a run. `result` holds the run up to then, marked incomplete."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def run(
+    scenario: ScenarioSource,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    controller: Any = None,
+    overrides: Mapping[str, Any] | None = None,
+    trace: bool = False,
+    report: bool = True,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Simulate a scenario: a file, a bundled name, a dict, or what `load` returned.
+
+    Nothing is written unless `out` names a folder. `controller` is a name, as in a scenario, or an object
+    with a `decide` method. `progress` shows warnings and a progress bar on standard error.
+    Raises InputError before anything runs, RunError if the controller fails, and Interrupted on Ctrl-C.
+    """
+    changes = dict(overrides or {})
+    if seed is not None:
+        changes["seed"] = seed
+    if isinstance(controller, str):
+        changes["controller.name"], controller = controller, None
+    with contextlib.ExitStack() as stack:
+        display = stack.enter_context(Display(progress))
+        checked = load(scenario, changes)
+        output = trace_path = None
+        if out is not None:
+            names = file_names(checked.portable()[1], trace, report)
+            output = stack.enter_context(OutputFolder(Path(out), names, overwrite))
+        if trace:
+            scratch = output.staging if output else stack.enter_context(tempfile.TemporaryDirectory())
+            trace_path = Path(scratch, PACKETS)
+        simulation = Simulation(checked, controller, trace_path)
+        display.warn(simulation.warnings)
+        with display.bar(checked.name, simulation.progress):
+            result = simulation.run()
+        if output is not None:
+            store(result, output)
+        elif trace_path is not None:
+            keep_trace(result, trace_path)
+    if out is not None and report:
+        write_report(result)
+    if isinstance(simulation.stopped_by, KeyboardInterrupt):
+        raise Interrupted(result)
+    if simulation.stopped_by is not None:
+        raise RunError(str(simulation.stopped_by), result) from simulation.stopped_by.__cause__
+    return result

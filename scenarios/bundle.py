@@ -1,0 +1,12 @@
+"""The scenarios that come with the package."""
+
+from pathlib import Path
+
+
+def bundled() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
+
+
+def headline(path: Path) -> str:
+    """A bundled file's first comment line says what it shows."""
+    return path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")

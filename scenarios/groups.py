@@ -1,0 +1,128 @@
+"""Groups of nodes, and the ways to say where they stand."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from netsim.models import placement
+from netsim.models.arrays import Floats, Ints
+from netsim.models.randomness import fold, node_keys
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.quantities import Extent, Gain, Height, Loss, Metres
+from netsim.scenarios.section import Fraction, Section, chosen_by, key
+
+MAX_NODES = 1_000_000
+Point = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
+
+
+class _Shape(Section):
+    shape: str
+    centre_m: Point = [0.0, 0.0]
+
+
+class _Scatter(_Shape):
+    min_spacing_m: Metres = key("min_spacing", 0.0)
+
+
+class Disc(_Scatter):
+    shape: Literal["disc"]
+    radius_m: Extent = key("radius")
+    inner_radius_m: Metres = key("inner_radius", 0.0)
+
+    @model_validator(mode="after")
+    def _ring_has_room(self) -> Self:
+        if self.inner_radius_m > self.radius_m:
+            raise KeyProblem("inner_radius", "it exceeds the radius. Make it smaller.")
+        return self
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.disc(keys, self.radius_m, self.inner_radius_m)
+
+
+class Square(_Scatter):
+    shape: Literal["square"]
+    side_m: Extent = key("side")
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.square(keys, self.side_m)
+
+
+class Hexagon(_Scatter):
+    shape: Literal["hexagon"]
+    radius_m: Extent = key("radius")
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.hexagon(keys, self.radius_m)
+
+
+class Clustered(_Scatter):
+    shape: Literal["clustered"]
+    radius_m: Extent = key("radius")
+    clusters: Annotated[int, Field(ge=1, le=MAX_NODES)]
+    spread_m: Metres = key("spread")
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        centres_m = placement.disc(node_keys(fold(group_key, -1), self.clusters), self.radius_m)
+        return placement.clustered(keys, centres_m, self.spread_m)
+
+
+class Grid(_Shape):
+    shape: Literal["grid"]
+    spacing_m: Extent = key("spacing")
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.grid(len(keys), self.spacing_m)
+
+
+_Shapes = Disc | Square | Hexagon | Clustered | Grid
+Placement = Annotated[_Shapes, chosen_by("shape", _Shapes)]
+
+
+def place(shape: _Shapes, count: int, group_key: int) -> Floats:
+    """Positions in a shape. A node that lands too near an earlier one draws again."""
+    keys = node_keys(group_key, count)
+    positions_m = shape.draw(keys, group_key)
+    if isinstance(shape, _Scatter) and shape.min_spacing_m > 0:
+        for node in range(1, count):
+            retries_m = iter(shape.draw(node_keys(int(keys[node]), 200), group_key))
+            while np.hypot(*(positions_m[:node] - positions_m[node]).T).min() < shape.min_spacing_m:
+                retry_m = next(retries_m, None)
+                if retry_m is None:
+                    remedy = "Lower it or the count, or enlarge the shape."
+                    raise KeyProblem("placement.min_spacing", f"only {node} nodes found room. {remedy}")
+                positions_m[node] = retry_m
+    positions_m += shape.centre_m
+    return positions_m
+
+
+class NodeGroup(Section):
+    count: Annotated[int, Field(ge=1, le=MAX_NODES)] | None = None
+    placement: Placement | None = None
+    positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_NODES)] | None = None
+    file: str | None = None
+    id_column: str | None = None
+    height_m: Height = key("height", 15.0)
+    antenna_gain_db: Gain = key("antenna_gain", 0.0)
+
+    @model_validator(mode="after")
+    def _one_source_of_positions(self) -> Self:
+        given = [name for name in ("placement", "positions_m", "file") if getattr(self, name) is not None]
+        if not given:
+            remedy = "Add count and placement, or positions_m, or file. If it is not new, check its name."
+            raise KeyProblem("", f"the group has no positions. {remedy}")
+        if len(given) > 1:
+            raise KeyProblem(given[1], f"{given[0]} already gives the positions. Keep only one of them.")
+        if self.placement is not None and self.count is None:
+            raise KeyProblem("count", "placement needs it. Add count = 100, for example.")
+        if self.placement is None and self.count is not None:
+            raise KeyProblem("count", f"{given[0]} already sets the number of nodes. Remove count.")
+        if self.id_column is not None and self.file is None:
+            raise KeyProblem("id_column", "it goes with file. Remove it.")
+        return self
+
+
+class DeviceSites(NodeGroup):
+    height_m: Height = key("height", 1.5)
+    indoor_loss_db: Loss = key("indoor_loss", 0.0)
+    indoor_fraction: Fraction = 1.0

@@ -1,0 +1,155 @@
+"""Where every node of a scenario stands, in metres, and the mean loss between devices and access points."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netsim.models.arrays import Floats, Ints
+from netsim.models.fading import shadowing_db
+from netsim.models.randomness import node_keys, stream_key, uniforms
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.groups import DeviceSites, NodeGroup, place
+from netsim.scenarios.positions import PositionList
+from netsim.scenarios.schema import Settings
+
+STRAY_M = 500_000.0
+G = TypeVar("G")
+
+
+@dataclasses.dataclass(frozen=True)
+class Nodes:
+    """The devices or the access points, group after group."""
+
+    table: str
+    seed: int
+    spans: dict[str, slice]
+    ids: list[str]
+    positions_m: Floats
+    heights_m: Floats
+    gains_db: Floats
+    """Antenna gain less indoor loss."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def groups(self) -> NDArray[np.str_]:
+        return np.repeat(list(self.spans), [span.stop - span.start for span in self.spans.values()])
+
+    def keys(self, purpose: str) -> Ints:
+        """Each node's random key for a purpose. Other nodes and groups have no bearing on it."""
+        return np.concatenate(
+            [
+                node_keys(stream_key(self.seed, purpose, self.table, name), span.stop - span.start)
+                for name, span in self.spans.items()
+            ]
+        )
+
+    def each(self, groups: Mapping[str, G]) -> Iterator[tuple[slice, G]]:
+        """Each group's rows, with its settings."""
+        return ((self.spans[name], group) for name, group in groups.items())
+
+
+class Layout:
+    def __init__(self, settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
+        self._settings = settings
+        self._lists = lists
+        self.warnings: list[str] = []
+        self.origin = _origin(lists, settings.sites_key)
+        """Longitude and latitude of (0, 0), if any position is geographic."""
+        self.sites = self._nodes(settings.sites_key, settings.site_groups)
+        self.devices = self._nodes("devices", settings.device_groups)
+        self._shadow_keys = self.devices.keys("shadowing"), self.sites.keys("shadowing")
+
+    def _nodes(self, table: str, groups: Mapping[str, NodeGroup]) -> Nodes:
+        seed = self._settings.seed
+        spans: dict[str, slice] = {}
+        ids: list[str] = []
+        positions_m, heights_m, gains_db = [], [], []
+        for name, group in groups.items():
+            listed = self._lists.get((table, name))
+            if listed is not None:
+                xy_m = self.project(listed.coordinates) if listed.geographic else listed.coordinates
+            elif group.placement is not None and group.count is not None:
+                try:
+                    xy_m = place(group.placement, group.count, stream_key(seed, "placement", table, name))
+                except KeyProblem as fault:
+                    raise fault.below(f"{table}.{name}") from None
+            else:
+                xy_m = np.array(group.positions_m, dtype=float)
+            count = len(xy_m)
+            spans[name] = slice(len(ids), len(ids) + count)
+            ids += [given or f"{name}-{i}" for i, given in enumerate(listed.ids if listed else [""] * count)]
+            positions_m.append(xy_m)
+            heights_m.append(
+                np.nan_to_num(listed.heights_m if listed else np.full(count, np.nan), nan=group.height_m)
+            )
+            gains_db.append(np.full(count, group.antenna_gain_db))
+            if isinstance(group, DeviceSites):
+                indoors = (
+                    uniforms(node_keys(stream_key(seed, "indoors", name), count), 0) < group.indoor_fraction
+                )
+                gains_db[-1] -= group.indoor_loss_db * indoors
+            if listed is not None:
+                self._warn_of_strays(listed, xy_m, ids[-count:])
+        return Nodes(table, seed, spans, ids, *map(np.concatenate, (positions_m, heights_m, gains_db)))
+
+    def _warn_of_strays(self, listed: PositionList, xy_m: Floats, ids: list[str]) -> None:
+        middle_m = np.zeros(2) if listed.geographic else np.median(xy_m, axis=0)
+        strays = np.flatnonzero(np.hypot(*(xy_m - middle_m).T) > STRAY_M)
+        if len(strays):
+            named = ", ".join(ids[stray] for stray in strays[:3])
+            self.warnings.append(
+                f"{listed.path.name}: {len(strays)} of its nodes ({named}) lie over {STRAY_M / 1e3:.0f} km "
+                "from the rest. Check their coordinates."
+            )
+
+    def project(self, points: Floats, inverse: bool = False) -> Floats:
+        """Degrees to metres east and north of the origin, azimuthal equidistant on WGS 84, or back."""
+        import pyproj
+
+        assert self.origin is not None
+        projection = pyproj.Proj(proj="aeqd", lon_0=self.origin[0], lat_0=self.origin[1], ellps="WGS84")
+        return np.column_stack(projection(points[:, 0].tolist(), points[:, 1].tolist(), inverse=inverse))
+
+    def ground_m(self, rows: slice = slice(None), positions_m: Floats | None = None) -> Floats:
+        """Distances by device and access point; `positions_m` are the devices' own, if they have moved."""
+        xy_m = (self.devices.positions_m if positions_m is None else positions_m)[rows]
+        offsets_m = xy_m[:, None, :] - self.sites.positions_m
+        distance_m: Floats = np.hypot(offsets_m[..., 0], offsets_m[..., 1])
+        return distance_m
+
+    def gain_db(self, rows: slice = slice(None), positions_m: Floats | None = None) -> Floats:
+        """The gain before fading by device and access point: antennas, less path loss, walls and shadowing."""
+        model, devices, sites = self._settings.propagation, self.devices, self.sites
+        loss_db = model.loss_db(
+            self.ground_m(rows, positions_m),
+            sites.heights_m,
+            devices.heights_m[rows, None],
+            self._settings.frequency_hz,
+        )
+        if model.shadowing_db > 0:
+            device_keys, site_keys = self._shadow_keys
+            loss_db += shadowing_db(
+                device_keys[rows], site_keys, model.shadowing_db, model.shadowing_correlation
+            )
+        return devices.gains_db[rows, None] + sites.gains_db - loss_db
+
+
+def _origin(lists: Mapping[tuple[str, str], PositionList], sites_key: str) -> tuple[float, float] | None:
+    """The median position of the access points or, if they have no degrees, of the devices."""
+    for wanted in (sites_key, "devices"):
+        found = [one.coordinates for (table, _), one in lists.items() if table == wanted and one.geographic]
+        if found:
+            points = np.concatenate(found)
+            # (0, 0) is what a receiver without a fix reports.
+            fixed = points[points.any(axis=1)]
+            longitude, latitude = (fixed if len(fixed) else points).T
+            # Unwrapped, so that a network may span the 180th meridian.
+            anchor = np.sort(longitude)[len(longitude) // 2]
+            wraps = np.round((longitude - anchor) / 360)
+            return float(np.median(longitude - 360 * wraps)), float(np.median(latitude))
+    return None

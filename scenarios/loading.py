@@ -1,0 +1,231 @@
+"""From a scenario file, with overrides, to a checked scenario."""
+
+import copy
+import dataclasses
+import functools
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+from pydantic import ValidationError
+
+from netsim.scenarios import plugins
+from netsim.scenarios.bundle import bundled
+from netsim.scenarios.errors import InputError, KeyProblem, suggest
+from netsim.scenarios.kinds import KINDS
+from netsim.scenarios.layout import Layout
+from netsim.scenarios.positions import PositionList, read_positions
+from netsim.scenarios.schema import Settings
+from netsim.scenarios.section import explain, show
+from netsim.scenarios.text import read_text
+
+INPUTS_FOLDER = "inputs"
+
+
+@dataclasses.dataclass(frozen=True)
+class Scenario:
+    """A checked scenario, with its data files read. Only `name`, `seed`, `duration_s` and `to_toml` are public."""
+
+    label: str
+    folder: Path
+    table: dict[str, Any] = dataclasses.field(repr=False)
+    settings: Settings = dataclasses.field(repr=False)
+    lists: dict[tuple[str, str], PositionList] = dataclasses.field(repr=False)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @property
+    def duration_s(self) -> float:
+        return self.settings.duration_s
+
+    def to_toml(self) -> str:
+        """The scenario with every default filled in."""
+        return tomli_w.dumps(self.resolved())
+
+    def resolved(self) -> dict[str, Any]:
+        table = self.settings.model_dump(by_alias=True, exclude_none=True)
+        name = table["controller"]["name"]
+        if plugins.plugin_file(name):
+            # The table of options follows the name.
+            options = table["controller"]["options"]
+            table["controller"]["name"] = str(self.folder / name)
+            if name in options:
+                options[table["controller"]["name"]] = options.pop(name)
+        for (nodes, group), listed in self.lists.items():
+            table[nodes][group]["file"] = str(listed.path)
+        return table
+
+    def portable(self) -> tuple[dict[str, Any], dict[str, Path]]:
+        """The resolved scenario for a result folder, and the data files to copy there by their new names."""
+        table, copies = self.resolved(), dict[str, Path]()
+        for (nodes, group), listed in self.lists.items():
+            name = f"{INPUTS_FOLDER}/{listed.path.name}"
+            if copies.setdefault(name, listed.path) != listed.path:
+                name = f"{INPUTS_FOLDER}/{len(copies)}-{listed.path.name}"
+            copies[name] = listed.path
+            table[nodes][group]["file"] = name
+        return table, copies
+
+    @functools.cached_property
+    def layout(self) -> Layout:
+        try:
+            return Layout(self.settings, self.lists)
+        except KeyProblem as fault:
+            raise fault.in_file(self.label) from None
+
+    def make_controller(self, name: str | None = None) -> Any:
+        """A fresh controller with its options: the scenario's own, or the one named."""
+        section = self.settings.controller
+        name = name or section.name
+        table = plugins.options_table(name, section.options)
+        try:
+            found = plugins.find_controller(self.settings.network.kind, name, self.folder)
+            return plugins.make_controller(found, section.options.get(table, {}), table)
+        except KeyProblem as fault:
+            raise fault.in_file(self.label) from fault.__cause__
+
+    def with_seed(self, seed: int) -> "Scenario":
+        """The same scenario under a seed known to be valid, without reading anything again."""
+        settings = self.settings.model_copy(update={"seed": seed})
+        return dataclasses.replace(self, table=self.table | {"seed": seed}, settings=settings)
+
+
+ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario: a file, a bundled name, or a dict with the keys of a file.
+
+    `overrides` maps dotted keys to new values; None removes a key. Raises InputError.
+    """
+    warnings: list[str] = []
+    if isinstance(source, Scenario):
+        if not overrides:
+            return source
+        label, folder, table = source.label, source.folder, copy.deepcopy(source.table)
+    elif isinstance(source, Mapping):
+        label, folder, table = "scenario", Path.cwd(), {"name": "scenario"} | _plain(source)
+    else:
+        label, folder, table = _read(os.fspath(source), warnings)
+    try:
+        for dotted, value in (overrides or {}).items():
+            _override(table, dotted, _plain(value), folder)
+        settings = _validate(table)
+        lists = _read_lists(settings, folder, warnings)
+        scenario = Scenario(label, folder, table, settings, lists, tuple(warnings))
+        _check_controllers(scenario)
+    except KeyProblem as fault:
+        raise fault.in_file(label) from None
+    return scenario
+
+
+def _plain(value: Any) -> Any:
+    """A copy in the types that TOML has."""
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _read(source: str, warnings: list[str]) -> tuple[str, Path, dict[str, Any]]:
+    path = Path(source)
+    folder = path.absolute().parent
+    if not os.path.isfile(path):
+        if source not in bundled():
+            remedy = f"Check the path, or name a bundled scenario. {suggest(source, bundled())}"
+            raise InputError(f"{source}: there is no such scenario file. {remedy}")
+        path, folder = bundled()[source], Path.cwd()
+    try:
+        return source, folder, {"name": path.stem} | tomllib.loads(read_text(path, warnings))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        remedy = 'Mend it there; text and quantities go in straight quotes, like "10 min".'
+        raise InputError(f"{source}: this is not valid TOML: {error}. {remedy}") from None
+
+
+def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> None:
+    path: list[str] = []
+    try:
+        nested = tomllib.loads(f"{dotted} = 0")
+    except tomllib.TOMLDecodeError:
+        raise KeyProblem(dotted, "this is not a dotted key. Write it like devices.meters.count.") from None
+    while isinstance(nested, dict):
+        ((name, nested),) = nested.items()
+        path.append(name)
+    # A path typed on the command line may be meant from the working folder.
+    if isinstance(value, str):
+        file = value if path[-1] == "file" else plugins.plugin_file(value)
+        if file and not os.path.exists(folder / file) and os.path.exists(file):
+            value = str(Path.cwd() / value)
+    inner: Any = table
+    for depth, name in enumerate(path[:-1], start=1):
+        if isinstance(inner, list) and name.isdecimal() and int(name) < len(inner):
+            inner = inner[int(name)]
+        elif isinstance(inner, dict):
+            inner = inner.setdefault(name, {})
+        if isinstance(inner, list) and len(inner) == 1 and not path[depth].isdecimal():
+            inner = inner[0]
+        if not isinstance(inner, dict) and not (isinstance(inner, list) and depth < len(path) - 1):
+            remedy = "Set it whole, or pick a table from a list by its number, like traffic.0.period."
+            raise KeyProblem(dotted, f"{'.'.join(path[:depth])} is not a table. {remedy}")
+    if value is None:
+        inner.pop(path[-1], None)
+    else:
+        inner[path[-1]] = value
+
+
+def _validate(table: dict[str, Any]) -> Settings:
+    network = table.get("network")
+    kind = network.get("kind") if isinstance(network, dict) else None
+    if str(kind).lower() not in KINDS:
+        problem = "this key is missing" if kind is None else f"{show(kind)} is not known"
+        raise KeyProblem("network.kind", f"{problem}. {suggest(kind or '', KINDS)}")
+    try:
+        settings: Settings = KINDS[str(kind).lower()].part("settings").model_validate(table)
+    except ValidationError as error:
+        raise explain(error) from None
+    return settings
+
+
+def _read_lists(settings: Settings, folder: Path, warnings: list[str]) -> dict[tuple[str, str], PositionList]:
+    lists = {}
+    for table, groups in ((settings.sites_key, settings.site_groups), ("devices", settings.device_groups)):
+        for name, group in groups.items():
+            if group.file is not None:
+                try:
+                    path = Path(os.path.normpath(folder.resolve() / os.path.expanduser(group.file)))
+                    lists[table, name] = read_positions(path, group.id_column, warnings)
+                except InputError as error:
+                    raise KeyProblem(f"{table}.{name}.file", str(error)) from None
+    return lists
+
+
+def _check_controllers(scenario: Scenario) -> None:
+    """Make the chosen controller, and check the options of the others, which a comparison may use."""
+    scenario.make_controller()
+    section = scenario.settings.controller
+    known = plugins.built_in(scenario.settings.network.kind)
+    chosen = plugins.options_table(section.name, section.options)
+    for table in section.options.keys() - {chosen}:
+        if table in known:
+            scenario.make_controller(table)
+        elif table == table.lower() and ":" not in table and table not in plugins.installed():
+            # Users' classes have capitals, so this can only be a slip, and its options would be ignored.
+            raise KeyProblem(
+                f"controller.options.{table}", f"no such controller. {suggest(table, [chosen, *known])}"
+            )
+        elif table.lower() == chosen.lower():
+            raise KeyProblem(f"controller.options.{table}", f'the case differs. Write "{chosen}".')

@@ -1,0 +1,88 @@
+"""The [propagation] table: a path-loss model, with shadowing and fading."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from netsim.models import propagation
+from netsim.models.arrays import Floats
+from netsim.models.fading import NO_FADING
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.quantities import Extent, Gain, Hertz, Loss
+from netsim.scenarios.section import Fraction, Section, chosen_by, key
+
+
+class _Channel(Section):
+    model: str
+    frequency_hz: Hertz | None = key("frequency", None)
+    shadowing_db: Loss = key("shadowing", 0.0)
+    shadowing_correlation: Fraction = 0.0
+    fading: Literal["none", "rayleigh", "rician"] = "none"
+    k_factor_db: Gain | None = key("k_factor", None)
+
+    @model_validator(mode="after")
+    def _k_factor_goes_with_rician(self) -> Self:
+        if self.fading == "rician" and self.k_factor_db is None:
+            raise KeyProblem("k_factor", 'Rician fading needs it. Add k_factor = "6 dB", for example.')
+        if self.fading != "rician" and self.k_factor_db is not None:
+            raise KeyProblem("k_factor", 'it has no effect here. Remove it, or set fading = "rician".')
+        return self
+
+    @property
+    def k_factor(self) -> float:
+        if self.k_factor_db is not None:
+            return float(10 ** (self.k_factor_db / 10))
+        return 0.0 if self.fading == "rayleigh" else NO_FADING
+
+
+class FreeSpace(_Channel):
+    model: Literal["free_space"]
+
+    def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
+        return propagation.free_space_db(
+            propagation.slant_distance_m(ground_m, mast_m, device_m), frequency_hz
+        )
+
+
+class LogDistance(_Channel):
+    model: Literal["log_distance"]
+    exponent: Annotated[float, Field(gt=0, le=10)]
+    reference_distance_m: Extent = key("reference_distance", 1.0)
+    reference_loss_db: Loss | None = key("reference_loss", None)
+
+    def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
+        reference_db = self.reference_loss_db
+        if reference_db is None:
+            reference_db = float(propagation.free_space_db(np.array(self.reference_distance_m), frequency_hz))
+        distance_m = propagation.slant_distance_m(ground_m, mast_m, device_m)
+        return propagation.log_distance_db(distance_m, reference_db, self.reference_distance_m, self.exponent)
+
+
+class OkumuraHata(_Channel):
+    model: Literal["okumura_hata"]
+    environment: propagation.HataEnvironment = "urban"
+
+    def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
+        return propagation.okumura_hata_db(ground_m, mast_m, device_m, frequency_hz, self.environment)
+
+
+class ThreeGpp(_Channel):
+    model: Literal["3gpp"]
+    environment: propagation.ThreeGppEnvironment = "macro"
+    line_of_sight: bool = False
+
+    @model_validator(mode="after")
+    def _macro_has_no_line_of_sight(self) -> Self:
+        if self.line_of_sight and self.environment == "macro":
+            raise KeyProblem("line_of_sight", 'the macro cell has no such case. Use "uma", "umi" or "rma".')
+        return self
+
+    def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
+        return propagation.three_gpp_db(
+            ground_m, mast_m, device_m, frequency_hz, self.environment, self.line_of_sight
+        )
+
+
+_Models = FreeSpace | LogDistance | OkumuraHata | ThreeGpp
+Propagation = Annotated[_Models, chosen_by("model", _Models)]

@@ -1,0 +1,154 @@
+"""Quantities as users write them, such as "10 min", converted once to the unit in a field's name."""
+
+import dataclasses
+import functools
+import math
+import re
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator, PlainSerializer
+
+if TYPE_CHECKING:
+    import pint
+
+# A short list keeps pint quick to load, and keeps its many exotic units from turning typos into numbers.
+_DEFINITIONS = """
+nano- = 1e-9 = n-
+micro- = 1e-6 = u- = µ- = μ-
+milli- = 1e-3 = m-
+centi- = 1e-2 = c-
+kilo- = 1e3 = k-
+mega- = 1e6 = M-
+giga- = 1e9 = G-
+second = [time] = s = sec
+minute = 60 * second = min
+hour = 3600 * second = h = hr
+day = 86400 * second = d
+week = 7 * day
+year = 365.25 * day = y = yr
+meter = [length] = m = metre
+ampere = [current] = A = amp
+volt = [potential] = V
+bit = [information]
+byte = 8 * bit = B
+hertz = 1 / second = Hz
+watt = volt * ampere = W
+joule = watt * second = J
+watt_hour = watt * hour = Wh
+coulomb = ampere * second = C
+ampere_hour = ampere * hour = Ah
+bps = bit / second
+"""
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_UNIT = re.compile(r"[^\W\d]+(\^\d)?(\s*[/*]\s*[^\W\d]+(\^\d)?){0,2}")
+
+
+@functools.cache
+def _registry() -> "pint.UnitRegistry[Any]":
+    import pint
+
+    registry: pint.UnitRegistry[Any] = pint.UnitRegistry(None)
+    registry.load_definitions(_DEFINITIONS.splitlines())
+    return registry
+
+
+@functools.cache
+def _factor(unit: str, base: str) -> float | None:
+    """How many of `base` make one `unit`, or None if they measure different things."""
+    if unit == base:
+        return 1.0
+    # "ms" and "mins" are fine, but pint would also read "As" as amperes.
+    if not _UNIT.fullmatch(unit) or unit in ("As", "mAs"):
+        return None
+    import pint
+
+    try:
+        return float(_registry().Quantity(1.0, _registry().parse_units(unit)).to(base).magnitude)
+    except pint.PintError:
+        return None
+
+
+@dataclasses.dataclass(frozen=True)
+class Measure:
+    """A kind of quantity: the unit that it is held in, and the range that makes sense."""
+
+    what: str
+    example: str
+    units: tuple[str, ...]
+    """The unit that it is held in, then others to write it in, from the largest down."""
+    lowest: float
+    highest: float
+
+    def parse(self, text: Any) -> float:
+        if isinstance(text, int | float) and not isinstance(text, bool):
+            raise ValueError(f'{text} needs a unit. Write it in quotes, like "{self.example}".')
+        if isinstance(text, str) and re.search(r"\d,\d", text):
+            raise ValueError(
+                f'the comma in "{text}" is ambiguous. Use a point for decimals and nothing else.'
+            )
+        found = _QUANTITY.fullmatch(text.replace("\N{MINUS SIGN}", "-")) if isinstance(text, str) else None
+        value = self._convert(float(found[1]), found[2]) if found else None
+        if value is None:
+            shown = f'"{text}"' if isinstance(text, str) else repr(text)
+            raise ValueError(f'{shown} is not {self.what}. Write a number and a unit, like "{self.example}".')
+        if not self.lowest <= value <= self.highest:
+            limits = f"{self.write(self.lowest)} and {self.write(self.highest)}"
+            raise ValueError(f'"{text}" is out of range. Give {self.what} between {limits}.')
+        return value
+
+    def _convert(self, number: float, unit: str) -> float | None:
+        base = self.units[0]
+        if base.startswith("dB"):
+            if unit.lower() == base.lower() or (base == "dB" and unit.lower() == "dbi"):
+                return number
+            milliwatts = _factor(unit, "mW") if base == "dBm" else None
+            return 10 * math.log10(number * milliwatts) if milliwatts and number > 0 else None
+        factor = _factor(unit, base)
+        # Fifteen digits drop the binary dust of the product, so that "868.1 MHz" is a whole number.
+        return None if factor is None else float(f"{number * factor:.15g}")
+
+    def write(self, value: float) -> str:
+        """Text that parses to exactly `value`, in the largest unit that keeps it short."""
+        for unit in self.units[1:]:
+            number = float(f"{value / (_factor(unit, self.units[0]) or 1):.7g}")
+            if abs(number) >= 1 and self._convert(number, unit) == value:
+                return f"{number:.15g} {unit}"
+        return f"{float(value)!r}".removesuffix(".0") + f" {self.units[0]}"
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return handler(Annotated[source, BeforeValidator(self.parse), PlainSerializer(self.write)])
+
+
+YEAR_S = 365.25 * 86400
+_TIME_UNITS = ("s", "year", "d", "h", "min", "s", "ms", "us")
+TIME = Measure("a time", "10 min", _TIME_UNITS, 0, 290 * YEAR_S)
+LENGTH = Measure("a length", "500 m", ("m", "km"), 0, 2e7)
+CURRENT = Measure("a current", "28 mA", ("A", "A", "mA", "uA", "nA"), 0, 100)
+VOLTAGE = Measure("a voltage", "3.3 V", ("V",), 0.1, 1000)
+ENERGY = Measure("an energy", "100 J", ("J", "J", "mJ", "uJ"), 1e-9, 1e12)
+CHARGE = Measure("a charge", "2400 mAh", ("C", "mAh"), 1e-9, 1e9)
+POWER_LEVEL = Measure("a power", "14 dBm", ("dBm",), -200, 100)
+FREQUENCY = Measure("a frequency", "868.1 MHz", ("Hz", "MHz", "kHz"), 1, 1e11)
+_SIZE = Measure("a size", "20 B", ("B",), 0, 1e9)
+
+Seconds = Annotated[float, TIME]
+Period = Annotated[float, dataclasses.replace(TIME, lowest=1e-6)]
+Metres = Annotated[float, LENGTH]
+Extent = Annotated[float, dataclasses.replace(LENGTH, lowest=0.001)]
+Height = Annotated[float, Measure("a height", "15 m", ("m",), 0.1, 10_000)]
+Amperes = Annotated[float, CURRENT]
+Volts = Annotated[float, VOLTAGE]
+Dbm = Annotated[float, POWER_LEVEL]
+Gain = Annotated[float, Measure("a gain in dB", "3 dB", ("dB",), -100, 100)]
+Loss = Annotated[float, Measure("a loss in dB", "6 dB", ("dB",), 0, 300)]
+Hertz = Annotated[float, FREQUENCY]
+
+
+def _whole_bytes(text: Any) -> int:
+    size = _SIZE.parse(text)
+    if size != int(size):
+        raise ValueError(f'"{text}" is not a whole number of bytes. Write it like "{math.ceil(size)} B".')
+    return int(size)
+
+
+Bytes = Annotated[int, BeforeValidator(_whole_bytes), PlainSerializer(_SIZE.write)]

@@ -1,0 +1,63 @@
+"""What the scenarios of all network kinds have in common."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.groups import DeviceSites, NodeGroup
+from netsim.scenarios.propagation import Propagation
+from netsim.scenarios.quantities import TIME, Period
+from netsim.scenarios.section import Section, key
+
+MAX_TIMELINE_ROWS = 100_000
+
+
+class NetworkSection(Section):
+    kind: str
+    signalling: Literal["over_the_air", "ideal"] = "over_the_air"
+
+
+class ControllerSection(Section):
+    name: str
+    options: dict[str, dict[str, Any]] = {}
+
+
+class Settings(Section):
+    """A validated scenario file. Each network kind narrows the tables and adds its access points."""
+
+    sites_key: ClassVar[str]
+    """The name of the table of access points."""
+
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    duration_s: Period = key("duration")
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    timeline_step_s: Period | None = key("timeline_step", None)
+    network: NetworkSection
+    propagation: Propagation
+    controller: ControllerSection
+
+    @model_validator(mode="after")
+    def _timeline_is_bounded(self) -> Self:
+        if self.timeline_step_s and self.duration_s / self.timeline_step_s > MAX_TIMELINE_ROWS:
+            least = TIME.write(self.duration_s / MAX_TIMELINE_ROWS)
+            raise KeyProblem(
+                "timeline_step", f"it gives over {MAX_TIMELINE_ROWS:,} rows. Use {least} or more."
+            )
+        return self
+
+    @property
+    def site_groups(self) -> Mapping[str, NodeGroup]:
+        groups: Mapping[str, NodeGroup] = getattr(self, self.sites_key)
+        return groups
+
+    @property
+    def device_groups(self) -> Mapping[str, DeviceSites]:
+        groups: Mapping[str, DeviceSites] = getattr(self, "devices")  # noqa: B009
+        return groups
+
+    @property
+    def frequency_hz(self) -> float:
+        """The carrier frequency for path loss."""
+        raise NotImplementedError

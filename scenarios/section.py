@@ -1,0 +1,95 @@
+"""The base of every table in a scenario, and plain messages for what pydantic finds wrong."""
+
+import json
+import typing
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from netsim.scenarios.errors import KeyProblem, suggest
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+def key(name: str, default: Any = ..., **limits: Any) -> Any:
+    """A field whose scenario key drops the unit, because the value spells one out."""
+    return Field(default, alias=name, **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        table = dict(given)
+        for name, value in given.items():
+            if name not in fields:
+                raise KeyProblem(name, f"unknown key. {suggest(name, fields)}")
+            choices = _names(fields[name].annotation)
+            if choices and isinstance(value, str):
+                table[name] = _match(name, value, choices)
+        return cls.with_defaults(table)
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """Fill in the defaults that depend on other keys, so that the resolved scenario shows them."""
+        return table
+
+
+def _names(annotation: Any) -> list[str]:
+    """The words that a Literal, or a union of Literals and None, allows."""
+    if typing.get_origin(annotation) is Literal:
+        return [word for word in typing.get_args(annotation) if isinstance(word, str)]
+    if typing.get_origin(annotation) is typing.Union:
+        return [word for member in typing.get_args(annotation) for word in _names(member)]
+    return []
+
+
+def _match(name: str, word: Any, choices: list[str]) -> str:
+    for choice in choices:
+        if choice.lower() == str(word).strip().lower():
+            return choice
+    raise KeyProblem(name, f"{show(word)} is not known. {suggest(word, choices)}")
+
+
+def chosen_by(name: str, variants: Any) -> BeforeValidator:
+    """Validate a table as the member of a union of sections that its key `name` picks."""
+    sections = {_names(one.model_fields[name].annotation)[0]: one for one in typing.get_args(variants)}
+
+    def pick(table: Any) -> Any:
+        if not isinstance(table, dict):
+            raise ValueError(f'must be a table, like {{ {name} = "{next(iter(sections))}", ... }}.')
+        if name not in table:
+            raise KeyProblem(name, f"this key is missing. Add it, as one of: {', '.join(sections)}.")
+        return sections[_match(name, table[name], list(sections))].model_validate(table)
+
+    return BeforeValidator(pick)
+
+
+def show(value: Any) -> str:
+    """A value much as TOML writes it, cut short."""
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def explain(error: ValidationError) -> KeyProblem:
+    """The first fault, with its dotted key and a remedy."""
+    fault = error.errors()[0]
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        path, problem = f"{path}.{cause.key}".rstrip("."), cause.problem
+    elif cause is not None:
+        problem = str(cause)
+    elif fault["type"] == "missing":
+        problem = "this key is missing. Add it; `netsim init` writes an example to copy from."
+    elif fault["type"] in ("model_type", "dict_type"):
+        problem = f"must be a table, not {show(fault['input'])}. Write its keys under [{path[1:]}]."
+    else:
+        wanted = fault["msg"].replace("Input should be", "It must be").replace(" after validation", "")
+        problem = f"{show(fault['input'])} will not do. {wanted.replace('a valid ', 'of type ')}."
+    return KeyProblem(path.lstrip("."), problem)
