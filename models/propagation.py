@@ -82,7 +82,7 @@ def three_gpp_db(
     else:
         log_d, log_f = np.log10(slant_m), np.log10(frequency_hz / 1e9)
         breakpoint_m = 4 * (mast_m - 1) * (device_m - 1) * frequency_hz / SPEED_OF_LIGHT_M_S
-        log_knee = np.log10(breakpoint_m**2 + (mast_m - device_m) ** 2)
+        log_knee = 2 * np.log10(slant_distance_m(breakpoint_m, mast_m, device_m))
         if environment == "uma":
             near, far = 28 + 22 * log_d, 28 + 40 * log_d - 9 * log_knee
             blocked = 13.54 + 39.08 * log_d + 20 * log_f - 0.6 * (device_m - 1.5)

@@ -59,6 +59,7 @@ def run(
     with contextlib.ExitStack() as stack:
         display = stack.enter_context(Display(progress))
         checked = load(scenario, changes)
+        display.warn([*checked.warnings, *checked.layout.warnings])
         output = trace_path = None
         if out is not None:
             names = file_names(checked.portable()[1], trace, report)
@@ -67,7 +68,7 @@ def run(
             scratch = output.staging if output else stack.enter_context(tempfile.TemporaryDirectory())
             trace_path = Path(scratch, PACKETS)
         simulation = Simulation(checked, controller, trace_path)
-        display.warn(simulation.warnings)
+        display.warn(simulation.network.warnings)
         with display.bar(checked.name, simulation.progress):
             result = simulation.run()
         if output is not None:

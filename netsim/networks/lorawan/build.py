@@ -162,7 +162,7 @@ def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.Gateway]
         gateways[rows]["sensitivity_mw"] = linear(group.sensitivity_dbm)
         # The floor at which a frame at the sensitivity has just the required SNR.
         floors_dbm = np.subtract(group.sensitivity_dbm, list(airtime.REQUIRED_SNR_DB.values()))
-        gateways[rows]["noise_mw"] = linear(floors_dbm.mean())
+        gateways[rows]["noise_mw"] = linear(float(np.median(floors_dbm)))
         usual_dbm = [band.gateway_eirp_dbm - group.antenna_gain_db for band in bands]
         gateways[rows]["output_mw"][:, : len(bands)] = linear(
             usual_dbm if group.tx_power_dbm is None else group.tx_power_dbm

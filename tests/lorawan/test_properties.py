@@ -1,0 +1,216 @@
+"""Laws that hold in every scenario, tried on random ones."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import netsim
+from netsim.controllers.lorawan import Decision
+from netsim.models.lorawan.capture import THRESHOLDS_DB
+from support import lorawan, traced
+
+EU868_BANDS = [
+    (865e6, 868e6, 0.01),
+    (868e6, 868.6e6, 0.01),
+    (868.7e6, 869.2e6, 0.001),
+    (869.4e6, 869.65e6, 0.1),
+]
+pick = st.sampled_from
+
+
+class Restless:
+    def decide(self, seen):
+        count = len(seen.data_rate)
+        return Decision(
+            data_rate=seen.rng.integers(seen.min_data_rate, seen.max_data_rate + 1),
+            tx_power_index=seen.rng.integers(0, 8, count),
+            nb_trans=seen.rng.integers(1, 4, count),
+        )
+
+
+@st.composite
+def sources(draw):
+    model = draw(pick(["periodic", "poisson", "alarm"]))
+    source = {
+        "model": model,
+        "payload": draw(pick(["0 B", "8 B", "11 B"])),
+        "period": draw(pick(["20 s", "4 min"])),
+    }
+    return (
+        source
+        | {
+            "periodic": {"phase": "0 s"} if draw(st.booleans()) else {},
+            "poisson": {},
+            "alarm": {"at": "1 min"},
+        }[model]
+    )
+
+
+@st.composite
+def groups(draw):
+    group = {
+        "count": draw(st.integers(1, 12)),
+        "placement": {"shape": "disc", "radius": draw(pick(["300 m", "4 km"]))},
+        "traffic": draw(st.lists(sources(), min_size=1, max_size=2)),
+        "downlink": draw(st.lists(sources(), max_size=1)),
+        "queue_limit": draw(st.integers(1, 5)),
+        "spreading_factor": draw(pick(["auto", 7, 10])),
+        "confirmed": draw(st.booleans()),
+        "nb_trans": draw(st.integers(1, 4)),
+        "device_class": draw(pick("AAC")),
+        "activation": draw(pick(["joined", "otaa"])),
+        "hardware": {"profile": draw(pick(["sx1276", "sx1262"]))},
+    }
+    return group | draw(pick([{}, {"battery": {"capacity": "0.7 J"}}, {"battery": {"capacity": "20 J"}}]))
+
+
+@st.composite
+def cases(draw):
+    region = draw(pick(["EU868", "EU868", "EU868", "US915", "AS923", "AU915"]))
+    network = {
+        "region": region,
+        "duty_cycle": draw(pick(["off_time", "hourly", "none"])),
+        "interference": draw(pick(list(THRESHOLDS_DB))),
+        "signalling": draw(pick(["over_the_air", "over_the_air", "ideal"])),
+    }
+    if region == "EU868":
+        network["channels"] = draw(
+            pick([["868.1 MHz"], ["868.1 MHz", "868.3 MHz", "867.1 MHz", "868.8 MHz"]])
+        )
+    scenario = lorawan(
+        "150 min",
+        network,
+        {
+            "positions_m": [[0, 0], [900, 0], [0, 2500]][: draw(st.integers(1, 3))],
+            "demodulators": draw(pick([1, 8])),
+        },
+        {"fading": draw(pick(["none", "rayleigh"])), "shadowing": "5 dB"},
+        **{name: draw(groups()) for name in "ab"[: draw(st.integers(1, 2))]},
+    )
+    return scenario | {"seed": draw(st.integers(0, 2**32))}, draw(pick(["static", "adr", Restless()]))
+
+
+def check_balances(result, up, down):
+    summary, devices, timeline = result.summary, result.devices, result.timeline
+    for flow in summary, summary["downlink_messages"]:
+        assert flow["generated"] == flow["delivered"] + sum(flow["dropped"].values()) + flow["pending"]
+    assert (devices.generated == devices.delivered + devices.dropped + devices.pending).all()
+    assert (devices.pending >= 0).all()
+    assert summary["transmissions"] == summary["received"] + sum(summary["lost"].values())
+    assert summary["downlink_transmissions"] == summary["downlink_received"] + sum(
+        summary["downlink_lost"].values()
+    )
+
+    data = up[(up.kind == "data") & (up.outcome != "device_dead")]
+    heard = data[data.outcome == "received"]
+    assert (len(data), len(heard), len(down)) == tuple(
+        summary[n] for n in ("transmissions", "received", "downlink_transmissions")
+    )
+    assert len(heard.drop_duplicates(["device", "fcnt"])) == summary["delivered"]
+    assert data.receptions.sum() == result.access_points.received.sum()
+    for name in "generated", "delivered", "transmissions", "energy_j":
+        assert timeline[name].sum() == pytest.approx(summary[name]) == devices[name].sum()
+
+    states = devices[[f"energy_{state}_j" for state in ("sleep", "standby", "transmit", "receive")]]
+    np.testing.assert_allclose(states.sum(axis=1), devices.energy_j, rtol=1e-9)
+    stored = devices.dropna(subset="initial_j")
+    np.testing.assert_allclose(
+        states.sum(axis=1)[stored.index] + stored.remaining_j, stored.initial_j, rtol=1e-9
+    )
+    assert (stored.remaining_j >= 0).all()
+    assert (stored.died_at_s.notna() == (stored.remaining_j == 0)).all()
+
+
+def check_duty_cycles(scenario, frames, sender):
+    rule = scenario["network"]["duty_cycle"]
+    bands = {"EU868": EU868_BANDS, "AS923": [(915e6, 928e6, 0.01)]}.get(scenario["network"]["region"], [])
+    for _, own in frames.groupby(sender):
+        assert (own.start_ns.to_numpy()[1:] >= own.end_ns.to_numpy()[:-1]).all()
+        for low_hz, high_hz, duty in bands:
+            inside = own[own.frequency_hz.between(low_hz, high_hz, inclusive="left")]
+            if rule == "off_time":
+                assert (np.diff(inside.start_ns) >= inside.airtime_ns.to_numpy()[:-1] / duty - 1).all()
+            hour_ends_ns = used_ns = 0
+            for frame in inside.itertuples() if rule == "hourly" else ():
+                if frame.start_ns >= hour_ends_ns:
+                    hour_ends_ns, used_ns = frame.start_ns + 3600 * 10**9, 0
+                used_ns += frame.airtime_ns
+                assert used_ns <= 3600e9 * duty
+
+
+def check_the_dead_are_silent(result, up, down):
+    died_ns = result.devices.set_index("id").died_at_s.fillna(np.inf) * 1e9
+    for frames in up, down[down.outcome == "received"]:
+        assert (frames.end_ns.to_numpy() <= died_ns[frames.device].to_numpy() + 0.01).all()
+    assert (result.devices.pending[result.devices.died_at_s.notna()] == 0).all()
+
+
+def check_gateways_are_half_duplex(up, down):
+    for gateway, sent in down.groupby("access_point"):
+        heard = up[(up.outcome == "received") & (up.access_point == gateway)]
+        started_before = np.searchsorted(sent.start_ns, heard.end_ns)
+        assert (started_before == np.searchsorted(sent.end_ns, heard.start_ns, side="right")).all()
+
+
+@settings(max_examples=120)
+@given(cases())
+def test_laws(case):
+    scenario, controller = case
+    result, up, down = traced(scenario, controller=controller)
+    check_balances(result, up, down)
+    check_duty_cycles(scenario, up, "device")
+    check_duty_cycles(scenario, down, "access_point")
+    check_the_dead_are_silent(result, up, down)
+    check_gateways_are_half_duplex(up, down)
+    if scenario["network"]["region"] != "EU868":
+        assert (up.airtime_ns <= 400e6).all()
+
+
+@settings(max_examples=20)
+@given(cases())
+def test_one_seed_gives_identical_tables_traced_or_not(case):
+    scenario, controller = case
+    first, second = (
+        netsim.run(scenario, controller=controller),
+        netsim.run(scenario, controller=controller, trace=True),
+    )
+    for name in "devices", "access_points", "timeline":
+        pd.testing.assert_frame_equal(getattr(first, name), getattr(second, name), check_exact=True)
+    assert not first.devices.x_m.equals(netsim.run(scenario, seed=scenario["seed"] + 1).devices.x_m)
+
+
+@settings(max_examples=20)
+@given(cases())
+def test_sampling_the_timeline_changes_nothing(case):
+    scenario, controller = case
+    rare, often = (
+        netsim.run(scenario | {"timeline_step": step}, controller=controller) for step in ("1 d", "13 s")
+    )
+    pd.testing.assert_frame_equal(rare.devices, often.devices, rtol=1e-9)
+
+
+@pytest.mark.parametrize("rule", list(THRESHOLDS_DB))
+def test_verdicts_equal_a_check_of_every_pair_of_frames(rule):
+    crowd = {
+        "count": 400,
+        "placement": {"shape": "disc", "radius": "5 km"},
+        "traffic": {"model": "poisson", "period": "100 s", "payload": "20 B"},
+    }
+    scenario = lorawan(
+        "10 min", {"interference": rule}, {"demodulators": 99}, {"fading": "rayleigh"}, crowd=crowd
+    )
+    _, up, _ = traced(scenario)
+    start, end, column = up.start_ns.to_numpy(), up.end_ns.to_numpy(), up.spreading_factor.to_numpy() - 7
+    power = 10 ** (up.rx_power_dbm.to_numpy() / 10)
+    overlap = (np.minimum.outer(end, end) - np.maximum.outer(start, start)).clip(0)
+    overlap *= np.equal.outer(*[up.frequency_hz.to_numpy()] * 2) & ~np.eye(len(up), dtype=bool)
+    by_sf = (overlap * power) @ (column[:, None] == np.arange(6))
+    with np.errstate(divide="ignore"):
+        ratio_db = 10 * np.log10((power * (end - start))[:, None] / by_sf)
+    survives = (ratio_db >= THRESHOLDS_DB[rule][column]).all(axis=1)
+    # Frames that were still on the air at the end are not in the trace.
+    judged = (up.outcome != "too_weak") & (end < 597e9)
+    assert 0.05 < 1 - survives[judged].mean() < 0.9
+    assert (survives == (up.outcome == "received"))[judged].all()
