@@ -1,10 +1,29 @@
 """Numbers and names as people read them, for the report and the terminal alike."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-_TIME_UNITS = (("years", 365.25 * 86400), ("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3))
+_TIME_UNITS = (
+    ("years", 365.25 * 86400),
+    ("d", 86400.0),
+    ("h", 3600.0),
+    ("min", 60.0),
+    ("s", 1.0),
+    ("ms", 1e-3),
+)
 _PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
+_MEANINGS = {
+    "too_weak": "The signal arrived below the receiver's sensitivity.",
+    "interference": "Other frames on the air at the same time drowned it.",
+    "no_demodulator": "All of the gateway's demodulators were busy with other frames.",
+    "gateway_sending": "The gateway was transmitting, and cannot listen while it does.",
+    "not_listening": "The device's receiver was not listening for it.",
+    "queue_full": "Messages came faster than they could be sent, and the queue had no room.",
+    "device_dead": "The device's battery ran out first.",
+    "too_large": "The payload does not fit a frame at the data rate in use.",
+}
+
+Amount = TypeVar("Amount", int, float)
 
 
 class Headline(NamedTuple):
@@ -19,7 +38,8 @@ def time_unit(span_s: float) -> tuple[str, float]:
 
 
 def duration(span_s: float) -> str:
-    name, size_s = time_unit(span_s)
+    # "1.81 s" reads better than "1,810 ms", which also claims a fourth digit.
+    name, size_s = ("s", 1.0) if span_s == 0 or 1 <= span_s < 2 else time_unit(span_s)
     return f"{three_digits(span_s / size_s)} {name}"
 
 
@@ -27,8 +47,12 @@ def three_digits(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
+def si_prefix(value: float) -> tuple[str, float]:
+    return next((one for one in _PREFIXES if abs(value) >= one[1]), ("", 1.0))
+
+
 def si(value: float, unit: str) -> str:
-    prefix, size = next((one for one in _PREFIXES if abs(value) >= one[1]), ("", 1.0))
+    prefix, size = si_prefix(value)
     return f"{three_digits(value / size)} {prefix}{unit}"
 
 
@@ -49,9 +73,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def explain(cause: str) -> str:
+    """A cause of loss in plain words, or nothing for one that is not known here."""
+    return _MEANINGS.get(cause, "")
+
+
+def ranked(amounts: Mapping[str, Amount]) -> dict[str, Amount]:
+    """The largest first, without the zeros."""
+    return {name: amounts[name] for name in sorted(amounts, key=lambda name: -amounts[name]) if amounts[name]}
+
+
 def _causes(counts: Mapping[str, int]) -> str:
-    ranked = sorted(counts.items(), key=lambda item: -item[1])
-    return ", ".join(f"{count:,} {words(cause)}" for cause, count in ranked if count)
+    return ", ".join(f"{count:,} {words(cause)}" for cause, count in ranked(counts).items())
 
 
 def headlines(summary: Mapping[str, Any]) -> list[Headline]:
@@ -62,14 +95,18 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
         detail += f"; {summary['pending']:,} more pending"
     lines = [Headline("Delivered", percent(summary["delivery_ratio"]), detail)]
     if any(summary["dropped"].values()):
-        lines.append(Headline("Dropped", f"{sum(summary['dropped'].values()):,}", f"as {_causes(summary['dropped'])}"))
+        lines.append(
+            Headline("Dropped", f"{sum(summary['dropped'].values()):,}", f"as {_causes(summary['dropped'])}")
+        )
     lost = sum(summary["lost"].values())
     lines.append(Headline("Frames", f"{summary['transmissions']:,} sent", f"{lost:,} lost"))
-    if summary["latency_p50_s"] is not None:
+    if summary.get("latency_p50_s") is not None:
         median, tail = duration(summary["latency_p50_s"]), duration(summary["latency_p95_s"])
         lines.append(Headline("Latency", f"{median} median", f"95% within {tail}"))
     if summary.get("downlink_transmissions") or summary.get("downlink_unsent"):
-        detail = f"{summary['downlink_received']:,} received; {summary['downlink_unsent']:,} found no free gateway"
+        detail = (
+            f"{summary['downlink_received']:,} received; {summary['downlink_unsent']:,} found no free gateway"
+        )
         lines.append(Headline("Downlinks", f"{summary['downlink_transmissions']:,} sent", detail))
     each_j = summary["energy_j"] / summary["devices"]
     lines.append(Headline("Energy", f"{si(each_j, 'J')} a device", f"{si(summary['energy_j'], 'J')} in all"))

@@ -1,0 +1,171 @@
+"""The report of one run: what it holds, in which order, and what it says of each figure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from netsim.plots import breakdowns, maps, tables, timelines
+from netsim.plots.page import Banner, Listing, Note, Page, Section, chart, render, section
+from netsim.plots.wording import counted, duration, headlines, percent
+
+
+def run_report(
+    summary: Mapping[str, Any],
+    devices: pd.DataFrame,
+    access_points: pd.DataFrame,
+    timeline: pd.DataFrame,
+    scenario_toml: str,
+) -> str:
+    """One HTML file that needs no network. It shows whatever the results hold, for any kind of network."""
+    sections = [
+        _coverage(summary, devices, access_points),
+        _losses(summary),
+        _over_time(timeline),
+        _energy(summary, devices, timeline),
+        section("Downlinks", [tables.downlink_frames(summary), tables.downlink_messages(summary)]),
+        section("Access points", [tables.busiest_access_points(access_points, summary["simulated_s"])]),
+        section("Scenario", [Listing("The scenario as it was run, saved as scenario.toml.", scenario_toml)]),
+    ]
+    facts = [
+        f"{duration(summary['simulated_s'])} simulated",
+        counted(len(devices), "device"),
+        counted(len(access_points), "access point"),
+        f"controller {summary['controller']}",
+        f"seed {summary['seed']}",
+    ]
+    page = Page(
+        title=summary["name"],
+        facts=facts,
+        banner=_banner(summary),
+        headlines=headlines(summary) if summary["simulated_s"] else [],
+        warnings=summary.get("warnings", []),
+        notes=_notes(summary, devices),
+        sections=sections,
+        footer=(
+            f"Simulated by netsim {summary['netsim_version']}. These are a model's results for one seed, not "
+            "measurements: another seed gives other numbers."
+        ),
+    )
+    return render(page)
+
+
+def _banner(summary: Mapping[str, Any]) -> Banner | None:
+    if summary["complete"]:
+        return None
+    text = "It stopped before any time had passed, so there are no results."
+    if summary["simulated_s"]:
+        text = f"It stopped after {duration(summary['simulated_s'])}. Every figure covers only that time."
+    return Banner("This run is incomplete", text, summary.get("stopped_by") or "")
+
+
+def _notes(summary: Mapping[str, Any], devices: pd.DataFrame) -> list[str]:
+    """The ways in which this run's delivery ratio could flatter it."""
+    if not summary["simulated_s"]:
+        return []
+    notes, everyone = [], counted(len(devices), "device")
+    if not summary["generated"]:
+        notes.append("No device generated a message during the run.")
+    if summary["deaths"]:
+        notes.append(
+            f"{summary['deaths']:,} of {everyone} ran out of battery. A dead device generates no messages, "
+            "so its silence does not lower the share delivered."
+        )
+    if summary["pending"] > 0.01 * summary["generated"]:
+        notes.append(
+            f"{percent(summary['pending'] / summary['generated'])} of the messages were still pending at the "
+            "end. The share delivered and the latency leave them out."
+        )
+    if unheard := int(((devices["generated"] > 0) & (devices["delivered"] == 0)).sum()):
+        notes.append(f"{unheard:,} of {everyone} had messages to send and got none through.")
+    if unjoined := len(devices) - summary.get("joined", len(devices)):
+        notes.append(f"{unjoined:,} of {everyone} never joined the network.")
+    return notes
+
+
+def _coverage(summary: Mapping[str, Any], devices: pd.DataFrame, access_points: pd.DataFrame) -> Section:
+    delivery = "The share of each device's messages that arrived. The key counts all devices."
+    if "delivery_ratio" in devices and devices["delivery_ratio"].isna().any():
+        delivery += " No outcome: none was delivered or dropped."
+    blocks = [
+        chart(maps.delivery_map(devices, access_points), "Delivery by device", delivery),
+        chart(
+            maps.spreading_factor_map(devices, access_points),
+            "Spreading factor by device",
+            "Each device's last setting. A higher factor reaches farther, and takes more airtime and energy.",
+        ),
+    ]
+    if summary["simulated_s"] and summary["generated"]:
+        return section(
+            "Coverage", [*blocks, tables.delivery_by_group(devices), tables.worst_delivery(devices)]
+        )
+    return section("Coverage", blocks)
+
+
+def _losses(summary: Mapping[str, Any]) -> Section:
+    settled = summary["generated"] - summary["pending"]
+    frames = chart(
+        breakdowns.frames_lost(summary),
+        "Frames lost, by cause",
+        f"Shares are of the {counted(summary['transmissions'], 'data frame')} sent, repeats included.",
+    )
+    messages = chart(
+        breakdowns.messages_dropped(summary),
+        "Messages dropped, by cause",
+        f"Shares are of the {counted(settled, 'message')} delivered or dropped. "
+        "A lost frame drops no message if a repeat gets through.",
+    )
+    spared = [
+        *["No frame was lost."] * bool(summary["transmissions"] and frames is None),
+        *["No message was dropped."] * bool(settled and messages is None),
+    ]
+    return section(
+        "Losses", [Note(" ".join(spared)) if spared else None, frames, messages, tables.causes(summary)]
+    )
+
+
+def _over_time(timeline: pd.DataFrame) -> Section:
+    step = duration((timeline["time_s"] - timeline["start_s"]).max()) if len(timeline) else ""
+    blocks = [
+        chart(
+            timelines.delivery_over_time(timeline),
+            "Delivery",
+            f"Of the messages delivered or dropped in each interval of {step}. Blank where there were none.",
+        ),
+        chart(timelines.traffic_over_time(timeline), "Traffic", "The mean rate in each interval."),
+        chart(
+            timelines.latency_over_time(timeline),
+            "Latency",
+            "From a message's creation to its delivery. Only delivered messages count. Percentiles are rounded.",
+        ),
+        chart(
+            timelines.spreading_factors_over_time(timeline),
+            "Spreading factors in use",
+            "The setting of each living device at the end of each interval.",
+        ),
+    ]
+    return section("Over time", blocks)
+
+
+def _energy(summary: Mapping[str, Any], devices: pd.DataFrame, timeline: pd.DataFrame) -> Section:
+    blocks = [
+        chart(
+            timelines.battery_over_time(timeline),
+            "Battery charge",
+            "Of capacity, over all devices that have a battery, empty ones included. "
+            "It covers this run only, and is not a forecast of battery life.",
+        ),
+        chart(
+            timelines.alive_over_time(timeline, len(devices)),
+            "Devices alive",
+            "Counted at the end of each interval. A device switches off when its battery is empty.",
+        ),
+        chart(
+            breakdowns.energy_by_state(summary),
+            "Energy by state",
+            f"What the devices' loads used in {duration(summary['simulated_s'])}, as a mean over all groups.",
+        ),
+        tables.energy_by_group(devices),
+        tables.worst_energy(devices),
+    ]
+    return section("Energy", blocks)

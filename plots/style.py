@@ -1,0 +1,68 @@
+"""The look that all figures share. Nothing here touches matplotlib's global settings."""
+
+from collections.abc import Sequence
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.legend import Legend
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+INK, GREY, GRID = "#1c2530", "#8a939e", "#e3e7eb"
+# From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN = "#0072b2", "#d55e00", "#009e73"
+# Ordered classes also fall in lightness, so they survive a grey printer.
+SF_COLOURS = {7: "#e6d72a", 8: "#7ad151", 9: "#22a884", 10: "#2a788e", 11: "#414487", 12: "#2d0038"}
+
+WIDTH_IN = 4.8
+"""Narrow enough that 10-point text can be read when the figure fills a phone's width."""
+_LONGEST_LABEL = 18
+
+
+def canvas(x_label: str, y_label: str, height_in: float = 3.0) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained", facecolor="white")
+    axes = figure.add_subplot(facecolor="white", axisbelow=True)
+    axes.set_xlabel(x_label, color=INK, parse_math=False)
+    axes.set_ylabel(y_label, color=INK, parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    axes.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9.5)
+    axes.grid(color=GRID, linewidth=0.7)
+    plain_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    return figure, axes
+
+
+def plain_ticks(axis: Axis, *, whole: bool = False, most: int = 6) -> None:
+    """Every tick in full: an offset or a power of ten in the corner is easily missed."""
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:,.12g}"))
+
+
+def legend(figure: Figure, columns: int, handles: Sequence[Artist] | None = None) -> Legend:
+    """Below the axes, where it can hide no data."""
+    drawn = figure.legend(
+        handles=handles or figure.axes[0].get_legend_handles_labels()[0],
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9.5,
+        labelcolor=INK,
+        columnspacing=1.2,
+        handlelength=1.5,
+        handletextpad=0.4,
+    )
+    for text in drawn.get_texts():
+        text.set_parse_math(False)
+    return drawn
+
+
+def short_label(name: str) -> str | None:
+    """A user's name cut to fit a figure, or None if the font cannot draw it. Draw it with parse_math off."""
+    if len(name) > _LONGEST_LABEL:
+        # Numbered ids differ at their end.
+        name = f"{name[: _LONGEST_LABEL - 7]}…{name[-6:]}"
+    font = get_font(findfont(FontProperties()))
+    return name if all(font.get_char_index(ord(letter)) for letter in name) else None

@@ -1,0 +1,167 @@
+"""Figures over time. What belongs to an interval is drawn as a step across it; a level, at its instant."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from netsim.plots.style import BLUE, GREY, SF_COLOURS, VERMILION, canvas, legend, plain_ticks
+from netsim.plots.wording import duration, percent, time_unit
+
+_RATE_UNITS = (("second", 1.0), ("minute", 60.0), ("hour", 3600.0), ("day", 86400.0))
+
+
+def delivery_over_time(timeline: pd.DataFrame) -> Figure | None:
+    rows = _intervals(timeline, "delivery_ratio")
+    if rows is None:
+        return None
+    figure, axes, unit_s = _time_canvas(rows, "Messages delivered (%)")
+    ratio = rows["delivery_ratio"]
+    _steps(axes, rows, unit_s, 100 * ratio, color=BLUE, linewidth=1.8)
+    axes.set_ylim(-3, 103)
+    figure.set_label(f"Delivery over time, between {percent(ratio.min())} and {percent(ratio.max())}.")
+    return figure
+
+
+def traffic_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Rates, not counts, or a short last interval would look like a fall in traffic."""
+    rows = _intervals(timeline, "generated", "delivered")
+    if rows is None or not rows["generated"].any():
+        return None
+    length_s = rows["time_s"] - rows["start_s"]
+    peak_hz = (rows["generated"] / length_s).max()
+    per, per_s = next((unit for unit in _RATE_UNITS if peak_hz * unit[1] >= 5), _RATE_UNITS[-1])
+    figure, axes, unit_s = _time_canvas(rows, f"Messages per {per}")
+    generated, delivered = (rows[name] / length_s * per_s for name in ("generated", "delivered"))
+    _steps(axes, rows, unit_s, generated, color=GREY, linewidth=3, label="generated")
+    _steps(axes, rows, unit_s, delivered, color=BLUE, linewidth=1.3, label="delivered")
+    _from_zero(axes, max(generated.max(), delivered.max()))
+    legend(figure, 2)
+    figure.set_label(f"Messages generated and delivered over time, up to {generated.max():,.1f} per {per}.")
+    return figure
+
+
+def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
+    rows = _intervals(timeline, "latency_mean_s")
+    if rows is None:
+        return None
+    latencies_s = rows.filter(["latency_mean_s", "latency_p95_s"])
+    least_s, most_s = float(latencies_s.min().min()), float(latencies_s.max().max())
+    name, size_s = time_unit(2 * most_s)
+    logarithmic = least_s > 0 and most_s > 50 * least_s
+    if logarithmic:
+        name, size_s = "s, log scale", 1.0
+    figure, axes, unit_s = _time_canvas(rows, f"Latency ({name})")
+    if "latency_p95_s" in rows:
+        tail = rows["latency_p95_s"] / size_s
+        _steps(
+            axes, rows, unit_s, tail, color=VERMILION, linewidth=1.3, linestyle="--", label="95th percentile"
+        )
+    mean_s = rows["latency_mean_s"]
+    _steps(axes, rows, unit_s, mean_s / size_s, color=BLUE, linewidth=2, label="mean")
+    if logarithmic:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator())
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        _from_zero(axes, most_s / size_s)
+    legend(figure, 2)
+    span = f"{duration(mean_s.min())} and {duration(mean_s.max())}"
+    figure.set_label(f"Latency over time. The mean lies between {span}.")
+    return figure
+
+
+def battery_over_time(timeline: pd.DataFrame) -> Figure | None:
+    rows = _intervals(timeline, "battery_mean", "battery_min")
+    if rows is None:
+        return None
+    mean, lowest = rows["battery_mean"], rows["battery_min"]
+    # A day takes a sliver of a ten-year battery, which a full axis would hide. The label owns up to the zoom.
+    zoomed = 0.9 < lowest.min() < 1
+    figure, axes, unit_s = _time_canvas(rows, "Charge left (%, zoomed in)" if zoomed else "Charge left (%)")
+    _levels(axes, rows, unit_s, 100 * mean, color=BLUE, label="mean")
+    _levels(axes, rows, unit_s, 100 * lowest, color=VERMILION, linestyle="--", label="lowest")
+    span = 100 * (1 - lowest.min()) if zoomed else 100
+    axes.set_ylim(100 - 1.03 * span, 100 + 0.03 * span)
+    legend(figure, 2)
+    ends = f"{percent(mean.iloc[-1])} on average, and {percent(lowest.iloc[-1])} in the lowest"
+    figure.set_label(f"Battery charge over time. It ends at {ends}.")
+    return figure
+
+
+def alive_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
+    """None unless some of the `devices` died."""
+    rows = _intervals(timeline, "alive")
+    if rows is None or rows["alive"].min() >= devices:
+        return None
+    figure, axes, unit_s = _time_canvas(rows, "Devices alive")
+    times = [0.0, *rows["time_s"] / unit_s]
+    axes.plot(times, [devices, *rows["alive"]], color=BLUE, linewidth=1.8, drawstyle="steps-post")
+    _from_zero(axes, devices)
+    plain_ticks(axes.yaxis, whole=True)
+    figure.set_label(f"Devices alive over time, from {devices:,} to {rows['alive'].iloc[-1]:,.0f}.")
+    return figure
+
+
+def spreading_factors_over_time(timeline: pd.DataFrame) -> Figure | None:
+    columns = [
+        name for name in timeline if re.fullmatch(r"devices_sf\d+", str(name)) and timeline[name].any()
+    ]
+    factors = sorted(int(str(name).removeprefix("devices_sf")) for name in columns)
+    rows = _intervals(timeline, *map(str, columns))
+    if rows is None or not factors:
+        return None
+    figure, axes, unit_s = _time_canvas(rows, "Living devices")
+    below = np.zeros(len(rows))
+    for factor in factors:
+        above = below + rows[f"devices_sf{factor}"].to_numpy()
+        colour, label = SF_COLOURS.get(factor, GREY), f"SF{factor}"
+        axes.stairs(above, _edges(rows, unit_s), baseline=below, fill=True, color=colour, lw=0, label=label)
+        below = above
+    axes.set_ylim(0, 1.03 * below.max())
+    plain_ticks(axes.yaxis, whole=True)
+    legend(figure, 6)
+    ends = ", ".join(f"{rows[f'devices_sf{factor}'].iloc[-1]:,.0f} on SF{factor}" for factor in factors)
+    figure.set_label(f"Spreading factors in use over time. At the end: {ends}.")
+    return figure
+
+
+def _intervals(timeline: pd.DataFrame, *columns: str) -> pd.DataFrame | None:
+    """The rows that span some time, or None if a column has no value in them."""
+    if timeline.empty or any(name not in timeline for name in columns):
+        return None
+    rows = timeline[timeline["time_s"] > timeline["start_s"]]
+    return rows if len(rows) and all(rows[name].notna().any() for name in columns) else None
+
+
+def _time_canvas(rows: pd.DataFrame, y_label: str) -> tuple[Figure, Axes, float]:
+    """Also returns the seconds in a unit of the time axis."""
+    end_s = float(rows["time_s"].iloc[-1])
+    name, unit_s = time_unit(end_s)
+    figure, axes = canvas(f"Simulated time ({name})", y_label)
+    axes.set_xlim(0, 1.01 * end_s / unit_s)
+    return figure, axes, unit_s
+
+
+def _edges(rows: pd.DataFrame, unit_s: float) -> list[float]:
+    return [rows["start_s"].iloc[0] / unit_s, *rows["time_s"] / unit_s]
+
+
+def _steps(axes: Axes, rows: pd.DataFrame, unit_s: float, values: "pd.Series[float]", **look: Any) -> None:
+    """An interval without a value is a gap."""
+    times = rows[["start_s", "time_s"]].to_numpy().ravel() / unit_s
+    axes.plot(times, np.repeat(values.to_numpy(), 2), solid_joinstyle="miter", **look)
+
+
+def _levels(axes: Axes, rows: pd.DataFrame, unit_s: float, values: "pd.Series[float]", **look: Any) -> None:
+    axes.plot(rows["time_s"] / unit_s, values, linewidth=1.8, marker="o" if len(rows) < 13 else "", **look)
+
+
+def _from_zero(axes: Axes, most: float) -> None:
+    top = most or 1.0
+    axes.set_ylim(-0.03 * top, 1.08 * top)
