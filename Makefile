@@ -17,6 +17,7 @@ lint: .venv/.has-test .venv/.has-lint
 
 bench: .venv/.has-test
 	$(BIN)/python tests/benchmarks/lorawan.py
+	$(BIN)/python tests/benchmarks/scheduled.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "netsim needs Python 3.11 or later: try make PYTHON=python3.11")'

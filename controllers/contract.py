@@ -73,6 +73,15 @@ def whole_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Ints:
     return array.astype(np.int64)
 
 
+def without_none(values: Any, filler: int) -> Any:
+    """A decision's list with `filler` for each None, which is how a user may write "unserved"."""
+    if isinstance(values, np.ndarray) and values.dtype == object:
+        values = values.tolist()
+    if isinstance(values, list | tuple):
+        return [filler if value is None else value for value in values]
+    return values
+
+
 def require(name: str, values: Floats | Ints, allowed: Bools, limit: str) -> None:
     """Raise LimitError, naming the first entry of `values` that is not `allowed`."""
     if not allowed.all():

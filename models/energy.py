@@ -5,7 +5,10 @@ lasts through them, and `settle` later books what has passed. The ideal battery 
 any current and temperature, and does not leak.
 """
 
+import math
 from typing import Annotated
+
+import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S, later
@@ -64,13 +67,14 @@ def settle(account: Account, now_ns: int) -> None:
 @kernel
 def _draw(account: Account, until_ns: int) -> None:
     energy_j = account.power_w * (until_ns - account.settled_ns) / NS_PER_S
-    _book(account, min(energy_j, account.initial_j - account.used_j))
+    spend(account, account.state, energy_j)
     account.settled_ns = until_ns
 
 
 @kernel
-def _book(account: Account, energy_j: float) -> None:
-    account.used_by_state_j[account.state] += energy_j
+def spend(account: Account, state: int, energy_j: float) -> None:
+    """Draw an amount at once, or all that is left."""
+    account.used_by_state_j[state] += min(energy_j, account.initial_j - account.used_j)
     account.used_j = min(account.used_j + energy_j, account.initial_j)
 
 
@@ -92,7 +96,7 @@ def empty_at(account: Account) -> int:
 def switch_off(account: Account, now_ns: int) -> None:
     """The battery has run out. What it holds for less than a nanosecond goes to the last state."""
     settle(account, now_ns)
-    _book(account, account.initial_j - account.used_j)
+    spend(account, account.state, math.inf)
     account.planned = 0
     account.power_w = 0.0
     account.died_ns = now_ns
@@ -102,3 +106,11 @@ def switch_off(account: Account, now_ns: int) -> None:
 def settle_all(accounts: Table[Account], now_ns: int) -> None:
     for device in range(len(accounts)):
         settle(accounts[device], now_ns)
+
+
+@kernel
+def empty_times(accounts: Table[Account]) -> Ints:
+    times_ns = np.empty(len(accounts), np.int64)
+    for device in range(len(accounts)):
+        times_ns[device] = empty_at(accounts[device])
+    return times_ns

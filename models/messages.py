@@ -23,6 +23,8 @@ CAUSES = (
     "queue_full",
     "device_dead",
     "too_large",
+    "cancellation_failed",
+    "device_left",
 )
 (
     TOO_WEAK,
@@ -33,6 +35,8 @@ CAUSES = (
     QUEUE_FULL,
     DEVICE_DEAD,
     TOO_LARGE,
+    CANCELLATION_FAILED,
+    DEVICE_LEFT,
 ) = range(len(CAUSES))
 RECEIVED = -1
 
@@ -52,6 +56,7 @@ class Queue:
     sources: int
     next_ns: int  # the earliest arrival not yet taken in
     next_bytes: int
+    paused: bool  # its device is away, and its sources run idle
     first_place: int  # its ring within the table of all messages
     limit: int
     head: int
@@ -87,10 +92,10 @@ def admit(queue: Queue, sources: Table[Source], messages: Table[Message], until_
     """Take in the arrivals up to and including `until_ns`. A full queue drops the newcomer."""
     while queue.next_ns <= until_ns:
         source = sources[_earliest_source(queue, sources)]
-        queue.generated += 1
+        queue.generated += not queue.paused
         if queue.waiting == queue.limit:
             queue.dropped[QUEUE_FULL] += 1
-        else:
+        elif not queue.paused:
             message = messages[queue.first_place + (queue.head + queue.waiting) % queue.limit]
             message.created_ns, message.payload_bytes = queue.next_ns, queue.next_bytes
             message.number = queue.generated
@@ -134,8 +139,13 @@ def drop(queue: Queue, cause: int) -> None:
 
 
 @kernel
-def close(queue: Queue, cause: int) -> None:
-    """Drop all that the queue holds, and stop its sources."""
+def drop_all(queue: Queue, cause: int) -> None:
     queue.dropped[cause] += queue.waiting + queue.in_service
     queue.waiting = queue.in_service = 0
+
+
+@kernel
+def close(queue: Queue, cause: int) -> None:
+    """Drop all that the queue holds, and stop its sources."""
+    drop_all(queue, cause)
     queue.next_ns = NEVER

@@ -56,6 +56,15 @@ def node_keys(key: int, nodes: int) -> Ints:
 
 
 @kernel
+def folds(keys: Ints, counts: Ints) -> Ints:
+    """`fold`, pair by pair."""
+    folded = np.empty(len(keys), np.int64)
+    for i in range(len(keys)):
+        folded[i] = fold(keys[i], counts[i])
+    return folded
+
+
+@kernel
 def uniforms(keys: Ints, count: int) -> Floats:
     """One uniform draw for each key."""
     draws = np.empty(len(keys))

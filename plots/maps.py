@@ -49,12 +49,21 @@ def delivery_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure |
     if devices.empty:
         return None
     ratio = devices.get("delivery_ratio", devices["delivered"] / devices["generated"])
+    return _map(devices, access_points, _share_classes(ratio), "share of messages delivered")
+
+
+def served_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
+    if "served_ratio" not in devices:
+        return None
+    return _map(devices, access_points, _share_classes(devices["served_ratio"]), "share of frames served")
+
+
+def _share_classes(ratio: "pd.Series[float]") -> list[_Class]:
     classes, ceiling = [], np.inf
     for floor, label, colour in _DELIVERY_CLASSES:
         classes.append(_Class(label, colour, (ratio >= floor) & (ratio < ceiling)))
         ceiling = floor
-    classes.append(_Class("no outcome", GREY, ratio.isna()))
-    return _map(devices, access_points, classes, "share of messages delivered")
+    return [*classes, _Class("no outcome", GREY, ratio.isna())]
 
 
 def spreading_factor_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:

@@ -21,7 +21,7 @@ def run_report(
     sections = [
         _coverage(summary, devices, access_points),
         _losses(summary),
-        _over_time(timeline),
+        _over_time(summary, timeline),
         _energy(summary, devices, timeline),
         section("Downlinks", [tables.downlink_frames(summary), tables.downlink_messages(summary)]),
         section("Access points", [tables.busiest_access_points(access_points, summary["simulated_s"])]),
@@ -71,7 +71,12 @@ def _notes(summary: Mapping[str, Any], devices: pd.DataFrame) -> list[str]:
             f"{summary['deaths']:,} of {everyone} ran out of battery. A dead device generates no messages, "
             "so its silence does not lower the share delivered."
         )
-    if summary["pending"] > 0.01 * summary["generated"]:
+    if summary.get("saturated"):
+        notes.append(
+            f"{summary['saturated']:,} of {everyone} always have data, and make a message only as it is sent. "
+            "Judge the run by the devices served and the rate, not by delivery or latency."
+        )
+    elif summary["pending"] > 0.01 * summary["generated"]:
         notes.append(
             f"{percent(summary['pending'] / summary['generated'])} of the messages were still pending at the "
             "end. The share delivered and the latency leave them out."
@@ -87,15 +92,23 @@ def _coverage(summary: Mapping[str, Any], devices: pd.DataFrame, access_points: 
     delivery = "The share of each device's messages that arrived. The key counts all devices."
     if "delivery_ratio" in devices and devices["delivery_ratio"].isna().any():
         delivery += " No outcome: none was delivered or dropped."
+    saturated = summary.get("saturated")
     blocks = [
-        chart(maps.delivery_map(devices, access_points), "Delivery by device", delivery),
+        chart(
+            maps.served_map(devices, access_points),
+            "Service by device",
+            "The share of the frames in which it had data that gave it its rate. Devices stand where they started.",
+        ),
+        None
+        if saturated
+        else chart(maps.delivery_map(devices, access_points), "Delivery by device", delivery),
         chart(
             maps.spreading_factor_map(devices, access_points),
             "Spreading factor by device",
             "Each device's last setting. A higher factor reaches farther, and takes more airtime and energy.",
         ),
     ]
-    if summary["simulated_s"] and summary["generated"]:
+    if summary["simulated_s"] and summary["generated"] and not saturated:
         return section(
             "Coverage", [*blocks, tables.delivery_by_group(devices), tables.worst_delivery(devices)]
         )
@@ -124,11 +137,21 @@ def _losses(summary: Mapping[str, Any]) -> Section:
     )
 
 
-def _over_time(timeline: pd.DataFrame) -> Section:
+def _over_time(summary: Mapping[str, Any], timeline: pd.DataFrame) -> Section:
     step = duration((timeline["time_s"] - timeline["start_s"]).max()) if len(timeline) else ""
     blocks = [
         chart(
-            timelines.delivery_over_time(timeline),
+            timelines.served_over_time(timeline),
+            "Devices served",
+            f"Per frame, as a mean over each interval of {step}. A device is served if it got its minimum rate.",
+        ),
+        chart(
+            timelines.rate_over_time(timeline),
+            "Total rate",
+            "Of all devices together, during the data slots.",
+        ),
+        chart(
+            None if summary.get("saturated") else timelines.delivery_over_time(timeline),
             "Delivery",
             f"Of the messages delivered or dropped in each interval of {step}. Blank where there were none.",
         ),

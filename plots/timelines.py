@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from netsim.plots.style import BLUE, GREY, SF_COLOURS, VERMILION, canvas, legend, plain_ticks
-from netsim.plots.wording import duration, percent, time_unit
+from netsim.plots.wording import duration, percent, si, si_prefix, time_unit
 
 _RATE_UNITS = (("second", 1.0), ("minute", 60.0), ("hour", 3600.0), ("day", 86400.0))
 
@@ -24,6 +24,46 @@ def delivery_over_time(timeline: pd.DataFrame) -> Figure | None:
     _steps(axes, rows, unit_s, 100 * ratio, color=BLUE, linewidth=1.8)
     axes.set_ylim(-3, 103)
     figure.set_label(f"Delivery over time, between {percent(ratio.min())} and {percent(ratio.max())}.")
+    return figure
+
+
+def served_over_time(timeline: pd.DataFrame) -> Figure | None:
+    rows = _intervals(timeline, "mean_served", "mean_scheduled", "mean_waiting")
+    if rows is None:
+        return None
+    figure, axes, unit_s = _time_canvas(rows, "Devices per frame")
+    _steps(axes, rows, unit_s, rows["mean_waiting"], color=GREY, linewidth=1.3, label="with data")
+    _steps(axes, rows, unit_s, rows["mean_scheduled"], color=VERMILION, linewidth=1, label="scheduled")
+    _steps(axes, rows, unit_s, rows["mean_served"], color=BLUE, linewidth=1.8, label="served")
+    down = rows[rows["access_points_down"] > 0]
+    if len(down):
+        spans = np.column_stack([down["start_s"], down["time_s"] - down["start_s"]]) / unit_s
+        shade: dict[str, Any] = {
+            "color": GREY,
+            "alpha": 0.15,
+            "linewidth": 0,
+            "transform": axes.get_xaxis_transform(),
+        }
+        axes.broken_barh(spans.tolist(), (0, 1), label="outage", **shade)
+    _from_zero(axes, rows["mean_waiting"].max())
+    legend(figure, 4)
+    served = rows["mean_served"]
+    figure.set_label(
+        f"Devices served per frame over time, between {served.min():.1f} and {served.max():.1f}."
+    )
+    return figure
+
+
+def rate_over_time(timeline: pd.DataFrame) -> Figure | None:
+    rows = _intervals(timeline, "mean_sum_rate_bps")
+    if rows is None:
+        return None
+    most_bps = rows["mean_sum_rate_bps"].max()
+    prefix, size = si_prefix(most_bps)
+    figure, axes, unit_s = _time_canvas(rows, f"Total rate ({prefix}bit/s)")
+    _steps(axes, rows, unit_s, rows["mean_sum_rate_bps"] / size, color=BLUE, linewidth=1.8)
+    _from_zero(axes, most_bps / size)
+    figure.set_label(f"The total rate over time, up to {si(most_bps, 'bit/s')}.")
     return figure
 
 

@@ -13,13 +13,15 @@ _TIME_UNITS = (
 )
 _PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
 _MEANINGS = {
-    "too_weak": "The signal arrived below the receiver's sensitivity.",
+    "too_weak": "The signal was too weak for its data rate, even without interference.",
     "interference": "Other frames on the air at the same time drowned it.",
     "no_demodulator": "All of the gateway's demodulators were busy with other frames.",
     "gateway_sending": "The gateway was transmitting, and cannot listen while it does.",
     "not_listening": "The device's receiver was not listening for it.",
     "queue_full": "Messages came faster than they could be sent, and the queue had no room.",
     "device_dead": "The device's battery ran out first.",
+    "cancellation_failed": "The device could not decode, and so not remove, a signal laid over its own.",
+    "device_left": "The device left the network first.",
     "too_large": "The payload does not fit a frame at the data rate in use.",
 }
 
@@ -94,6 +96,17 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
     if summary["pending"]:
         detail += f"; {summary['pending']:,} more pending"
     lines = [Headline("Delivered", percent(summary["delivery_ratio"]), detail)]
+    if summary.get("saturated"):
+        # A queue that is refilled on demand drops nothing, so its ratio would always flatter.
+        payload = f"{si(summary['delivered_bytes'], 'B')} of payload"
+        lines = [Headline("Delivered", counted(summary["delivered"], "message"), payload)]
+    if summary.get("mean_served") is not None:
+        waiting = f"of {three_digits(summary['mean_waiting'])} devices with data"
+        radiated = f"for {si(summary['mean_power_w'], 'W')} radiated"
+        lines[:0] = [
+            Headline("Served", f"{three_digits(summary['mean_served'])} a frame", waiting),
+            Headline("Total rate", si(summary["mean_sum_rate_bps"], "bit/s"), radiated),
+        ]
     if any(summary["dropped"].values()):
         lines.append(
             Headline("Dropped", f"{sum(summary['dropped'].values()):,}", f"as {_causes(summary['dropped'])}")

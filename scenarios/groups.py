@@ -21,11 +21,11 @@ class _Shape(Section):
     centre_m: Point = [0.0, 0.0]
 
 
-class _Scatter(_Shape):
+class Scatter(_Shape):
     min_spacing_m: Metres = key("min_spacing", 0.0)
 
 
-class Disc(_Scatter):
+class Disc(Scatter):
     shape: Literal["disc"]
     radius_m: Extent = key("radius")
     inner_radius_m: Metres = key("inner_radius", 0.0)
@@ -40,7 +40,7 @@ class Disc(_Scatter):
         return placement.disc(keys, self.radius_m, self.inner_radius_m)
 
 
-class Square(_Scatter):
+class Square(Scatter):
     shape: Literal["square"]
     side_m: Extent = key("side")
 
@@ -48,7 +48,7 @@ class Square(_Scatter):
         return placement.square(keys, self.side_m)
 
 
-class Hexagon(_Scatter):
+class Hexagon(Scatter):
     shape: Literal["hexagon"]
     radius_m: Extent = key("radius")
 
@@ -56,7 +56,7 @@ class Hexagon(_Scatter):
         return placement.hexagon(keys, self.radius_m)
 
 
-class Clustered(_Scatter):
+class Clustered(Scatter):
     shape: Literal["clustered"]
     radius_m: Extent = key("radius")
     clusters: Annotated[int, Field(ge=1, le=MAX_NODES)]
@@ -83,7 +83,7 @@ def place(shape: _Shapes, count: int, group_key: int) -> Floats:
     """Positions in a shape. A node that lands too near an earlier one draws again."""
     keys = node_keys(group_key, count)
     positions_m = shape.draw(keys, group_key)
-    if isinstance(shape, _Scatter) and shape.min_spacing_m > 0:
+    if isinstance(shape, Scatter) and shape.min_spacing_m > 0:
         for node in range(1, count):
             retries_m = iter(shape.draw(node_keys(int(keys[node]), 200), group_key))
             while np.hypot(*(positions_m[:node] - positions_m[node]).T).min() < shape.min_spacing_m:

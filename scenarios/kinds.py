@@ -22,4 +22,20 @@ KINDS = {
         "netsim.controllers.lorawan",
         "netsim.networks.lorawan.network:LoRaWANNetwork",
     ),
+    "multi_ap": Kind(
+        "netsim.scenarios.multi_ap:MultiApSettings",
+        "netsim.controllers.multi_ap",
+        "netsim.networks.multi_ap:MultiApNetwork",
+    ),
+    "noma": Kind(
+        "netsim.scenarios.noma:NomaSettings",
+        "netsim.controllers.noma",
+        "netsim.networks.noma:NomaNetwork",
+    ),
 }
+
+PROBLEMS = {
+    "multi_ap": "netsim.scenarios.multi_ap:MultiApInstance",
+    "noma": "netsim.scenarios.noma:NomaInstance",
+}
+"""What `netsim solve` takes."""

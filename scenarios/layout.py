@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,7 +37,11 @@ class Nodes:
 
     @property
     def groups(self) -> NDArray[np.str_]:
-        return np.repeat(list(self.spans), [span.stop - span.start for span in self.spans.values()])
+        return self.spread(list(self.spans))
+
+    def spread(self, by_group: list[Any]) -> NDArray[Any]:
+        """A value for each node, from one for each group."""
+        return np.repeat(by_group, [span.stop - span.start for span in self.spans.values()])
 
     def keys(self, purpose: str) -> Ints:
         """Each node's random key for a purpose. Other nodes and groups have no bearing on it."""

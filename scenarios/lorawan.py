@@ -234,6 +234,10 @@ class LoRaWANSettings(Settings):
 
     @model_validator(mode="after")
     def _devices_suit_the_network(self) -> Self:
+        for name in self.propagation.timing_keys:
+            raise KeyProblem(
+                f"propagation.{name}", "LoRaWAN draws its fading afresh for each frame. Remove it."
+            )
         for name, group in self.devices.items():
             try:
                 group.check(self.network)

@@ -124,3 +124,14 @@ def supply_voltage_v(hardware: Hardware, battery: Battery | None) -> float:
             "hardware.regulator", f"a linear regulator only lowers a battery's voltage. {remedy}"
         )
     return battery.voltage_v
+
+
+def bare_chip_warning(hardware: Hardware, battery: Battery | None) -> str | None:
+    """A battery sized by a radio chip's sleep current would be far too small."""
+    radio = PROFILES.get(hardware.profile)
+    if battery is None or radio is None or hardware.sleep_current_a != radio.sleep_current_a:
+        return None
+    return (
+        f"energy covers the {hardware.profile} chip alone, asleep at {radio.sleep_current_a * 1e6:g} uA. "
+        "Set hardware.sleep_current to your board's before you size a battery."
+    )

@@ -9,7 +9,7 @@ from netsim.models import propagation
 from netsim.models.arrays import Floats
 from netsim.models.fading import NO_FADING
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.quantities import Extent, Gain, Hertz, Loss
+from netsim.scenarios.quantities import Extent, Gain, Hertz, Loss, Period, Speed
 from netsim.scenarios.section import Fraction, Section, chosen_by, key
 
 
@@ -20,6 +20,29 @@ class _Channel(Section):
     shadowing_correlation: Fraction = 0.0
     fading: Literal["none", "rayleigh", "rician"] = "none"
     k_factor_db: Gain | None = key("k_factor", None)
+    block_frames: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    coherence_time_s: Period | None = key("coherence_time", None)
+    speed_m_s: Speed | None = key("speed", None)
+
+    @property
+    def timing_keys(self) -> list[str]:
+        """The keys given that say how fading changes in time."""
+        given = {
+            "block_frames": self.block_frames,
+            "coherence_time": self.coherence_time_s,
+            "speed": self.speed_m_s,
+        }
+        return [name for name, value in given.items() if value is not None]
+
+    @model_validator(mode="after")
+    def _one_timing(self) -> Self:
+        if len(self.timing_keys) > 1:
+            raise KeyProblem(
+                self.timing_keys[1], f"{self.timing_keys[0]} already times the fading. Keep one of them."
+            )
+        if self.timing_keys and self.fading == "none":
+            raise KeyProblem(self.timing_keys[0], 'nothing fades. Remove it, or set fading = "rayleigh".')
+        return self
 
     @model_validator(mode="after")
     def _k_factor_goes_with_rician(self) -> Self:

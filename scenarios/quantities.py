@@ -142,6 +142,11 @@ Dbm = Annotated[float, POWER_LEVEL]
 Gain = Annotated[float, Measure("a gain in dB", "3 dB", ("dB",), -100, 100)]
 Loss = Annotated[float, Measure("a loss in dB", "6 dB", ("dB",), 0, 300)]
 Hertz = Annotated[float, FREQUENCY]
+Watts = Annotated[float, Measure("a power", "2 W", ("W", "W", "mW", "uW"), 0, 1e6)]
+Speed = Annotated[float, Measure("a speed", "1.5 m/s", ("m/s",), 1e-6, 1e4)]
+BitRate = Annotated[float, Measure("a bit rate", "100 kbit/s", ("bit/s", "Mbit/s", "kbit/s"), 1e-3, 1e12)]
+Efficiency = Annotated[float, Measure("a spectral efficiency", "0.5 bit/s/Hz", ("bit/s/Hz",), 1e-6, 30)]
+NoiseDensity = Annotated[float, Measure("a noise density", "-174 dBm/Hz", ("dBm/Hz",), -250, 50)]
 
 
 def _whole_bytes(text: Any) -> int:

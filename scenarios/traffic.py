@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic import Field, WrapValidator, model_validator
 
 from netsim.models import traffic
 from netsim.models.clock import NEVER, to_ns
@@ -77,6 +77,13 @@ class Alarm(_Source):
         return source
 
 
+class Saturated(Section):
+    """A queue that is never empty. A message is generated as its first bit is sent."""
+
+    model: Literal["saturated"]
+    payload_bytes: Annotated[Bytes, Field(ge=1)] = key("payload", 100)
+
+
 Source = Periodic | Poisson | Alarm
 
 
@@ -86,13 +93,16 @@ def messages_per_s(source: Source) -> float:
     return 0.0 if source.period_s is None else share / source.period_s
 
 
-def _as_list(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+def _one_or_many(pick: Any) -> WrapValidator:
     """One table stands for a list of one, and its faults are named without an index."""
-    if isinstance(given, list):
-        return validate(given)
-    return [_PICK.func(given)]  # type: ignore[call-arg]
+    return WrapValidator(
+        lambda given, as_list: as_list(given) if isinstance(given, list) else [pick.func(given)]
+    )
 
 
-_PICK = chosen_by("model", Source)
-Traffic = Annotated[list[Annotated[Source, _PICK]], Field(max_length=16), WrapValidator(_as_list)]
+_PICK, _PICK_ANY = chosen_by("model", Source), chosen_by("model", Source | Saturated)
+Traffic = Annotated[list[Annotated[Source, _PICK]], Field(max_length=16), _one_or_many(_PICK)]
+AnyTraffic = Annotated[
+    list[Annotated[Source | Saturated, _PICK_ANY]], Field(max_length=16), _one_or_many(_PICK_ANY)
+]
 QueueLimit = Annotated[int, Field(ge=1, le=1_000_000)]

@@ -1,7 +1,26 @@
+import sys
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+from netsim.cli import main
 
 # The same examples every time. There is no deadline, since a first example may wait for the compiler.
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Exit status, standard output and standard error of a command, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["netsim", *map(str, arguments)])
+        with pytest.raises(SystemExit) as leaving:
+            main()
+        return leaving.value.code, *capsys.readouterr()
+
+    return call

@@ -55,6 +55,29 @@ def lorawan(duration="1 h", network=None, gateway=None, propagation=None, **devi
     }
 
 
+def slotted(duration="1 s", network=None, access_point=None, propagation=None, controller=None, **devices):
+    """One access point of 100 mW at the origin, with ideal signalling and frames of 10 ms.
+
+    The loss is as in `lorawan`, and the noise is -110 dBm in 100 kHz: the SNR is 30 dB at 100 m and 0 dB at 1 km.
+    """
+    band = {"kind": "multi_ap", "signalling": "ideal", "bandwidth": "100 kHz", "noise_density": "-160 dBm/Hz"}
+    return {
+        "duration": duration,
+        "network": {name: value for name, value in (band | (network or {})).items() if value is not None},
+        "propagation": lorawan(propagation=propagation)["propagation"],
+        "access_points": {"mast": {"positions_m": [[0, 0]], "tx_power": "20 dBm"} | (access_point or {})},
+        "devices": devices,
+        "controller": controller or {},
+    }
+
+
+def station(x_m=100, **keys):
+    """A group of one for `slotted`, with a full queue."""
+    radio = {name: value for name, value in BENCH_RADIO.items() if name != "window_symbols"}
+    usual = {"positions_m": [[x_m, 0]], "height": "15 m", "hardware": radio, "min_rate": "1 bit/s/Hz"}
+    return {"traffic": {"model": "saturated"}} | usual | keys
+
+
 def traced(scenario, **options):
     """A result, with its uplinks and its downlinks in order of start."""
     result = netsim.run(scenario, trace=True, **options)

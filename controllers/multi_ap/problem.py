@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from netsim.controllers.contract import BaseObservation, LimitError, real_numbers, require, whole_numbers
+from netsim.controllers.contract import (
+    BaseObservation,
+    LimitError,
+    real_numbers,
+    require,
+    whole_numbers,
+    without_none,
+)
 from netsim.models.arrays import Floats, Ints
 
 UNSERVED = -1
@@ -75,8 +82,8 @@ def check(observation: Observation, decision: Decision) -> Decision:
     if not isinstance(decision, Decision):
         raise LimitError(f"a decision must be a netsim.controllers.multi_ap.Decision, not {decision!r:.60}")
     aps, devices = observation.gain.shape
-    access_point = whole_numbers("access_point", _fill_none(decision.access_point, UNSERVED), (devices,))
-    power_w = real_numbers("power_w", _fill_none(decision.power_w, 0), (devices,))
+    access_point = whole_numbers("access_point", without_none(decision.access_point, UNSERVED), (devices,))
+    power_w = real_numbers("power_w", without_none(decision.power_w, 0), (devices,))
     known = (access_point >= UNSERVED) & (access_point < aps)
     require("access_point", access_point, known, f"it must be -1 (unserved) or from 0 to {aps - 1}")
     require("power_w", power_w, power_w >= 0, "it must not be negative")
@@ -91,14 +98,6 @@ def check(observation: Observation, decision: Decision) -> Decision:
             f"but its budget ap_budget_w[{ap}] is {observation.ap_budget_w[ap]:.10g} W"
         )
     return Decision(access_point, power_w)
-
-
-def _fill_none(values: Any, filler: int) -> Any:
-    if isinstance(values, np.ndarray) and values.dtype == object:
-        values = values.tolist()
-    if isinstance(values, list | tuple):
-        return [filler if value is None else value for value in values]
-    return values
 
 
 def _amounts(name: str, values: Any, shape: tuple[int, ...] | None = None) -> Floats:

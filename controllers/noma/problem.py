@@ -7,7 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from netsim.controllers.contract import BaseObservation, LimitError, real_numbers, require, whole_numbers
+from netsim.controllers.contract import (
+    BaseObservation,
+    LimitError,
+    real_numbers,
+    require,
+    whole_numbers,
+    without_none,
+)
 from netsim.models.arrays import Floats, Ints
 
 UNSERVED = -1
@@ -80,8 +87,8 @@ def check(observation: Observation, decision: Decision) -> Decision:
     if not isinstance(decision, Decision):
         raise LimitError(f"a noma controller must return a Decision, not {type(decision).__name__}")
     shape = observation.gain.shape
-    subcarrier = whole_numbers("subcarrier", _replace_none(decision.subcarrier, UNSERVED), shape)
-    power_w = real_numbers("power_w", _replace_none(decision.power_w, 0), shape)
+    subcarrier = whole_numbers("subcarrier", without_none(decision.subcarrier, UNSERVED), shape)
+    power_w = real_numbers("power_w", without_none(decision.power_w, 0), shape)
     served = subcarrier != UNSERVED
     require(
         "subcarrier",
@@ -108,7 +115,7 @@ def _layers(observation: Observation, subcarrier: Ints, given: Any) -> Ints:
     served = subcarrier != UNSERVED
     key: Floats | Ints = -observation.gain
     if given is not None:
-        key = whole_numbers("layer", _replace_none(given, UNSERVED), subcarrier.shape)
+        key = whole_numbers("layer", without_none(given, UNSERVED), subcarrier.shape)
         allowed = ~served | ((key >= 0) & (key < observation.max_layers))
         require("layer", key, allowed, f"max_layers allows layers 0 to {observation.max_layers - 1}")
     order = np.lexsort((key, subcarrier))
@@ -121,11 +128,3 @@ def _layers(observation: Observation, subcarrier: Ints, given: Any) -> Ints:
     layer = np.full(subcarrier.shape, UNSERVED, dtype=np.int64)
     layer[order] = np.arange(order.size) - np.searchsorted(grouped, grouped)
     return layer
-
-
-def _replace_none(values: Any, blank: int) -> Any:
-    if isinstance(values, np.ndarray) and values.dtype == object:
-        values = values.tolist()
-    if isinstance(values, list | tuple):
-        return [blank if value is None else value for value in values]
-    return values

@@ -2,7 +2,6 @@
 
 from typing import Annotated, Any, NamedTuple, cast
 
-from numba import types
 from numba.experimental import structref
 
 from netsim.models.arrays import Floats, Ints
@@ -11,7 +10,7 @@ from netsim.models.energy import Account
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES
 from netsim.models.lorawan.duty_cycle import Allowance
 from netsim.models.messages import CAUSES, Message, Queue
-from netsim.models.records import Table
+from netsim.models.records import HandleType, Table
 from netsim.models.traffic import Source
 
 NOBODY = -1
@@ -277,18 +276,15 @@ class Network(NamedTuple):
 
 
 @structref.register
-class _HandleType(types.StructRef):  # type: ignore[misc]
-    def __init__(self, fields: Any) -> None:
-        super().__init__(fields)
-        # The default name spells out every record, and would end up in every compiled symbol.
-        self.name = "LoRaWANNetwork"
+class _NetworkType(HandleType):
+    pass
 
 
 class _Handle(structref.StructRefProxy):  # type: ignore[misc]
     pass
 
 
-structref.define_proxy(_Handle, _HandleType, Network._fields)
+structref.define_proxy(_Handle, _NetworkType, Network._fields)
 
 
 @kernel

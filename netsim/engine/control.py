@@ -42,7 +42,7 @@ class Control:
             with self.stopwatch:
                 decision = self.controller.decide(observation)
         except TooLargeError as error:
-            raise self._fail(observation, f"gave up: {error}") from None
+            raise self._fail(observation, f"gave up: {error}") from error
         except (Exception, SystemExit) as error:
             raise self._fail(observation, f"raised {describe(error)}") from error
         if decision is None:

@@ -32,12 +32,16 @@ class Network(abc.ABC):
     def start(self, env: simpy.Environment) -> None:
         """Start the process of every node, and the frame clock."""
 
+    def catch_up(self, now_ns: int) -> None:
+        """Bring the books up to just before now, for the recorder."""
+        self.books.catch_up(now_ns)
+
     @abc.abstractmethod
     def counts(self) -> dict[str, Any]:
         """Totals so far, with `transmissions`, `received` and `lost` by cause, for timeline and summary."""
 
-    def levels(self) -> dict[str, float]:
-        """Further timeline columns, read at the end of each row's interval."""
+    def levels(self) -> dict[str, Any]:
+        """Further timeline columns. It is called once for each row, at the end of its interval."""
         return {}
 
     def summary(self, now_ns: int) -> dict[str, Any]:

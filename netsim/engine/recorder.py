@@ -54,7 +54,7 @@ class Recorder:
     def sample(self, now_ns: int) -> None:
         """Add a row for the interval that ends now."""
         books = self._network.books
-        books.catch_up(now_ns)
+        self._network.catch_up(now_ns)
         queues, accounts = books.flow.queues, books.accounts
         totals = {
             "generated": int(queues["generated"].sum()),

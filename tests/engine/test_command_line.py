@@ -6,24 +6,9 @@ import sys
 import pytest
 
 import netsim
-from netsim.cli import main
 from netsim.scenarios.bundle import bundled
 
 SHORT = ("--set", "duration=2 h", "--no-report")
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    """Exit status, standard output and standard error of a command, in an empty folder."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["netsim", *map(str, arguments)])
-        with pytest.raises(SystemExit) as leaving:
-            main()
-        return leaving.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_help_imports_nothing_heavy():

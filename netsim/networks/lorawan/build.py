@@ -6,6 +6,7 @@ from netsim.engine.books import open_accounts, open_queues
 from netsim.models import energy
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, to_ns
+from netsim.models.decibels import linear
 from netsim.models.lorawan import airtime, duty_cycle, state
 from netsim.models.lorawan.capture import THRESHOLDS_DB
 from netsim.models.lorawan.state import NOBODY, POWER_INDICES, SUB_BANDS
@@ -20,10 +21,6 @@ EARSHOT_DB = 30.0
 """A link is left out if its mean power is this far below the gateway's best sensitivity."""
 
 _PAIRS_AT_ONCE = 500_000
-
-
-def linear(level_db: Floats | list[float] | float) -> Floats:
-    return np.asarray(10 ** (np.asarray(level_db) / 10))
 
 
 def build(settings: LoRaWANSettings, layout: Layout, back_off: bool, trace_rows: int) -> state.Network:

@@ -1,5 +1,6 @@
 """A LoRaWAN network as the engine sees it."""
 
+import math
 from pathlib import Path
 from typing import Any, cast
 
@@ -48,9 +49,9 @@ class LoRaWANNetwork(Network):
         self._powers_dbm = powers_dbm[net.devices["profile"], : settings.network.plan.max_tx_power_index + 1]
         # Strictly periodic devices collide alike in every period, which shorter rows would show as a ripple.
         sources = [source for group in settings.devices.values() for source in group.traffic]
-        periods_s = [one.period_s for one in sources if isinstance(one, Periodic)]
-        if len(periods_s) == len(sources) > 0 and 12 * min(periods_s) <= settings.duration_s:
-            self.grain_ns = to_ns(min(periods_s))
+        periods_ns = [to_ns(one.period_s) for one in sources if isinstance(one, Periodic)]
+        if len(periods_ns) == len(sources) and 12 * math.lcm(*periods_ns) <= to_ns(settings.duration_s):
+            self.grain_ns = math.lcm(*periods_ns)
 
     def describe(self) -> dict[str, pd.DataFrame]:
         return self._survey.tables()

@@ -5,14 +5,14 @@ import pandas as pd
 
 from netsim.models.arrays import Bools
 from netsim.models.clock import NS_PER_S
-from netsim.models.hardware import PROFILES
+from netsim.models.decibels import linear
 from netsim.models.lorawan import state
 from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES
-from netsim.networks.lorawan.build import linear
 from netsim.scenarios.layout import Layout
 from netsim.scenarios.lorawan import DeviceGroup, LoRaWANSettings
+from netsim.scenarios.power import bare_chip_warning
 from netsim.scenarios.propagation import OkumuraHata
-from netsim.scenarios.traffic import messages_per_s
+from netsim.scenarios.traffic import Periodic, messages_per_s
 
 
 class Survey:
@@ -86,8 +86,14 @@ class Survey:
         found = []
         for name, group in self._settings.devices.items():
             rows = self._layout.devices.spans[name]
-            checks = (self._out_of_reach(group, rows), self._over_duty(group, rows), self._too_loud(group))
-            found += [f"devices.{name}: {text}" for text in (*checks, self._bare_chip(group)) if text]
+            checks = (
+                self._out_of_reach(group, rows),
+                self._over_duty(group, rows),
+                self._too_loud(group),
+                _in_lockstep(group, rows),
+                bare_chip_warning(group.hardware, group.battery),
+            )
+            found += [f"devices.{name}: {text}" for text in checks if text]
         lowest_m = self._layout.sites.heights_m.min()
         if isinstance(self._settings.propagation, OkumuraHata) and lowest_m < 30:
             found.append(
@@ -132,11 +138,12 @@ class Survey:
             return f"tx_current ends at {max(levels_dbm):g} dBm, so the energy at tx_power is understated."
         return None
 
-    def _bare_chip(self, group: DeviceGroup) -> str | None:
-        radio = PROFILES.get(group.hardware.profile)
-        if group.battery is None or radio is None or group.hardware.sleep_current_a != radio.sleep_current_a:
-            return None
-        return (
-            f"energy covers the {group.hardware.profile} chip alone, asleep at {radio.sleep_current_a * 1e6:g} uA. "
-            "Set hardware.sleep_current to your board's before you size a battery."
-        )
+
+def _in_lockstep(group: DeviceGroup, rows: slice) -> str | None:
+    strict = [isinstance(source, Periodic) and source.jitter_s == 0 for source in group.traffic]
+    if rows.stop - rows.start < 100 or not strict or not all(strict):
+        return None
+    return (
+        "without jitter, devices overlap the same neighbours in every period, so a few may never get through. "
+        "Average over seeds, or add traffic.jitter."
+    )

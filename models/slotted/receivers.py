@@ -1,0 +1,82 @@
+"""Receiver rules: the rate of every stream in one slot, in bit/s/Hz, by Shannon's log2(1 + SINR).
+
+A rule takes the streams, the power that each really sends, the true gain[device, site, channel] (with one
+channel if all fade alike) and the noise by channel. It returns the three rates that `state` names. Channels
+do not leak into each other, and real codes fall some dB short of Shannon's bound.
+"""
+
+import math
+
+import numpy as np
+
+from netsim.models.arrays import Floats
+from netsim.models.compiled import kernel
+from netsim.models.slotted.state import ACHIEVED, IF_ALONE, IF_CANCELLED, Streams
+
+
+@kernel
+def shannon(sinr: float) -> float:
+    return math.log1p(sinr) / math.log(2.0)
+
+
+@kernel
+def interference_as_noise(
+    streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats, downlink: bool
+) -> Floats:
+    """Every other stream on the channel is noise, those of the same access point too."""
+    count, sites = len(streams), gain.shape[1]
+    interference_w = np.zeros(count)
+    # The streams before each one, then those after it: subtracting a strong signal from a total loses digits.
+    for direction in range(2):
+        so_far = np.zeros((len(noise_w), sites))
+        for step in range(count):
+            index = count - 1 - step if direction else step
+            stream = streams[index]
+            gains = gain[stream.device, :, stream.channel % gain.shape[2]]
+            if downlink:
+                for site in range(sites):
+                    interference_w[index] += so_far[stream.channel, site] * gains[site]
+                so_far[stream.channel, stream.site] += power_w[index]
+            else:
+                interference_w[index] += so_far[stream.channel, stream.site]
+                for site in range(sites):
+                    so_far[stream.channel, site] += power_w[index] * gains[site]
+    rates = np.empty((3, count))
+    for index in range(count):
+        stream = streams[index]
+        signal_w = power_w[index] * gain[stream.device, stream.site, stream.channel % gain.shape[2]]
+        rates[ACHIEVED, index] = shannon(signal_w / (noise_w[stream.channel] + interference_w[index]))
+        rates[IF_CANCELLED, index] = rates[ACHIEVED, index]
+        rates[IF_ALONE, index] = shannon(signal_w / noise_w[stream.channel])
+    return rates
+
+
+@kernel
+def successive_cancellation(
+    streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats, min_rate_bps_hz: Floats
+) -> Floats:
+    """One access point superposes layers on each channel. Streams are sorted by channel, then by layer.
+
+    A device decodes each higher layer at that layer's minimum rate, removes it perfectly, and treats lower
+    layers as noise. Its rate is its own minimum times the least share of a minimum along that chain.
+    """
+    rates = np.zeros((3, len(streams)))
+    first = 0
+    for index in range(len(streams)):
+        stream = streams[index]
+        if stream.channel != streams[first].channel:
+            first = index
+        per_noise = gain[stream.device, stream.site, stream.channel % gain.shape[2]] / noise_w[stream.channel]
+        below_w, share = 0.0, math.inf
+        for other in range(first, len(streams)):
+            if streams[other].channel != stream.channel:
+                break
+            rate = shannon(per_noise * power_w[other] / (1.0 + per_noise * below_w))
+            if other == index:
+                rates[IF_CANCELLED, index] = rate
+            if other == index or (other > index and power_w[other] > 0.0):
+                share = min(share, rate / min_rate_bps_hz[streams[other].device])
+            below_w += power_w[other]
+        rates[ACHIEVED, index] = share * min_rate_bps_hz[stream.device]
+        rates[IF_ALONE, index] = shannon(per_noise * power_w[index])
+    return rates

@@ -1,0 +1,143 @@
+"""All the state of a scheduled network, as arrays of records that the rules read and change."""
+
+from typing import Annotated, Any, NamedTuple, cast
+
+import numpy as np
+from numba.experimental import structref
+from numpy.typing import ArrayLike, NDArray
+
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+from netsim.models.energy import Account
+from netsim.models.messages import CAUSES, Message, Queue
+from netsim.models.records import HandleType, Table, table
+from netsim.models.traffic import Source
+
+NOBODY = -1
+
+ACHIEVED, IF_CANCELLED, IF_ALONE = range(3)
+"""A receiver rule gives three rates: the true one, with cancellation taken for granted, and with noise only."""
+
+
+class Frame:
+    """The layout of every frame, and the state of the present one."""
+
+    downlink: bool
+    fixed_rate: bool  # a data frame carries the minimum rate, however good the channel
+    slot_ns: int
+    report_ns: int  # all the report slots
+    grant_ns: int
+    control_frame_ns: int  # one report
+    streams: int
+    data_from_ns: int
+
+
+class Stream:
+    """One signal between a device and an access point, on one channel."""
+
+    device: int
+    site: int
+    channel: int
+    layer: int
+    power_w: float
+
+
+Streams = NDArray[Any]
+"""An array of Stream records."""
+
+
+def make_streams(
+    device: Any, site: ArrayLike, channel: ArrayLike, power_w: Floats, layer: ArrayLike = 0
+) -> Streams:
+    """An allocation, sorted by channel and layer. A stream without power is none."""
+    streams = table(Stream, len(device))[:]
+    streams["device"], streams["site"], streams["channel"] = device, site, channel
+    streams["layer"], streams["power_w"] = layer, power_w
+    streams = streams[streams["power_w"] > 0]
+    return streams[np.lexsort((streams["layer"], streams["channel"]))]
+
+
+class Station:
+    """A device. Powers in watts are drawn from its battery."""
+
+    min_rate_bps: float
+    saturated_bytes: int  # 0 unless its queue is always full
+    sleep_w: float
+    standby_w: float
+    report_w: float
+    receive_w: float
+    wake_ns: int
+    present: bool
+    dies_ns: int
+    asleep_ns: int  # since when
+    has_data: bool
+    # The message in service.
+    created_ns: int
+    payload_bytes: int
+    unsent_bits: float
+    # This frame.
+    report_turn: int  # or NOBODY
+    site: int  # or NOBODY, if it is not scheduled
+    grant_audible: bool
+    data_w: float
+    attending: bool
+    on_air: bool
+    backlog_bits: float
+    bits: Annotated[Floats, 3]
+    needed_bits: float
+    stopped_ns: int
+    outcome: int
+    arrived: bool  # the data frame is over, and waits for its receiver
+    # Totals.
+    transmissions: int
+    received: int
+    frames_waiting: int
+    frames_scheduled: int
+    grants_missed: int
+    reports: int
+    total_bits: float
+    radiated_j: float
+
+
+class Site:
+    received: int
+    radiated_j: float
+
+
+class Tally:
+    lost: Annotated[Ints, len(CAUSES)]
+
+
+class Cell(NamedTuple):
+    frame: Table[Frame]
+    streams: Table[Stream]
+    stations: Table[Station]
+    sites: Table[Site]
+    accounts: Table[Account]
+    queues: Table[Queue]
+    sources: Table[Source]
+    messages: Table[Message]
+    latencies: Ints
+    tally: Table[Tally]
+
+
+@structref.register
+class _CellType(HandleType):
+    pass
+
+
+class _Handle(structref.StructRefProxy):  # type: ignore[misc]
+    pass
+
+
+structref.define_proxy(_Handle, _CellType, Cell._fields)
+
+
+@kernel
+def _new_handle(cell: Cell) -> Any:
+    return _Handle(*cell)
+
+
+def handle(cell: Cell) -> Cell:
+    """The same arrays behind one pointer, which a rule takes far more cheaply. Only rules can read it."""
+    return cast(Cell, _new_handle(cell))

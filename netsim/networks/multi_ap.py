@@ -1,0 +1,41 @@
+"""Access points that share one downlink channel, on which every signal interferes with every other."""
+
+from typing import cast
+
+import numpy as np
+
+from netsim.controllers.multi_ap.problem import Observation, check
+from netsim.models.arrays import Floats
+from netsim.models.slotted.state import Streams, make_streams
+from netsim.networks.scheduled.knowledge import View
+from netsim.networks.scheduled.network import ScheduledNetwork
+from netsim.scenarios.multi_ap import MultiApSettings
+
+
+class MultiApNetwork(ScheduledNetwork):
+    downlink = True
+
+    def channels_hz(self) -> Floats:
+        return np.array([cast(MultiApSettings, self.settings).network.bandwidth_hz])
+
+    def min_rates_bps(self) -> Floats:
+        groups = cast(MultiApSettings, self.settings).devices.values()
+        return self.layout.devices.spread([group.min_rate_bps_hz * self.bandwidths_hz[0] for group in groups])
+
+    def allocate(self, view: View) -> Streams | None:
+        observation = Observation(
+            frame=view.frame,
+            time_s=view.time_s,
+            seed=self.settings.seed,
+            gain=view.gain[..., 0].T,
+            distance_m=view.distance_m.T,
+            noise_w=self.noise_w[0],
+            ap_budget_w=self.control_channel.site_w[view.sites],
+            min_rate_bps_hz=self.with_margin(self.min_rate_bps[view.devices] / self.bandwidths_hz[0]),
+            device_index=view.devices,
+            ap_index=view.sites,
+        )
+        decision = self.control.decide(observation, check)
+        if decision is None:
+            return None
+        return make_streams(view.devices, view.sites[decision.access_point], 0, decision.power_w)

@@ -1,0 +1,97 @@
+"""A base station that superposes devices on its subcarriers, which they separate by cancellation."""
+
+import functools
+from typing import Any, cast
+
+import numpy as np
+
+from netsim.controllers.noma.problem import Observation, check
+from netsim.models import messages
+from netsim.models.arrays import Floats, Ints
+from netsim.models.slotted import receivers
+from netsim.models.slotted.state import Streams, make_streams
+from netsim.networks.scheduled.knowledge import View
+from netsim.networks.scheduled.network import ScheduledNetwork
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.noma import NomaSection, NomaSettings
+
+
+class NomaNetwork(ScheduledNetwork):
+    downlink = True
+    # Others must decode a layer in order to cancel it, so it cannot run faster than they expect.
+    fixed_rate = True
+    losses = (*ScheduledNetwork.losses, messages.CANCELLATION_FAILED)
+
+    @property
+    def _section(self) -> NomaSection:
+        return cast(NomaSettings, self.settings).network
+
+    @functools.cached_property
+    def _given_rates_bps(self) -> Floats:
+        groups = self.layout.devices.each(cast(NomaSettings, self.settings).devices)
+        return np.concatenate(
+            [np.resize(group.min_rates_bps, rows.stop - rows.start) for rows, group in groups]
+        )
+
+    @functools.cached_property
+    def _prbs(self) -> Ints:
+        """Each device's PRB. They are dealt out class by class, so that all PRBs get a like mix."""
+        return np.argsort(np.argsort(self._given_rates_bps, kind="stable")) % self._section.prbs
+
+    @functools.cached_property
+    def _allocations(self) -> dict[int, Streams]:
+        """The decision in force for each PRB."""
+        return {}
+
+    def channels_hz(self) -> Floats:
+        if len(self.layout.sites) != 1:
+            raise KeyProblem(
+                "access_points", f"noma has one base station, not {len(self.layout.sites)}. Keep one."
+            )
+        return np.full(self._section.prbs * self._section.subcarriers, self._section.subcarrier_bandwidth_hz)
+
+    def min_rates_bps(self) -> Floats:
+        rates_bps = self._given_rates_bps.copy()
+        if (rates_bps > 60 * self.bandwidths_hz[0]).any():
+            remedy = "Lower min_rate, or raise network.subcarrier_bandwidth."
+            raise KeyProblem("devices", f"no subcarrier carries over 60 bit/s/Hz. {remedy}")
+        if self._section.rate_classes == "by_gain":
+            by_gain = np.lexsort((self.world.geometries[-1].mean_gain[:, 0], self._prbs))
+            rates_bps[by_gain] = rates_bps[np.lexsort((rates_bps, self._prbs))]
+        return rates_bps
+
+    def allocate(self, view: View) -> Streams:
+        section, bandwidth_hz = self._section, self.bandwidths_hz[0]
+        for prb in np.unique(self._prbs[view.devices]).tolist():
+            inside = self._prbs[view.devices] == prb
+            devices = view.devices[inside]
+            observation = Observation(
+                frame=view.frame,
+                time_s=view.time_s,
+                seed=self.settings.seed,
+                gain=view.gain[inside, 0, 0],
+                noise_w=self.noise_w[0],
+                subcarriers=section.subcarriers,
+                subcarrier_bandwidth_hz=bandwidth_hz,
+                max_layers=section.max_layers,
+                budget_w=self.control_channel.site_w[0],
+                min_rate_bps=bandwidth_hz * self.with_margin(self.min_rate_bps[devices] / bandwidth_hz),
+                prb=prb,
+                device_index=devices,
+            )
+            if (decision := self.control.decide(observation, check)) is not None:
+                channel = prb * section.subcarriers + decision.subcarrier
+                self._allocations[prb] = make_streams(
+                    devices, 0, channel, decision.power_w, cast(Ints, decision.layer)
+                )
+        return np.concatenate(
+            [self.cell.streams[:0], *(self._allocations[prb] for prb in sorted(self._allocations))]
+        )
+
+    def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
+        bandwidth_hz = float(self.bandwidths_hz[0])
+        needed = self.min_rate_bps / bandwidth_hz
+        return bandwidth_hz * receivers.successive_cancellation(streams, power_w, gain, self.noise_w, needed)
+
+    def device_columns(self) -> dict[str, Any]:
+        return super().device_columns() | {"prb": self._prbs}

@@ -1,0 +1,110 @@
+"""The frame layout and the initial state of a scheduled network, from its scenario."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from netsim.engine.books import open_accounts, open_queues
+from netsim.models import energy
+from netsim.models.arrays import Floats
+from netsim.models.clock import to_ns
+from netsim.models.decibels import dbm, watts
+from netsim.models.messages import LATENCY_BINS
+from netsim.models.records import table
+from netsim.models.slotted import state
+from netsim.scenarios.layout import Layout
+from netsim.scenarios.power import supply_voltage_v
+from netsim.scenarios.scheduled import ScheduledDevices, ScheduledNetwork, ScheduledSettings
+
+
+@dataclasses.dataclass(frozen=True)
+class FrameLayout:
+    """Report slots, grant slots, data slots, then idle ones. Ideal signalling needs neither of the first two."""
+
+    slot_ns: int
+    report_slots: int
+    grant_slots: int
+    data_slots: int
+    idle_slots: int
+    report_frame_ns: int
+    grant_frame_ns: int
+
+    @classmethod
+    def of(cls, network: ScheduledNetwork, devices: int) -> "FrameLayout":
+        """Unless the scenario limits them, there are control slots enough for every device."""
+        slot_ns = to_ns(network.slot_s)
+        report_ns, grant_ns = map(network.control_frame_ns, (network.report_bytes, network.grant_bytes))
+        report_slots = network.report_slots or math.ceil(devices * report_ns / slot_ns)
+        grant_slots = network.grant_slots or math.ceil(devices * grant_ns / slot_ns)
+        if network.signalling == "ideal":
+            report_slots = grant_slots = 0
+        return cls(
+            slot_ns, report_slots, grant_slots, network.data_slots, network.idle_slots, report_ns, grant_ns
+        )
+
+    @property
+    def over_the_air(self) -> bool:
+        return self.report_slots > 0
+
+    @property
+    def frame_ns(self) -> int:
+        return self.slot_ns * (self.report_slots + self.grant_slots + self.data_slots + self.idle_slots)
+
+    @property
+    def reports(self) -> int:
+        """How many fit in a frame; likewise grants."""
+        return self.report_slots * self.slot_ns // self.report_frame_ns
+
+    @property
+    def grants(self) -> int:
+        return self.grant_slots * self.slot_ns // self.grant_frame_ns
+
+
+def transmit_draw_w(group: ScheduledDevices, output_w: Floats) -> Floats:
+    """What a device draws while it sends, which is never less than it radiates."""
+    hardware = group.hardware
+    volts = supply_voltage_v(hardware, group.battery)
+    current_a = hardware.radio().tx_current_at(dbm(output_w))
+    if hardware.amplifier_efficiency is not None:
+        current_a = current_a + output_w / hardware.amplifier_efficiency / hardware.voltage_v
+    return np.maximum(volts * current_a, output_w)
+
+
+def build(settings: ScheduledSettings, layout: Layout, frames: FrameLayout, most_streams: int) -> state.Cell:
+    groups = list(layout.devices.each(settings.device_groups))
+    stations = table(state.Station, len(layout.devices))
+    accounts = open_accounts(len(stations), [(rows, group.battery) for rows, group in groups])
+    for rows, group in groups:
+        members, hardware = stations[rows], group.hardware
+        volts = supply_voltage_v(hardware, group.battery)
+        members["saturated_bytes"] = group.saturated_bytes
+        members["sleep_w"] = accounts[rows]["power_w"] = volts * hardware.sleep_current_a
+        members["standby_w"], members["wake_ns"] = (
+            volts * hardware.standby_current_a,
+            to_ns(hardware.wake_time_s),
+        )
+        members["receive_w"] = members["data_w"] = volts * hardware.rx_current_a
+        members["report_w"] = transmit_draw_w(group, np.array(watts(group.tx_power_dbm)))
+    stations["dies_ns"] = energy.empty_times(accounts)
+    stations["site"] = state.NOBODY
+    frame = table(state.Frame, 1)
+    frame["slot_ns"], frame["control_frame_ns"] = frames.slot_ns, frames.report_frame_ns
+    frame["report_ns"], frame["grant_ns"] = (
+        frames.report_slots * frames.slot_ns,
+        frames.grant_slots * frames.slot_ns,
+    )
+    feeds = [("traffic", rows, group.sources, group.queue_limit) for rows, group in groups]
+    queues, sources, messages = open_queues(layout.devices, feeds)
+    return state.Cell(
+        frame=frame,
+        streams=table(state.Stream, most_streams),
+        stations=stations,
+        sites=table(state.Site, len(layout.sites)),
+        accounts=accounts,
+        queues=queues,
+        sources=sources,
+        messages=messages,
+        latencies=np.zeros(LATENCY_BINS, np.int64),
+        tally=table(state.Tally, 1),
+    )

@@ -1,0 +1,148 @@
+"""The scheduled MAC: one frame after another of reports, a decision, grants and data slots."""
+
+import collections
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from netsim.engine.control import Process
+from netsim.models.arrays import Bools, Floats
+from netsim.models.clock import NS_PER_S
+from netsim.models.records import entry_point
+from netsim.models.slotted import medium, state, stations
+from netsim.models.slotted.state import NOBODY, Streams
+from netsim.networks.scheduled.build import FrameLayout
+from netsim.networks.scheduled.control_channel import ControlChannel
+from netsim.networks.scheduled.knowledge import Knowledge, View
+from netsim.networks.scheduled.nodes import Nodes
+from netsim.networks.scheduled.world import World
+
+TOTALS = ("received", "frames_scheduled", "frames_waiting", "total_bits", "radiated_j")
+
+
+class Hooks(NamedTuple):
+    """What differs between network kinds, and what listens in."""
+
+    allocate: Callable[[View], Streams | None]
+    rates_bps: Callable[[Streams, Floats, Floats], Floats]
+    transmit_draw_w: Callable[[Floats], Floats]
+    frames_ended: Callable[[Streams, int], None]
+
+
+class Mac:
+    def __init__(
+        self,
+        cell: state.Cell,
+        frames: FrameLayout,
+        world: World,
+        knowledge: Knowledge,
+        control: ControlChannel,
+        delay_frames: int,
+        hooks: Hooks,
+    ) -> None:
+        self._cell, self._frames, self._world, self._knowledge = cell, frames, world, knowledge
+        self._control, self._hooks = control, hooks
+        self.handle = state.handle(cell)
+        self._downlink = bool(cell.frame[0].downlink)
+        self._in_force: Streams = cell.streams[:0].copy()
+        self._pipeline = collections.deque[Streams]([self._in_force] * delay_frames)
+        self._known_waiting = np.zeros(len(cell.stations), bool)
+        self._carry = entry_point(medium.carry, self.handle, np.zeros((3, 1)), 0, True)
+        self._powers_on_air = entry_point(medium.powers_on_air, self.handle)
+        self._begin_frame = entry_point(stations.begin_frame, self.handle, self._known_waiting, 0)
+        self.frames_done = 0
+        self.totals = np.zeros((len(TOTALS), len(cell.stations)))
+        """Each device's TOTALS as of the last whole frame, so that means never count part of one."""
+        self.reports_heard = 0
+        self.grants_sent = np.zeros(len(cell.sites), np.int64)
+        self.grants_unsent = 0
+        self.frames_down = np.zeros(len(cell.sites), np.int64)
+        self.working = world.working(0)
+
+    def process(self, env: simpy.Environment, nodes: Nodes) -> Process:
+        frames, world = self._frames, self._world
+        for frame in itertools.count():
+            start_ns = frame * frames.frame_ns
+            yield env.timeout(start_ns - env.now)
+            world.move(start_ns)
+            self.working = world.working(start_ns)
+            self.frames_down += ~self.working
+            self._begin_frame(self.handle, world.present(start_ns), start_ns)
+
+            heard = self._cell.stations["present"]
+            if frames.over_the_air:
+                reporting = self._control.report_turns.choose(np.flatnonzero(heard))
+                self._cell.stations["report_turn"][reporting] = np.arange(len(reporting))
+                yield nodes.reports.begin()
+                yield env.timeout(frames.report_slots * frames.slot_ns)
+                stations.bury_the_dead(self.handle, int(env.now))
+                heard = self._cell.stations["report_turn"] != NOBODY
+                heard &= self._control.reports_audible(world.gain(start_ns), self.working)
+                self.reports_heard += int(heard.sum())
+            self._knowledge.take_reports(heard, frame, start_ns)
+
+            streams = self._grant(self._decide(frame, int(env.now), heard), int(env.now))
+            yield env.timeout(frames.grant_slots * frames.slot_ns)
+            self._cell.frame["data_from_ns"] = env.now
+            yield nodes.granted.begin()
+            yield nodes.data.begin()
+            yield from self._data_slots(env, nodes, streams)
+            self.frames_done += 1
+            self.totals[:] = [self._cell.stations[name] for name in TOTALS]
+
+    def _decide(self, frame: int, now_ns: int, heard: Bools) -> Streams:
+        """The allocation that is due in this frame."""
+        has_data = self._cell.stations["has_data"]
+        # A downlink queue is at the network. Of an uplink queue it learns from reports, and sees it drain.
+        self._known_waiting = has_data & (self._downlink | self._known_waiting | heard)
+        view = self._knowledge.view(frame, now_ns / NS_PER_S, self._known_waiting, self.working)
+        if view.gain.size and (decided := self._hooks.allocate(view)) is not None:
+            self._in_force = decided
+        self._pipeline.append(self._in_force)
+        due: Streams = self._pipeline.popleft()
+        return due
+
+    def _grant(self, streams: Streams, now_ns: int) -> Streams:
+        """Send the grants that still make sense and that fit. Returns the streams that they open."""
+        cell, members = self._cell, self._cell.stations
+        streams = streams[self.working[streams["site"]] & members["has_data"][streams["device"]]]
+        devices, first = np.unique(streams["device"], return_index=True)
+        sites = streams["site"][first]
+        if self._frames.over_the_air:
+            fits = np.isin(devices, self._control.grant_turns.choose(devices))
+            self.grants_unsent += int((~fits).sum())
+            devices, sites = devices[fits], sites[fits]
+            streams = streams[np.isin(streams["device"], devices)]
+            self.grants_sent += np.bincount(sites, minlength=len(cell.sites))
+            members["grant_audible"][devices] = self._control.grants_audible(
+                self._world.gain(now_ns), devices, sites
+            )
+        else:
+            members["grant_audible"] = True
+        members["site"][devices] = sites
+        members["frames_scheduled"][devices] += 1
+        if not self._downlink:
+            output_w = np.bincount(streams["device"], streams["power_w"], len(members))
+            members["data_w"] = self._hooks.transmit_draw_w(output_w.astype(float))
+        cell.streams[: len(streams)][:] = streams
+        cell.frame["streams"] = len(streams)
+        return streams
+
+    def _data_slots(self, env: simpy.Environment, nodes: Nodes, streams: Streams) -> Process:
+        """A slot is judged in its last nanosecond, so that a run's last frame is inside the run."""
+        frames, from_ns = self._frames, int(env.now)
+        gain, rates_bps = None, np.zeros((3, 0))
+        for slot in range(frames.data_slots):
+            start_ns = from_ns + slot * frames.slot_ns
+            end_ns = start_ns + frames.slot_ns
+            yield env.timeout(end_ns - 1 - env.now)
+            if len(streams) and gain is not self._world.gain(start_ns):
+                gain = self._world.gain(start_ns)
+                rates_bps = self._hooks.rates_bps(streams, self._powers_on_air(self.handle), gain)
+            if self._carry(self.handle, rates_bps, end_ns, slot == frames.data_slots - 1):
+                gain = None
+                self._hooks.frames_ended(streams, end_ns)
+                yield nodes.slot_end.begin()
