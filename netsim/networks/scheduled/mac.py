@@ -102,8 +102,7 @@ class Mac:
         if view.gain.size and (decided := self._hooks.allocate(view)) is not None:
             self._in_force = decided
         self._pipeline.append(self._in_force)
-        due: Streams = self._pipeline.popleft()
-        return due
+        return self._pipeline.popleft()
 
     def _grant(self, streams: Streams, now_ns: int) -> Streams:
         """Send the grants that still make sense and that fit. Returns the streams that they open."""
@@ -129,7 +128,7 @@ class Mac:
             members["data_w"] = self._hooks.transmit_draw_w(output_w.astype(float))
         cell.streams[: len(streams)][:] = streams
         cell.frame["streams"] = len(streams)
-        return streams
+        return cell.streams[: len(streams)]
 
     def _data_slots(self, env: simpy.Environment, nodes: Nodes, streams: Streams) -> Process:
         """A slot is judged in its last nanosecond, so that a run's last frame is inside the run."""
