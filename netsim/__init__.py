@@ -7,19 +7,34 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netsim.experiments.comparing import compare
+    from netsim.results.comparison import Comparison
     from netsim.results.loading import load_result
     from netsim.results.result import Result
     from netsim.running import Interrupted, RunError, run
     from netsim.scenarios.errors import InputError
     from netsim.scenarios.loading import Scenario, load
 
-__all__ = ["InputError", "Interrupted", "Result", "RunError", "Scenario", "load", "load_result", "run"]
+__all__ = [
+    "Comparison",
+    "InputError",
+    "Interrupted",
+    "Result",
+    "RunError",
+    "Scenario",
+    "compare",
+    "load",
+    "load_result",
+    "run",
+]
 
 # Imported on first use, so that `netsim --help` does not wait for numba and pandas.
 _HOMES = {
     "netsim.scenarios.errors": ("InputError",),
     "netsim.scenarios.loading": ("Scenario", "load"),
     "netsim.results.result": ("Result",),
+    "netsim.results.comparison": ("Comparison",),
+    "netsim.experiments.comparing": ("compare",),
     "netsim.results.loading": ("load_result",),
     "netsim.running": ("Interrupted", "RunError", "run"),
 }

@@ -9,15 +9,16 @@ from typing import Any
 
 from netsim.console import Display
 from netsim.engine.simulation import Simulation
+from netsim.results.comparison import Comparison
 from netsim.results.folder import OutputFolder
 from netsim.results.result import PACKETS, Result, file_names, keep_trace, store, write_report
 from netsim.scenarios.loading import ScenarioSource, load
 
 
 class RunError(RuntimeError):
-    """A controller raised or broke a limit. `result` holds the run up to then, marked incomplete."""
+    """A run failed. `result` holds the run up to then, or the whole comparison, marked incomplete."""
 
-    def __init__(self, message: str, result: Result) -> None:
+    def __init__(self, message: str, result: Result | Comparison) -> None:
         super().__init__(message, result)
         self.result = result
 
@@ -26,9 +27,9 @@ class RunError(RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a run. `result` holds the run up to then, marked incomplete."""
+    """Ctrl-C was pressed. `result` holds the run or the comparison up to then, marked incomplete."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result | Comparison) -> None:
         super().__init__()
         self.result = result
 

@@ -21,6 +21,7 @@ Set = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
+Jobs = Annotated[int | None, typer.Option(metavar="N", help="Use at most N processes. Default: all cores.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in the folder.")]
 
 

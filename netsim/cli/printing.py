@@ -1,6 +1,7 @@
 """What the commands print for people. Users' names are never read as markup."""
 
 import inspect
+import math
 import pkgutil
 from collections.abc import Iterable, Sequence
 
@@ -10,7 +11,9 @@ from rich.console import Console
 from rich.table import Table
 
 from netsim.models.hardware import PROFILES
-from netsim.plots.wording import duration, headlines
+from netsim.plots import estimates
+from netsim.plots.wording import counted, duration, headlines
+from netsim.results.comparison import Comparison
 from netsim.results.result import REPORT, Result
 from netsim.scenarios import plugins
 from netsim.scenarios.bundle import bundled, headline
@@ -35,7 +38,7 @@ def print_pairs(title: str, pairs: Iterable[Sequence[str]]) -> None:
 def print_table(title: str, rows: pd.DataFrame) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in rows.columns:
-        numeric = rows[name].astype(str).str.match(r"[-+]?\d|$").all()
+        numeric = rows[name].astype(str).str.match(rf"[-+]?\d|{estimates.NO_VALUE}|$").all()
         table.add_column(name, justify="right" if numeric else "left", overflow="fold")
     for row in rows.itertuples(index=False):
         table.add_row(*map(str, row))
@@ -71,11 +74,45 @@ def print_survey(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
         print_table(title, rows)
 
 
-def print_result(result: Result) -> None:
+def print_result(result: Result | Comparison) -> None:
+    if isinstance(result, Comparison):
+        _print_comparison(result)
+    else:
+        _print_run(result)
+    assert result.folder is not None
+    report = result.folder / REPORT
+    print(f"Results: {result.folder}" + (f"\nReport:  {report}" if report.exists() else ""))
+
+
+def _print_run(result: Result) -> None:
     summary = result.summary
     state = "" if summary["complete"] else " (incomplete)"
     title = f"{summary['name']}: {duration(summary['simulated_s'])} in {summary['cpu_s']:.1f} CPU s{state}"
     print_pairs(title, [(line.label, f"{line.value}, {line.detail}") for line in headlines(summary)])
-    assert result.folder is not None
-    report = result.folder / REPORT
-    print(f"Results: {result.folder}" + (f"\nReport:  {report}" if report.exists() else ""))
+
+
+def _print_comparison(comparison: Comparison) -> None:
+    summary, means = comparison.summary, comparison.means
+    state = "" if summary["complete"] else " (incomplete)"
+    size = f"{counted(len(summary['controllers']), 'controller')}, {counted(len(summary['seeds']), 'seed')}"
+    console().print(f"{summary['name']}: {size}{state}", style="bold", soft_wrap=True)
+    metrics = estimates.leading(means)
+    if metrics:
+        print_table("Means, with 95% intervals", estimates.table(means, metrics, summary))
+    if metrics and len(comparison.differences):
+        title = f"Paired differences from {next(iter(summary['controllers']))} (* distinguishable from zero)"
+        print_table(title, estimates.table(comparison.differences, metrics, summary))
+    print()
+    for note in estimates.cautions(summary, comparison.runs, metrics):
+        print(note)
+
+
+def means_by_controller(comparison: Comparison) -> dict[str, dict[str, dict[str, float | None]]]:
+    """What `compare --json` prints."""
+    nested: dict[str, dict[str, dict[str, float | None]]] = {
+        label: {} for label in comparison.summary["controllers"]
+    }
+    for row in comparison.means.to_dict("records"):
+        values = {name: row[name] if math.isfinite(row[name]) else None for name in ("mean", "ci95")}
+        nested[row["controller"]][row["metric"]] = values
+    return nested

@@ -1,25 +1,29 @@
 """One run, from a checked scenario to its result."""
 
 import contextlib
-import importlib.metadata
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import simpy
 import tomli_w
 
-from netsim.engine.control import Control, ControllerFailure
+from netsim.engine.control import Control, ControllerFailure, Process
 from netsim.engine.network import Network
 from netsim.engine.recorder import Recorder, default_step_ns
 from netsim.engine.stopwatch import Stopwatch
 from netsim.models.clock import NS_PER_S, to_ns
-from netsim.results.result import FORMAT_VERSION, Result
+from netsim.results.result import Result, stamp
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import Scenario
+
+
+def object_name(controller: Any) -> str:
+    """What stands for a controller object in stored results. No scenario accepts it as a name."""
+    return f"<object> {type(controller).__module__}.{type(controller).__qualname__}"
 
 
 class Simulation:
@@ -38,6 +42,7 @@ class Simulation:
             )
         else:
             name = type(controller).__name__
+        self.controller = controller
         self._control = Control(controller, name, kind.part("controllers").Decision)
         self.network: Network = kind.part("network")(scenario, self._control, trace_path)
         self.warnings = [*scenario.warnings, *scenario.layout.warnings, *self.network.warnings]
@@ -46,6 +51,7 @@ class Simulation:
         self._env = simpy.Environment()
         self._duration_ns = to_ns(settings.duration_s)
         self._running = False
+        self._stopwatch = Stopwatch()
 
     def progress(self) -> float:
         return self._env.now / self._duration_ns
@@ -54,46 +60,76 @@ class Simulation:
         """Run to the end, or until a controller fails or Ctrl-C is pressed. See `stopped_by`."""
         env, settings = self._env, self._scenario.settings
         recorder = Recorder(self.network, self._scenario.layout)
-        step_ns = to_ns(settings.timeline_step_s or 0) or default_step_ns(
-            settings.duration_s, self.network.grain_ns
-        )
-        self._schedule_end()
-        env.process(recorder.process(env, step_ns))
-        self.network.start(env)
-        stopwatch = Stopwatch()
+        self._start(recorder.process(env, self._step_ns()))
         with contextlib.closing(self.network), self._interruptible():
-            with stopwatch:
+            with self._stopwatch:
                 self._step_until_stopped()
             numbers, devices, access_points, timeline = recorder.finish(int(env.now))
         summary = {
-            "format_version": FORMAT_VERSION,
-            "netsim_version": importlib.metadata.version("iot-netsim"),
+            **stamp(),
             "name": settings.name,
             "kind": settings.network.kind,
             "controller": self._control.name,
             "seed": settings.seed,
             "complete": self.stopped_by is None,
             "stopped_by": None if self.stopped_by is None else str(self.stopped_by) or "Interrupted.",
-            "simulated_s": env.now / NS_PER_S,
-            "cpu_s": stopwatch.cpu_s,
-            "controller_cpu_s": self._control.stopwatch.cpu_s,
-            "decisions": self._control.decisions,
-            "devices": len(devices),
-            "access_points": len(access_points),
+            **self._extent(),
             **numbers,
             "warnings": self.warnings,
         }
         table, inputs = self._scenario.portable()
         if not self._named:
             # A rerun from the file must not silently use another controller.
-            made_by = type(self._control.controller)
-            table["controller"]["name"] = f"<object> {made_by.__module__}.{made_by.__qualname__}"
+            table["controller"]["name"] = object_name(self.controller)
         return Result(summary, devices, access_points, timeline, tomli_w.dumps(table), inputs)
 
-    def _schedule_end(self) -> None:
-        """Scheduled first, it precedes all else at its time: a run covers [0, duration)."""
+    def measure(self, watch: Callable[[float], None]) -> dict[str, Any]:
+        """The numbers of the summary that `run` would give, without its tables. Raises what stops it early.
+
+        `watch` is told the progress at each step of the timeline, and may raise to abandon the run.
+        """
+        env, network, step_ns = self._env, self.network, self._step_ns()
+
+        def settle() -> Process:
+            # At the recorder's moments, so that sums are rounded as in `run`, to the last bit.
+            while True:
+                yield env.timeout(step_ns)
+                network.catch_up(int(env.now))
+                watch(self.progress())
+
+        self._start(settle())
+        with contextlib.closing(network):
+            with self._stopwatch:
+                self._step_until_stopped()
+            if self.stopped_by is not None:
+                raise self.stopped_by
+            books, now_ns = network.books, int(env.now)
+            network.catch_up(now_ns)
+            numbers = books.flow.totals() | network.counts() | books.energy_totals() | network.summary(now_ns)
+        return self._extent() | numbers
+
+    def _extent(self) -> dict[str, Any]:
+        return {
+            "simulated_s": self._env.now / NS_PER_S,
+            "cpu_s": self._stopwatch.cpu_s,
+            "controller_cpu_s": self._control.stopwatch.cpu_s,
+            "decisions": self._control.decisions,
+            "devices": len(self._scenario.layout.devices),
+            "access_points": len(self._scenario.layout.sites),
+        }
+
+    def _step_ns(self) -> int:
+        settings = self._scenario.settings
+        return to_ns(settings.timeline_step_s or 0) or default_step_ns(
+            settings.duration_s, self.network.grain_ns
+        )
+
+    def _start(self, sampler: Process) -> None:
+        # Scheduled first, the end precedes all else at its time: a run covers [0, duration).
         end = self._env.timeout(self._duration_ns)
         end.callbacks.append(lambda _: setattr(self, "_running", False))
+        self._env.process(sampler)
+        self.network.start(self._env)
 
     def _step_until_stopped(self) -> None:
         step = self._env.step

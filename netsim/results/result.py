@@ -1,5 +1,7 @@
 """The result of one run."""
 
+import functools
+import importlib.metadata
 import os
 import shutil
 from collections.abc import Iterable, Mapping
@@ -15,6 +17,12 @@ from netsim.scenarios.errors import InputError
 FORMAT_VERSION = 1
 TABLES = ("devices", "access_points", "timeline")
 SCENARIO, PACKETS, REPORT = "scenario.toml", "packets.parquet", "report.html"
+
+
+@functools.cache
+def stamp() -> Mapping[str, Any]:
+    """The fields with which every summary opens."""
+    return {"format_version": FORMAT_VERSION, "netsim_version": importlib.metadata.version("iot-netsim")}
 
 
 def file_names(inputs: Iterable[str], trace: bool, report: bool) -> list[str]:
@@ -72,14 +80,23 @@ def store(result: Result, output: OutputFolder) -> None:
     """Write the tables beside any trace that is already staged, and commit the folder."""
     for name in TABLES:
         write_table(getattr(result, name), output.staging / f"{name}.csv")
-    (output.staging / SCENARIO).write_text(result.scenario_toml, encoding="utf-8")
-    for name, source in result._inputs.items():
+    stage_scenario(result.scenario_toml, result._inputs, output)
+    output.commit(result.summary)
+    _attach(result, output.path)
+
+
+def stage_scenario(scenario_toml: str, inputs: Mapping[str, Path], output: OutputFolder) -> None:
+    (output.staging / SCENARIO).write_text(scenario_toml, encoding="utf-8")
+    for name, source in inputs.items():
         # The run has read it, and its results matter more than the copy of a file that has gone since.
         if source.is_file():
             (output.staging / name).parent.mkdir(exist_ok=True)
             shutil.copyfile(source, output.staging / name)
-    output.commit(result.summary)
-    _attach(result, output.path)
+
+
+def stored_inputs(folder: Path) -> dict[str, Path]:
+    files = (read_summary(folder) or {}).get("files", [])
+    return {name: folder.absolute() / name for name in files if name.startswith("inputs/")}
 
 
 def keep_trace(result: Result, path: Path) -> None:
@@ -90,7 +107,7 @@ def keep_trace(result: Result, path: Path) -> None:
 def _attach(result: Result, folder: Path) -> None:
     files = (read_summary(folder) or {}).get("files", [])
     result.folder = folder
-    result._inputs = {name: folder.absolute() / name for name in files if name.startswith("inputs/")}
+    result._inputs = stored_inputs(folder)
     result._packets = folder.absolute() / PACKETS if PACKETS in files else None
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-_TEXT_COLUMNS = ("id", "group", "controller")
+_TEXT_COLUMNS = ("id", "group", "controller", "baseline", "metric", "error")
 _FORMULA = r"[=+\-@\t\r]"
 
 

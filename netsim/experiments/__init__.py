@@ -1,0 +1,1 @@
+"""Many runs: cases times seeds, their statistics, and the workers that share them. Internal."""

@@ -1,0 +1,93 @@
+"""A case is a scenario with a controller; a run is a case under one seed."""
+
+import copy
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from netsim.engine.control import ControllerFailure
+from netsim.engine.simulation import Simulation, object_name
+from netsim.scenarios import plugins
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.loading import Scenario, load
+
+
+class Task(NamedTuple):
+    """A run to be made. Tasks sort in the order of the table's rows."""
+
+    case: int
+    """Its place in the list of cases."""
+    seed: int
+
+
+class Outcome(NamedTuple):
+    """Plain data, since it passes between processes. A failed run has an error and no numbers."""
+
+    numbers: Mapping[str, Any] = {}
+    warnings: tuple[str, ...] = ()
+    error: str = ""
+
+
+class Abandoned(BaseException):
+    """Raised by a run's watcher to drop it. It is no failure: the run will be made elsewhere."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    """Made by `checked_case`."""
+
+    labels: Mapping[str, Any]
+    """The leading columns of its rows: `controller`, and whatever else sets it apart."""
+    scenario: Scenario
+    controller: Any
+    """An object to copy for each run, or None for the controller that the scenario names."""
+    method: str
+    """The controller's class. A plug-in's module is named after its source, so an edit changes this."""
+    description: str
+    warnings: tuple[str, ...]
+    """Under the scenario's own seed."""
+
+    def run(self, seed: int, watch: Callable[[float], None] = lambda _: None) -> Outcome:
+        """Any error becomes the outcome. See `Simulation.measure` for `watch`."""
+        try:
+            simulation = Simulation(self.scenario.with_seed(seed), copy.deepcopy(self.controller))
+            if self.controller is None and object_name(simulation.controller) != self.method:
+                return Outcome(error="The controller's file was edited after the first run. Start again.")
+            return Outcome(simulation.measure(watch), tuple(simulation.warnings))
+        except (ControllerFailure, InputError) as error:
+            return Outcome(error=str(error))
+        except Exception as error:
+            return Outcome(error=f"The run raised {plugins.describe(error).rstrip('.')}.")
+
+
+def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any) -> Case:
+    """A case whose network can be built. `controller` is a name or an object. Raises InputError."""
+    if isinstance(controller, str):
+        scenario, original = load(scenario, {"controller.name": controller}), None
+        section = scenario.settings.controller
+        name = section.name
+        options = section.options.get(plugins.options_table(name, section.options), {})
+    else:
+        original, name = _copy(controller), object_name(controller)
+        options = {
+            key: value
+            for key, value in getattr(original, "__dict__", {}).items()
+            if not key.startswith("_") and isinstance(value, int | float | str)
+        }
+    simulation = Simulation(scenario.with_seed(scenario.seed), copy.deepcopy(original))
+    listed = ", ".join(f"{key}={value!r:.200}" for key, value in options.items())
+    description = f"{name}({listed})" if listed else name
+    method = object_name(simulation.controller)
+    return Case(labels, scenario, original, method, description, tuple(simulation.warnings))
+
+
+def _copy(controller: Any) -> Any:
+    if controller is None:
+        raise InputError("controllers: None cannot decide. Pass a name, or an instance with a decide method.")
+    try:
+        return copy.deepcopy(controller)
+    except Exception as error:
+        raise InputError(
+            f"controllers: {type(controller).__name__} cannot be copied for each run "
+            f"({plugins.describe(error)}). Open files and the like in decide, not in __init__."
+        ) from None

@@ -1,0 +1,126 @@
+"""Means and differences as people read them, for the comparison report and the terminal alike."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from netsim.plots.wording import counted, si_prefix
+
+NO_VALUE = "\N{EN DASH}"
+
+
+class Metric(NamedTuple):
+    column: str
+    title: str
+    unit: str
+    size: float = 1.0
+    """One `unit`, in the column's own units."""
+
+    def heading(self, difference: bool = False) -> str:
+        unit = "points" if difference and self.unit == "%" else self.unit
+        return f"{self.title} ({unit})" if unit else self.title
+
+
+_SERVICE = (
+    Metric("mean_served", "Devices served", ""),
+    Metric("mean_sum_rate_bps", "Total rate", "bit/s"),
+    Metric("mean_power_w", "Transmit power", "W"),
+)
+_DELIVERY = (
+    Metric("delivery_ratio", "Delivered", "%", 0.01),
+    Metric("latency_mean_s", "Mean latency", "s"),
+    Metric("energy_j", "Total energy", "J"),
+)
+
+
+def leading(means: pd.DataFrame) -> list[Metric]:
+    """The few metrics that sum up a comparison, the foremost first, each in one unit for all controllers."""
+    largest = means["mean"].abs().groupby(means["metric"]).max().dropna()
+    present = [one for one in _SERVICE if one.column in largest]
+    present = present or [one for one in _DELIVERY if one.column in largest]
+    return [scaled(one, largest[one.column]) for one in present]
+
+
+def scaled(metric: Metric, largest: float) -> Metric:
+    if metric.unit in ("", "%") or (metric.unit == "s" and largest >= 1):
+        return metric
+    prefix, size = si_prefix(largest)
+    return metric._replace(unit=prefix + metric.unit, size=size)
+
+
+def rows_of(estimates: pd.DataFrame, metric: Metric) -> pd.DataFrame:
+    """One metric's means or differences by controller, in the metric's unit."""
+    rows = estimates[estimates["metric"] == metric.column].set_index("controller")
+    return rows.assign(mean=rows["mean"] / metric.size, ci95=rows["ci95"] / metric.size)
+
+
+def plus_minus(mean: float, ci95: float, signed: bool = False) -> str:
+    """The interval to two digits, and the mean to the same place."""
+    if math.isnan(mean):
+        return NO_VALUE
+    sign = "+" if signed and mean else ""
+    if not ci95 > 0:
+        return f"{mean:{sign},.6g}" + (" ± 0" if ci95 == 0 else "")
+    places = max(1 - math.floor(math.log10(ci95)), 0)
+    if places > 6:
+        return f"{mean:{sign},.6g} ± {ci95:.2g}"
+    return f"{mean:{sign},.{places}f} ± {ci95:,.{places}f}"
+
+
+def distinguishable(mean: float, ci95: float) -> bool:
+    """Whether there is an interval, and it leaves out zero."""
+    return bool(abs(mean) > ci95)
+
+
+def verdict(mean: float, ci95: float) -> str:
+    if math.isnan(mean):
+        return "No seed in common"
+    if math.isnan(ci95):
+        return "One seed cannot tell"
+    if distinguishable(mean, ci95):
+        return "Higher" if mean > 0 else "Lower"
+    return "Equal on every seed" if ci95 == 0 else "Not distinguishable from zero"
+
+
+def table(estimates: pd.DataFrame, metrics: Sequence[Metric], summary: Mapping[str, Any]) -> pd.DataFrame:
+    """Text, with a row a controller. A star marks a difference that is distinguishable from zero."""
+    paired, columns = "baseline" in estimates, {}
+    for metric in metrics:
+        cells = {}
+        for label, row in rows_of(estimates, metric).iterrows():
+            cells[label] = plus_minus(row["mean"], row["ci95"], signed=paired)
+            if 0 < row["seeds"] < len(summary["seeds"]):
+                cells[label] += f" ({counted(int(row['seeds']), 'seed')})"
+            if paired:
+                cells[label] += " *" if distinguishable(row["mean"], row["ci95"]) else "  "
+        columns[metric.heading(paired)] = cells
+    return pd.DataFrame(columns).rename_axis("Controller").reset_index()
+
+
+def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[Metric]) -> list[str]:
+    """The ways in which these means could mislead."""
+    notes, completed = [], runs[~runs["failed"]]
+    if len(summary["seeds"]) == 1:
+        notes.append("One seed gives no interval, and cannot tell a difference from chance.")
+    if summary["runs_failed"] and len(completed):
+        notes.append(
+            "Failed runs are left out. A controller that fails on the hard seeds looks better in its mean than "
+            "it is; a paired difference uses only the seeds that both completed."
+        )
+    for metric in metrics:
+        if missing := int(completed[metric.column].isna().sum()):
+            notes.append(f"{metric.title} has no value in {counted(missing, 'run')}, left out of its means.")
+    if len(completed) and _DELIVERY[0] in metrics:
+        if dying := int((completed["deaths"] > 0).sum()):
+            notes.append(
+                f"Batteries ran out in {counted(dying, 'run')}. A dead device generates no messages, so its "
+                "silence does not lower the share delivered."
+            )
+        if behind := int((completed["pending"] > 0.01 * completed["generated"]).sum()):
+            notes.append(
+                f"Over 1% of the messages were still pending at the end of {counted(behind, 'run')}. "
+                "The share delivered and the latency leave them out."
+            )
+    return notes
