@@ -17,7 +17,7 @@ ADR_ACK_DELAY = 32
 JOIN_DELAY_NS = 5 * NS_PER_S
 CLOSED = -3
 
-_SENT, _BEFORE_RX1, _RECEIVING, _EMPTY_RX2 = range(4)
+_SENT, _BEFORE_RX1, _RECEIVING = range(3)
 
 
 @kernel
@@ -36,24 +36,31 @@ def window(net: Network, index: int, which: int) -> tuple[int, int, int, int]:
 
 @kernel
 def listen(net: Network, index: int, now_ns: int) -> int:
-    """The next wait within the windows that follow an uplink; CLOSED once they are over, or DYING."""
+    """The next wait within the windows that follow an uplink; CLOSED if none is needed, or DYING."""
     device, account = net.devices[index], net.accounts[index]
     energy.settle(account, now_ns)
     if device.stage == _SENT:
         device.stage = _BEFORE_RX1
         return wait_until(account, now_ns, _wait_for(net, index, RX1, now_ns))
+    until_ns = now_ns
     if device.stage == _BEFORE_RX1:
         until_ns = device.listening_since_ns = _open(net, index, RX1, now_ns)
-        if device.stage == _RECEIVING:
-            return _stay(net, index, now_ns, until_ns)
-        return _try_rx2(net, index, now_ns, until_ns)
-    if device.stage == _RECEIVING and medium.downlink_outcome(net, index) == RECEIVED:
+        rx2_due = device.stage != _RECEIVING
+    elif medium.downlink_outcome(net, index) == RECEIVED:
         _obey(net, index, now_ns)
-    elif device.stage == _RECEIVING and net.downlinks[index].kind == RX1:
-        return _try_rx2(net, index, now_ns, now_ns)
+        device.stage, device.rests_ns = _SENT, now_ns
+        return CLOSED
     else:
-        _go_unanswered(net, index)
-    device.stage = _SENT
+        device.stage, rx2_due = _BEFORE_RX1, net.downlinks[index].kind == RX1
+    if rx2_due and until_ns <= window(net, index, RX2)[0]:
+        until_ns = _open(net, index, RX2, _wait_for(net, index, RX2, until_ns))
+    if device.stage == _RECEIVING:
+        wait_ns = wait_until(account, now_ns, until_ns)
+        net.downlinks[index].attended = wait_ns != DYING
+        return wait_ns
+    # Nothing can happen in the windows that are left, so they are planned and cost no event.
+    _go_unanswered(net, index)
+    device.stage, device.rests_ns = _SENT, until_ns
     return CLOSED
 
 
@@ -83,23 +90,6 @@ def _open(net: Network, index: int, which: int, opens_ns: int) -> int:
         device.stage = _RECEIVING
         return reply.end_ns
     return opens_ns + int(profile.window_ns[window(net, index, which)[3]])
-
-
-@kernel
-def _try_rx2(net: Network, index: int, now_ns: int, rx1_closed_ns: int) -> int:
-    net.devices[index].stage = _EMPTY_RX2
-    until_ns = rx1_closed_ns
-    if rx1_closed_ns <= window(net, index, RX2)[0]:
-        until_ns = _open(net, index, RX2, _wait_for(net, index, RX2, rx1_closed_ns))
-    return _stay(net, index, now_ns, until_ns)
-
-
-@kernel
-def _stay(net: Network, index: int, now_ns: int, until_ns: int) -> int:
-    wait_ns = wait_until(net.accounts[index], now_ns, until_ns)
-    if net.devices[index].stage == _RECEIVING:
-        net.downlinks[index].attended = wait_ns != DYING
-    return wait_ns
 
 
 @kernel

@@ -35,7 +35,8 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
     energy.settle(account, now_ns)
     messages.admit(queue, net.sources, net.messages, now_ns)
     joined = device.joined_ns != NEVER
-    ready_ns = max(now_ns, device.hold_ns)
+    rests_ns = max(now_ns, device.rests_ns)
+    ready_ns = max(rests_ns, device.hold_ns)
     if joined and device.copies_left == 0 and queue.waiting == 0:
         ready_ns = max(ready_ns, queue.next_ns)
     kind, rate, frame_bytes = _next_frame(net, index)
@@ -43,13 +44,13 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
     for channel in range(len(net.channels)):
         open_ns = min(open_ns, _opens_at(net, index, channel, kind, rate, frame_bytes))
     if joined and profile.class_c:
-        energy.plan(account, now_ns, RECEIVE, profile.receive_w)
+        energy.plan(account, rests_ns, RECEIVE, profile.receive_w)
         return wait_until(account, now_ns, max(ready_ns, open_ns))
     start_ns = max(later(ready_ns, profile.wake_ns), open_ns)
     if not joined and device.join_requests > 0:
         # Devices that collided would otherwise leave their duty cycles together, again and again.
         start_ns = later(start_ns, (1 + 19 * uniform(net.uplinks[index].key, RETRY_DRAW)) * NS_PER_S)
-    energy.plan(account, now_ns, SLEEP, profile.sleep_w)
+    energy.plan(account, rests_ns, SLEEP, profile.sleep_w)
     energy.plan(account, start_ns - profile.wake_ns, STANDBY, profile.standby_w)
     return wait_until(account, now_ns, start_ns)
 

@@ -93,6 +93,7 @@ class Device:
     nb_trans: int
     joined_ns: int  # NEVER until it has joined
     powered_ns: int
+    rests_ns: int  # when its last receive window closes
     hold_ns: int  # it sends nothing before this
     next_fcnt: int
     unanswered: int  # frames since the last downlink
