@@ -237,13 +237,16 @@ def test_memory_does_not_grow_with_time():
         "hardware": BENCH_RADIO,
     }
 
-    def peak_bytes(duration):
+    adr = {"controller": {"name": "adr", "frame": "2 h"}}
+
+    def peak_bytes(days):
         gc.collect()
         tracemalloc.start()
-        netsim.run(lorawan(duration, meters=meters) | {"controller": {"name": "adr", "frame": "2 h"}})
+        # The timeline has a bounded number of rows, here the same for both.
+        netsim.run(lorawan(f"{days} d", meters=meters) | adr | {"timeline_step": f"{days} h"})
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak
 
-    peak_bytes("1 h")
-    assert peak_bytes("30 d") < 1.1 * peak_bytes("1 d")
+    peak_bytes(0.1)
+    assert peak_bytes(30) < 1.1 * peak_bytes(1)
