@@ -9,6 +9,7 @@ import typer
 
 from netsim.cli import options
 from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seed, Set
+from netsim.cli.reproduce import reproduce
 from netsim.cli.solve import solve
 from netsim.cli.streams import output_kept_clear
 from netsim.scenarios.bundle import bundled
@@ -42,7 +43,7 @@ def _root(
 
 @app.command("list")
 def list_() -> None:
-    """List the bundled scenarios, controllers, hardware and cells."""
+    """List the bundled scenarios, controllers, hardware, cells and papers."""
     from netsim.cli.printing import print_catalogue
 
     print_catalogue()
@@ -180,6 +181,7 @@ def compare(
 
 
 app.command()(solve)
+app.command()(reproduce)
 
 
 @app.command()

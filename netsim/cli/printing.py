@@ -4,6 +4,7 @@ import inspect
 import math
 import pkgutil
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import pandas as pd
 from rich import box
@@ -47,6 +48,8 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
 
 
 def print_catalogue() -> None:
+    from netsim.papers.catalogue import papers
+
     print_pairs("Scenarios", [(name, headline(path)) for name, path in bundled().items()])
     for kind in KINDS:
         classes = {name: pkgutil.resolve_name(target) for name, target in plugins.built_in(kind).items()}
@@ -57,6 +60,7 @@ def print_catalogue() -> None:
     radios = [(name, f"The radio chip alone, from {radio.source}.") for name, radio in PROFILES.items()]
     print_pairs("\nHardware", [*radios, ("custom", "Only the currents that the scenario lists.")])
     print_pairs("\nCells", [("ideal", "Gives its whole capacity at any current, and does not leak.")])
+    print_pairs("\nPapers", [(name, f'{one.authors}, "{one.title}"') for name, one in papers().items()])
 
 
 def print_survey(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
@@ -80,8 +84,12 @@ def print_result(result: Result | Comparison) -> None:
     else:
         _print_run(result)
     assert result.folder is not None
-    report = result.folder / REPORT
-    print(f"Results: {result.folder}" + (f"\nReport:  {report}" if report.exists() else ""))
+    print_folder(result.folder)
+
+
+def print_folder(folder: Path) -> None:
+    report = folder / REPORT
+    print(f"Results: {folder}" + (f"\nReport:  {report}" if report.exists() else ""))
 
 
 def _print_run(result: Result) -> None:

@@ -3,17 +3,21 @@
 import os
 from pathlib import Path
 
-from netsim.results import comparison, result
+from netsim.results import comparison, reproduction, result
 from netsim.scenarios.errors import InputError
 
 
-def load_result(folder: str | os.PathLike[str]) -> result.Result | comparison.Comparison:
-    """Open the folder of a run or of a comparison. Raises InputError if it holds neither."""
+def load_result(
+    folder: str | os.PathLike[str],
+) -> result.Result | comparison.Comparison | reproduction.Reproduction:
+    """Open the folder of a run, a comparison or a reproduction. Raises InputError if it holds none."""
     experiment = result.stored_summary(Path(folder)).get("experiment")
     if experiment is None:
         return result.load_run(Path(folder))
     if experiment == comparison.EXPERIMENT:
         return comparison.load_comparison(Path(folder))
+    if experiment == reproduction.EXPERIMENT:
+        return reproduction.load_reproduction(Path(folder))
     raise InputError(f'{folder} holds the results of "{experiment}". Upgrade netsim to read them.')
 
 
@@ -22,4 +26,6 @@ def redraw(folder: Path) -> Path:
     stored = load_result(folder)
     if isinstance(stored, comparison.Comparison):
         return comparison.write_report(stored)
+    if isinstance(stored, reproduction.Reproduction):
+        return reproduction.write_report(stored)
     return result.write_report(stored)

@@ -1,0 +1,26 @@
+"""Finding papers by the names of their modules."""
+
+import importlib
+import pkgutil
+
+import netsim.papers
+from netsim.papers.plan import Paper
+from netsim.scenarios.errors import InputError, suggest
+
+
+def papers() -> dict[str, Paper]:
+    return {name: paper for name in _modules() if (paper := _paper_in(name))}
+
+
+def find_paper(name: str) -> Paper:
+    if name in _modules() and (paper := _paper_in(name)):
+        return paper
+    raise InputError(f'no paper is named "{name}". {suggest(name, papers())}')
+
+
+def _modules() -> list[str]:
+    return sorted(module.name for module in pkgutil.iter_modules(netsim.papers.__path__))
+
+
+def _paper_in(module: str) -> Paper | None:
+    return getattr(importlib.import_module(f"netsim.papers.{module}"), "PAPER", None)
