@@ -1,6 +1,6 @@
 """Groups of nodes, and the ways to say where they stand."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -97,6 +97,8 @@ def place(shape: _Shapes, count: int, group_key: int) -> Floats:
 
 
 class NodeGroup(Section):
+    position_keys: ClassVar[tuple[str, ...]] = ("placement", "positions_m", "file")
+
     count: Annotated[int, Field(ge=1, le=MAX_NODES)] | None = None
     placement: Placement | None = None
     positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_NODES)] | None = None
@@ -107,9 +109,9 @@ class NodeGroup(Section):
 
     @model_validator(mode="after")
     def _one_source_of_positions(self) -> Self:
-        given = [name for name in ("placement", "positions_m", "file") if getattr(self, name) is not None]
+        given = [name for name in self.position_keys if getattr(self, name) is not None]
         if not given:
-            remedy = "Add count and placement, or positions_m, or file. If it is not new, check its name."
+            remedy = f"Add count and {', or '.join(self.position_keys)}. If it is not new, check its name."
             raise KeyProblem("", f"the group has no positions. {remedy}")
         if len(given) > 1:
             raise KeyProblem(given[1], f"{given[0]} already gives the positions. Keep only one of them.")
@@ -126,3 +128,18 @@ class DeviceSites(NodeGroup):
     height_m: Height = key("height", 1.5)
     indoor_loss_db: Loss = key("indoor_loss", 0.0)
     indoor_fraction: Fraction = 1.0
+
+
+class PairedSites(NodeGroup):
+    """A node for each device of the group that has the same name. `offset` places it about that device."""
+
+    position_keys = (*NodeGroup.position_keys, "offset")
+
+    offset: Annotated[Disc | Square | Hexagon, chosen_by("shape", Disc | Square | Hexagon)] | None = None
+    height_m: Height = key("height", 1.5)
+
+    @model_validator(mode="after")
+    def _offsets_are_not_spaced(self) -> Self:
+        if self.offset is not None and self.offset.min_spacing_m:
+            raise KeyProblem("offset.min_spacing", "it has no meaning here. Use a disc with an inner_radius.")
+        return self

@@ -11,7 +11,7 @@ from netsim.models.arrays import Floats, Ints
 from netsim.models.fading import shadowing_db
 from netsim.models.randomness import node_keys, stream_key, uniforms
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.groups import DeviceSites, NodeGroup, place
+from netsim.scenarios.groups import DeviceSites, NodeGroup, PairedSites, place
 from netsim.scenarios.positions import PositionList
 from netsim.scenarios.schema import Settings
 
@@ -64,8 +64,8 @@ class Layout:
         self.warnings: list[str] = []
         self.origin = _origin(lists, settings.sites_key)
         """Longitude and latitude of (0, 0), if any position is geographic."""
+        self.devices: Nodes = self._nodes("devices", settings.device_groups)
         self.sites = self._nodes(settings.sites_key, settings.site_groups)
-        self.devices = self._nodes("devices", settings.device_groups)
         self._shadow_keys = self.devices.keys("shadowing"), self.sites.keys("shadowing")
 
     def _nodes(self, table: str, groups: Mapping[str, NodeGroup]) -> Nodes:
@@ -82,6 +82,9 @@ class Layout:
                     xy_m = place(group.placement, group.count, stream_key(seed, "placement", table, name))
                 except KeyProblem as fault:
                     raise fault.below(f"{table}.{name}") from None
+            elif isinstance(group, PairedSites) and group.offset is not None:
+                own_m = self.devices.positions_m[self.devices.spans[name]]
+                xy_m = own_m + place(group.offset, len(own_m), stream_key(seed, "placement", table, name))
             else:
                 xy_m = np.array(group.positions_m, dtype=float)
             count = len(xy_m)

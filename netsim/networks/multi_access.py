@@ -1,0 +1,119 @@
+"""Pairs of a transmitter and its receiver, which each send on several shared channels at once."""
+
+import functools
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from netsim.controllers.multi_access.problem import Observation, check
+from netsim.engine.books import ratio
+from netsim.engine.control import Control
+from netsim.models import messages
+from netsim.models.arrays import Floats
+from netsim.models.decibels import linear
+from netsim.models.slotted.state import Streams, make_streams
+from netsim.networks.scheduled.knowledge import View
+from netsim.networks.scheduled.network import ScheduledNetwork
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.loading import Scenario
+from netsim.scenarios.multi_access import MultiAccessSettings
+
+
+class MultiAccessNetwork(ScheduledNetwork):
+    """Device i sends to access point i, which is its receiver."""
+
+    downlink = False
+    flat_fading = False
+    losses = (messages.TOO_WEAK, messages.INTERFERENCE)
+
+    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
+        self._section = cast(MultiAccessSettings, scenario.settings).network
+        self._channel_gains = np.resize(self._section.channel_gains, self._section.channels)
+        super().__init__(scenario, control, trace_path)
+        self._verdicts = _Verdicts()
+        self._infeasible_sampled = 0
+
+    def channels_hz(self) -> Floats:
+        for name, rows in self.layout.devices.spans.items():
+            if (theirs := self.layout.sites.spans[name]) != rows:
+                counts = f"it holds {theirs.stop - theirs.start}, but devices.{name} holds {rows.stop - rows.start}"
+                raise KeyProblem(f"receivers.{name}", f"{counts}. Give each device one, or use offset.")
+        return np.full(self._section.channels, self._section.channel_bandwidth_hz)
+
+    @functools.cached_property
+    def _need_nats(self) -> Floats:
+        groups = cast(MultiAccessSettings, self.settings).devices.values()
+        return self.layout.devices.spread([group.min_rate_nats for group in groups])
+
+    def min_rates_bps(self) -> Floats:
+        return np.asarray(self._need_nats / np.log(2) * self._section.channel_bandwidth_hz)
+
+    def most_streams(self) -> int:
+        return len(self.layout.devices) * self._section.channels
+
+    def allocate(self, view: View) -> Streams | None:
+        users, rows, columns = np.intersect1d(view.devices, view.sites, return_indices=True)
+        if not len(users):
+            return self.cell.streams[:0].copy()
+        gain = view.gain[rows][:, columns] * self._channel_gains
+        # A margin cannot be put on a sum of rates, so it goes on each stream's SINR, by way of its own gain.
+        gain[np.diag_indices(len(users))] /= linear(self.settings.controller.margin_db)
+        observation = Observation(
+            frame=view.frame,
+            time_s=view.time_s,
+            seed=self.settings.seed,
+            gain=gain.T,
+            noise_w=self.noise_w[:, None],
+            max_power_w=self.control_channel.device_w[users],
+            min_rate_nats=self._need_nats[users],
+            device_index=users,
+        )
+        decision = self.control.decide(observation, check)
+        if decision is None:
+            return None
+        feasible = decision.solved and bool(observation.served(decision.power_w).all())
+        self._verdicts.add(view.frame, feasible, decision.gap_w)
+        channel, user = np.indices(decision.power_w.shape).reshape(2, -1)
+        return make_streams(users[user], users[user], channel, decision.power_w.ravel())
+
+    def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
+        return super().rates_bps(streams, power_w, gain * self._channel_gains)
+
+    def _best_snr(self) -> Floats:
+        """The SNR at which one channel would carry what the device's own link carries on all of them."""
+        own = np.diagonal(self.world.geometries[-1].mean_gain) * self.control_channel.device_w
+        rate_nats = np.log1p(own[:, None] * self._channel_gains / self.noise_w).sum(axis=1)
+        return np.asarray(np.expm1(np.minimum(rate_nats, 700)))
+
+    def describe(self) -> dict[str, pd.DataFrame]:
+        frame, (_, links) = super().describe().items()
+        title = "Own links, at full power without fading or interference; all channels as one of equal rate"
+        return dict([frame, (title, links)])
+
+    def levels(self) -> dict[str, Any]:
+        before = self._infeasible_sampled
+        self._infeasible_sampled = self._verdicts.totals(self.mac.frames_done)[0]
+        return super().levels() | {"infeasible_frames": self._infeasible_sampled - before}
+
+    def summary(self, now_ns: int) -> dict[str, Any]:
+        infeasible, mean_gap_w = self._verdicts.totals(self.mac.frames_done)
+        return super().summary(now_ns) | {"infeasible_frames": infeasible, "mean_gap_w": mean_gap_w}
+
+
+class _Verdicts:
+    """Sums over the decisions. The last counts only once its frame is over, like all else in the means."""
+
+    def __init__(self) -> None:
+        self._frame = -1
+        self._before = self._sums = np.zeros(3)
+
+    def add(self, frame: int, feasible: bool, gap_w: float | None) -> None:
+        self._frame, self._before = frame, self._sums
+        self._sums = self._sums + np.array([not feasible, gap_w is not None, gap_w or 0.0])
+
+    def totals(self, frames_done: int) -> tuple[int, float | None]:
+        """The infeasible frames, and the mean gap of those that have one."""
+        infeasible, bounded, gap_w = (self._sums if self._frame < frames_done else self._before).tolist()
+        return int(infeasible), ratio(gap_w, bounded)
