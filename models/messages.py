@@ -25,6 +25,8 @@ CAUSES = (
     "too_large",
     "cancellation_failed",
     "device_left",
+    "buffer_full",
+    "aggregator_down",
 )
 (
     TOO_WEAK,
@@ -37,6 +39,8 @@ CAUSES = (
     TOO_LARGE,
     CANCELLATION_FAILED,
     DEVICE_LEFT,
+    BUFFER_FULL,
+    AGGREGATOR_DOWN,
 ) = range(len(CAUSES))
 RECEIVED = -1
 
@@ -62,6 +66,7 @@ class Queue:
     head: int
     waiting: int
     in_service: int  # taken from the queue, and neither delivered nor dropped
+    relayed: int  # held by a relay, where they outlive the device
     generated: int
     delivered: int
     delivered_bytes: int

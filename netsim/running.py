@@ -12,6 +12,7 @@ from netsim.engine.simulation import Simulation
 from netsim.results.comparison import Comparison
 from netsim.results.folder import OutputFolder
 from netsim.results.result import PACKETS, Result, file_names, keep_trace, store, write_report
+from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import ScenarioSource, load
 
 
@@ -63,7 +64,8 @@ def run(
         display.warn([*checked.warnings, *checked.layout.warnings])
         output = trace_path = None
         if out is not None:
-            names = file_names(checked.portable()[1], trace, report)
+            attached = KINDS[checked.settings.network.kind].part("network").attachment_names
+            names = file_names([*checked.portable()[1], *attached], trace, report)
             output = stack.enter_context(OutputFolder(Path(out), names, overwrite))
         if trace:
             scratch = output.staging if output else stack.enter_context(tempfile.TemporaryDirectory())

@@ -1,16 +1,18 @@
 """Maps of the devices and their access points."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from netsim.plots.style import GREY, INK, SF_COLOURS, WIDTH_IN, canvas, legend, short_label
-from netsim.plots.wording import counted
+from netsim.plots.style import BLUE, GREY, INK, SF_COLOURS, VERMILION, WIDTH_IN, canvas, legend, short_label
+from netsim.plots.wording import counted, words
 
 Points = npt.NDArray[np.float64]
 
@@ -56,6 +58,32 @@ def served_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | N
     if "served_ratio" not in devices:
         return None
     return _map(devices, access_points, _share_classes(devices["served_ratio"]), "share of frames served")
+
+
+def route_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
+    if "next_hop" not in devices:
+        return None
+    hop = devices["next_hop"]
+    relayed = hop.isin(np.flatnonzero(access_points["role"] == "aggregator"))
+    classes = [
+        _Class("direct", BLUE, hop.notna() & ~relayed),
+        _Class("relayed", VERMILION, relayed),
+        _Class("never served", GREY, hop.isna()),
+    ]
+    routes = [
+        (_hops_m(devices[~relayed], access_points), {"color": BLUE, "linewidth": 0.5}),
+        (_hops_m(devices[relayed], access_points), {"color": VERMILION, "linewidth": 0.6}),
+        (_hops_m(access_points, access_points), {"color": INK, "linewidth": 0.8, "linestyle": "--"}),
+    ]
+    return _map(devices, access_points, classes, "route", routes)
+
+
+def _hops_m(senders: pd.DataFrame, access_points: pd.DataFrame) -> Points:
+    """Both ends of each sender's next hop."""
+    senders = senders[senders["next_hop"].notna()]
+    return np.stack(
+        [_positions_m(senders), _positions_m(access_points)[senders["next_hop"].astype(int)]], axis=1
+    )
 
 
 def _share_classes(ratio: "pd.Series[float]") -> list[_Class]:
@@ -105,7 +133,13 @@ def _positions_m(nodes: pd.DataFrame) -> Points:
     return nodes[["x_m", "y_m"]].to_numpy(dtype=np.float64)
 
 
-def _map(devices: pd.DataFrame, access_points: pd.DataFrame, classes: list[_Class], subject: str) -> Figure:
+def _map(
+    devices: pd.DataFrame,
+    access_points: pd.DataFrame,
+    classes: list[_Class],
+    subject: str,
+    lines: Sequence[tuple[Points, dict[str, Any]]] = (),
+) -> Figure:
     devices_m, sites_m = _positions_m(devices), _positions_m(access_points)
     view = framing(devices_m, sites_m)
     shown, sites_shown = view.holds(devices_m), view.holds(sites_m)
@@ -120,11 +154,10 @@ def _map(devices: pd.DataFrame, access_points: pd.DataFrame, classes: list[_Clas
 
     classes = [one for one in classes if one.members.any()]
     keys = _draw_devices(axes, devices, devices_m / unit_m, shown, classes)
+    for ends_m, look in lines:
+        axes.add_collection(LineCollection(list(ends_m / unit_m), zorder=0.9, **look), autolim=False)
     if sites_shown.any():
-        size_pt = 10.0 if sites_shown.sum() <= 20 else 6.5
-        look: dict[str, Any] = {"marker": "^", "linestyle": "", "mfc": "white", "mec": "black", "mew": 1.1}
-        axes.plot(*(sites_m[sites_shown] / unit_m).T, markersize=size_pt, label="access points", **look)
-        keys.append(Line2D([], [], markersize=8, label=f"access point ({len(sites_m):,})", **look))
+        keys += _draw_sites(axes, access_points, sites_m / unit_m, sites_shown)
         _name_sites(axes, access_points[sites_shown], view, unit_m)
     legend(figure, 2, keys).set(loc="upper center", bbox_to_anchor=(0.55, 1.0 / _HEIGHT_IN))
 
@@ -163,6 +196,23 @@ def _draw_devices(
     if dead.any():
         label = f"battery empty ({dead.sum():,})"
         keys.append(Line2D([], [], marker="x", mew=1.5, linestyle="", color=INK, label=label))
+    return keys
+
+
+def _draw_sites(
+    axes: Axes, sites: pd.DataFrame, points: Points, shown: npt.NDArray[np.bool_]
+) -> list[Line2D]:
+    """Returns their keys for the legend."""
+    roles = sites["role"].to_numpy() if "role" in sites else np.full(len(sites), "access_point")
+    keys = []
+    for role in np.unique(roles):
+        members, (marker, scale) = roles == role, ("s", 0.55) if role == "aggregator" else ("^", 1.0)
+        size_pt = scale * (10.0 if (members & shown).sum() <= 20 else 6.5)
+        look: dict[str, Any] = {"marker": marker, "linestyle": "", "mfc": "white", "mec": "black", "mew": 1.1}
+        axes.plot(*points[members & shown].T, markersize=size_pt, label=f"{words(role)}s", **look)
+        keys.append(
+            Line2D([], [], markersize=8 * scale**0.5, label=f"{words(role)} ({members.sum():,})", **look)
+        )
     return keys
 
 

@@ -99,6 +99,12 @@ def _coverage(summary: Mapping[str, Any], devices: pd.DataFrame, access_points: 
             "Service by device",
             "The share of the frames in which it had data that gave it its rate. Devices stand where they started.",
         ),
+        chart(
+            maps.route_map(devices, access_points),
+            "Routes",
+            "The last route that served each device; they need not have been in use at the same time. "
+            "A dashed line is the backhaul on which an aggregator last sent.",
+        ),
         None
         if saturated
         else chart(maps.delivery_map(devices, access_points), "Delivery by device", delivery),
@@ -133,7 +139,14 @@ def _losses(summary: Mapping[str, Any]) -> Section:
         *["No message was dropped."] * bool(settled and messages is None),
     ]
     return section(
-        "Losses", [Note(" ".join(spared)) if spared else None, frames, messages, tables.causes(summary)]
+        "Losses",
+        [
+            Note(" ".join(spared)) if spared else None,
+            frames,
+            messages,
+            tables.hops(summary),
+            tables.causes(summary),
+        ],
     )
 
 

@@ -138,12 +138,36 @@ def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> Ta
         ("id", "Access point", str),
         ("group", "Group", str),
         ("received", "Frames received", _count),
+        ("forwarded", "Messages forwarded", _count),
+        ("dropped", "Messages dropped", _count),
         ("downlink_transmissions", "Downlinks sent", _count),
         ("on_air", "Time sending", _small_percent),
         ("x_m", "x (m)", _count),
         ("y_m", "y (m)", _count),
     ]
     return _table("The busiest access points", caption, rows.head(_TOP_ROWS), columns, 2)
+
+
+def hops(summary: Mapping[str, Any]) -> Table | None:
+    if "second_hop" not in summary or not summary["transmissions"]:
+        return None
+    names = {"first_hop": "Device to access point", "second_hop": "Aggregator to base station"}
+    rows = pd.DataFrame(
+        summary[key] | {"hop": name, "lost": sum(summary[key]["lost"].values())}
+        for key, name in names.items()
+    )
+    columns: list[Column] = [
+        ("hop", "Hop", str),
+        ("transmissions", "Frames sent", _count),
+        ("lost", "Frames lost", _count),
+        ("latency_mean_s", "Mean latency", duration),
+    ]
+    second = summary["second_hop"]
+    caption = (
+        "Latency is of delivered messages, and includes their wait before the hop. "
+        f"{counted(second['delivered'], 'message')} took the second hop, in {counted(second['packets'], 'packet')}."
+    )
+    return _table("By hop", caption, rows, columns, 1)
 
 
 def causes(summary: Mapping[str, Any]) -> Table | None:

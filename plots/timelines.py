@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from netsim.plots.style import BLUE, GREY, SF_COLOURS, VERMILION, canvas, legend, plain_ticks
+from netsim.plots.style import BLUE, GREY, INK, SF_COLOURS, VERMILION, canvas, legend, plain_ticks
 from netsim.plots.wording import duration, percent, si, si_prefix, time_unit
 
 _RATE_UNITS = (("second", 1.0), ("minute", 60.0), ("hour", 3600.0), ("day", 86400.0))
@@ -35,6 +35,9 @@ def served_over_time(timeline: pd.DataFrame) -> Figure | None:
     _steps(axes, rows, unit_s, rows["mean_waiting"], color=GREY, linewidth=1.3, label="with data")
     _steps(axes, rows, unit_s, rows["mean_scheduled"], color=VERMILION, linewidth=1, label="scheduled")
     _steps(axes, rows, unit_s, rows["mean_served"], color=BLUE, linewidth=1.8, label="served")
+    bounded = "mean_served_bound" in rows
+    if bounded:
+        _steps(axes, rows, unit_s, rows["mean_served_bound"], color=INK, linewidth=1, ls=":", label="bound")
     down = rows[rows["access_points_down"] > 0]
     if len(down):
         spans = np.column_stack([down["start_s"], down["time_s"] - down["start_s"]]) / unit_s
@@ -46,7 +49,7 @@ def served_over_time(timeline: pd.DataFrame) -> Figure | None:
         }
         axes.broken_barh(spans.tolist(), (0, 1), label="outage", **shade)
     _from_zero(axes, rows["mean_waiting"].max())
-    legend(figure, 4)
+    legend(figure, 3 if bounded and len(down) else 4)
     served = rows["mean_served"]
     figure.set_label(
         f"Devices served per frame over time, between {served.min():.1f} and {served.max():.1f}."

@@ -22,6 +22,8 @@ _MEANINGS = {
     "device_dead": "The device's battery ran out first.",
     "cancellation_failed": "The device could not decode, and so not remove, a signal laid over its own.",
     "device_left": "The device left the network first.",
+    "buffer_full": "It reached an aggregator whose buffer had no room for it.",
+    "aggregator_down": "The aggregator that held it failed.",
     "too_large": "The payload does not fit a frame at the data rate in use.",
 }
 
@@ -102,6 +104,8 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
         lines = [Headline("Delivered", counted(summary["delivered"], "message"), payload)]
     if summary.get("mean_served") is not None:
         waiting = f"of {three_digits(summary['mean_waiting'])} devices with data"
+        if summary.get("mean_served_bound") is not None:
+            waiting += f"; at most {three_digits(summary['mean_served_bound'])} could be"
         radiated = f"for {si(summary['mean_power_w'], 'W')} radiated"
         lines[:0] = [
             Headline("Served", f"{three_digits(summary['mean_served'])} a frame", waiting),

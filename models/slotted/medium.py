@@ -135,20 +135,40 @@ def collect(cell: Cell, site: int) -> None:
 
 @kernel
 def _unpack(cell: Cell, index: int) -> None:
-    """Deliver the messages that a received data frame completes. The next may be left part sent."""
-    station, queue = cell.stations[index], cell.queues[index]
-    station.arrived = False
-    messages.admit(queue, cell.sources, cell.messages, station.stopped_ns - 1)
-    carried_bits = min(_carried_bits(cell, station), station.backlog_bits)
-    slack_bits = 2 * RATE_TOLERANCE * carried_bits
-    while queue.in_service or (carried_bits > slack_bits and _take_next(cell, index)):
-        if station.unsent_bits > carried_bits + slack_bits:
-            station.unsent_bits -= carried_bits
+    """Deliver the messages that a received data frame completes."""
+    station = cell.stations[index]
+    left_bits, slack_bits = open_arrival(cell, index)
+    while True:
+        whole, left_bits = next_message(cell, index, left_bits, slack_bits)
+        if not whole:
             return
-        carried_bits -= station.unsent_bits
-        messages.deliver(
-            queue, cell.latencies, station.stopped_ns - station.created_ns, station.payload_bytes
-        )
+        latency_ns = station.stopped_ns - station.created_ns
+        messages.deliver(cell.queues[index], cell.latencies, latency_ns, station.payload_bytes)
+
+
+@kernel
+def open_arrival(cell: Cell, index: int) -> tuple[float, float]:
+    """The bits of a received data frame, and the shortfall in them that is only rounding."""
+    station = cell.stations[index]
+    station.arrived = False
+    messages.admit(cell.queues[index], cell.sources, cell.messages, station.stopped_ns - 1)
+    carried_bits = min(_carried_bits(cell, station), station.backlog_bits)
+    return carried_bits, 2 * RATE_TOLERANCE * carried_bits
+
+
+@kernel
+def next_message(cell: Cell, index: int, left_bits: float, slack_bits: float) -> tuple[bool, float]:
+    """Whether the bits complete a message, which is then the one in service, and how many they leave.
+
+    Otherwise they may leave it part sent.
+    """
+    station = cell.stations[index]
+    if not (cell.queues[index].in_service or (left_bits > slack_bits and _take_next(cell, index))):
+        return False, 0.0
+    if station.unsent_bits > left_bits + slack_bits:
+        station.unsent_bits -= left_bits
+        return False, 0.0
+    return True, left_bits - station.unsent_bits
 
 
 @kernel

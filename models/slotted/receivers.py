@@ -20,15 +20,13 @@ def shannon(sinr: float) -> float:
 
 
 @kernel
-def interference_as_noise(
-    streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats, downlink: bool
-) -> Floats:
-    """Every other stream on the channel is noise, those of the same access point too."""
+def interference(streams: Streams, power_w: Floats, gain: Floats, channels: int, downlink: bool) -> Floats:
+    """The watts that each stream's receiver takes in from all the other streams on its channel."""
     count, sites = len(streams), gain.shape[1]
     interference_w = np.zeros(count)
     # The streams before each one, then those after it: subtracting a strong signal from a total loses digits.
     for direction in range(2):
-        so_far = np.zeros((len(noise_w), sites))
+        so_far = np.zeros((channels, sites))
         for step in range(count):
             index = count - 1 - step if direction else step
             stream = streams[index]
@@ -41,6 +39,16 @@ def interference_as_noise(
                 interference_w[index] += so_far[stream.channel, stream.site]
                 for site in range(sites):
                     so_far[stream.channel, site] += power_w[index] * gains[site]
+    return interference_w
+
+
+@kernel
+def interference_as_noise(
+    streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats, downlink: bool
+) -> Floats:
+    """Every other stream on the channel is noise, those of the same access point too."""
+    count = len(streams)
+    interference_w = interference(streams, power_w, gain, len(noise_w), downlink)
     rates = np.empty((3, count))
     for index in range(count):
         stream = streams[index]

@@ -29,10 +29,13 @@ class Flow:
     causes: Sequence[int]
     """The ways in which this kind of network can drop them."""
 
+    def _pending(self) -> Any:
+        return self.queues["waiting"] + self.queues["in_service"] + self.queues["relayed"]
+
     def totals(self) -> dict[str, Any]:
         queues = self.queues
         generated, delivered = int(queues["generated"].sum()), int(queues["delivered"].sum())
-        pending = int(queues["waiting"].sum() + queues["in_service"].sum())
+        pending = int(self._pending().sum())
         return {
             "generated": generated,
             "delivered": delivered,
@@ -47,7 +50,7 @@ class Flow:
 
     def columns(self) -> dict[str, Any]:
         queues = self.queues
-        pending = queues["waiting"] + queues["in_service"]
+        pending = self._pending()
         return {
             "generated": queues["generated"],
             "delivered": queues["delivered"],

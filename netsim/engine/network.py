@@ -2,7 +2,7 @@
 
 import abc
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 import simpy
@@ -20,6 +20,8 @@ class Network(abc.ABC):
     """What a user should know before trusting the results."""
     grain_ns: int = 1
     """The default timeline step is a multiple of this, so that rows do not beat against frames or traffic."""
+    attachment_names: ClassVar[tuple[str, ...]] = ()
+    """Text files of the kind's own in a result folder."""
 
     @abc.abstractmethod
     def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None: ...
@@ -54,6 +56,10 @@ class Network(abc.ABC):
     @abc.abstractmethod
     def site_columns(self, now_ns: int) -> dict[str, Any]:
         """Columns of `access_points.csv`, with `received`."""
+
+    def attachments(self) -> dict[str, str]:
+        """The text of each of `attachment_names`, at the end of a run."""
+        return {}
 
     @abc.abstractmethod
     def close(self) -> None:

@@ -81,7 +81,8 @@ class Simulation:
         if not self._named:
             # A rerun from the file must not silently use another controller.
             table["controller"]["name"] = object_name(self.controller)
-        return Result(summary, devices, access_points, timeline, tomli_w.dumps(table), inputs)
+        attachments = self.network.attachments()
+        return Result(summary, devices, access_points, timeline, tomli_w.dumps(table), inputs, attachments)
 
     def measure(self, watch: Callable[[float], None]) -> dict[str, Any]:
         """The numbers of the summary that `run` would give, without its tables. Raises what stops it early.

@@ -25,9 +25,9 @@ def stamp() -> Mapping[str, Any]:
     return {"format_version": FORMAT_VERSION, "netsim_version": importlib.metadata.version("iot-netsim")}
 
 
-def file_names(inputs: Iterable[str], trace: bool, report: bool) -> list[str]:
-    """What a run will write, besides its summary."""
-    return [*(f"{name}.csv" for name in TABLES), SCENARIO, *inputs, *[PACKETS] * trace, *[REPORT] * report]
+def file_names(others: Iterable[str], trace: bool, report: bool) -> list[str]:
+    """What a run will write, besides its summary. `others` are its inputs and attachments."""
+    return [*(f"{name}.csv" for name in TABLES), SCENARIO, *others, *[PACKETS] * trace, *[REPORT] * report]
 
 
 class Result:
@@ -41,6 +41,7 @@ class Result:
         timeline: pd.DataFrame,
         scenario_toml: str,
         inputs: Mapping[str, Path],
+        attachments: Mapping[str, str] | None = None,
     ) -> None:
         self.summary = summary
         self.devices = devices
@@ -50,6 +51,7 @@ class Result:
         self.folder: Path | None = None
         """Where it is stored, if anywhere."""
         self._inputs = inputs
+        self._attachments = dict(attachments or {})
         self._packets: pd.DataFrame | Path | None = None
 
     def __repr__(self) -> str:
@@ -65,7 +67,7 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
         """Write a result folder. Earlier results there are replaced only with `overwrite`."""
-        names = file_names(self._inputs, self._packets is not None, report)
+        names = file_names([*self._inputs, *self._attachments], self._packets is not None, report)
         with OutputFolder(Path(folder), names, overwrite) as output:
             if isinstance(self._packets, Path):
                 shutil.copyfile(self._packets, output.staging / PACKETS)
@@ -80,6 +82,8 @@ def store(result: Result, output: OutputFolder) -> None:
     """Write the tables beside any trace that is already staged, and commit the folder."""
     for name in TABLES:
         write_table(getattr(result, name), output.staging / f"{name}.csv")
+    for name, text in result._attachments.items():
+        (output.staging / name).write_text(text, encoding="utf-8")
     stage_scenario(result.scenario_toml, result._inputs, output)
     output.commit(result.summary)
     _attach(result, output.path)
@@ -144,10 +148,13 @@ def stored_summary(folder: Path) -> dict[str, Any]:
 
 def load_run(folder: Path) -> Result:
     summary = stored_summary(folder)
-    summary.pop("files", None)
+    attached = set(summary.pop("files", [])) - set(file_names([], trace=True, report=True))
     try:
         devices, access_points, timeline = (read_table(folder / f"{name}.csv") for name in TABLES)
         result = Result(summary, devices, access_points, timeline, (folder / SCENARIO).read_text("utf-8"), {})
+        result._attachments = {
+            path.name: path.read_text("utf-8") for path in folder.iterdir() if path.name in attached
+        }
     except (OSError, ValueError) as error:
         raise InputError(f"{folder} is damaged: {error}. Restore it, or run its scenario again.") from None
     _attach(result, folder)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.models.arrays import Bools, Floats, Ints
-from netsim.models.fading_in_time import complex_normals, power
+from netsim.models.fading_in_time import Fading, complex_normals, power
 from netsim.networks.scheduled.world import World
 from netsim.scenarios.scheduled import ScheduledController
 
@@ -48,13 +48,18 @@ class Knowledge:
         elif self.mode == "perfect" and self._age_ns == 0:
             gain = world.gain(start_ns)
         else:
-            amplitudes = world.fading.amplitudes(start_ns - self._age_ns)
-            if self._rho is not None:
-                errors = complex_normals(self._error_keys, frame)
-                amplitudes = self._rho * amplitudes + math.sqrt(1 - self._rho**2) * errors
-            gain = mean_gain[..., None] * power(amplitudes).reshape(world.shape)
+            fades = self.fades(world.fading, self._error_keys, frame, start_ns)
+            gain = mean_gain[..., None] * fades.reshape(world.shape)
         self._gain[heard], self._distance_m[heard] = gain[heard], distance_m[heard]
         self.reported |= heard
+
+    def fades(self, fading: Fading, error_keys: Ints, frame: int, start_ns: int) -> Floats:
+        """The power of some links' fading, as a report of more than path loss gives it."""
+        amplitudes = fading.amplitudes(start_ns - self._age_ns)
+        if self._rho is not None:
+            errors = complex_normals(error_keys, frame)
+            amplitudes = self._rho * amplitudes + math.sqrt(1 - self._rho**2) * errors
+        return power(amplitudes)
 
     def view(self, frame: int, time_s: float, waiting: Bools, working: Bools) -> View:
         devices, sites = np.flatnonzero(waiting & self.reported), np.flatnonzero(working)

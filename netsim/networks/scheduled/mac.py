@@ -2,7 +2,7 @@
 
 import collections
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,8 @@ class Hooks(NamedTuple):
     rates_bps: Callable[[Streams, Floats, Floats], Floats]
     transmit_draw_w: Callable[[Floats], Floats]
     frames_ended: Callable[[Streams, int], None]
+    in_slot: Callable[[int, bool], Iterable[simpy.Event]]
+    after_data: Callable[[Streams], None]
 
 
 class Mac:
@@ -90,6 +92,7 @@ class Mac:
             yield nodes.granted.begin()
             yield nodes.data.begin()
             yield from self._data_slots(env, nodes, streams)
+            self._hooks.after_data(streams)
             self.frames_done += 1
             self.totals[:] = [self._cell.stations[name] for name in TOTALS]
 
@@ -138,6 +141,7 @@ class Mac:
             start_ns = from_ns + slot * frames.slot_ns
             end_ns = start_ns + frames.slot_ns
             yield env.timeout(end_ns - 1 - env.now)
+            yield from self._hooks.in_slot(start_ns, slot == frames.data_slots - 1)
             if len(streams) and gain is not self._world.gain(start_ns):
                 gain = self._world.gain(start_ns)
                 rates_bps = self._hooks.rates_bps(streams, self._powers_on_air(self.handle), gain)

@@ -1,6 +1,7 @@
 """A scheduled network as the engine sees it. A kind adds its channels, its problem and its receiver rule."""
 
 import abc
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
@@ -37,6 +38,7 @@ class ScheduledNetwork(Network):
     flat_fading: ClassVar[bool] = True
     """Whether all channels of a link fade alike."""
     losses: ClassVar[tuple[int, ...]] = (messages.TOO_WEAK, messages.INTERFERENCE, messages.NOT_LISTENING)
+    drops: ClassVar[tuple[int, ...]] = (messages.QUEUE_FULL, messages.DEVICE_DEAD, messages.DEVICE_LEFT)
 
     def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
         self.settings = settings = cast(ScheduledSettings, scenario.settings)
@@ -59,16 +61,21 @@ class ScheduledNetwork(Network):
         self.cell = cell = build(settings, layout, frames, self.most_streams())
         cell.frame["downlink"], cell.frame["fixed_rate"] = self.downlink, self.fixed_rate
         cell.stations["min_rate_bps"] = self.min_rate_bps
-        flow = Flow(
-            cell.queues, cell.latencies, (messages.QUEUE_FULL, messages.DEVICE_DEAD, messages.DEVICE_LEFT)
-        )
+        flow = Flow(cell.queues, cell.latencies, self.drops)
         self.books = Books(flow, cell.accounts, cell.queues, cell.sources, cell.messages)
         self.knowledge = Knowledge(
             settings.controller, control.trait("assumes", "perfect"), self.world, frames.frame_ns
         )
         self.control_channel = ControlChannel(settings, layout, frames)
         self._trace = StreamTrace(trace_path, cell, layout) if trace_path else None
-        hooks = Hooks(self._allocate, self.rates_bps, self._transmit_draw_w, self._frames_ended)
+        hooks = Hooks(
+            self._allocate,
+            self.rates_bps,
+            self._transmit_draw_w,
+            self._frames_ended,
+            self.in_slot,
+            self.after_data,
+        )
         delay = settings.controller.delay_frames
         self.mac = Mac(cell, frames, self.world, self.knowledge, self.control_channel, delay, hooks)
         self._survey = Survey(
@@ -96,6 +103,21 @@ class ScheduledNetwork(Network):
         """The receiver rule."""
         rates = receivers.interference_as_noise(streams, power_w, gain, self.noise_w, self.downlink)
         return np.asarray(rates * self.bandwidths_hz[streams["channel"]])
+
+    def in_slot(self, start_ns: int, last: bool) -> Iterable[simpy.Event]:
+        """Carry a data slot on links of the kind's own, before the devices'. The MAC waits for the events."""
+        return ()
+
+    def after_data(self, streams: Streams) -> None:
+        """A frame's data slots are over, and `mac.totals` is about to take them in."""
+
+    def device_totals(self) -> Floats:
+        """The MAC's TOTALS by device, from which the means over frames are taken."""
+        return self.mac.totals
+
+    def start_access_points(self, env: simpy.Environment, nodes: Nodes) -> None:
+        for site in range(len(self.layout.sites)):
+            env.process(nodes.access_point(site))
 
     def with_margin(self, rate_bps_hz: Floats) -> Floats:
         """The rate to ask of a controller, so that its SINR exceeds the true need by the link margin."""
@@ -130,8 +152,7 @@ class ScheduledNetwork(Network):
 
     def start(self, env: simpy.Environment) -> None:
         nodes = Nodes(env, self.mac.handle, self.downlink, self.frames.over_the_air)
-        for site in range(len(self.layout.sites)):
-            env.process(nodes.access_point(site))
+        self.start_access_points(env, nodes)
         for device in range(len(self.layout.devices)):
             env.process(nodes.device(device))
         env.process(self.mac.process(env, nodes))
@@ -149,7 +170,7 @@ class ScheduledNetwork(Network):
         }
 
     def _totals(self) -> Floats:
-        return np.append(self.mac.frames_done, self.mac.totals.sum(axis=1))
+        return np.append(self.mac.frames_done, self.device_totals().sum(axis=1))
 
     def _means(self, totals: Floats) -> dict[str, Any]:
         frames, served, scheduled, waiting, bits, radiated_j = totals.tolist()
@@ -185,7 +206,7 @@ class ScheduledNetwork(Network):
 
     def device_columns(self) -> dict[str, Any]:
         members = self.cell.stations
-        served, scheduled, waiting, bits, _ = self.mac.totals
+        served, scheduled, waiting, bits, _ = self.device_totals()
         data_s = self.frames.data_slots * self.frames.slot_ns / NS_PER_S
         return {
             "transmissions": members["transmissions"],

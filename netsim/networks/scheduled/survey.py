@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from netsim.models.arrays import Floats
+from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NS_PER_S
 from netsim.networks.scheduled.build import FrameLayout
 from netsim.scenarios.layout import Layout
@@ -20,15 +20,19 @@ class Survey:
         frames: FrameLayout,
         min_rate_bps: Floats,
         best_snr: Floats,
-        bandwidth_hz: float,
+        bandwidth_hz: float | Floats,
     ) -> None:
         self._settings, self._layout, self._frames = settings, layout, frames
         self._min_rate_bps = min_rate_bps
         with np.errstate(divide="ignore", over="ignore"):
             self._snr_db = 10 * np.log10(best_snr)
             self._needed_db = 10 * np.log10(np.expm1(min_rate_bps / bandwidth_hz * np.log(2)))
-        self.in_reach = self._snr_db >= self._needed_db
+        self.in_reach: Bools = self._snr_db >= self._needed_db
         """Whether each device's mean channel could carry its rate, with all the power and no interference."""
+
+    def too_weak(self) -> Bools:
+        """The devices whose channel is to blame for their being out of reach."""
+        return ~self.in_reach
 
     def _load(self, group: ScheduledDevices, rows: slice) -> str:
         """The traffic, as a share of what the minimum rate carries if the device is served in every frame."""
@@ -76,8 +80,9 @@ class Survey:
         found = []
         for name, group in self._settings.device_groups.items():
             rows = self._layout.devices.spans[name]
-            if lost := int((~self.in_reach[rows]).sum()):
-                lacking_db = (self._needed_db - self._snr_db)[rows].max()
+            weak = self.too_weak()[rows]
+            if lost := int(weak.sum()):
+                lacking_db = (self._needed_db - self._snr_db)[rows][weak].max()
                 found.append(
                     f"devices.{name}: {lost:,} of {rows.stop - rows.start:,} have a mean channel too weak for "
                     f"their rate, even alone at full power. The worst lacks {lacking_db:.0f} dB."

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netsim.models.arrays import Ints
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import dbm
 from netsim.models.messages import CAUSES
@@ -19,20 +20,30 @@ _ROWS = 32_768
 class StreamTrace:
     def __init__(self, path: Path, cell: state.Cell, layout: Layout) -> None:
         self._cell = cell
-        self._device_ids, self._site_ids = labels(layout.devices.ids), labels(layout.sites.ids)
+        self._device_ids = labels([*layout.devices.ids, *layout.sites.ids])
+        self._site_ids = labels(layout.sites.ids)
         self._writer = TraceWriter(path)
         self._parts: list[dict[str, Any]] = []
         self._rows = 0
 
     def add(self, streams: Streams, end_ns: int) -> None:
         """Those of the frame's streams that stopped at `end_ns`."""
-        streams = streams[self._cell.stations["stopped_ns"][streams["device"]] == end_ns]
-        stations, start_ns = self._cell.stations[:][streams["device"]], self._cell.frame[0].data_from_ns
+        self._add(self._cell, streams, end_ns, streams["device"])
+
+    def add_relayed(self, cell: state.Cell, streams: Streams, end_ns: int, sites: Ints) -> None:
+        """The same for another cell, whose stations are these access points."""
+        self._add(cell, streams, end_ns, len(self._cell.stations) + sites[streams["device"]])
+
+    def _add(self, cell: state.Cell, streams: Streams, end_ns: int, names: Ints) -> None:
+        stopped = cell.stations["stopped_ns"][streams["device"]] == end_ns
+        streams = streams[stopped]
+        stations, start_ns = cell.stations[:][streams["device"]], self._cell.frame[0].data_from_ns
         self._parts.append(
             {
                 "start_ns": np.full(len(streams), start_ns),
                 "end_ns": stations["stopped_ns"],
-                **{name: streams[name] for name in ("device", "site", "channel", "layer")},
+                "device": names[stopped],
+                **{name: streams[name] for name in ("site", "channel", "layer")},
                 "tx_power_dbm": dbm(streams["power_w"]),
                 "rate_bps": stations["bits"][:, state.ACHIEVED] / (end_ns - start_ns) * NS_PER_S,
                 "outcome": stations["outcome"],

@@ -38,9 +38,8 @@ class World:
         shift_hz = model.coherence_time_s and doppler_hz(model.coherence_time_s)
         if model.speed_m_s:
             shift_hz = model.speed_m_s * settings.frequency_hz / SPEED_OF_LIGHT_M_S
-        self.fading = Fading(
-            self.link_keys("fading"), model.k_factor, frame_ns * (model.block_frames or 1), shift_hz
-        )
+        self._fading = model.k_factor, frame_ns * (model.block_frames or 1), shift_hz
+        self.fading = self.fading_of(self.link_keys("fading"))
 
         groups = list(layout.devices.each(settings.device_groups))
         self._positions_m = layout.devices.positions_m.copy()
@@ -63,6 +62,10 @@ class World:
         """Those of the last few frames, the present one last."""
         self._epoch: int | None = None
         self._gain = np.empty(0)
+
+    def fading_of(self, keys: Ints) -> Fading:
+        """The scenario's fading, on the links with these keys."""
+        return Fading(keys, *self._fading)
 
     def link_keys(self, purpose: str) -> Ints:
         """A random key for each device, access point and channel, flattened."""

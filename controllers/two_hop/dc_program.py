@@ -1,0 +1,126 @@
+"""The paper's inner solver: Algorithm 1, which solves the convex problem P7 again and again, in cvxpy.
+
+P7 relaxes a device's use of a channel to a share s from 0 to 1, and penalises s - s^2. A rate is a difference
+of two concave functions of the powers. The subtracted one, and s^2, are replaced by their tangents at the last
+point, so every solution meets the true rates. It needs a feasible start, which the fast solver gives.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from netsim.controllers.contract import TooLargeError
+from netsim.controllers.two_hop.channels import holders_of, least_powers
+from netsim.controllers.two_hop.partition import Partition
+from netsim.controllers.two_hop.problem import UNSERVED
+from netsim.models.arrays import Floats, Ints
+
+PENALTY_W, TOLERANCE_W = 5.0, 1e-6
+"""mu = 5000 and e = 0.001 of Table II, where powers are in milliwatts."""
+MOST_ITERATIONS = 20
+MOST_PAIRS = 1500
+
+
+class Band(NamedTuple):
+    """The devices served on one sub-band."""
+
+    aps: Ints
+    """[device]"""
+    snr_per_w: Floats
+    """[device, sender, channel] each sender's strength at the device's access point."""
+    needed_sinr: Floats
+    cap_w: Floats
+
+
+class Point(NamedTuple):
+    power_w: Floats
+    """[device, channel]"""
+    share: Floats
+
+
+def improve(partition: Partition, relayed: bool, penalty_w: float = PENALTY_W) -> None:
+    """Run Algorithm 1 on one sub-band of a feasible partition, and take its answer if that needs less power.
+
+    A decision has one channel a device, so each keeps its strongest and the powers are solved exactly.
+    """
+    links, served = partition.links, partition.access_point != UNSERVED
+    devices = np.flatnonzero(served & (links.is_aggregator[partition.access_point] == relayed))
+    if not len(devices):
+        return
+    aps = partition.access_point[devices]
+    channels = int(links.channels[aps[0]])
+    if len(devices) * channels > MOST_PAIRS:
+        raise TooLargeError(
+            f'solver = "dc" takes at most {MOST_PAIRS} pairs of served device and channel on a sub-band, '
+            f'not {len(devices)} x {channels}; use solver = "fast"'
+        )
+    snr_per_w = links.snr_per_w[aps[:, None], devices, :channels]
+    band = Band(aps, snr_per_w, partition.observation.needed_sinr[aps, devices], links.cap_w[devices])
+    share = np.eye(channels)[partition.channel[devices]]
+    end = descend(band, Point(share * partition.power_w[devices, None], share), penalty_w)
+
+    channel, power_w = partition.channel.copy(), partition.power_w.copy()
+    channel[devices] = (end.power_w * np.einsum("iic->ic", snr_per_w)).argmax(axis=1)
+    holders = holders_of(links, partition.access_point, channel, relayed)
+    if (
+        np.count_nonzero(holders != UNSERVED) == len(devices)
+        and all(least_powers(links, holders[one], one, power_w) for one in range(channels))
+        and power_w.sum() < partition.power_w.sum()
+    ):
+        partition.channel, partition.power_w = channel, power_w
+
+
+def descend(band: Band, point: Point, penalty_w: float = PENALTY_W) -> Point:
+    """Algorithm 1. It stops at the last good point if the solver reports anything but an optimum."""
+    for _ in range(MOST_ITERATIONS):
+        before, solved = point, _solve(band, point, penalty_w)
+        if solved is None:
+            break
+        point = solved
+        if abs(point.power_w.sum() - before.power_w.sum()) <= TOLERANCE_W:
+            break
+    return point
+
+
+def _solve(band: Band, last: Point, penalty_w: float) -> Point | None:
+    """P7 about the last point, over pairs of device and channel."""
+    import cvxpy as cp
+
+    devices, channels = last.power_w.shape
+    pairs = np.arange(devices * channels).reshape(devices, channels)
+    victim, sender = np.nonzero(band.aps[:, None] != band.aps)
+    cross = sparse.csr_array(
+        (band.snr_per_w[victim, sender].ravel(), (pairs[victim].ravel(), pairs[sender].ravel())),
+        shape=(pairs.size, pairs.size),
+    )
+    by_device = sparse.csr_array(np.kron(np.eye(devices), np.ones(channels)))
+    by_place = sparse.csr_array(np.kron(np.unique(band.aps)[:, None] == band.aps, np.eye(channels)))
+
+    # Powers in units of each device's last, and received powers in units of the last disturbance, keep the
+    # numbers near 1. In watts the solver often ends "inaccurate".
+    unit_w = np.repeat(last.power_w.sum(axis=1), channels)
+    last_disturbance = 1 + np.asarray(cross @ last.power_w.ravel())
+    level, share = cp.Variable(pairs.size, nonneg=True), cp.Variable(pairs.size, nonneg=True)
+    power_w = cp.multiply(unit_w, level)
+    disturbance = cp.multiply(1 / last_disturbance, 1 + cross @ power_w)
+    signal = cp.multiply(np.einsum("iic->ic", band.snr_per_w).ravel() / last_disturbance, power_w)
+    limits = [
+        by_device @ (cp.log(signal + disturbance) - (disturbance - 1)) >= np.log1p(band.needed_sinr),
+        by_place @ share <= 1,
+        cp.multiply(1 / band.cap_w, by_device @ power_w) <= 1,
+        cp.multiply(1 / np.repeat(band.cap_w, channels), power_w) <= share,
+    ]
+    was = last.share.ravel()
+    cost_w = cp.sum(power_w) + penalty_w * ((1 - 2 * was) @ share + was @ was)
+    problem = cp.Problem(cp.Minimize(cost_w / last.power_w.sum()), limits)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            problem.solve(solver=cp.CLARABEL)
+    except cp.SolverError:
+        return None
+    if problem.status != cp.OPTIMAL:
+        return None
+    return Point((unit_w * level.value).reshape(pairs.shape), share.value.reshape(pairs.shape))

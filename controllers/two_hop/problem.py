@@ -1,0 +1,106 @@
+"""What a two-hop controller observes, what it decides, and the limits on its decision."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from netsim.controllers.contract import (
+    BaseObservation,
+    LimitError,
+    real_numbers,
+    require,
+    whole_numbers,
+    without_none,
+)
+from netsim.models.arrays import Bools, Floats, Ints
+
+UNSERVED = -1
+POWER_TOLERANCE = 1e-9
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Observation(BaseObservation):
+    """The working access points, of both roles, and the devices that wait to send.
+
+    All base stations listen on one sub-band and all aggregators on another, so two devices interfere if they
+    use the same channel at access points of the same role.
+    """
+
+    gain: Floats
+    """[ap, device, channel] linear power gain as the network knows it; 0 beyond an access point's channels."""
+    is_aggregator: Bools
+    """[ap]"""
+    channels: Ints
+    """[ap] each takes one device."""
+    bandwidth_hz: Floats
+    """[ap] of one channel."""
+    noise_w: Floats
+    """[ap] in one channel."""
+    in_range: Bools
+    """[ap, device] whether the device may use the access point."""
+    backhaul_bps: Floats
+    """[ap] the payload that it can pass on while all aggregators send; infinite for a base station."""
+    shared_backhaul: bool
+    """Whether `backhaul_bps` must cover the sum of its devices' rates, or only each of them."""
+    min_rate_bps: Floats
+    """[device]"""
+    max_power_w: Floats
+    """[device]"""
+    margin: float = 1.0
+    """The factor by which each SINR should exceed its need. `backhaul_bps` allows for it already."""
+    device_index: Ints | None = None
+    """[device] each device's place in the scenario."""
+    ap_index: Ints | None = None
+    """[ap] each access point's place in the scenario."""
+
+    @functools.cached_property
+    def needed_sinr(self) -> Floats:
+        """[ap, device] what one channel needs for the minimum rate, with the margin. It may be infinite."""
+        with np.errstate(over="ignore"):
+            return np.asarray(
+                self.margin * np.expm1(np.log(2) * self.min_rate_bps / self.bandwidth_hz[:, None])
+            )
+
+
+@dataclasses.dataclass(frozen=True)
+class Decision:
+    """Where, on which channel and how strongly each device sends."""
+
+    access_point: Ints
+    """[device] a row of the observation's `gain`, or -1 for a device that stays silent."""
+    channel: Ints
+    """[device] counted from 0 within the access point's sub-band. A silent device's is ignored."""
+    power_w: Floats
+    """[device]"""
+
+
+def check(observation: Observation, decision: Decision) -> Decision:
+    """Return the decision as fresh arrays, or raise LimitError. Lists are taken, with None for unserved.
+
+    Missing a rate or overloading a backhaul breaks no limit: the medium judges both on the true channel.
+    """
+    aps, devices = observation.in_range.shape
+    access_point = whole_numbers("access_point", without_none(decision.access_point, UNSERVED), (devices,))
+    channel = whole_numbers("channel", without_none(decision.channel, UNSERVED), (devices,))
+    power_w = real_numbers("power_w", without_none(decision.power_w, 0), (devices,))
+    known = (access_point >= UNSERVED) & (access_point < aps)
+    require("access_point", access_point, known, f"it must be -1 (unserved) or from 0 to {aps - 1}")
+    silent = access_point == UNSERVED
+    covered = silent | observation.in_range[access_point, np.arange(devices)]
+    require("access_point", access_point, covered, "the device is not in its range (see in_range)")
+    exists = silent | ((channel >= 0) & (channel < observation.channels[access_point]))
+    require("channel", channel, exists, "its access point has no such channel (see channels)")
+    require("power_w", power_w, power_w >= 0, "it must not be negative")
+    require("power_w", power_w, ~silent | (power_w == 0), "an unserved device must have zero power")
+    capped = power_w <= observation.max_power_w * (1 + POWER_TOLERANCE)
+    require("power_w", power_w, capped, "it must not exceed the device's max_power_w")
+    holders: dict[tuple[int, int], int] = {}
+    for device in np.flatnonzero(~silent).tolist():
+        place = int(access_point[device]), int(channel[device])
+        if holders.setdefault(place, device) != device:
+            raise LimitError(
+                f"devices {holders[place]} and {device} both have channel {place[1]} of access point "
+                f"{place[0]}, but a channel takes one device"
+            )
+    return Decision(access_point, np.where(silent, UNSERVED, channel), power_w)

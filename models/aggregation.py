@@ -1,0 +1,90 @@
+"""An aggregator's buffer, which packs devices' messages into larger packets.
+
+A message is never split between packets, so one larger than the packet size travels alone. The buffer counts
+payload: a header is added as its packet is sent. A packet keeps its room until it has arrived whole.
+"""
+
+import collections
+from typing import NamedTuple
+
+
+class Held(NamedTuple):
+    device: int
+    created_ns: int
+    payload_bytes: int
+    arrived_ns: int
+
+
+class Buffer:
+    def __init__(self, capacity_bytes: int, packet_bytes: int, header_bytes: int, timeout_ns: int) -> None:
+        self._capacity_bytes, self._packet_bytes = capacity_bytes, packet_bytes
+        self._header_bytes, self._timeout_ns = header_bytes, timeout_ns
+        self.held_bytes = 0
+        self._open: list[Held] = []
+        self._open_bytes = 0
+        self._closed = collections.deque[tuple[list[Held], int]]()
+        """Packets, each with its bits on the air."""
+        self._closed_bits = 0
+        self._sent_bits = 0.0
+        """Of the oldest packet."""
+        self._senders = collections.Counter[int]()
+
+    @property
+    def ready_bits(self) -> float:
+        """What is left to send of the closed packets, headers included."""
+        return self._closed_bits - self._sent_bits
+
+    @property
+    def senders(self) -> int:
+        """How many devices have a message in a closed packet."""
+        return len(self._senders)
+
+    def offer(self, message: Held) -> bool:
+        """Take a message, unless there is no room for the whole of it."""
+        if self.held_bytes + message.payload_bytes > self._capacity_bytes:
+            return False
+        if self._open and self._open_bytes + message.payload_bytes > self._packet_bytes:
+            self._close()
+        self._open.append(message)
+        self._open_bytes += message.payload_bytes
+        self.held_bytes += message.payload_bytes
+        if self._open_bytes >= self._packet_bytes:
+            self._close()
+        return True
+
+    def close_overdue(self, now_ns: int) -> None:
+        """Close the open packet if its first message has waited for the timeout."""
+        if self._open and now_ns - self._open[0].arrived_ns >= self._timeout_ns:
+            self._close()
+
+    def _close(self) -> None:
+        bits = 8 * (self._open_bytes + self._header_bytes)
+        self._closed.append((self._open, bits))
+        self._closed_bits += bits
+        self._senders.update(message.device for message in self._open)
+        self._open, self._open_bytes = [], 0
+
+    def send(self, bits: float, slack_bits: float = 0.0) -> list[list[Held]]:
+        """The packets that so many more bits complete. The next may be left part sent."""
+        self._sent_bits += bits
+        done = []
+        while self._closed and self._closed[0][1] <= self._sent_bits + slack_bits:
+            packet, packet_bits = self._closed.popleft()
+            self._sent_bits = max(self._sent_bits - packet_bits, 0.0)
+            self._closed_bits -= packet_bits
+            self.held_bytes -= packet_bits // 8 - self._header_bytes
+            self._senders -= collections.Counter(message.device for message in packet)
+            done.append(packet)
+        if not self._closed:
+            self.restart()
+        return done
+
+    def restart(self) -> None:
+        """Forget how much of the oldest packet has been sent."""
+        self._sent_bits = 0.0
+
+    def clear(self) -> list[Held]:
+        """Empty the buffer, and return what it held."""
+        if self._open:
+            self._close()
+        return [message for packet in self.send(self._closed_bits) for message in packet]

@@ -1,0 +1,93 @@
+"""The backhaul's links: each aggregator's base station, channel, power and rate."""
+
+import numpy as np
+
+from netsim.models.arrays import Bools, Floats, Ints
+from netsim.models.decibels import linear, watts
+from netsim.models.fading import shadowing_db
+from netsim.models.fading_in_time import power
+from netsim.models.randomness import folds
+from netsim.models.slotted.receivers import interference
+from netsim.models.slotted.state import Streams, make_streams
+from netsim.networks.scheduled.knowledge import Knowledge
+from netsim.networks.scheduled.world import World
+from netsim.scenarios.layout import Layout
+from netsim.scenarios.two_hop import Aggregators, TwoHopSettings
+
+
+class Links:
+    """An aggregator uses its strongest working base station, at the power that gives the mean `backhaul_snr`.
+
+    A base station numbers its aggregators' channels from 0, so those of different base stations interfere.
+    Arrays are by aggregator, and `streams` count aggregators and base stations each from 0.
+    """
+
+    def __init__(self, settings: TwoHopSettings, layout: Layout, world: World) -> None:
+        sites, groups, network = layout.sites, settings.access_points.values(), settings.network
+        self.is_aggregator: Bools = sites.spread([isinstance(group, Aggregators) for group in groups])
+        self.aggregators: Ints = np.flatnonzero(self.is_aggregator)
+        self.base_stations: Ints = np.flatnonzero(~self.is_aggregator)
+        self._bandwidth_hz = network.backhaul_bandwidth_hz
+        self._noise_w = network.noise_w(self._bandwidth_hz)
+        self._target_w = float(linear(network.backhaul_snr_db)) * self._noise_w
+        self._full_w = sites.spread([watts(group.tx_power_dbm) for group in groups])[self.aggregators]
+        self.mean_gain = linear(self._gain_db(settings, layout))
+        """By aggregator and base station."""
+        self._fading = world.fading_of(self._keys(layout, "backhaul fading"))
+        self._error_keys = self._keys(layout, "backhaul estimation")
+        self._working = np.empty(0, bool)
+        self.streams: Streams
+        """Of the working aggregators that have a base station."""
+        self.attach(np.ones(len(sites), bool))
+
+    def _gain_db(self, settings: TwoHopSettings, layout: Layout) -> Floats:
+        sites, model, near, far = layout.sites, settings.propagation, self.aggregators, self.base_stations
+        ground_m = layout.ground_m(positions_m=sites.positions_m[near])[:, far]
+        loss_db = model.loss_db(
+            ground_m, sites.heights_m[far], sites.heights_m[near, None], settings.frequency_hz
+        )
+        keys = sites.keys("backhaul shadowing")
+        shadow_db = shadowing_db(keys[near], keys[far], model.shadowing_db, model.shadowing_correlation)
+        return np.asarray(sites.gains_db[near, None] + sites.gains_db[far] - loss_db - shadow_db)
+
+    def _keys(self, layout: Layout, purpose: str) -> Ints:
+        keys, near, far = layout.sites.keys(purpose), self.aggregators, self.base_stations
+        return folds(np.repeat(keys[near], len(far)), np.tile(keys[far], len(near)))
+
+    def attach(self, working: Bools) -> None:
+        """Follow the outages. A failed aggregator keeps its channel, so that the others keep theirs."""
+        if np.array_equal(working, self._working):
+            return
+        self._working = working
+        up, each = working[self.base_stations], np.arange(len(self.aggregators))
+        station = np.where(up, self.mean_gain, -1.0).argmax(axis=1)
+        channel = np.zeros(len(each), np.int64)
+        for one in np.unique(station):
+            channel[station == one] = np.arange(np.count_nonzero(station == one))
+        with np.errstate(divide="ignore", over="ignore"):
+            power_w = np.minimum(self._target_w / self.mean_gain[each, station], self._full_w)
+        self.streams = make_streams(each, station, channel, power_w * (working[self.aggregators] & up.any()))
+
+    def epoch(self, time_ns: int) -> int:
+        return self._fading.epoch(time_ns)
+
+    def gain(self, time_ns: int) -> Floats:
+        return self.mean_gain * power(self._fading.amplitudes(time_ns)).reshape(self.mean_gain.shape)
+
+    def known_gain(self, knowledge: Knowledge, frame: int, start_ns: int) -> Floats:
+        if knowledge.mode == "path_loss":
+            return self.mean_gain
+        fades = knowledge.fades(self._fading, self._error_keys, frame, start_ns)
+        return self.mean_gain * fades.reshape(self.mean_gain.shape)
+
+    def snr(self, gain: Floats) -> Floats:
+        """By stream."""
+        streams = self.streams
+        return np.asarray(streams["power_w"] * gain[streams["device"], streams["site"]] / self._noise_w)
+
+    def rates_bps(self, gain: Floats, sending: Bools | bool, margin: float = 1.0) -> Floats:
+        """By stream: the rate that it has, or would have, while those marked are sending."""
+        streams = self.streams
+        others_w = interference(streams, streams["power_w"] * sending, gain[..., None], len(gain), False)
+        sinr = self.snr(gain) / (1 + others_w / self._noise_w)
+        return np.asarray(self._bandwidth_hz * np.log1p(sinr / margin) / np.log(2))
