@@ -32,10 +32,22 @@ KINDS = {
         "netsim.controllers.noma",
         "netsim.networks.noma:NomaNetwork",
     ),
+    "two_hop": Kind(
+        "netsim.scenarios.two_hop:TwoHopSettings",
+        "netsim.controllers.two_hop",
+        "netsim.networks.two_hop.network:TwoHopNetwork",
+    ),
+    "multi_access": Kind(
+        "netsim.scenarios.multi_access:MultiAccessSettings",
+        "netsim.controllers.multi_access",
+        "netsim.networks.multi_access:MultiAccessNetwork",
+    ),
 }
 
 PROBLEMS = {
     "multi_ap": "netsim.scenarios.multi_ap:MultiApInstance",
     "noma": "netsim.scenarios.noma:NomaInstance",
+    "two_hop": "netsim.scenarios.two_hop:TwoHopInstance",
+    "multi_access": "netsim.scenarios.multi_access:MultiAccessInstance",
 }
 """What `netsim solve` takes."""
