@@ -15,23 +15,49 @@ from netsim.plots.style import BLUE, GREEN, INK, VERMILION, canvas, legend, plai
 
 Data = Mapping[str, Any]
 
-_COLOURS = (BLUE, VERMILION, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#5b6470", "#7b3294", "#8c510a")
+_COLOURS = (
+    BLUE,
+    VERMILION,
+    GREEN,
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#5b6470",
+    "#7b3294",
+    "#8c510a",
+    "#a3b800",
+)
 # Lines often coincide, so they differ in more than colour.
 _MARKERS = ("o", "s", "^", "v", "P", "X", "<", ">")
 _DASHES = ("-", "--", "-.", ":")
 _PUBLISHED: dict[str, Any] = {"marker": "D", "linestyle": "", "markerfacecolor": "none", "mew": 1.2, "ms": 7}
 _MOST_MARKERS = 25
-_LEGEND_LETTERS = 54
+_LEGEND_LETTERS = 60
 
 
-def paper_figure(data: Data) -> Figure | None:
+def looks(figures: Sequence[Data]) -> list[list[int]]:
+    """A look for each series of each figure. A label keeps its first, unless that is taken in the figure."""
+    first: dict[str, int] = {}
+    chosen = []
+    for figure in figures:
+        labels = [one["label"] for one in figure["series"]]
+        own: dict[str, int] = {}
+        for label in sorted(labels, key=lambda label: label not in first):
+            wanted = itertools.chain([first[label]] if label in first else [], itertools.count())
+            own[label] = next(look for look in wanted if look not in own.values())
+            first.setdefault(label, own[label])
+        chosen.append([own[label] for label in labels])
+    return chosen
+
+
+def paper_figure(data: Data, own_looks: Sequence[int]) -> Figure | None:
     """None if nothing was measured."""
-    series = data["series"]
+    series = [{**one, **_look(look)} for one, look in zip(data["series"], own_looks, strict=True)]
     if all(y is None for one in series for y in one["y"]):
         return None
     published = any(one["published"] for one in series)
     labels = [one["label"] for one in series] + ["published"] * published
-    columns = min(max(_LEGEND_LETTERS // (max(map(len, labels)) + 5), 1), 4)
+    columns = min(max(_LEGEND_LETTERS // (max(map(len, labels)) + 6), 1), 4)
     height_in = 2.9 + 0.21 * math.ceil(len(labels) / columns)
     figure, axes = canvas(data["x_label"], data["y_label"], height_in)
     {"lines": _lines, "bars": _bars, "distribution": _distribution}[data["kind"]](axes, series)
@@ -49,11 +75,15 @@ def paper_figure(data: Data) -> Figure | None:
     return figure
 
 
+def _look(number: int) -> dict[str, str]:
+    kinds = {"colour": _COLOURS, "marker": _MARKERS, "dashes": _DASHES}
+    return {name: options[number % len(options)] for name, options in kinds.items()}
+
+
 def _lines(axes: Axes, series: Sequence[Data]) -> None:
-    looks = zip(series, *map(itertools.cycle, (_COLOURS, _MARKERS, _DASHES)), strict=False)
-    for one, colour, marker, dashes in looks:
+    for one in series:
         x, y, ci95 = (np.array(one[name], float) for name in ("x", "y", "ci95"))
-        marker = marker if len(x) <= _MOST_MARKERS else ""
+        colour, dashes, marker = one["colour"], one["dashes"], one["marker"] * (len(x) <= _MOST_MARKERS)
         axes.plot(x, y, color=colour, marker=marker, ms=3.5, linestyle=dashes, lw=1.3, label=one["label"])
         axes.fill_between(x, y - ci95, y + ci95, color=colour, alpha=0.15, linewidth=0)
         for point in one["published"]:
@@ -64,11 +94,11 @@ def _lines(axes: Axes, series: Sequence[Data]) -> None:
 def _bars(axes: Axes, series: Sequence[Data]) -> None:
     groups = list(dict.fromkeys(x for one in series for x in (*one["x"], *dict(one["published"]))))
     width = 0.84 / len(series)
-    for place, (one, colour) in enumerate(zip(series, itertools.cycle(_COLOURS), strict=False)):
+    for place, one in enumerate(series):
         shift = (place - (len(series) - 1) / 2) * width
         x = [groups.index(group) + shift for group in one["x"]]
         y, ci95 = np.array(one["y"], float), np.array(one["ci95"], float)
-        axes.bar(x, y, 0.9 * width, color=colour, label=one["label"])
+        axes.bar(x, y, 0.9 * width, color=one["colour"], label=one["label"])
         axes.vlines(x, y - ci95, y + ci95, color=INK, linewidth=0.9)
         for group, value in one["published"]:
             look: dict[str, Any] = _PUBLISHED | {"markerfacecolor": "white", "ms": 4.5, "mew": 0.9}
@@ -81,10 +111,10 @@ def _bars(axes: Axes, series: Sequence[Data]) -> None:
 
 
 def _distribution(axes: Axes, series: Sequence[Data]) -> None:
-    for one, colour, dashes in zip(series, itertools.cycle(_COLOURS), itertools.cycle(_DASHES), strict=False):
+    for one in series:
         if one["x"]:
             x, y = [one["x"][0], *one["x"]], [0, *one["y"]]
-            axes.step(x, y, where="post", color=colour, linestyle=dashes, lw=1.4, label=one["label"])
+            axes.step(x, y, where="post", color=one["colour"], ls=one["dashes"], lw=1.4, label=one["label"])
     plain_ticks(axes.xaxis, whole=all(x == round(x) for one in series for x in one["x"]))
 
 

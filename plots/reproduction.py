@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from netsim.plots import verdicts
-from netsim.plots.page import Banner, Block, Listing, Page, Section, Table, chart, render, section
-from netsim.plots.paper_figures import paper_figure
+from netsim.plots.page import Banner, Block, Chart, Listing, Page, Section, Table, chart, render, section
+from netsim.plots.paper_figures import looks, paper_figure
 from netsim.plots.wording import Headline, counted
 
 
@@ -19,6 +19,10 @@ def reproduction_report(
     counts = verdicts.tally(table)
     published = f"of {counted(sum(counts.values()), 'published number')}"
     marks = "Bands, whiskers and ± are 95% intervals over seeds. A diamond is a value that the paper states."
+    charts = [
+        (one["source"], chart(paper_figure(one, own), one["title"], one["caption"]))
+        for one, own in zip(figures, looks(figures), strict=True)
+    ]
     page = Page(
         title=f"{summary['authors']}: published beside measured",
         facts=[summary["title"], counted(summary["runs_completed"], "run")],
@@ -26,7 +30,7 @@ def reproduction_report(
         headlines=[Headline(name.capitalize(), f"{count:,}", published) for name, count in counts.items()],
         warnings=summary["warnings"],
         notes=[summary["rule"], marks, *summary["notes"]],
-        sections=[*(_source(name, table, figures) for name in summary["sources"]), _method(summary)],
+        sections=[*(_source(name, table, charts) for name in summary["sources"]), _method(summary)],
         footer=(
             f"Simulated by netsim {summary['netsim_version']}. The intervals cover the chance of our seeds, "
             "and neither the paper's own chance nor an error in our reading of it."
@@ -44,10 +48,8 @@ def _banner(summary: Mapping[str, Any]) -> Banner | None:
     return Banner("This reproduction is incomplete", text, summary["stopped_by"] or "")
 
 
-def _source(name: str, table: pd.DataFrame, figures: Sequence[Mapping[str, Any]]) -> Section:
-    blocks: list[Block | None] = [
-        chart(paper_figure(one), one["title"], one["caption"]) for one in figures if one["source"] == name
-    ]
+def _source(name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | None]]) -> Section:
+    blocks: list[Block | None] = [drawn for source, drawn in charts if source == name]
     cells, remarks = verdicts.worded(table[table["source"] == name])
     if cells:
         blocks.append(Table("Published beside measured", " ".join(remarks), verdicts.HEADERS, cells, 3))

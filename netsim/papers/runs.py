@@ -32,8 +32,8 @@ class Runs:
         point = next(str(key) for key in experiment.points if key == at)
         runs = self._cases.get((experiment.name, method, point))
         if runs is None or runs["failed"].any():
-            return pd.Series([], dtype=float)
-        return pd.Series(runs[metric].to_numpy(float), index=runs["seed"], dtype=float)
+            return pd.Series(dtype=float)
+        return runs.set_index("seed")[metric].astype(float)
 
     def mean(
         self, experiment: Experiment, method: str, metric: str = "mean_served", at: Point = ""
