@@ -1,8 +1,6 @@
 """Lists of node positions, from CSV or GeoJSON."""
 
-import csv
 import dataclasses
-import io
 import json
 import math
 import re
@@ -15,14 +13,13 @@ import numpy as np
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError, suggest
 from netsim.scenarios.groups import MAX_NODES
+from netsim.scenarios.tables import DELIMITERS, MISSING, NUMBER, naming, split, too_wide
 from netsim.scenarios.text import read_text
 
 _LONGITUDE = ("lon", "lng", "long", "longitude")
 _LATITUDE = ("lat", "latitude")
 _X = ("x_m", "x", "easting", "easting_m")
 _Y = ("y_m", "y", "northing", "northing_m")
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _TITLE_LINES = 50
 
 
@@ -47,18 +44,14 @@ class _Row(NamedTuple):
 
 def read_positions(path: Path, id_column: str | None, warnings: list[str]) -> PositionList:
     text = read_text(path, warnings)
-    try:
+    with naming(path, warnings) as notes:
         is_json = text.lstrip().startswith("{")
-        geographic, rows = (True, _geojson_rows(text, path, warnings)) if is_json else _csv_rows(text)
-        return _collect(path, geographic, rows, id_column, warnings)
-    except csv.Error as error:
-        raise InputError(f"{path}: {error}. Check that every quote is closed.") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        geographic, rows = (True, _geojson_rows(text, notes)) if is_json else _csv_rows(text)
+        return _collect(path, geographic, rows, id_column, notes)
 
 
 def _collect(
-    path: Path, geographic: bool, rows: list[_Row], id_column: str | None, warnings: list[str]
+    path: Path, geographic: bool, rows: list[_Row], id_column: str | None, notes: list[str]
 ) -> PositionList:
     if len(rows) > MAX_NODES:
         raise InputError(f"it lists over {MAX_NODES:,} nodes. Keep a part of them.")
@@ -68,7 +61,7 @@ def _collect(
         raise InputError("it holds no positions. Add a row or a point for each node.")
     if not known.all():
         first = rows[int(np.argmin(known))].place
-        warnings.append(f"{path.name}: {(~known).sum()} without a position left out, the first at {first}.")
+        notes.append(f"{(~known).sum()} without a position left out, the first at {first}.")
     points, rows = points[known], [row for row, keep in zip(rows, known, strict=True) if keep]
     beyond = (np.abs(points) > ([180, 90] if geographic else 1e8)).any(axis=1)
     if beyond.any():
@@ -76,9 +69,7 @@ def _collect(
         remedy = "Give longitude and latitude in WGS 84 degrees, or metres in columns x and y."
         raise InputError(f"{row.place}: ({row.east}, {row.north}) is not on Earth. {remedy}")
     if not geographic and len(rows) > 1 and 0 < np.ptp(points, axis=0).max() < 1:
-        warnings.append(
-            f"{path.name}: all x and y lie within a metre. If they are degrees, name them lon and lat."
-        )
+        notes.append("all x and y lie within a metre. If they are degrees, name them lon and lat.")
     heights_m = np.array([_number(row.fields.get("height_m"), row) for row in rows])
     odd = (heights_m < 0.1) | (heights_m > 10_000)
     if odd.any():
@@ -89,17 +80,15 @@ def _collect(
     ids = ["" if row.fields.get(column) is None else str(row.fields[column]).strip() for row in rows]
     given = [name for name in ids if name]
     if len(set(given)) < len(given):
-        warnings.append(
-            f'{path.name}: the ids in "{column}" repeat. Set id_column to a column of unique ones.'
-        )
+        notes.append(f'the ids in "{column}" repeat. Set id_column to a column of unique ones.')
     return PositionList(path, points, geographic, ids, heights_m)
 
 
 def _number(cell: Any, row: _Row) -> float:
     text = "" if cell is None else str(cell).strip().replace("\N{MINUS SIGN}", "-")
-    if text.lower() in _MISSING:
+    if text.lower() in MISSING:
         return math.nan
-    if not _NUMBER.fullmatch(text):
+    if not NUMBER.fullmatch(text):
         raise InputError(f'{row.place}: "{text:.40}" is not a number. Write it like 47.3769.')
     return float(text.replace(",", "."))
 
@@ -123,8 +112,8 @@ def _csv_rows(text: str) -> tuple[bool, list[_Row]]:
     """Rows below the first line that names a pair of coordinates, with any usual delimiter."""
     lines = text.split("\n")
     for skipped, line in enumerate(lines[:_TITLE_LINES]):
-        for delimiter in ",;\t| ":
-            header = [_plain(cell) for cell in next(_cells(line.strip(" "), delimiter), [])]
+        for delimiter in DELIMITERS:
+            header = [_plain(cell) for cell in next(split(line.strip(" "), delimiter), [])]
             for geographic, easts, norths in ((True, _LONGITUDE, _LATITUDE), (False, _X, _Y)):
                 east, north = ([name for name in header if name in names] for names in (easts, norths))
                 if len(east) > 1 or len(north) > 1:
@@ -140,21 +129,16 @@ def _csv_rows(text: str) -> tuple[bool, list[_Row]]:
     )
 
 
-def _cells(text: str, delimiter: str, strict: bool = False) -> Any:
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
 def _read_body(
     body: str, delimiter: str, header: list[str], above: int, east: str, north: str
 ) -> Iterator[_Row]:
-    reader = _cells(body, delimiter, strict=True)
+    reader = split(body, delimiter, strict=True)
     for cells in reader:
         place = f"line {above + reader.line_num}"
         if not "".join(cells).strip() or (cells[0].startswith("#") and len(cells) < len(header)):
             continue
         if "".join(cells[len(header) :]).strip():
-            remedy = "Quote any value that holds the delimiter, such as a decimal comma."
-            raise InputError(f"{place} has {len(cells)} values for {len(header)} columns. {remedy}")
+            raise too_wide(above + reader.line_num, len(cells), len(header))
         fields = dict(zip(header, cells, strict=False))
         yield _Row(place, fields.get(east), fields.get(north), fields)
 
@@ -167,7 +151,7 @@ def _refuse_thousands(rows: list[_Row]) -> None:
         raise InputError(f'{row.place}: the comma in "{cell}" is ambiguous. Use a point for decimals only.')
 
 
-def _geojson_rows(text: str, path: Path, warnings: list[str]) -> list[_Row]:
+def _geojson_rows(text: str, notes: list[str]) -> list[_Row]:
     rows, others = [], 0
     try:
         document = json.loads(text)
@@ -187,5 +171,5 @@ def _geojson_rows(text: str, path: Path, warnings: list[str]) -> list[_Row]:
     except (AttributeError, LookupError, TypeError, RecursionError):
         raise InputError("it is not valid GeoJSON. Give a FeatureCollection of Points.") from None
     if others:
-        warnings.append(f"{path.name}: {others} features that are not points left out.")
+        notes.append(f"{others} features that are not points left out.")
     return rows
