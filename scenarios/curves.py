@@ -42,29 +42,36 @@ def read_discharge_curve(path: Path, warnings: list[str]) -> list[list[float]]:
         return _thin(shares[order], _falling(axis, volts[order], lines[order].tolist(), notes), notes)
 
 
-def _says(column: Column, words: re.Pattern[str]) -> bool:
-    return bool(words.search(" ".join(column.words)))
-
-
 def _numbers(column: Column) -> Floats:
     if column.mostly(CLOCK):
         return clock_seconds(column)
-    # 3,600 is taken as a decimal: were it thousands, the order or the size of the numbers would show it.
-    return dataclasses.replace(column, decimal_mark=",").numbers()
+    if any(re.fullmatch(r"\d{3}", cell) for cell in column.cells):
+        return column.numbers()
+    # 3,600 is taken as a decimal: were it thousands, the whole column would only change its scale.
+    mark = "," if any("," in cell for cell in column.cells) else "."
+    return dataclasses.replace(column, decimal_mark=mark).numbers()
 
 
 def _two_columns(columns: list[Column]) -> tuple[Column, Column]:
     """The time or charge, and the voltage."""
     columns = [column for column in columns if any(column.cells)]
     line, remedy = columns[0].lines[0], 'Give two columns, named like "time (s)" and "voltage (V)".'
+    found = [column for column in columns if column.says(_VOLTS)]
+    if len(columns) > 2 and len(found) == 1:
+        others = [column for column in columns if column is not found[0] and not column.says(_NOT_CHARGE)]
+        axes = [column for column in others if column.says(_CHARGE) or column.says(_REMAINING)]
+        axes = axes or [column for column in others if "time" in column.words]
+        columns = axes + found if len(axes) == 1 else columns
     if len(columns) != 2:
-        raise InputError(f"line {line}: it has {len(columns)} columns. {remedy}")
-    found = [column for column in columns if _says(column, _VOLTS)]
+        raise InputError(f"line {line}: it has {len(columns)} column{'s' * (len(columns) > 1)}. {remedy}")
     if len(found) != 1:
         # Time and charge start near zero, and a cell's voltage stays far from it.
         sizes = [np.abs(numbers[~np.isnan(numbers)]) for numbers in map(_numbers, columns)]
         far = [len(size) > 1 and size.min() > 0.1 * size.max() for size in sizes]
         found = [column for column, is_far in zip(columns, far, strict=True) if is_far]
+        # A clock that starts late, beside a voltage that ends at zero.
+        if far == [True, False] and sizes[0][0] < sizes[0][-1]:
+            found = []
         if len(found) == 2 and sizes[0][0] < sizes[0][-1] and sizes[0][-1] > 1e8:
             found = columns[1:]
     if len(found) != 1:
@@ -72,7 +79,7 @@ def _two_columns(columns: list[Column]) -> tuple[Column, Column]:
     voltage = found[0]
     axis = columns[1] if voltage is columns[0] else columns[0]
     for column, role in ((axis, "time or charge"), (voltage, "a voltage")):
-        if _says(column, _NOT_CHARGE) and not re.search(r"\d", column.name):
+        if column.says(_NOT_CHARGE) and not re.search(r"\d", column.name):
             raise InputError(f"line {line}: column {column.label} is not {role}. {remedy}")
     return axis, voltage
 
@@ -98,10 +105,10 @@ def _shares(axis: Column, progress: Floats, lines: list[int], notes: list[str]) 
     # Some testers count the charge taken out as negative.
     progress = np.abs(progress) if progress.max() <= 0 else progress
     low, high = progress.min(), progress.max()
-    remaining = _says(axis, _REMAINING)
+    remaining = axis.says(_REMAINING)
     relative = "%" in axis.name or bool({"soc", "dod", "state"} & set(axis.words))
     short = relative and high < 0.98 * (100 if high > 1.5 else 1)
-    if short or ((remaining or relative or _says(axis, _CHARGE)) and low > 0.02 * high):
+    if short or ((remaining or relative or axis.says(_CHARGE)) and low > 0.02 * high):
         notes.append(
             f"column {axis.label} runs from {low:g} to {high:g}, which was taken as the whole capacity."
         )

@@ -18,6 +18,10 @@ _WATTS = re.compile(
     r"(?<![^\W_])(?P<prefix>[kKmMuUµμn]?)(?i:w(?:atts?)?"
     r"(?:(?:[ _./*·]|per)*(?P<area>c?m)(?:\^|\*\*|_)?[-⁻]?[2²])?)(?![^\W_]|\s*[/*·]|[ _](?:h|per|c?m)(?![a-z]))"
 )
+# A factor, a prefix that stands apart, or a micro sign that a code page has spoilt.
+_UNREAD_PREFIX = re.compile(
+    r"(\d\s*|(?<![^\W_])([kmuµμn]|kilo|milli|micro|nano|mega)[ _-]+|[^\s_(\[/,:-])$", re.I
+)
 _GLOBAL = re.compile(r"\b(ghi|global\w*|g h|g i)\b")
 _NAMES = {
     "irradiance": re.compile(r"\b(irr\w*|solar|radiation|poa|sun|g)\b"),
@@ -52,13 +56,14 @@ def find_readings(columns: list[Column], measure: Measure, wanted: str | None) -
     numeric = [column for column in columns if column.mostly(NUMBER, GROUPED)]
     if not numeric:
         raise InputError(f"it has no column of numbers beside the time. Add one for the {measure}.")
-    fitting = [column for column in numeric if not _OTHER.search(" ".join(column.words))]
-    named = [column for column in numeric if _NAMES[measure].search(" ".join(column.words))]
+    fitting = [column for column in numeric if not column.says(_OTHER)]
+    overall = [column for column in numeric if measure == "irradiance" and column.says(_GLOBAL)]
+    named = [column for column in numeric if column in overall or column.says(_NAMES[measure])]
     found = (
-        [column for column in fitting if measure == "irradiance" and _GLOBAL.search(" ".join(column.words))]
+        [column for column in fitting if column in overall]
         or [column for column in fitting if _scale(column.name, measure)]
         or [column for column in fitting if column in named]
-        or named
+        or (named if len(numeric) == 1 else [])
         # An unnamed column beside named ones is a row number.
         or [column for column in fitting if column.name or not any(other.name for other in columns)]
     )
@@ -87,7 +92,7 @@ def unit_scale(column: Column, measure: Measure, unit: str | None, notes: list[s
         return stated
     words = " ".join(column.words)
     foreign = re.search(r"[(\[](?![hi][)\]])|[/%°]", column.name) or _WATTS.search(column.name)
-    foreign = foreign or re.search(r"\b([km]?wh\w*|[km]?j|[km]?jc?m2|k?lux|lx|[mu]?[va])\b", words)
+    foreign = foreign or re.search(r"\b([km]?wh\w*|[km]?j|[km]?jc?m2|k?lux|lx|\w?mol\w*|[mu]?[va])\b", words)
     numbers = column.numbers()
     # Sunlight in kW/m2 and room light in W/m2 have the same numbers.
     faint = 0 < np.max(numbers[numbers < _POSITIVE_CODES[0]], initial=0) < 2
@@ -107,7 +112,7 @@ def _scale(text: str, measure: Measure) -> float | None:
     units = list(_WATTS.finditer(text))
     if len(units) != 1 or units[0]["prefix"] == "M" or bool(units[0]["area"]) != (measure == "irradiance"):
         return None
-    if re.search(r"\d\s*$", text[: units[0].start()]):
+    if _UNREAD_PREFIX.search(text[: units[0].start()]):
         return None
     return _PREFIXES[units[0]["prefix"]] * (1e4 if (units[0]["area"] or "").lower() == "cm" else 1)
 

@@ -45,7 +45,8 @@ def stamp_seconds(column: Column, order: DateOrder | None) -> Floats:
             raise column.fault(row, "is not a date and time. Write it like 2024-01-31 13:00.")
         dates.append(stamp["date"])
         clocks_s.append(clock_s)
-    return _days(column, dates, order or _order_in(column.name)) * DAY_S + np.array(clocks_s)
+    seconds: Floats = _days(column, dates, order or _order_in(column.name)) * DAY_S + np.array(clocks_s)
+    return seconds
 
 
 def clock_seconds(column: Column) -> Floats:
@@ -88,7 +89,8 @@ def _days(column: Column, dates: list[str], order: DateOrder | None) -> Floats:
         how = f"with date_order {order}" if order else "in the order of the others"
         raise column.fault(row, f"is not a date {how}. Mend it, or check date_order.")
     days, other = valid[0] - valid[0][0], valid[-1] - valid[-1][0]
-    if np.ptp(read("year_first")) < min(np.ptp(days), np.ptp(other)):
+    short = any(re.fullmatch(r"\d\d\W\d\d?\W\d\d", date) for date in set(dates))
+    if short and np.ptp(read("year_first")) < min(np.ptp(days), np.ptp(other)):
         raise column.fault(0, "may begin with its year. Write years with four digits.")
     if (days != other).any():
         row = int(np.argmax(days != other))
@@ -102,7 +104,7 @@ def _day(date: str, order: str) -> float:
     if named := [part for part in parts if part.isalpha()]:
         day, year = (part for part in parts if part.isdigit())
         month = str(_MONTHS.index(named[0][:3]) + 1)
-    elif len(parts[0]) == 4 or (order == "year_first" and len(parts[2]) == 2):
+    elif len(parts[0]) == 4 or order == "year_first":
         year, month, day = parts
     else:
         day, month, year = parts if order == "day_first" else (parts[1], parts[0], parts[2])

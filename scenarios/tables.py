@@ -41,6 +41,9 @@ class Column:
     def words(self) -> list[str]:
         return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", self.name).lower())
 
+    def says(self, words: re.Pattern[str]) -> bool:
+        return bool(words.search(" ".join(self.words)))
+
     def fault(self, row: int, problem: str) -> InputError:
         return InputError(f'line {self.lines[row]}: "{self.cells[row]:.40}" {problem}')
 
@@ -77,7 +80,7 @@ class Column:
         if not shown and len(used) == 1:
             # 950 beside 1.020 is how a spreadsheet groups thousands.
             hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in distinct)
-            if used == {self.decimal_mark} or (used == {"."} and not hundreds):
+            if used == {self.decimal_mark} or (used == {"."} and not hundreds and not self.decimal_mark):
                 return used.pop()
         row = next(row for row, cell in enumerate(self.cells) if cell in doubtful)
         raise self.fault(row, "is ambiguous. Save with a decimal point and no thousands separator.")
