@@ -1,38 +1,63 @@
-"""A device's energy account: constant power in each state, drawn from an ideal battery.
+"""A device's energy account: constant power in each state, a harvester, and a store between them.
 
-Nothing polls. A device plans its next few changes of state, learns from `empty_at` whether the battery
-lasts through them, and `settle` later books what has passed. The ideal battery gives its whole capacity at
-any current and temperature, and does not leak.
+Nothing polls. A device plans its next few changes of state, learns from `fails_by` whether its store lasts
+through them, and `settle` later books what has passed. The harvest feeds the load first. Always
+
+    initial + harvested = used + leaked + spilled + stored
+
+`tables` is the one array that holds every discharge curve and harvest table of a run.
 """
 
 import math
 from typing import Annotated
 
-import numpy as np
-
+from netsim.models import storage
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.compiled import kernel
+from netsim.models.harvesting import Harvester, next_spell
 from netsim.models.records import Table
+from netsim.models.storage import Store
 
-STATES = ("sleep", "standby", "transmit", "receive")
-SLEEP, STANDBY, TRANSMIT, RECEIVE = range(4)
+STATES = ("sleep", "standby", "transmit", "receive", "process")
+SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
+WEEK_NS = 7 * 86_400 * NS_PER_S
 _PLAN_LENGTH = 8
 
 
-class Account:
-    capacity_j: float  # infinite without a battery
+class Account(Store, Harvester):
     initial_j: float
+    stored_j: float
+    imbalance_j: float
     used_j: float
     used_by_state_j: Annotated[Floats, len(STATES)]
-    died_ns: int  # NEVER while it lives
+    harvested_j: float
+    leaked_j: float
+    spilled_j: float
+    background_w: float  # sensors and processor, as a mean, in every state
     settled_ns: int
     state: int
     power_w: float
+    spell: int
+    spell_until_ns: int
+    harvest_w: float
     planned: int
     plan_from_ns: Annotated[Ints, _PLAN_LENGTH]
     plan_state: Annotated[Ints, _PLAN_LENGTH]
     plan_power_w: Annotated[Floats, _PLAN_LENGTH]
+    horizon_ns: int  # the end of the run
+    fails_ns: int  # as `fails_by` last found
+    died_ns: int  # the start of the present outage, or NEVER
+    wakes_at_j: float
+    outages: int
+    first_outage_ns: int
+    down_ns: int
+    week: int
+    week_down_ns: int
+    worst_week_down_ns: int
+    lowest_j: float
+    peak_w: float
+    most_bound_j: float
 
 
 @kernel
@@ -48,15 +73,15 @@ def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
 
 
 @kernel
-def settle(account: Account, now_ns: int) -> None:
-    """Book the energy used up to now."""
+def settle(account: Account, tables: Floats, now_ns: int) -> None:
+    """Book all that has happened up to now."""
     done = 0
     while done < account.planned and account.plan_from_ns[done] <= now_ns:
-        _draw(account, account.plan_from_ns[done])
+        _run(account, tables, account.plan_from_ns[done])
         account.state = account.plan_state[done]
         account.power_w = account.plan_power_w[done]
         done += 1
-    _draw(account, now_ns)
+    _run(account, tables, now_ns)
     account.planned -= done
     for step in range(account.planned):
         account.plan_from_ns[step] = account.plan_from_ns[step + done]
@@ -65,52 +90,212 @@ def settle(account: Account, now_ns: int) -> None:
 
 
 @kernel
-def _draw(account: Account, until_ns: int) -> None:
-    energy_j = account.power_w * (until_ns - account.settled_ns) / NS_PER_S
-    spend(account, account.state, energy_j)
-    account.settled_ns = until_ns
+def _yield_w(account: Account, state: int, harvest_w: float) -> float:
+    return 0.0 if account.half_duplex and state == TRANSMIT else harvest_w
+
+
+@kernel
+def _run(account: Account, tables: Floats, until_ns: int) -> None:
+    """Stay in the present state up to a time."""
+    alive = account.died_ns == NEVER
+    if not alive:
+        _note_downtime(account, account.settled_ns, until_ns)
+    background_w = account.background_w if alive else 0.0
+    load_w = account.power_w + background_w
+    while account.settled_ns < until_ns:
+        if account.spell_until_ns == account.settled_ns:
+            spell = next_spell(account, tables, account.spell, account.settled_ns)
+            account.spell, account.spell_until_ns, account.harvest_w = spell
+        end_ns = min(until_ns, account.spell_until_ns)
+        span_s, harvest_w = (
+            (end_ns - account.settled_ns) / NS_PER_S,
+            _yield_w(account, account.state, account.harvest_w),
+        )
+        account.settled_ns = end_ns
+        account.used_j += load_w * span_s
+        account.used_by_state_j[account.state] += account.power_w * span_s
+        account.used_by_state_j[PROCESS] += background_w * span_s
+        if account.capacity_j < math.inf:
+            after = storage.step(account, account.stored_j, account.imbalance_j, harvest_w - load_w, span_s)
+            account.stored_j, account.imbalance_j = after[0], after[1]
+            account.leaked_j += after[2]
+            account.spilled_j += after[3]
+            account.harvested_j += harvest_w * span_s
+            account.lowest_j, account.peak_w = min(account.lowest_j, after[0]), max(account.peak_w, load_w)
+            account.most_bound_j = max(account.most_bound_j, storage.bound_j(account, after[1]))
+
+
+@kernel
+def _note_downtime(account: Account, from_ns: int, until_ns: int) -> None:
+    account.down_ns += until_ns - from_ns
+    while from_ns < until_ns:
+        if from_ns // WEEK_NS != account.week:
+            account.week, account.week_down_ns = from_ns // WEEK_NS, 0
+        end_ns = min(until_ns, (account.week + 1) * WEEK_NS)
+        account.week_down_ns += end_ns - from_ns
+        account.worst_week_down_ns = max(account.worst_week_down_ns, account.week_down_ns)
+        from_ns = end_ns
 
 
 @kernel
 def spend(account: Account, state: int, energy_j: float) -> None:
     """Draw an amount at once, or all that is left."""
-    account.used_by_state_j[state] += min(energy_j, account.initial_j - account.used_j)
-    account.used_j = min(account.used_j + energy_j, account.initial_j)
+    energy_j = min(energy_j, account.stored_j)
+    account.stored_j -= energy_j
+    account.used_j += energy_j
+    account.used_by_state_j[state] += energy_j
+    if account.available_share < 1.0:
+        account.imbalance_j += energy_j / account.available_share
 
 
 @kernel
-def empty_at(account: Account) -> int:
-    """When the battery runs out, if the plan is followed and its last state is kept."""
-    left_j = account.initial_j - account.used_j
-    since_ns, power_w = account.settled_ns, account.power_w
+def _surely_lasts(account: Account, tables: Floats, until_ns: int) -> bool:
+    """A quick bound, which counts on no harvest."""
+    since_ns, power_w, peak_w, load_j = account.settled_ns, account.power_w, account.power_w, 0.0
     for step in range(account.planned):
-        energy_j = power_w * (account.plan_from_ns[step] - since_ns) / NS_PER_S
-        if energy_j > left_j:
-            break
-        left_j -= energy_j
-        since_ns, power_w = account.plan_from_ns[step], account.plan_power_w[step]
-    return later(since_ns, left_j / power_w * NS_PER_S) if power_w > 0.0 else NEVER
+        from_ns = min(account.plan_from_ns[step], until_ns)
+        load_j += power_w * (from_ns - since_ns)
+        since_ns, power_w = from_ns, account.plan_power_w[step]
+        peak_w = max(peak_w, power_w)
+    steady_w = account.background_w + account.leak_w + account.leak_rate * account.capacity_j
+    load_j = (
+        load_j + power_w * (until_ns - since_ns) + steady_w * (until_ns - account.settled_ns)
+    ) / NS_PER_S
+    # Resistance at most doubles a load, and KiBaM binds at most all but c of it.
+    needed_j = 2.0 * load_j / account.available_share + storage.bound_j(
+        account, max(account.imbalance_j, 0.0)
+    )
+    return account.stored_j - needed_j > storage.floor_j(account, tables, peak_w + account.background_w)
 
 
 @kernel
-def switch_off(account: Account, now_ns: int) -> None:
-    """The battery has run out. What it holds for less than a nanosecond goes to the last state."""
-    settle(account, now_ns)
-    spend(account, account.state, math.inf)
-    account.planned = 0
-    account.power_w = 0.0
-    account.died_ns = now_ns
+def fails_by(account: Account, tables: Floats, until_ns: int) -> bool:
+    """Whether the store gives out before a time, if the plan is followed. If so, `fails_ns` says when."""
+    account.fails_ns, until_ns = NEVER, min(until_ns, account.horizon_ns)
+    if (
+        account.capacity_j == math.inf
+        or until_ns <= account.settled_ns
+        or _surely_lasts(account, tables, until_ns)
+    ):
+        return False
+    stored_j, imbalance_j, now_ns = account.stored_j, account.imbalance_j, account.settled_ns
+    spell, spell_until_ns, harvest_w = account.spell, account.spell_until_ns, account.harvest_w
+    state, power_w, step = account.state, account.power_w, 0
+    while now_ns < until_ns:
+        while step < account.planned and account.plan_from_ns[step] <= now_ns:
+            state, power_w = account.plan_state[step], account.plan_power_w[step]
+            step += 1
+        if spell_until_ns == now_ns:
+            spell, spell_until_ns, harvest_w = next_spell(account, tables, spell, now_ns)
+        end_ns = min(
+            until_ns, spell_until_ns, account.plan_from_ns[step] if step < account.planned else NEVER
+        )
+        surplus_w = _yield_w(account, state, harvest_w) - power_w - account.background_w
+        span_s = (end_ns - now_ns) / NS_PER_S
+        lasts_s = _lasts_s(account, tables, stored_j, imbalance_j, surplus_w, span_s)
+        if lasts_s < span_s:
+            account.fails_ns = min(later(now_ns, lasts_s * NS_PER_S), end_ns - 1)
+            return True
+        stored_j, imbalance_j, _, _ = storage.step(account, stored_j, imbalance_j, surplus_w, span_s)
+        now_ns = end_ns
+    return False
 
 
 @kernel
-def settle_all(accounts: Table[Account], now_ns: int) -> None:
+def _lasts_s(
+    account: Account, tables: Floats, stored_j: float, imbalance_j: float, surplus_w: float, span_s: float
+) -> float:
+    """For how much of a span the store can keep up one load."""
+    floor_j, flow_w = storage.floor_j(account, tables, -surplus_w), storage.flow_w(account, surplus_w)
+    if surplus_w >= 0.0 and floor_j == 0.0:
+        return span_s
+    if _spare_j(account, stored_j, imbalance_j, flow_w, 0.0) < floor_j:
+        return 0.0
+    if _spare_j(account, stored_j, imbalance_j, flow_w, span_s) >= floor_j:
+        return span_s
+    if account.available_share == 1.0:
+        return storage.seconds_to(account, stored_j, flow_w, floor_j)
+    early_s, late_s = 0.0, span_s
+    for _ in range(64):
+        middle_s = 0.5 * (early_s + late_s)
+        if _spare_j(account, stored_j, imbalance_j, flow_w, middle_s) >= floor_j:
+            early_s = middle_s
+        else:
+            late_s = middle_s
+    return early_s
+
+
+@kernel
+def _spare_j(account: Account, stored_j: float, imbalance_j: float, flow_w: float, span_s: float) -> float:
+    bound_j = storage.bound_j(account, storage.imbalance_after_j(account, imbalance_j, flow_w, span_s))
+    return storage.unbounded_j(account, stored_j, flow_w, span_s) - max(bound_j, 0.0)
+
+
+@kernel
+def switch_off(account: Account, tables: Floats, now_ns: int) -> None:
+    """The store has given out. The crumb that rounding to nanoseconds leaves goes to the last state."""
+    settle(account, tables, now_ns)
+    if account.stored_j < 1e-12 * account.capacity_j + 4e-9 * (account.power_w + account.background_w):
+        spend(account, account.state, account.stored_j)
+    account.lowest_j = min(account.lowest_j, account.stored_j)
+    account.peak_w = max(account.peak_w, account.power_w + account.background_w)
+    account.planned, account.state, account.power_w = 0, SLEEP, 0.0
+    account.died_ns, account.first_outage_ns = now_ns, min(account.first_outage_ns, now_ns)
+    account.outages += 1
+    # A cell that sagged under a pulse while well charged must gain something before it tries again.
+    gained_j = account.stored_j + 0.05 * account.capacity_j
+    account.wakes_at_j = account.restart_j if account.restart_j > account.stored_j else gained_j
+
+
+@kernel
+def can_recharge(account: Account) -> bool:
+    return (
+        account.scale > 0.0 and account.charge_efficiency > 0.0 and account.wakes_at_j <= account.capacity_j
+    )
+
+
+@kernel
+def recharged_by(account: Account, tables: Floats, until_ns: int) -> int:
+    """When a device that is off has gathered enough to restart, or NEVER if not by `until_ns`."""
+    if not can_recharge(account):
+        return NEVER
+    stored_j, now_ns, until_ns = account.stored_j, account.settled_ns, min(until_ns, account.horizon_ns)
+    spell, spell_until_ns, harvest_w = account.spell, account.spell_until_ns, account.harvest_w
+    while stored_j < account.wakes_at_j and now_ns < until_ns:
+        if spell_until_ns == now_ns:
+            spell, spell_until_ns, harvest_w = next_spell(account, tables, spell, now_ns)
+        end_ns, flow_w = min(until_ns, spell_until_ns), storage.flow_w(account, harvest_w)
+        after_j = storage.unbounded_j(account, stored_j, flow_w, (end_ns - now_ns) / NS_PER_S)
+        if after_j >= account.wakes_at_j:
+            charging_s = storage.seconds_to(account, stored_j, flow_w, account.wakes_at_j)
+            return min(later(now_ns, charging_s * NS_PER_S + 1), end_ns)
+        stored_j, now_ns = max(after_j, 0.0), end_ns
+    return now_ns if stored_j >= account.wakes_at_j else NEVER
+
+
+@kernel
+def switch_on(account: Account, tables: Floats, now_ns: int) -> None:
+    settle(account, tables, now_ns)
+    account.died_ns = NEVER
+
+
+@kernel
+def charge_share(account: Account) -> float:
+    """What a fuel gauge reads; NaN without a battery."""
+    return account.stored_j / account.capacity_j
+
+
+@kernel
+def settle_all(accounts: Table[Account], tables: Floats, now_ns: int) -> None:
     for device in range(len(accounts)):
-        settle(accounts[device], now_ns)
+        settle(accounts[device], tables, now_ns)
 
 
 @kernel
-def empty_times(accounts: Table[Account]) -> Ints:
-    times_ns = np.empty(len(accounts), np.int64)
+def stranded_j(accounts: Table[Account], tables: Floats, into: Floats) -> None:
+    """What each store will still hold when it fails under the heaviest load that it has met."""
     for device in range(len(accounts)):
-        times_ns[device] = empty_at(accounts[device])
-    return times_ns
+        account = accounts[device]
+        into[device] = min(
+            storage.floor_j(account, tables, account.peak_w) + account.most_bound_j, account.capacity_j
+        )

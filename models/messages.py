@@ -154,3 +154,12 @@ def close(queue: Queue, cause: int) -> None:
     """Drop all that the queue holds, and stop its sources."""
     drop_all(queue, cause)
     queue.next_ns = NEVER
+
+
+@kernel
+def reopen(queue: Queue, sources: Table[Source], messages: Table[Message], now_ns: int) -> None:
+    """Start a closed queue's sources again. What fell due meanwhile was never generated."""
+    paused, queue.paused = queue.paused, True
+    _earliest_source(queue, sources)
+    admit(queue, sources, messages, now_ns - 1)
+    queue.paused = paused

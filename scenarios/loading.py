@@ -13,15 +13,16 @@ import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
-from netsim.scenarios import plugins
+from netsim.scenarios import data_files, plugins
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.errors import InputError, KeyProblem, suggest
 from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.layout import Layout
-from netsim.scenarios.positions import PositionList, read_positions
+from netsim.scenarios.positions import PositionList
 from netsim.scenarios.schema import Settings
 from netsim.scenarios.section import explain, show
 from netsim.scenarios.text import read_text
+from netsim.scenarios.traces import Trace
 
 INPUTS_FOLDER = "inputs"
 
@@ -35,6 +36,8 @@ class Scenario:
     table: dict[str, Any] = dataclasses.field(repr=False)
     settings: Settings = dataclasses.field(repr=False)
     lists: dict[tuple[str, str], PositionList] = dataclasses.field(repr=False)
+    traces: dict[str, Trace] = dataclasses.field(repr=False)
+    """By device group, the file behind its harvester."""
     warnings: tuple[str, ...] = ()
 
     @property
@@ -60,21 +63,27 @@ class Scenario:
             # The table of options follows the name.
             options = table["controller"]["options"]
             table["controller"]["name"] = str(self.folder / name)
-            if name in options:
-                options[table["controller"]["name"]] = options.pop(name)
-        for (nodes, group), listed in self.lists.items():
-            table[nodes][group]["file"] = str(listed.path)
+            if ":" in (found := plugins.options_table(name, options)):
+                options[table["controller"]["name"]] = options.pop(found)
+        for section, path in self._files(table):
+            section["file"] = str(path)
         return table
+
+    def _files(self, table: dict[str, Any]) -> list[tuple[dict[str, Any], Path]]:
+        """Each part of a resolved table that names a data file, with that file."""
+        named = [(table[nodes][group], listed.path) for (nodes, group), listed in self.lists.items()]
+        return named + [
+            (table["devices"][group]["harvester"], trace.path) for group, trace in self.traces.items()
+        ]
 
     def portable(self) -> tuple[dict[str, Any], dict[str, Path]]:
         """The resolved scenario for a result folder, and the data files to copy there by their new names."""
         table, copies = self.resolved(), dict[str, Path]()
-        for (nodes, group), listed in self.lists.items():
-            name = f"{INPUTS_FOLDER}/{listed.path.name}"
-            if copies.setdefault(name, listed.path) != listed.path:
-                name = f"{INPUTS_FOLDER}/{len(copies)}-{listed.path.name}"
-            copies[name] = listed.path
-            table[nodes][group]["file"] = name
+        for section, path in self._files(table):
+            name = f"{INPUTS_FOLDER}/{path.name}"
+            if copies.setdefault(name, path) != path:
+                name = f"{INPUTS_FOLDER}/{len(copies)}-{path.name}"
+            copies[name], section["file"] = path, name
         return table, copies
 
     @functools.cached_property
@@ -121,9 +130,12 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
     try:
         for dotted, value in (overrides or {}).items():
             _override(table, dotted, _plain(value), folder)
-        settings = _validate(table)
-        lists = _read_lists(settings, folder, warnings)
-        scenario = Scenario(label, folder, table, settings, lists, tuple(warnings))
+        settings = _validate(data_files.with_curves(table, folder, warnings))
+        lists, traces = (
+            data_files.lists(settings, folder, warnings),
+            data_files.traces(settings, folder, warnings),
+        )
+        scenario = Scenario(label, folder, table, settings, lists, traces, tuple(dict.fromkeys(warnings)))
         _check_controllers(scenario)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
@@ -198,19 +210,6 @@ def _validate(table: dict[str, Any]) -> Settings:
     except ValidationError as error:
         raise explain(error) from None
     return settings
-
-
-def _read_lists(settings: Settings, folder: Path, warnings: list[str]) -> dict[tuple[str, str], PositionList]:
-    lists = {}
-    for table, groups in ((settings.sites_key, settings.site_groups), ("devices", settings.device_groups)):
-        for name, group in groups.items():
-            if group.file is not None:
-                try:
-                    path = Path(os.path.normpath(folder.resolve() / os.path.expanduser(group.file)))
-                    lists[table, name] = read_positions(path, group.id_column, warnings)
-                except InputError as error:
-                    raise KeyProblem(f"{table}.{name}.file", str(error)) from None
-    return lists
 
 
 def _check_controllers(scenario: Scenario) -> None:

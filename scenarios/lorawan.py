@@ -9,13 +9,14 @@ from netsim.models.hardware import SX1272_SENSITIVITY_DBM, SX1301_SENSITIVITY_DB
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.lorawan.regions import REGIONS, Region
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.groups import DeviceSites, NodeGroup
-from netsim.scenarios.power import Battery, Hardware, supply_voltage_v
+from netsim.scenarios.groups import NodeGroup
+from netsim.scenarios.power import Hardware, PoweredDevices, Task
 from netsim.scenarios.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
 from netsim.scenarios.schema import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.section import key, show
 from netsim.scenarios.traffic import QueueLimit, Traffic
 
+Window = Annotated[Period, Field(le=60)]
 DutyCycle = Literal["off_time", "hourly", "none"]
 PerSpreadingFactor = Annotated[
     list[Annotated[float, Field(ge=-200, le=0)]], Field(min_length=6, max_length=6)
@@ -137,6 +138,12 @@ class GatewayGroup(NodeGroup):
 class LoRaHardware(Hardware):
     wait_current_a: Amperes | None = key("wait_current", None)
     window_symbols: Annotated[int, Field(ge=1, le=1023)] | None = None
+    rx1_windows_s: Annotated[list[Window], Field(min_length=6, max_length=6)] | None = key(
+        "rx1_windows", None
+    )
+    rx2_window_s: Window | None = key("rx2_window", None)
+    before_send: list[Task] = []
+    after_send: list[Task] = []
     sensitivity_dbm: PerSpreadingFactor = list(SX1272_SENSITIVITY_DBM)
 
 
@@ -148,7 +155,7 @@ def _spreading_factor(given: Any) -> int | str:
     raise ValueError(f'{show(given)} is not a spreading factor. Use a whole number from 7 to 12, or "auto".')
 
 
-class DeviceGroup(DeviceSites):
+class DeviceGroup(PoweredDevices):
     traffic: Traffic
     downlink: Traffic = []
     queue_limit: QueueLimit = 16
@@ -163,11 +170,6 @@ class DeviceGroup(DeviceSites):
     activation: Literal["joined", "otaa"] = "joined"
     join_within_s: Seconds = key("join_within", 600.0)
     hardware: LoRaHardware
-    battery: Battery | None = None
-
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return {"hardware": {"profile": "sx1276"}} | table
 
     @property
     def payload_bytes(self) -> int:
@@ -208,7 +210,6 @@ class DeviceGroup(DeviceSites):
 
     def check(self, network: LoRaWANNetwork) -> None:
         self.first_rates(network)
-        supply_voltage_v(self.hardware, self.battery)
         rate = network.rx2_data_rate if self.device_class == "C" else network.downlink_rates[-1]
         limit = network.plan.max_payload_bytes(rate, network.downlink_dwell_limit)
         if any(source.payload_bytes > limit for source in self.downlink):

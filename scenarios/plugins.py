@@ -100,7 +100,11 @@ def describe(error: BaseException) -> str:
 
 def options_table(name: str, tables: Mapping[str, Any]) -> str:
     """Where a controller's options stand: under its full name or, for short, under its class's."""
-    return name if name in tables else name.rpartition(":")[2] if ":" in name else name.lower()
+    if name in tables or ":" not in name:
+        return name if name in tables else name.lower()
+    # The same file may be reached by another path, as when it is named on the command line.
+    same_file = (table for table in tables if ":" in table and Path(table).name == Path(name).name)
+    return next(same_file, name.rpartition(":")[2])
 
 
 def make_controller(controller_class: Any, options: Mapping[str, Any], table: str) -> Any:

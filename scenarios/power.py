@@ -1,23 +1,25 @@
-"""The tables that describe what a device draws, and the battery that it draws from."""
+"""The tables that describe what a device draws, and where that comes from."""
 
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from netsim.models.hardware import PROFILES, Radio
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.groups import DeviceSites
+from netsim.scenarios.harvesters import Harvester
 from netsim.scenarios.quantities import (
-    CHARGE,
     CURRENT,
-    ENERGY,
     POWER_LEVEL,
     TIME,
     VOLTAGE,
     Amperes,
+    Period,
     Seconds,
     Volts,
 )
-from netsim.scenarios.section import Section, key, show
+from netsim.scenarios.section import Section, key
+from netsim.scenarios.storage import Battery, Supercapacitor
 
 
 def _read_tx_current(given: Any) -> dict[float, float]:
@@ -36,6 +38,23 @@ TxCurrent = Annotated[
 ]
 
 
+class Task(Section):
+    """A spell of work by the processor or a sensor."""
+
+    current_a: Amperes = key("current")
+    duration_s: Annotated[Period, Field(le=86_400)] = key("duration")
+
+
+class Load(Task):
+    period_s: Period = key("period")
+
+    @model_validator(mode="after")
+    def _fits_its_period(self) -> Self:
+        if self.duration_s > self.period_s:
+            raise KeyProblem("duration", "it exceeds the period. For a steady load, make the two equal.")
+        return self
+
+
 class Hardware(Section):
     """Without a profile, the hardware has only the costs that are listed."""
 
@@ -47,6 +66,11 @@ class Hardware(Section):
     standby_current_a: Amperes = key("standby_current", 0.0)
     wake_time_s: Annotated[Seconds, Field(le=60)] = key("wake_time", 0.0)
     regulator: Literal["lossless", "linear"] = "lossless"
+    loads: list[Load] = []
+
+    @property
+    def background_a(self) -> float:
+        return sum(load.current_a * load.duration_s / load.period_s for load in self.loads)
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -77,61 +101,44 @@ class Hardware(Section):
         )
 
 
-class Capacity(NamedTuple):
-    amount: float
-    is_charge: bool
-    """Whether the amount is in coulombs, and not in joules."""
+class PoweredDevices(DeviceSites):
+    """A group of devices of any network kind."""
 
+    hardware: Hardware
+    battery: Battery | None = None
+    harvester: Harvester | None = None
 
-def _read_capacity(given: Any) -> Capacity:
-    if isinstance(given, str) and given.rstrip().endswith(("Ah", "C")):
-        return Capacity(CHARGE.parse(given), is_charge=True)
-    try:
-        return Capacity(ENERGY.parse(given), is_charge=False)
-    except ValueError:
-        remedy = 'Write a positive energy or charge, like "100 J", "8 Wh" or "2400 mAh".'
-        raise ValueError(f"{show(given)} is not a capacity. {remedy}") from None
-
-
-def _write_capacity(capacity: Capacity) -> str:
-    return (CHARGE if capacity.is_charge else ENERGY).write(capacity.amount)
-
-
-class Battery(Section):
-    model: Literal["ideal"] = "ideal"
-    capacity: Annotated[Capacity, PlainValidator(_read_capacity), PlainSerializer(_write_capacity)]
-    voltage_v: Volts | None = key("voltage", None)
-    initial_charge: Annotated[float, Field(gt=0, le=1)] = 1.0
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return {"hardware": {"profile": "sx1276"}} | table
 
     @model_validator(mode="after")
-    def _charge_needs_a_voltage(self) -> Self:
-        if self.capacity.is_charge and self.voltage_v is None:
-            raise KeyProblem("voltage", 'a capacity in mAh needs it. Add voltage = "3.6 V", for example.')
+    def _supply_is_consistent(self) -> Self:
+        if self.harvester is not None and self.battery is None:
+            raise KeyProblem("battery", "a harvester needs somewhere to put its energy. Add a battery.")
+        volts = None if isinstance(self.battery, Supercapacitor | None) else self.battery.voltage_v
+        if self.hardware.regulator == "linear" and (volts is None or volts < self.hardware.voltage_v):
+            remedy = f"Give the battery a voltage of at least {VOLTAGE.write(self.hardware.voltage_v)}."
+            raise KeyProblem("hardware.regulator", f"a linear one needs a battery's steady voltage. {remedy}")
         return self
 
     @property
-    def capacity_j(self) -> float:
-        return self.capacity.amount * (self.voltage_v if self.capacity.is_charge and self.voltage_v else 1.0)
+    def supply_voltage_v(self) -> float:
+        """What turns the hardware's currents into power drawn: a linear regulator passes the current on."""
+        battery_v = self.battery.voltage_v if self.battery and self.hardware.regulator == "linear" else None
+        return battery_v or self.hardware.voltage_v
 
-
-def supply_voltage_v(hardware: Hardware, battery: Battery | None) -> float:
-    """What turns the hardware's currents into power drawn: a linear regulator passes the current on."""
-    if hardware.regulator == "lossless":
-        return hardware.voltage_v
-    if battery is None or battery.voltage_v is None or battery.voltage_v < hardware.voltage_v:
-        remedy = f"Give the battery a voltage of at least {VOLTAGE.write(hardware.voltage_v)}."
-        raise KeyProblem(
-            "hardware.regulator", f"a linear regulator only lowers a battery's voltage. {remedy}"
-        )
-    return battery.voltage_v
-
-
-def bare_chip_warning(hardware: Hardware, battery: Battery | None) -> str | None:
-    """A battery sized by a radio chip's sleep current would be far too small."""
-    radio = PROFILES.get(hardware.profile)
-    if battery is None or radio is None or hardware.sleep_current_a != radio.sleep_current_a:
-        return None
-    return (
-        f"energy covers the {hardware.profile} chip alone, asleep at {radio.sleep_current_a * 1e6:g} uA. "
-        "Set hardware.sleep_current to your board's before you size a battery."
-    )
+    def supply_warnings(self) -> list[str]:
+        found, radio = [], PROFILES.get(self.hardware.profile)
+        bare = radio and self.hardware.sleep_current_a == radio.sleep_current_a and not self.hardware.loads
+        if self.battery and bare:
+            found.append(
+                f"energy covers the {self.hardware.profile} chip alone, asleep at "
+                f"{self.hardware.sleep_current_a * 1e6:g} uA. "
+                "Set hardware.sleep_current to your board's before you size a battery."
+            )
+        if self.harvester and self.battery and self.battery.store().get("charge_efficiency") == 0:
+            found.append(
+                "the battery cannot be recharged, so the harvest only eases the load while it lasts."
+            )
+        return found

@@ -38,6 +38,8 @@ watt_hour = watt * hour = Wh
 coulomb = ampere * second = C
 ampere_hour = ampere * hour = Ah
 bps = bit / second
+ohm = volt / ampere = Ω = Ohm
+farad = coulomb / volt = F
 """
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 _UNIT = re.compile(r"[^\W\d]+(\^\d)?(\s*[/*]\s*[^\W\d]+(\^\d)?){0,2}")
@@ -103,7 +105,9 @@ class Measure:
                 return number
             milliwatts = _factor(unit, "mW") if base == "dBm" else None
             return 10 * math.log10(number * milliwatts) if milliwatts and number > 0 else None
-        factor = _factor(unit, base)
+        if base == "degC":
+            return number if unit in ("C", "°C", "degC", "℃") else None
+        factor = _factor(re.sub(r"(?<=m)(2|²|\*\*2)", "^2", unit), base)
         # Fifteen digits drop the binary dust of the product, so that "868.1 MHz" is a whole number.
         return None if factor is None else float(f"{number * factor:.15g}")
 
@@ -142,6 +146,12 @@ Dbm = Annotated[float, POWER_LEVEL]
 Gain = Annotated[float, Measure("a gain in dB", "3 dB", ("dB",), -100, 100)]
 Loss = Annotated[float, Measure("a loss in dB", "6 dB", ("dB",), 0, 300)]
 Hertz = Annotated[float, FREQUENCY]
+Ohms = Annotated[float, Measure("a resistance", "20 ohm", ("ohm",), 0, 1e6)]
+Farads = Annotated[float, Measure("a capacitance", "1 F", ("F", "F", "mF", "uF"), 1e-9, 1e6)]
+Celsius = Annotated[float, Measure("a temperature", "20 degC", ("degC",), -100, 150)]
+AREA = Measure("an area", "10 cm^2", ("m^2", "cm^2"), 1e-9, 1e4)
+Area = Annotated[float, AREA]
+Irradiance = Annotated[float, Measure("an irradiance", "800 W/m^2", ("W/m^2",), 0, 2000)]
 Watts = Annotated[float, Measure("a power", "2 W", ("W", "W", "mW", "uW"), 0, 1e6)]
 Speed = Annotated[float, Measure("a speed", "1.5 m/s", ("m/s",), 1e-6, 1e4)]
 BitRate = Annotated[float, Measure("a bit rate", "100 kbit/s", ("bit/s", "Mbit/s", "kbit/s"), 1e-3, 1e12)]

@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from netsim.models.clock import to_ns
 from netsim.models.decibels import watts
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.groups import DeviceSites, NodeGroup, Scatter
-from netsim.scenarios.power import Battery, Hardware, supply_voltage_v
+from netsim.scenarios.groups import NodeGroup, Scatter
+from netsim.scenarios.power import Hardware, PoweredDevices
 from netsim.scenarios.quantities import (
     Bytes,
     Dbm,
@@ -99,20 +99,15 @@ class ScheduledHardware(Hardware):
     amplifier_efficiency: Share | None = None
 
 
-class ScheduledDevices(DeviceSites):
+class ScheduledDevices(PoweredDevices):
     traffic: AnyTraffic
     queue_limit: QueueLimit = 16
     tx_power_dbm: Dbm = key("tx_power", 14.0)
     hardware: ScheduledHardware
-    battery: Battery | None = None
     mobility: Mobility | None = None
     joins_at_s: Seconds = key("joins_at", 0.0)
     leaves_at_s: Seconds | None = key("leaves_at", None)
     churn: Churn | None = None
-
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return {"hardware": {"profile": "sx1276"}} | table
 
     @property
     def sources(self) -> list[Source]:
@@ -124,7 +119,6 @@ class ScheduledDevices(DeviceSites):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        supply_voltage_v(self.hardware, self.battery)
         if self.saturated_bytes and len(self.traffic) > 1:
             raise KeyProblem(
                 "traffic", "a saturated queue has no room for other sources. Keep one or the other."

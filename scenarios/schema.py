@@ -6,7 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.groups import DeviceSites, NodeGroup
+from netsim.scenarios.groups import NodeGroup
+from netsim.scenarios.power import PoweredDevices
 from netsim.scenarios.propagation import Propagation
 from netsim.scenarios.quantities import TIME, Period
 from netsim.scenarios.section import Section, key
@@ -53,8 +54,8 @@ class Settings(Section):
         return groups
 
     @property
-    def device_groups(self) -> Mapping[str, DeviceSites]:
-        groups: Mapping[str, DeviceSites] = getattr(self, "devices")  # noqa: B009
+    def device_groups(self) -> Mapping[str, PoweredDevices]:
+        groups: Mapping[str, PoweredDevices] = getattr(self, "devices")  # noqa: B009
         return groups
 
     @property

@@ -36,6 +36,19 @@ class Observation(BaseObservation):
     required_snr_db: Floats
     tx_powers_dbm: Floats
     """By device and power index. Index 0 is full power."""
+    battery: Floats
+    """The share of its capacity that a device last reported; NaN if it has not, or has no battery."""
+    battery_reported_s: Floats
+    capacity_j: Floats
+    """Infinite without a battery. This and the rest are what the devices' datasheets tell."""
+    idle_power_w: Floats
+    """Between messages, with periodic loads and self-discharge."""
+    energy_class: Ints
+    """Each device's row in the next two."""
+    copy_energy_j: Floats
+    """By class, data rate and power index: one transmission with two empty windows."""
+    message_energy_j: Floats
+    """By class: the processor's and sensors' work for each message."""
 
     def data_rate_for(self, spreading_factor: ArrayLike) -> Ints:
         """The 125 kHz data rate of each spreading factor."""
@@ -59,16 +72,19 @@ class Decision:
     data_rate: ArrayLike | None = None
     tx_power_index: ArrayLike | None = None
     nb_trans: ArrayLike | None = None
+    ask_battery: ArrayLike | None = None
+    """Where true, a DevStatusReq rides each reply until the device has answered."""
 
 
 def check(observation: Observation, decision: Decision) -> Ints:
-    """The decision as a row of three for each device, -1 where it is silent. Raises LimitError."""
+    """The decision as a row of four for each device, -1 where it is silent. Raises LimitError."""
     limits = {
         "data_rate": (0, observation.max_data_rate),
         "tx_power_index": (0, observation.tx_powers_dbm.shape[1] - 1),
         "nb_trans": (1, MAX_NB_TRANS),
+        "ask_battery": (0, 1),
     }
-    wanted = np.full((len(observation.data_rate), 3), -1)
+    wanted = np.full((len(observation.data_rate), len(limits)), -1)
     for column, (name, (lowest, highest)) in enumerate(limits.items()):
         if getattr(decision, name) is not None:
             values = wanted[:, column] = whole_numbers(name, getattr(decision, name), (len(wanted),))

@@ -8,7 +8,7 @@ from netsim.models import messages
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.compiled import kernel
 from netsim.models.lorawan import duty_cycle, medium, sessions
-from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES, LINK_ADR_REQ_BYTES
+from netsim.models.lorawan.airtime import DEV_STATUS_REQ_BYTES, EMPTY_FRAME_BYTES, LINK_ADR_REQ_BYTES
 from netsim.models.lorawan.listening import window
 from netsim.models.lorawan.sending import REPLY_DRAW
 from netsim.models.lorawan.state import CLASS_C, JOIN_REQUEST, NOBODY, RX1, RX2, SUB_BANDS, Network
@@ -35,10 +35,11 @@ def answer(net: Network, index: int, now_ns: int) -> bool:
         messages.admit(queue, net.sources, net.messages, now_ns)
         _discard_oversized(net, index)
     link_adr_req = not joining and sessions.wants_change(session)
-    needed = joining or link_adr_req or frame.confirmed or frame.adr_ack_req
+    status_req = not joining and session.status_wanted
+    needed = joining or link_adr_req or status_req or frame.confirmed or frame.adr_ack_req
     if not needed and queue.waiting == 0:
         return False
-    command_bytes = LINK_ADR_REQ_BYTES if link_adr_req else 0
+    command_bytes = LINK_ADR_REQ_BYTES * link_adr_req + DEV_STATUS_REQ_BYTES * status_req
     payload_bytes = messages.oldest(queue, net.messages).payload_bytes
     link = NOBODY if reply.booked else frame.best_link
     while link != NOBODY:
@@ -53,7 +54,7 @@ def answer(net: Network, index: int, now_ns: int) -> bool:
             if (needed or with_message) and _free_from(net, gateway, band, start_ns, airtime_ns) == start_ns:
                 reply.kind, reply.key, reply.answers_ns = which, fold(frame.key, REPLY_DRAW), frame.start_ns
                 reply.frequency_hz, reply.rate, reply.frame_bytes = frequency_hz, rate, size
-                reply.ack, reply.link_adr_req = frame.confirmed, link_adr_req
+                reply.ack, reply.link_adr_req, reply.status_req = frame.confirmed, link_adr_req, status_req
                 if link_adr_req:
                     for field in range(3):
                         session.sent[field] = session.wanted[field]
@@ -145,7 +146,7 @@ def offer_class_c(net: Network, index: int, now_ns: int) -> int:
         return free_ns - start_ns
     frame.kind, frame.key = CLASS_C, fold(fold(net.devices[index].key, CLASS_C), message.number)
     frame.frequency_hz, frame.rate, frame.frame_bytes = settings.rx2_hz, settings.rx2_rate, size
-    frame.ack = frame.link_adr_req = False
+    frame.ack = frame.link_adr_req = frame.status_req = False
     _book(net, index, gateway, settings.rx2_band, start_ns, True)
     return BOOKED
 

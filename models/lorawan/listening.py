@@ -6,10 +6,10 @@ A window stays open only for the device's own downlink; frames for others do not
 from netsim.models import energy
 from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.compiled import kernel
-from netsim.models.energy import RECEIVE, STANDBY
+from netsim.models.energy import PROCESS, RECEIVE, STANDBY
 from netsim.models.lorawan import medium
 from netsim.models.lorawan.sending import ADR_ACK_LIMIT, DYING, RETRY_DRAW, wait_until
-from netsim.models.lorawan.state import JOIN_REQUEST, RX1, RX2, Network
+from netsim.models.lorawan.state import DATA, JOIN_REQUEST, RATES, RX1, RX2, Network
 from netsim.models.messages import RECEIVED
 from netsim.models.randomness import uniform
 
@@ -38,29 +38,40 @@ def window(net: Network, index: int, which: int) -> tuple[int, int, int, int]:
 def listen(net: Network, index: int, now_ns: int) -> int:
     """The next wait within the windows that follow an uplink; CLOSED if none is needed, or DYING."""
     device, account = net.devices[index], net.accounts[index]
-    energy.settle(account, now_ns)
+    energy.settle(account, net.tables, now_ns)
     if device.stage == _SENT:
         device.stage = _BEFORE_RX1
-        return wait_until(account, now_ns, _wait_for(net, index, RX1, now_ns))
+        return wait_until(net, index, now_ns, _wait_for(net, index, RX1, now_ns))
     until_ns = now_ns
     if device.stage == _BEFORE_RX1:
         until_ns = device.listening_since_ns = _open(net, index, RX1, now_ns)
         rx2_due = device.stage != _RECEIVING
     elif medium.downlink_outcome(net, index) == RECEIVED:
         _obey(net, index, now_ns)
-        device.stage, device.rests_ns = _SENT, now_ns
-        return CLOSED
+        return _close(net, index, now_ns)
     else:
         device.stage, rx2_due = _BEFORE_RX1, net.downlinks[index].kind == RX1
     if rx2_due and until_ns <= window(net, index, RX2)[0]:
         until_ns = _open(net, index, RX2, _wait_for(net, index, RX2, until_ns))
     if device.stage == _RECEIVING:
-        wait_ns = wait_until(account, now_ns, until_ns)
+        wait_ns = wait_until(net, index, now_ns, until_ns)
         net.downlinks[index].attended = wait_ns != DYING
         return wait_ns
     # Nothing can happen in the windows that are left, so they are planned and cost no event.
     _go_unanswered(net, index)
-    device.stage, device.rests_ns = _SENT, until_ns
+    return _close(net, index, until_ns)
+
+
+@kernel
+def _close(net: Network, index: int, closes_ns: int) -> int:
+    device = net.devices[index]
+    profile = net.profiles[device.profile]
+    device.stage, device.rests_ns = _SENT, closes_ns
+    if profile.after_ns and device.copies_left == 0 and net.uplinks[index].kind == DATA:
+        energy.plan(
+            net.accounts[index], closes_ns, PROCESS, profile.after_w + profile.class_c * profile.receive_w
+        )
+        device.rests_ns += profile.after_ns
     return CLOSED
 
 
@@ -70,7 +81,7 @@ def _wait_for(net: Network, index: int, which: int, from_ns: int) -> int:
     device, account = net.devices[index], net.accounts[index]
     profile = net.profiles[device.profile]
     nominal_ns, _, _, rate = window(net, index, which)
-    opens_ns = max(nominal_ns + int(profile.window_offset_ns[rate]), from_ns)
+    opens_ns = max(nominal_ns + int(profile.window_offset_ns[(which - RX1) * RATES + rate]), from_ns)
     if profile.class_c and device.joined_ns != NEVER:
         energy.plan(account, from_ns, RECEIVE, profile.receive_w)
     else:
@@ -89,7 +100,7 @@ def _open(net: Network, index: int, which: int, opens_ns: int) -> int:
     if expected and medium.audible(net, index):
         device.stage = _RECEIVING
         return reply.end_ns
-    return opens_ns + int(profile.window_ns[window(net, index, which)[3]])
+    return opens_ns + int(profile.window_ns[(which - RX1) * RATES + window(net, index, which)[3]])
 
 
 @kernel
@@ -98,6 +109,7 @@ def _obey(net: Network, index: int, now_ns: int) -> None:
     device, reply = net.devices[index], net.downlinks[index]
     device.unanswered = device.copies_left = 0
     device.acknowledged += reply.ack
+    device.owes_status = reply.status_req
     if net.uplinks[index].kind == JOIN_REQUEST:
         device.joined_ns = device.listening_since_ns = now_ns
     if reply.link_adr_req:

@@ -3,15 +3,22 @@
 Each step returns how long to wait for the next, or DYING if the battery runs out first.
 """
 
+import math
+
 from netsim.models import energy, messages
 from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.compiled import kernel
-from netsim.models.energy import RECEIVE, SLEEP, STANDBY, TRANSMIT, Account
+from netsim.models.energy import PROCESS, RECEIVE, SLEEP, STANDBY, TRANSMIT, Account
 from netsim.models.lorawan import duty_cycle, medium
-from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES, JOIN_REQUEST_BYTES, LINK_ADR_ANS_BYTES
+from netsim.models.lorawan.airtime import (
+    DEV_STATUS_ANS_BYTES,
+    EMPTY_FRAME_BYTES,
+    JOIN_REQUEST_BYTES,
+    LINK_ADR_ANS_BYTES,
+)
 from netsim.models.lorawan.state import ANSWER_ONLY, DATA, JOIN_REQUEST, NOBODY, SUB_BANDS, Network
 from netsim.models.lorawan.trace import trace_uplink
-from netsim.models.messages import DEVICE_DEAD, RECEIVED
+from netsim.models.messages import RECEIVED
 from netsim.models.randomness import fold, uniform
 
 DYING = -1
@@ -23,8 +30,8 @@ CHANNEL_DRAW, RETRY_DRAW, REPLY_DRAW = range(3)
 
 
 @kernel
-def wait_until(account: Account, now_ns: int, wake_ns: int) -> int:
-    return wake_ns - now_ns if wake_ns <= energy.empty_at(account) else DYING
+def wait_until(net: Network, index: int, now_ns: int, wake_ns: int) -> int:
+    return DYING if energy.fails_by(net.accounts[index], net.tables, wake_ns) else wake_ns - now_ns
 
 
 @kernel
@@ -32,7 +39,7 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
     """Rest until there is something to send and a sub-band is open for it."""
     device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
     profile = net.profiles[device.profile]
-    energy.settle(account, now_ns)
+    energy.settle(account, net.tables, now_ns)
     messages.admit(queue, net.sources, net.messages, now_ns)
     joined = device.joined_ns != NEVER
     rests_ns = max(now_ns, device.rests_ns)
@@ -43,16 +50,21 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
     open_ns = NEVER
     for channel in range(len(net.channels)):
         open_ns = min(open_ns, _opens_at(net, index, channel, kind, rate, frame_bytes))
+    before_ns = profile.before_ns if kind == DATA and device.copies_left == 0 else 0
     if joined and profile.class_c:
+        start_ns = max(later(ready_ns, before_ns), open_ns)
         energy.plan(account, rests_ns, RECEIVE, profile.receive_w)
-        return wait_until(account, now_ns, max(ready_ns, open_ns))
-    start_ns = max(later(ready_ns, profile.wake_ns), open_ns)
+        energy.plan(account, start_ns - before_ns, PROCESS, profile.receive_w + profile.before_w)
+        return wait_until(net, index, now_ns, start_ns)
+    start_ns = max(later(ready_ns, before_ns + profile.wake_ns), open_ns)
     if not joined and device.join_requests > 0:
         # Devices that collided would otherwise leave their duty cycles together, again and again.
         start_ns = later(start_ns, (1 + 19 * uniform(net.uplinks[index].key, RETRY_DRAW)) * NS_PER_S)
     energy.plan(account, rests_ns, SLEEP, profile.sleep_w)
+    if before_ns:
+        energy.plan(account, start_ns - profile.wake_ns - before_ns, PROCESS, profile.before_w)
     energy.plan(account, start_ns - profile.wake_ns, STANDBY, profile.standby_w)
-    return wait_until(account, now_ns, start_ns)
+    return wait_until(net, index, now_ns, start_ns)
 
 
 @kernel
@@ -67,11 +79,10 @@ def _next_frame(net: Network, index: int) -> tuple[int, int, int]:
     if device.copies_left > 0:
         return DATA, device.rate, net.uplinks[index].frame_bytes
     size = messages.oldest(queue, net.messages).payload_bytes if queue.waiting else queue.next_bytes
-    if device.owes_answer:
-        size += LINK_ADR_ANS_BYTES
-        if size > net.rates[device.rate].max_uplink_bytes:
-            return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + LINK_ADR_ANS_BYTES
-    return DATA, device.rate, EMPTY_FRAME_BYTES + 1 + size
+    answer_bytes = LINK_ADR_ANS_BYTES * device.owes_answer + DEV_STATUS_ANS_BYTES * device.owes_status
+    if size + answer_bytes > net.rates[device.rate].max_uplink_bytes:
+        return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + answer_bytes
+    return DATA, device.rate, EMPTY_FRAME_BYTES + 1 + size + answer_bytes
 
 
 @kernel
@@ -94,7 +105,7 @@ def send(net: Network, index: int, now_ns: int) -> int:
     """Start an uplink. NOT_YET means that an instant command has made the frame too long for the budget."""
     device, account, frame = net.devices[index], net.accounts[index], net.uplinks[index]
     profile, settings = net.profiles[device.profile], net.settings[0]
-    energy.settle(account, now_ns)
+    energy.settle(account, net.tables, now_ns)
     messages.admit(net.queues[index], net.sources, net.messages, now_ns)
     kind, rate, frame_bytes = _next_frame(net, index)
     usable = 0
@@ -119,10 +130,11 @@ def send(net: Network, index: int, now_ns: int) -> int:
     energy.plan(account, now_ns, TRANSMIT, profile.transmit_w[device.power_index])
     frame.rate, frame.sf_column, frame.frame_bytes = rate, net.rates[rate].sf_column, frame_bytes
     frame.output_mw = profile.output_mw[device.power_index]
-    frame.start_ns, frame.end_ns = now_ns, min(now_ns + airtime_ns, energy.empty_at(account))
+    wait_ns = wait_until(net, index, now_ns, now_ns + airtime_ns)
+    frame.start_ns, frame.end_ns = now_ns, min(now_ns + airtime_ns, account.fails_ns)
     device.listening_since_ns = frame.end_ns
     medium.begin_uplink(net, index)
-    return airtime_ns if frame.end_ns == now_ns + airtime_ns else DYING
+    return wait_ns
 
 
 @kernel
@@ -136,6 +148,10 @@ def _compose(net: Network, index: int, kind: int) -> None:
         frame.confirmed = kind == DATA and net.profiles[device.profile].confirmed
         frame.adr_ack_req = device.unanswered >= ADR_ACK_LIMIT
         frame.link_adr_ans, device.owes_answer = device.owes_answer, False
+        frame.battery, device.owes_status = (
+            _battery_level(net.accounts[index]) if device.owes_status else NOBODY,
+            False,
+        )
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
@@ -148,6 +164,11 @@ def _compose(net: Network, index: int, kind: int) -> None:
     # Keyed by the message, so that it meets the same fading and channel under every controller.
     number = frame.message if kind == DATA else device.join_requests + device.next_fcnt
     frame.key = fold(fold(fold(device.key, kind), number), frame.copy)
+
+
+@kernel
+def _battery_level(account: Account) -> int:
+    return 0 if account.capacity_j == math.inf else 1 + round(253 * energy.charge_share(account))
 
 
 @kernel
@@ -174,21 +195,3 @@ def finish(net: Network, index: int) -> bool:
             if device.copies_left == 0 and queue.in_service:
                 messages.drop(queue, outcome)
     return outcome == RECEIVED
-
-
-@kernel
-def time_left(net: Network, index: int, now_ns: int) -> int:
-    return max(energy.empty_at(net.accounts[index]) - now_ns, 0)
-
-
-@kernel
-def die(net: Network, index: int, now_ns: int) -> None:
-    """The battery is empty: the frame under way and all that waits are lost."""
-    frame = net.uplinks[index]
-    if frame.on_air:
-        medium.end_uplink(net, index)
-        frame.receptions = 0
-        trace_uplink(net, index, DEVICE_DEAD)
-    energy.switch_off(net.accounts[index], now_ns)
-    messages.admit(net.queues[index], net.sources, net.messages, now_ns - 1)
-    messages.close(net.queues[index], DEVICE_DEAD)

@@ -5,8 +5,9 @@ It follows ChirpStack: repeats of a frame are ignored, and the history is emptie
 
 import numpy as np
 
-from netsim.models import messages
+from netsim.models import energy, messages
 from netsim.models.arrays import Floats, Ints
+from netsim.models.clock import NEVER
 from netsim.models.compiled import kernel
 from netsim.models.lorawan.state import DATA, HISTORY, NOBODY, Network, Session
 
@@ -25,6 +26,9 @@ def record_uplink(net: Network, index: int, now_ns: int) -> bool:
         messages.deliver(
             net.queues[index], net.uplink_latencies, now_ns - frame.created_ns, frame.payload_bytes
         )
+    if frame.battery != NOBODY:
+        session.battery = (frame.battery - 1) / 253 if frame.battery else np.nan
+        session.battery_ns, session.status_wanted = now_ns, False
     if frame.link_adr_ans:
         _believe(session, session.sent)
     elif frame.rate != session.rate and frame.start_ns >= session.changed_ns:
@@ -60,7 +64,7 @@ def wants_change(session: Session) -> bool:
 
 @kernel
 def command(net: Network, wanted: Ints, now_ns: int) -> None:
-    """Take a controller's data rate, power index and NbTrans for each device; NOBODY leaves one as it is."""
+    """Take each device's data rate, power index and NbTrans, or NOBODY, and whether to ask for its battery."""
     for index in range(len(net.sessions)):
         session, device = net.sessions[index], net.devices[index]
         if not session.commanded:
@@ -70,6 +74,11 @@ def command(net: Network, wanted: Ints, now_ns: int) -> None:
         for field in range(3):
             if wanted[index, field] != NOBODY:
                 session.wanted[field] = wanted[index, field]
+        if wanted[index, 3] == 1 and not net.settings[0].ideal_signalling:
+            session.status_wanted = True
+        elif wanted[index, 3] == 1 and net.accounts[index].died_ns == NEVER:
+            energy.settle(net.accounts[index], net.tables, now_ns)
+            session.battery, session.battery_ns = energy.charge_share(net.accounts[index]), now_ns
         if net.settings[0].ideal_signalling and wants_change(session):
             _believe(session, session.wanted)
             device.rate, device.power_index, device.nb_trans = (

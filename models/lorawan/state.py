@@ -19,7 +19,7 @@ POWER_INDICES = 15
 SUB_BANDS = 6
 HISTORY = 20
 
-FRAME_KINDS = ("data", "join_request", "link_adr_ans", "rx1", "rx2", "class_c")
+FRAME_KINDS = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c")
 DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C = range(len(FRAME_KINDS))
 
 
@@ -79,8 +79,12 @@ class Profile:
     transmit_w: Annotated[Floats, POWER_INDICES]
     output_mw: Annotated[Floats, POWER_INDICES]
     sensitivity_mw: Annotated[Floats, 6]
-    window_ns: Annotated[Ints, RATES]
-    window_offset_ns: Annotated[Ints, RATES]
+    before_ns: int  # the processor's and sensors' work for each message, as one spell at its mean power
+    before_w: float
+    after_ns: int
+    after_w: float
+    window_ns: Annotated[Ints, 2 * RATES]  # RX1 at each rate, then RX2
+    window_offset_ns: Annotated[Ints, 2 * RATES]
 
 
 class Device:
@@ -98,6 +102,7 @@ class Device:
     next_fcnt: int
     unanswered: int  # frames since the last downlink
     owes_answer: bool
+    owes_status: bool
     copies_left: int
     stage: int  # how far it is through its receive windows
     listening_since_ns: int  # in class C
@@ -122,6 +127,7 @@ class Uplink:
     confirmed: bool
     adr_ack_req: bool
     link_adr_ans: bool
+    battery: int  # in its DevStatusAns: 1 to 254, 0 without a battery, or NOBODY
     on_air: bool
     start_ns: int
     end_ns: int
@@ -154,6 +160,7 @@ class Downlink:
     attended: bool
     ack: bool
     link_adr_req: bool
+    status_req: bool
     created_ns: int  # of the application message that it carries, or NOBODY
     payload_bytes: int
 
@@ -209,6 +216,9 @@ class Session:
     history_power_index: Annotated[Ints, HISTORY]
     history_snr_db: Annotated[Floats, HISTORY]
     class_c_from_ns: int
+    status_wanted: bool
+    battery: float  # the share last reported
+    battery_ns: int
 
 
 class Tally:
@@ -253,6 +263,7 @@ class Network(NamedTuple):
     profiles: Table[Profile]
     devices: Table[Device]
     accounts: Table[Account]
+    tables: Floats
     uplinks: Table[Uplink]
     downlinks: Table[Downlink]
     sessions: Table[Session]

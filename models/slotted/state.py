@@ -68,7 +68,6 @@ class Station:
     receive_w: float
     wake_ns: int
     present: bool
-    dies_ns: int
     asleep_ns: int  # since when
     has_data: bool
     # The message in service.
@@ -114,6 +113,7 @@ class Cell(NamedTuple):
     stations: Table[Station]
     sites: Table[Site]
     accounts: Table[Account]
+    tables: Floats
     queues: Table[Queue]
     sources: Table[Source]
     messages: Table[Message]

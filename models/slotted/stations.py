@@ -17,12 +17,26 @@ DEAD, IDLE, BUSY = range(3)
 def alive(cell: Cell, index: int, now_ns: int) -> bool:
     """Switch the device off, as of the exact time, if its battery has run out by now."""
     station, account = cell.stations[index], cell.accounts[index]
-    if station.dies_ns <= now_ns and account.died_ns == NEVER:
-        energy.switch_off(account, max(station.dies_ns, account.settled_ns))
-        messages.admit(cell.queues[index], cell.sources, cell.messages, station.dies_ns - 1)
+    if account.died_ns == NEVER and energy.fails_by(account, cell.tables, now_ns + 1):
+        energy.switch_off(account, cell.tables, account.fails_ns)
+        messages.admit(cell.queues[index], cell.sources, cell.messages, account.died_ns - 1)
         messages.close(cell.queues[index], DEVICE_DEAD)
         station.has_data = station.present = False
     return account.died_ns == NEVER
+
+
+@kernel
+def _restarts(cell: Cell, index: int, now_ns: int) -> bool:
+    """Switch a device on again, if its store has recharged by this frame boundary."""
+    station, account = cell.stations[index], cell.accounts[index]
+    energy.settle(account, cell.tables, now_ns)
+    if energy.recharged_by(account, cell.tables, now_ns) == NEVER:
+        return False
+    energy.switch_on(account, cell.tables, now_ns)
+    messages.reopen(cell.queues[index], cell.sources, cell.messages, now_ns)
+    rest(cell, index, now_ns)
+    station.on_air = station.arrived = False
+    return True
 
 
 @kernel
@@ -37,8 +51,9 @@ def begin_frame(cell: Cell, present: Bools, now_ns: int) -> None:
     for index in range(len(cell.stations)):
         station, queue = cell.stations[index], cell.queues[index]
         station.site = station.report_turn = NOBODY
-        if not alive(cell, index, now_ns):
+        if not alive(cell, index, now_ns - 1) and not _restarts(cell, index, now_ns):
             continue
+        energy.settle(cell.accounts[index], cell.tables, now_ns)
         messages.admit(queue, cell.sources, cell.messages, now_ns - 1)
         station.present, queue.paused = present[index], not present[index]
         if queue.paused:
@@ -57,14 +72,13 @@ def _wake(cell: Cell, index: int, from_ns: int, state: int, power_w: float) -> N
     waking_s = min(station.wake_ns, from_ns - station.asleep_ns) / NS_PER_S
     energy.spend(account, STANDBY, max(station.standby_w - station.sleep_w, 0.0) * waking_s)
     energy.plan(account, from_ns, state, power_w)
-    station.dies_ns = energy.empty_at(account)
 
 
 @kernel
 def rest(cell: Cell, index: int, from_ns: int) -> None:
     station, account = cell.stations[index], cell.accounts[index]
     energy.plan(account, from_ns, SLEEP, station.sleep_w)
-    station.asleep_ns, station.dies_ns = from_ns, energy.empty_at(account)
+    station.asleep_ns = from_ns
 
 
 @kernel
@@ -73,12 +87,11 @@ def report(cell: Cell, index: int, now_ns: int) -> None:
     station, frame = cell.stations[index], cell.frame[0]
     if not station.present:
         return
-    energy.settle(cell.accounts[index], now_ns)
     if station.report_turn != NOBODY:
         from_ns = now_ns + station.report_turn * frame.control_frame_ns
         _wake(cell, index, from_ns, TRANSMIT, station.report_w)
         rest(cell, index, from_ns + frame.control_frame_ns)
-        if station.dies_ns < from_ns + frame.control_frame_ns:
+        if energy.fails_by(cell.accounts[index], cell.tables, from_ns + frame.control_frame_ns):
             station.report_turn = NOBODY
         else:
             station.reports += 1
@@ -91,15 +104,15 @@ def follow_grant(cell: Cell, index: int, now_ns: int) -> int:
     """Start to receive or to send, if a grant says so. Returns DEAD, IDLE or BUSY."""
     station, downlink = cell.stations[index], cell.frame[0].downlink
     station.attending = False
-    if not alive(cell, index, now_ns):
-        return DEAD
+    if not alive(cell, index, now_ns - 1):
+        return IDLE if energy.can_recharge(cell.accounts[index]) else DEAD
     if station.site == NOBODY:
         return IDLE
     if not station.grant_audible:
         station.grants_missed += 1
         return IDLE
     station.attending = True
-    energy.settle(cell.accounts[index], now_ns)
+    energy.settle(cell.accounts[index], cell.tables, now_ns)
     _wake(cell, index, now_ns, RECEIVE if downlink else TRANSMIT, station.data_w)
     if not downlink:
         put_on_air(cell, index)

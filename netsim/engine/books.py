@@ -15,7 +15,6 @@ from netsim.models.records import Table, table
 from netsim.models.traffic import Source
 from netsim.scenarios import traffic
 from netsim.scenarios.layout import Nodes
-from netsim.scenarios.power import Battery
 
 R = TypeVar("R")
 
@@ -66,6 +65,7 @@ class Books:
     flow: Flow
     """The scenario's main direction."""
     accounts: Table[Account]
+    tables: Floats
     queues: Table[Queue]
     sources: Table[Source]
     messages: Table[Message]
@@ -73,45 +73,51 @@ class Books:
     def catch_up(self, now_ns: int) -> None:
         """Bring arrivals and energy up to just before now. This changes nothing that follows."""
         messages.admit_all(self.queues, self.sources, self.messages, now_ns - 1)
-        energy.settle_all(self.accounts, now_ns)
+        energy.settle_all(self.accounts, self.tables, now_ns)
+
+    def _of_batteries(self, energy_j: Floats) -> Floats:
+        return np.where(np.isfinite(self.accounts["capacity_j"]), energy_j, np.nan)
 
     def remaining_j(self) -> Floats:
         """NaN for a device without a battery."""
-        left_j = self.accounts["initial_j"] - self.accounts["used_j"]
-        return np.where(np.isfinite(left_j), left_j, np.nan)
+        return self._of_batteries(self.accounts["stored_j"])
 
     def energy_totals(self) -> dict[str, Any]:
-        by_state_j = self.accounts["used_by_state_j"].sum(axis=0)
-        died_ns = self.accounts["died_ns"]
+        accounts = self.accounts
+        by_state_j, died_ns = accounts["used_by_state_j"].sum(axis=0), accounts["died_ns"]
         return {
-            "energy_j": float(self.accounts["used_j"].sum()),
+            "energy_j": float(accounts["used_j"].sum()),
             "energy_by_state_j": dict(zip(energy.STATES, by_state_j.tolist(), strict=True)),
+            **{name: float(accounts[name].sum()) for name in ("harvested_j", "leaked_j", "spilled_j")},
             "deaths": int((died_ns != NEVER).sum()),
             "first_death_s": None if died_ns.min() == NEVER else int(died_ns.min()) / NS_PER_S,
+            "outages": int(accounts["outages"].sum()),
+            "uptime": float(self._uptime().mean()),
         }
 
+    def _uptime(self) -> Floats:
+        return np.asarray(1 - self.accounts["down_ns"] / np.maximum(self.accounts["settled_ns"], 1))
+
     def energy_columns(self) -> dict[str, Any]:
-        accounts = self.accounts
+        accounts, stranded_j = self.accounts, np.empty(len(self.accounts))
+        energy.stranded_j(accounts, self.tables, stranded_j)
+        week_ns = np.clip(accounts["settled_ns"], 1, energy.WEEK_NS)
         return {
             "energy_j": accounts["used_j"],
             **{
                 f"energy_{state}_j": accounts["used_by_state_j"][:, i]
                 for i, state in enumerate(energy.STATES)
             },
-            "harvested_j": np.zeros(len(accounts)),
-            "initial_j": np.where(np.isfinite(accounts["initial_j"]), accounts["initial_j"], np.nan),
+            **{name: accounts[name] for name in ("harvested_j", "leaked_j", "spilled_j")},
+            **{name: self._of_batteries(accounts[name]) for name in ("capacity_j", "initial_j", "lowest_j")},
             "remaining_j": self.remaining_j(),
+            "stranded_j": self._of_batteries(stranded_j),
             "died_at_s": seconds_or_nan(accounts["died_ns"]),
+            "outages": accounts["outages"],
+            "first_outage_s": seconds_or_nan(accounts["first_outage_ns"]),
+            "uptime": self._uptime(),
+            "worst_week_uptime": 1 - accounts["worst_week_down_ns"] / week_ns,
         }
-
-
-def open_accounts(devices: int, batteries: Iterable[tuple[slice, Battery | None]]) -> Table[Account]:
-    accounts = table(Account, devices)
-    accounts["died_ns"] = NEVER
-    for rows, battery in batteries:
-        accounts[rows]["capacity_j"] = battery.capacity_j if battery else np.inf
-        accounts[rows]["initial_j"] = battery.capacity_j * battery.initial_charge if battery else np.inf
-    return accounts
 
 
 def open_queues(

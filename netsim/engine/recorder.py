@@ -63,6 +63,7 @@ class Recorder:
             "latency_sum_s": float(queues["latency_sum_s"].sum()),
             **flatten(self._network.counts()),
             "energy_j": float(accounts["used_j"].sum()),
+            "harvested_j": float(accounts["harvested_j"].sum()),
         }
         row = {name: value - self._before.get(name, 0) for name, value in totals.items()}
         charge = books.remaining_j() / accounts["capacity_j"]

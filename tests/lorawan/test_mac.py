@@ -230,7 +230,7 @@ def test_an_answer_that_does_not_fit_gets_its_own_frame():
     result, up, _ = traced(lorawan(a=sender), controller=Order(tx_power_index=3))
     assert list(zip(up.kind, up.frame_bytes, strict=True))[:3] == [
         ("data", 64),
-        ("link_adr_ans", 14),
+        ("mac_answer", 14),
         ("data", 64),
     ]
     assert (result.summary["transmissions"], result.summary["answer_frames"]) == (6, 1)

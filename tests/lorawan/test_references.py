@@ -16,6 +16,16 @@ from netsim.models.messages import CAUSES
 from netsim.models.records import entry_point
 from support import city, reference
 
+UNUSED_BY_ADR = [
+    "battery",
+    "battery_reported_s",
+    "capacity_j",
+    "idle_power_w",
+    "energy_class",
+    "copy_energy_j",
+    "message_energy_j",
+]
+
 
 @pytest.fixture
 def vectors():
@@ -66,6 +76,7 @@ def adr_decision(rate, power_index, nb_trans, history, required_snr_db, margin_d
             spreading_factors=np.arange(12, 6, -1),
             bandwidths_hz=np.full(6, 125_000),
             required_snr_db=np.full(6, required_snr_db),
+            **dict.fromkeys(UNUSED_BY_ADR),
             tx_powers_dbm=np.array([[14.0, 12, 10, 8, 6, 4]]),
         )
     )

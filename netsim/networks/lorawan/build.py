@@ -1,9 +1,12 @@
 """The initial state of a LoRaWAN network, from its scenario."""
 
+from typing import cast
+
 import numpy as np
 
-from netsim.engine.books import open_accounts, open_queues
-from netsim.models import energy
+from netsim.engine.books import open_queues
+from netsim.engine.supplies import open_accounts
+from netsim.models import energy, storage
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.decibels import linear
@@ -14,8 +17,9 @@ from netsim.models.messages import LATENCY_BINS
 from netsim.models.randomness import uniforms
 from netsim.models.records import Table, table
 from netsim.scenarios.layout import Layout
+from netsim.scenarios.loading import Scenario
 from netsim.scenarios.lorawan import DeviceGroup, LoRaWANNetwork, LoRaWANSettings
-from netsim.scenarios.power import supply_voltage_v
+from netsim.scenarios.power import Task
 
 EARSHOT_DB = 30.0
 """A link is left out if its mean power is this far below the gateway's best sensitivity."""
@@ -23,7 +27,9 @@ EARSHOT_DB = 30.0
 _PAIRS_AT_ONCE = 500_000
 
 
-def build(settings: LoRaWANSettings, layout: Layout, back_off: bool, trace_rows: int) -> state.Network:
+def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.Network:
+    settings, layout = cast(LoRaWANSettings, scenario.settings), scenario.layout
+    accounts, tables = open_accounts(scenario)
     network, count = settings.network, len(layout.devices)
     groups = list(layout.devices.each(settings.devices))
     gateways = _gateways(settings, layout)
@@ -40,7 +46,8 @@ def build(settings: LoRaWANSettings, layout: Layout, back_off: bool, trace_rows:
         channels=_channels(network),
         profiles=_profiles(settings),
         devices=devices,
-        accounts=open_accounts(count, [(rows, group.battery) for rows, group in groups]),
+        accounts=accounts,
+        tables=tables,
         uplinks=table(state.Uplink, count),
         downlinks=table(state.Downlink, count),
         sessions=_sessions(devices),
@@ -128,7 +135,7 @@ def _profiles(settings: LoRaWANSettings) -> Table[state.Profile]:
     network, profiles = settings.network, table(state.Profile, len(settings.devices))
     for index, group in enumerate(settings.devices.values()):
         profile, hardware = profiles[index], group.hardware
-        volts = supply_voltage_v(hardware, group.battery)
+        volts = group.supply_voltage_v
         profile.class_c, profile.confirmed = group.device_class == "C", group.confirmed
         profile.min_rate = group.rates(network)[0]
         profile.sleep_w, profile.receive_w = volts * hardware.sleep_current_a, volts * hardware.rx_current_a
@@ -141,13 +148,38 @@ def _profiles(settings: LoRaWANSettings) -> Table[state.Profile]:
         profile.output_mw[:] = linear(powers_dbm)
         profile.transmit_w[:] = volts * hardware.radio().tx_current_at(powers_dbm)
         profile.sensitivity_mw[:] = linear(hardware.sensitivity_dbm)
+        profile.before_ns, profile.before_w = _as_one(hardware.before_send, volts)
+        profile.after_ns, profile.after_w = _as_one(hardware.after_send, volts)
         for rate, (spreading_factor, bandwidth_hz, *_) in network.plan.data_rates.items():
             symbol_ns = airtime.symbol_ns(spreading_factor, bandwidth_hz)
             symbols = hardware.window_symbols or airtime.window_symbols(spreading_factor, bandwidth_hz)
-            profile.window_ns[rate] = symbols * symbol_ns
-            # LoRaMac-node centres its window on the preamble; a given length starts on time.
-            profile.window_offset_ns[rate] = 0 if hardware.window_symbols else (8 - symbols) * symbol_ns // 2
+            rx1_s = hardware.rx1_windows_s[spreading_factor - 7] if hardware.rx1_windows_s else None
+            for place, given_s in (rate, rx1_s), (state.RATES + rate, hardware.rx2_window_s):
+                profile.window_ns[place] = to_ns(given_s) if given_s else symbols * symbol_ns
+                # LoRaMac-node centres its window on the preamble; a given length starts on time.
+                if not (given_s or hardware.window_symbols):
+                    profile.window_offset_ns[place] = (8 - symbols) * symbol_ns // 2
     return profiles
+
+
+def _as_one(tasks: list[Task], volts: float) -> tuple[int, float]:
+    """Their length together, and their mean power."""
+    length_s = sum(task.duration_s for task in tasks)
+    return to_ns(length_s), volts * sum(task.current_a * task.duration_s / length_s for task in tasks)
+
+
+def copy_energy_j(net: state.Network, profile_index: int, payload_bytes: int) -> Floats:
+    """What one unanswered copy takes from the store, by data rate and power index, as a datasheet would tell."""
+    profile, rx2 = net.profiles[profile_index], state.RATES + net.settings[0].rx2_rate
+    rx1_s, rx2_s = profile.window_ns[net.rates["rx1_rate"]] / 1e9, profile.window_ns[rx2] / 1e9
+    waiting_s = net.settings[0].rx1_delay_ns / 1e9 + 1 - rx1_s
+    account = net.accounts[int(np.argmax(net.devices["profile"] == profile_index))]
+    transmit_w = np.array([storage.drawn_w(account, power_w) for power_w in profile.transmit_w])
+    rest_j = storage.drawn_w(account, profile.receive_w) * (rx1_s + rx2_s) + profile.wait_w * waiting_s
+    airtime_s = net.rates["uplink_ns"][:, airtime.EMPTY_FRAME_BYTES + 1 + payload_bytes] / 1e9
+    return np.asarray(
+        np.outer(airtime_s, transmit_w) + (rest_j + 3 * profile.standby_w * profile.wake_ns / 1e9)[:, None]
+    )
 
 
 def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.Gateway]:
@@ -217,7 +249,8 @@ def _devices(
 
 def _sessions(devices: Table[state.Device]) -> Table[state.Session]:
     sessions = table(state.Session, len(devices))
-    sessions["fcnt"], sessions["heard_ns"] = NOBODY, NEVER
+    sessions["fcnt"], sessions["battery"] = NOBODY, np.nan
+    sessions["heard_ns"] = sessions["battery_ns"] = NEVER
     sessions["rate"], sessions["nb_trans"] = devices["rate"], devices["nb_trans"]
     sessions["link"] = np.where(devices["joined_ns"] == NEVER, NOBODY, devices["first_link"])
     return sessions

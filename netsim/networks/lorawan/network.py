@@ -13,10 +13,11 @@ from netsim.engine.books import Books, Flow, by_cause, seconds_or_nan
 from netsim.engine.control import Control, frame_clock
 from netsim.engine.network import Network
 from netsim.models import messages
+from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.lorawan import sessions, state
 from netsim.models.lorawan.airtime import REQUIRED_SNR_DB, SPREADING_FACTORS
-from netsim.networks.lorawan.build import build, tx_powers_dbm
+from netsim.networks.lorawan.build import build, copy_energy_j, tx_powers_dbm
 from netsim.networks.lorawan.nodes import Nodes
 from netsim.networks.lorawan.survey import Survey
 from netsim.networks.lorawan.trace import TRACE_ROWS, FrameTrace
@@ -33,16 +34,14 @@ class LoRaWANNetwork(Network):
         self._settings = settings = cast(LoRaWANSettings, scenario.settings)
         self._layout = layout = scenario.layout
         self._control = control
-        self.net = net = build(
-            settings, layout, control.trait("manages_rate", True), TRACE_ROWS if trace_path else 0
-        )
+        self.net = net = build(scenario, control.trait("manages_rate", True), TRACE_ROWS if trace_path else 0)
         self._trace = FrameTrace(trace_path, net, layout) if trace_path else None
         count = len(layout.devices)
         dropped = (*_UPLINK_LOSSES, messages.QUEUE_FULL, messages.DEVICE_DEAD)
         uplinks = Flow(net.queues[:count], net.uplink_latencies, dropped)
         dropped = (*_DOWNLINK_LOSSES, messages.QUEUE_FULL, messages.TOO_LARGE)
         self._downlinks = Flow(net.queues[count:], net.downlink_latencies, dropped)
-        self.books = Books(uplinks, net.accounts, net.queues, net.sources, net.messages)
+        self.books = Books(uplinks, net.accounts, net.tables, net.queues, net.sources, net.messages)
         self._survey = Survey(settings, layout, net)
         self.warnings = self._survey.warnings()
         powers_dbm = np.array([tx_powers_dbm(settings.network, group) for group in settings.devices.values()])
@@ -78,6 +77,8 @@ class LoRaWANNetwork(Network):
 
     def _unchanging_knowledge(self) -> dict[str, Any]:
         net, top_rate = self.net, self._settings.network.uplink_rates[-1]
+        groups, profiles = self._settings.devices.values(), net.profiles
+        copies_j = [copy_energy_j(net, index, group.payload_bytes) for index, group in enumerate(groups)]
         spreading_factors = net.rates["sf_column"][: top_rate + 1] + 7
         return {
             "seed": self._settings.seed,
@@ -88,7 +89,22 @@ class LoRaWANNetwork(Network):
             "bandwidths_hz": net.rates["bandwidth_hz"][: top_rate + 1],
             "required_snr_db": np.array([REQUIRED_SNR_DB[factor] for factor in spreading_factors]),
             "tx_powers_dbm": self._powers_dbm,
+            "capacity_j": net.accounts["capacity_j"],
+            "idle_power_w": self._idle_power_w(),
+            "energy_class": net.devices["profile"],
+            "copy_energy_j": np.array(copies_j)[:, : top_rate + 1, : self._powers_dbm.shape[1]],
+            "message_energy_j": (
+                profiles["before_w"] * profiles["before_ns"] + profiles["after_w"] * profiles["after_ns"]
+            )
+            / NS_PER_S,
         }
+
+    def _idle_power_w(self) -> Floats:
+        accounts, profiles = self.net.accounts, self.net.profiles
+        radio_w = np.where(profiles["class_c"], profiles["receive_w"], profiles["sleep_w"])
+        return np.asarray(
+            radio_w[self.net.devices["profile"]] + accounts["background_w"] + accounts["leak_w"]
+        )
 
     def _observe(self, handle: state.Network, frame: int, now_ns: int, fixed: dict[str, Any]) -> Observation:
         known = self.net.sessions
@@ -100,6 +116,8 @@ class LoRaWANNetwork(Network):
             tx_power_index=known["power_index"],
             nb_trans=known["nb_trans"],
             last_heard_s=seconds_or_nan(known["heard_ns"]),
+            battery=known["battery"],
+            battery_reported_s=seconds_or_nan(known["battery_ns"]),
             history_snr_db=snr_db,
             history_fcnt=fcnt,
             history_tx_power_index=power_index,

@@ -10,7 +10,7 @@ import simpy
 
 from netsim.engine.control import Process
 from netsim.engine.mailbox import Mailbox
-from netsim.models.lorawan import downlinks, listening, medium, sending, state
+from netsim.models.lorawan import downlinks, listening, medium, outages, sending, state
 from netsim.models.lorawan.downlinks import BOOKED, UNHEARD
 from netsim.models.lorawan.sending import DYING, NOT_YET
 from netsim.models.records import entry_point
@@ -36,17 +36,19 @@ class Nodes:
         self._finish_downlink = entry_point(downlinks.finish, handle, 0)
 
     def device(self, index: int) -> Process:
-        """Sleep, send and listen, until the battery is empty."""
+        """Sleep, send and listen. If the store gives out, wait for it to recharge."""
         env, net, timeout = self._env, self._net, self._env.timeout
-        now = 0
-        while (wait := self._sleep(net, index, now)) != DYING:
+        now, wait = 0, 0
+        while True:
+            if wait == DYING or (wait := self._sleep(net, index, now)) == DYING:
+                yield from self._outage(index)
+                now, wait = int(env.now), 0
+                continue
             now += wait
             yield timeout(wait)
 
-            if (wait := self._send(net, index, now)) == NOT_YET:
+            if (wait := self._send(net, index, now)) in (NOT_YET, DYING):
                 continue
-            if wait == DYING:
-                break
             now += wait
             yield timeout(wait)
             if self._finish(net, index):
@@ -57,13 +59,15 @@ class Nodes:
             while (wait := self._listen(net, index, now)) >= 0:
                 now += wait
                 yield timeout(wait)
-            if wait == DYING:
-                break
 
-        yield timeout(sending.time_left(net, index, now))
-        sending.die(net, index, int(env.now))
+    def _outage(self, index: int) -> Process:
+        env = self._env
+        yield env.timeout(outages.time_left(self._net, index, int(env.now)))
+        wait = outages.die(self._net, index, int(env.now))
         if self._after_frame:
             self._after_frame()
+        yield env.event() if wait == outages.FOR_GOOD else env.timeout(wait)
+        outages.restart(self._net, index, int(env.now))
 
     def server(self) -> Process:
         """Take in each decoded uplink, and answer it if need be."""

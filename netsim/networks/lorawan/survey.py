@@ -10,7 +10,6 @@ from netsim.models.lorawan import state
 from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES
 from netsim.scenarios.layout import Layout
 from netsim.scenarios.lorawan import DeviceGroup, LoRaWANSettings
-from netsim.scenarios.power import bare_chip_warning
 from netsim.scenarios.propagation import OkumuraHata
 from netsim.scenarios.traffic import Periodic, messages_per_s
 
@@ -91,7 +90,7 @@ class Survey:
                 self._over_duty(group, rows),
                 self._too_loud(group),
                 _in_lockstep(group, rows),
-                bare_chip_warning(group.hardware, group.battery),
+                *group.supply_warnings(),
             )
             found += [f"devices.{name}: {text}" for text in checks if text]
         lowest_m = self._layout.sites.heights_m.min()

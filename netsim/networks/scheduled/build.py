@@ -2,19 +2,19 @@
 
 import dataclasses
 import math
+from typing import cast
 
 import numpy as np
 
-from netsim.engine.books import open_accounts, open_queues
-from netsim.models import energy
+from netsim.engine.books import open_queues
+from netsim.engine.supplies import open_accounts
 from netsim.models.arrays import Floats
 from netsim.models.clock import to_ns
 from netsim.models.decibels import dbm, watts
 from netsim.models.messages import LATENCY_BINS
 from netsim.models.records import table
 from netsim.models.slotted import state
-from netsim.scenarios.layout import Layout
-from netsim.scenarios.power import supply_voltage_v
+from netsim.scenarios.loading import Scenario
 from netsim.scenarios.scheduled import ScheduledDevices, ScheduledNetwork, ScheduledSettings
 
 
@@ -64,20 +64,21 @@ class FrameLayout:
 def transmit_draw_w(group: ScheduledDevices, output_w: Floats) -> Floats:
     """What a device draws while it sends, which is never less than it radiates."""
     hardware = group.hardware
-    volts = supply_voltage_v(hardware, group.battery)
+    volts = group.supply_voltage_v
     current_a = hardware.radio().tx_current_at(dbm(output_w))
     if hardware.amplifier_efficiency is not None:
         current_a = current_a + output_w / hardware.amplifier_efficiency / hardware.voltage_v
     return np.maximum(volts * current_a, output_w)
 
 
-def build(settings: ScheduledSettings, layout: Layout, frames: FrameLayout, most_streams: int) -> state.Cell:
+def build(scenario: Scenario, frames: FrameLayout, most_streams: int) -> state.Cell:
+    settings, layout = cast(ScheduledSettings, scenario.settings), scenario.layout
     groups = list(layout.devices.each(settings.device_groups))
     stations = table(state.Station, len(layout.devices))
-    accounts = open_accounts(len(stations), [(rows, group.battery) for rows, group in groups])
+    accounts, tables = open_accounts(scenario)
     for rows, group in groups:
         members, hardware = stations[rows], group.hardware
-        volts = supply_voltage_v(hardware, group.battery)
+        volts = group.supply_voltage_v
         members["saturated_bytes"] = group.saturated_bytes
         members["sleep_w"] = accounts[rows]["power_w"] = volts * hardware.sleep_current_a
         members["standby_w"], members["wake_ns"] = (
@@ -86,7 +87,6 @@ def build(settings: ScheduledSettings, layout: Layout, frames: FrameLayout, most
         )
         members["receive_w"] = members["data_w"] = volts * hardware.rx_current_a
         members["report_w"] = transmit_draw_w(group, np.array(watts(group.tx_power_dbm)))
-    stations["dies_ns"] = energy.empty_times(accounts)
     stations["site"] = state.NOBODY
     frame = table(state.Frame, 1)
     frame["slot_ns"], frame["control_frame_ns"] = frames.slot_ns, frames.report_frame_ns
@@ -102,6 +102,7 @@ def build(settings: ScheduledSettings, layout: Layout, frames: FrameLayout, most
         stations=stations,
         sites=table(state.Site, len(layout.sites)),
         accounts=accounts,
+        tables=tables,
         queues=queues,
         sources=sources,
         messages=messages,

@@ -58,11 +58,11 @@ class ScheduledNetwork(Network):
         except KeyProblem as fault:
             raise fault.in_file(scenario.label) from None
         self.noise_w = settings.network.noise_w(1.0) * self.bandwidths_hz
-        self.cell = cell = build(settings, layout, frames, self.most_streams())
+        self.cell = cell = build(scenario, frames, self.most_streams())
         cell.frame["downlink"], cell.frame["fixed_rate"] = self.downlink, self.fixed_rate
         cell.stations["min_rate_bps"] = self.min_rate_bps
         flow = Flow(cell.queues, cell.latencies, self.drops)
-        self.books = Books(flow, cell.accounts, cell.queues, cell.sources, cell.messages)
+        self.books = Books(flow, cell.accounts, cell.tables, cell.queues, cell.sources, cell.messages)
         self.knowledge = Knowledge(
             settings.controller, control.trait("assumes", "perfect"), self.world, frames.frame_ns
         )

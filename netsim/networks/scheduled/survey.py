@@ -7,7 +7,6 @@ from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NS_PER_S
 from netsim.networks.scheduled.build import FrameLayout
 from netsim.scenarios.layout import Layout
-from netsim.scenarios.power import bare_chip_warning
 from netsim.scenarios.scheduled import ScheduledDevices, ScheduledSettings
 from netsim.scenarios.traffic import messages_per_s
 
@@ -87,6 +86,5 @@ class Survey:
                     f"devices.{name}: {lost:,} of {rows.stop - rows.start:,} have a mean channel too weak for "
                     f"their rate, even alone at full power. The worst lacks {lacking_db:.0f} dB."
                 )
-            if text := bare_chip_warning(group.hardware, group.battery):
-                found.append(f"devices.{name}: {text}")
+            found += [f"devices.{name}: {text}" for text in group.supply_warnings()]
         return found

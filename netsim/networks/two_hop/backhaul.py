@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from netsim.engine.books import open_accounts
+from netsim.engine.supplies import mains_accounts
 from netsim.models.arrays import Bools, Floats
-from netsim.models.clock import NEVER
 from netsim.models.records import entry_point, table
 from netsim.models.slotted import medium, state
 from netsim.models.slotted.state import NOBODY, Cell
@@ -27,11 +26,11 @@ class Backhaul:
             frame=table(state.Frame, 1),
             streams=table(state.Stream, count),
             stations=table(state.Station, count),
-            accounts=open_accounts(count, [(slice(None), None)]),
+            accounts=mains_accounts(count),
             tally=table(state.Tally, 1),
         )
         cell.frame["slot_ns"] = devices.frame[0].slot_ns
-        cell.stations["dies_ns"], cell.stations["attending"], cell.stations["site"] = NEVER, True, NOBODY
+        cell.stations["attending"], cell.stations["site"] = True, NOBODY
         self._handle = state.handle(cell)
         self._carry = entry_point(medium.carry, self._handle, np.zeros((3, 1)), 0, True)
         self._first_channel = network.direct_channels + network.relay_channels
