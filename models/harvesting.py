@@ -65,7 +65,8 @@ def steady_state(transitions: Floats) -> Floats:
     """The distribution that a chain keeps. Of several, the most even."""
     count = len(transitions)
     equations = np.vstack([transitions.T - np.eye(count), np.ones(count)])
-    return np.maximum(np.linalg.lstsq(equations, np.append(np.zeros(count), 1.0))[0], 0.0)
+    odds: Floats = np.linalg.lstsq(equations, np.append(np.zeros(count), 1.0))[0]
+    return np.maximum(odds, 0.0)
 
 
 def day_and_night(daylight_s: float) -> tuple[Floats, Floats]:
@@ -82,4 +83,4 @@ def rectified_w(input_w: Floats, saturation_w: float, steepness_per_w: float, tu
     """
     at_zero = 0.5 * (1 + math.tanh(-0.5 * steepness_per_w * turn_on_w))
     logistic = 0.5 * (1 + np.tanh(0.5 * steepness_per_w * (input_w - turn_on_w)))
-    return saturation_w * (logistic - at_zero) / (1 - at_zero)
+    return np.asarray(saturation_w * (logistic - at_zero) / (1 - at_zero))

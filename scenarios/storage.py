@@ -103,16 +103,16 @@ class Cell(_Battery):
         if cell := CELLS.get(str(table.get("preset"))):
             usual = {name: value for name, value in vars(cell).items() if name != "source"}
             table = usual | {name: np.array(usual[name], float).tolist() for name in _POINT_KEYS} | table
-        if "voltage" not in table and _is_curve(table.get("curve_v")):
+        if "curve_v" in table and not _is_curve(table["curve_v"]):
+            raise KeyProblem(
+                "curve_v", "list [share used, volts] from share 0 to 1, with volts that never rise."
+            )
+        if "curve_v" in table and "voltage" not in table:
             table["voltage"] = VOLTAGE.write(round(mean_voltage_v(np.array(table["curve_v"], float)), 4))
         return table
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if self.curve_v is not None and not _is_curve(self.curve_v):
-            raise KeyProblem(
-                "curve_v", "list [share used, volts] from share 0 to 1, with volts that never rise."
-            )
         if self.voltage_v is None:
             raise KeyProblem(
                 "voltage", "a cell needs it, or a discharge curve. Add voltage, file or a preset."
@@ -135,7 +135,7 @@ class Cell(_Battery):
 
     @property
     def curve(self) -> np.ndarray:
-        return np.array(self.curve_v or [[0, self.voltage_v], [1, self.voltage_v]], float)
+        return np.array(self.curve_v or [[used, self.voltage_v or 0] for used in (0, 1)], float)
 
     def store(self) -> dict[str, float]:
         degrees, shares = np.array(self.capacity_by_celsius or [[self.temperature_c, 1]]).T

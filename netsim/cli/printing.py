@@ -11,6 +11,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from netsim.models.cells import CELLS
 from netsim.models.hardware import PROFILES
 from netsim.plots import estimates
 from netsim.plots.wording import counted, duration, headlines
@@ -59,7 +60,8 @@ def print_catalogue() -> None:
         print_pairs("\nInstalled controllers", plugins.installed().items())
     radios = [(name, f"The radio chip alone, from {radio.source}.") for name, radio in PROFILES.items()]
     print_pairs("\nHardware", [*radios, ("custom", "Only the currents that the scenario lists.")])
-    print_pairs("\nCells", [("ideal", "Gives its whole capacity at any current, and does not leak.")])
+    cells = [(name, f"{cell.capacity}. {cell.source}.") for name, cell in CELLS.items()]
+    print_pairs("\nCells", [("ideal", "Gives its whole capacity at any current, and does not leak."), *cells])
     print_pairs("\nPapers", [(name, f'{one.authors}, "{one.title}"') for name, one in papers().items()])
 
 
