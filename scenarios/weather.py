@@ -64,6 +64,11 @@ def read_weather(text: str) -> Weather | None:
         raise InputError(
             f"only {len(values)} of its {len(lines)} rows can be read. Use it as it was downloaded."
         )
+    # A spreadsheet's 1,013 or 1.013 has come through as a decimal if only such readings have three places.
+    grouped = np.abs(values - values.round(2)) > 1e-9
+    if grouped.any() and ((values[grouped] > 1) & (values[grouped] < 2)).all():
+        line = lines[int(np.argmax(grouped))]
+        raise InputError(f"line {line}: the irradiance is ambiguous. Save it with no thousands separator.")
     leap = (len(values) == 8784) & (months > 2)
     counts = (_DAYS_BEFORE[months - 1] + days - 1 + leap) * 24 + np.asarray(hours)
     # The years are ignored, since each month of a typical year comes from another.
@@ -93,7 +98,10 @@ def _rows(text: str, mark: re.Match[str]) -> tuple[list[list[str]], list[int]]:
                 raise InputError(
                     f"line {lines[-1]} has {len(cells)} values, and the first row {len(rows[1])}. Mend it."
                 )
-    return rows, lines
+    width = max(
+        (len(row) - next(at for at, cell in enumerate(row[::-1]) if cell) for row in rows[1:]), default=0
+    )
+    return [row[:width] for row in rows], lines
 
 
 # pvlib wants the site's lines above the data, in a fixed form. They are not used, so it is given blank ones.

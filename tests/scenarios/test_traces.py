@@ -266,7 +266,12 @@ def test_a_typical_year_starts_on_1_january(read, kind):
     lines = typical_year(kind)
     text = "\n".join(lines)
     assert read(text) == (list(range(0, 8761 * 3600, 3600)), YEAR, "")
-    assert read(text.replace(",", ";").replace(".", ",").encode("utf-16"))[1] == YEAR
+    assert (
+        read((text + "\n").replace("\n", ",\n").replace(",", ";").replace(".", ",").encode("utf-16"))[1]
+        == YEAR
+    )
+    with pytest.raises(InputError, match="thousands"):
+        read(text.replace(",594", ',"1,013"'))
     with pytest.raises(InputError, match="8759 rows"):
         read("\n".join(lines[:-1]))
     with pytest.raises(InputError, match=f"line {len(lines) - 1}: the hours"):
