@@ -50,7 +50,10 @@ class Streams:
         self.victim = each[number[channel, receiver]]
         """[pair, stream] picks the stream that suffers; `source` the one that interferes."""
         self.source = each[number[channel, transmitter]]
-        self.coupling = links.coupling[channel, receiver, transmitter]
+        self.leak_w: Floats = (
+            links.coupling[channel, receiver, transmitter] * links.noise_w[channel, transmitter]
+        )
+        """[pair] what the victim hears of a source at an SNR of 1."""
         self.by_user = sparse.eye_array(len(links.need_nats), format="csr")[np.nonzero(self.usable)[1]].T
         """[user, stream] sums each user's streams."""
 
@@ -84,8 +87,8 @@ class LogPowerProgram:
         low, high, slope, intercept, charge = self._given
         shortfall = log_sinr - log_snr
         load = cp.exp(shortfall)
-        if len(streams.coupling):
-            ratio = streams.coupling * (streams.source @ streams.noise_w) / (streams.victim @ streams.noise_w)
+        if len(streams.leak_w):
+            ratio = streams.leak_w / (streams.victim @ streams.noise_w)
             heard = cp.exp(np.log(ratio) + streams.source @ log_snr + streams.victim @ shortfall)
             load = load + streams.victim.T @ heard
         total = cp.sum(cp.exp(log_snr + np.log(streams.noise_w / unit_w)))

@@ -27,5 +27,5 @@ class HighSinr(Minimiser):
             rate_nats = settled(links, rate_nats, zero, high_nats)
             if not self.least_powers:
                 # The powers of (8) are the least that give SINRs of exp(rate), here free of the solver's error.
-                rate_nats = usable * np.logaddexp(0, rate_nats)
+                rate_nats = np.where(usable, np.logaddexp(0, rate_nats), 0.0)
         return decision(links, feasible_powers(links, rate_nats))

@@ -8,8 +8,10 @@ from pydantic import Field
 
 from netsim.controllers.multi_access.links import Links, most_nats, realise
 from netsim.controllers.multi_access.minimiser import Minimiser, decision
+from netsim.controllers.multi_access.polish import overwrite, polished
 from netsim.controllers.multi_access.problem import Decision
-from netsim.controllers.multi_access.water_filling import MOST_SWEEPS, SETTLED, evolve, sweep
+from netsim.controllers.multi_access.tangent import quiet_total_w
+from netsim.controllers.multi_access.water_filling import evolve, sweep
 from netsim.models.arrays import Floats
 from netsim.models.compiled import kernel
 
@@ -17,10 +19,15 @@ STARTS = 40
 STEP = 0.5
 """Full steps can cycle when the coupling is strong."""
 CHECK_EVERY = 10
+MOST_SWEEPS = 150
+AT_REST = 1e-7
 
 
 class PricedWaterFilling(Minimiser):
-    """The cheapest feasible point from `starts` descents and from plain water-filling. It proves nothing."""
+    """The cheapest feasible point from `starts` descents and from plain water-filling. It proves nothing.
+
+    Each descent that does not settle, or that ends at a cap, adds a search by the method of multipliers.
+    """
 
     def __init__(self, starts: Annotated[int, Field(ge=1, le=100_000)] = STARTS) -> None:
         self.starts = starts
@@ -30,32 +37,44 @@ class PricedWaterFilling(Minimiser):
 
 
 def cheapest(links: Links, starts: int, rng: np.random.Generator) -> Floats | None:
-    plain_w = evolve(links, np.zeros_like(links.cap_w))[0]
-    best_w = np.zeros_like(links.cap_w) if plain_w is None else plain_w
-    least_w = math.inf if plain_w is None else float(plain_w.sum())
-    alone_w = np.expm1(most_nats(links)) * links.noise_w
+    found = [evolve(links, np.zeros_like(links.cap_w))[0]]
+    alone_w, restless = np.expm1(most_nats(links)) * links.noise_w, []
     for start in range(starts):
         # Local optima differ in who keeps off which channel, so most of a start's power is on few channels.
         shares = rng.dirichlet(np.full(len(alone_w), 0.2), alone_w.shape[1]).T
-        power_w = np.minimum(alone_w * shares * 10 ** rng.uniform(0, 1), links.cap_w) * (start > 0)
-        least_w = _descend(links, np.ascontiguousarray(power_w), best_w, least_w)
-    return best_w if least_w < math.inf else None
+        start_w = np.minimum(alone_w * shares * 10 ** rng.uniform(0, 1), links.cap_w, order="C") * (start > 0)
+        power_w, best_w = start_w.copy(), np.empty_like(start_w)
+        total_w, at_rest = _descend(links, power_w, best_w)
+        found.append(best_w if total_w < math.inf else None)
+        if not at_rest or (power_w > links.cap_w * (1 - 1e-5)).any():
+            anywhere_w = rng.random(start_w.shape) * np.minimum(10 * alone_w, links.cap_w)
+            restless.append((power_w, start_w, anywhere_w)[len(restless) % 3])
+    # Sweeps may circle round an optimum that a cap holds in place, or miss it altogether.
+    if restless:
+        stiffness_w = 100 * quiet_total_w(links)
+        found += [polished(links, start_w, stiffness_w, 80) for start_w in restless]
+        if (leader_w := _least(found)) is not None:
+            found.append(polished(links, leader_w, 1000 * leader_w.sum(), 1500))
+    return _least(found)
+
+
+def _least(found: list[Floats | None]) -> Floats | None:
+    return min((power_w for power_w in found if power_w is not None), key=np.sum, default=None)
 
 
 @kernel
-def _descend(links: Links, power_w: Floats, best_w: Floats, least_w: float) -> float:
-    """Sweep from `power_w`. A feasible point on the way that costs less than `least_w` goes into `best_w`."""
+def _descend(links: Links, power_w: Floats, best_w: Floats) -> tuple[float, bool]:
+    """Sweep `power_w`, and write the cheapest feasible point on the way. Returns its total, and whether it settled."""
     channels, users = power_w.shape
     rate_nats, trial_w, levels = np.empty((channels, users)), np.empty((channels, users)), np.zeros(users)
+    least_w = math.inf
     for count in range(1, MOST_SWEEPS + 1):
-        done = sweep(links, power_w, rate_nats, levels, STEP, True) < SETTLED
-        if done or count % CHECK_EVERY == 0:
+        at_rest = sweep(links, power_w, rate_nats, levels, STEP, True) < AT_REST
+        if at_rest or count % CHECK_EVERY == 0:
             total_w = realise(links, rate_nats, trial_w)
             if total_w < least_w:
                 least_w = total_w
-                for channel in range(channels):
-                    for user in range(users):
-                        best_w[channel, user] = trial_w[channel, user]
-        if done:
-            break
-    return least_w
+                overwrite(best_w, trial_w)
+        if at_rest:
+            return least_w, True
+    return least_w, False

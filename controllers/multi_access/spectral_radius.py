@@ -36,7 +36,7 @@ class RateProgram:
         self._rate = rate = cp.Variable(streams.count)
         self._low, self._high = cp.Parameter(streams.count), cp.Parameter(streams.count)
         exponents = sparse.vstack([sparse.eye_array(streams.count), streams.victim + streams.source])
-        weights_w = np.append(streams.noise_w, streams.coupling * (streams.source @ streams.noise_w))
+        weights_w = np.append(streams.noise_w, streams.leak_w)
         # The logarithm of the objective has the same minimiser, at any scale of power.
         self._problem = cp.Problem(
             cp.Minimize(cp.log_sum_exp(exponents @ rate + np.log(weights_w / weights_w.max()))),
@@ -61,7 +61,8 @@ def radius_limits_nats(links: Links, streams: Streams) -> Floats | None:
     """
     import cvxpy as cp
 
-    blocks, weights, own, own_most = [], [], [], []
+    blocks, own, own_most = [], [], []
+    weights: list[Floats] = []
     for channel, user in np.argwhere(streams.usable):
         sharing = np.flatnonzero(streams.usable[channel])
         place = int(np.searchsorted(sharing, user))
@@ -71,19 +72,17 @@ def radius_limits_nats(links: Links, streams: Streams) -> Floats | None:
         # Rows as shares of b, and each entry of q as a share of the most that it can be.
         shares = (np.eye(len(sharing)) + matrix) / column[:, None]
         most = 1 / shares.max(axis=0)
-        own.append(sum(map(len, weights)) + place)
+        own.append(place)
         own_most.append(most[place])
         blocks.append(shares * most)
         weights.append(column / np.linalg.norm(column))
-    used = cp.Variable(sum(map(len, weights)), nonneg=True)
+    starts = np.cumsum([0, *(len(weight) for weight in weights)])
+    used = cp.Variable(int(starts[-1]), nonneg=True)
     left = 1 - sparse.block_diag(blocks, format="csr") @ used
-    ends = np.cumsum([len(weight) for weight in weights])
     # Norms, not their squares, which would halve the digits of a solution that leaves nothing.
-    norms = [
-        cp.norm(cp.multiply(one, left[end - len(one) : end])) for one, end in zip(weights, ends, strict=True)
-    ]
+    norms = [cp.norm(cp.multiply(one, left[starts[n] : starts[n + 1]])) for n, one in enumerate(weights)]
     problem = cp.Problem(cp.Minimize(cp.sum(cp.hstack(norms))), [left >= 0])
     if solve(problem) != OPTIMAL:
         return None
     with np.errstate(divide="ignore"):
-        return streams.spread(-np.log(np.clip(used.value[own], 0, 1) * own_most))
+        return streams.spread(-np.log(np.clip(used.value[starts[:-1] + own], 0, 1) * own_most))

@@ -1,0 +1,130 @@
+"""A local optimum of (3) by the method of multipliers, for where water-filling does not settle.
+
+The powers descend on their sum plus a penalty on the users' shortfalls, by projected gradient steps of
+Barzilai-Borwein length. It is compiled because a threaded linear-algebra library takes seconds over
+matrices this small when the cores are busy.
+"""
+
+import math
+
+import numpy as np
+
+from netsim.controllers.multi_access.links import Links, disturbance_w, realise
+from netsim.models.arrays import Floats
+from netsim.models.compiled import kernel
+
+ROUNDS = 16
+MARGIN = 1e-5
+"""The share of rate asked beyond the need, so that the last rounds are feasible and not just nearly so."""
+
+
+def polished(links: Links, start_w: Floats, stiffness_w: float, steps: int) -> Floats | None:
+    """The cheapest feasible powers on the way from a start, which need not be feasible itself.
+
+    `stiffness_w` is the first weight of the penalty. The higher it is, the more `steps` a round needs.
+    """
+    best_w = np.empty_like(start_w)
+    return best_w if _rounds(links, start_w.copy(), stiffness_w, steps, best_w) < math.inf else None
+
+
+@kernel
+def _rounds(links: Links, power_w: Floats, stiffness_w: float, steps: int, best_w: Floats) -> float:
+    channels, users = power_w.shape
+    rate_nats, heard_w, trial_w = np.empty(power_w.shape), np.empty(power_w.shape), np.empty(power_w.shape)
+    levels_w, shortfall = np.zeros(users), np.empty(users)
+    worst, least_w = math.inf, math.inf
+    for _ in range(ROUNDS):
+        _minimise(links, power_w, levels_w, stiffness_w, steps, heard_w, shortfall)
+        before, worst = worst, 0.0
+        for user in range(users):
+            worst = max(worst, abs(shortfall[user]))
+            levels_w[user] = max(levels_w[user] + stiffness_w * shortfall[user], 0.0)
+            for channel in range(channels):
+                got_nats = math.log1p(power_w[channel, user] / heard_w[channel, user])
+                rate_nats[channel, user] = got_nats / (1 + MARGIN - shortfall[user])
+        total_w = realise(links, rate_nats, trial_w)
+        if total_w < least_w:
+            least_w = total_w
+            overwrite(best_w, trial_w)
+        if worst < MARGIN / 10:
+            break
+        if worst > before / 3:
+            stiffness_w *= 3
+    return least_w
+
+
+@kernel
+def overwrite(target: Floats, source: Floats) -> None:
+    """numba takes seconds to compile `target[:] = source`."""
+    for row in range(len(target)):
+        for column in range(target.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@kernel
+def _merit_w(
+    links: Links, power_w: Floats, levels_w: Floats, stiffness_w: float, heard_w: Floats, shortfall: Floats
+) -> float:
+    """The augmented Lagrangian. Writes the disturbances, and the share of its rate that each user lacks."""
+    channels, users = power_w.shape
+    merit_w = 0.0
+    for user in range(users):
+        got_nats = 0.0
+        for channel in range(channels):
+            heard_w[channel, user] = disturbance_w(links, power_w, channel, user)
+            got_nats += math.log1p(power_w[channel, user] / heard_w[channel, user])
+            merit_w += power_w[channel, user]
+        shortfall[user] = 1 + MARGIN - got_nats / links.need_nats[user]
+        merit_w += max(levels_w[user] + stiffness_w * shortfall[user], 0.0) ** 2 / (2 * stiffness_w)
+    return merit_w
+
+
+@kernel
+def _minimise(
+    links: Links,
+    power_w: Floats,
+    levels_w: Floats,
+    stiffness_w: float,
+    steps: int,
+    heard_w: Floats,
+    shortfall: Floats,
+) -> None:
+    channels, users = power_w.shape
+    slope, move_w, from_w = np.zeros(power_w.shape), np.zeros(power_w.shape), np.empty(power_w.shape)
+    pull, reach = np.empty(users), np.empty(power_w.shape)
+    # Long steps pay only if the merit may rise now and then, so it need only stay below a running mean.
+    ceiling_w = _merit_w(links, power_w, levels_w, stiffness_w, heard_w, shortfall)
+    for channel in range(channels):
+        for user in range(users):
+            reach[channel, user] = (power_w[channel, user] + heard_w[channel, user]) ** 2
+    for _ in range(steps):
+        moved, bent_w = 0.0, 0.0
+        for channel in range(channels):
+            for user in range(users):
+                level_w = max(levels_w[user] + stiffness_w * shortfall[user], 0.0) / links.need_nats[user]
+                pull[user] = level_w / (power_w[channel, user] + heard_w[channel, user])
+            for user in range(users):
+                new = 1.0 - pull[user]
+                for other in range(users):
+                    sinr = power_w[channel, other] / heard_w[channel, other]
+                    new += links.coupling[channel, other, user] * pull[other] * sinr
+                moved += move_w[channel, user] ** 2 / reach[channel, user]
+                bent_w += move_w[channel, user] * (new - slope[channel, user])
+                slope[channel, user] = new
+        length = moved / bent_w if bent_w > 0 else 1 / stiffness_w
+        overwrite(from_w, power_w)
+        for _ in range(30):
+            gain_w = 0.0
+            for channel in range(channels):
+                for user in range(users):
+                    aim_w = from_w[channel, user] - length * reach[channel, user] * slope[channel, user]
+                    power_w[channel, user] = min(max(aim_w, 0.0), links.cap_w[channel, user])
+                    move_w[channel, user] = power_w[channel, user] - from_w[channel, user]
+                    gain_w -= move_w[channel, user] * slope[channel, user]
+            merit_w = _merit_w(links, power_w, levels_w, stiffness_w, heard_w, shortfall)
+            if merit_w <= ceiling_w - 1e-4 * gain_w:
+                break
+            length /= 4
+        if not gain_w > 1e-14 * merit_w:
+            return
+        ceiling_w += 0.2 * (merit_w - ceiling_w)
