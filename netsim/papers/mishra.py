@@ -13,6 +13,7 @@ from netsim.papers.runs import Runs, ratio
 
 _CONNECTED, _SHARE = "Devices connected", "Connected (%)"
 _FITTED_C = "The paper gives no c. This one was fitted to its number."
+_UNPAID = "The paper's number is 1/e of all 36 devices, but the power budget does not pay for them all."
 _DEALT = {"as_given": "Any position", "by_gain": "By gain"}
 
 
@@ -50,8 +51,7 @@ def _filling(runs: Runs, source: str, title: str, shares: Mapping[str, float | N
     for method, share in shares.items():
         means = {**runs.series(plan.FILLING, method).measured, 36: runs.mean(FULL_PRB, method)}
         series.append(Series(method, means, {} if share is None else {36: 36 * share / 100}))
-        unpaid = "36.5% is near 1/e of all 36 devices, but the power budget does not pay for them all."
-        remark = unpaid if method == layered(PARTIAL, 3) else ""
+        remark = _UNPAID if method == layered(PARTIAL, 3) else ""
         yield _flagged(
             Row(source, _SHARE, method, share, Estimate.of(_percent(runs, FULL_PRB, method)), remark)
         )
@@ -81,15 +81,17 @@ def _partial_csi(runs: Runs) -> Iterator[Finding]:
     misread = (
         "The text sets these against SDA at the same M, but its own percentages fit only M=1. c is fitted."
     )
-    for label, values, remark in (
-        ("sco_ca", (4.59, 5.03), ""),
-        (PARTIAL, (2.0, 3.0), ""),
-        (fixed_c(2), (4.13, 4.33), misread),
+    unclear = "We admit the strongest 24 of the 36, as Algorithm 3 does. The text does not say which it took."
+    for method, times, remark in (
+        (layered("sco_ca", 2), 4.59, unclear),
+        (sco_ca, 5.03, ""),
+        (layered(PARTIAL, 2), 2.0, ""),
+        (layered(PARTIAL, 3), 3.0, _UNPAID),
+        (layered(fixed_c(2), 2), 4.13, misread),
+        (layered(fixed_c(2), 3), 4.33, misread),
     ):
-        for layers, times in zip((2, 3), values, strict=True):
-            method = layered(label, layers)
-            measured = _times(runs, FULL_PRB, method, layered(PARTIAL, 1))
-            yield _flagged(Row(source, "Times partial CSI at M=1", method, times, measured, remark))
+        measured = _times(runs, FULL_PRB, method, layered(PARTIAL, 1))
+        yield _flagged(Row(source, "Times partial CSI at M=1", method, times, measured, remark))
     fewer = _times(runs, FULL_PRB, sco_ca, layered("sda", 3)).scaled(-100, 100)
     remark = "The paper's own 61.3% and 75.49% give 18.8% fewer; it is SDA that connects 23% more."
     yield Row(source, "Fewer than sda (%)", sco_ca, 23, fewer, remark)

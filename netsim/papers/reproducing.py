@@ -23,9 +23,6 @@ from netsim.results.reproduction import Reproduction
 from netsim.results.result import stamp
 from netsim.scenarios.errors import InputError
 
-_ROUNDS = 10
-"""Cases take turns, so that Ctrl-C leaves some of each; but seldom, since a worker must unpack each anew."""
-
 
 def reproduce(
     name: str,
@@ -89,15 +86,16 @@ def _plan(experiments: Sequence[Experiment], seeds: int | None) -> tuple[list[Ca
     if len({one.name for one in experiments}) < len(experiments):
         raise ValueError("two experiments have one name, so their runs could not be told apart")
     cases: list[Case] = []
-    turns: list[tuple[int, Task]] = []
+    turns: list[tuple[float, Task]] = []
     for experiment in experiments:
         count = seeds or experiment.seeds
         for at in experiment.points:
             for method in experiment.methods:
                 scenario = experiment.scenario_for(method, at)
                 labels = {"experiment": experiment.name, "point": str(at), "controller": method}
-                turns += [(_ROUNDS * done // count, Task(len(cases), done + 1)) for done in range(count)]
+                turns += [(done / count, Task(len(cases), done + 1)) for done in range(count)]
                 cases.append(checked_case(labels, scenario, scenario.settings.controller.name))
+    # All experiments advance together, so that an interrupted reproduction has some of each.
     return cases, [task for _, task in sorted(turns)]
 
 
