@@ -37,6 +37,11 @@ KINDS = {
         "netsim.controllers.two_hop",
         "netsim.networks.two_hop.network:TwoHopNetwork",
     ),
+    "wireless_power": Kind(
+        "netsim.scenarios.wireless_power:WirelessPowerSettings",
+        "netsim.controllers.wireless_power",
+        "netsim.networks.wireless_power.network:WirelessPowerNetwork",
+    ),
     "multi_access": Kind(
         "netsim.scenarios.multi_access:MultiAccessSettings",
         "netsim.controllers.multi_access",
@@ -48,6 +53,7 @@ PROBLEMS = {
     "multi_ap": "netsim.scenarios.multi_ap:MultiApInstance",
     "noma": "netsim.scenarios.noma:NomaInstance",
     "two_hop": "netsim.scenarios.two_hop:TwoHopInstance",
+    "channel_matching": "netsim.scenarios.wireless_power:ChannelMatchingInstance",
     "multi_access": "netsim.scenarios.multi_access:MultiAccessInstance",
 }
 """What `netsim solve` takes."""

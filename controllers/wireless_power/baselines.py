@@ -1,0 +1,77 @@
+"""What the paper compares its matching with: chance, and brute force."""
+
+import functools
+import math
+
+import numpy as np
+
+from netsim.controllers.contract import Controller, TooLargeError
+from netsim.controllers.wireless_power.problem import Decision, Observation
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+
+MOST_MATCHINGS = 100_000_000
+
+
+class Random(Controller[Observation, Decision]):
+    """Each device takes one of the free places at random."""
+
+    def decide(self, observation: Observation) -> Decision:
+        return Decision(observation.rng.permutation(observation.places())[: len(observation.distance_m)])
+
+
+class Exhaustive(Controller[Observation, Decision]):
+    """Search every matching for the best lowest rate. For small networks only."""
+
+    def decide(self, observation: Observation) -> Decision:
+        channels, devices = observation.rate_bps.shape
+        room = min(observation.max_per_channel, devices)
+        if _too_many(channels, devices, room):
+            raise TooLargeError(
+                f"exhaustive would search over {MOST_MATCHINGS:,} matchings of {devices} devices to {channels} "
+                "channels; use bottleneck, which finds the same lowest rate"
+            )
+        # With the weakest first, hopeless branches end early.
+        order = np.argsort(observation.rate_bps.max(axis=0), kind="stable")
+        channel = np.empty(devices, np.int64)
+        channel[order] = _search(np.ascontiguousarray(observation.rate_bps.T[order]), room)
+        return Decision(channel)
+
+
+@functools.cache
+def _too_many(channels: int, devices: int, room: int) -> bool:
+    # The even splits of 30 devices between two channels are already too many.
+    if channels == 1 or devices >= 30:
+        return channels > 1
+    ways = [1] + [0] * devices
+    for _ in range(channels):
+        ways = [
+            sum(math.comb(placed, here) * ways[placed - here] for here in range(min(placed, room) + 1))
+            for placed in range(devices + 1)
+        ]
+    return ways[devices] > MOST_MATCHINGS
+
+
+@kernel
+def _search(rate_bps: Floats, room: int) -> Ints:
+    """Depth first over rate_bps[device, channel], skipping what starts no better than the best so far."""
+    devices, channels = rate_bps.shape
+    choice, load = np.full(devices, -1), np.zeros(channels, np.int64)
+    lowest_bps = np.full(devices + 1, np.inf)
+    best, best_bps, device = choice.copy(), -1.0, 0
+    while device >= 0:
+        if choice[device] >= 0:
+            load[choice[device]] -= 1
+        choice[device] += 1
+        if choice[device] == channels:
+            choice[device] = -1
+            device -= 1
+            continue
+        load[choice[device]] += 1
+        lowest_bps[device + 1] = min(lowest_bps[device], rate_bps[device, choice[device]])
+        if load[choice[device]] <= room and lowest_bps[device + 1] > best_bps:
+            if device == devices - 1:
+                best, best_bps = choice.copy(), lowest_bps[devices]
+            else:
+                device += 1
+    return best

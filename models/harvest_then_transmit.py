@@ -1,0 +1,168 @@
+"""What a wireless-powered device does in each slot: read its store, then harvest or send.
+
+The protocol is that of Liu et al., "Resource Allocation in IoT networks using Wireless Power Transfer". A
+slot in which a device sends is a data frame of its own on the slotted medium. The device knows its store,
+its last harvest and the state of its gain chain exactly, and at no cost.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netsim.models import energy, messages, storage
+from netsim.models.arrays import Floats, Ints
+from netsim.models.compiled import kernel
+from netsim.models.energy import Account
+from netsim.models.harvesting import MARKOV, next_spell
+from netsim.models.records import Table
+from netsim.models.slotted import medium, stations
+from netsim.models.slotted.receivers import shannon
+from netsim.models.slotted.state import ACHIEVED, NOBODY, Cell, Streams
+from netsim.models.slotted.stations import BUSY, DEAD, IDLE
+
+Actions = NDArray[np.int16]
+"""Steps of energy to spend, by [slot, last harvest, gain, steps stored]. One slot may stand for all."""
+OUTPUT, DRAW = range(2)
+FOLLOWS_TABLE = -1
+_MOST_STEPS = 1e15
+
+
+class Sender:
+    step_j: float
+    reserve_j: float  # never spent on data
+    least: int  # the smallest action that sends
+    # This frame.
+    stream: int
+    harvest_slots: int  # of the offline scheme, or FOLLOWS_TABLE
+    sends_left: int
+    received_bits: float
+    caught_up: bool  # a slot carried all that waited
+
+
+@kernel
+def orthogonal_rates(streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats) -> Floats:
+    """The receiver rule, equation (7): no two streams share a channel and a spreading factor, and none interfere.
+
+    Real spreading factors reject each other by only 16 dB or so, and their rates lie far below Shannon's.
+    """
+    rates = np.empty((3, len(streams)))
+    for index in range(len(streams)):
+        stream = streams[index]
+        signal_w = power_w[index] * gain[stream.device, stream.site, stream.channel]
+        rates[:, index] = shannon(signal_w / noise_w[stream.channel])
+    return rates
+
+
+@kernel
+def attend(cell: Cell, senders: Table[Sender], index: int, now_ns: int) -> int:
+    """Take up the frame's grant, if there is one. Returns DEAD, IDLE or BUSY."""
+    station, sender = cell.stations[index], senders[index]
+    station.attending = sender.caught_up = False
+    sender.received_bits = 0.0
+    if not stations.alive(cell, index, now_ns - 1):
+        return IDLE if energy.can_recharge(cell.accounts[index]) else DEAD
+    if station.site == NOBODY:
+        return IDLE
+    if not station.grant_audible:
+        station.grants_missed += 1
+        return IDLE
+    energy.settle(cell.accounts[index], cell.tables, now_ns)
+    for stream in range(cell.frame[0].streams):
+        if cell.streams[stream].device == index:
+            sender.stream = stream
+    return BUSY
+
+
+@kernel
+def _spendable_steps(account: Account, sender: Sender) -> float:
+    """Under KiBaM, only the available well can feed a pulse."""
+    unbound_j = account.stored_j - storage.bound_j(account, max(account.imbalance_j, 0.0))
+    spendable_j = account.available_share * unbound_j - sender.reserve_j
+    return min(max(spendable_j / sender.step_j, 0.0), _MOST_STEPS)
+
+
+@kernel
+def _whole(steps: float) -> int:
+    """Sums of whole steps come out a hair short."""
+    return int(steps + 1e-6)
+
+
+@kernel
+def _last_harvest(account: Account) -> int:
+    """At a slot's start the account is still in the spell of the slot before; at time zero, in -1."""
+    return account.spell if account.model == MARKOV else 0
+
+
+@kernel
+def readings(cell: Cell, senders: Table[Sender], index: int) -> tuple[int, int, float]:
+    """The steps stored, the state of the last harvest, and the power of a harvester that is no chain."""
+    account = cell.accounts[index]
+    harvest_w = account.harvest_w
+    if account.model == MARKOV:
+        harvest_w = 0.0
+    elif account.spell_until_ns == account.settled_ns:
+        harvest_w = next_spell(account, cell.tables, account.spell, account.settled_ns)[2]
+    return _whole(_spendable_steps(account, senders[index])), _last_harvest(account), harvest_w
+
+
+@kernel
+def slots_harvested(
+    cell: Cell, senders: Table[Sender], index: int, table: Actions, gains: Ints, harvest_steps: Floats
+) -> int:
+    """In how many slots the table would harvest in this frame. It reads the future, as the offline scheme does."""
+    account, top = cell.accounts[index], table.shape[3] - 1
+    steps, last, count = _spendable_steps(account, senders[index]), _last_harvest(account), 0
+    for slot in range(len(gains)):
+        action = table[slot, last, gains[slot], min(_whole(steps), top)]
+        if account.model == MARKOV:
+            last = next_spell(account, cell.tables, last, account.settled_ns + slot * account.step_ns)[0]
+        gained = 0.0 if action and account.half_duplex else harvest_steps[last]
+        steps = min(steps - action + gained, max(steps, float(top)))
+        count += action == 0
+    return count
+
+
+@kernel
+def _offline_action(sender: Sender, slot: int, slots: int, stored: int) -> int:
+    """Harvest first, then spread the store evenly over the rest, or over as many slots as it can pay for."""
+    if slot == sender.harvest_slots:
+        sender.sends_left = min(slots - slot, stored // sender.least)
+    if slot < sender.harvest_slots or stored < sender.least or not sender.sends_left:
+        return 0
+    sender.sends_left -= 1
+    return max(stored // (sender.sends_left + 1), sender.least)
+
+
+@kernel
+def begin_slot(
+    cell: Cell, senders: Table[Sender], index: int, slot: int, table: Actions, gains: Ints, powers_w: Floats
+) -> bool:
+    """Start to send, and say so, or go on harvesting. `powers_w` is [OUTPUT or DRAW, action]."""
+    station, account, queue = cell.stations[index], cell.accounts[index], cell.queues[index]
+    sender, now_ns = senders[index], cell.frame[0].data_from_ns
+    if not stations.alive(cell, index, now_ns - 1):
+        return False
+    energy.settle(account, cell.tables, now_ns)
+    messages.admit(queue, cell.sources, cell.messages, now_ns)
+    steps = _spendable_steps(account, sender)
+    if sender.harvest_slots == FOLLOWS_TABLE:
+        stored = min(_whole(steps), table.shape[3] - 1)
+        action = int(table[slot % len(table), _last_harvest(account), gains[slot], stored])
+    else:
+        action = min(_offline_action(sender, slot, len(gains), _whole(steps)), powers_w.shape[1] - 1)
+    if not action or not station.saturated_bytes + queue.waiting + queue.in_service:
+        return False
+    # Spending all that is stored must not brown the device out by rounding.
+    share = min(steps * (1 - 1e-11) / action, 1.0)
+    cell.streams[sender.stream].power_w = share * powers_w[OUTPUT, action]
+    station.data_w = share * powers_w[DRAW, action]
+    return stations.follow_grant(cell, index, now_ns) == BUSY
+
+
+@kernel
+def end_slot(cell: Cell, senders: Table[Sender], index: int) -> None:
+    """After a slot in which it sent, a device notes what got through, and rests."""
+    station, sender = cell.stations[index], senders[index]
+    if station.outcome == messages.RECEIVED:
+        sender.received_bits += station.bits[ACHIEVED]
+        sender.caught_up |= station.bits[ACHIEVED] >= station.backlog_bits
+    medium.finish(cell, index)

@@ -1,0 +1,1 @@
+"""LoRa gateways, and devices that harvest and then transmit, on the slotted medium."""

@@ -1,0 +1,168 @@
+"""A wireless-powered LoRa network as the engine sees it: a controller gives channels, and devices set power."""
+
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import simpy
+
+from netsim.controllers.wireless_power.problem import UNSERVED, Observation, check
+from netsim.engine.books import ratio, ratios
+from netsim.engine.control import Control, Process
+from netsim.models import messages
+from netsim.models.arrays import Floats, Ints
+from netsim.models.clock import NS_PER_S
+from netsim.models.gain_chain import ChainedFading
+from netsim.models.harvest_then_transmit import orthogonal_rates
+from netsim.models.slotted.medium import RATE_TOLERANCE
+from netsim.models.slotted.state import ACHIEVED, Streams, make_streams
+from netsim.networks.scheduled.knowledge import View
+from netsim.networks.scheduled.mac import Hooks
+from netsim.networks.scheduled.network import ScheduledNetwork
+from netsim.networks.wireless_power.plans import Plans
+from netsim.networks.wireless_power.slots import HarvestingNodes, SlotBySlotMac
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.loading import Scenario
+from netsim.scenarios.wireless_power import WirelessPowerSettings
+
+
+class WirelessPowerNetwork(ScheduledNetwork):
+    """A stream's layer is its spreading factor less 7. All gateways share the channels' places."""
+
+    downlink = False
+    flat_fading = False
+    losses = (messages.TOO_WEAK,)
+
+    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
+        self._own = own = cast(WirelessPowerSettings, scenario.settings)
+        super().__init__(scenario, control, trace_path)
+        world, frames, devices = self.world, self.frames, self.layout.devices
+        if chain := own.network.gain_chain:
+            levels, odds = np.array(chain.levels, float), np.array(chain.transitions, float)
+            keys = world.link_keys("gain chain")
+            world.fading = ChainedFading(world.fading, keys, levels, odds, frames.slot_ns)
+        try:
+            self._plans = Plans(own, devices, self.cell, frames, world, self.noise_w)
+        except KeyProblem as fault:
+            raise fault.in_file(scenario.label) from None
+        hooks = Hooks(
+            self._allocate,
+            self.rates_bps,
+            self._transmit_draw_w,
+            self._frames_ended,
+            self.in_slot,
+            self.after_data,
+        )
+        delay = own.controller.delay_frames
+        self.mac = SlotBySlotMac(self.cell, frames, world, self.knowledge, self.control_channel, delay, hooks)
+        self._places = own.network.channels * own.network.max_per_channel
+        if len(devices) > self._places:
+            self.warnings.append(
+                f"network.channels: {len(devices):,} devices share {self._places:,} places. "
+                "When more than that have data, they take turns by frame."
+            )
+        self._last_turn = np.full(len(devices), -1)
+        self._served, self._attended, self._simulated, self._planned = np.zeros((4, len(devices)))
+        self._lowest_bps: float | None = None
+        self._lowest_sum_bps, self._busy_frames = 0.0, 0
+
+    def channels_hz(self) -> Floats:
+        return np.full(self._own.network.channels, self._own.network.channel_bandwidth_hz)
+
+    def min_rates_bps(self) -> Floats:
+        return self.layout.devices.spread([group.min_rate_bps for group in self._own.devices.values()])
+
+    def allocate(self, view: View) -> Streams | None:
+        rows = np.sort(np.argsort(self._last_turn[view.devices], kind="stable")[: self._places])
+        devices, gain = view.devices[rows], view.gain[rows]
+        self._last_turn[devices] = view.frame
+        full_w = self.control_channel.device_w[devices]
+        snr = full_w[:, None] * gain.max(axis=1) / self.noise_w
+        observation = Observation(
+            frame=view.frame,
+            time_s=view.time_s,
+            seed=self.settings.seed,
+            rate_bps=(self.bandwidths_hz * np.log1p(snr) / np.log(2)).T,
+            distance_m=view.distance_m[rows].min(axis=1),
+            max_per_channel=self._own.network.max_per_channel,
+            device_index=devices,
+        )
+        decision = self.control.decide(observation, check)
+        if decision is None:
+            return None
+        placed = np.flatnonzero(decision.channel != UNSERVED)
+        channel = decision.channel[placed]
+        sites = view.sites[gain[placed, :, channel].argmax(axis=1)]
+        layer = _strongest_first(channel, snr[placed, channel])
+        return make_streams(devices[placed], sites, channel, full_w[placed], layer)
+
+    def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
+        rates = orthogonal_rates(streams, power_w, gain, self.noise_w)
+        return rates * self._own.network.channel_bandwidth_hz
+
+    def start(self, env: simpy.Environment) -> None:
+        self._nodes = nodes = HarvestingNodes(env, self.mac.handle, self.frames.over_the_air, self._plans)
+        self.start_access_points(env, nodes)
+        for device in range(len(self.layout.devices)):
+            env.process(nodes.device(device))
+        env.process(self._judge_matchings())
+        env.process(self.mac.process(env, nodes))
+
+    def _judge_matchings(self) -> Process:
+        """The lowest rate at full power as the data slots begin. It is zero if a device lacks a free place."""
+        while True:
+            yield self._nodes.granted.next
+            frame, members = self.cell.frame[0], self.cell.stations
+            streams = self.cell.streams[: frame.streams]
+            streams = streams[members["grant_audible"][streams["device"]]]
+            due = min(int(members["has_data"].sum()), self._places)
+            self._lowest_bps = 0.0 if due else None
+            if len(streams) >= due > 0:
+                gain = self.world.gain(frame.data_from_ns)
+                self._lowest_bps = float(self.rates_bps(streams, streams["power_w"], gain)[ACHIEVED].min())
+
+    def after_data(self, streams: Streams) -> None:
+        senders, attending, slot_s = (
+            self._plans.senders,
+            self._nodes.attending,
+            self.frames.slot_ns / NS_PER_S,
+        )
+        enough_bits = self.min_rate_bps * self.frames.data_slots * slot_s * (1 - RATE_TOLERANCE)
+        self._served += senders["caught_up"] | (senders["received_bits"] >= enough_bits)
+        self._attended += attending
+        self._simulated += senders["received_bits"] / slot_s / self._own.network.channel_bandwidth_hz
+        self._planned += attending * self._plans.planned_bps_hz
+        if self._lowest_bps is not None:
+            self._lowest_sum_bps += self._lowest_bps
+            self._busy_frames += 1
+
+    def device_totals(self) -> Floats:
+        """The MAC counts received slots, but a device is served by the frame."""
+        return np.vstack([self._served, self.mac.totals[1:]])
+
+    @property
+    def _follows_plan(self) -> bool:
+        return self._own.controller.power != "offline"
+
+    def summary(self, now_ns: int) -> dict[str, Any]:
+        frames = float(self._attended.sum())
+        planned = ratio(float(self._planned.sum()), frames)
+        return super().summary(now_ns) | {
+            "mean_lowest_rate_bps": ratio(self._lowest_sum_bps, self._busy_frames),
+            "simulated_throughput_bps_hz": ratio(float(self._simulated.sum()), frames),
+            "planned_throughput_bps_hz": planned if self._follows_plan else None,
+        }
+
+    def device_columns(self) -> dict[str, Any]:
+        return super().device_columns() | {
+            "simulated_throughput_bps_hz": ratios(self._simulated, self._attended),
+            "planned_throughput_bps_hz": ratios(self._planned, self._attended * self._follows_plan),
+        }
+
+
+def _strongest_first(channel: Ints, snr: Floats) -> Ints:
+    """Each device's rank on its channel."""
+    order = np.lexsort((-snr, channel))
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order)) - np.searchsorted(channel[order], channel[order])
+    return rank
