@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from netsim.experiments.comparing import compare
+    from netsim.lifetimes.study import lifetime
     from netsim.results.comparison import Comparison
+    from netsim.results.lifetime import Lifetime
     from netsim.results.loading import load_result
     from netsim.results.result import Result
     from netsim.running import Interrupted, RunError, run
@@ -19,10 +21,12 @@ __all__ = [
     "Comparison",
     "InputError",
     "Interrupted",
+    "Lifetime",
     "Result",
     "RunError",
     "Scenario",
     "compare",
+    "lifetime",
     "load",
     "load_result",
     "run",
@@ -35,6 +39,8 @@ _HOMES = {
     "netsim.results.result": ("Result",),
     "netsim.results.comparison": ("Comparison",),
     "netsim.experiments.comparing": ("compare",),
+    "netsim.results.lifetime": ("Lifetime",),
+    "netsim.lifetimes.study": ("lifetime",),
     "netsim.results.loading": ("load_result",),
     "netsim.running": ("Interrupted", "RunError", "run"),
 }

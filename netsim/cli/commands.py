@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from netsim.cli import options
+from netsim.cli.lifetime import lifetime
 from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seed, Set
 from netsim.cli.reproduce import reproduce
 from netsim.cli.solve import solve
@@ -180,6 +181,7 @@ def compare(
     raise typer.Exit(status)
 
 
+app.command()(lifetime)
 app.command()(solve)
 app.command()(reproduce)
 

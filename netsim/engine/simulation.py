@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import simpy
 import tomli_w
 
@@ -108,6 +109,27 @@ class Simulation:
             network.catch_up(now_ns)
             numbers = books.flow.totals() | network.counts() | books.energy_totals() | network.summary(now_ns)
         return self._extent() | numbers
+
+    def follow(self, visits_ns: Iterator[int]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Run until `visits_ns` ends, and return the tables of devices and access points.
+
+        It yields rising times, and is resumed at each with the books up to date. Raises what stops the run.
+        """
+        env, network = self._env, self.network
+
+        def visit() -> Process:
+            for time_ns in visits_ns:
+                yield env.timeout(time_ns - env.now)
+                network.catch_up(time_ns)
+            self._running = False
+
+        recorder = Recorder(network, self._scenario.layout)
+        self._start(visit())
+        with contextlib.closing(network):
+            self._step_until_stopped()
+            if self.stopped_by is not None:
+                raise self.stopped_by
+            return recorder.finish(int(env.now))[1:3]
 
     def _extent(self) -> dict[str, Any]:
         return {

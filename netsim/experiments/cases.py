@@ -53,11 +53,14 @@ class Case:
             simulation = Simulation(self.scenario.with_seed(seed), copy.deepcopy(self.controller))
             if self.controller is None and object_name(simulation.controller) != self.method:
                 return Outcome(error="The controller's file was edited after the first run. Start again.")
-            return Outcome(simulation.measure(watch), tuple(simulation.warnings))
+            return Outcome(self.measure(simulation, watch), tuple(simulation.warnings))
         except (ControllerFailure, InputError) as error:
             return Outcome(error=str(error))
         except Exception as error:
             return Outcome(error=f"The run raised {plugins.describe(error).rstrip('.')}.")
+
+    def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
+        return simulation.measure(watch)
 
 
 def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any) -> Case:

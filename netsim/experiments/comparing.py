@@ -43,13 +43,11 @@ def compare(
     Raises InputError before anything runs, RunError at the end if any run failed, and Interrupted on Ctrl-C.
     """
     labelled = _labelled(controllers)
-    seeds, jobs = _count("seeds", seeds), None if jobs is None else _count("jobs", jobs)
+    seeds, jobs = checked_count("seeds", seeds), None if jobs is None else checked_count("jobs", jobs)
     with contextlib.ExitStack() as stack:
         display = stack.enter_context(Display(progress))
         checked = load(scenario, overrides)
-        if seeds > MOST_SEEDS or checked.seed + seeds > 2**63:
-            raise InputError(f"seeds: use at most {MOST_SEEDS:,}, and start low enough to end below 2^63.")
-        chosen = range(checked.seed, checked.seed + seeds)
+        chosen = seed_range(checked, seeds)
         table, inputs = checked.portable()
         output = None
         if out is not None:
@@ -84,7 +82,13 @@ def compare(
     return comparison
 
 
-def _count(name: str, value: Any) -> int:
+def seed_range(scenario: Scenario, count: int) -> range:
+    if count > MOST_SEEDS or scenario.seed + count > 2**63:
+        raise InputError(f"seeds: use at most {MOST_SEEDS:,}, and start low enough to end below 2^63.")
+    return range(scenario.seed, scenario.seed + count)
+
+
+def checked_count(name: str, value: Any) -> int:
     with contextlib.suppress(TypeError):
         if not isinstance(value, bool) and operator.index(value) >= 1:
             return operator.index(value)

@@ -1,0 +1,40 @@
+"""The changes worth trying: period, payload and spreading factor, wherever the scenario has such keys."""
+
+import json
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from netsim.scenarios.loading import Scenario
+from netsim.scenarios.quantities import TIME
+
+_FACTORS = {"halved": 0.5, "doubled": 2.0}
+_SPREADING_FACTORS = (7, 9, 12)
+
+
+def group_key(name: str) -> str:
+    return f"devices.{json.dumps(name, ensure_ascii=False)}"
+
+
+def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each label with its overrides, which apply to every group that has a battery."""
+    groups = {
+        group_key(name): one for name, one in scenario.resolved()["devices"].items() if "battery" in one
+    }
+    scalers: dict[str, Callable[[str, float], str]] = {
+        "period": lambda text, factor: TIME.write(TIME.parse(text) * factor),
+        "payload": lambda text, factor: f"{int(float(text.split()[0]) * factor + 0.5)} B",
+    }
+    for key, scale in scalers.items():
+        for word, factor in _FACTORS.items():
+            overrides = {}
+            for name, group in groups.items():
+                before = group.get("traffic", [])
+                after = [one | {key: scale(one[key], factor)} if key in one else one for one in before]
+                if after != before:
+                    overrides[f"{name}.traffic"] = after
+            if overrides:
+                yield f"{key} {word}", overrides
+    for sf in _SPREADING_FACTORS:
+        others = [name for name, group in groups.items() if group.get("spreading_factor", sf) != sf]
+        if others:
+            yield f"SF{sf}", {f"{name}.spreading_factor": sf for name in others}

@@ -1,0 +1,95 @@
+"""Each device's steady drain, from readings of its account, and the life that follows from it.
+
+A short run holds too many or too few messages by chance. So each use of energy is regressed on the messages
+between readings, and corrected to the traffic's known mean rate (a control variate). Costs that messages do
+not cause, such as sleep, leakage or a receiver that is always on, are thereby left as measured.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsim.engine.books import Books
+from netsim.models import energy
+from netsim.models.arrays import Floats
+
+USES = (*(f"energy_{state}_j" for state in energy.STATES), "leaked_j")
+READINGS = 62
+"""Twice a prime, so that they seldom keep step with the traffic."""
+
+
+class _Reading(NamedTuple):
+    time_s: float
+    messages: Floats
+    uses_j: Floats
+    stored_j: Floats
+
+
+def _read(books: Books, time_s: float) -> _Reading:
+    accounts = books.accounts
+    uses_j = np.column_stack([accounts["used_by_state_j"], accounts["leaked_j"]])
+    messages = books.flow.queues["generated"].astype(float)
+    return _Reading(time_s, messages, uses_j, np.nan_to_num(books.remaining_j()))
+
+
+class Meter:
+    """Keeps sums for each half of the steady part, so memory does not grow with the readings."""
+
+    def __init__(self, books: Books, time_s: float) -> None:
+        self._books, self._last, self._count = books, _read(books, time_s), 0
+        devices = len(self._last.messages)
+        self._spans_s = np.zeros(2)
+        self._messages, self._uses_j = np.zeros((2, devices)), np.zeros((2, devices, len(USES)))
+        self._squares, self._products_j = np.zeros(devices), np.zeros((devices, len(USES)))
+
+    def read(self, time_s: float) -> None:
+        last, now = self._last, _read(self._books, time_s)
+        span_s, messages, uses_j = (
+            time_s - last.time_s,
+            now.messages - last.messages,
+            now.uses_j - last.uses_j,
+        )
+        # A capacitor's leak falls with its charge, so it is no steady drain. `lasts_s` puts it back.
+        uses_j[:, -1] -= self._books.accounts["leak_rate"] * span_s * (last.stored_j + now.stored_j) / 2
+        half = 2 * self._count // READINGS
+        self._spans_s[half] += span_s
+        self._messages[half] += messages
+        self._uses_j[half] += uses_j
+        self._squares += messages**2
+        self._products_j += messages[:, None] * uses_j
+        self._last, self._count = now, self._count + 1
+
+    @property
+    def finished(self) -> bool:
+        return self._count == READINGS
+
+    @property
+    def messages(self) -> Floats:
+        return np.asarray(self._messages.sum(axis=0))
+
+    def drains_w(self, rates_per_s: Floats, groups: list[slice]) -> Floats:
+        """By half, device and use. A device whose mean rate is not known, as NaN, is taken as measured."""
+        spans_s = self._spans_s[:, None]
+        missing = np.nan_to_num(rates_per_s * spans_s - self._messages)
+        return np.asarray((self._uses_j + missing[..., None] * self._message_j(groups)) / spans_s[..., None])
+
+    def _message_j(self, groups: list[slice]) -> Floats:
+        """What one more message adds to each use."""
+        messages, uses_j = self.messages[:, None], self._uses_j.sum(axis=0)
+        spread = self._squares[:, None] - messages**2 / READINGS
+        slopes_j = (self._products_j - messages * uses_j / READINGS) / np.maximum(spread, 1e-9)
+        slopes_j = np.where(spread > 1e-9, slopes_j, 0.0).clip(0, np.abs(uses_j) / np.maximum(messages, 1))
+        for rows in groups:
+            # A device that happened to send nothing is taken to pay what its group pays.
+            silent = self.messages[rows] == 0
+            if not silent.all():
+                slopes_j[rows][silent] = slopes_j[rows][~silent].mean(axis=0)
+        return np.asarray(slopes_j)
+
+
+def lasts_s(stored_j: Floats, floor_j: Floats, drain_w: Floats, leak_rate: Any) -> Floats:
+    """How long dE/dt = -drain - leak_rate E takes from the stored energy to the floor; infinite if for ever."""
+    spare_j = np.maximum(stored_j - floor_j, 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        at_last_rate_s = np.where(spare_j == 0, 0.0, spare_j / (np.maximum(drain_w, 0) + leak_rate * floor_j))
+        return np.where(leak_rate > 0, np.log1p(leak_rate * at_last_rate_s) / leak_rate, at_last_rate_s)

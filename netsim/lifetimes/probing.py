@@ -1,0 +1,167 @@
+"""One run that follows a plan, and gives each device's life."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netsim.engine.books import Books
+from netsim.engine.simulation import Simulation, object_name
+from netsim.experiments.cases import Case
+from netsim.lifetimes import doubts
+from netsim.lifetimes.drain import READINGS, USES, Meter, lasts_s
+from netsim.lifetimes.planning import Plan
+from netsim.lifetimes.workload import rates_per_s
+from netsim.models.clock import NEVER, NS_PER_S, to_ns
+from netsim.scenarios.loading import Scenario
+from netsim.scenarios.quantities import YEAR_S
+
+_PLACE = ("id", "group", "x_m", "y_m", "latitude", "longitude")
+_SETTINGS = ("spreading_factor", "tx_power_dbm")
+_HARVEST = ("harvested_j", "spilled_j", "uptime", "worst_week_uptime")
+_LOOK_AGAIN = 1.05
+"""A run overshoots its last death by at most this factor."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Probe(Case):
+    """Its numbers are `devices`, `access_points`, `simulated_s`, `delivery_ratio` and `doubts`."""
+
+    plan: Plan
+    until_outage_in: str | None
+    """A group whose first outage ends the run."""
+
+    def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
+        visitor = _Visitor(self, simulation.network.books, watch)
+        devices, sites = simulation.follow(visitor.visits_ns())
+        lives, found = visitor.lives(devices)
+        settled = int((devices["generated"] - devices["pending"]).sum())
+        return {
+            "devices": lives,
+            "access_points": sites.filter([*_PLACE, "role"]),
+            "simulated_s": visitor.now_ns / NS_PER_S,
+            "delivery_ratio": int(devices["delivered"].sum()) / settled if settled else None,
+            "doubts": found,
+        }
+
+
+def probe(label: str, scenario: Scenario, plan: Plan, until_outage_in: str | None = None) -> Probe:
+    # A little longer than the plan, so that the last visit precedes the end of the run.
+    settings = scenario.settings.model_copy(update={"duration_s": plan.run_s * (1 + 1e-9) + 1e-6})
+    method = object_name(scenario.make_controller())
+    timed = dataclasses.replace(scenario, settings=settings)
+    return Probe({"controller": label}, timed, None, method, label, (), plan, until_outage_in)
+
+
+class _Visitor:
+    def __init__(self, case: Probe, books: Books, watch: Callable[[float], None]) -> None:
+        self._case, self._plan, self._books, self._watch = case, case.plan, books, watch
+        self._groups, nodes = case.scenario.settings.device_groups, case.scenario.layout.devices
+        self._nodes, self._spans = nodes, nodes.spans
+        self._harvests = np.asarray(
+            nodes.spread([bool(one.harvester) for one in self._groups.values()]), bool
+        )
+        self._has_store = np.isfinite(books.accounts["capacity_j"])
+        self._meter: Meter | None = None
+        self._earlier_j = np.full((2, len(nodes)), np.nan)
+        """What each store held and had spilled as its last cycles began."""
+        self.now_ns = 0
+
+    def visits_ns(self) -> Iterator[int]:
+        plan, accounts, end_ns = self._plan, self._books.accounts, to_ns(self._plan.run_s)
+        readings_ns = []
+        if plan.steady_from_s is not None:
+            from_ns = to_ns(plan.steady_from_s)
+            readings_ns = [from_ns + (end_ns - from_ns) * i // READINGS for i in range(READINGS + 1)]
+        cycles_ns = {name: to_ns(at_s) for name, at_s in plan.last_cycles_s}
+        for due_ns in sorted({end_ns, *readings_ns, *cycles_ns.values()}):
+            while self.now_ns < due_ns:
+                next_ns = min(due_ns, max(int(self.now_ns * _LOOK_AGAIN), self.now_ns + 10**7))
+                yield next_ns
+                self.now_ns = next_ns
+                self._watch(self._progress(next_ns / end_ns))
+                if self._is_over():
+                    return
+            if due_ns in readings_ns:
+                self._read(due_ns / NS_PER_S)
+            for name in (name for name, at_ns in cycles_ns.items() if at_ns == due_ns):
+                rows = self._spans[name]
+                self._earlier_j[:, rows] = accounts["stored_j"][rows], accounts["spilled_j"][rows]
+
+    def _read(self, time_s: float) -> None:
+        if self._meter is not None:
+            self._meter.read(time_s)
+            return
+        self._meter = Meter(self._books, time_s)
+        # Only `stranded_j` reads these. A pulse from before the settings settled will not be the last one.
+        self._books.accounts["peak_w"] = self._books.accounts["most_bound_j"] = 0.0
+
+    def _progress(self, share_of_time: float) -> float:
+        accounts = self._books.accounts
+        living = self._has_store & (accounts["died_ns"] == NEVER)
+        left = accounts["stored_j"][living] / np.maximum(accounts["initial_j"][living], 1e-30)
+        return share_of_time if self._harvests.any() else max(share_of_time, 1 - float(left.max(initial=0)))
+
+    def _is_over(self) -> bool:
+        failed = self._books.accounts["first_outage_ns"] != NEVER
+        if self._case.until_outage_in is not None:
+            return bool(failed[self._spans[self._case.until_outage_in]].any())
+        return not self._harvests.any() and bool(failed[self._has_store].all())
+
+    def lives(self, devices: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        """A row a device, and the reasons to doubt a projection."""
+        now_s, failed = self.now_ns / NS_PER_S, devices["first_outage_s"].notna().to_numpy()
+        lives_s = np.where(failed, devices["first_outage_s"], np.where(self._has_store, now_s, np.nan))
+        at_least, projected = self._has_store & ~failed, np.zeros(len(devices), bool)
+        uses_j, left_j = devices[list(USES)].to_numpy(copy=True), devices["remaining_j"].to_numpy(copy=True)
+        found: list[str] = []
+        if self._meter is not None and self._meter.finished:
+            projected = at_least & ~self._harvests
+        if self._meter is not None and projected.any():
+            rates = self._known_rates_per_s()
+            halves_w = self._meter.drains_w(rates, list(self._spans.values()))[:, projected]
+            uses_w, leak_rate = halves_w.mean(axis=0), self._books.accounts["leak_rate"][projected]
+            drain_w, stored_j = uses_w.sum(axis=1), left_j[projected]
+            more_s = lasts_s(stored_j, devices["stranded_j"].to_numpy()[projected], drain_w, leak_rate)
+            at_least[projected] = now_s + more_s > self._plan.horizon_s
+            lives_s[projected] = np.minimum(now_s + more_s, self._plan.horizon_s)
+            more_s = lives_s[projected] - now_s
+            fading_s = np.where(
+                leak_rate > 0, -np.expm1(-leak_rate * more_s) / np.maximum(leak_rate, 1e-300), more_s
+            )
+            spent_j = (drain_w + leak_rate * stored_j) * fading_s
+            uses_j[projected] += uses_w * more_s[:, None]
+            uses_j[projected, -1] += spent_j - drain_w * more_s
+            left_j[projected] = np.maximum(stored_j - spent_j, 0.0)
+            messages = np.where(rates == 0, np.nan, self._meter.messages)[projected]
+            found = doubts.of_projection(halves_w.sum(axis=2), lives_s[projected], messages)
+        # A harvesting device may restart, so what it holds is never stranded.
+        ended = self._has_store & ~at_least & ~self._harvests
+        table = devices.filter(_PLACE).assign(years=lives_s / YEAR_S, at_least=at_least, projected=projected)
+        table[list(USES)] = uses_j
+        table["stranded_j"], table["remaining_j"] = left_j * ended, left_j * ~ended
+        table = table.join(devices.filter(["delivery_ratio", *_SETTINGS]))
+        if self._harvests.any():
+            table = table.join(devices[list(_HARVEST)]).assign(sustained=self._sustained() & ~failed)
+        return table, found
+
+    def _known_rates_per_s(self) -> Any:
+        """NaN where the rate depends on the run: a queue that is always full, or a device that comes and goes."""
+        from_s, until_s = self._plan.steady_from_s or 0.0, self._plan.run_s
+        unknown = [
+            bool(getattr(one, "saturated_bytes", 0) or getattr(one, "churn", None))
+            or (getattr(one, "leaves_at_s", None) or np.inf) < until_s
+            or getattr(one, "joins_at_s", 0) > from_s
+            for one in self._groups.values()
+        ]
+        return np.where(
+            self._nodes.spread(unknown), np.nan, rates_per_s(self._case.scenario, from_s, until_s)
+        )
+
+    def _sustained(self) -> Any:
+        """A store that has filled again owes nothing to its first charge, nor does one that has not fallen."""
+        accounts, (stored_j, spilled_j) = self._books.accounts, self._earlier_j
+        refilled = (accounts["spilled_j"] > spilled_j) & (accounts["charge_efficiency"] > 0)
+        return refilled | (accounts["stored_j"] >= stored_j)

@@ -1,0 +1,130 @@
+"""The smallest harvester, and the smallest store, with which a group has no outage: a search on real runs."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from netsim.lifetimes.changes import group_key
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.loading import Scenario, load
+from netsim.scenarios.quantities import Measure
+
+_KEYS = {
+    "harvester": ("area", "power", "levels", "beacon_eirp", "efficiency"),
+    "battery": ("capacity", "capacitance"),
+}
+_DECADE = 90
+"""Sizes have two digits, 10 to 99."""
+_DECADES_DOWN, _DECADES_UP = 5, 3
+_POWER = Measure("a power", "2 W", ("W", "W", "mW", "uW"), 0, math.inf)
+
+Runner = Callable[[Scenario, str, int], pd.DataFrame]
+"""From a scenario, a group and a seed to the rows of that group's devices."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Dial:
+    """A key that sets a size. Its steps are the numbers of two digits, in the unit that the key has."""
+
+    group: str
+    part: str
+    key: str
+    given: Any
+
+    @property
+    def _amount(self) -> float:
+        if isinstance(self.given, list):
+            return max(map(_POWER.parse, self.given))
+        number = float(str(self.given).split()[0])
+        return 10 ** (number / 10) if self.key == "beacon_eirp" else number
+
+    @property
+    def first_step(self) -> int:
+        amount = self._amount or 1e-3
+        power = math.floor(math.log10(amount))
+        return power * _DECADE + round(amount / 10.0 ** (power - 1)) - 10
+
+    def value(self, step: int) -> Any:
+        power, digits = divmod(step, _DECADE)
+        amount = float(f"{digits + 10}e{power - 1}")
+        if isinstance(self.given, list):
+            factor = amount / (self._amount or 1)
+            return [_POWER.write(float(f"{_POWER.parse(one) * factor:.3g}")) for one in self.given]
+        if self.key == "beacon_eirp":
+            return f"{10 * math.log10(amount):.2f} dBm"
+        return f"{amount:g} {self.given.split()[1]}" if isinstance(self.given, str) else amount
+
+
+def dials(scenario: Scenario) -> Iterator[Dial]:
+    for name, group in scenario.resolved()["devices"].items():
+        for part, keys in _KEYS.items() if "harvester" in group else ():
+            if key := next((key for key in keys if key in group[part]), None):
+                yield Dial(name, part, key, group[part][key])
+
+
+class _Verdict(NamedTuple):
+    no_outage: bool
+    sustained: bool
+
+
+class Search:
+    """It bisects on one seed and confirms on the others. A seed that disagrees takes the search up again."""
+
+    def __init__(self, scenario: Scenario, dial: Dial, seeds: Sequence[int], run: Runner) -> None:
+        self._scenario, self._dial, self._seeds, self._run = scenario, dial, seeds, run
+        self._verdicts: dict[tuple[int, int], _Verdict] = {}
+
+    def smallest(self) -> tuple[Any, str]:
+        """The size or None, and a remark."""
+        dial = self._dial
+        least, most = dial.first_step - _DECADES_DOWN * _DECADE, dial.first_step + _DECADES_UP * _DECADE
+        while self._changed(least) is None:
+            least += _DECADE // 10
+        while self._changed(most) is None and most > least:
+            most -= 1 if dial.key == "efficiency" else _DECADE // 10
+        fails, step = least - 1, min(dial.first_step, most)
+        seed: int | None = self._seeds[0]
+        while seed is not None:
+            stride = _DECADE // 3 if fails < least else 2
+            while not self._holds(step, seed):
+                if step == most:
+                    why = "Up to {} was tried, and the devices still had an outage or ran down."
+                    return None, why.format(dial.value(most))
+                fails, step, stride = step, min(step + stride, most), min(2 * stride, _DECADE)
+            while step - fails > 1:
+                middle = (fails + step) // 2
+                fails, step = (fails, middle) if self._holds(middle, seed) else (middle, step)
+            seed = next((other for other in self._seeds if not self._holds(step, other)), None)
+        if not all(self._verdict(step, one).sustained for one in self._seeds):
+            return None, "The harvest does not cover the load and the losses, so any store only runs down."
+        return dial.value(step), "Nothing smaller was tried." if step == least else ""
+
+    def _holds(self, step: int, seed: int) -> bool:
+        # A larger store leaks more, so only its freedom from outages rises with its size.
+        verdict = self._verdict(step, seed)
+        return verdict.no_outage if self._dial.part == "battery" else verdict.sustained
+
+    def _changed(self, step: int) -> Scenario | None:
+        """None beyond the range of the key."""
+        dial, value = self._dial, self._dial.value(step)
+        if dial.key == "efficiency" and value > 1:
+            return None
+        try:
+            return load(self._scenario, {f"{group_key(dial.group)}.{dial.part}.{dial.key}": value})
+        except InputError:
+            if step == dial.first_step:
+                raise
+            return None
+
+    def _verdict(self, step: int, seed: int) -> _Verdict:
+        if (step, seed) not in self._verdicts:
+            changed = self._changed(step)
+            assert changed is not None
+            devices = self._run(changed, self._dial.group, seed)
+            self._verdicts[step, seed] = _Verdict(
+                bool(devices["at_least"].all()), bool(devices["sustained"].all())
+            )
+        return self._verdicts[step, seed]

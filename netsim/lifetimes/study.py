@@ -1,0 +1,110 @@
+"""`netsim.lifetime`: will these devices last, which die first, and what would change that?"""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, cast
+
+import tomli_w
+
+from netsim.console import Display
+from netsim.experiments.comparing import checked_count, seed_range
+from netsim.lifetimes.planning import Request
+from netsim.lifetimes.stages import RunFailed, Stages
+from netsim.lifetimes.summary import summary, tables
+from netsim.results.folder import OutputFolder
+from netsim.results.lifetime import Lifetime, file_names, store, write_report
+from netsim.running import Interrupted, RunError
+from netsim.scenarios.errors import InputError, suggest
+from netsim.scenarios.loading import Scenario, ScenarioSource, load
+from netsim.scenarios.quantities import TIME, YEAR_S
+
+METHODS = ("auto", "simulate", "project")
+_TIME = dataclasses.replace(TIME, example="10 years", lowest=1e-3, highest=140 * YEAR_S)
+
+
+def lifetime(
+    scenario: ScenarioSource,
+    seeds: int = 3,
+    *,
+    target: str = "10 years",
+    method: str = "auto",
+    horizon: str | None = None,
+    span: str | None = None,
+    reruns: bool | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Lifetime:
+    """The life of every battery, on `seeds` seeds from the scenario's own upward. See docs/lifetime.md.
+
+    `method` is "simulate", "project" from a run of about `span`, or "auto". A life beyond `horizon` is only
+    "at least" that. `reruns` tries changes and sizes harvesters: by default, unless that would take minutes.
+    The other arguments, and the exceptions, are those of `compare`.
+    """
+    request = _request(method, target, horizon, span)
+    seeds, jobs = checked_count("seeds", seeds), None if jobs is None else checked_count("jobs", jobs)
+    stopped: BaseException | None = None
+    with contextlib.ExitStack() as stack:
+        display = stack.enter_context(Display(progress))
+        checked = load(scenario, overrides)
+        _check_batteries(checked)
+        table, inputs = checked.portable()
+        output = None
+        if out is not None:
+            output = stack.enter_context(OutputFolder(Path(out), file_names(inputs, report), overwrite))
+        stages = Stages(checked, request, seed_range(checked, seeds), display, jobs)
+        try:
+            stages.run_seeds()
+            if reruns is None or reruns:
+                stages.find_sizes(reruns)
+                stages.try_changes(reruns)
+        except (KeyboardInterrupt, RunFailed) as error:
+            stopped = error
+        found = summary(stages, request.target_s, None if stopped is None else str(stopped) or "Interrupted.")
+        result = Lifetime(found, *tables(stages), tomli_w.dumps(table), inputs)
+        if output is not None:
+            store(result, output)
+        display.warn(found["warnings"])
+    if out is not None and report:
+        write_report(result)
+    if isinstance(stopped, KeyboardInterrupt):
+        raise Interrupted(cast(Any, result))
+    if stopped is not None:
+        raise RunError(str(stopped), cast(Any, result))
+    return result
+
+
+def _request(method: str, target: str, horizon: str | None, span: str | None) -> Request:
+    def seconds(name: str, text: Any) -> float:
+        try:
+            return _TIME.parse(text)
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    if method not in METHODS:
+        raise InputError(f'method: "{method}" is not known. {suggest(str(method), METHODS)}')
+    if method == "simulate" and span is not None:
+        raise InputError(
+            "span: it is the run that a projection rests on. To cut a simulation short, use horizon."
+        )
+    return Request(
+        method,
+        seconds("target", target),
+        None if horizon is None else seconds("horizon", horizon),
+        None if span is None else seconds("span", span),
+    )
+
+
+def _check_batteries(scenario: Scenario) -> None:
+    groups = scenario.settings.device_groups
+    if not any(group.battery for group in groups.values()):
+        raise InputError(
+            f"{scenario.label}: no device has a battery, so none has a lifetime. Add one, for example with "
+            f"--set devices.{next(iter(groups))}.battery.preset=ER14505."
+        )

@@ -1,0 +1,121 @@
+"""What a scenario asks of its devices, and of the simulator, read from whichever keys it has."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from netsim.engine.simulation import Simulation
+from netsim.models.arrays import Floats
+from netsim.models.clock import NS_PER_S
+from netsim.scenarios import harvesters, traffic
+from netsim.scenarios.loading import Scenario
+
+DAY_S = 86_400.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Workload:
+    """Work is counted in simulated messages and never timed, so every machine makes the same choices."""
+
+    rates_per_s: Floats
+    """Each device's messages in the long run."""
+    frame_s: float
+    """The frame of a slotted network, or else 0."""
+    frame_work_per_s: float
+    periods_s: tuple[float, ...]
+    """Of the traffic that repeats."""
+    changes_s: dict[str, float]
+    """By key, the times at which the load changes for good."""
+    harvest_cycles_s: dict[str, float]
+    """By harvesting group, how long its harvest takes to repeat; 0 if it has no cycle."""
+    has_plain_batteries: bool
+    """Whether any battery lacks a harvester."""
+
+    @property
+    def work_per_s(self) -> float:
+        return float(self.rates_per_s.sum()) + self.frame_work_per_s
+
+    @property
+    def interval_s(self) -> float:
+        """Between two messages of the mean device that sends any."""
+        sending = self.rates_per_s[self.rates_per_s > 0]
+        return max(1 / float(sending.mean()), self.frame_s) if len(sending) else self.frame_s or 3600.0
+
+    def work_until(self, ends_s: Floats) -> float:
+        """Of a run in which each device stops at its own time."""
+        return float(self.rates_per_s @ ends_s + self.frame_work_per_s * ends_s.max())
+
+
+def sources(group: Any) -> list[traffic.Source]:
+    return [one for one in getattr(group, "traffic", []) if not isinstance(one, traffic.Saturated)]
+
+
+def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
+    """The mean rate of each device's sources that run throughout a span."""
+    rates = [
+        sum(
+            traffic.messages_per_s(one)
+            for one in sources(group)
+            if _start_s(one) <= from_s and (one.stop_s is None or one.stop_s >= until_s)
+        )
+        for group in scenario.settings.device_groups.values()
+    ]
+    return np.asarray(scenario.layout.devices.spread(rates), float)
+
+
+def _start_s(source: traffic.Source) -> float:
+    return source.at_s if isinstance(source, traffic.Alarm) else source.start_s
+
+
+def workload(scenario: Scenario) -> Workload:
+    """Raises InputError if the network cannot be built."""
+    settings, simulation = scenario.settings, Simulation(scenario.with_seed(scenario.seed))
+    groups, count = settings.device_groups, len(scenario.layout.devices)
+    frame_s = frame_work_per_s = 0.0
+    if hasattr(settings.network, "slot_s"):
+        frame_s = simulation.network.grain_ns / NS_PER_S
+        frame_work_per_s = (20 + 8 * count) / frame_s
+    elif not getattr(simulation.controller, "decides_once", False):
+        frame_work_per_s = (10 + count / 20) / getattr(settings.controller, "frame_s", np.inf)
+    periods_s = {
+        one.period_s
+        for group in groups.values()
+        for one in (*sources(group), *getattr(group, "downlink", []))
+        if one.period_s and not isinstance(one, traffic.Poisson)
+    }
+    return Workload(
+        rates_per_s(scenario, np.inf, 0.0),
+        frame_s,
+        frame_work_per_s,
+        tuple(sorted(periods_s)),
+        _changes_s(scenario),
+        {name: _cycle_s(scenario, name) for name, group in groups.items() if group.harvester},
+        any(group.battery and not group.harvester for group in groups.values()),
+    )
+
+
+def _cycle_s(scenario: Scenario, name: str) -> float:
+    if name in scenario.traces:
+        return float(scenario.traces[name].edges_s[-1])
+    return DAY_S if isinstance(scenario.settings.device_groups[name].harvester, harvesters.DayNight) else 0.0
+
+
+def _changes_s(scenario: Scenario) -> dict[str, float]:
+    settings = scenario.settings
+    found: list[tuple[str, float | None]] = []
+    for name, group in settings.device_groups.items():
+        for key, feeds in ("traffic", sources(group)), ("downlink", getattr(group, "downlink", [])):
+            for one in feeds:
+                start = "at" if isinstance(one, traffic.Alarm) else "start"
+                found += [(f"devices.{name}.{key}.{start}", _start_s(one))]
+                found += [(f"devices.{name}.{key}.stop", one.stop_s)]
+        found += [
+            (f"devices.{name}.{key}", getattr(group, f"{key}_s", None)) for key in ("joins_at", "leaves_at")
+        ]
+    for name, sites in settings.site_groups.items():
+        for outage in getattr(sites, "outages", []):
+            found += [
+                (f"{settings.sites_key}.{name}.outages", at_s) for at_s in (outage.start_s, outage.stop_s)
+            ]
+    return {f"{key} ({at_s:g} s)": at_s for key, at_s in found if at_s}
