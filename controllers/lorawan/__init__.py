@@ -7,4 +7,5 @@ __all__ = ["Decision", "Observation"]
 CONTROLLERS = {
     "static": "netsim.controllers.lorawan.static:Static",
     "adr": "netsim.controllers.lorawan.adr:Adr",
+    "lifetime": "netsim.controllers.lorawan.lifetime:Lifetime",
 }
