@@ -21,12 +21,14 @@ STEP = 0.5
 CHECK_EVERY = 10
 MOST_SWEEPS = 150
 AT_REST = 1e-7
+CHEAP_STREAMS = 30
+"""A problem with fewer streams gets more searches, for about the same time."""
 
 
 class PricedWaterFilling(Minimiser):
     """The cheapest feasible point from `starts` descents and from plain water-filling. It proves nothing.
 
-    Each descent that does not settle, or that ends at a cap, adds a search by the method of multipliers.
+    Descents that do not settle, or that end at a cap, add searches by the method of multipliers.
     """
 
     def __init__(self, starts: Annotated[int, Field(ge=1, le=100_000)] = STARTS) -> None:
@@ -47,12 +49,15 @@ def cheapest(links: Links, starts: int, rng: np.random.Generator) -> Floats | No
         total_w, at_rest = _descend(links, power_w, best_w)
         found.append(best_w if total_w < math.inf else None)
         if not at_rest or (power_w > links.cap_w * (1 - 1e-5)).any():
-            anywhere_w = rng.random(start_w.shape) * np.minimum(10 * alone_w, links.cap_w)
-            restless.append((power_w, start_w, anywhere_w)[len(restless) % 3])
+            restless.append((power_w, start_w))
     # Sweeps may circle round an optimum that a cap holds in place, or miss it altogether.
     if restless:
-        stiffness_w = 100 * quiet_total_w(links)
-        found += [polished(links, start_w, stiffness_w, 80) for start_w in restless]
+        unit_w, repeats = quiet_total_w(links), max(CHEAP_STREAMS // alone_w.size, 1)
+        for number, tried_w in enumerate(restless[: (starts + 1) // 2] * repeats):
+            anywhere_w = rng.random(alone_w.shape) * np.minimum(10 * alone_w, links.cap_w)
+            # A soft penalty draws all starts to one point, and a stiff one holds each near where it is.
+            stiffness_w = unit_w * 10 ** rng.uniform(1.5, 3.5)
+            found.append(polished(links, (*tried_w, anywhere_w)[number % 3], stiffness_w, 80))
         if (leader_w := _least(found)) is not None:
             found.append(polished(links, leader_w, 1000 * leader_w.sum(), 1500))
     return _least(found)

@@ -20,6 +20,7 @@ _OTHERS = named("high_sinr", "spectral_radius", "water_filling", "priced_water_f
 }
 _SOURCES = {"2x2": "Fig. 4(a)", "4x3": "Fig. 4(b)", "6x5": "Fig. 4(c)"}
 _DRAWN_SWEEPS = 15
+_QUICK_SWEEPS = 10
 _SEARCHES = 10
 
 SIZES = Experiment(
@@ -79,10 +80,11 @@ def _evolution(
             if power_w is not None:
                 traces[seed] = np.array(totals_w) / best_w[seed]
         series.append(Series(label, _by_sweep(list(traces.values()))))
-        sweeps = (
-            np.flatnonzero(abs(one / one[-1] - 1) > 1e-3).max(initial=-1) + 2 for one in traces.values()
+        quick = Estimate.of(
+            100.0 * (abs(one[_QUICK_SWEEPS - 1 :] / one[-1] - 1) < 1e-3).all() for one in traces.values()
         )
-        yield Row(source, f"{at}, sweeps to settle within 0.1%", label, None, Estimate.of(sweeps))
+        claim = "The paper finds that it converges fast. Settled is within 0.1% of where it ends."
+        yield Row(source, f"{at}, settled in {_QUICK_SWEEPS} sweeps (%)", label, None, quick, claim)
         if share_of_cap:
             ends = pd.Series({seed: trace[-1] for seed, trace in traces.items()}, dtype=float)
             wins = Estimate.of(100.0 * ((shares["spectral_radius"] / ends).dropna() < 1))
