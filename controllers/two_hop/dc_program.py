@@ -102,8 +102,8 @@ def _solve(band: Band, last: Point, penalty_w: float) -> Point | None:
     # numbers near 1. In watts the solver often ends "inaccurate".
     unit_w = np.repeat(last.power_w.sum(axis=1), channels)
     last_disturbance = 1 + np.asarray(cross @ last.power_w.ravel())
-    level, share = cp.Variable(pairs.size, nonneg=True), cp.Variable(pairs.size, nonneg=True)
-    power_w = cp.multiply(unit_w, level)
+    level, shift = cp.Variable(pairs.size, nonneg=True), cp.Variable(pairs.size)
+    power_w, share = cp.multiply(unit_w, level), last.share.ravel() + shift
     disturbance = cp.multiply(1 / last_disturbance, 1 + cross @ power_w)
     signal = cp.multiply(np.einsum("iic->ic", band.snr_per_w).ravel() / last_disturbance, power_w)
     limits = [
@@ -112,8 +112,8 @@ def _solve(band: Band, last: Point, penalty_w: float) -> Point | None:
         cp.multiply(1 / band.cap_w, by_device @ power_w) <= 1,
         cp.multiply(1 / np.repeat(band.cap_w, channels), power_w) <= share,
     ]
-    was = last.share.ravel()
-    cost_w = cp.sum(power_w) + penalty_w * ((1 - 2 * was) @ share + was @ was)
+    # Only the penalty's change counts. Its whole value would drown the powers in the solver's tolerance.
+    cost_w = cp.sum(power_w) + penalty_w * ((1 - 2 * last.share.ravel()) @ shift)
     problem = cp.Problem(cp.Minimize(cost_w / last.power_w.sum()), limits)
     try:
         with warnings.catch_warnings():

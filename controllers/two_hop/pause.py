@@ -17,6 +17,11 @@ FIRST_TEMPERATURE = 2.0
 MOST_PROPOSALS = 1_000_000
 
 
+def _chance(worse_by: float, step: int) -> float:
+    """Of accepting a partition that is no better."""
+    return math.exp(-worse_by * math.log(step) / FIRST_TEMPERATURE) if worse_by else 0.5
+
+
 class Pause(Controller[Observation, Decision]):
     """PAUSE: optimised max-RSS, then annealed swaps that weigh power against devices served.
 
@@ -56,10 +61,9 @@ class Pause(Controller[Observation, Decision]):
                 continue
             self._polish(proposed, current.bands([*current.access_point[list(changes)], *changes.values()]))
             worse_by = self._value(proposed) - self._value(current)
-            temperature = FIRST_TEMPERATURE / math.log(step)
-            if worse_by < 0 or observation.rng.random() < (
-                math.exp(-worse_by / temperature) if worse_by else 0.5
-            ):
+            # The temperature is near the worth of a device, so a walk free to give them up would stay short.
+            gives_up = set(changes.values()) == {UNSERVED}
+            if worse_by < 0 or (not gives_up and observation.rng.random() < _chance(worse_by, step)):
                 current = proposed
                 best = min(best, current, key=self._value)
         return best.decision()
