@@ -47,7 +47,7 @@ def _findings(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFra
     first = (table[table["seed"] == seed].reset_index(drop=True) for table in (devices, access_points))
     joules = (
         "Over each life, or as far as it was followed. Leaked is self-discharge, resistance and charging loss; "
-        "stranded was left in a cell that failed; remaining is in those still in use."
+        "stranded was left in a cell that failed."
     )
     uptime = (
         "Uptime is the group's mean, and the worst week is that of its worst device on any seed. Sustained "

@@ -66,7 +66,9 @@ def life_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure:
 
 
 def joules(means_j: dict[str, float]) -> Figure | None:
-    shown_j = ranked({use: j for use, j in means_j.items() if j > 1e-9 * sum(means_j.values())})
+    shown_j = ranked(
+        {use: j for use, j in means_j.items() if use != "remaining" and j > 1e-9 * sum(means_j.values())}
+    )
     if not shown_j:
         return None
     prefix, size = si_prefix(max(shown_j.values()))
@@ -84,7 +86,7 @@ def changes(summary: Summary) -> Figure | None:
     years = [one["mean"] if one["at_least"] is None else one["at_least"] for one in estimates]
     unit, size_s = time_unit(max(years) * YEAR_S)
     lengths = {one["change"]: value * YEAR_S / size_s for one, value in zip(made, years, strict=True)}
-    if not any(lengths.values()):
+    if all(bounded) or not any(lengths.values()):
         return None
     labels = [life(value, bound) for value, bound in zip(years, bounded, strict=True)]
     figure = _bars(lengths, labels, f"Time to 10% dead ({unit})", BLUE, whole=False)

@@ -53,7 +53,9 @@ def headlines(summary: Summary) -> list[Headline]:
     lines = []
     for name, label in MILESTONES.items():
         estimate = summary[name]
-        detail = "on one seed" if estimate["at_least"] is None else "not reached on every seed"
+        detail = (
+            "on one seed" if estimate["at_least"] is None else "as some devices were not followed further"
+        )
         if estimate["ci95"] is not None:
             unit, size_s = time_unit(estimate["mean"] * YEAR_S)
             half = f"{round(estimate['ci95'] * YEAR_S / size_s, 6):.2g}"
@@ -145,7 +147,7 @@ def changes(summary: Summary) -> Grid | None:
     rows = [
         [
             one["change"] + " *" * bool(one["warnings"]),
-            *(_milestone(one[name]).replace("at least", "≥") for name in MILESTONES),
+            *(_milestone(one[name]).replace("at least ", "≥").replace("years", "y") for name in MILESTONES),
             _share(one["reach_target"]).replace("at least", "≥"),
             percent(one["delivery_ratio"]),
         ]
@@ -154,7 +156,7 @@ def changes(summary: Summary) -> Grid | None:
     ]
     if not rows:
         return None
-    headers = ["Change", *MILESTONES.values(), "Reach target", "Delivery"]
+    headers = ["Change", *MILESTONES.values(), "On target", "Delivery"]
     return Grid(f"What a change would do, on seed {summary['seeds'][0]}", headers, rows)
 
 
@@ -164,7 +166,7 @@ def remarks(summary: Summary) -> list[str]:
     found += [f"Skipped {one['change']}: {one['skipped']}" for one in summary["changes"] if one["skipped"]]
     made = [one for one in summary["changes"] if not one["skipped"]]
     if any(one["warnings"] for one in made):
-        found.append("* A projection whose drain was unsettled or varied, or that saw few messages.")
+        found.append("* A projection that had not settled, or that saw few messages.")
     if others := [one["change"] for one in made if one["method"] != summary["method"]]:
         other = "simulated" if summary["method"] == "projected" else "projected"
         found.append(f"Unlike the rest, these were {other}: {', '.join(others)}.")

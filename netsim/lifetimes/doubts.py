@@ -1,11 +1,13 @@
 """Reasons to doubt a projection, from the two halves of the part of the run that it rests on."""
 
 import numpy as np
+import pandas as pd
 
 from netsim.models.arrays import Floats
 
 _FEWEST_MESSAGES = 20
-_DRIFT, _SCATTER = 0.01, 0.02
+_DRIFT, _SCATTER = 0.01, 0.03
+_MOVED = 0.01
 _REMEDY = "Give a longer --span, or use --method simulate."
 
 
@@ -30,11 +32,22 @@ def of_projection(halves_w: Floats, lives_s: Floats, messages: Floats) -> list[s
             f"measured, so these lives are likely too {'long' if drift > 0 else 'short'}. {_REMEDY}"
         )
     weakest = np.argsort(lives_s[draining])[: max(len(changes) // 5, 5)]
-    # The mean of two halves errs by half their difference.
-    scatter = float(np.sqrt((changes[weakest] ** 2).mean())) / 2
-    if scatter > _SCATTER:
+    # A drain that wanders does so slowly, so the error may be far larger than the variation seen.
+    if float(np.sqrt((changes[weakest] ** 2).mean())) > _SCATTER:
         found.append(
-            f"the drain of the weakest devices varies, so each of their lives is uncertain by {scatter:.0%} or "
-            f"more, and the earliest deaths are likely put too early. {_REMEDY}"
+            f"the drain of the weakest devices varied by up to {np.abs(changes[weakest]).max():.0%} while it was "
+            "measured. The first death and the time to 10% dead may be out by tens of percent, most likely "
+            f"too early; the median is safer. {_REMEDY}"
         )
     return found
+
+
+def of_settings(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    """While some devices still move, one that looks steady may only be waiting for its turn."""
+    moved = float((before != after[before.columns]).any(axis=1).mean())
+    if moved <= _MOVED:
+        return []
+    return [
+        f"the controller has not settled: {moved:.0%} of the devices changed their radio settings while the "
+        f"drain was measured. The earliest deaths may be far out, most likely too early. {_REMEDY}"
+    ]

@@ -20,7 +20,9 @@ READINGS = 62
 
 class _Reading(NamedTuple):
     time_s: float
-    messages: Floats
+    generated: Floats
+    handled: Floats
+    """A message costs energy as it leaves the queue, which may be long after it was generated."""
     uses_j: Floats
     stored_j: Floats
 
@@ -28,8 +30,10 @@ class _Reading(NamedTuple):
 def _read(books: Books, time_s: float) -> _Reading:
     accounts = books.accounts
     uses_j = np.column_stack([accounts["used_by_state_j"], accounts["leaked_j"]])
-    messages = books.flow.queues["generated"].astype(float)
-    return _Reading(time_s, messages, uses_j, np.nan_to_num(books.remaining_j()))
+    queues = books.flow.queues
+    generated = queues["generated"].astype(float)
+    handled = generated - queues["waiting"] - queues["in_service"]
+    return _Reading(time_s, generated, handled, uses_j, np.nan_to_num(books.remaining_j()))
 
 
 class Meter:
@@ -37,26 +41,25 @@ class Meter:
 
     def __init__(self, books: Books, time_s: float) -> None:
         self._books, self._last, self._count = books, _read(books, time_s), 0
-        devices = len(self._last.messages)
+        devices = len(self._last.generated)
         self._spans_s = np.zeros(2)
         self._messages, self._uses_j = np.zeros((2, devices)), np.zeros((2, devices, len(USES)))
+        self._handled = np.zeros((2, devices))
         self._squares, self._products_j = np.zeros(devices), np.zeros((devices, len(USES)))
 
     def read(self, time_s: float) -> None:
         last, now = self._last, _read(self._books, time_s)
-        span_s, messages, uses_j = (
-            time_s - last.time_s,
-            now.messages - last.messages,
-            now.uses_j - last.uses_j,
-        )
+        span_s, uses_j = time_s - last.time_s, now.uses_j - last.uses_j
+        handled = now.handled - last.handled
         # A capacitor's leak falls with its charge, so it is no steady drain. `lasts_s` puts it back.
         uses_j[:, -1] -= self._books.accounts["leak_rate"] * span_s * (last.stored_j + now.stored_j) / 2
         half = 2 * self._count // READINGS
         self._spans_s[half] += span_s
-        self._messages[half] += messages
+        self._messages[half] += now.generated - last.generated
         self._uses_j[half] += uses_j
-        self._squares += messages**2
-        self._products_j += messages[:, None] * uses_j
+        self._handled[half] += handled
+        self._squares += handled**2
+        self._products_j += handled[:, None] * uses_j
         self._last, self._count = now, self._count + 1
 
     @property
@@ -70,18 +73,20 @@ class Meter:
     def drains_w(self, rates_per_s: Floats, groups: list[slice]) -> Floats:
         """By half, device and use. A device whose mean rate is not known, as NaN, is taken as measured."""
         spans_s = self._spans_s[:, None]
-        missing = np.nan_to_num(rates_per_s * spans_s - self._messages)
+        # A message or two may be under way at a reading. A longer backlog is overload, and no matter of chance.
+        paid_for = self._messages - (self._messages - self._handled).clip(-2, 2)
+        missing = np.nan_to_num(rates_per_s * spans_s - paid_for)
         return np.asarray((self._uses_j + missing[..., None] * self._message_j(groups)) / spans_s[..., None])
 
     def _message_j(self, groups: list[slice]) -> Floats:
         """What one more message adds to each use."""
-        messages, uses_j = self.messages[:, None], self._uses_j.sum(axis=0)
+        messages, uses_j = self._handled.sum(axis=0)[:, None], self._uses_j.sum(axis=0)
         spread = self._squares[:, None] - messages**2 / READINGS
         slopes_j = (self._products_j - messages * uses_j / READINGS) / np.maximum(spread, 1e-9)
         slopes_j = np.where(spread > 1e-9, slopes_j, 0.0).clip(0, np.abs(uses_j) / np.maximum(messages, 1))
         for rows in groups:
             # A device that happened to send nothing is taken to pay what its group pays.
-            silent = self.messages[rows] == 0
+            silent = messages[rows, 0] == 0
             if not silent.all():
                 slopes_j[rows][silent] = slopes_j[rows][~silent].mean(axis=0)
         return np.asarray(slopes_j)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsim.lifetimes.drain import READINGS
 from netsim.lifetimes.workload import DAY_S, Workload
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S, to_ns
@@ -71,7 +72,7 @@ def _usual_span_s(load: Workload) -> float:
 
 
 def _steady_part(load: Workload, span_s: float, horizon_s: float) -> tuple[float, float]:
-    """Half a span to settle, after the last change of load, and then half a span in whole periods."""
+    """Half a span to settle, after the last change of load, and then two quarters in whole periods."""
     changes = {key: at_s for key, at_s in load.changes_s.items() if at_s < horizon_s}
     last_s = max(changes.values(), default=0.0)
     if last_s > max(span_s, 2 * _affordable_s(load)):
@@ -79,8 +80,12 @@ def _steady_part(load: Workload, span_s: float, horizon_s: float) -> tuple[float
             f"{max(changes, key=changes.__getitem__)}: the load changes after {duration(last_s)}, which a "
             "short run would miss. Remove the key, give a --span beyond it, or use --method simulate."
         )
+    step_s = _common_period_s(load, span_s / 4)
+    if step_s == load.frame_s:
+        # No period fits, so the drain will be corrected, for which readings must hold equally many frames.
+        step_s *= READINGS // 2
     from_s = _whole(last_s + span_s / 2, load.frame_s)
-    return from_s, from_s + _whole(span_s / 2, _common_period_s(load, span_s / 2))
+    return from_s, from_s + 2 * _whole(span_s / 4, step_s)
 
 
 def _common_period_s(load: Workload, window_s: float) -> float:
@@ -97,10 +102,10 @@ def _whole(span_s: float, step_s: float) -> float:
     return step_s * max(math.ceil(span_s / step_s - 1e-9), 1) if step_s else span_s
 
 
-def shortest_harvest_plan(load: Workload) -> Plan:
+def shortest_harvest_plan(load: Workload, request: Request) -> Plan:
     """Two cycles of the harvest at least: in the first, a store still lives on its initial charge."""
-    cycle_s = max(load.harvest_cycles_s.values())
-    changed_s = max((at_s for at_s in load.changes_s.values() if at_s < _HARVEST_RUN_S), default=0)
+    cycle_s, end_s = max(load.harvest_cycles_s.values()), request.horizon_s or request.target_s
+    changed_s = max((at_s for at_s in load.changes_s.values() if at_s < end_s), default=0)
     usual_s = max(min(_HARVEST_RUN_S, _affordable_s(load) / 8), 8 * load.interval_s)
     run_s = 2 * _whole(max(usual_s / 2, changed_s), cycle_s or _common_period_s(load, usual_s / 2))
     return _with_cycles(load, Plan(run_s, run_s))
@@ -125,7 +130,7 @@ def _harvest_plan(load: Workload, request: Request) -> Plan:
     end_s = request.horizon_s or request.target_s
     run_s = end_s
     if request.method != "simulate" and (load.has_plain_batteries or not request.horizon_s):
-        shortest_s = shortest_harvest_plan(load).run_s
+        shortest_s = shortest_harvest_plan(load, request).run_s
         whole_s = shortest_s if end_s > _affordable_s(load) else max(end_s, shortest_s)
         run_s = min(request.span_s or whole_s, request.horizon_s or math.inf)
     plan = Plan(run_s, run_s)

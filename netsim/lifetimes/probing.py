@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.engine.books import Books
+from netsim.engine.network import Network
 from netsim.engine.simulation import Simulation, object_name
 from netsim.experiments.cases import Case
 from netsim.lifetimes import doubts
@@ -19,7 +19,7 @@ from netsim.scenarios.loading import Scenario
 from netsim.scenarios.quantities import YEAR_S
 
 _PLACE = ("id", "group", "x_m", "y_m", "latitude", "longitude")
-_SETTINGS = ("spreading_factor", "tx_power_dbm")
+_SETTINGS = ("spreading_factor", "tx_power_dbm", "nb_trans")
 _HARVEST = ("harvested_j", "spilled_j", "uptime", "worst_week_uptime")
 _LOOK_AGAIN = 1.05
 """A run overshoots its last death by at most this factor."""
@@ -34,7 +34,7 @@ class Probe(Case):
     """A group whose first outage ends the run."""
 
     def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
-        visitor = _Visitor(self, simulation.network.books, watch)
+        visitor = _Visitor(self, simulation.network, watch)
         devices, sites = simulation.follow(visitor.visits_ns())
         lives, found = visitor.lives(devices)
         settled = int((devices["generated"] - devices["pending"]).sum())
@@ -56,7 +56,8 @@ def probe(label: str, scenario: Scenario, plan: Plan, until_outage_in: str | Non
 
 
 class _Visitor:
-    def __init__(self, case: Probe, books: Books, watch: Callable[[float], None]) -> None:
+    def __init__(self, case: Probe, network: Network, watch: Callable[[float], None]) -> None:
+        self._network, books = network, network.books
         self._case, self._plan, self._books, self._watch = case, case.plan, books, watch
         self._groups, nodes = case.scenario.settings.device_groups, case.scenario.layout.devices
         self._nodes, self._spans = nodes, nodes.spans
@@ -67,6 +68,8 @@ class _Visitor:
         self._meter: Meter | None = None
         self._earlier_j = np.full((2, len(nodes)), np.nan)
         """What each store held and had spilled as its last cycles began."""
+        self._settings: dict[str, Any] = {}
+        """As the steady part began."""
         self.now_ns = 0
 
     def visits_ns(self) -> Iterator[int]:
@@ -94,7 +97,8 @@ class _Visitor:
         if self._meter is not None:
             self._meter.read(time_s)
             return
-        self._meter = Meter(self._books, time_s)
+        self._meter, columns = Meter(self._books, time_s), self._network.device_columns()
+        self._settings = {name: np.array(columns[name]) for name in _SETTINGS if name in columns}
         # Only `stranded_j` reads these. A pulse from before the settings settled will not be the last one.
         self._books.accounts["peak_w"] = self._books.accounts["most_bound_j"] = 0.0
 
@@ -137,6 +141,9 @@ class _Visitor:
             left_j[projected] = np.maximum(stored_j - spent_j, 0.0)
             messages = np.where(rates == 0, np.nan, self._meter.messages)[projected]
             found = doubts.of_projection(halves_w.sum(axis=2), lives_s[projected], messages)
+            found += doubts.of_settings(
+                pd.DataFrame(self._settings, devices.index)[projected], devices[projected]
+            )
         # A harvesting device may restart, so what it holds is never stranded.
         ended = self._has_store & ~at_least & ~self._harvests
         table = devices.filter(_PLACE).assign(years=lives_s / YEAR_S, at_least=at_least, projected=projected)

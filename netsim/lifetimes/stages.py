@@ -123,7 +123,7 @@ class Stages:
         base, dials = self.base, list(sizing.dials(self.base.scenario))
         if not dials:
             return
-        plan = planning.shortest_harvest_plan(base.load)
+        plan = planning.shortest_harvest_plan(base.load, self._request)
         work = base.load.work_per_s * plan.run_s * len(dials) * (_RUNS_A_SEARCH + len(self.seeds))
         if self._too_costly("The search for the smallest harvester and store", work, reruns):
             return

@@ -50,7 +50,7 @@ def slotted_fleet(cell, count, capacity_j):
     }
     return {
         "duration": "1 s",
-        "network": {"kind": "multi_ap", "bandwidth": "180 kHz", "idle_slots": 980},
+        "network": {"kind": "multi_ap", "bandwidth": "180 kHz", "idle_slots": 979},
         "propagation": {"model": "log_distance", "reference_loss": "40 dB", "exponent": 3},
         "access_points": {"mast": {"positions_m": [[0, 0]]}},
         "devices": {"sensors": sensors},
@@ -62,7 +62,8 @@ def errors(scenario, span, seeds=1):
     """Of a projection, against running to the end: for each milestone and each device; and its summary."""
     short = netsim.lifetime(scenario, seeds, method="project", span=span, reruns=False, jobs=1)
     whole = netsim.lifetime(scenario, seeds, method="simulate", reruns=False, jobs=1)
-    assert short.devices.projected.all() and not whole.devices.at_least.any()
+    assert short.devices.projected.all()
+    assert not whole.devices.at_least.any()
     ours, true = (one.devices.set_index(["seed", "id"]).years for one in (short, whole))
     fleet = np.array([short.summary[name]["mean"] / whole.summary[name]["mean"] - 1 for name in MILESTONES])
     return fleet, (ours / true - 1).to_numpy(), short.summary
@@ -75,8 +76,8 @@ if __name__ == "__main__":
         "static, Poisson": (lorawan_fleet("static", "ideal", 40, 150, traffic="poisson"), "8 d"),
         "adr, ideal": (lorawan_fleet("adr", "ideal", 40, 150), "8 d"),
         "adr, ER14505": (lorawan_fleet("adr", "ER14505", 40, 150), "8 d"),
-        "multi_ap, ideal": (slotted_fleet("ideal", 6, 0.5), "80 s"),
-        "multi_ap, ER14505": (slotted_fleet("ER14505", 6, 0.5), "80 s"),
+        "multi_ap, ideal": (slotted_fleet("ideal", 3, 0.5), "300 s"),
+        "multi_ap, ER14505": (slotted_fleet("ER14505", 3, 0.5), "300 s"),
         "adr, fading, 8 d": (lorawan_fleet("adr", "ideal", 40, 600, "rayleigh"), "8 d"),
         "adr, fading, 40 d": (lorawan_fleet("adr", "ideal", 40, 600, "rayleigh"), "40 d"),
     }
