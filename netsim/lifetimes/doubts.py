@@ -51,3 +51,14 @@ def of_settings(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
         f"the controller has not settled: {moved:.0%} of the devices changed their radio settings while the "
         f"drain was measured. The earliest deaths may be far out, most likely too early. {_REMEDY}"
     ]
+
+
+def of_pulses(stranded_shares: Floats) -> list[str]:
+    """`stranded_shares` is what each battery that failed in the run still held."""
+    sagged = int((stranded_shares > 0.5).sum())
+    if not sagged:
+        return []
+    return [
+        f"{sagged:,} of the batteries failed under a pulse while over half full, and others may meet such a "
+        "pulse after this run ends. Check internal_resistance, cutoff_voltage and tx_power."
+    ]

@@ -17,7 +17,8 @@ from netsim.scenarios.quantities import YEAR_S
 RUN_WORK = 200_000
 """What one run may cost unasked: about ten seconds."""
 PROJECTED_HORIZON_S = 100 * YEAR_S
-_FEWEST_MESSAGES, _FEWEST_SLOTTED, _MOST_MESSAGES = 96, 4, 4000
+_MESSAGES, _SLOTTED_MESSAGES = (96, 4000), (4, 500)
+"""The fewest and the most that a device makes in a run to project from."""
 _HARVEST_RUN_S = 28 * DAY_S
 
 
@@ -67,8 +68,8 @@ def _affordable_s(load: Workload) -> float:
 
 def _usual_span_s(load: Workload) -> float:
     # Slotted networks pay for every frame between two messages, and have no rate adaptation to wait for.
-    fewest = _FEWEST_SLOTTED if load.frame_s else _FEWEST_MESSAGES
-    return min(max(_affordable_s(load), fewest * load.interval_s), _MOST_MESSAGES * load.interval_s)
+    fewest, most = _SLOTTED_MESSAGES if load.frame_s else _MESSAGES
+    return min(max(_affordable_s(load), fewest * load.interval_s), most * load.interval_s)
 
 
 def _steady_part(load: Workload, span_s: float, horizon_s: float) -> tuple[float, float]:

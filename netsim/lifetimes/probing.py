@@ -144,6 +144,9 @@ class _Visitor:
             found += doubts.of_settings(
                 pd.DataFrame(self._settings, devices.index)[projected], devices[projected]
             )
+        if projected.any():
+            shares = (devices["remaining_j"] / devices["capacity_j"]).to_numpy()
+            found += doubts.of_pulses(shares[failed & ~self._harvests])
         # A harvesting device may restart, so what it holds is never stranded.
         ended = self._has_store & ~at_least & ~self._harvests
         table = devices.filter(_PLACE).assign(years=lives_s / YEAR_S, at_least=at_least, projected=projected)

@@ -39,11 +39,11 @@ def lorawan_fleet(controller, cell, count, capacity_j, fading="none", traffic="p
     }
 
 
-def slotted_fleet(cell, count, capacity_j):
+def slotted_fleet(cell, period, capacity_j):
     sensors = {
-        "count": count,
+        "count": 3,
         "placement": {"shape": "disc", "radius": "200 m"},
-        "traffic": {"model": "periodic", "period": "2 s", "payload": "50 B"},
+        "traffic": {"model": "periodic", "period": period, "payload": "50 B"},
         "min_rate": "0.5 bit/s/Hz",
         "hardware": RADIO,
         "battery": battery(cell, capacity_j),
@@ -76,8 +76,9 @@ if __name__ == "__main__":
         "static, Poisson": (lorawan_fleet("static", "ideal", 40, 150, traffic="poisson"), "8 d"),
         "adr, ideal": (lorawan_fleet("adr", "ideal", 40, 150), "8 d"),
         "adr, ER14505": (lorawan_fleet("adr", "ER14505", 40, 150), "8 d"),
-        "multi_ap, ideal": (slotted_fleet("ideal", 3, 0.5), "300 s"),
-        "multi_ap, ER14505": (slotted_fleet("ER14505", 3, 0.5), "300 s"),
+        "multi_ap, ideal": (slotted_fleet("ideal", "4 s", 0.25), "300 s"),
+        "multi_ap, ER14505": (slotted_fleet("ER14505", "4 s", 0.25), "300 s"),
+        "multi_ap, crowded": (slotted_fleet("ideal", "2 s", 0.5), "300 s"),
         "adr, fading, 8 d": (lorawan_fleet("adr", "ideal", 40, 600, "rayleigh"), "8 d"),
         "adr, fading, 40 d": (lorawan_fleet("adr", "ideal", 40, 600, "rayleigh"), "40 d"),
     }

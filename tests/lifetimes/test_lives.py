@@ -78,8 +78,8 @@ def test_a_projection_is_within_two_percent_of_running_to_the_end(controller, ce
 
 
 def test_so_is_that_of_a_slotted_network():
-    # Frames of 992 ms beat against the period of 2 s, so the drain repeats only after 124 s.
-    fleet, each, summary = errors(slotted_fleet("ER14505", 3, 0.3), "300 s")
+    # Frames of 992 ms beat against the period of 4 s, so the drain repeats only after 124 s.
+    fleet, each, summary = errors(slotted_fleet("ER14505", "4 s", 0.25), "300 s")
     assert np.abs(fleet).max() < 0.02
     assert np.abs(each).max() < 0.02
     assert not any("drain" in text for text in summary["warnings"])
@@ -142,3 +142,11 @@ def test_a_late_change_of_load_is_waited_for_or_refused():
     assert result.devices.years[0] * YEAR_S == pytest.approx(3000 / HOURLY_W, rel=2e-3)
     with pytest.raises(netsim.InputError, match=r"traffic\.stop.*--method simulate"):
         study(lorawan(one=sensor("3000 J", every("1 min") | {"stop": "5 years"})))
+
+
+def test_a_cell_that_cannot_carry_the_pulse_dies_at_once_and_is_flagged():
+    # 3.6 V behind 100 ohm give at most 32 mW, and sending takes 92 mW.
+    cell = {"preset": "ER14505", "internal_resistance": "100 ohm"}
+    result = study(lorawan(weak=sensor(battery=cell), sound=sensor()), span="4 d")
+    assert result.summary["first_death_years"]["mean"] * YEAR_S < 1
+    assert any("under a pulse" in text for text in result.summary["warnings"])
