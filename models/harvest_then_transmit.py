@@ -21,7 +21,8 @@ from netsim.models.slotted.stations import BUSY, DEAD, IDLE
 
 Actions = NDArray[np.int16]
 """Steps of energy to spend, by [slot, last harvest, gain, steps stored]. One slot may stand for all."""
-OUTPUT, DRAW = range(2)
+OUTPUT, DRAW, COST = range(3)
+"""The rows of a device's choices by action: the watts radiated, the watts drawn, and the steps that a slot takes."""
 FOLLOWS_TABLE = -1
 _MOST_STEPS = 1e15
 
@@ -29,7 +30,6 @@ _MOST_STEPS = 1e15
 class Sender:
     step_j: float
     reserve_j: float  # never spent on data
-    least: int  # the smallest action that sends
     # This frame.
     stream: int
     harvest_slots: int  # of the offline scheme, or FOLLOWS_TABLE
@@ -42,7 +42,7 @@ class Sender:
 def orthogonal_rates(streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats) -> Floats:
     """The receiver rule, equation (7): no two streams share a channel and a spreading factor, and none interfere.
 
-    Real spreading factors reject each other by only 16 dB or so, and their rates lie far below Shannon's.
+    Real spreading factors reject each other by only 16 to 36 dB, and their rates lie far below Shannon's.
     """
     rates = np.empty((3, len(streams)))
     for index in range(len(streams)):
@@ -50,6 +50,11 @@ def orthogonal_rates(streams: Streams, power_w: Floats, gain: Floats, noise_w: F
         signal_w = power_w[index] * gain[stream.device, stream.site, stream.channel]
         rates[:, index] = shannon(signal_w / noise_w[stream.channel])
     return rates
+
+
+@kernel
+def all_drawn_w(account: Account, loads_w: Floats) -> Floats:
+    return np.array([storage.drawn_w(account, load_w) for load_w in loads_w])
 
 
 @kernel
@@ -122,21 +127,23 @@ def slots_harvested(
 
 
 @kernel
-def _offline_action(sender: Sender, slot: int, slots: int, stored: int) -> int:
+def _offline_action(sender: Sender, slot: int, slots: int, steps: float, costs: Floats) -> int:
     """Harvest first, then spread the store evenly over the rest, or over as many slots as it can pay for."""
+    affordable = _whole(steps / costs[1])
     if slot == sender.harvest_slots:
-        sender.sends_left = min(slots - slot, stored // sender.least)
-    if slot < sender.harvest_slots or stored < sender.least or not sender.sends_left:
+        sender.sends_left = min(slots - slot, affordable)
+    if slot < sender.harvest_slots or not affordable or not sender.sends_left:
         return 0
+    even = steps / sender.sends_left
     sender.sends_left -= 1
-    return max(stored // (sender.sends_left + 1), sender.least)
+    return max(int(np.searchsorted(costs, even * (1 + 1e-9))) - 1, 1)
 
 
 @kernel
 def begin_slot(
-    cell: Cell, senders: Table[Sender], index: int, slot: int, table: Actions, gains: Ints, powers_w: Floats
+    cell: Cell, senders: Table[Sender], index: int, slot: int, table: Actions, gains: Ints, choices: Floats
 ) -> bool:
-    """Start to send, and say so, or go on harvesting. `powers_w` is [OUTPUT or DRAW, action]."""
+    """Start to send, and say so, or go on harvesting."""
     station, account, queue = cell.stations[index], cell.accounts[index], cell.queues[index]
     sender, now_ns = senders[index], cell.frame[0].data_from_ns
     if not stations.alive(cell, index, now_ns - 1):
@@ -148,13 +155,13 @@ def begin_slot(
         stored = min(_whole(steps), table.shape[3] - 1)
         action = int(table[slot % len(table), _last_harvest(account), gains[slot], stored])
     else:
-        action = min(_offline_action(sender, slot, len(gains), _whole(steps)), powers_w.shape[1] - 1)
+        action = _offline_action(sender, slot, len(gains), steps, choices[COST])
     if not action or not station.saturated_bytes + queue.waiting + queue.in_service:
         return False
     # Spending all that is stored must not brown the device out by rounding.
-    share = min(steps * (1 - 1e-11) / action, 1.0)
-    cell.streams[sender.stream].power_w = share * powers_w[OUTPUT, action]
-    station.data_w = share * powers_w[DRAW, action]
+    share = min(steps * (1 - 1e-11) / choices[COST, action], 1.0)
+    cell.streams[sender.stream].power_w = share * choices[OUTPUT, action]
+    station.data_w = share * choices[DRAW, action]
     return stations.follow_grant(cell, index, now_ns) == BUSY
 
 

@@ -28,6 +28,10 @@ _SERVICE = (
     Metric("mean_sum_rate_bps", "Total rate", "bit/s"),
     Metric("mean_power_w", "Transmit power", "W"),
 )
+_HARVESTING = (
+    Metric("mean_lowest_rate_bps", "Lowest rate", "bit/s"),
+    Metric("simulated_throughput_bps_hz", "Throughput a frame", "bit/s/Hz"),
+)
 _DELIVERY = (
     Metric("delivery_ratio", "Delivered", "%", 0.01),
     Metric("latency_mean_s", "Mean latency", "s"),
@@ -38,7 +42,8 @@ _DELIVERY = (
 def leading(means: pd.DataFrame) -> list[Metric]:
     """The few metrics that sum up a comparison, the foremost first, each in one unit for all controllers."""
     largest = means["mean"].abs().groupby(means["metric"]).max().dropna()
-    present = [one for one in _SERVICE if one.column in largest]
+    present = [one for one in _HARVESTING if one.column in largest]
+    present = present or [one for one in _SERVICE if one.column in largest]
     present = present or [one for one in _DELIVERY if one.column in largest]
     return [scaled(one, largest[one.column]) for one in present]
 

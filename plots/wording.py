@@ -91,6 +91,17 @@ def _causes(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {words(cause)}" for cause, count in ranked(counts).items())
 
 
+def _against_the_plan(summary: Mapping[str, Any]) -> list[Headline]:
+    simulated, planned = summary["simulated_throughput_bps_hz"], summary["planned_throughput_bps_hz"]
+    detail = "of one device, summed over a frame's slots"
+    if planned is not None:
+        detail += f"; {three_digits(planned)} planned"
+    return [
+        Headline("Throughput", f"{three_digits(simulated)} bit/s/Hz", detail),
+        Headline("Lowest rate", si(summary["mean_lowest_rate_bps"], "bit/s"), "of any device at full power"),
+    ]
+
+
 def headlines(summary: Mapping[str, Any]) -> list[Headline]:
     """The few figures that sum up a run."""
     settled = summary["generated"] - summary["pending"]
@@ -111,6 +122,8 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
             Headline("Served", f"{three_digits(summary['mean_served'])} a frame", waiting),
             Headline("Total rate", si(summary["mean_sum_rate_bps"], "bit/s"), radiated),
         ]
+    if summary.get("simulated_throughput_bps_hz") is not None:
+        lines[:0] = _against_the_plan(summary)
     if any(summary["dropped"].values()):
         lines.append(
             Headline("Dropped", f"{sum(summary['dropped'].values()):,}", f"as {_causes(summary['dropped'])}")

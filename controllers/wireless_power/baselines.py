@@ -71,7 +71,7 @@ def _search(rate_bps: Floats, room: int) -> Ints:
         lowest_bps[device + 1] = min(lowest_bps[device], rate_bps[device, choice[device]])
         if load[choice[device]] <= room and lowest_bps[device + 1] > best_bps:
             if device == devices - 1:
-                best, best_bps = choice.copy(), lowest_bps[devices]
+                best, best_bps = choice.copy(), float(lowest_bps[devices])
             else:
                 device += 1
     return best

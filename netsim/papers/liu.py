@@ -80,7 +80,8 @@ def _matching(runs: Runs) -> Iterator[Finding]:
             quantity = f"{users} users, {loss} at 1 m: share of exhaustive (%)"
             for method in list(experiment.methods)[1:] if users >= 15 else ["ecaa"]:
                 share = ratio(runs.samples(experiment, method, _LOWEST, users), best).scaled(100)
-                published, remark = (90, floor) if method == "ecaa" else (None, "")
+                claim = floor + " Here ECAA falls below it." * (share.mean < 90)
+                published, remark = (90, claim) if method == "ecaa" else (None, "")
                 yield Row("Fig. 3", quantity, method, published, share, remark)
 
 

@@ -10,6 +10,7 @@ from netsim.models import storage
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import watts
+from netsim.models.harvest_then_transmit import OUTPUT, all_drawn_w
 from netsim.models.harvesting import steady_state
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import Cell
@@ -20,6 +21,7 @@ from netsim.scenarios.wireless_power import WirelessPowerSettings
 
 DEFAULT_LEVELS = 256
 LEAST_ACTIONS = 8
+OFFLINE_POWERS = 2048
 MOST_ENTRIES = 4_000_000
 MOST_TRIALS = 2_000_000_000
 MOST_ACTIONS = np.iinfo(np.int16).max
@@ -109,11 +111,13 @@ class Budget:
                 f"devices.{name} would plan a table of {entries:,} states with {most:,} powers, which is too "
                 "large. Set a larger step, or fewer network.data_slots.",
             )
-        output_w = self._affordable_w(self.step_j * np.arange(most + 1))
-        self.powers_w = np.array([output_w, transmit_draw_w(group, output_w)])
+        self.choices = on_grid = self._choices(self.step_j * np.arange(most + 1))
+        if settings.controller.power == "offline":
+            # It needs no grid, and one that raised its threshold would flatter the MDP.
+            self.choices = self._choices(np.append(0, np.geomspace(least_j, full_j, OFFLINE_POWERS)))
         self.outlook = Outlook(
             frames.data_slots,
-            tuple(output_w.tolist()),
+            tuple(on_grid[OUTPUT].tolist()),
             least,
             top,
             group.min_rate_bps / settings.network.channel_bandwidth_hz,
@@ -150,19 +154,18 @@ class Budget:
     def _cost_j(self, output_w: Floats) -> Floats:
         """Of a slot at each output, with a wake-up before it."""
         drawn_w = transmit_draw_w(self._group, output_w) + self._account.background_w
-        if self._account.resistance_ohm:
-            drawn_w = np.array([storage.drawn_w(self._account, load_w) for load_w in drawn_w])
+        drawn_w = all_drawn_w(self._account, drawn_w)
         return np.asarray(drawn_w * self._slot_s + self._waking_j())
 
-    def _affordable_w(self, energy_j: Floats) -> Floats:
-        """The greatest output that each amount pays for, by bisection."""
+    def _choices(self, energy_j: Floats) -> Floats:
+        """The greatest output that each amount pays for, by bisection, with its draw and its cost."""
         low_w, high_w = np.zeros(len(energy_j)), np.full(len(energy_j), watts(self._group.tx_power_dbm))
         low_w = np.where(self._cost_j(high_w) <= energy_j * (1 + 1e-12), high_w, low_w)
         for _ in range(60):
             middle_w = (low_w + high_w) / 2
             paid = self._cost_j(middle_w) <= energy_j * (1 + 1e-12)
             low_w, high_w = np.where(paid, middle_w, low_w), np.where(paid, high_w, middle_w)
-        return low_w
+        return np.array([low_w, transmit_draw_w(self._group, low_w), energy_j / self.step_j])
 
     def _reserve_j(self, tables: Floats, frames: FrameLayout) -> float:
         """What the store cannot give at full power, and what a frame without data or harvest would take."""

@@ -73,9 +73,8 @@ class WirelessPowerNetwork(ScheduledNetwork):
         return self.layout.devices.spread([group.min_rate_bps for group in self._own.devices.values()])
 
     def allocate(self, view: View) -> Streams | None:
-        rows = np.sort(np.argsort(self._last_turn[view.devices], kind="stable")[: self._places])
+        rows = self._take_turns(view.devices)
         devices, gain = view.devices[rows], view.gain[rows]
-        self._last_turn[devices] = view.frame
         full_w = self.control_channel.device_w[devices]
         snr = full_w[:, None] * gain.max(axis=1) / self.noise_w
         observation = Observation(
@@ -95,6 +94,12 @@ class WirelessPowerNetwork(ScheduledNetwork):
         sites = view.sites[gain[placed, :, channel].argmax(axis=1)]
         layer = _strongest_first(channel, snr[placed, channel])
         return make_streams(devices[placed], sites, channel, full_w[placed], layer)
+
+    def _take_turns(self, waiting: Ints) -> Ints:
+        """Which of those waiting get a place: as many as fit, from the one that has waited longest."""
+        rows = np.argsort(self._last_turn[waiting], kind="stable")[: self._places]
+        self._last_turn[waiting[rows]] = self._last_turn.max() + 1 + np.arange(len(rows))
+        return np.sort(rows)
 
     def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
         rates = orthogonal_rates(streams, power_w, gain, self.noise_w)

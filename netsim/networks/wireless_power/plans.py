@@ -24,7 +24,7 @@ class Plan(NamedTuple):
     table: Actions
     gains: Ints
     """The state of the link's chain in each slot."""
-    powers_w: Floats
+    choices: Floats
 
 
 @functools.lru_cache(256)
@@ -64,7 +64,7 @@ class Plans:
         for name, rows in devices.spans.items():
             budget, members = Budget(settings, name, cell, rows.start, frames), self.senders[rows]
             members["step_j"], members["reserve_j"] = budget.step_j, budget.reserve_j
-            members["least"], members["harvest_slots"] = budget.outlook.least, FOLLOWS_TABLE
+            members["harvest_slots"] = FOLLOWS_TABLE
             self._budgets += [budget] * len(members)
         self._no_chain = np.zeros(frames.data_slots, np.int64)
         self._readings = entry_point(rules.readings, self._handle, self.senders, 0)
@@ -90,4 +90,4 @@ class Plans:
             self.senders[device].harvest_slots = rules.slots_harvested(
                 self._handle, self.senders, device, actions, gains, harvest_steps
             )
-        return Plan(actions, gains, budget.powers_w)
+        return Plan(actions, gains, budget.choices)
