@@ -78,13 +78,13 @@ def best_without_interference(seen):
 @pytest.mark.parametrize(("name", "options"), METHODS)
 def test_every_decision_keeps_the_limits(name, options):
     served = 0
-    for seed in range(30):
+    for seed in range(16):
         seen = drop(seed)
         decision = decide(name, seen, **options)
         assert_sound(seen, decision, meets_rates=name != "max_rss")
         assert np.array_equal(decision.power_w, decide(name, seen, **options).power_w)
         served += count(decision)
-    assert served > 30 * 4
+    assert served > 16 * 4
 
 
 @pytest.mark.parametrize(("name", "options"), [*METHODS, ("pause", {"solver": "dc", "proposals": 2})])

@@ -116,5 +116,5 @@ def test_a_bad_scenario_names_its_key(overrides, message):
 
 
 def test_pause_does_not_load_cvxpy_unasked():
-    script = "import sys, netsim; netsim.run('two-hop', controller='pause'); sys.exit('cvxpy' in sys.modules)"
+    script = "import sys, netsim; netsim.load('two-hop').make_controller('pause'); sys.exit('cvxpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

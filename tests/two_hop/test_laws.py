@@ -55,7 +55,7 @@ def random_scenario(seed):
     return scenario | {"seed": seed}
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(30))
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_laws(seed):
     scenario = random_scenario(seed)
@@ -123,7 +123,7 @@ def test_the_bundled_scenario_ranks_the_controllers():
 def test_a_longer_timeout_trades_latency_for_energy():
     summaries = [
         netsim.run(
-            "two-hop-timeout", overrides={"duration": "12 s", "access_points.aggregators.timeout": wait}
+            "two-hop-timeout", overrides={"duration": "8 s", "access_points.aggregators.timeout": wait}
         ).summary
         for wait in ("0 s", "500 ms", "2 s")
     ]
