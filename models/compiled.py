@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from netsim.models import handles
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -34,7 +36,8 @@ def kernel(function: F) -> F:
 
 def source_fingerprint(module: str) -> str:
     """A digest of a loaded module's source and of all that it imports from its own top-level package."""
-    reached = {module}
+    # Handles are lowered into every rule that takes one, whether or not its module imports them.
+    reached = {module, __name__, handles.__name__}
     waiting = [module]
     while waiting:
         found = _imports(waiting.pop()) - reached

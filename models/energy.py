@@ -22,7 +22,7 @@ from netsim.models.storage import Store
 STATES = ("sleep", "standby", "transmit", "receive", "process")
 SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
 WEEK_NS = 7 * 86_400 * NS_PER_S
-_PLAN_LENGTH = 8
+_PLAN_LENGTH = 10
 
 
 class Account(Store, Harvester):
@@ -76,12 +76,15 @@ def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
 def settle(account: Account, tables: Floats, now_ns: int) -> None:
     """Book all that has happened up to now."""
     done = 0
-    while done < account.planned and account.plan_from_ns[done] <= now_ns:
-        _run(account, tables, account.plan_from_ns[done])
-        account.state = account.plan_state[done]
-        account.power_w = account.plan_power_w[done]
+    while True:
+        changes = done < account.planned and account.plan_from_ns[done] <= now_ns
+        until_ns = account.plan_from_ns[done] if changes else now_ns
+        if until_ns > account.settled_ns:
+            _run(account, tables, until_ns)
+        if not changes:
+            break
+        account.state, account.power_w = account.plan_state[done], account.plan_power_w[done]
         done += 1
-    _run(account, tables, now_ns)
     account.planned -= done
     for step in range(account.planned):
         account.plan_from_ns[step] = account.plan_from_ns[step + done]

@@ -123,8 +123,9 @@ def oldest(queue: Queue, messages: Table[Message]) -> Message:
 @kernel
 def take(queue: Queue) -> None:
     """Move the oldest message into service, which frees its place."""
-    queue.head = (queue.head + 1) % queue.limit
     queue.waiting -= 1
+    # An empty ring starts over, so that a queue that never fills keeps to one cache line.
+    queue.head = (queue.head + 1) % queue.limit if queue.waiting else 0
     queue.in_service += 1
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
-from numba import typeof, types
+from numba import typeof
 from numpy.typing import NDArray
 
 R = TypeVar("R")
@@ -45,15 +45,6 @@ def _layout(record: type) -> np.dtype[Any]:
             (element,) = typing.get_args(typing.get_args(array)[1])
             fields.append((name, element, (size,)))
     return np.dtype((np.record, np.dtype(fields, align=True)), align=True)
-
-
-class HandleType(types.StructRef):  # type: ignore[misc]
-    """The base of numba types that hold a named tuple's arrays behind one pointer."""
-
-    def __init__(self, fields: Any) -> None:
-        super().__init__(fields)
-        # The default name spells out every record, and would end up in every compiled symbol.
-        self.name = type(self).__name__
 
 
 def entry_point(rule: F, *example: Any) -> F:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from netsim.console import Display
+from netsim.engine.network import Network
 from netsim.engine.simulation import Simulation
 from netsim.results.comparison import Comparison
 from netsim.results.folder import OutputFolder
@@ -43,6 +44,7 @@ def run(
     controller: Any = None,
     overrides: Mapping[str, Any] | None = None,
     trace: bool = False,
+    engine: str = "auto",
     report: bool = True,
     overwrite: bool = False,
     progress: bool = False,
@@ -50,7 +52,8 @@ def run(
     """Simulate a scenario: a file, a bundled name, a dict, or what `load` returned.
 
     Nothing is written unless `out` names a folder. `controller` is a name, as in a scenario, or an object
-    with a `decide` method. `progress` shows warnings and a progress bar on standard error.
+    with a `decide` method. `engine` is "auto", "process" or "fleet", which give the same
+    results. `progress` shows warnings and a progress bar on standard error.
     Raises InputError before anything runs, RunError if the controller fails, and Interrupted on Ctrl-C.
     """
     changes = dict(overrides or {})
@@ -70,8 +73,11 @@ def run(
         if trace:
             scratch = output.staging if output else stack.enter_context(tempfile.TemporaryDirectory())
             trace_path = Path(scratch, PACKETS)
-        simulation = Simulation(checked, controller, trace_path)
+        simulation = Simulation(checked, controller, trace_path, engine)
         display.warn(simulation.network.warnings)
+        has_fleet = type(simulation.network).start_fleet is not Network.start_fleet
+        if engine == "auto" and has_fleet and simulation.obstacle:
+            display.say(f"Running a process for each device, which is slower, since {simulation.obstacle}.")
         with display.bar(checked.name, simulation.progress):
             result = simulation.run()
         if output is not None:

@@ -32,13 +32,17 @@ def answer(net: Network, index: int, now_ns: int) -> bool:
         session.class_c_from_ns = window(net, index, RX2)[0] + NS_PER_S
         if not sessions.record_uplink(net, index, now_ns) and not frame.confirmed:
             return False
+    needed, has_downlinks = (
+        sessions.reply_is_due(net, index),
+        net.profiles[net.devices[index].profile].has_downlinks,
+    )
+    if has_downlinks and not joining:
         messages.admit(queue, net.sources, net.messages, now_ns)
         _discard_oversized(net, index)
+    if not needed and not (has_downlinks and queue.waiting):
+        return False
     link_adr_req = not joining and sessions.wants_change(session)
     status_req = not joining and session.status_wanted
-    needed = joining or link_adr_req or status_req or frame.confirmed or frame.adr_ack_req
-    if not needed and queue.waiting == 0:
-        return False
     command_bytes = LINK_ADR_REQ_BYTES * link_adr_req + DEV_STATUS_REQ_BYTES * status_req
     payload_bytes = messages.oldest(queue, net.messages).payload_bytes
     link = NOBODY if reply.booked else frame.best_link

@@ -9,6 +9,7 @@ from netsim.models.compiled import kernel
 from netsim.models.energy import PROCESS, RECEIVE, STANDBY
 from netsim.models.lorawan import medium
 from netsim.models.lorawan.sending import ADR_ACK_LIMIT, DYING, RETRY_DRAW, wait_until
+from netsim.models.lorawan.sessions import reply_is_due
 from netsim.models.lorawan.state import DATA, JOIN_REQUEST, RATES, RX1, RX2, Network
 from netsim.models.messages import RECEIVED
 from netsim.models.randomness import uniform
@@ -39,12 +40,13 @@ def listen(net: Network, index: int, now_ns: int) -> int:
     """The next wait within the windows that follow an uplink; CLOSED if none is needed, or DYING."""
     device, account = net.devices[index], net.accounts[index]
     energy.settle(account, net.tables, now_ns)
-    if device.stage == _SENT:
-        device.stage = _BEFORE_RX1
-        return wait_until(net, index, now_ns, _wait_for(net, index, RX1, now_ns))
     until_ns = now_ns
+    if device.stage == _SENT:
+        device.stage, until_ns = _BEFORE_RX1, _wait_for(net, index, RX1, now_ns)
+        if _may_be_answered(net, index):
+            return wait_until(net, index, now_ns, until_ns)
     if device.stage == _BEFORE_RX1:
-        until_ns = device.listening_since_ns = _open(net, index, RX1, now_ns)
+        until_ns = device.listening_since_ns = _open(net, index, RX1, until_ns)
         rx2_due = device.stage != _RECEIVING
     elif medium.downlink_outcome(net, index) == RECEIVED:
         _obey(net, index, now_ns)
@@ -60,6 +62,16 @@ def listen(net: Network, index: int, now_ns: int) -> int:
     # Nothing can happen in the windows that are left, so they are planned and cost no event.
     _go_unanswered(net, index)
     return _close(net, index, until_ns)
+
+
+@kernel
+def _may_be_answered(net: Network, index: int) -> bool:
+    """Whether the windows need an event. It saves time alone: the device opens them either way."""
+    profile = net.profiles[net.devices[index].profile]
+    if profile.class_c or net.settings[0].ideal_signalling:
+        return True
+    frame = net.uplinks[index]
+    return frame.receptions > 0 and (profile.has_downlinks or frame.link_adr_ans or reply_is_due(net, index))
 
 
 @kernel

@@ -9,7 +9,7 @@ from netsim.models import energy, messages
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER
 from netsim.models.compiled import kernel
-from netsim.models.lorawan.state import DATA, HISTORY, NOBODY, Network, Session
+from netsim.models.lorawan.state import DATA, HISTORY, JOIN_REQUEST, NOBODY, Network, Session
 
 
 @kernel
@@ -60,6 +60,14 @@ def _believe(session: Session, settings: Ints) -> None:
 @kernel
 def wants_change(session: Session) -> bool:
     return session.commanded and _differs(session, session.wanted)
+
+
+@kernel
+def reply_is_due(net: Network, index: int) -> bool:
+    """Whether a device's latest uplink calls for a downlink even if no application message waits."""
+    frame, session = net.uplinks[index], net.sessions[index]
+    asked = frame.kind == JOIN_REQUEST or frame.confirmed or frame.adr_ack_req
+    return asked or session.status_wanted or wants_change(session)
 
 
 @kernel

@@ -1,16 +1,13 @@
 """All the state of a LoRaWAN network, as arrays of records that the rules read and change."""
 
-from typing import Annotated, Any, NamedTuple, cast
-
-from numba.experimental import structref
+from typing import Annotated, NamedTuple
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
 from netsim.models.energy import Account
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES
 from netsim.models.lorawan.duty_cycle import Allowance
 from netsim.models.messages import CAUSES, Message, Queue
-from netsim.models.records import HandleType, Table
+from netsim.models.records import Table
 from netsim.models.traffic import Source
 
 NOBODY = -1
@@ -68,6 +65,7 @@ class Profile:
     """What the devices of one group share. Powers in watts are drawn from the battery."""
 
     class_c: bool
+    has_downlinks: bool
     confirmed: bool
     min_rate: int
     sleep_w: float
@@ -285,25 +283,3 @@ class Network(NamedTuple):
     tally: Table[Tally]
     trace: Table[TracedFrame]
     """Empty unless the run is traced."""
-
-
-@structref.register
-class _NetworkType(HandleType):
-    pass
-
-
-class _Handle(structref.StructRefProxy):  # type: ignore[misc]
-    pass
-
-
-structref.define_proxy(_Handle, _NetworkType, Network._fields)
-
-
-@kernel
-def _new_handle(network: Network) -> Any:
-    return _Handle(*network)
-
-
-def handle(network: Network) -> Network:
-    """The same arrays behind one pointer, which a rule takes far more cheaply. Only rules can read it."""
-    return cast(Network, _new_handle(network))

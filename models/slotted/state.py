@@ -1,16 +1,14 @@
 """All the state of a scheduled network, as arrays of records that the rules read and change."""
 
-from typing import Annotated, Any, NamedTuple, cast
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from numba.experimental import structref
 from numpy.typing import ArrayLike, NDArray
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
 from netsim.models.energy import Account
 from netsim.models.messages import CAUSES, Message, Queue
-from netsim.models.records import HandleType, Table, table
+from netsim.models.records import Table, table
 from netsim.models.traffic import Source
 
 NOBODY = -1
@@ -119,25 +117,3 @@ class Cell(NamedTuple):
     messages: Table[Message]
     latencies: Ints
     tally: Table[Tally]
-
-
-@structref.register
-class _CellType(HandleType):
-    pass
-
-
-class _Handle(structref.StructRefProxy):  # type: ignore[misc]
-    pass
-
-
-structref.define_proxy(_Handle, _CellType, Cell._fields)
-
-
-@kernel
-def _new_handle(cell: Cell) -> Any:
-    return _Handle(*cell)
-
-
-def handle(cell: Cell) -> Cell:
-    """The same arrays behind one pointer, which a rule takes far more cheaply. Only rules can read it."""
-    return cast(Cell, _new_handle(cell))

@@ -95,6 +95,7 @@ def run(
     trace: Annotated[
         bool, typer.Option("--trace", help="Also write every frame to packets.parquet.")
     ] = False,
+    engine: Annotated[str, typer.Option(metavar="auto|process|fleet", help="How to run the nodes.")] = "auto",
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate a scenario, and write result tables and a report."""
@@ -112,7 +113,13 @@ def run(
         folder = out or fresh_folder(checked.name)
         try:
             result = running.run(
-                checked, out=folder, trace=trace, report=not no_report, overwrite=overwrite, progress=True
+                checked,
+                out=folder,
+                trace=trace,
+                engine=engine,
+                report=not no_report,
+                overwrite=overwrite,
+                progress=True,
             )
         except running.RunError as error:
             result, status = error.result, 1

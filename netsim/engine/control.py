@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator
 from typing import Any, TypeVar
 
 import simpy
+from simpy.events import EventPriority
 
 from netsim.controllers.contract import BaseObservation, LimitError, TooLargeError
 from netsim.engine.stopwatch import Stopwatch
@@ -12,6 +13,18 @@ from netsim.scenarios.plugins import describe
 Process = Generator[simpy.Event, Any, None]
 ObservationT = TypeVar("ObservationT", bound=BaseObservation)
 CheckedT = TypeVar("CheckedT")
+
+
+BOUNDARY_FIRST, FLEET_FIRST = EventPriority(0), EventPriority(-1)
+
+
+class Punctual(simpy.Event):
+    """A timeout that precedes the ordinary events of its instant. The lower priority goes first."""
+
+    def __init__(self, env: simpy.Environment, delay_ns: int, priority: EventPriority) -> None:
+        super().__init__(env)
+        self._ok, self._value = True, None
+        env.schedule(self, priority, delay_ns)
 
 
 class ControllerFailure(Exception):
@@ -65,9 +78,9 @@ class Control:
 def frame_clock(
     env: simpy.Environment, frame_ns: int, at_boundary: Callable[[int], None], once: bool
 ) -> Process:
-    """Call `at_boundary` with each frame's number as it starts, from time zero."""
+    """Call `at_boundary` with each frame's number as it starts, before any node acts."""
     frame = 0
     while frame == 0 or not once:
         at_boundary(frame)
         frame += 1
-        yield env.timeout(frame_ns)
+        yield Punctual(env, frame_ns, BOUNDARY_FIRST)

@@ -30,6 +30,14 @@ class Network(abc.ABC):
     def describe(self) -> dict[str, pd.DataFrame]:
         """Titled tables of ranges, airtime and load, for `netsim check`."""
 
+    def why_no_fleet(self) -> str | None:
+        """What keeps this network from the compiled fleet path, if anything."""
+        return "only LoRaWAN has a fleet path"
+
+    def start_fleet(self, env: simpy.Environment) -> None:
+        """Like `start`, with one process for all the nodes."""
+        raise NotImplementedError
+
     @abc.abstractmethod
     def start(self, env: simpy.Environment) -> None:
         """Start the process of every node, and the frame clock."""

@@ -17,9 +17,11 @@ from netsim.engine.recorder import Recorder, default_step_ns
 from netsim.engine.stopwatch import Stopwatch
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.results.result import Result, stamp
-from netsim.scenarios.errors import InputError
+from netsim.scenarios.errors import InputError, suggest
 from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import Scenario
+
+ENGINES = ("auto", "process", "fleet")
 
 
 def object_name(controller: Any) -> str:
@@ -30,7 +32,9 @@ def object_name(controller: Any) -> str:
 class Simulation:
     """Builds a network, and runs it once. `controller` is an object to use instead of the scenario's."""
 
-    def __init__(self, scenario: Scenario, controller: Any = None, trace_path: Path | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, controller: Any = None, trace_path: Path | None = None, engine: str = "auto"
+    ) -> None:
         settings = scenario.settings
         kind = KINDS[settings.network.kind]
         self._scenario = scenario
@@ -46,6 +50,14 @@ class Simulation:
         self.controller = controller
         self._control = Control(controller, name, kind.part("controllers").Decision)
         self.network: Network = kind.part("network")(scenario, self._control, trace_path)
+        self.obstacle = self.network.why_no_fleet()
+        if engine not in ENGINES:
+            raise InputError(f'engine: "{engine}" is not known. {suggest(engine, ENGINES)}')
+        if engine == "fleet" and self.obstacle:
+            raise InputError(
+                f"engine: the fleet path cannot run this, since {self.obstacle}. Use auto or process."
+            )
+        self.engine = "process" if engine == "process" or self.obstacle else "fleet"
         self.warnings = [*scenario.warnings, *scenario.layout.warnings, *self.network.warnings]
         self.stopped_by: BaseException | None = None
         """A ControllerFailure or a KeyboardInterrupt, if the run ended early."""
@@ -72,6 +84,7 @@ class Simulation:
             "kind": settings.network.kind,
             "controller": self._control.name,
             "seed": settings.seed,
+            "engine": self.engine,
             "complete": self.stopped_by is None,
             "stopped_by": None if self.stopped_by is None else str(self.stopped_by) or "Interrupted.",
             **self._extent(),
@@ -152,7 +165,7 @@ class Simulation:
         end = self._env.timeout(self._duration_ns)
         end.callbacks.append(lambda _: setattr(self, "_running", False))
         self._env.process(sampler)
-        self.network.start(self._env)
+        (self.network.start_fleet if self.engine == "fleet" else self.network.start)(self._env)
 
     def _step_until_stopped(self) -> None:
         step = self._env.step

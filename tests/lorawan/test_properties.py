@@ -214,3 +214,54 @@ def test_verdicts_equal_a_check_of_every_pair_of_frames(rule):
     judged = (up.outcome != "too_weak") & (end < 597e9)
     assert 0.05 < 1 - survives[judged].mean() < 0.9
     assert (survives == (up.outcome == "received"))[judged].all()
+
+
+SUPPLIES = [
+    {},
+    {"battery": {"preset": "ER14505", "capacity": "0.3 mAh"}},
+    {"battery": {"model": "kibam", "capacity": "3 J", "available_fraction": 0.4, "recovery_time": "1 min"}},
+    {"battery": {"capacity": "1 J"}, "harvester": {"model": "constant", "power": "0.3 mW"}},
+    {
+        "battery": {
+            "model": "supercapacitor",
+            "capacitance": "0.2 F",
+            "voltage": "3 V",
+            "off_voltage": "2 V",
+            "on_voltage": "2.6 V",
+            "leakage": "9 uA",
+        },
+        "harvester": {
+            "model": "markov",
+            "step": "20 s",
+            "levels": ["0 W", "2 mW"],
+            "transitions": [[0.9, 0.1], [0.3, 0.7]],
+        },
+    },
+]
+
+
+@settings(max_examples=80)
+@given(cases(), pick(SUPPLIES), pick(["10 min", "20 s"]))
+def test_both_engines_give_the_same_frames_and_tables(case, supply, frame):
+    scenario, controller = case
+    work = [{"current": "2 mA", "duration": "0.3 s"}]
+    groups = {name: group | supply for name, group in scenario["devices"].items()}
+    for group in groups.values():
+        group["downlink"] = group["downlink"] if group["device_class"] == "A" else []
+    groups["a"]["hardware"] = groups["a"]["hardware"] | {"before_send": work, "after_send": work}
+    scenario = scenario | {"devices": groups, "controller": {"frame": frame}, "duration": "75 min"}
+    slow, fast = (
+        netsim.run(scenario, controller=controller, trace=True, engine=e) for e in ("process", "fleet")
+    )
+    assert (slow.summary["engine"], fast.summary["engine"]) == ("process", "fleet")
+    for name in "packets", "access_points":
+        pd.testing.assert_frame_equal(getattr(slow, name), getattr(fast, name), check_exact=True)
+    pd.testing.assert_frame_equal(slow.devices, fast.devices, rtol=1e-9, atol=1e-15)
+
+
+def test_class_c_downlinks_need_processes_and_the_run_says_so(capsys):
+    changes = {"duration": "10 min"}
+    assert netsim.run("street-lights", overrides=changes, progress=True).summary["engine"] == "process"
+    assert "devices.lamps takes class C downlinks" in capsys.readouterr().err
+    with pytest.raises(netsim.InputError, match="Use auto or process"):
+        netsim.run("street-lights", overrides=changes, engine="fleet")

@@ -10,7 +10,8 @@ import netsim
 from netsim.controllers.lorawan import Observation
 from netsim.controllers.lorawan.adr import Adr, loss_percent, next_nb_trans, take_steps
 from netsim.engine.simulation import Simulation
-from netsim.models.lorawan import medium, state
+from netsim.models.handles import handle
+from netsim.models.lorawan import medium
 from netsim.models.lorawan.airtime import airtime_ns, window_symbols
 from netsim.models.messages import CAUSES
 from netsim.models.records import entry_point
@@ -117,8 +118,8 @@ def test_adr_raises_power_only_after_twenty_frames_and_truncates_steps(frames, s
 def test_reception_rule_reproduces_ns3s_verdicts():
     frames = pd.read_csv(reference("data/peers/ns3_frames.csv.gz"))
     net = Simulation(netsim.load(city(frames.device.max() + 1))).network.net
-    handle = state.handle(net)
-    begin, end = entry_point(medium.begin_uplink, handle, 0), entry_point(medium.end_uplink, handle, 0)
+    pointer = handle(net)
+    begin, end = entry_point(medium.begin_uplink, pointer, 0), entry_point(medium.end_uplink, pointer, 0)
     net.links["gain"] = 1.0
     rows = list(
         frames.assign(end_ns=frames.start_ns + frames.sf.map(lambda sf: airtime_ns(32, sf))).itertuples()
@@ -135,9 +136,9 @@ def test_reception_rule_reproduces_ns3s_verdicts():
                 12 - row.sf,
                 row.sf - 7,
             )
-            begin(handle, row.device)
+            begin(pointer, row.device)
         else:
-            verdicts[row.Index] = (*CAUSES, "rx")[end(handle, row.device)]
+            verdicts[row.Index] = (*CAUSES, "rx")[end(pointer, row.device)]
     assert len(verdicts) == 60_000
     agreed = (frames.outcome == verdicts).sum()
     print(f"{agreed} of 60,000 verdicts agree")

@@ -21,7 +21,7 @@ from netsim.scenarios.loading import Scenario
 from netsim.scenarios.lorawan import DeviceGroup, LoRaWANNetwork, LoRaWANSettings
 from netsim.scenarios.power import Task
 
-EARSHOT_DB = 30.0
+EARSHOT_DB = 20.0
 """A link is left out if its mean power is this far below the gateway's best sensitivity."""
 
 _PAIRS_AT_ONCE = 500_000
@@ -137,6 +137,7 @@ def _profiles(settings: LoRaWANSettings) -> Table[state.Profile]:
         profile, hardware = profiles[index], group.hardware
         volts = group.supply_voltage_v
         profile.class_c, profile.confirmed = group.device_class == "C", group.confirmed
+        profile.has_downlinks = bool(group.downlink)
         profile.min_rate = group.rates(network)[0]
         profile.sleep_w, profile.receive_w = volts * hardware.sleep_current_a, volts * hardware.rx_current_a
         profile.standby_w, profile.wake_ns = volts * hardware.standby_current_a, to_ns(hardware.wake_time_s)

@@ -15,15 +15,17 @@ from netsim.engine.network import Network
 from netsim.models import messages
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
+from netsim.models.handles import handle
 from netsim.models.lorawan import sessions, state
 from netsim.models.lorawan.airtime import REQUIRED_SNR_DB, SPREADING_FACTORS
 from netsim.networks.lorawan.build import build, copy_energy_j, tx_powers_dbm
+from netsim.networks.lorawan.fleet import fleet_process
 from netsim.networks.lorawan.nodes import Nodes
 from netsim.networks.lorawan.survey import Survey
 from netsim.networks.lorawan.trace import TRACE_ROWS, FrameTrace
 from netsim.scenarios.loading import Scenario
 from netsim.scenarios.lorawan import LoRaWANSettings
-from netsim.scenarios.traffic import Periodic
+from netsim.scenarios.traffic import Periodic, messages_per_s
 
 _UPLINK_LOSSES = (messages.TOO_WEAK, messages.INTERFERENCE, messages.NO_DEMODULATOR, messages.GATEWAY_SENDING)
 _DOWNLINK_LOSSES = (messages.TOO_WEAK, messages.INTERFERENCE, messages.NOT_LISTENING, messages.DEVICE_DEAD)
@@ -55,17 +57,23 @@ class LoRaWANNetwork(Network):
     def describe(self) -> dict[str, pd.DataFrame]:
         return self._survey.tables()
 
+    def why_no_fleet(self) -> str | None:
+        for name, group in self._settings.devices.items():
+            if group.device_class == "C" and group.downlink:
+                return f"devices.{name} takes class C downlinks"
+        return None
+
+    def start_fleet(self, env: simpy.Environment) -> None:
+        self._start_clock(env)
+        groups = self._layout.devices.each(self._settings.devices)
+        rate = sum(
+            (rows.stop - rows.start) * sum(map(messages_per_s, group.traffic)) for rows, group in groups
+        )
+        env.process(fleet_process(env, self.net, rate, self._trace.flush_if_full if self._trace else None))
+
     def start(self, env: simpy.Environment) -> None:
+        self._start_clock(env)
         nodes = Nodes(env, self.net, self._trace.flush_if_full if self._trace else None)
-        handle, fixed = state.handle(self.net), self._unchanging_knowledge()
-
-        def at_boundary(frame: int) -> None:
-            wanted = self._control.decide(self._observe(handle, frame, int(env.now), fixed), check)
-            if wanted is not None:
-                sessions.command(handle, wanted, int(env.now))
-
-        frame_ns = to_ns(self._settings.controller.frame_s)
-        env.process(frame_clock(env, frame_ns, at_boundary, self._control.trait("decides_once", False)))
         env.process(nodes.server())
         for gateway in range(len(self.net.gateways)):
             env.process(nodes.gateway(gateway))
@@ -74,6 +82,17 @@ class LoRaWANNetwork(Network):
                 env.process(nodes.device(device))
                 if group.device_class == "C" and group.downlink:
                     env.process(nodes.class_c_feed(device))
+
+    def _start_clock(self, env: simpy.Environment) -> None:
+        pointer, fixed = handle(self.net), self._unchanging_knowledge()
+
+        def at_boundary(frame: int) -> None:
+            wanted = self._control.decide(self._observe(pointer, frame, int(env.now), fixed), check)
+            if wanted is not None:
+                sessions.command(pointer, wanted, int(env.now))
+
+        frame_ns = to_ns(self._settings.controller.frame_s)
+        env.process(frame_clock(env, frame_ns, at_boundary, self._control.trait("decides_once", False)))
 
     def _unchanging_knowledge(self) -> dict[str, Any]:
         net, top_rate = self.net, self._settings.network.uplink_rates[-1]
@@ -106,9 +125,9 @@ class LoRaWANNetwork(Network):
             radio_w[self.net.devices["profile"]] + accounts["background_w"] + accounts["leak_w"]
         )
 
-    def _observe(self, handle: state.Network, frame: int, now_ns: int, fixed: dict[str, Any]) -> Observation:
+    def _observe(self, pointer: state.Network, frame: int, now_ns: int, fixed: dict[str, Any]) -> Observation:
         known = self.net.sessions
-        fcnt, snr_db, power_index = sessions.histories(handle)
+        fcnt, snr_db, power_index = sessions.histories(pointer)
         return Observation(
             frame=frame,
             time_s=now_ns / NS_PER_S,

@@ -10,6 +10,7 @@ import simpy
 
 from netsim.engine.control import Process
 from netsim.engine.mailbox import Mailbox
+from netsim.models.handles import handle
 from netsim.models.lorawan import downlinks, listening, medium, outages, sending, state
 from netsim.models.lorawan.downlinks import BOOKED, UNHEARD
 from netsim.models.lorawan.sending import DYING, NOT_YET
@@ -26,14 +27,14 @@ class Nodes:
         self._server = Mailbox[int](env)
         self._gateways = [Mailbox[int](env) for _ in range(len(net.gateways))]
         self._first_uplinks: dict[int, simpy.Event] = {}
-        self._net = handle = state.handle(net)
-        self._sleep = entry_point(sending.sleep, handle, 0, 0)
-        self._send = entry_point(sending.send, handle, 0, 0)
-        self._finish = entry_point(sending.finish, handle, 0)
-        self._listen = entry_point(listening.listen, handle, 0, 0)
-        self._answer = entry_point(downlinks.answer, handle, 0, 0)
-        self._begin_downlink = entry_point(medium.begin_downlink, handle, 0)
-        self._finish_downlink = entry_point(downlinks.finish, handle, 0)
+        self._net = pointer = handle(net)
+        self._sleep = entry_point(sending.sleep, pointer, 0, 0)
+        self._send = entry_point(sending.send, pointer, 0, 0)
+        self._finish = entry_point(sending.finish, pointer, 0)
+        self._listen = entry_point(listening.listen, pointer, 0, 0)
+        self._answer = entry_point(downlinks.answer, pointer, 0, 0)
+        self._begin_downlink = entry_point(medium.begin_downlink, pointer, 0)
+        self._finish_downlink = entry_point(downlinks.finish, pointer, 0)
 
     def device(self, index: int) -> Process:
         """Sleep, send and listen. If the store gives out, wait for it to recharge."""

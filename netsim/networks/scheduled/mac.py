@@ -11,6 +11,7 @@ import simpy
 from netsim.engine.control import Process
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NS_PER_S
+from netsim.models.handles import handle
 from netsim.models.records import entry_point
 from netsim.models.slotted import medium, state, stations
 from netsim.models.slotted.state import NOBODY, Streams
@@ -47,7 +48,7 @@ class Mac:
     ) -> None:
         self._cell, self._frames, self._world, self._knowledge = cell, frames, world, knowledge
         self._control, self._hooks = control, hooks
-        self.handle = state.handle(cell)
+        self.handle = handle(cell)
         self._downlink = bool(cell.frame[0].downlink)
         self._in_force: Streams = cell.streams[:0].copy()
         self._pipeline = collections.deque[Streams]([self._in_force] * delay_frames)

@@ -4,6 +4,7 @@ import numpy as np
 
 from netsim.engine.supplies import mains_accounts
 from netsim.models.arrays import Bools, Floats
+from netsim.models.handles import handle
 from netsim.models.records import entry_point, table
 from netsim.models.slotted import medium, state
 from netsim.models.slotted.state import NOBODY, Cell
@@ -31,7 +32,7 @@ class Backhaul:
         )
         cell.frame["slot_ns"] = devices.frame[0].slot_ns
         cell.stations["attending"], cell.stations["site"] = True, NOBODY
-        self._handle = state.handle(cell)
+        self._handle = handle(cell)
         self._carry = entry_point(medium.carry, self._handle, np.zeros((3, 1)), 0, True)
         self._first_channel = network.direct_channels + network.relay_channels
         # Below the lowest rate that any device needs, the link is of use to none.

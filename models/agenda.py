@@ -1,0 +1,112 @@
+"""A compiled event queue with SimPy's order: by time, then by when each event was scheduled.
+
+It is a calendar queue (Brown, "Calendar Queues"). Events wait unsorted in a ring of days, and only the
+present day's are in a heap, which therefore stays tiny. Each owner has at most one event waiting.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.models.arrays import Ints
+from netsim.models.compiled import kernel
+from netsim.models.records import Table, table
+
+NOTHING = -1
+_EVENTS_A_DAY = 2
+
+
+class Entry:
+    time_ns: int
+    order: int
+    owner: int  # in the heap; in the ring, the next owner of the same day
+
+
+class Position:
+    day_bits: int  # a day lasts 2^this nanoseconds
+    day: int
+    heaped: int
+    scheduled: int
+    horizon_ns: int
+    now_ns: int
+
+
+class Agenda(NamedTuple):
+    position: Table[Position]
+    days: Ints
+    waiting: Table[Entry]
+    """By owner."""
+    heap: Table[Entry]
+
+
+def new_agenda(owners: int, events_per_ns: float, horizon_ns: int) -> Agenda:
+    """The rate of events sets only the speed. Events from `horizon_ns` on never happen."""
+    position = table(Position, 1)
+    position["horizon_ns"] = horizon_ns
+    position["day_bits"] = math.log2(max(_EVENTS_A_DAY / max(events_per_ns, owners / horizon_ns), 1))
+    days = np.full(2 ** math.ceil(math.log2(owners)), NOTHING)
+    return Agenda(position, days, table(Entry, owners), table(Entry, owners))
+
+
+@kernel
+def schedule(agenda: Agenda, owner: int, time_ns: int) -> None:
+    at = agenda.position[0]
+    at.scheduled += 1
+    if time_ns >= at.horizon_ns:
+        return
+    if time_ns >> at.day_bits <= at.day:
+        _push(agenda, owner, time_ns, at.scheduled)
+    else:
+        entry, day = agenda.waiting[owner], (time_ns >> at.day_bits) & (len(agenda.days) - 1)
+        entry.time_ns, entry.order, entry.owner = time_ns, at.scheduled, agenda.days[day]
+        agenda.days[day] = owner
+
+
+@kernel
+def _precedes(time_ns: int, order: int, entry: Entry) -> bool:
+    return time_ns < entry.time_ns or (time_ns == entry.time_ns and order < entry.order)
+
+
+@kernel
+def _push(agenda: Agenda, owner: int, time_ns: int, order: int) -> None:
+    heap, place = agenda.heap, agenda.position[0].heaped
+    agenda.position[0].heaped = place + 1
+    while place > 0 and _precedes(time_ns, order, heap[(place - 1) >> 1]):
+        heap[place] = heap[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    heap[place].time_ns, heap[place].order, heap[place].owner = time_ns, order, owner
+
+
+@kernel
+def take_next(agenda: Agenda, before_ns: int) -> int:
+    """The owner of the next event before a time, or NOTHING. The event's time becomes `now_ns`."""
+    at, heap = agenda.position[0], agenda.heap
+    while at.heaped == 0:
+        if at.day >= (before_ns - 1) >> at.day_bits:
+            return NOTHING
+        at.day += 1
+        day = at.day & (len(agenda.days) - 1)
+        owner, agenda.days[day] = agenda.days[day], NOTHING
+        while owner != NOTHING:
+            entry = agenda.waiting[owner]
+            following = entry.owner
+            if entry.time_ns >> at.day_bits == at.day:
+                _push(agenda, owner, entry.time_ns, entry.order)
+            else:
+                entry.owner, agenda.days[day] = agenda.days[day], owner
+            owner = following
+    if heap[0].time_ns >= before_ns:
+        return NOTHING
+    first, at.now_ns = heap[0].owner, heap[0].time_ns
+    at.heaped -= 1
+    last, place, child = heap[at.heaped], 0, 1
+    while child < at.heaped:
+        if child + 1 < at.heaped and _precedes(heap[child + 1].time_ns, heap[child + 1].order, heap[child]):
+            child += 1
+        if _precedes(last.time_ns, last.order, heap[child]):
+            break
+        heap[place] = heap[child]
+        place, child = child, 2 * child + 1
+    heap[place] = last
+    return first

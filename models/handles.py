@@ -1,0 +1,125 @@
+"""A named tuple of arrays as one plain pointer, for compiled rules.
+
+Passed as a tuple, or in a numba StructRef, every use of an array changes a reference count, which costs more
+than most rules do. A handle's arrays are borrowed: the Python object keeps them alive, and rules must not
+return them.
+"""
+
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import typeof, types
+from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
+from numba.np.arrayobj import populate_array
+
+T = TypeVar("T")
+_WORD = ir.IntType(64)
+_MOST_DIMENSIONS = 3
+_CACHE_LINE = 64
+
+
+class HandleType(types.Type):  # type: ignore[misc]
+    def __init__(self, name: str, fields: tuple[tuple[str, Any], ...]) -> None:
+        self.fields = fields
+        super().__init__(name)
+
+    @property
+    def key(self) -> Any:
+        return self.name, self.fields
+
+
+class _Handle(int):
+    """The address of a table with a row for each array: its address, then its shape."""
+
+    numba_type: HandleType
+    kept: Any
+
+
+def handle(state: T) -> T:
+    """The same arrays behind one pointer. Only rules can read it."""
+    arrays: dict[str, Any] = cast(Any, state)._asdict()
+    rows = np.zeros((len(arrays), 1 + _MOST_DIMENSIONS), np.int64)
+    for row, array in zip(rows, arrays.values(), strict=True):
+        if not array.flags.c_contiguous:
+            raise ValueError("a handle needs contiguous arrays")
+        row[: 1 + array.ndim] = array.ctypes.data, *array.shape
+    pointer = _Handle(rows.ctypes.data)
+    pointer.numba_type = HandleType(
+        type(state).__name__, tuple((name, typeof(a)) for name, a in arrays.items())
+    )
+    pointer.kept = state, rows
+    return cast(T, pointer)
+
+
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = HandleType
+
+    def generic_resolve(self, owner: HandleType, name: str) -> Any:
+        return dict(owner.fields).get(name)
+
+
+def _unbox(_: HandleType, pointer: Any, context: Any) -> Any:
+    return NativeValue(context.pyapi.long_as_voidptr(pointer))
+
+
+def _field(context: Any, builder: Any, owner: HandleType, pointer: Any, name: str) -> Any:
+    place = [field for field, _ in owner.fields].index(name)
+    array_type, words = owner.fields[place][1], builder.bitcast(pointer, _WORD.as_pointer())
+    row = [
+        builder.load(builder.gep(words, [_WORD(place * (1 + _MOST_DIMENSIONS) + i)]))
+        for i in range(1 + array_type.ndim)
+    ]
+    for word in row:
+        # The table never changes, so LLVM may keep its words in registers across stores.
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+    array = context.make_array(array_type)(context, builder)
+    strides = [_WORD(context.get_abi_sizeof(context.get_data_type(array_type.dtype)))]
+    for size in reversed(row[2:]):
+        strides.insert(0, builder.mul(strides[0], size))
+    data = builder.inttoptr(row[0], array.data.type)
+    populate_array(array, data=data, shape=row[1:], strides=strides, itemsize=strides[-1], meminfo=None)
+    return impl_ret_borrowed(context, builder, array_type, array._getvalue())
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, record: Any) -> Any:
+    """In a rule: ask the processor to bring a record into its cache."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        hint = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag]), "llvm.prefetch.p0"
+        )
+        for offset in (*range(0, record.size, _CACHE_LINE), record.size - 1):
+            builder.call(
+                hint,
+                [
+                    builder.gep(builder.bitcast(arguments[0], byte), [_WORD(offset)]),
+                    flag(0),
+                    flag(3),
+                    flag(1),
+                ],
+            )
+        return context.get_dummy_value()
+
+    return types.none(record), emit
+
+
+register_model(HandleType)(models.OpaqueModel)
+typeof_impl.register(_Handle)(lambda pointer, _: pointer.numba_type)
+infer_getattr(_Fields)
+unbox(HandleType)(_unbox)
+lower_getattr_generic(HandleType)(_field)

@@ -1,0 +1,117 @@
+"""The fleet path: the nodes' processes as one compiled loop over the same rules, in the same order.
+
+Each branch mirrors a generator in `networks/lorawan/nodes.py`, and schedules an event wherever that yields.
+Owners of events are the devices, then each device's booked downlink, then the gateways, then the server.
+"""
+
+from typing import NamedTuple
+
+from netsim.models.agenda import NOTHING, Agenda, schedule, take_next
+from netsim.models.arrays import Ints
+from netsim.models.compiled import kernel
+from netsim.models.handles import prefetch
+from netsim.models.lorawan import downlinks, listening, medium, outages, sending
+from netsim.models.lorawan.sending import DYING, NOT_YET
+from netsim.models.lorawan.state import NOBODY, SUB_BANDS, Network
+
+_START, _SEND, _FINISH, _LISTEN, _DIE, _RESTART = range(6)
+_DAYS_AHEAD = 2
+
+
+class Steps(NamedTuple):
+    """Where each process stands."""
+
+    devices: Ints
+    due: Ints
+    """By gateway, the device whose downlink is due, or NOBODY."""
+    inbox: Ints
+    """The number of decoded uplinks that wait for the server, then their devices."""
+
+
+@kernel
+def start(net: Network, agenda: Agenda, steps: Steps) -> None:
+    for index in range(len(net.devices)):
+        _device(net, agenda, steps, index, agenda.position[0].now_ns)
+
+
+@kernel
+def advance(net: Network, agenda: Agenda, steps: Steps, before_ns: int) -> bool:
+    """Run every event before a time. Returns False if it stopped sooner, because the trace is full."""
+    count, server = len(net.devices), 2 * len(net.devices) + len(net.gateways)
+    while len(net.trace) == 0 or net.tally[0].traced < len(net.trace):
+        day = agenda.position[0].day
+        owner = take_next(agenda, before_ns)
+        for passed in range(day, min(agenda.position[0].day, day + _DAYS_AHEAD)):
+            _warm_up(net, agenda, agenda.position[0].day + _DAYS_AHEAD - (passed - day))
+        now_ns = agenda.position[0].now_ns
+        if owner == NOTHING:
+            return True
+        if owner < count:
+            _device(net, agenda, steps, owner, now_ns)
+        elif owner == server:
+            for place in range(1, steps.inbox[0] + 1):
+                device = steps.inbox[place]
+                if downlinks.answer(net, device, now_ns):
+                    schedule(agenda, count + device, net.downlinks[device].start_ns)
+            steps.inbox[0] = 0
+        elif owner < 2 * count:
+            gateway = net.downlinks[owner - count].gateway
+            steps.due[gateway] = owner - count
+            if net.gateways[gateway].sending_to == NOBODY:
+                schedule(agenda, 2 * count + gateway, now_ns)
+        else:
+            gateway = owner - 2 * count
+            if net.gateways[gateway].sending_to != NOBODY:
+                downlinks.finish(net, net.gateways[gateway].sending_to)
+            if steps.due[gateway] != NOBODY:
+                medium.begin_downlink(net, steps.due[gateway])
+                schedule(agenda, owner, net.gateways[gateway].sending_until_ns)
+                steps.due[gateway] = NOBODY
+    return False
+
+
+@kernel
+def _warm_up(net: Network, agenda: Agenda, day: int) -> None:
+    """A device has slept too long to be in the processor's cache, and waiting for memory would dominate."""
+    index = agenda.days[day & (len(agenda.days) - 1)]
+    while index != NOTHING:
+        if index < len(net.devices) and agenda.waiting[index].time_ns >> agenda.position[0].day_bits == day:
+            prefetch(net.devices[index])
+            prefetch(net.accounts[index])
+            prefetch(net.uplinks[index])
+            prefetch(net.queues[index])
+            prefetch(net.sessions[index])
+            prefetch(net.device_allowances[index * SUB_BANDS + net.channels[0].band])
+            prefetch(net.sources[min(net.queues[index].first_source, len(net.sources) - 1)])
+            prefetch(net.messages[net.queues[index].first_place])
+            for link in range(
+                net.devices[index].first_link, net.devices[index].first_link + net.devices[index].links
+            ):
+                prefetch(net.links[link])
+        index = agenda.waiting[index].owner
+
+
+@kernel
+def _device(net: Network, agenda: Agenda, steps: Steps, index: int, now_ns: int) -> None:
+    step, wait_ns = steps.devices[index], NOT_YET
+    if step == _SEND:
+        step, wait_ns = _FINISH, sending.send(net, index, now_ns)
+    elif step in (_FINISH, _LISTEN):
+        if step == _FINISH and sending.finish(net, index):
+            steps.inbox[0] += 1
+            steps.inbox[steps.inbox[0]] = index
+            if steps.inbox[0] == 1:
+                schedule(agenda, 2 * len(net.devices) + len(net.gateways), now_ns)
+        step, wait_ns = _LISTEN, listening.listen(net, index, now_ns)
+    elif step == _DIE:
+        step, wait_ns = _RESTART, outages.die(net, index, now_ns)
+        if wait_ns == outages.FOR_GOOD:
+            return
+    elif step == _RESTART:
+        outages.restart(net, index, now_ns)
+    if wait_ns < 0 and wait_ns != DYING:
+        step, wait_ns = _SEND, sending.sleep(net, index, now_ns)
+    if wait_ns == DYING:
+        step, wait_ns = _DIE, outages.time_left(net, index, now_ns)
+    steps.devices[index] = step
+    schedule(agenda, index, now_ns + wait_ns)
