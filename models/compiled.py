@@ -29,7 +29,9 @@ def kernel(function: F) -> F:
     # numba reads this setting once, when it wraps the function.
     numba.config.CACHE_DIR = folder
     try:
-        return cast(F, numba.njit(cache=bool(folder), error_model="numpy")(function))
+        # Rules are tiny and called in long chains; the controllers' solvers are neither.
+        inline = function.__module__.startswith("netsim.models.")
+        return cast(F, numba.njit(cache=bool(folder), error_model="numpy", forceinline=inline)(function))
     finally:
         numba.config.CACHE_DIR = users_choice
 

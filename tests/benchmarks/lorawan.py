@@ -1,6 +1,7 @@
-"""Speed and memory of LoRaWAN with a process a device. Run by `make bench`."""
+"""Speed and memory of LoRaWAN on both engines. Run by `make bench`."""
 
 import json
+import math
 import os
 import statistics
 import subprocess
@@ -14,54 +15,91 @@ import netsim
 from support import city
 
 
-def speed(devices, duration):
+def speed(engine, devices, duration):
     """Medians of five pairs, each timed back to back so that both meet the same noise."""
     pairs = []
     for _ in range(5):
-        summary = netsim.run(city(devices) | {"duration": duration}).summary
+        summary = netsim.run(city(devices) | {"duration": duration}, engine=engine).summary
         pairs.append((summary["transmissions"] / summary["cpu_s"], bare_loop_per_s(devices)))
     ours, bare = map(statistics.median, zip(*pairs, strict=True))
-    show(f"Bare SimPy loop, {devices:,} devices", f"{bare:,.0f} uplinks/s")
-    show(f"City, {devices:,} devices", f"{ours:,.0f} uplinks/s")
+    show(f"City, {devices:,} devices, {engine}", f"{ours:,.0f} uplinks/s, beside a bare loop of {bare:,.0f}")
     return ours, statistics.median(mine / theirs for mine, theirs in pairs)
 
 
-def command_cost(*arguments):
-    """Wall seconds, peak MB and the summary of a whole `netsim run`, report included."""
+def command_cost(scenario, *arguments):
+    """Wall seconds, CPU seconds, peak MB and the summary of a whole `netsim run`."""
     with tempfile.TemporaryDirectory() as folder:
+        if isinstance(scenario, dict):
+            with open(f"{folder}/given.toml", "w") as file:
+                file.write(netsim.load(scenario).to_toml())
+            scenario = file.name
         started_s = time.monotonic()
-        line = [sys.executable, "-m", "netsim", "run", *arguments, "--out", folder, "--json"]
+        line = [sys.executable, "-m", "netsim", "run", scenario, *arguments, "--out", folder, "--json"]
         child = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         summary = json.load(child.stdout)
         usage = os.wait4(child.pid, 0)[2]
-    return (
-        time.monotonic() - started_s,
-        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-        summary,
-    )
+    peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return time.monotonic() - started_s, usage.ru_utime + usage.ru_stime, peak_mb, summary
 
 
-def main():
-    # Before this process grows: a child's peak memory starts from its parent's.
+def hourly(gateways, duration):
+    """The city's cell over and over: a gateway and 1000 hourly devices with batteries for each 129 km2."""
+    scenario, spacing_m = city(1000 * gateways) | {"duration": duration}, 6400 * math.sqrt(math.pi)
+    scenario["devices"]["meters"] |= {
+        "traffic": {"model": "periodic", "period": "1 h", "payload": "19 B"},
+        "battery": {"preset": "ER14505"},
+        "hardware": {"profile": "sx1276", "sleep_current": "2 uA"},
+    }
+    if gateways > 1:
+        side = {"shape": "square", "side": f"{spacing_m * math.sqrt(gateways)} m"}
+        scenario["devices"]["meters"]["placement"] = side
+        grid = {
+            "positions_m": None,
+            "count": gateways,
+            "placement": {"shape": "grid", "spacing": f"{spacing_m} m"},
+        }
+        scenario["gateways"]["mast"] |= grid
+    return scenario
+
+
+def whole_commands():
     command_cost("town")
     wall_s = command_cost("town")[0]
     show("netsim run town, repeated", f"{wall_s:.1f} s", "under 15 s", wall_s < 15)
-    with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
-        file.write(netsim.load(city(10_000)).to_toml())
-        file.flush()
-        for duration in ("2 h", "1 d"):
-            peak_mb = command_cost(file.name, "--set", f"duration={duration}")[1]
-            show(
-                f"Peak memory, 10,000 devices for {duration}",
-                f"{peak_mb:.0f} MB",
-                "under 500 MB",
-                peak_mb < 500,
-            )
-    small, ratio = speed(1000, "12 h")
+    for duration in ("2 h", "1 d"):
+        peak_mb = command_cost(city(10_000) | {"duration": duration}, "--engine", "process")[2]
+        show(
+            f"Peak memory, 10,000 processes for {duration}",
+            f"{peak_mb:.0f} MB",
+            "under 500 MB",
+            peak_mb < 500,
+        )
+
+    decade = hourly(1, "10 years") | {"controller": {"name": "adr", "frame": "6 h"}}
+    _, cpu_s, peak_mb, summary = command_cost(decade, "--no-report")
+    found = f"{cpu_s:.0f} CPU s and {peak_mb:.0f} MB for {summary['transmissions']:,} uplinks"
+    show(
+        "1,000 hourly devices under ADR for ten years", found, "180 s, 500 MB", cpu_s < 180 and peak_mb < 500
+    )
+    (*_, small_mb, small), (_, cpu_s, peak_mb, large) = (
+        command_cost(hourly(n, "1 d"), "--no-report") for n in (10, 100)
+    )
+    found = f"{cpu_s:.0f} CPU s and {peak_mb:.0f} MB"
+    show("100,000 devices and 100 gateways for a day", found, "60 s, 2 GB", cpu_s < 60 and peak_mb < 2048)
+    times, memory = large["cpu_s"] / small["cpu_s"], peak_mb / small_mb
+    found = f"{times:.1f} times the simulation's time, {memory:.1f} times the memory"
+    show("  over a tenth of each", found, "15", max(times, memory) <= 15)
+
+
+def main():
+    # First, while this process is small: a child's peak memory starts from its parent's.
+    whole_commands()
+    small, ratio = speed("process", 1000, "12 h")
     show("  over the bare loop", f"{ratio:.3f}", "0.1", ratio >= 0.1)
-    large, ratio = speed(10_000, "2 h")
-    show("  over the bare loop", f"{ratio:.3f}")
+    large, _ = speed("process", 10_000, "2 h")
     show("  over the rate at 1,000 devices", f"{large / small:.2f}", "0.5", large / small >= 0.5)
+    _, ratio = speed("fleet", 1000, "10 d")
+    show("  over the bare loop", f"{ratio:.2f}", "5", ratio >= 5)
 
 
 if __name__ == "__main__":
