@@ -5,7 +5,7 @@ import os
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from netsim.console import Display
 from netsim.engine.network import Network
@@ -16,11 +16,14 @@ from netsim.results.result import PACKETS, Result, file_names, keep_trace, store
 from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import ScenarioSource, load
 
+if TYPE_CHECKING:
+    from netsim.results.lifetime import Lifetime
+
 
 class RunError(RuntimeError):
     """A run failed. `result` holds the run up to then, or the whole comparison, marked incomplete."""
 
-    def __init__(self, message: str, result: Result | Comparison) -> None:
+    def __init__(self, message: str, result: "Result | Comparison | Lifetime") -> None:
         super().__init__(message, result)
         self.result = result
 
@@ -31,7 +34,7 @@ class RunError(RuntimeError):
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C was pressed. `result` holds the run or the comparison up to then, marked incomplete."""
 
-    def __init__(self, result: Result | Comparison) -> None:
+    def __init__(self, result: "Result | Comparison | Lifetime") -> None:
         super().__init__()
         self.result = result
 

@@ -25,7 +25,7 @@ def energy_by_state(summary: Mapping[str, Any]) -> Figure | None:
     prefix, size = si_prefix(max(means_j.values()))
     labels = [f"{si(mean_j, 'J')} ({percent(mean_j / sum(means_j.values()))})" for mean_j in means_j.values()]
     lengths = {state: mean_j / size for state, mean_j in means_j.items()}
-    return _bars(lengths, labels, f"Mean energy per device ({prefix}J)", GREEN, whole=False)
+    return labelled_bars(lengths, labels, f"Mean energy per device ({prefix}J)", GREEN, whole=False)
 
 
 def _causes(counts: Mapping[str, int], out_of: int, x_label: str, colour: str) -> Figure | None:
@@ -33,10 +33,12 @@ def _causes(counts: Mapping[str, int], out_of: int, x_label: str, colour: str) -
     if not found:
         return None
     labels = [f"{count:,} ({percent(count / out_of)})" for count in found.values()]
-    return _bars(found, labels, x_label, colour, whole=True)
+    return labelled_bars(found, labels, x_label, colour, whole=True)
 
 
-def _bars(lengths: Mapping[str, float], labels: list[str], x_label: str, colour: str, whole: bool) -> Figure:
+def labelled_bars(
+    lengths: Mapping[str, float], labels: list[str], x_label: str, colour: str, whole: bool
+) -> Figure:
     names, longest = [words(name) for name in lengths], max(lengths.values())
     figure, axes = canvas(x_label, "", height_in=0.75 + 0.4 * len(names))
     bars = axes.barh(range(len(names)), list(lengths.values()), height=0.65, color=colour)

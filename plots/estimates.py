@@ -25,6 +25,8 @@ class Metric(NamedTuple):
 
 _SERVICE = (
     Metric("mean_served", "Devices served", ""),
+    Metric("mean_served_bound", "Most that could be", ""),
+    Metric("served_power_w", "Power a served device", "W"),
     Metric("mean_sum_rate_bps", "Total rate", "bit/s"),
     Metric("mean_power_w", "Transmit power", "W"),
 )

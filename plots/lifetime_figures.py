@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from netsim.plots.breakdowns import _bars
+from netsim.plots.breakdowns import labelled_bars
 from netsim.plots.lifetime_wording import YEAR_S, Summary, life
-from netsim.plots.maps import _Class, _map
+from netsim.plots.maps import MapClass, class_map
 from netsim.plots.style import BLUE, GREEN, GREY, INK, VERMILION, canvas, legend
 from netsim.plots.wording import percent, ranked, si, si_prefix, time_unit
 
@@ -50,19 +50,19 @@ def life_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure:
     years, alive = devices["years"], devices["at_least"]
     ended = years.notna() & ~alive
     edges = years[ended].quantile([0.1, 0.25, 0.5, 0.75, 1.0], interpolation="higher").dropna()
-    classes: list[_Class] = []
+    classes: list[MapClass] = []
     floor = -np.inf
     for edge, shade in zip(edges, _SHADES, strict=False):
         members, label = ended & (years > floor) & (years <= edge), f"up to {life(edge)}"
         if classes and classes[-1].label == label:
             classes[-1] = classes[-1]._replace(members=classes[-1].members | members)
         else:
-            classes.append(_Class(label, shade, members))
+            classes.append(MapClass(label, shade, members))
         floor = edge
     if alive.any():
-        classes.append(_Class(life(float(years[alive].min()), True), GREEN, alive))
-    classes.append(_Class("no battery", GREY, years.isna()))
-    return _map(devices.assign(died_at_s=np.nan), access_points, classes, "battery life")
+        classes.append(MapClass(life(float(years[alive].min()), True), GREEN, alive))
+    classes.append(MapClass("no battery", GREY, years.isna()))
+    return class_map(devices.assign(died_at_s=np.nan), access_points, classes, "battery life")
 
 
 def joules(means_j: dict[str, float]) -> Figure | None:
@@ -74,7 +74,7 @@ def joules(means_j: dict[str, float]) -> Figure | None:
     prefix, size = si_prefix(max(shown_j.values()))
     labels = [f"{si(j, 'J')} ({percent(j / sum(shown_j.values()))})" for j in shown_j.values()]
     lengths = {use: j / size for use, j in shown_j.items()}
-    return _bars(lengths, labels, f"Mean energy per device ({prefix}J)", GREEN, whole=False)
+    return labelled_bars(lengths, labels, f"Mean energy per device ({prefix}J)", GREEN, whole=False)
 
 
 def changes(summary: Summary) -> Figure | None:
@@ -89,7 +89,7 @@ def changes(summary: Summary) -> Figure | None:
     if all(bounded) or not any(lengths.values()):
         return None
     labels = [life(value, bound) for value, bound in zip(years, bounded, strict=True)]
-    figure = _bars(lengths, labels, f"Time to 10% dead ({unit})", BLUE, whole=False)
+    figure = labelled_bars(lengths, labels, f"Time to 10% dead ({unit})", BLUE, whole=False)
     bars = figure.axes[0].patches
     bars[0].set_facecolor(INK)
     for bar, bound in zip(bars, bounded, strict=True):

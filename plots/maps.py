@@ -40,7 +40,7 @@ class View(NamedTuple):
         return np.asarray(_distances_m(points_m, self.centre_m) <= self.half_side_m)
 
 
-class _Class(NamedTuple):
+class MapClass(NamedTuple):
     label: str
     colour: str
     members: "pd.Series[bool]"
@@ -51,13 +51,15 @@ def delivery_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure |
     if devices.empty:
         return None
     ratio = devices.get("delivery_ratio", devices["delivered"] / devices["generated"])
-    return _map(devices, access_points, _share_classes(ratio), "share of messages delivered")
+    return class_map(devices, access_points, _share_classes(ratio), "share of messages delivered")
 
 
 def served_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
     if "served_ratio" not in devices:
         return None
-    return _map(devices, access_points, _share_classes(devices["served_ratio"]), "share of frames served")
+    return class_map(
+        devices, access_points, _share_classes(devices["served_ratio"]), "share of frames served"
+    )
 
 
 def route_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
@@ -66,16 +68,16 @@ def route_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | No
     hop = devices["next_hop"]
     relayed = hop.isin(np.flatnonzero(access_points["role"] == "aggregator"))
     classes = [
-        _Class("direct", BLUE, hop.notna() & ~relayed),
-        _Class("relayed", VERMILION, relayed),
-        _Class("never served", GREY, hop.isna()),
+        MapClass("direct", BLUE, hop.notna() & ~relayed),
+        MapClass("relayed", VERMILION, relayed),
+        MapClass("never served", GREY, hop.isna()),
     ]
     routes = [
         (_hops_m(devices[~relayed], access_points), {"color": BLUE, "linewidth": 0.5}),
         (_hops_m(devices[relayed], access_points), {"color": VERMILION, "linewidth": 0.6}),
         (_hops_m(access_points, access_points), {"color": INK, "linewidth": 0.8, "linestyle": "--"}),
     ]
-    return _map(devices, access_points, classes, "route", routes)
+    return class_map(devices, access_points, classes, "route", routes)
 
 
 def _hops_m(senders: pd.DataFrame, access_points: pd.DataFrame) -> Points:
@@ -86,12 +88,12 @@ def _hops_m(senders: pd.DataFrame, access_points: pd.DataFrame) -> Points:
     )
 
 
-def _share_classes(ratio: "pd.Series[float]") -> list[_Class]:
+def _share_classes(ratio: "pd.Series[float]") -> list[MapClass]:
     classes, ceiling = [], np.inf
     for floor, label, colour in _DELIVERY_CLASSES:
-        classes.append(_Class(label, colour, (ratio >= floor) & (ratio < ceiling)))
+        classes.append(MapClass(label, colour, (ratio >= floor) & (ratio < ceiling)))
         ceiling = floor
-    return [*classes, _Class("no outcome", GREY, ratio.isna())]
+    return [*classes, MapClass("no outcome", GREY, ratio.isna())]
 
 
 def spreading_factor_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
@@ -99,11 +101,11 @@ def spreading_factor_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> 
         return None
     factors = devices["spreading_factor"]
     classes = [
-        _Class(f"SF{factor:g}", SF_COLOURS.get(factor, GREY), factors == factor)
+        MapClass(f"SF{factor:g}", SF_COLOURS.get(factor, GREY), factors == factor)
         for factor in sorted(factors.dropna().unique())
     ]
-    classes.append(_Class("none", GREY, factors.isna()))
-    return _map(devices, access_points, classes, "spreading factor")
+    classes.append(MapClass("none", GREY, factors.isna()))
+    return class_map(devices, access_points, classes, "spreading factor")
 
 
 def framing(devices_m: Points, access_points_m: Points) -> View:
@@ -133,10 +135,10 @@ def _positions_m(nodes: pd.DataFrame) -> Points:
     return nodes[["x_m", "y_m"]].to_numpy(dtype=np.float64)
 
 
-def _map(
+def class_map(
     devices: pd.DataFrame,
     access_points: pd.DataFrame,
-    classes: list[_Class],
+    classes: list[MapClass],
     subject: str,
     lines: Sequence[tuple[Points, dict[str, Any]]] = (),
 ) -> Figure:
@@ -171,7 +173,7 @@ def _map(
 
 
 def _draw_devices(
-    axes: Axes, devices: pd.DataFrame, points: Points, shown: npt.NDArray[np.bool_], classes: list[_Class]
+    axes: Axes, devices: pd.DataFrame, points: Points, shown: npt.NDArray[np.bool_], classes: list[MapClass]
 ) -> list[Line2D]:
     """Returns their keys for the legend."""
     colours = np.empty(len(devices), dtype=object)

@@ -14,4 +14,5 @@ CONTROLLERS: dict[str, str] = {
     "max_rss_optimised": f"{__name__}.baselines:MaxRssOptimised",
     "pause": f"{__name__}.pause:Pause",
     "min_cost_matching": f"{__name__}.matching:MinCostMatching",
+    "lifetime": f"{__name__}.lifetime:Lifetime",
 }

@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from netsim.controllers.contract import Controller
 from netsim.controllers.two_hop.partition import Partition
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
-from netsim.models.arrays import Ints
+from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.backhaul import carries, most_devices
 
 
@@ -18,35 +18,41 @@ class MinCostMatching(Controller[Observation, Decision]):
     """
 
     def decide(self, observation: Observation) -> Decision:
+        devices = len(observation.min_rate_bps)
+        return matched(observation, np.ones(devices), np.zeros(devices, bool)).decision()
+
+
+def matched(observation: Observation, weights: Floats, first: Bools) -> Partition:
+    """The most devices at the least weighted power. Where not all fit, those marked `first` go first."""
+    partition = Partition(observation)
+    devices, aps, channels = _match(partition, weights, first)
+    alone_w = partition.links.alone_w[aps, devices, channels]
+    partition.access_point[devices], partition.channel[devices] = aps, channels
+    partition.power_w[devices] = alone_w
+    if any(map(partition.overloaded, np.unique(aps).tolist())) or not partition.refit():
         partition = Partition(observation)
-        devices, aps, channels = _match(partition)
-        alone_w = partition.links.alone_w[aps, devices, channels]
-        partition.access_point[devices], partition.channel[devices] = aps, channels
-        partition.power_w[devices] = alone_w
-        if any(map(partition.overloaded, np.unique(aps).tolist())) or not partition.refit():
-            partition = Partition(observation)
-            for pair in np.argsort(alone_w, kind="stable"):
-                partition.admit(int(devices[pair]), int(aps[pair]))
-            _admit_the_rest(partition)
-            partition.refit()
-        return partition.decision()
+        for pair in np.lexsort((weights[devices] * alone_w, ~first[devices])):
+            partition.admit(int(devices[pair]), int(aps[pair]))
+        _admit_the_rest(partition)
+        partition.refit()
+    return partition
 
 
-def _match(partition: Partition) -> tuple[Ints, Ints, Ints]:
+def _match(partition: Partition, weights: Floats, first: Bools) -> tuple[Ints, Ints, Ints]:
     """The devices, access points and channels of the cheapest of the largest matchings."""
     seen, alone_w = partition.observation, partition.links.alone_w
     devices = np.flatnonzero(partition.reachable.any(axis=0))
     aps, channels = np.nonzero(np.arange(alone_w.shape[2]) < seen.channels[:, None])
-    cost = alone_w[aps[None, :], devices[:, None], channels[None, :]]
+    cost = alone_w[aps[None, :], devices[:, None], channels[None, :]] * weights[devices, None]
     usable = np.isfinite(cost)
     # One more device is worth more than all the power that any matching could need.
     reward = 2 * cost.max(axis=1, where=usable, initial=0.0).sum()
-    rows = [np.where(usable, cost - reward, 0.0)]
+    rows = [np.where(usable, cost - reward * (1 + first[devices, None]), 0.0)]
     if seen.shared_backhaul:
         # Stand-ins, which outbid any device, fill the channels that a backhaul has no room for.
         for ap in np.flatnonzero(~carries(seen.backhaul_bps, partition.reachable @ seen.min_rate_bps)):
             room = most_devices(seen.backhaul_bps[ap], seen.min_rate_bps[partition.reachable[ap]])
-            rows += [np.where(aps == ap, -2 * reward, 0.0)] * max(int(seen.channels[ap]) - room, 0)
+            rows += [np.where(aps == ap, -3 * reward, 0.0)] * max(int(seen.channels[ap]) - room, 0)
     row, column = linear_sum_assignment(np.vstack(rows))
     row, column = row[row < len(devices)], column[row < len(devices)]
     row, column = row[usable[row, column]], column[usable[row, column]]

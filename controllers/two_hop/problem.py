@@ -49,6 +49,8 @@ class Observation(BaseObservation):
     """[device]"""
     margin: float = 1.0
     """The factor by which each SINR should exceed its need. `backhaul_bps` allows for it already."""
+    remaining_j: Floats | None = None
+    """[device] its battery as last reported; infinite without one."""
     device_index: Ints | None = None
     """[device] each device's place in the scenario."""
     ap_index: Ints | None = None

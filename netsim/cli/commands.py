@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -107,6 +107,7 @@ def run(
     from netsim.scenarios.loading import load
 
     status = 0
+    result: Any
     result: Result | Comparison
     with output_kept_clear(as_json):
         checked = load(scenario, options.overrides(set_) | ({} if seed is None else {"seed": seed}))
@@ -158,6 +159,7 @@ def compare(
     from netsim.scenarios.loading import load
 
     status = 0
+    result: Any
     result: Result | Comparison
     with output_kept_clear(as_json):
         checked = load(scenario, options.overrides(set_))

@@ -5,7 +5,7 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import tomli_w
 
@@ -74,9 +74,9 @@ def lifetime(
     if out is not None and report:
         write_report(result)
     if isinstance(stopped, KeyboardInterrupt):
-        raise Interrupted(cast(Any, result))
+        raise Interrupted(result)
     if stopped is not None:
-        raise RunError(str(stopped), cast(Any, result))
+        raise RunError(str(stopped), result)
     return result
 
 

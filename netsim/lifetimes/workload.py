@@ -23,6 +23,8 @@ class Workload:
     frame_s: float
     """The frame of a slotted network, or else 0."""
     frame_work_per_s: float
+    message_work: float
+    """1 for a device's own process, and less on the fleet path."""
     periods_s: tuple[float, ...]
     """Of the traffic that repeats."""
     changes_s: dict[str, float]
@@ -34,7 +36,7 @@ class Workload:
 
     @property
     def work_per_s(self) -> float:
-        return float(self.rates_per_s.sum()) + self.frame_work_per_s
+        return self.message_work * float(self.rates_per_s.sum()) + self.frame_work_per_s
 
     @property
     def interval_s(self) -> float:
@@ -44,7 +46,7 @@ class Workload:
 
     def work_until(self, ends_s: Floats) -> float:
         """Of a run in which each device stops at its own time."""
-        return float(self.rates_per_s @ ends_s + self.frame_work_per_s * ends_s.max())
+        return float(self.message_work * self.rates_per_s @ ends_s + self.frame_work_per_s * ends_s.max())
 
 
 def sources(group: Any) -> list[traffic.Source]:
@@ -88,6 +90,7 @@ def workload(scenario: Scenario) -> Workload:
         rates_per_s(scenario, np.inf, 0.0),
         frame_s,
         frame_work_per_s,
+        0.04 + len(scenario.layout.sites) / 1000 if simulation.engine == "fleet" else 1.0,
         tuple(sorted(periods_s)),
         _changes_s(scenario),
         {name: _cycle_s(scenario, name) for name, group in groups.items() if group.harvester},

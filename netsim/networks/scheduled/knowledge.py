@@ -21,6 +21,7 @@ class View(NamedTuple):
     gain: Floats
     """By device, access point and channel, for just those."""
     distance_m: Floats
+    remaining_j: Floats
 
 
 class Knowledge:
@@ -38,9 +39,10 @@ class Knowledge:
         self._error_keys = world.link_keys("estimation") if self.mode == "noisy" else np.empty(0, np.int64)
         self._gain = np.zeros(world.shape)
         self._distance_m = np.zeros(world.shape[:2])
+        self._remaining_j = np.zeros(world.shape[0])
         self.reported = np.zeros(world.shape[0], bool)
 
-    def take_reports(self, heard: Bools, frame: int, start_ns: int) -> None:
+    def take_reports(self, heard: Bools, frame: int, start_ns: int, stored_j: Floats) -> None:
         world = self._world
         mean_gain, distance_m = world.geometries[0]
         if self.mode == "path_loss":
@@ -51,6 +53,7 @@ class Knowledge:
             fades = self.fades(world.fading, self._error_keys, frame, start_ns)
             gain = mean_gain[..., None] * fades.reshape(world.shape)
         self._gain[heard], self._distance_m[heard] = gain[heard], distance_m[heard]
+        self._remaining_j[heard] = stored_j[heard]
         self.reported |= heard
 
     def fades(self, fading: Fading, error_keys: Ints, frame: int, start_ns: int) -> Floats:
@@ -64,5 +67,11 @@ class Knowledge:
     def view(self, frame: int, time_s: float, waiting: Bools, working: Bools) -> View:
         devices, sites = np.flatnonzero(waiting & self.reported), np.flatnonzero(working)
         return View(
-            frame, time_s, devices, sites, self._gain[devices][:, sites], self._distance_m[devices][:, sites]
+            frame,
+            time_s,
+            devices,
+            sites,
+            self._gain[devices][:, sites],
+            self._distance_m[devices][:, sites],
+            self._remaining_j[devices],
         )

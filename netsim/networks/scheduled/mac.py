@@ -75,7 +75,7 @@ class Mac:
             self.frames_down += ~self.working
             self._begin_frame(self.handle, world.present(start_ns), start_ns)
 
-            heard = self._cell.stations["present"]
+            heard, stored_j = self._cell.stations["present"], self._cell.accounts["stored_j"].copy()
             if frames.over_the_air:
                 reporting = self._control.report_turns.choose(np.flatnonzero(heard))
                 self._cell.stations["report_turn"][reporting] = np.arange(len(reporting))
@@ -85,7 +85,7 @@ class Mac:
                 heard = self._cell.stations["report_turn"] != NOBODY
                 heard &= self._control.reports_audible(world.gain(start_ns), self.working)
                 self.reports_heard += int(heard.sum())
-            self._knowledge.take_reports(heard, frame, start_ns)
+            self._knowledge.take_reports(heard, frame, start_ns, stored_j)
 
             streams = self._grant(self._decide(frame, int(env.now), heard), int(env.now))
             yield env.timeout(frames.grant_slots * frames.slot_ns)

@@ -98,6 +98,7 @@ class TwoHopNetwork(ScheduledNetwork):
             min_rate_bps=self.min_rate_bps[view.devices],
             max_power_w=self.control_channel.device_w[view.devices],
             margin=margin,
+            remaining_j=view.remaining_j,
             device_index=view.devices,
             ap_index=sites,
         )

@@ -10,9 +10,10 @@ from netsim.controllers.wireless_power import mdp
 from netsim.models import harvest_then_transmit as rules
 from netsim.models.arrays import Floats, Ints
 from netsim.models.gain_chain import ChainedFading
+from netsim.models.handles import handle
 from netsim.models.harvest_then_transmit import FOLLOWS_TABLE, Actions, Sender
 from netsim.models.records import entry_point, table
-from netsim.models.slotted.state import Cell, handle
+from netsim.models.slotted.state import Cell
 from netsim.networks.scheduled.build import FrameLayout
 from netsim.networks.scheduled.world import World
 from netsim.networks.wireless_power.budget import Budget, Outlook
