@@ -88,7 +88,7 @@ class LogPowerProgram:
         shortfall = log_sinr - log_snr
         load = cp.exp(shortfall)
         if len(streams.leak_w):
-            ratio = streams.leak_w / (streams.victim @ streams.noise_w)
+            ratio = streams.leak_w / np.asarray(streams.victim @ streams.noise_w)
             heard = cp.exp(np.log(ratio) + streams.source @ log_snr + streams.victim @ shortfall)
             load = load + streams.victim.T @ heard
         total = cp.sum(cp.exp(log_snr + np.log(streams.noise_w / unit_w)))

@@ -101,6 +101,18 @@ def test_a_battery_empties_within_a_frame():
     assert (result.summary["transmissions"], result.summary["delivered"]) == (2, 5)
 
 
+def test_signalling_costs_slots_and_energy_and_a_missed_grant_sends_nothing():
+    # Two reports of 0.64 ms take two slots, and two grants of 0.32 ms one: a frame is 13 ms.
+    scenario = pairs("130 ms", {"signalling": "over_the_air"}, a=(0, 10, {}), b=(1e4, 1e4 + 10, {}))
+    scenario["receivers"]["b"]["tx_power"] = "50 mW"
+    result = netsim.run(scenario)
+    assert (result.summary["reports_heard"], result.summary["grants_missed"]) == (20, 10)
+    assert result.devices.transmissions.tolist() == [10, 0]
+    control_j = 10 * (2.03 * 0.64e-3 + 0.03 * 1e-3)
+    np.testing.assert_allclose(result.devices.energy_j, [control_j + 0.043, control_j], rtol=1e-4)
+    np.testing.assert_allclose(result.access_points.radiated_j, [3.2e-3, 1.6e-4])
+
+
 def test_a_pair_whose_receiver_is_down_is_left_out():
     scenario = pairs(a=(0, 2, {}), b=(30, 32, {}))
     scenario["receivers"]["a"]["outages"] = [{"start": "30 ms", "stop": "70 ms"}]

@@ -22,7 +22,8 @@ def drop(result):
 
 def test_powers_are_those_of_the_drop(result, drop):
     assert result.summary["complete"]
-    measured = result.table.set_index(["quantity", "controller"], verify_integrity=True).measured
+    measured = result.table.set_index(["quantity", "controller"]).measured
+    assert measured.index.is_unique
     least_w = dense_search(drop)
     assert measured["2x2, best power (W)", "branch_and_bound"] == pytest.approx(least_w, rel=1e-6)
     for method in "high_sinr", "spectral_radius", "water_filling":
