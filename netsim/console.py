@@ -21,7 +21,7 @@ class Display(contextlib.ExitStack):
         self._console = Console(stderr=True, quiet=not shown, markup=False, highlight=False, emoji=False)
 
     def __enter__(self) -> Self:
-        notice = "Compiling the simulator. This takes about a minute, and later runs reuse it."
+        notice = "Compiling the simulator. This takes a minute or two, and later runs reuse it."
         self.enter_context(on_first_compile(lambda: self.say(notice)))
         return self
 

@@ -29,6 +29,7 @@ _SERVICE = (
     Metric("served_power_w", "Power a served device", "W"),
     Metric("mean_sum_rate_bps", "Total rate", "bit/s"),
     Metric("mean_power_w", "Transmit power", "W"),
+    Metric("infeasible_frames", "Infeasible frames", ""),
 )
 _HARVESTING = (
     Metric("mean_lowest_rate_bps", "Lowest rate", "bit/s"),
@@ -68,6 +69,8 @@ def plus_minus(mean: float, ci95: float, signed: bool = False) -> str:
     if math.isnan(mean):
         return NO_VALUE
     sign = "+" if signed and mean else ""
+    if ci95 < 1e-12 * abs(mean):
+        ci95 = 0.0
     if not ci95 > 0:
         return f"{mean:{sign},.6g}" + (" ± 0" if ci95 == 0 else "")
     places = max(1 - math.floor(math.log10(ci95)), 0)
@@ -119,6 +122,11 @@ def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[M
     for metric in metrics:
         if missing := int(completed[metric.column].isna().sum()):
             notes.append(f"{metric.title} has no value in {counted(missing, 'run')}, left out of its means.")
+    if "infeasible_frames" in completed and completed["infeasible_frames"].any():
+        names = ", ".join(completed.loc[completed["infeasible_frames"] > 0, "controller"].unique())
+        notes.append(
+            f"In some frames {names} found no feasible point. The means include what was sent instead."
+        )
     if len(completed) and _DELIVERY[0] in metrics:
         if dying := int((completed["deaths"] > 0).sum()):
             notes.append(

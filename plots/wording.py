@@ -124,6 +124,9 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
         ]
     if summary.get("simulated_throughput_bps_hz") is not None:
         lines[:0] = _against_the_plan(summary)
+    if summary.get("infeasible_frames"):
+        frames = f"{summary['infeasible_frames']:,} of {counted(summary['frames'], 'frame')}"
+        lines.append(Headline("Infeasible", frames, "counted in the means with what was sent instead"))
     if any(summary["dropped"].values()):
         lines.append(
             Headline("Dropped", f"{sum(summary['dropped'].values()):,}", f"as {_causes(summary['dropped'])}")

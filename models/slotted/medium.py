@@ -55,9 +55,12 @@ def carry(cell: Cell, rates_bps: Floats, end_ns: int, last: bool) -> int:
         if station.on_air:
             for which in range(3):
                 station.bits[which] += rates_bps[which, index] * slot_s
-            station.radiated_j += stream.power_w * slot_s
+            sent_s = slot_s
             if frame.downlink:
                 cell.sites[stream.site].radiated_j += stream.power_w * slot_s
+            elif not stations.alive(cell, stream.device, end_ns - 1):
+                sent_s = max(slot_s - (end_ns - cell.accounts[stream.device].died_ns) / NS_PER_S, 0.0)
+            station.radiated_j += stream.power_w * sent_s
     ended = 0
     for index in range(len(cell.stations)):
         station = cell.stations[index]

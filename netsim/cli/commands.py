@@ -101,14 +101,11 @@ def run(
     """Simulate a scenario, and write result tables and a report."""
     from netsim import running
     from netsim.cli.printing import print_result
-    from netsim.results.comparison import Comparison
     from netsim.results.folder import fresh_folder
-    from netsim.results.result import Result
     from netsim.scenarios.loading import load
 
     status = 0
     result: Any
-    result: Result | Comparison
     with output_kept_clear(as_json):
         checked = load(scenario, options.overrides(set_) | ({} if seed is None else {"seed": seed}))
         folder = out or fresh_folder(checked.name)
@@ -155,12 +152,10 @@ def compare(
     from netsim.experiments import comparing
     from netsim.results.comparison import Comparison
     from netsim.results.folder import fresh_folder
-    from netsim.results.result import Result
     from netsim.scenarios.loading import load
 
     status = 0
     result: Any
-    result: Result | Comparison
     with output_kept_clear(as_json):
         checked = load(scenario, options.overrides(set_))
         folder = out or fresh_folder(f"{checked.name}-compare")

@@ -111,7 +111,7 @@ class Mac:
     def _grant(self, streams: Streams, now_ns: int) -> Streams:
         """Send the grants that still make sense and that fit. Returns the streams that they open."""
         cell, members = self._cell, self._cell.stations
-        streams = streams[self.working[streams["site"]] & members["has_data"][streams["device"]]]
+        streams = streams[self.working[streams["site"]] & self._known_waiting[streams["device"]]]
         devices, first = np.unique(streams["device"], return_index=True)
         sites = streams["site"][first]
         if self._frames.over_the_air:
