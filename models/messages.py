@@ -27,6 +27,8 @@ CAUSES = (
     "device_left",
     "buffer_full",
     "aggregator_down",
+    "access_failed",
+    "block_error",
 )
 (
     TOO_WEAK,
@@ -41,6 +43,8 @@ CAUSES = (
     DEVICE_LEFT,
     BUFFER_FULL,
     AGGREGATOR_DOWN,
+    ACCESS_FAILED,
+    BLOCK_ERROR,
 ) = range(len(CAUSES))
 RECEIVED = -1
 
