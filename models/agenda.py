@@ -64,8 +64,23 @@ def schedule(agenda: Agenda, owner: int, time_ns: int) -> None:
 
 
 @kernel
+def ties(agenda: Agenda) -> bool:
+    """Whether another event waits at the present instant."""
+    at = agenda.position[0]
+    return at.heaped > 0 and agenda.heap[0].time_ns == at.now_ns
+
+
+@kernel
 def _precedes(time_ns: int, order: int, entry: Entry) -> bool:
     return time_ns < entry.time_ns or (time_ns == entry.time_ns and order < entry.order)
+
+
+@kernel
+def _copy(entry: Entry, into: Entry) -> None:
+    """Field by field: a wide load of fields that were just written one by one would stall."""
+    into.time_ns = entry.time_ns
+    into.order = entry.order
+    into.owner = entry.owner
 
 
 @kernel
@@ -73,7 +88,7 @@ def _push(agenda: Agenda, owner: int, time_ns: int, order: int) -> None:
     heap, place = agenda.heap, agenda.position[0].heaped
     agenda.position[0].heaped = place + 1
     while place > 0 and _precedes(time_ns, order, heap[(place - 1) >> 1]):
-        heap[place] = heap[(place - 1) >> 1]
+        _copy(heap[(place - 1) >> 1], heap[place])
         place = (place - 1) >> 1
     heap[place].time_ns, heap[place].order, heap[place].owner = time_ns, order, owner
 
@@ -106,7 +121,7 @@ def take_next(agenda: Agenda, before_ns: int) -> int:
             child += 1
         if _precedes(last.time_ns, last.order, heap[child]):
             break
-        heap[place] = heap[child]
+        _copy(heap[child], heap[place])
         place, child = child, 2 * child + 1
-    heap[place] = last
+    _copy(last, heap[place])
     return first

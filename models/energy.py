@@ -22,7 +22,8 @@ from netsim.models.storage import Store
 STATES = ("sleep", "standby", "transmit", "receive", "process")
 SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
 WEEK_NS = 7 * 86_400 * NS_PER_S
-_PLAN_LENGTH = 10
+_PLAN_LENGTH = 12
+_S_PER_NS = 1 / NS_PER_S
 
 
 class Account(Store, Harvester):
@@ -66,7 +67,7 @@ def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
     step = account.planned
     if step == _PLAN_LENGTH:
         raise IndexError("too many changes of state planned ahead")
-    account.plan_from_ns[step] = max(from_ns, account.plan_from_ns[step - 1] if step else account.settled_ns)
+    account.plan_from_ns[step] = from_ns
     account.plan_state[step] = state
     account.plan_power_w[step] = power_w
     account.planned = step + 1
@@ -75,18 +76,31 @@ def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
 @kernel
 def settle(account: Account, tables: Floats, now_ns: int) -> None:
     """Book all that has happened up to now."""
-    done = 0
+    alive, has_store = account.died_ns == NEVER, account.capacity_j < math.inf
+    if not alive:
+        _note_downtime(account, account.settled_ns, max(now_ns, account.settled_ns))
+    background_w = account.background_w if alive else 0.0
+    start_ns = since_ns = account.settled_ns
+    state, power_w, planned, done, used_j = account.state, account.power_w, account.planned, 0, 0.0
     while True:
-        changes = done < account.planned and account.plan_from_ns[done] <= now_ns
-        until_ns = account.plan_from_ns[done] if changes else now_ns
-        if until_ns > account.settled_ns:
-            _run(account, tables, until_ns)
+        changes = done < planned and account.plan_from_ns[done] <= now_ns
+        until_ns = max(account.plan_from_ns[done] if changes else now_ns, since_ns)
+        spent_j = power_w * ((until_ns - since_ns) * _S_PER_NS)
+        used_j += spent_j
+        account.used_by_state_j[state] += spent_j
+        if has_store:
+            _drain(account, tables, state, power_w + background_w, since_ns, until_ns)
+        since_ns = until_ns
         if not changes:
             break
-        account.state, account.power_w = account.plan_state[done], account.plan_power_w[done]
+        state, power_w = account.plan_state[done], account.plan_power_w[done]
         done += 1
-    account.planned -= done
-    for step in range(account.planned):
+    background_j = background_w * ((since_ns - start_ns) * _S_PER_NS)
+    account.used_by_state_j[PROCESS] += background_j
+    account.used_j += used_j + background_j
+    account.settled_ns, account.state, account.power_w = since_ns, state, power_w
+    account.planned = planned - done
+    for step in range(planned - done if done else 0):
         account.plan_from_ns[step] = account.plan_from_ns[step + done]
         account.plan_state[step] = account.plan_state[step + done]
         account.plan_power_w[step] = account.plan_power_w[step + done]
@@ -98,34 +112,22 @@ def _yield_w(account: Account, state: int, harvest_w: float) -> float:
 
 
 @kernel
-def _run(account: Account, tables: Floats, until_ns: int) -> None:
-    """Stay in the present state up to a time."""
-    alive = account.died_ns == NEVER
-    if not alive:
-        _note_downtime(account, account.settled_ns, until_ns)
-    background_w = account.background_w if alive else 0.0
-    load_w = account.power_w + background_w
-    while account.settled_ns < until_ns:
-        if account.spell_until_ns == account.settled_ns:
-            spell = next_spell(account, tables, account.spell, account.settled_ns)
+def _drain(account: Account, tables: Floats, state: int, load_w: float, from_ns: int, until_ns: int) -> None:
+    """Feed one load from the harvest and the store, spell by spell."""
+    while from_ns < until_ns:
+        if account.spell_until_ns == from_ns:
+            spell = next_spell(account, tables, account.spell, from_ns)
             account.spell, account.spell_until_ns, account.harvest_w = spell
         end_ns = min(until_ns, account.spell_until_ns)
-        span_s, harvest_w = (
-            (end_ns - account.settled_ns) / NS_PER_S,
-            _yield_w(account, account.state, account.harvest_w),
-        )
-        account.settled_ns = end_ns
-        account.used_j += load_w * span_s
-        account.used_by_state_j[account.state] += account.power_w * span_s
-        account.used_by_state_j[PROCESS] += background_w * span_s
-        if account.capacity_j < math.inf:
-            after = storage.step(account, account.stored_j, account.imbalance_j, harvest_w - load_w, span_s)
-            account.stored_j, account.imbalance_j = after[0], after[1]
-            account.leaked_j += after[2]
-            account.spilled_j += after[3]
-            account.harvested_j += harvest_w * span_s
-            account.lowest_j, account.peak_w = min(account.lowest_j, after[0]), max(account.peak_w, load_w)
-            account.most_bound_j = max(account.most_bound_j, storage.bound_j(account, after[1]))
+        span_s, harvest_w = (end_ns - from_ns) * _S_PER_NS, _yield_w(account, state, account.harvest_w)
+        after = storage.step(account, account.stored_j, account.imbalance_j, harvest_w - load_w, span_s)
+        account.stored_j, account.imbalance_j = after[0], after[1]
+        account.leaked_j += after[2]
+        account.spilled_j += after[3]
+        account.harvested_j += harvest_w * span_s
+        account.lowest_j, account.peak_w = min(account.lowest_j, after[0]), max(account.peak_w, load_w)
+        account.most_bound_j = max(account.most_bound_j, storage.bound_j(account, after[1]))
+        from_ns = end_ns
 
 
 @kernel
@@ -156,7 +158,7 @@ def _surely_lasts(account: Account, tables: Floats, until_ns: int) -> bool:
     """A quick bound, which counts on no harvest."""
     since_ns, power_w, peak_w, load_j = account.settled_ns, account.power_w, account.power_w, 0.0
     for step in range(account.planned):
-        from_ns = min(account.plan_from_ns[step], until_ns)
+        from_ns = min(max(account.plan_from_ns[step], since_ns), until_ns)
         load_j += power_w * (from_ns - since_ns)
         since_ns, power_w = from_ns, account.plan_power_w[step]
         peak_w = max(peak_w, power_w)
@@ -194,7 +196,7 @@ def fails_by(account: Account, tables: Floats, until_ns: int) -> bool:
             until_ns, spell_until_ns, account.plan_from_ns[step] if step < account.planned else NEVER
         )
         surplus_w = _yield_w(account, state, harvest_w) - power_w - account.background_w
-        span_s = (end_ns - now_ns) / NS_PER_S
+        span_s = (end_ns - now_ns) * _S_PER_NS
         lasts_s = _lasts_s(account, tables, stored_j, imbalance_j, surplus_w, span_s)
         if lasts_s < span_s:
             account.fails_ns = min(later(now_ns, lasts_s * NS_PER_S), end_ns - 1)
@@ -268,7 +270,7 @@ def recharged_by(account: Account, tables: Floats, until_ns: int) -> int:
         if spell_until_ns == now_ns:
             spell, spell_until_ns, harvest_w = next_spell(account, tables, spell, now_ns)
         end_ns, flow_w = min(until_ns, spell_until_ns), storage.flow_w(account, harvest_w)
-        after_j = storage.unbounded_j(account, stored_j, flow_w, (end_ns - now_ns) / NS_PER_S)
+        after_j = storage.unbounded_j(account, stored_j, flow_w, (end_ns - now_ns) * _S_PER_NS)
         if after_j >= account.wakes_at_j:
             charging_s = storage.seconds_to(account, stored_j, flow_w, account.wakes_at_j)
             return min(later(now_ns, charging_s * NS_PER_S + 1), end_ns)

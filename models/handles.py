@@ -5,6 +5,7 @@ than most rules do. A handle's arrays are borrowed: the Python object keeps them
 return them.
 """
 
+import operator
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -17,6 +18,7 @@ from numba.extending import (
     NativeValue,
     infer_getattr,
     intrinsic,
+    lower_builtin,
     lower_getattr_generic,
     models,
     register_model,
@@ -41,6 +43,27 @@ class HandleType(types.Type):  # type: ignore[misc]
         return self.name, self.fields
 
 
+class RowsType(types.Array):  # type: ignore[misc]
+    """A table of records that takes no negative index, since checking for one is dear."""
+
+    def __init__(self, record: Any) -> None:
+        super().__init__(record, 1, "C", name=f"rows({record})")
+
+    @property
+    def key(self) -> Any:
+        return "rows", self.dtype
+
+
+def _borrowed(array: Any) -> Any:
+    return RowsType(array.dtype) if array.ndim == 1 and isinstance(array.dtype, types.Record) else array
+
+
+def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    rows = context.make_array(signature.args[0])(context, builder, arguments[0])
+    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(rows.data, [index], inbounds=True)
+
+
 class _Handle(int):
     """The address of a table with a row for each array: its address, then its shape."""
 
@@ -58,7 +81,7 @@ def handle(state: T) -> T:
         row[: 1 + array.ndim] = array.ctypes.data, *array.shape
     pointer = _Handle(rows.ctypes.data)
     pointer.numba_type = HandleType(
-        type(state).__name__, tuple((name, typeof(a)) for name, a in arrays.items())
+        type(state).__name__, tuple((name, _borrowed(typeof(a))) for name, a in arrays.items())
     )
     pointer.kept = state, rows
     return cast(T, pointer)
@@ -119,6 +142,8 @@ def prefetch(_: Any, record: Any) -> Any:
 
 
 register_model(HandleType)(models.OpaqueModel)
+register_model(RowsType)(models.ArrayModel)
+lower_builtin(operator.getitem, RowsType, types.Integer)(_row)
 typeof_impl.register(_Handle)(lambda pointer, _: pointer.numba_type)
 infer_getattr(_Fields)
 unbox(HandleType)(_unbox)

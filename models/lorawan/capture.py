@@ -44,7 +44,8 @@ THRESHOLDS_DB: dict[str, Floats] = {
 @kernel
 def survives(energy: float, overlap_by_sf: Floats, least_ratios: Floats) -> bool:
     """`least_ratios` is the wanted frame's row of thresholds, as linear ratios."""
+    spoilt = False
     for column in range(6):
-        if overlap_by_sf[column] > 0.0 and energy < least_ratios[column] * overlap_by_sf[column]:
-            return False
-    return True
+        # Without an overlap, an infinite threshold gives NaN, which spoils nothing.
+        spoilt |= energy < least_ratios[column] * overlap_by_sf[column]
+    return not spoilt

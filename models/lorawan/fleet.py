@@ -6,7 +6,7 @@ Owners of events are the devices, then each device's booked downlink, then the g
 
 from typing import NamedTuple
 
-from netsim.models.agenda import NOTHING, Agenda, schedule, take_next
+from netsim.models.agenda import NOTHING, Agenda, schedule, take_next, ties
 from netsim.models.arrays import Ints
 from netsim.models.compiled import kernel
 from netsim.models.handles import prefetch
@@ -38,17 +38,20 @@ def start(net: Network, agenda: Agenda, steps: Steps) -> None:
 def advance(net: Network, agenda: Agenda, steps: Steps, before_ns: int) -> bool:
     """Run every event before a time. Returns False if it stopped sooner, because the trace is full."""
     count, server = len(net.devices), 2 * len(net.devices) + len(net.gateways)
+    warmed = 0
     while len(net.trace) == 0 or net.tally[0].traced < len(net.trace):
         day = agenda.position[0].day
         owner = take_next(agenda, before_ns)
         for passed in range(day, min(agenda.position[0].day, day + _DAYS_AHEAD)):
-            _warm_up(net, agenda, agenda.position[0].day + _DAYS_AHEAD - (passed - day))
+            warmed = _warm_up(net, agenda, agenda.position[0].day + _DAYS_AHEAD - (passed - day), warmed)
         now_ns = agenda.position[0].now_ns
         if owner == NOTHING:
             return True
         if owner < count:
-            _device(net, agenda, steps, owner, now_ns)
-        elif owner == server:
+            if not _device(net, agenda, steps, owner, now_ns):
+                continue
+            owner = server
+        if owner == server:
             for place in range(1, steps.inbox[0] + 1):
                 device = steps.inbox[place]
                 if downlinks.answer(net, device, now_ns):
@@ -71,42 +74,48 @@ def advance(net: Network, agenda: Agenda, steps: Steps, before_ns: int) -> bool:
 
 
 @kernel
-def _warm_up(net: Network, agenda: Agenda, day: int) -> None:
-    """A device has slept too long to be in the processor's cache, and waiting for memory would dominate."""
+def _warm_up(net: Network, agenda: Agenda, day: int, previous: int) -> int:
+    """A device has slept too long to be in the processor's cache, and waiting for memory would dominate.
+
+    What a device's records point to is fetched one device later, once they have arrived. Returns the last one.
+    """
     index = agenda.days[day & (len(agenda.days) - 1)]
     while index != NOTHING:
         if index < len(net.devices) and agenda.waiting[index].time_ns >> agenda.position[0].day_bits == day:
+            device, queue = net.devices[previous], net.queues[previous]
+            prefetch(net.sources[min(queue.first_source, len(net.sources) - 1)])
+            prefetch(net.messages[queue.first_place])
+            for link in range(device.first_link, device.first_link + device.links):
+                prefetch(net.links[link])
             prefetch(net.devices[index])
+            prefetch(net.queues[index])
             prefetch(net.accounts[index])
             prefetch(net.uplinks[index])
-            prefetch(net.queues[index])
             prefetch(net.sessions[index])
             prefetch(net.device_allowances[index * SUB_BANDS + net.channels[0].band])
-            prefetch(net.sources[min(net.queues[index].first_source, len(net.sources) - 1)])
-            prefetch(net.messages[net.queues[index].first_place])
-            for link in range(
-                net.devices[index].first_link, net.devices[index].first_link + net.devices[index].links
-            ):
-                prefetch(net.links[link])
+            previous = index
         index = agenda.waiting[index].owner
+    return previous
 
 
 @kernel
-def _device(net: Network, agenda: Agenda, steps: Steps, index: int, now_ns: int) -> None:
-    step, wait_ns = steps.devices[index], NOT_YET
+def _device(net: Network, agenda: Agenda, steps: Steps, index: int, now_ns: int) -> bool:
+    """Returns whether the server's turn comes next, in which case it needs no event."""
+    step, wait_ns, server_next = steps.devices[index], NOT_YET, False
     if step == _SEND:
         step, wait_ns = _FINISH, sending.send(net, index, now_ns)
-    elif step in (_FINISH, _LISTEN):
+    elif _FINISH <= step <= _LISTEN:
         if step == _FINISH and sending.finish(net, index):
             steps.inbox[0] += 1
             steps.inbox[steps.inbox[0]] = index
-            if steps.inbox[0] == 1:
+            server_next = not ties(agenda)
+            if steps.inbox[0] == 1 and not server_next:
                 schedule(agenda, 2 * len(net.devices) + len(net.gateways), now_ns)
         step, wait_ns = _LISTEN, listening.listen(net, index, now_ns)
     elif step == _DIE:
         step, wait_ns = _RESTART, outages.die(net, index, now_ns)
         if wait_ns == outages.FOR_GOOD:
-            return
+            return False
     elif step == _RESTART:
         outages.restart(net, index, now_ns)
     if wait_ns < 0 and wait_ns != DYING:
@@ -115,3 +124,4 @@ def _device(net: Network, agenda: Agenda, steps: Steps, index: int, now_ns: int)
         step, wait_ns = _DIE, outages.time_left(net, index, now_ns)
     steps.devices[index] = step
     schedule(agenda, index, now_ns + wait_ns)
+    return server_next

@@ -38,15 +38,14 @@ def window(net: Network, index: int, which: int) -> tuple[int, int, int, int]:
 @kernel
 def listen(net: Network, index: int, now_ns: int) -> int:
     """The next wait within the windows that follow an uplink; CLOSED if none is needed, or DYING."""
-    device, account = net.devices[index], net.accounts[index]
-    energy.settle(account, net.tables, now_ns)
-    until_ns = now_ns
+    device = net.devices[index]
+    until_ns, answerable = now_ns, device.stage != _SENT
     if device.stage == _SENT:
         device.stage, until_ns = _BEFORE_RX1, _wait_for(net, index, RX1, now_ns)
         if _may_be_answered(net, index):
             return wait_until(net, index, now_ns, until_ns)
     if device.stage == _BEFORE_RX1:
-        until_ns = device.listening_since_ns = _open(net, index, RX1, until_ns)
+        until_ns = device.listening_since_ns = _open(net, index, RX1, until_ns, answerable)
         rx2_due = device.stage != _RECEIVING
     elif medium.downlink_outcome(net, index) == RECEIVED:
         _obey(net, index, now_ns)
@@ -54,7 +53,7 @@ def listen(net: Network, index: int, now_ns: int) -> int:
     else:
         device.stage, rx2_due = _BEFORE_RX1, net.downlinks[index].kind == RX1
     if rx2_due and until_ns <= window(net, index, RX2)[0]:
-        until_ns = _open(net, index, RX2, _wait_for(net, index, RX2, until_ns))
+        until_ns = _open(net, index, RX2, _wait_for(net, index, RX2, until_ns), answerable)
     if device.stage == _RECEIVING:
         wait_ns = wait_until(net, index, now_ns, until_ns)
         net.downlinks[index].attended = wait_ns != DYING
@@ -103,16 +102,21 @@ def _wait_for(net: Network, index: int, which: int, from_ns: int) -> int:
 
 
 @kernel
-def _open(net: Network, index: int, which: int, opens_ns: int) -> int:
+def _open(net: Network, index: int, which: int, opens_ns: int, answerable: bool) -> int:
     """Plan a window. Returns when it closes, or when the frame that it catches ends."""
     device, reply = net.devices[index], net.downlinks[index]
     profile = net.profiles[device.profile]
     energy.plan(net.accounts[index], opens_ns, RECEIVE, profile.receive_w)
-    expected = reply.booked and reply.kind == which and reply.answers_ns == net.uplinks[index].start_ns
-    if expected and medium.audible(net, index):
+    if answerable and reply.booked and _is_reply(net, index, which) and medium.audible(net, index):
         device.stage = _RECEIVING
         return reply.end_ns
     return opens_ns + int(profile.window_ns[(which - RX1) * RATES + window(net, index, which)[3]])
+
+
+@kernel
+def _is_reply(net: Network, index: int, which: int) -> bool:
+    reply = net.downlinks[index]
+    return reply.kind == which and reply.answers_ns == net.uplinks[index].start_ns
 
 
 @kernel

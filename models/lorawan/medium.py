@@ -4,8 +4,6 @@ Every frame interferes for its whole airtime, even one that is too weak or finds
 downlinks do not disturb each other, as their chirps run opposite ways. Propagation takes no time.
 """
 
-import math
-
 from netsim.models.compiled import kernel
 from netsim.models.fading import fading_gain
 from netsim.models.lorawan.capture import survives
@@ -62,7 +60,8 @@ def _lock(net: Network, gateway: Gateway, link: int, now_ns: int, end_ns: int) -
             _release(net, demodulator, now_ns)
         if demodulator.link == NOBODY:
             demodulator.link, demodulator.end_ns = link, end_ns
-            demodulator.overlap[:] = 0.0
+            for column in range(6):
+                demodulator.overlap[column] = 0.0
             return index
     return NOBODY
 
@@ -109,8 +108,7 @@ def end_uplink(net: Network, device: int) -> int:
         elif frame.receptions == 0 and link.power_mw > links[best].power_mw:
             best = index
     frame.best_link = best
-    if frame.receptions > 0:
-        frame.best_snr_db = 10.0 * math.log10(best_snr / net.rates[frame.rate].noise_factor)
+    frame.best_snr = best_snr / net.rates[frame.rate].noise_factor
     return links[best].outcome
 
 

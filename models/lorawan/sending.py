@@ -31,7 +31,12 @@ CHANNEL_DRAW, RETRY_DRAW, REPLY_DRAW = range(3)
 
 @kernel
 def wait_until(net: Network, index: int, now_ns: int, wake_ns: int) -> int:
-    return DYING if energy.fails_by(net.accounts[index], net.tables, wake_ns) else wake_ns - now_ns
+    account = net.accounts[index]
+    if not energy.fails_by(account, net.tables, wake_ns):
+        return wake_ns - now_ns
+    # The account is settled once an uplink, so rounding could put the failure just behind us.
+    account.fails_ns = max(account.fails_ns, now_ns)
+    return DYING
 
 
 @kernel
@@ -39,7 +44,6 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
     """Rest until there is something to send and a sub-band is open for it."""
     device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
     profile = net.profiles[device.profile]
-    energy.settle(account, net.tables, now_ns)
     messages.admit(queue, net.sources, net.messages, now_ns)
     joined = device.joined_ns != NEVER
     rests_ns = max(now_ns, device.rests_ns)
@@ -47,9 +51,10 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
     if joined and device.copies_left == 0 and queue.waiting == 0:
         ready_ns = max(ready_ns, queue.next_ns)
     kind, rate, frame_bytes = _next_frame(net, index)
-    open_ns = NEVER
-    for channel in range(len(net.channels)):
+    open_ns, channel = NEVER, 0
+    while channel < len(net.channels):
         open_ns = min(open_ns, _opens_at(net, index, channel, kind, rate, frame_bytes))
+        channel += net.channels[channel].alike
     before_ns = profile.before_ns if kind == DATA and device.copies_left == 0 else 0
     if joined and profile.class_c:
         start_ns = max(later(ready_ns, before_ns), open_ns)
@@ -108,18 +113,24 @@ def send(net: Network, index: int, now_ns: int) -> int:
     energy.settle(account, net.tables, now_ns)
     messages.admit(net.queues[index], net.sources, net.messages, now_ns)
     kind, rate, frame_bytes = _next_frame(net, index)
-    usable = 0
-    for channel in range(len(net.channels)):
-        usable += _opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns
+    usable = channel = 0
+    while channel < len(net.channels):
+        if _opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
+            usable += net.channels[channel].alike
+        channel += net.channels[channel].alike
     if usable == 0:
         return NOT_YET
 
     _compose(net, index, kind)
     passed_over = int(usable * uniform(frame.key, CHANNEL_DRAW))
-    frame.channel = NOBODY
-    while passed_over >= 0:
-        frame.channel += 1
-        passed_over -= _opens_at(net, index, frame.channel, kind, rate, frame_bytes) <= now_ns
+    channel = 0
+    while usable < len(net.channels):
+        if _opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
+            if passed_over < net.channels[channel].alike:
+                break
+            passed_over -= net.channels[channel].alike
+        channel += net.channels[channel].alike
+    frame.channel = channel + passed_over
     airtime_ns = int(net.rates[rate].uplink_ns[frame_bytes])
     band = net.channels[frame.channel].band
     allowance = net.device_allowances[index * SUB_BANDS + band]

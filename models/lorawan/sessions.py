@@ -3,6 +3,8 @@
 It follows ChirpStack: repeats of a frame are ignored, and the history is emptied when settings change.
 """
 
+import math
+
 import numpy as np
 
 from netsim.models import energy, messages
@@ -35,11 +37,11 @@ def record_uplink(net: Network, index: int, now_ns: int) -> bool:
         # The device backed off, or its answer was lost. What was wanted of it rests on stale knowledge.
         session.rate, session.power_index, session.frames = frame.rate, 0, 0
         session.commanded = False
-    place = session.frames % HISTORY
-    session.history_fcnt[place] = frame.fcnt
-    session.history_snr_db[place] = frame.best_snr_db
-    session.history_power_index[place] = session.power_index
-    session.frames += frame.start_ns >= session.changed_ns
+    if frame.start_ns >= session.changed_ns:
+        entry = net.history[index * HISTORY + session.frames % HISTORY]
+        entry.fcnt, entry.power_index, entry.snr = frame.fcnt, session.power_index, frame.best_snr
+        session.frames += 1
+        session.unread += 1
     return True
 
 
@@ -105,10 +107,19 @@ def histories(net: Network) -> tuple[Ints, Floats, Ints]:
     for index in range(len(net.sessions)):
         session = net.sessions[index]
         for column in range(HISTORY):
-            entry = session.frames - HISTORY + column
-            fcnt[index, column] = session.history_fcnt[entry % HISTORY] if entry >= 0 else NOBODY
-            snr_db[index, column] = session.history_snr_db[entry % HISTORY] if entry >= 0 else np.nan
-            power_index[index, column] = (
-                session.history_power_index[entry % HISTORY] if entry >= 0 else NOBODY
-            )
+            number = session.frames - HISTORY + column
+            if number < 0:
+                fcnt[index, column], snr_db[index, column], power_index[index, column] = (
+                    NOBODY,
+                    np.nan,
+                    NOBODY,
+                )
+                continue
+            entry = net.history[index * HISTORY + number % HISTORY]
+            # Converted only now, since most frames are never looked at and a logarithm is dear.
+            if HISTORY - column <= session.unread:
+                entry.snr = 10.0 * math.log10(entry.snr)
+            fcnt[index, column], power_index[index, column] = entry.fcnt, entry.power_index
+            snr_db[index, column] = entry.snr
+        session.unread = 0
     return fcnt, snr_db, power_index

@@ -59,6 +59,7 @@ class Channel:
     rx1_band: int
     rates: int  # a bit for each data rate that it carries
     for_joining: bool
+    alike: int  # how many channels, from this one on, share its sub-band, rates and use for joining
 
 
 class Profile:
@@ -134,7 +135,7 @@ class Uplink:
     sf_column: int
     output_mw: float
     best_link: int  # the strongest that decoded it, or else the strongest
-    best_snr_db: float
+    best_snr: float
     receptions: int
 
 
@@ -210,13 +211,19 @@ class Session:
     sent: Annotated[Ints, 3]  # in the last LinkADRReq
     changed_ns: int  # by an instant command; a frame then under way is out of date
     frames: int  # entered into the history since it was emptied
-    history_fcnt: Annotated[Ints, HISTORY]
-    history_power_index: Annotated[Ints, HISTORY]
-    history_snr_db: Annotated[Floats, HISTORY]
+    unread: int  # of the newest entries, whose SNR is not yet in dB
     class_c_from_ns: int
     status_wanted: bool
     battery: float  # the share last reported
     battery_ns: int
+
+
+class Heard:
+    """An entry in a device's history."""
+
+    fcnt: int
+    power_index: int
+    snr: float
 
 
 class Tally:
@@ -265,6 +272,8 @@ class Network(NamedTuple):
     uplinks: Table[Uplink]
     downlinks: Table[Downlink]
     sessions: Table[Session]
+    history: Table[Heard]
+    """A ring of HISTORY rows a device."""
     links: Table[Link]
     gateways: Table[Gateway]
     demodulators: Table[Demodulator]

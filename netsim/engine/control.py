@@ -76,11 +76,9 @@ class Control:
 
 
 def frame_clock(
-    env: simpy.Environment, frame_ns: int, at_boundary: Callable[[int], None], once: bool
+    env: simpy.Environment, frame_ns: int, at_boundary: Callable[[int], None], until_ns: int
 ) -> Process:
-    """Call `at_boundary` with each frame's number as it starts, before any node acts."""
-    frame = 0
-    while frame == 0 or not once:
+    """Call `at_boundary` with each frame's number as it starts before `until_ns`, before any node acts."""
+    for frame in range(-(-until_ns // frame_ns)):
         at_boundary(frame)
-        frame += 1
         yield Punctual(env, frame_ns, BOUNDARY_FIRST)

@@ -1,5 +1,6 @@
 """The initial state of a LoRaWAN network, from its scenario."""
 
+import itertools
 from typing import cast
 
 import numpy as np
@@ -51,6 +52,7 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.Network:
         uplinks=table(state.Uplink, count),
         downlinks=table(state.Downlink, count),
         sessions=_sessions(devices),
+        history=table(state.Heard, count * state.HISTORY),
         links=links,
         gateways=gateways,
         demodulators=demodulators,
@@ -120,6 +122,9 @@ def _channels(network: LoRaWANNetwork) -> Table[state.Channel]:
         channel.for_joining = frequency_hz in plan.default_channels_hz
     if not channels["for_joining"].any():
         channels["for_joining"] = True
+    uses = channels[:][["band", "rates", "for_joining"]].tolist()
+    runs = (len(list(run)) for _, run in itertools.groupby(uses))
+    channels["alike"] = [left for length in runs for left in range(length, 0, -1)]
     return channels
 
 

@@ -92,7 +92,8 @@ class LoRaWANNetwork(Network):
                 sessions.command(pointer, wanted, int(env.now))
 
         frame_ns = to_ns(self._settings.controller.frame_s)
-        env.process(frame_clock(env, frame_ns, at_boundary, self._control.trait("decides_once", False)))
+        until_ns = 1 if self._control.trait("decides_once", False) else to_ns(self._settings.duration_s)
+        env.process(frame_clock(env, frame_ns, at_boundary, until_ns))
 
     def _unchanging_knowledge(self) -> dict[str, Any]:
         net, top_rate = self.net, self._settings.network.uplink_rates[-1]
