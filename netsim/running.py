@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from netsim.console import Display
 from netsim.engine.network import Network
 from netsim.engine.simulation import Simulation
+from netsim.results.capture import Capture
 from netsim.results.comparison import Comparison
 from netsim.results.folder import OutputFolder
 from netsim.results.result import PACKETS, Result, file_names, keep_trace, store, write_report
@@ -47,6 +48,7 @@ def run(
     controller: Any = None,
     overrides: Mapping[str, Any] | None = None,
     trace: bool = False,
+    pcap: str | os.PathLike[str] | None = None,
     engine: str = "auto",
     report: bool = True,
     overwrite: bool = False,
@@ -56,7 +58,7 @@ def run(
 
     Nothing is written unless `out` names a folder. `controller` is a name, as in a scenario, or an object
     with a `decide` method. `engine` is "auto", "process" or "fleet", which give the same
-    results. `progress` shows warnings and a progress bar on standard error.
+    results. `pcap` names a file for LoRaWAN's frames. `progress` shows warnings and a progress bar on standard error.
     Raises InputError before anything runs, RunError if the controller fails, and Interrupted on Ctrl-C.
     """
     changes = dict(overrides or {})
@@ -73,8 +75,11 @@ def run(
             attached = KINDS[checked.settings.network.kind].part("network").attachment_names
             names = file_names([*checked.portable()[1], *attached], trace, report)
             output = stack.enter_context(OutputFolder(Path(out), names, overwrite))
-        if trace:
-            scratch = output.staging if output else stack.enter_context(tempfile.TemporaryDirectory())
+        capture = None if pcap is None else stack.enter_context(Capture(Path(pcap), checked, overwrite))
+        if trace or capture:
+            scratch = (
+                output.staging if output and trace else stack.enter_context(tempfile.TemporaryDirectory())
+            )
             trace_path = Path(scratch, PACKETS)
         simulation = Simulation(checked, controller, trace_path, engine)
         display.warn(simulation.network.warnings)
@@ -85,7 +90,9 @@ def run(
             result = simulation.run()
         if output is not None:
             store(result, output)
-        elif trace_path is not None:
+        if capture and trace_path:
+            capture.write(simulation.network, output.path / PACKETS if output and trace else trace_path)
+        if output is None and trace and trace_path:
             keep_trace(result, trace_path)
     if out is not None and report:
         write_report(result)

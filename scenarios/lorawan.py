@@ -16,6 +16,11 @@ from netsim.scenarios.schema import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.section import key, show
 from netsim.scenarios.traffic import QueueLimit, Traffic
 
+PROTOCOLS = {
+    "slotted_aloha": "netsim.protocols.slotted_aloha:SlottedAloha",
+    "listen_before_talk": "netsim.protocols.listen_before_talk:ListenBeforeTalk",
+}
+
 Window = Annotated[Period, Field(le=60)]
 DutyCycle = Literal["off_time", "hourly", "none"]
 PerSpreadingFactor = Annotated[
@@ -170,6 +175,19 @@ class DeviceGroup(PoweredDevices):
     activation: Literal["joined", "otaa"] = "joined"
     join_within_s: Seconds = key("join_within", 600.0)
     hardware: LoRaHardware
+    protocol: str | None = None
+    protocol_options: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _a_protocol_replaces_the_mac(self) -> Self:
+        if self.protocol is None and self.protocol_options:
+            raise KeyProblem("protocol_options", "no protocol is named. Add protocol, or remove the options.")
+        for name, usual in {"nb_trans": 1, "device_class": "A", "activation": "joined"}.items():
+            if self.protocol is not None and getattr(self, name) != usual:
+                raise KeyProblem(
+                    name, "it sets LoRaWAN's own behaviour, which protocol replaces. Remove one."
+                )
+        return self
 
     @property
     def payload_bytes(self) -> int:

@@ -59,6 +59,7 @@ def answer(net: Network, index: int, now_ns: int) -> bool:
                 reply.kind, reply.key, reply.answers_ns = which, fold(frame.key, REPLY_DRAW), frame.start_ns
                 reply.frequency_hz, reply.rate, reply.frame_bytes = frequency_hz, rate, size
                 reply.ack, reply.link_adr_req, reply.status_req = frame.confirmed, link_adr_req, status_req
+                reply.joining = joining
                 if link_adr_req:
                     for field in range(3):
                         session.sent[field] = session.wanted[field]
@@ -117,6 +118,7 @@ def _book(net: Network, index: int, gateway: int, band: int, start_ns: int, with
     allowance = net.gateway_allowances[gateway * SUB_BANDS + band]
     duty_cycle.spend(allowance, settings.gateway_duty_rule, settings.duty_cycles[band], start_ns, airtime_ns)
     frame.booked, frame.attended = True, False
+    frame.counted += not frame.joining
     frame.next_booking, sender.first_booking = sender.first_booking, index
     frame.gateway, frame.start_ns, frame.end_ns = gateway, start_ns, start_ns + airtime_ns
     frame.output_mw = sender.output_mw[band]
@@ -150,7 +152,7 @@ def offer_class_c(net: Network, index: int, now_ns: int) -> int:
         return free_ns - start_ns
     frame.kind, frame.key = CLASS_C, fold(fold(net.devices[index].key, CLASS_C), message.number)
     frame.frequency_hz, frame.rate, frame.frame_bytes = settings.rx2_hz, settings.rx2_rate, size
-    frame.ack = frame.link_adr_req = frame.status_req = False
+    frame.ack = frame.link_adr_req = frame.status_req = frame.joining = False
     _book(net, index, gateway, settings.rx2_band, start_ns, True)
     return BOOKED
 

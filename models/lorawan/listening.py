@@ -48,7 +48,7 @@ def listen(net: Network, index: int, now_ns: int) -> int:
         until_ns = device.listening_since_ns = _open(net, index, RX1, until_ns, answerable)
         rx2_due = device.stage != _RECEIVING
     elif medium.downlink_outcome(net, index) == RECEIVED:
-        _obey(net, index, now_ns)
+        obey(net, index, now_ns)
         return _close(net, index, now_ns)
     else:
         device.stage, rx2_due = _BEFORE_RX1, net.downlinks[index].kind == RX1
@@ -120,7 +120,7 @@ def _is_reply(net: Network, index: int, which: int) -> bool:
 
 
 @kernel
-def _obey(net: Network, index: int, now_ns: int) -> None:
+def obey(net: Network, index: int, now_ns: int) -> None:
     """A valid downlink ends the repeats; the server acknowledges every confirmed frame that it answers."""
     device, reply = net.devices[index], net.downlinks[index]
     device.unanswered = device.copies_left = 0

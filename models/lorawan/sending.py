@@ -50,10 +50,10 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
     ready_ns = max(rests_ns, device.hold_ns)
     if joined and device.copies_left == 0 and queue.waiting == 0:
         ready_ns = max(ready_ns, queue.next_ns)
-    kind, rate, frame_bytes = _next_frame(net, index)
+    kind, rate, frame_bytes = next_frame(net, index)
     open_ns, channel = NEVER, 0
     while channel < len(net.channels):
-        open_ns = min(open_ns, _opens_at(net, index, channel, kind, rate, frame_bytes))
+        open_ns = min(open_ns, opens_at(net, index, channel, kind, rate, frame_bytes))
         channel += net.channels[channel].alike
     before_ns = profile.before_ns if kind == DATA and device.copies_left == 0 else 0
     if joined and profile.class_c:
@@ -73,7 +73,7 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
 
 
 @kernel
-def _next_frame(net: Network, index: int) -> tuple[int, int, int]:
+def next_frame(net: Network, index: int) -> tuple[int, int, int]:
     """The kind, data rate and size of the frame that the device will send next."""
     device, queue, settings = net.devices[index], net.queues[index], net.settings[0]
     if device.joined_ns == NEVER:
@@ -91,7 +91,7 @@ def _next_frame(net: Network, index: int) -> tuple[int, int, int]:
 
 
 @kernel
-def _opens_at(net: Network, index: int, channel_index: int, kind: int, rate: int, frame_bytes: int) -> int:
+def opens_at(net: Network, index: int, channel_index: int, kind: int, rate: int, frame_bytes: int) -> int:
     channel = net.channels[channel_index]
     if not (channel.rates >> rate) & 1 or (kind == JOIN_REQUEST and not channel.for_joining):
         return NEVER
@@ -108,34 +108,41 @@ def _opens_at(net: Network, index: int, channel_index: int, kind: int, rate: int
 @kernel
 def send(net: Network, index: int, now_ns: int) -> int:
     """Start an uplink. NOT_YET means that an instant command has made the frame too long for the budget."""
-    device, account, frame = net.devices[index], net.accounts[index], net.uplinks[index]
-    profile, settings = net.profiles[device.profile], net.settings[0]
-    energy.settle(account, net.tables, now_ns)
+    frame = net.uplinks[index]
+    energy.settle(net.accounts[index], net.tables, now_ns)
     messages.admit(net.queues[index], net.sources, net.messages, now_ns)
-    kind, rate, frame_bytes = _next_frame(net, index)
+    kind, rate, frame_bytes = next_frame(net, index)
     usable = channel = 0
     while channel < len(net.channels):
-        if _opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
+        if opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
             usable += net.channels[channel].alike
         channel += net.channels[channel].alike
     if usable == 0:
         return NOT_YET
 
-    _compose(net, index, kind)
+    compose(net, index, kind)
     passed_over = int(usable * uniform(frame.key, CHANNEL_DRAW))
     channel = 0
     while usable < len(net.channels):
-        if _opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
+        if opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
             if passed_over < net.channels[channel].alike:
                 break
             passed_over -= net.channels[channel].alike
         channel += net.channels[channel].alike
     frame.channel = channel + passed_over
+    return transmit(net, index, now_ns, rate, frame_bytes)
+
+
+@kernel
+def transmit(net: Network, index: int, now_ns: int, rate: int, frame_bytes: int) -> int:
+    """Put the composed frame on its channel, at the device's power."""
+    device, account, frame = net.devices[index], net.accounts[index], net.uplinks[index]
+    profile, settings = net.profiles[device.profile], net.settings[0]
     airtime_ns = int(net.rates[rate].uplink_ns[frame_bytes])
     band = net.channels[frame.channel].band
     allowance = net.device_allowances[index * SUB_BANDS + band]
     duty_cycle.spend(allowance, settings.device_duty_rule, settings.duty_cycles[band], now_ns, airtime_ns)
-    if kind == JOIN_REQUEST:
+    if frame.kind == JOIN_REQUEST:
         duty_cycle.spend_on_join(net.join_allowances[index], device.powered_ns, now_ns, airtime_ns)
 
     energy.plan(account, now_ns, TRANSMIT, profile.transmit_w[device.power_index])
@@ -149,7 +156,7 @@ def send(net: Network, index: int, now_ns: int) -> int:
 
 
 @kernel
-def _compose(net: Network, index: int, kind: int) -> None:
+def compose(net: Network, index: int, kind: int) -> None:
     """Fill in the next copy of the current frame, or a new frame."""
     device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
     if device.copies_left > 0:

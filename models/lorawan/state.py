@@ -78,6 +78,7 @@ class Profile:
     transmit_w: Annotated[Floats, POWER_INDICES]
     output_mw: Annotated[Floats, POWER_INDICES]
     sensitivity_mw: Annotated[Floats, 6]
+    noise_mw: float  # in 125 kHz
     before_ns: int  # the processor's and sensors' work for each message, as one spell at its mean power
     before_w: float
     after_ns: int
@@ -147,6 +148,8 @@ class Downlink:
     booked: bool
     next_booking: int
     answers_ns: int  # the start of the uplink that it answers
+    joining: bool
+    counted: int  # frames booked for the device so far, other than join accepts
     gateway: int
     start_ns: int
     end_ns: int
@@ -259,6 +262,12 @@ class TracedFrame:
     ack: bool
     adr_ack_req: bool
     link_adr: bool
+    confirmed: bool
+    dev_status: bool
+    battery: int
+    payload_bytes: int
+    noise_mw: float
+    commanded: Annotated[Ints, 3]
 
 
 class Network(NamedTuple):

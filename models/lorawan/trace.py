@@ -1,7 +1,7 @@
 """A row for each frame that leaves the air, in a buffer that the engine empties to disk."""
 
 from netsim.models.compiled import kernel
-from netsim.models.lorawan.state import NOBODY, Network
+from netsim.models.lorawan.state import DATA, NOBODY, Network
 from netsim.models.messages import RECEIVED
 
 
@@ -19,6 +19,11 @@ def trace_uplink(net: Network, device: int, outcome: int) -> None:
     row.output_mw, row.power_mw = frame.output_mw, link.power_mw
     row.receptions, row.outcome = frame.receptions, outcome
     row.ack, row.adr_ack_req, row.link_adr = False, frame.adr_ack_req, frame.link_adr_ans
+    row.confirmed, row.dev_status, row.battery = frame.confirmed, frame.battery != NOBODY, frame.battery
+    row.payload_bytes = frame.payload_bytes if frame.kind == DATA else NOBODY
+    row.noise_mw = net.gateways[link.gateway].noise_mw * net.rates[frame.rate].noise_factor
+    for field in range(3):
+        row.commanded[field] = NOBODY
 
 
 @kernel
@@ -28,8 +33,18 @@ def trace_downlink(net: Network, device: int, outcome: int) -> None:
     frame, row = net.downlinks[device], net.trace[net.tally[0].traced]
     net.tally[0].traced += 1
     row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
-    row.device, row.gateway, row.fcnt, row.copy = device, frame.gateway, NOBODY, 0
+    row.device, row.gateway, row.fcnt, row.copy = (
+        device,
+        frame.gateway,
+        NOBODY if frame.joining else frame.counted - 1,
+        0,
+    )
     row.frequency_hz, row.rate, row.frame_bytes = frame.frequency_hz, frame.rate, frame.frame_bytes
     row.output_mw, row.power_mw = frame.output_mw, frame.power_mw
     row.receptions, row.outcome = int(outcome == RECEIVED), outcome
     row.ack, row.adr_ack_req, row.link_adr = frame.ack, False, frame.link_adr_req
+    row.confirmed, row.dev_status, row.battery = False, frame.status_req, NOBODY
+    row.payload_bytes = NOBODY if frame.created_ns == NOBODY else frame.payload_bytes
+    row.noise_mw = net.profiles[net.devices[device].profile].noise_mw * net.rates[frame.rate].noise_factor
+    for field in range(3):
+        row.commanded[field] = net.sessions[device].sent[field] if frame.link_adr_req else NOBODY

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -21,6 +22,9 @@ def run(
     trace: Annotated[
         bool, typer.Option("--trace", help="Also write every frame to packets.parquet.")
     ] = False,
+    pcap: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write LoRaWAN's frames for Wireshark.")
+    ] = None,
     engine: Annotated[str, typer.Option(metavar="auto|process|fleet", help="How to run the nodes.")] = "auto",
     overwrite: Overwrite = False,
 ) -> None:
@@ -40,6 +44,7 @@ def run(
                 checked,
                 out=folder,
                 trace=trace,
+                pcap=pcap,
                 engine=engine,
                 report=not no_report,
                 overwrite=overwrite,

@@ -28,7 +28,7 @@ class Punctual(simpy.Event):
 
 
 class ControllerFailure(Exception):
-    """A controller raised, or broke a limit."""
+    """A controller or a protocol raised, or broke a limit."""
 
 
 class Control:
@@ -71,7 +71,11 @@ class Control:
 
     def _fail(self, observation: BaseObservation, problem: str) -> ControllerFailure:
         when = f"frame {observation.frame} ({observation.time_s:.10g} s)"
-        self.failure = ControllerFailure(f'Controller "{self.name}", in {when}, {problem.rstrip(".")}.')
+        return self.fail(f'Controller "{self.name}", in {when}, {problem}')
+
+    def fail(self, message: str) -> ControllerFailure:
+        """The exception that stops the run, and keeps its results so far."""
+        self.failure = ControllerFailure(message.rstrip(".") + ".")
         return self.failure
 
 

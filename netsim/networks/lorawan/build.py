@@ -154,6 +154,7 @@ def _profiles(settings: LoRaWANSettings) -> Table[state.Profile]:
         profile.output_mw[:] = linear(powers_dbm)
         profile.transmit_w[:] = volts * hardware.radio().tx_current_at(powers_dbm)
         profile.sensitivity_mw[:] = linear(hardware.sensitivity_dbm)
+        profile.noise_mw = _noise_mw(hardware.sensitivity_dbm)
         profile.before_ns, profile.before_w = _as_one(hardware.before_send, volts)
         profile.after_ns, profile.after_w = _as_one(hardware.after_send, volts)
         for rate, (spreading_factor, bandwidth_hz, *_) in network.plan.data_rates.items():
@@ -166,6 +167,12 @@ def _profiles(settings: LoRaWANSettings) -> Table[state.Profile]:
                 if not (given_s or hardware.window_symbols):
                     profile.window_offset_ns[place] = (8 - symbols) * symbol_ns // 2
     return profiles
+
+
+def _noise_mw(sensitivity_dbm: list[float]) -> float:
+    """The floor at which a frame at the sensitivity has just the required SNR."""
+    floors_dbm = np.subtract(sensitivity_dbm, list(airtime.REQUIRED_SNR_DB.values()))
+    return float(linear(float(np.median(floors_dbm))))
 
 
 def _as_one(tasks: list[Task], volts: float) -> tuple[int, float]:
@@ -195,9 +202,7 @@ def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.Gateway]
     for rows, group in layout.sites.each(settings.gateways):
         gateways[rows]["demodulators"] = group.demodulators
         gateways[rows]["sensitivity_mw"] = linear(group.sensitivity_dbm)
-        # The floor at which a frame at the sensitivity has just the required SNR.
-        floors_dbm = np.subtract(group.sensitivity_dbm, list(airtime.REQUIRED_SNR_DB.values()))
-        gateways[rows]["noise_mw"] = linear(float(np.median(floors_dbm)))
+        gateways[rows]["noise_mw"] = _noise_mw(group.sensitivity_dbm)
         usual_dbm = [band.gateway_eirp_dbm - group.antenna_gain_db for band in bands]
         gateways[rows]["output_mw"][:, : len(bands)] = linear(
             usual_dbm if group.tx_power_dbm is None else group.tx_power_dbm

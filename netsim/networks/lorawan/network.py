@@ -1,8 +1,9 @@
 """A LoRaWAN network as the engine sees it."""
 
+import functools
 import math
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,10 @@ from netsim.models.lorawan.airtime import REQUIRED_SNR_DB, SPREADING_FACTORS
 from netsim.networks.lorawan.build import build, copy_energy_j, tx_powers_dbm
 from netsim.networks.lorawan.fleet import fleet_process
 from netsim.networks.lorawan.nodes import Nodes
+from netsim.networks.lorawan.own_protocol import protocol_device, protocol_maker
+from netsim.networks.lorawan.pcap import write_pcap
+from netsim.networks.lorawan.radio import Radio, Shared
+from netsim.networks.lorawan.sensing import Sensing
 from netsim.networks.lorawan.survey import Survey
 from netsim.networks.lorawan.trace import TRACE_ROWS, FrameTrace
 from netsim.scenarios.loading import Scenario
@@ -36,6 +41,11 @@ class LoRaWANNetwork(Network):
         self._settings = settings = cast(LoRaWANSettings, scenario.settings)
         self._layout = layout = scenario.layout
         self._control = control
+        self._protocols = {
+            name: protocol_maker(scenario, name, group)
+            for name, group in settings.devices.items()
+            if group.protocol is not None
+        }
         self.net = net = build(scenario, control.trait("manages_rate", True), TRACE_ROWS if trace_path else 0)
         self._trace = FrameTrace(trace_path, net, layout) if trace_path else None
         count = len(layout.devices)
@@ -59,6 +69,8 @@ class LoRaWANNetwork(Network):
 
     def why_no_fleet(self) -> str | None:
         for name, group in self._settings.devices.items():
+            if group.protocol is not None:
+                return f"devices.{name} has its own protocol"
             if group.device_class == "C" and group.downlink:
                 return f"devices.{name} takes class C downlinks"
         return None
@@ -73,15 +85,29 @@ class LoRaWANNetwork(Network):
 
     def start(self, env: simpy.Environment) -> None:
         self._start_clock(env)
-        nodes = Nodes(env, self.net, self._trace.flush_if_full if self._trace else None)
+        pointer = handle(self.net)
+        nodes = Nodes(env, self.net, pointer, self._trace.flush_if_full if self._trace else None)
         env.process(nodes.server())
         for gateway in range(len(self.net.gateways)):
             env.process(nodes.gateway(gateway))
+        if self._protocols:
+            self._start_protocols(env, pointer, nodes)
         for rows, group in self._layout.devices.each(self._settings.devices):
-            for device in range(rows.start, rows.stop):
+            for device in range(rows.start, rows.stop) if group.protocol is None else ():
                 env.process(nodes.device(device))
                 if group.device_class == "C" and group.downlink:
                     env.process(nodes.class_c_feed(device))
+
+    def _start_protocols(self, env: simpy.Environment, pointer: state.Network, nodes: Nodes) -> None:
+        settings, devices = self._settings, self._layout.devices
+        shared = Shared(env, self.net, pointer, Sensing(settings, self._layout, pointer), nodes.end_uplink)
+        for name, make in self._protocols.items():
+            group, rows = settings.devices[name], devices.spans[name]
+            rates = group.model_copy(update={"spreading_factor": "auto"}).first_rates(settings.network)
+            for device in range(rows.start, rows.stop):
+                radio = Radio(shared, device, devices.ids[device], self._powers_dbm[device], rates)
+                outage = functools.partial(nodes.outage, device)
+                env.process(protocol_device(env, radio, str(group.protocol), make, outage, self._control))
 
     def _start_clock(self, env: simpy.Environment) -> None:
         pointer, fixed = handle(self.net), self._unchanging_knowledge()
@@ -200,6 +226,9 @@ class LoRaWANNetwork(Network):
             "downlink_transmissions": gateways["downlinks"],
             "airtime_s": gateways["airtime_ns"] / NS_PER_S,
         }
+
+    def write_pcap(self, trace_path: Path, stream: BinaryIO) -> None:
+        write_pcap(trace_path, stream, self._settings.network, bool(self.net.settings[0].back_off))
 
     def close(self) -> None:
         if self._trace:

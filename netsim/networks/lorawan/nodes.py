@@ -10,7 +10,6 @@ import simpy
 
 from netsim.engine.control import Process
 from netsim.engine.mailbox import Mailbox
-from netsim.models.handles import handle
 from netsim.models.lorawan import downlinks, listening, medium, outages, sending, state
 from netsim.models.lorawan.downlinks import BOOKED, UNHEARD
 from netsim.models.lorawan.sending import DYING, NOT_YET
@@ -19,7 +18,11 @@ from netsim.models.records import entry_point
 
 class Nodes:
     def __init__(
-        self, env: simpy.Environment, net: state.Network, after_frame: Callable[[], None] | None
+        self,
+        env: simpy.Environment,
+        net: state.Network,
+        pointer: state.Network,
+        after_frame: Callable[[], None] | None,
     ) -> None:
         self._env = env
         self._downlinks = net.downlinks
@@ -27,7 +30,7 @@ class Nodes:
         self._server = Mailbox[int](env)
         self._gateways = [Mailbox[int](env) for _ in range(len(net.gateways))]
         self._first_uplinks: dict[int, simpy.Event] = {}
-        self._net = pointer = handle(net)
+        self._net = pointer
         self._sleep = entry_point(sending.sleep, pointer, 0, 0)
         self._send = entry_point(sending.send, pointer, 0, 0)
         self._finish = entry_point(sending.finish, pointer, 0)
@@ -42,7 +45,7 @@ class Nodes:
         now, wait = 0, 0
         while True:
             if wait == DYING or (wait := self._sleep(net, index, now)) == DYING:
-                yield from self._outage(index)
+                yield from self.outage(index)
                 now, wait = int(env.now), 0
                 continue
             now += wait
@@ -52,16 +55,19 @@ class Nodes:
                 continue
             now += wait
             yield timeout(wait)
-            if self._finish(net, index):
-                self._server.put(index)
-            if self._after_frame:
-                self._after_frame()
+            self.end_uplink(index)
 
             while (wait := self._listen(net, index, now)) >= 0:
                 now += wait
                 yield timeout(wait)
 
-    def _outage(self, index: int) -> Process:
+    def end_uplink(self, index: int) -> None:
+        if self._finish(self._net, index):
+            self._server.put(index)
+        if self._after_frame:
+            self._after_frame()
+
+    def outage(self, index: int) -> Process:
         env = self._env
         yield env.timeout(outages.time_left(self._net, index, int(env.now)))
         wait = outages.die(self._net, index, int(env.now))

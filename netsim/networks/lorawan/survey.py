@@ -10,7 +10,7 @@ from netsim.models.lorawan import state
 from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES
 from netsim.scenarios.layout import Layout
 from netsim.scenarios.lorawan import DeviceGroup, LoRaWANSettings
-from netsim.scenarios.propagation import OkumuraHata
+from netsim.scenarios.propagation import OkumuraHata, ThreeGpp
 from netsim.scenarios.traffic import Periodic, messages_per_s
 
 
@@ -97,6 +97,14 @@ class Survey:
         if isinstance(self._settings.propagation, OkumuraHata) and lowest_m < 30:
             found.append(
                 f"Okumura-Hata is fitted for masts of 30 m and more, and is extrapolated to {lowest_m:g} m."
+            )
+        sensing = any(
+            group.protocol not in (None, "slotted_aloha") for group in self._settings.devices.values()
+        )
+        if sensing and isinstance(self._settings.propagation, OkumuraHata | ThreeGpp):
+            found.append(
+                "If a protocol senses the channel, the path loss between devices comes from a model that is "
+                "fitted for masts. Prefer log_distance for such a study."
             )
         return found
 

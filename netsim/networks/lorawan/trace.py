@@ -10,6 +10,7 @@ from netsim.results.trace import TraceWriter, labels
 from netsim.scenarios.layout import Layout
 
 TRACE_ROWS = 32_768
+_COMMANDED = "new_data_rate", "new_tx_power_index", "new_nb_trans"
 
 
 class FrameTrace:
@@ -46,7 +47,14 @@ class FrameTrace:
                 "rx_power_dbm": 10 * np.log10(rows["power_mw"]),
                 "receptions": rows["receptions"],
                 "outcome": labels(["received", *CAUSES]).take(rows["outcome"] + 1),
-                **{name: rows[name] for name in ("ack", "adr_ack_req", "link_adr")},
+                **{
+                    name: rows[name] for name in ("confirmed", "ack", "adr_ack_req", "link_adr", "dev_status")
+                },
+                "dev_addr": rows["device"] + 1,
+                "payload_bytes": rows["payload_bytes"],
+                "snr_db": 10 * np.log10(rows["power_mw"] / rows["noise_mw"]),
+                "battery_level": rows["battery"],
+                **dict(zip(_COMMANDED, rows["commanded"].T, strict=True)),
             }
         )
         self._traced[0] = 0

@@ -1,0 +1,82 @@
+"""The SimPy process of a device that runs a protocol of the user's."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import simpy
+
+from netsim.engine.control import Control, Process
+from netsim.networks.lorawan.radio import Action, PowerLost, Radio
+from netsim.scenarios import plugins
+from netsim.scenarios.errors import KeyProblem, suggest
+from netsim.scenarios.loading import Scenario
+from netsim.scenarios.lorawan import PROTOCOLS, DeviceGroup
+
+_MOST_ACTIONS_AT_ONCE = 100_000
+
+
+def protocol_maker(scenario: Scenario, name: str, group: DeviceGroup) -> Callable[[], Any]:
+    """What makes a fresh instance of a group's protocol. Raises InputError if it cannot be made."""
+    assert group.protocol is not None
+    key = f"devices.{name}.protocol"
+    target = group.protocol if ":" in group.protocol else PROTOCOLS.get(group.protocol.lower())
+    try:
+        if target is None:
+            remedy = f'{suggest(group.protocol, PROTOCOLS)} Your own is named like "my.py:Mine".'
+            raise KeyProblem(key, f'"{group.protocol}" is not known. {remedy}')
+        found = plugins.find_class(target, scenario.folder, key, "run")
+        if not inspect.isgeneratorfunction(found.run):
+            raise KeyProblem(key, "its run method never yields. Write actions like: yield radio.sleep(1.0)")
+        try:
+            plugins.make_controller(found, group.protocol_options, "")
+        except KeyProblem as fault:
+            option = fault.key.removeprefix("controller.options.")
+            raise KeyProblem(
+                f"{key}_options{option}", fault.problem.replace("controller", "protocol")
+            ) from None
+    except KeyProblem as fault:
+        raise fault.in_file(scenario.label) from None
+    return lambda: found(**group.protocol_options)
+
+
+def protocol_device(
+    env: simpy.Environment,
+    radio: Radio,
+    name: str,
+    make: Callable[[], Any],
+    outage: Callable[[], Process],
+    control: Control,
+) -> Process:
+    """Run the protocol. A device that loses its power starts it afresh once recharged."""
+
+    def failure(problem: str) -> Exception:
+        return control.fail(f'Protocol "{name}", on device {radio.id} at {radio.now_s:.10g} s, {problem}')
+
+    def until_it_ends() -> Process:
+        steps, answer, last_ns, at_once = None, None, env.now, 0
+        while True:
+            try:
+                steps = steps or make().run(radio)
+                action = steps.send(answer)
+            except StopIteration:
+                return
+            except (Exception, SystemExit) as error:
+                raise failure(f"raised {plugins.describe(error)}") from error
+            if action is not radio._unyielded or not isinstance(action, Action):
+                raise failure(f"yielded {action!r:.40}. Yield a radio's action, like: yield radio.sleep(1.0)")
+            radio._unyielded = None
+            answer = yield from action.steps
+            last_ns, at_once = env.now, (at_once + 1 if env.now == last_ns else 0)
+            if at_once > _MOST_ACTIONS_AT_ONCE:
+                raise failure(f"took {_MOST_ACTIONS_AT_ONCE:,} actions in no time. Let its loop sleep")
+
+    while True:
+        try:
+            yield from until_it_ends()
+            if radio._unyielded is not None:
+                raise failure(f"ended without yielding radio.{radio._unyielded.name}. Put yield before it")
+            yield from radio.sleep(float("inf")).steps
+        except PowerLost:
+            radio._message = radio._unyielded = None
+            yield from outage()

@@ -1,0 +1,276 @@
+"""The radio that a user's protocol drives."""
+
+import dataclasses
+import functools
+import math
+import numbers
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+
+from netsim.models.arrays import Floats
+from netsim.models.clock import NEVER, NS_PER_S, to_ns
+from netsim.models.energy import PROCESS, RECEIVE, SLEEP, settle
+from netsim.models.lorawan import radio as rules
+from netsim.models.lorawan import state
+from netsim.models.lorawan.sending import DYING
+from netsim.models.records import entry_point
+from netsim.networks.lorawan.sensing import LOOK_EVERY_NS, Sensing
+
+Steps = Generator[simpy.Event, Any, Any]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Message:
+    created_s: float
+    payload_bytes: int
+
+
+@dataclasses.dataclass(frozen=True)
+class Downlink:
+    ack: bool
+    payload_bytes: int | None
+    """Of the application's message, if it carries one."""
+    rx_power_dbm: float
+
+
+class Action(NamedTuple):
+    """What a radio's method returns. Nothing happens until the protocol yields it."""
+
+    name: str
+    steps: Steps
+
+
+class PowerLost(Exception):
+    """The store gives out during the action."""
+
+
+class Shared:
+    """What all radios of a network use."""
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        net: state.Network,
+        pointer: state.Network,
+        sensing: Sensing,
+        finish: Callable[[int], None],
+    ) -> None:
+        self.env, self.net, self.pointer, self.sensing, self.finish = env, net, pointer, sensing, finish
+        self.frequencies_hz: list[int] = net.channels["frequency_hz"].tolist()
+        self.openings_ns = np.zeros(len(net.channels), np.int64)
+        self.stay = entry_point(rules.stay, pointer, 0, 0, 0, 0, 0.0)
+        self.next_arrival = entry_point(rules.next_arrival, pointer, 0, 0)
+        self.oldest = entry_point(rules.oldest, pointer, 0)
+        self.give_up = entry_point(rules.give_up, pointer, 0, 0)
+        self.openings = entry_point(rules.openings, pointer, 0, self.openings_ns)
+        self.send = entry_point(rules.send, pointer, 0, 0, 0)
+        self.reply_end = entry_point(rules.reply_end, pointer, 0, 0, 0)
+        self.take_reply = entry_point(rules.take_reply, pointer, 0, 0)
+
+
+class Radio:
+    """One device's radio and message queue. Yield what its actions return: `yield radio.sleep(1.0)`."""
+
+    def __init__(self, shared: Shared, index: int, id: str, powers_dbm: Floats, rates: list[int]) -> None:
+        self._id, self._shared, self._index = id, shared, index
+        self._powers_dbm, self._rates = powers_dbm, rates
+        self._device = shared.net.devices[index]
+        self._profile = shared.net.profiles[self._device.profile]
+        self._sleep_w, self._receive_w = float(self._profile.sleep_w), float(self._profile.receive_w)
+        self._message: Message | None = None
+        self._unyielded: Action | None = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A misspelt setting would otherwise be stored, and silently change nothing.
+        if not name.startswith("_") and name not in ("spreading_factor", "tx_power_dbm"):
+            raise AttributeError(f"radio.{name} cannot be set; spreading_factor and tx_power_dbm can")
+        super().__setattr__(name, value)
+
+    @property
+    def id(self) -> str:
+        return self._id
+
+    @property
+    def now_s(self) -> float:
+        return self._shared.env.now / NS_PER_S
+
+    @functools.cached_property
+    def rng(self) -> np.random.Generator:
+        """This device's own random numbers, fixed by the seed."""
+        return np.random.default_rng(int(self._device.key) % 2**64)
+
+    @property
+    def channels_hz(self) -> tuple[int, ...]:
+        """Those that carry the present data rate."""
+        channels = self._shared.net.channels
+        return tuple(channels["frequency_hz"][(channels["rates"] >> self._device.rate) & 1 == 1].tolist())
+
+    @property
+    def rx1_delay_s(self) -> float:
+        """From the end of an uplink to the server's reply. A reply in RX2 comes a second later."""
+        return int(self._shared.net.settings[0].rx1_delay_ns) / NS_PER_S
+
+    @property
+    def battery(self) -> float:
+        """The share of charge left; NaN without a battery."""
+        account = self._shared.net.accounts[self._index]
+        settle(account, self._shared.net.tables, int(self._shared.env.now))
+        return float(account.stored_j) / float(account.capacity_j)
+
+    @property
+    def spreading_factor(self) -> int:
+        return int(self._shared.net.rates[self._device.rate].sf_column) + 7
+
+    @spreading_factor.setter
+    def spreading_factor(self, value: int) -> None:
+        rates = {int(self._shared.net.rates[rate].sf_column) + 7: rate for rate in self._rates}
+        if value not in rates:
+            raise ValueError(f"spreading_factor is {value!r}, but this device can use {sorted(rates)}")
+        self._device.rate = rates[value]
+
+    @property
+    def tx_power_dbm(self) -> float:
+        """Setting it picks the highest of the region's 2 dB steps that does not exceed the value."""
+        return float(self._powers_dbm[self._device.power_index])
+
+    @tx_power_dbm.setter
+    def tx_power_dbm(self, value: float) -> None:
+        top_dbm, least_dbm = self._powers_dbm[[0, -1]]
+        if not least_dbm <= value <= top_dbm:
+            raise ValueError(f"tx_power_dbm is {value!r}, but must be from {least_dbm:g} to {top_dbm:g}")
+        self._device.power_index = int(np.argmax(self._powers_dbm <= value))
+
+    def airtime_s(self, message: Message) -> float:
+        """At the present spreading factor."""
+        return self._openings(message)[0] / NS_PER_S
+
+    def next_message(self) -> Action:
+        """Give up the last message, and sleep until there is another. Gives a `Message`."""
+        return self._action("next_message", self._next_message())
+
+    def pick_channel(self, message: Message) -> Action:
+        """Sleep until the duty cycle allows the message. Gives an open channel in Hz, at random."""
+        self._openings(message)
+        return self._action("pick_channel", self._pick_channel(message))
+
+    def send(self, message: Message, channel_hz: int) -> Action:
+        """Transmit a copy of the message at once. Like a real radio, it does not learn what became of it."""
+        channel = self._channel(channel_hz)
+        opens_ns = self._openings(message)[1][channel]
+        if opens_ns == NEVER:
+            raise ValueError(f"{channel_hz} Hz does not carry this data rate. Use radio.channels_hz")
+        if opens_ns > self._shared.env.now:
+            raise ValueError(
+                f"the duty cycle shuts {channel_hz} Hz until {opens_ns / NS_PER_S:.3f} s. Wait for a channel "
+                'with radio.pick_channel, or set network.duty_cycle = "none"'
+            )
+        return self._action("send", self._send(channel))
+
+    def listen(self, duration_s: float) -> Action:
+        """Receive for a time, or to the end of a reply that starts in it. Gives a `Downlink`, or None."""
+        return self._action("listen", self._listen(self._end_ns(duration_s)))
+
+    def sense(self, channel_hz: int, duration_s: float) -> Action:
+        """Receive for a time. Gives the peak power on the channel in dBm, without noise: -inf if silent."""
+        return self._action("sense", self._sense(self._channel(channel_hz), self._end_ns(duration_s)))
+
+    def sleep(self, duration_s: float) -> Action:
+        return self._action("sleep", self._stay(self._end_ns(duration_s), SLEEP, self._sleep_w))
+
+    def sleep_until(self, time_s: float) -> Action:
+        """A time that has passed means no sleep."""
+        until_ns = max(_checked_ns(time_s), int(self._shared.env.now))
+        return self._action("sleep_until", self._stay(until_ns, SLEEP, self._sleep_w))
+
+    def _action(self, name: str, steps: Steps) -> Action:
+        if self._unyielded is not None:
+            forgotten = self._unyielded.name
+            raise RuntimeError(f"radio.{forgotten} did nothing. Write: yield radio.{forgotten}(...)")
+        self._unyielded = Action(name, steps)
+        return self._unyielded
+
+    def _end_ns(self, duration_s: float) -> int:
+        return min(int(self._shared.env.now) + _checked_ns(duration_s), NEVER)
+
+    def _channel(self, channel_hz: int) -> int:
+        if channel_hz not in self._shared.frequencies_hz:
+            raise ValueError(f"{channel_hz!r} is not a channel. Use one of radio.channels_hz")
+        return self._shared.frequencies_hz.index(channel_hz)
+
+    def _openings(self, message: Message) -> tuple[int, list[int]]:
+        if message is None or message is not self._message:
+            raise ValueError("this is not the message in hand. Use what the last radio.next_message gave")
+        shared = self._shared
+        return shared.openings(shared.pointer, self._index, shared.openings_ns), shared.openings_ns.tolist()
+
+    def _pass(self, wait_ns: int) -> simpy.Event:
+        if wait_ns == DYING:
+            raise PowerLost
+        return self._shared.env.timeout(wait_ns)
+
+    def _begin(self, until_ns: int, state: int, power_w: float) -> simpy.Event:
+        shared = self._shared
+        return self._pass(shared.stay(shared.pointer, self._index, shared.env.now, until_ns, state, power_w))
+
+    def _stay(self, until_ns: int, state: int, power_w: float) -> Steps:
+        if until_ns > self._shared.env.now:
+            yield self._begin(until_ns, state, power_w)
+
+    def _next_message(self) -> Steps:
+        shared, profile, env = self._shared, self._profile, self._shared.env
+        if self._message is not None:
+            shared.give_up(shared.pointer, self._index, env.now)
+            self._message = None
+            yield from self._stay(env.now + int(profile.after_ns), PROCESS, profile.after_w)
+        while (arrival_ns := shared.next_arrival(shared.pointer, self._index, env.now)) > env.now:
+            yield self._begin(arrival_ns, SLEEP, self._sleep_w)
+        yield from self._stay(env.now + int(profile.before_ns), PROCESS, profile.before_w)
+        created_ns, payload_bytes = shared.oldest(shared.pointer, self._index)
+        self._message = Message(created_ns / NS_PER_S, payload_bytes)
+        return self._message
+
+    def _pick_channel(self, message: Message) -> Steps:
+        shared = self._shared
+        while min(openings_ns := self._openings(message)[1]) > shared.env.now:
+            yield self._begin(min(openings_ns), SLEEP, self._sleep_w)
+        open_hz = [
+            hz for hz, ns in zip(shared.frequencies_hz, openings_ns, strict=True) if ns <= shared.env.now
+        ]
+        return open_hz[int(self.rng.random() * len(open_hz))]
+
+    def _send(self, channel: int) -> Steps:
+        shared = self._shared
+        yield self._pass(shared.send(shared.pointer, self._index, shared.env.now, channel))
+        shared.finish(self._index)
+        # The server's turn, so that the message is delivered and any reply booked before the protocol goes on.
+        yield shared.env.timeout(0)
+
+    def _listen(self, until_ns: int) -> Steps:
+        shared = self._shared
+        end_ns = shared.reply_end(shared.pointer, self._index, shared.env.now, until_ns)
+        if end_ns != rules.NO_REPLY:
+            reply, ended = shared.net.downlinks[self._index], self._begin(end_ns, RECEIVE, self._receive_w)
+            reply.attended = True
+            yield ended
+            if shared.take_reply(shared.pointer, self._index, end_ns):
+                payload_bytes = None if reply.created_ns == state.NOBODY else int(reply.payload_bytes)
+                return Downlink(bool(reply.ack), payload_bytes, 10 * math.log10(reply.power_mw))
+        yield from self._stay(until_ns, RECEIVE, self._receive_w)
+
+    def _sense(self, channel: int, until_ns: int) -> Steps:
+        shared, peak_mw = self._shared, 0.0
+        while True:
+            from_ns = int(shared.env.now)
+            peak_mw = max(peak_mw, shared.sensing.power_mw(self._index, channel, from_ns))
+            if from_ns == until_ns:
+                return 10 * math.log10(peak_mw) if peak_mw else -math.inf
+            yield self._begin(min(from_ns + LOOK_EVERY_NS, until_ns), RECEIVE, self._receive_w)
+
+
+def _checked_ns(seconds: float) -> int:
+    if not isinstance(seconds, numbers.Real) or not seconds >= 0:
+        raise ValueError(f"a time must be a number of seconds, zero or more, not {seconds!r}")
+    return to_ns(float(seconds))

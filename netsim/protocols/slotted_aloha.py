@@ -1,0 +1,27 @@
+"""Slotted ALOHA (Roberts, "ALOHA Packet System With and Without Slots and Capture"): S = G exp(-G).
+
+Clocks are perfect, and keeping them so costs nothing.
+"""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+from netsim.protocols import Radio
+
+
+class SlottedAloha:
+    """Sends each message once, as the next slot starts. A slot is `slot_s`, or else a frame and `guard_s`."""
+
+    def __init__(self, slot_s: float | None = None, guard_s: float = 0.001) -> None:
+        if not (0 <= guard_s < math.inf and (slot_s is None or 0 < slot_s < math.inf)):
+            raise ValueError("slot_s must be a positive number of seconds, and guard_s zero or more")
+        self.slot_s, self.guard_s = slot_s, guard_s
+
+    def run(self, radio: Radio) -> Generator[Any, Any, None]:
+        while True:
+            message = yield radio.next_message()
+            channel_hz = yield radio.pick_channel(message)
+            slot_s = self.slot_s or radio.airtime_s(message) + self.guard_s
+            yield radio.sleep_until(math.ceil(radio.now_s / slot_s - 1e-9) * slot_s)
+            yield radio.send(message, channel_hz)
