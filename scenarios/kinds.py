@@ -22,6 +22,11 @@ KINDS = {
         "netsim.controllers.lorawan",
         "netsim.networks.lorawan.network:LoRaWANNetwork",
     ),
+    "nbiot": Kind(
+        "netsim.scenarios.nbiot:NbIotSettings",
+        "netsim.controllers.nbiot",
+        "netsim.networks.nbiot.network:NbIotNetwork",
+    ),
     "multi_ap": Kind(
         "netsim.scenarios.multi_ap:MultiApSettings",
         "netsim.controllers.multi_ap",

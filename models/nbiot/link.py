@@ -1,0 +1,171 @@
+"""Block errors, and the choice of tones, block size and repetitions for a coupling loss.
+
+One block in ten is lost at the SNR
+
+    gap x (2^(bits / symbols) - 1)
+
+where bits include the CRC, and symbols are the data symbols of all repetitions. The error rate falls with
+the SNR in dB as a normal tail. The uplink's gap and the tail's width are fitted to the NPUSCH tables of
+Alcaraz's nb-iot-environment, for white noise, and the downlink's gap to LENA-NB's NPDSCH tables. Channel
+estimation is left out, so repetitions beyond 164 dB gain more here than in a real receiver.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from netsim.models.compiled import kernel
+from netsim.models.fading import fading_gain
+from netsim.models.nbiot import standard
+from netsim.models.nbiot.standard import CRC_BITS, SUBCARRIER_HZ, SUBCARRIERS, UNIT_MS
+from netsim.models.randomness import fold, normal
+
+UPLINK_GAP_DB, DOWNLINK_GAP_DB = 4.2, 12.5
+WATERFALL_DB = 0.43
+_TENTH = 1.2816
+"""The normal deviate with a tail of 10%."""
+PREAMBLE_SNR_DB = 8.0
+"""Summed over repetitions. An assumption, by which 32 of them serve 164 dB."""
+ACK_SNR_DB = 4.0
+"""Likewise. It gives LENA-NB's 1, 4 and 64 repetitions at 144, 154 and 164 dB."""
+LEAST_MULTITONE_SNR_DB = -3.0
+"""Below it, more tones save little time and only take room from others."""
+THERMAL_DBM_HZ = -174.0
+
+
+class Format(NamedTuple):
+    """How a block is sent."""
+
+    bits: int
+    width: int
+    repetitions: int
+    length_ms: int
+    """On the air, without gaps."""
+    power_dbm: float
+    reach_db: float
+    """The coupling loss at which one in ten is lost."""
+
+
+class Uplink(NamedTuple):
+    """What decides a device's uplink formats, apart from its coupling loss."""
+
+    max_power_dbm: float
+    noise_figure_db: float
+    target_dbm: float
+    """The power that the base station wants to receive in each 15 kHz."""
+    widths: tuple[int, ...]
+    """From the widest down to a single tone."""
+
+
+class Downlink(NamedTuple):
+    power_dbm: float
+    noise_figure_db: float
+    in_band: bool
+
+    @property
+    def symbols(self) -> int:
+        """In a subframe, with two antenna ports. LTE's control region and pilots take a third."""
+        return 100 if self.in_band else 152
+
+
+def noise_dbm(width: int, noise_figure_db: float) -> float:
+    return THERMAL_DBM_HZ + 10 * math.log10(width * SUBCARRIER_HZ) + noise_figure_db
+
+
+@functools.cache
+def needed_snr_db(bits: int, symbols: int, gap_db: float) -> float:
+    return gap_db + 10 * math.log10(2 ** (bits / symbols) - 1)
+
+
+@functools.cache
+def _blocks(uplink: bool, narrow: bool, bits: int) -> list[tuple[int, int]]:
+    """For each number of units, the smallest block that holds the bits."""
+    table = standard.UPLINK_BLOCK_BITS if uplink else standard.DOWNLINK_BLOCK_BITS
+    rows, found = table[: standard.NARROW_ROWS] if narrow else table, []
+    for column, units in enumerate(standard.UNITS):
+        if sizes := [row[column] for row in rows if column < len(row) and row[column] >= bits]:
+            found.append((units, min(sizes)))
+    return found
+
+
+def _best(formats: Sequence[Format], loss_db: float) -> Format:
+    """The shortest that reaches, or else the one that comes nearest."""
+    if reaching := [one for one in formats if one.reach_db >= loss_db]:
+        return min(reaching, key=lambda one: (one.length_ms, -one.reach_db))
+    return max(formats, key=lambda one: one.reach_db)
+
+
+def _power_dbm(link: Uplink, loss_db: float, width: int, repetitions: int) -> float:
+    """Open-loop control, which the standard switches off above two repetitions."""
+    wanted_dbm = link.target_dbm + loss_db + 10 * math.log10(width / 4)
+    return link.max_power_dbm if repetitions > 2 else min(wanted_dbm, link.max_power_dbm)
+
+
+def uplink_format(link: Uplink, loss_db: float, width: int, bits: int, exact: bool = False) -> Format:
+    """For a block of at least `bits`, or of just that many."""
+    formats, single, floor_dbm = [], width <= 4, noise_dbm(width, link.noise_figure_db)
+    for units, size in _blocks(True, single, bits):
+        for repetitions in () if exact and size != bits else standard.UPLINK_REPETITIONS:
+            power_dbm, count = _power_dbm(link, loss_db, width, repetitions), units * repetitions
+            snr_db = needed_snr_db(size + CRC_BITS, count * (96 if single else 144), UPLINK_GAP_DB)
+            reach_db = power_dbm - floor_dbm - snr_db
+            if reach_db >= loss_db or repetitions == standard.UPLINK_REPETITIONS[-1]:
+                formats.append(Format(size, width, repetitions, count * UNIT_MS[width], power_dbm, reach_db))
+                break
+    return _best(formats, loss_db)
+
+
+def useful_widths(link: Uplink, loss_db: float) -> list[int]:
+    spare_db = link.max_power_dbm - loss_db - LEAST_MULTITONE_SNR_DB
+    return [
+        width for width in link.widths if width <= 4 or noise_dbm(width, link.noise_figure_db) <= spare_db
+    ]
+
+
+def ack_format(link: Uplink, loss_db: float) -> Format:
+    formats, width = [], link.widths[-1]
+    for repetitions in standard.UPLINK_REPETITIONS:
+        power_dbm = _power_dbm(link, loss_db, width, repetitions)
+        reach_db = (
+            power_dbm - noise_dbm(width, link.noise_figure_db) - ACK_SNR_DB + 10 * math.log10(repetitions)
+        )
+        length_ms = repetitions * standard.ACK_UNIT_MS[width]
+        formats.append(Format(1, width, repetitions, length_ms, power_dbm, reach_db))
+    return _best(formats, loss_db)
+
+
+def preamble_reach_db(power_dbm: float, noise_figure_db: float, repetitions: int) -> float:
+    return power_dbm - noise_dbm(1, noise_figure_db) - PREAMBLE_SNR_DB + 10 * math.log10(repetitions)
+
+
+def _downlink(link: Downlink, bits: int, coded_bits: int, units: int, repetitions: int) -> Format:
+    snr_db = needed_snr_db(coded_bits, units * repetitions * link.symbols, DOWNLINK_GAP_DB)
+    reach_db = link.power_dbm - noise_dbm(SUBCARRIERS, link.noise_figure_db) - snr_db
+    return Format(bits, SUBCARRIERS, repetitions, units * repetitions, link.power_dbm, reach_db)
+
+
+def downlink_format(link: Downlink, loss_db: float, bits: int) -> Format:
+    formats = []
+    for units, size in _blocks(False, link.in_band, bits):
+        for repetitions in standard.DOWNLINK_REPETITIONS:
+            one = _downlink(link, size, size + CRC_BITS, units, repetitions)
+            if one.reach_db >= loss_db:
+                break
+        formats.append(one)
+    return _best(formats, loss_db)
+
+
+def control_format(link: Downlink, repetitions: int) -> Format:
+    return _downlink(link, standard.CONTROL_BITS, standard.CONTROL_BITS, 1, repetitions)
+
+
+@kernel
+def decode(key: int, count: int, k_factor: float, margin_db: float, gathered: float) -> tuple[bool, float]:
+    """Whether a copy gets the block through, and the SNR gathered with it, as a share of that needed.
+
+    `margin_db` is the format's reach less the coupling loss. Copies add up, as in chase combining.
+    """
+    copy = fold(key, count)
+    gathered += 10.0 ** (margin_db / 10.0) * fading_gain(fold(copy, 0), 0, k_factor)
+    return 10.0 * math.log10(gathered) / WATERFALL_DB + _TENTH > normal(copy, 1), gathered

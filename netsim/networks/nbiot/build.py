@@ -1,0 +1,156 @@
+"""The initial state of an NB-IoT network, from its scenario."""
+
+import dataclasses
+import functools
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from netsim.engine.books import open_queues
+from netsim.engine.supplies import open_accounts
+from netsim.models.arrays import Floats, Ints
+from netsim.models.messages import LATENCY_BINS
+from netsim.models.nbiot import calendar, nprach, standard
+from netsim.models.nbiot.device import Devices
+from netsim.models.nbiot.link import Downlink, Uplink
+from netsim.models.nbiot.paging import Paging
+from netsim.models.records import table
+from netsim.networks.nbiot.links import Link
+from netsim.scenarios.layout import Layout
+from netsim.scenarios.loading import Scenario
+from netsim.scenarios.nbiot import DeviceGroup, NbIotSettings, StationGroup
+from netsim.scenarios.nbiot_cell import CellSettings, to_ms
+
+_PAIRS_AT_ONCE = 500_000
+
+
+class Timing(NamedTuple):
+    """A coverage level's timers."""
+
+    period_ms: int
+    """Of its NPDCCH."""
+    response_ms: int
+    contention_ms: int
+    sync_ms: int
+    listening: float
+    """The share of time that its search space covers."""
+    grant_ms: float
+    """The mean span of one grant."""
+
+
+class Profile:
+    """A group of devices, in the units that its processes use."""
+
+    def __init__(self, group: DeviceGroup, cell: CellSettings, timings: list[Timing]) -> None:
+        self.group, self._cell = group, cell
+        hardware, volts = group.hardware, group.supply_voltage_v
+        self.receive_w, self.standby_w = volts * hardware.rx_current_a, volts * hardware.standby_current_a
+        self.sleep_w = volts * hardware.sleep_current_a
+        edrx_w = self.sleep_w if hardware.edrx_current_a is None else volts * hardware.edrx_current_a
+        self.paging = Paging(
+            *(to_ms(s) for s in (cell.paging_cycle_s, group.edrx_s or 0, group.paging_window_s))
+        )
+        powers_w = self.receive_w, self.standby_w, edrx_w
+        self.idle_w = [self.paging.mean_w(one.grant_ms, one.sync_ms, *powers_w) for one in timings]
+        self.connected_w = [self._connected_w(one) for one in timings]
+        self.transmit_w = functools.cache(self._transmit_w)
+        self.links = functools.cache(self._links)
+
+    def _connected_w(self, timing: Timing) -> float:
+        cycle_ms = to_ms(self._cell.connected_drx_s or 0)
+        awake = min(self._cell.on_duration * timing.period_ms / cycle_ms, 1.0) if cycle_ms else 1.0
+        return self.standby_w + awake * timing.listening * (self.receive_w - self.standby_w)
+
+    def _transmit_w(self, power_dbm: float) -> float:
+        return self.group.supply_voltage_v * float(
+            self.group.hardware.radio().tx_current_at(np.array(power_dbm))
+        )
+
+    def _links(self, power_dbm: float, noise_figure_db: float, loss_db: int) -> tuple[Link, ...]:
+        """By level, towards a base station of this power and noise figure."""
+        cell, hardware, links = self._cell, self.group.hardware, []
+        down = Downlink(power_dbm, hardware.noise_figure_db, cell.mode == "in_band")
+        wide = tuple(width for width in (48, 24, 12, 4) if width <= 4 * hardware.max_tones)
+        for level in cell.levels:
+            widths = (1,) if level.subcarrier_spacing_hz == standard.SUBCARRIER_HZ else wide
+            up = Uplink(self.group.tx_power_dbm, noise_figure_db, cell.uplink_target_dbm, widths)
+            links.append(Link(up, down, loss_db, level.npdcch_repetitions))
+        return tuple(links)
+
+
+@dataclasses.dataclass(frozen=True)
+class World:
+    settings: NbIotSettings
+    layout: Layout
+    devices: Devices
+    calendars: list[calendar.Calendar]
+    stations: list[StationGroup]
+    """The group of each."""
+    timings: list[Timing]
+    profiles: dict[str, Profile]
+    cell: Ints
+    """By device, like the next two."""
+    loss_db: Floats
+    level: Ints
+
+
+def build(scenario: Scenario) -> World:
+    settings, layout = cast(NbIotSettings, scenario.settings), scenario.layout
+    network, groups = settings.network, list(layout.devices.each(settings.devices))
+    stations = [
+        one for rows, one in layout.sites.each(settings.base_stations) for _ in range(rows.start, rows.stop)
+    ]
+    calendars = [_calendar(settings) for _ in stations]
+    timings = _timings(network, calendars[0])
+    profiles = {name: Profile(group, network, timings) for name, group in settings.devices.items()}
+    feeds = [("traffic", rows, group.traffic, group.queue_limit) for rows, group in groups]
+    feeds += [("downlink", rows, group.downlink, group.queue_limit) for rows, group in groups]
+    devices = Devices(
+        *open_accounts(scenario),
+        layout.devices.spread([one.receive_w for one in profiles.values()]),
+        layout.devices.spread([one.standby_w for one in profiles.values()]),
+        *open_queues(layout.devices, feeds),
+        np.zeros((2, LATENCY_BINS), np.int64),
+    )
+    cell, loss_db = _camp(layout, np.array([one.power_dbm(network) for one in stations]))
+    level = np.searchsorted(network.level_thresholds_db, loss_db - 1e-6)
+    return World(settings, layout, devices, calendars, stations, timings, profiles, cell, loss_db, level)
+
+
+def _camp(layout: Layout, powers_dbm: Floats) -> tuple[Ints, Floats]:
+    """The cell that each device hears best, and the coupling loss to it."""
+    cells, losses_db, block = [], [], max(_PAIRS_AT_ONCE // len(powers_dbm), 1)
+    for first in range(0, len(layout.devices), block):
+        gain_db = layout.gain_db(slice(first, first + block))
+        cells.append((gain_db + powers_dbm).argmax(axis=1))
+        losses_db.append(-gain_db[np.arange(len(gain_db)), cells[-1]])
+    return np.concatenate(cells), np.concatenate(losses_db)
+
+
+def _calendar(settings: NbIotSettings) -> calendar.Calendar:
+    gap, spaces = settings.network.downlink_gap, table(calendar.SearchSpace, standard.LEVELS)
+    period_ms = to_ms(gap.period_s) if gap else 1
+    usable = calendar.usable_subframes(period_ms, round(period_ms * gap.share) if gap else 0)
+    for index, level in enumerate(settings.network.levels):
+        space = spaces[index]
+        space.period_ms, space.repetitions = level.npdcch_period_ms, level.npdcch_repetitions
+        space.max_repetitions = level.npdcch_max_repetitions
+        space.pattern = int(gap is not None and space.max_repetitions >= gap.from_repetitions)
+        space.listening = min(space.max_repetitions / usable[space.pattern].mean() / space.period_ms, 1.0)
+    reserved = np.tile(nprach.place(settings.occasions)[0], (2, 1))
+    rings = np.zeros(calendar.HORIZON_MS, bool), np.zeros(calendar.HORIZON_MS, np.int64)
+    return calendar.Calendar(table(calendar.Cursor, 1), spaces, usable, reserved, *rings)
+
+
+def _timings(network: CellSettings, booked: calendar.Calendar) -> list[Timing]:
+    return [
+        Timing(
+            level.npdcch_period_ms,
+            min(level.response_window * level.npdcch_period_ms, standard.LONGEST_WINDOW_MS),
+            min(level.contention_timer * level.npdcch_period_ms, standard.LONGEST_WINDOW_MS),
+            to_ms(level.sync_time_s),
+            float(booked.spaces[index].listening),
+            level.npdcch_repetitions / float(booked.usable[booked.spaces[index].pattern].mean()),
+        )
+        for index, level in enumerate(network.levels)
+    ]

@@ -1,0 +1,269 @@
+"""The SimPy process of an NB-IoT device: sleep, wake, connect, exchange, linger, and be released."""
+
+import dataclasses
+import functools
+
+from netsim.engine.control import Process
+from netsim.models.clock import NEVER
+from netsim.models.energy import RECEIVE, SLEEP, STANDBY
+from netsim.models.messages import ACCESS_FAILED, RECEIVED
+from netsim.models.nbiot import device as outages
+from netsim.models.nbiot import sizes
+from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, NS_PER_MS, TURNAROUND_MS
+from netsim.networks.nbiot.access import COMPLETE, CONNECTED, EarlyData, random_access
+from netsim.networks.nbiot.modem import Modem, PowerLost, Steps
+from netsim.scenarios.nbiot_cell import to_ms
+
+UPLINK, PAGE, UPDATE = range(3)
+"""Why a device wakes."""
+PAGINGS = 4
+"""After so many pages in vain, the network drops the downlink."""
+_CLASS, _OFFSET, _FIRST_UPDATE, _SIZE, _REPLY, _ACCESS, _UP, _DOWN, _OTHER = range(9)
+
+
+@dataclasses.dataclass(slots=True)
+class _Message:
+    number: int
+    created_ns: int
+    payload_bytes: int
+    arrived: bool = False
+
+
+def _subframe(time_ns: int) -> int:
+    """The first that starts at or after a time."""
+    return -(-time_ns // NS_PER_MS)
+
+
+class Device:
+    def __init__(self, modem: Modem, key: int) -> None:
+        self._modem, self._key, self._shared = modem, key, modem.shared
+        self._rules, self._group, self._cell = (
+            modem.shared.rules,
+            modem.profile.group,
+            modem.shared.world.settings.network,
+        )
+        self._home_level, self._events = modem.level, modem.shared.tally.events
+        self._downlinks = modem.index + len(modem.shared.world.level)
+        self._class = int(ACCESS_CLASSES * self._draw(_CLASS))
+        paging = modem.profile.paging
+        self._offset_ms = FRAME_MS * int(self._draw(_OFFSET) * (paging.edrx_ms or paging.cycle_ms) / FRAME_MS)
+        self._reachable_until_ms = 0 if self._group.psm else NEVER
+        self._update_ms = to_ms(self._group.t3412_s)
+        if _subframe(self._arrivals_ns()[0]) > self._update_ms:
+            # Devices attached at different times, so their first updates do not come as one storm.
+            self._update_ms = int(self._update_ms * self._draw(_FIRST_UPDATE))
+        self._replies_ms: list[int] = []
+        self._wakes = self._pagings = 0
+
+    def _draw(self, purpose: int, count: int = 0) -> float:
+        return self._rules.uniform(self._rules.fold(self._key, purpose), count)
+
+    def _rekey(self, purpose: int, count: int) -> None:
+        self._modem.rekey(self._rules.fold(self._rules.fold(self._key, purpose), count))
+
+    def _arrivals_ns(self) -> tuple[int, int]:
+        return self._rules.next_arrivals_ns(self._rules.devices, self._modem.index, int(self._shared.env.now))
+
+    def run(self) -> Process:
+        while True:
+            try:
+                reason = yield from self._rest()
+                if reason != PAGE or (yield from self._paged()):
+                    yield from self._visit(reason)
+            except PowerLost:
+                yield from self._outage()
+
+    def _rest(self) -> Steps[int]:
+        """Idle, then in PSM, in one wait. Ends in step with the cell, and gives the reason for waking."""
+        modem, profile, level = self._modem, self._modem.profile, self._home_level
+        modem.level, rests_ms = level, modem.now_ms
+        up_ns, down_ns = self._arrivals_ns()
+        page_ms = NEVER if down_ns == NEVER else profile.paging.next_ms(self._offset_ms, _subframe(down_ns))
+        wake_ms, reason = min(
+            (_subframe(up_ns), UPLINK),
+            (page_ms if page_ms < self._reachable_until_ms else NEVER, PAGE),
+            (max(self._update_ms, rests_ms), UPDATE),
+        )
+        psm_ns = min(self._reachable_until_ms, wake_ms) * NS_PER_MS
+        yield modem.stay(profile.idle_w[level], psm_ns, SLEEP, profile.sleep_w, wake_ms)
+        asleep = wake_ms >= self._reachable_until_ms or (profile.paging.edrx_ms and reason != PAGE)
+        if asleep and (wake_ms > rests_ms or not self._wakes):
+            awake_ms = wake_ms + to_ms(self._group.hardware.wake_time_s)
+            synced_ms = awake_ms + self._shared.world.timings[level].sync_ms
+            yield modem.stay(profile.standby_w, awake_ms * NS_PER_MS, RECEIVE, profile.receive_w, synced_ms)
+        self._wakes += 1
+        self._rekey(_OTHER, self._wakes)
+        return reason
+
+    def _paged(self) -> Steps[bool]:
+        modem, period_ms = self._modem, self._shared.world.timings[self._modem.level].period_ms
+        modem.started_ms, page = modem.now_ms, modem.links[modem.level].downlink(sizes.PAGE)
+        if (yield from modem.block("page", sizes.PAGE, page, None, 0, period_ms + 2 * FRAME_MS)) == RECEIVED:
+            self._events["pages"] += 1
+            return True
+        self._paged_in_vain()
+        return False
+
+    def _paged_in_vain(self) -> None:
+        self._pagings += 1
+        if self._pagings == PAGINGS:
+            self._pagings = 0
+            self._take(self._downlinks)
+            self._rules.drop(self._rules.devices, self._downlinks, ACCESS_FAILED)
+
+    def _visit(self, reason: int) -> Steps[None]:
+        """From random access until the device is idle again."""
+        modem, group = self._modem, self._group
+        message = self._next_uplink() if reason == UPLINK else None
+        while reason != PAGE and self._class in modem.station.broadcast.access.barred:
+            self._events["barred"] += 1
+            retry_ms = modem.now_ms + to_ms(self._cell.barring_retry_s * (0.5 + modem.uniform()))
+            yield modem.stay(0.0, 0, STANDBY, modem.profile.standby_w, retry_ms)
+        early = None
+        if message and group.early_data and self._arrivals_ns()[0] > self._shared.env.now:
+            size_bytes = sizes.MSG3 + self._packet_bytes(message.payload_bytes)
+            early = EarlyData(size_bytes, functools.partial(self._arrived_early, message))
+        outcome = yield from random_access(modem, early)
+        if outcome == CONNECTED:
+            self._events["connections"] += 1
+            self._pagings = 0
+            if (yield from self._connection(reason, message)):
+                yield from modem.receive("release", sizes.RELEASE)
+        elif outcome == COMPLETE:
+            self._events["acknowledged"] += len(self._replies_ms)
+        elif message:
+            self._settle(message, ACCESS_FAILED)
+        elif reason == PAGE:
+            self._paged_in_vain()
+        self._replies_ms.clear()
+        self._update_ms = modem.now_ms + to_ms(group.t3412_s)
+        if group.psm and (outcome in (CONNECTED, COMPLETE)):
+            self._reachable_until_ms = modem.now_ms + to_ms(group.t3324_s)
+
+    def _connection(self, reason: int, message: _Message | None) -> Steps[bool]:
+        """From Msg5 until nothing is left to exchange. False if the link failed."""
+        modem, brief = self._modem, self._group.release_assistance or reason == UPDATE
+        if message and not message.arrived:
+            outcome = yield from self._send(message, "msg5", sizes.SETUP_COMPLETE)
+        else:
+            size_bytes = sizes.SETUP_COMPLETE + sizes.UPDATE_REQUEST * (reason == UPDATE)
+            outcome = yield from modem.send("msg5", size_bytes, False)
+        if outcome == RECEIVED and reason == UPDATE:
+            outcome = yield from modem.receive("update", sizes.UPDATE_ACCEPT)
+            self._events["tracking_updates"] += outcome == RECEIVED
+        while outcome == RECEIVED:
+            up_ms, down_ms = map(_subframe, self._arrivals_ns())
+            if up_ms <= modem.now_ms:
+                # The last uplink's buffer report, or the grant that follows a downlink, covers it.
+                outcome = yield from self._send(self._next_uplink(), "uplink", 0)
+            elif down_ms <= modem.now_ms:
+                outcome = yield from self._fetch(0)
+            elif self._replies_ms:
+                outcome = yield from modem.receive("reply", self._reply_bytes(), self._replies_ms.pop(0))
+                self._events["acknowledged"] += outcome == RECEIVED
+            elif brief or (lingered := (yield from self._linger(up_ms, down_ms))) is None:
+                break
+            else:
+                outcome = lingered
+        return outcome == RECEIVED
+
+    def _linger(self, up_ms: int, down_ms: int) -> Steps[int | None]:
+        """Wait out the inactivity timer. If a message comes first, give its outcome."""
+        modem, cell = self._modem, self._cell
+        expires_ms = modem.now_ms + to_ms(cell.inactivity_timer_s)
+        heard_ms = self._awake_ms(down_ms) if down_ms < expires_ms else NEVER
+        # The release, too, waits for the device to listen.
+        wake_ms = min(up_ms, heard_ms, self._awake_ms(expires_ms))
+        yield modem.stay(0.0, 0, RECEIVE, modem.profile.connected_w[modem.level], wake_ms)
+        if wake_ms == heard_ms:
+            return (yield from self._fetch(wake_ms))
+        if wake_ms != up_ms:
+            return None
+        # Release 13 has no scheduling request but random access.
+        message = self._next_uplink()
+        if (yield from random_access(modem, None)) != CONNECTED:
+            self._settle(message, ACCESS_FAILED)
+            return ACCESS_FAILED
+        return (yield from self._send(message, "uplink", 0))
+
+    def _awake_ms(self, from_ms: int) -> int:
+        """When connected DRX next has the device listening."""
+        cycle_ms = to_ms(self._cell.connected_drx_s or 0)
+        on_ms = self._cell.on_duration * self._shared.world.timings[self._modem.level].period_ms
+        return from_ms + -from_ms % cycle_ms if cycle_ms and from_ms % cycle_ms >= on_ms else from_ms
+
+    def _packet_bytes(self, payload_bytes: int) -> int:
+        return sizes.DATA_HEADER + self._group.header_bytes + payload_bytes
+
+    def _reply_bytes(self) -> int:
+        assert self._group.reply is not None
+        return self._packet_bytes(self._group.reply.payload_bytes)
+
+    def _take(self, row: int) -> _Message:
+        return _Message(*self._rules.take(self._rules.devices, row, int(self._shared.env.now)))
+
+    def _next_uplink(self) -> _Message:
+        message, pareto = self._take(self._modem.index), self._group.pareto
+        if pareto:
+            drawn = message.payload_bytes * self._draw(_SIZE, message.number) ** (-1 / pareto.shape)
+            message.payload_bytes = round(min(drawn, pareto.limit_bytes))
+        self._rekey(_ACCESS, message.number)
+        return message
+
+    def _send(self, message: _Message, kind: str, signalling_bytes: int) -> Steps[int]:
+        self._rekey(_UP, message.number)
+        outcome = yield from self._modem.send(
+            kind, signalling_bytes + self._packet_bytes(message.payload_bytes), True
+        )
+        self._settle(message, outcome)
+        return outcome
+
+    def _settle(self, message: _Message, outcome: int) -> None:
+        """Early data may arrive and then be sent again, if Msg4 is lost. It counts once."""
+        if not message.arrived:
+            self._conclude(self._modem.index, message, outcome)
+            reply = self._group.reply
+            if message.arrived and reply and self._draw(_REPLY, message.number) < reply.fraction:
+                self._replies_ms.append(self._modem.now_ms + to_ms(reply.delay_s))
+
+    def _conclude(self, row: int, message: _Message, outcome: int) -> None:
+        rules, message.arrived = self._rules, outcome == RECEIVED
+        if message.arrived:
+            rules.deliver(
+                rules.devices, row, int(self._shared.env.now) - message.created_ns, message.payload_bytes
+            )
+        else:
+            rules.drop(rules.devices, row, outcome)
+
+    def _arrived_early(self, message: _Message) -> tuple[int, int] | None:
+        """The network sets up a connection after all if a downlink waits, or a reply cannot ride on Msg4."""
+        modem, timing = self._modem, self._shared.world.timings[self._modem.level]
+        self._events["early_data"] += not message.arrived
+        self._settle(message, RECEIVED)
+        if self._arrivals_ns()[1] <= self._shared.env.now:
+            return None
+        if not self._replies_ms:
+            return sizes.EARLY_DATA_COMPLETE, 0
+        size_bytes, ready_ms = sizes.EARLY_DATA_COMPLETE + self._reply_bytes(), self._replies_ms[0]
+        fits = size_bytes + sizes.BLOCK_HEADER <= modem.links[modem.level].most_down_bytes
+        in_time = ready_ms + timing.period_ms < modem.now_ms + TURNAROUND_MS + timing.contention_ms
+        return (size_bytes, ready_ms) if fits and in_time else None
+
+    def _fetch(self, ready_ms: int) -> Steps[int]:
+        message = self._take(self._downlinks)
+        self._rekey(_DOWN, message.number)
+        outcome = yield from self._modem.receive(
+            "downlink", self._packet_bytes(message.payload_bytes), ready_ms
+        )
+        self._conclude(self._downlinks, message, outcome)
+        return outcome
+
+    def _outage(self) -> Process:
+        """Off until the store has recharged. The device keeps its registration, and restarts as if from PSM."""
+        env, modem, devices = self._shared.env, self._modem, self._rules.devices
+        recharged_ns = outages.die(devices, modem.index, int(env.now))
+        modem.now_ms = _subframe(recharged_ns)
+        yield env.event() if recharged_ns == NEVER else env.timeout(modem.now_ms * NS_PER_MS - env.now)
+        outages.restart(devices, modem.index, int(env.now))
+        self._replies_ms.clear()
+        self._reachable_until_ms = 0 if self._group.psm else NEVER

@@ -1,0 +1,29 @@
+"""The compiled rules that the processes call, without numba's costly dispatch on types."""
+
+from netsim.models import randomness
+from netsim.models.handles import handle
+from netsim.models.nbiot import calendar, device, link
+from netsim.models.records import entry_point
+from netsim.networks.nbiot.build import World
+from netsim.networks.nbiot.links import NO_SHAPES
+
+
+class Rules:
+    def __init__(self, world: World) -> None:
+        self.devices = devices = handle(world.devices)
+        self.calendars = [handle(one) for one in world.calendars]
+        booked = self.calendars[0]
+        self.advance = entry_point(calendar.advance, booked, 0)
+        self.next_candidate = entry_point(calendar.next_candidate, booked, 0, 0)
+        self.book = entry_point(calendar.book, booked, 0, 0, 0, 0, 0, NO_SHAPES)
+        self.book_uplink = entry_point(calendar.book_uplink, booked, 0, 0, NO_SHAPES)
+        self.stay = entry_point(device.stay, devices, 0, 0, 0.0, 0, 0, 0.0, 0)
+        self.monitor = entry_point(device.monitor, devices, 0, 0, booked, 0, 0, 0)
+        self.exchange = entry_point(device.exchange, devices, 0, 0, 0, 0, 0, 0, 0, 0.0, 0)
+        self.next_arrivals_ns = entry_point(device.next_arrivals_ns, devices, 0, 0)
+        self.take = entry_point(device.take, devices, 0, 0)
+        self.deliver = entry_point(device.deliver, devices, 0, 0, 0)
+        self.drop = entry_point(device.drop, devices, 0, 0)
+        self.decode = entry_point(link.decode, 0, 0, 0.0, 0.0, 0.0)
+        self.fold = entry_point(randomness.fold, 0, 0)
+        self.uniform = entry_point(randomness.uniform, 0, 0)
