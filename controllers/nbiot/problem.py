@@ -19,7 +19,7 @@ class Request(NamedTuple):
     """One block that waits for its grant."""
 
     kind: str
-    """msg2, msg3, msg4, msg5, uplink, downlink, release, page or update."""
+    """msg2, msg3, msg4, msg5, early_data, uplink, downlink, reply, release, page or update."""
     device: int
     """Its row in `devices.csv`; -1 for msg2, which answers all the preambles of an occasion."""
     level: int

@@ -11,10 +11,10 @@ MIX = {"24 h": 0.4, "2 h": 0.4, "1 h": 0.15, "30 min": 0.05}
 
 
 def cell(devices, duration):
-    """About 88%, 10% and 2% of the devices lie in the three levels, and the NPDCCH is set to carry them."""
+    """Deep indoors, so that all three levels are in use, with the NPDCCH set to carry them."""
     meters = {
         "placement": {"shape": "hexagon", "radius": "1000 m"},
-        "indoor_loss": "31 dB",
+        "indoor_loss": "33 dB",
         "pareto": {},
         "header": "65 B",
         "reply": {"fraction": 0.5},

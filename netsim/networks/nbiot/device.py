@@ -37,11 +37,8 @@ def _subframe(time_ns: int) -> int:
 class Device:
     def __init__(self, modem: Modem, key: int) -> None:
         self._modem, self._key, self._shared = modem, key, modem.shared
-        self._rules, self._group, self._cell = (
-            modem.shared.rules,
-            modem.profile.group,
-            modem.shared.world.settings.network,
-        )
+        self._rules, self._group = modem.shared.rules, modem.profile.group
+        self._cell = modem.shared.world.settings.network
         self._home_level, self._events = modem.level, modem.shared.tally.events
         self._downlinks = modem.index + len(modem.shared.world.level)
         self._class = int(ACCESS_CLASSES * self._draw(_CLASS))
@@ -54,6 +51,7 @@ class Device:
             self._update_ms = int(self._update_ms * self._draw(_FIRST_UPDATE))
         self._replies_ms: list[int] = []
         self._wakes = self._pagings = 0
+        self._powered_up = True
 
     def _draw(self, purpose: int, count: int = 0) -> float:
         return self._rules.uniform(self._rules.fold(self._key, purpose), count)
@@ -70,6 +68,9 @@ class Device:
                 reason = yield from self._rest()
                 if reason != PAGE or (yield from self._paged()):
                     yield from self._visit(reason)
+                if self._pagings == PAGINGS:
+                    self._pagings = 0
+                    self._conclude(self._downlinks, self._take(self._downlinks), ACCESS_FAILED)
             except PowerLost:
                 yield from self._outage()
 
@@ -87,29 +88,22 @@ class Device:
         psm_ns = min(self._reachable_until_ms, wake_ms) * NS_PER_MS
         yield modem.stay(profile.idle_w[level], psm_ns, SLEEP, profile.sleep_w, wake_ms)
         asleep = wake_ms >= self._reachable_until_ms or (profile.paging.edrx_ms and reason != PAGE)
-        if asleep and (wake_ms > rests_ms or not self._wakes):
+        if asleep and (wake_ms > rests_ms or self._powered_up):
             awake_ms = wake_ms + to_ms(self._group.hardware.wake_time_s)
             synced_ms = awake_ms + self._shared.world.timings[level].sync_ms
             yield modem.stay(profile.standby_w, awake_ms * NS_PER_MS, RECEIVE, profile.receive_w, synced_ms)
-        self._wakes += 1
+        self._wakes, self._powered_up = self._wakes + 1, False
         self._rekey(_OTHER, self._wakes)
         return reason
 
     def _paged(self) -> Steps[bool]:
         modem, period_ms = self._modem, self._shared.world.timings[self._modem.level].period_ms
+        self._pagings += 1
         modem.started_ms, page = modem.now_ms, modem.links[modem.level].downlink(sizes.PAGE)
         if (yield from modem.block("page", sizes.PAGE, page, None, 0, period_ms + 2 * FRAME_MS)) == RECEIVED:
             self._events["pages"] += 1
             return True
-        self._paged_in_vain()
         return False
-
-    def _paged_in_vain(self) -> None:
-        self._pagings += 1
-        if self._pagings == PAGINGS:
-            self._pagings = 0
-            self._take(self._downlinks)
-            self._rules.drop(self._rules.devices, self._downlinks, ACCESS_FAILED)
 
     def _visit(self, reason: int) -> Steps[None]:
         """From random access until the device is idle again."""
@@ -126,15 +120,12 @@ class Device:
         outcome = yield from random_access(modem, early)
         if outcome == CONNECTED:
             self._events["connections"] += 1
-            self._pagings = 0
             if (yield from self._connection(reason, message)):
                 yield from modem.receive("release", sizes.RELEASE)
         elif outcome == COMPLETE:
             self._events["acknowledged"] += len(self._replies_ms)
         elif message:
             self._settle(message, ACCESS_FAILED)
-        elif reason == PAGE:
-            self._paged_in_vain()
         self._replies_ms.clear()
         self._update_ms = modem.now_ms + to_ms(group.t3412_s)
         if group.psm and (outcome in (CONNECTED, COMPLETE)):
@@ -250,7 +241,7 @@ class Device:
         return (size_bytes, ready_ms) if fits and in_time else None
 
     def _fetch(self, ready_ms: int) -> Steps[int]:
-        message = self._take(self._downlinks)
+        message, self._pagings = self._take(self._downlinks), 0
         self._rekey(_DOWN, message.number)
         outcome = yield from self._modem.receive(
             "downlink", self._packet_bytes(message.payload_bytes), ready_ms
@@ -266,4 +257,5 @@ class Device:
         yield env.event() if recharged_ns == NEVER else env.timeout(modem.now_ms * NS_PER_MS - env.now)
         outages.restart(devices, modem.index, int(env.now))
         self._replies_ms.clear()
+        self._pagings, self._powered_up = 0, True
         self._reachable_until_ms = 0 if self._group.psm else NEVER
