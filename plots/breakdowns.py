@@ -17,6 +17,10 @@ def messages_dropped(summary: Mapping[str, Any]) -> Figure | None:
     return _causes(summary["dropped"], summary["generated"] - summary["pending"], "Messages dropped", BLUE)
 
 
+def preambles_failed(summary: Mapping[str, Any]) -> Figure | None:
+    return _causes(summary["preambles_failed"], summary["preambles"], "Attempts that failed", VERMILION)
+
+
 def energy_by_state(summary: Mapping[str, Any]) -> Figure | None:
     totals_j = ranked(summary.get("energy_by_state_j", {}))
     if not totals_j:

@@ -12,6 +12,7 @@ YEAR_S = 365.25 * 86400
 MILESTONES = {"first_death_years": "First death", "p10_years": "10% dead", "p50_years": "50% dead"}
 _NO_VALUE = "\N{EN DASH}"
 _AGEING_YEARS = 20
+_SETTINGS = {"spreading_factor": "Last SF", "coverage_level": "Level"}
 
 Summary = Mapping[str, Any]
 
@@ -105,18 +106,18 @@ def notes(summary: Summary, devices: pd.DataFrame) -> list[str]:
 def weakest(devices: pd.DataFrame, most: int) -> Grid | None:
     seed = devices["seed"].min()
     dying = devices[(devices["seed"] == seed) & devices["years"].notna() & ~devices["at_least"]]
-    has_sf = "spreading_factor" in devices
+    settings = {name: header for name, header in _SETTINGS.items() if name in devices}
     rows = [
         [
             row["id"],
             row["group"],
             life(row["years"]),
             _NO_VALUE if pd.isna(row["delivery_ratio"]) else percent(row["delivery_ratio"]),
-            *([f"{row['spreading_factor']:g}"] if has_sf else []),
+            *(f"{row[name]:g}" for name in settings),
         ]
         for row in dying.nsmallest(most, "years").to_dict("records")
     ]
-    headers = ["Device", "Group", "Life", "Delivery", *["Last SF"] * has_sf]
+    headers = ["Device", "Group", "Life", "Delivery", *settings.values()]
     return Grid(f"The first to die, on seed {seed}", headers, rows) if rows else None
 
 

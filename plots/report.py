@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots import breakdowns, maps, tables, timelines
+from netsim.plots import breakdowns, cellular, maps, tables, timelines
 from netsim.plots.page import Banner, Listing, Note, Page, Section, chart, render, section
 from netsim.plots.wording import counted, duration, headlines, percent
 
@@ -21,6 +21,7 @@ def run_report(
     sections = [
         _coverage(summary, devices, access_points),
         _losses(summary),
+        cellular.random_access(summary, timeline),
         _over_time(summary, timeline),
         _energy(summary, devices, timeline),
         section("Downlinks", [tables.downlink_frames(summary), tables.downlink_messages(summary)]),
@@ -113,6 +114,7 @@ def _coverage(summary: Mapping[str, Any], devices: pd.DataFrame, access_points: 
             "Spreading factor by device",
             "Each device's last setting. A higher factor reaches farther, and takes more airtime and energy.",
         ),
+        cellular.level_map(devices, access_points),
     ]
     if summary["simulated_s"] and summary["generated"] and not saturated:
         return section(

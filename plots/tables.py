@@ -32,6 +32,7 @@ _MESSAGES: list[Column] = [
 ]
 _LINK: list[Column] = [
     ("spreading_factor", "Final SF", _count),
+    ("coverage_level", "Level", _count),
     ("tx_power_dbm", "Final power", "{:.3g} dBm".format),
     ("link_loss_db", "Link loss", "{:.1f} dB".format),
 ]
@@ -141,6 +142,9 @@ def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> Ta
         ("forwarded", "Messages forwarded", _count),
         ("dropped", "Messages dropped", _count),
         ("downlink_transmissions", "Downlinks sent", _count),
+        ("devices", "Devices", _count),
+        ("downlink_load", "Downlink booked", _small_percent),
+        ("uplink_load", "Uplink booked", _small_percent),
         ("on_air", "Time sending", _small_percent),
         ("x_m", "x (m)", _count),
         ("y_m", "y (m)", _count),

@@ -71,20 +71,47 @@ def rate_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 
 def traffic_over_time(timeline: pd.DataFrame) -> Figure | None:
-    """Rates, not counts, or a short last interval would look like a fall in traffic."""
-    rows = _intervals(timeline, "generated", "delivered")
-    if rows is None or not rows["generated"].any():
+    return _rates(timeline, "Messages", "generated", {"delivered": ("delivered", BLUE)}, "generated")
+
+
+def preambles_over_time(timeline: pd.DataFrame) -> Figure | None:
+    return _rates(
+        timeline, "Preambles", "preambles", {"preambles_failed_collided": ("collided", VERMILION)}, "sent"
+    )
+
+
+def _rates(
+    timeline: pd.DataFrame, what: str, whole: str, parts: dict[str, tuple[str, str]], verb: str
+) -> Figure | None:
+    """Rates, not counts, or a short last interval would look like a fall. `parts` has labels and colours."""
+    rows = _intervals(timeline, whole, *parts)
+    if rows is None or not rows[whole].any():
         return None
-    length_s = rows["time_s"] - rows["start_s"]
-    peak_hz = (rows["generated"] / length_s).max()
-    per, per_s = next((unit for unit in _RATE_UNITS if peak_hz * unit[1] >= 5), _RATE_UNITS[-1])
-    figure, axes, unit_s = _time_canvas(rows, f"Messages per {per}")
-    generated, delivered = (rows[name] / length_s * per_s for name in ("generated", "delivered"))
-    _steps(axes, rows, unit_s, generated, color=GREY, linewidth=3, label="generated")
-    _steps(axes, rows, unit_s, delivered, color=BLUE, linewidth=1.3, label="delivered")
-    _from_zero(axes, max(generated.max(), delivered.max()))
+    rates_hz = rows[[whole, *parts]].div(rows["time_s"] - rows["start_s"], axis=0)
+    per, per_s = next((unit for unit in _RATE_UNITS if rates_hz[whole].max() * unit[1] >= 5), _RATE_UNITS[-1])
+    figure, axes, unit_s = _time_canvas(rows, f"{what} per {per}")
+    rates = rates_hz * per_s
+    _steps(axes, rows, unit_s, rates[whole], color=GREY, linewidth=3, label=verb)
+    for name, (label, colour) in parts.items():
+        _steps(axes, rows, unit_s, rates[name], color=colour, linewidth=1.3, label=label)
+    _from_zero(axes, float(rates.max().max()))
     legend(figure, 2)
-    figure.set_label(f"Messages generated and delivered over time, up to {generated.max():,.1f} per {per}.")
+    verbs = " and ".join([verb, *(label for label, _ in parts.values())])
+    figure.set_label(f"{what} {verbs} over time, up to {rates[whole].max():,.1f} per {per}.")
+    return figure
+
+
+def load_over_time(timeline: pd.DataFrame) -> Figure | None:
+    rows = _intervals(timeline, "downlink_load", "uplink_load")
+    if rows is None:
+        return None
+    figure, axes, unit_s = _time_canvas(rows, "Booked (%)")
+    down, up = rows["downlink_load"], rows["uplink_load"]
+    _steps(axes, rows, unit_s, 100 * down, color=BLUE, linewidth=1.8, label="downlink")
+    _steps(axes, rows, unit_s, 100 * up, color=VERMILION, linewidth=1.3, linestyle="--", label="uplink")
+    _from_zero(axes, 100 * max(down.max(), up.max()))
+    legend(figure, 2)
+    figure.set_label(f"Load over time, up to {percent(down.max())} down and {percent(up.max())} up.")
     return figure
 
 

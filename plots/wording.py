@@ -24,6 +24,8 @@ _MEANINGS = {
     "device_left": "The device left the network first.",
     "buffer_full": "It reached an aggregator whose buffer had no room for it.",
     "aggregator_down": "The aggregator that held it failed.",
+    "access_failed": "Random access ran out of attempts, or no grant or page came in time.",
+    "block_error": "The block could not be decoded. A message is dropped when its retransmissions run out.",
     "too_large": "The payload does not fit a frame at the data rate in use.",
 }
 
@@ -133,6 +135,10 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
         )
     lost = sum(summary["lost"].values())
     lines.append(Headline("Frames", f"{summary['transmissions']:,} sent", f"{lost:,} lost"))
+    if summary.get("accesses"):
+        first = percent(summary["first_attempt_successes"] / summary["accesses"])
+        detail = f"of {summary['accesses']:,}; {summary['access_failures']:,} failed"
+        lines.append(Headline("Access", f"{first} at once", detail))
     if summary.get("latency_p50_s") is not None:
         median, tail = duration(summary["latency_p50_s"]), duration(summary["latency_p95_s"])
         lines.append(Headline("Latency", f"{median} median", f"95% within {tail}"))

@@ -13,6 +13,7 @@ from rich.table import Table
 
 from netsim.models.cells import CELLS
 from netsim.models.hardware import PROFILES
+from netsim.models.nbiot.modules import MODULES
 from netsim.plots import estimates
 from netsim.plots.wording import counted, duration, headlines
 from netsim.results.comparison import Comparison
@@ -59,6 +60,7 @@ def print_catalogue() -> None:
     if plugins.installed():
         print_pairs("\nInstalled controllers", plugins.installed().items())
     radios = [(name, f"The radio chip alone, from {radio.source}.") for name, radio in PROFILES.items()]
+    radios += [(name, f"An NB-IoT module alone: {module.source}.") for name, module in MODULES.items()]
     print_pairs("\nHardware", [*radios, ("custom", "Only the currents that the scenario lists.")])
     cells = [(name, f"{cell.capacity}. {cell.source}.") for name, cell in CELLS.items()]
     print_pairs("\nCells", [("ideal", "Gives its whole capacity at any current, and does not leak."), *cells])

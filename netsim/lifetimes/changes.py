@@ -1,4 +1,4 @@
-"""The changes worth trying: period, payload and spreading factor, wherever the scenario has such keys."""
+"""The changes worth trying: period, payload, spreading factor and power saving, wherever the scenario has such keys."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -9,6 +9,7 @@ from netsim.scenarios.quantities import TIME
 
 _FACTORS = {"halved": 0.5, "doubled": 2.0}
 _SPREADING_FACTORS = (7, 9, 12)
+_SAVINGS = {"release_assistance": "release assistance", "early_data": "early data", "psm": "PSM"}
 
 
 def group_key(name: str) -> str:
@@ -38,3 +39,12 @@ def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
         others = [name for name, group in groups.items() if group.get("spreading_factor", sf) != sf]
         if others:
             yield f"SF{sf}", {f"{name}.spreading_factor": sf for name in others}
+    for key, label in _SAVINGS.items():
+        # PSM would hold up a group's downlinks, which the table of changes does not show.
+        without = [
+            name
+            for name, group in groups.items()
+            if group.get(key) is False and not (key == "psm" and group["downlink"])
+        ]
+        if without:
+            yield label, {f"{name}.{key}": True for name in without}

@@ -13,13 +13,13 @@ from netsim.experiments.cases import Case
 from netsim.lifetimes import doubts
 from netsim.lifetimes.drain import READINGS, USES, Meter, lasts_s
 from netsim.lifetimes.planning import Plan
-from netsim.lifetimes.workload import rates_per_s
+from netsim.lifetimes.workload import rates_per_s, update_period_s
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.scenarios.loading import Scenario
 from netsim.scenarios.quantities import YEAR_S
 
 _PLACE = ("id", "group", "x_m", "y_m", "latitude", "longitude")
-_SETTINGS = ("spreading_factor", "tx_power_dbm", "nb_trans")
+_SETTINGS = ("spreading_factor", "tx_power_dbm", "nb_trans", "coverage_level")
 _HARVEST = ("harvested_j", "spilled_j", "uptime", "worst_week_uptime")
 _LOOK_AGAIN = 1.05
 """A run overshoots its last death by at most this factor."""
@@ -139,7 +139,10 @@ class _Visitor:
             uses_j[projected] += uses_w * more_s[:, None]
             uses_j[projected, -1] += spent_j - drain_w * more_s
             left_j[projected] = np.maximum(stored_j - spent_j, 0.0)
-            messages = np.where(rates == 0, np.nan, self._meter.messages)[projected]
+            # A device that sends nothing may still wake for tracking updates.
+            periods_s = self._nodes.spread([update_period_s(one) or np.nan for one in self._groups.values()])
+            updates = (self._plan.run_s - (self._plan.steady_from_s or 0.0)) // periods_s
+            messages = np.where(rates == 0, updates, self._meter.messages)[projected]
             found = doubts.of_projection(halves_w.sum(axis=2), lives_s[projected], messages)
             found += doubts.of_settings(
                 pd.DataFrame(self._settings, devices.index)[projected], devices[projected]

@@ -24,7 +24,7 @@ class Workload:
     """The frame of a slotted network, or else 0."""
     frame_work_per_s: float
     message_work: float
-    """1 for a device's own process, and less on the fleet path."""
+    """1 for a LoRaWAN device's own process; less on the fleet path, and more with much signalling."""
     periods_s: tuple[float, ...]
     """Of the traffic that repeats."""
     changes_s: dict[str, float]
@@ -66,6 +66,11 @@ def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
     return np.asarray(scenario.layout.devices.spread(rates), float)
 
 
+def update_period_s(group: Any) -> float | None:
+    """Between the tracking updates of devices that send nothing in the long run, where the network has them."""
+    return None if any(map(traffic.messages_per_s, sources(group))) else getattr(group, "t3412_s", None)
+
+
 def _start_s(source: traffic.Source) -> float:
     return source.at_s if isinstance(source, traffic.Alarm) else source.start_s
 
@@ -86,11 +91,13 @@ def workload(scenario: Scenario) -> Workload:
         for one in (*sources(group), *getattr(group, "downlink", []))
         if one.period_s and not isinstance(one, traffic.Poisson)
     }
+    periods_s |= set(filter(None, map(update_period_s, groups.values())))
+    message_work = getattr(simulation.network, "message_work", 1.0)
     return Workload(
         rates_per_s(scenario, np.inf, 0.0),
         frame_s,
         frame_work_per_s,
-        0.04 + len(scenario.layout.sites) / 1000 if simulation.engine == "fleet" else 1.0,
+        0.04 + len(scenario.layout.sites) / 1000 if simulation.engine == "fleet" else message_work,
         tuple(sorted(periods_s)),
         _changes_s(scenario),
         {name: _cycle_s(scenario, name) for name, group in groups.items() if group.harvester},

@@ -29,6 +29,9 @@ _DROPS = (messages.QUEUE_FULL, messages.DEVICE_DEAD, messages.ACCESS_FAILED, mes
 
 
 class NbIotNetwork(Network):
+    message_work = 4.0
+    """What a message costs to simulate, as `netsim lifetime` counts work."""
+
     def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
         self._world = world = build(scenario)
         self._control, state, count = control, world.devices, len(world.level)
