@@ -135,6 +135,12 @@ class NbIotSettings(Settings):
         early_data = any(group.early_data for group in self.devices.values())
         return tuple(level.occasions(early_data) for level in self.network.levels)
 
+    @property
+    def response_margin_db(self) -> float:
+        """For Msg2 and pages, which are sent once. 10 dB keep Rayleigh fades from costing over one in ten."""
+        usual_db = 0.0 if self.propagation.fading == "none" else 10.0
+        return usual_db if self.network.response_margin_db is None else self.network.response_margin_db
+
     @model_validator(mode="after")
     def _suits_the_cell(self) -> Self:
         for name in self.propagation.timing_keys:

@@ -121,6 +121,7 @@ class CellSettings(NetworkSection):
     power_ramp_db: Annotated[Loss, one_of((0, 2, 4, 6), '"{:g} dB"'.format)] = key("power_ramp", 2.0)
     uplink_target_dbm: Annotated[Dbm, Field(ge=-126, le=24)] = key("uplink_target", -105.0)
     max_transmissions: Annotated[int, Field(ge=1, le=64)] = 8
+    response_margin_db: Loss | None = key("response_margin", None)
     downlink_gap: DownlinkGap | None = None
     barring_retry_s: Annotated[Seconds, Field(ge=0.1, le=86_400)] = key("barring_retry", 10.0)
     inactivity_timer_s: Annotated[Seconds, Field(le=86_400)] = key("inactivity_timer", 20.0)

@@ -68,7 +68,7 @@ class Observation(BaseObservation):
         """There are no arrays to freeze."""
 
     @property
-    def rng(self) -> np.random.Generator:  # type: ignore[override]
+    def rng(self) -> np.random.Generator:
         """The controller's own random numbers, fixed by seed, frame and cell."""
         if "_rng" not in vars(self):
             vars(self)["_rng"] = np.random.default_rng([self.seed, self.frame, self.cell])
@@ -103,7 +103,9 @@ def check(observation: Observation, decision: Decision) -> tuple[Sequence[int], 
         if getattr(decision, name) is not None:
             values = real_numbers(name, getattr(decision, name), (standard.LEVELS,))
             matches = np.isclose(values[:, None], allowed)
-            require(name, values, matches.any(axis=1), f"the standard allows {', '.join(map(str, allowed))}")
+            require(
+                name, values, matches.sum(axis=1) > 0, f"the standard allows {', '.join(map(str, allowed))}"
+            )
             chosen: Any = tuple(allowed[place] for place in matches.argmax(axis=1))
             access = access._replace(**{name: chosen})
     if decision.barred is not None:

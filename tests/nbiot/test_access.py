@@ -69,6 +69,14 @@ def test_lost_blocks_are_sent_again_until_the_limit():
     assert often["delivered"] == often["received"] >= 718
 
 
+def test_responses_have_a_margin_against_fading():
+    def first_attempts(network):
+        run = summary(cell("1 h", network, {"fading": "rayleigh"}, one=meter(150, traffic=every("10 s"))))
+        return run["first_attempt_successes"] / run["accesses"]
+
+    assert first_attempts({"response_margin": "0 dB"}) < 0.6 < 0.75 < first_attempts({})
+
+
 def test_congestion_emerges_from_the_uplink():
     def run(period):
         traffic = {"model": "poisson", "period": period, "payload": "1000 B"}

@@ -156,9 +156,18 @@ def test_energy_a_report_is_within_twice_the_measured(hardware, loss_db, keys, m
     assert 0.5 < run["energy_j"] / measured_j < 2
 
 
-def test_a_good_signal_in_the_highest_level_costs_within_twice_the_measured():
-    hardware, forced = THESIS | {"sleep_current": "5 uA"}, {"level_thresholds": ["100 dB", "100 dB"]}
-    assert 0.5 < energy_j(140, network=forced, hardware=hardware, traffic=at(0, payload="200 B")) / 0.72 < 2
+def test_a_good_signal_in_the_highest_level():
+    """The measured 0.72 J took about 1 s. The default level 2 takes over 10 s, and misses it."""
+    keys = {"hardware": THESIS | {"sleep_current": "5 uA"}, "traffic": at(0, payload="200 B")}
+    forced = {"level_thresholds": ["100 dB", "100 dB"]}
+    assert energy_j(140, network=forced, **keys) / 0.72 == pytest.approx(2.2, abs=0.05)
+    quick = {
+        "npdcch_max_repetitions": 64,
+        "npdcch_repetitions": 32,
+        "npdcch_period_factor": 1.5,
+        "sync_time": "300 ms",
+    }
+    assert 0.5 < energy_j(140, network=forced | {"level2": quick}, **keys) / 0.72 < 2
 
 
 def test_the_inactivity_timer_costs_what_was_measured():

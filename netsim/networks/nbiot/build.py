@@ -41,8 +41,9 @@ class Timing(NamedTuple):
 class Profile:
     """A group of devices, in the units that its processes use."""
 
-    def __init__(self, group: DeviceGroup, cell: CellSettings, timings: list[Timing]) -> None:
-        self.group, self._cell = group, cell
+    def __init__(self, group: DeviceGroup, settings: NbIotSettings, timings: list[Timing]) -> None:
+        self.group, self._margin_db = group, settings.response_margin_db
+        self._cell = cell = settings.network
         hardware, volts = group.hardware, group.supply_voltage_v
         self.receive_w, self.standby_w = volts * hardware.rx_current_a, volts * hardware.standby_current_a
         self.sleep_w = volts * hardware.sleep_current_a
@@ -74,7 +75,7 @@ class Profile:
         for level in cell.levels:
             widths = (1,) if level.subcarrier_spacing_hz == standard.SUBCARRIER_HZ else wide
             up = Uplink(self.group.tx_power_dbm, noise_figure_db, cell.uplink_target_dbm, widths)
-            links.append(Link(up, down, loss_db, level.npdcch_repetitions))
+            links.append(Link(up, down, loss_db, level.npdcch_repetitions, self._margin_db))
         return tuple(links)
 
 
@@ -102,14 +103,17 @@ def build(scenario: Scenario) -> World:
     ]
     calendars = [_calendar(settings) for _ in stations]
     timings = _timings(network, calendars[0])
-    profiles = {name: Profile(group, network, timings) for name, group in settings.devices.items()}
+    profiles = {name: Profile(group, settings, timings) for name, group in settings.devices.items()}
     feeds = [("traffic", rows, group.traffic, group.queue_limit) for rows, group in groups]
     feeds += [("downlink", rows, group.downlink, group.queue_limit) for rows, group in groups]
+    queues, sources, messages = open_queues(layout.devices, feeds)
     devices = Devices(
         *open_accounts(scenario),
         layout.devices.spread([one.receive_w for one in profiles.values()]),
         layout.devices.spread([one.standby_w for one in profiles.values()]),
-        *open_queues(layout.devices, feeds),
+        queues,
+        sources,
+        messages,
         np.zeros((2, LATENCY_BINS), np.int64),
     )
     cell, loss_db = _camp(layout, np.array([one.power_dbm(network) for one in stations]))

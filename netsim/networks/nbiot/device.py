@@ -99,7 +99,7 @@ class Device:
     def _paged(self) -> Steps[bool]:
         modem, period_ms = self._modem, self._shared.world.timings[self._modem.level].period_ms
         self._pagings += 1
-        modem.started_ms, page = modem.now_ms, modem.links[modem.level].downlink(sizes.PAGE)
+        modem.started_ms, page = modem.now_ms, modem.links[modem.level].once(sizes.PAGE)
         if (yield from modem.block("page", sizes.PAGE, page, None, 0, period_ms + 2 * FRAME_MS)) == RECEIVED:
             self._events["pages"] += 1
             return True

@@ -27,11 +27,15 @@ def _choices(*formats: Format) -> Choices:
 class Link:
     """What a base station would choose for a device at a level. It knows the loss to the next whole dB."""
 
-    def __init__(self, up: Uplink, down: Downlink, loss_db: int, control_repetitions: int) -> None:
+    def __init__(
+        self, up: Uplink, down: Downlink, loss_db: int, control_repetitions: int, margin_db: float
+    ) -> None:
         self._up, self._down, self.loss_db = up, down, loss_db
         self._widths = link.useful_widths(up, loss_db)
         self.uplink = functools.cache(self._uplink)
         self.downlink = functools.cache(self._downlink)
+        self.once = functools.cache(lambda size: link.downlink_format(down, loss_db + margin_db, 8 * size))
+        """For a downlink that is not acknowledged."""
         self.control = link.control_format(down, control_repetitions)
         self.ack = _choices(link.ack_format(up, loss_db))
         self.ack_use = calendar.NARROW_ACK if up.widths[-1] == 1 else calendar.ACK

@@ -87,8 +87,11 @@ class Modem:
         return self._failing(simpy.Event(self._env), fails_ns)
 
     def _failing(self, event: simpy.Event, fails_ns: int) -> simpy.Event:
-        timer = self._env.timeout(fails_ns - self._env.now)
-        timer.callbacks.append(lambda _: None if event.triggered else event.fail(PowerLost()))
+        def fail(_: simpy.Event) -> None:
+            if not event.triggered:
+                event.fail(PowerLost())
+
+        self._env.timeout(fails_ns - self._env.now).callbacks.append(fail)
         return event
 
     def listen(self, from_ms: int, until_ms: int, bell: simpy.Event | None = None) -> simpy.Event:

@@ -195,7 +195,7 @@ class Station:
         rules, contentions = self._rules, occasion.contentions
         link = max([one.link for one in contentions.values()], key=operator.attrgetter("loss_db"))
         preambles = sorted(contentions)[: (link.most_down_bytes - sizes.RESPONSE_HEADER) // sizes.RESPONSE]
-        response = link.downlink(sizes.RESPONSE_HEADER + sizes.RESPONSE * len(preambles))
+        response = link.once(sizes.RESPONSE_HEADER + sizes.RESPONSE * len(preambles))
         shapes = contentions[preambles[0]].msg3.shapes
         booked = rules.book(
             self.calendar, occasion.level, from_ms, until_ms, response.length_ms, MSG3, shapes
