@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import simpy
 
-from netsim.engine.books import Books, Flow, by_cause
+from netsim.engine.books import Books, Flow, by_cause, ratio, ratios
 from netsim.engine.control import Control
 from netsim.engine.network import Network
 from netsim.models import messages
@@ -25,6 +25,7 @@ from netsim.scenarios.loading import Scenario
 from netsim.scenarios.nbiot_cell import to_ms
 
 _LOSSES = (messages.INTERFERENCE, messages.BLOCK_ERROR)
+_LOADS = ("downlink_load", "uplink_load")
 _DROPS = (messages.QUEUE_FULL, messages.DEVICE_DEAD, messages.ACCESS_FAILED, messages.BLOCK_ERROR)
 
 
@@ -119,7 +120,7 @@ class NbIotNetwork(Network):
         return {
             "received": np.array(self._tally.received_by_cell),
             "devices": np.bincount(self._world.cell, minlength=len(self._world.stations)),
-            **_loads(self._use()),
+            **dict(zip(_LOADS, map(ratios, *self._use()), strict=True)),
         }
 
     def close(self) -> None:
@@ -127,6 +128,5 @@ class NbIotNetwork(Network):
             self._trace.close()
 
 
-def _loads(use: Floats) -> dict[str, Any]:
-    downlink, uplink = (use[0] / np.maximum(use[1], 1)).tolist()
-    return {"downlink_load": downlink, "uplink_load": uplink}
+def _loads(use: Floats) -> dict[str, float | None]:
+    return dict(zip(_LOADS, map(ratio, *use.tolist()), strict=True))
