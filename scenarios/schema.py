@@ -5,11 +5,12 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from netsim.models.clock import to_ns
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.groups import NodeGroup
 from netsim.scenarios.power import PoweredDevices
 from netsim.scenarios.propagation import Propagation
-from netsim.scenarios.quantities import TIME, Period
+from netsim.scenarios.quantities import TIME, Period, Seconds
 from netsim.scenarios.section import Section, key
 
 MAX_TIMELINE_ROWS = 100_000
@@ -33,6 +34,7 @@ class Settings(Section):
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
     duration_s: Period = key("duration")
+    warm_up_s: Seconds | None = key("warm_up", None)
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     timeline_step_s: Period | None = key("timeline_step", None)
     network: NetworkSection
@@ -46,6 +48,13 @@ class Settings(Section):
             raise KeyProblem(
                 "timeline_step", f"it gives over {MAX_TIMELINE_ROWS:,} rows. Use {least} or more."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _warm_up_ends_in_time(self) -> Self:
+        if self.warm_up_s and to_ns(self.warm_up_s) >= to_ns(self.duration_s):
+            problem = f"it leaves nothing of the duration, {TIME.write(self.duration_s)}"
+            raise KeyProblem("warm_up", f"{problem}. Shorten it, or run for longer.")
         return self
 
     @property

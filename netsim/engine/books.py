@@ -19,6 +19,20 @@ from netsim.scenarios.layout import Nodes
 R = TypeVar("R")
 
 
+class Ratio(float):
+    """A quotient that remembers its two sums, so that a warm-up can be taken out of both."""
+
+    part: float
+    whole: float
+
+
+class Percentile(float):
+    """Likewise, a latency that remembers its histogram."""
+
+    latencies: Ints
+    share: float
+
+
 @dataclasses.dataclass(frozen=True)
 class Flow:
     """Messages that go one way: a queue for each device, and the latencies of those delivered."""
@@ -30,6 +44,13 @@ class Flow:
 
     def _pending(self) -> Any:
         return self.queues["waiting"] + self.queues["in_service"] + self.queues["relayed"]
+
+    def _percentile(self, share: float) -> Percentile | None:
+        if (latency_s := percentile_s(self.latencies, share)) is None:
+            return None
+        found = Percentile(latency_s)
+        found.latencies, found.share = self.latencies.copy(), share
+        return found
 
     def totals(self) -> dict[str, Any]:
         queues = self.queues
@@ -43,8 +64,8 @@ class Flow:
             "delivery_ratio": ratio(delivered, generated - pending),
             "delivered_bytes": int(queues["delivered_bytes"].sum()),
             "latency_mean_s": ratio(float(queues["latency_sum_s"].sum()), delivered),
-            "latency_p50_s": percentile_s(self.latencies, 0.5),
-            "latency_p95_s": percentile_s(self.latencies, 0.95),
+            "latency_p50_s": self._percentile(0.5),
+            "latency_p95_s": self._percentile(0.95),
         }
 
     def columns(self) -> dict[str, Any]:
@@ -85,6 +106,7 @@ class Books:
     def energy_totals(self) -> dict[str, Any]:
         accounts = self.accounts
         by_state_j, died_ns = accounts["used_by_state_j"].sum(axis=0), accounts["died_ns"]
+        spans_ns = np.maximum(accounts["settled_ns"], 1)
         return {
             "energy_j": float(accounts["used_j"].sum()),
             "energy_by_state_j": dict(zip(energy.STATES, by_state_j.tolist(), strict=True)),
@@ -92,7 +114,9 @@ class Books:
             "deaths": int((died_ns != NEVER).sum()),
             "first_death_s": None if died_ns.min() == NEVER else int(died_ns.min()) / NS_PER_S,
             "outages": int(accounts["outages"].sum()),
-            "uptime": float(self._uptime().mean()),
+            "uptime": ratio(
+                float((spans_ns - accounts["down_ns"]).sum(dtype=float)), float(spans_ns.sum(dtype=float))
+            ),
         }
 
     def _uptime(self) -> Floats:
@@ -151,7 +175,11 @@ def by_cause(counts: Ints, causes: Sequence[int]) -> dict[str, int]:
 
 
 def ratio(part: float, whole: float) -> float | None:
-    return part / whole if whole else None
+    if not whole:
+        return None
+    quotient = Ratio(part / whole)
+    quotient.part, quotient.whole = part, whole
+    return quotient
 
 
 def ratios(parts: Any, wholes: Any) -> Floats:

@@ -55,8 +55,16 @@ class Network(abc.ABC):
         return {}
 
     def summary(self, now_ns: int) -> dict[str, Any]:
-        """Further fields for the summary."""
+        """Further fields for the summary. It changes nothing, since the end of a warm-up calls it too.
+
+        A mean should be a `books.ratio` of two running sums. See `warm_up` for other fields.
+        """
         return {}
+
+    def numbers(self, now_ns: int) -> dict[str, Any]:
+        """All that the summary says of the network so far."""
+        self.catch_up(now_ns)
+        return self.books.flow.totals() | self.counts() | self.books.energy_totals() | self.summary(now_ns)
 
     @abc.abstractmethod
     def device_columns(self) -> dict[str, Any]: ...

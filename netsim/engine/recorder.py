@@ -86,7 +86,7 @@ class Recorder:
         """The summary's numbers, and the tables of devices, access points and time."""
         network, books = self._network, self._network.books
         self.sample(now_ns)
-        numbers = books.flow.totals() | network.counts() | books.energy_totals() | network.summary(now_ns)
+        numbers = network.numbers(now_ns)
         devices = books.flow.columns() | network.device_columns() | books.energy_columns()
         return (
             numbers,

@@ -11,6 +11,7 @@ import pandas as pd
 import simpy
 import tomli_w
 
+from netsim.engine import warm_up
 from netsim.engine.control import Control, ControllerFailure, Process
 from netsim.engine.network import Network
 from netsim.engine.recorder import Recorder, default_step_ns
@@ -22,6 +23,10 @@ from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import Scenario
 
 ENGINES = ("auto", "process", "fleet")
+_WHOLE_RUN = (
+    "These figures cover the whole run, warm-up included. Those without it are under after_warm_up in "
+    "summary.json, and compare and sweep use them."
+)
 
 
 def object_name(controller: Any) -> str:
@@ -65,6 +70,8 @@ class Simulation:
         self._duration_ns = to_ns(settings.duration_s)
         self._running = False
         self._stopwatch = Stopwatch()
+        self._warm: dict[str, Any] | None = None
+        """The numbers at the end of the warm-up."""
 
     def progress(self) -> float:
         return self._env.now / self._duration_ns
@@ -73,11 +80,15 @@ class Simulation:
         """Run to the end, or until a controller fails or Ctrl-C is pressed. See `stopped_by`."""
         env, settings = self._env, self._scenario.settings
         recorder = Recorder(self.network, self._scenario.layout)
+        self._await_warm_up()
         self._start(recorder.process(env, self._step_ns()))
         with contextlib.closing(self.network), self._interruptible():
             with self._stopwatch:
                 self._step_until_stopped()
             numbers, devices, access_points, timeline = recorder.finish(int(env.now))
+        if settings.warm_up_s:
+            numbers |= {"warm_up_s": settings.warm_up_s, "after_warm_up": self._after_warm_up(numbers)}
+            self.warnings.append(_WHOLE_RUN)
         summary = {
             **stamp(),
             "name": settings.name,
@@ -88,7 +99,7 @@ class Simulation:
             "complete": self.stopped_by is None,
             "stopped_by": None if self.stopped_by is None else str(self.stopped_by) or "Interrupted.",
             **self._extent(),
-            **numbers,
+            **warm_up.plain(numbers),
             "warnings": self.warnings,
         }
         table, inputs = self._scenario.portable()
@@ -101,6 +112,7 @@ class Simulation:
     def measure(self, watch: Callable[[float], None]) -> dict[str, Any]:
         """The numbers of the summary that `run` would give, without its tables. Raises what stops it early.
 
+        With a warm-up, they are those of `after_warm_up`.
         `watch` is told the progress at each step of the timeline, and may raise to abandon the run.
         """
         env, network, step_ns = self._env, self.network, self._step_ns()
@@ -112,16 +124,17 @@ class Simulation:
                 network.catch_up(int(env.now))
                 watch(self.progress())
 
+        self._await_warm_up()
         self._start(settle())
         with contextlib.closing(network):
             with self._stopwatch:
                 self._step_until_stopped()
             if self.stopped_by is not None:
                 raise self.stopped_by
-            books, now_ns = network.books, int(env.now)
-            network.catch_up(now_ns)
-            numbers = books.flow.totals() | network.counts() | books.energy_totals() | network.summary(now_ns)
-        return self._extent() | numbers
+            numbers = network.numbers(int(env.now))
+        if (later := self._after_warm_up(numbers)) is not None:
+            numbers = {"warm_up_s": self._scenario.settings.warm_up_s, **later}
+        return self._extent() | warm_up.plain(numbers)
 
     def follow(self, visits_ns: Iterator[int]) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Run until `visits_ns` ends, and return the tables of devices and access points.
@@ -143,6 +156,24 @@ class Simulation:
             if self.stopped_by is not None:
                 raise self.stopped_by
             return recorder.finish(int(env.now))[1:3]
+
+    def _await_warm_up(self) -> None:
+        def note(_: simpy.Event) -> None:
+            self._warm = self.network.numbers(int(self._env.now))
+
+        if warm_up_ns := to_ns(self._scenario.settings.warm_up_s or 0):
+            # Scheduled first, like the end, so that the warm-up is exactly a run of that length.
+            self._env.timeout(warm_up_ns).callbacks.append(note)
+
+    def _after_warm_up(self, numbers: dict[str, Any]) -> dict[str, Any] | None:
+        if self._warm is None:
+            return None
+        later, left_out = warm_up.since(self._warm, numbers, self.network.counts())
+        if left_out:
+            self.warnings.append(
+                f"Left out, since they cannot be had without the warm-up: {', '.join(left_out)}."
+            )
+        return later
 
     def _extent(self) -> dict[str, Any]:
         return {
