@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from netsim.experiments.comparing import compare
+    from netsim.experiments.sweeping import sweep
     from netsim.lifetimes.study import lifetime
     from netsim.results.comparison import Comparison
     from netsim.results.lifetime import Lifetime
     from netsim.results.loading import load_result
     from netsim.results.result import Result
+    from netsim.results.sweep import Sweep
     from netsim.running import Interrupted, RunError, run
     from netsim.scenarios.errors import InputError
     from netsim.scenarios.loading import Scenario, load
@@ -25,11 +27,13 @@ __all__ = [
     "Result",
     "RunError",
     "Scenario",
+    "Sweep",
     "compare",
     "lifetime",
     "load",
     "load_result",
     "run",
+    "sweep",
 ]
 
 # Imported on first use, so that `netsim --help` does not wait for numba and pandas.
@@ -39,6 +43,8 @@ _HOMES = {
     "netsim.results.result": ("Result",),
     "netsim.results.comparison": ("Comparison",),
     "netsim.experiments.comparing": ("compare",),
+    "netsim.results.sweep": ("Sweep",),
+    "netsim.experiments.sweeping": ("sweep",),
     "netsim.results.lifetime": ("Lifetime",),
     "netsim.lifetimes.study": ("lifetime",),
     "netsim.results.loading": ("load_result",),

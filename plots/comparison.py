@@ -1,9 +1,10 @@
 """The report of a comparison: what it holds, in which order, and what it says of each figure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from netsim.plots import estimates
 from netsim.plots.estimates import NO_VALUE, Metric
@@ -12,6 +13,10 @@ from netsim.plots.page import Banner, Block, Listing, Note, Page, Section, Table
 from netsim.plots.wording import counted, duration, si
 
 _MOST_FAILURES = 20
+PAIRING = (
+    "Of differences that are truly zero, about one in twenty is marked so by chance; and one that is not "
+    "distinguishable from zero may still be real."
+)
 
 
 def comparison_report(
@@ -22,35 +27,66 @@ def comparison_report(
     scenario_toml: str,
 ) -> str:
     """One HTML file that needs no network. It shows whatever the results hold, for any kind of network."""
-    controllers, seeds = list(summary["controllers"]), summary["seeds"]
-    metrics, completed = estimates.leading(means), runs[~runs["failed"]]
-    facts = [
-        counted(len(controllers), "controller"),
-        f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}",
-    ]
-    if len(completed):
-        first = completed.iloc[0]
-        facts += [f"{duration(first['simulated_s'])} a run", counted(int(first["devices"]), "device")]
+    controllers, metrics, completed = (
+        list(summary["controllers"]),
+        estimates.leading(means),
+        runs[~runs["failed"]],
+    )
     boxes = "A dot is a run. The box spans the middle half, and the bar marks the median."
-    if len(seeds) > MOST_DOTS:
+    if len(summary["seeds"]) > MOST_DOTS:
         boxes += f" The box covers all runs, the dots only the first {MOST_DOTS}."
     sections = [
-        _failures(runs),
         _means(summary, means, metrics),
         _differences(controllers, differences, metrics),
         section(
             "Over seeds", [chart(spread(completed, one, controllers), one.title, boxes) for one in metrics]
         ),
         _decision_time(controllers, completed),
-        _scenario(summary, scenario_toml),
     ]
+    title = f"{summary['name']}: controllers compared"
+    return experiment_page(title, [], sections, summary, runs, metrics, scenario_toml)
+
+
+def comparison_figures(
+    summary: Mapping[str, Any], means: pd.DataFrame, differences: pd.DataFrame
+) -> Iterator[tuple[str, Figure | None]]:
+    """Each metric that is not constant, and its differences, with a stem for a file's name."""
+    for metric in [*estimates.leading(means), *estimates.others(means)]:
+        yield metric.column, intervals(means, metric, list(summary["controllers"]))
+        yield f"{metric.column}-difference", intervals(differences, metric, list(summary["controllers"]))
+
+
+def experiment_page(
+    title: str,
+    facts: Sequence[str],
+    sections: Sequence[Section],
+    summary: Mapping[str, Any],
+    runs: pd.DataFrame,
+    metrics: Sequence[Metric],
+    scenario_toml: str,
+) -> str:
+    """A comparison's or a sweep's own sections, between what both say of their runs."""
+    seeds, completed = summary["seeds"], runs[~runs["failed"]]
+    facts = [
+        *facts,
+        counted(len(summary["controllers"]), "controller"),
+        f"seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}",
+    ]
+    if len(completed) and completed["simulated_s"].nunique() == 1:
+        facts.append(f"{duration(completed['simulated_s'].iloc[0])} a run")
+    if len(completed) and completed["devices"].nunique() == 1:
+        facts.append(counted(int(completed["devices"].iloc[0]), "device"))
     page = Page(
-        title=f"{summary['name']}: controllers compared",
+        title=title,
         facts=facts,
         banner=_banner(summary),
         warnings=summary["warnings"],
         notes=estimates.cautions(summary, runs, metrics),
-        sections=sections,
+        sections=[
+            _failures(runs, list(summary.get("varied", ()))),
+            *sections,
+            _scenario(summary, scenario_toml),
+        ],
         footer=(
             f"Simulated by netsim {summary['netsim_version']}. These are a model's results, not measurements. "
             "The intervals cover the chance of the seeds, and no error of the model."
@@ -66,16 +102,22 @@ def _banner(summary: Mapping[str, Any]) -> Banner | None:
     if summary["runs_failed"]:
         text += f", and {summary['runs_failed']:,} failed"
     text += ". Every figure covers only the completed runs."
-    return Banner("This comparison is incomplete", text, summary["stopped_by"] or "")
+    return Banner(
+        f"This {'sweep' if 'varied' in summary else 'comparison'} is incomplete",
+        text,
+        summary["stopped_by"] or "",
+    )
 
 
-def _failures(runs: pd.DataFrame) -> Section:
+def _failures(runs: pd.DataFrame, keys: Sequence[str]) -> Section:
     rows = []
-    for label, failed in runs[runs["failed"]].groupby("controller", sort=False):
+    for labels, failed in runs[runs["failed"]].groupby([*keys, "controller"], sort=False):
         seeds = ", ".join(map(str, failed["seed"][:_MOST_FAILURES])) + ", …" * (len(failed) > _MOST_FAILURES)
-        rows.append([str(label), seeds, failed["error"].iloc[0], f"{len(failed):,}"])
-    headers = ["Controller", "Seeds", "First error", "Runs"]
-    table = Table("Failed runs", "runs.csv has the error of each.", headers, rows, text_columns=3)
+        rows.append([*map(str, labels), seeds, failed["error"].iloc[0], f"{len(failed):,}"])
+    headers = [*keys, "Controller", "Seeds", "First error", "Runs"]
+    caption = f"These are the first {_MOST_FAILURES} of {len(rows):,} rows. " * (len(rows) > _MOST_FAILURES)
+    caption += "runs.csv has the error of each run."
+    table = Table("Failed runs", caption, headers, rows[:_MOST_FAILURES], text_columns=len(keys) + 3)
     return section("Failures", [table if rows else None])
 
 
@@ -102,8 +144,7 @@ def _differences(controllers: Sequence[str], differences: pd.DataFrame, metrics:
     blocks: list[Block | None] = [
         Note(
             f"Each controller less {baseline}, seed by seed. Higher or lower means that the 95% interval leaves "
-            "out zero. Of differences that are truly zero, about one in twenty is marked so by chance; and one "
-            "that is not distinguishable from zero may still be real."
+            f"out zero. {PAIRING}"
         )
     ]
     for metric in metrics:
@@ -141,6 +182,7 @@ def _decision_time(controllers: Sequence[str], completed: pd.DataFrame) -> Secti
 
 def _scenario(summary: Mapping[str, Any], scenario_toml: str) -> Section:
     rows = [list(pair) for pair in summary["controllers"].items()]
-    caption = "Saved as scenario.toml. Each run put its own seed and controller into it."
+    own = "seed, controller and varied values" if "varied" in summary else "seed and controller"
+    caption = f"Saved as scenario.toml. Each run put its own {own} into it."
     table = Table("Controllers", "", ["Label", "Controller and options"], rows, text_columns=2)
     return section("Scenario", [table, Listing(caption, scenario_toml)])

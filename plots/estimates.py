@@ -1,12 +1,13 @@
 """Means and differences as people read them, for the comparison report and the terminal alike."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from netsim.plots.wording import counted, si_prefix
+from netsim.plots.wording import counted, duration, si_prefix, words
 
 NO_VALUE = "\N{EN DASH}"
 
@@ -40,6 +41,8 @@ _DELIVERY = (
     Metric("latency_mean_s", "Mean latency", "s"),
     Metric("energy_j", "Total energy", "J"),
 )
+_UNITS = {"bps_hz": "bit/s/Hz", "bps": "bit/s", "j": "J", "s": "s", "w": "W"}
+_UNIT_IN_NAME = re.compile(f"_({'|'.join(_UNITS)})(?=_|$)")
 
 
 def leading(means: pd.DataFrame) -> list[Metric]:
@@ -49,6 +52,28 @@ def leading(means: pd.DataFrame) -> list[Metric]:
     present = present or [one for one in _SERVICE if one.column in largest]
     present = present or [one for one in _DELIVERY if one.column in largest]
     return [scaled(one, largest[one.column]) for one in present]
+
+
+def others(means: pd.DataFrame) -> list[Metric]:
+    """The metrics besides the leading ones that are not the same throughout."""
+    known = {one.column: one for one in (*_SERVICE, *_HARVESTING, *_DELIVERY)}
+    spans = means.groupby("metric", sort=False).agg(
+        low=("mean", "min"), high=("mean", "max"), ci95=("ci95", "max")
+    )
+    spans = spans[(spans["low"] < spans["high"]) | (spans["ci95"] > 0)]
+    spans = spans.drop([one.column for one in leading(means)], errors="ignore")
+    largest = spans[["low", "high"]].abs().max(axis=1)
+    return [scaled(known.get(str(name)) or _from_name(str(name)), size) for name, size in largest.items()]
+
+
+def _from_name(column: str) -> Metric:
+    unit = _UNIT_IN_NAME.search(column)
+    title = words(_UNIT_IN_NAME.sub("", column, count=1)).capitalize()
+    return Metric(
+        column,
+        re.sub(r"(?i)\b(sf|cpu|adr)(?=\d|\b)", lambda word: word[0].upper(), title),
+        _UNITS[unit[1]] if unit else "",
+    )
 
 
 def scaled(metric: Metric, largest: float) -> Metric:
@@ -95,23 +120,31 @@ def verdict(mean: float, ci95: float) -> str:
 
 
 def table(estimates: pd.DataFrame, metrics: Sequence[Metric], summary: Mapping[str, Any]) -> pd.DataFrame:
-    """Text, with a row a controller. A star marks a difference that is distinguishable from zero."""
-    paired, columns = "baseline" in estimates, {}
+    """Text, with a row for each point and controller. A star marks a difference that is distinguishable from zero."""
+    paired, first = "baseline" in estimates, rows_of(estimates, metrics[0])
+
+    def cell(mean: float, ci95: float, seeds: int) -> str:
+        text = plus_minus(mean, ci95, signed=paired)
+        if 0 < seeds < len(summary["seeds"]):
+            text += f" ({counted(seeds, 'seed')})"
+        return text + (" *" if distinguishable(mean, ci95) else "  ") * paired
+
+    columns = {key: list(map(str, first[key])) for key in summary.get("varied", ())}
+    columns["Controller"] = list(first.index)
     for metric in metrics:
-        cells = {}
-        for label, row in rows_of(estimates, metric).iterrows():
-            cells[label] = plus_minus(row["mean"], row["ci95"], signed=paired)
-            if 0 < row["seeds"] < len(summary["seeds"]):
-                cells[label] += f" ({counted(int(row['seeds']), 'seed')})"
-            if paired:
-                cells[label] += " *" if distinguishable(row["mean"], row["ci95"]) else "  "
-        columns[metric.heading(paired)] = cells
-    return pd.DataFrame(columns).rename_axis("Controller").reset_index()
+        rows = rows_of(estimates, metric)
+        columns[metric.heading(paired)] = list(map(cell, rows["mean"], rows["ci95"], rows["seeds"]))
+    return pd.DataFrame(columns)
 
 
 def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[Metric]) -> list[str]:
     """The ways in which these means could mislead."""
     notes, completed = [], runs[~runs["failed"]]
+    if "warm_up_s" in completed and len(spans_s := completed["warm_up_s"].fillna(0).unique()):
+        span = f"of {duration(spans_s[0])}" if len(spans_s) == 1 else "where a run has one"
+        notes.append(
+            f"The warm-up {span} is left out. Deaths and pending messages are as they stood at the end."
+        )
     if len(summary["seeds"]) == 1:
         notes.append("One seed gives no interval, and cannot tell a difference from chance.")
     if summary["runs_failed"] and len(completed):

@@ -1,5 +1,6 @@
 """Figures with a row for each controller: intervals, and the runs behind them."""
 
+import collections
 from collections.abc import Sequence
 
 import numpy as np
@@ -55,14 +56,19 @@ def spread(runs: pd.DataFrame, metric: Metric, controllers: Sequence[str]) -> Fi
     return figure
 
 
+def drawable_names(labels: Sequence[str], noun: str) -> dict[str, str]:
+    """A name that cannot be drawn, or told from another once cut, gives way to its place in the tables."""
+    short = [short_label(label) for label in labels]
+    counts = collections.Counter(short)
+    return {
+        label: name if name and counts[name] == 1 else f"{noun} {place}"
+        for place, (label, name) in enumerate(zip(labels, short, strict=True), start=1)
+    }
+
+
 def _rows(x_label: str, shown: Sequence[str], controllers: Sequence[str]) -> tuple[Figure, Axes]:
     figure, axes = canvas(x_label, "", height_in=0.8 + 0.32 * len(shown))
-    short = [short_label(label) for label in controllers]
-    # A name that cannot be drawn, or told from another once cut, gives way to its place in the tables.
-    names = {
-        label: name if name and short.count(name) == 1 else f"Controller {place}"
-        for place, (label, name) in enumerate(zip(controllers, short, strict=True), start=1)
-    }
+    names = drawable_names(controllers, "Controller")
     axes.set_yticks(range(len(shown)), [names[label] for label in shown], parse_math=False)
     axes.set_ylim(len(shown) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)

@@ -8,10 +8,11 @@ import typer
 from netsim.cli import options
 from netsim.cli.compare import compare
 from netsim.cli.lifetime import lifetime
-from netsim.cli.options import ScenarioName, Seed, Set
+from netsim.cli.options import Figures, ScenarioName, Seed, Set
 from netsim.cli.reproduce import reproduce
 from netsim.cli.run import run
 from netsim.cli.solve import solve
+from netsim.cli.sweep import sweep
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.errors import InputError, suggest
 
@@ -85,14 +86,18 @@ def check(scenario: ScenarioName, seed: Seed = None, set_: Set = None) -> None:
 
 app.command()(run)
 app.command()(compare)
+app.command()(sweep)
 app.command()(lifetime)
 app.command()(solve)
 app.command()(reproduce)
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")], figures: Figures = None
+) -> None:
     """Draw the report of stored results again."""
     from netsim.results.loading import redraw
 
-    print(f"Wrote {redraw(folder)}")
+    for path in redraw(folder, figures):
+        print(f"Wrote {path}")

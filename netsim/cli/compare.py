@@ -1,13 +1,13 @@
 """`netsim compare`."""
 
 import json
-import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from netsim.cli import options
-from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Set
+from netsim.cli.experiments import Afresh, Cluster, Out, RetryFailed, Seeds, concluded, names
+from netsim.cli.options import Figures, Jobs, Json, NoReport, ScenarioName, Set
 from netsim.cli.streams import output_kept_clear
 
 
@@ -16,46 +16,31 @@ def compare(
     controllers: Annotated[
         str, typer.Option(metavar="A,B", help="The controllers. The others are set against the first.")
     ],
-    seeds: Annotated[int, typer.Option(metavar="N", help="How many seeds, from the scenario's own upward.")],
+    seeds: Seeds,
     out: Out = None,
     set_: Set = None,
     as_json: Json = False,
     no_report: NoReport = False,
+    figures: Figures = None,
     jobs: Jobs = None,
-    overwrite: Overwrite = False,
+    cluster: Cluster = None,
+    overwrite: Afresh = False,
+    retry_failed: RetryFailed = False,
 ) -> None:
     """Run several controllers on the same seeds, and compare them."""
-    from netsim import running
     from netsim.cli.printing import means_by_controller, print_result
-    from netsim.experiments import comparing
+    from netsim.experiments.conducting import Options, conduct
+    from netsim.experiments.grid import Grid
     from netsim.results.comparison import Comparison
-    from netsim.results.folder import fresh_folder
     from netsim.scenarios.loading import load
 
-    status = 0
-    result: Any
+    how = Options(
+        out, jobs, cluster, not no_report, figures, overwrite, retry_failed, progress=True, always_store=True
+    )
     with output_kept_clear(as_json):
         checked = load(scenario, options.overrides(set_))
-        folder = out or fresh_folder(f"{checked.name}-compare")
-        names = [name.strip() for name in controllers.split(",") if name.strip()]
-        try:
-            result = comparing.compare(
-                checked,
-                names,
-                seeds,
-                out=folder,
-                jobs=jobs,
-                report=not no_report,
-                overwrite=overwrite,
-                progress=True,
-            )
-        except running.RunError as error:
-            result, status = error.result, 1
-            print(f"Error: {error} All runs are listed in {folder / 'runs.csv'}.", file=sys.stderr)
-        except running.Interrupted as interrupt:
-            result, status = interrupt.result, 130
-            print(f"Interrupted. The finished runs are in {folder}, marked incomplete.", file=sys.stderr)
-    assert isinstance(result, Comparison)
+        grid = Grid(checked, {}, names(controllers), seeds)
+        result, status = concluded(lambda: conduct(Comparison, checked, grid, how), overwrite)
     if as_json:
         print(json.dumps(means_by_controller(result), indent=2, allow_nan=False))
     else:

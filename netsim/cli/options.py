@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -21,8 +22,15 @@ Set = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip report.html.")]
+Figures = Annotated[
+    str | None,
+    typer.Option(metavar="pdf|svg", help="Also write a comparison's or sweep's figures to figures/."),
+]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Use at most N processes. Default: all cores.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in the folder.")]
+
+# An apostrophe inside a word opens no string.
+_TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:
@@ -32,8 +40,38 @@ def overrides(assignments: list[str] | None) -> dict[str, Any]:
         name, equals, text = assignment.partition("=")
         if not equals or not name.strip():
             raise InputError(f"--set {assignment}: write KEY=VALUE, like --set devices.meters.count=5000.")
-        try:
-            changes[name.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            changes[name.strip()] = text.strip() or None
+        changes[name.strip()] = _value(text)
     return changes
+
+
+def varied(assignments: list[str]) -> dict[str, list[Any]]:
+    """Each KEY=V1,V2, with values as for `overrides`. A comma within brackets or quotes belongs to its value."""
+    grid: dict[str, list[Any]] = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text):
+            raise InputError(
+                f"--vary {assignment}: write KEY=V1,V2, like --vary devices.meters.count=100,200."
+            )
+        if name in grid:
+            raise InputError(f"--vary {name}: it comes twice. List all its values at once, with commas.")
+        pieces, depth = [""], 0
+        for token in _TOKEN.findall(text):
+            depth += (token in ("[", "{")) - (token in ("]", "}"))
+            if token == "," and depth == 0:
+                pieces.append("")
+            else:
+                pieces[-1] += token
+        if depth:
+            raise InputError(
+                f"--vary {assignment}: its brackets do not match. Close them, or quote the value."
+            )
+        grid[name] = [_value(piece) for piece in pieces]
+    return grid
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip() or None

@@ -3,13 +3,17 @@
 import copy
 import dataclasses
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from netsim.engine.control import ControllerFailure
 from netsim.engine.simulation import Simulation, object_name
+from netsim.experiments.sources import digest_on_disk
 from netsim.scenarios import plugins
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, load
+
+DIED = "The process that made this run died. It crashed, was killed, or ran out of memory."
 
 
 class Task(NamedTuple):
@@ -26,6 +30,8 @@ class Outcome(NamedTuple):
     numbers: Mapping[str, Any] = {}
     warnings: tuple[str, ...] = ()
     error: str = ""
+    transient: bool = False
+    """Whether the error may be no fault of the run's, so that a resumed sweep tries it again."""
 
 
 class Abandoned(BaseException):
@@ -46,18 +52,42 @@ class Case:
     description: str
     warnings: tuple[str, ...]
     """Under the scenario's own seed."""
+    code: Mapping[Path, str] = dataclasses.field(default_factory=dict, kw_only=True)
+    """The digests of plug-in files. Unlike data, they are read again for each run."""
+
+    @property
+    def kind(self) -> str:
+        return self.scenario.settings.network.kind
 
     def run(self, seed: int, watch: Callable[[float], None] = lambda _: None) -> Outcome:
         """Any error becomes the outcome. See `Simulation.measure` for `watch`."""
+        if failure := self._edited():
+            return failure
+        outcome = self._attempt(seed, watch)
+        return self._edited() or outcome
+
+    def _edited(self) -> Outcome | None:
+        for path, digest in self.code.items():
+            if digest_on_disk(path) != digest:
+                return Outcome(
+                    error=f"{path.name} was edited after the start. Restore it, or start afresh.",
+                    transient=True,
+                )
+        return None
+
+    def _attempt(self, seed: int, watch: Callable[[float], None]) -> Outcome:
         try:
             simulation = Simulation(self.scenario.with_seed(seed), copy.deepcopy(self.controller))
             if self.controller is None and object_name(simulation.controller) != self.method:
-                return Outcome(error="The controller's file was edited after the first run. Start again.")
+                return Outcome(
+                    error="The controller's file was edited after the first run. Start again.", transient=True
+                )
             return Outcome(self.measure(simulation, watch), tuple(simulation.warnings))
         except (ControllerFailure, InputError) as error:
             return Outcome(error=str(error))
-        except Exception as error:
-            return Outcome(error=f"The run raised {plugins.describe(error).rstrip('.')}.")
+        except (Exception, SystemExit) as error:
+            problem = f"The run raised {plugins.describe(error).rstrip('.')}."
+            return Outcome(error=problem, transient=isinstance(error, MemoryError | OSError))
 
     def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
         return simulation.measure(watch)
@@ -66,8 +96,9 @@ class Case:
 def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any) -> Case:
     """A case whose network can be built. `controller` is a name or an object. Raises InputError."""
     if isinstance(controller, str):
-        scenario, original = load(scenario, {"controller.name": controller}), None
-        section = scenario.settings.controller
+        if controller != scenario.settings.controller.name:
+            scenario = load(scenario, {"controller.name": controller})
+        section, original = scenario.settings.controller, None
         name = section.name
         options = section.options.get(plugins.options_table(name, section.options), {})
     else:
@@ -81,7 +112,10 @@ def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any)
     listed = ", ".join(f"{key}={value!r:.200}" for key, value in options.items())
     description = f"{name}({listed})" if listed else name
     method = object_name(simulation.controller)
-    return Case(labels, scenario, original, method, description, tuple(simulation.warnings))
+    # A copy, without any layout that loading has cached.
+    return Case(
+        labels, scenario.with_seed(scenario.seed), original, method, description, tuple(simulation.warnings)
+    )
 
 
 def _copy(controller: Any) -> Any:

@@ -32,8 +32,7 @@ class Pace:
         return case.method in self._tried
 
     def workers_pay(self) -> bool:
-        workers = min(self._jobs, self._waiting.total())
-        if workers < 2 or not self._cost_s:
+        if self._jobs < 2 or not self._cost_s or (workers := min(self._jobs, self._waiting.total())) < 2:
             return False
         usual_s = sum(self._cost_s.values()) / len(self._cost_s)
         costs_s = [(self._cost_s.get(case, usual_s), runs) for case, runs in self._waiting.items() if runs]

@@ -1,40 +1,60 @@
 """From the outcomes of runs to one tidy table, and one short list of warnings."""
 
 import collections
-import math
 import re
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netsim.engine.recorder import flatten
 from netsim.experiments.cases import Case, Outcome, Task
+from netsim.models.arrays import Floats
 
 _NUMBER = re.compile(r"(?<![\w.-])\d[\d,.]*")
 
 
 def tidy(cases: Sequence[Case], outcomes: Mapping[Task, Outcome]) -> pd.DataFrame:
     """A row a run, by case and then by seed, in whatever order they ended."""
-    ordered = sorted(outcomes.items())
-    kinds = [case.scenario.settings.network.kind for case in cases]
-    flat = {task: _numbers(outcome) for task, outcome in ordered}
+    return table([case.labels for case in cases], [case.kind for case in cases], outcomes)
+
+
+def table(
+    labels: Sequence[Mapping[str, Any]], kinds: Sequence[str], outcomes: Mapping[Task, Outcome]
+) -> pd.DataFrame:
+    """Like `tidy`, from each case's labels and kind. It holds one outcome at a time."""
+    tasks, errors = sorted(outcomes), []
+    columns: dict[str, Floats] = collections.defaultdict(lambda: np.full(len(tasks), np.nan))
+    fractional: set[str] = set()
+    causes: dict[str, set[str]] = collections.defaultdict(set)
+    for row, task in enumerate(tasks):
+        outcome = outcomes[task]
+        errors.append(outcome.error)
+        for name, value in flatten(dict(outcome.numbers)).items():
+            if value is None or (isinstance(value, float | int | Real) and not isinstance(value, bool)):
+                columns[name][row] = np.nan if value is None else value
+                if not isinstance(value, int | np.integer):
+                    fractional.add(name)
+                elif name not in outcome.numbers:
+                    causes[name].add(kinds[task.case])
+    cases, failed = [task.case for task in tasks], np.array([bool(error) for error in errors], bool)
+    kind = np.array(kinds)[cases]
     # A summary names a rare cause of loss only if it occurred. In the other runs its count is 0, not unknown.
-    zeros: dict[str, dict[str, int]] = collections.defaultdict(dict)
-    for task, outcome in ordered:
-        for name, value in flat[task].items():
-            if name not in outcome.numbers and isinstance(value, Integral):
-                zeros[kinds[task.case]][name] = 0
-    records = [
-        {**cases[task.case].labels, "seed": task.seed, "failed": bool(outcome.error), "error": outcome.error}
-        | ({} if outcome.error else zeros[kinds[task.case]] | flat[task])
-        for task, outcome in ordered
-    ]
-    labels = dict.fromkeys(name for case in cases for name in case.labels)
-    metrics = dict.fromkeys(name for numbers in flat.values() for name in numbers)
-    table = pd.DataFrame(records, columns=[*labels, "seed", "failed", "error", *metrics])
-    return table.astype({"controller": str, "seed": "int64", "failed": bool, "error": str})
+    for name in causes.keys() - fractional:
+        columns[name][np.isnan(columns[name]) & ~failed & np.isin(kind, list(causes[name]))] = 0
+    runs = pd.DataFrame(labels).iloc[cases].reset_index(drop=True)
+    leading = {
+        "seed": np.array([task.seed for task in tasks], np.int64),
+        "failed": failed,
+        "error": pd.Series(errors, dtype=str),
+    }
+    metrics = {
+        name: values if name in fractional or np.isnan(values).any() else values.astype(np.int64)
+        for name, values in columns.items()
+    }
+    return pd.concat([runs, pd.DataFrame(leading | metrics, copy=False)], axis=1)
 
 
 def metric_names(runs: pd.DataFrame) -> list[str]:
@@ -42,26 +62,31 @@ def metric_names(runs: pd.DataFrame) -> list[str]:
     return names[names.index("error") + 1 :]
 
 
-def _numbers(outcome: Outcome) -> dict[str, Any]:
-    return {
-        name: math.nan if value is None else value
-        for name, value in flatten(dict(outcome.numbers)).items()
-        if value is None or (isinstance(value, Real) and not isinstance(value, bool))
-    }
+def warnings(
+    outcomes: Mapping[Task, Outcome], labels: Sequence[Mapping[str, Any]] | None = None
+) -> list[str]:
+    """Each warning once. Of those that differ only in their numbers, the first stands for all.
 
-
-def warnings(outcomes: Mapping[Task, Outcome]) -> list[str]:
-    """Each warning once. Of those that differ only in their numbers, the first stands for all."""
-    alike: dict[str, list[tuple[int, str]]] = collections.defaultdict(list)
-    for task, outcome in sorted(outcomes.items()):
+    With `labels`, it says of which case that was.
+    """
+    first: dict[str, tuple[Task, str]] = {}
+    counts, varying, completed = collections.Counter[str](), set(), 0
+    for task in sorted(outcomes):
+        outcome = outcomes[task]
+        completed += not outcome.error
         for text in outcome.warnings:
-            alike[gist(text)].append((task.seed, text))
-    completed = sum(not outcome.error for outcome in outcomes.values())
+            counts[alike := gist(text)] += 1
+            if first.setdefault(alike, (task, text))[1] != text:
+                varying.add(alike)
     lines = []
-    for found in alike.values():
-        seed, text = found[0]
-        if len(found) != completed or any(other != text for _, other in found):
-            text += f" (Seed {seed}. Such a warning came in {len(found):,} of {completed:,} runs.)"
+    for alike, (task, text) in first.items():
+        if counts[alike] != completed or alike in varying:
+            where = "".join(
+                f", {key}={value}" for key, value in (labels[task.case] if labels else {}).items()
+            )
+            text += (
+                f" (Seed {task.seed}{where}. Such a warning came in {counts[alike]:,} of {completed:,} runs.)"
+            )
         lines.append(text)
     return lines
 

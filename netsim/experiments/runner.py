@@ -1,48 +1,36 @@
 """Cases times seeds, here or in workers, whichever is sooner done. Where a run is made changes no number."""
 
-import contextlib
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
-
-import pandas as pd
 
 from netsim.console import Display
-from netsim.experiments import rows
 from netsim.experiments.cases import Case, Outcome, Task
 from netsim.experiments.interrupts import Interrupts
 from netsim.experiments.pace import Pace
 
+_MOST_WARNINGS = 10
 
-class Batch(NamedTuple):
-    runs: pd.DataFrame
-    """A row for each run that ended: its case's labels, `seed`, `failed`, `error` and its numbers."""
-    warnings: list[str]
-    interrupted: bool
+Keep = Callable[[Task, Outcome], None]
 
 
-def run_cases(
-    cases: Sequence[Case], seeds: Sequence[int], display: Display, title: str, jobs: int | None = None
-) -> Batch:
-    """Every case under every seed. A failure is a row, and Ctrl-C returns the runs that had ended."""
-    outcomes: dict[Task, Outcome] = {}
-    # Seed by seed, so that an interrupted batch still has pairs.
-    tasks = [Task(case, seed) for seed in seeds for case in range(len(cases))]
-    interrupted = True
-    with contextlib.suppress(KeyboardInterrupt):
-        run_tasks(cases, tasks, outcomes.__setitem__, display, title, jobs)
-        interrupted = False
-    return Batch(rows.tidy(cases, outcomes), rows.warnings(outcomes), interrupted)
+class ClusterLost(Exception):
+    """The cluster has gone or proved unfit. It is no failure of the runs, which are left to be resumed."""
 
 
 def run_tasks(
     cases: Sequence[Case],
     tasks: Sequence[Task],
-    keep: Callable[[Task, Outcome], None],
+    keep: Keep,
     display: Display,
     title: str,
     jobs: int | None = None,
+    *,
+    elsewhere: Callable[[Sequence[Task], Keep, Interrupts], None] | None = None,
+    in_workers: bool = False,
 ) -> None:
-    """Hand each outcome to `keep` as its run ends, in any order. Ctrl-C never cuts `keep` short."""
+    """Hand each outcome to `keep` as its run ends, in any order. Ctrl-C never cuts `keep` short.
+
+    `elsewhere` takes all the runs. With `in_workers`, local workers do, even where they save no time.
+    """
     import joblib
 
     jobs = jobs or joblib.cpu_count()
@@ -53,16 +41,19 @@ def run_tasks(
         nonlocal ended
         keep(task, outcome)
         ended += 1
-        if outcome.error and task.case not in failing:
+        if outcome.error and task.case not in failing and len(failing) < _MOST_WARNINGS:
             failing.add(task.case)
             name = ", ".join(map(str, cases[task.case].labels.values()))
             display.warn([f"{name} failed on seed {task.seed}; the other runs go on. {outcome.error}"])
 
     with Interrupts() as interrupts, display.bar(title, lambda: (ended + pace.progress) / max(len(tasks), 1)):
+        if elsewhere is not None:
+            elsewhere(tasks, count, interrupts)
+            return
         left: list[Task] = []
         for task in tasks:
             case, outcome = cases[task.case], None
-            if not (pace.has_tried(case) and (left or pace.workers_pay())):
+            if not (in_workers or (pace.has_tried(case) and (left or pace.workers_pay()))):
                 with interrupts.allowed():
                     outcome = pace.attempt(case, task)
             if outcome is None:

@@ -3,8 +3,9 @@
 A failed run never counts. A run in which a metric does not exist is left out of that metric alone.
 """
 
+import collections
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ import pandas as pd
 from scipy import special
 
 from netsim.experiments.rows import metric_names
-from netsim.models.arrays import Floats
+from netsim.models.arrays import Floats, Ints
 
 _ROUNDING = 1e-12
 """Two values this close, relatively, are one sum taken in two orders."""
-_ESTIMATE: dict[str, Any] = {"metric": str, "seeds": "int64", "mean": float, "ci95": float}
+
+Points = Sequence[Mapping[str, Any]]
 
 
 def estimate(values: Floats) -> tuple[int, float, float]:
@@ -31,31 +33,54 @@ def estimate(values: Floats) -> tuple[int, float, float]:
     return count, float(values.mean()), float(special.stdtrit(count - 1, 0.975) * error)
 
 
-def means(runs: pd.DataFrame, controllers: Sequence[str]) -> pd.DataFrame:
-    """A row for each controller and metric."""
-    records = [
-        (label, metric, *estimate(values.to_numpy()))
-        for label in controllers
-        for metric, values in _by_seed(runs, label).items()
-    ]
-    return _table(records, {"controller": str, **_ESTIMATE})
+def means(runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},)) -> pd.DataFrame:
+    """A row for each point, controller and metric. A point gives a value to each varied key."""
+    samples = _Samples(runs, list(points[0]))
+    cases = [{"controller": label, **point} for point in points for label in controllers]
+    return _table(cases, samples.metrics, (samples.of(case)[1] for case in cases))
 
 
-def differences(runs: pd.DataFrame, controllers: Sequence[str]) -> pd.DataFrame:
-    """Each later controller less the first, on the seeds that both completed."""
-    baseline, *others = controllers
-    records = []
-    for label in others:
-        ours, theirs = _by_seed(runs, label).align(_by_seed(runs, baseline), join="inner", axis=0)
-        gaps = (ours - theirs).mask(np.isclose(ours, theirs, rtol=_ROUNDING, atol=0), 0.0)
-        records += [(label, baseline, metric, *estimate(gap.to_numpy())) for metric, gap in gaps.items()]
-    return _table(records, {"controller": str, "baseline": str, **_ESTIMATE})
+def differences(runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},)) -> pd.DataFrame:
+    """At each point, each later controller less the first, on the seeds that both completed."""
+    samples, (baseline, *others) = _Samples(runs, list(points[0])), controllers
+
+    def gaps(case: Mapping[str, Any]) -> Floats:
+        (our_seeds, ours), (their_seeds, theirs) = (
+            samples.of(case),
+            samples.of({**case, "controller": baseline}),
+        )
+        _, our_rows, their_rows = np.intersect1d(our_seeds, their_seeds, return_indices=True)
+        ours, theirs = ours[our_rows], theirs[their_rows]
+        return np.where(np.isclose(ours, theirs, rtol=_ROUNDING, atol=0), 0.0, ours - theirs)
+
+    cases = [{"controller": label, "baseline": baseline, **point} for point in points for label in others]
+    if not cases:
+        return _table([{"controller": baseline, "baseline": baseline, **points[0]}], [], [])
+    return _table(cases, samples.metrics, map(gaps, cases))
 
 
-def _by_seed(runs: pd.DataFrame, label: str) -> pd.DataFrame:
-    completed = runs[(runs["controller"] == label) & ~runs["failed"]]
-    return completed.set_index("seed")[metric_names(runs)].astype(float)
+class _Samples:
+    def __init__(self, runs: pd.DataFrame, keys: Sequence[str]) -> None:
+        self.metrics, self._labels = metric_names(runs), ["controller", *keys]
+        self._seeds, self._values = runs["seed"].to_numpy(), runs[self.metrics].to_numpy(float)
+        self._rows: dict[tuple[Any, ...], list[int]] = collections.defaultdict(list)
+        for row, (failed, *labels) in enumerate(
+            runs[["failed", *self._labels]].itertuples(index=False, name=None)
+        ):
+            if not failed:
+                self._rows[tuple(labels)].append(row)
+
+    def of(self, case: Mapping[str, Any]) -> tuple[Ints, Floats]:
+        """The seeds that it completed, and a row of metrics for each."""
+        rows = self._rows.get(tuple(case[name] for name in self._labels), [])
+        return self._seeds[rows], self._values[rows]
 
 
-def _table(records: Sequence[tuple[Any, ...]], types: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(records, columns=list(types)).astype(types)
+def _table(cases: Points, metrics: Sequence[str], samples: Iterable[Floats]) -> pd.DataFrame:
+    found = np.empty((len(cases), len(metrics), 3))
+    for place, values in enumerate(samples):
+        found[place] = np.reshape([estimate(column) for column in values.T], (-1, 3))
+    seeds, mean, ci95 = found.reshape(-1, 3).T
+    table = pd.DataFrame(cases).iloc[np.repeat(np.arange(len(cases)), len(metrics))].reset_index(drop=True)
+    names = pd.Series([*metrics] * len(cases), dtype=str)
+    return table.assign(metric=names, seeds=seeds.astype(np.int64), mean=mean, ci95=ci95)

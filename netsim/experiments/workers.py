@@ -16,10 +16,8 @@ from typing import Any
 import cloudpickle
 from joblib.externals import loky
 
-from netsim.experiments.cases import Case, Outcome, Task
+from netsim.experiments.cases import DIED, Case, Outcome, Task
 from netsim.experiments.interrupts import Interrupts, handled_by
-
-_DIED = "The process that made this run died. It crashed, was killed, or ran out of memory."
 
 
 def share_out(
@@ -30,9 +28,11 @@ def share_out(
     interrupts: Interrupts,
 ) -> list[Task]:
     """Hand each outcome to `keep`. Returns the tasks that no worker could take."""
-    parcels = {case: _pack(cases[case]) for case in {task.case for task in tasks}}
-    waiting = collections.deque(task for task in tasks if parcels[task.case])
-    refused = [task for task in tasks if not parcels[task.case]]
+    parcel = functools.lru_cache(maxsize=16)(lambda case: _pack(cases[case]))
+    unfit = {case for case in {task.case for task in tasks} if not parcel(case)}
+    waiting = collections.deque(task for task in tasks if task.case not in unfit)
+    refused = [task for task in tasks if task.case in unfit]
+    retried: set[Task] = set()
     # Each worker is a pool of one with one task, so a crash is known to be that run's and costs no other.
     pools: list[Any] = []
     busy: dict[futures.Future[Any], tuple[Any, Task | None]] = {}
@@ -53,10 +53,14 @@ def share_out(
                 pool, task = busy.pop(future)
                 if future.exception() is not None:
                     # One that could not even start is not replaced.
-                    if task is not None:
-                        keep(task, Outcome(error=_DIED))
-                        if waiting:
-                            hire()
+                    if task in retried:
+                        keep(task, Outcome(error=DIED, transient=True))
+                    elif task is not None:
+                        # The worker may have been killed from outside.
+                        retried.add(task)
+                        waiting.appendleft(task)
+                    if task is not None and waiting:
+                        hire()
                     continue
                 if task is not None and future.result() is None:
                     refused.append(task)
@@ -65,7 +69,7 @@ def share_out(
                 if waiting:
                     task = waiting.popleft()
                     try:
-                        busy[pool.submit(_work, parcels[task.case], task.seed)] = pool, task
+                        busy[pool.submit(_work, parcel(task.case), task.seed)] = pool, task
                     except loky.BrokenProcessPool:
                         waiting.appendleft(task)
                         hire()

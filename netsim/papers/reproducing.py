@@ -11,7 +11,7 @@ import pandas as pd
 from netsim.console import Display
 from netsim.experiments import rows
 from netsim.experiments.cases import Case, Outcome, Task, checked_case
-from netsim.experiments.comparing import MOST_SEEDS
+from netsim.experiments.grid import MOST_RUNS
 from netsim.experiments.interrupts import Interrupts
 from netsim.experiments.runner import run_tasks
 from netsim.papers.findings import Finding, Row, figure_data, rule
@@ -36,8 +36,8 @@ def reproduce(
     progress: bool = False,
 ) -> Reproduction:
     """Run the paper's experiments and store them. After a failed run or Ctrl-C, `complete` is false."""
-    if seeds is not None and not 1 <= seeds <= MOST_SEEDS:
-        raise InputError(f"--seeds: {seeds} is not a count. Give a whole number from 1 to {MOST_SEEDS:,}.")
+    if seeds is not None and not 1 <= seeds <= MOST_RUNS:
+        raise InputError(f"--seeds: {seeds} is not a count. Give a whole number from 1 to {MOST_RUNS:,}.")
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs: {jobs} is not a count. Give a whole number, 1 or more.")
     with (

@@ -73,9 +73,11 @@ def test_table_report_and_overwriting(cli, tmp_path):
     assert not (folder / "report.html").exists()
     assert cli("report", folder)[0] == 0
     assert "Paired differences" in (folder / "report.html").read_text()
-    assert cli(*line, "--out", folder)[0] == 2
+    assert cli(*line, "--out", folder, "--set", "duration=3 h")[0] == 2
+    assert "already holds 4 of the 4 runs" in cli(*line)[2]
     assert cli("run", *SMALL, "--out", folder, "--overwrite", "--no-report")[0] == 0
     assert not (folder / "runs.csv").exists()
+    assert cli(*line, "--out", folder)[0] == 2
 
 
 def test_one_seed_has_no_interval_and_a_failure_exits_1(cli, tmp_path):

@@ -201,7 +201,7 @@ def test_an_edited_plug_in_is_not_mixed_with_the_old_one(town, tmp_path):
         "class Mine:\n    def decide(self, seen):\n        with open(__file__, 'a') as f:\n            f.write('#')\n"
     )
     runs = failure(town, [f"{tmp_path}/my.py:Mine"], 2, jobs=1).runs
-    assert runs.failed.tolist() == [False, True]
+    assert runs.failed.tolist() == [True, True]
     assert "edited" in runs.error[1]
 
 

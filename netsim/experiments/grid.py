@@ -1,0 +1,184 @@
+"""What a sweep spans: the values of its keys, its controllers and its seeds. All is checked before any work."""
+
+import contextlib
+import itertools
+import json
+import math
+import operator
+import os
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.loading import Scenario
+from netsim.scenarios.quantities import Measure
+
+MOST_RUNS = 1_000_000
+MOST_CASES = 10_000
+"""Each is loaded and built before the first run, and stays in memory."""
+
+_OWN_COLUMNS = {
+    "seed": "Give the number of seeds with --seeds, and the first with --set seed=N.",
+    "controller": "Vary a key inside it, or list controllers with --controllers.",
+    "controller.name": "List them once, with --controllers.",
+    "devices": "Vary a group or a key inside it, like devices.meters.count.",
+    "access_points": "Vary a group or a key inside it, like access_points.aps.count.",
+}
+_QUANTITY = re.compile(r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(\D.*?)\s*")
+
+
+class Point(NamedTuple):
+    labels: dict[str, Any]
+    """By key, as they stand in the tables."""
+    overrides: dict[str, Any]
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key}={label}" for key, label in self.labels.items())
+
+
+class Grid:
+    """Raises InputError. `controllers` may be None, for the scenario's own."""
+
+    def __init__(self, scenario: Scenario, vary: Any, controllers: Any, seeds: Any) -> None:
+        self._values = _checked_values(vary)
+        if controllers is None:
+            controllers = self._values.pop("controller.name", [scenario.settings.controller.name])
+        for key in self._values.keys() & _OWN_COLUMNS:
+            raise InputError(f"vary: {key} cannot be varied here. {_OWN_COLUMNS[key]}")
+        self.controllers = _labelled(controllers)
+        self.seeds = seed_range(scenario, checked_count("seeds", seeds))
+        cases = math.prod(map(len, self._values.values())) * len(self.controllers)
+        if cases > MOST_CASES or cases * len(self.seeds) > MOST_RUNS:
+            raise InputError(
+                f"this is too large: {cases:,} combinations of values and controllers, and "
+                f"{cases * len(self.seeds):,} runs. Use at most {MOST_CASES:,} and {MOST_RUNS:,}, or split it."
+            )
+        self.labels = {key: _labels(key, values) for key, values in self._values.items()}
+
+    def points(self) -> Iterator[Point]:
+        """The last key changes fastest."""
+        keys = list(self._values)
+        for places in itertools.product(*(range(len(values)) for values in self._values.values())):
+            chosen = dict(zip(keys, places, strict=True))
+            # A table is set before a key inside it, which it would otherwise undo.
+            overrides = {key: self._values[key][chosen[key]] for key in sorted(keys, key=_depth)}
+            yield Point({key: self.labels[key][chosen[key]] for key in keys}, overrides)
+
+    def axes(self) -> dict[str, dict[str, Any]]:
+        """For each key whose values are numbers or quantities of one kind: a unit, and the values in it."""
+        found = {key: _axis(labels) for key, labels in self.labels.items()}
+        return {key: axis for key, axis in found.items() if axis}
+
+
+def seed_range(scenario: Scenario, count: int) -> range:
+    if count > MOST_RUNS or scenario.seed + count > 2**63:
+        raise InputError(f"seeds: use at most {MOST_RUNS:,}, and start low enough to end below 2^63.")
+    return range(scenario.seed, scenario.seed + count)
+
+
+def checked_count(name: str, value: Any) -> int:
+    with contextlib.suppress(TypeError):
+        if not isinstance(value, bool) and operator.index(value) >= 1:
+            return operator.index(value)
+    raise InputError(f"{name}: {value!r} is not a count. Give a whole number, 1 or more.")
+
+
+def _depth(key: str) -> int:
+    return key.count(".")
+
+
+def _is_list(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str | bytes | set | frozenset)
+
+
+def _is_plain(text: Any) -> bool:
+    """Whether it is text that a terminal would only show."""
+    return isinstance(text, str) and not any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text)
+
+
+def _checked_values(vary: Any) -> dict[str, list[Any]]:
+    example = 'like {"devices.meters.count": [100, 200]}'
+    if not isinstance(vary, Mapping):
+        raise InputError(f"vary: {vary!r:.60} is not a dict. Give each key its values, {example}.")
+    checked = {}
+    for key, given in vary.items():
+        if not _is_plain(key) or not key or key != key.strip():
+            raise InputError(f"vary: {key!r} is not a dotted key. Write it {example}.")
+        if not _is_list(given) or isinstance(given, Mapping):
+            raise InputError(
+                f"vary: {key}: {given!r:.60} is not a list. Give the values in order, {example}."
+            )
+        checked[key] = [_plain(value) for value in itertools.islice(given, MOST_CASES + 1)]
+        if not 1 <= len(checked[key]) <= MOST_CASES:
+            raise InputError(f"vary: {key}: give at least one value, and at most {MOST_CASES:,}.")
+    return checked
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _labels(key: str, values: list[Any]) -> list[Any]:
+    """All of one type, so that they make a column: whole numbers, numbers, truth values, or else text."""
+    types = set(map(type, values))
+    if types == {bool} or (types <= {int, float} and all(abs(value) < 2**53 for value in values)):
+        labels = values if len(types) == 1 else [float(value) for value in values]
+    else:
+        labels = [_text(value) for value in values]
+    seen = set()
+    for label in labels:
+        if label in seen:
+            raise InputError(f"vary: {key}: {label} comes twice. Give each value once.")
+        seen.add(label)
+    return labels
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return "(unset)"
+    if _is_plain(value) and value:
+        return str(value)
+    text = json.dumps(value, default=_nested, ensure_ascii=False, skipkeys=True)
+    return "".join(letter if _is_plain(letter) else ascii(letter)[1:-1] for letter in text)
+
+
+def _nested(value: Any) -> Any:
+    return str(value) if _plain(value) is value else _plain(value)
+
+
+def _axis(labels: list[Any]) -> dict[str, Any] | None:
+    if not isinstance(labels[0], str):
+        return None if isinstance(labels[0], bool) else {"unit": "", "positions": labels}
+    if found := _QUANTITY.fullmatch(labels[0]):
+        with contextlib.suppress(ValueError):
+            measure = Measure("", "", (found[1],), -1e300, 1e300)
+            return {"unit": found[1], "positions": [measure.parse(label) for label in labels]}
+    return None
+
+
+def _labelled(controllers: Any) -> dict[str, Any]:
+    if not _is_list(controllers):
+        remedy = 'Give them in order, like ["static", "adr"].'
+        raise InputError(f"controllers: {controllers!r} is not a list or a dict. {remedy}")
+    if isinstance(controllers, Mapping):
+        pairs = list(controllers.items())
+    else:
+        listed = itertools.islice(controllers, MOST_CASES + 1)
+        pairs = [(one if isinstance(one, str) else type(one).__name__, one) for one in listed]
+    if not pairs:
+        raise InputError("controllers: there are none. Name at least one; netsim list shows them.")
+    labelled: dict[str, Any] = {}
+    for label, controller in pairs:
+        if not _is_plain(label) or not label:
+            raise InputError(f'controllers: {label!r} cannot be a label. Use plain text, like "margin 5".')
+        if label in labelled:
+            remedy = "Name each once or, in Python, label them in a dict."
+            raise InputError(f'controllers: "{label}" comes twice. {remedy}')
+        labelled[label] = controller
+    return labelled

@@ -1,0 +1,136 @@
+"""Each run's outcome, saved as it ends.
+
+SQLite makes each entry whole or absent however the process dies, and its lock keeps a second process out.
+"""
+
+import contextlib
+import errno
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from netsim.experiments.cases import Outcome, Task
+from netsim.scenarios.errors import InputError
+
+JOURNAL = "journal.sqlite"
+_APPLICATION_ID = int.from_bytes(b"nsim")
+_TABLES = f"""
+BEGIN;
+PRAGMA application_id = {_APPLICATION_ID};
+CREATE TABLE IF NOT EXISTS notes (name TEXT PRIMARY KEY, value TEXT);
+CREATE TABLE IF NOT EXISTS runs (
+    fingerprint TEXT, seed INTEGER, failed INTEGER, transient INTEGER, outcome TEXT,
+    PRIMARY KEY (fingerprint, seed)
+);
+COMMIT;
+"""
+
+
+class Journal(Mapping[Task, Outcome]):
+    """The outcomes of the plan on record, in the order of the table's rows. Without a folder it is temporary."""
+
+    def __init__(self, folder: Path | None) -> None:
+        """Raises InputError if it is in use or is no journal, and OSError if the disk fails."""
+        self._path = None if folder is None else folder / JOURNAL
+        with self._explained():
+            self._base = sqlite3.connect("" if self._path is None else self._path.absolute(), timeout=0.2)
+        try:
+            with self._explained():
+                self._open()
+                self.record: dict[str, Any] | None = self._note("plan")
+                """See `Plan.record`."""
+                self.was_killed = bool(self._note("running"))
+        except BaseException:
+            self._base.close()
+            raise
+
+    def _open(self) -> None:
+        run = self._base.execute
+        # Held until closed. It also spares the log its shared memory, which network disks lack.
+        run("PRAGMA locking_mode = EXCLUSIVE")
+        ours = run("PRAGMA application_id").fetchone()[0] == _APPLICATION_ID
+        if not ours and run("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+            raise InputError(f"{self._path} is not netsim's. Move it, or choose another folder with --out.")
+        run("PRAGMA journal_mode = WAL")
+        run("PRAGMA synchronous = NORMAL")
+        self._base.executescript(_TABLES)
+
+    def _note(self, name: str) -> Any:
+        row = self._base.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
+        return None if row is None else json.loads(row[0])
+
+    def _set(self, name: str, value: Any) -> None:
+        self._base.execute("REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
+
+    def begin(self, record: dict[str, Any], resume: bool, retry_failed: bool) -> None:
+        """Put a plan on record, and drop the runs that are to be made again."""
+        with self._explained(), self._base:
+            self._base.execute(
+                "DELETE FROM runs WHERE ? OR transient OR (failed AND ?)", (not resume, retry_failed)
+            )
+            self._set("plan", record)
+            self._set("running", True)
+        self.record, self.was_killed = record, self.was_killed and resume
+
+    def end(self) -> None:
+        with self._explained(), self._base:
+            self._set("running", False)
+
+    def keep(self, task: Task, outcome: Outcome) -> None:
+        row = self._keys[task.case], task.seed, bool(outcome.error), outcome.transient, json.dumps(outcome)
+        with self._explained(), self._base:
+            self._base.execute("REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", row)
+
+    @property
+    def _keys(self) -> list[str]:
+        return [] if self.record is None else self.record["keys"]
+
+    def __getitem__(self, task: Task) -> Outcome:
+        query = "SELECT outcome FROM runs WHERE fingerprint = ? AND seed = ?"
+        with self._explained():
+            row = self._base.execute(query, (self._keys[task.case], task.seed)).fetchone()
+        if row is None:
+            raise KeyError(task)
+        numbers, warnings, error, transient = json.loads(row[0])
+        return Outcome(numbers, tuple(warnings), error, transient)
+
+    def __iter__(self) -> Iterator[Task]:
+        for case, key in enumerate(self._keys):
+            with self._explained():
+                seeds = self._base.execute(
+                    "SELECT seed FROM runs WHERE fingerprint = ? ORDER BY seed", (key,)
+                ).fetchall()
+            yield from (Task(case, seed) for (seed,) in seeds)
+
+    def __len__(self) -> int:
+        with self._explained():
+            return int(self._base.execute("SELECT count(*) FROM runs").fetchone()[0])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._base.close()
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            path, elsewhere = self._path or "A temporary file", "choose another folder with --out"
+            match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+                case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
+                    raise InputError(
+                        f"{path} is in use by another netsim. Let it end, or {elsewhere}."
+                    ) from None
+                case sqlite3.SQLITE_NOTADB | sqlite3.SQLITE_CORRUPT:
+                    raise InputError(f"{path} is damaged or not netsim's. Move it, or {elsewhere}.") from None
+                case sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_READONLY | sqlite3.SQLITE_PERM:
+                    raise InputError(f"{path}: cannot write there. Allow that, or {elsewhere}.") from None
+                case sqlite3.SQLITE_FULL:
+                    raise OSError(errno.ENOSPC, f"{path} cannot be written: the disk is full") from None
+                case sqlite3.SQLITE_IOERR:
+                    raise OSError(errno.EIO, f"{path} cannot be written: {error}") from None
+            raise

@@ -1,0 +1,172 @@
+"""A grid's cases, each with a fingerprint of all that decides its numbers."""
+
+import dataclasses
+import functools
+import json
+import pickle
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from netsim.console import Display
+from netsim.experiments import fingerprints, sources
+from netsim.experiments.cases import Case, checked_case
+from netsim.experiments.grid import Grid, Point
+from netsim.scenarios import plugins
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.loading import Scenario, load
+
+
+class Plan:
+    """Every case is loaded and built, so a bad value is found before the first run. Raises InputError."""
+
+    def __init__(self, experiment: str, scenario: Scenario, grid: Grid, display: Display) -> None:
+        self.experiment, self.scenario, self.grid = experiment, scenario, grid
+        self.snapshot = sources.Snapshot()
+        self.cases: list[Case] = []
+        self.keys: list[str] = []
+        """Each case's fingerprint, under which its runs are kept."""
+        self.packages: dict[str, str] = {}
+        """The digests of the installed packages that its plug-ins come from."""
+        self._ingredients = {"netsim itself": fingerprints.netsim_code()}
+        self._neighbours: dict[str, tuple[Path, list[str]]] = {}
+        self._fresh: set[Path] = set()
+        self._data: dict[str, Any] = {}
+        points, settings = list(grid.points()), dict[str, Point]()
+        with display.bar("Checking", lambda: len(self.cases) / len(points) / len(grid.controllers)):
+            for point in points:
+                for label, controller in grid.controllers.items():
+                    self._add(point, label, controller)
+                resolved = sources.digest(repr(self.cases[-1].scenario.settings.model_dump()).encode())
+                if settings.setdefault(resolved, point) is not point:
+                    raise InputError(f"vary: {settings[resolved]} and {point} give one scenario. Drop one.")
+        for path, digest in self.snapshot.digests.items():
+            if sources.digest_on_disk(path) != digest:
+                raise InputError(f"{path} changed while it was being read. Start again.")
+        self.fingerprint = _digest([experiment, self.keys, grid.seeds.start, grid.seeds.stop])
+
+    def _add(self, point: Point, label: str, controller: Any) -> None:
+        # With the seed among the changes, even a scenario that was loaded long ago reads its files again.
+        changes = {"seed": self.scenario.seed, **point.overrides}
+        if isinstance(controller, str):
+            changes["controller.name"] = controller
+        try:
+            scenario = load(self.scenario, changes)
+            named = sources.named_files(scenario)
+            if sum(self._refresh(one.path) for one in named if one.is_code):
+                scenario = load(self.scenario, changes)
+            case = checked_case({"controller": label, **point.labels}, scenario, _own(scenario, controller))
+        except InputError as error:
+            raise InputError(f"with {point}: {error}") if point.labels else error from None
+        code = {path for one in named if one.is_code for path in self.snapshot.files(one).values()}
+        self.cases.append(
+            dataclasses.replace(case, code={path: self.snapshot.digests[path] for path in code})
+        )
+        for found in case.scenario.lists, case.scenario.traces:
+            self._share(found)
+        parts = dict(self._parts(case, named))
+        self._ingredients |= parts
+        table = {name: value for name, value in case.scenario.table.items() if name != "seed"}
+        self.keys.append(_digest([fingerprints.netsim_code(), label, table, sorted(parts.items())]))
+
+    def _refresh(self, plugin: Path) -> bool:
+        """Whether the plug-in must be loaded again, since what it imports may have been edited."""
+        if plugin in self._fresh or not (neighbours := self.snapshot.neighbours(plugin)):
+            return False
+        self._fresh.add(plugin)
+        for name in {sources.module_name(plugin, path) for path in neighbours}:
+            digests = [
+                self.snapshot.digests[one] for one in neighbours if sources.module_name(plugin, one) == name
+            ]
+            other, theirs = self._neighbours.setdefault(name, (plugin, digests))
+            if theirs != digests:
+                problem = f'{other} and {plugin} each import their own "{name}", and Python can hold only one'
+                raise InputError(f"{problem}. Rename one of the two.")
+        sources.forget(plugin, neighbours)
+        return True
+
+    def _share(self, found: dict[Any, Any]) -> None:
+        """Let all the cases that read the same data hold one copy of it."""
+        for name, data in found.items():
+            found[name] = self._data.setdefault(sources.digest(pickle.dumps(data)), data)
+
+    def _parts(self, case: Case, named: list[sources.Named]) -> Iterator[tuple[str, str]]:
+        """What a case depends on besides its table, by names that a user knows."""
+        for one in named:
+            yield from (
+                (name, self.snapshot.digests[path]) for name, path in self.snapshot.files(one).items()
+            )
+        targets = [text for _, text in sources.texts(case.scenario.table) if not plugins.plugin_file(text)]
+        targets.append(self._installed.get(case.scenario.settings.controller.name, ""))
+        packages = {name for text in targets if ":" in text for name in _package(text)}
+        if case.controller is not None:
+            digest, needed = fingerprints.object_code(case.controller)
+            packages |= needed
+            yield f'the controller "{case.labels["controller"]}"', digest
+        for name in packages:
+            if name not in self.packages:
+                self.packages[name] = fingerprints.module_code([name])
+            yield f"the module {name}", self.packages[name]
+
+    @functools.cached_property
+    def _installed(self) -> dict[str, str]:
+        return plugins.installed()
+
+    def record(self) -> dict[str, Any]:
+        """What a journal keeps: enough to judge a later plan, and to make the tables without this one."""
+        return {
+            "experiment": self.experiment,
+            "fingerprint": self.fingerprint,
+            "seeds": [self.grid.seeds.start, self.grid.seeds.stop],
+            "keys": self.keys,
+            "labels": [dict(case.labels) for case in self.cases],
+            "kinds": [case.kind for case in self.cases],
+            "ingredients": self._ingredients,
+            "settings": dict(_flat(self.scenario.table)),
+        }
+
+    def objection(self, earlier: Mapping[str, Any]) -> str | None:
+        """Why this plan cannot carry on from an earlier one's record. It can if it includes all of its runs."""
+        seeds, (start, stop) = self.grid.seeds, earlier["seeds"]
+        if earlier["experiment"] != self.experiment:
+            return f"they were made by netsim {earlier['experiment']}"
+        if set(earlier["keys"]) <= set(self.keys):
+            covered = seeds.start <= start and stop <= seeds.stop
+            return None if covered else f"they have other seeds, {start} to {stop - 1}"
+        now, then = dict(_flat(self.scenario.table)), earlier["settings"]
+        changed = [
+            name
+            for name, digest in self._ingredients.items()
+            if earlier["ingredients"].get(name, digest) != digest
+        ]
+        changed += [name for name in now | then if now.get(name) != then.get(name) and name != "seed"]
+        if changed:
+            return f"{', '.join(changed[:5])}{' and more' * (len(changed) > 5)} changed since"
+        return "they have values or controllers that are now left out"
+
+
+def _own(scenario: Scenario, controller: Any) -> Any:
+    """A name as the scenario now has it, since loading may have completed its path."""
+    return scenario.settings.controller.name if isinstance(controller, str) else controller
+
+
+def _package(target: str) -> set[str]:
+    return fingerprints.users_package(target.partition(":")[0])
+
+
+def _digest(value: Any) -> str:
+    """The order of keys counts, since that of groups decides the order of nodes."""
+    return sources.digest(json.dumps(value, default=_object_digest).encode())[:32]
+
+
+def _object_digest(value: Any) -> list[str]:
+    digest, packages = fingerprints.object_code(value)
+    return [digest, fingerprints.module_code(packages)]
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", _digest(value)

@@ -1,0 +1,47 @@
+"""`netsim.sweep`: a grid over scenario keys, times controllers, times seeds."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from netsim.experiments.conducting import Options, conduct
+from netsim.experiments.grid import Grid
+from netsim.results.sweep import Sweep
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.loading import Scenario, ScenarioSource, load
+
+
+def sweep(
+    scenario: ScenarioSource,
+    vary: Mapping[str, Iterable[Any]],
+    seeds: int,
+    *,
+    controllers: Iterable[Any] | Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    report: bool = True,
+    figures: str | None = None,
+    overwrite: bool = False,
+    retry_failed: bool = False,
+    progress: bool = False,
+) -> Sweep:
+    """Run every combination of the values in `vary`, by dotted key, with each controller on `seeds` seeds.
+
+    `controllers` is as for `compare`, by default the scenario's own. Up to `jobs` processes are used: by default
+    one a core, or every worker of the Dask scheduler at the address `cluster`. With `out`, each run is saved as it
+    ends, and the same call resumes; `retry_failed` also makes failed runs again, and `overwrite` all of them.
+    `figures` is "pdf" or "svg". The other arguments are those of `run`.
+    Raises InputError before anything runs, RunError at the end if any run failed, and Interrupted on Ctrl-C.
+    """
+    checked = load(scenario, overrides)
+    options = Options(out, jobs, cluster, report, figures, overwrite, retry_failed, progress)
+    return conduct(Sweep, checked, sweep_grid(checked, vary, controllers, seeds), options)
+
+
+def sweep_grid(scenario: Scenario, vary: Any, controllers: Any, seeds: Any) -> Grid:
+    grid = Grid(scenario, vary, controllers, seeds)
+    if not grid.labels:
+        raise InputError("vary: name a key other than controller.name. For controllers alone, use compare.")
+    return grid

@@ -1,0 +1,50 @@
+"""Figures as vector files beside the results, for a paper."""
+
+import io
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from netsim.results.folder import write_summary
+from netsim.results.result import stored_summary
+from netsim.scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURES = "figures"
+# Without a date, the same results give the same bytes.
+_METADATA = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+# Publishers refuse matplotlib's usual Type 3 fonts. In SVG, text stays text that an editor can change.
+_SETTINGS: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "netsim"}
+
+
+def checked_format(figures: Any, stored: bool = True) -> None:
+    if figures not in (None, *_METADATA):
+        raise InputError(f"figures: {figures!r} is not a format. Use pdf or svg.")
+    if figures is not None and not stored:
+        raise InputError("figures: they need a folder. Name one with out.")
+
+
+def write_figures(folder: Path, figures: Iterable[tuple[str, "Figure | None"]], suffix: str) -> Path:
+    """Add each figure that exists to stored results. Returns their folder."""
+    import matplotlib
+
+    drawn = {}
+    with matplotlib.rc_context(_SETTINGS):
+        for stem, figure in figures:
+            if figure is not None:
+                figure.savefig(image := io.BytesIO(), format=suffix, metadata=_METADATA[suffix])
+                name = re.sub(r"[^\w-]", "_", stem, flags=re.ASCII)[:100]
+                drawn[f"{FIGURES}/{name}.{suffix}"] = image.getvalue()
+    summary = stored_summary(folder)
+    for name in drawn.keys() - summary["files"]:
+        if os.path.lexists(folder / name):
+            raise InputError(f"{folder / name} is not netsim's. Move it, and try again.")
+    (folder / FIGURES).mkdir(exist_ok=True)
+    write_summary(folder, summary | {"files": sorted({*summary["files"], *drawn})})
+    for name, content in drawn.items():
+        (folder / name).write_bytes(content)
+    return folder / FIGURES
