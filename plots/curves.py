@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -27,6 +26,8 @@ _MOST_CURVES = 6
 _MOST_MARKERS = 25
 _LINE_LETTERS = 56
 _SECTIONS = re.compile(r"^(devices|gateways|access_points|network|controller\.options)\.")
+
+Values = np.ndarray[Any, np.dtype[np.float64]]
 
 
 class Panel(NamedTuple):
@@ -58,56 +59,55 @@ def curves(
     estimates: pd.DataFrame, metric: Metric, panel: Panel, summary: Mapping[str, Any]
 ) -> Figure | None:
     """Means, or paired differences about a line at zero. None if there are none."""
-    paired, varied, controllers = "baseline" in estimates, summary["varied"], list(summary["controllers"])
-    rows = _where(estimates, {"metric": metric.column, **panel.fixed})
+    paired, rows = "baseline" in estimates, _where(estimates, {"metric": metric.column, **panel.fixed})
     if rows["mean"].isna().all():
         return None
-    axis = summary["axes"].get(panel.key)
-    x = np.array(axis["positions"] if axis else range(len(varied[panel.key])), float)
-    names = {key: drawable_names(list(map(str, labels)), "Value") for key, labels in varied.items()}
-    names["controller"] = drawable_names(controllers, "Controller")
-    keys = ["controller"] * (len(controllers) > 1 or not panel.curve_keys) + list(panel.curve_keys)
-    series = list(itertools.product(*(controllers if key == "controller" else varied[key] for key in keys)))
-    labels = [
-        ", ".join(names[key][str(value)] for key, value in zip(keys, one, strict=True)) for one in series
-    ]
-    columns = min(max(_LINE_LETTERS // (max(map(len, labels)) + 7), 1), 4)
-    notes = [f"{_worded(key)}: {names[key][str(value)]}" for key, value in panel.fixed.items()]
-    notes += [f"Difference from {names['controller'][controllers[0]]}"] * paired
-    lines = math.ceil(len(labels) / columns) + bool(panel.curve_keys) + len(notes)
-    unit = f" ({axis['unit']})" if axis and axis["unit"] else ""
-    figure, axes = canvas(_worded(panel.key) + unit, metric.heading(paired), 2.8 + 0.2 * lines)
-    handles: list[Artist] = []
-    told = []
-    for number, (values, label) in enumerate(zip(series, labels, strict=True)):
-        own = _where(rows, dict(zip(keys, values, strict=True)))
-        if len(own):
+    values = {"controller": list(summary["controllers"]), **summary["varied"]}
+    names = {
+        key: drawable_names(list(map(str, values[key])), "Controller" if key == "controller" else "Value")
+        for key in values
+    }
+    keys = ["controller"] * (len(values["controller"]) > 1 or not panel.curve_keys) + list(panel.curve_keys)
+    series = [dict(zip(keys, one, strict=True)) for one in itertools.product(*(values[key] for key in keys))]
+    axis = summary["axes"].get(panel.key, {"unit": "", "positions": None})
+    joined = axis["positions"] is not None
+    x = np.array(axis["positions"] if joined else range(len(values[panel.key])), float)
+    figure, axes = canvas(
+        _worded(panel.key) + f" ({axis['unit']})" * bool(axis["unit"]), metric.heading(paired)
+    )
+    drawn, told = [], []
+    for number, one in enumerate(series):
+        if (own := _where(rows, one))["mean"].notna().any():
+            label = ", ".join(names[key][str(value)] for key, value in one.items())
             mean, ci95 = (own[name].to_numpy() / metric.size for name in ("mean", "ci95"))
             # Categories have no order to join, so their points stand side by side.
-            shift = 0 if axis else (number - (len(series) - 1) / 2) * min(0.15, 0.6 / len(series))
-            handles.append(_curve(axes, x + shift, mean, ci95, number, label, joined=bool(axis)))
-            told += (
-                [f"{label}: {np.nanmin(mean):.4g} to {np.nanmax(mean):.4g}"]
-                if own["mean"].notna().any()
-                else []
-            )
-    if paired:
-        axes.axhline(0, color=INK, linewidth=0.9, zorder=1)
-    if axis:
+            shift = 0 if joined else (number - (len(series) - 1) / 2) * min(0.15, 0.6 / len(series))
+            drawn.append((_curve(axes, x + shift, mean, ci95, number, joined), label))
+            told.append(f"{label}: {np.nanmin(mean):.4g} to {np.nanmax(mean):.4g}")
+    if joined:
         _scale(axes, np.sort(x))
     else:
         _categories(axes, list(names[panel.key].values()))
-    axes.set_title("\n".join(notes), fontsize=9.5, color=INK, loc="left", parse_math=False)
-    drawn = legend(figure, columns, handles)
-    # matplotlib hides a label that starts with an underscore, so the handles carry a stand-in.
-    for text, handle in zip(drawn.get_texts(), handles, strict=True):
-        text.set_text(handle.get_gid())
-        handle.set_gid(None)
-    if panel.curve_keys:
-        drawn.set_title(", ".join(map(_worded, keys)))
-        drawn.get_title().set(parse_math=False, fontsize=9.5, color=INK)
+    notes = [f"{_worded(key)}: {names[key][str(value)]}" for key, value in panel.fixed.items()]
+    if paired:
+        axes.axhline(0, color=INK, linewidth=0.9, zorder=1)
+        notes.append(f"Difference from {names['controller'][values['controller'][0]]}")
+    _annotate(figure, notes, drawn, ", ".join(map(_worded, keys)) if panel.curve_keys else "")
     figure.set_label(f"{metric.heading(paired)} against {panel.key}, with 95% intervals. {'; '.join(told)}.")
     return figure
+
+
+def _annotate(figure: Figure, notes: Sequence[str], drawn: Sequence[tuple[Line2D, str]], title: str) -> None:
+    """Notes above the axes and a legend below. The figure grows by as much."""
+    figure.axes[0].set_title("\n".join(notes), fontsize=9.5, color=INK, loc="left", parse_math=False)
+    columns = min(max(_LINE_LETTERS // (max(len(label) for _, label in drawn) + 7), 1), 4)
+    key = legend(figure, columns, [handle for handle, _ in drawn])
+    # Set afterwards, since matplotlib hides a label that starts with an underscore.
+    for text, (_, label) in zip(key.get_texts(), drawn, strict=True):
+        text.set_text(label)
+    key.set_title(title)
+    key.get_title().set(parse_math=False, fontsize=9.5, color=INK)
+    figure.set_figheight(2.8 + 0.2 * (math.ceil(len(drawn) / columns) + bool(title) + len(notes)))
 
 
 def _where(rows: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
@@ -116,7 +116,7 @@ def _where(rows: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
     return rows
 
 
-def _curve(axes: Axes, x: Any, mean: Any, ci95: Any, number: int, label: str, joined: bool) -> Line2D:
+def _curve(axes: Axes, x: Values, mean: Values, ci95: Values, number: int, joined: bool) -> Line2D:
     order, few = np.argsort(x), len(x) <= _MOST_MARKERS or not joined
     x, mean, ci95 = x[order], mean[order], ci95[order]
     look: dict[str, Any] = {
@@ -131,13 +131,13 @@ def _curve(axes: Axes, x: Any, mean: Any, ci95: Any, number: int, label: str, jo
         axes.errorbar(x, mean, ci95, fmt="none", ecolor=look["color"], elinewidth=0.9, capsize=2.5)
     else:
         axes.fill_between(x, mean - ci95, mean + ci95, color=look["color"], alpha=0.18, linewidth=0)
-    return Line2D([], [], label="curve", gid=label, **look)
+    return Line2D([], [], label="curve", **look)
 
 
-def _scale(axes: Axes, x: Any) -> None:
+def _scale(axes: Axes, x: Values) -> None:
     """Logarithmic if the values span a decade and would stand more evenly so."""
 
-    def widest_gap(places: Any) -> float:
+    def widest_gap(places: Values) -> float:
         return float(np.diff(places).max() / np.ptp(places))
 
     if len(x) > 2 and x[0] > 0 and x[-1] >= 10 * x[0] and widest_gap(np.log(x)) < 0.75 * widest_gap(x):

@@ -39,7 +39,8 @@ def sweep_report(
     if leading and len(differences):
         blocks = [
             Note(
-                f"Each controller less {baseline}, seed by seed. A star marks a 95% interval that leaves out zero. {PAIRING}"
+                f"Each controller less {baseline}, seed by seed. A star marks a 95% interval that leaves "
+                f"out zero. {PAIRING}"
             ),
             *_charts(
                 summary, differences, leading, shown, f"Difference from {baseline}, and its 95% interval."

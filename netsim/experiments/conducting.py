@@ -11,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from netsim.console import Display
-from netsim.experiments import resuming, sources
+from netsim.experiments import resuming
 from netsim.experiments.cases import Task
 from netsim.experiments.gathering import gather
 from netsim.experiments.grid import Grid, checked_count
@@ -116,13 +116,10 @@ def _resumable(folder: Path) -> Iterator[None]:
 def _portable(plan: Plan) -> tuple[str, dict[str, Path]]:
     """The scenario as stored, and the files to copy: its own, and those that only varied values name."""
     table, inputs = plan.scenario.portable()
-    for case in plan.cases[:: len(plan.grid.controllers)]:
-        for named in sources.named_files(case.scenario):
-            if not named.is_code and named.path not in inputs.values():
-                name = f"{INPUTS_FOLDER}/{named.path.name}"
-                inputs[f"{INPUTS_FOLDER}/{len(inputs)}-{named.path.name}" if name in inputs else name] = (
-                    named.path
-                )
+    varied = dict.fromkeys(one.path for named in plan.files for one in named if not one.is_code)
+    own = set(inputs.values())
+    for number, path in enumerate((path for path in varied if path not in own), start=1):
+        inputs[f"{INPUTS_FOLDER}/varied-{number}-{path.name}"] = path
     return tomli_w.dumps(table), inputs
 
 

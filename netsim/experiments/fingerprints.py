@@ -40,7 +40,7 @@ def module_code(names: Iterable[str]) -> str:
         folders = spec.submodule_search_locations or []
         paths = [path for folder in folders for path in sorted(Path(folder).rglob("*.py"), key=Path.as_posix)]
         for path in filter(Path.is_file, paths or [Path(spec.origin or "")]):
-            found.update(path.read_bytes().replace(b"\r\n", b"\n"))
+            found.update(path.name.encode() + path.read_bytes().replace(b"\r\n", b"\n"))
     return found.hexdigest()
 
 

@@ -24,6 +24,8 @@ class Plan:
         self.experiment, self.scenario, self.grid = experiment, scenario, grid
         self.snapshot = sources.Snapshot()
         self.cases: list[Case] = []
+        self.files: list[list[sources.Named]] = []
+        """Those that each case names."""
         self.keys: list[str] = []
         """Each case's fingerprint, under which its runs are kept."""
         self.packages: dict[str, str] = {}
@@ -62,6 +64,7 @@ class Plan:
         self.cases.append(
             dataclasses.replace(case, code={path: self.snapshot.digests[path] for path in code})
         )
+        self.files.append(named)
         for found in case.scenario.lists, case.scenario.traces:
             self._share(found)
         parts = dict(self._parts(case, named))

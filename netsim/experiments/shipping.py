@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
-from netsim.experiments import fingerprints, sources
+from netsim.experiments import fingerprints
 from netsim.experiments.cases import Case, checked_case
 from netsim.experiments.plan import Plan
 from netsim.scenarios.errors import InputError
@@ -36,7 +36,7 @@ def pack(plan: Plan, number: int) -> tuple[tuple[str, bytes], dict[str, bytes]]:
     """A parcel, which names its plan, and by digest the files that must come along."""
     case, snapshot = plan.cases[number], plan.snapshot
     folder, paths, moved = case.scenario.folder.resolve(), dict[Path, Path](), dict[str, str]()
-    for named in sources.named_files(case.scenario):
+    for named in plan.files[number]:
         paths |= {path: path for path in snapshot.files(named).values()}
         direct = Path(os.path.normpath(named.typed)) == Path(named.typed) and not os.path.isabs(named.typed)
         if not direct or Path(os.path.normpath(folder / named.typed)) != named.path:

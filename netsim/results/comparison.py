@@ -130,6 +130,7 @@ def _read(summary: dict[str, Any], folder: Path) -> Stored:
         varied.restored(read_table(path), path, summary.get("varied", {})) for path in paths
     )
     # A table without rows does not show its types.
+    means, differences = (table.astype({"seeds": "int64"}) for table in (means, differences))
     return summary, runs.astype({"seed": "int64", "failed": bool}), means, differences
 
 

@@ -1,0 +1,79 @@
+"""What a second worker gains, and memory over 10,000 runs. Run by `make bench`, on two idle cores."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+from yardstick import bare_loop_per_s, show
+
+TINY = "--set", "duration=10 min", "--set", "devices.doors=", "--set", "controller.name=static"
+LONG = "--set", "duration=60 d", "--vary", "devices.meters.count=800,900,1000,1100"
+
+
+def sweep(folder, *arguments):
+    """Wall seconds and CPU seconds of the whole command, and its memory in MB as it went, workers included."""
+    line = [sys.executable, "-m", "netsim", "sweep", "town", "--no-report", "--overwrite", "--out", folder]
+    started_s, before, memory_mb = time.perf_counter(), os.times(), []
+    with psutil.Popen([*line, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+        while child.poll() is None:
+            try:
+                memory_mb.append(sum(one.memory_info().rss for one in (child, *child.children())) / 1e6)
+            except psutil.Error:
+                continue
+            time.sleep(0.1)
+        assert child.returncode == 0
+    cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
+    return time.perf_counter() - started_s, cpu_s, memory_mb
+
+
+def speed(folder):
+    sweep(folder, "--vary", "duration=1 d", "--seeds", "1")
+    (one_s, one_cpu_s, _), (two_s, two_cpu_s, _) = (
+        sweep(folder, *LONG, "--seeds", "10", "--jobs", jobs) for jobs in "12"
+    )
+    runs = pd.read_csv(Path(folder, "runs.csv"))
+    show(
+        f"{len(runs)} runs of {runs.cpu_s.mean():.1f} CPU s, one worker",
+        f"{one_s:.1f} s, {one_cpu_s:.1f} CPU s",
+    )
+    show("  two workers", f"{two_s:.1f} s, {two_cpu_s:.1f} CPU s")
+    show("  gain", f"{one_s / two_s:.2f} times", "1.7", one_s / two_s >= 1.7)
+
+
+def memory(folder):
+    counts, peaks_mb = f"devices.meters.count={','.join(map(str, range(1, 11)))}", {}
+    for runs in 1000, 10_000:
+        _, cpu_s, memory_mb = sweep(
+            folder, *TINY, "--vary", counts, "--seeds", str(runs // 10), "--jobs", "1"
+        )
+        peaks_mb[runs] = max(memory_mb)
+        show(
+            f"{runs:,} tiny runs",
+            f"{peaks_mb[runs]:.0f} MB at the peak, {1e3 * cpu_s / runs:.1f} CPU ms a run",
+        )
+    early_mb, late_mb = (memory_mb[int(share * len(memory_mb))] for share in (0.2, 0.9))
+    show(
+        "  at 20% and 90% of the time",
+        f"{early_mb:.0f} and {late_mb:.0f} MB",
+        "within 2%",
+        late_mb < 1.02 * early_mb,
+    )
+    growth = peaks_mb[10_000] / peaks_mb[1000]
+    show("  peak, with the tables, over that of 1,000", f"{growth:.2f}", "1.1", growth <= 1.1)
+
+
+def main():
+    show("Bare SimPy loop, 1,000 devices", f"{bare_loop_per_s(1000):,.0f} events/s")
+    with tempfile.TemporaryDirectory() as folder:
+        for part in speed, memory:
+            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                part(folder)
+
+
+if __name__ == "__main__":
+    main()
