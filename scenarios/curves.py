@@ -1,6 +1,5 @@
 """A cell's voltage against the share of its capacity used, from a measured discharge."""
 
-import dataclasses
 import re
 from pathlib import Path
 
@@ -9,9 +8,10 @@ import numpy as np
 from netsim.models.arrays import Floats
 from netsim.scenarios.columns import read_columns
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.file_options import AS_FOUND, FileOptions
+from netsim.scenarios.sheets import read_data
 from netsim.scenarios.stamps import CLOCK, clock_seconds
-from netsim.scenarios.tables import Column, naming
-from netsim.scenarios.text import read_text
+from netsim.scenarios.tables import Column, Sheet
 
 MAX_POINTS = 64
 _SHARE_STEPS = 100_000
@@ -23,33 +23,36 @@ _CHARGE = re.compile(r"\b(m?ah|capacity|charge|dod|depth|used|share)\b")
 _NOT_CHARGE = re.compile(r"\b([mk]?wh|energy|current|m?a|temp\w*|cycles?|ohms?)\b")
 
 
-def read_discharge_curve(path: Path, warnings: list[str]) -> list[list[float]]:
+def read_discharge_curve(
+    path: Path, warnings: list[str], options: FileOptions = AS_FOUND
+) -> list[list[float]]:
     """Points of [share of capacity used, volts]: shares rise strictly from 0 to 1, and volts never rise."""
-    text = read_text(path, warnings)
-    with naming(path, warnings) as notes:
-        axis, voltage = _two_columns(read_columns(text, notes))
-        progress, volts = _numbers(axis), _numbers(voltage)
-        known = ~np.isnan(progress) & (volts >= 0)
-        if not known.all():
-            line = axis.lines[int(np.argmin(known))]
-            notes.append(f"{(~known).sum()} rows without a reading left out, the first at line {line}.")
-        progress, volts, lines = progress[known], volts[known], np.array(axis.lines)[known]
-        if len(volts) < 2 or not np.ptp(progress):
-            raise InputError("a curve needs two different points at least. Add rows from full to empty.")
-        volts = _in_volts(voltage, volts)
-        shares = _shares(axis, progress, lines.tolist(), notes)
-        order = slice(None, None, 1 if shares[0] == 0 else -1)
-        return _thin(shares[order], _falling(axis, volts[order], lines[order].tolist(), notes), notes)
+    return read_data(path, options, warnings, _curve)
+
+
+def _curve(sheet: Sheet, notes: list[str]) -> list[list[float]]:
+    axis, voltage = _two_columns(read_columns(sheet, notes))
+    progress, volts = _numbers(axis), _numbers(voltage)
+    known = ~np.isnan(progress) & (volts >= 0)
+    if not known.all():
+        line = axis.lines[int(np.argmin(known))]
+        notes.append(f"{(~known).sum()} rows without a reading left out, the first at line {line}.")
+    progress, volts, lines = progress[known], volts[known], np.array(axis.lines)[known]
+    if len(volts) < 2 or not np.ptp(progress):
+        raise InputError("a curve needs two different points at least. Add rows from full to empty.")
+    volts = _in_volts(voltage, volts)
+    shares = _shares(axis, progress, lines.tolist(), notes)
+    order = slice(None, None, 1 if shares[0] == 0 else -1)
+    return _thin(shares[order], _falling(axis, volts[order], lines[order].tolist(), notes), notes)
 
 
 def _numbers(column: Column) -> Floats:
     if column.mostly(CLOCK):
         return clock_seconds(column)
-    if any(re.fullmatch(r"\d{3}", cell) for cell in column.cells):
+    if any(re.fullmatch(r"-?[1-9]\d{1,2}", cell) for cell in column.cells):
         return column.numbers()
     # 3,600 is taken as a decimal: were it thousands, the whole column would only change its scale.
-    mark = "," if any("," in cell for cell in column.cells) else "."
-    return dataclasses.replace(column, decimal_mark=mark).numbers()
+    return column.in_decimals().numbers()
 
 
 def _two_columns(columns: list[Column]) -> tuple[Column, Column]:

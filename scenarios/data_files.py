@@ -7,18 +7,24 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from netsim.scenarios.curves import read_discharge_curve
 from netsim.scenarios.errors import InputError, KeyProblem
+from netsim.scenarios.file_options import FileOptions
 from netsim.scenarios.harvesters import Recorded, Solar
 from netsim.scenarios.positions import PositionList, read_positions
 from netsim.scenarios.schema import Settings
+from netsim.scenarios.section import explain, show
 from netsim.scenarios.traces import Trace, read_trace
 
 
 @contextlib.contextmanager
 def _reading(section: str, folder: Path, file: str) -> Iterator[Path]:
+    # A scenario written on Windows may have backslashes.
+    paths = [folder.resolve() / os.path.expanduser(name) for name in (file, file.replace("\\", "/"))]
     try:
-        yield Path(os.path.normpath(folder.resolve() / os.path.expanduser(file)))
+        yield Path(os.path.normpath(next(filter(os.path.exists, paths), paths[0])))
     except InputError as error:
         raise KeyProblem(f"{section}.file", str(error)) from None
 
@@ -29,21 +35,24 @@ def lists(settings: Settings, folder: Path, warnings: list[str]) -> dict[tuple[s
         for name, group in groups.items():
             if group.file is not None:
                 with _reading(f"{table}.{name}", folder, group.file) as path:
-                    found[table, name] = read_positions(path, group.id_column, warnings)
+                    found[table, name] = read_positions(
+                        path, group.id_column, warnings, FileOptions.of(group)
+                    )
     return found
 
 
 def traces(settings: Settings, folder: Path, warnings: list[str]) -> dict[str, Trace]:
-    found = {}
+    found, read = {}, dict[tuple[Any, ...], Trace]()
     for name, group in settings.device_groups.items():
         if isinstance(one := group.harvester, Recorded):
-            hints = {
-                hint: getattr(one, hint) for hint in ("time_column", "value_column", "unit", "date_order")
-            }
+            hints = one.model_dump(include={"time_column", "value_column", "unit", "date_order"})
+            hints |= {"options": FileOptions.of(one)}
+            hints |= {"measure": "irradiance" if isinstance(one, Solar) else "power"}
             with _reading(f"devices.{name}.harvester", folder, one.file) as path:
-                found[name] = read_trace(
-                    path, "irradiance" if isinstance(one, Solar) else "power", warnings, **hints
-                )
+                # Many groups may share one weather file.
+                if (same := (path, *hints.values())) not in read:
+                    read[same] = read_trace(path, warnings=warnings, **hints)
+                found[name] = read[same]
     return found
 
 
@@ -53,10 +62,16 @@ def with_curves(table: dict[str, Any], folder: Path, warnings: list[str]) -> dic
     for name, group in groups.items() if isinstance(groups, dict) else ():
         battery = group.get("battery") if isinstance(group, dict) else None
         if isinstance(battery, dict) and "file" in battery:
-            table = copy.deepcopy(table)
-            battery = table["devices"][name]["battery"]
-            with _reading(f"devices.{name}.battery", folder, str(battery.pop("file"))) as path:
+            battery, section = copy.copy(battery), f"devices.{name}.battery"
+            table = table | {"devices": table["devices"] | {name: group | {"battery": battery}}}
+            if not isinstance(file := battery.pop("file"), str):
+                raise KeyProblem(f"{section}.file", f"{show(file)} is not a path. Write one in quotes.")
+            try:
+                options = FileOptions(**{key: battery.pop(key, None) for key in FileOptions.model_fields})
+            except ValidationError as error:
+                raise explain(error).below(section) from None
+            with _reading(section, folder, file) as path:
                 if "curve_v" in battery:
                     raise InputError("curve_v already gives the curve. Keep one of them.")
-                battery["curve_v"] = read_discharge_curve(path, warnings)
+                battery["curve_v"] = read_discharge_curve(path, warnings, options)
     return table

@@ -1,11 +1,22 @@
 """Errors in what a user gives us."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+CONTROL = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+"""What a terminal would obey, and what cannot be written as UTF-8."""
+_MOST_LISTED = 60
 
 
 class InputError(ValueError):
     """A scenario, data file, option or output folder cannot be used. Nothing has run."""
+
+
+class NoTable(InputError):
+    """The text holds no table of the wanted sort, as opposed to a faulty one."""
 
 
 class KeyProblem(ValueError):
@@ -26,7 +37,24 @@ class KeyProblem(ValueError):
 def suggest(word: object, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest known one, or else all of them."""
     names = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(str(word).lower(), names, n=1)
+    close = difflib.get_close_matches(str(word)[:200].lower(), names, n=1)
     if close:
         return f'Did you mean "{names[close[0]]}"?'
-    return f"Use one of: {', '.join(names.values())}."
+    listed = [*names.values()][:_MOST_LISTED] + ["and others"] * (len(names) > _MOST_LISTED)
+    return f"Use one of: {', '.join(listed)}."
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, except for line ends and tabs."""
+    return CONTROL.sub(lambda found: found[0] if found[0] in "\n\t" else ascii(found[0])[1:-1], text)
+
+
+@contextlib.contextmanager
+def naming(path: Path | str, warnings: list[str]) -> Iterator[list[str]]:
+    """Puts the file's name on errors, and on the warnings added to the list that it yields."""
+    notes: list[str] = []
+    try:
+        yield notes
+    except InputError as error:
+        raise InputError(printable(f"{path}: {error}")) from None
+    warnings += [printable(f"{Path(path).name}: {note}") for note in notes]

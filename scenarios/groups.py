@@ -1,18 +1,23 @@
 """Groups of nodes, and the ways to say where they stand."""
 
+import collections
+import functools
+import itertools
+import math
+from collections.abc import Iterator
 from typing import Annotated, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
 from netsim.models import placement
 from netsim.models.arrays import Floats, Ints
 from netsim.models.randomness import fold, node_keys
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.file_options import FileOptions
+from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
 from netsim.scenarios.quantities import Extent, Gain, Height, Loss, Metres
 from netsim.scenarios.section import Fraction, Section, chosen_by, key
 
-MAX_NODES = 1_000_000
 Point = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 
 
@@ -23,6 +28,11 @@ class _Shape(Section):
 
 class Scatter(_Shape):
     min_spacing_m: Metres = key("min_spacing", 0.0)
+
+    @property
+    def reach_m(self) -> float:
+        """Its radius or side."""
+        return float(getattr(self, "radius_m", 0) or getattr(self, "side_m", 0))
 
 
 class Disc(Scatter):
@@ -63,8 +73,12 @@ class Clustered(Scatter):
     spread_m: Metres = key("spread")
 
     def draw(self, keys: Ints, group_key: int) -> Floats:
-        centres_m = placement.disc(node_keys(fold(group_key, -1), self.clusters), self.radius_m)
-        return placement.clustered(keys, centres_m, self.spread_m)
+        return placement.clustered(keys, _centres_m(group_key, self.clusters, self.radius_m), self.spread_m)
+
+
+@functools.lru_cache(maxsize=4)
+def _centres_m(group_key: int, clusters: int, radius_m: float) -> Floats:
+    return placement.disc(node_keys(fold(group_key, -1), clusters), radius_m)
 
 
 class Grid(_Shape):
@@ -84,24 +98,44 @@ def place(shape: _Shapes, count: int, group_key: int) -> Floats:
     keys = node_keys(group_key, count)
     positions_m = shape.draw(keys, group_key)
     if isinstance(shape, Scatter) and shape.min_spacing_m > 0:
-        for node in range(1, count):
-            retries_m = iter(shape.draw(node_keys(int(keys[node]), 200), group_key))
-            while np.hypot(*(positions_m[:node] - positions_m[node]).T).min() < shape.min_spacing_m:
-                retry_m = next(retries_m, None)
-                if retry_m is None:
-                    remedy = "Lower it or the count, or enlarge the shape."
-                    raise KeyProblem("placement.min_spacing", f"only {node} nodes found room. {remedy}")
-                positions_m[node] = retry_m
+        _space_out(shape, positions_m, keys, group_key)
     positions_m += shape.centre_m
     return positions_m
 
 
-class NodeGroup(Section):
+def _space_out(
+    shape: Disc | Square | Hexagon | Clustered, positions_m: Floats, keys: Ints, group_key: int
+) -> None:
+    """Nodes are filed by squares as wide as the spacing, so only nine squares need a look."""
+    spacing_m = shape.min_spacing_m
+    side_m = max(spacing_m, 1e-6)
+    squares = collections.defaultdict[tuple[int, int], list[list[float]]](list)
+
+    def tries(node: int) -> Iterator[list[float]]:
+        yield positions_m[node].tolist()
+        yield from shape.draw(node_keys(int(keys[node]), 200), group_key).tolist()
+
+    for node in range(len(positions_m)):
+        for point_m in tries(node):
+            column, row = int(point_m[0] // side_m), int(point_m[1] // side_m)
+            around = itertools.product(range(column - 1, column + 2), range(row - 1, row + 2))
+            if all(
+                math.dist(point_m, other) >= spacing_m for near in around for other in squares.get(near, ())
+            ):
+                positions_m[node] = point_m
+                squares[column, row].append(point_m)
+                break
+        else:
+            remedy = "Lower it or the count, or enlarge the shape."
+            raise KeyProblem("placement.min_spacing", f"only {node} nodes found room. {remedy}")
+
+
+class NodeGroup(FileOptions):
     position_keys: ClassVar[tuple[str, ...]] = ("placement", "positions_m", "file")
 
     count: Annotated[int, Field(ge=1, le=MAX_NODES)] | None = None
     placement: Placement | None = None
-    positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_NODES)] | None = None
+    positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_TYPED_NODES)] | None = None
     file: str | None = None
     id_column: str | None = None
     height_m: Height = key("height", 15.0)
@@ -119,8 +153,15 @@ class NodeGroup(Section):
             raise KeyProblem("count", "placement needs it. Add count = 100, for example.")
         if self.placement is None and self.count is not None:
             raise KeyProblem("count", f"{given[0]} already sets the number of nodes. Remove count.")
-        if self.id_column is not None and self.file is None:
-            raise KeyProblem("id_column", "it goes with file. Remove it.")
+        for name in ("id_column", *FileOptions.model_fields):
+            if getattr(self, name) is not None and self.file is None:
+                raise KeyProblem(name, "it goes with file. Remove it.")
+        spaced = isinstance(self.placement, Scatter) and self.placement.min_spacing_m > 0
+        if spaced and (self.count or 0) > MAX_SPACED_NODES:
+            raise KeyProblem(
+                "placement.min_spacing",
+                f"it serves up to {MAX_SPACED_NODES:,} nodes. Remove it, or use a grid.",
+            )
         return self
 
 

@@ -1,6 +1,5 @@
 """Allocation problems on a user's own numbers, as `netsim solve` reads them from JSON."""
 
-import json
 import pkgutil
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -9,7 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError
 
 from netsim.models.arrays import Floats, Ints
-from netsim.scenarios.errors import InputError, KeyProblem, suggest
+from netsim.scenarios.documents import parse_json
+from netsim.scenarios.errors import KeyProblem, naming, suggest
 from netsim.scenarios.kinds import PROBLEMS
 from netsim.scenarios.section import Section, explain
 from netsim.scenarios.text import read_text
@@ -59,10 +59,9 @@ def or_null(indices: Ints) -> list[int | None]:
 
 def read_instances(path: Path) -> tuple[list[Instance], bool]:
     """The instances in a file, and whether it holds a list of them. Raises InputError."""
-    try:
-        document = json.loads(read_text(path, []))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid JSON: {error}. Mend it there.") from None
+    text = read_text(path, [])
+    with naming(path, []):
+        document = parse_json(text)
     many = isinstance(document, list)
     instances = []
     for number, table in enumerate(document if many else [document]):
@@ -75,12 +74,15 @@ def read_instances(path: Path) -> tuple[list[Instance], bool]:
 
 def _validate(table: Any) -> Instance:
     problem = table.get("problem") if isinstance(table, dict) else None
-    if not isinstance(problem, str) or problem not in PROBLEMS:
+    problem = problem.strip().lower() if isinstance(problem, str) else ""
+    if problem not in PROBLEMS:
         raise KeyProblem(
             "problem", f"each instance is an object that names a known one. {suggest(problem, PROBLEMS)}"
         )
     try:
-        instance: Instance = pkgutil.resolve_name(PROBLEMS[problem]).model_validate(table)
+        instance: Instance = pkgutil.resolve_name(PROBLEMS[problem]).model_validate(
+            table | {"problem": problem}
+        )
         instance.observation(0)
     except ValidationError as error:
         raise explain(error) from None

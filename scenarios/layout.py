@@ -14,8 +14,8 @@ from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.groups import DeviceSites, NodeGroup, PairedSites, place
 from netsim.scenarios.positions import PositionList
 from netsim.scenarios.schema import Settings
+from netsim.scenarios.strays import STRAY_M, in_bulk, origin_of
 
-STRAY_M = 500_000.0
 G = TypeVar("G")
 
 
@@ -66,6 +66,7 @@ class Layout:
         """Longitude and latitude of (0, 0), if any position is geographic."""
         self.devices: Nodes = self._nodes("devices", settings.device_groups)
         self.sites = self._nodes(settings.sites_key, settings.site_groups)
+        self._warn_of_strays()
         self._shadow_keys = self.devices.keys("shadowing"), self.sites.keys("shadowing")
 
     def _nodes(self, table: str, groups: Mapping[str, NodeGroup]) -> Nodes:
@@ -100,19 +101,31 @@ class Layout:
                     uniforms(node_keys(stream_key(seed, "indoors", name), count), 0) < group.indoor_fraction
                 )
                 gains_db[-1] -= group.indoor_loss_db * indoors
-            if listed is not None:
-                self._warn_of_strays(listed, xy_m, ids[-count:])
         return Nodes(table, seed, spans, ids, *map(np.concatenate, (positions_m, heights_m, gains_db)))
 
-    def _warn_of_strays(self, listed: PositionList, xy_m: Floats, ids: list[str]) -> None:
-        middle_m = np.zeros(2) if listed.geographic else np.median(xy_m, axis=0)
-        strays = np.flatnonzero(np.hypot(*(xy_m - middle_m).T) > STRAY_M)
-        if len(strays):
-            named = ", ".join(ids[stray] for stray in strays[:3])
-            self.warnings.append(
-                f"{listed.path.name}: {len(strays)} of its nodes ({named}) lie over {STRAY_M / 1e3:.0f} km "
-                "from the rest. Check their coordinates."
-            )
+    def _warn_of_strays(self) -> None:
+        """Of nodes whose positions were given. Drawn ones stand where their shape says."""
+        tables = (self.sites, self._settings.site_groups), (self.devices, self._settings.device_groups)
+        near = in_bulk(np.concatenate([self.sites.positions_m, self.devices.positions_m]))
+        for (nodes, groups), is_near in zip(tables, np.split(near, [len(self.sites)]), strict=True):
+            for name, rows in nodes.spans.items():
+                listed = self._lists.get((nodes.table, name))
+                if listed is None and groups[name].positions_m is None:
+                    continue
+                unfixed = np.zeros_like(is_near[rows])
+                if listed is not None and listed.geographic:
+                    unfixed = ~listed.coordinates.any(axis=1)
+                for strays, where in (
+                    (unfixed, "at latitude and longitude 0, as if without a fix"),
+                    (~is_near[rows] & ~unfixed, f"over {STRAY_M / 1e3:.0f} km from the rest"),
+                ):
+                    if strays.any():
+                        ids = [nodes.ids[rows.start + stray][:60] for stray in np.flatnonzero(strays)[:4]]
+                        self.warnings.append(
+                            f"{listed.path.name if listed else f'{nodes.table}.{name}'}: {strays.sum()} of its "
+                            f"nodes ({', '.join(ids[:3] + ['...'] * len(ids[3:]))}) lie {where}. "
+                            "Check their coordinates."
+                        )
 
     def project(self, points: Floats, inverse: bool = False) -> Floats:
         """Degrees to metres east and north of the origin, azimuthal equidistant on WGS 84, or back."""
@@ -147,16 +160,8 @@ class Layout:
 
 
 def _origin(lists: Mapping[tuple[str, str], PositionList], sites_key: str) -> tuple[float, float] | None:
-    """The median position of the access points or, if they have no degrees, of the devices."""
-    for wanted in (sites_key, "devices"):
-        found = [one.coordinates for (table, _), one in lists.items() if table == wanted and one.geographic]
-        if found:
-            points = np.concatenate(found)
-            # (0, 0) is what a receiver without a fix reports.
-            fixed = points[points.any(axis=1)]
-            longitude, latitude = (fixed if len(fixed) else points).T
-            # Unwrapped, so that a network may span the 180th meridian.
-            anchor = np.sort(longitude)[len(longitude) // 2]
-            wraps = np.round((longitude - anchor) / 360)
-            return float(np.median(longitude - 360 * wraps)), float(np.median(latitude))
-    return None
+    sites, devices = (
+        [one.coordinates for (table, _), one in lists.items() if table == wanted and one.geographic]
+        for wanted in (sites_key, "devices")
+    )
+    return origin_of(np.concatenate(sites + devices), sum(map(len, sites))) if sites or devices else None

@@ -4,7 +4,6 @@ import copy
 import dataclasses
 import functools
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,9 +14,12 @@ from pydantic import ValidationError
 
 from netsim.scenarios import data_files, plugins
 from netsim.scenarios.bundle import bundled
-from netsim.scenarios.errors import InputError, KeyProblem, suggest
+from netsim.scenarios.demands import check_demands
+from netsim.scenarios.documents import TOO_DEEP, check_values, parse_toml
+from netsim.scenarios.errors import InputError, KeyProblem, naming, printable, suggest
 from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.layout import Layout
+from netsim.scenarios.limits import MAX_GROUPS, MAX_NESTING, MAX_SCENARIO_BYTES
 from netsim.scenarios.positions import PositionList
 from netsim.scenarios.schema import Settings
 from netsim.scenarios.section import explain, show
@@ -81,8 +83,9 @@ class Scenario:
         table, copies = self.resolved(), dict[str, Path]()
         for section, path in self._files(table):
             name = f"{INPUTS_FOLDER}/{path.name}"
-            if copies.setdefault(name, path) != path:
-                name = f"{INPUTS_FOLDER}/{len(copies)}-{path.name}"
+            # Some file systems take two names that differ only in case for one.
+            while any(known.lower() == name.lower() and other != path for known, other in copies.items()):
+                name = name.replace("/", f"/{len(copies)}-")
             copies[name], section["file"] = path, name
         return table, copies
 
@@ -130,11 +133,14 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
     try:
         for dotted, value in (overrides or {}).items():
             _override(table, dotted, _plain(value), folder)
+        check_values(table)
+        _check_groups(table)
         settings = _validate(data_files.with_curves(table, folder, warnings))
         lists, traces = (
             data_files.lists(settings, folder, warnings),
             data_files.traces(settings, folder, warnings),
         )
+        check_demands(settings, lists, traces)
         scenario = Scenario(label, folder, table, settings, lists, traces, tuple(dict.fromkeys(warnings)))
         _check_controllers(scenario)
     except KeyProblem as fault:
@@ -142,12 +148,14 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
     return scenario
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
     """A copy in the types that TOML has."""
+    if depth > MAX_NESTING:
+        raise InputError(f"scenario: {TOO_DEEP}")
     if isinstance(value, Mapping):
-        return {name: _plain(item) for name, item in value.items() if item is not None}
+        return {name: _plain(item, depth + 1) for name, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [_plain(item, depth + 1) for item in value]
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return os.fspath(value) if isinstance(value, os.PathLike) else value
@@ -161,19 +169,23 @@ def _read(source: str, warnings: list[str]) -> tuple[str, Path, dict[str, Any]]:
             remedy = f"Check the path, or name a bundled scenario. {suggest(source, bundled())}"
             raise InputError(f"{source}: there is no such scenario file. {remedy}")
         path, folder = bundled()[source], Path.cwd()
-    try:
-        return source, folder, {"name": path.stem} | tomllib.loads(read_text(path, warnings))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        remedy = 'Mend it there; text and quantities go in straight quotes, like "10 min".'
-        raise InputError(f"{source}: this is not valid TOML: {error}. {remedy}") from None
+    text = read_text(path, warnings, MAX_SCENARIO_BYTES)
+    with naming(source, warnings):
+        return (
+            source,
+            folder,
+            {"name": printable(" ".join(path.stem.split()))[:200] or "scenario"} | parse_toml(text),
+        )
 
 
 def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> None:
     path: list[str] = []
     try:
-        nested = tomllib.loads(f"{dotted} = 0")
-    except tomllib.TOMLDecodeError:
-        raise KeyProblem(dotted, "this is not a dotted key. Write it like devices.meters.count.") from None
+        nested = parse_toml(f"{dotted} = 0") if "\n" not in dotted else {}
+    except InputError:
+        nested = {}
+    if not nested:
+        raise KeyProblem(dotted, "this is not a dotted key. Write it like devices.meters.count.")
     while isinstance(nested, dict):
         ((name, nested),) = nested.items()
         path.append(name)
@@ -199,14 +211,22 @@ def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> N
         inner[path[-1]] = value
 
 
+def _check_groups(table: dict[str, Any]) -> None:
+    for name, section in table.items():
+        if isinstance(section, dict) and len(section) > MAX_GROUPS:
+            raise KeyProblem(
+                name, f"it has over {MAX_GROUPS:,} groups. List nodes that are alike in one file."
+            )
+
+
 def _validate(table: dict[str, Any]) -> Settings:
     network = table.get("network")
     kind = network.get("kind") if isinstance(network, dict) else None
-    if str(kind).lower() not in KINDS:
+    if str(kind).strip().lower() not in KINDS:
         problem = "this key is missing" if kind is None else f"{show(kind)} is not known"
         raise KeyProblem("network.kind", f"{problem}. {suggest(kind or '', KINDS)}")
     try:
-        settings: Settings = KINDS[str(kind).lower()].part("settings").model_validate(table)
+        settings: Settings = KINDS[str(kind).strip().lower()].part("settings").model_validate(table)
     except ValidationError as error:
         raise explain(error) from None
     return settings

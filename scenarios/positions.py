@@ -1,26 +1,24 @@
-"""Lists of node positions, from CSV or GeoJSON."""
+"""Lists of node positions, from a table or GeoJSON."""
 
 import dataclasses
-import json
-import math
+import itertools
 import re
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.models.arrays import Floats
-from netsim.scenarios.errors import InputError, suggest
-from netsim.scenarios.groups import MAX_NODES
-from netsim.scenarios.tables import DELIMITERS, MISSING, NUMBER, naming, split, too_wide
-from netsim.scenarios.text import read_text
+from netsim.models.arrays import Bools, Floats
+from netsim.scenarios import coordinates
+from netsim.scenarios.columns import columns_under
+from netsim.scenarios.coordinates import LATITUDE, LONGITUDE, X, Y, is_angle, is_length
+from netsim.scenarios.errors import InputError, NoTable, printable
+from netsim.scenarios.file_options import AS_FOUND, FileOptions
+from netsim.scenarios.geojson import read_points, too_many_nodes
+from netsim.scenarios.limits import MAX_NODES
+from netsim.scenarios.sheets import read_data
+from netsim.scenarios.tables import NEGATIVE_CODES, Column, Sheet, pick
 
-_LONGITUDE = ("lon", "lng", "long", "longitude")
-_LATITUDE = ("lat", "latitude")
-_X = ("x_m", "x", "easting", "easting_m")
-_Y = ("y_m", "y", "northing", "northing_m")
-_TITLE_LINES = 50
+_JSON = re.compile(r"\s*(\[\s*)?\{|\s*(//|/\*).*\n\s*\{")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,141 +33,124 @@ class PositionList:
     """NaN where the file gives none."""
 
 
-class _Row(NamedTuple):
-    place: str
-    east: Any
-    north: Any
-    fields: dict[str, Any]
-
-
-def read_positions(path: Path, id_column: str | None, warnings: list[str]) -> PositionList:
-    text = read_text(path, warnings)
-    with naming(path, warnings) as notes:
-        is_json = text.lstrip().startswith("{")
-        geographic, rows = (True, _geojson_rows(text, notes)) if is_json else _csv_rows(text)
-        return _collect(path, geographic, rows, id_column, notes)
-
-
-def _collect(
-    path: Path, geographic: bool, rows: list[_Row], id_column: str | None, notes: list[str]
+def read_positions(
+    path: Path, id_column: str | None, warnings: list[str], options: FileOptions = AS_FOUND
 ) -> PositionList:
-    if len(rows) > MAX_NODES:
-        raise InputError(f"it lists over {MAX_NODES:,} nodes. Keep a part of them.")
-    points = np.array([[_number(row.east, row), _number(row.north, row)] for row in rows]).reshape(-1, 2)
-    known = ~np.isnan(points).any(axis=1)
+    def parse(sheet: Sheet, notes: list[str]) -> PositionList:
+        is_json = _JSON.match(sheet.text[:1000])
+        east, north, others = read_points(sheet.text, notes) if is_json else _table(sheet, notes)
+        geographic = is_angle(east.name, LONGITUDE)
+        points = _degrees(east, north) if geographic else _metres(east, north, notes)
+        known = _known(points, east, north, geographic, notes)
+        ids = _ids(others, id_column, known, notes)
+        return PositionList(path, points[known], geographic, ids, _heights_m(others, known, notes))
+
+    return read_data(path, options, warnings, parse)
+
+
+def _pair(names: list[str]) -> tuple[list[int], list[int]] | None:
+    """Where a header has its east and its north. Degrees go before metres."""
+    for fits, easts, norths in (is_angle, LONGITUDE, LATITUDE), (is_length, X, Y):
+        east, north = ([at for at, name in enumerate(names) if fits(name, way)] for way in (easts, norths))
+        if east and north:
+            return east, north
+    return None
+
+
+def _table(sheet: Sheet, notes: list[str]) -> tuple[Column, Column, list[Column]]:
+    # Counted before the slow splitting into cells. Empty rows may double the lines.
+    if sheet.text.count("\n") - sheet.text.count("\n\n") > MAX_NODES + 1000:
+        raise too_many_nodes()
+    columns = columns_under(sheet, lambda names: len(names) > 1 and _pair(names[:1001]) is not None, notes)
+    if not columns:
+        raise NoTable(
+            "no header names the coordinates. Add columns lat and lon in degrees, or x and y in metres."
+        )
+    if len(columns[0].cells) > MAX_NODES:
+        raise too_many_nodes()
+    pair = _pair([column.name for column in columns])
+    if pair is None:
+        raise InputError("the row of units does not suit the coordinates. Give degrees, or m, km or ft.")
+    if len(pair[0]) > 1 or len(pair[1]) > 1:
+        labels = ", ".join(columns[at].label for at in max(pair, key=len)[:4])
+        raise InputError(f"a coordinate has two columns ({labels}). Keep one of each.")
+    return columns[pair[0][0]], columns[pair[1][0]], columns
+
+
+def _degrees(east: Column, north: Column) -> Floats:
+    return np.column_stack([coordinates.degrees(east, "EW"), coordinates.degrees(north, "NS")])
+
+
+def _metres(east: Column, north: Column, notes: list[str]) -> Floats:
+    (x, x_unit_m), (y, y_unit_m) = coordinates.metres(east), coordinates.metres(north)
+    points = np.column_stack([x, y])
+    # One coordinate may be -999 by chance, but not both.
+    coded = (x == y) & np.isin(x, NEGATIVE_CODES) & (x <= -999)
+    points[coded] = np.nan
+    given = points[~np.isnan(points).any(axis=1)]
+    if len(given) and not coordinates.has_unit(east) and (np.abs(given) <= 180).all():
+        fine = (np.abs(given - given.round(3)) > 1e-9).mean() > 0.5
+        if 0 < np.ptp(given, axis=0).max() < 1 or (fine and np.ptp(given, axis=0).max() < 10):
+            notes.append(
+                "x and y look like degrees, but were read as metres. Name them lon and lat, or x_m and y_m."
+            )
+    return np.asarray(points * [x_unit_m, y_unit_m])
+
+
+def _known(points: Floats, east: Column, north: Column, geographic: bool, notes: list[str]) -> Bools:
+    """The rows that have a position."""
+    known: Bools = ~np.isnan(points).any(axis=1)
     if not known.any():
         raise InputError("it holds no positions. Add a row or a point for each node.")
     if not known.all():
-        first = rows[int(np.argmin(known))].place
-        notes.append(f"{(~known).sum()} without a position left out, the first at {first}.")
-    points, rows = points[known], [row for row, keep in zip(rows, known, strict=True) if keep]
-    beyond = (np.abs(points) > ([180, 90] if geographic else 1e8)).any(axis=1)
-    if beyond.any():
-        row = rows[int(np.argmax(beyond))]
-        remedy = "Give longitude and latitude in WGS 84 degrees, or metres in columns x and y."
-        raise InputError(f"{row.place}: ({row.east}, {row.north}) is not on Earth. {remedy}")
-    if not geographic and len(rows) > 1 and 0 < np.ptp(points, axis=0).max() < 1:
-        notes.append("all x and y lie within a metre. If they are degrees, name them lon and lat.")
-    heights_m = np.array([_number(row.fields.get("height_m"), row) for row in rows])
-    odd = (heights_m < 0.1) | (heights_m > 10_000)
-    if odd.any():
-        raise InputError(
-            f"{rows[int(np.argmax(odd))].place}: height_m must be 0.1 to 10000. Mend or clear it."
+        notes.append(
+            f"{(~known).sum()} without a position left out, the first at {east.place(int(np.argmin(known)))}."
         )
-    column = _id_column(list(dict.fromkeys(name for row in rows for name in row.fields)), id_column)
-    ids = ["" if row.fields.get(column) is None else str(row.fields[column]).strip() for row in rows]
-    given = [name for name in ids if name]
-    if len(set(given)) < len(given):
-        notes.append(f'the ids in "{column}" repeat. Set id_column to a column of unique ones.')
-    return PositionList(path, points, geographic, ids, heights_m)
+    beyond = known & (np.abs(points) > ([180, 90] if geographic else 1e8)).any(axis=1)
+    if beyond.any():
+        row = int(np.argmax(beyond))
+        remedy = "Give longitude and latitude in WGS 84 degrees, or metres in columns x and y."
+        raise InputError(
+            f"{east.place(row)}: ({east.cells[row]}, {north.cells[row]}) is not on Earth. {remedy}"
+        )
+    return known
 
 
-def _number(cell: Any, row: _Row) -> float:
-    text = "" if cell is None else str(cell).strip().replace("\N{MINUS SIGN}", "-")
-    if text.lower() in MISSING:
-        return math.nan
-    if not NUMBER.fullmatch(text):
-        raise InputError(f'{row.place}: "{text:.40}" is not a number. Write it like 47.3769.')
-    return float(text.replace(",", "."))
+def _heights_m(columns: list[Column], known: Bools, notes: list[str]) -> Floats:
+    named = [column for column in columns if is_length(column.name, ("height",))]
+    # A bare "height" may well be above the sea.
+    found = [column for column in named if coordinates.has_unit(column)]
+    if len(found) > 1:
+        raise InputError(f"the height has two columns ({found[0].label}, {found[1].label}). Keep one.")
+    if not found:
+        if named:
+            notes.append(
+                f"column {named[0].label} was ignored. If it is metres above ground, name it height_m."
+            )
+        return np.full(known.sum(), np.nan)
+    heights, unit_m = coordinates.metres(found[0])
+    heights_m = np.where(np.isin(heights, (*NEGATIVE_CODES, 9999)), np.nan, heights * unit_m)
+    odd = known & ((heights_m < 0.1) | (heights_m > 10_000))
+    if odd.any():
+        raise found[0].fault(int(np.argmax(odd)), "is not a height of 0.1 to 10000 m. Mend or clear it.")
+    return np.asarray(heights_m[known])
 
 
-def _id_column(columns: list[str], wanted: str | None) -> str:
-    if wanted is None:
-        ranked = [name for name in ("id", "name") if name in columns]
-        return next(iter(ranked + [name for name in columns if name.endswith(("_id", "eui"))]), "")
-    if _plain(wanted) not in columns:
-        raise InputError(f'it has no column "{wanted}" for id_column. {suggest(wanted, columns)}')
-    return _plain(wanted)
-
-
-def _plain(header: str) -> str:
-    """A column's name without case, punctuation or a unit of angle."""
-    name = re.sub(r"\W+", "_", header.strip().lower()).strip("_")
-    return re.sub(r"_(deg|degrees|dd|wgs84)$", "", name)
-
-
-def _csv_rows(text: str) -> tuple[bool, list[_Row]]:
-    """Rows below the first line that names a pair of coordinates, with any usual delimiter."""
-    lines = text.split("\n")
-    for skipped, line in enumerate(lines[:_TITLE_LINES]):
-        for delimiter in DELIMITERS:
-            header = [_plain(cell) for cell in next(split(line.strip(" "), delimiter), [])]
-            for geographic, easts, norths in ((True, _LONGITUDE, _LATITUDE), (False, _X, _Y)):
-                east, north = ([name for name in header if name in names] for names in (easts, norths))
-                if len(east) > 1 or len(north) > 1:
-                    raise InputError(f"line {skipped + 1}: a coordinate has two columns. Keep one of each.")
-                if east and north:
-                    body = "\n".join(rest.strip(" ") for rest in lines[skipped + 1 :])
-                    rows = list(_read_body(body, delimiter, header, skipped + 1, east[0], north[0]))
-                    if not geographic:
-                        _refuse_thousands(rows)
-                    return geographic, rows
-    raise InputError(
-        "no header names the coordinates. Add columns lat and lon in degrees, or x and y in metres."
-    )
-
-
-def _read_body(
-    body: str, delimiter: str, header: list[str], above: int, east: str, north: str
-) -> Iterator[_Row]:
-    reader = split(body, delimiter, strict=True)
-    for cells in reader:
-        place = f"line {above + reader.line_num}"
-        if not "".join(cells).strip() or (cells[0].startswith("#") and len(cells) < len(header)):
-            continue
-        if "".join(cells[len(header) :]).strip():
-            raise too_wide(above + reader.line_num, len(cells), len(header))
-        fields = dict(zip(header, cells, strict=False))
-        yield _Row(place, fields.get(east), fields.get(north), fields)
-
-
-def _refuse_thousands(rows: list[_Row]) -> None:
-    """In metres "1,200" may be either; any other comma in the file shows that commas are decimal."""
-    commas = [(row, cell.strip()) for row in rows for cell in (row.east, row.north) if cell and "," in cell]
-    if commas and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for _, cell in commas):
-        row, cell = commas[0]
-        raise InputError(f'{row.place}: the comma in "{cell}" is ambiguous. Use a point for decimals only.')
-
-
-def _geojson_rows(text: str, notes: list[str]) -> list[_Row]:
-    rows, others = [], 0
-    try:
-        document = json.loads(text)
-        features = document.get("features", [document if "geometry" in document else {"geometry": document}])
-        for number, feature in enumerate(features, start=1):
-            geometry = feature.get("geometry") or {"type": "Point", "coordinates": [None, None]}
-            fields = {_plain(name): value for name, value in (feature.get("properties") or {}).items()}
-            if "id" in feature:
-                fields.setdefault("id", feature["id"])
-            if geometry["type"] in ("Point", "MultiPoint"):
-                points = [geometry["coordinates"]] if geometry["type"] == "Point" else geometry["coordinates"]
-                rows += [_Row(f"feature {number}", point[0], point[1], fields) for point in points]
-            else:
-                others += 1
-    except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: {error.msg}. Mend the JSON there.") from None
-    except (AttributeError, LookupError, TypeError, RecursionError):
-        raise InputError("it is not valid GeoJSON. Give a FeatureCollection of Points.") from None
-    if others:
-        notes.append(f"{others} features that are not points left out.")
-    return rows
+def _ids(columns: list[Column], wanted: str | None, known: Bools, notes: list[str]) -> list[str]:
+    ranked = [column for name in ("id", "name") for column in columns if column.words == [name]]
+    ranked += [column for column in columns if re.search(r"( id|eui)$", " ".join(column.words))]
+    column = next(iter(ranked), None) if wanted is None else pick(columns, wanted, "id_column")
+    if column is None:
+        return [""] * int(known.sum())
+    given = list(itertools.compress(column.cells, known))
+    # The apostrophe is what keeps such an id from being a formula, in our own tables too.
+    ids = [printable(name[1:] if name.startswith(("'=", "'+", "'-", "'@")) else name) for name in given]
+    if any(name != printable(name) for name in given):
+        notes.append(f"control characters in the ids in {column.label} were spelt out.")
+    if hashed := [name for name in ids if name.startswith("#") and column.position == 1]:
+        notes.append(f'"{hashed[0]:.40}" was read as an id. To leave a row out, put a blank after the #.')
+    if any(re.fullmatch(r"\d[.,]\d+E\+\d\d", name) for name in ids):
+        notes.append(f"a spreadsheet has rounded ids in {column.label} to numbers. Export them as text.")
+    if len(set(ids) - {""}) < len(ids) - ids.count(""):
+        notes.append(f"the ids in {column.label} repeat. Set id_column to a column of unique ones.")
+    return ids

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
 
+from netsim.scenarios.section import show
+from netsim.scenarios.text import narrow
+
 if TYPE_CHECKING:
     import pint
 
@@ -38,10 +41,22 @@ watt_hour = watt * hour = Wh
 coulomb = ampere * second = C
 ampere_hour = ampere * hour = Ah
 bps = bit / second
-ohm = volt / ampere = Ω = Ohm
+ohm = volt / ampere = \u03a9 = \u2126 = Ohm
 farad = coulomb / volt = F
 """
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
+_LONGEST = 100
+# Spellings whose case cannot change their meaning. That of m and M can, as in mW.
+_ANY_CASE = {
+    unit.lower(): unit
+    for unit in (
+        *("sec", "secs", "min", "mins", "hr", "hrs", "km", "cm", "cm2", "km/h"),
+        *("mAh", "Ah", "Wh", "kWh", "uA", "Hz", "kHz", "GHz", "kbps", "kbit/s"),
+    )
+} | {"mhz": "MHz"}
+_SPELT_OUT = re.compile(
+    r"[a-z]*(second|minute|hour|day|week|year|met(er|re)|volt|amp(ere)?|watt|joule|byte)s?"
+)
 _UNIT = re.compile(r"[^\W\d]+(\^\d)?(\s*[/*]\s*[^\W\d]+(\^\d)?){0,2}")
 
 
@@ -62,12 +77,20 @@ def _factor(unit: str, base: str) -> float | None:
     # "ms" and "mins" are fine, but pint would also read "As" as amperes.
     if not _UNIT.fullmatch(unit) or unit in ("As", "mAs"):
         return None
+    # "Ms" and "MW" are far likelier milli in capitals than mega.
+    if re.match(r"M(?!Hz|b|B|J|ohm|Ohm|\u03a9|\u2126)", unit):
+        return None
     import pint
 
     try:
         return float(_registry().Quantity(1.0, _registry().parse_units(unit)).to(base).magnitude)
     except pint.PintError:
         return None
+
+
+def _usual_case(unit: str) -> str:
+    lower = unit.lower()
+    return lower if _SPELT_OUT.fullmatch(lower) else unit if unit == "mHz" else _ANY_CASE.get(lower, unit)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,16 +106,21 @@ class Measure:
 
     def parse(self, text: Any) -> float:
         if isinstance(text, int | float) and not isinstance(text, bool):
-            raise ValueError(f'{text} needs a unit. Write it in quotes, like "{self.example}".')
+            raise ValueError(f'{show(text)} needs a unit. Write it in quotes, like "{self.example}".')
         if isinstance(text, str) and re.search(r"\d,\d", text):
             raise ValueError(
-                f'the comma in "{text}" is ambiguous. Use a point for decimals and nothing else.'
+                f"the comma in {show(text)} is ambiguous. Use a point for decimals and nothing else."
             )
-        found = _QUANTITY.fullmatch(text.replace("\N{MINUS SIGN}", "-")) if isinstance(text, str) else None
-        value = self._convert(float(found[1]), found[2]) if found else None
+        found = _QUANTITY.fullmatch(narrow(text)) if isinstance(text, str) and len(text) <= _LONGEST else None
+        value = self._convert(float(found[1]), _usual_case(found[2])) if found else None
+        # Where a point groups thousands, these are the quantities that have them.
+        if found and re.fullmatch(r"[1-9]\d{0,2}\.\d\d0", found[1]) and found[2].lower() in ("m", "mah"):
+            plain = f'"{found[1].replace(".", "")} {found[2]}" or "{float(found[1]):g} {found[2]}"'
+            raise ValueError(f'the point in "{text}" is ambiguous. Write {plain}.')
         if value is None:
-            shown = f'"{text}"' if isinstance(text, str) else repr(text)
-            raise ValueError(f'{shown} is not {self.what}. Write a number and a unit, like "{self.example}".')
+            raise ValueError(
+                f'{show(text)} is not {self.what}. Write a number and a unit, like "{self.example}".'
+            )
         if not self.lowest <= value <= self.highest:
             limits = f"{self.write(self.lowest)} and {self.write(self.highest)}"
             raise ValueError(f'"{text}" is out of range. Give {self.what} between {limits}.')

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.tables import GROUPED, NUMBER, Column, pick, undecided
+from netsim.scenarios.tables import GROUPED, NEGATIVE_CODES, NUMBER, POSITIVE_CODES, Column, pick, undecided
 
 Measure = Literal["irradiance", "power"]
 
@@ -32,22 +32,6 @@ _OTHER = re.compile(
     r"|diffuse|direct|beam|clear\w*|flag|qc|quality|status|source|uncert\w*|id|index|record|unnamed|zenith"
     r"|azimuth|elevation|angle|[km]?wh\w*|[km]?j|jc?m2|dbm|dbw|[mu]?[va])\b"
 )
-_NEGATIVE_CODES = (
-    -99,
-    -99.9,
-    -99.99,
-    -999,
-    -999.9,
-    -999.99,
-    -6999,
-    -7999,
-    -9900,
-    -9999,
-    -9999.9,
-    -32768,
-    -99999,
-)
-_POSITIVE_CODES = (999, 999.9, 6999, 7999, 9999, 9999.9, 32767, 65535, 99999, 999999)
 
 
 def find_readings(columns: list[Column], measure: Measure, wanted: str | None) -> Column:
@@ -91,11 +75,11 @@ def unit_scale(column: Column, measure: Measure, unit: str | None, notes: list[s
     if stated:
         return stated
     words = " ".join(column.words)
-    foreign = re.search(r"[(\[](?![hi][)\]])|[/%°]", column.name) or _WATTS.search(column.name)
+    foreign = re.search(r"[(\[](?![hiHI][)\]])|[/%°]", column.name) or _WATTS.search(column.name)
     foreign = foreign or re.search(r"\b([km]?wh\w*|[km]?j|[km]?jc?m2|k?lux|lx|\w?mol\w*|[mu]?[va])\b", words)
     numbers = column.numbers()
     # Sunlight in kW/m2 and room light in W/m2 have the same numbers.
-    faint = 0 < np.max(numbers[numbers < _POSITIVE_CODES[0]], initial=0) < 2
+    faint = 0 < np.max(numbers[numbers < POSITIVE_CODES[0]], initial=0) < 2
     if measure == "power" or foreign or faint:
         raise column.fault(
             0, f"in column {column.label} has no known unit of {measure}. Set unit, such as {usual}."
@@ -109,6 +93,7 @@ def unit_scale(column: Column, measure: Measure, unit: str | None, notes: list[s
 
 def _scale(text: str, measure: Measure) -> float | None:
     """MW is left unknown: in a header in capitals it may well be milliwatts."""
+    text = text.replace("\N{GREEK CAPITAL LETTER MU}", "u")
     units = list(_WATTS.finditer(text))
     if len(units) != 1 or units[0]["prefix"] == "M" or bool(units[0]["area"]) != (measure == "irradiance"):
         return None
@@ -120,10 +105,10 @@ def _scale(text: str, measure: Measure) -> float | None:
 def clean(numbers: Floats, lines: list[int], scale: float, measure: Measure, notes: list[str]) -> Floats:
     """Readings in W/m2 or W, none negative, and NaN where there is none."""
     values = numbers * scale
-    high = np.isin(numbers, _POSITIVE_CODES)
+    high = np.isin(numbers, POSITIVE_CODES)
     peak = np.max(values[~high & ~np.isnan(values)], initial=0)
     ceiling = _MAX_IRRADIANCE_W_M2 if measure == "irradiance" and scale >= 1 else 3 * peak or np.inf
-    values[np.isin(numbers, _NEGATIVE_CODES) | (high & (values > ceiling))] = np.nan
+    values[np.isin(numbers, NEGATIVE_CODES) | (high & (values > ceiling))] = np.nan
     missing = np.isnan(values)
     if missing.all():
         raise InputError(f"every reading of {measure} is missing. Check the file and value_column.")

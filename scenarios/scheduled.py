@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from netsim.models.clock import to_ns
 from netsim.models.decibels import watts
+from netsim.scenarios.demands import check_steps
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.groups import NodeGroup, Scatter
 from netsim.scenarios.power import Hardware, PoweredDevices
@@ -155,6 +156,22 @@ class ScheduledSettings(Settings):
 
     network: ScheduledNetwork
     controller: ScheduledController
+
+    @model_validator(mode="after")
+    def _comes_to_an_end(self) -> Self:
+        network = self.network
+        busy = network.data_slots / (network.data_slots + network.idle_slots)
+        check_steps("network.slot", self.duration_s / network.slot_s * busy, "data slots")
+        for name, group in self.device_groups.items():
+            if group.churn:
+                spell_s = (group.churn.present_s + group.churn.absent_s) / 2
+                check_steps(f"devices.{name}.churn", self.duration_s / spell_s, "arrivals and departures")
+            if group.mobility and isinstance(group.placement, Scatter):
+                leg_s = (
+                    max(group.placement.reach_m / 2 / group.mobility.speed_m_s, 1e-3) + group.mobility.pause_s
+                )
+                check_steps(f"devices.{name}.mobility.speed", self.duration_s / leg_s, "waypoints")
+        return self
 
     @property
     def site_groups(self) -> Mapping[str, AccessPointGroup]:

@@ -1,6 +1,7 @@
 """The base of every table in a scenario, and plain messages for what pydantic finds wrong."""
 
 import json
+import re
 import typing
 from typing import Annotated, Any, Literal
 
@@ -72,7 +73,10 @@ def chosen_by(name: str, variants: Any) -> BeforeValidator:
 
 def show(value: Any) -> str:
     """A value much as TOML writes it, cut short."""
-    text = json.dumps(value, default=str, ensure_ascii=False)
+    try:
+        text = json.dumps(value, default=str, ensure_ascii=False)
+    except (RecursionError, ValueError):
+        return "this value"
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -89,7 +93,13 @@ def explain(error: ValidationError) -> KeyProblem:
         problem = "this key is missing. Add it; `netsim init` writes an example to copy from."
     elif fault["type"] in ("model_type", "dict_type"):
         problem = f"must be a table, not {show(fault['input'])}. Write its keys under [{path[1:]}]."
+    elif fault["type"] in ("int_type", "float_type") and _is_quoted_number(fault["input"]):
+        problem = f"{show(fault['input'])} is text. Write the number without quotes."
     else:
         wanted = fault["msg"].replace("Input should be", "It must be").replace(" after validation", "")
         problem = f"{show(fault['input'])} will not do. {wanted.replace('a valid ', 'of type ')}."
     return KeyProblem(path.lstrip("."), problem)
+
+
+def _is_quoted_number(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", value))

@@ -1,25 +1,34 @@
-"""The one place where text becomes cells, and cells become numbers."""
+"""Columns of cells, and the one place where cells become numbers."""
 
-import contextlib
-import csv
 import dataclasses
-import io
 import math
 import re
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError, suggest
+from netsim.scenarios.text import narrow
 
-DELIMITERS = ",;\t| "
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---", "missing"))
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \u00a0\u202f\u2019])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+NEGATIVE_CODES = (
+    *(-99, -99.9, -99.99, -999, -999.9, -999.99),
+    *(-6999, -7999, -9900, -9999, -9999.9, -32768, -99999),
+)
+POSITIVE_CODES = (999, 999.9, 6999, 7999, 9999, 9999.9, 32767, 65535, 99999, 999999)
+"""What loggers write for no value."""
+
+
+class Sheet(NamedTuple):
+    """A file's text, with what is known of it for certain."""
+
+    text: str
+    delimiter: str = ""
+    decimal_mark: str = ""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,8 +39,11 @@ class Column:
     """From 1."""
     cells: list[str]
     lines: list[int]
+    likely_mark: str = ""
+    """The decimal mark that the rest of the file shows, if any."""
     decimal_mark: str = ""
-    """The one that the rest of the file shows, if any."""
+    """The one that is certain, if any."""
+    counted_in: str = "line"
 
     @property
     def label(self) -> str:
@@ -44,51 +56,56 @@ class Column:
     def says(self, words: re.Pattern[str]) -> bool:
         return bool(words.search(" ".join(self.words)))
 
+    def place(self, row: int) -> str:
+        return f"{self.counted_in} {self.lines[row]}"
+
     def fault(self, row: int, problem: str) -> InputError:
-        return InputError(f'line {self.lines[row]}: "{self.cells[row]:.40}" {problem}')
+        return InputError(f'{self.place(row)}: "{self.cells[row]:.40}" {problem}')
 
     def mostly(self, *patterns: re.Pattern[str]) -> bool:
         """By majority, so that a bad cell is reported at its line and does not hide its column."""
-        given = [cell for cell in self.cells if cell.lower() not in MISSING]
+        given = [cell for cell in self.cells if cell and cell.lower() not in MISSING]
         sample = given[:: len(given) // 200 + 1]
         return 2 * sum(any(form.fullmatch(cell) for form in patterns) for cell in sample) > len(sample)
 
     def numbers(self) -> Floats:
         """NaN where a value is missing."""
-        mark = self._own_mark()
+        plain = {cell: narrow(cell) for cell in self.cells}
+        mark = self.decimal_mark or self._own_mark(plain)
         known: dict[str, float] = {}
-        for row, cell in enumerate(self.cells):
-            if cell not in known:
-                grouped = GROUPED.fullmatch(cell)
-                text = cell.replace(grouped[1], "") if grouped and grouped[1] != mark else cell
-                if cell.lower() in MISSING:
-                    known[cell] = math.nan
-                elif NUMBER.fullmatch(text) and abs(number := float(text.replace(",", "."))) < 1e30:
-                    known[cell] = number
-                else:
-                    raise self.fault(row, "is not a number. Mend or clear it.")
+        for cell, text in plain.items():
+            if (grouped := GROUPED.fullmatch(text)) and (grouped[1] != mark or decimal_mark(text)):
+                text = text.replace(grouped[1], "")
+            if text.lower() in MISSING:
+                known[cell] = math.nan
+            elif NUMBER.fullmatch(text) and abs(number := float(text.replace(",", "."))) < 1e30:
+                known[cell] = number
+            else:
+                raise self.fault(self.cells.index(cell), "is not a number. Mend or clear it.")
         return np.array([known[cell] for cell in self.cells])
 
-    def _own_mark(self) -> str:
+    def _own_mark(self, plain: dict[str, str]) -> str:
         """The decimal mark, which settles whether 1,200 and 1.200 are above a thousand."""
-        distinct = set(self.cells)
-        doubtful = {cell for cell in distinct if _EITHER.fullmatch(cell)}
-        shown = {decimal_mark(cell) for cell in distinct} - {""}
-        used = {cell[-4] for cell in doubtful}
-        if not doubtful or len(shown) == 1:
-            return min(shown, default=".")
-        if not shown and len(used) == 1:
-            # 950 beside 1.020 is how a spreadsheet groups thousands.
-            hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in distinct)
-            if used == {self.decimal_mark} or (used == {"."} and not hundreds and not self.decimal_mark):
-                return used.pop()
-        row = next(row for row, cell in enumerate(self.cells) if cell in doubtful)
-        raise self.fault(row, "is ambiguous. Save with a decimal point and no thousands separator.")
+        doubtful = {cell: text[-4] for cell, text in plain.items() if EITHER.fullmatch(text)}
+        if not doubtful:
+            return "."
+        shown = set(map(decimal_mark, plain.values())) - {""}
+        if len(shown) == 1:
+            return shown.pop()
+        if not shown and set(doubtful.values()) == {self.likely_mark}:
+            return self.likely_mark
+        remedy = 'Set decimal_mark to "." or ",", or save with no thousands separator.'
+        raise self.fault(self.cells.index(next(iter(doubtful))), f"is ambiguous. {remedy}")
+
+    def in_decimals(self) -> "Column":
+        """For numbers that cannot be in the thousands, or whose scale does not matter."""
+        mark = "," if any("," in cell for cell in self.cells) else "."
+        return dataclasses.replace(self, likely_mark=mark)
 
 
 def decimal_mark(cell: str) -> str:
     """The mark that this number proves to be the decimal one, if any."""
-    if _EITHER.fullmatch(cell):
+    if EITHER.fullmatch(cell):
         return ""
     if grouped := GROUPED.fullmatch(cell):
         return grouped[2][0] if grouped[2] else {",": ".", ".": ","}.get(grouped[1], "")
@@ -121,26 +138,3 @@ def undecided(columns: list[Column], what: str, key: str) -> InputError:
     return InputError(
         f"line {columns[0].lines[0]}: {what} could be in any of the columns {labels}. Set {key}."
     )
-
-
-def split(text: str, delimiter: str, strict: bool = False) -> Any:
-    """A `csv` reader, a type that has no public name."""
-    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def too_wide(line: int, values: int, columns: int) -> InputError:
-    remedy = "Quote any value that holds the delimiter, such as a decimal comma."
-    return InputError(f"line {line} has {values} values for {columns} columns. {remedy}")
-
-
-@contextlib.contextmanager
-def naming(path: Path, warnings: list[str]) -> Iterator[list[str]]:
-    """Puts the file's name on errors, and on the warnings added to the list that it yields."""
-    notes: list[str] = []
-    try:
-        yield notes
-    except csv.Error as error:
-        raise InputError(f"{path}: {error}. Check that every quote is closed.") from None
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    warnings += [f"{path.name}: {note}" for note in notes]

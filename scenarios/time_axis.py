@@ -62,7 +62,7 @@ def find_times(
     used = _time_columns(columns, wanted)
     column = _joined(used)
     times_s = compact_seconds(column)
-    if times_s is None and column.mostly(STAMP):
+    if times_s is None and (len(used) > 1 or column.mostly(STAMP)):
         times_s = stamp_seconds(column, order)
     dated = times_s is not None
     if times_s is None:

@@ -8,10 +8,12 @@ import numpy as np
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.columns import read_columns
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.file_options import AS_FOUND, FileOptions
+from netsim.scenarios.quantities import TIME
 from netsim.scenarios.readings import Measure, clean, find_readings, unit_scale
+from netsim.scenarios.sheets import read_data
 from netsim.scenarios.stamps import DAY_S, DateOrder
-from netsim.scenarios.tables import naming
-from netsim.scenarios.text import read_text
+from netsim.scenarios.tables import Sheet
 from netsim.scenarios.time_axis import find_times
 from netsim.scenarios.weather import read_weather
 
@@ -41,39 +43,40 @@ def read_trace(
     value_column: str | None = None,
     unit: str | None = None,
     date_order: DateOrder | None = None,
+    options: FileOptions = AS_FOUND,
 ) -> Trace:
-    text = read_text(path, warnings)
-    with naming(path, warnings) as notes:
-        if weather := read_weather(text):
+    keys = {"time_column": time_column, "value_column": value_column, "unit": unit, "date_order": date_order}
+
+    def parse(sheet: Sheet, notes: list[str]) -> Trace:
+        if weather := read_weather(sheet):
             if measure != "irradiance":
                 raise InputError("it is a weather file, which holds no power. Use it with a solar harvester.")
-            keys = {
-                "time_column": time_column,
-                "value_column": value_column,
-                "unit": unit,
-                "date_order": date_order,
-            }
             if given := [key for key, value in keys.items() if value is not None]:
                 raise InputError(
                     f"a weather file gives its global horizontal irradiance. Remove {', '.join(given)}."
                 )
-            times_s, numbers, lines = weather
-            scale = 1.0
+            (times_s, column), scale = weather, 1.0
         else:
-            columns = read_columns(text, notes)
+            columns = read_columns(sheet, notes)
             times_s, used = find_times(columns, time_column, date_order, notes)
             column = find_readings([other for other in columns if other not in used], measure, value_column)
-            numbers, lines, scale = column.numbers(), column.lines, unit_scale(column, measure, unit, notes)
-        values = clean(numbers, lines, scale, measure, notes)
-        edges_s, values = _hold(*_merge(times_s, values, np.array(lines), notes), notes)
+            scale = unit_scale(column, measure, unit, notes)
+        values = clean(column.numbers(), column.lines, scale, measure, notes)
+        edges_s, values = _hold(*_merge(times_s, values, np.array(column.lines), notes), notes)
         if measure == "irradiance":
             notes += _solar_notes(edges_s)
-    return Trace(path, edges_s, values)
+        return Trace(path, edges_s, values)
+
+    return read_data(path, options, warnings, parse)
 
 
 def _merge(times_s: Floats, values: Floats, lines: Ints, notes: list[str]) -> tuple[Floats, Floats, Ints]:
     """One reading for each time, in order."""
     unique_s, first, group = np.unique(times_s, return_index=True, return_inverse=True)
+    if np.ptp(unique_s) > TIME.highest:
+        raise InputError(
+            f"line {lines[first[-1]]}: the times span over {TIME.write(TIME.highest)}. Check them and their unit."
+        )
     if len(unique_s) < 2:
         raise InputError("it needs readings at two different times at least. Add rows, or set time_column.")
     known = ~np.isnan(values)

@@ -1,0 +1,118 @@
+"""Refuses a scenario that would exhaust memory or never end, before anything is built."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from netsim.scenarios import limits
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.groups import NodeGroup
+from netsim.scenarios.harvesters import Markov, Rf
+from netsim.scenarios.positions import PositionList
+from netsim.scenarios.power import PoweredDevices
+from netsim.scenarios.schema import Settings
+from netsim.scenarios.traces import Trace
+from netsim.scenarios.traffic import Alarm, Source
+
+_NODES = "Simulate a part of the network."
+_EVENTS = "Check its unit, or shorten the run; netsim lifetime projects years from a short one."
+
+
+class _Recurring(NamedTuple):
+    key: str
+    period_s: float
+    span_s: float
+
+
+def check_demands(
+    settings: Settings, lists: Mapping[tuple[str, str], PositionList], traces: Mapping[str, Trace]
+) -> None:
+    """Raises KeyProblem at the key that asks for the most."""
+    groups = settings.device_groups
+    devices = _counts("devices", groups, lists, {})
+    sites = _counts(settings.sites_key, settings.site_groups, lists, devices)
+    for table, counts, most in (
+        ("devices", devices, limits.MAX_DEVICES),
+        (settings.sites_key, sites, limits.MAX_ACCESS_POINTS),
+    ):
+        _within({f"{table}.{name}": count for name, count in counts.items()}, most, "nodes in all", _NODES)
+    pairs = {f"devices.{name}": count * sum(sites.values()) for name, count in devices.items()}
+    pairs |= {
+        f"devices.{name}.harvester.beacons_m": devices[name] * len(group.harvester.beacons_m)
+        for name, group in groups.items()
+        if isinstance(group.harvester, Rf)
+    }
+    _within(pairs, limits.MAX_PAIRS, "links in all", _NODES)
+    places = {
+        f"devices.{name}.queue_limit": devices[name] * getattr(group, "queue_limit", 1) * len(_feeds(group))
+        for name, group in groups.items()
+    }
+    _within(places, limits.MAX_QUEUE_PLACES, "places in all queues", "Lower it.")
+    _check_history(settings, sum(devices.values()), sum(sites.values()))
+
+    events = [
+        (one, devices[name] * one.span_s / one.period_s)
+        for name, group in groups.items()
+        for one in _recurring(f"devices.{name}", group, traces.get(name), settings.duration_s)
+    ]
+    what = "messages and harvest steps"
+    _within({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
+    rapid = {one.key: count for one, count in events if one.period_s < 1}
+    _within(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
+    if frame_s := getattr(settings.controller, "frame_s", None):
+        check_steps("controller.frame", settings.duration_s / frame_s, "frames")
+
+
+def check_steps(key: str, steps: float, what: str) -> None:
+    _within({key: steps}, limits.MAX_STEPS, f"{what} in the run", _EVENTS)
+
+
+def _within(amounts: Mapping[str, float], most: int, what: str, remedy: str) -> None:
+    if (total := sum(amounts.values())) > most:
+        largest = max(amounts, key=amounts.__getitem__)
+        raise KeyProblem(largest, f"this makes {total:,.0f} {what}, and the limit is {most:,}. {remedy}")
+
+
+def _counts(
+    table: str,
+    groups: Mapping[str, NodeGroup],
+    lists: Mapping[tuple[str, str], PositionList],
+    partners: Mapping[str, int],
+) -> dict[str, int]:
+    return {
+        name: len(lists[table, name].ids)
+        if group.file is not None
+        else group.count or len(group.positions_m or ()) or partners[name]
+        for name, group in groups.items()
+    }
+
+
+def _feeds(group: PoweredDevices) -> dict[str, list[Source]]:
+    """The sources of each queue that a device has, by their key."""
+    lists = {key: value for key, value in group if isinstance(value, list)}
+    found = {key: [one for one in value if isinstance(one, Source)] for key, value in lists.items()}
+    return {key: sources for key, sources in found.items() if sources}
+
+
+def _recurring(
+    key: str, group: PoweredDevices, trace: Trace | None, duration_s: float
+) -> Iterator[_Recurring]:
+    for feed, sources in _feeds(group).items():
+        for index, source in enumerate(sources):
+            if source.period_s is not None:
+                start_s = source.at_s if isinstance(source, Alarm) else source.start_s
+                stop_s = duration_s if source.stop_s is None else min(source.stop_s, duration_s)
+                place = f"[{index}]" if len(sources) > 1 else ""
+                yield _Recurring(f"{key}.{feed}{place}.period", source.period_s, max(stop_s - start_s, 0))
+    if isinstance(group.harvester, Markov):
+        yield _Recurring(f"{key}.harvester.step", group.harvester.step_s, duration_s)
+    if trace is not None:
+        yield _Recurring(f"{key}.harvester.file", trace.edges_s[-1] / len(trace.values), duration_s)
+
+
+def _check_history(settings: Settings, devices: int, sites: int) -> None:
+    moving = any(getattr(group, "mobility", None) for group in settings.device_groups.values())
+    kept = {
+        "controller.age_frames": getattr(settings.controller, "age_frames", 0) * devices * sites * moving,
+        "controller.delay_frames": getattr(settings.controller, "delay_frames", 0) * devices,
+    }
+    _within(kept, limits.MAX_REMEMBERED, "gains and grants to remember", "Lower it, or the number of nodes.")
