@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from netsim.engine.stopwatch import on_first_compile
+from netsim.scenarios.errors import printable
 
 _QUIET_S = 1.0
 _LOG_EVERY_S = 30.0
@@ -26,11 +27,11 @@ class Display(contextlib.ExitStack):
         return self
 
     def say(self, text: str) -> None:
-        self._console.print(text, soft_wrap=True)
+        self._console.print(printable(text), soft_wrap=True)
 
     def warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
-            self._console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+            self._console.print(f"Warning: {printable(warning)}", style="yellow", soft_wrap=True)
 
     @contextlib.contextmanager
     def bar(self, label: str, done: Callable[[], float]) -> Iterator[None]:
@@ -62,6 +63,6 @@ class Display(contextlib.ExitStack):
                 auto_refresh=False,
                 redirect_stdout=False,
             ) as progress:
-                task = progress.add_task(label, total=1.0)
+                task = progress.add_task(printable(label), total=1.0)
                 while not finished.wait(0.2):
                     progress.update(task, completed=done(), refresh=True)

@@ -26,6 +26,7 @@ _DELIVERY_CLASSES = (
 )
 _ANY_LINK_M = 50e3
 """An access point farther than this from the devices is taken for a misplaced one."""
+_WIDE_GAP_M = 500e3
 _MOST_LABELS = 8
 _HEIGHT_IN, _SIDE_IN = 5.55, 3.85
 
@@ -110,6 +111,7 @@ def spreading_factor_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> 
 
 def framing(devices_m: Points, access_points_m: Points) -> View:
     """The square around the bulk of the devices and the access points near them, without strays."""
+    devices_m = _bulk(devices_m, access_points_m)
     middle_m = np.median(devices_m, axis=0)
     spread_m = _distances_m(devices_m, middle_m)
     reach_m = 4 * float(np.quantile(spread_m, 0.9, method="lower"))
@@ -119,6 +121,18 @@ def framing(devices_m: Points, access_points_m: Points) -> View:
     shown_m = np.vstack([devices_m[spread_m <= reach_m], nearest_m])
     nearby_m = access_points_m[_square(shown_m, 1.5).holds(access_points_m)]
     return _square(np.vstack([shown_m, nearby_m]), 1.1)
+
+
+def _bulk(devices_m: Points, access_points_m: Points) -> Points:
+    """The devices on this side of any wide gap, however many lie beyond it."""
+    nodes_m = np.vstack([devices_m, access_points_m])
+    # Of a sample, the device nearest to all nodes. A median could fall inside the gap.
+    sample_m, others_m = (points_m[:: len(points_m) // 300 + 1] for points_m in (devices_m, nodes_m))
+    anchor_m = sample_m[np.linalg.norm(sample_m[:, None] - others_m, axis=2).sum(axis=1).argmin()]
+    spread_m = np.linalg.norm(devices_m - anchor_m, axis=1)
+    rising_m = np.sort(spread_m)
+    edges_m = rising_m[np.diff(rising_m, append=np.inf) > _WIDE_GAP_M]
+    return np.asarray(devices_m[spread_m <= edges_m[0]])
 
 
 def _square(points_m: Points, scale: float) -> View:

@@ -1,5 +1,6 @@
 """Finds a table in text: its delimiter, its header if it has one, and its rows."""
 
+import itertools
 import re
 import statistics
 from collections.abc import Callable
@@ -62,13 +63,9 @@ def columns_under(sheet: Sheet, is_header: Callable[[list[str]], bool], notes: l
     lines.check_size(number, len(names))
     body = [row for row in lines.rows(number + 1, delimiter) if row.cells != names]
     body = [row for row in body if not _is_comment(row.cells, len(names))]
-    if (
-        body
-        and len(body[0].cells) <= len(names)
-        and all(_UNIT.fullmatch(cell[:_LONGEST_NAME]) for cell in body[0].cells)
-    ):
-        units = body.pop(0).cells + [""] * len(names)
-        names = [f"{name} {unit.strip('-')}".strip() for name, unit in zip(names, units, strict=False)]
+    if body and len(body[0].cells) <= len(names) and _are_units(body[0].cells):
+        units = itertools.zip_longest(names, body.pop(0).cells, fillvalue="")
+        names = [_with_unit(name, unit) for name, unit in units]
     least = max(2, len(names) // 2)
     _trim(body, lambda cells: sum(map(bool, cells)) < least and not any(map(_is_value, cells)), notes)
     return _columns(sheet, names, body, delimiter, len(names))
@@ -121,6 +118,20 @@ def _columns(sheet: Sheet, names: list[str], body: list[Row], delimiter: str, wi
     ]
 
 
+def _are_units(cells: list[str]) -> bool:
+    return all(_UNIT.fullmatch(cell[:_LONGEST_NAME]) for cell in cells)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """A unit that the name already ends in is not added again."""
+    bare = unit.strip("-()[]")
+    return (
+        name
+        if re.search(rf"(^|[ _(\[/]){re.escape(bare)}[)\]]?$", name) or not bare
+        else f"{name} {unit}".strip()
+    )
+
+
 def _first(cells: list[str]) -> str:
     return next(filter(None, cells), "")
 
@@ -164,14 +175,10 @@ def _names(above: list[Row], width: int, delimiter: str) -> list[str]:
     line, names = above.pop()
     commented = names[0].startswith("#")
     names = [names[0].lstrip("# "), *names[1:]]
-    while (
-        above
-        and len(above[-1].cells) == len(names)
-        and all(_UNIT.fullmatch(name[:_LONGEST_NAME]) for name in names)
-    ):
+    while above and len(above[-1].cells) == len(names) and _are_units(names):
         if sum(map(bool, above[-1].cells)) < 2:
             break
-        names = [f"{name} {unit}".strip() for name, unit in zip(above.pop().cells, names, strict=True)]
+        names = [_with_unit(name, unit) for name, unit in zip(above.pop().cells, names, strict=True)]
     if not any(names[1:]):
         return []
     if delimiter == " " and len(names) == width + 1 and names[1].lower().startswith("time"):

@@ -114,7 +114,7 @@ class Layout:
                     continue
                 unfixed = np.zeros_like(is_near[rows])
                 if listed is not None and listed.geographic:
-                    unfixed = ~listed.coordinates.any(axis=1)
+                    unfixed[:] = ~listed.coordinates.any(axis=1)
                 for strays, where in (
                     (unfixed, "at latitude and longitude 0, as if without a fix"),
                     (~is_near[rows] & ~unfixed, f"over {STRAY_M / 1e3:.0f} km from the rest"),

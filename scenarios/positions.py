@@ -58,8 +58,8 @@ def _pair(names: list[str]) -> tuple[list[int], list[int]] | None:
 
 
 def _table(sheet: Sheet, notes: list[str]) -> tuple[Column, Column, list[Column]]:
-    # Counted before the slow splitting into cells. Empty rows may double the lines.
-    if sheet.text.count("\n") - sheet.text.count("\n\n") > MAX_NODES + 1000:
+    # Lines with a digit, counted before the slow splitting into cells.
+    if next(itertools.islice(re.finditer(r"\d.*", sheet.text), MAX_NODES + 1000, None), None):
         raise too_many_nodes()
     columns = columns_under(sheet, lambda names: len(names) > 1 and _pair(names[:1001]) is not None, notes)
     if not columns:
@@ -99,7 +99,7 @@ def _metres(east: Column, north: Column, notes: list[str]) -> Floats:
 
 def _known(points: Floats, east: Column, north: Column, geographic: bool, notes: list[str]) -> Bools:
     """The rows that have a position."""
-    known: Bools = ~np.isnan(points).any(axis=1)
+    known = np.asarray(~np.isnan(points).any(axis=1))
     if not known.any():
         raise InputError("it holds no positions. Add a row or a point for each node.")
     if not known.all():
@@ -117,9 +117,11 @@ def _known(points: Floats, east: Column, north: Column, geographic: bool, notes:
 
 
 def _heights_m(columns: list[Column], known: Bools, notes: list[str]) -> Floats:
-    named = [column for column in columns if is_length(column.name, ("height",))]
+    named = [column for column in columns if "height" in column.words]
     # A bare "height" may well be above the sea.
-    found = [column for column in named if coordinates.has_unit(column)]
+    found = [
+        column for column in named if is_length(column.name, ("height",)) and coordinates.has_unit(column)
+    ]
     if len(found) > 1:
         raise InputError(f"the height has two columns ({found[0].label}, {found[1].label}). Keep one.")
     if not found:

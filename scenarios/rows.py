@@ -43,7 +43,8 @@ class Lines:
     def check_size(self, first_line: int, columns: int) -> None:
         if columns > MAX_COLUMNS:
             raise InputError(f"it has over {MAX_COLUMNS:,} columns. Keep those that are needed.")
-        if (len(self._lines) - first_line) * columns > MAX_VALUES:
+        filled = filter(_FILLED.search, itertools.islice(self._lines, first_line, None))
+        if len(self._lines) * columns > MAX_VALUES and sum(1 for _ in filled) * columns > MAX_VALUES:
             raise InputError(f"it has over {MAX_VALUES:,} cells. Keep the columns that are needed.")
 
     def rows(self, first_line: int, delimiter: str) -> Iterator[Row]:

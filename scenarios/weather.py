@@ -38,12 +38,12 @@ def read_weather(sheet: Sheet) -> Weather | None:
         parts = zip(*(column.numbers() for column in columns[:4]), strict=True)
         cells = ["{:.0f}-{:.0f}-{:.0f} {:.0f}:00".format(*row) for row in parts]
         times, irradiance, lag_s = dataclasses.replace(columns[0], cells=cells), columns[13], _HOUR_S
-    elif found := _named(sheet, head, _TMY3_NAMES):
-        dates, clocks, irradiance, _ = found
+    elif columns := _headed(sheet, head, _TMY3_NAMES):
+        dates, clocks, irradiance, _ = _named(columns, _TMY3_NAMES)
         cells = [f"{date} {clock}" for date, clock in zip(dates.cells, clocks.cells, strict=True)]
         name, times, lag_s = "TMY3", dataclasses.replace(dates, cells=cells), _HOUR_S
-    elif found := _named(sheet, head, _PVGIS_NAMES):
-        name, (times, irradiance), lag_s = "PVGIS", found, 0
+    elif columns := _headed(sheet, head, _PVGIS_NAMES):
+        name, (times, irradiance), lag_s = "PVGIS", _named(columns, _PVGIS_NAMES), 0
     else:
         return None
     if len(times.cells) not in (8760, 8784):
@@ -51,6 +51,11 @@ def read_weather(sheet: Sheet) -> Weather | None:
             f"this {name} file has {len(times.cells)} rows of data, and a year has 8760 hours. "
             "Fetch it again, or save its times and irradiance as two columns."
         )
+    # A lost delimiter would shift another quantity into the irradiance's place.
+    filled = [column for column in columns if 2 * column.cells.count("") < len(column.cells)]
+    last = filled[-1] if filled else irradiance
+    if last.position > irradiance.position and "" in last.cells:
+        raise InputError(f"{last.place(last.cells.index(''))} has fewer values than the others. Mend it.")
     # TMY3 and EPW name each hour by its end. A spreadsheet may store a time a moment early.
     hours = _hours_of_the_year(stamp_seconds(times, "month_first") - lag_s + 1)
     wrong = hours != np.arange(len(hours))
@@ -62,13 +67,15 @@ def read_weather(sheet: Sheet) -> Weather | None:
     return Weather(hours * float(_HOUR_S), irradiance)
 
 
-def _named(sheet: Sheet, head: str, wanted: tuple[str, ...]) -> list[Column]:
-    """The columns of these names, if the text has them all."""
+def _headed(sheet: Sheet, head: str, wanted: tuple[str, ...]) -> list[Column]:
+    """The table whose header has all these names, if there is one."""
     if not all(name in head.lower() for name in wanted):
         return []
-    columns = columns_under(sheet, lambda names: set(wanted) <= set(map(str.lower, names)), [])
-    found = [[column for column in columns if column.name.lower().startswith(name)] for name in wanted]
-    return [same[0] for same in found] if columns else []
+    return columns_under(sheet, lambda names: set(wanted) <= set(map(str.lower, names)), [])
+
+
+def _named(columns: list[Column], wanted: tuple[str, ...]) -> list[Column]:
+    return [next(column for column in columns if column.name.lower().startswith(name)) for name in wanted]
 
 
 def _hours_of_the_year(times_s: Floats) -> Floats:

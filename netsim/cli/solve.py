@@ -19,7 +19,7 @@ def solve(
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the controller. Repeatable.")
     ] = None,
     seed: Annotated[
-        int, typer.Option(metavar="N", min=0, help="For controllers that draw random numbers.")
+        int, typer.Option(metavar="N", min=0, max=2**63 - 1, help="For controllers that draw random numbers.")
     ] = 1,
 ) -> None:
     """Solve an allocation problem once, and print the answer as JSON."""
@@ -39,9 +39,11 @@ def _answer(instance: Any, name: str, settings: dict[str, Any], seed: int, label
     from netsim.controllers.contract import TooLargeError
     from netsim.engine.control import Control, ControllerFailure
     from netsim.scenarios import plugins
+    from netsim.scenarios.documents import check_values
     from netsim.scenarios.kinds import KINDS
 
     try:
+        check_values(settings)
         controller = plugins.make_controller(
             plugins.find_controller(instance.kind, name, Path.cwd()), settings, name
         )

@@ -6,7 +6,9 @@ import json
 import os
 import re
 import shutil
+import sys
 import tempfile
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
@@ -20,15 +22,20 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
     """The summary of the results in a folder, or None if it holds none of ours."""
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return None
-    ours = isinstance(summary, dict) and "format_version" in summary and "netsim_version" in summary
-    return summary if ours else None
+    if not (isinstance(summary, dict) and "format_version" in summary and "netsim_version" in summary):
+        return None
+    files = summary.get("files", [])
+    return summary if isinstance(files, list) and all(isinstance(name, str) for name in files) else None
 
 
 def fresh_folder(name: str) -> Path:
     """results/NAME or, if that is taken, results/NAME-2 and so on."""
-    stem = re.sub(r"[^\w.-]+", "_", name).strip("._")[:60] or "run"
+    # The file system's encoding may be ASCII, and Windows keeps some names for its devices.
+    name = os.fsdecode(unicodedata.normalize("NFC", name).encode(sys.getfilesystemencoding(), "replace"))
+    stem = re.sub(r"[^\w.-]+", "_", name).strip("._")[:60].rstrip(".") or "run"
+    stem = re.sub(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=$|\.)", r"\1_", stem)
     folders = (Path("results", f"{stem}-{n}" if n > 1 else stem) for n in itertools.count(1))
     return next(folder for folder in folders if not os.path.lexists(folder))
 
@@ -40,6 +47,7 @@ class OutputFolder:
         self.path = path
         self._overwrite = overwrite
         self._created = not os.path.lexists(path)
+        self._committed = False
         self._check(names)
         try:
             path.mkdir(parents=True, exist_ok=True)
@@ -77,20 +85,52 @@ class OutputFolder:
                 self.staging.with_name(self.staging.name.replace(".unfinished", "kept"))
             )
             raise InputError(f"{error} The new results are in {kept}.") from None
-        for name in (*names, SUMMARY):
-            (self.path / name).parent.mkdir(exist_ok=True)
-            os.replace(self.staging / name, self.path / name)
-        for name in set(earlier) - {*names, SUMMARY}:
-            (self.path / name).unlink(missing_ok=True)
+        self._swap(earlier, [*names, SUMMARY])
+        self._committed = True
+
+    def _swap(self, earlier: list[str], names: list[str]) -> None:
+        """Move the earlier files out, their summary first, and the new ones in. A failure undoes every move."""
+        for name in names:
+            _flush(self.staging / name)
+        aside = Path(tempfile.mkdtemp(prefix=".earlier-", dir=self.path))
+        moves = [
+            (self.path / name, aside / name)
+            for name in dict.fromkeys(earlier)
+            if (self.path / name).is_file()
+        ]
+        moves += [(self.staging / name, self.path / name) for name in names]
+        begun: list[tuple[Path, Path]] = []
+        try:
+            for source, target in moves:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                begun.append((source, target))
+                os.replace(source, target)
+        except BaseException:
+            # Should this fail too, the earlier files stay where they were put aside.
+            for source, target in reversed(begun):
+                if not source.exists():
+                    os.replace(target, source)
+            shutil.rmtree(aside, ignore_errors=True)
+            raise
+        shutil.rmtree(aside, ignore_errors=True)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         shutil.rmtree(self.staging, ignore_errors=True)
         with contextlib.suppress(OSError):
             if self._created:
                 self.path.rmdir()
+        if isinstance(error, OSError) and not self._committed:
+            kept = " The earlier results there are unchanged." if read_summary(self.path) else ""
+            error.add_note(f"No results were written to {self.path}.{kept}")
+
+
+def _flush(path: Path) -> None:
+    """Some file systems report a full disk only now."""
+    with path.open("r+b") as stream:
+        os.fsync(stream.fileno())
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:

@@ -128,11 +128,16 @@ def write_report(result: Result) -> Path:
 
 def add_report(folder: Path, html: str) -> Path:
     stored, path = stored_summary(folder), folder / REPORT
-    if REPORT not in stored["files"]:
-        if os.path.lexists(path):
-            raise InputError(f"{path} is not netsim's. Move it, and try again.")
-        write_summary(folder, stored | {"files": sorted([*stored["files"], REPORT])})
-    replace_text(path, html)
+    listed = REPORT in stored["files"]
+    if not listed and os.path.lexists(path):
+        raise InputError(f"{path} is not netsim's. Move it, and try again.")
+    try:
+        if not listed:
+            write_summary(folder, stored | {"files": sorted([*stored["files"], REPORT])})
+        replace_text(path, html)
+    except OSError as error:
+        error.add_note(f"The report was not written, but the tables in {folder} are whole.")
+        raise
     return path
 
 

@@ -28,4 +28,5 @@ class TraceWriter:
         self._writer.write_table(rows)
 
     def close(self) -> None:
-        self._writer.close()
+        if self._writer is not None:
+            self._writer.close()
