@@ -29,7 +29,7 @@ def decode_unmarked(data: bytes, remedy: str, notes: list[str]) -> str:
     start = data.rfind(b"\n", max(found.start() - 200, 0), found.start()) + 1 or max(found.start() - 200, 0)
     sample = data[start : start + _SAMPLE_BYTES]
     words = list(dict.fromkeys(word for word in _WORD.findall(sample) if not word.isascii()))[:500]
-    _refuse_mixture(data, sample, words)
+    _refuse_mixture(data, sample, words, remedy)
     page, rivals = ("cp1252", []) if all(map(_is_western, words)) else _detect(words)
     if page is not None:
         try:
@@ -53,7 +53,7 @@ def line_at(data: bytes, offset: int) -> int:
     return (data.count(b"\n", 0, offset) or data.count(b"\r", 0, offset)) + 1
 
 
-def _refuse_mixture(data: bytes, sample: bytes, words: list[bytes]) -> None:
+def _refuse_mixture(data: bytes, sample: bytes, words: list[bytes], remedy: str) -> None:
     """Whole words of valid UTF-8 are rare by chance, and Western ones all but impossible."""
     text = sample.decode("utf-8", "replace")
     valid = re.findall(r"[^\0-\x7f\ufffd]", text)
@@ -65,8 +65,8 @@ def _refuse_mixture(data: bytes, sample: bytes, words: list[bytes]) -> None:
             data.decode("utf-8")
         except UnicodeDecodeError as error:
             raise InputError(
-                f"line {line_at(data, error.start)} is not UTF-8, though other text in the file is. "
-                "Type its letters again, and save as UTF-8."
+                f"line {line_at(data, error.start)} is not UTF-8, though other text seems to be. "
+                f"Type its letters again or, if the whole file is in a code page, {remedy}."
             ) from None
 
 

@@ -14,7 +14,7 @@ from netsim.scenarios.traces import Trace
 from netsim.scenarios.traffic import Alarm, Source
 
 _NODES = "Simulate a part of the network."
-_EVENTS = "Check its unit, or shorten the run; netsim lifetime projects years from a short one."
+_EVENTS = "Check the value and its unit, or shorten the run; netsim lifetime projects years from a short one."
 
 
 class _Recurring(NamedTuple):
@@ -54,7 +54,7 @@ def check_demands(
         for name, group in groups.items()
         for one in _recurring(f"devices.{name}", group, traces.get(name), settings.duration_s)
     ]
-    what = "messages and harvest steps"
+    what = "messages, harvest steps and restarts"
     _within({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
     rapid = {one.key: count for one, count in events if one.period_s < 1}
     _within(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
@@ -66,10 +66,20 @@ def check_steps(key: str, steps: float, what: str) -> None:
     _within({key: steps}, limits.MAX_STEPS, f"{what} in the run", _EVENTS)
 
 
+def check_rapid_events(key: str, count: float, what: str) -> None:
+    _within({key: count}, limits.MAX_RAPID_EVENTS, f"{what} in the run", _EVENTS)
+
+
 def _within(amounts: Mapping[str, float], most: int, what: str, remedy: str) -> None:
     if (total := sum(amounts.values())) > most:
         largest = max(amounts, key=amounts.__getitem__)
-        raise KeyProblem(largest, f"this makes {total:,.0f} {what}, and the limit is {most:,}. {remedy}")
+        raise KeyProblem(
+            largest, f"this makes {_amount(total)} {what}, and the limit is {_amount(most)}. {remedy}"
+        )
+
+
+def _amount(count: float) -> str:
+    return f"{count:,.0f}" if count < 1e8 else f"{count:.3g}".replace("e+0", "e").replace("e+", "e")
 
 
 def _counts(
@@ -105,6 +115,12 @@ def _recurring(
                 yield _Recurring(f"{key}.{feed}{place}.period", source.period_s, max(stop_s - start_s, 0))
     if isinstance(group.harvester, Markov):
         yield _Recurring(f"{key}.harvester.step", group.harvester.step_s, duration_s)
+    sleep_w = group.supply_voltage_v * (group.hardware.sleep_current_a + group.hardware.background_a)
+    if group.harvester and group.battery and sleep_w:
+        # A store fills and drains fastest when the harvest is half of the draw.
+        store = group.battery.store()
+        cycle_s = 4 * (store["restart_j"] - store.get("reserve_j", 0.0)) / sleep_w
+        yield _Recurring(f"{key}.battery", max(cycle_s, 1e-9), duration_s)
     if trace is not None:
         yield _Recurring(f"{key}.harvester.file", trace.edges_s[-1] / len(trace.values), duration_s)
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from netsim.models.clock import to_ns
 from netsim.models.decibels import watts
-from netsim.scenarios.demands import check_steps
+from netsim.scenarios.demands import check_rapid_events, check_steps
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.groups import NodeGroup, Scatter
 from netsim.scenarios.power import Hardware, PoweredDevices
@@ -28,6 +28,7 @@ from netsim.scenarios.section import Fraction, Section, key
 from netsim.scenarios.traffic import AnyTraffic, QueueLimit, Saturated, Source
 
 MAX_SLOTS = 10**9
+_GOOD_LINK_BPS_HZ = 10
 Slots = Annotated[int, Field(ge=1, le=MAX_SLOTS)]
 Frames = Annotated[int, Field(ge=0, le=10_000)]
 ControlBytes = Annotated[Bytes, Field(ge=1, le=10_000)]
@@ -163,6 +164,10 @@ class ScheduledSettings(Settings):
         busy = network.data_slots / (network.data_slots + network.idle_slots)
         check_steps("network.slot", self.duration_s / network.slot_s * busy, "data slots")
         for name, group in self.device_groups.items():
+            if group.saturated_bytes:
+                bits = _GOOD_LINK_BPS_HZ * network.control_bandwidth_hz * self.duration_s * busy
+                what = "messages, on a good link that fills the band,"
+                check_rapid_events(f"devices.{name}.traffic.payload", bits / 8 / group.saturated_bytes, what)
             if group.churn:
                 spell_s = (group.churn.present_s + group.churn.absent_s) / 2
                 check_steps(f"devices.{name}.churn", self.duration_s / spell_s, "arrivals and departures")

@@ -168,6 +168,15 @@ def test_strays_are_counted_and_left_off_the_map(count):
     assert np.ptp(axes.get_xlim()) < 7
 
 
+@pytest.mark.parametrize(("near", "far"), [(1, 1), (6, 4), (700, 300)])
+def test_any_minority_of_strays_leaves_the_map_to_the_rest(near, far):
+    near_m = np.random.default_rng(1).uniform(-1000, 1000, (near, 2))
+    devices_m = np.vstack([np.full((far, 2), -5e6), near_m])
+    view = maps.framing(devices_m, np.zeros((1, 2)))
+    assert view.holds(devices_m).tolist() == [False] * far + [True] * near
+    assert view.half_side_m < 1200
+
+
 def test_a_map_reaches_out_to_a_distant_access_point_that_serves_it():
     figure = maps.delivery_map(nodes([[0, 0], [5, 5]]), nodes([[8000, 0]]))
     assert lines(figure)["access points"].tolist() == [[8, 0]]

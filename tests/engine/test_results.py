@@ -1,10 +1,19 @@
+import csv
+import errno
+import importlib
+import itertools
 import json
+import os
 import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
 
 import netsim
+from netsim.results.folder import fresh_folder
+from netsim.results.tables import read_table, write_table
 from support import at, device, every, lorawan
 
 SCENARIO = lorawan(a=device(every("5 min"), battery={"capacity": "0.1 J"}))
@@ -82,6 +91,121 @@ def test_a_full_disk_leaves_earlier_results_whole(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         netsim.run(SCENARIO, out=tmp_path, overwrite=True)
     assert contents(tmp_path) == before
+
+
+def test_a_failure_at_any_move_puts_the_earlier_results_back(tmp_path, monkeypatch):
+    netsim.run(SCENARIO, out=tmp_path, trace=True, report=False)
+    before, later, replace = contents(tmp_path), netsim.run(SCENARIO, seed=2), os.replace
+    for failing in itertools.count():
+        calls = itertools.count()
+
+        def fails_once(source, target, calls=calls, failing=failing):
+            if next(calls) == failing:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            replace(source, target)
+
+        monkeypatch.setattr(os, "replace", fails_once)
+        try:
+            later.save(tmp_path, overwrite=True, report=False)
+        except OSError:
+            assert contents(tmp_path) == before
+            assert all(path.is_file() for path in tmp_path.iterdir())
+        else:
+            break
+    assert failing > 10
+    assert netsim.load_result(tmp_path).summary["seed"] == 2
+
+
+@pytest.mark.parametrize(
+    ("most_bytes", "options", "words", "seed"),
+    [
+        (500, [], "The earlier results there are unchanged", 1),
+        (500, ["--trace"], "The earlier results there are unchanged", 1),
+        (50_000, [], "The report was not written, but the tables in out are whole", 2),
+    ],
+)
+def test_a_write_that_the_system_cuts_short_is_one_clear_error(
+    cli, tmp_path, most_bytes, options, words, seed
+):
+    resource = pytest.importorskip("resource")
+    netsim.run(SCENARIO, out="out", trace=True, report=False)
+    # matplotlib may write its list of fonts on first use.
+    importlib.import_module("netsim.plots.report")
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, usual[1]))
+    try:
+        status, _, error = cli(
+            "run", "out/scenario.toml", "--seed", 2, "--out", "out", "--overwrite", *options
+        )
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert status == 1
+    assert error.splitlines()[-1].startswith("Error: File too large.")
+    assert words in error
+    assert netsim.load_result("out").summary["seed"] == seed
+    assert not list(tmp_path.glob("out/.*"))
+
+
+def test_a_folder_that_cannot_be_made_is_refused_before_the_run(tmp_path):
+    class Unreached:
+        def decide(self, observation):
+            raise AssertionError
+
+    (tmp_path / "file").write_text("mine")
+    with pytest.raises(netsim.InputError, match=r"cannot write there.*--out"):
+        netsim.run(SCENARIO, out=tmp_path / "file/out", controller=Unreached())
+
+
+def test_no_cell_or_header_is_a_formula_and_all_come_back(tmp_path):
+    names = ["=1+1", "+41", "-3", "@a", "\tb", "007", "a\nb", 'say "a"', "水"]
+    table = pd.DataFrame({"id": names, "=key": ["-3 dBm", *names[3:], "=A1", "x"], "gain_db": -3.5})
+    write_table(table, tmp_path / "a.csv")
+    with (tmp_path / "a.csv").open(encoding="utf-8", newline="") as stream:
+        rows = list(csv.reader(stream))
+    assert [cell for row in rows for cell in row if cell[0] in "=+-@\t"] == ["-3.5"] * len(names)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "a.csv"), table)
+
+
+def test_a_table_of_results_serves_as_a_position_list(tmp_path):
+    (tmp_path / "sites.csv").write_text("id,x,y\n007,0,0\n=1+1,10,0\n")
+    netsim.run(SCENARIO | {"gateways": {"g": {"file": tmp_path / "sites.csv"}}}, out=tmp_path, report=False)
+    again = netsim.load(SCENARIO | {"gateways": {"g": {"file": tmp_path / "access_points.csv"}}})
+    assert again.layout.sites.ids == ["007", "=1+1"]
+
+
+@pytest.mark.parametrize(
+    ("name", "folder"),
+    [
+        ("../../etc/passwd", "etc_passwd"),
+        ("C:\\a|b?*", "C_a_b"),
+        ("..", "run"),
+        ("NUL", "NUL_"),
+        ("con.1", "con_.1"),
+        ("Zu\u0308rich 水", "Zürich_水"),
+        ("x" * 200, "x" * 60),
+    ],
+)
+def test_a_name_gives_one_harmless_folder(name, folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert fresh_folder(name).parts == ("results", folder)
+
+
+def test_names_reach_the_terminal_as_text(cli, tmp_path):
+    (tmp_path / "sites.csv").write_text("id,x,y\na,0,0\n\x1b[2J[red]:smile:,9e6,0\n")
+    name = "[bold]a[/red]:smile:"
+    scenario = SCENARIO | {"name": name, "gateways": {"g": {"file": "sites.csv"}}}
+    (tmp_path / "a.toml").write_text(netsim.load(scenario).to_toml())
+    status, output, error = cli("run", "a.toml", "--no-report")
+    assert (status, name in output, "(\\x1b[2J[red]:smile:)" in error) == (0, True, True)
+    assert "\x1b" not in output + error + cli("check", "\x1b[2J")[2]
+
+
+def test_a_name_that_the_terminal_cannot_show_does_not_fail_the_run(tmp_path):
+    (tmp_path / "a.toml").write_text(netsim.load(SCENARIO | {"name": "水 a"}).to_toml(), encoding="utf-8")
+    plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    line = [sys.executable, "-m", "netsim", "run", "a.toml", "--no-report"]
+    process = subprocess.run(line, cwd=tmp_path, env=plain, capture_output=True)
+    assert (process.returncode, process.stdout[:9]) == (0, b"\\u6c34 a:"), process.stderr
 
 
 def test_results_of_a_later_format_ask_for_an_upgrade(tmp_path):

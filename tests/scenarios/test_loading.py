@@ -18,6 +18,13 @@ METERS = "devices.meters"
     [
         (TIME, "10min", 600),
         (TIME, "10 minutes", 600),
+        (TIME, "10 Minutes", 600),
+        (TIME, "10\N{NO-BREAK SPACE}MIN", 600),
+        (CHARGE, "2400mah", 8640),
+        (FREQUENCY, "868.100 mhz", 868_100_000),
+        (CURRENT, "1.5 \N{GREEK SMALL LETTER MU}A", 1.5e-6),
+        (quantities.AREA, "10 cm2", 1e-3),
+        (quantities.AREA, "10 cm²", 1e-3),
         (TIME, "1 year", 31_557_600),
         (TIME, "2.5 ms", 0.0025),
         (TIME, "2 days", 172_800),
@@ -59,6 +66,18 @@ def test_a_written_quantity_reads_back_exactly(measure, share):
         ("duration", "1e999 s", "out of range"),
         ("duration", "300 years", "290 year"),
         ("duration", "1,5 h", "comma"),
+        ("duration", "10 Ms", "is not a time"),
+        ("duration", "1 h 30 min", "is not a time"),
+        (f"{METERS}.battery.capacity", "2,400 mAh", "comma"),
+        (f"{METERS}.battery.capacity", "2.400 mAh", '"2400 mAh" or "2.4 mAh"'),
+        (f"{METERS}.tx_power", "10 MW", "is not a power"),
+        (f"{METERS}.encoding", "cp1250", "goes with file"),
+        ("name", "a\x1b[2Jb", "unprintable"),
+        ("devices", {"a\nb": {}}, "will not do as a name"),
+        ("seed", "1", "without quotes"),
+        ("seed", 2**63, "less than 2^63"),
+        ("controller.options.adr.margin_db", float("nan"), "finite"),
+        ("controller.options.adr.margin_db", float("inf"), "finite"),
         ("seed", -1, "greater than or equal to 0"),
         ("seed", True, "integer"),
         ("timeline_step", "1 ms", "or more"),
@@ -177,3 +196,36 @@ def test_bad_toml_names_its_line(tmp_path):
     (tmp_path / "a.toml").write_text('name = "a"\nduration = 10 min\n')
     with pytest.raises(netsim.InputError, match=r"a.toml: .*line 2"):
         netsim.load(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ('name\N{NO-BREAK SPACE}= "a"', "no-break"),
+        ("name = \u201ca\u201d", "curly quotes"),
+        ('file = "C:\\data\\sites.csv"', "write / for each backslash"),
+        ('file = "data\\new.csv"', "write / for each backslash"),
+        (f"seed = {'9' * 5000}", "not valid TOML"),
+    ],
+    ids=lambda _: "",
+)
+def test_a_slip_in_typing_is_named(tmp_path, line, words):
+    (tmp_path / "a.toml").write_text(line, encoding="utf-8")
+    with pytest.raises(netsim.InputError, match=words):
+        netsim.load(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_scenario_reads_the_same_however_it_was_saved(tmp_path, encoding):
+    scenario = netsim.load("town", {"name": "Zürich"})
+    text = scenario.to_toml().replace(" uA", " µA").replace("\n", "\r\n")
+    (tmp_path / "a.toml").write_bytes(text.encode(encoding))
+    assert "µ" in text
+    assert netsim.load(tmp_path / "a.toml").settings == scenario.settings
+
+
+def test_a_path_may_have_backslashes(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/sites.csv").write_text("x,y\n3,4\n")
+    changes = {"gateways.roofs": {"file": f"{tmp_path}\\data\\sites.csv"}}
+    assert netsim.load("town", changes).layout.sites.positions_m.tolist() == [[3, 4]]

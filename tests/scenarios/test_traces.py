@@ -67,6 +67,10 @@ def read(save):
         "# " + CLEAN,
         CLEAN.partition("\n")[2],
         CLEAN + CLEAN,
+        (CLEAN.encode("utf-8-sig") * 2) + b"\0" * 64,
+        "," + CLEAN.replace("\n", "\n,"),
+        series("%d/%m/%Y,%H:%M,7", "Date,Time,T,GHI") + "Total,,112,4481.5\n",
+        series(header="time,GHI \uff08W/m²\uff09"),
         series(values=SUN[::-1], times=TIMES[::-1]),
         series("%Y-%m-%dT%H:%M:%S.000Z"),
         series("%Y-%m-%d %H:%M+01:00").replace("13 03:00+01:00", "13 04:00+02:00"),
@@ -103,6 +107,7 @@ def test_a_series_reads_the_same_however_it_was_saved(read, content):
         ("irradiance", "solar_wm2", 1),
         ("irradiance", "G (W/m^2)", 1),
         ("power", "P (µW)", 1e-6),
+        ("power", "P (µW)".upper(), 1e-6),
         ("power", "power_mw", 1e-3),
         ("power", "P/mW", 1e-3),
         ("power", "Watts", 1),
@@ -183,6 +188,8 @@ def test_a_short_solar_trace_is_reported(read):
         (hourly(-999, -999), "missing"),
         ("time;ghi\n0;950\n1;1,020\n", "ambiguous"),
         ("time;ghi\n0;950\n1;1.020\n", "ambiguous"),
+        ("time;ghi\n0;12\n1;1.020\n", "ambiguous"),
+        ("time (d),ghi\n0,5\n1e9,6\n", "span over 290 year"),
         ("time,ghi\n0,5\n10,6\n20,7\n0,8\n", 'line 5: "0" is out of order'),
         (counted("time,ghi", 45_363, 0.125), "unknown unit"),
         (CLEAN.replace("03-13 06", "02-30 06"), "line 12"),
@@ -270,6 +277,9 @@ def test_a_typical_year_starts_on_1_january(read, kind):
         read((text + "\n").replace("\n", ",\n").replace(",", ";").replace(".", ",").encode("utf-16"))[1]
         == YEAR
     )
+    assert read(text.upper())[1] == YEAR
+    with pytest.raises(InputError, match=f'line {len(lines)}: "#REF!" is not a number'):
+        read(text.replace(",594", ",#REF!"))
     with pytest.raises(InputError, match="thousands"):
         read(text.replace(",594", ',"1,013"'))
     with pytest.raises(InputError, match="8759 rows"):
@@ -286,6 +296,22 @@ def test_a_weather_file_s_missing_code_is_not_sunlight(read):
     _, values, warnings = read("\n".join(typical_year("epw")).replace(",594,", ",9999,"))
     assert max(values) == 593
     assert "1 missing" in warnings
+
+
+def test_a_lost_delimiter_does_not_shift_another_quantity_into_the_irradiance(read):
+    with pytest.raises(InputError, match="line 8768 has fewer values"):
+        read("\n".join(typical_year("epw")).replace(",7,594,", ",594,"))
+
+
+def test_real_weather_files_are_read_as_pvlib_reads_them():
+    iotools = pytest.importorskip("pvlib.iotools")
+    for name, theirs in {
+        "tmy3_greensboro_723170TYA.CSV": iotools.read_tmy3,
+        "pvgis_tmy_45N_8E.csv": iotools.read_pvgis_tmy,
+        "pvgis_tmy_45N_8E.epw": iotools.read_epw,
+    }.items():
+        path = reference(f"data/harvest/{name}")
+        assert read_trace(path, "irradiance", []).values.tolist() == theirs(path)[0]["ghi"].tolist()
 
 
 def test_real_weather_files_give_their_published_sums():
