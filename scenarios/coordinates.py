@@ -67,7 +67,7 @@ def degrees(column: Column, hemispheres: str) -> Floats:
 
 
 def _in_decimals(cell: str, hemispheres: str) -> str:
-    angle = _ANGLE.fullmatch(cell)
+    angle = _ANGLE.fullmatch(cell) if len(cell) < 50 else None
     side = (angle["before"] + angle["after"]).upper() if angle else ""
     if not angle or side not in ("", "+", "-", *hemispheres):
         return cell

@@ -45,11 +45,11 @@ class Lines:
             raise InputError(f"it has over {MAX_COLUMNS:,} columns. Keep those that are needed.")
         filled = filter(_FILLED.search, itertools.islice(self._lines, first_line, None))
         if len(self._lines) * columns > MAX_VALUES and sum(1 for _ in filled) * columns > MAX_VALUES:
-            raise InputError(f"it has over {MAX_VALUES:,} cells. Keep the columns that are needed.")
+            raise _too_many_cells()
 
     def rows(self, first_line: int, delimiter: str) -> Iterator[Row]:
         """The rows that are not empty. A quoted cell may run over several lines."""
-        at = first_line - 1
+        at, held = first_line - 1, 0
         while at < len(self._lines):
             line, spanned = self._lines[at], 1
             if line.count('"') % 2 and not line.startswith("#") and _ends_in_quotes(line, delimiter):
@@ -62,8 +62,14 @@ class Lines:
             else:
                 cells = split(line, delimiter)
             if any(cells):
+                if (held := held + len(cells)) > MAX_VALUES:
+                    raise _too_many_cells()
                 yield Row(at + 1, cells)
             at += spanned
+
+
+def _too_many_cells() -> InputError:
+    return InputError(f"it has over {MAX_VALUES:,} cells. Keep the columns that are needed.")
 
 
 def split(line: str, delimiter: str) -> list[str]:
