@@ -7,7 +7,7 @@ from typing import TypeVar
 from netsim.scenarios.errors import InputError, NoTable, naming
 from netsim.scenarios.file_options import FileOptions
 from netsim.scenarios.tables import Sheet
-from netsim.scenarios.text import decode, read_bytes
+from netsim.scenarios.text import decode, read_bytes, require_file
 from netsim.scenarios.workbooks import is_workbook, read_sheets
 
 T = TypeVar("T")
@@ -21,6 +21,7 @@ def read_data(
     def parsed(sheet: Sheet, notes: list[str]) -> T:
         return parse(sheet._replace(decimal_mark=options.decimal_mark or sheet.decimal_mark), notes)
 
+    require_file(path)
     with naming(path, warnings) as notes:
         data = read_bytes(path)
         if is_workbook(data):

@@ -23,16 +23,21 @@ _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord
 
 def read_text(path: Path, warnings: list[str], max_bytes: int = MAX_FILE_BYTES) -> str:
     """The text of a file that has no key to name its encoding, such as a scenario."""
+    require_file(path)
     with naming(path, warnings) as notes:
         return decode(read_bytes(path, max_bytes), None, "save it as UTF-8", notes)
 
 
-def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
-    """A file's content, unpacked if it is gzipped."""
+def require_file(path: Path) -> None:
+    """A pipe or a device is refused too, since reading one may never end."""
     if not os.path.isfile(path):
         raise InputError(
-            f"it {'is not a file' if os.path.exists(path) else 'does not exist'}. Check the path."
+            f"{path} {'is not a file' if os.path.exists(path) else 'does not exist'}. Check the path."
         )
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """A file's content, unpacked if it is gzipped."""
     try:
         with path.open("rb") as stream:
             packed = stream.peek(2)[:2] == b"\x1f\x8b"
