@@ -1,4 +1,4 @@
-"""Finding a controller by its name, and making it with its options."""
+"""Finding a user's class by its name, and making a controller with its options."""
 
 import hashlib
 import importlib.metadata
@@ -44,27 +44,34 @@ def find_controller(kind: str, name: str, folder: Path) -> Any:
         known = [*built_in(kind), *installed()]
         remedy = f'{suggest(name, known)} Your own is named like "my.py:Mine".'
         raise KeyProblem("controller.name", f'{kind} has no controller "{name}". {remedy}')
-    place, _, class_name = target.rpartition(":")
-    path = folder / place if plugin_file(target) else None
+    return find_class(target, folder, "controller.name", "decide")
+
+
+def find_class(name: str, folder: Path, key: str, method: str) -> Any:
+    """The class with `method` that "file.py:Class" or "package.module:Class" stands for.
+
+    A file is looked for from `folder`. Whatever is wrong is a KeyProblem under `key`.
+    """
+    place, _, class_name = name.rpartition(":")
+    if not place or not class_name:
+        raise KeyProblem(key, f'"{name}" does not name a class. Write it like "my.py:Mine".')
+    path = folder / place if plugin_file(name) else None
     if path is not None and not path.is_file():
-        raise KeyProblem(
-            "controller.name", f"{path} does not exist. Give the path from the scenario's folder."
-        )
+        raise KeyProblem(key, f"{path} does not exist. Give the path from the scenario's folder.")
     try:
         module = pkgutil.resolve_name(place + ":") if path is None else _run_file(path.resolve())
     except (Exception, SystemExit) as error:
-        raise KeyProblem(
-            "controller.name", f"{place} failed to load: {describe(error)}. Mend that."
-        ) from error
-    classes = [
-        name for name, value in vars(module).items() if isinstance(value, type) and hasattr(value, "decide")
-    ]
+        raise KeyProblem(key, f"{place} failed to load: {describe(error)}. Mend that.") from error
+    classes = [name for name, value in vars(module).items() if _defines(value, method)]
     if class_name not in classes:
         remedy = suggest(class_name, classes) if classes else "Define one."
-        raise KeyProblem(
-            "controller.name", f'{place} has no class "{class_name}" with a decide method. {remedy}'
-        )
+        raise KeyProblem(key, f'{place} has no class "{class_name}" with a {method} method. {remedy}')
     return getattr(module, class_name)
+
+
+def _defines(value: Any, method: str) -> bool:
+    found = getattr(value, method, None) if isinstance(value, type) else None
+    return callable(found) and not getattr(found, "__isabstractmethod__", False)
 
 
 def _run_file(path: Path) -> types.ModuleType:
