@@ -61,6 +61,13 @@ def chain_numbers(levels_w: Floats, transitions: Floats) -> Floats:
     return np.concatenate([[len(levels_w)], levels_w, odds.cumsum(axis=1).ravel()])
 
 
+def chain_at(tables: Floats, start: int) -> tuple[Floats, Floats]:
+    """The levels and the rows of odds that `chain_numbers` put there."""
+    count, first = int(tables[start]), start + 1
+    running = tables[first + count : first + count * (count + 2)].reshape(count + 1, count)
+    return tables[first : first + count], np.diff(running, prepend=0.0)
+
+
 def steady_state(transitions: Floats) -> Floats:
     """The distribution that a chain keeps. Of several, the most even."""
     count = len(transitions)

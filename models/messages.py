@@ -2,6 +2,9 @@
 
 A queue takes in what its sources have produced whenever it is looked at, so an arrival costs no event.
 Always generated = delivered + dropped + pending.
+
+The table of messages holds each queue's ring, and then the lists of listed sources. A row there is a link: the
+time from one message to the next, the next one's size, and as its number the row of the following link.
 """
 
 import math
@@ -81,7 +84,8 @@ class Queue:
 @kernel
 def open_all(queues: Table[Queue], sources: Table[Source]) -> None:
     for index in range(len(sources)):
-        traffic.advance(sources[index])
+        if sources[index].model != traffic.LISTED:
+            traffic.advance(sources[index])
     for index in range(len(queues)):
         _earliest_source(queues[index], sources)
 
@@ -109,7 +113,11 @@ def admit(queue: Queue, sources: Table[Source], messages: Table[Message], until_
             message.created_ns, message.payload_bytes = queue.next_ns, queue.next_bytes
             message.number = queue.generated
             queue.waiting += 1
-        traffic.advance(source)
+        if source.model == traffic.LISTED:
+            link = messages[source.count]
+            traffic.follow(source, link.created_ns, link.payload_bytes, link.number)
+        else:
+            traffic.advance(source)
         _earliest_source(queue, sources)
 
 

@@ -21,8 +21,9 @@ def slant_distance_m(ground_m: Floats, mast_m: Floats, device_m: Floats) -> Floa
 
 
 def free_space_db(distance_m: Floats, frequency_hz: float) -> Floats:
-    """Friis: 20 log10(4 pi d f / c), between isotropic antennas in the far field."""
-    return 20 * np.log10(4 * np.pi * distance_m * frequency_hz / SPEED_OF_LIGHT_M_S)
+    """Friis: 20 log10(4 pi d f / c), between isotropic antennas in the far field. Nearer, it is 0."""
+    loss_db: Floats = 20 * np.log10(4 * np.pi * distance_m * frequency_hz / SPEED_OF_LIGHT_M_S)
+    return np.maximum(loss_db, 0.0)
 
 
 def log_distance_db(
@@ -90,7 +91,7 @@ def three_gpp_db(
             near, far = 32.4 + 21 * log_d, 32.4 + 40 * log_d - 9.5 * log_knee
             blocked = 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (device_m - 1.5)
         clear = np.where(ground_m <= breakpoint_m, near, far) + 20 * log_f
-    return clear if line_of_sight else np.maximum(clear, blocked)
+    return np.maximum(clear if line_of_sight else np.maximum(clear, blocked), 0.0)
 
 
 def _rural_db(

@@ -1,10 +1,10 @@
-"""When messages arise: periodic, Poisson and alarm-burst sources."""
+"""When messages arise: periodic, Poisson and alarm-burst sources, and listed messages."""
 
 from netsim.models.clock import NEVER, later
 from netsim.models.compiled import kernel
 from netsim.models.randomness import exponential, fold, uniform
 
-PERIODIC, POISSON, ALARM = range(3)
+PERIODIC, POISSON, ALARM, LISTED = range(4)
 RANDOM_PHASE = -1
 
 
@@ -18,7 +18,7 @@ class Source:
     phase_ns: int
     spread_ns: int  # a periodic source's jitter, or the length of an alarm burst
     fraction: float  # the chance of joining an alarm burst
-    count: int  # draws so far
+    count: int  # draws so far; of a listed source, the row of its next link
     beat_ns: int  # the last period's start, or the last Poisson arrival
     next_ns: int
 
@@ -44,6 +44,14 @@ def advance(source: Source) -> None:
     share = _beta_3_4(key) if source.model == ALARM else uniform(key, 1)
     time_ns = later(source.beat_ns, source.spread_ns * share)
     source.next_ns = time_ns if time_ns < source.stop_ns else NEVER
+
+
+@kernel
+def follow(source: Source, gap_ns: int, payload_bytes: int, row: int) -> None:
+    """`advance` for a listed source, by one link of its list."""
+    time_ns = source.next_ns + min(gap_ns, NEVER - source.next_ns)
+    source.next_ns = time_ns if time_ns < source.stop_ns else NEVER
+    source.payload_bytes, source.count = payload_bytes, row
 
 
 @kernel

@@ -7,51 +7,65 @@ from pydantic import Field, model_validator
 
 from netsim.models import harvesting
 from netsim.models.arrays import Floats
+from netsim.models.decibels import watts
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.groups import Point
+from netsim.scenarios.harvests import (
+    Chain,
+    HarvesterModel,
+    HarvestingGroup,
+    RecordedHarvester,
+    Spells,
+    Steady,
+)
+from netsim.scenarios.model import OneOf
 from netsim.scenarios.quantities import Area, Dbm, Height, Irradiance, Period, Watts
-from netsim.scenarios.section import Fraction, Section, chosen_by, key
+from netsim.scenarios.section import Fraction, key
 from netsim.scenarios.storage import Share
 
-
-class _Harvester(Section):
-    model: str
-    half_duplex: bool = False
+Recorded = RecordedHarvester
 
 
-class Constant(_Harvester):
+class Constant(HarvesterModel):
     model: Literal["constant"]
     power_w: Watts = key("power")
 
-
-class Recorded(_Harvester):
-    file: str
-    time_column: str | None = None
-    value_column: str | None = None
-    unit: str | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
+    def harvest(self, group: HarvestingGroup) -> Steady:
+        return Steady(self.power_w)
 
 
-class Solar(Recorded):
+class Solar(RecordedHarvester):
+    measures = "irradiance"
+
     model: Literal["solar"]
     area_m2: Area = key("area")
     efficiency: Share
 
+    def harvest(self, group: HarvestingGroup) -> Spells:
+        return Spells(*group.recording, scale=self.efficiency * self.area_m2)
 
-class PowerTrace(Recorded):
+
+class PowerTrace(RecordedHarvester):
     model: Literal["trace"]
     efficiency: Share = 1.0
 
+    def harvest(self, group: HarvestingGroup) -> Spells:
+        return Spells(*group.recording, scale=self.efficiency)
 
-class DayNight(_Harvester):
+
+class DayNight(HarvesterModel):
     model: Literal["day_night"]
     area_m2: Area = key("area")
     efficiency: Share
     peak_irradiance_w_m2: Irradiance = key("peak_irradiance")
     daylight_s: Annotated[Period, Field(ge=60, le=86_400)] = key("daylight", 43_200.0)
 
+    def harvest(self, group: HarvestingGroup) -> Spells:
+        peak_w = self.peak_irradiance_w_m2 * self.area_m2 * self.efficiency
+        return Spells(*harvesting.day_and_night(self.daylight_s), scale=peak_w)
 
-class Markov(_Harvester):
+
+class Markov(HarvesterModel):
     model: Literal["markov"]
     step_s: Annotated[Period, Field(ge=1e-4)] = key("step")
     levels_w: Annotated[list[Watts], Field(min_length=1, max_length=64)] = key("levels")
@@ -68,8 +82,11 @@ class Markov(_Harvester):
             raise KeyProblem("transitions", "a row holds the odds of each next level. Make each add up to 1.")
         return self
 
+    def harvest(self, group: HarvestingGroup) -> Chain:
+        return Chain(self.step_s, self.levels_w, self.transitions)
 
-class Rf(_Harvester):
+
+class Rf(HarvesterModel):
     """The rectifier's defaults are a published fit to Powercast's P21XXCSR."""
 
     model: Literal["rf"]
@@ -94,6 +111,15 @@ class Rf(_Harvester):
             )
         return self
 
+    def harvest(self, group: HarvestingGroup) -> Steady:
+        """The beacons' powers add. The output is a mean over the fading of their sum."""
+        input_w, output_w, fades = np.zeros(len(group)), np.zeros(len(group)), group.fades
+        for beacon_m in self.beacons_m:
+            input_w += watts(self.beacon_eirp_dbm) * group.gain_from(beacon_m, self.beacon_height_m)
+        for fade in fades:
+            output_w += self.rectified_w(fade * input_w) * (fade * input_w >= watts(self.sensitivity_dbm))
+        return Steady(output_w / len(fades))
 
-AnyHarvester = Constant | Solar | PowerTrace | DayNight | Markov | Rf
-Harvester = Annotated[AnyHarvester, chosen_by("model", AnyHarvester)]
+
+_BuiltIn = Constant | Solar | PowerTrace | DayNight | Markov | Rf
+Harvester = Annotated[_BuiltIn | HarvesterModel, OneOf(HarvesterModel, _BuiltIn)]

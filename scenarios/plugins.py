@@ -20,6 +20,7 @@ from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.section import explain
 
 ENTRY_POINTS = "netsim.controllers"
+_LIBRARIES = {"netsim", "numba", "numpy", "pandas", "pydantic", "scipy", *sys.stdlib_module_names}
 
 
 def built_in(kind: str) -> dict[str, str]:
@@ -95,14 +96,21 @@ def _run_file(path: Path) -> types.ModuleType:
 
 def describe(error: BaseException) -> str:
     """An exception on one line, with the last place in a user's own code that it passed through."""
-    text = f"{type(error).__name__}: {error}".rstrip(": ")
-    frames = [
-        (frame.f_code.co_filename, line)
+    place = last_own_line(error)
+    return f"{headline(error)} ({place})" if place else headline(error)
+
+
+def headline(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split("\n\n")[0].split()).rstrip(": ")
+
+
+def last_own_line(error: BaseException) -> str | None:
+    places = [
+        f"{Path(frame.f_code.co_filename).name}, line {line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__", "").partition(".")[0]
-        not in {"netsim", "numpy", "scipy", "pandas", *sys.stdlib_module_names}
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in _LIBRARIES
     ]
-    return f"{text} ({Path(frames[-1][0]).name}, line {frames[-1][1]})" if frames else text
+    return places[-1] if places else None
 
 
 def options_table(name: str, tables: Mapping[str, Any]) -> str:

@@ -1,11 +1,12 @@
 """The tables that describe what a device draws, and where that comes from."""
 
+import functools
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from netsim.models.hardware import PROFILES, Radio
-from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.groups import DeviceSites
 from netsim.scenarios.harvesters import Harvester
 from netsim.scenarios.quantities import (
@@ -18,8 +19,9 @@ from netsim.scenarios.quantities import (
     Seconds,
     Volts,
 )
+from netsim.scenarios.reservoir import Reservoir
 from netsim.scenarios.section import Section, key
-from netsim.scenarios.storage import Battery, Supercapacitor
+from netsim.scenarios.storage import Battery
 
 
 def _read_tx_current(given: Any) -> dict[float, float]:
@@ -112,11 +114,18 @@ class PoweredDevices(DeviceSites):
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
         return {"hardware": {"profile": "sx1276"}} | table
 
+    @functools.cached_property
+    def reservoir(self) -> Reservoir | None:
+        try:
+            return self.battery.checked_reservoir("") if self.battery else None
+        except InputError as error:
+            raise KeyProblem("battery.model", str(error)) from error.__cause__
+
     @model_validator(mode="after")
     def _supply_is_consistent(self) -> Self:
         if self.harvester is not None and self.battery is None:
             raise KeyProblem("battery", "a harvester needs somewhere to put its energy. Add a battery.")
-        volts = None if isinstance(self.battery, Supercapacitor | None) else self.battery.voltage_v
+        volts = self.reservoir.voltage_v if self.reservoir else None
         if self.hardware.regulator == "linear" and (volts is None or volts < self.hardware.voltage_v):
             remedy = f"Give the battery a voltage of at least {VOLTAGE.write(self.hardware.voltage_v)}."
             raise KeyProblem("hardware.regulator", f"a linear one needs a battery's steady voltage. {remedy}")
@@ -125,7 +134,9 @@ class PoweredDevices(DeviceSites):
     @property
     def supply_voltage_v(self) -> float:
         """What turns the hardware's currents into power drawn: a linear regulator passes the current on."""
-        battery_v = self.battery.voltage_v if self.battery and self.hardware.regulator == "linear" else None
+        battery_v = (
+            self.reservoir.voltage_v if self.reservoir and self.hardware.regulator == "linear" else None
+        )
         return battery_v or self.hardware.voltage_v
 
     def supply_warnings(self) -> list[str]:
@@ -137,7 +148,7 @@ class PoweredDevices(DeviceSites):
                 f"{self.hardware.sleep_current_a * 1e6:g} uA. "
                 "Set hardware.sleep_current to your board's before you size a battery."
             )
-        if self.harvester and self.battery and self.battery.store().get("charge_efficiency") == 0:
+        if self.harvester and self.reservoir and self.reservoir.charge_efficiency == 0:
             found.append(
                 "the battery cannot be recharged, so the harvest only eases the load while it lasts."
             )

@@ -1,5 +1,6 @@
 """The [propagation] table: a path-loss model, with shadowing and fading."""
 
+import abc
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -9,12 +10,19 @@ from netsim.models import propagation
 from netsim.models.arrays import Floats
 from netsim.models.fading import NO_FADING
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.model import Flaw, Model, OneOf, real_array
 from netsim.scenarios.quantities import Extent, Gain, Hertz, Loss, Period, Speed
-from netsim.scenarios.section import Fraction, Section, chosen_by, key
+from netsim.scenarios.section import Fraction, key
+
+_MOST_LOSS_DB = 1000.0
+"""Far beyond any receiver, and far enough from a gain that rounds to zero."""
 
 
-class _Channel(Section):
-    model: str
+class PathLossModel(Model):
+    """The median loss of a link. Shadowing and fading are added to it, by the same keys for every model."""
+
+    method = "median_loss_db"
+
     frequency_hz: Hertz | None = key("frequency", None)
     shadowing_db: Loss = key("shadowing", 0.0)
     shadowing_correlation: Fraction = 0.0
@@ -58,23 +66,55 @@ class _Channel(Section):
             return float(10 ** (self.k_factor_db / 10))
         return 0.0 if self.fading == "rayleigh" else NO_FADING
 
-
-class FreeSpace(_Channel):
-    model: Literal["free_space"]
+    @abc.abstractmethod
+    def median_loss_db(
+        self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
+    ) -> Floats:
+        """From read-only arrays of one shape: the distance along the ground, from 0, and both antennas' heights."""
 
     def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
-        return propagation.free_space_db(
-            propagation.slant_distance_m(ground_m, mast_m, device_m), frequency_hz
-        )
+        """The checked median loss, as a fresh array. Raises InputError."""
+        shape = np.broadcast_shapes(*map(np.shape, (ground_m, mast_m, device_m)))
+        ground_m, mast_m, device_m = (np.broadcast_to(one, shape) for one in (ground_m, mast_m, device_m))
+        # What numpy would warn of shows in the answer, unless it lay in a branch that was not taken.
+        with self.answering("propagation.model"), np.errstate(all="ignore"):
+            answer = self.median_loss_db(ground_m, mast_m, device_m, frequency_hz)
+            loss_db = real_array("the loss", answer)
+            if loss_db.shape != shape:
+                raise Flaw(
+                    f"it has shape {loss_db.shape}. Return a loss for each link, in ground_m's shape {shape}."
+                )
+            if not (loss_db >= 0).all():
+                link = tuple(np.argwhere(~(loss_db >= 0))[0])
+                where = (
+                    f"{ground_m[link]:.6g} m, between heights of {mast_m[link]:g} m and {device_m[link]:g} m"
+                )
+                remedy = (
+                    "Return 0 dB or more at every distance from 0 m to 20,000 km; np.maximum can bound it."
+                )
+                raise Flaw(f"the loss is {loss_db[link]:.6g} dB at {where}. {remedy}")
+        return np.minimum(loss_db, _MOST_LOSS_DB)
 
 
-class LogDistance(_Channel):
+class FreeSpace(PathLossModel):
+    model: Literal["free_space"]
+
+    def median_loss_db(
+        self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
+    ) -> Floats:
+        distance_m = propagation.slant_distance_m(ground_m, mast_m, device_m)
+        return propagation.free_space_db(distance_m, frequency_hz)
+
+
+class LogDistance(PathLossModel):
     model: Literal["log_distance"]
     exponent: Annotated[float, Field(gt=0, le=10)]
     reference_distance_m: Extent = key("reference_distance", 1.0)
     reference_loss_db: Loss | None = key("reference_loss", None)
 
-    def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
+    def median_loss_db(
+        self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
+    ) -> Floats:
         reference_db = self.reference_loss_db
         if reference_db is None:
             reference_db = float(propagation.free_space_db(np.array(self.reference_distance_m), frequency_hz))
@@ -82,15 +122,17 @@ class LogDistance(_Channel):
         return propagation.log_distance_db(distance_m, reference_db, self.reference_distance_m, self.exponent)
 
 
-class OkumuraHata(_Channel):
+class OkumuraHata(PathLossModel):
     model: Literal["okumura_hata"]
     environment: propagation.HataEnvironment = "urban"
 
-    def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
+    def median_loss_db(
+        self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
+    ) -> Floats:
         return propagation.okumura_hata_db(ground_m, mast_m, device_m, frequency_hz, self.environment)
 
 
-class ThreeGpp(_Channel):
+class ThreeGpp(PathLossModel):
     model: Literal["3gpp"]
     environment: propagation.ThreeGppEnvironment = "macro"
     line_of_sight: bool = False
@@ -101,11 +143,13 @@ class ThreeGpp(_Channel):
             raise KeyProblem("line_of_sight", 'the macro cell has no such case. Use "uma", "umi" or "rma".')
         return self
 
-    def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
+    def median_loss_db(
+        self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
+    ) -> Floats:
         return propagation.three_gpp_db(
             ground_m, mast_m, device_m, frequency_hz, self.environment, self.line_of_sight
         )
 
 
 _Models = FreeSpace | LogDistance | OkumuraHata | ThreeGpp
-Propagation = Annotated[_Models, chosen_by("model", _Models)]
+Propagation = Annotated[_Models | PathLossModel, OneOf(PathLossModel, _Models)]

@@ -1,6 +1,6 @@
 """The `battery` table: an ideal battery, a real cell, KiBaM or a supercapacitor."""
 
-import math
+import dataclasses
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, mo
 
 from netsim.models.cells import CELLS, mean_voltage_v
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.model import OneOf
 from netsim.scenarios.quantities import (
     CHARGE,
     ENERGY,
@@ -20,7 +21,8 @@ from netsim.scenarios.quantities import (
     Period,
     Volts,
 )
-from netsim.scenarios.section import Fraction, Section, chosen_by, key, show
+from netsim.scenarios.reservoir import CURVE_FORM, Reservoir, StorageModel, is_curve
+from netsim.scenarios.section import Fraction, key, show
 
 Share = Annotated[float, Field(gt=0, le=1)]
 Points = Annotated[list[Annotated[list[float], Field(min_length=2, max_length=2)]], Field(max_length=1000)]
@@ -45,11 +47,9 @@ def _write_capacity(capacity: Capacity) -> str:
     return (CHARGE if capacity.is_charge else ENERGY).write(capacity.amount)
 
 
-class _Battery(Section):
-    model: str
+class _Battery(StorageModel):
     capacity: Annotated[Capacity, PlainValidator(_read_capacity), PlainSerializer(_write_capacity)]
     voltage_v: Volts | None = key("voltage", None)
-    initial_charge: Fraction = 1.0
     restart_charge: Share = 0.1
 
     @model_validator(mode="after")
@@ -62,9 +62,10 @@ class _Battery(Section):
     def capacity_j(self) -> float:
         return self.capacity.amount * (self.voltage_v if self.capacity.is_charge and self.voltage_v else 1.0)
 
-    def store(self) -> dict[str, float]:
-        """The fields of a `models.storage.Store` that differ from a lossless store's."""
-        return {"capacity_j": self.capacity_j, "restart_j": self.restart_charge * self.capacity_j}
+    def reservoir(self) -> Reservoir:
+        return Reservoir(
+            self.capacity_j, restart_j=self.restart_charge * self.capacity_j, voltage_v=self.voltage_v
+        )
 
 
 class Ideal(_Battery):
@@ -77,12 +78,13 @@ class Kibam(_Battery):
     recovery_time_s: Period = key("recovery_time")
     charge_efficiency: Fraction = 0.0
 
-    def store(self) -> dict[str, float]:
-        return super().store() | {
-            "available_share": self.available_fraction,
-            "recovery_rate": 1 / self.recovery_time_s,
-            "charge_efficiency": self.charge_efficiency,
-        }
+    def reservoir(self) -> Reservoir:
+        return dataclasses.replace(
+            super().reservoir(),
+            available_fraction=self.available_fraction,
+            recovery_time_s=self.recovery_time_s,
+            charge_efficiency=self.charge_efficiency,
+        )
 
 
 class Cell(_Battery):
@@ -103,10 +105,8 @@ class Cell(_Battery):
         if cell := CELLS.get(str(table.get("preset"))):
             usual = {name: value for name, value in vars(cell).items() if name != "source"}
             table = usual | {name: np.array(usual[name], float).tolist() for name in _POINT_KEYS} | table
-        if "curve_v" in table and not _is_curve(table["curve_v"]):
-            raise KeyProblem(
-                "curve_v", "list [share used, volts] from share 0 to 1, with volts that never rise."
-            )
+        if "curve_v" in table and not is_curve(table["curve_v"]):
+            raise KeyProblem("curve_v", f"list {CURVE_FORM}.")
         if "curve_v" in table and "voltage" not in table:
             table["voltage"] = VOLTAGE.write(round(mean_voltage_v(np.array(table["curve_v"], float)), 4))
         return table
@@ -137,41 +137,32 @@ class Cell(_Battery):
     def curve(self) -> np.ndarray:
         return np.array(self.curve_v or [[used, self.voltage_v or 0] for used in (0, 1)], float)
 
-    def store(self) -> dict[str, float]:
+    def reservoir(self) -> Reservoir:
         degrees, shares = np.array(self.capacity_by_celsius or [[self.temperature_c, 1]]).T
         usable_j = self.capacity_j * float(np.interp(self.temperature_c, degrees, shares))
         warmth = 2 ** ((self.temperature_c - 20) / 10)
-        return {
-            "capacity_j": usable_j,
-            "restart_j": self.restart_charge * usable_j,
-            "charge_efficiency": self.charge_efficiency,
-            "leak_w": self.capacity_j * self.self_discharge_per_year * warmth / YEAR_S,
-            "resistance_ohm": self.internal_resistance_ohm,
-            "cutoff_v": self.cutoff_voltage_v or 0.0,
-            "voltage_v": self.voltage_v or math.nan,
-        }
+        return Reservoir(
+            usable_j,
+            restart_j=self.restart_charge * usable_j,
+            charge_efficiency=self.charge_efficiency,
+            leak_w=self.capacity_j * self.self_discharge_per_year * warmth / YEAR_S,
+            voltage_v=self.voltage_v,
+            curve_v=self.curve,
+            resistance_ohm=self.internal_resistance_ohm,
+            cutoff_v=self.cutoff_voltage_v or 0.0,
+        )
 
 
 _POINT_KEYS = ("curve_v", "capacity_by_celsius")
 
 
-def _is_curve(points: Any) -> bool:
-    try:
-        used, volts = np.array(points, float).T
-        in_order = (np.diff(used) > 0).all() and (np.diff(volts) <= 0).all()
-        return bool(in_order and used[0] == 0 and used[-1] == 1 and 0.1 <= volts[-1] <= volts[0] <= 1000)
-    except (TypeError, ValueError, IndexError):
-        return False
-
-
-class Supercapacitor(Section):
+class Supercapacitor(StorageModel):
     model: Literal["supercapacitor"]
     capacitance_f: Farads = key("capacitance")
     voltage_v: Volts = key("voltage")
     off_voltage_v: Volts = key("off_voltage")
     on_voltage_v: Volts = key("on_voltage")
     leakage_a: Amperes = key("leakage", 0.0)
-    initial_charge: Fraction = 1.0
 
     @model_validator(mode="after")
     def _thresholds_are_in_order(self) -> Self:
@@ -181,15 +172,12 @@ class Supercapacitor(Section):
             )
         return self
 
-    def store(self) -> dict[str, float]:
-        levels_v = {
-            "capacity_j": self.voltage_v,
-            "reserve_j": self.off_voltage_v,
-            "restart_j": self.on_voltage_v,
-        }
+    def reservoir(self) -> Reservoir:
+        levels_v = self.voltage_v, self.off_voltage_v, self.on_voltage_v
+        full_j, off_j, on_j = (self.capacitance_f * volts**2 / 2 for volts in levels_v)
         # The leak is a resistor that passes `leakage` at the full voltage.
-        leak = {"leak_rate": 2 * self.leakage_a / (self.voltage_v * self.capacitance_f)}
-        return {name: self.capacitance_f * volts**2 / 2 for name, volts in levels_v.items()} | leak
+        leak_per_s = 2 * self.leakage_a / (self.voltage_v * self.capacitance_f)
+        return Reservoir(full_j, reserve_j=off_j, restart_j=on_j, leak_per_s=leak_per_s)
 
 
 def _with_model(table: Any) -> Any:
@@ -201,5 +189,5 @@ def _with_model(table: Any) -> Any:
     return {"model": "cell" if table.keys() & {"preset", "curve_v"} else "ideal"} | table
 
 
-AnyBattery = Ideal | Cell | Kibam | Supercapacitor
-Battery = Annotated[AnyBattery, chosen_by("model", AnyBattery), BeforeValidator(_with_model)]
+_BuiltIn = Ideal | Cell | Kibam | Supercapacitor
+Battery = Annotated[_BuiltIn | StorageModel, OneOf(StorageModel, _BuiltIn), BeforeValidator(_with_model)]

@@ -1,31 +1,37 @@
 """The tables that describe a device's messages."""
 
-from typing import Annotated, Any, Literal, Self
+import abc
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, WrapValidator, model_validator
 
 from netsim.models import traffic
-from netsim.models.clock import NEVER, to_ns
 from netsim.models.records import Table, table
+from netsim.scenarios.arrivals import Pace, Recurring, TrafficModel, ns_or_never, set_rule
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.members import Group
+from netsim.scenarios.model import OneOf
 from netsim.scenarios.quantities import Bytes, Period, Seconds
-from netsim.scenarios.section import Fraction, Section, chosen_by, key
+from netsim.scenarios.section import Fraction, Section, key
 
 
-class _Source(Section):
-    model: str
-    payload_bytes: Bytes = key("payload")
-    stop_s: Seconds | None = key("stop", None)
+class _Source(TrafficModel):
+    """One rule for every group, whose pace is known without a rehearsal."""
 
-    def _record(self, model: int, start_s: float, period_s: float | None) -> Table[traffic.Source]:
+    @abc.abstractmethod
+    def rule(self) -> Recurring: ...
+
+    def arrivals(self, group: Group) -> Recurring:
+        return self.rule()
+
+    @property
+    def pace(self) -> Pace:
+        return Pace.of(self.rule(), 0.0)
+
+    def record(self) -> Table[traffic.Source]:
         source = table(traffic.Source, 1)
-        source["model"], source["payload_bytes"], source["start_ns"] = (
-            model,
-            self.payload_bytes,
-            to_ns(start_s),
-        )
-        source["period_ns"] = NEVER if period_s is None else to_ns(period_s)
-        source["stop_ns"] = NEVER if self.stop_s is None else to_ns(self.stop_s)
+        source["payload_bytes"], source["stop_ns"] = self.payload_bytes, ns_or_never(self.stop_s)
+        set_rule(source, self.rule())
         return source
 
 
@@ -42,11 +48,10 @@ class Periodic(_Source):
             raise KeyProblem("jitter", 'it exceeds the period. Lower it, or use model = "poisson".')
         return self
 
-    def record(self) -> Table[traffic.Source]:
-        source = self._record(traffic.PERIODIC, self.start_s, self.period_s)
-        source["phase_ns"] = traffic.RANDOM_PHASE if self.phase_s is None else to_ns(self.phase_s)
-        source["spread_ns"] = to_ns(self.jitter_s)
-        return source
+    def rule(self) -> Recurring:
+        return Recurring(
+            "periodic", self.period_s, start_s=self.start_s, phase_s=self.phase_s, spread_s=self.jitter_s
+        )
 
 
 class Poisson(_Source):
@@ -54,8 +59,8 @@ class Poisson(_Source):
     period_s: Period = key("period")
     start_s: Seconds = key("start", 0.0)
 
-    def record(self) -> Table[traffic.Source]:
-        return self._record(traffic.POISSON, self.start_s, self.period_s)
+    def rule(self) -> Recurring:
+        return Recurring("poisson", self.period_s, start_s=self.start_s)
 
 
 class Alarm(_Source):
@@ -71,10 +76,10 @@ class Alarm(_Source):
             raise KeyProblem("spread", "it exceeds the period, so bursts would overlap. Lower it.")
         return self
 
-    def record(self) -> Table[traffic.Source]:
-        source = self._record(traffic.ALARM, self.at_s, self.period_s)
-        source["spread_ns"], source["fraction"] = to_ns(self.spread_s), self.fraction
-        return source
+    def rule(self) -> Recurring:
+        return Recurring(
+            "burst", self.period_s, start_s=self.at_s, spread_s=self.spread_s, fraction=self.fraction
+        )
 
 
 class Saturated(Section):
@@ -84,23 +89,23 @@ class Saturated(Section):
     payload_bytes: Annotated[Bytes, Field(ge=1)] = key("payload", 100)
 
 
-Source = Periodic | Poisson | Alarm
+_BuiltIn = Periodic | Poisson | Alarm
+Source = _BuiltIn | TrafficModel
 
 
 def messages_per_s(source: Source) -> float:
-    """The long-run rate of one device's source."""
-    share = source.fraction if isinstance(source, Alarm) else 1.0
-    return 0.0 if source.period_s is None else share / source.period_s
+    """The long-run rate of one device's source; of a user's, an estimate for the mean device."""
+    return source.pace.messages_per_s
 
 
-def _one_or_many(pick: Any) -> WrapValidator:
+def _one_or_many(choice: OneOf) -> WrapValidator:
     """One table stands for a list of one, and its faults are named without an index."""
     return WrapValidator(
-        lambda given, as_list: as_list(given) if isinstance(given, list) else [pick.func(given)]
+        lambda given, as_list: as_list(given) if isinstance(given, list) else [choice.pick(given)]
     )
 
 
-_PICK, _PICK_ANY = chosen_by("model", Source), chosen_by("model", Source | Saturated)
+_PICK, _PICK_ANY = OneOf(TrafficModel, _BuiltIn), OneOf(TrafficModel, _BuiltIn | Saturated)
 Traffic = Annotated[list[Annotated[Source, _PICK]], Field(max_length=16), _one_or_many(_PICK)]
 AnyTraffic = Annotated[
     list[Annotated[Source | Saturated, _PICK_ANY]], Field(max_length=16), _one_or_many(_PICK_ANY)

@@ -1,0 +1,68 @@
+"""The public interface for your own path-loss, traffic, storage and harvester models.
+
+Inherit from a base, declare options as annotated attributes, and define its one method. The built-in models are
+written the same way. docs/own-models.md has an example of each.
+"""
+
+from typing import Annotated
+
+from netsim.scenarios.arrivals import Listed, Recurring, TrafficModel
+from netsim.scenarios.harvests import Chain, HarvesterModel, RecordedHarvester, Spells, Steady
+from netsim.scenarios.propagation import PathLossModel
+from netsim.scenarios.quantities import (
+    CHARGE,
+    ENERGY,
+    Amperes,
+    Area,
+    Bytes,
+    Celsius,
+    Dbm,
+    Farads,
+    Gain,
+    Hertz,
+    Loss,
+    Metres,
+    Ohms,
+    Seconds,
+    Speed,
+    Volts,
+    Watts,
+)
+from netsim.scenarios.reservoir import Reservoir, StorageModel
+from netsim.scenarios.section import Fraction, key
+
+Joules = Annotated[float, ENERGY]
+Coulombs = Annotated[float, CHARGE]
+
+__all__ = [
+    "Amperes",
+    "Area",
+    "Bytes",
+    "Celsius",
+    "Chain",
+    "Coulombs",
+    "Dbm",
+    "Farads",
+    "Fraction",
+    "Gain",
+    "HarvesterModel",
+    "Hertz",
+    "Joules",
+    "Listed",
+    "Loss",
+    "Metres",
+    "Ohms",
+    "PathLossModel",
+    "RecordedHarvester",
+    "Recurring",
+    "Reservoir",
+    "Seconds",
+    "Speed",
+    "Spells",
+    "Steady",
+    "StorageModel",
+    "TrafficModel",
+    "Volts",
+    "Watts",
+    "key",
+]
