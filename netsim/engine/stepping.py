@@ -1,0 +1,79 @@
+"""A run turned inside out: it stops at each decision, and waits to be given it.
+
+A network calls its controller from deep within an event, so the run has a thread of its own. Only one of the two
+threads is ever awake, and the run is the very one that `netsim.run` makes.
+"""
+
+import queue
+import threading
+from typing import Any
+
+from netsim.controllers.contract import BaseObservation
+from netsim.engine.simulation import Simulation
+from netsim.results.result import Result
+from netsim.scenarios.loading import Scenario
+
+
+class _Closed(BaseException):
+    """Unwinds a run that nobody waits for."""
+
+
+class Agent:
+    """The controller that stands for whoever is stepping."""
+
+    def __init__(self, duration_s: float) -> None:
+        self._duration_s = duration_s
+        self.questions: queue.SimpleQueue[BaseObservation | Result | BaseException] = queue.SimpleQueue()
+        self.answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def decide(self, observation: BaseObservation) -> Any:
+        if observation.time_s >= self._duration_s:
+            return None
+        self.questions.put(observation)
+        answer = self.answers.get()
+        if answer is _Closed:
+            raise _Closed
+        return answer
+
+
+class SteppedRun(Simulation):
+    """Between two calls of `advance`, `network` stands still and may be read. Whoever starts it must close it."""
+
+    def __init__(self, scenario: Scenario, engine: str) -> None:
+        self._agent = Agent(scenario.duration_s)
+        super().__init__(scenario, self._agent, engine=engine)
+        self._thread = threading.Thread(target=self._work, name="netsim run", daemon=True)
+
+    @property
+    def now_ns(self) -> int:
+        return int(self._env.now)
+
+    def advance(self, decision: Any = None) -> BaseObservation | Result:
+        """Start the run, or answer its last observation. Returns the next one, or at the end the result."""
+        try:
+            if self._thread.ident is None:
+                self._thread.start()
+            else:
+                self._agent.answers.put(decision)
+            reply = self._agent.questions.get()
+            if isinstance(reply, BaseException):
+                raise reply
+        except BaseException:
+            self.close()
+            raise
+        if isinstance(reply, Result):
+            self._thread.join()
+        return reply
+
+    def close(self) -> None:
+        self._running, self.stopped_by = False, self.stopped_by or _Closed()
+        self._agent.answers.put(_Closed)
+        # The garbage collector may call this from the run's own thread.
+        if self._thread.is_alive() and self._thread is not threading.current_thread():
+            self._thread.join()
+
+    def _work(self) -> None:
+        try:
+            self._agent.questions.put(self.run())
+        except BaseException as error:
+            self._agent.questions.put(error)
