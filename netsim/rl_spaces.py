@@ -16,7 +16,7 @@ from netsim.scenarios.loading import Scenario
 Features = dict[str, Any]
 _LEAST_DB, _MOST_DB = -100.0, 200.0
 _MESSAGE_J = 1.0
-"""What a delivered message is worth: several times the cost of the slowest LoRa frame, so that silence never pays."""
+"""What a delivered message is worth: more than a slow LoRa frame usually costs, so that delivery comes first."""
 
 
 def _box(lowest: float, highest: float, *shape: int) -> spaces.Box:
