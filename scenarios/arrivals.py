@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from netsim.models import traffic
 from netsim.models.clock import NEVER, to_ns
+from netsim.scenarios.answers import Flaw, brief, number, numbers
 from netsim.scenarios.members import Group, ask
-from netsim.scenarios.model import Flaw, Model, brief, number, numbers
+from netsim.scenarios.model import Model
 from netsim.scenarios.quantities import TIME, Bytes, Seconds
 from netsim.scenarios.section import key
 

@@ -12,9 +12,10 @@ from pydantic import model_validator
 from netsim.models.arrays import Floats
 from netsim.models.decibels import linear
 from netsim.models.fading import NO_FADING
+from netsim.scenarios.answers import Flaw, brief, number, numbers
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.members import Group, ask, read_only
-from netsim.scenarios.model import Flaw, Model, brief, number, numbers
+from netsim.scenarios.model import Model
 from netsim.scenarios.quantities import TIME
 
 if TYPE_CHECKING:

@@ -9,7 +9,8 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.randomness import stream_key
-from netsim.scenarios.model import Flaw, Model
+from netsim.scenarios.answers import Flaw
+from netsim.scenarios.model import Model
 
 if TYPE_CHECKING:
     from netsim.scenarios.layout import Nodes
@@ -69,13 +70,13 @@ def device_keys(group: Group) -> Ints:
 
 
 def ask(model: Model, key: str, group: Group, check: Callable[[Any, bool], A]) -> Iterator[tuple[slice, A]]:
-    """A model returns one answer for a whole group, or yields one for each device.
+    """A model returns one answer for a whole group, or yields or lists one for each device.
 
     This gives each answer with its rows of the group, after `check(answer, is_for_all)`. Raises InputError.
     """
     with model.answering(key):
         answers = getattr(model, model.method)(group)
-        if not isinstance(answers, Iterator):
+        if not isinstance(answers, Iterator | list):
             yield slice(0, len(group)), check(answers, True)
             return
     with model.answering(key, answers):
@@ -86,4 +87,4 @@ def ask(model: Model, key: str, group: Group, check: Callable[[Any, bool], A]) -
             yield slice(count - 1, count), check(answer, False)
         if count != len(group):
             found = f"over {len(group):,}" if count > len(group) else f"{count:,}"
-            raise Flaw(f"it yielded {found} answers for {len(group):,} devices. Yield one for each device.")
+            raise Flaw(f"it gave {found} answers for {len(group):,} devices. Yield one for each device.")

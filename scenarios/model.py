@@ -3,29 +3,23 @@
 import contextlib
 import hashlib
 import inspect
-import textwrap
 import tomllib
 import typing
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
-import numpy as np
 import tomli_w
 from pydantic import ValidationError
 from pydantic_core import core_schema
 
-from netsim.models.arrays import Floats
 from netsim.scenarios import plugins
+from netsim.scenarios.answers import Flaw, brief
 from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.section import Section, chosen_by, explain
 
 DIGEST = "model_digest"
 """The key under which a resolved scenario notes which version of a user's file it ran."""
-
-
-class Flaw(ValueError):
-    """A model's answer cannot be used. The message says what is wrong and what to do."""
 
 
 class Model(Section):
@@ -82,38 +76,6 @@ class Model(Section):
 def _unpickled(name: str, method: str, digest: str) -> Any:
     _checked_digest(name, digest)
     return object.__new__(plugins.find_class(name, Path(), "model", method))
-
-
-def real_array(name: str, values: Any) -> Floats:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        array = np.asarray(None)
-    if array.dtype.kind not in "iuf":
-        found = "complex" if array.dtype.kind == "c" else brief(values)
-        raise Flaw(f"{name} is {found}. Give real numbers, without units.")
-    return array.astype(float)
-
-
-def brief(value: Any) -> str:
-    return textwrap.shorten(repr(value), 60, placeholder=" ...")
-
-
-def numbers(name: str, values: Any, lowest: float, highest: float, remedy: str = "") -> Floats:
-    """Part of an answer, as a fresh array within a range."""
-    array = real_array(name, values)
-    if array.size and not (lowest <= array.min() and array.max() <= highest):
-        where = tuple(np.argwhere(~((lowest <= array) & (array <= highest)))[0])
-        entry = name + "".join(f"[{i}]" for i in where)
-        raise Flaw(f"{entry} is {array[where]:.10g}. Keep it from {lowest:.10g} to {highest:.10g}{remedy}.")
-    return array
-
-
-def number(name: str, value: Any, lowest: float, highest: float, remedy: str = "") -> float:
-    array = numbers(name, value, lowest, highest, remedy)
-    if array.ndim:
-        raise Flaw(f"{name} has shape {array.shape}. Give one number.")
-    return float(array)
 
 
 class OneOf:

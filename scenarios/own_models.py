@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from netsim.scenarios.answers import Flaw
 from netsim.scenarios.arrivals import Arrivals, Pace, TrafficModel
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.harvests import HarvesterModel, HarvestingGroup
 from netsim.scenarios.members import Group
-from netsim.scenarios.model import DIGEST, Flaw, Model, file_digest
+from netsim.scenarios.model import DIGEST, Model, file_digest
 from netsim.scenarios.plugins import plugin_file
 from netsim.scenarios.reservoir import StorageModel
 

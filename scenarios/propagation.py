@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from netsim.models import propagation
 from netsim.models.arrays import Floats
 from netsim.models.fading import NO_FADING
+from netsim.scenarios.answers import Flaw, real_array
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.model import Flaw, Model, OneOf, real_array
+from netsim.scenarios.model import Model, OneOf
 from netsim.scenarios.quantities import Extent, Gain, Hertz, Loss, Period, Speed
 from netsim.scenarios.section import Fraction, key
 

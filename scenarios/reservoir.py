@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from netsim.models.arrays import Floats
 from netsim.models.cells import mean_voltage_v
-from netsim.scenarios.model import Flaw, Model, brief, number
+from netsim.scenarios.answers import Flaw, brief, number
+from netsim.scenarios.model import Model
 from netsim.scenarios.section import Fraction
 
 CURVE_FORM = "[share used, volts] from share 0 to 1, with volts that never rise"

@@ -37,6 +37,13 @@ def test_kibam_matches_its_check_value():
     assert (available, account.stored_j - available) == pytest.approx((578.995, 371.005), abs=5e-4)
 
 
+def test_a_chain_is_read_back_from_its_table():
+    levels_w, odds = np.array([0.0, 2.0]), np.array([[0.9, 0.1], [0.3, 0.7]])
+    found_w, rows = harvesting.chain_at(np.append([7, 7], harvesting.chain_numbers(levels_w, odds)), 2)
+    assert found_w.tolist() == [0, 2]
+    assert rows == pytest.approx(np.array([*odds, [0.75, 0.25]]))
+
+
 def test_kibam_dies_when_its_available_well_is_empty():
     def wells(_, q):
         flow = 0.01 * 0.625 * 0.375 * (q[1] / 0.375 - q[0] / 0.625)

@@ -59,7 +59,7 @@ class Ticks(TrafficModel):
         if self.how == "repeat":
             return Listed([self.phase_s + self.period_s, self.phase_s], repeat_s=2 * self.period_s)
         if self.how == "rule for each":
-            return (Recurring("periodic", self.period_s, phase_s=self.phase_s) for _ in group)
+            return [Recurring("periodic", self.period_s, phase_s=self.phase_s) for _ in group]
         times_s = np.arange(self.phase_s, group.duration_s, self.period_s)
         return Listed(times_s) if self.how == "list" else (Listed(times_s, self.payload_bytes) for _ in group)
 

@@ -13,6 +13,12 @@ def test_free_space_matches_the_engineers_form():
     )
 
 
+@pytest.mark.parametrize("environment", ["macro", "uma", "umi", "rma"])
+def test_no_model_amplifies_in_the_near_field(environment):
+    assert propagation.free_space_db(1.0, 1e6) == 0
+    assert propagation.three_gpp_db(0.0, 1.5, 1.5, 1e6, environment, environment != "macro") == 0
+
+
 def test_log_distance_continues_below_its_reference_but_never_amplifies():
     found = propagation.log_distance_db(np.array([10_000, 100, 1]), 90, 1000, 3.76)
     assert found == pytest.approx([127.6, 52.4, 0])

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from netsim.models import placement, traffic
+from netsim.models import placement, records, traffic
 from netsim.models.clock import NEVER, later, to_ns
 from netsim.models.randomness import fold, node_keys, uniforms
+from netsim.scenarios.arrivals import set_rule
 from netsim.scenarios.groups import Disc, place
+from netsim.scenarios.quantities import TIME
 from netsim.scenarios.traffic import Alarm, Periodic, Poisson
 
 KEYS = node_keys(3, 20_000)
@@ -29,8 +31,9 @@ def test_time_saturates():
 
 
 def arrivals_s(section, table, count, key=1):
-    source = section.model_validate({"payload": "1 B"} | table).record()
-    source["key"] = key
+    source = records.table(traffic.Source, 1)
+    set_rule(source, section.model_validate({"payload": "1 B"} | table).rule())
+    source["key"], source["stop_ns"] = key, to_ns(TIME.parse(table["stop"])) if "stop" in table else NEVER
     times = []
     for _ in range(count):
         traffic.advance(source[0])
