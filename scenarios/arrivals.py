@@ -128,7 +128,7 @@ class TrafficModel(Model):
 
     payload_bytes: Bytes = key("payload")
     stop_s: Seconds | None = key("stop", None)
-    _pace: Pace
+    _pace: Pace = Pace(0.0, 0.0, None)
 
     @abc.abstractmethod
     def arrivals(self, group: Group) -> Arrivals | Iterator[Arrivals]:
@@ -136,7 +136,7 @@ class TrafficModel(Model):
 
     @property
     def pace(self) -> Pace:
-        """As rehearsed when the scenario was loaded."""
+        """As rehearsed when the scenario was loaded; until then, silence."""
         return self._pace
 
     def checked_arrivals(self, key: str, group: Group) -> Iterator[tuple[slice, Arrivals]]:
