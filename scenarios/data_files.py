@@ -9,7 +9,7 @@ from typing import Any
 
 from netsim.scenarios.curves import read_discharge_curve
 from netsim.scenarios.errors import InputError, KeyProblem
-from netsim.scenarios.harvesters import Recorded, Solar
+from netsim.scenarios.harvests import RecordedHarvester
 from netsim.scenarios.positions import PositionList, read_positions
 from netsim.scenarios.schema import Settings
 from netsim.scenarios.traces import Trace, read_trace
@@ -36,14 +36,12 @@ def lists(settings: Settings, folder: Path, warnings: list[str]) -> dict[tuple[s
 def traces(settings: Settings, folder: Path, warnings: list[str]) -> dict[str, Trace]:
     found = {}
     for name, group in settings.device_groups.items():
-        if isinstance(one := group.harvester, Recorded):
+        if isinstance(one := group.harvester, RecordedHarvester):
             hints = {
                 hint: getattr(one, hint) for hint in ("time_column", "value_column", "unit", "date_order")
             }
             with _reading(f"devices.{name}.harvester", folder, one.file) as path:
-                found[name] = read_trace(
-                    path, "irradiance" if isinstance(one, Solar) else "power", warnings, **hints
-                )
+                found[name] = read_trace(path, one.measures, warnings, **hints)
     return found
 
 

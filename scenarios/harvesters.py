@@ -23,8 +23,6 @@ from netsim.scenarios.quantities import Area, Dbm, Height, Irradiance, Period, W
 from netsim.scenarios.section import Fraction, key
 from netsim.scenarios.storage import Share
 
-Recorded = RecordedHarvester
-
 
 class Constant(HarvesterModel):
     model: Literal["constant"]

@@ -25,6 +25,7 @@ class Nodes:
 
     table: str
     seed: int
+    duration_s: float
     spans: dict[str, slice]
     ids: list[str]
     positions_m: Floats
@@ -102,7 +103,8 @@ class Layout:
                 gains_db[-1] -= group.indoor_loss_db * indoors
             if listed is not None:
                 self._warn_of_strays(listed, xy_m, ids[-count:])
-        return Nodes(table, seed, spans, ids, *map(np.concatenate, (positions_m, heights_m, gains_db)))
+        columns = map(np.concatenate, (positions_m, heights_m, gains_db))
+        return Nodes(table, seed, self._settings.duration_s, spans, ids, *columns)
 
     def _warn_of_strays(self, listed: PositionList, xy_m: Floats, ids: list[str]) -> None:
         middle_m = np.zeros(2) if listed.geographic else np.median(xy_m, axis=0)

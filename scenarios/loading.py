@@ -13,7 +13,7 @@ import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
-from netsim.scenarios import data_files, plugins
+from netsim.scenarios import data_files, own_models, plugins
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.errors import InputError, KeyProblem, suggest
 from netsim.scenarios.kinds import KINDS
@@ -84,7 +84,7 @@ class Scenario:
             if copies.setdefault(name, path) != path:
                 name = f"{INPUTS_FOLDER}/{len(copies)}-{path.name}"
             copies[name], section["file"] = path, name
-        return table, copies
+        return table, copies | own_models.copies(table, INPUTS_FOLDER)
 
     @functools.cached_property
     def layout(self) -> Layout:
@@ -130,7 +130,8 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
     try:
         for dotted, value in (overrides or {}).items():
             _override(table, dotted, _plain(value), folder)
-        settings = _validate(data_files.with_curves(table, folder, warnings))
+        located = own_models.located(table, folder, INPUTS_FOLDER, warnings)
+        settings = _validate(data_files.with_curves(located, folder, warnings))
         lists, traces = (
             data_files.lists(settings, folder, warnings),
             data_files.traces(settings, folder, warnings),
@@ -139,6 +140,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         _check_controllers(scenario)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
+    own_models.rehearse(scenario)
     return scenario
 
 

@@ -5,9 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, WrapValidator, model_validator
 
-from netsim.models import traffic
-from netsim.models.records import Table, table
-from netsim.scenarios.arrivals import Pace, Recurring, TrafficModel, ns_or_never, set_rule
+from netsim.scenarios.arrivals import Pace, Recurring, TrafficModel
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.members import Group
 from netsim.scenarios.model import OneOf
@@ -27,12 +25,6 @@ class _Source(TrafficModel):
     @property
     def pace(self) -> Pace:
         return Pace.of(self.rule(), 0.0)
-
-    def record(self) -> Table[traffic.Source]:
-        source = table(traffic.Source, 1)
-        source["payload_bytes"], source["stop_ns"] = self.payload_bytes, ns_or_never(self.stop_s)
-        set_rule(source, self.rule())
-        return source
 
 
 class Periodic(_Source):

@@ -1,22 +1,19 @@
 """The accounts that every network kind keeps: of its messages, and of its devices' energy."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from netsim.engine.sources import open_queues as open_queues
 from netsim.models import energy, messages
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.energy import Account
 from netsim.models.messages import CAUSES, LATENCY_BINS_PER_DECADE, Message, Queue
-from netsim.models.records import Table, table
+from netsim.models.records import Table
 from netsim.models.traffic import Source
-from netsim.scenarios import traffic
-from netsim.scenarios.layout import Nodes
-
-R = TypeVar("R")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -118,32 +115,6 @@ class Books:
             "uptime": self._uptime(),
             "worst_week_uptime": 1 - accounts["worst_week_down_ns"] / week_ns,
         }
-
-
-def open_queues(
-    devices: Nodes, feeds: Iterable[tuple[str, slice, Sequence[traffic.Source], int]]
-) -> tuple[Table[Queue], Table[Source], Table[Message]]:
-    """A queue for each device of each feed: a purpose, a group's rows, their sources and their queue limit."""
-    queues, sources = [], []
-    for purpose, rows, kinds, limit in feeds:
-        count = rows.stop - rows.start
-        queues.append(table(Queue, count)[:])
-        queues[-1]["sources"], queues[-1]["limit"] = len(kinds), limit if kinds else 1
-        sources.append(table(Source, count * len(kinds))[:])
-        for place, kind in enumerate(kinds):
-            sources[-1][place :: len(kinds)] = kind.record()[:]
-            sources[-1]["key"][place :: len(kinds)] = devices.keys(f"{purpose} {place}")[rows]
-    all_queues, all_sources = _join(Queue, queues), _join(Source, sources)
-    all_queues["first_source"] = np.cumsum(all_queues["sources"]) - all_queues["sources"]
-    all_queues["first_place"] = np.cumsum(all_queues["limit"]) - all_queues["limit"]
-    messages.open_all(all_queues, all_sources)
-    return all_queues, all_sources, table(Message, int(all_queues["limit"].sum()))
-
-
-def _join(record: type[R], parts: list[Any]) -> Table[R]:
-    joined = table(record, sum(map(len, parts)))
-    joined[:][:] = np.concatenate(parts)
-    return joined
 
 
 def by_cause(counts: Ints, causes: Sequence[int]) -> dict[str, int]:

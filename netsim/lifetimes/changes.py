@@ -29,7 +29,10 @@ def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
             overrides = {}
             for name, group in groups.items():
                 before = group.get("traffic", [])
-                after = [one | {key: scale(one[key], factor)} if key in one else one for one in before]
+                after = [
+                    one | {key: scale(one[key], factor)} if isinstance(one.get(key), str) else one
+                    for one in before
+                ]
                 if after != before:
                     overrides[f"{name}.traffic"] = after
             if overrides:

@@ -13,7 +13,7 @@ from netsim.experiments.cases import Case
 from netsim.lifetimes import doubts
 from netsim.lifetimes.drain import READINGS, USES, Meter, lasts_s
 from netsim.lifetimes.planning import Plan
-from netsim.lifetimes.workload import rates_per_s
+from netsim.lifetimes.workload import rates_per_s, sources
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.scenarios.loading import Scenario
 from netsim.scenarios.quantities import YEAR_S
@@ -141,6 +141,11 @@ class _Visitor:
             left_j[projected] = np.maximum(stored_j - spent_j, 0.0)
             messages = np.where(rates == 0, np.nan, self._meter.messages)[projected]
             found = doubts.of_projection(halves_w.sum(axis=2), lives_s[projected], messages)
+            if any(source.is_own for one in self._groups.values() for source in sources(one)):
+                found.append(
+                    f"your own traffic model is projected from its first {now_s / 86_400:.3g} days. If it has "
+                    "longer cycles or a trend, give a --span that covers them, or use --method simulate."
+                )
             found += doubts.of_settings(
                 pd.DataFrame(self._settings, devices.index)[projected], devices[projected]
             )
@@ -158,12 +163,13 @@ class _Visitor:
         return table, found
 
     def _known_rates_per_s(self) -> Any:
-        """NaN where the rate depends on the run: a queue that is always full, or a device that comes and goes."""
+        """NaN where the rate depends on the run: a full queue, a device that comes and goes, or a user's model."""
         from_s, until_s = self._plan.steady_from_s or 0.0, self._plan.run_s
         unknown = [
             bool(getattr(one, "saturated_bytes", 0) or getattr(one, "churn", None))
             or (getattr(one, "leaves_at_s", None) or np.inf) < until_s
             or getattr(one, "joins_at_s", 0) > from_s
+            or any(source.is_own for source in sources(one))
             for one in self._groups.values()
         ]
         return np.where(

@@ -8,7 +8,8 @@ import numpy as np
 from netsim.engine.simulation import Simulation
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
-from netsim.scenarios import harvesters, traffic
+from netsim.scenarios import traffic
+from netsim.scenarios.harvests import HarvestingGroup
 from netsim.scenarios.loading import Scenario
 
 DAY_S = 86_400.0
@@ -59,15 +60,11 @@ def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
         sum(
             traffic.messages_per_s(one)
             for one in sources(group)
-            if _start_s(one) <= from_s and (one.stop_s is None or one.stop_s >= until_s)
+            if one.pace.start_s <= from_s and (one.stop_s is None or one.stop_s >= until_s)
         )
         for group in scenario.settings.device_groups.values()
     ]
     return np.asarray(scenario.layout.devices.spread(rates), float)
-
-
-def _start_s(source: traffic.Source) -> float:
-    return source.at_s if isinstance(source, traffic.Alarm) else source.start_s
 
 
 def workload(scenario: Scenario) -> Workload:
@@ -81,10 +78,10 @@ def workload(scenario: Scenario) -> Workload:
     elif not getattr(simulation.controller, "decides_once", False):
         frame_work_per_s = (10 + count / 20) / getattr(settings.controller, "frame_s", np.inf)
     periods_s = {
-        one.period_s
+        one.pace.cycle_s
         for group in groups.values()
         for one in (*sources(group), *getattr(group, "downlink", []))
-        if one.period_s and not isinstance(one, traffic.Poisson)
+        if one.pace.cycle_s
     }
     return Workload(
         rates_per_s(scenario, np.inf, 0.0),
@@ -93,15 +90,13 @@ def workload(scenario: Scenario) -> Workload:
         0.04 + len(scenario.layout.sites) / 1000 if simulation.engine == "fleet" else 1.0,
         tuple(sorted(periods_s)),
         _changes_s(scenario),
-        {name: _cycle_s(scenario, name) for name, group in groups.items() if group.harvester},
+        {
+            name: group.harvester.cycle_s(HarvestingGroup(scenario, name))
+            for name, group in groups.items()
+            if group.harvester
+        },
         any(group.battery and not group.harvester for group in groups.values()),
     )
-
-
-def _cycle_s(scenario: Scenario, name: str) -> float:
-    if name in scenario.traces:
-        return float(scenario.traces[name].edges_s[-1])
-    return DAY_S if isinstance(scenario.settings.device_groups[name].harvester, harvesters.DayNight) else 0.0
 
 
 def _changes_s(scenario: Scenario) -> dict[str, float]:
@@ -111,7 +106,7 @@ def _changes_s(scenario: Scenario) -> dict[str, float]:
         for key, feeds in ("traffic", sources(group)), ("downlink", getattr(group, "downlink", [])):
             for one in feeds:
                 start = "at" if isinstance(one, traffic.Alarm) else "start"
-                found += [(f"devices.{name}.{key}.{start}", _start_s(one))]
+                found += [(f"devices.{name}.{key}.{start}", one.pace.start_s)]
                 found += [(f"devices.{name}.{key}.stop", one.stop_s)]
         found += [
             (f"devices.{name}.{key}", getattr(group, f"{key}_s", None)) for key in ("joins_at", "leaves_at")

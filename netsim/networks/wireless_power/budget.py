@@ -11,12 +11,11 @@ from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import watts
 from netsim.models.harvest_then_transmit import OUTPUT, all_drawn_w
-from netsim.models.harvesting import steady_state
+from netsim.models.harvesting import MARKOV, chain_at
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import Cell
 from netsim.networks.scheduled.build import FrameLayout, transmit_draw_w
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.harvesters import Markov
 from netsim.scenarios.wireless_power import WirelessPowerSettings
 
 DEFAULT_LEVELS = 256
@@ -75,6 +74,11 @@ class Budget:
         self._group = group = settings.devices[name]
         self._account, self._station = cell.accounts[member], cell.stations[member]
         self._slot_s = frames.slot_ns / NS_PER_S
+        if self._account.model == MARKOV and self._account.step_ns != frames.slot_ns:
+            remedy = f"Give it a step of network.slot, which is {self._slot_s:g} s."
+            raise KeyProblem(
+                f"devices.{name}.harvester", f"devices plan on one move of its chain a slot. {remedy}"
+            )
         least_j, full_j = self._cost_j(np.array([watts(group.min_tx_power_dbm), watts(group.tx_power_dbm)]))
         self.reserve_j = self._reserve_j(cell.tables, frames)
         usable_j = self._account.available_share * self._account.capacity_j - self.reserve_j
@@ -103,7 +107,7 @@ class Budget:
 
         chain = settings.network.gain_chain
         gain_levels, gain_odds = (chain.levels, chain.transitions) if chain else ([1.0], [[1.0]])
-        harvest_steps, harvest_odds = self._harvest_chain()
+        harvest_steps, harvest_odds = self._harvest_chain(cell.tables)
         entries = frames.data_slots * len(harvest_steps) * len(gain_levels) * (top + 1)
         if entries > MOST_ENTRIES or entries * (most - least + 1) > MOST_TRIALS or most > MOST_ACTIONS:
             raise KeyProblem(
@@ -133,15 +137,13 @@ class Budget:
         surplus_w = max(harvest_w - self._station.sleep_w - self._account.background_w, 0.0)
         return float(self._account.charge_efficiency * surplus_w * self._slot_s / self.step_j)
 
-    def _harvest_chain(self) -> tuple[list[float], Floats]:
+    def _harvest_chain(self, tables: Floats) -> tuple[list[float], Floats]:
         """A chain gets a last state, which nothing leads to, for the unknown harvest before time zero."""
-        harvester = self._group.harvester
-        if not isinstance(harvester, Markov):
+        if self._account.model != MARKOV:
             # The mains put back at once the one step that a slot takes.
             return [float(self._group.battery is None)], np.ones((1, 1))
-        odds = np.array(harvester.transitions, float)
-        odds = np.pad(np.vstack([odds, steady_state(odds)]), ((0, 0), (0, 1)))
-        return [*map(self.steps_gained, harvester.levels_w), 0.0], odds
+        levels_w, odds = chain_at(tables, self._account.table)
+        return [*map(self.steps_gained, levels_w.tolist()), 0.0], np.pad(odds, ((0, 0), (0, 1)))
 
     def _waking_j(self) -> float:
         station = self._station
