@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from netsim.scenarios.curves import read_discharge_curve
 from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.file_options import FileOptions
-from netsim.scenarios.harvesters import Recorded, Solar
+from netsim.scenarios.harvests import RecordedHarvester
 from netsim.scenarios.positions import PositionList, read_positions
 from netsim.scenarios.schema import Settings
 from netsim.scenarios.section import explain, show
@@ -44,10 +44,10 @@ def lists(settings: Settings, folder: Path, warnings: list[str]) -> dict[tuple[s
 def traces(settings: Settings, folder: Path, warnings: list[str]) -> dict[str, Trace]:
     found, read = {}, dict[tuple[Any, ...], Trace]()
     for name, group in settings.device_groups.items():
-        if isinstance(one := group.harvester, Recorded):
+        if isinstance(one := group.harvester, RecordedHarvester):
             hints = one.model_dump(include={"time_column", "value_column", "unit", "date_order"})
             hints |= {"options": FileOptions.of(one)}
-            hints |= {"measure": "irradiance" if isinstance(one, Solar) else "power"}
+            hints |= {"measure": one.measures}
             with _reading(f"devices.{name}.harvester", folder, one.file) as path:
                 # Many groups may share one weather file.
                 if (same := (path, *hints.values())) not in read:

@@ -25,6 +25,7 @@ class Nodes:
 
     table: str
     seed: int
+    duration_s: float
     spans: dict[str, slice]
     ids: list[str]
     positions_m: Floats
@@ -101,7 +102,8 @@ class Layout:
                     uniforms(node_keys(stream_key(seed, "indoors", name), count), 0) < group.indoor_fraction
                 )
                 gains_db[-1] -= group.indoor_loss_db * indoors
-        return Nodes(table, seed, spans, ids, *map(np.concatenate, (positions_m, heights_m, gains_db)))
+        columns = map(np.concatenate, (positions_m, heights_m, gains_db))
+        return Nodes(table, seed, self._settings.duration_s, spans, ids, *columns)
 
     def _warn_of_strays(self) -> None:
         """Of nodes whose positions were given. Drawn ones stand where their shape says."""

@@ -12,7 +12,7 @@ import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
-from netsim.scenarios import data_files, plugins
+from netsim.scenarios import data_files, own_models, plugins
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.demands import check_demands
 from netsim.scenarios.documents import TOO_DEEP, check_values, parse_toml
@@ -87,7 +87,7 @@ class Scenario:
             while any(known.lower() == name.lower() and other != path for known, other in copies.items()):
                 name = name.replace("/", f"/{len(copies)}-")
             copies[name], section["file"] = path, name
-        return table, copies
+        return table, copies | own_models.copies(table, INPUTS_FOLDER)
 
     @functools.cached_property
     def layout(self) -> Layout:
@@ -135,7 +135,8 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
             _override(table, dotted, _plain(value), folder)
         check_values(table)
         _check_groups(table)
-        settings = _validate(data_files.with_curves(table, folder, warnings))
+        located = own_models.located(table, folder, INPUTS_FOLDER, warnings)
+        settings = _validate(data_files.with_curves(located, folder, warnings))
         lists, traces = (
             data_files.lists(settings, folder, warnings),
             data_files.traces(settings, folder, warnings),
@@ -145,6 +146,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         _check_controllers(scenario)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
+    own_models.rehearse(scenario)
     return scenario
 
 
