@@ -10,6 +10,8 @@ time from one message to the next, the next one's size, and as its number the ro
 import math
 from typing import Annotated
 
+import numpy as np
+
 from netsim.models import traffic
 from netsim.models.arrays import Ints
 from netsim.models.clock import NEVER, NS_PER_S
@@ -54,6 +56,7 @@ RECEIVED = -1
 LATENCY_BINS_PER_DECADE = 250
 LATENCY_BINS = 19 * LATENCY_BINS_PER_DECADE
 """A histogram of log10(latency in ns) gives percentiles to 0.5% in memory that does not grow."""
+_BINS_PER_OCTAVE = LATENCY_BINS_PER_DECADE * math.log10(2)
 
 
 class Message:
@@ -101,6 +104,11 @@ def _earliest_source(queue: Queue, sources: Table[Source]) -> int:
 
 
 @kernel
+def _wrap(queue: Queue, place: int) -> int:
+    return place if place < queue.limit else place - queue.limit
+
+
+@kernel
 def admit(queue: Queue, sources: Table[Source], messages: Table[Message], until_ns: int) -> None:
     """Take in the arrivals up to and including `until_ns`. A full queue drops the newcomer."""
     while queue.next_ns <= until_ns:
@@ -109,7 +117,7 @@ def admit(queue: Queue, sources: Table[Source], messages: Table[Message], until_
         if queue.waiting == queue.limit:
             queue.dropped[QUEUE_FULL] += 1
         elif not queue.paused:
-            message = messages[queue.first_place + (queue.head + queue.waiting) % queue.limit]
+            message = messages[queue.first_place + _wrap(queue, queue.head + queue.waiting)]
             message.created_ns, message.payload_bytes = queue.next_ns, queue.next_bytes
             message.number = queue.generated
             queue.waiting += 1
@@ -137,7 +145,7 @@ def take(queue: Queue) -> None:
     """Move the oldest message into service, which frees its place."""
     queue.waiting -= 1
     # An empty ring starts over, so that a queue that never fills keeps to one cache line.
-    queue.head = (queue.head + 1) % queue.limit if queue.waiting else 0
+    queue.head = _wrap(queue, queue.head + 1) if queue.waiting else 0
     queue.in_service += 1
 
 
@@ -147,7 +155,7 @@ def deliver(queue: Queue, latencies: Ints, latency_ns: int, payload_bytes: int) 
     queue.delivered += 1
     queue.delivered_bytes += payload_bytes
     queue.latency_sum_s += latency_ns / NS_PER_S
-    latencies[int(LATENCY_BINS_PER_DECADE * math.log10(max(latency_ns, 1)))] += 1
+    latencies[int(_BINS_PER_OCTAVE * np.log2(np.float32(max(latency_ns, 1))))] += 1
 
 
 @kernel

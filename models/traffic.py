@@ -41,8 +41,10 @@ def advance(source: Source) -> None:
         source.count += 1
         if source.model != ALARM or source.beat_ns >= source.stop_ns or uniform(key, 0) < source.fraction:
             break
-    share = _beta_3_4(key) if source.model == ALARM else uniform(key, 1)
-    time_ns = later(source.beat_ns, source.spread_ns * share)
+    time_ns = source.beat_ns
+    if source.spread_ns:
+        share = _beta_3_4(key) if source.model == ALARM else uniform(key, 1)
+        time_ns = later(time_ns, source.spread_ns * share)
     source.next_ns = time_ns if time_ns < source.stop_ns else NEVER
 
 
