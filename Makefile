@@ -7,7 +7,7 @@ demo: .venv/.has-netsim
 	$(BIN)/netsim run town
 
 test: .venv/.has-test
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/ruff check .
@@ -18,6 +18,8 @@ lint: .venv/.has-test .venv/.has-lint
 bench: .venv/.has-test
 	$(BIN)/python tests/benchmarks/lorawan.py
 	$(BIN)/python tests/benchmarks/scheduled.py
+	$(BIN)/python tests/benchmarks/nbiot.py
+	$(BIN)/python tests/benchmarks/sweep.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "netsim needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -1,9 +1,11 @@
 """Refuses a scenario that would exhaust memory or never end, before anything is built."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from netsim.scenarios import limits
+from netsim.scenarios.arrivals import TrafficModel
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.groups import NodeGroup
 from netsim.scenarios.harvesters import Markov, Rf
@@ -11,7 +13,6 @@ from netsim.scenarios.positions import PositionList
 from netsim.scenarios.power import PoweredDevices
 from netsim.scenarios.schema import Settings
 from netsim.scenarios.traces import Trace
-from netsim.scenarios.traffic import Alarm, Source
 
 _NODES = "Simulate a part of the network."
 _EVENTS = "Check the value and its unit, or shorten the run; netsim lifetime projects years from a short one."
@@ -23,10 +24,8 @@ class _Recurring(NamedTuple):
     span_s: float
 
 
-def check_demands(
-    settings: Settings, lists: Mapping[tuple[str, str], PositionList], traces: Mapping[str, Trace]
-) -> None:
-    """Raises KeyProblem at the key that asks for the most."""
+def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
+    """Raises KeyProblem at the key that asks for the most memory."""
     groups = settings.device_groups
     devices = _counts("devices", groups, lists, {})
     sites = _counts(settings.sites_key, settings.site_groups, lists, devices)
@@ -49,6 +48,13 @@ def check_demands(
     _within(places, limits.MAX_QUEUE_PLACES, "places in all queues", "Lower it.")
     _check_history(settings, sum(devices.values()), sum(sites.values()))
 
+
+def check_events(
+    settings: Settings, lists: Mapping[tuple[str, str], PositionList], traces: Mapping[str, Trace]
+) -> None:
+    """Raises KeyProblem at the key that asks for the most time. Users' models must have been rehearsed."""
+    groups = settings.device_groups
+    devices = _counts("devices", groups, lists, {})
     events = [
         (one, devices[name] * one.span_s / one.period_s)
         for name, group in groups.items()
@@ -96,10 +102,10 @@ def _counts(
     }
 
 
-def _feeds(group: PoweredDevices) -> dict[str, list[Source]]:
+def _feeds(group: PoweredDevices) -> dict[str, list[TrafficModel]]:
     """The sources of each queue that a device has, by their key."""
     lists = {key: value for key, value in group if isinstance(value, list)}
-    found = {key: [one for one in value if isinstance(one, Source)] for key, value in lists.items()}
+    found = {key: [one for one in value if isinstance(one, TrafficModel)] for key, value in lists.items()}
     return {key: sources for key, sources in found.items() if sources}
 
 
@@ -108,18 +114,22 @@ def _recurring(
 ) -> Iterator[_Recurring]:
     for feed, sources in _feeds(group).items():
         for index, source in enumerate(sources):
-            if source.period_s is not None:
-                start_s = source.at_s if isinstance(source, Alarm) else source.start_s
+            rate_per_s, start_s, cycle_s = source.pace
+            if rate_per_s:
+                # A burst is drawn for every device, whether or not that takes part.
+                period_s = min(1 / rate_per_s, cycle_s or math.inf)
                 stop_s = duration_s if source.stop_s is None else min(source.stop_s, duration_s)
                 place = f"[{index}]" if len(sources) > 1 else ""
-                yield _Recurring(f"{key}.{feed}{place}.period", source.period_s, max(stop_s - start_s, 0))
+                blamed = "model" if source.is_own else "period"
+                yield _Recurring(f"{key}.{feed}{place}.{blamed}", period_s, max(stop_s - start_s, 0))
     if isinstance(group.harvester, Markov):
         yield _Recurring(f"{key}.harvester.step", group.harvester.step_s, duration_s)
     sleep_w = group.supply_voltage_v * (group.hardware.sleep_current_a + group.hardware.background_a)
     if group.harvester and group.battery and sleep_w:
         # A store fills and drains fastest when the harvest is half of the draw.
-        store = group.battery.store()
-        cycle_s = 4 * (store["restart_j"] - store.get("reserve_j", 0.0)) / sleep_w
+        store = group.battery.checked_reservoir(f"{key}.battery.model")
+        assert store.restart_j is not None
+        cycle_s = 4 * (store.restart_j - store.reserve_j) / sleep_w
         yield _Recurring(f"{key}.battery", max(cycle_s, 1e-9), duration_s)
     if trace is not None:
         yield _Recurring(f"{key}.harvester.file", trace.edges_s[-1] / len(trace.values), duration_s)

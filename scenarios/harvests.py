@@ -14,6 +14,7 @@ from netsim.models.decibels import linear
 from netsim.models.fading import NO_FADING
 from netsim.scenarios.answers import Flaw, brief, number, numbers
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.file_options import FileOptions
 from netsim.scenarios.members import Group, ask, read_only
 from netsim.scenarios.model import Model
 from netsim.scenarios.quantities import TIME
@@ -164,7 +165,7 @@ class HarvesterModel(Model):
         return max((float(np.max(one.edges_s)) for one in answers if isinstance(one, Spells)), default=0.0)
 
 
-class RecordedHarvester(HarvesterModel):
+class RecordedHarvester(HarvesterModel, FileOptions):
     """A harvester with a weather file or time series, which it finds in `group.recording`."""
 
     measures: ClassVar[Literal["power", "irradiance"]] = "power"

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from netsim.scenarios import data_files, own_models, plugins
 from netsim.scenarios.bundle import bundled
-from netsim.scenarios.demands import check_demands
+from netsim.scenarios.demands import check_events, check_sizes
 from netsim.scenarios.documents import TOO_DEEP, check_values, parse_toml
 from netsim.scenarios.errors import InputError, KeyProblem, naming, printable, suggest
 from netsim.scenarios.kinds import KINDS
@@ -67,6 +67,9 @@ class Scenario:
             table["controller"]["name"] = str(self.folder / name)
             if ":" in (found := plugins.options_table(name, options)):
                 options[table["controller"]["name"]] = options.pop(found)
+        for group in table["devices"].values():
+            if plugins.plugin_file(group.get("protocol", "")):
+                group["protocol"] = str(self.folder / group["protocol"])
         for section, path in self._files(table):
             section["file"] = str(path)
         return table
@@ -141,12 +144,13 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
             data_files.lists(settings, folder, warnings),
             data_files.traces(settings, folder, warnings),
         )
-        check_demands(settings, lists, traces)
+        check_sizes(settings, lists)
         scenario = Scenario(label, folder, table, settings, lists, traces, tuple(dict.fromkeys(warnings)))
         _check_controllers(scenario)
+        own_models.rehearse(scenario)
+        check_events(settings, lists, traces)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
-    own_models.rehearse(scenario)
     return scenario
 
 

@@ -44,7 +44,7 @@ def _root(
 
 @app.command("list")
 def list_() -> None:
-    """List the bundled scenarios, controllers, hardware, cells and papers."""
+    """List the bundled scenarios, controllers, protocols, hardware, cells and papers."""
     from netsim.cli.printing import print_catalogue
 
     print_catalogue()

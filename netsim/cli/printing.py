@@ -22,6 +22,7 @@ from netsim.scenarios import plugins
 from netsim.scenarios.bundle import bundled, headline
 from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import Scenario
+from netsim.scenarios.lorawan import PROTOCOLS
 
 
 def console() -> Console:
@@ -49,16 +50,21 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
     console().print(table)
 
 
+def _headlines(targets: dict[str, str]) -> list[tuple[str, str]]:
+    """Each name, with the first line of its class's docstring."""
+    docs = {name: inspect.getdoc(pkgutil.resolve_name(target)) or "" for name, target in targets.items()}
+    return [(name, text.partition("\n")[0]) for name, text in docs.items()]
+
+
 def print_catalogue() -> None:
     from netsim.papers.catalogue import papers
 
     print_pairs("Scenarios", [(name, headline(path)) for name, path in bundled().items()])
     for kind in KINDS:
-        classes = {name: pkgutil.resolve_name(target) for name, target in plugins.built_in(kind).items()}
-        lines = [(name, (inspect.getdoc(one) or "").partition("\n")[0]) for name, one in classes.items()]
-        print_pairs(f"\nControllers for {kind}", lines)
+        print_pairs(f"\nControllers for {kind}", _headlines(plugins.built_in(kind)))
     if plugins.installed():
         print_pairs("\nInstalled controllers", plugins.installed().items())
+    print_pairs("\nProtocols for lorawan", _headlines(PROTOCOLS))
     radios = [(name, f"The radio chip alone, from {radio.source}.") for name, radio in PROFILES.items()]
     radios += [(name, f"An NB-IoT module alone: {module.source}.") for name, module in MODULES.items()]
     print_pairs("\nHardware", [*radios, ("custom", "Only the currents that the scenario lists.")])

@@ -1,8 +1,10 @@
 """One run, from a checked scenario to its result."""
 
 import contextlib
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -212,12 +214,19 @@ class Simulation:
 
     @contextlib.contextmanager
     def _interruptible(self) -> Iterator[None]:
-        """Let Ctrl-C end the run between two events, or inside the controller, where the books balance."""
+        """Let Ctrl-C end the run between two events, or inside the controller, where the books balance.
+
+        An event that outlasts it by a second is taken for a user's endless loop, which another Ctrl-C breaks.
+        """
+        asked_s = math.inf
 
         def stop(*_: object) -> None:
+            nonlocal asked_s
             if self._running:
-                self._running, self.stopped_by = False, KeyboardInterrupt()
-            if self._control.stopwatch.running:
+                self._running, self.stopped_by, asked_s = False, KeyboardInterrupt(), time.monotonic()
+            if self._control.stopwatch.running or (
+                self._stopwatch.running and time.monotonic() > asked_s + 1
+            ):
                 raise KeyboardInterrupt
 
         ours = threading.current_thread() is threading.main_thread()

@@ -18,7 +18,16 @@ TOTALS = {
     *("access_point_energy_j", "infeasible_frames", "packets"),
 }
 """Fields that add up over time."""
-STATES = {"pending", "deaths", "first_death_s", "joined", "out_of_reach", "saturated", "frame_s"}
+STATES = {
+    "pending",
+    "deaths",
+    "first_death_s",
+    "joined",
+    "out_of_reach",
+    "saturated",
+    "frame_s",
+    "devices_by_level",
+}
 """Fields that describe the network as it stands at the end."""
 
 

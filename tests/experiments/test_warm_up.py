@@ -10,6 +10,7 @@ from netsim.scenarios.bundle import bundled
 from support import BENCH_RADIO, at, device, lorawan, slotted, station
 
 AT_THE_END = ("pending", "deaths", "first_death_s", "joined", "out_of_reach", "saturated", "frame_s")
+AT_THE_END += ("level0", "level1", "level2")
 WEIGHTS = {
     "latency_mean_s": "delivered",
     "first_hop_latency_mean_s": "delivered",

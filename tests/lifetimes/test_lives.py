@@ -141,7 +141,7 @@ def test_a_late_change_of_load_is_waited_for_or_refused():
     result = study(lorawan(one=sensor("3000 J", late)), span="4 d")
     assert result.devices.years[0] * YEAR_S == pytest.approx(3000 / HOURLY_W, rel=2e-3)
     with pytest.raises(netsim.InputError, match=r"traffic\.stop.*--method simulate"):
-        study(lorawan(one=sensor("3000 J", every("1 min") | {"stop": "5 years"})))
+        study(lorawan(one=sensor("3000 J", every("1 s") | {"stop": "5 years"})))
 
 
 def test_a_cell_that_cannot_carry_the_pulse_dies_at_once_and_is_flagged():

@@ -95,7 +95,7 @@ class Radio:
 
     @property
     def now_s(self) -> float:
-        return self._shared.env.now / NS_PER_S
+        return self._now_ns / NS_PER_S
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
@@ -117,7 +117,7 @@ class Radio:
     def battery(self) -> float:
         """The share of charge left; NaN without a battery."""
         account = self._shared.net.accounts[self._index]
-        settle(account, self._shared.net.tables, int(self._shared.env.now))
+        settle(account, self._shared.net.tables, self._now_ns)
         return float(account.stored_j) / float(account.capacity_j)
 
     @property
@@ -162,7 +162,7 @@ class Radio:
         opens_ns = self._openings(message)[1][channel]
         if opens_ns == NEVER:
             raise ValueError(f"{channel_hz} Hz does not carry this data rate. Use radio.channels_hz")
-        if opens_ns > self._shared.env.now:
+        if opens_ns > self._now_ns:
             raise ValueError(
                 f"the duty cycle shuts {channel_hz} Hz until {opens_ns / NS_PER_S:.3f} s. Wait for a channel "
                 'with radio.pick_channel, or set network.duty_cycle = "none"'
@@ -182,8 +182,12 @@ class Radio:
 
     def sleep_until(self, time_s: float) -> Action:
         """A time that has passed means no sleep."""
-        until_ns = max(_checked_ns(time_s), int(self._shared.env.now))
+        until_ns = max(_checked_ns(time_s), self._now_ns)
         return self._action("sleep_until", self._stay(until_ns, SLEEP, self._sleep_w))
+
+    @property
+    def _now_ns(self) -> int:
+        return int(self._shared.env.now)
 
     def _action(self, name: str, steps: Steps) -> Action:
         if self._unyielded is not None:
@@ -193,7 +197,7 @@ class Radio:
         return self._unyielded
 
     def _end_ns(self, duration_s: float) -> int:
-        return min(int(self._shared.env.now) + _checked_ns(duration_s), NEVER)
+        return min(self._now_ns + _checked_ns(duration_s), NEVER)
 
     def _channel(self, channel_hz: int) -> int:
         if channel_hz not in self._shared.frequencies_hz:
@@ -213,44 +217,44 @@ class Radio:
 
     def _begin(self, until_ns: int, state: int, power_w: float) -> simpy.Event:
         shared = self._shared
-        return self._pass(shared.stay(shared.pointer, self._index, shared.env.now, until_ns, state, power_w))
+        return self._pass(shared.stay(shared.pointer, self._index, self._now_ns, until_ns, state, power_w))
 
     def _stay(self, until_ns: int, state: int, power_w: float) -> Steps:
-        if until_ns > self._shared.env.now:
+        if until_ns > self._now_ns:
             yield self._begin(until_ns, state, power_w)
 
     def _next_message(self) -> Steps:
-        shared, profile, env = self._shared, self._profile, self._shared.env
+        shared, profile = self._shared, self._profile
         if self._message is not None:
-            shared.give_up(shared.pointer, self._index, env.now)
+            shared.give_up(shared.pointer, self._index, self._now_ns)
             self._message = None
-            yield from self._stay(env.now + int(profile.after_ns), PROCESS, profile.after_w)
-        while (arrival_ns := shared.next_arrival(shared.pointer, self._index, env.now)) > env.now:
+            yield from self._stay(self._now_ns + int(profile.after_ns), PROCESS, profile.after_w)
+        while (arrival_ns := shared.next_arrival(shared.pointer, self._index, self._now_ns)) > self._now_ns:
             yield self._begin(arrival_ns, SLEEP, self._sleep_w)
-        yield from self._stay(env.now + int(profile.before_ns), PROCESS, profile.before_w)
+        yield from self._stay(self._now_ns + int(profile.before_ns), PROCESS, profile.before_w)
         created_ns, payload_bytes = shared.oldest(shared.pointer, self._index)
         self._message = Message(created_ns / NS_PER_S, payload_bytes)
         return self._message
 
     def _pick_channel(self, message: Message) -> Steps:
         shared = self._shared
-        while min(openings_ns := self._openings(message)[1]) > shared.env.now:
+        while min(openings_ns := self._openings(message)[1]) > self._now_ns:
             yield self._begin(min(openings_ns), SLEEP, self._sleep_w)
         open_hz = [
-            hz for hz, ns in zip(shared.frequencies_hz, openings_ns, strict=True) if ns <= shared.env.now
+            hz for hz, ns in zip(shared.frequencies_hz, openings_ns, strict=True) if ns <= self._now_ns
         ]
         return open_hz[int(self.rng.random() * len(open_hz))]
 
     def _send(self, channel: int) -> Steps:
         shared = self._shared
-        yield self._pass(shared.send(shared.pointer, self._index, shared.env.now, channel))
+        yield self._pass(shared.send(shared.pointer, self._index, self._now_ns, channel))
         shared.finish(self._index)
         # The server's turn, so that the message is delivered and any reply booked before the protocol goes on.
         yield shared.env.timeout(0)
 
     def _listen(self, until_ns: int) -> Steps:
         shared = self._shared
-        end_ns = shared.reply_end(shared.pointer, self._index, shared.env.now, until_ns)
+        end_ns = shared.reply_end(shared.pointer, self._index, self._now_ns, until_ns)
         if end_ns != rules.NO_REPLY:
             reply, ended = shared.net.downlinks[self._index], self._begin(end_ns, RECEIVE, self._receive_w)
             reply.attended = True
@@ -263,7 +267,7 @@ class Radio:
     def _sense(self, channel: int, until_ns: int) -> Steps:
         shared, peak_mw = self._shared, 0.0
         while True:
-            from_ns = int(shared.env.now)
+            from_ns = self._now_ns
             peak_mw = max(peak_mw, shared.sensing.power_mw(self._index, channel, from_ns))
             if from_ns == until_ns:
                 return 10 * math.log10(peak_mw) if peak_mw else -math.inf
