@@ -1,6 +1,7 @@
 """A discrete-event simulator for IoT networks and their batteries.
 
-The public interface is the names in `__all__` here and in the packages under `netsim.controllers`.
+The public interface is the names in `__all__` here, in the packages under `netsim.controllers`, and in
+`netsim.protocols`, `netsim.rl` and `netsim.scenarios.extend`.
 """
 
 import importlib

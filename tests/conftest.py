@@ -1,9 +1,13 @@
+import signal
 import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from netsim.cli import main
+
+# A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # The same examples every time. There is no deadline, since a first example may wait for the compiler.
 settings.register_profile(

@@ -109,8 +109,8 @@ def _resumable(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        kept = f"The finished runs are kept in {folder}, and the same command resumes"
-        raise OSError(error.errno, f"{error.strerror or error}. {kept}") from error
+        error.add_note(f"The finished runs are kept in {folder}, and the same command resumes.")
+        raise
 
 
 def _portable(plan: Plan) -> tuple[str, dict[str, Path]]:

@@ -130,7 +130,7 @@ class Journal(Mapping[Task, Outcome]):
                 case sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_READONLY | sqlite3.SQLITE_PERM:
                     raise InputError(f"{path}: cannot write there. Allow that, or {elsewhere}.") from None
                 case sqlite3.SQLITE_FULL:
-                    raise OSError(errno.ENOSPC, f"{path} cannot be written: the disk is full") from None
+                    raise OSError(errno.ENOSPC, "The disk is full", str(path)) from None
                 case sqlite3.SQLITE_IOERR:
-                    raise OSError(errno.EIO, f"{path} cannot be written: {error}") from None
+                    raise OSError(errno.EIO, str(error), str(path)) from None
             raise

@@ -98,7 +98,7 @@ def main():
     show("  over the bare loop", f"{ratio:.3f}", "0.1", ratio >= 0.1)
     large, _ = speed("process", 10_000, "2 h")
     show("  over the rate at 1,000 devices", f"{large / small:.2f}", "0.5", large / small >= 0.5)
-    _, ratio = speed("fleet", 1000, "10 d")
+    _, ratio = speed("fleet", 1000, "60 d")
     show("  over the bare loop", f"{ratio:.2f}", "5", ratio >= 5)
 
 

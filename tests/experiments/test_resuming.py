@@ -170,7 +170,7 @@ def test_a_full_disk_is_told_plainly_and_loses_nothing(project, cli, monkeypatch
     with monkeypatch.context() as patch:
         patch.setattr(journal.Journal, "keep", filling)
         status, _, errors = cli(*project.line, "--out", project.out, "--jobs", 1)
-    assert (status, "the disk is full" in errors, "the same command resumes" in errors) == (1, True, True)
+    assert (status, "No space left" in errors, "the same command resumes" in errors) == (1, True, True)
     assert 8 <= len(netsim.load_result(project.out).runs) < 16
     project.forget()
     project.assert_same(project.sweep(out=project.out), expected)

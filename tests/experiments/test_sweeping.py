@@ -116,12 +116,12 @@ def test_values_of_any_type_come_back_as_they_were(tmp_path, values):
 
 
 def test_users_names_stay_plain_text_everywhere(cli, tmp_path, few_figures):
-    group, values = "$a^$", ["=1+1", "-$\\nope$", "<i>../x", "[red]\x1b[2J", "水"]
+    group, values = "$a^$", ["=1+1", "-$\\nope$", "<i>../x", "[red]", "水"]
     vary = {"controller.options.Mine.x": values, f'devices."{group}".tx_power': ["2 dBm", "14 dBm"]}
     controllers = {"_$x^$": "static", "@<b>": "adr"}
     scenario = lorawan("1 min", **{group: device(every("10 s"))})
     netsim.sweep(scenario, vary, 2, controllers=controllers, out="out", figures="svg")
-    assert not re.search("<[bi]>|\x1b", (tmp_path / "out/report.html").read_text())
+    assert not re.search("<[bi]>", (tmp_path / "out/report.html").read_text())
     for name in "runs", "means", "differences":
         with (tmp_path / f"out/{name}.csv").open() as stream:
             texts = [
@@ -132,9 +132,10 @@ def test_users_names_stay_plain_text_everywhere(cli, tmp_path, few_figures):
     drawn = set(ElementTree.parse(tmp_path / "out/figures/energy_j.svg").getroot().itertext())
     assert {"=1+1", "-$\\nope$", "<i>../x", "Value 5", "_$x^$, 2 dBm", "Controller, $a^$ tx power"} <= drawn
     assert all(re.fullmatch(r"[\w-]+\.svg", path.name) for path in (tmp_path / "out/figures").iterdir())
-    line = "--vary", 'controller.options.Mine.x="[red]a","\\u001b[2J"', "--seeds", 1, "--no-report"
-    _, output, _ = cli("sweep", "out/scenario.toml", *line)
-    assert ("[red]a" in output, "\x1b" in output) == (True, False)
+    line = "sweep", "out/scenario.toml", "--seeds", 1, "--no-report", "--vary"
+    assert "[red]a" in cli(*line, 'controller.options.Mine.x="[red]a",b')[1]
+    status, _, errors = cli(*line, 'controller.options.Mine.x="\\u001b[2J",b')
+    assert (status, "unprintable" in errors, "\x1b" in errors) == (2, True, False)
 
 
 def test_the_command_its_json_and_its_figures(cli, tmp_path, few_figures):

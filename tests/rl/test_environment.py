@@ -246,7 +246,7 @@ def test_a_thread_ends_with_its_episode():
 
 
 def test_ctrl_c_during_a_step_ends_the_run():
-    env = NetworkEnv(slotted("1 d", a=station(traffic=at(0))))
+    env = NetworkEnv(slotted("2 h", a=station(traffic=at(0))))
     env.reset()
     timer = threading.Timer(0.2, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT])
     timer.start()

@@ -20,15 +20,9 @@ SIGNED = {"centre_m", "positions_m", "beacons_m", "capacity_by_celsius"}
 MAY_BE_ZERO = {
     *("seed", "start", "stop", "at", "phase", "spread", "join_within", "nodes", "payload"),
     *("tx_current", "rx_current", "sleep_current", "wait_current", "current", "power", "levels", "turn_on"),
-    *(
-        "peak_irradiance",
-        "initial_charge",
-        "indoor_fraction",
-        "transitions",
-        "rho",
-        "channel_gains",
-        "curve_v",
-    ),
+    *("peak_irradiance", "initial_charge", "indoor_fraction", "transitions", "rho", "channel_gains"),
+    *("curve_v", "warm_up", "early_data_preambles", "backoff", "sync_time", "inactivity_timer"),
+    *("edrx_current", "header", "fraction", "delay", "t3324"),
 }
 
 

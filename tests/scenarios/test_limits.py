@@ -155,7 +155,7 @@ def test_files_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
         "list-nodes": (packed(b"x,y\n", b"1,2\n", 1_100_000), "over 1,000,000 nodes"),
         "list-columns": (b"x,y" + b",a" * 2000 + b"\n1,2\n", "over 1,000 columns"),
         "list-line": (packed(b"x,y\n", b"1,", 1_000_000), "line 2 has over 100,000 characters"),
-        "series-blanks": (b"t,p\n1,2\n" + (b"1:00" + b" " * 99_000 + b"x,1\n") * 20, "Set time_column"),
+        "series-blanks": (b"t,p (W)\n1,2\n" + (b"1:00" + b" " * 99_000 + b"x,1\n") * 20, "time_column"),
         "series-lines": (packed(b"", b"1,2\n", 5_100_000), "over 5,000,000 lines"),
         "series-cells": (packed(b"", b"1," * 20 + b"2\n", 1_000_000), "over 20,000,000 cells"),
     }
