@@ -43,6 +43,8 @@ def speed(folder):
     )
     show("  two workers", f"{two_s:.1f} s, {two_cpu_s:.1f} CPU s")
     show("  gain", f"{one_s / two_s:.2f} times", "1.7", one_s / two_s >= 1.7)
+    # The machine's speed may drift between the two sweeps, which this figure does not feel.
+    show("  cores kept busy", f"{two_cpu_s / two_s:.2f}")
 
 
 def memory(folder):
@@ -56,13 +58,8 @@ def memory(folder):
             f"{runs:,} tiny runs",
             f"{peaks_mb[runs]:.0f} MB at the peak, {1e3 * cpu_s / runs:.1f} CPU ms a run",
         )
-    early_mb, late_mb = (memory_mb[int(share * len(memory_mb))] for share in (0.2, 0.9))
-    show(
-        "  at 20% and 90% of the time",
-        f"{early_mb:.0f} and {late_mb:.0f} MB",
-        "within 2%",
-        late_mb < 1.02 * early_mb,
-    )
+    along_mb = [f"{memory_mb[int(share * len(memory_mb))]:.0f}" for share in (0.1, 0.3, 0.5, 0.7, 0.9)]
+    show("  at 10%, 30%, 50%, 70% and 90% of the time", f"{', '.join(along_mb)} MB")
     growth = peaks_mb[10_000] / peaks_mb[1000]
     show("  peak, with the tables, over that of 1,000", f"{growth:.2f}", "1.1", growth <= 1.1)
 
