@@ -16,8 +16,8 @@ from netsim.models.harvesting import MARKOV, next_spell
 from netsim.models.records import Table
 from netsim.models.slotted import medium, stations
 from netsim.models.slotted.receivers import shannon
-from netsim.models.slotted.state import ACHIEVED, NOBODY, Cell, Streams
-from netsim.models.slotted.stations import BUSY, DEAD, IDLE
+from netsim.models.slotted.state import ACHIEVED, Cell, Streams
+from netsim.models.slotted.stations import BUSY
 
 Actions = NDArray[np.int16]
 """Steps of energy to spend, by [slot, last harvest, gain, steps stored]. One slot may stand for all."""
@@ -60,17 +60,11 @@ def all_drawn_w(account: Account, loads_w: Floats) -> Floats:
 @kernel
 def attend(cell: Cell, senders: Table[Sender], index: int, now_ns: int) -> int:
     """Take up the frame's grant, if there is one. Returns DEAD, IDLE or BUSY."""
-    station, sender = cell.stations[index], senders[index]
-    station.attending = sender.caught_up = False
-    sender.received_bits = 0.0
-    if not stations.alive(cell, index, now_ns - 1):
-        return IDLE if energy.can_recharge(cell.accounts[index]) else DEAD
-    if station.site == NOBODY:
-        return IDLE
-    if not station.grant_audible:
-        station.grants_missed += 1
-        return IDLE
-    energy.settle(cell.accounts[index], cell.tables, now_ns)
+    sender = senders[index]
+    sender.caught_up, sender.received_bits = False, 0.0
+    status = stations.hear_grant(cell, index, now_ns)
+    if status != BUSY:
+        return status
     for stream in range(cell.frame[0].streams):
         if cell.streams[stream].device == index:
             sender.stream = stream

@@ -104,14 +104,15 @@ def worst_delivery(devices: pd.DataFrame) -> Table | None:
 def worst_energy(devices: pd.DataFrame) -> Table | None:
     """The first to die, then those that used most of their battery, then those that used most energy."""
     rows = devices[devices["energy_j"] > 0]
+    harvested_j = rows.get("harvested_j", 0 * rows["energy_j"])
     if "initial_j" in rows:
-        rows = rows.assign(used=rows["energy_j"] / rows["initial_j"])
+        rows = rows.assign(used=rows["energy_j"] / (rows["initial_j"] + harvested_j))
     order = [name for name in ("died_at_s", "used", "energy_j") if name in rows]
     rows = rows.sort_values(order, ascending=[name == "died_at_s" for name in order])
     columns = [
         *_NAMES,
         ("energy_j", "Used", _joules),
-        ("used", "Of initial charge", _small_percent),
+        ("used", "Of charge and harvest" if harvested_j.any() else "Of initial charge", _small_percent),
         ("died_at_s", "Empty after", duration),
         ("transmissions", "Frames sent", _count),
         *_LINK,
@@ -119,7 +120,7 @@ def worst_energy(devices: pd.DataFrame) -> Table | None:
     title, caption = "Devices that used the most energy", "Ranked by the energy used during the run."
     if "used" in rows and rows["used"].notna().any():
         title = "Devices hardest on their batteries"
-        caption = "Any that emptied come first, then those that used the largest share of their charge."
+        caption = "Any that emptied come first, then those that used the largest share of what they had."
     return _table(title, caption, rows.head(_TOP_ROWS), columns, 2)
 
 

@@ -279,6 +279,12 @@ def test_batteries_rank_by_death_and_then_by_share_used():
     assert columns(tables.worst_energy(devices))["Device"] == ["n3", "n2", "n1", "n0", "n4"]
 
 
+def test_a_harvest_counts_towards_what_a_device_had():
+    energy = {"energy_j": [3, 5], "initial_j": [0, 10], "harvested_j": [4, 10]}
+    shown = columns(tables.worst_energy(nodes([[0, 0]] * 2, died_at_s=np.nan, **energy)))
+    assert shown["Of charge and harvest"] == ["75.0%", "25.0%"]
+
+
 def test_the_busiest_access_points_come_first():
     table = columns(tables.busiest_access_points(nodes([[0, 0]] * 12, received=range(12), airtime_s=2), 1000))
     assert table["Frames received"] == [str(count) for count in range(11, 1, -1)]

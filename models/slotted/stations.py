@@ -100,9 +100,9 @@ def report(cell: Cell, index: int, now_ns: int) -> None:
 
 
 @kernel
-def follow_grant(cell: Cell, index: int, now_ns: int) -> int:
-    """Start to receive or to send, if a grant says so. Returns DEAD, IDLE or BUSY."""
-    station, downlink = cell.stations[index], cell.frame[0].downlink
+def hear_grant(cell: Cell, index: int, now_ns: int) -> int:
+    """BUSY, with the account settled, if the device lives and has heard a grant. Otherwise DEAD or IDLE."""
+    station = cell.stations[index]
     station.attending = False
     if not alive(cell, index, now_ns - 1):
         return IDLE if energy.can_recharge(cell.accounts[index]) else DEAD
@@ -111,8 +111,18 @@ def follow_grant(cell: Cell, index: int, now_ns: int) -> int:
     if not station.grant_audible:
         station.grants_missed += 1
         return IDLE
-    station.attending = True
     energy.settle(cell.accounts[index], cell.tables, now_ns)
+    return BUSY
+
+
+@kernel
+def follow_grant(cell: Cell, index: int, now_ns: int) -> int:
+    """Start to receive or to send, if a grant says so. Returns DEAD, IDLE or BUSY."""
+    station, downlink = cell.stations[index], cell.frame[0].downlink
+    status = hear_grant(cell, index, now_ns)
+    if status != BUSY:
+        return status
+    station.attending = True
     _wake(cell, index, now_ns, RECEIVE if downlink else TRANSMIT, station.data_w)
     if not downlink:
         put_on_air(cell, index)

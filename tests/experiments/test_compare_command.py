@@ -9,7 +9,6 @@ import sys
 import pytest
 
 import netsim
-from netsim.cli import main
 
 SMALL = ("town", "--set", "duration=2 h", "--set", "devices.meters.count=20", "--set", "devices.doors=")
 # No `__main__` guard, and workers take all but each controller's first run.
@@ -32,19 +31,6 @@ class Mine:
             time.sleep(3600)
 """
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and libc")
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["netsim", *map(str, arguments)])
-        with pytest.raises(SystemExit) as leaving:
-            main()
-        return leaving.value.code, *capsys.readouterr()
-
-    return call
 
 
 def two_workers_busy(folder):

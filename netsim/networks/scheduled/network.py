@@ -39,6 +39,7 @@ class ScheduledNetwork(Network):
     """Whether all channels of a link fade alike."""
     losses: ClassVar[tuple[int, ...]] = (messages.TOO_WEAK, messages.INTERFERENCE, messages.NOT_LISTENING)
     drops: ClassVar[tuple[int, ...]] = (messages.QUEUE_FULL, messages.DEVICE_DEAD, messages.DEVICE_LEFT)
+    mac_class: ClassVar[type[Mac]] = Mac
 
     def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
         self.settings = settings = cast(ScheduledSettings, scenario.settings)
@@ -77,7 +78,9 @@ class ScheduledNetwork(Network):
             self.after_data,
         )
         delay = settings.controller.delay_frames
-        self.mac = Mac(cell, frames, self.world, self.knowledge, self.control_channel, delay, hooks)
+        self.mac = self.mac_class(
+            cell, frames, self.world, self.knowledge, self.control_channel, delay, hooks
+        )
         self._survey = Survey(
             settings, layout, frames, self.min_rate_bps, self._best_snr(), self.bandwidths_hz.max()
         )

@@ -17,7 +17,6 @@ from netsim.models.harvest_then_transmit import orthogonal_rates
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import ACHIEVED, Streams, make_streams
 from netsim.networks.scheduled.knowledge import View
-from netsim.networks.scheduled.mac import Hooks
 from netsim.networks.scheduled.network import ScheduledNetwork
 from netsim.networks.wireless_power.plans import Plans
 from netsim.networks.wireless_power.slots import HarvestingNodes, SlotBySlotMac
@@ -32,6 +31,7 @@ class WirelessPowerNetwork(ScheduledNetwork):
     downlink = False
     flat_fading = False
     losses = (messages.TOO_WEAK,)
+    mac_class = SlotBySlotMac
 
     def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
         self._own = own = cast(WirelessPowerSettings, scenario.settings)
@@ -45,16 +45,6 @@ class WirelessPowerNetwork(ScheduledNetwork):
             self._plans = Plans(own, devices, self.cell, frames, world, self.noise_w)
         except KeyProblem as fault:
             raise fault.in_file(scenario.label) from None
-        hooks = Hooks(
-            self._allocate,
-            self.rates_bps,
-            self._transmit_draw_w,
-            self._frames_ended,
-            self.in_slot,
-            self.after_data,
-        )
-        delay = own.controller.delay_frames
-        self.mac = SlotBySlotMac(self.cell, frames, world, self.knowledge, self.control_channel, delay, hooks)
         self._places = own.network.channels * own.network.max_per_channel
         if len(devices) > self._places:
             self.warnings.append(
