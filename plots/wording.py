@@ -151,5 +151,7 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
     lines.append(Headline("Energy", f"{si(each_j, 'J')} a device", f"{si(summary['energy_j'], 'J')} in all"))
     if summary["deaths"]:
         first = f"the first after {duration(summary['first_death_s'])}"
-        lines.append(Headline("Batteries", f"{summary['deaths']:,} of {summary['devices']:,} empty", first))
+        lines.append(
+            Headline("Batteries", f"{summary['deaths']:,} of {summary['devices']:,} gave out", first)
+        )
     return lines

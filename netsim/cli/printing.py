@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
@@ -23,6 +24,8 @@ from netsim.scenarios.bundle import bundled, headline
 from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import Scenario
 from netsim.scenarios.lorawan import PROTOCOLS
+
+_WIDEST_UNBROKEN = 30
 
 
 def console() -> Console:
@@ -40,14 +43,20 @@ def print_pairs(title: str, pairs: Iterable[Sequence[str]]) -> None:
 
 
 def print_table(title: str, rows: pd.DataFrame) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    """Only prose wraps. A table that is still too wide overflows, since a broken number is misread."""
+    table, screen, width = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), console(), -3
     for name in rows.columns:
-        numeric = rows[name].astype(str).str.match(rf"[-+]?\d|{estimates.NO_VALUE}|$").all()
-        table.add_column(name, justify="right" if numeric else "left", overflow="fold")
+        cells = rows[name].astype(str)
+        numeric = cells.str.match(rf"[-+]?\d|{estimates.NO_VALUE}|$").all()
+        pieces = [*name.split(), *(cells if numeric else " ".join(cells).split())]
+        least = min(max(map(cell_len, pieces), default=1), _WIDEST_UNBROKEN)
+        table.add_column(name, justify="right" if numeric else "left", overflow="fold", min_width=least)
+        width += least + 3
     for row in rows.itertuples(index=False):
         table.add_row(*map(str, row))
-    console().print(f"\n{title}", style="bold", soft_wrap=True)
-    console().print(table)
+    screen.print(f"\n{title}", style="bold", soft_wrap=True)
+    screen.width = max(screen.width, width)
+    screen.print(table, crop=False)
 
 
 def _headlines(targets: dict[str, str]) -> list[tuple[str, str]]:

@@ -101,6 +101,8 @@ def _print(result: "Sweep") -> None:
             rows = estimates.table(table, metrics, summary)
             # Whole keys would crowd out the numbers.
             rows = rows.rename(columns=_short_names(list(summary["varied"])))
+            if counts["controller"] == 1:
+                rows = rows.drop(columns="Controller")
             print_table(title, rows[:_MOST_ROWS])
             if len(rows) > _MOST_ROWS:
                 print(f"The first {_MOST_ROWS} of {len(rows):,} rows.")

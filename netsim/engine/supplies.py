@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.models import cells, harvesting
+from netsim.models import cells, harvesting, storage
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.energy import Account
@@ -24,6 +24,16 @@ class _Tables:
         self.parts.append(numbers)
         self._length += len(numbers)
         return self._length - len(numbers)
+
+
+def sag_warning(account: Account, tables: Floats, transmit_w: float) -> str | None:
+    """A cell that cannot carry the transmitter fails with its charge unused, which would pass for a short life."""
+    if account.curve < 0 or storage.floor_j(account, tables, transmit_w) < account.capacity_j / 2:
+        return None
+    return (
+        f"at full power, the cell sags below its cut-off under the transmitter's {1e3 * transmit_w:.0f} mW while "
+        "over half full. Real devices add a capacitor: set battery.internal_resistance to that of the two together."
+    )
 
 
 def mains_accounts(count: int) -> Table[Account]:

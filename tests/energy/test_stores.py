@@ -9,6 +9,7 @@ from scipy import integrate, optimize
 
 import netsim
 from netsim.controllers.lorawan import Decision
+from netsim.engine.simulation import Simulation
 from netsim.engine.supplies import open_accounts
 from netsim.models import energy, harvesting
 from netsim.models.cells import CELLS
@@ -449,3 +450,17 @@ def test_a_controller_can_ask_for_the_battery_level(signalling):
         assert 6 * per_copy_j + 3600 * controller.seen[0].idle_power_w[0] == pytest.approx(
             result.summary["energy_j"], rel=1e-3
         )
+
+
+@pytest.mark.parametrize("name", ["town", "nbiot-storm", "multi-ap", "noma", "two-hop", "multi-access"])
+def test_a_cell_that_cannot_feed_its_transmitter_draws_a_warning(name):
+    # 3.67 V behind 20 ohm give at most 168 mW, and the transmitter takes at least 330 mW.
+    scenario = netsim.load(name)
+    group = f"devices.{next(iter(scenario.settings.device_groups))}"
+    for resistance, sags in ("20 ohm", True), ("0.01 ohm", False):
+        changes = {
+            f"{group}.battery": {"preset": "ER14505", "internal_resistance": resistance},
+            f"{group}.hardware": steady("100 mA", "3.3 V", standby_current="1 mA"),
+        }
+        warnings = Simulation(netsim.load(scenario, changes)).warnings
+        assert any(text.startswith(f"{group}: at full power, the cell sags") for text in warnings) == sags

@@ -261,3 +261,11 @@ def test_a_loaded_scenario_passes_to_a_process_that_has_not_seen_the_file():
     model("traffic", "return Listed([])")
     with pytest.raises(ValueError, match="has changed"):
         pickle.loads(parcel)
+
+
+def test_the_limit_on_events_holds_for_a_users_traffic():
+    model("traffic", 'return Recurring("poisson", 1e-6)')
+    with pytest.raises(netsim.InputError, match=r"devices\.a\.traffic\.model: this makes 1\.73e11 messages"):
+        netsim.load(
+            scenario(), {"duration": "1 d", "devices.a.traffic": {"model": "my.py:Mine", "payload": "8 B"}}
+        )

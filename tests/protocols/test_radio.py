@@ -1,5 +1,7 @@
 """What a protocol's actions cost and give, and how a faulty one is stopped."""
 
+import contextlib
+import io
 import math
 
 import numpy as np
@@ -193,3 +195,24 @@ def test_the_books_balance_whatever_a_protocol_does(seed, confirmed, controller)
     for _, frames in up[up.outcome != "device_dead"].groupby("device"):
         assert (np.diff(frames.start_ns) >= 100 * frames.airtime_ns.to_numpy()[:-1] - 1).all()
     assert netsim.run(scenario, seed=seed, controller=controller).devices.equals(rows)
+
+
+def test_a_stored_scenario_finds_its_protocol(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    group = own(tmp_path, "yield radio.send((yield radio.next_message()), radio.channels_hz[0])")
+    netsim.run(lorawan(a=group | {"protocol": "mac0.py:Mine"}), out="out", report=False)
+    assert netsim.run("out/scenario.toml").summary["delivered"] == 1
+
+
+def test_a_second_ctrl_c_breaks_an_endless_loop(tmp_path):
+    body = """
+import signal, time
+yield radio.sleep(5)
+signal.raise_signal(signal.SIGINT)
+time.sleep(1.1)
+signal.raise_signal(signal.SIGINT)
+print("went on")
+"""
+    with pytest.raises(netsim.Interrupted) as caught, contextlib.redirect_stdout(io.StringIO()) as printed:
+        netsim.run(lorawan(a=own(tmp_path, body)))
+    assert (caught.value.result.summary["simulated_s"], printed.getvalue()) == (5, "")

@@ -9,6 +9,7 @@ import netsim
 from netsim.scenarios import quantities
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.quantities import CHARGE, CURRENT, ENERGY, FREQUENCY, LENGTH, POWER_LEVEL, TIME
+from support import device, lorawan
 
 METERS = "devices.meters"
 
@@ -229,3 +230,10 @@ def test_a_path_may_have_backslashes(tmp_path):
     (tmp_path / "data/sites.csv").write_text("x,y\n3,4\n")
     changes = {"gateways.roofs": {"file": f"{tmp_path}\\data\\sites.csv"}}
     assert netsim.load("town", changes).layout.sites.positions_m.tolist() == [[3, 4]]
+
+
+def test_a_harvesters_file_takes_the_keys_of_any_file(tmp_path):
+    (tmp_path / "a.csv").write_text("t (s);Мощность (mW)\n0;1,020\n10;2,040\n", encoding="cp1251")
+    trace = {"model": "trace", "file": tmp_path / "a.csv", "encoding": "cp1251", "decimal_mark": ","}
+    result = netsim.run(lorawan("20 s", a=device([], battery={"capacity": "1 J"}, harvester=trace)))
+    assert result.summary["harvested_j"] == pytest.approx(10 * 1.02e-3 + 10 * 2.04e-3)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from netsim.engine.supplies import sag_warning
 from netsim.models.arrays import Bools
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import linear
@@ -82,14 +83,15 @@ class Survey:
         return tables
 
     def warnings(self) -> list[str]:
-        found = []
-        for name, group in self._settings.devices.items():
+        found, net = [], self._net
+        for place, (name, group) in enumerate(self._settings.devices.items()):
             rows = self._layout.devices.spans[name]
             checks = (
                 self._out_of_reach(group, rows),
                 self._over_duty(group, rows),
                 self._too_loud(group),
                 _in_lockstep(group, rows),
+                sag_warning(net.accounts[rows.start], net.tables, net.profiles[place].transmit_w[0]),
                 *group.supply_warnings(),
             )
             found += [f"devices.{name}: {text}" for text in checks if text]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from netsim.models import storage
+from netsim.engine.supplies import sag_warning
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB, LEVELS
 from netsim.networks.nbiot.build import Profile, World
@@ -77,7 +77,9 @@ def warnings(world: World) -> list[str]:
     found = []
     for name, profile in world.profiles.items():
         rows = world.layout.devices.spans[name]
-        checks = _beyond_reach(world, rows), _sags(world, profile, rows), *profile.group.supply_warnings()
+        transmit_w = profile.transmit_w(profile.group.tx_power_dbm)
+        sags = sag_warning(world.devices.accounts[rows.start], world.devices.tables, transmit_w)
+        checks = _beyond_reach(world, rows), sags, *profile.group.supply_warnings()
         found += [f"devices.{name}: {text}" for text in checks if text]
     for level, load in enumerate(_loads(world)[1].max(axis=0)):
         if load > 1:
@@ -94,14 +96,4 @@ def _beyond_reach(world: World, rows: slice) -> str | None:
     return (
         f"{beyond:,} of {rows.stop - rows.start:,} have a coupling loss beyond the {DESIGN_LOSS_DB} dB that "
         "NB-IoT is designed for. They may spend much energy on access that fails."
-    )
-
-
-def _sags(world: World, profile: Profile, rows: slice) -> str | None:
-    account, load_w = world.devices.accounts[rows.start], profile.transmit_w(profile.group.tx_power_dbm)
-    if account.curve < 0 or storage.floor_j(account, world.devices.tables, load_w) < account.capacity_j / 2:
-        return None
-    return (
-        f"the cell sags below its cut-off under the transmitter's {1e3 * load_w:.0f} mW while over half full. "
-        "Real devices add a capacitor: set battery.internal_resistance to that of the two together."
     )

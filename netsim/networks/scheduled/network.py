@@ -1,7 +1,7 @@
 """A scheduled network as the engine sees it. A kind adds its channels, its problem and its receiver rule."""
 
 import abc
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
@@ -12,10 +12,11 @@ import simpy
 from netsim.engine.books import Books, Flow, by_cause, ratio, ratios
 from netsim.engine.control import Control
 from netsim.engine.network import Network
+from netsim.engine.supplies import sag_warning
 from netsim.models import messages
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
-from netsim.models.decibels import linear
+from netsim.models.decibels import linear, watts
 from netsim.models.slotted import receivers, stations
 from netsim.models.slotted.state import Streams
 from netsim.networks.scheduled.build import FrameLayout, build, transmit_draw_w
@@ -84,7 +85,7 @@ class ScheduledNetwork(Network):
         self._survey = Survey(
             settings, layout, frames, self.min_rate_bps, self._best_snr(), self.bandwidths_hz.max()
         )
-        self.warnings = self._survey.warnings()
+        self.warnings = [*self._survey.warnings(), *self.sag_warnings()]
         self._sampled = np.zeros(6)
 
     @abc.abstractmethod
@@ -139,6 +140,13 @@ class ScheduledNetwork(Network):
     def _transmit_draw_w(self, output_w: Floats) -> Floats:
         groups = self.layout.devices.each(self.settings.device_groups)
         return np.concatenate([transmit_draw_w(group, output_w[rows]) for rows, group in groups])
+
+    def sag_warnings(self) -> Iterator[str]:
+        for name, group in self.settings.device_groups.items():
+            account = self.cell.accounts[self.layout.devices.spans[name].start]
+            (transmit_w,) = transmit_draw_w(group, np.array([watts(group.tx_power_dbm)]))
+            if text := sag_warning(account, self.cell.tables, transmit_w):
+                yield f"devices.{name}: {text}"
 
     def _frames_ended(self, streams: Streams, end_ns: int) -> None:
         if self._trace:
