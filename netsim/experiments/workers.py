@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent import futures
 from typing import Any
@@ -28,6 +29,8 @@ def share_out(
     interrupts: Interrupts,
 ) -> list[Task]:
     """Hand each outcome to `keep`. Returns the tasks that no worker could take."""
+    # loky replaces a worker that has grown by 300 MB, as after a large run. No run is lost by that.
+    warnings.filterwarnings("ignore", "A worker stopped while", UserWarning, r"joblib\.externals\.loky")
     parcel = functools.lru_cache(maxsize=16)(lambda case: _pack(cases[case]))
     unfit = {case for case in {task.case for task in tasks} if not parcel(case)}
     waiting = collections.deque(task for task in tasks if task.case not in unfit)
