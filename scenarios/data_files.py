@@ -19,12 +19,17 @@ from netsim.scenarios.section import explain, show
 from netsim.scenarios.traces import Trace, read_trace
 
 
-@contextlib.contextmanager
-def _reading(section: str, folder: Path, file: str) -> Iterator[Path]:
+def path_of(file: str, folder: Path) -> Path:
+    """Where a key `file` points, whether or not anything is there."""
     # A scenario written on Windows may have backslashes.
     paths = [folder.resolve() / os.path.expanduser(name) for name in (file, file.replace("\\", "/"))]
+    return Path(os.path.normpath(next(filter(os.path.exists, paths), paths[0])))
+
+
+@contextlib.contextmanager
+def _reading(section: str, folder: Path, file: str) -> Iterator[Path]:
     try:
-        yield Path(os.path.normpath(next(filter(os.path.exists, paths), paths[0])))
+        yield path_of(file, folder)
     except InputError as error:
         raise KeyProblem(f"{section}.file", str(error)) from None
 
@@ -46,8 +51,7 @@ def traces(settings: Settings, folder: Path, warnings: list[str]) -> dict[str, T
     for name, group in settings.device_groups.items():
         if isinstance(one := group.harvester, RecordedHarvester):
             hints = one.model_dump(include={"time_column", "value_column", "unit", "date_order"})
-            hints |= {"options": FileOptions.of(one)}
-            hints |= {"measure": one.measures}
+            hints |= {"options": FileOptions.of(one), "measure": one.measures}
             with _reading(f"devices.{name}.harvester", folder, one.file) as path:
                 # Many groups may share one weather file.
                 if (same := (path, *hints.values())) not in read:

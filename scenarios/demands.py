@@ -125,9 +125,8 @@ def _recurring(
     if isinstance(group.harvester, Markov):
         yield _Recurring(f"{key}.harvester.step", group.harvester.step_s, duration_s)
     sleep_w = group.supply_voltage_v * (group.hardware.sleep_current_a + group.hardware.background_a)
-    if group.harvester and group.battery and sleep_w:
+    if group.harvester and (store := group.reservoir) and sleep_w:
         # A store fills and drains fastest when the harvest is half of the draw.
-        store = group.battery.checked_reservoir(f"{key}.battery.model")
         assert store.restart_j is not None
         cycle_s = 4 * (store.restart_j - store.reserve_j) / sleep_w
         yield _Recurring(f"{key}.battery", max(cycle_s, 1e-9), duration_s)

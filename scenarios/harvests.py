@@ -86,7 +86,7 @@ class HarvestingGroup(Group):
     """A Group, with what lies around it."""
 
     def __init__(self, scenario: "Scenario", name: str) -> None:
-        super().__init__(scenario.layout.devices, name, "harvest", scenario.duration_s)
+        super().__init__(scenario.layout.devices, name, "harvest")
         self._settings, self._trace = scenario.settings, scenario.traces.get(name)
 
     @property

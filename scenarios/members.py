@@ -44,11 +44,11 @@ class Device:
 class Group:
     """The devices of one group, where they stand at time zero. Iterate over it for each Device."""
 
-    def __init__(self, nodes: "Nodes", name: str, purpose: str, duration_s: float) -> None:
+    def __init__(self, nodes: "Nodes", name: str, purpose: str) -> None:
         self._nodes, self._rows, self._purpose = nodes, nodes.spans[name], purpose
         self.name = name
         self.seed = nodes.seed
-        self.duration_s = duration_s
+        self.duration_s = nodes.duration_s
         self.positions_m = read_only(nodes.positions_m[self._rows])
         self.heights_m = read_only(nodes.heights_m[self._rows])
 

@@ -103,7 +103,7 @@ def _trials(scenario: "Scenario") -> Iterator[tuple[Model, str, Callable[[], Ite
         return harvester.checked_harvest(HarvestingGroup(scenario, name))
 
     def arrivals(source: TrafficModel, name: str, purpose: str, place: int) -> Iterator[Any]:
-        group = Group(scenario.layout.devices, name, f"{purpose} {place}", scenario.duration_s)
+        group = Group(scenario.layout.devices, name, f"{purpose} {place}")
         return source.checked_arrivals(f"devices.{name}.{purpose}.model", group)
 
     yield scenario.settings.propagation, "propagation.model", losses_db

@@ -1,4 +1,4 @@
-"""Finding a user's class by its name, and making a controller with its options."""
+"""Finding a user's class by its name, and making an instance with its options."""
 
 import hashlib
 import importlib.metadata
@@ -123,17 +123,20 @@ def options_table(name: str, tables: Mapping[str, Any]) -> str:
 
 
 def make_controller(controller_class: Any, options: Mapping[str, Any], table: str) -> Any:
-    """An instance, with the options checked against the annotations of `__init__`."""
-    where = f"controller.options.{table}"
-    parameters = inspect.signature(controller_class).parameters
+    return make_instance(controller_class, options, f"controller.options.{table}", "controller")
+
+
+def make_instance(found: Any, options: Mapping[str, Any], where: str, noun: str) -> Any:
+    """The options are checked against the annotations of `__init__`, and blamed below the key `where`."""
+    parameters = inspect.signature(found).parameters
     open_ended = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
     try:
-        hints = typing.get_type_hints(controller_class.__init__, include_extras=True)
+        hints = typing.get_type_hints(found.__init__, include_extras=True)
     except NameError:
         hints = {}
     for option, value in options.items():
         if option not in parameters and not open_ended:
-            remedy = suggest(option, parameters) if parameters else "This controller takes none."
+            remedy = suggest(option, parameters) if parameters else f"This {noun} takes none."
             raise KeyProblem(f"{where}.{option}", f"unknown option. {remedy}")
         try:
             # Lax only for containers: TOML has no tuples.
@@ -143,10 +146,10 @@ def make_controller(controller_class: Any, options: Mapping[str, Any], table: st
         except PydanticUserError:
             continue
     try:
-        return controller_class(**options)
+        return found(**options)
     except Exception as error:
-        plain = isinstance(error, ValueError) and controller_class.__module__.startswith("netsim.")
+        plain = isinstance(error, ValueError) and found.__module__.startswith("netsim.")
         problem = (
-            str(error) if plain else f"the controller could not be made: {describe(error)}. Check its options"
+            str(error) if plain else f"the {noun} could not be made: {describe(error)}. Check its options"
         )
         raise KeyProblem(where, problem.rstrip(".") + ".") from error

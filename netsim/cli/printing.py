@@ -5,6 +5,7 @@ import math
 import pkgutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from rich import box
@@ -26,6 +27,7 @@ from netsim.scenarios.loading import Scenario
 from netsim.scenarios.lorawan import PROTOCOLS
 
 _WIDEST_UNBROKEN = 30
+_MOST_POINT_ROWS = 60
 
 
 def console() -> Console:
@@ -119,19 +121,33 @@ def _print_run(result: Result) -> None:
 
 
 def _print_comparison(comparison: Comparison) -> None:
-    summary, means = comparison.summary, comparison.means
+    """Or a sweep, which has varied keys."""
+    summary, metrics = comparison.summary, estimates.leading(comparison.means)
+    varied = summary.get("varied", {})
     state = "" if summary["complete"] else " (incomplete)"
-    size = f"{counted(len(summary['controllers']), 'controller')}, {counted(len(summary['seeds']), 'seed')}"
+    size = f"{counted(math.prod(map(len, varied.values())), 'point')}, " if varied else ""
+    size += f"{counted(len(summary['controllers']), 'controller')}, {counted(len(summary['seeds']), 'seed')}"
     console().print(f"{summary['name']}: {size}{state}", style="bold", soft_wrap=True)
-    metrics = estimates.leading(means)
-    if metrics:
-        print_table("Means, with 95% intervals", estimates.table(means, metrics, summary))
-    if metrics and len(comparison.differences):
-        title = f"Paired differences from {next(iter(summary['controllers']))} (* distinguishable from zero)"
-        print_table(title, estimates.table(comparison.differences, metrics, summary))
-    print()
-    for note in estimates.cautions(summary, comparison.runs, metrics):
-        print(note)
+    against = f"Paired differences from {next(iter(summary['controllers']))} (* distinguishable from zero)"
+    for title, table in ("Means, with 95% intervals", comparison.means), (against, comparison.differences):
+        if metrics and len(table):
+            rows = estimates.table(table, metrics, summary)
+            if varied:
+                _print_points(title, rows, summary)
+            else:
+                print_table(title, rows)
+    print("", *estimates.cautions(summary, comparison.runs, metrics), sep="\n")
+
+
+def _print_points(title: str, rows: pd.DataFrame, summary: dict[str, Any]) -> None:
+    # Whole keys would crowd out the numbers.
+    ends = {key: key.rpartition(".")[2] for key in summary["varied"]}
+    names = {key: end for key, end in ends.items() if [*ends.values()].count(end) == 1 and end.islower()}
+    if len(summary["controllers"]) == 1:
+        rows = rows.drop(columns="Controller")
+    print_table(title, rows.rename(columns=names)[:_MOST_POINT_ROWS])
+    if len(rows) > _MOST_POINT_ROWS:
+        print(f"The first {_MOST_POINT_ROWS} of {len(rows):,} rows.")
 
 
 def means_by_controller(comparison: Comparison) -> dict[str, dict[str, dict[str, float | None]]]:
@@ -140,6 +156,22 @@ def means_by_controller(comparison: Comparison) -> dict[str, dict[str, dict[str,
         label: {} for label in comparison.summary["controllers"]
     }
     for row in comparison.means.to_dict("records"):
-        values = {name: row[name] if math.isfinite(row[name]) else None for name in ("mean", "ci95")}
-        nested[row["controller"]][row["metric"]] = values
+        nested[row["controller"]][row["metric"]] = _estimate(row["mean"], row["ci95"])
     return nested
+
+
+def means_by_point(sweep: Comparison) -> list[dict[str, Any]]:
+    """What `sweep --json` prints: that of `compare`, at each point."""
+    keys = list(sweep.summary["varied"])
+    points: dict[tuple[Any, ...], dict[str, Any]] = {}
+    columns = sweep.means[["controller", "metric", "mean", "ci95", *keys]]
+    for controller, metric, mean, ci95, *point in columns.itertuples(index=False, name=None):
+        points.setdefault(tuple(point), {}).setdefault(controller, {})[metric] = _estimate(mean, ci95)
+    return [
+        {"point": dict(zip(keys, point, strict=True)), "controllers": means}
+        for point, means in points.items()
+    ]
+
+
+def _estimate(mean: float, ci95: float) -> dict[str, float | None]:
+    return {name: one if math.isfinite(one) else None for name, one in (("mean", mean), ("ci95", ci95))}

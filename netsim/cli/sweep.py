@@ -1,8 +1,7 @@
 """`netsim sweep`."""
 
 import json
-import math
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -10,11 +9,6 @@ from netsim.cli import options
 from netsim.cli.experiments import Afresh, Cluster, Out, RetryFailed, Seeds, concluded, names
 from netsim.cli.options import Figures, Jobs, Json, NoReport, ScenarioName, Set
 from netsim.cli.streams import output_kept_clear
-
-if TYPE_CHECKING:
-    from netsim.results.sweep import Sweep
-
-_MOST_ROWS = 60
 
 
 def sweep(
@@ -42,6 +36,7 @@ def sweep(
     retry_failed: RetryFailed = False,
 ) -> None:
     """Run a grid of values, controllers and seeds. The same command resumes it."""
+    from netsim.cli.printing import means_by_point, print_result
     from netsim.experiments.conducting import Options, conduct
     from netsim.experiments.sweeping import sweep_grid
     from netsim.results.sweep import Sweep
@@ -57,60 +52,7 @@ def sweep(
         )
         result, status = concluded(lambda: conduct(Sweep, checked, grid, how), overwrite)
     if as_json:
-        print(json.dumps(_means_by_point(result), indent=2, allow_nan=False))
+        print(json.dumps(means_by_point(result), indent=2, allow_nan=False))
     else:
-        _print(result)
+        print_result(result)
     raise typer.Exit(status)
-
-
-def _means_by_point(result: "Sweep") -> list[dict[str, Any]]:
-    """At each point, what `compare --json` prints."""
-    keys = list(result.summary["varied"])
-    points: dict[tuple[Any, ...], dict[str, Any]] = {}
-    columns = result.means[["controller", "metric", "mean", "ci95", *keys]]
-    for controller, metric, mean, ci95, *point in columns.itertuples(index=False, name=None):
-        values = {name: one if math.isfinite(one) else None for name, one in (("mean", mean), ("ci95", ci95))}
-        points.setdefault(tuple(point), {}).setdefault(controller, {})[metric] = values
-    return [
-        {"point": dict(zip(keys, point, strict=True)), "controllers": means}
-        for point, means in points.items()
-    ]
-
-
-def _print(result: "Sweep") -> None:
-    from netsim.cli.printing import console, print_folder, print_table
-    from netsim.plots import estimates
-    from netsim.plots.wording import counted
-
-    summary, metrics = result.summary, estimates.leading(result.means)
-    counts = {
-        "point": math.prod(map(len, summary["varied"].values())),
-        "controller": len(summary["controllers"]),
-    }
-    size = ", ".join(
-        counted(count, noun) for noun, count in (counts | {"seed": len(summary["seeds"])}).items()
-    )
-    console().print(
-        f"{summary['name']}: {size}{' (incomplete)' * (not summary['complete'])}",
-        style="bold",
-        soft_wrap=True,
-    )
-    against = f"Paired differences from {next(iter(summary['controllers']))} (* distinguishable from zero)"
-    for title, table in ("Means, with 95% intervals", result.means), (against, result.differences):
-        if metrics and len(table):
-            rows = estimates.table(table, metrics, summary)
-            # Whole keys would crowd out the numbers.
-            rows = rows.rename(columns=_short_names(list(summary["varied"])))
-            if counts["controller"] == 1:
-                rows = rows.drop(columns="Controller")
-            print_table(title, rows[:_MOST_ROWS])
-            if len(rows) > _MOST_ROWS:
-                print(f"The first {_MOST_ROWS} of {len(rows):,} rows.")
-    print("", *estimates.cautions(summary, result.runs, metrics), sep="\n")
-    assert result.folder is not None
-    print_folder(result.folder)
-
-
-def _short_names(keys: list[str]) -> dict[str, str]:
-    ends = [key.rpartition(".")[2] for key in keys]
-    return {key: end for key, end in zip(keys, ends, strict=True) if ends.count(end) == 1 and end.islower()}

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from netsim.engine.sources import open_queues as open_queues
 from netsim.models import energy, messages
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S

@@ -31,7 +31,7 @@ def open_queues(
     for (purpose, rows, models, _), count in zip(feeds, counts, strict=True):
         end = first + count * len(models)
         for place, model in enumerate(models):
-            group = Group(devices, names[rows.start], f"{purpose} {place}", devices.duration_s)
+            group = Group(devices, names[rows.start], f"{purpose} {place}")
             members = sources[first + place : end : len(models)]
             members["key"], members["payload_bytes"] = device_keys(group), model.payload_bytes
             members["stop_ns"] = stop_ns = ns_or_never(model.stop_s)

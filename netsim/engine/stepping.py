@@ -21,14 +21,11 @@ class _Closed(BaseException):
 class Agent:
     """The controller that stands for whoever is stepping."""
 
-    def __init__(self, duration_s: float) -> None:
-        self._duration_s = duration_s
+    def __init__(self) -> None:
         self.questions: queue.SimpleQueue[BaseObservation | Result | BaseException] = queue.SimpleQueue()
         self.answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def decide(self, observation: BaseObservation) -> Any:
-        if observation.time_s >= self._duration_s:
-            return None
         self.questions.put(observation)
         answer = self.answers.get()
         if answer is _Closed:
@@ -40,7 +37,7 @@ class SteppedRun(Simulation):
     """Between two calls of `advance`, `network` stands still and may be read. Whoever starts it must close it."""
 
     def __init__(self, scenario: Scenario, engine: str) -> None:
-        self._agent = Agent(scenario.duration_s)
+        self._agent = Agent()
         super().__init__(scenario, self._agent, engine=engine)
         self._thread = threading.Thread(target=self._work, name="netsim run", daemon=True)
 

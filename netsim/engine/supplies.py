@@ -15,6 +15,10 @@ from netsim.scenarios.loading import Scenario
 from netsim.scenarios.reservoir import Reservoir
 
 
+class PowerLost(Exception):
+    """A device's store gives out during a wait."""
+
+
 class _Tables:
     def __init__(self) -> None:
         self.parts, self._length = [np.zeros(1)], 1

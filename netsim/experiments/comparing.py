@@ -5,11 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from netsim.experiments.conducting import Options, conduct
-from netsim.experiments.grid import Grid, checked_count, seed_range
+from netsim.experiments.grid import Grid
 from netsim.results.comparison import Comparison
 from netsim.scenarios.loading import ScenarioSource, load
-
-__all__ = ["checked_count", "compare", "seed_range"]
 
 
 def compare(

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import functools
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -73,13 +72,20 @@ def conduct(sort: type[ResultT], scenario: Scenario, grid: Grid, options: Option
             inputs = stored_inputs(folder)
         if kept := len(journal):
             display.say(f"{folder} already holds {kept:,} of the {summary['runs_planned']:,} runs.")
-        make = functools.partial(
-            run_tasks, plan.cases, _missing(plan, journal), journal.keep, display, scenario.name
-        )
+        missing = _missing(plan, journal)
         stopped_by: BaseException | None = None
         try:
             # If a run brought the last attempt down, it must not do so again.
-            make(jobs, elsewhere=elsewhere, in_workers=journal.was_killed)
+            run_tasks(
+                plan.cases,
+                missing,
+                journal.keep,
+                display,
+                scenario.name,
+                jobs,
+                elsewhere=elsewhere,
+                in_workers=journal.was_killed,
+            )
         except (KeyboardInterrupt, ClusterLost) as error:
             stopped_by = error
         journal.end()

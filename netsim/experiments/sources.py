@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from netsim.scenarios.data_files import path_of
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario
 from netsim.scenarios.plugins import plugin_file
@@ -49,9 +50,7 @@ def named_files(scenario: Scenario) -> list[Named]:
         if typed := plugin_file(text):
             found.append(Named(text, typed, Path(os.path.realpath(folder / typed)), True))
         elif key == "file":
-            spellings = (folder / os.path.expanduser(name) for name in (text, text.replace("\\", "/")))
-            if path := next(filter(os.path.exists, spellings), None):
-                found.append(Named(text, text, Path(os.path.normpath(path)), False))
+            found.append(Named(text, text, path_of(text, folder), False))
     # Loading may have put another file in a plug-in's place, such as the copy beside stored results.
     for _, text in texts(scenario.settings.model_dump()):
         if typed := plugin_file(text):

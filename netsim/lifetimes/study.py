@@ -10,7 +10,7 @@ from typing import Any
 import tomli_w
 
 from netsim.console import Display
-from netsim.experiments.comparing import checked_count, seed_range
+from netsim.experiments.grid import checked_count, seed_range
 from netsim.lifetimes.planning import Request
 from netsim.lifetimes.stages import RunFailed, Stages
 from netsim.lifetimes.summary import summary, tables

@@ -7,7 +7,8 @@ from typing import Any
 import simpy
 
 from netsim.engine.control import Control, Process
-from netsim.networks.lorawan.radio import Action, PowerLost, Radio
+from netsim.engine.supplies import PowerLost
+from netsim.networks.lorawan.radio import Action, Radio
 from netsim.scenarios import plugins
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.loading import Scenario
@@ -28,13 +29,7 @@ def protocol_maker(scenario: Scenario, name: str, group: DeviceGroup) -> Callabl
         found = plugins.find_class(target, scenario.folder, key, "run")
         if not inspect.isgeneratorfunction(found.run):
             raise KeyProblem(key, "its run method never yields. Write actions like: yield radio.sleep(1.0)")
-        try:
-            plugins.make_controller(found, group.protocol_options, "")
-        except KeyProblem as fault:
-            option = fault.key.removeprefix("controller.options.")
-            raise KeyProblem(
-                f"{key}_options{option}", fault.problem.replace("controller", "protocol")
-            ) from None
+        plugins.make_instance(found, group.protocol_options, f"{key}_options", "protocol")
     except KeyProblem as fault:
         raise fault.in_file(scenario.label) from None
     return lambda: found(**group.protocol_options)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
+from netsim.engine.supplies import PowerLost
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.energy import PROCESS, RECEIVE, SLEEP, settle
@@ -41,10 +42,6 @@ class Action(NamedTuple):
 
     name: str
     steps: Steps
-
-
-class PowerLost(Exception):
-    """The store gives out during the action."""
 
 
 class Shared:

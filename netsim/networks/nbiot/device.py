@@ -4,6 +4,7 @@ import dataclasses
 import functools
 
 from netsim.engine.control import Process
+from netsim.engine.supplies import PowerLost
 from netsim.models.clock import NEVER
 from netsim.models.energy import RECEIVE, SLEEP, STANDBY
 from netsim.models.messages import ACCESS_FAILED, RECEIVED
@@ -11,7 +12,7 @@ from netsim.models.nbiot import device as outages
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, NS_PER_MS, TURNAROUND_MS
 from netsim.networks.nbiot.access import COMPLETE, CONNECTED, EarlyData, random_access
-from netsim.networks.nbiot.modem import Modem, PowerLost, Steps
+from netsim.networks.nbiot.modem import Modem, Steps
 from netsim.scenarios.nbiot_cell import to_ms
 
 UPLINK, PAGE, UPDATE = range(3)

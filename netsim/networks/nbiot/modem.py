@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import simpy
 
 from netsim.controllers.nbiot.problem import Request
+from netsim.engine.supplies import PowerLost
 from netsim.models.clock import NEVER
 from netsim.models.fading import NO_FADING
 from netsim.models.messages import ACCESS_FAILED, BLOCK_ERROR, RECEIVED
@@ -28,10 +29,6 @@ T = TypeVar("T")
 Steps = Generator[simpy.Event, Any, T]
 _SURE_DB = 4.0
 """Without fading, a block with this margin is lost less than once in 10^25."""
-
-
-class PowerLost(Exception):
-    pass
 
 
 class Shared(NamedTuple):

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from netsim.engine.books import open_queues
+from netsim.engine.sources import open_queues
 from netsim.engine.supplies import open_accounts
 from netsim.models.arrays import Floats
 from netsim.models.clock import to_ns
