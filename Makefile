@@ -18,7 +18,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 
 bench: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/lorawan.py
-	$(BIN)/python tests/benchmarks/scheduled.py
+	$(BIN)/python tests/benchmarks/slotted.py
 	$(BIN)/python tests/benchmarks/nbiot.py
 	$(BIN)/python tests/benchmarks/sweep.py
 

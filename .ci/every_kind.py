@@ -10,7 +10,7 @@ from typing import Any
 
 import netsim
 from netsim.scenarios.bundle import bundled
-from netsim.scenarios.kinds import KINDS
+from netsim.scenarios.registry import KINDS
 
 
 def command(*arguments: str) -> Any:

@@ -1,6 +1,6 @@
 """Simulated time: whole nanoseconds in 64 bits, so that ties are still exact after years."""
 
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 NS_PER_S = 1_000_000_000
 NEVER = 2**63 - 1

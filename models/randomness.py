@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 
 def stream_key(seed: int, *names: str) -> int:

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from netsim.engine.stopwatch import on_first_compile
-from netsim.models import compile_cache
+from netsim.models.jit import cache
 from netsim.scenarios.errors import printable
 
 _QUIET_S = 1.0
@@ -29,8 +29,8 @@ class Display(contextlib.ExitStack):
         return self
 
     def _tell_of_the_cache(self) -> None:
-        while compile_cache.unsaved and not self._console.quiet:
-            folder, error = compile_cache.unsaved.popitem()
+        while cache.unsaved and not self._console.quiet:
+            folder, error = cache.unsaved.popitem()
             problem = f"Compiled code could not be kept in {folder} ({error.strerror})"
             self.note(
                 [f"{problem}, so the next run compiles it again. NETSIM_CACHE_DIR names another folder."]

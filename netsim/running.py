@@ -13,10 +13,10 @@ from netsim.engine.network import Network
 from netsim.engine.simulation import Simulation
 from netsim.results.capture import Capture
 from netsim.results.comparison import Comparison
-from netsim.results.folder import OutputFolder
 from netsim.results.result import PACKETS, Result, file_names, keep_trace, store, write_report
-from netsim.scenarios.kinds import KINDS
+from netsim.results.storage.folder import OutputFolder
 from netsim.scenarios.loading import ScenarioSource, load
+from netsim.scenarios.registry import KINDS
 
 if TYPE_CHECKING:
     from netsim.results.lifetime import Lifetime

@@ -6,10 +6,11 @@ written the same way. docs/own-models.md has an example of each.
 
 from typing import Annotated
 
-from netsim.scenarios.arrivals import Listed, Recurring, TrafficModel
-from netsim.scenarios.harvests import Chain, HarvesterModel, RecordedHarvester, Spells, Steady
-from netsim.scenarios.propagation import PathLossModel
-from netsim.scenarios.quantities import (
+from netsim.scenarios.plugins.harvester import Chain, HarvesterModel, RecordedHarvester, Spells, Steady
+from netsim.scenarios.plugins.storage import Reservoir, StorageModel
+from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel
+from netsim.scenarios.schema.propagation import PathLossModel
+from netsim.scenarios.schema.quantities import (
     CHARGE,
     ENERGY,
     Amperes,
@@ -28,8 +29,7 @@ from netsim.scenarios.quantities import (
     Volts,
     Watts,
 )
-from netsim.scenarios.reservoir import Reservoir, StorageModel
-from netsim.scenarios.section import Fraction, key
+from netsim.scenarios.schema.section import Fraction, key
 
 Joules = Annotated[float, ENERGY]
 Coulombs = Annotated[float, CHARGE]

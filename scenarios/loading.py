@@ -12,19 +12,20 @@ import numpy as np
 import tomli_w
 from pydantic import ValidationError
 
-from netsim.scenarios import data_files, own_models, plugins
 from netsim.scenarios.bundle import bundled
-from netsim.scenarios.demands import check_events, check_sizes
-from netsim.scenarios.documents import TOO_DEEP, check_values, parse_toml
+from netsim.scenarios.deployment.layout import Layout, origin_notes
 from netsim.scenarios.errors import InputError, KeyProblem, naming, printable, suggest
-from netsim.scenarios.kinds import KINDS
-from netsim.scenarios.layout import Layout, origin_notes
 from netsim.scenarios.limits import MAX_GROUPS, MAX_NESTING, MAX_SCENARIO_BYTES
-from netsim.scenarios.positions import PositionList
-from netsim.scenarios.schema import Settings
-from netsim.scenarios.section import explain, show
-from netsim.scenarios.text import read_text
-from netsim.scenarios.traces import Trace
+from netsim.scenarios.plugins import loader, user_models
+from netsim.scenarios.readers import data_files
+from netsim.scenarios.readers.documents import TOO_DEEP, check_values, parse_toml
+from netsim.scenarios.readers.positions.position_lists import PositionList
+from netsim.scenarios.readers.series.harvest_series import HarvestSeries
+from netsim.scenarios.readers.text import read_text
+from netsim.scenarios.registry import KINDS
+from netsim.scenarios.schema.section import explain, show
+from netsim.scenarios.schema.settings import Settings
+from netsim.scenarios.schema.size_checks import check_events, check_sizes
 
 INPUTS_FOLDER = "inputs"
 
@@ -38,7 +39,7 @@ class Scenario:
     table: dict[str, Any] = dataclasses.field(repr=False)
     settings: Settings = dataclasses.field(repr=False)
     lists: dict[tuple[str, str], PositionList] = dataclasses.field(repr=False)
-    traces: dict[str, Trace] = dataclasses.field(repr=False)
+    traces: dict[str, HarvestSeries] = dataclasses.field(repr=False)
     """By device group, the file behind its harvester."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -63,14 +64,14 @@ class Scenario:
     def resolved(self) -> dict[str, Any]:
         table = self.settings.model_dump(by_alias=True, exclude_none=True)
         name = table["controller"]["name"]
-        if plugins.plugin_file(name):
+        if loader.plugin_file(name):
             # The table of options follows the name.
             options = table["controller"]["options"]
             table["controller"]["name"] = str(self.folder / name)
-            if ":" in (found := plugins.options_table(name, options)):
+            if ":" in (found := loader.options_table(name, options)):
                 options[table["controller"]["name"]] = options.pop(found)
         for group in table["devices"].values():
-            if plugins.plugin_file(group.get("protocol", "")):
+            if loader.plugin_file(group.get("protocol", "")):
                 group["protocol"] = str(self.folder / group["protocol"])
         for section, path in self._files(table):
             section["file"] = str(path)
@@ -92,7 +93,7 @@ class Scenario:
             while any(known.lower() == name.lower() and other != path for known, other in copies.items()):
                 name = name.replace("/", f"/{len(copies)}-")
             copies[name], section["file"] = path, name
-        return table, copies | own_models.copies(table, INPUTS_FOLDER)
+        return table, copies | user_models.copies(table, INPUTS_FOLDER)
 
     @functools.cached_property
     def layout(self) -> Layout:
@@ -105,10 +106,10 @@ class Scenario:
         """A fresh controller with its options: the scenario's own, or the one named."""
         section = self.settings.controller
         name = name or section.name
-        table = plugins.options_table(name, section.options)
+        table = loader.options_table(name, section.options)
         try:
-            found = plugins.find_controller(self.settings.network.kind, name, self.folder)
-            return plugins.make_controller(found, section.options.get(table, {}), table)
+            found = loader.find_controller(self.settings.network.kind, name, self.folder)
+            return loader.make_controller(found, section.options.get(table, {}), table)
         except KeyProblem as fault:
             raise fault.in_file(self.label) from fault.__cause__
 
@@ -141,7 +142,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
             _override(table, dotted, _plain(value), folder)
         check_values(table)
         _check_groups(table)
-        located = own_models.located(table, folder, INPUTS_FOLDER, warnings)
+        located = user_models.located(table, folder, INPUTS_FOLDER, warnings)
         settings = _validate(data_files.with_curves(located, folder, warnings, notes))
         lists, traces = (
             data_files.lists(settings, folder, warnings, notes),
@@ -152,7 +153,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         remarks = tuple(dict.fromkeys(warnings)), tuple(dict.fromkeys(notes))
         scenario = Scenario(label, folder, table, settings, lists, traces, *remarks)
         _check_controllers(scenario)
-        own_models.rehearse(scenario)
+        user_models.rehearse(scenario)
         check_events(settings, lists, traces)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
@@ -202,7 +203,7 @@ def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> N
         path.append(name)
     # A path typed on the command line may be meant from the working folder.
     if isinstance(value, str):
-        file = value if path[-1] == "file" else plugins.plugin_file(value)
+        file = value if path[-1] == "file" else loader.plugin_file(value)
         if file and not os.path.exists(folder / file) and os.path.exists(file):
             value = str(Path.cwd() / value)
     inner: Any = table
@@ -247,12 +248,12 @@ def _check_controllers(scenario: Scenario) -> None:
     """Make the chosen controller, and check the options of the others, which a comparison may use."""
     scenario.make_controller()
     section = scenario.settings.controller
-    known = plugins.built_in(scenario.settings.network.kind)
-    chosen = plugins.options_table(section.name, section.options)
+    known = loader.built_in(scenario.settings.network.kind)
+    chosen = loader.options_table(section.name, section.options)
     for table in section.options.keys() - {chosen}:
         if table in known:
             scenario.make_controller(table)
-        elif table == table.lower() and ":" not in table and table not in plugins.installed():
+        elif table == table.lower() and ":" not in table and table not in loader.installed():
             # Users' classes have capitals, so this can only be a slip, and its options would be ignored.
             raise KeyProblem(
                 f"controller.options.{table}", f"no such controller. {suggest(table, [chosen, *known])}"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 SLACK = 1e-10
 """The share by which rounding may leave a rate short. The medium allows ten times as much."""

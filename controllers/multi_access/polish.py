@@ -11,7 +11,7 @@ import numpy as np
 
 from netsim.controllers.multi_access.links import Links, disturbance_w, realise
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 ROUNDS = 16
 MARGIN = 1e-5

@@ -13,7 +13,7 @@ from netsim.controllers.multi_access.problem import Decision
 from netsim.controllers.multi_access.tangent import quiet_total_w
 from netsim.controllers.multi_access.water_filling import evolve, sweep
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 STARTS = 40
 STEP = 0.5

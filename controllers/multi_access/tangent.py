@@ -19,7 +19,7 @@ from netsim.controllers.multi_access.links import (
     solve_coupled,
 )
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 
 def quiet_total_w(links: Links) -> float:

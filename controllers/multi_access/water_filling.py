@@ -8,7 +8,7 @@ from netsim.controllers.multi_access.links import Links, disturbance_w, feasible
 from netsim.controllers.multi_access.minimiser import Minimiser, decision
 from netsim.controllers.multi_access.problem import Decision
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 MOST_SWEEPS = 300
 SETTLED = 1e-12

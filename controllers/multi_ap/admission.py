@@ -17,7 +17,7 @@ import numpy as np
 from netsim.controllers.multi_ap.links import BUDGET_SLACK, Links
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from netsim.controllers.multi_ap.links import BUDGET_SLACK, Links, noise_and_interference
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 MOST_PASSES = 100
 # A gain this small beside the gains and losses that it sums is rounding.

@@ -9,7 +9,7 @@ from netsim.controllers.multi_ap.admission import copy_into, least_power, settle
 from netsim.controllers.multi_ap.links import Allocator, Links, links_of, nobody
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 # A bound on aps * (aps + 1)^devices, the work if every association were feasible.
 WORK_BUDGET = 100_000_000

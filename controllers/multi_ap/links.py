@@ -7,7 +7,7 @@ import numpy as np
 from netsim.controllers.contract import Controller
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 # Rounding must leave a pinned device above its rate, and an access point whose shares sum to exactly one
 # infeasible.

@@ -6,7 +6,7 @@ from netsim.controllers.multi_ap.admission import copy_into, settle, shift, tota
 from netsim.controllers.multi_ap.links import Links, nobody
 from netsim.controllers.multi_ap.problem import UNSERVED
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 CANDIDATE_APS = 4
 FEWEST_REMOVED = 2

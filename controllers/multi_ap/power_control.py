@@ -15,7 +15,7 @@ from netsim.controllers.multi_ap.admission import most_that_fit, pinned_power_w,
 from netsim.controllers.multi_ap.links import Links, noise_and_interference
 from netsim.controllers.multi_ap.problem import UNSERVED
 from netsim.models.arrays import Bools, Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 # Table I's epsilon 1, which has no unit there. It is taken as relative: pinning lets all powers sink to
 # microwatts, where a test in watts would stop long before convergence.

@@ -14,7 +14,7 @@ from netsim.controllers.multi_ap.admission import most_that_fit, pinned_power_w,
 from netsim.controllers.multi_ap.links import Links
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 # Each pass tries steps by these factors, up and down, on each access point's surplus.
 STEP_FACTORS = (8.0, 8.0, 4.0, 2.0, 2.0, 1.4)

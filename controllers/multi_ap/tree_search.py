@@ -11,7 +11,7 @@ from netsim.controllers.multi_ap.admission import copy_into, settle, shift, tria
 from netsim.controllers.multi_ap.links import Links, nobody
 from netsim.controllers.multi_ap.problem import UNSERVED
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 # In visits to an array element: some seconds of one core, and the same verdict on every machine.
 WORK_BUDGET = 2_000_000_000

@@ -16,7 +16,7 @@ import numpy as np
 
 from netsim.controllers.noma.stacks import EMPTY, Candidates
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 TANGENT_SLOPE = 4 * math.exp(-2)
 HOPELESS = 4.0

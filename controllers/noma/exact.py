@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.controllers.noma.stacks import ROUNDING, Candidates
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 MOST_CANDIDATES = 12
 """The work grows as 3 to the power of the number of candidates."""

@@ -11,7 +11,7 @@ from netsim.controllers.noma.problem import Decision, Observation
 from netsim.controllers.noma.sda import affordable
 from netsim.controllers.noma.stacks import Candidates
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 
 class SdaEp(Controller[Observation, Decision]):

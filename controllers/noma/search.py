@@ -13,7 +13,7 @@ import numpy as np
 from netsim.controllers.noma.concave import TANGENT_SLOPE
 from netsim.controllers.noma.stacks import EMPTY
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 _STEPS = 512
 _LAST_ROOT = math.sqrt(TANGENT_SLOPE)

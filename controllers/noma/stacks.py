@@ -14,7 +14,7 @@ import numpy as np
 
 from netsim.controllers.noma.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 # numba compiles a kernel once more for each place where a plain Python constant is passed to it.
 EMPTY = cast(int, np.int64(-1))

@@ -10,7 +10,7 @@ import numpy as np
 
 from netsim.controllers.two_hop.problem import UNSERVED
 from netsim.models.arrays import Bools, Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 SWEEPS = 5
 # Lets a device that needs exactly its full power in, and stays well inside what `check` allows.

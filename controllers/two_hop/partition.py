@@ -9,7 +9,7 @@ import numpy as np
 from netsim.controllers.two_hop.channels import POWER_SLACK, Links, insert, refit
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Bools, Floats
-from netsim.models.backhaul import carries
+from netsim.models.slotted.backhaul import carries
 
 
 def links_of(observation: Observation) -> Links:

@@ -8,7 +8,7 @@ import numpy as np
 from netsim.controllers.contract import Controller, TooLargeError
 from netsim.controllers.wireless_power.problem import Decision, Observation
 from netsim.models.arrays import Floats, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 MOST_MATCHINGS = 100_000_000
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
-from netsim.models.harvest_then_transmit import Actions
+from netsim.models.jit.kernel import kernel
+from netsim.models.slotted.harvest_then_transmit import Actions
 
 MOST_SWEEPS = 1000
 SETTLED = 1e-3

@@ -8,7 +8,7 @@ frame is hit or which frame came first, and interference is not added to the noi
 import numpy as np
 
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 _SAME_SF = np.eye(6, dtype=bool)
 

@@ -5,17 +5,17 @@ ChirpStack does, to one gateway alone. A gateway refuses a frame that overlaps a
 cycle. The backhaul takes no time.
 """
 
-from netsim.models import messages
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan import duty_cycle, medium, sessions
 from netsim.models.lorawan.airtime import DEV_STATUS_REQ_BYTES, EMPTY_FRAME_BYTES, LINK_ADR_REQ_BYTES
 from netsim.models.lorawan.listening import window
 from netsim.models.lorawan.sending import GATEWAY_DRAW, REPLY_DRAW
-from netsim.models.lorawan.state import CLASS_C, JOIN_REQUEST, NOBODY, RX1, RX2, SUB_BANDS, Network
+from netsim.models.lorawan.state import CLASS_C, JOIN_REQUEST, NOBODY, RX1, RX2, SUB_BANDS, LoRaWANState
 from netsim.models.lorawan.trace import trace_downlink
-from netsim.models.messages import DEVICE_DEAD, NOT_LISTENING, RECEIVED, TOO_LARGE
 from netsim.models.randomness import fold, uniform
+from netsim.models.traffic import queueing
+from netsim.models.traffic.causes import DEVICE_DEAD, NOT_LISTENING, RECEIVED, TOO_LARGE
 
 HANDOVER_NS = 40_000_000
 """A gateway needs a downlink this long before it starts."""
@@ -24,7 +24,7 @@ BOOKED, UNHEARD = -1, -2
 
 
 @kernel
-def answer(net: Network, index: int, now_ns: int) -> bool:
+def answer(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Take in a decoded uplink, and book a reply if one is due. Returns whether one was booked."""
     frame, session, reply = net.uplinks[index], net.sessions[index], net.downlinks[index]
     queue = net.queues[len(net.devices) + index]
@@ -42,14 +42,14 @@ def answer(net: Network, index: int, now_ns: int) -> bool:
         net.profiles[net.devices[index].profile].has_downlinks,
     )
     if has_downlinks and not joining:
-        messages.admit(queue, net.sources, net.messages, now_ns)
+        queueing.admit(queue, net.sources, net.messages, now_ns)
         _discard_oversized(net, index)
     if not needed and not (has_downlinks and queue.waiting):
         return False
     link_adr_req = not joining and sessions.wants_change(session)
     status_req = not joining and session.status_wanted
     command_bytes = LINK_ADR_REQ_BYTES * link_adr_req + DEV_STATUS_REQ_BYTES * status_req
-    payload_bytes = messages.oldest(queue, net.messages).payload_bytes
+    payload_bytes = queueing.oldest(queue, net.messages).payload_bytes
     link = NOBODY if reply.booked else first_link
     while link != NOBODY:
         for which in range(RX1, RX2 + 1):
@@ -71,23 +71,23 @@ def answer(net: Network, index: int, now_ns: int) -> bool:
                 _book(net, index, gateway, band, start_ns, with_message)
                 return True
         link = NOBODY if settings.one_gateway else _next_best(net, index, link)
-    net.tally[0].downlinks_unsent += 1
+    net.counters[0].downlinks_unsent += 1
     return False
 
 
 @kernel
-def _discard_oversized(net: Network, index: int) -> None:
+def _discard_oversized(net: LoRaWANState, index: int) -> None:
     """Drop messages that fit neither window, so that they do not block the queue."""
     queue = net.queues[len(net.devices) + index]
     rx1, rx2 = net.rates[window(net, index, RX1)[3]], net.rates[window(net, index, RX2)[3]]
     limit = max(rx1.max_downlink_bytes, rx2.max_downlink_bytes)
-    while queue.waiting > 0 and messages.oldest(queue, net.messages).payload_bytes > limit:
-        messages.take(queue)
-        messages.drop(queue, TOO_LARGE)
+    while queue.waiting > 0 and queueing.oldest(queue, net.messages).payload_bytes > limit:
+        queueing.take(queue)
+        queueing.drop(queue, TOO_LARGE)
 
 
 @kernel
-def _drawn_link(net: Network, index: int) -> int:
+def _drawn_link(net: LoRaWANState, index: int) -> int:
     """ChirpStack's choice: any gateway that decoded the uplink with an ample margin, or else the best."""
     device, frame = net.devices[index], net.uplinks[index]
     rate, key = net.rates[frame.rate], fold(frame.key, GATEWAY_DRAW)
@@ -103,7 +103,7 @@ def _drawn_link(net: Network, index: int) -> int:
 
 
 @kernel
-def _next_best(net: Network, index: int, after: int) -> int:
+def _next_best(net: LoRaWANState, index: int, after: int) -> int:
     """The link that decoded the uplink with the next lower SNR, or NOBODY."""
     device = net.devices[index]
     ceiling = net.links[after].power_mw / net.gateways[net.links[after].gateway].noise_mw
@@ -117,12 +117,10 @@ def _next_best(net: Network, index: int, after: int) -> int:
 
 
 @kernel
-def _free_from(net: Network, gateway: int, band: int, start_ns: int, airtime_ns: int) -> int:
+def _free_from(net: LoRaWANState, gateway: int, band: int, start_ns: int, airtime_ns: int) -> int:
     """`start_ns` if the gateway can send then, or else a later time worth trying."""
-    allowance = net.gateway_allowances[gateway * SUB_BANDS + band]
-    free_ns = max(
-        start_ns, duty_cycle.earliest_start(allowance, net.settings[0].gateway_duty_rule, airtime_ns)
-    )
+    budget = net.gateway_budgets[gateway * SUB_BANDS + band]
+    free_ns = max(start_ns, duty_cycle.earliest_start(budget, net.settings[0].gateway_duty_rule, airtime_ns))
     booking = net.gateways[gateway].first_booking
     while booking != NOBODY:
         other = net.downlinks[booking]
@@ -133,11 +131,11 @@ def _free_from(net: Network, gateway: int, band: int, start_ns: int, airtime_ns:
 
 
 @kernel
-def _book(net: Network, index: int, gateway: int, band: int, start_ns: int, with_message: bool) -> None:
+def _book(net: LoRaWANState, index: int, gateway: int, band: int, start_ns: int, with_message: bool) -> None:
     frame, sender, settings = net.downlinks[index], net.gateways[gateway], net.settings[0]
     airtime_ns = net.rates[frame.rate].downlink_ns[frame.frame_bytes]
-    allowance = net.gateway_allowances[gateway * SUB_BANDS + band]
-    duty_cycle.spend(allowance, settings.gateway_duty_rule, settings.duty_cycles[band], start_ns, airtime_ns)
+    budget = net.gateway_budgets[gateway * SUB_BANDS + band]
+    duty_cycle.spend(budget, settings.gateway_duty_rule, settings.duty_cycles[band], start_ns, airtime_ns)
     frame.booked, frame.attended = True, False
     frame.counted += not frame.joining
     frame.next_booking, sender.first_booking = sender.first_booking, index
@@ -148,24 +146,24 @@ def _book(net: Network, index: int, gateway: int, band: int, start_ns: int, with
     frame.created_ns = NOBODY
     if with_message:
         queue = net.queues[len(net.devices) + index]
-        message = messages.oldest(queue, net.messages)
+        message = queueing.oldest(queue, net.messages)
         frame.created_ns, frame.payload_bytes = message.created_ns, message.payload_bytes
-        messages.take(queue)
+        queueing.take(queue)
 
 
 @kernel
-def offer_class_c(net: Network, index: int, now_ns: int) -> int:
+def offer_class_c(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Book a class C device's next message. Returns BOOKED, UNHEARD, or how long to wait before retrying."""
     session, frame, settings = net.sessions[index], net.downlinks[index], net.settings[0]
     queue = net.queues[len(net.devices) + index]
-    messages.admit(queue, net.sources, net.messages, now_ns)
+    queueing.admit(queue, net.sources, net.messages, now_ns)
     if queue.waiting == 0:
         return queue.next_ns - now_ns
     if session.link == NOBODY:
         return UNHEARD
     if frame.booked or now_ns <= frame.end_ns:
         return frame.end_ns - now_ns + 1
-    message, gateway = messages.oldest(queue, net.messages), net.links[session.link].gateway
+    message, gateway = queueing.oldest(queue, net.messages), net.links[session.link].gateway
     size = EMPTY_FRAME_BYTES + 1 + message.payload_bytes
     start_ns, airtime_ns = now_ns + HANDOVER_NS, net.rates[settings.rx2_rate].downlink_ns[size]
     free_ns = max(_free_from(net, gateway, settings.rx2_band, start_ns, airtime_ns), session.class_c_from_ns)
@@ -180,9 +178,9 @@ def offer_class_c(net: Network, index: int, now_ns: int) -> int:
 
 
 @kernel
-def finish(net: Network, index: int) -> None:
+def finish(net: LoRaWANState, index: int) -> None:
     """A gateway has sent a device's downlink. An application message gets this one chance."""
-    frame, device, tally = net.downlinks[index], net.devices[index], net.tally[0]
+    frame, device, counters = net.downlinks[index], net.devices[index], net.counters[0]
     gateway, queue = net.gateways[frame.gateway], net.queues[len(net.devices) + index]
     if gateway.first_booking == index:
         gateway.first_booking = frame.next_booking
@@ -194,7 +192,7 @@ def finish(net: Network, index: int) -> None:
     frame.booked, gateway.sending_to = False, NOBODY
     gateway.downlinks += 1
     gateway.airtime_ns += frame.end_ns - frame.start_ns
-    tally.link_adr_requests += frame.link_adr_req
+    counters.link_adr_requests += frame.link_adr_req
 
     alive = net.accounts[index].died_ns == NEVER
     if frame.kind == CLASS_C:
@@ -204,10 +202,10 @@ def finish(net: Network, index: int) -> None:
         outcome = DEVICE_DEAD
     trace_downlink(net, index, outcome)
     if outcome == RECEIVED:
-        tally.downlinks_received += 1
+        counters.downlinks_received += 1
     else:
-        tally.downlinks_lost[outcome] += 1
+        counters.downlinks_lost[outcome] += 1
     if frame.created_ns != NOBODY and outcome == RECEIVED:
-        messages.deliver(queue, net.downlink_latencies, frame.end_ns - frame.created_ns, frame.payload_bytes)
+        queueing.deliver(queue, net.downlink_latencies, frame.end_ns - frame.created_ns, frame.payload_bytes)
     elif frame.created_ns != NOBODY:
-        messages.drop(queue, outcome)
+        queueing.drop(queue, outcome)

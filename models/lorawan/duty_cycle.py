@@ -5,14 +5,14 @@
 """
 
 from netsim.models.clock import NS_PER_S
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 
 RULES = ("none", "off_time", "hourly")
 NONE, OFF_TIME, HOURLY = range(3)
 HOUR_NS = 3600 * NS_PER_S
 
 
-class Allowance:
+class DutyCycleBudget:
     """One transmitter's standing in one sub-band."""
 
     open_ns: int
@@ -21,31 +21,31 @@ class Allowance:
 
 
 @kernel
-def earliest_start(allowance: Allowance, rule: int, airtime_ns: int) -> int:
-    if rule == HOURLY and airtime_ns > allowance.left_ns:
-        return allowance.renewed_ns
-    return allowance.open_ns
+def earliest_start(budget: DutyCycleBudget, rule: int, airtime_ns: int) -> int:
+    if rule == HOURLY and airtime_ns > budget.left_ns:
+        return budget.renewed_ns
+    return budget.open_ns
 
 
 @kernel
-def spend(allowance: Allowance, rule: int, duty_cycle: float, start_ns: int, airtime_ns: int) -> None:
+def spend(budget: DutyCycleBudget, rule: int, duty_cycle: float, start_ns: int, airtime_ns: int) -> None:
     if rule == OFF_TIME and duty_cycle < 1.0:
-        allowance.open_ns = start_ns + round(airtime_ns / duty_cycle)
+        budget.open_ns = start_ns + round(airtime_ns / duty_cycle)
     elif rule == HOURLY and duty_cycle < 1.0:
-        if start_ns >= allowance.renewed_ns:
+        if start_ns >= budget.renewed_ns:
             # A gateway books out of order, and must not slip a frame into the hour that is over.
-            allowance.open_ns = start_ns
-            allowance.renewed_ns = start_ns + HOUR_NS
-            allowance.left_ns = round(HOUR_NS * duty_cycle)
-        allowance.left_ns -= airtime_ns
+            budget.open_ns = start_ns
+            budget.renewed_ns = start_ns + HOUR_NS
+            budget.left_ns = round(HOUR_NS * duty_cycle)
+        budget.left_ns -= airtime_ns
 
 
 @kernel
-def spend_on_join(allowance: Allowance, powered_ns: int, start_ns: int, airtime_ns: int) -> None:
+def spend_on_join(budget: DutyCycleBudget, powered_ns: int, start_ns: int, airtime_ns: int) -> None:
     """36 s in the first hour after power-up, 36 s in the next ten, then 8.7 s a day. Read it as HOURLY."""
-    if start_ns >= allowance.renewed_ns:
+    if start_ns >= budget.renewed_ns:
         hours = (start_ns - powered_ns) // HOUR_NS
         ends_at_hour = 1 if hours < 1 else 11 if hours < 11 else hours + 24 - (hours - 11) % 24
-        allowance.renewed_ns = powered_ns + ends_at_hour * HOUR_NS
-        allowance.left_ns = 36 * NS_PER_S if hours < 11 else 8_700_000_000
-    allowance.left_ns -= airtime_ns
+        budget.renewed_ns = powered_ns + ends_at_hour * HOUR_NS
+        budget.left_ns = 36 * NS_PER_S if hours < 11 else 8_700_000_000
+    budget.left_ns -= airtime_ns

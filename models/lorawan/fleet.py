@@ -6,13 +6,13 @@ Owners of events are the devices, then each device's booked downlink, then the g
 
 from typing import NamedTuple
 
-from netsim.models.agenda import NOTHING, Agenda, schedule, take_next, ties
 from netsim.models.arrays import Ints
-from netsim.models.compiled import kernel
-from netsim.models.handles import prefetch
-from netsim.models.lorawan import downlinks, listening, medium, outages, sending
+from netsim.models.jit.calendar_queue import NOTHING, CalendarQueue, schedule, take_next, ties
+from netsim.models.jit.handles import prefetch
+from netsim.models.jit.kernel import kernel
+from netsim.models.lorawan import downlinks, listening, medium, power_loss, sending
 from netsim.models.lorawan.sending import DYING, NOT_YET
-from netsim.models.lorawan.state import NOBODY, SUB_BANDS, Network
+from netsim.models.lorawan.state import NOBODY, SUB_BANDS, LoRaWANState
 
 _START, _SEND, _FINISH, _LISTEN, _DIE, _RESTART = range(6)
 _DAYS_AHEAD = 2
@@ -29,59 +29,59 @@ class Steps(NamedTuple):
 
 
 @kernel
-def start(net: Network, agenda: Agenda, steps: Steps) -> None:
+def start(net: LoRaWANState, events: CalendarQueue, steps: Steps) -> None:
     for index in range(len(net.devices)):
-        _device(net, agenda, steps, index, agenda.position[0].now_ns)
+        _device(net, events, steps, index, events.position[0].now_ns)
 
 
 @kernel
-def advance(net: Network, agenda: Agenda, steps: Steps, before_ns: int) -> bool:
+def advance(net: LoRaWANState, events: CalendarQueue, steps: Steps, before_ns: int) -> bool:
     """Run every event before a time. Returns False if it stopped sooner, because the trace is full."""
     count, server = len(net.devices), 2 * len(net.devices) + len(net.gateways)
     warmed = 0
-    while len(net.trace) == 0 or net.tally[0].traced < len(net.trace):
-        day = agenda.position[0].day
-        owner = take_next(agenda, before_ns)
-        for passed in range(day, min(agenda.position[0].day, day + _DAYS_AHEAD)):
-            warmed = _warm_up(net, agenda, agenda.position[0].day + _DAYS_AHEAD - (passed - day), warmed)
-        now_ns = agenda.position[0].now_ns
+    while len(net.trace) == 0 or net.counters[0].traced < len(net.trace):
+        day = events.position[0].day
+        owner = take_next(events, before_ns)
+        for passed in range(day, min(events.position[0].day, day + _DAYS_AHEAD)):
+            warmed = _warm_up(net, events, events.position[0].day + _DAYS_AHEAD - (passed - day), warmed)
+        now_ns = events.position[0].now_ns
         if owner == NOTHING:
             return True
         if owner < count:
-            if not _device(net, agenda, steps, owner, now_ns):
+            if not _device(net, events, steps, owner, now_ns):
                 continue
             owner = server
         if owner == server:
             for place in range(1, steps.inbox[0] + 1):
                 device = steps.inbox[place]
                 if downlinks.answer(net, device, now_ns):
-                    schedule(agenda, count + device, net.downlinks[device].start_ns)
+                    schedule(events, count + device, net.downlinks[device].start_ns)
             steps.inbox[0] = 0
         elif owner < 2 * count:
             gateway = net.downlinks[owner - count].gateway
             steps.due[gateway] = owner - count
             if net.gateways[gateway].sending_to == NOBODY:
-                schedule(agenda, 2 * count + gateway, now_ns)
+                schedule(events, 2 * count + gateway, now_ns)
         else:
             gateway = owner - 2 * count
             if net.gateways[gateway].sending_to != NOBODY:
                 downlinks.finish(net, net.gateways[gateway].sending_to)
             if steps.due[gateway] != NOBODY:
                 medium.begin_downlink(net, steps.due[gateway])
-                schedule(agenda, owner, net.gateways[gateway].sending_until_ns)
+                schedule(events, owner, net.gateways[gateway].sending_until_ns)
                 steps.due[gateway] = NOBODY
     return False
 
 
 @kernel
-def _warm_up(net: Network, agenda: Agenda, day: int, previous: int) -> int:
+def _warm_up(net: LoRaWANState, events: CalendarQueue, day: int, previous: int) -> int:
     """A device has slept too long to be in the processor's cache, and waiting for memory would dominate.
 
     What a device's records point to is fetched one device later, once they have arrived. Returns the last one.
     """
-    index = agenda.days[day & (len(agenda.days) - 1)]
+    index = events.days[day & (len(events.days) - 1)]
     while index != NOTHING:
-        if index < len(net.devices) and agenda.waiting[index].time_ns >> agenda.position[0].day_bits == day:
+        if index < len(net.devices) and events.waiting[index].time_ns >> events.position[0].day_bits == day:
             device, queue = net.devices[previous], net.queues[previous]
             prefetch(net.sources[min(queue.first_source, len(net.sources) - 1)])
             prefetch(net.messages[queue.first_place])
@@ -92,14 +92,14 @@ def _warm_up(net: Network, agenda: Agenda, day: int, previous: int) -> int:
             prefetch(net.accounts[index])
             prefetch(net.uplinks[index])
             prefetch(net.sessions[index])
-            prefetch(net.device_allowances[index * SUB_BANDS + net.channels[0].band])
+            prefetch(net.device_budgets[index * SUB_BANDS + net.channels[0].band])
             previous = index
-        index = agenda.waiting[index].owner
+        index = events.waiting[index].owner
     return previous
 
 
 @kernel
-def _device(net: Network, agenda: Agenda, steps: Steps, index: int, now_ns: int) -> bool:
+def _device(net: LoRaWANState, events: CalendarQueue, steps: Steps, index: int, now_ns: int) -> bool:
     """Returns whether the server's turn comes next, in which case it needs no event."""
     step, wait_ns, server_next = steps.devices[index], NOT_YET, False
     if step == _SEND:
@@ -108,20 +108,20 @@ def _device(net: Network, agenda: Agenda, steps: Steps, index: int, now_ns: int)
         if step == _FINISH and sending.finish(net, index):
             steps.inbox[0] += 1
             steps.inbox[steps.inbox[0]] = index
-            server_next = not ties(agenda)
+            server_next = not ties(events)
             if steps.inbox[0] == 1 and not server_next:
-                schedule(agenda, 2 * len(net.devices) + len(net.gateways), now_ns)
+                schedule(events, 2 * len(net.devices) + len(net.gateways), now_ns)
         step, wait_ns = _LISTEN, listening.listen(net, index, now_ns)
     elif step == _DIE:
-        step, wait_ns = _RESTART, outages.die(net, index, now_ns)
-        if wait_ns == outages.FOR_GOOD:
+        step, wait_ns = _RESTART, power_loss.die(net, index, now_ns)
+        if wait_ns == power_loss.FOR_GOOD:
             return False
     elif step == _RESTART:
-        outages.restart(net, index, now_ns)
+        power_loss.restart(net, index, now_ns)
     if wait_ns < 0 and wait_ns != DYING:
         step, wait_ns = _SEND, sending.sleep(net, index, now_ns)
     if wait_ns == DYING:
-        step, wait_ns = _DIE, outages.time_left(net, index, now_ns)
+        step, wait_ns = _DIE, power_loss.time_left(net, index, now_ns)
     steps.devices[index] = step
-    schedule(agenda, index, now_ns + wait_ns)
+    schedule(events, index, now_ns + wait_ns)
     return server_next

@@ -3,16 +3,16 @@
 A window stays open only for the device's own downlink; frames for others do not prolong it.
 """
 
-from netsim.models import energy
 from netsim.models.clock import NEVER, NS_PER_S, later
-from netsim.models.compiled import kernel
-from netsim.models.energy import RECEIVE, STANDBY
+from netsim.models.energy import accounting
+from netsim.models.energy.accounting import RECEIVE, STANDBY
+from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan import medium
 from netsim.models.lorawan.sending import ADR_ACK_LIMIT, DYING, RETRY_DRAW, wait_until
 from netsim.models.lorawan.sessions import reply_is_due
-from netsim.models.lorawan.state import DATA, JOIN_REQUEST, RATES, RX1, RX2, Network
-from netsim.models.messages import RECEIVED
+from netsim.models.lorawan.state import DATA, JOIN_REQUEST, RATES, RX1, RX2, LoRaWANState
 from netsim.models.randomness import uniform
+from netsim.models.traffic.causes import RECEIVED
 
 ADR_ACK_DELAY = 32
 JOIN_DELAY_NS = 5 * NS_PER_S
@@ -22,7 +22,7 @@ _SENT, _BEFORE_RX1, _RECEIVING = range(3)
 
 
 @kernel
-def window(net: Network, index: int, which: int) -> tuple[int, int, int, int]:
+def window(net: LoRaWANState, index: int, which: int) -> tuple[int, int, int, int]:
     """The nominal start, frequency, sub-band and data rate of RX1 or RX2 after a device's latest uplink."""
     frame, settings = net.uplinks[index], net.settings[0]
     joining = frame.kind == JOIN_REQUEST
@@ -36,7 +36,7 @@ def window(net: Network, index: int, which: int) -> tuple[int, int, int, int]:
 
 
 @kernel
-def listen(net: Network, index: int, now_ns: int) -> int:
+def listen(net: LoRaWANState, index: int, now_ns: int) -> int:
     """The next wait within the windows that follow an uplink; CLOSED if none is needed, or DYING."""
     device = net.devices[index]
     until_ns, answerable = now_ns, device.stage != _SENT
@@ -64,7 +64,7 @@ def listen(net: Network, index: int, now_ns: int) -> int:
 
 
 @kernel
-def _may_be_answered(net: Network, index: int) -> bool:
+def _may_be_answered(net: LoRaWANState, index: int) -> bool:
     """Whether the windows need an event. It saves time alone: the device opens them either way."""
     profile = net.profiles[net.devices[index].profile]
     if profile.class_c or net.settings[0].ideal_signalling:
@@ -74,37 +74,39 @@ def _may_be_answered(net: Network, index: int) -> bool:
 
 
 @kernel
-def _close(net: Network, index: int, closes_ns: int) -> int:
+def _close(net: LoRaWANState, index: int, closes_ns: int) -> int:
     device = net.devices[index]
     profile = net.profiles[device.profile]
     device.stage, device.rests_ns = _SENT, closes_ns
     if profile.after_ns and device.copies_left == 0 and net.uplinks[index].kind == DATA:
-        energy.plan(net.accounts[index], closes_ns, profile.after_state, profile.class_c * profile.receive_w)
+        accounting.plan(
+            net.accounts[index], closes_ns, profile.after_state, profile.class_c * profile.receive_w
+        )
         device.rests_ns += profile.after_ns
     return CLOSED
 
 
 @kernel
-def _wait_for(net: Network, index: int, which: int, from_ns: int) -> int:
+def _wait_for(net: LoRaWANState, index: int, which: int, from_ns: int) -> int:
     """Plan the pause before a window. Returns when the receiver starts."""
     device, account = net.devices[index], net.accounts[index]
     profile = net.profiles[device.profile]
     nominal_ns, _, _, rate = window(net, index, which)
     opens_ns = max(nominal_ns + int(profile.window_offset_ns[(which - RX1) * RATES + rate]), from_ns)
     if profile.class_c and device.joined_ns != NEVER:
-        energy.plan(account, from_ns, RECEIVE, profile.receive_w)
+        accounting.plan(account, from_ns, RECEIVE, profile.receive_w)
     else:
-        energy.plan(account, from_ns, profile.wait_state, profile.wait_w)
-        energy.plan(account, opens_ns - profile.wake_ns, STANDBY, profile.standby_w)
+        accounting.plan(account, from_ns, profile.wait_state, profile.wait_w)
+        accounting.plan(account, opens_ns - profile.wake_ns, STANDBY, profile.standby_w)
     return opens_ns
 
 
 @kernel
-def _open(net: Network, index: int, which: int, opens_ns: int, answerable: bool) -> int:
+def _open(net: LoRaWANState, index: int, which: int, opens_ns: int, answerable: bool) -> int:
     """Plan a window. Returns when it closes, or when the frame that it catches ends."""
     device, reply = net.devices[index], net.downlinks[index]
     profile = net.profiles[device.profile]
-    energy.plan(net.accounts[index], opens_ns, RECEIVE, profile.receive_w)
+    accounting.plan(net.accounts[index], opens_ns, RECEIVE, profile.receive_w)
     closes_ns = opens_ns + int(profile.window_ns[(which - RX1) * RATES + window(net, index, which)[3]])
     if answerable and reply.booked and _is_reply(net, index, which) and medium.audible(net, index):
         stays_open = which == RX2 and profile.class_c and device.joined_ns != NEVER
@@ -120,13 +122,13 @@ def _open(net: Network, index: int, which: int, opens_ns: int, answerable: bool)
 
 
 @kernel
-def _is_reply(net: Network, index: int, which: int) -> bool:
+def _is_reply(net: LoRaWANState, index: int, which: int) -> bool:
     reply = net.downlinks[index]
     return reply.kind == which and reply.answers_ns == net.uplinks[index].start_ns
 
 
 @kernel
-def obey(net: Network, index: int, now_ns: int) -> None:
+def obey(net: LoRaWANState, index: int, now_ns: int) -> None:
     """A valid downlink ends the repeats; the server acknowledges every confirmed frame that it answers."""
     device, reply = net.devices[index], net.downlinks[index]
     device.unanswered = device.copies_left = 0
@@ -138,11 +140,11 @@ def obey(net: Network, index: int, now_ns: int) -> None:
         sent = net.sessions[index].sent
         device.rate, device.power_index, device.nb_trans = sent[0], sent[1], sent[2]
         device.owes_answer = True
-        net.tally[0].link_adr_applied += 1
+        net.counters[0].link_adr_applied += 1
 
 
 @kernel
-def _go_unanswered(net: Network, index: int) -> None:
+def _go_unanswered(net: LoRaWANState, index: int) -> None:
     device, frame = net.devices[index], net.uplinks[index]
     if frame.confirmed:
         pause_ns = (1 + 2 * uniform(frame.key, RETRY_DRAW)) * NS_PER_S

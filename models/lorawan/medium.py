@@ -4,13 +4,13 @@ Every frame interferes for its whole airtime, even one that is too weak or finds
 downlinks do not disturb each other, as their chirps run opposite ways. Propagation takes no time.
 """
 
+from netsim.models.channel.fading import fading_gain
 from netsim.models.clock import NEVER
-from netsim.models.compiled import kernel
-from netsim.models.fading import fading_gain
+from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.airtime import LOCK_SYMBOLS, PREAMBLE_SYMBOLS
 from netsim.models.lorawan.capture import survives
-from netsim.models.lorawan.state import NOBODY, Demodulator, Downlink, Gateway, Network
-from netsim.models.messages import (
+from netsim.models.lorawan.state import NOBODY, Demodulator, DownlinkFrame, GatewayState, LoRaWANState
+from netsim.models.traffic.causes import (
     GATEWAY_SENDING,
     INTERFERENCE,
     NO_DEMODULATOR,
@@ -21,7 +21,7 @@ from netsim.models.messages import (
 
 
 @kernel
-def begin_uplink(net: Network, device: int) -> None:
+def begin_uplink(net: LoRaWANState, device: int) -> None:
     """Put a device's frame on the air at every gateway within earshot."""
     links, uplinks, demodulators = net.links, net.uplinks, net.demodulators
     frame, sender = uplinks[device], net.devices[device]
@@ -56,7 +56,7 @@ def begin_uplink(net: Network, device: int) -> None:
 
 
 @kernel
-def _lock(net: Network, gateway: Gateway, link: int, now_ns: int, end_ns: int) -> int:
+def _lock(net: LoRaWANState, gateway: GatewayState, link: int, now_ns: int, end_ns: int) -> int:
     for index in range(gateway.first_demodulator, gateway.first_demodulator + gateway.demodulators):
         demodulator = net.demodulators[index]
         # A frame that ends just now gives up its place, whichever event comes first.
@@ -71,7 +71,7 @@ def _lock(net: Network, gateway: Gateway, link: int, now_ns: int, end_ns: int) -
 
 
 @kernel
-def _release(net: Network, demodulator: Demodulator, now_ns: int) -> None:
+def _release(net: LoRaWANState, demodulator: Demodulator, now_ns: int) -> None:
     """Judge the demodulator's frame. Only the gateway's own transmission releases one early."""
     link = net.links[demodulator.link]
     frame = net.uplinks[link.device]
@@ -86,7 +86,7 @@ def _release(net: Network, demodulator: Demodulator, now_ns: int) -> None:
 
 
 @kernel
-def end_uplink(net: Network, device: int) -> int:
+def end_uplink(net: LoRaWANState, device: int) -> int:
     """Take a frame off the air. Returns RECEIVED, or its cause of loss at the strongest gateway."""
     links = net.links
     frame, sender = net.uplinks[device], net.devices[device]
@@ -117,7 +117,7 @@ def end_uplink(net: Network, device: int) -> int:
 
 
 @kernel
-def begin_downlink(net: Network, device: int) -> None:
+def begin_downlink(net: LoRaWANState, device: int) -> None:
     """Put a booked downlink on the air. Its gateway loses every reception under way."""
     frame = net.downlinks[device]
     gateway = net.gateways[frame.gateway]
@@ -135,7 +135,7 @@ def begin_downlink(net: Network, device: int) -> None:
 
 
 @kernel
-def power_at(net: Network, device: int, frame: Downlink) -> float:
+def power_at(net: LoRaWANState, device: int, frame: DownlinkFrame) -> float:
     """A downlink's power in mW at a device. It fades independently of the uplinks."""
     receiver = net.devices[device]
     for index in range(receiver.first_link, receiver.first_link + receiver.links):
@@ -146,7 +146,7 @@ def power_at(net: Network, device: int, frame: Downlink) -> float:
 
 
 @kernel
-def audible(net: Network, device: int) -> bool:
+def audible(net: LoRaWANState, device: int) -> bool:
     """Whether a device's downlink is strong enough for it to detect."""
     frame = net.downlinks[device]
     rate, profile = net.rates[frame.rate], net.profiles[net.devices[device].profile]
@@ -154,7 +154,7 @@ def audible(net: Network, device: int) -> bool:
 
 
 @kernel
-def lock_ns(net: Network, device: int, from_ns: int) -> int:
+def lock_ns(net: LoRaWANState, device: int, from_ns: int) -> int:
     """When a receiver that is on from a time has had enough of its downlink's preamble, or NEVER if too late."""
     frame = net.downlinks[device]
     symbol_ns = net.rates[frame.rate].symbol_ns
@@ -164,7 +164,7 @@ def lock_ns(net: Network, device: int, from_ns: int) -> int:
 
 
 @kernel
-def downlink_outcome(net: Network, device: int) -> int:
+def downlink_outcome(net: LoRaWANState, device: int) -> int:
     """RECEIVED or a cause of loss, once a device's downlink has ended."""
     frame = net.downlinks[device]
     if not audible(net, device):

@@ -4,67 +4,68 @@
 it is given up. Steps that take time return how long, or DYING.
 """
 
-from netsim.models import energy, messages
 from netsim.models.arrays import Floats, Ints
+from netsim.models.channel.fading import fading_gain
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.compiled import kernel
-from netsim.models.energy import PROCESS, RECEIVE, SLEEP, STANDBY
-from netsim.models.fading import fading_gain
+from netsim.models.energy import accounting
+from netsim.models.energy.accounting import PROCESS, RECEIVE, SLEEP, STANDBY
+from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan import listening, medium, sending
-from netsim.models.lorawan.state import DATA, NOBODY, Network
-from netsim.models.messages import ACCESS_FAILED, RECEIVED
+from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState
+from netsim.models.traffic import queueing
+from netsim.models.traffic.causes import ACCESS_FAILED, RECEIVED
 
 NO_REPLY = -1
 
 
 @kernel
-def stay(net: Network, index: int, now_ns: int, until_ns: int, state: int, power_w: float) -> int:
+def stay(net: LoRaWANState, index: int, now_ns: int, until_ns: int, state: int, power_w: float) -> int:
     account = net.accounts[index]
-    energy.settle(account, net.tables, now_ns)
+    accounting.settle(account, net.energy_tables, now_ns)
     if state == RECEIVE:
         _wake(net, index)
-    energy.plan(account, now_ns, state, power_w)
+    accounting.plan(account, now_ns, state, power_w)
     return sending.wait_until(net, index, now_ns, until_ns)
 
 
 @kernel
-def _wake(net: Network, index: int) -> None:
+def _wake(net: LoRaWANState, index: int) -> None:
     """A protocol does not announce what follows a sleep, so the oscillator's start-up is paid at once."""
     account, profile = net.accounts[index], net.profiles[net.devices[index].profile]
     if account.state == SLEEP or account.state == PROCESS:
         extra_w = max(profile.standby_w - profile.sleep_w, 0.0)
-        energy.spend(account, STANDBY, extra_w * profile.wake_ns / NS_PER_S)
+        accounting.spend(account, STANDBY, extra_w * profile.wake_ns / NS_PER_S)
 
 
 @kernel
-def next_arrival(net: Network, index: int, now_ns: int) -> int:
+def next_arrival(net: LoRaWANState, index: int, now_ns: int) -> int:
     """When a message is first there: now, later or NEVER."""
     queue = net.queues[index]
-    messages.admit(queue, net.sources, net.messages, now_ns)
+    queueing.admit(queue, net.sources, net.messages, now_ns)
     return now_ns if queue.waiting else queue.next_ns
 
 
 @kernel
-def oldest(net: Network, index: int) -> tuple[int, int]:
-    message = messages.oldest(net.queues[index], net.messages)
+def oldest(net: LoRaWANState, index: int) -> tuple[int, int]:
+    message = queueing.oldest(net.queues[index], net.messages)
     return message.created_ns, message.payload_bytes
 
 
 @kernel
-def give_up(net: Network, index: int, now_ns: int) -> None:
+def give_up(net: LoRaWANState, index: int, now_ns: int) -> None:
     """Let go of the message in hand, which is lost unless a copy got through."""
     device, queue = net.devices[index], net.queues[index]
     if device.copies_left == 0:
-        messages.admit(queue, net.sources, net.messages, now_ns)
-        messages.take(queue)
-        messages.drop(queue, ACCESS_FAILED)
+        queueing.admit(queue, net.sources, net.messages, now_ns)
+        queueing.take(queue)
+        queueing.drop(queue, ACCESS_FAILED)
     elif queue.in_service:
-        messages.drop(queue, net.links[net.uplinks[index].best_link].outcome)
+        queueing.drop(queue, net.links[net.uplinks[index].best_link].outcome)
     device.copies_left = 0
 
 
 @kernel
-def _frame_bytes(net: Network, index: int) -> int:
+def _frame_bytes(net: LoRaWANState, index: int) -> int:
     """MAC answers that do not fit beside the payload are left out, and the server asks again."""
     if sending.next_frame(net, index)[0] != DATA:
         net.devices[index].owes_answer = net.devices[index].owes_status = False
@@ -72,7 +73,7 @@ def _frame_bytes(net: Network, index: int) -> int:
 
 
 @kernel
-def openings(net: Network, index: int, into_ns: Ints) -> int:
+def openings(net: LoRaWANState, index: int, into_ns: Ints) -> int:
     """When the duty cycle lets the message in hand onto each channel. Returns its airtime."""
     rate, frame_bytes = net.devices[index].rate, _frame_bytes(net, index)
     for channel in range(len(net.channels)):
@@ -81,9 +82,9 @@ def openings(net: Network, index: int, into_ns: Ints) -> int:
 
 
 @kernel
-def send(net: Network, index: int, now_ns: int, channel: int) -> int:
-    energy.settle(net.accounts[index], net.tables, now_ns)
-    messages.admit(net.queues[index], net.sources, net.messages, now_ns)
+def send(net: LoRaWANState, index: int, now_ns: int, channel: int) -> int:
+    accounting.settle(net.accounts[index], net.energy_tables, now_ns)
+    queueing.admit(net.queues[index], net.sources, net.messages, now_ns)
     _wake(net, index)
     frame_bytes = _frame_bytes(net, index)
     sending.compose(net, index, DATA)
@@ -92,7 +93,7 @@ def send(net: Network, index: int, now_ns: int, channel: int) -> int:
 
 
 @kernel
-def reply_end(net: Network, index: int, since_ns: int, now_ns: int, until_ns: int) -> int:
+def reply_end(net: LoRaWANState, index: int, since_ns: int, now_ns: int, until_ns: int) -> int:
     """The end of a downlink that a receiver, on since a time, detects between now and another; or NO_REPLY."""
     reply, lock_ns = net.downlinks[index], medium.lock_ns(net, index, since_ns)
     caught = reply.booked and lock_ns != NEVER and now_ns < lock_ns <= until_ns and medium.audible(net, index)
@@ -100,7 +101,7 @@ def reply_end(net: Network, index: int, since_ns: int, now_ns: int, until_ns: in
 
 
 @kernel
-def take_reply(net: Network, index: int, now_ns: int) -> bool:
+def take_reply(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Whether the downlink that has just ended was decoded. If so, its MAC commands are obeyed."""
     if medium.downlink_outcome(net, index) != RECEIVED:
         return False
@@ -111,7 +112,9 @@ def take_reply(net: Network, index: int, now_ns: int) -> bool:
 
 
 @kernel
-def on_channel(net: Network, index: int, channel: int, now_ns: int, senders: Ints, powers_mw: Floats) -> int:
+def on_channel(
+    net: LoRaWANState, index: int, channel: int, now_ns: int, senders: Ints, powers_mw: Floats
+) -> int:
     """List the frames now on a channel, and return how many.
 
     A gateway's has NOBODY as its sender and its power at this device. A device's still lacks the mean gain.

@@ -5,10 +5,10 @@ Each step returns how long to wait for the next, or DYING if the battery runs ou
 
 import math
 
-from netsim.models import energy, messages
 from netsim.models.clock import NEVER, NS_PER_S, later
-from netsim.models.compiled import kernel
-from netsim.models.energy import RECEIVE, SLEEP, STANDBY, TRANSMIT, Account
+from netsim.models.energy import accounting
+from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY, TRANSMIT, Account
+from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan import duty_cycle, medium
 from netsim.models.lorawan.airtime import (
     DEV_STATUS_ANS_BYTES,
@@ -16,10 +16,19 @@ from netsim.models.lorawan.airtime import (
     JOIN_REQUEST_BYTES,
     LINK_ADR_ANS_BYTES,
 )
-from netsim.models.lorawan.state import ANSWER_ONLY, DATA, JOIN_REQUEST, NOBODY, SUB_BANDS, Device, Network
+from netsim.models.lorawan.state import (
+    ANSWER_ONLY,
+    DATA,
+    JOIN_REQUEST,
+    NOBODY,
+    SUB_BANDS,
+    EndDeviceState,
+    LoRaWANState,
+)
 from netsim.models.lorawan.trace import trace_uplink
-from netsim.models.messages import RECEIVED
 from netsim.models.randomness import fold, uniform
+from netsim.models.traffic import queueing
+from netsim.models.traffic.causes import RECEIVED
 
 DYING = -1
 NOT_YET = -2
@@ -32,9 +41,9 @@ _JOIN_ORDER_DRAW = 100
 
 
 @kernel
-def wait_until(net: Network, index: int, now_ns: int, wake_ns: int) -> int:
+def wait_until(net: LoRaWANState, index: int, now_ns: int, wake_ns: int) -> int:
     account = net.accounts[index]
-    if not energy.fails_by(account, net.tables, wake_ns):
+    if not accounting.fails_by(account, net.energy_tables, wake_ns):
         return wake_ns - now_ns
     # The account is settled once an uplink, so rounding could put the failure just behind us.
     account.fails_ns = max(account.fails_ns, now_ns)
@@ -42,11 +51,11 @@ def wait_until(net: Network, index: int, now_ns: int, wake_ns: int) -> int:
 
 
 @kernel
-def sleep(net: Network, index: int, now_ns: int) -> int:
+def sleep(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Rest until there is something to send and a sub-band is open for it."""
     device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
     profile = net.profiles[device.profile]
-    messages.admit(queue, net.sources, net.messages, now_ns)
+    queueing.admit(queue, net.sources, net.messages, now_ns)
     joined = device.joined_ns != NEVER
     rests_ns = max(now_ns, device.rests_ns)
     ready_ns = max(rests_ns, device.hold_ns)
@@ -60,23 +69,23 @@ def sleep(net: Network, index: int, now_ns: int) -> int:
     before_ns = profile.before_ns if kind == DATA and device.copies_left == 0 else 0
     if joined and profile.class_c:
         start_ns = max(later(ready_ns, before_ns), open_ns)
-        energy.plan(account, rests_ns, RECEIVE, profile.receive_w)
+        accounting.plan(account, rests_ns, RECEIVE, profile.receive_w)
         if before_ns:
-            energy.plan(account, start_ns - before_ns, profile.before_state, profile.receive_w)
+            accounting.plan(account, start_ns - before_ns, profile.before_state, profile.receive_w)
         return wait_until(net, index, now_ns, start_ns)
     start_ns = max(later(ready_ns, before_ns + profile.wake_ns), open_ns)
     if not joined and device.join_requests > 0:
         # Devices that collided would otherwise leave their duty cycles together, again and again.
         start_ns = later(start_ns, (1 + 19 * uniform(net.uplinks[index].key, RETRY_DRAW)) * NS_PER_S)
-    energy.plan(account, rests_ns, SLEEP, profile.sleep_w)
+    accounting.plan(account, rests_ns, SLEEP, profile.sleep_w)
     if before_ns:
-        energy.plan(account, start_ns - profile.wake_ns - before_ns, profile.before_state, 0.0)
-    energy.plan(account, start_ns - profile.wake_ns, STANDBY, profile.standby_w)
+        accounting.plan(account, start_ns - profile.wake_ns - before_ns, profile.before_state, 0.0)
+    accounting.plan(account, start_ns - profile.wake_ns, STANDBY, profile.standby_w)
     return wait_until(net, index, now_ns, start_ns)
 
 
 @kernel
-def next_frame(net: Network, index: int) -> tuple[int, int, int]:
+def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
     """The kind, data rate and size of the frame that the device will send next."""
     device, queue, settings = net.devices[index], net.queues[index], net.settings[0]
     if device.joined_ns == NEVER:
@@ -86,7 +95,7 @@ def next_frame(net: Network, index: int) -> tuple[int, int, int]:
         return JOIN_REQUEST, rate, JOIN_REQUEST_BYTES
     if device.copies_left > 0:
         return DATA, device.rate, net.uplinks[index].frame_bytes
-    size = messages.oldest(queue, net.messages).payload_bytes if queue.waiting else queue.next_bytes
+    size = queueing.oldest(queue, net.messages).payload_bytes if queue.waiting else queue.next_bytes
     answer_bytes = LINK_ADR_ANS_BYTES * device.owes_answer + DEV_STATUS_ANS_BYTES * device.owes_status
     if size + answer_bytes > net.rates[device.rate].max_uplink_bytes:
         return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + answer_bytes
@@ -94,26 +103,26 @@ def next_frame(net: Network, index: int) -> tuple[int, int, int]:
 
 
 @kernel
-def opens_at(net: Network, index: int, channel_index: int, kind: int, rate: int, frame_bytes: int) -> int:
+def opens_at(
+    net: LoRaWANState, index: int, channel_index: int, kind: int, rate: int, frame_bytes: int
+) -> int:
     channel = net.channels[channel_index]
     if not ((channel.join_rates if kind == JOIN_REQUEST else channel.rates) >> rate) & 1:
         return NEVER
     airtime_ns = net.rates[rate].uplink_ns[frame_bytes]
-    allowance = net.device_allowances[index * SUB_BANDS + channel.band]
-    open_ns = duty_cycle.earliest_start(allowance, net.settings[0].device_duty_rule, airtime_ns)
+    budget = net.device_budgets[index * SUB_BANDS + channel.band]
+    open_ns = duty_cycle.earliest_start(budget, net.settings[0].device_duty_rule, airtime_ns)
     if kind == JOIN_REQUEST:
-        return max(
-            open_ns, duty_cycle.earliest_start(net.join_allowances[index], duty_cycle.HOURLY, airtime_ns)
-        )
+        return max(open_ns, duty_cycle.earliest_start(net.join_budgets[index], duty_cycle.HOURLY, airtime_ns))
     return open_ns
 
 
 @kernel
-def send(net: Network, index: int, now_ns: int) -> int:
+def send(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Start an uplink. NOT_YET means that an instant command has made the frame too long for the budget."""
     frame = net.uplinks[index]
-    energy.settle(net.accounts[index], net.tables, now_ns)
-    messages.admit(net.queues[index], net.sources, net.messages, now_ns)
+    accounting.settle(net.accounts[index], net.energy_tables, now_ns)
+    queueing.admit(net.queues[index], net.sources, net.messages, now_ns)
     kind, rate, frame_bytes = next_frame(net, index)
     usable = channel = 0
     while channel < len(net.channels):
@@ -139,7 +148,7 @@ def send(net: Network, index: int, now_ns: int) -> int:
 
 
 @kernel
-def _join_channel(device: Device) -> int:
+def _join_channel(device: EndDeviceState) -> int:
     """The number of the channel for a join request in a fixed plan, as LoRaMac-node steps through them.
 
     A pass takes a channel at random from each group of eight in turn, and then the next one of 500 kHz. Eight
@@ -159,18 +168,18 @@ def _join_channel(device: Device) -> int:
 
 
 @kernel
-def transmit(net: Network, index: int, now_ns: int, rate: int, frame_bytes: int) -> int:
+def transmit(net: LoRaWANState, index: int, now_ns: int, rate: int, frame_bytes: int) -> int:
     """Put the composed frame on its channel, at the device's power."""
     device, account, frame = net.devices[index], net.accounts[index], net.uplinks[index]
     profile, settings = net.profiles[device.profile], net.settings[0]
     airtime_ns = int(net.rates[rate].uplink_ns[frame_bytes])
     band = net.channels[frame.channel].band
-    allowance = net.device_allowances[index * SUB_BANDS + band]
-    duty_cycle.spend(allowance, settings.device_duty_rule, settings.duty_cycles[band], now_ns, airtime_ns)
+    budget = net.device_budgets[index * SUB_BANDS + band]
+    duty_cycle.spend(budget, settings.device_duty_rule, settings.duty_cycles[band], now_ns, airtime_ns)
     if frame.kind == JOIN_REQUEST:
-        duty_cycle.spend_on_join(net.join_allowances[index], device.powered_ns, now_ns, airtime_ns)
+        duty_cycle.spend_on_join(net.join_budgets[index], device.powered_ns, now_ns, airtime_ns)
 
-    energy.plan(account, now_ns, TRANSMIT, profile.transmit_w[device.power_index])
+    accounting.plan(account, now_ns, TRANSMIT, profile.transmit_w[device.power_index])
     frame.rate, frame.sf_column, frame.frame_bytes = rate, net.rates[rate].sf_column, frame_bytes
     frame.output_mw = profile.output_mw[device.power_index]
     wait_ns = wait_until(net, index, now_ns, now_ns + airtime_ns)
@@ -181,7 +190,7 @@ def transmit(net: Network, index: int, now_ns: int, rate: int, frame_bytes: int)
 
 
 @kernel
-def compose(net: Network, index: int, kind: int) -> None:
+def compose(net: LoRaWANState, index: int, kind: int) -> None:
     """Fill in the next copy of the current frame, or a new frame."""
     device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
     if device.copies_left > 0:
@@ -198,10 +207,10 @@ def compose(net: Network, index: int, kind: int) -> None:
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
-            message = messages.oldest(queue, net.messages)
+            message = queueing.oldest(queue, net.messages)
             frame.created_ns, frame.payload_bytes = message.created_ns, message.payload_bytes
             frame.message = message.number
-            messages.take(queue)
+            queueing.take(queue)
             device.copies_left = device.nb_trans
     device.copies_left -= 1
     # Keyed by the message, so that it meets the same fading and channel under every controller.
@@ -211,30 +220,35 @@ def compose(net: Network, index: int, kind: int) -> None:
 
 @kernel
 def _battery_level(account: Account) -> int:
-    return 0 if account.capacity_j == math.inf else 1 + round(253 * energy.charge_share(account))
+    return 0 if account.capacity_j == math.inf else 1 + round(253 * accounting.charge_share(account))
 
 
 @kernel
-def finish(net: Network, index: int) -> bool:
+def finish(net: LoRaWANState, index: int) -> bool:
     """End an uplink. Returns whether any gateway decoded it."""
-    device, frame, queue, tally = net.devices[index], net.uplinks[index], net.queues[index], net.tally[0]
+    device, frame, queue, counters = (
+        net.devices[index],
+        net.uplinks[index],
+        net.queues[index],
+        net.counters[0],
+    )
     outcome = medium.end_uplink(net, index)
     trace_uplink(net, index, outcome)
     device.airtime_ns += frame.end_ns - frame.start_ns
     if frame.kind == JOIN_REQUEST:
         device.join_requests += 1
     elif frame.kind == ANSWER_ONLY:
-        tally.answer_frames += 1
+        counters.answer_frames += 1
     else:
         device.transmissions += 1
-        tally.sent_by_sf[frame.sf_column] += 1
+        counters.sent_by_sf[frame.sf_column] += 1
         if outcome == RECEIVED:
             device.received += 1
-            tally.received_by_sf[frame.sf_column] += 1
+            counters.received_by_sf[frame.sf_column] += 1
             for link in range(device.first_link, device.first_link + device.links):
                 net.gateways[net.links[link].gateway].received += net.links[link].outcome == RECEIVED
         else:
-            tally.lost[outcome] += 1
+            counters.lost[outcome] += 1
             if device.copies_left == 0 and queue.in_service:
-                messages.drop(queue, outcome)
+                queueing.drop(queue, outcome)
     return outcome == RECEIVED

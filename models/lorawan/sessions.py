@@ -7,15 +7,16 @@ import math
 
 import numpy as np
 
-from netsim.models import energy, messages
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER
-from netsim.models.compiled import kernel
-from netsim.models.lorawan.state import DATA, HISTORY, JOIN_REQUEST, NOBODY, Network, Session
+from netsim.models.energy import accounting
+from netsim.models.jit.kernel import kernel
+from netsim.models.lorawan.state import DATA, HISTORY, JOIN_REQUEST, NOBODY, LoRaWANState, Session
+from netsim.models.traffic import queueing
 
 
 @kernel
-def record_uplink(net: Network, index: int, now_ns: int) -> bool:
+def record_uplink(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Take in a decoded frame other than a join request. Returns whether it is new."""
     session, frame = net.sessions[index], net.uplinks[index]
     session.heard_ns = now_ns
@@ -25,7 +26,7 @@ def record_uplink(net: Network, index: int, now_ns: int) -> bool:
         return False
     session.fcnt = frame.fcnt
     if frame.kind == DATA:
-        messages.deliver(
+        queueing.deliver(
             net.queues[index], net.uplink_latencies, now_ns - frame.created_ns, frame.payload_bytes
         )
     if frame.battery != NOBODY:
@@ -65,7 +66,7 @@ def wants_change(session: Session) -> bool:
 
 
 @kernel
-def reply_is_due(net: Network, index: int) -> bool:
+def reply_is_due(net: LoRaWANState, index: int) -> bool:
     """Whether a device's latest uplink calls for a downlink even if no application message waits."""
     frame, session = net.uplinks[index], net.sessions[index]
     asked = frame.kind == JOIN_REQUEST or frame.confirmed or frame.adr_ack_req
@@ -73,7 +74,7 @@ def reply_is_due(net: Network, index: int) -> bool:
 
 
 @kernel
-def command(net: Network, wanted: Ints, now_ns: int) -> None:
+def command(net: LoRaWANState, wanted: Ints, now_ns: int) -> None:
     """Take each device's data rate, power index and NbTrans, or NOBODY, and whether to ask for its battery."""
     for index in range(len(net.sessions)):
         session, device = net.sessions[index], net.devices[index]
@@ -87,8 +88,8 @@ def command(net: Network, wanted: Ints, now_ns: int) -> None:
         if wanted[index, 3] == 1 and not net.settings[0].ideal_signalling:
             session.status_wanted = True
         elif wanted[index, 3] == 1 and net.accounts[index].died_ns == NEVER:
-            energy.settle(net.accounts[index], net.tables, now_ns)
-            session.battery, session.battery_ns = energy.charge_share(net.accounts[index]), now_ns
+            accounting.settle(net.accounts[index], net.energy_tables, now_ns)
+            session.battery, session.battery_ns = accounting.charge_share(net.accounts[index]), now_ns
         if net.settings[0].ideal_signalling and wants_change(session):
             _believe(session, session.wanted)
             device.rate, device.power_index, device.nb_trans = (
@@ -100,7 +101,7 @@ def command(net: Network, wanted: Ints, now_ns: int) -> None:
 
 
 @kernel
-def histories(net: Network) -> tuple[Ints, Floats, Ints]:
+def histories(net: LoRaWANState) -> tuple[Ints, Floats, Ints]:
     """Frame counter, best SNR and power index of each device's last frames: newest last, -1 or NaN before."""
     shape = (len(net.sessions), HISTORY)
     fcnt, snr_db, power_index = np.empty(shape, np.int64), np.empty(shape), np.empty(shape, np.int64)

@@ -3,12 +3,13 @@
 from typing import Annotated, NamedTuple
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.energy import Account
+from netsim.models.energy.accounting import Account
+from netsim.models.jit.records import Table
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES
-from netsim.models.lorawan.duty_cycle import Allowance
-from netsim.models.messages import CAUSES, Message, Queue
-from netsim.models.records import Table
-from netsim.models.traffic import Source
+from netsim.models.lorawan.duty_cycle import DutyCycleBudget
+from netsim.models.traffic.causes import CAUSES
+from netsim.models.traffic.generation import Source
+from netsim.models.traffic.queueing import Queue, QueuedMessage
 
 NOBODY = -1
 RATES = 14
@@ -21,7 +22,7 @@ FRAME_KINDS = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c")
 DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C = range(len(FRAME_KINDS))
 
 
-class Settings:
+class MacSettings:
     device_duty_rule: int
     gateway_duty_rule: int
     duty_cycles: Annotated[Floats, SUB_BANDS]
@@ -69,7 +70,7 @@ class Channel:
     alike: int  # how many channels, from this one on, share its sub-band and both sets of rates
 
 
-class Profile:
+class DeviceProfile:
     """What the devices of one group share. Powers in watts are drawn from the battery."""
 
     class_c: bool
@@ -95,7 +96,7 @@ class Profile:
     window_measured: Annotated[Ints, 2]  # RX1, RX2: its length is that of a working device's empty window
 
 
-class Device:
+class EndDeviceState:
     key: int
     profile: int
     first_link: int
@@ -121,7 +122,7 @@ class Device:
     airtime_ns: int
 
 
-class Uplink:
+class UplinkFrame:
     """A device's latest frame."""
 
     kind: int
@@ -148,7 +149,7 @@ class Uplink:
     receptions: int
 
 
-class Downlink:
+class DownlinkFrame:
     """The latest frame booked for a device."""
 
     kind: int
@@ -187,7 +188,7 @@ class Link:
     outcome: int
 
 
-class Gateway:
+class GatewayState:
     key: int
     first_demodulator: int
     demodulators: int
@@ -229,7 +230,7 @@ class Session:
     battery_ns: int
 
 
-class Heard:
+class HistoryEntry:
     """An entry in a device's history."""
 
     fcnt: int
@@ -237,7 +238,7 @@ class Heard:
     snr: float
 
 
-class Tally:
+class LoRaWANCounters:
     """Counts for the whole network."""
 
     lost: Annotated[Ints, len(CAUSES)]
@@ -278,34 +279,34 @@ class TracedFrame:
     commanded: Annotated[Ints, 3]
 
 
-class Network(NamedTuple):
-    settings: Table[Settings]
+class LoRaWANState(NamedTuple):
+    settings: Table[MacSettings]
     rates: Table[Rate]
     channels: Table[Channel]
-    profiles: Table[Profile]
-    devices: Table[Device]
+    profiles: Table[DeviceProfile]
+    devices: Table[EndDeviceState]
     accounts: Table[Account]
-    tables: Floats
-    uplinks: Table[Uplink]
-    downlinks: Table[Downlink]
+    energy_tables: Floats
+    uplinks: Table[UplinkFrame]
+    downlinks: Table[DownlinkFrame]
     sessions: Table[Session]
-    history: Table[Heard]
+    history: Table[HistoryEntry]
     """A ring of HISTORY rows a device."""
     links: Table[Link]
-    gateways: Table[Gateway]
+    gateways: Table[GatewayState]
     demodulators: Table[Demodulator]
     first_on_air: Ints
     """By gateway and channel, the head of a list of links."""
-    device_allowances: Table[Allowance]
+    device_budgets: Table[DutyCycleBudget]
     """SUB_BANDS rows a device; likewise for gateways."""
-    gateway_allowances: Table[Allowance]
-    join_allowances: Table[Allowance]
+    gateway_budgets: Table[DutyCycleBudget]
+    join_budgets: Table[DutyCycleBudget]
     queues: Table[Queue]
     """Each device's uplink queue, then the server's downlink queue for each."""
     sources: Table[Source]
-    messages: Table[Message]
+    messages: Table[QueuedMessage]
     uplink_latencies: Ints
     downlink_latencies: Ints
-    tally: Table[Tally]
+    counters: Table[LoRaWANCounters]
     trace: Table[TracedFrame]
     """Empty unless the run is traced."""

@@ -1,16 +1,16 @@
 """A row for each frame that leaves the air, in a buffer that the engine empties to disk."""
 
-from netsim.models.compiled import kernel
-from netsim.models.lorawan.state import DATA, NOBODY, Network
-from netsim.models.messages import RECEIVED
+from netsim.models.jit.kernel import kernel
+from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState
+from netsim.models.traffic.causes import RECEIVED
 
 
 @kernel
-def trace_uplink(net: Network, device: int, outcome: int) -> None:
+def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
     if len(net.trace) == 0:
         return
-    frame, row = net.uplinks[device], net.trace[net.tally[0].traced]
-    net.tally[0].traced += 1
+    frame, row = net.uplinks[device], net.trace[net.counters[0].traced]
+    net.counters[0].traced += 1
     link = net.links[frame.best_link]
     row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
     row.device, row.gateway, row.fcnt, row.copy = device, link.gateway, frame.fcnt, frame.copy
@@ -27,11 +27,11 @@ def trace_uplink(net: Network, device: int, outcome: int) -> None:
 
 
 @kernel
-def trace_downlink(net: Network, device: int, outcome: int) -> None:
+def trace_downlink(net: LoRaWANState, device: int, outcome: int) -> None:
     if len(net.trace) == 0:
         return
-    frame, row = net.downlinks[device], net.trace[net.tally[0].traced]
-    net.tally[0].traced += 1
+    frame, row = net.downlinks[device], net.trace[net.counters[0].traced]
+    net.counters[0].traced += 1
     row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
     row.device, row.gateway, row.fcnt, row.copy = (
         device,

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.models.arrays import Bools, Ints
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
+from netsim.models.jit.records import Table
 from netsim.models.nbiot.nprach import PATTERN_MS
 from netsim.models.nbiot.standard import CYCLE_MS, SEARCH_SPACE_GAP_MS, SUBCARRIERS
-from netsim.models.records import Table
 
 HORIZON_MS = 2**17
 """The length of the ring, which holds the longest exchange."""

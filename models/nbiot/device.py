@@ -5,27 +5,30 @@ Each rule on energy plans up to a time, and returns when the store gives out bef
 
 from typing import NamedTuple
 
-from netsim.models import energy, messages
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER
-from netsim.models.compiled import kernel
-from netsim.models.energy import RECEIVE, STANDBY, TRANSMIT, Account
-from netsim.models.messages import DEVICE_DEAD, Message, Queue
+from netsim.models.device import switch_off, switch_on
+from netsim.models.energy import accounting
+from netsim.models.energy.accounting import RECEIVE, STANDBY, TRANSMIT, Account
+from netsim.models.jit.kernel import kernel
+from netsim.models.jit.records import Table
 from netsim.models.nbiot.calendar import Calendar, after_usable
 from netsim.models.nbiot.standard import NS_PER_MS
-from netsim.models.records import Table
-from netsim.models.traffic import Source
+from netsim.models.traffic import queueing
+from netsim.models.traffic.causes import DEVICE_DEAD
+from netsim.models.traffic.generation import Source
+from netsim.models.traffic.queueing import Queue, QueuedMessage
 
 
 class Devices(NamedTuple):
     accounts: Table[Account]
-    tables: Floats
+    energy_tables: Floats
     receive_w: Floats
     standby_w: Floats
     queues: Table[Queue]
     """Every device's uplink queue, then every device's downlink queue."""
     sources: Table[Source]
-    messages: Table[Message]
+    messages: Table[QueuedMessage]
     latencies: Ints
     """Of uplinks, and of downlinks."""
 
@@ -34,7 +37,7 @@ class Devices(NamedTuple):
 def _replan(devices: Devices, index: int, now_ns: int, from_ns: int) -> Account:
     """Drop what was planned from a time on."""
     account = devices.accounts[index]
-    energy.settle(account, devices.tables, now_ns)
+    accounting.settle(account, devices.energy_tables, now_ns)
     while account.planned and account.plan_from_ns[account.planned - 1] >= from_ns:
         account.planned -= 1
     return account
@@ -42,7 +45,7 @@ def _replan(devices: Devices, index: int, now_ns: int, from_ns: int) -> Account:
 
 @kernel
 def _fails_ns(devices: Devices, account: Account, until_ns: int) -> int:
-    energy.fails_by(account, devices.tables, until_ns)
+    accounting.fails_by(account, devices.energy_tables, until_ns)
     return account.fails_ns
 
 
@@ -60,8 +63,8 @@ def stay(
     """Stand by at `first_w`, and from `then_ns` be in `state`."""
     account = _replan(devices, index, now_ns, now_ns)
     if then_ns > now_ns:
-        energy.plan(account, now_ns, STANDBY, first_w)
-    energy.plan(account, then_ns, state, then_w)
+        accounting.plan(account, now_ns, STANDBY, first_w)
+    accounting.plan(account, then_ns, state, then_w)
     return _fails_ns(devices, account, until_ns)
 
 
@@ -72,17 +75,19 @@ def monitor(
     """Receive in the level's search spaces and stand by between them: exactly for two, then at the mean."""
     account, space = _replan(devices, index, now_ns, now_ns), calendar.spaces[level]
     receive_w, standby_w = devices.receive_w[index], devices.standby_w[index]
-    energy.plan(account, now_ns, STANDBY, standby_w)
+    accounting.plan(account, now_ns, STANDBY, standby_w)
     start_ms, planned = from_ms - from_ms % space.period_ms, 0
     while planned < 2:
         end_ms = after_usable(calendar, space.pattern, start_ms, space.max_repetitions)
         end_ms = min(end_ms, start_ms + space.period_ms)
         if end_ms > from_ms:
-            energy.plan(account, max(start_ms, from_ms) * NS_PER_MS, RECEIVE, receive_w)
-            energy.plan(account, end_ms * NS_PER_MS, STANDBY, standby_w)
+            accounting.plan(account, max(start_ms, from_ms) * NS_PER_MS, RECEIVE, receive_w)
+            accounting.plan(account, end_ms * NS_PER_MS, STANDBY, standby_w)
             planned += 1
         start_ms += space.period_ms
-    energy.plan(account, start_ms * NS_PER_MS, RECEIVE, standby_w + space.listening * (receive_w - standby_w))
+    accounting.plan(
+        account, start_ms * NS_PER_MS, RECEIVE, standby_w + space.listening * (receive_w - standby_w)
+    )
     return _fails_ns(devices, account, until_ns)
 
 
@@ -102,13 +107,13 @@ def exchange(
     """Monitor until the grant, receive it and the downlink, and send. An uplink's pauses are taken first."""
     account = _replan(devices, index, now_ns, grant_ms * NS_PER_MS)
     receive_w, standby_w = devices.receive_w[index], devices.standby_w[index]
-    energy.plan(account, grant_ms * NS_PER_MS, RECEIVE, receive_w)
-    energy.plan(account, granted_ms * NS_PER_MS, STANDBY, standby_w)
+    accounting.plan(account, grant_ms * NS_PER_MS, RECEIVE, receive_w)
+    accounting.plan(account, granted_ms * NS_PER_MS, STANDBY, standby_w)
     if down_end_ms > down_ms:
-        energy.plan(account, down_ms * NS_PER_MS, RECEIVE, receive_w)
-        energy.plan(account, down_end_ms * NS_PER_MS, STANDBY, standby_w)
+        accounting.plan(account, down_ms * NS_PER_MS, RECEIVE, receive_w)
+        accounting.plan(account, down_end_ms * NS_PER_MS, STANDBY, standby_w)
     if sending_ms:
-        energy.plan(account, (end_ms - sending_ms) * NS_PER_MS, TRANSMIT, transmit_w)
+        accounting.plan(account, (end_ms - sending_ms) * NS_PER_MS, TRANSMIT, transmit_w)
     return _fails_ns(devices, account, end_ms * NS_PER_MS)
 
 
@@ -116,18 +121,15 @@ def exchange(
 def die(devices: Devices, index: int, now_ns: int) -> int:
     """Lose the uplinks, and the downlink under way. Returns when the store has recharged, or NEVER."""
     account, downlinks = devices.accounts[index], devices.queues[len(devices.accounts) + index]
-    energy.switch_off(account, devices.tables, now_ns)
-    messages.admit(devices.queues[index], devices.sources, devices.messages, now_ns - 1)
-    messages.close(devices.queues[index], DEVICE_DEAD)
+    switch_off(devices, index, now_ns)
     if downlinks.in_service:
-        messages.drop(downlinks, DEVICE_DEAD)
-    return energy.recharged_by(account, devices.tables, NEVER)
+        queueing.drop(downlinks, DEVICE_DEAD)
+    return accounting.recharged_by(account, devices.energy_tables, NEVER)
 
 
 @kernel
 def restart(devices: Devices, index: int, now_ns: int) -> None:
-    energy.switch_on(devices.accounts[index], devices.tables, now_ns)
-    messages.reopen(devices.queues[index], devices.sources, devices.messages, now_ns)
+    switch_on(devices, index, now_ns)
 
 
 @kernel
@@ -143,18 +145,18 @@ def next_arrivals_ns(devices: Devices, index: int, now_ns: int) -> tuple[int, in
 def take(devices: Devices, row: int, now_ns: int) -> tuple[int, int, int]:
     """The number, time and payload of a queue's oldest message, which must be there."""
     queue = devices.queues[row]
-    messages.admit(queue, devices.sources, devices.messages, now_ns)
-    message = messages.oldest(queue, devices.messages)
-    messages.take(queue)
+    queueing.admit(queue, devices.sources, devices.messages, now_ns)
+    message = queueing.oldest(queue, devices.messages)
+    queueing.take(queue)
     return message.number, message.created_ns, message.payload_bytes
 
 
 @kernel
 def deliver(devices: Devices, row: int, latency_ns: int, payload_bytes: int) -> None:
     latencies = devices.latencies[row // len(devices.accounts)]
-    messages.deliver(devices.queues[row], latencies, latency_ns, payload_bytes)
+    queueing.deliver(devices.queues[row], latencies, latency_ns, payload_bytes)
 
 
 @kernel
 def drop(devices: Devices, row: int, cause: int) -> None:
-    messages.drop(devices.queues[row], cause)
+    queueing.drop(devices.queues[row], cause)

@@ -15,8 +15,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from netsim.models.compiled import kernel
-from netsim.models.fading import fading_gain
+from netsim.models.channel.fading import fading_gain
+from netsim.models.jit.kernel import kernel
 from netsim.models.nbiot import standard
 from netsim.models.nbiot.standard import CRC_BITS, SUBCARRIER_HZ, SUBCARRIERS, UNIT_MS
 from netsim.models.randomness import fold, normal
@@ -47,7 +47,7 @@ class Format(NamedTuple):
     """The coupling loss at which one in ten is lost."""
 
 
-class Uplink(NamedTuple):
+class UplinkBudget(NamedTuple):
     """What decides a device's uplink formats, apart from its coupling loss."""
 
     max_power_dbm: float
@@ -58,7 +58,7 @@ class Uplink(NamedTuple):
     """From the widest down to a single tone."""
 
 
-class Downlink(NamedTuple):
+class DownlinkBudget(NamedTuple):
     power_dbm: float
     noise_figure_db: float
     in_band: bool
@@ -96,7 +96,7 @@ def _best(formats: Sequence[Format], loss_db: float) -> Format:
     return max(formats, key=lambda one: one.reach_db)
 
 
-def _power_dbm(link: Uplink, loss_db: float, width: int, repetitions: int) -> float:
+def _power_dbm(link: UplinkBudget, loss_db: float, width: int, repetitions: int) -> float:
     """Open-loop control, which the standard switches off above two repetitions."""
     wanted_dbm = link.target_dbm + loss_db + 10 * math.log10(width / 4)
     return link.max_power_dbm if repetitions > 2 else min(wanted_dbm, link.max_power_dbm)
@@ -110,13 +110,13 @@ def _uplink_snr_db(bits: int, width: int, length_ms: int) -> float:
     return needed_snr_db(bits + CRC_BITS, length_ms // UNIT_MS[width] * _unit_symbols(width), UPLINK_GAP_DB)
 
 
-def uplink_format(link: Uplink, loss_db: float, width: int, bits: int, exact: bool = False) -> Format:
+def uplink_format(link: UplinkBudget, loss_db: float, width: int, bits: int, exact: bool = False) -> Format:
     """For a block of at least `bits`, or of just that many."""
     blocks = [(units, size) for units, size in _blocks(True, width <= 4, bits) if size == bits or not exact]
     return _uplink(link, loss_db, width, blocks)
 
 
-def early_data_format(link: Uplink, loss_db: float, width: int, bits: int) -> Format:
+def early_data_format(link: UplinkBudget, loss_db: float, width: int, bits: int) -> Format:
     """What Msg2 grants for early data: the block size that the cell broadcasts, however short the message."""
     return _uplink(link, loss_db, width, [(units, bits) for units in standard.EARLY_DATA_UNITS[bits]])
 
@@ -135,7 +135,7 @@ def smaller_block(granted: Format, bits: int) -> Format:
     return Format(size, width, repetitions, length_ms, granted.power_dbm, granted.reach_db + gain_db)
 
 
-def _uplink(link: Uplink, loss_db: float, width: int, blocks: Sequence[tuple[int, int]]) -> Format:
+def _uplink(link: UplinkBudget, loss_db: float, width: int, blocks: Sequence[tuple[int, int]]) -> Format:
     """The best format for any of `blocks`, which are pairs of resource units and bits."""
     formats, floor_dbm = [], noise_dbm(width, link.noise_figure_db)
     for units, size in blocks:
@@ -151,14 +151,14 @@ def _uplink(link: Uplink, loss_db: float, width: int, blocks: Sequence[tuple[int
     return _best(formats, loss_db)
 
 
-def useful_widths(link: Uplink, loss_db: float) -> list[int]:
+def useful_widths(link: UplinkBudget, loss_db: float) -> list[int]:
     spare_db = link.max_power_dbm - loss_db - LEAST_MULTITONE_SNR_DB
     return [
         width for width in link.widths if width <= 4 or noise_dbm(width, link.noise_figure_db) <= spare_db
     ]
 
 
-def ack_format(link: Uplink, loss_db: float) -> Format:
+def ack_format(link: UplinkBudget, loss_db: float) -> Format:
     formats, width = [], link.widths[-1]
     for repetitions in standard.UPLINK_REPETITIONS:
         power_dbm = _power_dbm(link, loss_db, width, repetitions)
@@ -174,13 +174,13 @@ def preamble_reach_db(power_dbm: float, noise_figure_db: float, repetitions: int
     return power_dbm - noise_dbm(1, noise_figure_db) - PREAMBLE_SNR_DB + 10 * math.log10(repetitions)
 
 
-def _downlink(link: Downlink, bits: int, coded_bits: int, units: int, repetitions: int) -> Format:
+def _downlink(link: DownlinkBudget, bits: int, coded_bits: int, units: int, repetitions: int) -> Format:
     snr_db = needed_snr_db(coded_bits, units * repetitions * link.symbols, DOWNLINK_GAP_DB)
     reach_db = link.power_dbm - noise_dbm(SUBCARRIERS, link.noise_figure_db) - snr_db
     return Format(bits, SUBCARRIERS, repetitions, units * repetitions, link.power_dbm, reach_db)
 
 
-def downlink_format(link: Downlink, loss_db: float, bits: int) -> Format:
+def downlink_format(link: DownlinkBudget, loss_db: float, bits: int) -> Format:
     formats = []
     for units, size in _blocks(False, link.in_band, bits):
         for repetitions in standard.DOWNLINK_REPETITIONS:
@@ -191,7 +191,7 @@ def downlink_format(link: Downlink, loss_db: float, bits: int) -> Format:
     return _best(formats, loss_db)
 
 
-def control_format(link: Downlink, repetitions: int) -> Format:
+def control_format(link: DownlinkBudget, repetitions: int) -> Format:
     return _downlink(link, standard.CONTROL_BITS, standard.CONTROL_BITS, 1, repetitions)
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from netsim.models.arrays import Floats
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 from netsim.models.slotted.state import ACHIEVED, IF_ALONE, IF_CANCELLED, Streams
 
 
@@ -22,23 +22,23 @@ def shannon(sinr: float) -> float:
 @kernel
 def interference(streams: Streams, power_w: Floats, gain: Floats, channels: int, downlink: bool) -> Floats:
     """The watts that each stream's receiver takes in from all the other streams on its channel."""
-    count, sites = len(streams), gain.shape[1]
+    count, access_points = len(streams), gain.shape[1]
     interference_w = np.zeros(count)
     # The streams before each one, then those after it: subtracting a strong signal from a total loses digits.
     for direction in range(2):
-        so_far = np.zeros((channels, sites))
+        so_far = np.zeros((channels, access_points))
         for step in range(count):
             index = count - 1 - step if direction else step
             stream = streams[index]
             gains = gain[stream.device, :, stream.channel % gain.shape[2]]
             if downlink:
-                for site in range(sites):
-                    interference_w[index] += so_far[stream.channel, site] * gains[site]
-                so_far[stream.channel, stream.site] += power_w[index]
+                for access_point in range(access_points):
+                    interference_w[index] += so_far[stream.channel, access_point] * gains[access_point]
+                so_far[stream.channel, stream.access_point] += power_w[index]
             else:
-                interference_w[index] += so_far[stream.channel, stream.site]
-                for site in range(sites):
-                    so_far[stream.channel, site] += power_w[index] * gains[site]
+                interference_w[index] += so_far[stream.channel, stream.access_point]
+                for access_point in range(access_points):
+                    so_far[stream.channel, access_point] += power_w[index] * gains[access_point]
     return interference_w
 
 
@@ -52,7 +52,7 @@ def interference_as_noise(
     rates = np.empty((3, count))
     for index in range(count):
         stream = streams[index]
-        signal_w = power_w[index] * gain[stream.device, stream.site, stream.channel % gain.shape[2]]
+        signal_w = power_w[index] * gain[stream.device, stream.access_point, stream.channel % gain.shape[2]]
         rates[ACHIEVED, index] = shannon(signal_w / (noise_w[stream.channel] + interference_w[index]))
         rates[IF_CANCELLED, index] = rates[ACHIEVED, index]
         rates[IF_ALONE, index] = shannon(signal_w / noise_w[stream.channel])
@@ -74,7 +74,9 @@ def successive_cancellation(
         stream = streams[index]
         if stream.channel != streams[first].channel:
             first = index
-        per_noise = gain[stream.device, stream.site, stream.channel % gain.shape[2]] / noise_w[stream.channel]
+        per_noise = (
+            gain[stream.device, stream.access_point, stream.channel % gain.shape[2]] / noise_w[stream.channel]
+        )
         below_w, share = 0.0, math.inf
         for other in range(first, len(streams)):
             if streams[other].channel != stream.channel:

@@ -1,38 +1,38 @@
 """Messages that leave their device for a relay, and stay in the device's books until their fate is known."""
 
-from netsim.models import messages
-from netsim.models.compiled import kernel
+from netsim.models.jit.kernel import kernel
 from netsim.models.slotted import medium
-from netsim.models.slotted.state import Cell
+from netsim.models.slotted.state import SlottedState
+from netsim.models.traffic import queueing
 
 
 @kernel
-def take_over(cell: Cell, site: int) -> list[tuple[int, int, int, int]]:
+def take_over(net: SlottedState, access_point: int) -> list[tuple[int, int, int, int]]:
     """A relay's step after a slot. Returns device, creation time, bytes and arrival time of each message."""
     taken = []
-    for index in range(len(cell.stations)):
-        station, queue = cell.stations[index], cell.queues[index]
-        if station.arrived and station.site == site:
-            left_bits, slack_bits = medium.open_arrival(cell, index)
-            whole, left_bits = medium.next_message(cell, index, left_bits, slack_bits)
+    for index in range(len(net.devices)):
+        device, queue = net.devices[index], net.queues[index]
+        if device.arrived and device.access_point == access_point:
+            left_bits, slack_bits = medium.open_arrival(net, index)
+            whole, left_bits = medium.next_message(net, index, left_bits, slack_bits)
             while whole:
                 queue.in_service -= 1
                 queue.relayed += 1
-                taken.append((index, station.created_ns, station.payload_bytes, station.stopped_ns))
-                whole, left_bits = medium.next_message(cell, index, left_bits, slack_bits)
+                taken.append((index, device.created_ns, device.payload_bytes, device.stopped_ns))
+                whole, left_bits = medium.next_message(net, index, left_bits, slack_bits)
     return taken
 
 
 @kernel
-def deliver(cell: Cell, index: int, latency_ns: int, payload_bytes: int) -> None:
-    queue = cell.queues[index]
+def deliver(net: SlottedState, index: int, latency_ns: int, payload_bytes: int) -> None:
+    queue = net.queues[index]
     queue.relayed -= 1
     queue.in_service += 1
-    messages.deliver(queue, cell.latencies, latency_ns, payload_bytes)
+    queueing.deliver(queue, net.latencies, latency_ns, payload_bytes)
 
 
 @kernel
-def drop(cell: Cell, index: int, cause: int) -> None:
-    queue = cell.queues[index]
+def drop(net: SlottedState, index: int, cause: int) -> None:
+    queue = net.queues[index]
     queue.relayed -= 1
     queue.dropped[cause] += 1

@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.energy import Account
-from netsim.models.messages import CAUSES, Message, Queue
-from netsim.models.records import Table, table
-from netsim.models.traffic import Source
+from netsim.models.energy.accounting import Account
+from netsim.models.jit.records import Table, table
+from netsim.models.traffic.causes import CAUSES
+from netsim.models.traffic.generation import Source
+from netsim.models.traffic.queueing import Queue, QueuedMessage
 
 NOBODY = -1
 
@@ -34,7 +35,7 @@ class Stream:
     """One signal between a device and an access point, on one channel."""
 
     device: int
-    site: int
+    access_point: int
     channel: int
     layer: int
     power_w: float
@@ -45,17 +46,17 @@ Streams = NDArray[Any]
 
 
 def make_streams(
-    device: Any, site: ArrayLike, channel: ArrayLike, power_w: Floats, layer: ArrayLike = 0
+    device: Any, access_point: ArrayLike, channel: ArrayLike, power_w: Floats, layer: ArrayLike = 0
 ) -> Streams:
     """An allocation, sorted by channel and layer. A stream without power is none."""
     streams = table(Stream, len(device))[:]
-    streams["device"], streams["site"], streams["channel"] = device, site, channel
+    streams["device"], streams["access_point"], streams["channel"] = device, access_point, channel
     streams["layer"], streams["power_w"] = layer, power_w
     streams = streams[streams["power_w"] > 0]
     return streams[np.lexsort((streams["layer"], streams["channel"]))]
 
 
-class Station:
+class SlottedDeviceState:
     """A device. Powers in watts are drawn from its battery."""
 
     min_rate_bps: float
@@ -74,10 +75,10 @@ class Station:
     unsent_bits: float
     # This frame.
     report_turn: int  # or NOBODY
-    site: int  # or NOBODY, if it is not scheduled
+    access_point: int  # or NOBODY, if it is not scheduled
     grant_audible: bool
     data_w: float
-    attending: bool
+    has_grant: bool
     on_air: bool
     backlog_bits: float
     bits: Annotated[Floats, 3]
@@ -96,24 +97,24 @@ class Station:
     radiated_j: float
 
 
-class Site:
+class AccessPointState:
     received: int
     radiated_j: float
 
 
-class Tally:
+class SlottedCounters:
     lost: Annotated[Ints, len(CAUSES)]
 
 
-class Cell(NamedTuple):
+class SlottedState(NamedTuple):
     frame: Table[Frame]
     streams: Table[Stream]
-    stations: Table[Station]
-    sites: Table[Site]
+    devices: Table[SlottedDeviceState]
+    access_points: Table[AccessPointState]
     accounts: Table[Account]
-    tables: Floats
+    energy_tables: Floats
     queues: Table[Queue]
     sources: Table[Source]
-    messages: Table[Message]
+    messages: Table[QueuedMessage]
     latencies: Ints
-    tally: Table[Tally]
+    counters: Table[SlottedCounters]

@@ -29,8 +29,8 @@ def compare(
 ) -> None:
     """Run several controllers on the same seeds, and compare them."""
     from netsim.cli.printing import means_by_controller, print_result
-    from netsim.experiments.conducting import Options, conduct
-    from netsim.experiments.grid import Grid
+    from netsim.experiments.experiment import Options, conduct
+    from netsim.experiments.grid import SweepGrid
     from netsim.results.comparison import Comparison
     from netsim.scenarios.loading import load
 
@@ -39,7 +39,7 @@ def compare(
     )
     with output_kept_clear(as_json):
         checked = load(scenario, options.overrides(set_))
-        grid = Grid(checked, {}, names(controllers), seeds)
+        grid = SweepGrid(checked, {}, names(controllers), seeds)
         result, status = concluded(lambda: conduct(Comparison, checked, grid, how), overwrite)
     if as_json:
         print(json.dumps(means_by_controller(result), indent=2, allow_nan=False))

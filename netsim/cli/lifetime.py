@@ -46,7 +46,7 @@ def lifetime(
     """Find how long the batteries last, which die first, and what would change that."""
     from netsim import running
     from netsim.lifetimes import study
-    from netsim.results.folder import fresh_folder
+    from netsim.results.storage.folder import fresh_folder
     from netsim.scenarios.loading import load
 
     status = 0
@@ -86,7 +86,7 @@ def _print(result: "Lifetime") -> None:
     import pandas as pd
 
     from netsim.cli.printing import print_folder, print_pairs, print_table
-    from netsim.plots import lifetime_wording as wording
+    from netsim.plots.text import lifetime_wording as wording
 
     summary, devices = result.summary, result.devices
     if summary["seeds"]:

@@ -13,18 +13,18 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from netsim.models.cells import CELLS
-from netsim.models.hardware import PROFILES
+from netsim.models.energy.battery_presets import CELLS
+from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
-from netsim.plots import estimates
-from netsim.plots.wording import counted, duration, headlines
+from netsim.plots.text import estimates
+from netsim.plots.text.wording import counted, duration, headlines
 from netsim.results.comparison import Comparison
 from netsim.results.result import REPORT, Result
-from netsim.scenarios import plugins
 from netsim.scenarios.bundle import bundled, headline
-from netsim.scenarios.kinds import KINDS
+from netsim.scenarios.kinds.lorawan import PROTOCOLS
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.lorawan import PROTOCOLS
+from netsim.scenarios.plugins import loader
+from netsim.scenarios.registry import KINDS
 
 _WIDEST_UNBROKEN = 30
 _MOST_POINT_ROWS = 60
@@ -72,9 +72,9 @@ def print_catalogue() -> None:
 
     print_pairs("Scenarios", [(name, headline(path)) for name, path in bundled().items()])
     for kind in KINDS:
-        print_pairs(f"\nControllers for {kind}", _headlines(plugins.built_in(kind)))
-    if plugins.installed():
-        print_pairs("\nInstalled controllers", plugins.installed().items())
+        print_pairs(f"\nControllers for {kind}", _headlines(loader.built_in(kind)))
+    if loader.installed():
+        print_pairs("\nInstalled controllers", loader.installed().items())
     print_pairs("\nProtocols for lorawan", _headlines(PROTOCOLS))
     radios = [(name, f"The radio chip alone, from {radio.source}.") for name, radio in PROFILES.items()]
     radios += [(name, f"An NB-IoT module alone: {module.source}.") for name, module in MODULES.items()]
@@ -90,7 +90,7 @@ def print_survey(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
         f"{scenario.label} is valid",
         [
             ("Network", f"{settings.network.kind}, for {duration(settings.duration_s)}"),
-            (settings.sites_key.replace("_", " ").capitalize(), f"{len(layout.sites):,}"),
+            (settings.access_points_key.replace("_", " ").capitalize(), f"{len(layout.access_points):,}"),
             ("Devices", f"{len(layout.devices):,}"),
             ("Controller", settings.controller.name),
         ],

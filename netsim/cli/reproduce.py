@@ -26,7 +26,7 @@ def reproduce(
 ) -> None:
     """Run a paper's experiments, and set its numbers beside ours."""
     from netsim.papers import catalogue, reproducing
-    from netsim.results.folder import fresh_folder
+    from netsim.results.storage.folder import fresh_folder
 
     with output_kept_clear(as_json):
         result = reproducing.reproduce(
@@ -67,7 +67,7 @@ def _print(result: "Reproduction") -> None:
     import pandas as pd
 
     from netsim.cli.printing import console, print_folder, print_table
-    from netsim.plots import verdicts
+    from netsim.plots.text import verdicts
 
     summary, state = result.summary, "" if result.summary["complete"] else " (incomplete)"
     console().print(f'{summary["authors"]}, "{summary["title"]}"{state}', style="bold", soft_wrap=True)

@@ -31,7 +31,7 @@ def run(
     """Simulate a scenario, and write result tables and a report."""
     from netsim import running
     from netsim.cli.printing import print_result
-    from netsim.results.folder import fresh_folder
+    from netsim.results.storage.folder import fresh_folder
     from netsim.scenarios.loading import load
 
     status = 0

@@ -24,7 +24,7 @@ def solve(
 ) -> None:
     """Solve an allocation problem once, and print the answer as JSON."""
     from netsim.console import Display
-    from netsim.scenarios.instances import read_instances
+    from netsim.scenarios.schema.instances import read_instances
 
     with contextlib.redirect_stdout(sys.stderr), Display(shown=True):
         instances, many = read_instances(file)
@@ -38,14 +38,14 @@ def solve(
 def _answer(instance: Any, name: str, settings: dict[str, Any], seed: int, label: str) -> dict[str, Any]:
     from netsim.controllers.contract import TooLargeError
     from netsim.engine.control import Control, ControllerFailure
-    from netsim.scenarios import plugins
-    from netsim.scenarios.documents import check_values
-    from netsim.scenarios.kinds import KINDS
+    from netsim.scenarios.plugins import loader
+    from netsim.scenarios.readers.documents import check_values
+    from netsim.scenarios.registry import KINDS
 
     try:
         check_values(settings)
-        controller = plugins.make_controller(
-            plugins.find_controller(instance.kind, name, Path.cwd()), settings, name
+        controller = loader.make_controller(
+            loader.find_controller(instance.kind, name, Path.cwd()), settings, name
         )
     except KeyProblem as fault:
         flag = (

@@ -37,7 +37,7 @@ def sweep(
 ) -> None:
     """Run a grid of values, controllers and seeds. The same command resumes it."""
     from netsim.cli.printing import means_by_point, print_result
-    from netsim.experiments.conducting import Options, conduct
+    from netsim.experiments.experiment import Options, conduct
     from netsim.experiments.sweeping import sweep_grid
     from netsim.results.sweep import Sweep
     from netsim.scenarios.loading import load

@@ -8,7 +8,7 @@ from simpy.events import EventPriority
 
 from netsim.controllers.contract import BaseObservation, LimitError, TooLargeError
 from netsim.engine.stopwatch import Stopwatch
-from netsim.scenarios.plugins import describe
+from netsim.scenarios.plugins.loader import describe
 
 Process = Generator[simpy.Event, Any, None]
 ObservationT = TypeVar("ObservationT", bound=BaseObservation)
@@ -20,7 +20,7 @@ _KIND_SPECIFIC_TRAITS = "assumes", "manages_rate"
 """The optional attributes of a controller that only some kinds of network use."""
 
 
-class Punctual(simpy.Event):
+class PriorityTimeout(simpy.Event):
     """A timeout that precedes the ordinary events of its instant. The lower priority goes first."""
 
     def __init__(self, env: simpy.Environment, delay_ns: int, priority: EventPriority) -> None:
@@ -96,4 +96,4 @@ def frame_clock(
     """Call `at_boundary` with each frame's number as it starts before `until_ns`, before any node acts."""
     for frame in range(-(-until_ns // frame_ns)):
         at_boundary(frame)
-        yield Punctual(env, frame_ns, BOUNDARY_FIRST)
+        yield PriorityTimeout(env, frame_ns, BOUNDARY_FIRST)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import simpy
 
-from netsim.engine.books import Books
 from netsim.engine.control import Control
+from netsim.engine.ledger import Ledger
 from netsim.models.arrays import Bools
 from netsim.scenarios.loading import Scenario
 
@@ -17,7 +17,7 @@ from netsim.scenarios.loading import Scenario
 class Network(abc.ABC):
     """The nodes and the medium of one run. Building one simulates nothing."""
 
-    books: Books
+    ledger: Ledger
     warnings: list[str]
     """What a user should know before trusting the results."""
     grain_ns: int = 1
@@ -46,7 +46,7 @@ class Network(abc.ABC):
 
     def catch_up(self, now_ns: int) -> None:
         """Bring the books up to just before now, for the recorder."""
-        self.books.catch_up(now_ns)
+        self.ledger.catch_up(now_ns)
 
     @abc.abstractmethod
     def counts(self) -> dict[str, Any]:
@@ -66,13 +66,13 @@ class Network(abc.ABC):
     def numbers(self, now_ns: int) -> dict[str, Any]:
         """All that the summary says of the network so far."""
         self.catch_up(now_ns)
-        return self.books.flow.totals() | self.counts() | self.books.energy_totals() | self.summary(now_ns)
+        return self.ledger.flow.totals() | self.counts() | self.ledger.energy_totals() | self.summary(now_ns)
 
     @abc.abstractmethod
     def device_columns(self) -> dict[str, Any]: ...
 
     @abc.abstractmethod
-    def site_columns(self, now_ns: int) -> dict[str, Any]:
+    def access_point_columns(self, now_ns: int) -> dict[str, Any]:
         """Columns of `access_points.csv`, with `received`."""
 
     def back_off_frames(self) -> int:
@@ -81,7 +81,7 @@ class Network(abc.ABC):
 
     def backing_off(self) -> Bools:
         """Which devices get no answer, and are still on their way to slower rates."""
-        return np.zeros(len(self.books.accounts), bool)
+        return np.zeros(len(self.ledger.accounts), bool)
 
     def attachments(self) -> dict[str, str]:
         """The text of each of `attachment_names`, at the end of a run."""

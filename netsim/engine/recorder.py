@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import simpy
 
-from netsim.engine.books import percentile_s, ratio
 from netsim.engine.control import Process
+from netsim.engine.ledger import percentile_s, ratio
 from netsim.engine.network import Network
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
-from netsim.scenarios.layout import Layout, Nodes
+from netsim.scenarios.deployment.layout import Layout, Nodes
 
 _MOST_ROWS = 120
 _ROUND_STEPS_S = (
@@ -44,7 +44,7 @@ class Recorder:
         self._rows: list[dict[str, Any]] = []
         self._sampled_ns = 0
         self._before: dict[str, Any] = {}
-        self._latencies = np.zeros_like(network.books.flow.latencies)
+        self._latencies = np.zeros_like(network.ledger.flow.latencies)
 
     def process(self, env: simpy.Environment, step_ns: int) -> Process:
         while True:
@@ -53,9 +53,9 @@ class Recorder:
 
     def sample(self, now_ns: int) -> None:
         """Add a row for the interval that ends now."""
-        books = self._network.books
+        ledger = self._network.ledger
         self._network.catch_up(now_ns)
-        queues, accounts = books.flow.queues, books.accounts
+        queues, accounts = ledger.flow.queues, ledger.accounts
         totals = {
             "generated": int(queues["generated"].sum()),
             "delivered": int(queues["delivered"].sum()),
@@ -66,12 +66,12 @@ class Recorder:
             "harvested_j": float(accounts["harvested_j"].sum()),
         }
         row = {name: value - self._before.get(name, 0) for name, value in totals.items()}
-        charge = books.remaining_j() / accounts["capacity_j"]
+        charge = ledger.remaining_j() / accounts["capacity_j"]
         charge = charge[~np.isnan(charge)]
         row |= {
             "delivery_ratio": ratio(row["delivered"], row["delivered"] + row["dropped"]),
             "latency_mean_s": ratio(row.pop("latency_sum_s"), row["delivered"]),
-            "latency_p95_s": percentile_s(books.flow.latencies - self._latencies, 0.95),
+            "latency_p95_s": percentile_s(ledger.flow.latencies - self._latencies, 0.95),
             "pending": totals["generated"] - totals["delivered"] - totals["dropped"],
             "alive": int((accounts["died_ns"] == NEVER).sum()),
             "battery_mean": float(charge.mean()) if len(charge) else None,
@@ -80,18 +80,18 @@ class Recorder:
         }
         row = {name: np.nan if value is None else value for name, value in row.items()}
         self._rows.append({"start_s": self._sampled_ns / NS_PER_S, "time_s": now_ns / NS_PER_S, **row})
-        self._sampled_ns, self._before, self._latencies = now_ns, totals, books.flow.latencies.copy()
+        self._sampled_ns, self._before, self._latencies = now_ns, totals, ledger.flow.latencies.copy()
 
     def finish(self, now_ns: int) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         """The summary's numbers, and the tables of devices, access points and time."""
-        network, books = self._network, self._network.books
+        network, ledger = self._network, self._network.ledger
         self.sample(now_ns)
         numbers = network.numbers(now_ns)
-        devices = books.flow.columns() | network.device_columns() | books.energy_columns()
+        devices = ledger.flow.columns() | network.device_columns() | ledger.energy_columns()
         return (
             numbers,
             self._node_table(self._layout.devices, devices),
-            self._node_table(self._layout.sites, network.site_columns(now_ns)),
+            self._node_table(self._layout.access_points, network.access_point_columns(now_ns)),
             pd.DataFrame(self._rows),
         )
 

@@ -18,11 +18,11 @@ from netsim.engine.network import Network
 from netsim.engine.recorder import Recorder, default_step_ns
 from netsim.engine.stopwatch import Stopwatch
 from netsim.models.clock import NS_PER_S, to_ns
-from netsim.plots.backlog import backlog_warnings
+from netsim.plots.text.backlog import backlog_warnings
 from netsim.results.result import Result, stamp
 from netsim.scenarios.errors import InputError, suggest
-from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import Scenario
+from netsim.scenarios.registry import KINDS
 
 ENGINES = ("auto", "process", "fleet")
 _WHOLE_RUN = (
@@ -187,7 +187,7 @@ class Simulation:
             "controller_cpu_s": self._control.stopwatch.cpu_s,
             "decisions": self._control.decisions,
             "devices": len(self._scenario.layout.devices),
-            "access_points": len(self._scenario.layout.sites),
+            "access_points": len(self._scenario.layout.access_points),
         }
 
     def _step_ns(self) -> int:

@@ -7,7 +7,7 @@ below or come from `Network.counts`. One that is not is left out, since to guess
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from netsim.engine.books import Percentile, Ratio, Share, least_share, percentile_s, ratio
+from netsim.engine.ledger import Percentile, Ratio, Share, least_share, percentile_s, ratio
 
 TOTALS = {
     *("generated", "delivered", "delivered_bytes", "dropped"),

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from netsim.engine.control import ControllerFailure
 from netsim.engine.simulation import Simulation, object_name
-from netsim.experiments.sources import digest_on_disk
-from netsim.scenarios import plugins
+from netsim.experiments.resume.input_files import digest_on_disk
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, load
+from netsim.scenarios.plugins import loader
 
 DIED = "The process that made this run died. It crashed, was killed, or ran out of memory."
 
@@ -86,7 +86,7 @@ class Case:
         except (ControllerFailure, InputError) as error:
             return Outcome(error=str(error))
         except (Exception, SystemExit) as error:
-            problem = f"The run raised {plugins.describe(error).rstrip('.')}."
+            problem = f"The run raised {loader.describe(error).rstrip('.')}."
             return Outcome(error=problem, transient=isinstance(error, MemoryError | OSError))
 
     def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
@@ -100,7 +100,7 @@ def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any)
             scenario = load(scenario, {"controller.name": controller})
         section, original = scenario.settings.controller, None
         name = section.name
-        options = section.options.get(plugins.options_table(name, section.options), {})
+        options = section.options.get(loader.options_table(name, section.options), {})
     else:
         original, name = _copy(controller), object_name(controller)
         options = {
@@ -126,5 +126,5 @@ def _copy(controller: Any) -> Any:
     except Exception as error:
         raise InputError(
             f"controllers: {type(controller).__name__} cannot be copied for each run "
-            f"({plugins.describe(error)}). Open files and the like in decide, not in __init__."
+            f"({loader.describe(error)}). Open files and the like in decide, not in __init__."
         ) from None

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from netsim.experiments.conducting import Options, conduct
-from netsim.experiments.grid import Grid
+from netsim.experiments.experiment import Options, conduct
+from netsim.experiments.grid import SweepGrid
 from netsim.results.comparison import Comparison
 from netsim.scenarios.loading import ScenarioSource, load
 
@@ -32,4 +32,4 @@ def compare(
     """
     checked = load(scenario, overrides)
     options = Options(out, jobs, cluster, report, figures, overwrite, retry_failed, progress)
-    return conduct(Comparison, checked, Grid(checked, {}, controllers, seeds), options)
+    return conduct(Comparison, checked, SweepGrid(checked, {}, controllers, seeds), options)

@@ -15,7 +15,7 @@ import numpy as np
 
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.quantities import Measure
+from netsim.scenarios.schema.quantities import Measure
 
 MOST_RUNS = 1_000_000
 MOST_CASES = 10_000
@@ -31,7 +31,7 @@ _OWN_COLUMNS = {
 _QUANTITY = re.compile(r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(\D.*?)\s*")
 
 
-class Point(NamedTuple):
+class SweepPoint(NamedTuple):
     labels: dict[str, Any]
     """By key, as they stand in the tables."""
     overrides: dict[str, Any]
@@ -40,7 +40,7 @@ class Point(NamedTuple):
         return ", ".join(f"{key}={label}" for key, label in self.labels.items())
 
 
-class Grid:
+class SweepGrid:
     """Raises InputError. `controllers` may be None, for the scenario's own."""
 
     def __init__(self, scenario: Scenario, vary: Any, controllers: Any, seeds: Any) -> None:
@@ -59,14 +59,14 @@ class Grid:
             )
         self.labels = {key: _labels(key, values) for key, values in self._values.items()}
 
-    def points(self) -> Iterator[Point]:
+    def points(self) -> Iterator[SweepPoint]:
         """The last key changes fastest."""
         keys = list(self._values)
         for places in itertools.product(*(range(len(values)) for values in self._values.values())):
             chosen = dict(zip(keys, places, strict=True))
             # A table is set before a key inside it, which it would otherwise undo.
             overrides = {key: self._values[key][chosen[key]] for key in sorted(keys, key=_depth)}
-            yield Point({key: self.labels[key][chosen[key]] for key in keys}, overrides)
+            yield SweepPoint({key: self.labels[key][chosen[key]] for key in keys}, overrides)
 
     def axes(self) -> dict[str, dict[str, Any]]:
         """For each key whose values are numbers or quantities of one kind: a unit, and the values in it."""

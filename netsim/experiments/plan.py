@@ -9,22 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from netsim.console import Display
-from netsim.experiments import fingerprints, sources
 from netsim.experiments.cases import Case, checked_case
-from netsim.experiments.grid import Grid, Point
-from netsim.scenarios import plugins
+from netsim.experiments.grid import SweepGrid, SweepPoint
+from netsim.experiments.resume import fingerprints, input_files
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, load
+from netsim.scenarios.plugins import loader
 
 
-class Plan:
+class ExperimentPlan:
     """Every case is loaded and built, so a bad value is found before the first run. Raises InputError."""
 
-    def __init__(self, experiment: str, scenario: Scenario, grid: Grid, display: Display) -> None:
+    def __init__(self, experiment: str, scenario: Scenario, grid: SweepGrid, display: Display) -> None:
         self.experiment, self.scenario, self.grid = experiment, scenario, grid
-        self.snapshot = sources.Snapshot()
+        self.snapshot = input_files.Snapshot()
         self.cases: list[Case] = []
-        self.files: list[list[sources.Named]] = []
+        self.files: list[list[input_files.Named]] = []
         """Those that each case names."""
         self.keys: list[str] = []
         """Each case's fingerprint, under which its runs are kept."""
@@ -34,27 +34,27 @@ class Plan:
         self._neighbours: dict[str, tuple[Path, list[str]]] = {}
         self._fresh: set[Path] = set()
         self._data: dict[str, Any] = {}
-        points, settings = list(grid.points()), dict[str, Point]()
+        points, settings = list(grid.points()), dict[str, SweepPoint]()
         with display.bar("Checking", lambda: len(self.cases) / len(points) / len(grid.controllers)):
             for point in points:
                 for label, controller in grid.controllers.items():
                     self._add(point, label, controller)
-                resolved = sources.digest(repr(self.cases[-1].scenario.settings.model_dump()).encode())
+                resolved = input_files.digest(repr(self.cases[-1].scenario.settings.model_dump()).encode())
                 if settings.setdefault(resolved, point) is not point:
                     raise InputError(f"vary: {settings[resolved]} and {point} give one scenario. Drop one.")
         for path, digest in self.snapshot.digests.items():
-            if sources.digest_on_disk(path) != digest:
+            if input_files.digest_on_disk(path) != digest:
                 raise InputError(f"{path} changed while it was being read. Start again.")
         self.fingerprint = _digest([experiment, self.keys, grid.seeds.start, grid.seeds.stop])
 
-    def _add(self, point: Point, label: str, controller: Any) -> None:
+    def _add(self, point: SweepPoint, label: str, controller: Any) -> None:
         # With the seed among the changes, even a scenario that was loaded long ago reads its files again.
         changes = {"seed": self.scenario.seed, **point.overrides}
         if isinstance(controller, str):
             changes["controller.name"] = controller
         try:
             scenario = load(self.scenario, changes)
-            named = sources.named_files(scenario)
+            named = input_files.named_files(scenario)
             if sum(self._refresh(one.path) for one in named if one.is_code):
                 scenario = load(self.scenario, changes)
             case = checked_case({"controller": label, **point.labels}, scenario, _own(scenario, controller))
@@ -77,29 +77,31 @@ class Plan:
         if plugin in self._fresh or not (neighbours := self.snapshot.neighbours(plugin)):
             return False
         self._fresh.add(plugin)
-        for name in {sources.module_name(plugin, path) for path in neighbours}:
+        for name in {input_files.module_name(plugin, path) for path in neighbours}:
             digests = [
-                self.snapshot.digests[one] for one in neighbours if sources.module_name(plugin, one) == name
+                self.snapshot.digests[one]
+                for one in neighbours
+                if input_files.module_name(plugin, one) == name
             ]
             other, theirs = self._neighbours.setdefault(name, (plugin, digests))
             if theirs != digests:
                 problem = f'{other} and {plugin} each import their own "{name}", and Python can hold only one'
                 raise InputError(f"{problem}. Rename one of the two.")
-        sources.forget(plugin, neighbours)
+        input_files.forget(plugin, neighbours)
         return True
 
     def _share(self, found: dict[Any, Any]) -> None:
         """Let all the cases that read the same data hold one copy of it."""
         for name, data in found.items():
-            found[name] = self._data.setdefault(sources.digest(pickle.dumps(data)), data)
+            found[name] = self._data.setdefault(input_files.digest(pickle.dumps(data)), data)
 
-    def _parts(self, case: Case, named: list[sources.Named]) -> Iterator[tuple[str, str]]:
+    def _parts(self, case: Case, named: list[input_files.Named]) -> Iterator[tuple[str, str]]:
         """What a case depends on besides its table, by names that a user knows."""
         for one in named:
             yield from (
                 (name, self.snapshot.digests[path]) for name, path in self.snapshot.files(one).items()
             )
-        targets = [text for _, text in sources.texts(case.scenario.table) if not plugins.plugin_file(text)]
+        targets = [text for _, text in input_files.texts(case.scenario.table) if not loader.plugin_file(text)]
         targets.append(self._installed.get(case.scenario.settings.controller.name, ""))
         packages = {name for text in targets if ":" in text for name in _package(text)}
         if case.controller is not None:
@@ -113,7 +115,7 @@ class Plan:
 
     @functools.cached_property
     def _installed(self) -> dict[str, str]:
-        return plugins.installed()
+        return loader.installed()
 
     def record(self) -> dict[str, Any]:
         """What a journal keeps: enough to judge a later plan, and to make the tables without this one."""
@@ -159,7 +161,7 @@ def _package(target: str) -> set[str]:
 
 def _digest(value: Any) -> str:
     """The order of keys counts, since that of groups decides the order of nodes."""
-    return sources.digest(json.dumps(value, default=_object_digest).encode())[:32]
+    return input_files.digest(json.dumps(value, default=_object_digest).encode())[:32]
 
 
 def _object_digest(value: Any) -> list[str]:

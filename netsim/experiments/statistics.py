@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from netsim.experiments.rows import metric_names
+from netsim.experiments.run_table import metric_names
 from netsim.models.arrays import Floats, Ints
 
 _ROUNDING = 1e-12

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from netsim.experiments.conducting import Options, conduct
-from netsim.experiments.grid import Grid
+from netsim.experiments.experiment import Options, conduct
+from netsim.experiments.grid import SweepGrid
 from netsim.results.sweep import Sweep
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, ScenarioSource, load
@@ -40,8 +40,8 @@ def sweep(
     return conduct(Sweep, checked, sweep_grid(checked, vary, controllers, seeds), options)
 
 
-def sweep_grid(scenario: Scenario, vary: Any, controllers: Any, seeds: Any) -> Grid:
-    grid = Grid(scenario, vary, controllers, seeds)
+def sweep_grid(scenario: Scenario, vary: Any, controllers: Any, seeds: Any) -> SweepGrid:
+    grid = SweepGrid(scenario, vary, controllers, seeds)
     if not grid.labels:
         raise InputError("vary: name a key other than controller.name. For controllers alone, use compare.")
     return grid

@@ -8,7 +8,7 @@ import pandas as pd
 
 from netsim.lifetimes import milestones
 from netsim.lifetimes.changes import group_key
-from netsim.models.assumptions import OF_CELLS, OF_HARDWARE
+from netsim.models.energy.assumptions import OF_CELLS, OF_HARDWARE
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, load
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.quantities import TIME
+from netsim.scenarios.schema.quantities import TIME
 
 _FACTORS = {"halved": 0.5, "doubled": 2.0}
 _SPREADING_FACTORS = (7, 9, 12)

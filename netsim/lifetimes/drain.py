@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.engine.books import Books
-from netsim.models import energy
+from netsim.engine.ledger import Ledger
 from netsim.models.arrays import Floats
+from netsim.models.energy import accounting
 
-USES = (*(f"energy_{state}_j" for state in energy.STATES), "leaked_j")
+USES = (*(f"energy_{state}_j" for state in accounting.STATES), "leaked_j")
 READINGS = 62
 """Twice a prime, so that they seldom keep step with the traffic."""
 
@@ -26,24 +26,24 @@ class _Reading(NamedTuple):
     stored_j: Floats
 
 
-def handled(books: Books) -> Floats:
+def handled(ledger: Ledger) -> Floats:
     """Each device's messages that have left its queue. They cost energy then, and not when they are generated."""
-    queues = books.flow.queues
+    queues = ledger.flow.queues
     return np.asarray(queues["generated"] - queues["waiting"] - queues["in_service"], float)
 
 
-def _read(books: Books, time_s: float) -> _Reading:
-    accounts = books.accounts
+def _read(ledger: Ledger, time_s: float) -> _Reading:
+    accounts = ledger.accounts
     uses_j = np.column_stack([accounts["used_by_state_j"], accounts["leaked_j"]])
-    generated = books.flow.queues["generated"].astype(float)
-    return _Reading(time_s, generated, handled(books), uses_j, np.nan_to_num(books.remaining_j()))
+    generated = ledger.flow.queues["generated"].astype(float)
+    return _Reading(time_s, generated, handled(ledger), uses_j, np.nan_to_num(ledger.remaining_j()))
 
 
 class Meter:
     """Keeps sums for each half of the steady part, so memory does not grow with the readings."""
 
-    def __init__(self, books: Books, time_s: float) -> None:
-        self._books, self._last, self._count = books, _read(books, time_s), 0
+    def __init__(self, ledger: Ledger, time_s: float) -> None:
+        self._ledger, self._last, self._count = ledger, _read(ledger, time_s), 0
         devices = len(self._last.generated)
         self._spans_s = np.zeros(2)
         self._messages, self._uses_j = np.zeros((2, devices)), np.zeros((2, devices, len(USES)))
@@ -51,11 +51,11 @@ class Meter:
         self._squares, self._products_j = np.zeros(devices), np.zeros((devices, len(USES)))
 
     def read(self, time_s: float) -> None:
-        last, now = self._last, _read(self._books, time_s)
+        last, now = self._last, _read(self._ledger, time_s)
         span_s, uses_j = time_s - last.time_s, now.uses_j - last.uses_j
         handled = now.handled - last.handled
         # A capacitor's leak falls with its charge, so it is no steady drain. `lasts_s` puts it back.
-        uses_j[:, -1] -= self._books.accounts["leak_rate"] * span_s * (last.stored_j + now.stored_j) / 2
+        uses_j[:, -1] -= self._ledger.accounts["leak_rate"] * span_s * (last.stored_j + now.stored_j) / 2
         half = 2 * self._count // READINGS
         self._spans_s[half] += span_s
         self._messages[half] += now.generated - last.generated

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from netsim.engine.supplies import open_accounts
+from netsim.engine.accounts import open_accounts
 from netsim.lifetimes.drain import USES
-from netsim.models import energy, storage
 from netsim.models.arrays import Floats
+from netsim.models.energy import accounting, storage
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.power import PoweredDevices
-from netsim.scenarios.quantities import YEAR_S
+from netsim.scenarios.schema.hardware import PoweredDevices
+from netsim.scenarios.schema.quantities import YEAR_S
 
 _SLIGHT = 0.01
 
@@ -35,11 +35,11 @@ class _Supply(NamedTuple):
 
 
 def _supply(scenario: Scenario, peaks_w: Floats) -> _Supply:
-    accounts, tables = open_accounts(scenario)
+    accounts, energy_tables = open_accounts(scenario)
     usable_j = np.empty((2, len(accounts)))
     for stranded_j, peak_w in zip(usable_j, peaks_w, strict=True):
         accounts["peak_w"] = peak_w
-        energy.stranded_j(accounts, tables, stranded_j)
+        accounting.stranded_j(accounts, energy_tables, stranded_j)
     usable_j = np.maximum(accounts["initial_j"] - np.nan_to_num(usable_j), 0.0)
     loss = np.zeros(len(accounts))
     for device in np.flatnonzero((accounts["resistance_ohm"] > 0) & (peaks_w[1] > 0)).tolist():
@@ -60,10 +60,13 @@ def _factors(old: PoweredDevices, new: PoweredDevices) -> Floats:
     least, most = factors = np.tile([*own, 1.0], (2, 1))
     # Standby also holds LoRaWAN's wait for a window, and NB-IoT's listening for pages and its eDRX.
     if getattr(old.hardware, "wait_current_a", None) is not None:
-        least[energy.STANDBY] = 1.0
+        least[accounting.STANDBY] = 1.0
     elif hasattr(old.hardware, "edrx_current_a"):
         edrx = ratio("edrx_current_a") * ratio("edrx_mean_current_a") if getattr(old, "edrx_s", None) else 1.0
-        least[energy.STANDBY], most[energy.STANDBY] = 1.0, own[energy.STANDBY] * own[energy.RECEIVE] * edrx
+        least[accounting.STANDBY], most[accounting.STANDBY] = (
+            1.0,
+            own[accounting.STANDBY] * own[accounting.RECEIVE] * edrx,
+        )
     return np.asarray(factors * new.supply_voltage_v / old.supply_voltage_v)
 
 
@@ -77,10 +80,10 @@ class LifeEstimator:
     def lives(self, other: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The lives under a scenario that differs in one figure, if that does the least and the most that it can."""
         groups, nodes = self._scenario.settings.device_groups, self._scenario.layout.devices
-        factors = np.empty((2, len(nodes), len(energy.STATES)))
+        factors = np.empty((2, len(nodes), len(accounting.STATES)))
         for name, rows in nodes.spans.items():
             factors[:, rows] = _factors(groups[name], other.settings.device_groups[name])[:, None]
-        old, new = self._old, _supply(other, self._peaks_w * factors[0, :, energy.TRANSMIT])
+        old, new = self._old, _supply(other, self._peaks_w * factors[0, :, accounting.TRANSMIT])
         lives_s = self._lives["years"].to_numpy() * YEAR_S
         alive, uses_j = self._lives["at_least"].to_numpy(), self._lives[list(USES)].to_numpy()
         loads_j, spent_j = uses_j[:, :-1], uses_j.sum(axis=1)

@@ -12,9 +12,9 @@ import numpy as np
 from netsim.engine.simulation import Simulation
 from netsim.engine.stopwatch import Stopwatch
 from netsim.experiments.cases import Case
-from netsim.experiments.interrupts import Interrupts
+from netsim.experiments.execution.interrupts import Interrupts
 from netsim.lifetimes.drain import handled
-from netsim.lifetimes.planning import Plan
+from netsim.lifetimes.planning import RunPlan
 from netsim.lifetimes.probing import probe
 from netsim.lifetimes.workload import Workload
 from netsim.models.arrays import Floats
@@ -32,11 +32,11 @@ class Speed(NamedTuple):
     lives_s: Floats
     """Roughly when each device stops costing time."""
 
-    def cpu_s(self, load: Workload, plan: Plan) -> float:
+    def cpu_s(self, load: Workload, plan: RunPlan) -> float:
         return self.cpu_s_per_work * load.work_until(np.minimum(self.lives_s, plan.run_s))
 
 
-def measure_speed(scenario: Scenario, load: Workload, plan: Plan) -> Speed | None:
+def measure_speed(scenario: Scenario, load: Workload, plan: RunPlan) -> Speed | None:
     """None if the run fails, which the study itself will report."""
     whole = probe(scenario.name, scenario, plan)
     case = _Pilot(whole.labels, whole.scenario, None, whole.method, whole.description, (), load)
@@ -50,7 +50,7 @@ class _Pilot(Case):
     load: Workload
 
     def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
-        load, books = self.load, simulation.network.books
+        load, ledger = self.load, simulation.network.ledger
         if not load.work_per_s:
             return {}
         marks = [np.zeros(3)]
@@ -69,12 +69,12 @@ class _Pilot(Case):
                 with stopwatch:
                     yield to_ns(now_s)
                 # A moment may hold far more or fewer messages than the mean, but holds its share of frames.
-                sent = load.rates_per_s * now_s if load.frame_s else handled(books)[load.rates_per_s > 0]
+                sent = load.rates_per_s * now_s if load.frame_s else handled(ledger)[load.rates_per_s > 0]
                 work = load.message_work * sent.sum() + load.frame_work_per_s * now_s
                 marks.append(np.array([stopwatch.cpu_s, work, now_s]))
 
         simulation.follow(visits_ns())
-        (cpu_s, work, _), now_s, accounts = later_half(), marks[-1][2], books.accounts
+        (cpu_s, work, _), now_s, accounts = later_half(), marks[-1][2], ledger.accounts
         lives_s = np.full(len(accounts), np.nan)
         for rows, group in self.scenario.layout.devices.each(self.scenario.settings.device_groups):
             if group.battery:

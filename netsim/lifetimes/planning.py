@@ -11,9 +11,9 @@ from netsim.lifetimes.drain import READINGS
 from netsim.lifetimes.workload import DAY_S, Workload
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S, to_ns
-from netsim.plots.wording import duration
+from netsim.plots.text.wording import duration
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.quantities import YEAR_S
+from netsim.scenarios.schema.quantities import YEAR_S
 
 RUN_WORK = 200_000
 """What one run may cost unasked: about ten seconds."""
@@ -24,7 +24,7 @@ _HARVEST_RUN_S = 28 * DAY_S
 _LONGER = 4
 
 
-class Request(NamedTuple):
+class StudyRequest(NamedTuple):
     method: str
     target_s: float
     horizon_s: float | None
@@ -32,7 +32,7 @@ class Request(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Plan:
+class RunPlan:
     run_s: float
     """The run ends sooner if every battery is empty."""
     horizon_s: float
@@ -43,28 +43,28 @@ class Plan:
     """For each harvesting group, from when its stores must hold their level."""
 
 
-def first_plan(load: Workload, request: Request) -> Plan:
+def first_plan(load: Workload, request: StudyRequest) -> RunPlan:
     """The plan that needs no knowledge of the drain. Raises InputError."""
     if load.harvest_cycles_s:
         return _harvest_plan(load, request)
     if request.method == "simulate":
         horizon_s = request.horizon_s or 2 * request.target_s
-        return Plan(horizon_s, horizon_s)
+        return RunPlan(horizon_s, horizon_s)
     horizon_s = request.horizon_s or max(PROJECTED_HORIZON_S, request.target_s)
     from_s, run_s = _steady_part(load, request, request.span_s or _usual_span_s(load), horizon_s)
-    return Plan(run_s, horizon_s, from_s) if run_s < horizon_s else Plan(horizon_s, horizon_s)
+    return RunPlan(run_s, horizon_s, from_s) if run_s < horizon_s else RunPlan(horizon_s, horizon_s)
 
 
-def better_plan(load: Workload, request: Request, plan: Plan, lives_s: Floats) -> Plan:
+def better_plan(load: Workload, request: StudyRequest, plan: RunPlan, lives_s: Floats) -> RunPlan:
     """Simulate to the end after all, if a first projection shows that it costs little."""
     if request.method != "auto" or request.span_s or load.harvest_cycles_s or plan.steady_from_s is None:
         return plan
     # Devices without a battery send until the last battery is empty.
     work = load.work_until(np.where(np.isnan(lives_s), np.nanmax(lives_s), lives_s))
-    return Plan(plan.horizon_s, plan.horizon_s) if work <= RUN_WORK else plan
+    return RunPlan(plan.horizon_s, plan.horizon_s) if work <= RUN_WORK else plan
 
 
-def longer_plan(load: Workload, request: Request, plan: Plan) -> Plan:
+def longer_plan(load: Workload, request: StudyRequest, plan: RunPlan) -> RunPlan:
     """For a projection that has not settled: several times the run, and at least the one made by default."""
     plans = [first_plan(load, request._replace(span_s=_LONGER * plan.run_s))]
     # The default is refused if the load changes late, for which the given span has waited.
@@ -90,7 +90,9 @@ def _back_off_s(load: Workload) -> float:
     return max((span_s for span_s in spans_s if span_s <= most_s), default=0.0)
 
 
-def _steady_part(load: Workload, request: Request, span_s: float, horizon_s: float) -> tuple[float, float]:
+def _steady_part(
+    load: Workload, request: StudyRequest, span_s: float, horizon_s: float
+) -> tuple[float, float]:
     """Half a span to settle, after the last change of load, and then two quarters in whole periods.
 
     Unless the user has set the span, the time to settle also outlasts ADR's back-off.
@@ -124,17 +126,17 @@ def _whole(span_s: float, step_s: float) -> float:
     return step_s * max(math.ceil(span_s / step_s - 1e-9), 1) if step_s else span_s
 
 
-def shortest_harvest_plan(load: Workload, request: Request) -> Plan:
+def shortest_harvest_plan(load: Workload, request: StudyRequest) -> RunPlan:
     """Two cycles of the harvest at least: in the first, a store still lives on its initial charge."""
     cycle_s, end_s = max(load.harvest_cycles_s.values()), request.horizon_s or request.target_s
     changed_s = max((at_s for at_s in load.changes_s.values() if at_s < end_s), default=0)
     usual_s = max(min(_HARVEST_RUN_S, _affordable_s(load) / 8), 8 * load.interval_s)
     settled_s = max(usual_s / 2, changed_s + _back_off_s(load))
     run_s = 2 * _whole(settled_s, cycle_s or _common_period_s(load, usual_s / 2))
-    return _with_cycles(load, Plan(run_s, run_s))
+    return _with_cycles(load, RunPlan(run_s, run_s))
 
 
-def _with_cycles(load: Workload, plan: Plan) -> Plan:
+def _with_cycles(load: Workload, plan: RunPlan) -> RunPlan:
     """Stores are judged over the whole cycles in the second half of the run, and not at all without one."""
     starts_s, half_s = [], plan.run_s / 2
     for name, cycle_s in load.harvest_cycles_s.items():
@@ -144,7 +146,7 @@ def _with_cycles(load: Workload, plan: Plan) -> Plan:
     return dataclasses.replace(plan, last_cycles_s=tuple(starts_s))
 
 
-def _harvest_plan(load: Workload, request: Request) -> Plan:
+def _harvest_plan(load: Workload, request: StudyRequest) -> RunPlan:
     if request.method == "project" and not load.has_plain_batteries:
         raise InputError(
             "method: every battery here has a harvester, and seasons cannot be projected. "
@@ -156,9 +158,9 @@ def _harvest_plan(load: Workload, request: Request) -> Plan:
         shortest_s = shortest_harvest_plan(load, request).run_s
         whole_s = shortest_s if end_s > _affordable_s(load) else max(end_s, shortest_s)
         run_s = min(request.span_s or whole_s, request.horizon_s or math.inf)
-    plan = Plan(run_s, run_s)
+    plan = RunPlan(run_s, run_s)
     horizon_s = request.horizon_s or max(PROJECTED_HORIZON_S, request.target_s)
     if load.has_plain_batteries and request.method != "simulate" and run_s < horizon_s:
         from_s, run_s = _steady_part(load, request, run_s, horizon_s)
-        plan = Plan(run_s, horizon_s, from_s) if run_s < horizon_s else Plan(horizon_s, horizon_s)
+        plan = RunPlan(run_s, horizon_s, from_s) if run_s < horizon_s else RunPlan(horizon_s, horizon_s)
     return _with_cycles(load, plan)

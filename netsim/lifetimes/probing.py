@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from netsim.engine import warm_up
-from netsim.engine.books import ratios
+from netsim.engine.ledger import ratios
 from netsim.engine.network import Network
 from netsim.engine.simulation import Simulation, object_name
 from netsim.experiments.cases import Case
 from netsim.lifetimes import doubts
 from netsim.lifetimes.doubts import Doubt
 from netsim.lifetimes.drain import READINGS, USES, Meter, lasts_s
-from netsim.lifetimes.planning import Plan
+from netsim.lifetimes.planning import RunPlan
 from netsim.lifetimes.workload import rates_per_s, sources, update_period_s
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.quantities import YEAR_S
+from netsim.scenarios.schema.quantities import YEAR_S
 
 _PLACE = ("id", "group", "x_m", "y_m", "latitude", "longitude")
 _SETTINGS = ("spreading_factor", "tx_power_dbm", "nb_trans", "coverage_level")
@@ -34,7 +34,7 @@ _FLOW = ("generated", "delivered", "pending", "saturated", "worst_device_share",
 class Probe(Case):
     """Its numbers are `devices`, `access_points`, `simulated_s`, `delivery`, `doubts`, `peaks_w` and `lowest`."""
 
-    plan: Plan
+    plan: RunPlan
     until_outage_in: str | None
     """A group whose first outage ends the run."""
     looks_s: tuple[float, ...]
@@ -42,12 +42,12 @@ class Probe(Case):
 
     def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
         visitor = _Visitor(self, simulation.network, watch)
-        devices, sites = simulation.follow(visitor.visits_ns())
+        devices, access_points = simulation.follow(visitor.visits_ns())
         lives, found = visitor.lives(devices)
         numbers = simulation.network.numbers(visitor.now_ns)
         return {
             "devices": lives,
-            "access_points": sites.filter([*_PLACE, "role"]),
+            "access_points": access_points.filter([*_PLACE, "role"]),
             "simulated_s": visitor.now_ns / NS_PER_S,
             "delivery": warm_up.plain({name: numbers[name] for name in _FLOW if name in numbers}),
             "doubts": found,
@@ -59,7 +59,7 @@ class Probe(Case):
 def probe(
     label: str,
     scenario: Scenario,
-    plan: Plan,
+    plan: RunPlan,
     until_outage_in: str | None = None,
     looks_s: Sequence[float] = (),
 ) -> Probe:
@@ -72,14 +72,14 @@ def probe(
 
 class _Visitor:
     def __init__(self, case: Probe, network: Network, watch: Callable[[float], None]) -> None:
-        self._network, books = network, network.books
-        self._case, self._plan, self._books, self._watch = case, case.plan, books, watch
+        self._network, ledger = network, network.ledger
+        self._case, self._plan, self._ledger, self._watch = case, case.plan, ledger, watch
         self._groups, nodes = case.scenario.settings.device_groups, case.scenario.layout.devices
         self._nodes, self._spans = nodes, nodes.spans
         self._harvests = np.asarray(
             nodes.spread([bool(one.harvester) for one in self._groups.values()]), bool
         )
-        self._has_store = np.isfinite(books.accounts["capacity_j"])
+        self._has_store = np.isfinite(ledger.accounts["capacity_j"])
         self._meter: Meter | None = None
         self._earlier_j = np.full((2, len(nodes)), np.nan)
         """What each store held and had spilled as its last cycles began."""
@@ -97,7 +97,7 @@ class _Visitor:
         self.now_ns = 0
 
     def visits_ns(self) -> Iterator[int]:
-        plan, accounts, end_ns = self._plan, self._books.accounts, to_ns(self._plan.run_s)
+        plan, accounts, end_ns = self._plan, self._ledger.accounts, to_ns(self._plan.run_s)
         readings_ns = []
         if plan.steady_from_s is not None:
             from_ns = to_ns(plan.steady_from_s)
@@ -124,14 +124,14 @@ class _Visitor:
                 self._earlier_j[:, rows] = accounts["stored_j"][rows], accounts["spilled_j"][rows]
 
     def _note_deaths(self) -> None:
-        accounts = self._books.accounts
+        accounts = self._ledger.accounts
         fresh = (accounts["first_outage_ns"] != NEVER) & np.isnan(self._at_death_j) & ~self._harvests
         since_s = (self.now_ns - accounts["first_outage_ns"][fresh]) / NS_PER_S
         stored_j, leak_w, leak_rate = (accounts[name][fresh] for name in ("stored_j", "leak_w", "leak_rate"))
         self._at_death_j[fresh] = stored_j * np.exp(leak_rate * since_s) + leak_w * since_s * (stored_j > 0)
 
     def _look(self, time_s: float) -> None:
-        members = self._books.accounts[self._spans[str(self._case.until_outage_in)]]
+        members = self._ledger.accounts[self._spans[str(self._case.until_outage_in)]]
         lowest_j = float(members["lowest_j"].min())
         # A later cycle that differs only by rounding is no new low.
         if lowest_j < self.lowest[0] - 1e-9 * members["capacity_j"][0]:
@@ -140,33 +140,33 @@ class _Visitor:
 
     def _forget_peaks(self) -> None:
         """A pulse from before the settings settled will not be the last one. Only `stranded_j` reads these."""
-        accounts = self._books.accounts
+        accounts = self._ledger.accounts
         self._peaks_w = np.array([self.peaks_w()[0], accounts["peak_w"]])
         living, self._peaks_from_ns = accounts["died_ns"] == NEVER, self.now_ns
         accounts["peak_w"][living] = accounts["most_bound_j"][living] = 0.0
 
     def peaks_w(self) -> Floats:
         """Each device's heaviest load in the whole run, and in the last part of the run or of its life."""
-        return np.asarray(np.maximum(self._peaks_w, self._books.accounts["peak_w"]))
+        return np.asarray(np.maximum(self._peaks_w, self._ledger.accounts["peak_w"]))
 
     def _read(self, time_s: float) -> None:
         self._backing_off |= self._network.backing_off()
         if self._meter is not None:
             self._meter.read(time_s)
             return
-        self._meter, columns = Meter(self._books, time_s), self._network.device_columns()
+        self._meter, columns = Meter(self._ledger, time_s), self._network.device_columns()
         self._settings = {name: np.array(columns[name]) for name in _SETTINGS if name in columns}
         self._forget_peaks()
         self._peaks_w[1] = 0.0
 
     def _progress(self, share_of_time: float) -> float:
-        accounts = self._books.accounts
+        accounts = self._ledger.accounts
         living = self._has_store & (accounts["died_ns"] == NEVER)
         left = accounts["stored_j"][living] / np.maximum(accounts["initial_j"][living], 1e-30)
         return share_of_time if self._harvests.any() else max(share_of_time, 1 - float(left.max(initial=0)))
 
     def _is_over(self) -> bool:
-        failed = self._books.accounts["first_outage_ns"] != NEVER
+        failed = self._ledger.accounts["first_outage_ns"] != NEVER
         if self._case.until_outage_in is not None:
             return bool(failed[self._spans[self._case.until_outage_in]].any())
         return not self._harvests.any() and bool(failed[self._has_store].all())
@@ -186,7 +186,7 @@ class _Visitor:
         if self._meter is not None and projected.any():
             rates = self._known_rates_per_s()
             halves_w = self._meter.drains_w(rates, list(self._spans.values()))[:, projected]
-            uses_w, leak_rate = halves_w.mean(axis=0), self._books.accounts["leak_rate"][projected]
+            uses_w, leak_rate = halves_w.mean(axis=0), self._ledger.accounts["leak_rate"][projected]
             drain_w, stored_j = uses_w.sum(axis=1), left_j[projected]
             more_s = lasts_s(stored_j, devices["stranded_j"].to_numpy()[projected], drain_w, leak_rate)
             at_least[projected] = now_s + more_s > self._plan.horizon_s
@@ -215,7 +215,9 @@ class _Visitor:
                 pd.DataFrame(self._settings, devices.index)[projected], devices[projected]
             )
         # Other stores keep a charge for other reasons, such as a capacitor's off voltage.
-        pulsed = (self._books.accounts["resistance_ohm"] > 0) | (self._books.accounts["available_share"] < 1)
+        pulsed = (self._ledger.accounts["resistance_ohm"] > 0) | (
+            self._ledger.accounts["available_share"] < 1
+        )
         sagged = failed & ~self._harvests & pulsed
         shares = left_j / devices["capacity_j"].to_numpy()
         found += doubts.of_pulses(shares[sagged], bool(projected.any()))
@@ -247,6 +249,6 @@ class _Visitor:
 
     def _sustained(self) -> Any:
         """A store that has filled again owes nothing to its first charge, nor does one that has not fallen."""
-        accounts, (stored_j, spilled_j) = self._books.accounts, self._earlier_j
+        accounts, (stored_j, spilled_j) = self._ledger.accounts, self._earlier_j
         refilled = (accounts["spilled_j"] > spilled_j) & (accounts["charge_efficiency"] > 0)
         return refilled | (accounts["stored_j"] >= stored_j)

@@ -10,11 +10,11 @@ import numpy as np
 
 from netsim.lifetimes.changes import group_key
 from netsim.lifetimes.workload import DAY_S
-from netsim.scenarios.days import day_name
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, load
-from netsim.scenarios.quantities import Measure
-from netsim.scenarios.traces import Trace
+from netsim.scenarios.readers.series.days import day_name
+from netsim.scenarios.readers.series.harvest_series import HarvestSeries
+from netsim.scenarios.schema.quantities import Measure
 
 _KEYS = {
     "harvester": ("area", "power", "levels", "beacon_eirp", "efficiency"),
@@ -71,7 +71,7 @@ def dials(scenario: Scenario) -> Iterator[Dial]:
                 yield Dial(name, part, key, group[part][key])
 
 
-def _days_of(scenario: Scenario, group: str) -> Trace | None:
+def _days_of(scenario: Scenario, group: str) -> HarvestSeries | None:
     """The group's file, if that has several days to tell apart."""
     trace = scenario.traces.get(group)
     return trace if trace is not None and trace.edges_s[-1] > DAY_S else None

@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 from netsim.console import Display
 from netsim.experiments.cases import Outcome, Task
-from netsim.experiments.runner import run_tasks
+from netsim.experiments.execution.runner import run_tasks
 from netsim.lifetimes import assumptions, planning, sizing
 from netsim.lifetimes.changes import changes
 from netsim.lifetimes.estimator import LifeEstimator
 from netsim.lifetimes.pilot import Speed, measure_speed
-from netsim.lifetimes.planning import RUN_WORK, Plan, Request
+from netsim.lifetimes.planning import RUN_WORK, RunPlan, StudyRequest
 from netsim.lifetimes.probing import probe
 from netsim.lifetimes.workload import Workload, workload
-from netsim.plots.lifetime_wording import roughly
-from netsim.plots.wording import counted, duration
+from netsim.plots.text.lifetime_wording import roughly
+from netsim.plots.text.wording import counted, duration
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, load
-from netsim.scenarios.quantities import YEAR_S
+from netsim.scenarios.schema.quantities import YEAR_S
 
 _MOST_RERUN_WORK = 12 * RUN_WORK
 _RUNS_A_SEARCH = 12
@@ -34,7 +34,7 @@ class Variant(NamedTuple):
     label: str
     scenario: Scenario
     load: Workload
-    plan: Plan
+    plan: RunPlan
 
     @property
     def work(self) -> float:
@@ -47,7 +47,12 @@ def is_unsettled(outcome: Outcome) -> bool:
 
 class Stages:
     def __init__(
-        self, scenario: Scenario, request: Request, seeds: Sequence[int], display: Display, jobs: int | None
+        self,
+        scenario: Scenario,
+        request: StudyRequest,
+        seeds: Sequence[int],
+        display: Display,
+        jobs: int | None,
     ) -> None:
         """Raises InputError."""
         self._request, self.seeds, self._display, self._jobs = request, seeds, display, jobs

@@ -12,15 +12,15 @@ import tomli_w
 from netsim import signals
 from netsim.console import Display
 from netsim.experiments.grid import checked_count, seed_range
-from netsim.lifetimes.planning import Request
+from netsim.lifetimes.planning import StudyRequest
 from netsim.lifetimes.stages import RunFailed, Stages
 from netsim.lifetimes.summary import summary, tables
-from netsim.results.folder import OutputFolder
 from netsim.results.lifetime import Lifetime, file_names, store, write_report
+from netsim.results.storage.folder import OutputFolder
 from netsim.running import Interrupted, RunError
 from netsim.scenarios.errors import InputError, suggest
 from netsim.scenarios.loading import Scenario, ScenarioSource, load
-from netsim.scenarios.quantities import TIME, YEAR_S
+from netsim.scenarios.schema.quantities import TIME, YEAR_S
 
 METHODS = ("auto", "simulate", "project")
 _TIME = dataclasses.replace(TIME, example="10 years", lowest=1e-3, highest=140 * YEAR_S)
@@ -87,7 +87,7 @@ def lifetime(
     return result
 
 
-def _request(method: str, target: str, horizon: str | None, span: str | None) -> Request:
+def _request(method: str, target: str, horizon: str | None, span: str | None) -> StudyRequest:
     def seconds(name: str, text: Any) -> float:
         try:
             return _TIME.parse(text)
@@ -100,7 +100,7 @@ def _request(method: str, target: str, horizon: str | None, span: str | None) ->
         raise InputError(
             "span: it is the run that a projection rests on. To cut a simulation short, use horizon."
         )
-    return Request(
+    return StudyRequest(
         method,
         seconds("target", target),
         None if horizon is None else seconds("horizon", horizon),

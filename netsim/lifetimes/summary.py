@@ -5,17 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.experiments import rows
+from netsim.experiments import run_table
 from netsim.experiments.cases import Outcome, Task
 from netsim.lifetimes import doubts, milestones
 from netsim.lifetimes.drain import USES
 from netsim.lifetimes.stages import AS_GIVEN, Stages, is_unsettled
-from netsim.plots.backlog import backlog_warnings
-from netsim.plots.lifetime_wording import assumption_warnings
-from netsim.plots.wording import duration, pending_share
+from netsim.plots.text.backlog import backlog_warnings
+from netsim.plots.text.lifetime_wording import assumption_warnings
+from netsim.plots.text.wording import duration, pending_share
 from netsim.results.lifetime import EXPERIMENT
 from netsim.results.result import stamp
-from netsim.scenarios.quantities import YEAR_S
+from netsim.scenarios.schema.quantities import YEAR_S
 
 
 def _completed(stages: Stages) -> dict[int, Outcome]:
@@ -84,7 +84,7 @@ def _run_warnings(runs: Mapping[int, Outcome]) -> list[str]:
     own = {seed: (*one.warnings, *backlog_warnings(one.numbers["delivery"])) for seed, one in runs.items()}
     doubted = {seed: tuple(doubt.text for doubt in one.numbers["doubts"]) for seed, one in runs.items()}
     merged = (
-        rows.warnings({Task(0, seed): Outcome(warnings=texts) for seed, texts in by_seed.items()})
+        run_table.warnings({Task(0, seed): Outcome(warnings=texts) for seed, texts in by_seed.items()})
         for by_seed in (own, doubted)
     )
     verdict = doubts.verdict(doubt for one in runs.values() for doubt in one.numbers["doubts"])

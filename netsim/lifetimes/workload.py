@@ -8,9 +8,9 @@ import numpy as np
 from netsim.engine.simulation import Simulation
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
-from netsim.scenarios import traffic
-from netsim.scenarios.harvests import HarvestingGroup
 from netsim.scenarios.loading import Scenario
+from netsim.scenarios.plugins.harvester import HarvestingGroup
+from netsim.scenarios.schema import traffic
 
 DAY_S = 86_400.0
 
@@ -100,7 +100,7 @@ def workload(scenario: Scenario) -> Workload:
         rates,
         frame_s,
         frame_work_per_s,
-        0.04 + len(scenario.layout.sites) / 1000 if simulation.engine == "fleet" else message_work,
+        0.04 + len(scenario.layout.access_points) / 1000 if simulation.engine == "fleet" else message_work,
         tuple(sorted(periods_s)),
         _changes_s(scenario),
         {
@@ -126,9 +126,10 @@ def _changes_s(scenario: Scenario) -> dict[str, float]:
         found += [
             (f"devices.{name}.{key}", getattr(group, f"{key}_s", None)) for key in ("joins_at", "leaves_at")
         ]
-    for name, sites in settings.site_groups.items():
-        for outage in getattr(sites, "outages", []):
+    for name, access_points in settings.access_point_groups.items():
+        for outage in getattr(access_points, "outages", []):
             found += [
-                (f"{settings.sites_key}.{name}.outages", at_s) for at_s in (outage.start_s, outage.stop_s)
+                (f"{settings.access_points_key}.{name}.outages", at_s)
+                for at_s in (outage.start_s, outage.stop_s)
             ]
     return {f"{key} ({at_s:g} s)": at_s for key, at_s in found if at_s}

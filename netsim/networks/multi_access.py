@@ -9,25 +9,25 @@ import numpy as np
 import pandas as pd
 
 from netsim.controllers.multi_access.problem import Observation, check
-from netsim.engine.books import ratio
 from netsim.engine.control import Control
-from netsim.models import messages
+from netsim.engine.ledger import ratio
 from netsim.models.arrays import Floats
 from netsim.models.decibels import linear
 from netsim.models.slotted.state import Streams, make_streams
-from netsim.networks.scheduled.knowledge import View
-from netsim.networks.scheduled.network import ScheduledNetwork
+from netsim.models.traffic import causes
+from netsim.networks.slotted.csi import CsiSnapshot
+from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.kinds.multi_access import MultiAccessSettings
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.multi_access import MultiAccessSettings
 
 
-class MultiAccessNetwork(ScheduledNetwork):
+class MultiAccessNetwork(SlottedNetwork):
     """Device i sends to access point i, which is its receiver."""
 
     downlink = False
     flat_fading = False
-    losses = (messages.TOO_WEAK, messages.INTERFERENCE)
+    losses = (causes.TOO_WEAK, causes.INTERFERENCE)
 
     def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
         self._section = cast(MultiAccessSettings, scenario.settings).network
@@ -45,7 +45,7 @@ class MultiAccessNetwork(ScheduledNetwork):
 
     def channels_hz(self) -> Floats:
         for name, rows in self.layout.devices.spans.items():
-            if (theirs := self.layout.sites.spans[name]) != rows:
+            if (theirs := self.layout.access_points.spans[name]) != rows:
                 counts = f"it holds {theirs.stop - theirs.start}, but devices.{name} holds {rows.stop - rows.start}"
                 raise KeyProblem(f"receivers.{name}", f"{counts}. Give each device one, or use offset.")
         return np.full(self._section.channels, self._section.channel_bandwidth_hz)
@@ -61,10 +61,10 @@ class MultiAccessNetwork(ScheduledNetwork):
     def most_streams(self) -> int:
         return len(self.layout.devices) * self._section.channels
 
-    def allocate(self, view: View) -> Streams | None:
-        users, rows, columns = np.intersect1d(view.devices, view.sites, return_indices=True)
+    def allocate(self, view: CsiSnapshot) -> Streams | None:
+        users, rows, columns = np.intersect1d(view.devices, view.access_points, return_indices=True)
         if not len(users):
-            return self.cell.streams[:0].copy()
+            return self.net.streams[:0].copy()
         gain = view.gain[rows][:, columns] * self._channel_gains
         # A margin cannot be put on a sum of rates, so it goes on each stream's SINR, by way of its own gain.
         gain[np.diag_indices(len(users))] /= linear(self.settings.controller.margin_db)

@@ -7,12 +7,12 @@ import numpy as np
 from netsim.controllers.multi_ap.problem import Observation, check
 from netsim.models.arrays import Floats
 from netsim.models.slotted.state import Streams, make_streams
-from netsim.networks.scheduled.knowledge import View
-from netsim.networks.scheduled.network import ScheduledNetwork
-from netsim.scenarios.multi_ap import MultiApSettings
+from netsim.networks.slotted.csi import CsiSnapshot
+from netsim.networks.slotted.network import SlottedNetwork
+from netsim.scenarios.kinds.multi_ap import MultiApSettings
 
 
-class MultiApNetwork(ScheduledNetwork):
+class MultiApNetwork(SlottedNetwork):
     downlink = True
 
     def channels_hz(self) -> Floats:
@@ -22,7 +22,7 @@ class MultiApNetwork(ScheduledNetwork):
         groups = cast(MultiApSettings, self.settings).devices.values()
         return self.layout.devices.spread([group.min_rate_bps_hz * self.bandwidths_hz[0] for group in groups])
 
-    def allocate(self, view: View) -> Streams | None:
+    def allocate(self, view: CsiSnapshot) -> Streams | None:
         observation = Observation(
             frame=view.frame,
             time_s=view.time_s,
@@ -30,12 +30,12 @@ class MultiApNetwork(ScheduledNetwork):
             gain=view.gain[..., 0].T,
             distance_m=view.distance_m.T,
             noise_w=self.noise_w[0],
-            ap_budget_w=self.control_channel.site_w[view.sites],
+            ap_budget_w=self.control_channel.access_point_w[view.access_points],
             min_rate_bps_hz=self.with_margin(self.min_rate_bps[view.devices] / self.bandwidths_hz[0]),
             device_index=view.devices,
-            ap_index=view.sites,
+            ap_index=view.access_points,
         )
         decision = self.control.decide(observation, check)
         if decision is None:
             return None
-        return make_streams(view.devices, view.sites[decision.access_point], 0, decision.power_w)
+        return make_streams(view.devices, view.access_points[decision.access_point], 0, decision.power_w)

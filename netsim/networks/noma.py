@@ -6,21 +6,21 @@ from typing import Any, cast
 import numpy as np
 
 from netsim.controllers.noma.problem import Observation, check
-from netsim.models import messages
 from netsim.models.arrays import Floats, Ints
 from netsim.models.slotted import receivers
 from netsim.models.slotted.state import Streams, make_streams
-from netsim.networks.scheduled.knowledge import View
-from netsim.networks.scheduled.network import ScheduledNetwork
+from netsim.models.traffic import causes
+from netsim.networks.slotted.csi import CsiSnapshot
+from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.noma import NomaSection, NomaSettings
+from netsim.scenarios.kinds.noma import NomaSection, NomaSettings
 
 
-class NomaNetwork(ScheduledNetwork):
+class NomaNetwork(SlottedNetwork):
     downlink = True
     # Others must decode a layer in order to cancel it, so it cannot run faster than they expect.
     fixed_rate = True
-    losses = (*ScheduledNetwork.losses, messages.CANCELLATION_FAILED)
+    losses = (*SlottedNetwork.losses, causes.CANCELLATION_FAILED)
 
     @property
     def _section(self) -> NomaSection:
@@ -44,9 +44,9 @@ class NomaNetwork(ScheduledNetwork):
         return {}
 
     def channels_hz(self) -> Floats:
-        if len(self.layout.sites) != 1:
+        if len(self.layout.access_points) != 1:
             raise KeyProblem(
-                "access_points", f"noma has one base station, not {len(self.layout.sites)}. Keep one."
+                "access_points", f"noma has one base station, not {len(self.layout.access_points)}. Keep one."
             )
         return np.full(self._section.prbs * self._section.subcarriers, self._section.subcarrier_bandwidth_hz)
 
@@ -60,7 +60,7 @@ class NomaNetwork(ScheduledNetwork):
             rates_bps[by_gain] = rates_bps[np.lexsort((rates_bps, self._prbs))]
         return rates_bps
 
-    def allocate(self, view: View) -> Streams:
+    def allocate(self, view: CsiSnapshot) -> Streams:
         section, bandwidth_hz = self._section, self.bandwidths_hz[0]
         for prb in np.unique(self._prbs[view.devices]).tolist():
             inside = self._prbs[view.devices] == prb
@@ -74,7 +74,7 @@ class NomaNetwork(ScheduledNetwork):
                 subcarriers=section.subcarriers,
                 subcarrier_bandwidth_hz=bandwidth_hz,
                 max_layers=section.max_layers,
-                budget_w=self.control_channel.site_w[0],
+                budget_w=self.control_channel.access_point_w[0],
                 min_rate_bps=bandwidth_hz * self.with_margin(self.min_rate_bps[devices] / bandwidth_hz),
                 prb=prb,
                 device_index=devices,
@@ -85,7 +85,7 @@ class NomaNetwork(ScheduledNetwork):
                     devices, 0, channel, decision.power_w, cast(Ints, decision.layer)
                 )
         return np.concatenate(
-            [self.cell.streams[:0], *(self._allocations[prb] for prb in sorted(self._allocations))]
+            [self.net.streams[:0], *(self._allocations[prb] for prb in sorted(self._allocations))]
         )
 
     def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:

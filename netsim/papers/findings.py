@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Row:
+class TableRow:
     source: str
     """Where the paper has it, like "Table II"."""
     quantity: str
@@ -76,7 +76,7 @@ def rule(tolerance: float) -> str:
 class Series:
     label: str
     measured: Mapping[Any, Estimate]
-    """By x in `Lines`, and by the name of the group in `Bars`."""
+    """By x in `LinePlot`, and by the name of the group in `BarPlot`."""
     published: Mapping[Any, float] = dataclasses.field(default_factory=dict)
     """The values that the paper states, by the same keys."""
 
@@ -94,34 +94,35 @@ class _Figure:
 
 
 @dataclasses.dataclass(frozen=True)
-class Lines(_Figure):
+class LinePlot(_Figure):
     series: Sequence[Series]
 
 
 @dataclasses.dataclass(frozen=True)
-class Bars(_Figure):
+class BarPlot(_Figure):
     series: Sequence[Series]
 
 
 @dataclasses.dataclass(frozen=True)
-class Distribution(_Figure):
+class DistributionPlot(_Figure):
     """The share of each label's samples at or below x."""
 
     samples: Mapping[str, Iterable[float]]
 
 
-Figure = Lines | Bars | Distribution
-Finding = Row | Figure
+Figure = LinePlot | BarPlot | DistributionPlot
+Finding = TableRow | Figure
+_STORED_KINDS = {LinePlot: "lines", BarPlot: "bars", DistributionPlot: "distribution"}
 
 
 def figure_data(figure: Figure) -> dict[str, Any]:
     """The figure as it is stored and drawn: plain JSON, with None for a missing number."""
-    if isinstance(figure, Distribution):
+    if isinstance(figure, DistributionPlot):
         series = [_shares(label, values) for label, values in figure.samples.items()]
     else:
-        series = [_points(one, str if isinstance(figure, Bars) else float) for one in figure.series]
+        series = [_points(one, str if isinstance(figure, BarPlot) else float) for one in figure.series]
     frame = {field.name: getattr(figure, field.name) for field in dataclasses.fields(_Figure)}
-    return {"kind": type(figure).__name__.lower(), **frame, "series": series}
+    return {"kind": _STORED_KINDS[type(figure)], **frame, "series": series}
 
 
 def _points(series: Series, x_type: type) -> dict[str, Any]:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netsim.models.harvesting import steady_state
-from netsim.papers.findings import Estimate, Finding, Lines, Row, Series
+from netsim.models.energy.harvesting import steady_state
+from netsim.papers.findings import Estimate, Finding, LinePlot, Series, TableRow
 from netsim.papers.plan import Experiment, Method, Overrides, Paper, Point, named
 from netsim.papers.runs import Runs, ratio
 
@@ -74,7 +74,7 @@ def _matching(runs: Runs) -> Iterator[Finding]:
         series = [runs.series(experiment, method, _LOWEST, scale=1e-3) for method in experiment.methods]
         caption = "Three channels of six places. bottleneck lies on exhaustive."
         title, y_label = f"A loss of {loss} at 1 m", "Lowest rate (kbit/s)"
-        yield Lines("Fig. 3", title, "Users", y_label, series, caption=caption)
+        yield LinePlot("Fig. 3", title, "Users", y_label, series, caption=caption)
         for users in experiment.points:
             best = runs.samples(experiment, "exhaustive", _LOWEST, users)
             quantity = f"{users} users, {loss} at 1 m: share of exhaustive (%)"
@@ -82,7 +82,7 @@ def _matching(runs: Runs) -> Iterator[Finding]:
                 share = ratio(runs.samples(experiment, method, _LOWEST, users), best).scaled(100)
                 claim = floor + " Here ECAA falls below it." * (share.mean < 90)
                 published, remark = (90, claim) if method == "ecaa" else (None, "")
-                yield Row("Fig. 3", quantity, method, published, share, remark)
+                yield TableRow("Fig. 3", quantity, method, published, share, remark)
 
 
 def _harvest_chain() -> Iterator[Finding]:
@@ -90,7 +90,7 @@ def _harvest_chain() -> Iterator[Finding]:
     steady = steady_state(np.array(harvester["transitions"]))
     for state, published in enumerate((0.13, 0.37, 0.37, 0.13)):
         quantity = f"Steady odds of harvest state {state + 1}"
-        yield Row("Eq. (26)", quantity, "mdp", published, Estimate.exact(steady[state]), "Calculated.")
+        yield TableRow("Eq. (26)", quantity, "mdp", published, Estimate.exact(steady[state]), "Calculated.")
 
 
 def _against_offline(runs: Runs) -> Iterator[Finding]:
@@ -100,31 +100,31 @@ def _against_offline(runs: Runs) -> Iterator[Finding]:
         series = [runs.series(experiment, method, _SIMULATED) for method in experiment.methods]
         series.append(Series("mdp, planned", runs.series(experiment, "mdp", _PLANNED).measured))
         caption = "One frame of one device, from an empty battery."
-        yield Lines(source, f"Noise of {noise}", _SLOTS, _THROUGHPUT, series, caption=caption)
+        yield LinePlot(source, f"Noise of {noise}", _SLOTS, _THROUGHPUT, series, caption=caption)
         for slots in (10, 30, 50):
             gain = _gain_percent(runs, experiment, "mdp", "offline", slots)
-            yield Row(source, f"{noise}, K={slots}: gain on offline (%)", "mdp", None, gain)
+            yield TableRow(source, f"{noise}, K={slots}: gain on offline (%)", "mdp", None, gain)
         simulated, planned = (runs.samples(experiment, "mdp", one, 30) for one in (_SIMULATED, _PLANNED))
-        yield Row(source, f"{noise}, K=30: planned (bit/s/Hz)", "mdp", None, Estimate.of(planned))
-        yield Row(source, f"{noise}, K=30: simulated (bit/s/Hz)", "mdp", None, Estimate.of(simulated))
+        yield TableRow(source, f"{noise}, K=30: planned (bit/s/Hz)", "mdp", None, Estimate.of(planned))
+        yield TableRow(source, f"{noise}, K=30: simulated (bit/s/Hz)", "mdp", None, Estimate.of(simulated))
         growth = ratio(*(runs.samples(experiment, "offline", _SIMULATED, slots) for slots in (50, 20)))
         quantity = f"{noise}: K=50 over K=20"
         if experiment is PRINTED:
-            yield Row(source, quantity, "offline", 1, growth, flat)
+            yield TableRow(source, quantity, "offline", 1, growth, flat)
         else:
             remark = "This noise is not the paper's. It was chosen to make the curve level off."
-            yield Row(source, quantity, "offline", 1, growth, remark, "fitted")
+            yield TableRow(source, quantity, "offline", 1, growth, remark, "fitted")
 
 
 def _harvests_and_thresholds(runs: Runs) -> Iterator[Finding]:
     series = [runs.series(HARVESTS, method, _SIMULATED) for method in HARVESTS.methods]
     caption = "He is 15 dBm. The paper says that more harvest gives more throughput."
-    yield Lines("Fig. 6", "By harvest levels", _SLOTS, _THROUGHPUT, series, caption=caption)
+    yield LinePlot("Fig. 6", "By harvest levels", _SLOTS, _THROUGHPUT, series, caption=caption)
     for one in series:
-        yield Row("Fig. 6", "K=30: simulated (bit/s/Hz)", one.label, None, one.measured[30])
+        yield TableRow("Fig. 6", "K=30: simulated (bit/s/Hz)", one.label, None, one.measured[30])
     series = [runs.series(THRESHOLDS, "mdp", _SIMULATED)]
     caption = "K=30. The paper shows one frame's powers at each threshold; this is what a higher one costs."
-    yield Lines("Fig. 8", "By threshold", "Least power (dBm)", _THROUGHPUT, series, caption=caption)
+    yield LinePlot("Fig. 8", "By threshold", "Least power (dBm)", _THROUGHPUT, series, caption=caption)
 
 
 def _repeated_frames(runs: Runs) -> Iterator[Finding]:
@@ -134,10 +134,10 @@ def _repeated_frames(runs: Runs) -> Iterator[Finding]:
         for method in REPEATED.methods
     ]
     caption = "Not in the paper. 1,200 slots, with each battery carried from frame to frame."
-    yield Lines(source, "In the long run", _SLOTS, "Rate a slot (bit/s/Hz)", series, caption=caption)
+    yield LinePlot(source, "In the long run", _SLOTS, "Rate a slot (bit/s/Hz)", series, caption=caption)
     for slots in REPEATED.points:
         gain = _gain_percent(runs, REPEATED, "stationary", "mdp", slots)
-        yield Row(source, f"K={slots}: gain on mdp (%)", "stationary", None, gain)
+        yield TableRow(source, f"K={slots}: gain on mdp (%)", "stationary", None, gain)
 
 
 def _findings(runs: Runs) -> Iterator[Finding]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from netsim.papers import mishra_experiments as plan
-from netsim.papers.findings import Bars, Estimate, Finding, Lines, Row, Series
+from netsim.papers.findings import BarPlot, Estimate, Finding, LinePlot, Series, TableRow
 from netsim.papers.mishra_experiments import CHOSEN, FULL_PRB, PARTIAL, SORTED, fixed_c, layered
 from netsim.papers.plan import Experiment, Paper, Point
 from netsim.papers.runs import Runs, ratio
@@ -26,7 +26,7 @@ def _times(runs: Runs, experiment: Experiment, method: str, baseline: str, at: P
     return ratio(runs.samples(experiment, method, at=at), runs.samples(experiment, baseline, at=at))
 
 
-def _flagged(row: Row) -> Row:
+def _flagged(row: TableRow) -> TableRow:
     """Marks the published rows whose controller has a fitted c."""
     fitted = row.controller.startswith("sda_ep, c=") and row.published is not None
     return dataclasses.replace(row, remark=row.remark or _FITTED_C, basis="fitted") if fitted else row
@@ -42,7 +42,7 @@ def _excess_power(runs: Runs) -> Iterator[Finding]:
     ):
         series = [runs.series(experiment, method) for method in experiment.methods]
         log_x = experiment is plan.ADDITIVE
-        yield Lines("Figs. 1 and 2", title, x_label, _CONNECTED, series, caption=caption, log_x=log_x)
+        yield LinePlot("Figs. 1 and 2", title, x_label, _CONNECTED, series, caption=caption, log_x=log_x)
 
 
 def _filling(runs: Runs, source: str, title: str, shares: Mapping[str, float | None]) -> Iterator[Finding]:
@@ -53,10 +53,10 @@ def _filling(runs: Runs, source: str, title: str, shares: Mapping[str, float | N
         series.append(Series(method, means, {} if share is None else {36: 36 * share / 100}))
         remark = _UNPAID if method == layered(PARTIAL, 3) else ""
         yield _flagged(
-            Row(source, _SHARE, method, share, Estimate.of(_percent(runs, FULL_PRB, method)), remark)
+            TableRow(source, _SHARE, method, share, Estimate.of(_percent(runs, FULL_PRB, method)), remark)
         )
     caption = "One PRB at 100 kbit/s. Some curves coincide. The table is for 36 devices."
-    yield Lines(source, title, "Devices in the cell", _CONNECTED, series, caption=caption)
+    yield LinePlot(source, title, "Devices in the cell", _CONNECTED, series, caption=caption)
 
 
 def _perfect_csi(runs: Runs) -> Iterator[Finding]:
@@ -65,13 +65,13 @@ def _perfect_csi(runs: Runs) -> Iterator[Finding]:
     yield from _filling(runs, source, "Perfect channel knowledge", shares)
     for layers, times in ((2, 2.0), (3, 2.27)):
         sda = layered("sda", layers)
-        yield Row(source, "Times oma", sda, times, _times(runs, FULL_PRB, sda, "oma"))
+        yield TableRow(source, "Times oma", sda, times, _times(runs, FULL_PRB, sda, "oma"))
     fairer = "Sorting each subcarrier by gain leaves only the grouping to chance, which is a fairer baseline."
     for baseline, gains, remark in (("random", (47.1, 66.6), ""), (SORTED, (None, None), fairer)):
         for layers, gain in zip((2, 3), gains, strict=True):
             sda = layered("sda", layers)
             measured = _times(runs, FULL_PRB, sda, layered(baseline, layers)).scaled(100, -100)
-            yield Row(source, f"Gain on {baseline} (%)", sda, gain, measured, remark)
+            yield TableRow(source, f"Gain on {baseline} (%)", sda, gain, measured, remark)
 
 
 def _partial_csi(runs: Runs) -> Iterator[Finding]:
@@ -91,10 +91,10 @@ def _partial_csi(runs: Runs) -> Iterator[Finding]:
         (layered(fixed_c(2), 3), 4.33, misread),
     ):
         measured = _times(runs, FULL_PRB, method, layered(PARTIAL, 1))
-        yield _flagged(Row(source, "Times partial CSI at M=1", method, times, measured, remark))
+        yield _flagged(TableRow(source, "Times partial CSI at M=1", method, times, measured, remark))
     fewer = _times(runs, FULL_PRB, sco_ca, layered("sda", 3)).scaled(-100, 100)
     remark = "The paper's own 61.3% and 75.49% give 18.8% fewer; it is SDA that connects 23% more."
-    yield Row(source, "Fewer than sda (%)", sco_ca, 23, fewer, remark)
+    yield TableRow(source, "Fewer than sda (%)", sco_ca, 23, fewer, remark)
 
 
 def _five_prbs(
@@ -119,11 +119,13 @@ def _five_prbs(
             means[method][group] = Estimate.of(_percent(runs, experiment, method, at))
             if method in published:
                 stated[method][group] = published[method]
-            rows.append(Row(source, prefix + _SHARE, method, published.get(method), means[method][group]))
+            rows.append(
+                TableRow(source, prefix + _SHARE, method, published.get(method), means[method][group])
+            )
         for name, times in times_oma.items():
             method = label.get(name, name)
             measured = _times(runs, experiment, method, "oma", at)
-            rows.append(Row(source, f"{prefix}Times oma", method, times, measured))
+            rows.append(TableRow(source, f"{prefix}Times oma", method, times, measured))
         for row in rows:
             if at == "by_gain" and row.published is not None:
                 remark = "The paper does not say who is in which class. This choice, and c, were fitted."
@@ -133,7 +135,7 @@ def _five_prbs(
     caption = "Five full PRBs."
     if "by_gain" in experiment.points:
         caption += " Classes are independent of position, or the strongest devices need the highest rates."
-    yield Bars(source, title, "", _SHARE, series, caption=caption)
+    yield BarPlot(source, title, "", _SHARE, series, caption=caption)
 
 
 def _sweep(
@@ -146,7 +148,9 @@ def _sweep(
     ratios: Mapping[tuple[str, str], float],
 ) -> Iterator[Finding]:
     series = [runs.series(experiment, method) for method in experiment.methods]
-    yield Lines(source, title, x_label, _CONNECTED, series, caption="Five full PRBs. Some curves coincide.")
+    yield LinePlot(
+        source, title, x_label, _CONNECTED, series, caption="Five full PRBs. Some curves coincide."
+    )
     remark = "A mean over swept values that the text does not give. Ours is over those in the figure."
 
     def share(method: str) -> "pd.Series[float]":
@@ -154,10 +158,10 @@ def _sweep(
         return sum(others, first) / len(experiment.points)
 
     for method, value in shares.items():
-        yield Row(source, _SHARE, method, value, Estimate.of(share(method)), remark, "not comparable")
+        yield TableRow(source, _SHARE, method, value, Estimate.of(share(method)), remark, "not comparable")
     for (method, baseline), value in ratios.items():
         measured = ratio(share(method), share(baseline))
-        yield Row(source, f"Times {baseline}", method, value, measured, remark, "not comparable")
+        yield TableRow(source, f"Times {baseline}", method, value, measured, remark, "not comparable")
 
 
 def _findings(runs: Runs) -> Iterator[Finding]:

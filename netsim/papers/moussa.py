@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
-from netsim.models import placement
+from netsim.models.channel import placement
 from netsim.models.randomness import node_keys, stream_key
-from netsim.papers.findings import Estimate, Finding, Lines, Row, Series
+from netsim.papers.findings import Estimate, Finding, LinePlot, Series, TableRow
 from netsim.papers.plan import Experiment, Method, Overrides, Paper, named
 from netsim.papers.runs import Runs, ratio
 
@@ -90,15 +90,17 @@ def _rows(
     setting: str,
     published: tuple[float, float] | tuple[None, None] = (None, None),
     basis: Literal["test", "fitted", "not comparable"] = "fitted",
-) -> Iterator[Row]:
+) -> Iterator[TableRow]:
     served, power = (runs.mean(experiment, method, metric, at) for metric in (SERVED, POWER))
-    yield Row(source, f"served, {setting}", method, published[0], served, basis=basis)
-    yield Row(source, f"mW a served device, {setting}", method, published[1], power.scaled(1e3), basis=basis)
+    yield TableRow(source, f"served, {setting}", method, published[0], served, basis=basis)
+    yield TableRow(
+        source, f"mW a served device, {setting}", method, published[1], power.scaled(1e3), basis=basis
+    )
 
 
 def _figures(
     runs: Runs, source: str, experiment: Experiment, x_label: str, pause: Mapping[Any, tuple[float, float]]
-) -> Iterator[Lines]:
+) -> Iterator[LinePlot]:
     """Devices served beside the bound, and their power. `pause` holds the published values."""
     for column, (metric, title, scale) in enumerate(
         [(SERVED, "Devices served", 1.0), (POWER, "Power of a served device (mW)", 1e3)]
@@ -112,13 +114,15 @@ def _figures(
         ]
         if metric == SERVED:
             series.append(Series("max-flow bound", runs.series(experiment, "pause", BOUND).measured))
-        yield Lines(source, title.removesuffix(" (mW)"), x_label, title, series)
+        yield LinePlot(source, title.removesuffix(" (mW)"), x_label, title, series)
 
 
 def _weight(runs: Runs) -> Iterator[Finding]:
     source = "Table III and Figure 2"
     for method in _PAUSES:
-        yield Row(source, "served, epsilon 0", method, 95, runs.mean(WEIGHT, method, at=0.0), basis="fitted")
+        yield TableRow(
+            source, "served, epsilon 0", method, 95, runs.mean(WEIGHT, method, at=0.0), basis="fitted"
+        )
         for epsilon, published in _TABLE_III.items():
             yield from _rows(runs, source, WEIGHT, method, epsilon, f"epsilon {epsilon:g}", published)
     yield from _figures(runs, source, WEIGHT, "Epsilon (per mW)", _TABLE_III)
@@ -135,7 +139,7 @@ def _density(runs: Runs) -> Iterator[Finding]:
         remark = (
             "The most that any method could serve with the printed radius, beside PAUSE's published count."
         )
-        yield Row(source, f"served, {setting} of 40 m", "max-flow bound", end[0], bound, remark)
+        yield TableRow(source, f"served, {setting} of 40 m", "max-flow bound", end[0], bound, remark)
     yield from _figures(runs, source, DENSITY, "Aggregators", {at: end for at, (_, end) in _TABLE_IV.items()})
 
 
@@ -157,11 +161,11 @@ def _rivals(runs: Runs) -> Iterator[Finding]:
     power = {method: runs.samples(FIGURE_3, method, POWER, 32) for method in _ALL}
     for rival, lead in ("random", 108), (START, 53):
         more = Estimate.of((served["pause"] - served[rival]).dropna())
-        yield Row("Figure 3", f"served beyond {rival}, 32 aggregators", "pause", lead, more)
+        yield TableRow("Figure 3", f"served beyond {rival}, 32 aggregators", "pause", lead, more)
     saving = ratio(power["pause"], power["random"]).scaled(-100, 100)
-    yield Row("Figure 3", "% less power than random, 32 aggregators", "pause", 40, saving)
+    yield TableRow("Figure 3", "% less power than random, 32 aggregators", "pause", 40, saving)
     yield from _figures(runs, "Figure 3", FIGURE_3, "Aggregators", {})
-    yield Row("Figure 4", "served, 25 channels", "pause", 280, runs.mean(FIGURE_4, "pause", at=25))
+    yield TableRow("Figure 4", "served, 25 channels", "pause", 280, runs.mean(FIGURE_4, "pause", at=25))
     yield from _figures(runs, "Figure 4", FIGURE_4, "Channels of an aggregator", {})
 
 

@@ -9,18 +9,18 @@ from typing import Any
 import pandas as pd
 
 from netsim.console import Display
-from netsim.experiments import rows
+from netsim.experiments import run_table
 from netsim.experiments.cases import Case, Outcome, Task, checked_case
+from netsim.experiments.execution.interrupts import Interrupts
+from netsim.experiments.execution.runner import run_tasks
 from netsim.experiments.grid import MOST_RUNS
-from netsim.experiments.interrupts import Interrupts
-from netsim.experiments.runner import run_tasks
-from netsim.papers.findings import Finding, Row, figure_data, rule
+from netsim.papers.findings import Finding, TableRow, figure_data, rule
 from netsim.papers.plan import Experiment, Paper
 from netsim.papers.runs import Runs
 from netsim.results import reproduction
-from netsim.results.folder import OutputFolder
 from netsim.results.reproduction import Reproduction
 from netsim.results.result import stamp
+from netsim.results.storage.folder import OutputFolder
 from netsim.scenarios.errors import InputError
 
 
@@ -51,8 +51,8 @@ def reproduce(
             run_tasks(cases, tasks, outcomes.__setitem__, display, name, jobs)
             # Compiled code in a direct call may turn Ctrl-C into another exception.
             with Interrupts() as interrupts, interrupts.allowed():
-                findings = list(paper.findings(Runs(rows.tidy(cases, outcomes), seeds, False)))
-        runs, interrupted = rows.tidy(cases, outcomes), findings is None
+                findings = list(paper.findings(Runs(run_table.tidy(cases, outcomes), seeds, False)))
+        runs, interrupted = run_table.tidy(cases, outcomes), findings is None
         if findings is None:
             findings = list(paper.findings(Runs(runs, seeds, True)))
         failed = int(runs["failed"].sum())
@@ -72,9 +72,9 @@ def reproduce(
             "notes": list(paper.notes),
             "sources": list(dict.fromkeys(one.source for one in findings)),
             "experiments": [_record(one, seeds) for one in paper.experiments],
-            "warnings": rows.warnings(outcomes),
+            "warnings": run_table.warnings(outcomes),
         }
-        figures = [figure_data(one) for one in findings if not isinstance(one, Row)]
+        figures = [figure_data(one) for one in findings if not isinstance(one, TableRow)]
         result = Reproduction(summary, _table(findings, paper.tolerance), runs, figures, out)
         reproduction.store(result, output)
     if report:
@@ -108,7 +108,7 @@ def _table(findings: Sequence[Finding], tolerance: float) -> pd.DataFrame:
             *(row.verdict(tolerance), row.remark),
         )
         for row in findings
-        if isinstance(row, Row)
+        if isinstance(row, TableRow)
     ]
     return pd.DataFrame(records, columns=list(reproduction.COLUMNS)).astype(reproduction.COLUMNS)
 

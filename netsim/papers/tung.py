@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from netsim.controllers.multi_ap.published import Iterate
 from netsim.engine.simulation import Simulation
 from netsim.papers import tung_experiments as plan
-from netsim.papers.findings import Bars, Distribution, Estimate, Finding, Lines, Row, Series
+from netsim.papers.findings import BarPlot, DistributionPlot, Estimate, Finding, LinePlot, Series, TableRow
 from netsim.papers.plan import Experiment, Paper, named
 from netsim.papers.runs import Runs
 from netsim.papers.tung_experiments import OURS, PUBLISHED, by_size, size
@@ -83,9 +83,11 @@ def _table(
                 measured[method][at] = _mean(runs, method, metric, at)
                 if value is not None:
                     stated[method][at] = value
-                yield Row(source, f"{at}, {_QUANTITY[metric]}", method, value, measured[method][at])
+                yield TableRow(source, f"{at}, {_QUANTITY[metric]}", method, value, measured[method][at])
         series = [Series(method, means, stated[method]) for method, means in measured.items() if means]
-        yield Bars(source, _AXIS[metric], "Access points x devices", _AXIS[metric], series, caption=caption)
+        yield BarPlot(
+            source, _AXIS[metric], "Access points x devices", _AXIS[metric], series, caption=caption
+        )
 
 
 def _one_drop(runs: Runs) -> Iterator[Finding]:
@@ -101,7 +103,7 @@ def _one_drop(runs: Runs) -> Iterator[Finding]:
     caption = (
         "3x8 on seed 1, at 0.5 bit/s/Hz. The paper shows one drop of its own, so no value can be compared."
     )
-    yield Bars(
+    yield BarPlot(
         "Fig. 3", "Each device's rate in one drop", "Device", "Rate (bit/s/Hz)", series, caption=caption
     )
 
@@ -123,7 +125,9 @@ def _convergence(runs: Runs) -> Iterator[Finding]:
             series.append(
                 Series(method, dict.fromkeys((0, _DRAWN_STEPS - 1), _mean(runs, method, metric, _MAIN)))
             )
-        yield Lines(source, f"{_AXIS[metric]}, step by step", "Step", _AXIS[metric], series, caption=caption)
+        yield LinePlot(
+            source, f"{_AXIS[metric]}, step by step", "Step", _AXIS[metric], series, caption=caption
+        )
     quoted: dict[str, Sequence[float | None]] = {
         SERVED: (6.3, 5.8, 3.9, 2.4, 7.8, None, None),
         RATE: (7.0, 6.7, 6.8, None, 3.9, None, None),
@@ -135,9 +139,9 @@ def _convergence(runs: Runs) -> Iterator[Finding]:
     for metric, values in quoted.items():
         for method, value in zip((*_ALL, plan.TRADING), values, strict=True):
             measured, remark = _mean(runs, method, metric, _MAIN), remarks.get((metric, method), "")
-            yield Row(source, f"{_MAIN}, {_QUANTITY[metric]}", method, value, measured, remark)
+            yield TableRow(source, f"{_MAIN}, {_QUANTITY[metric]}", method, value, measured, remark)
     for method, steps in (("dif_coalition", 7), ("dif_nearest", 6)):
-        yield Row(
+        yield TableRow(
             source, f"{_MAIN}, steps", method, steps, Estimate.of(len(one) - 1 for one in traces[method])
         )
 
@@ -154,10 +158,10 @@ def _chances(runs: Runs) -> Iterator[Finding]:
     served = {method: runs.samples(by_size(method, at), method, SERVED, at) for method in _ALL}
     doubt = "The caption says 3 access points, but this is close to what Fig. 4 has for 5."
     for method, value in zip(PUBLISHED[:4], (6.3, 5.8, 3.8, 2.4), strict=True):
-        yield Row(
+        yield TableRow(
             source, f"{at}, served", method, value, Estimate.of(served[method]), doubt, "not comparable"
         )
-    yield Row(source, f"{at}, served", "modified_bb", 6.8, Estimate.of(served["modified_bb"]))
+    yield TableRow(source, f"{at}, served", "modified_bb", 6.8, Estimate.of(served["modified_bb"]))
     quoted: dict[int, dict[str, float]] = {
         5: {"dif_coalition": 66, "dif_nearest": 55, "modified_bb": 89},
         7: {"dif_coalition": 16, "dif_nearest": 7, "modified_bb": 20.5},
@@ -169,12 +173,14 @@ def _chances(runs: Runs) -> Iterator[Finding]:
         series.append(Series(method, shares, stated))
     for group in series[0].measured:
         for one in series:
-            yield Row(source, f"{at}, {group} (%)", one.label, one.published.get(group), one.measured[group])
+            yield TableRow(
+                source, f"{at}, {group} (%)", one.label, one.published.get(group), one.measured[group]
+            )
     caption = "3x15, as the paper's caption says."
-    yield Distribution(
+    yield DistributionPlot(
         source, "Devices served", "Devices served", "Share of drops with no more", served, caption=caption
     )
-    yield Bars(source, "Chance of serving many", "Devices served", "Drops (%)", series, caption=caption)
+    yield BarPlot(source, "Chance of serving many", "Devices served", "Drops (%)", series, caption=caption)
 
 
 def _rates(runs: Runs) -> Iterator[Finding]:
@@ -193,14 +199,14 @@ def _rates(runs: Runs) -> Iterator[Finding]:
             runs.series(plan.RATES, method, metric, scale=_SCALE[metric], published=stated.get(method))
             for method in _ALL
         ]
-        yield Lines(
+        yield LinePlot(
             "Fig. 7", _AXIS[metric], "Required rate (bit/s/Hz)", _AXIS[metric], series, caption="5x15."
         )
         for at in sorted({at for points in stated.values() for at in points}):
             for one in series:
                 if at in one.published or one.label == OURS:
                     quantity = f"At {at}, {_QUANTITY[metric]}"
-                    yield Row("Fig. 7", quantity, one.label, one.published.get(at), one.measured[at])
+                    yield TableRow("Fig. 7", quantity, one.label, one.published.get(at), one.measured[at])
 
 
 def _errors(runs: Runs) -> Iterator[Finding]:
@@ -213,14 +219,16 @@ def _errors(runs: Runs) -> Iterator[Finding]:
         "In the paper the error is a deterministic penalty in the SINR formula. Here the methods get a "
         "random estimate and the true channel judges, so a device put exactly on its threshold is often lost."
     )
-    yield Lines(
+    yield LinePlot(
         "Fig. 8", "Imperfect channel knowledge", "Error, 1 - rho²", _AXIS[SERVED], series, caption="3x15."
     )
-    yield Row("Fig. 8", "No error, served", series[0].label, 4.7, series[0].measured[0.0], unstated)
+    yield TableRow("Fig. 8", "No error, served", series[0].label, 4.7, series[0].measured[0.0], unstated)
     for one in series:
         published, measured = one.published.get(0.05), one.measured[0.05]
         remark = model if published else ""
-        yield Row("Fig. 8", "Error 0.05, served", one.label, published, measured, remark, "not comparable")
+        yield TableRow(
+            "Fig. 8", "Error 0.05, served", one.label, published, measured, remark, "not comparable"
+        )
 
 
 def _findings(runs: Runs) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from netsim.controllers.multi_access.branch_and_bound import BranchAndBound
 from netsim.controllers.multi_access.minimiser import links_of
 from netsim.controllers.multi_access.water_filling import evolve
 from netsim.models.arrays import Floats
-from netsim.papers.findings import Distribution, Estimate, Finding, Lines, Row, Series
+from netsim.papers.findings import DistributionPlot, Estimate, Finding, LinePlot, Series, TableRow
 from netsim.papers.plan import Experiment, Method, Paper, named
 from netsim.papers.runs import Runs
 
@@ -41,23 +41,23 @@ def _solved_w(runs: Runs, method: str, at: str) -> "pd.Series[float]":
 
 def _gaps(runs: Runs, at: str) -> Iterator[Finding]:
     source, best_w = _SOURCES[at], _solved_w(runs, BEST, at).dropna()
-    yield Row(source, f"{at}, best power (W)", BEST, None, Estimate.of(best_w))
+    yield TableRow(source, f"{at}, best power (W)", BEST, None, Estimate.of(best_w))
     gap = 100 * (runs.samples(SIZES, BEST, "mean_gap_w", at) / best_w).dropna()
     proof = "The optimum is proven to be no further below the best power."
-    yield Row(source, f"{at}, gap left open (%)", BEST, None, Estimate.of(gap), proof)
+    yield TableRow(source, f"{at}, gap left open (%)", BEST, None, Estimate.of(gap), proof)
     shares = {method: (_solved_w(runs, method, at) / best_w)[best_w.index] for method in _OTHERS}
     for method, share in shares.items():
-        yield Row(source, f"{at}, drops solved (%)", method, None, Estimate.of(100.0 * share.notna()))
+        yield TableRow(source, f"{at}, drops solved (%)", method, None, Estimate.of(100.0 * share.notna()))
     for method, share in shares.items():
         excess = Estimate.of(100 * (share.dropna() - 1))
-        yield Row(source, f"{at}, excess power (%)", method, None, excess)
+        yield TableRow(source, f"{at}, excess power (%)", method, None, excess)
     claim = "The paper finds Algorithm 1 the better. Of the drops that both solve."
     for rival in "high_sinr", RECOMPUTED:
         pairs = (shares["spectral_radius"] / shares[rival]).dropna()
         wins = Estimate.of(100.0 * (pairs < 1))
-        yield Row(source, f"{at}, cheaper than {rival} (%)", "spectral_radius", None, wins, claim)
+        yield TableRow(source, f"{at}, cheaper than {rival} (%)", "spectral_radius", None, wins, claim)
     yield from _evolution(runs, at, best_w, shares)
-    yield Distribution(
+    yield DistributionPlot(
         source,
         f"{at}: power against the best",
         "Total power / best power",
@@ -84,17 +84,17 @@ def _evolution(
             100.0 * (abs(one[_QUICK_SWEEPS - 1 :] / one[-1] - 1) < 1e-3).all() for one in traces.values()
         )
         claim = "The paper finds that it converges fast. Settled is within 0.1% of where it ends."
-        yield Row(source, f"{at}, settled in {_QUICK_SWEEPS} sweeps (%)", label, None, quick, claim)
+        yield TableRow(source, f"{at}, settled in {_QUICK_SWEEPS} sweeps (%)", label, None, quick, claim)
         if share_of_cap:
             ends = pd.Series({seed: trace[-1] for seed, trace in traces.items()}, dtype=float)
             wins = Estimate.of(100.0 * ((shares["spectral_radius"] / ends).dropna() < 1))
             claim = (
                 "The paper finds Algorithm 1 the better when the start is bad, and does not give its start."
             )
-            yield Row(source, f"{at}, cheaper than {label} (%)", "spectral_radius", None, wins, claim)
+            yield TableRow(source, f"{at}, cheaper than {label} (%)", "spectral_radius", None, wins, claim)
     for method in "high_sinr", "spectral_radius", "priced_water_filling":
         series.append(Series(method, dict.fromkeys((1, _DRAWN_SWEEPS), Estimate.of(shares[method].dropna()))))
-    yield Lines(
+    yield LinePlot(
         source,
         f"{at}: power, sweep by sweep",
         "Sweep",
@@ -119,7 +119,7 @@ def _search(runs: Runs) -> Iterator[Finding]:
     iterations = Estimate.of(len(trace) - 1 for trace in traces)
     doubt = "One drop of the paper's own. The tolerance is 1 mW, so the count follows its unstated noise."
     for index, (part, published) in enumerate((("a", 146), ("b", 137))):
-        yield Row(
+        yield TableRow(
             "Fig. 5", f"2x2, iterations, ({part})", BEST, published, iterations, doubt, "not comparable"
         )
         for trace in traces[index : index + 1]:
@@ -128,12 +128,12 @@ def _search(runs: Runs) -> Iterator[Finding]:
                 for label, bound_w in zip(("lower bound", "upper bound"), trace.T, strict=True)
             ]
             title = f"Algorithm 2 on one drop ({part})"
-            yield Lines(
+            yield LinePlot(
                 "Fig. 5", title, "Iteration", "Total power (W)", series, caption="The paper's bounds."
             )
     first = Estimate.of(100 * (one[0, 1] / one[-1, 1] - 1) for one in traces if np.isfinite(one[0, 1]))
     claim = "The paper finds the upper bound almost optimal from the first few iterations."
-    yield Row("Fig. 5", "2x2, excess of the first upper bound (%)", BEST, None, first, claim)
+    yield TableRow("Fig. 5", "2x2, excess of the first upper bound (%)", BEST, None, first, claim)
 
 
 def _findings(runs: Runs) -> Iterator[Finding]:

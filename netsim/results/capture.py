@@ -5,10 +5,10 @@ import struct
 from pathlib import Path
 from typing import Any, Self
 
-from netsim.results.staging import Staging, clear_dead, flush
+from netsim.results.storage.staging import Staging, clear_dead, flush
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.kinds import KINDS
 from netsim.scenarios.loading import Scenario
+from netsim.scenarios.registry import KINDS
 
 _LORATAP = struct.pack("<I", 270)
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from netsim import signals
 from netsim.results.figures import checked_format, write_figures
-from netsim.results.folder import OutputFolder
 from netsim.results.result import REPORT, SCENARIO, add_report, stage_scenario, stored_inputs
-from netsim.results.stored import StoredFolder
+from netsim.results.storage.folder import OutputFolder
+from netsim.results.storage.stored import StoredFolder
 from netsim.scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -74,12 +74,12 @@ class Comparison:
         draw(self, report, figures)
 
     def _report(self) -> str:
-        from netsim.plots.comparison import comparison_report
+        from netsim.plots.reports.comparison import comparison_report
 
         return comparison_report(self.summary, self.runs, self.means, self.differences, self.scenario_toml)
 
     def _figures(self) -> Iterator[tuple[str, "Figure | None"]]:
-        from netsim.plots.comparison import comparison_figures
+        from netsim.plots.reports.comparison import comparison_figures
 
         return comparison_figures(self.summary, self.means, self.differences)
 
@@ -125,8 +125,8 @@ def _recovered(stored: StoredFolder) -> Stored | None:
     """From the journal, if the process died before it could store all its runs in tables."""
     if not stored.summary["stopped_by"]:
         return None
-    from netsim.experiments.gathering import gather
-    from netsim.experiments.journal import JOURNAL, Journal
+    from netsim.experiments.resume.journal import JOURNAL, Journal
+    from netsim.experiments.tables import gather
 
     # A copy that `save` made has only the tables.
     if not (stored.path / JOURNAL).is_file():

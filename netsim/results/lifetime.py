@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from netsim import signals
-from netsim.results.folder import OutputFolder
 from netsim.results.result import REPORT, SCENARIO, add_report, stage_scenario, stored_inputs
-from netsim.results.stored import StoredFolder
+from netsim.results.storage.folder import OutputFolder
+from netsim.results.storage.stored import StoredFolder
 
 EXPERIMENT = "lifetime"
 TABLES = ("devices", "access_points")
@@ -63,7 +63,7 @@ def store(study: Lifetime, output: OutputFolder) -> None:
 
 def write_report(study: Lifetime) -> Path:
     """Draw the report of a stored study."""
-    from netsim.plots.lifetime import lifetime_report
+    from netsim.plots.reports.lifetime import lifetime_report
 
     assert study.folder is not None
     html = lifetime_report(study.summary, study.devices, study.access_points, study.scenario_toml)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from netsim.results import comparison, lifetime, reproduction, result
 from netsim.results.figures import checked_format
-from netsim.results.folder import tidy
-from netsim.results.stored import stored_summary
+from netsim.results.storage.folder import tidy
+from netsim.results.storage.stored import stored_summary
 from netsim.results.sweep import Sweep
 from netsim.scenarios.errors import InputError
 

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from netsim import signals
-from netsim.results.folder import OutputFolder
 from netsim.results.result import REPORT, add_report
-from netsim.results.stored import StoredFolder
+from netsim.results.storage.folder import OutputFolder
+from netsim.results.storage.stored import StoredFolder
 
 EXPERIMENT = "reproduce"
 TABLE, RUNS, FIGURES = "table.csv", "runs.csv", "figures.json"
@@ -53,7 +53,7 @@ def store(reproduction: Reproduction, output: OutputFolder) -> None:
 
 def write_report(reproduction: Reproduction) -> Path:
     """Draw the report of a stored reproduction."""
-    from netsim.plots.reproduction import reproduction_report
+    from netsim.plots.reports.reproduction import reproduction_report
 
     html = reproduction_report(reproduction.summary, reproduction.table, reproduction.figures)
     return add_report(reproduction.folder, html)

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from netsim import signals
-from netsim.results.contents import CONTENTS
-from netsim.results.folder import FORMAT_VERSION, SUMMARY, OutputFolder, read_summary, summary_bytes
-from netsim.results.staging import replace_files
-from netsim.results.stored import StoredFolder, stored_summary
+from netsim.results.storage.contents import CONTENTS
+from netsim.results.storage.folder import FORMAT_VERSION, SUMMARY, OutputFolder, read_summary, summary_bytes
+from netsim.results.storage.staging import replace_files
+from netsim.results.storage.stored import StoredFolder, stored_summary
 from netsim.scenarios.errors import InputError
 
 TABLES = ("devices", "access_points", "timeline")
@@ -124,7 +124,7 @@ def _attach(result: Result, folder: Path) -> None:
 
 def write_report(result: Result) -> Path:
     """Draw the report of a stored result. The tables are safe before the slower drawing starts."""
-    from netsim.plots.report import run_report
+    from netsim.plots.reports.run import run_report
 
     assert result.folder is not None
     html = run_report(

@@ -15,11 +15,11 @@ class Sweep(Comparison):
     EXPERIMENT = "sweep"
 
     def _report(self) -> str:
-        from netsim.plots.sweep import sweep_report
+        from netsim.plots.reports.sweep import sweep_report
 
         return sweep_report(self.summary, self.runs, self.means, self.differences, self.scenario_toml)
 
     def _figures(self) -> Iterator[tuple[str, "Figure | None"]]:
-        from netsim.plots.sweep import sweep_figures
+        from netsim.plots.reports.sweep import sweep_figures
 
         return sweep_figures(self.summary, self.means, self.differences)

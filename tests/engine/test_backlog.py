@@ -2,8 +2,8 @@
 
 import netsim
 from netsim.controllers.multi_ap import Decision
-from netsim.plots import estimates
-from netsim.plots.wording import headlines
+from netsim.plots.text import estimates
+from netsim.plots.text.wording import headlines
 from support import device, every, lorawan, slotted, station
 
 

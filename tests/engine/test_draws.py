@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.engine.simulation import Simulation
-from netsim.scenarios.kinds import KINDS
-from netsim.scenarios.numbering import draw_numbers
+from netsim.scenarios.deployment.draw_numbers import draw_numbers
+from netsim.scenarios.registry import KINDS
 from support import device, lorawan
 
 DEVICES = {"pump": (90, 10), "valve 2": (-60, 70), "0042": (20, -110), "d-7": (-80, -50), "tür": (140, 60)}
@@ -36,7 +36,7 @@ def write_list(path, places, ids):
     return str(path)
 
 
-def listed(kind, folder, devices, sites):
+def listed(kind, folder, devices, access_points):
     """A scenario with every sort of draw, on lists of these ids, and a group without ids after them."""
     duration, period, table, network, keys = SHAPES[kind]
     group = keys | {
@@ -50,7 +50,9 @@ def listed(kind, folder, devices, sites):
         "d": group | {"file": write_list(folder / "devices.csv", DEVICES, devices)},
         "drawn": group | {"count": 2, "placement": {"shape": "disc", "radius": "100 m"}},
     }
-    masts = {"s": {"file": write_list(folder / "sites.csv", SITES, ["roof"] if kind == "noma" else sites)}}
+    masts = {
+        "s": {"file": write_list(folder / "sites.csv", SITES, ["roof"] if kind == "noma" else access_points)}
+    }
     if kind == "two_hop":
         masts["s"]["role"] = "base_station"
     if kind == "multi_access":
@@ -69,10 +71,12 @@ def listed(kind, folder, devices, sites):
 
 def by_link(scenario, values):
     """A value for each pair of ids. A device's own receiver goes by the device's id."""
-    devices, sites = scenario.layout.devices.ids, scenario.layout.sites.ids
-    names = devices if scenario.settings.sites_key == "receivers" else sites
+    devices, access_points = scenario.layout.devices.ids, scenario.layout.access_points.ids
+    names = devices if scenario.settings.access_points_key == "receivers" else access_points
     return {
-        (one, site): values[i, j].tolist() for i, one in enumerate(devices) for j, site in enumerate(names)
+        (one, access_point): values[i, j].tolist()
+        for i, one in enumerate(devices)
+        for j, access_point in enumerate(names)
     }
 
 
@@ -97,8 +101,8 @@ def test_removing_or_reordering_rows_changes_no_other_nodes_draws(kind, tmp_path
 
     @settings(max_examples=8)
     @given(some_of(DEVICES), some_of(SITES))
-    def holds(devices, sites):
-        part = draws(listed(kind, tmp_path, devices, sites))
+    def holds(devices, access_points):
+        part = draws(listed(kind, tmp_path, devices, access_points))
         assert part == {name: pytest.approx(whole[name], rel=1e-12, abs=0) for name in part}
 
     holds()
@@ -108,8 +112,8 @@ def test_removing_or_reordering_rows_changes_no_other_nodes_draws(kind, tmp_path
 def test_a_device_sends_the_same_frames_wherever_its_row_stands(kind, tmp_path):
     """Traffic is sparse, so that no frame meets another, and what remains is each device's own draws."""
 
-    def frames(devices, sites):
-        packets = netsim.run(listed(kind, tmp_path, devices, sites), trace=True).packets
+    def frames(devices, access_points):
+        packets = netsim.run(listed(kind, tmp_path, devices, access_points), trace=True).packets
         kept = packets.drop(columns="dev_addr", errors="ignore").astype({"device": str, "access_point": str})
         return {name: rows.reset_index(drop=True) for name, rows in kept.groupby("device")}
 
@@ -117,8 +121,8 @@ def test_a_device_sends_the_same_frames_wherever_its_row_stands(kind, tmp_path):
 
     @settings(max_examples=8)
     @given(some_of(DEVICES), st.permutations(list(SITES)))
-    def holds(devices, sites):
-        part = frames(devices, sites)
+    def holds(devices, access_points):
+        part = frames(devices, access_points)
         assert set(part) == {*devices, "drawn-0", "drawn-1"}
         for name, rows in part.items():
             pd.testing.assert_frame_equal(rows, whole[name], check_categorical=False)

@@ -14,7 +14,8 @@ import pytest
 
 import netsim
 from netsim.controllers.lorawan import Decision
-from netsim.experiments import cluster, fingerprints
+from netsim.experiments.execution import dask_client
+from netsim.experiments.resume import fingerprints
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
@@ -64,14 +65,14 @@ def dask_cluster(tmp_path_factory):
 
 
 def test_two_workers_without_the_projects_files_give_the_local_table(project, dask_cluster, monkeypatch):
-    expected, share_out = project.undisturbed(), cluster.Cluster.share_out
+    expected, share_out = project.undisturbed(), dask_client.Cluster.share_out
 
     def with_the_files_gone(*arguments):
         hidden = project.folder.rename(project.root / "hidden")
         share_out(*arguments)
         hidden.rename(project.folder)
 
-    monkeypatch.setattr(cluster.Cluster, "share_out", with_the_files_gone)
+    monkeypatch.setattr(dask_client.Cluster, "share_out", with_the_files_gone)
     project.assert_same(project.sweep(cluster=dask_cluster.address, jobs=None), expected)
     assert len(project.started()) == 8
     assert {pid for _, pid in project.started()} <= set(dask_cluster.workers)

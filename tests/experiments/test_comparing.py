@@ -12,9 +12,10 @@ from scipy import stats
 import netsim
 from netsim.controllers.lorawan.adr import Adr
 from netsim.engine.recorder import flatten
-from netsim.experiments import pace, rows, statistics, workers
+from netsim.experiments import run_table, statistics
 from netsim.experiments.cases import Outcome, Task, checked_case
-from netsim.plots import estimates
+from netsim.experiments.execution import local, time_estimate
+from netsim.plots.text import estimates
 from netsim.scenarios.bundle import bundled
 
 SMALL = {"duration": "12 h", "devices.meters.count": 30, "devices.doors": None, "seed": 5}
@@ -34,8 +35,8 @@ def compared(town):
 @pytest.fixture
 def eager(monkeypatch):
     """Workers take all but each controller's first run."""
-    monkeypatch.setattr(pace.Pace, "workers_pay", lambda _: True)
-    monkeypatch.setattr(pace, "TRIAL_S", np.inf)
+    monkeypatch.setattr(time_estimate.TimeEstimate, "workers_pay", lambda _: True)
+    monkeypatch.setattr(time_estimate, "TRIAL_S", np.inf)
 
 
 def failing_on(*seeds):
@@ -95,7 +96,7 @@ def test_failed_runs_are_recorded_and_pairs_use_the_seeds_in_common(town, tmp_pa
     failed = runs[runs.failed]
     assert failed[["controller", "seed"]].to_numpy().tolist() == [["a", 5], ["b", 7]]
     assert failed.error.str.contains("KeyError: 'late'").all()
-    assert failed[rows.metric_names(runs)].isna().all(axis=None)
+    assert failed[run_table.metric_names(runs)].isna().all(axis=None)
     assert not result.summary["complete"]
     energy = runs.pivot(index="seed", columns="controller", values="energy_j").loc[6:]
     gaps = result.differences.query("metric == 'energy_j'").set_index("controller")
@@ -114,7 +115,7 @@ def test_missing_values_rare_causes_and_rounding(town):
         Task(1, 1): Outcome({"lost": {}, "latency_s": 1.0, "sum": 0.1 + 0.2}),
         Task(1, 2): Outcome({"lost": {}, "latency_s": 5.0, "sum": 0.1 + 0.2}),
     }
-    runs = rows.tidy(cases, outcomes)
+    runs = run_table.tidy(cases, outcomes)
     means = statistics.means(runs, ["a"]).set_index("metric")
     assert means.loc[["lost_rare", "latency_s"], ["seeds", "mean"]].to_numpy().tolist() == [[2, 3], [1, 2]]
     gaps = statistics.differences(runs, ["a", "b"]).set_index("metric")
@@ -124,7 +125,7 @@ def test_missing_values_rare_causes_and_rounding(town):
 def test_a_warning_of_some_seeds_is_given_once_with_its_count():
     texts = [("1 of 9 is far.", "Always."), ("Always.",), ("2 of 9 is far.", "Always.")]
     outcomes = {Task(0, seed): Outcome(warnings=some) for seed, some in enumerate(texts)}
-    assert rows.warnings(outcomes) == [
+    assert run_table.warnings(outcomes) == [
         "1 of 9 is far. (Seed 0. Such a warning came in 2 of 3 runs.)",
         "Always.",
     ]
@@ -189,9 +190,9 @@ def test_workers_are_started_only_where_they_save_time(town, monkeypatch, run_s,
             watch(step / 10)
         return Outcome()
 
-    monkeypatch.setattr(pace, "time", type("Clock", (), {"perf_counter": lambda: now_s[0]}))
+    monkeypatch.setattr(time_estimate, "time", type("Clock", (), {"perf_counter": lambda: now_s[0]}))
     monkeypatch.setattr("netsim.experiments.cases.Case.run", run)
-    monkeypatch.setattr(workers, "share_out", lambda cases, tasks, *_: handed.extend(tasks) or [])
+    monkeypatch.setattr(local, "share_out", lambda cases, tasks, *_: handed.extend(tasks) or [])
     netsim.compare(town, ["static"], seeds, jobs=4)
     assert len(handed) == shared
 

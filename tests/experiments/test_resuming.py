@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import netsim
-from netsim.experiments import fingerprints, journal
+from netsim.experiments.resume import fingerprints, journal
 from support import device, every, lorawan
 
 # Workers take all but each controller's first run.

@@ -15,7 +15,8 @@ from scipy import stats
 
 import netsim
 from netsim.cli.options import varied
-from netsim.plots import curves, estimates
+from netsim.plots.figures import curves
+from netsim.plots.text import estimates
 from support import device, every, lorawan
 
 COUNT, PERIOD = "devices.meters.count", "devices.meters.traffic.period"

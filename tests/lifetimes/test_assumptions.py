@@ -4,15 +4,15 @@ import pytest
 
 import netsim
 from netsim.lifetimes import assumptions
-from netsim.models.assumptions import OF_CELLS, OF_HARDWARE
-from netsim.models.cells import CELLS
-from netsim.models.hardware import PROFILES
+from netsim.models.energy.assumptions import OF_CELLS, OF_HARDWARE
+from netsim.models.energy.battery_presets import CELLS
+from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
 from netsim.scenarios.loading import load
+from support import BENCH_RADIO, device, every, lorawan
+from support.nbiot import cell, meter
 from tests.lifetimes.fleets import lorawan_fleet, slotted_fleet
 from tests.lifetimes.test_lives import study
-from tests.nbiot.cells import cell, meter
-from tests.support import BENCH_RADIO, device, every, lorawan
 
 
 def meters(profile="sx1276", **battery):

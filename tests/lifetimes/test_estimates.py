@@ -8,8 +8,8 @@ import tomli_w
 from netsim.engine import stopwatch
 from netsim.engine.control import Control
 from netsim.lifetimes.probing import Probe
+from support import lorawan, slotted, station
 from tests.lifetimes.test_lives import sensor
-from tests.support import lorawan, slotted, station
 
 
 @pytest.fixture

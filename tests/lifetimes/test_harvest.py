@@ -3,8 +3,8 @@
 import pytest
 
 import netsim
+from support import BENCH_RADIO, device, lorawan
 from tests.lifetimes.test_lives import study
-from tests.support import BENCH_RADIO, device, lorawan
 
 LOAD_W = 3.3 * 100e-6
 DAY_S = 86_400

@@ -8,8 +8,8 @@ import pytest
 
 import netsim
 from netsim.lifetimes import milestones
+from support import BENCH_RADIO, device, every, lorawan
 from tests.lifetimes.fleets import errors, lorawan_fleet, slotted_fleet
-from tests.support import BENCH_RADIO, device, every, lorawan
 
 YEAR_S = 365.25 * 86400
 SLEEP_W = 3.3 * 1.5e-6

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 import tomli_w
 
+from support import every, lorawan
 from tests.lifetimes.test_lives import sensor, study
-from tests.support import every, lorawan
 
 
 def test_pending_messages_and_the_worst_device_stand_beside_delivery(cli):

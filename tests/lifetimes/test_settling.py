@@ -4,8 +4,8 @@ import pytest
 
 from netsim.lifetimes import doubts, planning, stages
 from netsim.lifetimes.doubts import Doubt
+from support import every, lorawan
 from tests.lifetimes.test_lives import SLEEP_W, YEAR_S, sensor, study
-from tests.support import every, lorawan
 
 SF12_J = 3.3 * (28e-3 * 1.8104 + 11.2e-3 * 2 * 8 * 32.768e-3)
 """19 B at SF12, and two windows of 8 symbols."""

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from netsim.models import placement, records, traffic
+from netsim.models.channel import placement
 from netsim.models.clock import NEVER, later, to_ns
+from netsim.models.jit import records
 from netsim.models.randomness import fold, node_keys, uniforms
-from netsim.scenarios.arrivals import set_rule
-from netsim.scenarios.groups import Disc, place
-from netsim.scenarios.quantities import TIME
-from netsim.scenarios.traffic import Alarm, Periodic, Poisson
+from netsim.models.traffic import generation
+from netsim.scenarios.plugins.traffic import set_rule
+from netsim.scenarios.schema.groups import Disc, place
+from netsim.scenarios.schema.quantities import TIME
+from netsim.scenarios.schema.traffic import Alarm, Periodic, Poisson
 
 KEYS = node_keys(3, 20_000)
 
@@ -31,12 +33,12 @@ def test_time_saturates():
 
 
 def arrivals_s(section, table, count, key=1):
-    source = records.table(traffic.Source, 1)
+    source = records.table(generation.Source, 1)
     set_rule(source, section.model_validate({"payload": "1 B"} | table).rule())
     source["key"], source["stop_ns"] = key, to_ns(TIME.parse(table["stop"])) if "stop" in table else NEVER
     times = []
     for _ in range(count):
-        traffic.advance(source[0])
+        generation.advance(source[0])
         times.append(source[0].next_ns)
     return np.where(np.array(times) == NEVER, np.inf, np.array(times) / 1e9)
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from netsim.papers import liu
-from netsim.papers.findings import Row
+from netsim.papers.findings import TableRow
 from netsim.papers.reproducing import reproduce
 from netsim.papers.runs import Runs
 
@@ -37,7 +37,7 @@ def test_every_row_and_point_is_measured(result):
 
 def test_only_the_calculated_numbers_appear_without_runs():
     nothing = Runs(pd.DataFrame(columns=["experiment", "controller", "point"]), None, interrupted=True)
-    rows = [one for one in liu.PAPER.findings(nothing) if isinstance(one, Row)]
+    rows = [one for one in liu.PAPER.findings(nothing) if isinstance(one, TableRow)]
     verdicts = {(row.source == "Eq. (26)", row.verdict(0.05)) for row in rows}
     assert verdicts == {(True, "reproduces"), (False, "not measured")}
 

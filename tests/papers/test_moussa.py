@@ -6,7 +6,7 @@ import pytest
 
 import netsim
 from netsim.papers import moussa
-from netsim.papers.findings import Row
+from netsim.papers.findings import TableRow
 from netsim.papers.reproducing import reproduce
 from netsim.papers.runs import Runs
 
@@ -29,7 +29,7 @@ def test_every_row_and_point_is_measured(result):
 
 def test_no_number_appears_without_runs():
     nothing = Runs(pd.DataFrame(columns=["experiment", "controller", "point"]), None, interrupted=True)
-    found = [one for one in moussa.PAPER.findings(nothing) if isinstance(one, Row)]
+    found = [one for one in moussa.PAPER.findings(nothing) if isinstance(one, TableRow)]
     assert {row.verdict(0.05) for row in found} == {"not measured", "not comparable"}
 
 
@@ -57,5 +57,5 @@ def test_a_larger_epsilon_saves_power(result):
 
 def test_the_clustered_layout_has_the_papers_size():
     layout = moussa.CLUSTERED.scenario_for("pause", 10).layout
-    assert (len(layout.devices), len(layout.sites)) == (350, 22)
+    assert (len(layout.devices), len(layout.access_points)) == (350, 22)
     assert np.count_nonzero(layout.ground_m()[:, 2:].min(axis=1) <= 40) >= 280

@@ -14,10 +14,10 @@ import netsim
 import netsim.papers
 from netsim.controllers.multi_ap.published import EqualNearest
 from netsim.papers import catalogue
-from netsim.papers.findings import Bars, Distribution, Estimate, Lines, Row, figure_data
+from netsim.papers.findings import BarPlot, DistributionPlot, Estimate, LinePlot, TableRow, figure_data
 from netsim.papers.plan import Experiment, Method, Paper, named
 from netsim.papers.runs import ratio
-from netsim.plots.paper_figures import looks
+from netsim.plots.figures.paper_figures import looks
 
 SIZES = Experiment(
     "sizes",
@@ -30,14 +30,14 @@ SIZES = Experiment(
 
 
 def findings(runs):
-    yield Row("Table 1", "Served", "poor", 100, runs.mean(SIZES, "poor", at=9), "A <b>remark</b>.")
-    yield Row("Table 1", "Served", "equal_nearest", None, runs.mean(SIZES, "equal_nearest", at=9))
+    yield TableRow("Table 1", "Served", "poor", 100, runs.mean(SIZES, "poor", at=9), "A <b>remark</b>.")
+    yield TableRow("Table 1", "Served", "equal_nearest", None, runs.mean(SIZES, "equal_nearest", at=9))
     shown = [seen.gain.shape[1] for seen in runs.observations(SIZES, "poor", 4)]
-    yield Row("Fig. 1", "Devices shown", "poor", 4, Estimate.of(shown))
+    yield TableRow("Fig. 1", "Devices shown", "poor", 4, Estimate.of(shown))
     series = [runs.series(SIZES, method, published={4: 2}) for method in SIZES.methods]
-    yield Lines("Fig. 1", "Lines", "x", "y", series, log_x=True)
-    yield Bars("Fig. 1", "Bars", "x", "y", series)
-    yield Distribution("Fig. 2", "Spread", "x", "y", {"poor": runs.samples(SIZES, "poor", at=9)})
+    yield LinePlot("Fig. 1", "Lines", "x", "y", series, log_x=True)
+    yield BarPlot("Fig. 1", "Bars", "x", "y", series)
+    yield DistributionPlot("Fig. 2", "Spread", "x", "y", {"poor": runs.samples(SIZES, "poor", at=9)})
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def toy(monkeypatch):
     ],
 )
 def test_verdicts_follow_the_stated_rule(mean, ci95, verdict):
-    row = Row("", "", "", 100, Estimate(mean, ci95, 9))
+    row = TableRow("", "", "", 100, Estimate(mean, ci95, 9))
     assert row.verdict(0.05) == verdict
     assert dataclasses.replace(row, basis="fitted").verdict(0.05) == verdict.replace("reproduces", "fitted")
     assert dataclasses.replace(row, basis="not comparable").verdict(0.05) == "not comparable"
@@ -83,7 +83,7 @@ def test_a_ratio_pairs_by_seed():
 
 
 def test_a_distribution_counts_ties_and_leaves_out_missing_values():
-    (series,) = figure_data(Distribution("", "", "", "", {"a": [3, 1, math.nan, 1, 2]}))["series"]
+    (series,) = figure_data(DistributionPlot("", "", "", "", {"a": [3, 1, math.nan, 1, 2]}))["series"]
     assert (series["x"], series["y"]) == ([1, 2, 3], [0.5, 0.75, 1])
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from netsim.papers import mishra, tung
-from netsim.papers.findings import Row
+from netsim.papers.findings import TableRow
 from netsim.papers.reproducing import reproduce
 from netsim.papers.runs import Runs
 
@@ -44,7 +44,7 @@ def test_every_row_and_point_is_measured(paper, request):
 @pytest.mark.parametrize("module", [tung, mishra])
 def test_no_number_appears_without_runs(module):
     nothing = Runs(pd.DataFrame(columns=["experiment", "controller", "point"]), None, interrupted=True)
-    rows = [one for one in module.PAPER.findings(nothing) if isinstance(one, Row)]
+    rows = [one for one in module.PAPER.findings(nothing) if isinstance(one, TableRow)]
     assert {row.verdict(0.05) for row in rows} == {"not measured", "not comparable"}
 
 
@@ -89,7 +89,7 @@ def test_partial_csi_connects_one_device_in_e_when_power_is_plentiful(of_mishra)
 
 
 def test_what_was_fitted_never_counts_as_reproduced(of_mishra):
-    rows = [one for one in mishra.PAPER.findings(Runs(of_mishra.runs, 1, False)) if isinstance(one, Row)]
+    rows = [one for one in mishra.PAPER.findings(Runs(of_mishra.runs, 1, False)) if isinstance(one, TableRow)]
     published = [row for row in rows if row.published is not None]
     fitted = [row for row in published if "c=" in row.controller or row.quantity.startswith("By gain")]
     assert {row.basis for row in fitted} == {"fitted"}

@@ -2,12 +2,12 @@
 
 import pandas as pd
 import pytest
-from multi_access.drops import decide, dense_search
 
 from netsim.papers import zhai
-from netsim.papers.findings import Row
+from netsim.papers.findings import TableRow
 from netsim.papers.reproducing import reproduce
 from netsim.papers.runs import Runs
+from support.multi_access import decide, dense_search
 
 
 @pytest.fixture(scope="module")
@@ -49,4 +49,4 @@ def test_the_bounds_close_to_a_milliwatt_about_the_optimum(result, drop):
 
 def test_no_number_appears_without_runs(result):
     findings = zhai.PAPER.findings(Runs(result.runs[:0], 1, True))
-    assert {one.measured.seeds for one in findings if isinstance(one, Row)} == {0}
+    assert {one.measured.seeds for one in findings if isinstance(one, TableRow)} == {0}

@@ -6,13 +6,13 @@ import typing
 
 import pytest
 from pydantic import ValidationError
-from specimens import NumericKey, every_numeric_key, number_in, specimens
 
 import netsim
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.instances import read_instances
-from netsim.scenarios.kinds import KINDS, PROBLEMS
-from netsim.scenarios.section import Section
+from netsim.scenarios.registry import KINDS, PROBLEMS
+from netsim.scenarios.schema.instances import read_instances
+from netsim.scenarios.schema.section import Section
+from support.specimens import NumericKey, every_numeric_key, number_in, specimens
 
 SIGNED_UNITS = {"dB", "dBm", "dBm/Hz", "degC"}
 SIGNED = {"centre_m", "positions_m", "beacons_m", "capacity_by_celsius", "latitude", "longitude"}

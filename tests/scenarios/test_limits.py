@@ -7,11 +7,11 @@ import sys
 import zipfile
 
 import pytest
-from specimens import CAPACITOR, CHAIN, placed
 
 import netsim
 from netsim.scenarios import limits
 from support import ROOT, device, every, lorawan, slotted, station
+from support.specimens import CAPACITOR, CHAIN, placed
 
 DISC = placed("disc")
 MILLION = DISC | {"count": 1_000_000}
@@ -115,7 +115,7 @@ UNDER_A_CAP = """
 import json, resource, sys
 from pathlib import Path
 from netsim import InputError, load
-from netsim.scenarios.instances import read_instances
+from netsim.scenarios.schema.instances import read_instances
 from netsim.scenarios.positions import read_positions
 from netsim.scenarios.traces import read_trace
 

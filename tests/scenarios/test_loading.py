@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenarios import quantities
 from netsim.scenarios.bundle import bundled
-from netsim.scenarios.quantities import CHARGE, CURRENT, ENERGY, FREQUENCY, LENGTH, POWER_LEVEL, TIME
+from netsim.scenarios.schema import quantities
+from netsim.scenarios.schema.quantities import CHARGE, CURRENT, ENERGY, FREQUENCY, LENGTH, POWER_LEVEL, TIME
 from support import device, lorawan
 
 METERS = "devices.meters"
@@ -229,7 +229,7 @@ def test_a_path_may_have_backslashes(tmp_path):
     (tmp_path / "data").mkdir()
     (tmp_path / "data/sites.csv").write_text("x,y\n3,4\n")
     changes = {"gateways.roofs": {"file": f"{tmp_path}\\data\\sites.csv"}}
-    assert netsim.load("town", changes).layout.sites.positions_m.tolist() == [[3, 4]]
+    assert netsim.load("town", changes).layout.access_points.positions_m.tolist() == [[3, 4]]
 
 
 def test_a_harvesters_file_takes_the_keys_of_any_file(tmp_path):

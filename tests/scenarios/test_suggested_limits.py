@@ -7,7 +7,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenarios import answers, quantities
+from netsim.scenarios.plugins import validation
+from netsim.scenarios.schema import quantities
 from support import device, lorawan
 
 
@@ -38,7 +39,7 @@ def test_both_ends_of_every_quantity():
 
 
 def test_both_ends_of_a_models_answer():
-    with pytest.raises(answers.Flaw) as refusal:
-        answers.number("x", 1, 1 / 3, 2 / 3)
+    with pytest.raises(validation.InvalidAnswer) as refusal:
+        validation.number("x", 1, 1 / 3, 2 / 3)
     for end in re.search(r"from (.*) to (.*)\.", str(refusal.value)).groups():
-        assert answers.number("x", float(end), 1 / 3, 2 / 3) == float(end)
+        assert validation.number("x", float(end), 1 / 3, 2 / 3) == float(end)

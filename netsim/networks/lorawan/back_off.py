@@ -11,7 +11,7 @@ _LOST_FRAMES = 8
 """So many frames in a row are seldom lost by chance."""
 
 
-def back_off_frames(net: state.Network) -> int:
+def back_off_frames(net: state.LoRaWANState) -> int:
     """The frames that take a device from the fastest rate to the slowest, and to one copy; 0 if none backs off."""
     if not net.settings[0].back_off:
         return 0
@@ -19,7 +19,7 @@ def back_off_frames(net: state.Network) -> int:
     return ADR_ACK_LIMIT + 7 * ADR_ACK_DELAY
 
 
-def backing_off(net: state.Network) -> Bools:
+def backing_off(net: state.LoRaWANState) -> Bools:
     """The devices that go unanswered early in a run, and have yet to reach the end of their back-off."""
     devices = net.devices
     # A device that the server hears asks for no answer in its first frames.

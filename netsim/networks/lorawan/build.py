@@ -5,21 +5,21 @@ from typing import cast
 
 import numpy as np
 
-from netsim.engine.sources import open_queues
-from netsim.engine.supplies import open_accounts
-from netsim.models import energy, storage
+from netsim.engine.accounts import open_accounts
+from netsim.engine.queues import open_queues
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.decibels import linear
+from netsim.models.energy import accounting, storage
+from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, duty_cycle, state
 from netsim.models.lorawan.capture import THRESHOLDS_DB
 from netsim.models.lorawan.state import NOBODY, POWER_INDICES, SUB_BANDS
-from netsim.models.messages import LATENCY_BINS
 from netsim.models.randomness import uniforms
-from netsim.models.records import Table, table
-from netsim.scenarios.layout import Layout
+from netsim.models.traffic.queueing import LATENCY_BINS
+from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSection, LoRaWANSettings
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.lorawan import DeviceGroup, LoRaWANNetwork, LoRaWANSettings
 
 EARSHOT_DB = 20.0
 """A link is left out if its mean power is this far below the gateway's best sensitivity."""
@@ -30,11 +30,11 @@ AMPLE_MARGIN_DB = 10.0
 _PAIRS_AT_ONCE = 500_000
 
 
-def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.Network:
+def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANState:
     settings, layout = cast(LoRaWANSettings, scenario.settings), scenario.layout
-    accounts, tables = open_accounts(scenario)
+    accounts, energy_tables = open_accounts(scenario)
     profiles = _profiles(settings)
-    tables = _with_work(tables, profiles, settings)
+    energy_tables = _with_work(energy_tables, profiles, settings)
     network, count = settings.network, len(layout.devices)
     groups = list(layout.devices.each(settings.devices))
     channels, gateways = _channels(network), _gateways(settings, layout)
@@ -45,38 +45,38 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.Network:
     queues, sources, messages = open_queues(layout.devices, feeds)
     demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()))
     demodulators["link"] = NOBODY
-    return state.Network(
+    return state.LoRaWANState(
         settings=_settings(settings, back_off),
         rates=_rates(network),
         channels=channels,
         profiles=profiles,
         devices=devices,
         accounts=accounts,
-        tables=tables,
-        uplinks=table(state.Uplink, count),
-        downlinks=table(state.Downlink, count),
+        energy_tables=energy_tables,
+        uplinks=table(state.UplinkFrame, count),
+        downlinks=table(state.DownlinkFrame, count),
         sessions=_sessions(devices),
-        history=table(state.Heard, count * state.HISTORY),
+        history=table(state.HistoryEntry, count * state.HISTORY),
         links=links,
         gateways=gateways,
         demodulators=demodulators,
         first_on_air=np.full((len(gateways), len(channels)), NOBODY),
-        device_allowances=table(duty_cycle.Allowance, count * SUB_BANDS),
-        gateway_allowances=table(duty_cycle.Allowance, len(gateways) * SUB_BANDS),
-        join_allowances=table(duty_cycle.Allowance, count),
+        device_budgets=table(duty_cycle.DutyCycleBudget, count * SUB_BANDS),
+        gateway_budgets=table(duty_cycle.DutyCycleBudget, len(gateways) * SUB_BANDS),
+        join_budgets=table(duty_cycle.DutyCycleBudget, count),
         queues=queues,
         sources=sources,
         messages=messages,
         uplink_latencies=np.zeros(LATENCY_BINS, np.int64),
         downlink_latencies=np.zeros(LATENCY_BINS, np.int64),
-        tally=table(state.Tally, 1),
+        counters=table(state.LoRaWANCounters, 1),
         trace=table(state.TracedFrame, trace_rows),
     )
 
 
-def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.Settings]:
+def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.MacSettings]:
     network, plan = settings.network, settings.network.plan
-    rows = table(state.Settings, 1)
+    rows = table(state.MacSettings, 1)
     row = rows[0]
     row.device_duty_rule = duty_cycle.RULES.index(network.duty_cycle)
     row.gateway_duty_rule = duty_cycle.RULES.index(network.gateway_duty_cycle)
@@ -101,7 +101,7 @@ def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.Settings
     return rows
 
 
-def _rates(network: LoRaWANNetwork) -> Table[state.Rate]:
+def _rates(network: LoRaWANSection) -> Table[state.Rate]:
     plan, rates = network.plan, table(state.Rate, state.RATES)
     sizes = range(airtime.MAX_FRAME_BYTES + 1)
     for index, (spreading_factor, bandwidth_hz, *_) in plan.data_rates.items():
@@ -123,13 +123,13 @@ def _rates(network: LoRaWANNetwork) -> Table[state.Rate]:
     return rates
 
 
-def _frequencies_hz(network: LoRaWANNetwork) -> list[int]:
+def _frequencies_hz(network: LoRaWANSection) -> list[int]:
     """The gateways' channels, then those that only join requests try."""
     tried_hz = network.plan.default_channels_hz if network.join_channels == "all" else ()
     return list(dict.fromkeys([*network.uplink_channels_hz, *tried_hz]))
 
 
-def _channels(network: LoRaWANNetwork) -> Table[state.Channel]:
+def _channels(network: LoRaWANSection) -> Table[state.Channel]:
     plan, frequencies_hz = network.plan, _frequencies_hz(network)
     channels = table(state.Channel, len(frequencies_hz))
     for index, frequency_hz in enumerate(frequencies_hz):
@@ -147,7 +147,7 @@ def _channels(network: LoRaWANNetwork) -> Table[state.Channel]:
     return channels
 
 
-def tx_powers_dbm(network: LoRaWANNetwork, group: DeviceGroup) -> Floats:
+def tx_powers_dbm(network: LoRaWANSection, group: LoRaWANDevices) -> Floats:
     """The radio's output by power index: `tx_power` at 0, and otherwise at most the region's limit for it."""
     limits_dbm = network.plan.max_power_dbm - 2.0 * np.arange(POWER_INDICES)
     gain_db = network.plan.limited_dbm(0.0, group.antenna_gain_db)
@@ -156,8 +156,8 @@ def tx_powers_dbm(network: LoRaWANNetwork, group: DeviceGroup) -> Floats:
     return powers_dbm
 
 
-def _profiles(settings: LoRaWANSettings) -> Table[state.Profile]:
-    network, profiles = settings.network, table(state.Profile, len(settings.devices))
+def _profiles(settings: LoRaWANSettings) -> Table[state.DeviceProfile]:
+    network, profiles = settings.network, table(state.DeviceProfile, len(settings.devices))
     for index, group in enumerate(settings.devices.values()):
         profile, hardware = profiles[index], group.hardware
         volts = group.supply_voltage_v
@@ -167,9 +167,9 @@ def _profiles(settings: LoRaWANSettings) -> Table[state.Profile]:
         profile.sleep_w, profile.receive_w = volts * hardware.sleep_current_a, volts * hardware.rx_current_a
         profile.standby_w, profile.wake_ns = volts * hardware.standby_current_a, to_ns(hardware.wake_time_s)
         if hardware.wait_current_a is None:
-            profile.wait_state, profile.wait_w = energy.SLEEP, profile.sleep_w
+            profile.wait_state, profile.wait_w = accounting.SLEEP, profile.sleep_w
         else:
-            profile.wait_state, profile.wait_w = energy.STANDBY, volts * hardware.wait_current_a
+            profile.wait_state, profile.wait_w = accounting.STANDBY, volts * hardware.wait_current_a
         powers_dbm = tx_powers_dbm(network, group)
         profile.output_mw[:] = linear(powers_dbm)
         profile.transmit_w[:] = volts * hardware.radio().tx_current_at(powers_dbm)
@@ -194,25 +194,27 @@ def _noise_mw(sensitivity_dbm: list[float]) -> float:
     return float(linear(float(np.median(floors_dbm))))
 
 
-def _with_work(tables: Floats, profiles: Table[state.Profile], settings: LoRaWANSettings) -> Floats:
+def _with_work(
+    energy_tables: Floats, profiles: Table[state.DeviceProfile], settings: LoRaWANSettings
+) -> Floats:
     """The tables with each group's steps of work added, to which its profile then points."""
     for index, group in enumerate(settings.devices.values()):
         for when, tasks in ("before", group.hardware.before_send), ("after", group.hardware.after_send):
             steps = [(group.supply_voltage_v * task.current_a, to_ns(task.duration_s)) for task in tasks]
             if steps:
                 profiles[f"{when}_ns"][index] = sum(length_ns for _, length_ns in steps)
-                profiles[f"{when}_state"][index] = energy.PROCESS + len(tables)
-                tables = np.append(tables, energy.work_table(steps))
-    return tables
+                profiles[f"{when}_state"][index] = accounting.PROCESS + len(energy_tables)
+                energy_tables = np.append(energy_tables, accounting.work_table(steps))
+    return energy_tables
 
 
-def message_energy_j(group: DeviceGroup) -> float:
+def message_energy_j(group: LoRaWANDevices) -> float:
     """What the work before and after one message takes."""
     tasks = *group.hardware.before_send, *group.hardware.after_send
     return sum(group.supply_voltage_v * task.current_a * to_ns(task.duration_s) for task in tasks) / 1e9
 
 
-def copy_energy_j(net: state.Network, profile_index: int, payload_bytes: int) -> Floats:
+def copy_energy_j(net: state.LoRaWANState, profile_index: int, payload_bytes: int) -> Floats:
     """What one unanswered copy takes from the store, by data rate and power index, as a datasheet would tell."""
     profile, rx2 = net.profiles[profile_index], state.RATES + net.settings[0].rx2_rate
     rx1_s, rx2_s = profile.window_ns[net.rates["rx1_rate"]] / 1e9, profile.window_ns[rx2] / 1e9
@@ -226,11 +228,11 @@ def copy_energy_j(net: state.Network, profile_index: int, payload_bytes: int) ->
     )
 
 
-def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.Gateway]:
-    gateways, bands = table(state.Gateway, len(layout.sites)), settings.network.plan.sub_bands
-    gateways["key"] = layout.sites.keys("fading")
+def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayState]:
+    gateways, bands = table(state.GatewayState, len(layout.access_points)), settings.network.plan.sub_bands
+    gateways["key"] = layout.access_points.keys("fading")
     gateways["first_booking"] = gateways["sending_to"] = NOBODY
-    for rows, group in layout.sites.each(settings.gateways):
+    for rows, group in layout.access_points.each(settings.gateways):
         gateways[rows]["demodulators"] = group.demodulators
         gateways[rows]["sensitivity_mw"] = linear(group.sensitivity_dbm)
         gateways[rows]["noise_mw"] = _noise_mw(group.sensitivity_dbm)
@@ -242,7 +244,9 @@ def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.Gateway]
     return gateways
 
 
-def _links(settings: LoRaWANSettings, layout: Layout, gateways: Table[state.Gateway]) -> Table[state.Link]:
+def _links(
+    settings: LoRaWANSettings, layout: Layout, gateways: Table[state.GatewayState]
+) -> Table[state.Link]:
     """Each device's links within earshot, or at least its best one. The best comes first."""
     floor_mw = gateways["sensitivity_mw"].min(axis=1)
     parts = []
@@ -263,9 +267,9 @@ def _links(settings: LoRaWANSettings, layout: Layout, gateways: Table[state.Gate
 
 
 def _devices(
-    settings: LoRaWANSettings, layout: Layout, links: Table[state.Link], gateways: Table[state.Gateway]
-) -> Table[state.Device]:
-    devices = table(state.Device, len(layout.devices))
+    settings: LoRaWANSettings, layout: Layout, links: Table[state.Link], gateways: Table[state.GatewayState]
+) -> Table[state.EndDeviceState]:
+    devices = table(state.EndDeviceState, len(layout.devices))
     devices["key"] = layout.devices.keys("radio")
     devices["links"] = np.bincount(links["device"])
     devices["first_link"] = np.cumsum(devices["links"]) - devices["links"]
@@ -289,7 +293,7 @@ def _devices(
     return devices
 
 
-def _sessions(devices: Table[state.Device]) -> Table[state.Session]:
+def _sessions(devices: Table[state.EndDeviceState]) -> Table[state.Session]:
     sessions = table(state.Session, len(devices))
     sessions["fcnt"], sessions["battery"] = NOBODY, np.nan
     sessions["heard_ns"] = sessions["battery_ns"] = NEVER

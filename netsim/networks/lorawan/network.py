@@ -10,31 +10,31 @@ import pandas as pd
 import simpy
 
 from netsim.controllers.lorawan.problem import Observation, check
-from netsim.engine.books import Books, Flow, by_cause, seconds_or_nan
 from netsim.engine.control import Control, frame_clock
+from netsim.engine.ledger import Flow, Ledger, by_cause, seconds_or_nan
 from netsim.engine.network import Network
-from netsim.models import messages
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
-from netsim.models.handles import handle
+from netsim.models.jit.handles import handle
 from netsim.models.lorawan import sessions, state
 from netsim.models.lorawan.airtime import REQUIRED_SNR_DB, SPREADING_FACTORS
+from netsim.models.traffic import causes
 from netsim.networks.lorawan import back_off
 from netsim.networks.lorawan.build import build, copy_energy_j, message_energy_j, tx_powers_dbm
+from netsim.networks.lorawan.carrier_sense import CarrierSense
+from netsim.networks.lorawan.custom_mac import protocol_device, protocol_maker
 from netsim.networks.lorawan.fleet import fleet_process
+from netsim.networks.lorawan.link_budget import LoRaWANLinkBudget
 from netsim.networks.lorawan.nodes import Nodes
-from netsim.networks.lorawan.own_protocol import protocol_device, protocol_maker
 from netsim.networks.lorawan.pcap import write_pcap
-from netsim.networks.lorawan.radio import Radio, Shared
-from netsim.networks.lorawan.sensing import Sensing
-from netsim.networks.lorawan.survey import Survey
+from netsim.networks.lorawan.radio import Radio, RadioContext
 from netsim.networks.lorawan.trace import TRACE_ROWS, FrameTrace
+from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.lorawan import LoRaWANSettings
-from netsim.scenarios.traffic import Periodic, messages_per_s
+from netsim.scenarios.schema.traffic import Periodic, messages_per_s
 
-_UPLINK_LOSSES = (messages.TOO_WEAK, messages.INTERFERENCE, messages.NO_DEMODULATOR, messages.GATEWAY_SENDING)
-_DOWNLINK_LOSSES = (messages.TOO_WEAK, messages.INTERFERENCE, messages.NOT_LISTENING, messages.DEVICE_DEAD)
+_UPLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NO_DEMODULATOR, causes.GATEWAY_SENDING)
+_DOWNLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NOT_LISTENING, causes.DEVICE_DEAD)
 
 
 class LoRaWANNetwork(Network):
@@ -50,12 +50,12 @@ class LoRaWANNetwork(Network):
         self.net = net = build(scenario, control.trait("manages_rate", True), TRACE_ROWS if trace_path else 0)
         self._trace = FrameTrace(trace_path, net, layout) if trace_path else None
         count = len(layout.devices)
-        dropped = (*_UPLINK_LOSSES, messages.QUEUE_FULL, messages.DEVICE_DEAD)
+        dropped = (*_UPLINK_LOSSES, causes.QUEUE_FULL, causes.DEVICE_DEAD)
         uplinks = Flow(net.queues[:count], net.uplink_latencies, dropped)
-        dropped = (*_DOWNLINK_LOSSES, messages.QUEUE_FULL, messages.TOO_LARGE)
+        dropped = (*_DOWNLINK_LOSSES, causes.QUEUE_FULL, causes.TOO_LARGE)
         self._downlinks = Flow(net.queues[count:], net.downlink_latencies, dropped)
-        self.books = Books(uplinks, net.accounts, net.tables, net.queues, net.sources, net.messages)
-        self._survey = Survey(settings, layout, net)
+        self.ledger = Ledger(uplinks, net.accounts, net.energy_tables, net.queues, net.sources, net.messages)
+        self._survey = LoRaWANLinkBudget(settings, layout, net)
         self.warnings = self._survey.warnings()
         powers_dbm = np.array([tx_powers_dbm(settings.network, group) for group in settings.devices.values()])
         self._powers_dbm = powers_dbm[net.devices["profile"], : settings.network.plan.max_tx_power_index + 1]
@@ -99,9 +99,11 @@ class LoRaWANNetwork(Network):
                 if group.device_class == "C" and group.downlink:
                     env.process(nodes.class_c_feed(device))
 
-    def _start_protocols(self, env: simpy.Environment, pointer: state.Network, nodes: Nodes) -> None:
+    def _start_protocols(self, env: simpy.Environment, pointer: state.LoRaWANState, nodes: Nodes) -> None:
         settings, devices = self._settings, self._layout.devices
-        shared = Shared(env, self.net, pointer, Sensing(settings, self._layout, pointer), nodes.end_uplink)
+        shared = RadioContext(
+            env, self.net, pointer, CarrierSense(settings, self._layout, pointer), nodes.end_uplink
+        )
         for name, make in self._protocols.items():
             group, rows = settings.devices[name], devices.spans[name]
             rates = group.model_copy(update={"spreading_factor": "auto"}).first_rates(settings.network)
@@ -150,7 +152,9 @@ class LoRaWANNetwork(Network):
             radio_w[self.net.devices["profile"]] + accounts["background_w"] + accounts["leak_w"]
         )
 
-    def _observe(self, pointer: state.Network, frame: int, now_ns: int, fixed: dict[str, Any]) -> Observation:
+    def _observe(
+        self, pointer: state.LoRaWANState, frame: int, now_ns: int, fixed: dict[str, Any]
+    ) -> Observation:
         known = self.net.sessions
         fcnt, snr_db, power_index = sessions.histories(pointer)
         return Observation(
@@ -169,11 +173,11 @@ class LoRaWANNetwork(Network):
         )
 
     def counts(self) -> dict[str, Any]:
-        devices, tally = self.net.devices, self.net.tally[0]
+        devices, counters = self.net.devices, self.net.counters[0]
         return {
             "transmissions": int(devices["transmissions"].sum()),
             "received": int(devices["received"].sum()),
-            "lost": by_cause(tally.lost, _UPLINK_LOSSES),
+            "lost": by_cause(counters.lost, _UPLINK_LOSSES),
             "acknowledged": int(devices["acknowledged"].sum()),
             "join_requests": int(devices["join_requests"].sum()),
             "downlink_transmissions": int(self.net.gateways["downlinks"].sum()),
@@ -187,18 +191,18 @@ class LoRaWANNetwork(Network):
         }
 
     def summary(self, now_ns: int) -> dict[str, Any]:
-        tally, names = self.net.tally[0], [f"sf{factor}" for factor in SPREADING_FACTORS]
+        counters, names = self.net.counters[0], [f"sf{factor}" for factor in SPREADING_FACTORS]
         return {
-            "transmissions_by_sf": dict(zip(names, tally.sent_by_sf.tolist(), strict=True)),
-            "received_by_sf": dict(zip(names, tally.received_by_sf.tolist(), strict=True)),
+            "transmissions_by_sf": dict(zip(names, counters.sent_by_sf.tolist(), strict=True)),
+            "received_by_sf": dict(zip(names, counters.received_by_sf.tolist(), strict=True)),
             "out_of_reach": int((~self._survey.in_reach).sum()),
             "joined": int((self.net.devices["joined_ns"] != NEVER).sum()),
-            "answer_frames": int(tally.answer_frames),
-            "downlink_received": int(tally.downlinks_received),
-            "downlink_lost": by_cause(tally.downlinks_lost, _DOWNLINK_LOSSES),
-            "downlink_unsent": int(tally.downlinks_unsent),
-            "link_adr_requests": int(tally.link_adr_requests),
-            "link_adr_applied": int(tally.link_adr_applied),
+            "answer_frames": int(counters.answer_frames),
+            "downlink_received": int(counters.downlinks_received),
+            "downlink_lost": by_cause(counters.downlinks_lost, _DOWNLINK_LOSSES),
+            "downlink_unsent": int(counters.downlinks_unsent),
+            "link_adr_requests": int(counters.link_adr_requests),
+            "link_adr_applied": int(counters.link_adr_applied),
             "downlink_messages": self._downlinks.totals(),
         }
 
@@ -217,7 +221,7 @@ class LoRaWANNetwork(Network):
             "downlinks_delivered": self._downlinks.queues["delivered"],
         }
 
-    def site_columns(self, now_ns: int) -> dict[str, Any]:
+    def access_point_columns(self, now_ns: int) -> dict[str, Any]:
         gateways = self.net.gateways
         return {
             "received": gateways["received"],

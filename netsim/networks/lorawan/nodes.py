@@ -10,18 +10,18 @@ import simpy
 
 from netsim.engine.control import Process
 from netsim.engine.mailbox import Mailbox
-from netsim.models.lorawan import downlinks, listening, medium, outages, sending, state
+from netsim.models.jit.records import entry_point
+from netsim.models.lorawan import downlinks, listening, medium, power_loss, sending, state
 from netsim.models.lorawan.downlinks import BOOKED, UNHEARD
 from netsim.models.lorawan.sending import DYING, NOT_YET
-from netsim.models.records import entry_point
 
 
 class Nodes:
     def __init__(
         self,
         env: simpy.Environment,
-        net: state.Network,
-        pointer: state.Network,
+        net: state.LoRaWANState,
+        pointer: state.LoRaWANState,
         after_frame: Callable[[], None] | None,
     ) -> None:
         self._env = env
@@ -69,12 +69,12 @@ class Nodes:
 
     def outage(self, index: int) -> Process:
         env = self._env
-        yield env.timeout(outages.time_left(self._net, index, int(env.now)))
-        wait = outages.die(self._net, index, int(env.now))
+        yield env.timeout(power_loss.time_left(self._net, index, int(env.now)))
+        wait = power_loss.die(self._net, index, int(env.now))
         if self._after_frame:
             self._after_frame()
-        yield env.event() if wait == outages.FOR_GOOD else env.timeout(wait)
-        outages.restart(self._net, index, int(env.now))
+        yield env.event() if wait == power_loss.FOR_GOOD else env.timeout(wait)
+        power_loss.restart(self._net, index, int(env.now))
 
     def server(self) -> Process:
         """Take in each decoded uplink, and answer it if need be."""

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import pyarrow.parquet as pq
 
 from netsim.models.lorawan.airtime import CHANNEL_LIST_BYTES, JOIN_ACCEPT_BYTES
-from netsim.scenarios.lorawan import LoRaWANNetwork
+from netsim.scenarios.kinds.lorawan import LoRaWANSection
 
 _NANOSECOND_MAGIC, _LINKTYPE_LORATAP, _PUBLIC_SYNC_WORD = 0xA1B23C4D, 270, 0x34
 _JOIN_REQUEST, _JOIN_ACCEPT, _UNCONFIRMED_UP, _UNCONFIRMED_DOWN, _CONFIRMED_UP = (n << 5 for n in range(5))
@@ -19,7 +19,7 @@ _LINK_ADR, _DEV_STATUS = 0x03, 0x06
 _INTEGRITY_CODE = bytes(4)
 
 
-def write_pcap(trace: Path, stream: BinaryIO, network: LoRaWANNetwork, adr: bool) -> None:
+def write_pcap(trace: Path, stream: BinaryIO, network: LoRaWANSection, adr: bool) -> None:
     """A record for each row of the trace, stamped with the frame's end. `adr` sets the ADR bit."""
     stream.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, _LINKTYPE_LORATAP))
     frames = _Frames(network, adr)
@@ -43,7 +43,7 @@ def _loratap(row: dict[str, Any]) -> bytes:
 
 
 class _Frames:
-    def __init__(self, network: LoRaWANNetwork, adr: bool) -> None:
+    def __init__(self, network: LoRaWANSection, adr: bool) -> None:
         self._network, self._adr = network, adr
         self._joins: dict[int, int] = {}
         """By address, the requests so far, which are the next DevNonce."""

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from netsim.engine.supplies import PowerLost
+from netsim.engine.accounts import PowerLost
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
-from netsim.models.energy import RECEIVE, SLEEP, settle
+from netsim.models.energy.accounting import RECEIVE, SLEEP, settle
+from netsim.models.jit.records import entry_point
 from netsim.models.lorawan import radio as rules
 from netsim.models.lorawan import state
 from netsim.models.lorawan.sending import DYING
-from netsim.models.records import entry_point
-from netsim.networks.lorawan.sensing import LOOK_EVERY_NS, Sensing
+from netsim.networks.lorawan.carrier_sense import LOOK_EVERY_NS, CarrierSense
 
 Steps = Generator[simpy.Event, Any, Any]
 
@@ -44,15 +44,15 @@ class Action(NamedTuple):
     steps: Steps
 
 
-class Shared:
+class RadioContext:
     """What all radios of a network use."""
 
     def __init__(
         self,
         env: simpy.Environment,
-        net: state.Network,
-        pointer: state.Network,
-        sensing: Sensing,
+        net: state.LoRaWANState,
+        pointer: state.LoRaWANState,
+        sensing: CarrierSense,
         finish: Callable[[int], None],
     ) -> None:
         self.env, self.net, self.pointer, self.sensing, self.finish = env, net, pointer, sensing, finish
@@ -71,7 +71,9 @@ class Shared:
 class Radio:
     """One device's radio and message queue. Yield what its actions return: `yield radio.sleep(1.0)`."""
 
-    def __init__(self, shared: Shared, index: int, id: str, powers_dbm: Floats, rates: list[int]) -> None:
+    def __init__(
+        self, shared: RadioContext, index: int, id: str, powers_dbm: Floats, rates: list[int]
+    ) -> None:
         self._id, self._shared, self._index = id, shared, index
         self._powers_dbm, self._rates = powers_dbm, rates
         self._device = shared.net.devices[index]
@@ -120,7 +122,7 @@ class Radio:
     def battery(self) -> float:
         """The energy stored, as a share of the full store's, usable or not; NaN without a battery."""
         account = self._shared.net.accounts[self._index]
-        settle(account, self._shared.net.tables, self._now_ns)
+        settle(account, self._shared.net.energy_tables, self._now_ns)
         return float(account.stored_j) / float(account.capacity_j)
 
     @property

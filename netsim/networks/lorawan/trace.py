@@ -4,20 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
+from netsim.engine.trace import TraceWriter, labels
 from netsim.models.lorawan import state
-from netsim.models.messages import CAUSES
-from netsim.results.trace import TraceWriter, labels
-from netsim.scenarios.layout import Layout
+from netsim.models.traffic.causes import CAUSES
+from netsim.scenarios.deployment.layout import Layout
 
 TRACE_ROWS = 32_768
 _COMMANDED = "new_data_rate", "new_tx_power_index", "new_nb_trans"
 
 
 class FrameTrace:
-    def __init__(self, path: Path, net: state.Network, layout: Layout) -> None:
+    def __init__(self, path: Path, net: state.LoRaWANState, layout: Layout) -> None:
         self._net = net
-        self._traced = net.tally["traced"]
-        self._device_ids, self._gateway_ids = labels(layout.devices.ids), labels(layout.sites.ids)
+        self._traced = net.counters["traced"]
+        self._device_ids, self._gateway_ids = labels(layout.devices.ids), labels(layout.access_points.ids)
         self._writer = TraceWriter(path)
 
     def flush_if_full(self) -> None:

@@ -7,8 +7,8 @@ from netsim.controllers.nbiot.problem import Access
 from netsim.models.nbiot import nprach
 from netsim.models.nbiot.calendar import Calendar
 from netsim.models.nbiot.nprach import PATTERN_MS, Occasions
-from netsim.scenarios.nbiot import NbIotSettings
-from netsim.scenarios.nbiot_cell import to_ms
+from netsim.scenarios.kinds.nbiot import NbIotSettings
+from netsim.scenarios.kinds.nbiot_cell import to_ms
 
 
 class Broadcast:

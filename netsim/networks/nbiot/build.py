@@ -7,25 +7,25 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from netsim.engine.sources import open_queues
-from netsim.engine.supplies import open_accounts
+from netsim.engine.accounts import open_accounts
+from netsim.engine.queues import open_queues
 from netsim.models.arrays import Floats, Ints
-from netsim.models.messages import LATENCY_BINS
+from netsim.models.jit.records import table
 from netsim.models.nbiot import calendar, nprach, standard
 from netsim.models.nbiot.device import Devices
-from netsim.models.nbiot.link import Downlink, Uplink
+from netsim.models.nbiot.link import DownlinkBudget, UplinkBudget
 from netsim.models.nbiot.paging import IdlePowers, Paging
-from netsim.models.records import table
-from netsim.networks.nbiot.links import Link
-from netsim.scenarios.layout import Layout, Nodes
+from netsim.models.traffic.queueing import LATENCY_BINS
+from netsim.networks.nbiot.link_adaptation import LinkAdaptation
+from netsim.scenarios.deployment.layout import Layout, Nodes
+from netsim.scenarios.kinds.nbiot import BaseStationGroup, NbIotDevices, NbIotSettings
+from netsim.scenarios.kinds.nbiot_cell import Level, to_ms
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.nbiot import DeviceGroup, NbIotSettings, StationGroup
-from netsim.scenarios.nbiot_cell import Level, to_ms
 
 _PAIRS_AT_ONCE = 500_000
 
 
-class Timing(NamedTuple):
+class LevelTimers(NamedTuple):
     """A coverage level's timers."""
 
     period_ms: int
@@ -43,10 +43,10 @@ class Timing(NamedTuple):
     """The mean span of one grant."""
 
 
-class Profile:
+class UeProfile:
     """A group of devices, in the units that its processes use."""
 
-    def __init__(self, group: DeviceGroup, settings: NbIotSettings, timings: list[Timing]) -> None:
+    def __init__(self, group: NbIotDevices, settings: NbIotSettings, timings: list[LevelTimers]) -> None:
         self.group, self._margin_db = group, settings.response_margin_db
         self._cell = cell = settings.network
         hardware, volts = group.hardware, group.supply_voltage_v
@@ -64,7 +64,7 @@ class Profile:
         self.transmit_w = functools.cache(self._transmit_w)
         self.links = functools.cache(self._links)
 
-    def _connected_w(self, timing: Timing) -> float:
+    def _connected_w(self, timing: LevelTimers) -> float:
         cycle_ms = to_ms(self._cell.connected_drx_s or 0)
         awake = min(self._cell.on_duration * timing.period_ms / cycle_ms, 1.0) if cycle_ms else 1.0
         return self.standby_w + awake * timing.listening * (self.receive_w - self.standby_w)
@@ -74,43 +74,45 @@ class Profile:
             self.group.hardware.radio().tx_current_at(np.array(power_dbm))
         )
 
-    def _links(self, power_dbm: float, noise_figure_db: float, loss_db: int) -> tuple[Link, ...]:
+    def _links(self, power_dbm: float, noise_figure_db: float, loss_db: int) -> tuple[LinkAdaptation, ...]:
         """By level, towards a base station of this power and noise figure."""
         cell, hardware, links = self._cell, self.group.hardware, []
-        down = Downlink(power_dbm, hardware.noise_figure_db, cell.mode == "in_band")
+        down = DownlinkBudget(power_dbm, hardware.noise_figure_db, cell.mode == "in_band")
         wide = tuple(width for width in (48, 24, 12, 4) if width <= 4 * hardware.max_tones)
         for level in cell.levels:
             widths = (1,) if level.subcarrier_spacing_hz == standard.SUBCARRIER_HZ else wide
-            up = Uplink(self.group.tx_power_dbm, noise_figure_db, cell.uplink_target_dbm, widths)
-            links.append(Link(up, down, loss_db, level.npdcch_repetitions, self._margin_db))
+            up = UplinkBudget(self.group.tx_power_dbm, noise_figure_db, cell.uplink_target_dbm, widths)
+            links.append(LinkAdaptation(up, down, loss_db, level.npdcch_repetitions, self._margin_db))
         return tuple(links)
 
 
 @dataclasses.dataclass(frozen=True)
-class World:
+class NbIotState:
     settings: NbIotSettings
     layout: Layout
     devices: Devices
     calendars: list[calendar.Calendar]
-    stations: list[StationGroup]
+    stations: list[BaseStationGroup]
     """The group of each."""
-    timings: list[Timing]
-    profiles: dict[str, Profile]
+    timings: list[LevelTimers]
+    profiles: dict[str, UeProfile]
     cell: Ints
     """By device, like the next two."""
     loss_db: Floats
     level: Ints
 
 
-def build(scenario: Scenario) -> World:
+def build(scenario: Scenario) -> NbIotState:
     settings, layout = cast(NbIotSettings, scenario.settings), scenario.layout
     network, groups = settings.network, list(layout.devices.each(settings.devices))
     stations = [
-        one for rows, one in layout.sites.each(settings.base_stations) for _ in range(rows.start, rows.stop)
+        one
+        for rows, one in layout.access_points.each(settings.base_stations)
+        for _ in range(rows.start, rows.stop)
     ]
     calendars = [_calendar(settings) for _ in stations]
     timings = [_timing(level, calendars[0], index) for index, level in enumerate(network.levels)]
-    profiles = {name: Profile(group, settings, timings) for name, group in settings.devices.items()}
+    profiles = {name: UeProfile(group, settings, timings) for name, group in settings.devices.items()}
     feeds = [("traffic", rows, group.traffic, group.queue_limit) for rows, group in groups]
     feeds += [("downlink", rows, group.downlink, group.queue_limit) for rows, group in groups]
     queues, sources, messages = open_queues(layout.devices, feeds)
@@ -125,7 +127,7 @@ def build(scenario: Scenario) -> World:
     )
     cell, loss_db = _camp(layout, np.array([one.power_dbm(network) for one in stations]))
     level = np.searchsorted(network.level_thresholds_db, loss_db - 1e-6)
-    return World(settings, layout, devices, calendars, stations, timings, profiles, cell, loss_db, level)
+    return NbIotState(settings, layout, devices, calendars, stations, timings, profiles, cell, loss_db, level)
 
 
 def in_draw_order(nodes: Nodes, rows: slice) -> Ints:
@@ -136,7 +138,9 @@ def in_draw_order(nodes: Nodes, rows: slice) -> Ints:
 def _camp(layout: Layout, powers_dbm: Floats) -> tuple[Ints, Floats]:
     """The cell that each device hears best, and the coupling loss to it."""
     cells, losses_db, block = [], [], max(_PAIRS_AT_ONCE // len(powers_dbm), 1)
-    order = np.concatenate([in_draw_order(layout.sites, rows) for rows in layout.sites.spans.values()])
+    order = np.concatenate(
+        [in_draw_order(layout.access_points, rows) for rows in layout.access_points.spans.values()]
+    )
     for first in range(0, len(layout.devices), block):
         gain_db = layout.gain_db(slice(first, first + block))
         cells.append(order[(gain_db + powers_dbm)[:, order].argmax(axis=1)])
@@ -170,10 +174,10 @@ def _starts_ms(period_ms: int) -> Ints:
     return np.arange(0, math.lcm(period_ms, standard.CYCLE_MS), period_ms) % standard.CYCLE_MS
 
 
-def _timing(level: Level, booked: calendar.Calendar, index: int) -> Timing:
+def _timing(level: Level, booked: calendar.Calendar, index: int) -> LevelTimers:
     space, period_ms = booked.spaces[index], level.npdcch_period_ms
     granting = booked.granting[index, _starts_ms(period_ms)]
-    return Timing(
+    return LevelTimers(
         period_ms,
         period_ms * int(np.diff(np.flatnonzero(np.tile(granting, 2))).max()),
         min(level.response_window * period_ms, standard.LONGEST_WINDOW_MS),

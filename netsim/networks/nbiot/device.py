@@ -3,17 +3,17 @@
 import dataclasses
 import functools
 
+from netsim.engine.accounts import PowerLost
 from netsim.engine.control import Process
-from netsim.engine.supplies import PowerLost
 from netsim.models.clock import NEVER
-from netsim.models.energy import RECEIVE, SLEEP, STANDBY
-from netsim.models.messages import ACCESS_FAILED, RECEIVED
+from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY
 from netsim.models.nbiot import device as outages
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, NS_PER_MS, TURNAROUND_MS
-from netsim.networks.nbiot.access import COMPLETE, CONNECTED, EarlyData, random_access
+from netsim.models.traffic.causes import ACCESS_FAILED, RECEIVED
 from netsim.networks.nbiot.modem import Modem, Steps
-from netsim.scenarios.nbiot_cell import to_ms
+from netsim.networks.nbiot.random_access import COMPLETE, CONNECTED, EarlyData, random_access
+from netsim.scenarios.kinds.nbiot_cell import to_ms
 
 UPLINK, PAGE, UPDATE = range(3)
 """Why a device wakes."""
@@ -35,12 +35,12 @@ def _subframe(time_ns: int) -> int:
     return -(-time_ns // NS_PER_MS)
 
 
-class Device:
+class UserEquipment:
     def __init__(self, modem: Modem, key: int) -> None:
         self._modem, self._key, self._shared = modem, key, modem.shared
         self._rules, self._group = modem.shared.rules, modem.profile.group
         self._cell = modem.shared.world.settings.network
-        self._home_level, self._events = modem.level, modem.shared.tally.events
+        self._home_level, self._events = modem.level, modem.shared.counters.events
         self._downlinks = modem.index + len(modem.shared.world.level)
         self._class = int(ACCESS_CLASSES * self._draw(_CLASS))
         paging = modem.profile.paging

@@ -9,20 +9,20 @@ from typing import Any, NamedTuple, TypeVar
 import simpy
 
 from netsim.controllers.nbiot.problem import Request
-from netsim.engine.supplies import PowerLost
+from netsim.engine.accounts import PowerLost
+from netsim.models.channel.fading import NO_FADING
 from netsim.models.clock import NEVER
-from netsim.models.fading import NO_FADING
-from netsim.models.messages import ACCESS_FAILED, BLOCK_ERROR, RECEIVED
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.calendar import DATA
 from netsim.models.nbiot.link import Format
 from netsim.models.nbiot.standard import NS_PER_MS, TURNAROUND_MS
-from netsim.networks.nbiot.build import Profile, World
-from netsim.networks.nbiot.links import NO_SHAPES, Choices, known_loss_db
-from netsim.networks.nbiot.rules import Rules
-from netsim.networks.nbiot.station import Station
-from netsim.networks.nbiot.tally import Tally
-from netsim.networks.nbiot.tickets import Booking, Ticket
+from netsim.models.traffic.causes import ACCESS_FAILED, BLOCK_ERROR, RECEIVED
+from netsim.networks.nbiot.base_station import BaseStation
+from netsim.networks.nbiot.build import NbIotState, UeProfile
+from netsim.networks.nbiot.counters import NbIotCounters
+from netsim.networks.nbiot.grants import Grant, SchedulingRequest
+from netsim.networks.nbiot.link_adaptation import NO_SHAPES, UplinkFormats, known_loss_db
+from netsim.networks.nbiot.rules import CompiledRules
 from netsim.networks.nbiot.trace import BlockTrace
 
 T = TypeVar("T")
@@ -31,13 +31,13 @@ _SURE_DB = 4.0
 """Without fading, a block with this margin is lost less than once in 10^25."""
 
 
-class Shared(NamedTuple):
+class ModemContext(NamedTuple):
     """What all the devices of a run have in common."""
 
     env: simpy.Environment
-    world: World
-    rules: Rules
-    tally: Tally
+    world: NbIotState
+    rules: CompiledRules
+    counters: NbIotCounters
     trace: BlockTrace | None
     k_factor: float
     max_transmissions: int
@@ -46,7 +46,7 @@ class Shared(NamedTuple):
 
 
 class Modem:
-    def __init__(self, shared: Shared, index: int, profile: Profile, station: Station) -> None:
+    def __init__(self, shared: ModemContext, index: int, profile: UeProfile, station: BaseStation) -> None:
         self.shared, self.index, self.profile, self.station = shared, index, profile, station
         self._env, self._rules = shared.env, shared.rules
         self.loss_db = float(shared.world.loss_db[index])
@@ -102,7 +102,7 @@ class Modem:
         self.now_ms = until_ms
         return bell if fails_ns == NEVER else self._failing(bell, fails_ns)
 
-    def exchange(self, booking: Booking, up: Format | None) -> simpy.Event:
+    def exchange(self, booking: Grant, up: Format | None) -> simpy.Event:
         """Follow a grant to the end of its uplink, if there is one."""
         rules, now_ns = self._rules, int(self._env.now)
         sending_ms, transmit_w = (up.length_ms, self.profile.transmit_w(up.power_dbm)) if up else (0, 0.0)
@@ -113,20 +113,20 @@ class Modem:
 
     def count(self, outcome: int) -> None:
         """An uplink block with application data has ended."""
-        tally = self.shared.tally
-        tally.transmissions[self.index] += 1
+        counters = self.shared.counters
+        counters.transmissions[self.index] += 1
         if outcome == RECEIVED:
-            tally.received[self.index] += 1
-            tally.received_by_cell[self.station.index] += 1
+            counters.received[self.index] += 1
+            counters.received_by_cell[self.station.index] += 1
         else:
-            tally.lost[outcome] += 1
+            counters.lost[outcome] += 1
 
     def block(
         self,
         kind: str,
         size_bytes: int,
         down: Format | None,
-        up: Choices | None,
+        up: UplinkFormats | None,
         ready_ms: int,
         patience_ms: int,
         data: bool = False,
@@ -143,8 +143,10 @@ class Modem:
             times_s = ready_ms / 1000, deadline_ms / 1000, self.started_ms / 1000
             request = Request(kind, self.index, self.level, size_bytes, link.loss_db, *times_s, copy)
             shapes = up.shapes if up else NO_SHAPES
-            self.station.ask(Ticket(request, self.level, ready_ms, deadline_ms, bell, subframes, use, shapes))
-            booking: Booking | None = yield self.listen(hears_ms, deadline_ms, bell)
+            self.station.ask(
+                SchedulingRequest(request, self.level, ready_ms, deadline_ms, bell, subframes, use, shapes)
+            )
+            booking: Grant | None = yield self.listen(hears_ms, deadline_ms, bell)
             if booking is None:
                 return ACCESS_FAILED
             sent, decoded = up.formats[booking.choice] if up else None, False

@@ -7,26 +7,26 @@ import numpy as np
 import pandas as pd
 import simpy
 
-from netsim.engine.books import Books, Flow, by_cause, ratio, ratios
 from netsim.engine.control import Control
+from netsim.engine.ledger import Flow, Ledger, by_cause, ratio, ratios
 from netsim.engine.network import Network
-from netsim.models import messages
 from netsim.models.arrays import Floats
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB, LEVELS, NS_PER_MS, SUBCARRIERS
-from netsim.networks.nbiot import survey
+from netsim.models.traffic import causes
+from netsim.networks.nbiot import link_budget
+from netsim.networks.nbiot.base_station import BaseStation
 from netsim.networks.nbiot.build import build, in_draw_order
-from netsim.networks.nbiot.device import Device
-from netsim.networks.nbiot.modem import Modem, Shared
-from netsim.networks.nbiot.rules import Rules
-from netsim.networks.nbiot.station import Station
-from netsim.networks.nbiot.tally import Tally
+from netsim.networks.nbiot.counters import NbIotCounters
+from netsim.networks.nbiot.device import UserEquipment
+from netsim.networks.nbiot.modem import Modem, ModemContext
+from netsim.networks.nbiot.rules import CompiledRules
 from netsim.networks.nbiot.trace import BlockTrace
+from netsim.scenarios.kinds.nbiot_cell import to_ms
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.nbiot_cell import to_ms
 
-_LOSSES = (messages.INTERFERENCE, messages.BLOCK_ERROR)
+_LOSSES = (causes.INTERFERENCE, causes.BLOCK_ERROR)
 _LOADS = ("downlink_load", "uplink_load")
-_DROPS = (messages.QUEUE_FULL, messages.DEVICE_DEAD, messages.ACCESS_FAILED, messages.BLOCK_ERROR)
+_DROPS = (causes.QUEUE_FULL, causes.DEVICE_DEAD, causes.ACCESS_FAILED, causes.BLOCK_ERROR)
 
 
 class NbIotNetwork(Network):
@@ -36,28 +36,32 @@ class NbIotNetwork(Network):
     def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
         self._world = world = build(scenario)
         self._control, state, count = control, world.devices, len(world.level)
-        self._tally = Tally(count, len(world.stations))
+        self._tally = NbIotCounters(count, len(world.stations))
         self._trace = BlockTrace(trace_path, world.layout) if trace_path else None
         self._downlinks = Flow(state.queues[count:], state.latencies[1], _DROPS)
         uplinks = Flow(state.queues[:count], state.latencies[0], _DROPS)
-        self.books = Books(uplinks, state.accounts, state.tables, state.queues, state.sources, state.messages)
-        self.warnings = survey.warnings(world)
-        self._rules: Rules | None = None
+        self.ledger = Ledger(
+            uplinks, state.accounts, state.energy_tables, state.queues, state.sources, state.messages
+        )
+        self.warnings = link_budget.warnings(world)
+        self._rules: CompiledRules | None = None
         self._row_start = np.zeros((2, 2))
 
     def describe(self) -> dict[str, pd.DataFrame]:
-        return survey.tables(self._world)
+        return link_budget.tables(self._world)
 
     def start(self, env: simpy.Environment) -> None:
         world, cell = self._world, self._world.settings.network
-        self._rules = rules = Rules(world)
+        self._rules = rules = CompiledRules(world)
         limits = (
             world.settings.propagation.k_factor,
             cell.max_transmissions,
             to_ms(cell.data_inactivity_timer_s),
         )
-        shared = Shared(env, world, rules, self._tally, self._trace, *limits)
-        stations = [Station(env, world, rules, self._control, index) for index in range(len(world.stations))]
+        shared = ModemContext(env, world, rules, self._tally, self._trace, *limits)
+        stations = [
+            BaseStation(env, world, rules, self._control, index) for index in range(len(world.stations))
+        ]
         for station in stations:
             env.process(station.run())
         keys = world.layout.devices.keys("radio").tolist()
@@ -65,7 +69,7 @@ class NbIotNetwork(Network):
             # Events of one instant run in this order, so it must not be that of a list's rows.
             for index in in_draw_order(world.layout.devices, rows).tolist():
                 modem = Modem(shared, index, profile, stations[world.cell[index]])
-                env.process(Device(modem, keys[index]).run())
+                env.process(UserEquipment(modem, keys[index]).run())
 
     def catch_up(self, now_ns: int) -> None:
         super().catch_up(now_ns)
@@ -74,14 +78,14 @@ class NbIotNetwork(Network):
             self._rules.advance(calendar, now_ns // NS_PER_MS)
 
     def counts(self) -> dict[str, Any]:
-        tally = self._tally
+        counters = self._tally
         return {
-            "transmissions": sum(tally.transmissions),
-            "received": sum(tally.received),
-            "lost": by_cause(tally.lost, _LOSSES),
-            "preambles": sum(tally.preambles),
-            "preambles_failed": dict(tally.preambles_failed),
-            **tally.events,
+            "transmissions": sum(counters.transmissions),
+            "received": sum(counters.received),
+            "lost": by_cause(counters.lost, _LOSSES),
+            "preambles": sum(counters.preambles),
+            "preambles_failed": dict(counters.preambles_failed),
+            **counters.events,
         }
 
     def _use(self) -> Floats:
@@ -107,9 +111,11 @@ class NbIotNetwork(Network):
         }
 
     def device_columns(self) -> dict[str, Any]:
-        world, tally = self._world, self._tally
+        world, counters = self._world, self._tally
         return {
-            **{name: np.array(getattr(tally, name)) for name in ("transmissions", "received", "preambles")},
+            **{
+                name: np.array(getattr(counters, name)) for name in ("transmissions", "received", "preambles")
+            },
             "cell": world.cell,
             "coverage_level": world.level,
             "link_loss_db": world.loss_db,
@@ -117,7 +123,7 @@ class NbIotNetwork(Network):
             "downlinks_delivered": self._downlinks.queues["delivered"],
         }
 
-    def site_columns(self, now_ns: int) -> dict[str, Any]:
+    def access_point_columns(self, now_ns: int) -> dict[str, Any]:
         return {
             "received": np.array(self._tally.received_by_cell),
             "devices": np.bincount(self._world.cell, minlength=len(self._world.stations)),

@@ -1,15 +1,15 @@
 """The compiled rules that the processes call, without numba's costly dispatch on types."""
 
 from netsim.models import randomness
-from netsim.models.handles import handle
+from netsim.models.jit.handles import handle
+from netsim.models.jit.records import entry_point
 from netsim.models.nbiot import calendar, device, link
-from netsim.models.records import entry_point
-from netsim.networks.nbiot.build import World
-from netsim.networks.nbiot.links import NO_SHAPES
+from netsim.networks.nbiot.build import NbIotState
+from netsim.networks.nbiot.link_adaptation import NO_SHAPES
 
 
-class Rules:
-    def __init__(self, world: World) -> None:
+class CompiledRules:
+    def __init__(self, world: NbIotState) -> None:
         self.devices = devices = handle(world.devices)
         self.calendars = [handle(one) for one in world.calendars]
         booked = self.calendars[0]

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netsim.models.messages import BLOCK_ERROR, CAUSES, RECEIVED
 from netsim.models.nbiot.link import Format
 from netsim.models.nbiot.standard import NS_PER_MS
-from netsim.networks.nbiot.tickets import Booking
-from netsim.scenarios.layout import Layout
+from netsim.models.traffic.causes import BLOCK_ERROR, CAUSES, RECEIVED
+from netsim.networks.nbiot.grants import Grant
+from netsim.scenarios.deployment.layout import Layout
 
 if TYPE_CHECKING:
     from netsim.networks.nbiot.modem import Modem
@@ -26,7 +26,7 @@ _COLUMNS = 15
 
 class BlockTrace:
     def __init__(self, path: Path, layout: Layout) -> None:
-        from netsim.results.trace import TraceWriter
+        from netsim.engine.trace import TraceWriter
 
         self._layout, self._writer = layout, TraceWriter(path)
         self._rows: list[tuple[Any, ...]] = []
@@ -54,11 +54,11 @@ class BlockTrace:
             modem, _NPRACH, "msg1", attempt, (start_ms, start_ms + sent.length_ms), subcarrier, sent, outcome
         )
 
-    def response(self, modem: "Modem", booking: Booking, down: Format, outcome: int) -> None:
+    def response(self, modem: "Modem", booking: Grant, down: Format, outcome: int) -> None:
         self.exchange(modem, "msg2", 0, booking, True, down, None, outcome)
 
     def uplink(
-        self, modem: "Modem", kind: str, copy: int, booking: Booking, sent: Format, outcome: int
+        self, modem: "Modem", kind: str, copy: int, booking: Grant, sent: Format, outcome: int
     ) -> None:
         self._add(
             modem,
@@ -76,7 +76,7 @@ class BlockTrace:
         modem: "Modem",
         kind: str,
         copy: int,
-        booking: Booking,
+        booking: Grant,
         granted: bool,
         down: Format | None,
         up: Format | None,
@@ -94,7 +94,7 @@ class BlockTrace:
         self._writer.close()
 
     def _flush(self) -> None:
-        from netsim.results.trace import labels
+        from netsim.engine.trace import labels
 
         rows = np.array(self._rows, float).reshape(-1, _COLUMNS).T
         start_ms, end_ms, channel, kind, device, cell, level, copy, first, outcome, *sent = rows[:-1].astype(
@@ -108,7 +108,7 @@ class BlockTrace:
                 "channel": labels(_CHANNELS).take(channel),
                 "kind": labels(_KINDS).take(kind),
                 "device": labels(self._layout.devices.ids).take(device),
-                "access_point": labels(self._layout.sites.ids).take(cell),
+                "access_point": labels(self._layout.access_points.ids).take(cell),
                 "coverage_level": level,
                 "copy": copy,
                 "first_subcarrier": first,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netsim.models.arrays import Ints
-from netsim.networks.two_hop.links import Links
+from netsim.networks.two_hop.backhaul_links import BackhaulLinks
 from netsim.networks.two_hop.service import Service
-from netsim.scenarios.layout import Layout
+from netsim.scenarios.deployment.layout import Layout
 
 if TYPE_CHECKING:
     from networkx import DiGraph
@@ -17,25 +17,33 @@ if TYPE_CHECKING:
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def route_graph(layout: Layout, links: Links, service: Service, backhaul_frames: Ints) -> "DiGraph[str]":
+def route_graph(
+    layout: Layout, links: BackhaulLinks, service: Service, backhaul_frames: Ints
+) -> "DiGraph[str]":
     """Nodes are keyed by their row in the result tables, since users' ids may repeat."""
     import networkx as nx
 
     graph: DiGraph[str] = nx.DiGraph()
-    site_roles = np.where(links.is_aggregator, "aggregator", "base_station").tolist()
+    access_point_roles = np.where(links.is_aggregator, "aggregator", "base_station").tolist()
     for prefix, nodes, roles in (
         ("d", layout.devices, ["device"] * len(layout.devices)),
-        ("a", layout.sites, site_roles),
+        ("a", layout.access_points, access_point_roles),
     ):
         for row, (x_m, y_m) in enumerate(nodes.positions_m.tolist()):
             name = _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", nodes.ids[row])
             graph.add_node(f"{prefix}{row}", name=name, role=roles[row], x_m=x_m, y_m=y_m)
-    for device, site in np.argwhere(service.usable).tolist():
-        graph.add_edge(f"d{device}", f"a{site}", frames=int(service.frames_served[device, site]))
+    for device, access_point in np.argwhere(service.usable).tolist():
+        graph.add_edge(
+            f"d{device}", f"a{access_point}", frames=int(service.frames_served[device, access_point])
+        )
     attached = backhaul_frames > 0
     attached[np.arange(len(attached)), links.base_stations[links.mean_gain.argmax(axis=1)]] = True
-    for index, site in np.argwhere(attached).tolist():
-        graph.add_edge(f"a{links.aggregators[index]}", f"a{site}", frames=int(backhaul_frames[index, site]))
+    for index, access_point in np.argwhere(attached).tolist():
+        graph.add_edge(
+            f"a{links.aggregators[index]}",
+            f"a{access_point}",
+            frames=int(backhaul_frames[index, access_point]),
+        )
     return graph
 
 

@@ -7,31 +7,31 @@ import numpy as np
 import simpy
 
 from netsim.controllers.wireless_power.problem import UNSERVED, Observation, check
-from netsim.engine.books import ratio, ratios
 from netsim.engine.control import Control, Process
-from netsim.models import messages
+from netsim.engine.ledger import ratio, ratios
 from netsim.models.arrays import Floats, Ints
+from netsim.models.channel.markov_fading import ChainedFading
 from netsim.models.clock import NS_PER_S
-from netsim.models.gain_chain import ChainedFading
-from netsim.models.harvest_then_transmit import orthogonal_rates
-from netsim.models.slotted import stations
+from netsim.models.slotted import device_mac
+from netsim.models.slotted.harvest_then_transmit import orthogonal_rates
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import ACHIEVED, Streams, make_streams
-from netsim.networks.scheduled.knowledge import View
-from netsim.networks.scheduled.network import ScheduledNetwork
-from netsim.networks.wireless_power.plans import Plans
-from netsim.networks.wireless_power.slots import HarvestingNodes, SlotBySlotMac
+from netsim.models.traffic import causes
+from netsim.networks.slotted.csi import CsiSnapshot
+from netsim.networks.slotted.network import SlottedNetwork
+from netsim.networks.wireless_power.device import HarvestingNodes, SlotBySlotMac
+from netsim.networks.wireless_power.power_plans import PowerPlanner
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.wireless_power import WirelessPowerSettings
 
 
-class WirelessPowerNetwork(ScheduledNetwork):
+class WirelessPowerNetwork(SlottedNetwork):
     """A stream's layer is its spreading factor less 7. All gateways share the channels' places."""
 
     downlink = False
     flat_fading = False
-    losses = (messages.TOO_WEAK,)
+    losses = (causes.TOO_WEAK,)
     mac_class = SlotBySlotMac
 
     def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
@@ -43,7 +43,7 @@ class WirelessPowerNetwork(ScheduledNetwork):
             keys = world.link_keys("gain chain")
             world.fading = ChainedFading(world.fading, keys, levels, odds, frames.slot_ns)
         try:
-            self._plans = Plans(own, devices, self.cell, frames, world, self.noise_w)
+            self._plans = PowerPlanner(own, devices, self.net, frames, world, self.noise_w)
         except KeyProblem as fault:
             raise fault.in_file(scenario.label) from None
         self._places = own.network.channels * own.network.max_per_channel
@@ -65,7 +65,7 @@ class WirelessPowerNetwork(ScheduledNetwork):
     def min_rates_bps(self) -> Floats:
         return self.layout.devices.spread([group.min_rate_bps for group in self._own.devices.values()])
 
-    def allocate(self, view: View) -> Streams | None:
+    def allocate(self, view: CsiSnapshot) -> Streams | None:
         rows = self._take_turns(view.devices)
         devices, gain = view.devices[rows], view.gain[rows]
         full_w = self.control_channel.device_w[devices]
@@ -84,9 +84,9 @@ class WirelessPowerNetwork(ScheduledNetwork):
             return None
         placed = np.flatnonzero(decision.channel != UNSERVED)
         channel = decision.channel[placed]
-        sites = view.sites[gain[placed, :, channel].argmax(axis=1)]
+        access_points = view.access_points[gain[placed, :, channel].argmax(axis=1)]
         layer = _strongest_first(channel, snr[placed, channel])
-        return make_streams(devices[placed], sites, channel, full_w[placed], layer)
+        return make_streams(devices[placed], access_points, channel, full_w[placed], layer)
 
     def _take_turns(self, waiting: Ints) -> Ints:
         """Which of those waiting get a place: as many as fit, from the one that has waited longest."""
@@ -110,10 +110,10 @@ class WirelessPowerNetwork(ScheduledNetwork):
         """The lowest rate at full power as the data slots begin. It is zero if a device lacks a free place."""
         while True:
             yield self._nodes.granted.next
-            frame, members = self.cell.frame[0], self.cell.stations
+            frame, members = self.net.frame[0], self.net.devices
             # Else a device that died in the grant slots would count unless the recorder had noticed.
-            stations.bury_the_dead(self.mac.handle, frame.data_from_ns - 1)
-            streams = self.cell.streams[: frame.streams]
+            device_mac.switch_off_depleted(self.mac.handle, frame.data_from_ns - 1)
+            streams = self.net.streams[: frame.streams]
             streams = streams[(members["grant_audible"] & members["has_data"])[streams["device"]]]
             due = min(int(members["has_data"].sum()), self._places)
             self._lowest_bps = 0.0 if due else None
@@ -122,16 +122,16 @@ class WirelessPowerNetwork(ScheduledNetwork):
                 self._lowest_bps = float(self.rates_bps(streams, streams["power_w"], gain)[ACHIEVED].min())
 
     def after_data(self, streams: Streams) -> None:
-        senders, attending, slot_s = (
+        senders, has_grant, slot_s = (
             self._plans.senders,
-            self._nodes.attending,
+            self._nodes.has_grant,
             self.frames.slot_ns / NS_PER_S,
         )
         enough_bits = self.min_rate_bps * self.frames.data_slots * slot_s * (1 - RATE_TOLERANCE)
         self._served += senders["caught_up"] | (senders["received_bits"] >= enough_bits)
-        self._attended += attending
+        self._attended += has_grant
         self._simulated += senders["received_bits"] / slot_s / self._own.network.channel_bandwidth_hz
-        self._planned += attending * self._plans.planned_bps_hz
+        self._planned += has_grant * self._plans.planned_bps_hz
         if self._lowest_bps is not None:
             self._lowest_sum_bps += self._lowest_bps
             self._busy_frames += 1

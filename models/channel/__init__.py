@@ -1,0 +1,1 @@
+"""The radio channel: where nodes stand and move, path loss, shadowing and fading."""

@@ -1,0 +1,43 @@
+"""The mean gain of a link between any two antennas, before fast fading."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.models.arrays import Floats
+
+PathLoss = Callable[[Floats, Floats, Floats], Floats]
+"""The median loss in dB, from the ground distance, the mast's height and the terminal's height, in metres."""
+
+
+class Antennas(NamedTuple):
+    """The nodes at one end of some links."""
+
+    positions_m: Floats
+    heights_m: Floats
+    gains_db: Floats
+    """Antenna gain less indoor loss."""
+
+
+def ground_distance_m(terminals: Antennas, masts: Antennas) -> Floats:
+    """The distance along the ground, by terminal and mast."""
+    offsets_m = terminals.positions_m[:, None, :] - masts.positions_m
+    return np.asarray(np.hypot(offsets_m[..., 0], offsets_m[..., 1]))
+
+
+def link_gain_db(
+    path_loss_db: PathLoss,
+    terminals: Antennas,
+    masts: Antennas,
+    shadow_db: Floats | float = 0.0,
+    ground_m: Floats | None = None,
+) -> Floats:
+    """The gain by terminal and mast: G_terminal + G_mast - (path loss + shadowing), alike in both directions.
+
+    Antennas radiate equally in all directions. `ground_m` gives the distances, if the caller has them.
+    """
+    if ground_m is None:
+        ground_m = ground_distance_m(terminals, masts)
+    loss_db = path_loss_db(ground_m, masts.heights_m, terminals.heights_m[:, None]) + shadow_db
+    return terminals.gains_db[:, None] + masts.gains_db - loss_db

@@ -1,0 +1,54 @@
+"""Devices that move, and devices that come and go. Both only run forward in time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from netsim.models.arrays import Bools, Floats, Ints
+from netsim.models.randomness import folds, uniforms
+
+
+class RandomWaypoint:
+    """Each device walks straight to a random point at one speed, pauses, and picks the next.
+
+    A single speed avoids the slow-down that random speeds cause over time. As always with this model,
+    devices gather toward the middle of their area within a few legs.
+    """
+
+    def __init__(
+        self, keys: Ints, starts_m: Floats, draw: Callable[[Ints], Floats], speed_m_s: float, pause_s: float
+    ) -> None:
+        self._keys, self._draw, self._speed_m_s, self._pause_s = keys, draw, speed_m_s, pause_s
+        self._legs = np.zeros(len(keys), np.int64)
+        self._from_m, self._to_m = starts_m.copy(), starts_m.copy()
+        self._left_s, self._walk_s = np.full(len(keys), -pause_s), np.zeros(len(keys))
+
+    def positions_m(self, time_s: float) -> Floats:
+        while (due := self._left_s + self._walk_s + self._pause_s <= time_s).any():
+            self._left_s[due] += self._walk_s[due] + self._pause_s
+            self._from_m[due] = self._to_m[due]
+            self._to_m[due] = self._draw(folds(self._keys[due], self._legs[due]))
+            self._legs[due] += 1
+            length_m = np.linalg.norm(self._to_m[due] - self._from_m[due], axis=1)
+            # No leg is instant, so that an area without extent cannot stall time.
+            self._walk_s[due] = np.maximum(length_m / self._speed_m_s, 1e-3)
+        share = np.minimum((time_s - self._left_s) / self._walk_s, 1.0)
+        return np.asarray(self._from_m + share[:, None] * (self._to_m - self._from_m))
+
+
+class ExponentialChurn:
+    """Each device is present and absent in turn, for exponential times. It starts in the steady state."""
+
+    def __init__(self, keys: Ints, present_s: float, absent_s: float) -> None:
+        self._keys, self._means_s = keys, np.array([absent_s, present_s])
+        self._spells = np.zeros(len(keys), np.int64)
+        self._present = uniforms(keys, -1) >= present_s / (present_s + absent_s)
+        self._until_s = np.zeros(len(keys))
+
+    def present(self, time_s: float) -> Bools:
+        while (due := self._until_s <= time_s).any():
+            self._present[due] ^= True
+            draws = -np.log(uniforms(folds(self._keys[due], self._spells[due]), 0))
+            self._until_s[due] += self._means_s[self._present[due].astype(int)] * draws
+            self._spells[due] += 1
+        return self._present

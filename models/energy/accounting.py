@@ -1,0 +1,383 @@
+"""A device's energy account: constant power in each state, a harvester, and a store between them.
+
+Nothing polls. A device plans its next few changes of state, learns from `fails_by` whether its store lasts
+through them, and `settle` later books what has passed. The harvest feeds the load first. Always
+
+    initial + harvested = used + leaked + spilled + stored
+
+`tables` is the one array that holds every discharge curve, harvest table and list of work of a run.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from netsim.models.arrays import Floats, Ints
+from netsim.models.clock import NEVER, NS_PER_S, later
+from netsim.models.energy import storage
+from netsim.models.energy.harvesting import Harvester, next_interval
+from netsim.models.energy.storage import Store
+from netsim.models.jit.kernel import kernel
+from netsim.models.jit.records import Table
+
+STATES = ("sleep", "standby", "transmit", "receive", "process")
+SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
+WEEK_NS = 7 * 86_400 * NS_PER_S
+_PLAN_LENGTH = 12
+_S_PER_NS = 1 / NS_PER_S
+
+
+class Account(Store, Harvester):
+    initial_j: float
+    stored_j: float
+    imbalance_j: float
+    used_j: float
+    used_by_state_j: Annotated[Floats, len(STATES)]
+    harvested_j: float
+    leaked_j: float
+    spilled_j: float
+    background_w: float  # sensors and processor, as a mean, in every state
+    settled_ns: int
+    state: int
+    power_w: float
+    interval: int
+    interval_until_ns: int
+    harvest_w: float
+    planned: int
+    plan_from_ns: Annotated[Ints, _PLAN_LENGTH]
+    plan_state: Annotated[Ints, _PLAN_LENGTH]
+    plan_power_w: Annotated[Floats, _PLAN_LENGTH]
+    horizon_ns: int  # the end of the run
+    fails_ns: int  # as `fails_by` last found
+    died_ns: int  # the start of the present outage, or NEVER
+    wakes_at_j: float
+    outages: int
+    first_outage_ns: int
+    down_ns: int
+    week: int
+    week_down_ns: int
+    worst_week_down_ns: int
+    lowest_j: float
+    peak_w: float
+    most_bound_j: float
+    # What the mean of the background hides; see `loads`.
+    pulse_w: Annotated[Floats, len(STATES)]  # by state, how far its pulses rise above it
+    pulse_bound_j: float
+    pulse_loss_w: float  # the part of it that heats the cell
+
+
+def work_table(steps: Sequence[tuple[float, int]]) -> Floats:
+    """Steps of work, each a power and a length in ns, for the tables. The last has no length, and lasts."""
+    numbers = np.array(steps, float).ravel()
+    numbers[-1] = -1
+    return numbers
+
+
+@kernel
+def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
+    """Add a change of state. It never overtakes one planned before it.
+
+    PROCESS plus a place in the tables stands for the steps of work listed there, each on top of `power_w`.
+    """
+    step = account.planned
+    if step == _PLAN_LENGTH:
+        raise IndexError("too many changes of state planned ahead")
+    account.plan_from_ns[step] = from_ns
+    account.plan_state[step] = state
+    account.plan_power_w[step] = power_w
+    account.planned = step + 1
+
+
+@kernel
+def _work_step(energy_tables: Floats, work: int, from_ns: int) -> tuple[float, int, int]:
+    """The power of a list's first step, then the start and state of the rest. That is PROCESS if none is left."""
+    power_w, length_ns = energy_tables[work - PROCESS], energy_tables[work - PROCESS + 1]
+    if length_ns < 0:
+        return power_w, from_ns, PROCESS
+    return power_w, later(from_ns, length_ns), work + 2
+
+
+@kernel
+def settle(account: Account, energy_tables: Floats, now_ns: int) -> None:
+    """Book all that has happened up to now."""
+    alive, has_store = account.died_ns == NEVER, account.capacity_j < math.inf
+    if not alive:
+        _note_downtime(account, account.settled_ns, max(now_ns, account.settled_ns))
+    background_w = account.background_w if alive else 0.0
+    start_ns = since_ns = account.settled_ns
+    state, power_w, planned, done, used_j = account.state, account.power_w, account.planned, 0, 0.0
+    while True:
+        changes = done < planned and account.plan_from_ns[done] <= now_ns
+        until_ns = max(account.plan_from_ns[done] if changes else now_ns, since_ns)
+        spent_j = power_w * ((until_ns - since_ns) * _S_PER_NS)
+        used_j += spent_j
+        account.used_by_state_j[state] += spent_j
+        if has_store:
+            _drain(account, energy_tables, state, power_w + background_w, since_ns, until_ns)
+            if alive and until_ns > since_ns:
+                account.peak_w = max(account.peak_w, _peak_draw_w(account, state, power_w))
+        since_ns = until_ns
+        if not changes:
+            break
+        state, power_w = account.plan_state[done], account.plan_power_w[done]
+        if state > PROCESS:
+            step_w, rest_ns, rest = _work_step(energy_tables, state, account.plan_from_ns[done])
+            state, power_w = PROCESS, power_w + step_w
+            if rest > PROCESS:
+                account.plan_from_ns[done], account.plan_state[done] = rest_ns, rest
+                continue
+        done += 1
+    background_j = background_w * ((since_ns - start_ns) * _S_PER_NS)
+    if has_store and alive:
+        lost_j = account.pulse_loss_w * ((since_ns - start_ns) * _S_PER_NS)
+        background_j -= lost_j
+        account.leaked_j += lost_j
+    account.used_by_state_j[PROCESS] += background_j
+    account.used_j += used_j + background_j
+    account.settled_ns, account.state, account.power_w = since_ns, state, power_w
+    account.planned = planned - done
+    for step in range(planned - done if done else 0):
+        account.plan_from_ns[step] = account.plan_from_ns[step + done]
+        account.plan_state[step] = account.plan_state[step + done]
+        account.plan_power_w[step] = account.plan_power_w[step + done]
+
+
+@kernel
+def _yield_w(account: Account, state: int, harvest_w: float) -> float:
+    return 0.0 if account.half_duplex and state == TRANSMIT else harvest_w
+
+
+@kernel
+def _drain(
+    account: Account, energy_tables: Floats, state: int, load_w: float, from_ns: int, until_ns: int
+) -> None:
+    """Feed one load from the harvest and the store, spell by spell."""
+    while from_ns < until_ns:
+        if account.interval_until_ns == from_ns:
+            interval = next_interval(account, energy_tables, account.interval, from_ns)
+            account.interval, account.interval_until_ns, account.harvest_w = interval
+        end_ns = min(until_ns, account.interval_until_ns)
+        span_s, harvest_w = (end_ns - from_ns) * _S_PER_NS, _yield_w(account, state, account.harvest_w)
+        after = storage.step(account, account.stored_j, account.imbalance_j, harvest_w - load_w, span_s)
+        account.stored_j, account.imbalance_j = after[0], after[1]
+        account.leaked_j += after[2]
+        account.spilled_j += after[3]
+        account.harvested_j += harvest_w * span_s
+        _note_depth(account)
+        from_ns = end_ns
+
+
+@kernel
+def _note_depth(account: Account) -> None:
+    """Update the store's extremes. Every change calls this, so they do not depend on when it is settled."""
+    account.lowest_j = min(account.lowest_j, account.stored_j)
+    account.most_bound_j = max(account.most_bound_j, storage.bound_j(account, account.imbalance_j))
+
+
+@kernel
+def _note_downtime(account: Account, from_ns: int, until_ns: int) -> None:
+    account.down_ns += until_ns - from_ns
+    while from_ns < until_ns:
+        if from_ns // WEEK_NS != account.week:
+            account.week, account.week_down_ns = from_ns // WEEK_NS, 0
+        end_ns = min(until_ns, (account.week + 1) * WEEK_NS)
+        account.week_down_ns += end_ns - from_ns
+        account.worst_week_down_ns = max(account.worst_week_down_ns, account.week_down_ns)
+        from_ns = end_ns
+
+
+@kernel
+def spend(account: Account, state: int, energy_j: float) -> None:
+    """Draw an amount at once, or all that is left."""
+    energy_j = min(energy_j, account.stored_j)
+    account.stored_j -= energy_j
+    account.used_j += energy_j
+    account.used_by_state_j[state] += energy_j
+    if account.available_share < 1.0:
+        account.imbalance_j += energy_j / account.available_share
+    _note_depth(account)
+
+
+@kernel
+def _peak_draw_w(account: Account, state: int, power_w: float) -> float:
+    """The most that is drawn in a state. A pulse that takes turns with it must still be carried alone."""
+    return float(max(power_w + account.pulse_w[state], account.pulse_w[SLEEP]) + account.background_w)
+
+
+@kernel
+def floor_j(account: Account, energy_tables: Floats, state: int, power_w: float, harvest_w: float) -> float:
+    """The least energy at which the store carries a state's power, and the background with its pulses."""
+    load_w = _peak_draw_w(account, state, power_w) - harvest_w
+    return storage.floor_j(account, energy_tables, load_w) + account.pulse_bound_j
+
+
+@kernel
+def _surely_lasts(account: Account, energy_tables: Floats, until_ns: int) -> bool:
+    """A quick bound, which counts on no harvest and takes work at its heaviest step."""
+    since_ns, power_w, peak_w, load_j = account.settled_ns, account.power_w, account.power_w, 0.0
+    for step in range(account.planned):
+        from_ns = min(max(account.plan_from_ns[step], since_ns), until_ns)
+        load_j += power_w * (from_ns - since_ns)
+        since_ns, power_w, work = from_ns, account.plan_power_w[step], account.plan_state[step]
+        while work > PROCESS:
+            step_w, _, work = _work_step(energy_tables, work, from_ns)
+            power_w = max(power_w, account.plan_power_w[step] + step_w)
+        peak_w = max(peak_w, power_w)
+    steady_w = account.background_w + account.leak_w + account.leak_rate * account.capacity_j
+    load_j = (
+        load_j + power_w * (until_ns - since_ns) + steady_w * (until_ns - account.settled_ns)
+    ) / NS_PER_S
+    # Resistance at most doubles a load, and KiBaM binds at most all but c of it.
+    needed_j = 2.0 * load_j / account.available_share + storage.bound_j(
+        account, max(account.imbalance_j, 0.0)
+    )
+    return account.stored_j - needed_j > floor_j(account, energy_tables, SLEEP, peak_w, 0.0)
+
+
+@kernel
+def _planned(account: Account, step: int) -> tuple[int, int]:
+    """The time and state of a step of the plan. Past the last, the time is NEVER."""
+    if step < account.planned:
+        return int(account.plan_from_ns[step]), int(account.plan_state[step])
+    return NEVER, SLEEP
+
+
+@kernel
+def fails_by(account: Account, energy_tables: Floats, until_ns: int) -> bool:
+    """Whether the store gives out before a time, if the plan is followed. If so, `fails_ns` says when."""
+    account.fails_ns, until_ns = NEVER, min(until_ns, account.horizon_ns)
+    if (
+        account.capacity_j == math.inf
+        or until_ns <= account.settled_ns
+        or _surely_lasts(account, energy_tables, until_ns)
+    ):
+        return False
+    stored_j, imbalance_j, now_ns = account.stored_j, account.imbalance_j, account.settled_ns
+    interval, interval_until_ns, harvest_w = account.interval, account.interval_until_ns, account.harvest_w
+    state, power_w, step = account.state, account.power_w, 0
+    due_ns, due_state = _planned(account, 0)
+    while now_ns < until_ns:
+        while due_ns <= now_ns:
+            state, power_w = min(due_state, PROCESS), account.plan_power_w[step]
+            if due_state > PROCESS:
+                step_w, due_ns, due_state = _work_step(energy_tables, due_state, due_ns)
+                power_w += step_w
+            if due_state <= PROCESS:
+                step += 1
+                due_ns, due_state = _planned(account, step)
+        if interval_until_ns == now_ns:
+            interval, interval_until_ns, harvest_w = next_interval(account, energy_tables, interval, now_ns)
+        end_ns = min(until_ns, interval_until_ns, due_ns)
+        yield_w = _yield_w(account, state, harvest_w)
+        surplus_w = yield_w - power_w - account.background_w
+        span_s = (end_ns - now_ns) * _S_PER_NS
+        least_j = floor_j(account, energy_tables, state, power_w, yield_w)
+        lasts_s = _lasts_s(account, stored_j, imbalance_j, least_j, surplus_w, span_s)
+        if lasts_s < span_s:
+            account.fails_ns = min(later(now_ns, lasts_s * NS_PER_S), end_ns - 1)
+            return True
+        stored_j, imbalance_j, _, _ = storage.step(account, stored_j, imbalance_j, surplus_w, span_s)
+        now_ns = end_ns
+    return False
+
+
+@kernel
+def _lasts_s(
+    account: Account, stored_j: float, imbalance_j: float, least_j: float, surplus_w: float, span_s: float
+) -> float:
+    """For how much of a span the store can keep up one load."""
+    flow_w = storage.flow_w(account, surplus_w)
+    if surplus_w >= 0.0 and least_j == 0.0:
+        return span_s
+    if _spare_j(account, stored_j, imbalance_j, flow_w, 0.0) < least_j:
+        return 0.0
+    if _spare_j(account, stored_j, imbalance_j, flow_w, span_s) >= least_j:
+        return span_s
+    if account.available_share == 1.0:
+        return storage.seconds_to(account, stored_j, flow_w, least_j)
+    early_s, late_s = 0.0, span_s
+    for _ in range(64):
+        middle_s = 0.5 * (early_s + late_s)
+        if _spare_j(account, stored_j, imbalance_j, flow_w, middle_s) >= least_j:
+            early_s = middle_s
+        else:
+            late_s = middle_s
+    return early_s
+
+
+@kernel
+def _spare_j(account: Account, stored_j: float, imbalance_j: float, flow_w: float, span_s: float) -> float:
+    bound_j = storage.bound_j(account, storage.imbalance_after_j(account, imbalance_j, flow_w, span_s))
+    return storage.unbounded_j(account, stored_j, flow_w, span_s) - max(bound_j, 0.0)
+
+
+@kernel
+def begin_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
+    """The store has given out. The crumb that rounding to nanoseconds leaves goes to the last state."""
+    settle(account, energy_tables, now_ns)
+    if account.stored_j < 1e-12 * account.capacity_j + 4e-9 * (account.power_w + account.background_w):
+        spend(account, account.state, account.stored_j)
+    account.peak_w = max(account.peak_w, _peak_draw_w(account, account.state, account.power_w))
+    account.planned, account.state, account.power_w = 0, SLEEP, 0.0
+    account.died_ns, account.first_outage_ns = now_ns, min(account.first_outage_ns, now_ns)
+    account.outages += 1
+    # A cell that sagged under a pulse while well charged must gain something before it tries again.
+    gained_j = account.stored_j + 0.05 * account.capacity_j
+    account.wakes_at_j = account.restart_j if account.restart_j > account.stored_j else gained_j
+
+
+@kernel
+def can_recharge(account: Account) -> bool:
+    return (
+        account.scale > 0.0 and account.charge_efficiency > 0.0 and account.wakes_at_j <= account.capacity_j
+    )
+
+
+@kernel
+def recharged_by(account: Account, energy_tables: Floats, until_ns: int) -> int:
+    """When a device that is off has gathered enough to restart, or NEVER if not by `until_ns`."""
+    if not can_recharge(account):
+        return NEVER
+    stored_j, now_ns, until_ns = account.stored_j, account.settled_ns, min(until_ns, account.horizon_ns)
+    interval, interval_until_ns, harvest_w = account.interval, account.interval_until_ns, account.harvest_w
+    while stored_j < account.wakes_at_j and now_ns < until_ns:
+        if interval_until_ns == now_ns:
+            interval, interval_until_ns, harvest_w = next_interval(account, energy_tables, interval, now_ns)
+        end_ns, flow_w = min(until_ns, interval_until_ns), storage.flow_w(account, harvest_w)
+        after_j = storage.unbounded_j(account, stored_j, flow_w, (end_ns - now_ns) * _S_PER_NS)
+        if after_j >= account.wakes_at_j:
+            charging_s = storage.seconds_to(account, stored_j, flow_w, account.wakes_at_j)
+            return min(later(now_ns, charging_s * NS_PER_S + 1), end_ns)
+        stored_j, now_ns = max(after_j, 0.0), end_ns
+    return now_ns if stored_j >= account.wakes_at_j else NEVER
+
+
+@kernel
+def end_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
+    settle(account, energy_tables, now_ns)
+    account.died_ns = NEVER
+
+
+@kernel
+def charge_share(account: Account) -> float:
+    """The share of the capacity that is stored, by energy; NaN without a battery."""
+    return account.stored_j / account.capacity_j
+
+
+@kernel
+def settle_all(accounts: Table[Account], energy_tables: Floats, now_ns: int) -> None:
+    for device in range(len(accounts)):
+        settle(accounts[device], energy_tables, now_ns)
+
+
+@kernel
+def stranded_j(accounts: Table[Account], energy_tables: Floats, into: Floats) -> None:
+    """What each store will still hold when it fails under the heaviest load that it has met."""
+    for device in range(len(accounts)):
+        account = accounts[device]
+        bound_j = account.most_bound_j + account.pulse_bound_j
+        into[device] = min(
+            storage.floor_j(account, energy_tables, account.peak_w) + bound_j, account.capacity_j
+        )

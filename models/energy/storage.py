@@ -1,0 +1,133 @@
+"""Energy stores: one equation covers ideal batteries, real cells, KiBaM and supercapacitors.
+
+    dE/dt = flow - leak_w - leak_rate E,   between 0 and the capacity
+
+`flow` is the harvest left over after the load, times the charge efficiency, or else minus what the load's
+shortfall takes from a source with an internal resistance. Of E, a device cannot use what lies below the
+store's floor for its load, nor what KiBaM still binds. Powers are constant in each step, so steps are exact.
+Ageing with cycles, passivation, and the rise of resistance with cold and depth are left out.
+"""
+
+import math
+
+from netsim.models.arrays import Floats
+from netsim.models.jit.kernel import kernel
+
+CURVE_POINTS = 257
+
+
+class Store:
+    capacity_j: float  # infinite without a battery
+    reserve_j: float  # a supercapacitor's energy at its off voltage
+    restart_j: float
+    charge_efficiency: float  # 0 for a primary cell
+    leak_w: float
+    leak_rate: float  # per second
+    voltage_v: float  # the mean over a discharge
+    resistance_ohm: float
+    cutoff_v: float
+    constant_current: bool  # the loads are fed through a linear regulator
+    curve: int  # where its open-circuit voltages, from empty to full, start among the tables; or -1
+    available_share: float  # KiBaM's c; 1 for a single well
+    recovery_rate: float  # KiBaM's k / (c (1 - c)), per second
+
+
+@kernel
+def drawn_w(store: Store, load_w: float) -> float:
+    """What a load takes from the store: V I, where load = I (V - I R) at the mean voltage V."""
+    if store.resistance_ohm == 0.0 or store.constant_current:
+        return load_w
+    headroom = 1.0 - 4.0 * store.resistance_ohm * load_w / store.voltage_v**2
+    return 2.0 * load_w / (1.0 + math.sqrt(max(headroom, 0.0)))
+
+
+@kernel
+def floor_j(store: Store, energy_tables: Floats, load_w: float) -> float:
+    """The energy left when the terminal voltage under this load sinks to the cut-off."""
+    if store.curve < 0 or load_w <= 0.0:
+        return store.reserve_j
+    if store.constant_current:
+        needed_v = store.cutoff_v + store.resistance_ohm * load_w / store.voltage_v
+    else:
+        # Below the point of greatest power, a lower terminal voltage delivers less.
+        terminal_v = max(store.cutoff_v, math.sqrt(store.resistance_ohm * load_w))
+        needed_v = terminal_v + (store.resistance_ohm * load_w / terminal_v if store.resistance_ohm else 0.0)
+    low, high = store.curve, store.curve + CURVE_POINTS - 1
+    if needed_v <= energy_tables[low]:
+        return 0.0
+    if needed_v > energy_tables[high]:
+        return math.inf
+    while high - low > 1:
+        middle = (low + high) // 2
+        if energy_tables[middle] < needed_v:
+            low = middle
+        else:
+            high = middle
+    place = low - store.curve + (needed_v - energy_tables[low]) / (energy_tables[high] - energy_tables[low])
+    return float(store.capacity_j * place / (CURVE_POINTS - 1))
+
+
+@kernel
+def bound_j(store: Store, imbalance_j: float) -> float:
+    """What KiBaM's second well withholds. The available well holds c (E - this)."""
+    return (1.0 - store.available_share) * imbalance_j
+
+
+@kernel
+def flow_w(store: Store, surplus_w: float) -> float:
+    """Into the store, given the harvest less the load."""
+    return store.charge_efficiency * surplus_w if surplus_w >= 0.0 else -drawn_w(store, -surplus_w)
+
+
+@kernel
+def unbounded_j(store: Store, stored_j: float, flow_w: float, span_s: float) -> float:
+    """The energy after a time, as if the store had neither top nor bottom."""
+    if store.leak_rate == 0.0:
+        return stored_j + (flow_w - store.leak_w) * span_s
+    rate_w = flow_w - store.leak_w - store.leak_rate * stored_j
+    return stored_j - rate_w * math.expm1(-store.leak_rate * span_s) / store.leak_rate
+
+
+@kernel
+def seconds_to(store: Store, stored_j: float, flow_w: float, level_j: float) -> float:
+    """How long it takes to reach a level that the store is known to be heading past."""
+    at_present_rate_s = (level_j - stored_j) / (flow_w - store.leak_w - store.leak_rate * stored_j)
+    if store.leak_rate == 0.0:
+        return at_present_rate_s
+    return -math.log1p(max(-store.leak_rate * at_present_rate_s, -1.0)) / store.leak_rate
+
+
+@kernel
+def imbalance_after_j(store: Store, imbalance_j: float, flow_w: float, span_s: float) -> float:
+    """KiBaM (Manwell and McGowan) in the difference d of the wells' levels: dd/dt = -flow / c - K d."""
+    if store.available_share == 1.0:
+        return 0.0
+    settled_j = -flow_w / (store.available_share * store.recovery_rate)
+    return imbalance_j - (settled_j - imbalance_j) * math.expm1(-store.recovery_rate * span_s)
+
+
+@kernel
+def step(
+    store: Store, stored_j: float, imbalance_j: float, surplus_w: float, span_s: float
+) -> tuple[float, float, float, float]:
+    """The energy and the imbalance after a time, and the joules leaked and spilled in it."""
+    flow = flow_w(store, surplus_w)
+    refused_w = surplus_w if surplus_w > 0.0 and store.charge_efficiency == 0.0 else 0.0
+    after_j, free_s = unbounded_j(store, stored_j, flow, span_s), span_s
+    leaked_j, spilled_j = 0.0, refused_w * span_s
+    if after_j > store.capacity_j:
+        after_j = store.capacity_j
+        free_s = min(seconds_to(store, stored_j, flow, after_j), span_s)
+        top_up_w = (store.leak_w + store.leak_rate * after_j) / store.charge_efficiency
+        leaked_j, spilled_j = top_up_w * (span_s - free_s), (surplus_w - top_up_w) * (span_s - free_s)
+    elif after_j < 0.0:
+        after_j = 0.0
+        free_s = min(seconds_to(store, stored_j, flow, after_j), span_s)
+        leaked_j = max(surplus_w - refused_w, 0.0) * (span_s - free_s)
+    leaked_j += (surplus_w - refused_w - flow + store.leak_w) * free_s
+    if store.leak_rate > 0.0:
+        leaked_j += (flow - store.leak_w) * free_s - (after_j - stored_j)
+    imbalance_j = imbalance_after_j(
+        store, imbalance_after_j(store, imbalance_j, flow, free_s), 0.0, span_s - free_s
+    )
+    return after_j, imbalance_j, leaked_j, spilled_j

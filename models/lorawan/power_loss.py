@@ -1,0 +1,40 @@
+"""A device whose store gives out, and its restart. It keeps its session and settings, and loses its queue."""
+
+from netsim.models.clock import NEVER
+from netsim.models.device import switch_off, switch_on
+from netsim.models.energy import accounting
+from netsim.models.jit.kernel import kernel
+from netsim.models.lorawan import medium
+from netsim.models.lorawan.state import LoRaWANState
+from netsim.models.lorawan.trace import trace_uplink
+from netsim.models.traffic.causes import DEVICE_DEAD
+
+FOR_GOOD = -1
+
+
+@kernel
+def time_left(net: LoRaWANState, index: int, now_ns: int) -> int:
+    """After a step has returned DYING."""
+    return net.accounts[index].fails_ns - now_ns
+
+
+@kernel
+def die(net: LoRaWANState, index: int, now_ns: int) -> int:
+    """Lose the frame under way and all that waits. Returns how long recharging takes, or FOR_GOOD."""
+    frame, account = net.uplinks[index], net.accounts[index]
+    if frame.on_air:
+        medium.end_uplink(net, index)
+        frame.receptions = 0
+        trace_uplink(net, index, DEVICE_DEAD)
+    switch_off(net, index, now_ns)
+    recharged_ns = accounting.recharged_by(account, net.energy_tables, NEVER)
+    return FOR_GOOD if recharged_ns == NEVER else recharged_ns - now_ns
+
+
+@kernel
+def restart(net: LoRaWANState, index: int, now_ns: int) -> None:
+    device = net.devices[index]
+    switch_on(net, index, now_ns)
+    device.copies_left = device.stage = 0
+    device.owes_answer = device.owes_status = False
+    device.rests_ns = device.listening_since_ns = now_ns

@@ -1,0 +1,142 @@
+"""What a device does in a scheduled frame: report its channel, follow its grant, and pay for both."""
+
+import math
+
+from netsim.models.arrays import Bools
+from netsim.models.clock import NEVER, NS_PER_S
+from netsim.models.device import switch_off, switch_on
+from netsim.models.energy import accounting
+from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY, TRANSMIT
+from netsim.models.jit.kernel import kernel
+from netsim.models.slotted.state import NOBODY, SlottedState
+from netsim.models.traffic import queueing
+from netsim.models.traffic.causes import DEVICE_LEFT
+
+DEAD, IDLE, BUSY = range(3)
+
+
+@kernel
+def alive(net: SlottedState, index: int, now_ns: int) -> bool:
+    """Switch the device off, as of the exact time, if its battery has run out by now."""
+    device, account = net.devices[index], net.accounts[index]
+    if account.died_ns == NEVER and accounting.fails_by(account, net.energy_tables, now_ns + 1):
+        switch_off(net, index, account.fails_ns)
+        device.has_data = device.present = False
+    return account.died_ns == NEVER
+
+
+@kernel
+def _restarts(net: SlottedState, index: int, now_ns: int) -> bool:
+    """Switch a device on again, if its store has recharged by this frame boundary."""
+    device, account = net.devices[index], net.accounts[index]
+    accounting.settle(account, net.energy_tables, now_ns)
+    if accounting.recharged_by(account, net.energy_tables, now_ns) == NEVER:
+        return False
+    switch_on(net, index, now_ns)
+    rest(net, index, now_ns)
+    device.on_air = device.arrived = False
+    return True
+
+
+@kernel
+def switch_off_depleted(net: SlottedState, now_ns: int) -> None:
+    for index in range(len(net.devices)):
+        alive(net, index, now_ns)
+
+
+@kernel
+def begin_frame(net: SlottedState, present: Bools, now_ns: int) -> None:
+    """Let devices join and leave, take in their messages, and clear the last frame's grants."""
+    for index in range(len(net.devices)):
+        device, queue = net.devices[index], net.queues[index]
+        device.access_point = device.report_turn = NOBODY
+        if not alive(net, index, now_ns - 1) and not _restarts(net, index, now_ns):
+            continue
+        accounting.settle(net.accounts[index], net.energy_tables, now_ns)
+        queueing.admit(queue, net.sources, net.messages, now_ns - 1)
+        device.present, queue.paused = present[index], not present[index]
+        if queue.paused:
+            queueing.drop_all(queue, DEVICE_LEFT)
+        queueing.admit(queue, net.sources, net.messages, now_ns)
+        device.has_data = device.present and (device.saturated_bytes + queue.waiting + queue.in_service > 0)
+        device.frames_waiting += device.has_data
+
+
+@kernel
+def _wake(net: SlottedState, index: int, from_ns: int, state: int, power_w: float) -> None:
+    """Plan an activity. The wake-up before it is paid at once, and is no longer than the sleep was."""
+    device, account = net.devices[index], net.accounts[index]
+    waking_s = min(device.wake_ns, from_ns - device.asleep_ns) / NS_PER_S
+    accounting.spend(account, STANDBY, max(device.standby_w - device.sleep_w, 0.0) * waking_s)
+    accounting.plan(account, from_ns, state, power_w)
+
+
+@kernel
+def rest(net: SlottedState, index: int, from_ns: int) -> None:
+    device, account = net.devices[index], net.accounts[index]
+    accounting.plan(account, from_ns, SLEEP, device.sleep_w)
+    device.asleep_ns = from_ns
+
+
+@kernel
+def report(net: SlottedState, index: int, now_ns: int) -> None:
+    """Send a channel report if it is the device's turn, and listen through the grant slots."""
+    device, frame = net.devices[index], net.frame[0]
+    if not device.present:
+        return
+    if device.report_turn != NOBODY:
+        from_ns = now_ns + device.report_turn * frame.control_frame_ns
+        _wake(net, index, from_ns, TRANSMIT, device.report_w)
+        rest(net, index, from_ns + frame.control_frame_ns)
+        if accounting.fails_by(net.accounts[index], net.energy_tables, from_ns + frame.control_frame_ns):
+            device.report_turn = NOBODY
+        else:
+            device.reports += 1
+    _wake(net, index, now_ns + frame.report_ns, RECEIVE, device.receive_w)
+    rest(net, index, now_ns + frame.report_ns + frame.grant_ns)
+
+
+@kernel
+def hear_grant(net: SlottedState, index: int, now_ns: int) -> int:
+    """BUSY, with the account settled, if the device lives and has heard a grant. Otherwise DEAD or IDLE."""
+    device = net.devices[index]
+    device.has_grant = False
+    if not alive(net, index, now_ns - 1):
+        return IDLE if accounting.can_recharge(net.accounts[index]) else DEAD
+    if device.access_point == NOBODY:
+        return IDLE
+    if not device.grant_audible:
+        device.grants_missed += 1
+        return IDLE
+    accounting.settle(net.accounts[index], net.energy_tables, now_ns)
+    return BUSY
+
+
+@kernel
+def follow_grant(net: SlottedState, index: int, now_ns: int) -> int:
+    """Start to receive or to send, if a grant says so. Returns DEAD, IDLE or BUSY."""
+    device, downlink = net.devices[index], net.frame[0].downlink
+    status = hear_grant(net, index, now_ns)
+    if status != BUSY:
+        return status
+    device.has_grant = True
+    _wake(net, index, now_ns, RECEIVE if downlink else TRANSMIT, device.data_w)
+    if not downlink:
+        put_on_air(net, index)
+    return BUSY
+
+
+@kernel
+def put_on_air(net: SlottedState, index: int) -> None:
+    """Start a data frame, to or from a device, with all that waits for it."""
+    device, queue = net.devices[index], net.queues[index]
+    queueing.admit(queue, net.sources, net.messages, net.frame[0].data_from_ns)
+    device.on_air, device.needed_bits = True, 0.0
+    device.bits[:] = 0.0
+    device.backlog_bits = device.unsent_bits if queue.in_service else 0.0
+    for place in range(queue.waiting):
+        device.backlog_bits += (
+            8 * net.messages[queue.first_place + (queue.head + place) % queue.limit].payload_bytes
+        )
+    if device.saturated_bytes:
+        device.backlog_bits = math.inf

@@ -1,0 +1,1 @@
+"""Messages: when they arise, the queues in which they wait, and why they are lost."""

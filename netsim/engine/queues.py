@@ -1,0 +1,79 @@
+"""The devices' queues and sources at time zero, from their traffic models."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from netsim.models.clock import NEVER, NS_PER_S
+from netsim.models.jit.records import Table, table
+from netsim.models.traffic import generation, queueing
+from netsim.models.traffic.generation import Source
+from netsim.models.traffic.queueing import Queue, QueuedMessage
+from netsim.scenarios.deployment.layout import Nodes
+from netsim.scenarios.plugins.device_groups import Group, device_keys
+from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel, ns_or_never, set_rule
+
+
+def open_queues(
+    devices: Nodes, feeds: Iterable[tuple[str, slice, Sequence[TrafficModel], int]]
+) -> tuple[Table[Queue], Table[Source], Table[QueuedMessage]]:
+    """A queue for each device of each feed: a purpose, a group's rows, their sources and their queue limit."""
+    feeds, names = list(feeds), {rows.start: name for name, rows in devices.spans.items()}
+    counts = [rows.stop - rows.start for _, rows, _, _ in feeds]
+    queues = table(Queue, sum(counts))
+    queues["sources"] = np.repeat([len(models) for _, _, models, _ in feeds], counts)
+    queues["limit"] = np.repeat([limit if models else 1 for _, _, models, limit in feeds], counts)
+    queues["first_source"] = np.cumsum(queues["sources"]) - queues["sources"]
+    queues["first_place"] = np.cumsum(queues["limit"]) - queues["limit"]
+    sources, lists = table(Source, int(queues["sources"].sum())), _Lists(int(queues["limit"].sum()))
+    first = 0
+    for (purpose, rows, models, _), count in zip(feeds, counts, strict=True):
+        end = first + count * len(models)
+        for place, model in enumerate(models):
+            group = Group(devices, names[rows.start], f"{purpose} {place}")
+            members = sources[first + place : end : len(models)]
+            members["key"], members["payload_bytes"] = device_keys(group), model.payload_bytes
+            members["stop_ns"] = stop_ns = ns_or_never(model.stop_s)
+            for some, answer in model.checked_arrivals(f"devices.{group.name}.{purpose}.model", group):
+                if isinstance(answer, Recurring):
+                    set_rule(members[some], answer)
+                else:
+                    lists.add(members[some], answer, model.payload_bytes, stop_ns)
+        first = end
+    queueing.open_all(queues, sources)
+    return queues, sources, lists.with_rings()
+
+
+class _Lists:
+    """The links of listed sources, which follow the queues' rings in the table of messages."""
+
+    def __init__(self, ring_rows: int) -> None:
+        self._rows = ring_rows
+        self._parts: list[Any] = []
+
+    def add(self, sources: Any, listed: Listed, usual_bytes: int, stop_ns: int) -> None:
+        times_ns = np.round(np.asarray(listed.times_s) * NS_PER_S).astype(np.int64)
+        sources["model"], sources["next_ns"] = generation.LISTED, NEVER
+        if not len(times_ns) or times_ns[0] >= stop_ns:
+            return
+        given = usual_bytes if listed.payload_bytes is None else listed.payload_bytes
+        sizes, links = np.broadcast_to(given, times_ns.shape), table(QueuedMessage, len(times_ns))[:]
+        links["created_ns"][:-1], links["payload_bytes"][:-1] = np.diff(times_ns), sizes[1:]
+        links["number"] = self._rows + np.arange(1, len(links) + 1)
+        # The last link leads back to the first, after the rest of the cycle or never.
+        rest_ns = ns_or_never(listed.repeat_s) - (int(times_ns[-1] - times_ns[0]) if listed.repeat_s else 0)
+        last = links[-1]
+        last.created_ns, last.payload_bytes, last.number = rest_ns, sizes[0], self._rows
+        sources["next_ns"], sources["payload_bytes"], sources["count"] = times_ns[0], sizes[0], self._rows
+        self._parts.append(links)
+        self._rows += len(links)
+
+    def with_rings(self) -> Table[QueuedMessage]:
+        joined, end = table(QueuedMessage, self._rows), self._rows
+        # From the back, so that each part is freed once it is copied.
+        while self._parts:
+            links = self._parts.pop()
+            joined[end - len(links) : end][:] = links
+            end -= len(links)
+        return joined

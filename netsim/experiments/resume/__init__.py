@@ -1,0 +1,1 @@
+"""What lets an interrupted experiment go on without repeating or mixing runs."""

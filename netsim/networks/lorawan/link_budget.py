@@ -1,0 +1,200 @@
+"""What can be said of a LoRaWAN network before it runs: ranges, airtime, load and likely mistakes."""
+
+import numpy as np
+import pandas as pd
+
+from netsim.engine.accounts import sag_warning
+from netsim.models.arrays import Bools
+from netsim.models.clock import NS_PER_S
+from netsim.models.decibels import linear
+from netsim.models.lorawan import state
+from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES, LOCK_SYMBOLS
+from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSection, LoRaWANSettings
+from netsim.scenarios.schema.propagation import OkumuraHata, ThreeGpp
+from netsim.scenarios.schema.traffic import Periodic, messages_per_s
+
+
+class LoRaWANLinkBudget:
+    def __init__(self, settings: LoRaWANSettings, layout: Layout, net: state.LoRaWANState) -> None:
+        self._settings, self._layout, self._net = settings, layout, net
+        self._first_rates = net.devices["rate"].copy()
+        self.in_reach = self._reaching(self._first_rates)
+        """Whether each device's mean power at its first settings is above some gateway's sensitivity."""
+
+    def _reaching(self, rates: np.ndarray) -> Bools:
+        net = self._net
+        best = net.links[:][net.devices["first_link"]]
+        power_mw = net.profiles["output_mw"][net.devices["profile"], 0] * best["gain"]
+        needed_mw = net.gateways["sensitivity_mw"][best["gateway"], net.rates["sf_column"][rates]]
+        reaching: Bools = power_mw >= needed_mw * net.rates["noise_factor"][rates]
+        return reaching
+
+    def _range_m(self, group: LoRaWANDevices, rate: int) -> float:
+        """How far the median path loss lets the group reach the best kind of gateway."""
+        settings, row = self._settings, self._net.rates[rate]
+        ground_m = np.geomspace(1, 2e7, 20_000)
+        farthest_m = 0.0
+        for access_point in settings.gateways.values():
+            heights_m = np.array(access_point.height_m), np.array(group.height_m)
+            loss_db = settings.propagation.loss_db(ground_m, *heights_m, settings.frequency_hz)
+            gains_db = group.antenna_gain_db + access_point.antenna_gain_db - group.indoor_loss_db
+            needed_mw = linear(access_point.sensitivity_dbm[row.sf_column]) * row.noise_factor
+            heard = linear(group.tx_power_dbm + gains_db - loss_db) >= needed_mw
+            farthest_m = max(farthest_m, float(ground_m[heard].max(initial=0.0)))
+        return farthest_m
+
+    def _airtime_s(self, rate: int, payload_bytes: int) -> float:
+        return float(self._net.rates[rate].uplink_ns[EMPTY_FRAME_BYTES + 1 + payload_bytes] / NS_PER_S)
+
+    def _share_on_air(self, group: LoRaWANDevices, rate: int) -> float:
+        """The share of time that one device would send for. Confirmed frames count once."""
+        copies = 1 if group.confirmed else group.nb_trans
+        return copies * sum(
+            messages_per_s(one) * self._airtime_s(rate, one.payload_bytes) for one in group.traffic
+        )
+
+    def _channels(self, rate: int) -> np.ndarray:
+        channels: np.ndarray = self._net.channels[:][(self._net.channels["rates"] >> rate) & 1 == 1]
+        return channels
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        for name, group in self._settings.devices.items():
+            rows = []
+            for rate in reversed(group.rates(self._settings.network)):
+                devices = int((self._first_rates[self._layout.devices.spans[name]] == rate).sum())
+                share = self._share_on_air(group, rate)
+                rows.append(
+                    {
+                        "DR": rate,
+                        "SF": self._net.rates[rate].sf_column + 7,
+                        "kHz": self._net.rates[rate].bandwidth_hz // 1000,
+                        "range km": f"{self._range_m(group, rate) / 1e3:,.2f}",
+                        "airtime ms": f"{1e3 * self._airtime_s(rate, group.payload_bytes):.3f}",
+                        "duty cycle": f"{share:.3%}",
+                        "devices": f"{devices:,}",
+                        "channel load": f"{devices * share / len(self._channels(rate)):.3f}",
+                    }
+                )
+            tables[f"devices.{name}: {group.payload_bytes} B at {group.tx_power_dbm:g} dBm"] = pd.DataFrame(
+                rows
+            )
+        return tables
+
+    def warnings(self) -> list[str]:
+        found = []
+        for name, group in self._settings.devices.items():
+            rows = self._layout.devices.spans[name]
+            checks = (
+                self._out_of_reach(group, rows),
+                self._over_duty(group, rows),
+                self._too_loud(group),
+                self._short_windows(group, rows),
+                _in_lockstep(group, rows),
+                self._sags(group, rows),
+                *group.supply_warnings(),
+            )
+            found += [f"devices.{name}: {text}" for text in checks if text]
+        found += _answers_in_fsk(self._settings.network)
+        sensing = any(
+            group.protocol not in (None, "slotted_aloha") for group in self._settings.devices.values()
+        )
+        if sensing and isinstance(self._settings.propagation, OkumuraHata | ThreeGpp):
+            found.append(
+                "If a protocol senses the channel, the path loss between devices comes from a model that is "
+                "fitted for masts. Prefer log_distance for such a study."
+            )
+        return found
+
+    def _sags(self, group: LoRaWANDevices, rows: slice) -> str | None:
+        net, hardware = self._net, group.hardware
+        profile = net.profiles[net.devices[rows.start].profile]
+        work_w = {
+            key: group.supply_voltage_v * max(task.current_a for task in tasks)
+            + profile.class_c * profile.receive_w
+            for key, tasks in (("before_send", hardware.before_send), ("after_send", hardware.after_send))
+            if tasks
+        }
+        return sag_warning(net.accounts[rows.start], net.energy_tables, profile.transmit_w[0], work_w)
+
+    def _out_of_reach(self, group: LoRaWANDevices, rows: slice) -> str | None:
+        lost = int((~self.in_reach[rows]).sum())
+        if not lost:
+            return None
+        ranges = ", ".join(
+            f"SF{self._net.rates[rate].sf_column + 7} {self._range_m(group, rate) / 1e3:.3g} km"
+            for rate in reversed(group.rates(self._settings.network))
+            if self._net.rates[rate].bandwidth_hz == group.bandwidth_hz
+        )
+        return (
+            f"{lost:,} of {rows.stop - rows.start:,} cannot reach a gateway at their first settings. "
+            f"The range before shadowing and fading is {ranges}."
+        )
+
+    def _over_duty(self, group: LoRaWANDevices, rows: slice) -> str | None:
+        if self._settings.network.duty_cycle == "none":
+            return None
+        over = 0
+        for rate, devices in enumerate(np.bincount(self._first_rates[rows]).tolist()):
+            allowed = self._net.settings[0].duty_cycles[np.unique(self._channels(rate)["band"])].sum()
+            over += devices * (devices > 0 and self._share_on_air(group, rate) > allowed)
+        if not over:
+            return None
+        return f"{over:,} have more to send than the duty cycle allows at their first settings, so queues will fill."
+
+    def _short_windows(self, group: LoRaWANDevices, rows: slice) -> str | None:
+        net, settings = self._net, self._net.settings[0]
+        joins, profile = group.activation == "otaa", net.profiles[net.devices[rows.start].profile]
+        if group.protocol or not (group.confirmed or group.downlink or joins or settings.back_off):
+            return None
+        windows = [(0, net.rates[rate].rx1_rate) for rate in reversed(group.rates(self._settings.network))]
+        windows += [(1, settings.rx2_rate)] * (not profile.class_c) + [(1, settings.join_rx2_rate)] * joins
+        short = [
+            f"RX{which + 1} at SF{net.rates[rate].sf_column + 7} needs {needed_ns / 1e6:g} ms"
+            for which, rate in dict.fromkeys(windows)
+            if not profile.window_measured[which]
+            and profile.window_ns[which * state.RATES + rate]
+            < (needed_ns := LOCK_SYMBOLS * net.rates[rate].symbol_ns)
+        ]
+        if not short:
+            return None
+        return (
+            f"a receive window under {LOCK_SYMBOLS} symbols catches no downlink: {', '.join(short)}. "
+            "Lengthen hardware.window_symbols, or give measured lengths as rx1_windows and rx2_window."
+        )
+
+    def _too_loud(self, group: LoRaWANDevices) -> str | None:
+        network = self._settings.network
+        power_dbm = network.plan.limited_dbm(group.tx_power_dbm, group.antenna_gain_db)
+        limit_dbm = network.plan.max_power_dbm
+        if network.region == "US915" and len(self._channels(0)) < 50:
+            limit_dbm = 20
+        if power_dbm > limit_dbm + 0.15:
+            power = f"{power_dbm:g} dBm {'conducted' if network.plan.limits_conducted_power else 'EIRP'}"
+            return f"{power} exceeds the {limit_dbm:g} dBm of {network.region}. It is simulated as given."
+        levels_dbm = group.hardware.tx_current_a
+        if len(levels_dbm) > 1 and group.tx_power_dbm > max(levels_dbm):
+            return f"tx_current ends at {max(levels_dbm):g} dBm, so the energy at tx_power is understated."
+        return None
+
+
+def _answers_in_fsk(network: LoRaWANSection) -> list[str]:
+    asked = network.plan.rx1_rates[network.rx1_offset]
+    rates = [f"DR{rate}" for rate in network.uplink_rates if asked[rate] == network.plan.fsk_rate]
+    if not rates:
+        return []
+    return [
+        f"network.rx1_offset: it answers {' and '.join(rates)} in FSK, which is left out. Those replies are sent "
+        "at SF7 and 250 kHz instead, which takes longer and reaches farther."
+    ]
+
+
+def _in_lockstep(group: LoRaWANDevices, rows: slice) -> str | None:
+    strict = [isinstance(source, Periodic) and source.jitter_s == 0 for source in group.traffic]
+    if rows.stop - rows.start < 100 or not strict or not all(strict):
+        return None
+    return (
+        "without jitter, devices overlap the same neighbours in every period, so a few may never get through. "
+        "Average over seeds, or add traffic.jitter."
+    )

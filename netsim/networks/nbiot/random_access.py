@@ -1,0 +1,147 @@
+"""Random access: Msg1 to Msg4, with back-off, attempt limits and escalation to the next coverage level."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import simpy
+
+from netsim.models.energy.accounting import STANDBY, TRANSMIT
+from netsim.models.nbiot import sizes
+from netsim.models.nbiot.link import Format, preamble_reach_db, smaller_block
+from netsim.models.nbiot.standard import LEVELS, NS_PER_MS, PREAMBLE_NS, TURNAROUND_MS
+from netsim.models.traffic.causes import BLOCK_ERROR, INTERFERENCE, RECEIVED, TOO_WEAK
+from netsim.networks.nbiot.grants import Grant, Occasion
+from netsim.networks.nbiot.modem import Modem, Steps
+
+FAILED, CONNECTED, COMPLETE = range(3)
+"""How an access ends. COMPLETE: early data got through, and no connection was needed."""
+
+
+@dataclasses.dataclass(slots=True)
+class EarlyData:
+    size_bytes: int
+    """Of the whole Msg3."""
+    arrived: Callable[[], tuple[int, int] | None]
+    """Called as it is decoded. Gives the size and time of a Msg4 that ends the exchange, if one can."""
+
+
+class _Failure(NamedTuple):
+    cause: str
+    heard_msg2: bool
+
+
+def random_access(modem: Modem, early: EarlyData | None) -> Steps[int]:
+    """Every failure counts towards `max_attempts`, but only a missing Msg2 towards the next level."""
+    cell, counters = modem.shared.world.settings.network, modem.shared.counters
+    missed = 0
+    for attempt in range(cell.max_attempts):
+        if attempt:
+            if missed == cell.levels[modem.level].attempts and modem.level < LEVELS - 1:
+                modem.level, missed = modem.level + 1, 0
+                counters.events["escalations"] += 1
+            backoff_ms = int(1000 * modem.station.broadcast.access.backoff_s[modem.level] * modem.uniform())
+            yield modem.stay(0.0, 0, STANDBY, modem.profile.standby_w, modem.now_ms + backoff_ms)
+        outcome = yield from _attempt(modem, attempt, early)
+        if not isinstance(outcome, _Failure):
+            counters.events["accesses"] += 1
+            counters.events["first_attempt_successes"] += attempt == 0
+            return outcome
+        counters.preambles_failed[outcome.cause] += 1
+        missed += not outcome.heard_msg2
+    counters.events["accesses"] += 1
+    counters.events["access_failures"] += 1
+    return FAILED
+
+
+def _preamble_dbm(modem: Modem, attempt: int, repetitions: int) -> float:
+    """Only the lowest level ramps its power."""
+    cell, most_dbm = modem.shared.world.settings.network, modem.profile.group.tx_power_dbm
+    if modem.level:
+        return most_dbm
+    target_dbm = cell.preamble_target_dbm + attempt * cell.power_ramp_db - 10 * math.log10(repetitions)
+    return min(target_dbm + modem.links[0].loss_db, most_dbm)
+
+
+def _attempt(modem: Modem, attempt: int, early: EarlyData | None) -> Steps[int | _Failure]:
+    """How the access ends, or why this attempt failed."""
+    shared, station, level = modem.shared, modem.station, modem.level
+    link, timing, trace = modem.links[level], shared.world.timings[level], shared.trace
+    start_ms, occasions, first = station.broadcast.next_occasion(level, modem.now_ms)
+    settings, early_grant = shared.world.settings.network.levels[level], None
+    if early and occasions.early_preambles and early.size_bytes <= settings.early_data_limit_bytes:
+        early_grant = link.early_data(settings.early_data_limit_bytes)
+    early, msg3 = (early, early_grant) if early_grant else (None, link.msg3)
+
+    draw, repetitions = modem.uniform(), occasions.repetitions
+    preamble = (
+        occasions.preambles + int(draw * occasions.early_preambles)
+        if early
+        else int(draw * occasions.preambles)
+    )
+    power_dbm, end_ms = _preamble_dbm(modem, attempt, repetitions), start_ms + occasions.length_ms
+    sends_ns, transmit_w = end_ms * NS_PER_MS - repetitions * PREAMBLE_NS, modem.profile.transmit_w(power_dbm)
+    yield modem.stay(modem.profile.standby_w, sends_ns, TRANSMIT, transmit_w, end_ms)
+    shared.counters.preambles[modem.index] += 1
+    reach_db = preamble_reach_db(power_dbm, station.noise_figure_db, repetitions)
+    detected, modem.started_ms = modem.decodes(reach_db)[0], end_ms
+    if trace:
+        sent = Format(0, 1, repetitions, occasions.length_ms, power_dbm, reach_db)
+        trace.preamble(modem, attempt, start_ms, first + preamble, sent, RECEIVED if detected else TOO_WEAK)
+
+    opens_ms, bell = end_ms + (41 if repetitions >= 64 else 4), simpy.Event(shared.env)
+    occasion = Occasion(level, end_ms, opens_ms, opens_ms + timing.response_ms)
+    contention = station.hear(occasion, preamble, detected, link, msg3, bell)
+    booking: Grant | None = yield modem.listen(opens_ms, occasion.deadline_ms, bell)
+    if booking is None:
+        return _Failure("unanswered" if contention.detected else "undetected", heard_msg2=False)
+    assert contention.response is not None
+    if not (modem.decodes(link.control.reach_db)[0] and modem.decodes(contention.response.reach_db)[0]):
+        yield modem.listen(opens_ms, max(occasion.deadline_ms, booking.down_end_ms))
+        if trace:
+            trace.response(modem, booking, contention.response, BLOCK_ERROR)
+        return _Failure("block_error", heard_msg2=False)
+
+    contention.senders += 1
+    sent = _as_sent(modem, contention.msg3.formats[booking.choice])
+    if early and settings.early_data_small_blocks:
+        # The base station cannot know the size in advance, so the whole grant stays booked, for copies too.
+        sent = smaller_block(sent, 8 * early.size_bytes)
+        msg3 = msg3._replace(formats=tuple(smaller_block(one, 8 * early.size_bytes) for one in msg3.formats))
+    yield modem.exchange(booking, sent)
+    collided = contention.senders > 1
+    decoded, gathered = modem.decodes(sent.reach_db)
+    outcome = INTERFERENCE if collided else RECEIVED if decoded else BLOCK_ERROR
+    if early:
+        modem.count(outcome)
+    if trace:
+        trace.response(modem, booking, contention.response, RECEIVED)
+        trace.uplink(modem, "early_data" if early else "msg3", 0, booking, sent, outcome)
+    if collided:
+        station.note_collision(level, contention)
+        yield modem.listen(modem.now_ms + TURNAROUND_MS, modem.now_ms + TURNAROUND_MS + timing.contention_ms)
+        return _Failure("collided", heard_msg2=True)
+    if not decoded:
+        kind, size_bytes = ("early_data", early.size_bytes) if early else ("msg3", sizes.MSG3)
+        outcome = yield from modem.block(
+            kind, size_bytes, None, msg3, 0, timing.contention_ms, bool(early), 1, gathered
+        )
+
+    ending = None
+    if outcome == RECEIVED:
+        ending = early.arrived() if early else None
+        size_bytes, ready_ms = ending or (sizes.SETUP, 0)
+        patience_ms = timing.contention_ms - max(ready_ms - modem.now_ms - TURNAROUND_MS, 0)
+        outcome = yield from modem.receive("msg4", size_bytes, ready_ms, patience_ms)
+    if outcome != RECEIVED:
+        return _Failure("block_error" if outcome == BLOCK_ERROR else "unanswered", heard_msg2=True)
+    return COMPLETE if ending else CONNECTED
+
+
+def _as_sent(modem: Modem, granted: Format) -> Format:
+    """A grant made for another device with the same preamble is still sent within this one's power."""
+    excess_db = granted.power_dbm - modem.profile.group.tx_power_dbm
+    if excess_db <= 0:
+        return granted
+    return granted._replace(power_dbm=granted.power_dbm - excess_db, reach_db=granted.reach_db - excess_db)

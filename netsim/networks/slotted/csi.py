@@ -1,0 +1,79 @@
+"""What the network knows of its channels, which is all that a controller is told."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.models.arrays import Bools, Floats, Ints
+from netsim.models.channel.correlated_fading import Fading, complex_normals, power
+from netsim.networks.slotted.channel import SlottedChannel
+from netsim.scenarios.kinds.slotted import SlottedController
+
+
+class CsiSnapshot(NamedTuple):
+    """The devices known to wait for data, and the working access points."""
+
+    frame: int
+    time_s: float
+    devices: Ints
+    access_points: Ints
+    gain: Floats
+    """By device, access point and channel, for just those."""
+    distance_m: Floats
+    remaining_j: Floats
+
+
+class CsiStore:
+    """The last report of each device.
+
+    A report gives the channel of `age_frames` before: exactly, as its mean alone, or as the noisy amplitude
+    rho h + sqrt(1 - rho^2) CN(0, 1), whose correlation with a Rayleigh h is rho.
+    """
+
+    def __init__(
+        self, settings: SlottedController, assumed: str, world: SlottedChannel, frame_ns: int
+    ) -> None:
+        self.mode = assumed if settings.knowledge == "assumed" else settings.knowledge
+        self._world = world
+        self._rho = settings.rho
+        self._age_ns = settings.age_frames * frame_ns
+        self._error_keys = world.link_keys("estimation") if self.mode == "noisy" else np.empty(0, np.int64)
+        self._gain = np.zeros(world.shape)
+        self._distance_m = np.zeros(world.shape[:2])
+        self._remaining_j = np.zeros(world.shape[0])
+        self.reported = np.zeros(world.shape[0], bool)
+
+    def take_reports(self, heard: Bools, frame: int, start_ns: int, stored_j: Floats) -> None:
+        world = self._world
+        mean_gain, distance_m = world.geometries[0]
+        if self.mode == "path_loss":
+            gain = mean_gain[..., None]
+        elif self.mode == "perfect" and self._age_ns == 0:
+            gain = world.gain(start_ns)
+        else:
+            fades = self.fades(world.fading, self._error_keys, frame, start_ns)
+            gain = mean_gain[..., None] * fades.reshape(world.shape)
+        self._gain[heard], self._distance_m[heard] = gain[heard], distance_m[heard]
+        self._remaining_j[heard] = stored_j[heard]
+        self.reported |= heard
+
+    def fades(self, fading: Fading, error_keys: Ints, frame: int, start_ns: int) -> Floats:
+        """The power of some links' fading, as a report of more than path loss gives it."""
+        amplitudes = fading.amplitudes(start_ns - self._age_ns)
+        if self._rho is not None:
+            errors = complex_normals(error_keys, frame)
+            amplitudes = self._rho * amplitudes + math.sqrt(1 - self._rho**2) * errors
+        return power(amplitudes)
+
+    def view(self, frame: int, time_s: float, waiting: Bools, working: Bools) -> CsiSnapshot:
+        devices, access_points = np.flatnonzero(waiting & self.reported), np.flatnonzero(working)
+        return CsiSnapshot(
+            frame,
+            time_s,
+            devices,
+            access_points,
+            self._gain[devices][:, access_points],
+            self._distance_m[devices][:, access_points],
+            self._remaining_j[devices],
+        )

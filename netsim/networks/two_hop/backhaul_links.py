@@ -1,0 +1,104 @@
+"""The backhaul's links: each aggregator's base station, channel, power and rate."""
+
+import numpy as np
+
+from netsim.models.arrays import Bools, Floats, Ints
+from netsim.models.channel.correlated_fading import power
+from netsim.models.channel.fading import shadowing_db
+from netsim.models.channel.link_gain import link_gain_db
+from netsim.models.decibels import linear, watts
+from netsim.models.randomness import folds
+from netsim.models.slotted.receivers import interference
+from netsim.models.slotted.state import Streams, make_streams
+from netsim.networks.slotted.channel import SlottedChannel
+from netsim.networks.slotted.csi import CsiStore
+from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
+from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSettings
+
+
+class BackhaulLinks:
+    """An aggregator uses its strongest working base station, at the power that gives the mean `backhaul_snr`.
+
+    A base station numbers its aggregators' channels from 0, so those of different base stations interfere.
+    Arrays are by aggregator, and `streams` count aggregators and base stations each from 0.
+    """
+
+    def __init__(self, settings: TwoHopSettings, layout: Layout, world: SlottedChannel) -> None:
+        access_points, groups, network = (
+            layout.access_points,
+            settings.access_points.values(),
+            settings.network,
+        )
+        self.is_aggregator: Bools = access_points.spread([isinstance(group, Aggregators) for group in groups])
+        self.aggregators: Ints = np.flatnonzero(self.is_aggregator)
+        self.base_stations: Ints = np.flatnonzero(~self.is_aggregator)
+        self._bandwidth_hz = network.backhaul_bandwidth_hz
+        self._noise_w = network.noise_w(self._bandwidth_hz)
+        self._target_w = float(linear(network.backhaul_snr_db)) * self._noise_w
+        self._full_w = access_points.spread([watts(group.tx_power_dbm) for group in groups])[self.aggregators]
+        self.mean_gain = linear(self._gain_db(settings, layout))
+        """By aggregator and base station."""
+        ends = access_points.antennas(self.aggregators), access_points.antennas(self.base_stations)
+        self.warnings = extrapolation_warnings(settings, "of the aggregators' backhaul", *ends)
+        self._fading = world.fading_of(self._keys(layout, "backhaul fading"))
+        self._error_keys = self._keys(layout, "backhaul estimation")
+        self._working = np.empty(0, bool)
+        self.streams: Streams
+        """Of the working aggregators that have a base station."""
+        self.attach(np.ones(len(access_points), bool))
+
+    def _gain_db(self, settings: TwoHopSettings, layout: Layout) -> Floats:
+        nodes, model, near, far = (
+            layout.access_points,
+            settings.propagation,
+            self.aggregators,
+            self.base_stations,
+        )
+        keys = nodes.keys("backhaul shadowing")
+        shadow_db = shadowing_db(keys[near], keys[far], model.shadowing_db, model.shadowing_correlation)
+        return link_gain_db(settings.path_loss_db, nodes.antennas(near), nodes.antennas(far)) - shadow_db
+
+    def _keys(self, layout: Layout, purpose: str) -> Ints:
+        keys, near, far = layout.access_points.keys(purpose), self.aggregators, self.base_stations
+        return folds(np.repeat(keys[near], len(far)), np.tile(keys[far], len(near)))
+
+    def attach(self, working: Bools) -> None:
+        """Follow the outages. A failed aggregator keeps its channel, so that the others keep theirs."""
+        if np.array_equal(working, self._working):
+            return
+        self._working = working
+        up, each = working[self.base_stations], np.arange(len(self.aggregators))
+        station = np.where(up, self.mean_gain, -1.0).argmax(axis=1)
+        channel = np.zeros(len(each), np.int64)
+        for one in np.unique(station):
+            channel[station == one] = np.arange(np.count_nonzero(station == one))
+        with np.errstate(divide="ignore", over="ignore"):
+            power_w = np.minimum(self._target_w / self.mean_gain[each, station], self._full_w)
+        self.streams = make_streams(each, station, channel, power_w * (working[self.aggregators] & up.any()))
+
+    def epoch(self, time_ns: int) -> int:
+        return self._fading.epoch(time_ns)
+
+    def gain(self, time_ns: int) -> Floats:
+        return self.mean_gain * power(self._fading.amplitudes(time_ns)).reshape(self.mean_gain.shape)
+
+    def known_gain(self, knowledge: CsiStore, frame: int, start_ns: int) -> Floats:
+        if knowledge.mode == "path_loss":
+            return self.mean_gain
+        fades = knowledge.fades(self._fading, self._error_keys, frame, start_ns)
+        return self.mean_gain * fades.reshape(self.mean_gain.shape)
+
+    def snr(self, gain: Floats) -> Floats:
+        """By stream."""
+        streams = self.streams
+        return np.asarray(
+            streams["power_w"] * gain[streams["device"], streams["access_point"]] / self._noise_w
+        )
+
+    def rates_bps(self, gain: Floats, sending: Bools | bool, margin: float = 1.0) -> Floats:
+        """By stream: the rate that it has, or would have, while those marked are sending."""
+        streams = self.streams
+        others_w = interference(streams, streams["power_w"] * sending, gain[..., None], len(gain), False)
+        sinr = self.snr(gain) / (1 + others_w / self._noise_w)
+        return np.asarray(self._bandwidth_hz * np.log1p(sinr / margin) / np.log(2))

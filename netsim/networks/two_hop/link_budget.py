@@ -1,0 +1,83 @@
+"""What can be said of a two-hop network before it runs: its coverage and its backhaul."""
+
+import numpy as np
+import pandas as pd
+
+from netsim.models.arrays import Bools, Floats
+from netsim.models.slotted.backhaul import carries
+from netsim.networks.slotted.build import FrameLayout
+from netsim.networks.slotted.link_budget import SlottedLinkBudget
+from netsim.networks.two_hop.backhaul import Backhaul
+from netsim.plots.text.wording import si
+from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSettings
+
+
+class TwoHopLinkBudget(SlottedLinkBudget):
+    def __init__(
+        self,
+        settings: TwoHopSettings,
+        layout: Layout,
+        frames: FrameLayout,
+        min_rate_bps: Floats,
+        snr: Floats,
+        in_range: Bools,
+        bandwidth_hz: Floats,
+        backhaul: Backhaul,
+    ) -> None:
+        """`snr` and `in_range` are by device and access point. A device in no range is shown its best link."""
+        self._covered: Bools = np.asarray(in_range.any(axis=1))
+        best = np.where(in_range | ~self._covered[:, None], bandwidth_hz * np.log1p(snr), -1.0).argmax(axis=1)
+        super().__init__(
+            settings, layout, frames, min_rate_bps, snr[np.arange(len(snr)), best], bandwidth_hz[best]
+        )
+        self.in_reach &= self._covered
+        self._aggregators = {
+            name: group for name, group in settings.access_points.items() if isinstance(group, Aggregators)
+        }
+        links = backhaul.links
+        self._payload_bps = backhaul.payload_bps(links.rates_bps(links.mean_gain, True))
+
+    def too_weak(self) -> Bools:
+        return self._covered & ~self.in_reach
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        rows = [
+            {
+                "group": name,
+                "aggregators": f"{rows.stop - rows.start:,}",
+                "median": si(float(np.median(self._payload_bps[rows])), "bit/s"),
+                "worst": si(self._payload_bps[rows].min(), "bit/s"),
+            }
+            for name, rows in self._layout.access_points.spans.items()
+            if name in self._aggregators
+        ]
+        title = "Payload that a backhaul carries, without fading, while all aggregators send"
+        return super().tables() | ({title: pd.DataFrame(rows)} if rows else {})
+
+    def warnings(self) -> list[str]:
+        found = []
+        largest_bytes = 0
+        for name, group in self._settings.device_groups.items():
+            covered = self._covered[self._layout.devices.spans[name]]
+            largest_bytes = max([largest_bytes, *(source.payload_bytes for source in group.traffic)])
+            if not covered.all():
+                found.append(
+                    f"devices.{name}: {(~covered).sum():,} of {len(covered):,} start outside the coverage of "
+                    "every access point, where they cannot be served."
+                )
+        for name, aggregators in self._aggregators.items():
+            slow = ~carries(
+                self._payload_bps[self._layout.access_points.spans[name]], self._min_rate_bps.min()
+            )
+            if slow.any():
+                found.append(
+                    f"access_points.{name}: {slow.sum():,} of {len(slow):,} have a mean backhaul too slow for any "
+                    "device's rate. Raise their tx_power, or network.backhaul_snr."
+                )
+            if largest_bytes > aggregators.buffer_bytes:
+                found.append(
+                    f"access_points.{name}: a message of {largest_bytes:,} B never fits the buffer, and will be "
+                    "dropped there. Raise buffer."
+                )
+        return [*found, *super().warnings()]

@@ -1,0 +1,1 @@
+"""Result folders on disk: writing them whole, and reading every released format."""

@@ -1,0 +1,27 @@
+"""CSV tables that keep users' names as text, in pandas and in a spreadsheet."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from netsim.scenarios.readers.tabular.cells import FORMULA
+
+NAME_COLUMNS = ("id", "group", "controller", "baseline", "metric", "error")
+_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, in any column or header."""
+    escaped = table.copy(deep=False)
+    for name in table.columns:
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            cells = [escape(cell, name in NAME_COLUMNS) for cell in table[name].tolist()]
+            escaped[name] = pd.Series(cells, table.index, object)
+    escaped.rename(columns=escape).to_csv(path, index=False, lineterminator="\n")
+
+
+def escape(cell: Any, is_name: bool = True) -> Any:
+    risky = isinstance(cell, str) and FORMULA.match(cell) and (is_name or not _NUMBER.fullmatch(cell))
+    return f"'{cell}" if risky else cell

@@ -1,0 +1,57 @@
+"""Bar charts that split a total: losses by cause, and energy by state."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from netsim.plots.figures.style import BLUE, GREEN, INK, VERMILION, canvas, plain_ticks
+from netsim.plots.text.wording import percent, ranked, si, si_prefix, words
+
+
+def frames_lost(summary: Mapping[str, Any]) -> Figure | None:
+    return _causes(summary["lost"], summary["transmissions"], "Frames lost", VERMILION)
+
+
+def messages_dropped(summary: Mapping[str, Any]) -> Figure | None:
+    return _causes(summary["dropped"], summary["generated"] - summary["pending"], "Messages dropped", BLUE)
+
+
+def preambles_failed(summary: Mapping[str, Any]) -> Figure | None:
+    return _causes(summary["preambles_failed"], summary["preambles"], "Attempts that failed", VERMILION)
+
+
+def energy_by_state(summary: Mapping[str, Any]) -> Figure | None:
+    totals_j = ranked(summary.get("energy_by_state_j", {}))
+    if not totals_j:
+        return None
+    means_j = {state: total_j / summary["devices"] for state, total_j in totals_j.items()}
+    prefix, size = si_prefix(max(means_j.values()))
+    labels = [f"{si(mean_j, 'J')} ({percent(mean_j / sum(means_j.values()))})" for mean_j in means_j.values()]
+    lengths = {state: mean_j / size for state, mean_j in means_j.items()}
+    return labelled_bars(lengths, labels, f"Mean energy per device ({prefix}J)", GREEN, whole=False)
+
+
+def _causes(counts: Mapping[str, int], out_of: int, x_label: str, colour: str) -> Figure | None:
+    found = ranked(counts)
+    if not found:
+        return None
+    labels = [f"{count:,} ({percent(count / out_of)})" for count in found.values()]
+    return labelled_bars(found, labels, x_label, colour, whole=True)
+
+
+def labelled_bars(
+    lengths: Mapping[str, float], labels: list[str], x_label: str, colour: str, whole: bool
+) -> Figure:
+    names, longest = [words(name) for name in lengths], max(lengths.values())
+    figure, axes = canvas(x_label, "", height_in=0.75 + 0.4 * len(names))
+    bars = axes.barh(range(len(names)), list(lengths.values()), height=0.65, color=colour)
+    axes.set_yticks(range(len(names)), names, parse_math=False)
+    axes.set(xlim=(0, 1.03 * longest), ylim=(len(names) - 0.45, -0.55))
+    axes.tick_params(axis="y", length=0)
+    axes.grid(False)
+    plain_ticks(axes.xaxis, whole=whole, most=4 if longest < 1e5 else 2)
+    axes.bar_label(bars, labels, padding=4, fontsize=9.5, color=INK)
+    parts = "; ".join(f"{name}: {label}" for name, label in zip(names, labels, strict=True))
+    figure.set_label(f"Bar chart. {x_label}. {parts}.")
+    return figure

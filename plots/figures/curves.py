@@ -1,0 +1,169 @@
+"""A metric against a varied key: a curve for each controller, with 95% intervals."""
+
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from netsim.plots.figures.intervals import drawable_names
+from netsim.plots.figures.style import BLUE, GREEN, INK, VERMILION, canvas, legend, plain_ticks, short_label
+from netsim.plots.text.estimates import Metric
+from netsim.plots.text.wording import words
+
+# Curves differ in more than colour, since papers are printed in grey.
+_COLOURS = (BLUE, VERMILION, GREEN, "#cc79a7", "#e69f00", "#5b6470", "#56b4e9")
+_MARKERS = ("o", "s", "^", "D", "v", "P")
+_DASHES = ("-", "--", "-.", ":")
+_MOST_CURVES = 6
+_MOST_MARKERS = 25
+_LINE_LETTERS = 56
+_SECTIONS = re.compile(r"^(devices|gateways|access_points|network|controller\.options)\.")
+
+Values = np.ndarray[Any, np.dtype[np.float64]]
+
+
+class Panel(NamedTuple):
+    """The part of a grid that one figure shows."""
+
+    key: str
+    """Along the horizontal axis."""
+    curve_keys: Sequence[str]
+    """Each combination of their values has its own curves."""
+    fixed: Mapping[str, Any]
+
+    def __str__(self) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in self.fixed.items())
+
+
+def panels(summary: Mapping[str, Any]) -> list[Panel]:
+    """The first key that has several values is the axis. The next ones share a figure while it stays readable."""
+    varied = summary["varied"]
+    key = next((key for key in varied if len(varied[key]) > 1), next(iter(varied)))
+    others = [other for other in varied if other != key and len(varied[other]) > 1]
+    shared, curves = 0, len(summary["controllers"])
+    while shared < len(others) and (curves := curves * len(varied[others[shared]])) <= _MOST_CURVES:
+        shared += 1
+    combinations = itertools.product(*(varied[other] for other in others[shared:]))
+    return [Panel(key, others[:shared], dict(zip(others[shared:], one, strict=True))) for one in combinations]
+
+
+def curves(
+    estimates: pd.DataFrame, metric: Metric, panel: Panel, summary: Mapping[str, Any]
+) -> Figure | None:
+    """Means, or paired differences about a line at zero. None if there are none."""
+    paired, rows = "baseline" in estimates, _where(estimates, {"metric": metric.column, **panel.fixed})
+    if rows["mean"].isna().all():
+        return None
+    values = {"controller": list(summary["controllers"]), **summary["varied"]}
+    names = {
+        key: drawable_names(list(map(str, values[key])), "Controller" if key == "controller" else "Value")
+        for key in values
+    }
+    keys = ["controller"] * (len(values["controller"]) > 1 or not panel.curve_keys) + list(panel.curve_keys)
+    series = [dict(zip(keys, one, strict=True)) for one in itertools.product(*(values[key] for key in keys))]
+    axis = summary["axes"].get(panel.key, {"unit": "", "positions": None})
+    joined = axis["positions"] is not None
+    x = np.array(axis["positions"] if joined else range(len(values[panel.key])), float)
+    figure, axes = canvas(
+        _worded(panel.key) + f" ({axis['unit']})" * bool(axis["unit"]), metric.heading(paired)
+    )
+    drawn, told = [], []
+    for number, one in enumerate(series):
+        if (own := _where(rows, one))["mean"].notna().any():
+            label = ", ".join(names[key][str(value)] for key, value in one.items())
+            mean, ci95 = (own[name].to_numpy() / metric.size for name in ("mean", "ci95"))
+            # Categories have no order to join, so their points stand side by side.
+            shift = 0 if joined else (number - (len(series) - 1) / 2) * min(0.15, 0.6 / len(series))
+            drawn.append((_curve(axes, x + shift, mean, ci95, number, joined), label))
+            told.append(f"{label}: {np.nanmin(mean):.4g} to {np.nanmax(mean):.4g}")
+    if joined:
+        _scale(axes, np.sort(x))
+    else:
+        _categories(axes, list(names[panel.key].values()))
+    notes = [f"{_worded(key)}: {names[key][str(value)]}" for key, value in panel.fixed.items()]
+    if paired:
+        axes.axhline(0, color=INK, linewidth=0.9, zorder=1)
+        notes.append(f"Difference from {names['controller'][values['controller'][0]]}")
+    _annotate(figure, notes, drawn, ", ".join(map(_worded, keys)) if panel.curve_keys else "")
+    figure.set_label(f"{metric.heading(paired)} against {panel.key}, with 95% intervals. {'; '.join(told)}.")
+    return figure
+
+
+def _annotate(figure: Figure, notes: Sequence[str], drawn: Sequence[tuple[Line2D, str]], title: str) -> None:
+    """Notes above the axes and a legend below. The figure grows by as much."""
+    figure.axes[0].set_title("\n".join(notes), fontsize=9.5, color=INK, loc="left", parse_math=False)
+    columns = min(max(_LINE_LETTERS // (max(len(label) for _, label in drawn) + 7), 1), 4)
+    key = legend(figure, columns, [handle for handle, _ in drawn])
+    # Set afterwards, since matplotlib hides a label that starts with an underscore.
+    for text, (_, label) in zip(key.get_texts(), drawn, strict=True):
+        text.set_text(label)
+    key.set_title(title)
+    key.get_title().set(parse_math=False, fontsize=9.5, color=INK)
+    figure.set_figheight(2.8 + 0.2 * (math.ceil(len(drawn) / columns) + bool(title) + len(notes)))
+
+
+def _where(rows: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
+    for column, value in values.items():
+        rows = rows[rows[column] == value]
+    return rows
+
+
+def _curve(axes: Axes, x: Values, mean: Values, ci95: Values, number: int, joined: bool) -> Line2D:
+    order, few = np.argsort(x), len(x) <= _MOST_MARKERS or not joined
+    x, mean, ci95 = x[order], mean[order], ci95[order]
+    look: dict[str, Any] = {
+        "color": _COLOURS[number % len(_COLOURS)],
+        "marker": _MARKERS[number % len(_MARKERS)] if few else "",
+        "linestyle": _DASHES[number % len(_DASHES)] if joined else "",
+        "markersize": 4,
+        "linewidth": 1.3,
+    }
+    axes.plot(x, mean, **look)
+    if few:
+        axes.errorbar(x, mean, ci95, fmt="none", ecolor=look["color"], elinewidth=0.9, capsize=2.5)
+    else:
+        axes.fill_between(x, mean - ci95, mean + ci95, color=look["color"], alpha=0.18, linewidth=0)
+    return Line2D([], [], label="curve", **look)
+
+
+def _scale(axes: Axes, x: Values) -> None:
+    """Logarithmic if the values span a decade and would stand more evenly so."""
+
+    def widest_gap(places: Values) -> float:
+        return float(np.diff(places).max() / np.ptp(places))
+
+    if len(x) > 2 and x[0] > 0 and x[-1] >= 10 * x[0] and widest_gap(np.log(x)) < 0.75 * widest_gap(x):
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        if np.diff(np.log(x)).min() > np.ptp(np.log(x)) / 9:
+            axes.set_xticks(x)
+    else:
+        plain_ticks(axes.xaxis, whole=bool((x == np.round(x)).all()))
+
+
+def _categories(axes: Axes, names: Sequence[str]) -> None:
+    places = range(0, len(names), math.ceil(len(names) / _MOST_MARKERS))
+    crowded = len(places) * max(map(len, names)) > _LINE_LETTERS - 10
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axes.set_xticks(places, [names[place] for place in places], parse_math=False, **slant)
+    axes.set_xlim(-0.5, len(names) - 0.5)
+    axes.tick_params(axis="x", length=0)
+    axes.grid(False, axis="x")
+
+
+def _worded(key: str) -> str:
+    """devices.meters.traffic.period as "Meters traffic period", without the parts that cannot be drawn."""
+    parts = (
+        short_label(word.strip("\"'")) for word in words(_SECTIONS.sub("", key)).replace(".", " ").split()
+    )
+    text = " ".join(filter(None, parts))[-_LINE_LETTERS:] or "value"
+    return text[0].upper() + text[1:]

@@ -1,0 +1,84 @@
+"""The report of a reproduction: a section for each table or figure of the paper."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from netsim.plots.figures.paper_figures import looks, paper_figure
+from netsim.plots.reports.page import (
+    Banner,
+    Block,
+    Chart,
+    Listing,
+    Page,
+    ReportSection,
+    TableBlock,
+    chart,
+    render,
+    section,
+)
+from netsim.plots.text import verdicts
+from netsim.plots.text.wording import Headline, counted
+
+
+def reproduction_report(
+    summary: Mapping[str, Any], table: pd.DataFrame, figures: Sequence[Mapping[str, Any]]
+) -> str:
+    """One HTML file that needs no network."""
+    counts = verdicts.tally(table)
+    published = f"of {counted(sum(counts.values()), 'published number')}"
+    marks = "Bands, whiskers and ± are 95% intervals over seeds. A diamond is a value that the paper states."
+    charts = [
+        (one["source"], chart(paper_figure(one, own), one["title"], one["caption"]))
+        for one, own in zip(figures, looks(figures), strict=True)
+    ]
+    page = Page(
+        title=f"{summary['authors']}: published beside measured",
+        facts=[summary["title"], counted(summary["runs_completed"], "run")],
+        banner=_banner(summary),
+        headlines=[Headline(name.capitalize(), f"{count:,}", published) for name, count in counts.items()],
+        warnings=summary["warnings"],
+        notes=[summary["rule"], marks, *summary["notes"]],
+        sections=[*(_source(name, table, charts) for name in summary["sources"]), _method(summary)],
+        footer=(
+            f"Simulated by netsim {summary['netsim_version']}. The intervals cover the chance of our seeds, "
+            "and neither the paper's own chance nor an error in our reading of it."
+        ),
+    )
+    return render(page)
+
+
+def _banner(summary: Mapping[str, Any]) -> Banner | None:
+    if summary["complete"]:
+        return None
+    text = f"{summary['runs_completed']:,} of {counted(summary['runs_planned'], 'run')} completed."
+    if summary["runs_failed"]:
+        text += f" {summary['runs_failed']:,} failed: runs.csv says why, and their cases give no number."
+    return Banner("This reproduction is incomplete", text, summary["stopped_by"] or "")
+
+
+def _source(name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | None]]) -> ReportSection:
+    blocks: list[Block | None] = [drawn for source, drawn in charts if source == name]
+    cells, remarks = verdicts.worded(table[table["source"] == name])
+    if cells:
+        blocks.append(TableBlock("Published beside measured", " ".join(remarks), verdicts.HEADERS, cells, 3))
+    return section(name, blocks)
+
+
+def _method(summary: Mapping[str, Any]) -> ReportSection:
+    lines = []
+    for one in summary["experiments"]:
+        seeds = f"seeds 1 to {one['seeds']}" if one["seeds"] > 1 else "seed 1"
+        lines.append(f"{one['name']}: scenario {json.dumps(one['scenario'])}, {seeds}")
+        parts = [("all runs", one["overrides"]), *((f"at {at}", keys) for at, keys in one["points"].items())]
+        for label, keys in (*parts, *one["controllers"].items()):
+            if keys:
+                listed = ", ".join(f"{key}={json.dumps(value)}" for key, value in keys.items())
+                lines.append(f"  {label}: {listed}")
+        lines.append("")
+    caption = (
+        "Each experiment runs its controllers on the same seeds, with these keys of its scenario changed."
+    )
+    return section("Experiments", [Listing(caption, "\n".join(lines))])

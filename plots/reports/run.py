@@ -1,0 +1,221 @@
+"""The report of one run: what it holds, in which order, and what it says of each figure."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from netsim.plots.figures import breakdowns, maps, timelines
+from netsim.plots.reports import cellular, tables
+from netsim.plots.reports.page import Banner, Listing, Note, Page, ReportSection, chart, render, section
+from netsim.plots.text.backlog import backlog_warnings
+from netsim.plots.text.wording import LARGE_BACKLOG, counted, duration, headlines, pending_share, percent
+
+
+def run_report(
+    summary: Mapping[str, Any],
+    devices: pd.DataFrame,
+    access_points: pd.DataFrame,
+    timeline: pd.DataFrame,
+    scenario_toml: str,
+) -> str:
+    """One HTML file that needs no network. It shows whatever the results hold, for any kind of network."""
+    sections = [
+        _coverage(summary, devices, access_points),
+        _losses(summary),
+        cellular.random_access(summary, timeline),
+        _over_time(summary, timeline),
+        _energy(summary, devices, timeline),
+        section("Downlinks", [tables.downlink_frames(summary), tables.downlink_messages(summary)]),
+        section("Access points", [tables.busiest_access_points(access_points, summary["simulated_s"])]),
+        section("Scenario", [Listing("The scenario as it was run, saved as scenario.toml.", scenario_toml)]),
+    ]
+    facts = [
+        f"{duration(summary['simulated_s'])} simulated",
+        counted(len(devices), "device"),
+        counted(len(access_points), "access point"),
+        f"controller {summary['controller']}",
+        f"seed {summary['seed']}",
+    ]
+    page = Page(
+        title=summary["name"],
+        facts=facts,
+        banner=_banner(summary),
+        headlines=headlines(summary) if summary["simulated_s"] else [],
+        warnings=summary.get("warnings", []),
+        notes=[*_notes(summary, devices), *summary.get("notes", [])],
+        sections=sections,
+        footer=(
+            f"Simulated by netsim {summary['netsim_version']}. These are a model's results for one seed, not "
+            "measurements: another seed gives other numbers."
+        ),
+    )
+    return render(page)
+
+
+def _banner(summary: Mapping[str, Any]) -> Banner | None:
+    if summary["complete"]:
+        return None
+    text = "It stopped before any time had passed, so there are no results."
+    if summary["simulated_s"]:
+        text = f"It stopped after {duration(summary['simulated_s'])}. Every figure covers only that time."
+    return Banner("This run is incomplete", text, summary.get("stopped_by") or "")
+
+
+def _notes(summary: Mapping[str, Any], devices: pd.DataFrame) -> list[str]:
+    """The ways in which this run's delivery ratio could flatter it."""
+    if not summary["simulated_s"]:
+        return []
+    notes, everyone = [], counted(len(devices), "device")
+    if not summary["generated"]:
+        notes.append("No device generated a message during the run.")
+    if summary["deaths"]:
+        notes.append(
+            f"{summary['deaths']:,} of {everyone} ran out of battery. A dead device generates no messages, "
+            "so its silence does not lower the share delivered."
+        )
+    if summary.get("saturated"):
+        notes.append(
+            f"{summary['saturated']:,} of {everyone} always have data, and make a message only as it is sent. "
+            "Judge the run by the devices served and the rate, not by delivery or latency."
+        )
+    # Results of the first release hold no such warning.
+    notes += [text for text in backlog_warnings(summary) if text not in summary.get("warnings", [])]
+    if unheard := int(((devices["generated"] > 0) & (devices["delivered"] == 0)).sum()):
+        notes.append(f"{unheard:,} of {everyone} had messages to send and got none through.")
+    if unjoined := len(devices) - summary.get("joined", len(devices)):
+        notes.append(f"{unjoined:,} of {everyone} never joined the network.")
+    return notes
+
+
+def _left_out(summary: Mapping[str, Any]) -> str:
+    """The end of the caption of a figure that shows delivery ratios."""
+    share = pending_share(summary)
+    return f" {percent(share)} of all messages were still pending at the end." * (share > LARGE_BACKLOG)
+
+
+def _coverage(
+    summary: Mapping[str, Any], devices: pd.DataFrame, access_points: pd.DataFrame
+) -> ReportSection:
+    delivery = (
+        "The share of each device's messages that arrived, pending ones aside. The key counts all devices."
+    )
+    if "delivery_ratio" in devices and devices["delivery_ratio"].isna().any():
+        delivery += " No outcome: none was delivered or dropped."
+    saturated = summary.get("saturated")
+    blocks = [
+        chart(
+            maps.served_map(devices, access_points),
+            "Service by device",
+            "The share of the frames in which it had data that gave it its rate. Devices stand where they started.",
+        ),
+        chart(
+            maps.route_map(devices, access_points),
+            "Routes",
+            "The last route that served each device; they need not have been in use at the same time. "
+            "A dashed line is the backhaul on which an aggregator last sent.",
+        ),
+        None
+        if saturated
+        else chart(
+            maps.delivery_map(devices, access_points), "Delivery by device", delivery + _left_out(summary)
+        ),
+        chart(
+            maps.spreading_factor_map(devices, access_points),
+            "Spreading factor by device",
+            "Each device's last setting. A higher factor reaches farther, and takes more airtime and energy.",
+        ),
+        cellular.level_map(devices, access_points),
+    ]
+    if summary["simulated_s"] and summary["generated"] and not saturated:
+        return section(
+            "Coverage", [*blocks, tables.delivery_by_group(devices), tables.worst_delivery(devices)]
+        )
+    return section("Coverage", blocks)
+
+
+def _losses(summary: Mapping[str, Any]) -> ReportSection:
+    settled = summary["generated"] - summary["pending"]
+    frames = chart(
+        breakdowns.frames_lost(summary),
+        "Frames lost, by cause",
+        f"Shares are of the {counted(summary['transmissions'], 'data frame')} sent, repeats included.",
+    )
+    messages = chart(
+        breakdowns.messages_dropped(summary),
+        "Messages dropped, by cause",
+        f"Shares are of the {counted(settled, 'message')} delivered or dropped. "
+        "A lost frame drops no message if a repeat gets through.",
+    )
+    spared = [
+        *["No frame was lost."] * bool(summary["transmissions"] and frames is None),
+        *["No message was dropped."] * bool(settled and messages is None),
+    ]
+    return section(
+        "Losses",
+        [
+            Note(" ".join(spared)) if spared else None,
+            frames,
+            messages,
+            tables.hops(summary),
+            tables.causes(summary),
+        ],
+    )
+
+
+def _over_time(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportSection:
+    step = duration((timeline["time_s"] - timeline["start_s"]).max()) if len(timeline) else ""
+    blocks = [
+        chart(
+            timelines.served_over_time(timeline),
+            "Devices served",
+            f"Per frame, as a mean over each interval of {step}. A device is served if it got its minimum rate.",
+        ),
+        chart(
+            timelines.rate_over_time(timeline),
+            "Total rate",
+            "Of all devices together, during the data slots.",
+        ),
+        chart(
+            None if summary.get("saturated") else timelines.delivery_over_time(timeline),
+            "Delivery",
+            f"Of the messages delivered or dropped in each interval of {step}. Blank where there were none."
+            + _left_out(summary),
+        ),
+        chart(timelines.traffic_over_time(timeline), "Traffic", "The mean rate in each interval."),
+        chart(
+            timelines.latency_over_time(timeline),
+            "Latency",
+            "From a message's creation to its delivery. Only delivered messages count. Percentiles are rounded.",
+        ),
+        chart(
+            timelines.spreading_factors_over_time(timeline),
+            "Spreading factors in use",
+            "The setting of each living device at the end of each interval.",
+        ),
+    ]
+    return section("Over time", blocks)
+
+
+def _energy(summary: Mapping[str, Any], devices: pd.DataFrame, timeline: pd.DataFrame) -> ReportSection:
+    blocks = [
+        chart(
+            timelines.battery_over_time(timeline),
+            "Battery charge",
+            "Of capacity, over all devices that have a battery, empty ones included. "
+            "It covers this run only, and is not a forecast of battery life.",
+        ),
+        chart(
+            timelines.alive_over_time(timeline, len(devices)),
+            "Devices alive",
+            "Counted at the end of each interval. A device switches off when its battery is empty.",
+        ),
+        chart(
+            breakdowns.energy_by_state(summary),
+            "Energy by state",
+            f"What the devices' loads used in {duration(summary['simulated_s'])}, as a mean over all groups.",
+        ),
+        tables.energy_by_group(devices),
+        tables.worst_energy(devices),
+    ]
+    return section("Energy", blocks)

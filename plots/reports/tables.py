@@ -1,0 +1,260 @@
+"""The tables of a run's report. A column that the results lack, or leave empty, is left out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from netsim.plots.reports.page import TableBlock
+from netsim.plots.text.wording import counted, duration, explain, percent, ranked, si, words
+
+Column = tuple[str, str, Callable[[Any], str]]
+"""Its name in the results, its header, and how a value reads."""
+
+_TOP_ROWS, _MOST_GROUPS = 10, 40
+_NO_VALUE = "\N{EN DASH}"
+
+
+def _count(value: float) -> str:
+    return f"{value:,.0f}"
+
+
+def _joules(value: float) -> str:
+    return si(value, "J")
+
+
+_NAMES: list[Column] = [("id", "Device", str), ("group", "Group", str)]
+_MESSAGES: list[Column] = [
+    ("delivery_ratio", "Delivery", percent),
+    ("generated", "Generated", _count),
+    ("delivered", "Delivered", _count),
+    ("pending", "Pending", _count),
+]
+_LINK: list[Column] = [
+    ("spreading_factor", "Final SF", _count),
+    ("coverage_level", "Level", _count),
+    ("tx_power_dbm", "Final power", "{:.3g} dBm".format),
+    ("link_loss_db", "Link loss", "{:.1f} dB".format),
+]
+
+
+def delivery_by_group(devices: pd.DataFrame) -> TableBlock | None:
+    """Ratios and means are pooled over messages, as in the summary, not averaged over devices."""
+    counts = devices.filter(["generated", "delivered", "pending"]).assign(
+        devices=1, unheard=(devices["generated"] > 0) & (devices["delivered"] == 0)
+    )
+    if "latency_mean_s" in devices:
+        counts["latency_sum_s"] = devices["latency_mean_s"] * devices["delivered"]
+    sums = counts.groupby(devices["group"], sort=False).sum()
+    sums["delivery_ratio"] = sums["delivered"] / (sums["generated"] - sums.get("pending", 0))
+    if "latency_sum_s" in sums:
+        sums["latency_mean_s"] = sums["latency_sum_s"] / sums["delivered"]
+    columns = [
+        *_MESSAGES,
+        ("latency_mean_s", "Mean latency", duration),
+        ("unheard", "Devices with none delivered", _count),
+    ]
+    return _group_table("By device group", "Delivery leaves out pending messages.", sums, columns)
+
+
+def energy_by_group(devices: pd.DataFrame) -> TableBlock | None:
+    if not devices["energy_j"].any():
+        return None
+    groups = devices.groupby("group", sort=False)
+    states = [str(name) for name in devices.filter(regex=r"^energy_.+_j$") if devices[name].any()]
+    rows = groups[["energy_j", *states]].mean().assign(devices=groups.size(), most_j=groups["energy_j"].max())
+    if "harvested_j" in devices and devices["harvested_j"].any():
+        rows["harvested_j"] = groups["harvested_j"].mean()
+    if "remaining_j" in devices:
+        rows["least_left_j"] = groups["remaining_j"].min()
+    if devices["died_at_s"].notna().any():
+        rows = rows.assign(deaths=groups["died_at_s"].count(), first_s=groups["died_at_s"].min())
+    columns: list[Column] = [
+        ("energy_j", "Mean used", _joules),
+        *((name, words(name[len("energy_") : -len("_j")]).capitalize(), _joules) for name in states),
+        ("harvested_j", "Mean harvested", _joules),
+        ("most_j", "Most used", _joules),
+        ("least_left_j", "Least left", _joules),
+        ("deaths", "Empty", _count),
+        ("first_s", "First empty after", duration),
+    ]
+    caption = "Energy per device during the run. The states add up to the mean."
+    if "deaths" in rows:
+        caption += " A device uses nothing once its battery is empty, which lowers the mean."
+    return _group_table("Energy by device group", caption, rows, columns)
+
+
+def worst_delivery(devices: pd.DataFrame) -> TableBlock | None:
+    """Pending messages count against a device here, so that one which never gets to send is not missed."""
+    settled = devices["generated"] - devices.get("pending", 0)
+    unheard = (devices["generated"] > 0) & (devices["delivered"] == 0)
+    rows = devices.assign(share=devices["delivered"] / devices["generated"])
+    # One pending message may simply be on its way.
+    rows = rows[(devices["delivered"] < settled) | unheard | (devices.get("pending", 0) > 1)]
+    rows = rows.sort_values(["share", "generated"], ascending=[True, False])
+    caption = f"{counted(len(rows), 'device')} dropped a message, fell behind or delivered none."
+    if len(rows) > _TOP_ROWS:
+        caption += f" These are the worst {_TOP_ROWS}."
+    if "link_loss_db" in rows:
+        caption += " Link loss is to the best access point, with antennas and walls, before fading."
+    places: list[Column] = [("x_m", "x (m)", _count), ("y_m", "y (m)", _count)]
+    columns = [*_NAMES, *_MESSAGES, *_LINK, *places]
+    return _table("Devices with the lowest delivery", caption, rows.head(_TOP_ROWS), columns, 2)
+
+
+def worst_energy(devices: pd.DataFrame) -> TableBlock | None:
+    """The first to die, then those that used most of their battery, then those that used most energy."""
+    rows = devices[devices["energy_j"] > 0]
+    harvested_j = rows.get("harvested_j", 0 * rows["energy_j"])
+    if "initial_j" in rows:
+        rows = rows.assign(used=rows["energy_j"] / (rows["initial_j"] + harvested_j))
+    order = [name for name in ("died_at_s", "used", "energy_j") if name in rows]
+    rows = rows.sort_values(order, ascending=[name == "died_at_s" for name in order])
+    columns = [
+        *_NAMES,
+        ("energy_j", "Used", _joules),
+        ("used", "Of charge and harvest" if harvested_j.any() else "Of initial charge", _small_percent),
+        ("died_at_s", "Empty after", duration),
+        ("transmissions", "Frames sent", _count),
+        *_LINK,
+    ]
+    title, caption = "Devices that used the most energy", "Ranked by the energy used during the run."
+    if "used" in rows and rows["used"].notna().any():
+        title = "Devices hardest on their batteries"
+        caption = "Any that emptied come first, then those that used the largest share of what they had."
+    return _table(title, caption, rows.head(_TOP_ROWS), columns, 2)
+
+
+def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> TableBlock | None:
+    if simulated_s == 0:
+        return None
+    rows = access_points.sort_values("received", ascending=False, kind="stable")
+    caption = "A frame counts at every access point that decodes it."
+    if len(rows) > _TOP_ROWS:
+        caption += f" These are {_TOP_ROWS} of {len(rows):,}."
+    if idle := int((rows["received"] == 0).sum()):
+        caption += f" {counted(idle, 'access point')} received nothing."
+    if "airtime_s" in rows:
+        rows = rows.assign(on_air=rows["airtime_s"] / simulated_s)
+        caption += " Time sending is over all bands together."
+    columns: list[Column] = [
+        ("id", "Access point", str),
+        ("group", "Group", str),
+        ("received", "Frames received", _count),
+        ("forwarded", "Messages forwarded", _count),
+        ("dropped", "Messages dropped", _count),
+        ("downlink_transmissions", "Downlinks sent", _count),
+        ("devices", "Devices", _count),
+        ("downlink_load", "Downlink booked", _small_percent),
+        ("uplink_load", "Uplink booked", _small_percent),
+        ("on_air", "Time sending", _small_percent),
+        ("x_m", "x (m)", _count),
+        ("y_m", "y (m)", _count),
+    ]
+    return _table("The busiest access points", caption, rows.head(_TOP_ROWS), columns, 2)
+
+
+def hops(summary: Mapping[str, Any]) -> TableBlock | None:
+    if "second_hop" not in summary or not summary["transmissions"]:
+        return None
+    names = {"first_hop": "Device to access point", "second_hop": "Aggregator to base station"}
+    rows = pd.DataFrame(
+        summary[key] | {"hop": name, "lost": sum(summary[key]["lost"].values())}
+        for key, name in names.items()
+    )
+    columns: list[Column] = [
+        ("hop", "Hop", str),
+        ("transmissions", "Frames sent", _count),
+        ("lost", "Frames lost", _count),
+        ("latency_mean_s", "Mean latency", duration),
+    ]
+    second = summary["second_hop"]
+    caption = (
+        "Latency is of delivered messages, and includes their wait before the hop. "
+        f"{counted(second['delivered'], 'message')} took the second hop, in {counted(second['packets'], 'packet')}."
+    )
+    return _table("By hop", caption, rows, columns, 1)
+
+
+def causes(summary: Mapping[str, Any]) -> TableBlock | None:
+    found = ranked(summary["lost"]) | ranked(summary["dropped"])
+    rows = [[words(cause).capitalize(), explain(cause)] for cause in found]
+    caption = "A lost frame takes its cause from the receiver where it was strongest."
+    return TableBlock("What the causes mean", caption, ["Cause", "Meaning"], rows, 2) if rows else None
+
+
+def downlink_frames(summary: Mapping[str, Any]) -> TableBlock | None:
+    sent, unsent = summary.get("downlink_transmissions", 0), summary.get("downlink_unsent", 0)
+    if not sent and not unsent:
+        return None
+    rows = [["Sent", "Acknowledgements, join accepts, commands and application data.", _count(sent), ""]]
+    if sent:
+        received = summary["downlink_received"]
+        rows.append(["Received", "The device decoded it.", _count(received), percent(received / sent)])
+        rows += _cause_rows("Lost", summary["downlink_lost"], sent)
+    if unsent:
+        meaning = "A reply was due, but no gateway was free to send it within its duty cycle."
+        rows.append(["Not sent", meaning, _count(unsent), ""])
+    caption = "Shares are of the frames sent" + (
+        f", and leave out the {unsent:,} not sent." if unsent else "."
+    )
+    if summary.get("acknowledged"):
+        caption += f" Devices heard {counted(summary['acknowledged'], 'acknowledgement')}."
+    if summary.get("link_adr_requests"):
+        asked, applied = summary["link_adr_requests"], summary["link_adr_applied"]
+        caption += f" {counted(asked, 'frame')} carried a LinkADRReq, and devices applied {applied:,}."
+    return TableBlock("Downlink frames", caption, ["Outcome", "Meaning", "Frames", "Share"], rows, 2)
+
+
+def downlink_messages(summary: Mapping[str, Any]) -> TableBlock | None:
+    flow = summary.get("downlink_messages")
+    if not flow or not flow["generated"]:
+        return None
+    rows = [
+        ["Generated", "The application addressed it to a device.", _count(flow["generated"]), ""],
+        ["Delivered", "The device decoded it.", _count(flow["delivered"]), percent(flow["delivery_ratio"])],
+        *_cause_rows("Dropped", flow["dropped"], flow["generated"] - flow["pending"]),
+    ]
+    if flow["pending"]:
+        rows.append(["Pending", "Still waiting when the run ended.", _count(flow["pending"]), ""])
+    caption = "Shares leave out pending messages."
+    if flow["delivered"]:
+        median, tail = duration(flow["latency_p50_s"]), duration(flow["latency_p95_s"])
+        caption += f" Of those delivered, half arrived within {median} and 95% within {tail}."
+    return TableBlock(
+        "Application messages to devices", caption, ["Outcome", "Meaning", "Messages", "Share"], rows, 2
+    )
+
+
+def _cause_rows(outcome: str, counts: Mapping[str, int], out_of: int) -> list[list[str]]:
+    return [
+        [f"{outcome}: {words(cause)}", explain(cause), _count(count), percent(count / out_of)]
+        for cause, count in ranked(counts).items()
+    ]
+
+
+def _small_percent(share: float) -> str:
+    """For shares whose interest lies well below 0.1%."""
+    return f"{100 * share:.3g}%" if 1e-6 <= share < 0.1 else percent(share)
+
+
+def _group_table(
+    title: str, caption: str, groups: pd.DataFrame, columns: Sequence[Column]
+) -> TableBlock | None:
+    if len(groups) > _MOST_GROUPS:
+        caption += f" These are the {_MOST_GROUPS} largest of {len(groups):,} groups."
+        groups = groups.nlargest(_MOST_GROUPS, "devices")
+    names: list[Column] = [("group", "Group", str), ("devices", "Devices", _count)]
+    return _table(title, caption, groups.reset_index(), [*names, *columns], 1)
+
+
+def _table(
+    title: str, caption: str, rows: pd.DataFrame, columns: Sequence[Column], texts: int
+) -> TableBlock | None:
+    if rows.empty:
+        return None
+    present = [column for column in columns if column[0] in rows and rows[column[0]].notna().any()]
+    cells = [[_NO_VALUE if pd.isna(one) else show(one) for one in rows[name]] for name, _, show in present]
+    return TableBlock(
+        title, caption, [header for _, header, _ in present], list(zip(*cells, strict=True)), texts
+    )

@@ -1,0 +1,1 @@
+"""Numbers, tables and verdicts in words, for reports and the terminal alike."""

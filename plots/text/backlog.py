@@ -1,0 +1,46 @@
+"""What is said of pending messages, which the delivery ratio and the latency leave out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from netsim.plots.text.wording import LARGE_BACKLOG, pending_share, percent
+
+_FIELDS = "generated", "pending", "saturated", "worst_device_share"
+
+
+def backlog_warnings(summary: Mapping[str, Any]) -> list[str]:
+    """A warning for each direction in which a large share of a run's messages was pending at the end."""
+    found = []
+    for noun, flow in ("messages", summary), ("downlink messages", summary.get("downlink_messages")):
+        if flow and (share := pending_share(flow)) > LARGE_BACKLOG:
+            arrived = percent(flow["delivered"] / flow["generated"])
+            text = (
+                f"{percent(share)} of the {noun} were still pending at the end, and the share delivered and the "
+                f"latency leave them out. Of all that were generated, {arrived} arrived"
+            )
+            if (worst := flow.get("worst_device_share")) is not None:
+                text += f", and of the worst device's {percent(worst)}"
+            found.append(f"{text}.")
+    return found
+
+
+def backlogs_by_controller(runs: pd.DataFrame) -> list[str]:
+    """A warning for each controller and direction with a large share pending at the end of some of these runs."""
+    found = []
+    for label, own in runs[~runs["failed"]].groupby("controller", sort=False):
+        for noun, prefix in ("messages", ""), ("downlink messages", "downlink_messages_"):
+            if f"{prefix}pending" not in own:
+                continue
+            flows = pd.DataFrame({name: own[prefix + name] for name in _FIELDS if prefix + name in own})
+            shares = pd.Series([pending_share(flow) for flow in flows.to_dict("records")], flows.index)
+            if len(behind := flows[shares > LARGE_BACKLOG]):
+                text = (
+                    f"{label} left up to {percent(shares.max())} of the {noun} still pending, in {len(behind):,} of "
+                    f"its {len(own):,} runs. The share delivered and the latency leave them out"
+                )
+                if "worst_device_share" in behind:
+                    text += f". Its worst device delivered {percent(behind['worst_device_share'].min())}"
+                found.append(f"{text}.")
+    return found

@@ -1,0 +1,281 @@
+"""A lifetime study in words and tables, for the report and the terminal alike."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from netsim.plots.text.wording import (
+    LARGE_BACKLOG,
+    Headline,
+    counted,
+    duration,
+    percent,
+    ranked,
+    three_digits,
+    time_unit,
+)
+
+YEAR_S = 365.25 * 86400
+MILESTONES = {"first_death_years": "First death", "p10_years": "10% dead", "p50_years": "50% dead"}
+_NO_VALUE = "\N{EN DASH}"
+_AGEING_YEARS = 20
+_SETTINGS = {"spreading_factor": "Last SF", "coverage_level": "Level"}
+
+Summary = Mapping[str, Any]
+
+
+class TextTable(NamedTuple):
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+
+
+def life(years: float, at_least: bool = False) -> str:
+    text = duration(years * YEAR_S)
+    if not at_least:
+        return text
+    # A bound is never rounded up.
+    name, size_s = time_unit(years * YEAR_S)
+    amount = years * YEAR_S / size_s * (1 + 1e-9)
+    step = min(10.0 ** (math.floor(math.log10(amount or 1)) - 2), 1.0)
+    return f"at least {three_digits(math.floor(amount / step) * step)} {name}"
+
+
+def roughly(span_s: float) -> str:
+    """To one digit, as an estimate deserves."""
+    name, size_s = time_unit(span_s)
+    if name == "s" and span_s >= 60:
+        name, size_s = "min", 60
+    return f"{float(f'{span_s / size_s:.1g}'):,.0f} {name}"
+
+
+def _milestone(estimate: Summary) -> str:
+    return life(estimate["mean"]) if estimate["at_least"] is None else life(estimate["at_least"], True)
+
+
+def _share(estimate: Summary) -> str:
+    if estimate["at_least"] is None:
+        return percent(estimate["mean"])
+    return f"at least {percent(estimate['at_least'])}" if estimate["at_least"] else "not known"
+
+
+def facts(summary: Summary, devices: pd.DataFrame) -> list[str]:
+    seeds = len(summary["seeds"])
+    batteries = int(devices["years"].notna().sum()) // seeds
+    return [summary["method"], f"{counted(batteries, 'device')} with a battery", counted(seeds, "seed")]
+
+
+def headlines(summary: Summary) -> list[Headline]:
+    lines = []
+    for name, label in MILESTONES.items():
+        estimate = summary[name]
+        detail = (
+            "on one seed" if estimate["at_least"] is None else "as some devices were not followed further"
+        )
+        if estimate["ci95"] is not None:
+            unit, size_s = time_unit(estimate["mean"] * YEAR_S)
+            half = f"{round(estimate['ci95'] * YEAR_S / size_s, 6):.2g}"
+            detail = f"± {float(half):g} {unit} (95% interval)"
+        lines.append(Headline(label, _milestone(estimate), detail))
+    reach = summary["reach_target"]
+    detail = "of the devices" if reach["at_least"] is None else "as some were not followed that far"
+    if reach["ci95"] is not None:
+        detail = f"± {100 * reach['ci95']:.1f} points (95% interval)"
+    lines.append(Headline(f"Reach {life(summary['target_years'])}", _share(reach), detail))
+    # Results of the first release hold no delivery of their own.
+    if summary.get("delivered_share") is not None:
+        detail = f"in the simulated time; worst device {percent(summary['worst_device_share'])}"
+        if summary["pending_share"] > LARGE_BACKLOG:
+            detail = f"leaving out the {percent(summary['pending_share'])} still pending, {detail}"
+        lines.append(Headline("Delivered", percent(summary["delivery_ratio"]), detail))
+    if (share := summary.get("downlink_delivered_share")) is not None:
+        lines.append(Headline("Downlinks delivered", percent(share), "of all that were generated"))
+    spent_j = ranked({use: j for use, j in summary["joules"].items() if use != "remaining"})
+    parts = [f"{percent(j / sum(spent_j.values()))} {use}" for use, j in spent_j.items()]
+    if parts:
+        lines.append(Headline("Joules", parts[0], ", ".join(parts[1:4]) or "and nothing else"))
+    return lines
+
+
+def notes(summary: Summary, devices: pd.DataFrame) -> list[str]:
+    """How the figures were found, and what they miss."""
+    simulated = duration(summary["simulated_s"])
+    if summary["method"] == "projected":
+        found = [
+            f"Projected: {simulated} were simulated, and the drain after the first "
+            f"{duration(summary['steady_from_s'])} was carried forward. That misses what happens as neighbours "
+            "die, and what a controller does as batteries run low; --method simulate covers both."
+        ]
+    elif devices["at_least"].any() or summary["harvesting"]:
+        found = [
+            f'Simulated for {simulated}, with nothing projected. A device still alive then is "at least".'
+        ]
+    else:
+        found = ["Simulated until the last battery was empty, with nothing projected."]
+    if summary["harvesting"]:
+        found.append(
+            "A harvesting device's life is the time to its first outage, and is never projected. "
+            "The results hold for the weather that the scenario gives, and no worse."
+        )
+    if mains := int(devices["years"].isna().sum()) // len(summary["seeds"]):
+        found.append(f"Left out, for want of a battery: {counted(mains, 'device')}.")
+    if (devices["years"] > _AGEING_YEARS).any():
+        found.append(
+            f"Cells age, which is not modelled: do not count on more than about {_AGEING_YEARS} years."
+        )
+    if untried := [one["key"] for one in summary.get("assumptions", []) if one["moves"] is None]:
+        found.append(
+            f"Only a rerun can tell whether these assumed figures matter: {', '.join(dict.fromkeys(untried))}. "
+            "Ask for it with --reruns."
+        )
+    return found
+
+
+def assumption_warnings(trials: Sequence[Summary], seed: int) -> list[str]:
+    """A warning for each assumed figure of which another value moves a life by more than a tenth."""
+    found = []
+    notable = (one for one in trials if one["moves"])
+    for (key, source), alike in itertools.groupby(notable, lambda one: (one["key"], one["source"])):
+        first, *others = alike
+        groups = ", ".join(f"devices.{name}" for name in first["groups"])
+        value = "" if isinstance(first["assumed"], list) else f", {first['assumed']},"
+        origin = f"the {source} {'preset' if key.startswith('battery') else 'profile'}"
+        found.append(
+            f"{groups}: {key}{value} is an assumption of {origin}, and moves the life by more than a tenth. "
+            f"{' '.join(map(_effect, (first, *others)))} Set it to your own part's. (Seed {seed}.)"
+        )
+    return found
+
+
+def _effect(trial: Summary) -> str:
+    what = {"first_death_years": "the first death"}.get(name := trial["milestone"], MILESTONES[name])
+    before, after = (
+        life(trial["years"], trial["at_least"]),
+        life(trial["tried_years"], trial["tried_at_least"]),
+    )
+    if trial["method"] == "direction":
+        way = "later" if trial["tried_years"] > trial["years"] else "sooner"
+        return f"With {trial['tried']}, {what} comes {way}, and --reruns tells when."
+    if trial["method"] == "estimated" and not trial["tried_years"]:
+        return f"With {trial['tried']}, a full cell fails under its heaviest pulse."
+    about = "about " * (trial["method"] == "estimated" and not trial["tried_at_least"])
+    return f"With {trial['tried']}, {what} moves from {before} to {about}{after}."
+
+
+def _delivery_headers(rows: Sequence[Mapping[Any, Any]]) -> dict[str, str]:
+    """The header of the delivery ratio, and of what it leaves out in these rows, each by its field."""
+    headers = {"delivery_ratio": "Delivery"}
+    if any(row.get("pending_share", 0) > LARGE_BACKLOG for row in rows):
+        headers["pending_share"] = "Pending"
+    if any("worst_device_share" in row for row in rows):
+        headers["worst_device_share"] = "Worst\ndevice"
+    return headers
+
+
+def _percent(share: float | None) -> str:
+    return _NO_VALUE if pd.isna(share) else percent(share)
+
+
+def weakest(devices: pd.DataFrame, most: int) -> TextTable | None:
+    seed = devices["seed"].min()
+    dying = devices[(devices["seed"] == seed) & devices["years"].notna() & ~devices["at_least"]]
+    settings = {name: header for name, header in _SETTINGS.items() if name in devices}
+    first = dying.nsmallest(most, "years").to_dict("records")
+    shares = _delivery_headers(first)
+    rows = [
+        [
+            row["id"],
+            row["group"],
+            life(row["years"]),
+            *(_percent(row[name]) for name in shares),
+            *(f"{row[name]:g}" for name in settings),
+        ]
+        for row in first
+    ]
+    headers = ["Device", "Group", "Life", *shares.values(), *settings.values()]
+    return TextTable(f"The first to die, on seed {seed}", headers, rows) if rows else None
+
+
+def harvesting(summary: Summary) -> TextTable | None:
+    rows = [
+        [one["group"], *(percent(one[name]) for name in ("uptime", "worst_week_uptime", "sustained"))]
+        for one in summary["harvesting"]
+    ]
+    return (
+        TextTable("Harvesting devices", ["Group", "Uptime", "Worst week", "Sustained"], rows)
+        if rows
+        else None
+    )
+
+
+def sizes(summary: Summary) -> TextTable | None:
+    def size(value: Any) -> str:
+        return (
+            ", ".join(value) if isinstance(value, list) else "none will do" if value is None else str(value)
+        )
+
+    def lowest(one: Summary) -> str:
+        if one.get("lowest_s") is None:
+            return _NO_VALUE
+        return str(one["lowest_on"] or f"after {duration(one['lowest_s'])}")
+
+    rows = [
+        [one["group"], one["key"], size(one["given"]), size(one["smallest"]), lowest(one)]
+        for one in summary["sizes"]
+    ]
+    if not rows:
+        return None
+    title = (
+        f"The smallest with no outage in {duration(summary['sizes'][0]['simulated_s'])}, one key at a time"
+    )
+    return TextTable(title, ["Group", "Key", "As given", "Smallest", "Lowest charge"], rows)
+
+
+def changes(summary: Summary) -> TextTable | None:
+    made = [one for one in summary["changes"] if not one["skipped"]]
+    shares = _delivery_headers(made)
+    rows = [
+        [
+            one["change"] + " *" * bool(one["warnings"]),
+            *(_milestone(one[name]).replace("at least ", "≥").replace("years", "y") for name in MILESTONES),
+            _share(one["reach_target"]).replace("at least", "≥"),
+            *(_percent(one[name]) for name in shares),
+        ]
+        for one in made
+    ]
+    if not rows:
+        return None
+    # Headers break, so that a terminal of 80 columns keeps each change on one line.
+    headers = [
+        "Change",
+        *(one.replace(" ", "\n") for one in (*MILESTONES.values(), "On target")),
+        *shares.values(),
+    ]
+    return TextTable(f"What a change would do, on seed {summary['seeds'][0]}", headers, rows)
+
+
+def remarks(summary: Summary) -> list[str]:
+    """What the tables of sizes and changes leave unsaid."""
+    found = [f"{one['group']}, {one['key']}: {one['remark']}" for one in summary["sizes"] if one["remark"]]
+    found += [f"Skipped {one['change']}: {one['skipped']}" for one in summary["changes"] if one["skipped"]]
+    made = [one for one in summary["changes"] if not one["skipped"]]
+    if any(one["warnings"] for one in made):
+        found.append("* A life that is in doubt. Its warnings in summary.json say why.")
+    if longer_s := [one["simulated_s"] for one in made if one.get("lengthened")]:
+        found.append(
+            f"The changes needed longer runs to settle, of up to {duration(max(longer_s))}, "
+            "so the row as given may differ from the figures at the top."
+        )
+    if behind := [one["change"] for one in made if one.get("pending_share", 0) > LARGE_BACKLOG]:
+        found.append(
+            f"Delivery leaves out the pending messages, of which these left many: {', '.join(behind)}."
+        )
+    if others := [one["change"] for one in made if one["method"] != summary["method"]]:
+        other = "simulated" if summary["method"] == "projected" else "projected"
+        found.append(f"Unlike the rest, these were {other}: {', '.join(others)}.")
+    if summary["controller"] != "static" and any(one["change"].startswith("SF") for one in made):
+        found.append(f"An SF is where devices start; the controller, {summary['controller']}, may move them.")
+    return found

@@ -1,0 +1,1 @@
+"""Where a scenario's nodes stand, and the mean gain of the links between them."""

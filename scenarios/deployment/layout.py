@@ -1,0 +1,224 @@
+"""Where every node of a scenario stands, in metres, and the mean loss between devices and access points."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netsim.models.arrays import Floats, Ints
+from netsim.models.channel.fading import shadowing_db
+from netsim.models.channel.link_gain import Antennas, ground_distance_m, link_gain_db
+from netsim.models.randomness import folds, stream_key, uniforms
+from netsim.scenarios.deployment.draw_numbers import HASHED, draw_numbers
+from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
+from netsim.scenarios.deployment.outliers import STRAY_M, in_bulk
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.readers.positions.position_lists import PositionList
+from netsim.scenarios.schema.groups import DeviceGroup, NodeGroup, PairedGroup, place
+from netsim.scenarios.schema.harvester import Rf
+from netsim.scenarios.schema.origin import median_origin
+from netsim.scenarios.schema.settings import Settings
+
+G = TypeVar("G")
+_PAIRS_AT_ONCE = 500_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Nodes:
+    """The devices or the access points, group after group."""
+
+    table: str
+    seed: int
+    duration_s: float
+    spans: dict[str, slice]
+    ids: list[str]
+    draw_numbers: Ints
+    """What stands for each node in a random draw: its row in its group, or a hash of the id that a file gave it."""
+    positions_m: Floats
+    heights_m: Floats
+    gains_db: Floats
+    """Antenna gain less indoor loss."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def groups(self) -> NDArray[np.str_]:
+        return self.spread(list(self.spans))
+
+    @functools.cached_property
+    def table_draw_numbers(self) -> Ints:
+        """`draw_numbers` with rows counted through all groups, for a draw whose key does not hold the group."""
+        first_rows = self.spread([span.start for span in self.spans.values()])
+        return np.where(self.draw_numbers < HASHED, first_rows + self.draw_numbers, self.draw_numbers)
+
+    def spread(self, by_group: list[Any]) -> NDArray[Any]:
+        """A value for each node, from one for each group."""
+        return np.repeat(by_group, [span.stop - span.start for span in self.spans.values()])
+
+    def keys(self, purpose: str) -> Ints:
+        """Each node's random key for a purpose. Other nodes and groups have no bearing on it."""
+        group_keys = self.spread([stream_key(self.seed, purpose, self.table, name) for name in self.spans])
+        return folds(group_keys, self.draw_numbers)
+
+    def antennas(self, rows: slice | Ints = slice(None)) -> Antennas:
+        return Antennas(self.positions_m[rows], self.heights_m[rows], self.gains_db[rows])
+
+    def each(self, groups: Mapping[str, G]) -> Iterator[tuple[slice, G]]:
+        """Each group's rows, with its settings."""
+        return ((self.spans[name], group) for name, group in groups.items())
+
+
+class Layout:
+    def __init__(self, settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
+        self._settings = settings
+        self._lists = lists
+        self.warnings: list[str] = []
+        given = settings.origin
+        self.origin = (
+            (given.longitude, given.latitude) if given else median_origin(lists, settings.access_points_key)
+        )
+        """Longitude and latitude of (0, 0), if it is given or any position is geographic."""
+        self.devices: Nodes = self._nodes("devices", settings.device_groups)
+        self.access_points = self._nodes(settings.access_points_key, settings.access_point_groups)
+        self._warn_of_strays()
+        self._warn_of_extrapolation()
+        self._shadow_keys = self.devices.keys("shadowing"), self.access_points.keys("shadowing")
+
+    def _nodes(self, table: str, groups: Mapping[str, NodeGroup]) -> Nodes:
+        seed = self._settings.seed
+        spans: dict[str, slice] = {}
+        ids: list[str] = []
+        numbers, positions_m, heights_m, gains_db = [], [], [], []
+        for name, group in groups.items():
+            listed, key = self._lists.get((table, name)), stream_key(seed, "placement", table, name)
+            by_id = None
+            if listed is not None:
+                xy_m = self.project(listed.coordinates) if listed.geographic else listed.coordinates
+                by_id = draw_numbers(name, listed.ids)
+            elif group.placement is not None and group.count is not None:
+                try:
+                    xy_m = place(group.placement, group.count, key)
+                except KeyProblem as fault:
+                    raise fault.below(f"{table}.{name}") from None
+            elif isinstance(group, PairedGroup) and group.offset is not None:
+                # A receiver has no id of its own, so it draws under its device's.
+                rows = self.devices.spans[name]
+                by_id = self.devices.draw_numbers[rows]
+                offsets_m = group.offset.draw(_keys(key, by_id), key) + group.offset.centre_m
+                xy_m = self.devices.positions_m[rows] + offsets_m
+            else:
+                xy_m = np.array(group.positions_m, dtype=float)
+            count = len(xy_m)
+            numbers.append(np.arange(count) if by_id is None else by_id)
+            spans[name] = slice(len(ids), len(ids) + count)
+            ids += [given or f"{name}-{i}" for i, given in enumerate(listed.ids if listed else [""] * count)]
+            positions_m.append(xy_m)
+            heights_m.append(
+                np.nan_to_num(listed.heights_m if listed else np.full(count, np.nan), nan=group.height_m)
+            )
+            gains_db.append(np.full(count, group.antenna_gain_db))
+            if isinstance(group, DeviceGroup):
+                draws = uniforms(_keys(stream_key(seed, "indoors", name), numbers[-1]), 0)
+                gains_db[-1] -= group.indoor_loss_db * (draws < group.indoor_fraction)
+        parts: tuple[list[Any], ...] = numbers, positions_m, heights_m, gains_db
+        return Nodes(table, seed, self._settings.duration_s, spans, ids, *map(np.concatenate, parts))
+
+    def _warn_of_strays(self) -> None:
+        """Of nodes whose positions were given. Drawn ones stand where their shape says."""
+        tables = (
+            (self.access_points, self._settings.access_point_groups),
+            (self.devices, self._settings.device_groups),
+        )
+        near = in_bulk(np.concatenate([self.access_points.positions_m, self.devices.positions_m]))
+        for (nodes, groups), is_near in zip(tables, np.split(near, [len(self.access_points)]), strict=True):
+            for name, rows in nodes.spans.items():
+                listed = self._lists.get((nodes.table, name))
+                if listed is None and groups[name].positions_m is None:
+                    continue
+                unfixed = np.zeros_like(is_near[rows])
+                if listed is not None and listed.geographic:
+                    unfixed[:] = ~listed.coordinates.any(axis=1)
+                for strays, where in (
+                    (unfixed, "at latitude and longitude 0, as if without a fix"),
+                    (~is_near[rows] & ~unfixed, f"over {STRAY_M / 1e3:.0f} km from the rest"),
+                ):
+                    if strays.any():
+                        ids = [nodes.ids[rows.start + stray][:60] for stray in np.flatnonzero(strays)[:4]]
+                        self.warnings.append(
+                            f"{listed.path.name if listed else f'{nodes.table}.{name}'}: {strays.sum()} of its "
+                            f"nodes ({', '.join(ids[:3] + ['...'] * len(ids[3:]))}) lie {where}. "
+                            "Check their coordinates."
+                        )
+
+    def _warn_of_extrapolation(self) -> None:
+        settings, devices = self._settings, self.devices
+        self.warnings += extrapolation_warnings(
+            settings, "of the devices", devices.antennas(), self.access_points.antennas()
+        )
+        for name, group in settings.device_groups.items():
+            if isinstance(rf := group.harvester, Rf):
+                beacons = Antennas(np.array(rf.beacons_m), np.array([rf.beacon_height_m]), np.zeros(1))
+                self.warnings += extrapolation_warnings(
+                    settings,
+                    f"from the beacons to devices.{name}",
+                    devices.antennas(devices.spans[name]),
+                    beacons,
+                )
+
+    def project(self, points: Floats, inverse: bool = False) -> Floats:
+        """Degrees to metres east and north of the origin, azimuthal equidistant on WGS 84, or back."""
+        import pyproj
+
+        assert self.origin is not None
+        projection = pyproj.Proj(proj="aeqd", lon_0=self.origin[0], lat_0=self.origin[1], ellps="WGS84")
+        return np.column_stack(projection(points[:, 0].tolist(), points[:, 1].tolist(), inverse=inverse))
+
+    def ground_m(self) -> Floats:
+        """The distance along the ground, by device and access point."""
+        return ground_distance_m(self.devices.antennas(), self.access_points.antennas())
+
+    def gain_db(self, rows: slice = slice(None), positions_m: Floats | None = None) -> Floats:
+        """The gain before fading, by device and access point. `positions_m` says where devices have moved to."""
+        model, devices = self._settings.propagation, self.devices.antennas(rows)
+        if positions_m is not None:
+            devices = devices._replace(positions_m=positions_m[rows])
+        shadow_db: Floats | float = 0.0
+        if model.shadowing_db > 0:
+            own_keys, their_keys = self._shadow_keys
+            shadow_db = shadowing_db(
+                own_keys[rows], their_keys, model.shadowing_db, model.shadowing_correlation
+            )
+        return link_gain_db(self._settings.path_loss_db, devices, self.access_points.antennas(), shadow_db)
+
+    def gain_blocks_db(self, rows: slice) -> Iterator[tuple[int, Floats]]:
+        """`gain_db` for some devices in blocks of bounded memory, each with the row of its first device."""
+        block = max(_PAIRS_AT_ONCE // len(self.access_points), 1)
+        for first in range(rows.start, rows.stop, block):
+            yield first, self.gain_db(slice(first, min(first + block, rows.stop)))
+
+
+def _keys(group_key: int, numbers: Ints) -> Ints:
+    return folds(np.full(len(numbers), group_key), numbers)
+
+
+def origin_notes(settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> list[str]:
+    """A note if nodes in metres stand about a median, since one row less in a list would move them all."""
+    if settings.origin or (median := median_origin(lists, settings.access_points_key)) is None:
+        return []
+    in_degrees = {group for group, listed in lists.items() if listed.geographic}
+    key = f"origin = {{ latitude = {median[1]:.12g}, longitude = {median[0]:.12g} }}"
+    for table, groups in (
+        ("devices", settings.device_groups),
+        (settings.access_points_key, settings.access_point_groups),
+    ):
+        for name, group in groups.items():
+            if (table, name) not in in_degrees and not (isinstance(group, PairedGroup) and group.offset):
+                return [
+                    f"{table}.{name} is placed about the median of the listed positions, which moves when rows are "
+                    f"removed. To hold it, set {key}."
+                ]
+    return []

@@ -1,0 +1,135 @@
+"""The schema of `network.kind = "multi_access"`, and of its instances for `netsim solve`."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from netsim.controllers.multi_access.problem import Decision, Observation, check
+from netsim.models.arrays import Floats
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.kinds.slotted import (
+    AccessPointGroup,
+    SlottedDevices,
+    SlottedSection,
+    SlottedSettings,
+    with_controller,
+)
+from netsim.scenarios.schema.groups import PairedGroup
+from netsim.scenarios.schema.instances import Amount, Instance, OneOrEach, Positive, each, rectangular
+from netsim.scenarios.schema.quantities import Hertz, Measure
+from netsim.scenarios.schema.section import key
+
+MAX_CHANNELS = 256
+
+
+class _NatsOrBits(Measure):
+    def _convert(self, number: float, unit: str) -> float | None:
+        return {"nat/s/Hz": number, "bit/s/Hz": number * math.log(2)}.get(unit)
+
+
+Nats = Annotated[float, _NatsOrBits("a spectral efficiency", "0.6 nat/s/Hz", ("nat/s/Hz",), 1e-6, 500)]
+
+
+class MultiAccessSection(SlottedSection):
+    kind: Literal["multi_access"]
+    channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS)] = 3
+    channel_bandwidth_hz: Hertz = key("channel_bandwidth", 180e3)
+    channel_gains: Annotated[list[Annotated[float, Field(ge=0, le=1e6)]], Field(min_length=1)] = [1.0]
+
+    @property
+    def control_bandwidth_hz(self) -> float:
+        return self.channel_bandwidth_hz
+
+
+class Receivers(PairedGroup, AccessPointGroup):
+    pass
+
+
+class Transmitters(SlottedDevices):
+    min_rate_nats: Nats = key("min_rate")
+
+
+class MultiAccessSettings(SlottedSettings):
+    access_points_key = "receivers"
+
+    network: MultiAccessSection
+    devices: Annotated[dict[str, Transmitters], Field(min_length=1)]
+    receivers: dict[str, Receivers]
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return with_controller(table, "priced_water_filling")
+
+    @property
+    def access_point_groups(self) -> Mapping[str, Receivers]:
+        """In the order of the devices, so that a device and its receiver have the same index."""
+        return {name: self.receivers[name] for name in self.devices}
+
+    @model_validator(mode="after")
+    def _groups_pair_up(self) -> Self:
+        for name in self.receivers:
+            if name not in self.devices:
+                remedy = f"Name it after one of: {', '.join(self.devices)}."
+                raise KeyProblem(f"receivers.{name}", f"no group of devices has this name. {remedy}")
+        for name in self.devices:
+            if name not in self.receivers:
+                remedy = (
+                    f'Add [receivers.{name}] with offset = {{ shape = "disc", radius = "5 m" }}, for example.'
+                )
+                raise KeyProblem(f"devices.{name}", f"the group has no receivers. {remedy}")
+        return self
+
+
+def _as_rows(given: Any) -> Any:
+    """One number, or one for each user, as the single row that stands for every channel."""
+    given = given if isinstance(given, list) else [given]
+    return given if any(isinstance(row, list) for row in given) else [given]
+
+
+class MultiAccessInstance(Instance):
+    kind = "multi_access"
+
+    gain: Annotated[list[list[list[Amount]]], Field(min_length=1)]
+    noise_w: Annotated[list[list[Positive]], BeforeValidator(_as_rows)]
+    max_power_w: Annotated[list[list[Amount]], BeforeValidator(_as_rows)]
+    min_rate_nats: Annotated[list[Amount], OneOrEach]
+
+    def observation(self, seed: int) -> Observation:
+        gain = rectangular("gain", self.gain)
+        return Observation(
+            seed=seed,
+            gain=gain,
+            noise_w=rectangular("noise_w", self.noise_w),
+            max_power_w=rectangular("max_power_w", self.max_power_w),
+            min_rate_nats=each("min_rate_nats", self.min_rate_nats, gain.shape[1], "users"),
+        )
+
+    def check(self, observation: Observation, decision: Decision) -> Decision:
+        return check(observation, decision)
+
+    def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
+        served = observation.served(decision.power_w)
+        answer = {
+            "power_w": decision.power_w.tolist(),
+            "total_power_w": float(decision.power_w.sum()),
+            "rate_nats": observation.rates_nats(decision.power_w).sum(axis=0).tolist(),
+            "served": served.tolist(),
+            "feasible": bool(served.all()),
+            "solved": decision.solved and bool(served.all()),
+        }
+        if decision.bounds_w is not None:
+            bounds_w = [_finite(row) for row in decision.bounds_w]
+            answer |= {
+                "lower_bound_w": bounds_w[-1][0],
+                "upper_bound_w": bounds_w[-1][1],
+                "gap_w": decision.gap_w,
+                "iterations": len(bounds_w) - 1,
+                "bounds_w": bounds_w,
+            }
+        return answer
+
+
+def _finite(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]

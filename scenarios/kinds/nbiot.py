@@ -1,0 +1,176 @@
+"""The schema of `network.kind = "nbiot"`: base stations, devices and their power saving."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from netsim.models.nbiot import nprach, standard
+from netsim.models.nbiot.modules import MODULES
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.kinds.nbiot_cell import CellSettings, one_of, timer
+from netsim.scenarios.schema.groups import NodeGroup
+from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
+from netsim.scenarios.schema.quantities import Amperes, Bytes, Dbm, Height, Loss, Seconds
+from netsim.scenarios.schema.section import Fraction, Section, key
+from netsim.scenarios.schema.settings import ControllerSection, Settings
+from netsim.scenarios.schema.traffic import QueueLimit, Traffic
+
+MAX_PAYLOAD_BYTES = 1600
+"""The largest packet that NB-IoT carries in one piece."""
+Size = Annotated[Bytes, Field(le=MAX_PAYLOAD_BYTES)]
+_REPLACES = {
+    "standby_current": "drx_mean_current",
+    "edrx_current": "edrx_mean_current",
+    "edrx_mean_current": "edrx_current",
+}
+
+
+class BaseStationGroup(NodeGroup):
+    height_m: Height = key("height", 30.0)
+    tx_power_dbm: Dbm | None = key("tx_power", None)
+    noise_figure_db: Loss = key("noise_figure", 3.0)
+
+    def power_dbm(self, network: CellSettings) -> float:
+        """In the carrier's 180 kHz. Beside or inside an LTE carrier, it shares an amplifier."""
+        usual_dbm = 43.0 if network.mode == "standalone" else 35.0
+        return usual_dbm if self.tx_power_dbm is None else self.tx_power_dbm
+
+
+class NbIotHardware(Hardware):
+    profile: Literal["generic", "bg96", "m5311", "custom"] = "custom"  # type: ignore[assignment]
+    edrx_current_a: Amperes | None = key("edrx_current", None)
+    drx_mean_current_a: Amperes | None = key("drx_mean_current", None)
+    edrx_mean_current_a: Amperes | None = key("edrx_mean_current", None)
+    noise_figure_db: Loss = key("noise_figure", 5.0)
+    max_tones: Annotated[int, one_of((1, 3, 6, 12))] = 12
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        if module := MODULES.get(str(table.get("profile"))):
+            # A current of the user's own must not be hidden by the profile's other way of giving it.
+            unwanted = {"source", *(_REPLACES.get(name) for name in table)}
+            return {
+                name: one for name, one in module._asdict().items() if one and name not in unwanted
+            } | table
+        for name in ("voltage", "tx_current", "rx_current", "standby_current", "sleep_current"):
+            if name not in table:
+                remedy = 'Add it, or add profile = "generic" to take what you leave out from that module.'
+                raise KeyProblem(name, f"hardware without a profile needs this key. {remedy}")
+        return table
+
+    @model_validator(mode="after")
+    def _edrx_is_given_once(self) -> Self:
+        if self.edrx_current_a is not None and self.edrx_mean_current_a is not None:
+            raise KeyProblem("edrx_current", "edrx_mean_current covers this time too. Remove one of the two.")
+        return self
+
+
+class Pareto(Section):
+    """Each uplink's payload is its source's times U^(-1 / shape), up to a limit."""
+
+    shape: Annotated[float, Field(ge=0.1, le=100)] = 2.5
+    limit_bytes: Size = key("limit", 200)
+
+
+class Reply(Section):
+    payload_bytes: Size = key("payload", 0)
+    fraction: Fraction = 1.0
+    delay_s: Annotated[Seconds, Field(le=60)] = key("delay", 0.1)
+
+
+class NbIotDevices(PoweredDevices):
+    traffic: Traffic
+    downlink: Traffic = []
+    pareto: Pareto | None = None
+    header_bytes: Size = key("header", 28)
+    reply: Reply | None = None
+    queue_limit: QueueLimit = 16
+    tx_power_dbm: Dbm = key("tx_power", 23.0)
+    release_assistance: bool = False
+    early_data: bool = False
+    psm: bool = True
+    t3324_s: Annotated[Seconds, timer(standard.T3324_MS)] = key("t3324", 20.0)
+    t3412_s: Annotated[Seconds, timer(standard.T3412_MS)] = key("t3412", 310 * 3600.0)
+    edrx_s: Annotated[Seconds, timer(standard.EDRX_CYCLES_MS)] | None = key("edrx", None)
+    paging_window_s: Annotated[Seconds, timer(standard.PAGING_WINDOWS_MS)] = key("paging_window", 2.56)
+    hardware: NbIotHardware
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return {"hardware": {"profile": "generic"}} | table
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for name, sources in ("traffic", self.traffic), ("downlink", self.downlink):
+            if any(source.payload_bytes > MAX_PAYLOAD_BYTES for source in sources):
+                remedy = "Send it as several messages."
+                raise KeyProblem(f"{name}.payload", f"a packet holds {MAX_PAYLOAD_BYTES} B at most. {remedy}")
+        if self.pareto and any(source.payload_bytes > self.pareto.limit_bytes for source in self.traffic):
+            raise KeyProblem(
+                "pareto.limit", "it is below traffic.payload, the smallest size drawn. Raise it."
+            )
+        if self.psm and self.t3324_s >= self.t3412_s:
+            raise KeyProblem(
+                "t3324", "it must end before t3412, or PSM never starts. Shorten it, or set psm = false."
+            )
+        if self.edrx_s and self.paging_window_s >= self.edrx_s:
+            raise KeyProblem("paging_window", "it must be shorter than the edrx cycle. Shorten it.")
+        return self
+
+    def supply_warnings(self) -> list[str]:
+        hardware, found = self.hardware, super().supply_warnings()
+        if self.battery and hardware.profile in MODULES and not hardware.loads:
+            bare = NbIotHardware.model_validate({"profile": hardware.profile})
+            if hardware.sleep_current_a == bare.sleep_current_a:
+                found.append(
+                    f"energy covers the {hardware.profile} module alone, asleep at "
+                    f"{hardware.sleep_current_a * 1e6:g} uA. "
+                    "Set hardware.sleep_current to your board's before you size a battery."
+                )
+        return found
+
+
+class NbIotController(ControllerSection):
+    name: str = "fifo"
+
+
+class NbIotSettings(Settings):
+    access_points_key = "base_stations"
+
+    network: CellSettings
+    base_stations: Annotated[dict[str, BaseStationGroup], Field(min_length=1)]
+    devices: Annotated[dict[str, NbIotDevices], Field(min_length=1)]
+    controller: NbIotController
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return {"controller": {}} | table
+
+    @property
+    def occasions(self) -> tuple[nprach.Occasions, ...]:
+        """Cells set preambles aside for early data only if some device uses it."""
+        early_data = any(group.early_data for group in self.devices.values())
+        return tuple(level.occasions(early_data) for level in self.network.levels)
+
+    @property
+    def response_margin_db(self) -> float:
+        """For Msg2 and pages, which are sent once. 10 dB keep Rayleigh fades from costing over one in ten."""
+        usual_db = 0.0 if self.propagation.fading == "none" else 10.0
+        return usual_db if self.network.response_margin_db is None else self.network.response_margin_db
+
+    @model_validator(mode="after")
+    def _suits_the_cell(self) -> Self:
+        for name in self.propagation.timing_keys:
+            raise KeyProblem(
+                f"propagation.{name}", "NB-IoT draws its fading afresh for each block. Remove it."
+            )
+        try:
+            nprach.place(self.occasions)
+        except nprach.NoRoom as fault:
+            remedy = "Change its preambles, nprach_period or nprach_start."
+            raise KeyProblem(f"network.level{fault.level}", f"{fault}. {remedy}") from None
+        return self
+
+    @property
+    def frequency_hz(self) -> float:
+        return self.propagation.frequency_hz or 900e6

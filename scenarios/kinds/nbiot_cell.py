@@ -1,0 +1,153 @@
+"""The `[network]` table of NB-IoT: what every cell broadcasts. Values are held to the standard's sets."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from netsim.models.nbiot import nprach, standard
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.schema.quantities import FREQUENCY, TIME, Bytes, Dbm, Hertz, Loss, Seconds
+from netsim.scenarios.schema.section import Section, key
+from netsim.scenarios.schema.settings import NetworkSection
+
+
+def one_of(allowed: Sequence[float], write: Callable[[float], str] = "{:g}".format) -> AfterValidator:
+    """Refuse any other value, and name its neighbours."""
+
+    def check(value: float) -> float:
+        if any(math.isclose(value, one, rel_tol=1e-12) for one in allowed):
+            return value
+        nearest = [one for one in allowed if one < value][-1:] + [one for one in allowed if one > value][:1]
+        remedy = f"Use the nearest that it does: {' or '.join(map(write, nearest))}."
+        raise ValueError(f"the standard does not allow {write(value)}. {remedy}")
+
+    return AfterValidator(check)
+
+
+def timer(allowed_ms: Sequence[int]) -> AfterValidator:
+    def write(time_s: float) -> str:
+        # Timers count in whole units: 310 h, where the largest unit would give a fraction.
+        for unit, size_s in ("h", 3600), ("min", 60):
+            if time_s and time_s % size_s == 0:
+                return f'"{time_s / size_s:.10g} {unit}"'
+        return f'"{time_s:.10g} s"' if time_s >= 1 else f'"{TIME.write(time_s)}"'
+
+    return one_of([ms / 1000 for ms in allowed_ms], write)
+
+
+def to_ms(time_s: float) -> int:
+    return round(1000 * time_s)
+
+
+class Level(Section):
+    nprach_period_s: Annotated[Seconds, timer(standard.NPRACH_PERIODS_MS)] = key("nprach_period")
+    nprach_start_s: Annotated[Seconds, timer(standard.NPRACH_STARTS_MS)] = key("nprach_start")
+    preambles: Annotated[int, one_of(standard.PREAMBLE_COUNTS)] = 12
+    early_data_preambles: Annotated[int, one_of((0, *standard.PREAMBLE_COUNTS[:-1]))] = 12
+    early_data_limit_bytes: Annotated[
+        Bytes, one_of([bits // 8 for bits in standard.EARLY_DATA_BITS], '"{:g} B"'.format)
+    ] = key("early_data_limit", 125)
+    early_data_small_blocks: bool = False
+    preamble_repetitions: Annotated[int, one_of(standard.UPLINK_REPETITIONS)]
+    attempts: Annotated[int, one_of(standard.LEVEL_ATTEMPTS)] = 6
+    backoff_s: Annotated[Seconds, timer(standard.BACKOFFS_MS)] = key("backoff")
+    npdcch_max_repetitions: Annotated[int, one_of(standard.NPDCCH_REPETITIONS)]
+    npdcch_period_factor: Annotated[float, one_of(standard.NPDCCH_FACTORS)]
+    npdcch_repetitions: Annotated[int, one_of(standard.NPDCCH_REPETITIONS)]
+    response_window: Annotated[int, one_of(standard.RESPONSE_WINDOWS)] = 8
+    contention_timer: Annotated[int, one_of(standard.CONTENTION_TIMERS)] = 32
+    subcarrier_spacing_hz: Annotated[Hertz, one_of((3750, 15_000), lambda hz: f'"{FREQUENCY.write(hz)}"')] = (
+        key("subcarrier_spacing", 15_000.0)
+    )
+    sync_time_s: Annotated[Seconds, Field(le=600)] = key("sync_time")
+
+    @property
+    def npdcch_period_ms(self) -> int:
+        return round(self.npdcch_max_repetitions * self.npdcch_period_factor)
+
+    def occasions(self, early_data: bool) -> nprach.Occasions:
+        times_ms = to_ms(self.nprach_period_s), to_ms(self.nprach_start_s)
+        early = self.early_data_preambles * early_data
+        return nprach.Occasions(*times_ms, self.preamble_repetitions, self.preambles, early)
+
+    @model_validator(mode="after")
+    def _search_space_is_allowed(self) -> Self:
+        most = self.npdcch_max_repetitions
+        if not most / 8 <= self.npdcch_repetitions <= most:
+            problem = f"with npdcch_max_repetitions = {most}, a grant takes {max(most // 8, 1)} to {most}"
+            raise KeyProblem("npdcch_repetitions", f"{problem}. Change one of the two.")
+        if not 4 <= self.npdcch_period_ms <= standard.LONGEST_WINDOW_MS:
+            problem = f"times npdcch_max_repetitions it gives a period of {self.npdcch_period_ms} ms"
+            raise KeyProblem("npdcch_period_factor", f"{problem}. Keep that between 4 ms and 10.24 s.")
+        return self
+
+
+_LEVEL_DEFAULTS: dict[str, tuple[Any, Any, Any]] = {
+    # The cell that LENA-NB took from an operator.
+    "nprach_period": ("320 ms", "640 ms", "2560 ms"),
+    "preamble_repetitions": (1, 8, 32),
+    "npdcch_max_repetitions": (8, 64, 512),
+    "npdcch_period_factor": (2.0, 1.5, 4.0),
+    "npdcch_repetitions": (2, 32, 256),
+    "response_window": (10, 8, 8),
+    # Our assumptions. These starts keep the levels' occasions apart, so each may have 48 preambles.
+    "nprach_start": ("16 ms", "32 ms", "128 ms"),
+    "backoff": ("512 ms", "2048 ms", "8192 ms"),
+    "sync_time": ("300 ms", "600 ms", "1500 ms"),
+}
+
+
+class DownlinkGap(Section):
+    from_repetitions: Annotated[int, one_of((32, 64, 128, 256))] = 128
+    period_s: Annotated[Seconds, timer((64, 128, 256, 512))] = key("period", 0.128)
+    share: Annotated[float, one_of((0.125, 0.25, 0.375, 0.5))] = 0.25
+
+
+class CellSettings(NetworkSection):
+    kind: Literal["nbiot"]
+    signalling: Literal["over_the_air"] = "over_the_air"
+    mode: Literal["standalone", "guard_band", "in_band"] = "standalone"
+    level_thresholds_db: Annotated[list[Loss], Field(min_length=2, max_length=2)] = key(
+        "level_thresholds", [144.0, 154.0]
+    )
+    level0: Level
+    level1: Level
+    level2: Level
+    max_attempts: Annotated[int, one_of(standard.TOTAL_ATTEMPTS)] = 10
+    preamble_target_dbm: Annotated[Dbm, one_of(range(-120, -89, 2), '"{:g} dBm"'.format)] = key(
+        "preamble_target", -110.0
+    )
+    power_ramp_db: Annotated[Loss, one_of((0, 2, 4, 6), '"{:g} dB"'.format)] = key("power_ramp", 2.0)
+    uplink_target_dbm: Annotated[Dbm, Field(ge=-126, le=24)] = key("uplink_target", -105.0)
+    max_transmissions: Annotated[int, Field(ge=1, le=64)] = 8
+    response_margin_db: Loss | None = key("response_margin", None)
+    downlink_gap: DownlinkGap | None = None
+    barring_retry_s: Annotated[Seconds, Field(ge=0.1, le=86_400)] = key("barring_retry", 10.0)
+    inactivity_timer_s: Annotated[Seconds, Field(le=86_400)] = key("inactivity_timer", 20.0)
+    data_inactivity_timer_s: Annotated[Seconds, timer(standard.DATA_INACTIVITY_MS)] = key(
+        "data_inactivity_timer", 60.0
+    )
+    connected_drx_s: Annotated[Seconds, timer(standard.CONNECTED_DRX_MS)] | None = key("connected_drx", None)
+    on_duration: Annotated[int, one_of(standard.ON_DURATIONS)] = 4
+    paging_cycle_s: Annotated[Seconds, timer(standard.PAGING_CYCLES_MS)] = key("paging_cycle", 2.56)
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        for level in range(standard.LEVELS):
+            if isinstance(given := table.get(f"level{level}", {}), dict):
+                table[f"level{level}"] = {
+                    name: values[level] for name, values in _LEVEL_DEFAULTS.items()
+                } | given
+        return table
+
+    @property
+    def levels(self) -> tuple[Level, Level, Level]:
+        return self.level0, self.level1, self.level2
+
+    @model_validator(mode="after")
+    def _thresholds_rise(self) -> Self:
+        if self.level_thresholds_db[0] > self.level_thresholds_db[1]:
+            raise KeyProblem("level_thresholds", "the first exceeds the second. Swap them.")
+        return self

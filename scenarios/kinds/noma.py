@@ -1,0 +1,93 @@
+"""The schema of `network.kind = "noma"`, and of its instances for `netsim solve`."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from netsim.controllers.noma.connection import connection_probability
+from netsim.controllers.noma.problem import Decision, Observation, check
+from netsim.models.slotted.medium import RATE_TOLERANCE
+from netsim.models.slotted.receivers import successive_cancellation
+from netsim.models.slotted.state import make_streams
+from netsim.scenarios.kinds.slotted import (
+    AccessPointGroup,
+    SlottedDevices,
+    SlottedSection,
+    SlottedSettings,
+    with_controller,
+)
+from netsim.scenarios.schema.instances import Amount, Instance, OneOrEach, Positive, each, or_null
+from netsim.scenarios.schema.quantities import BitRate, Hertz
+from netsim.scenarios.schema.section import key
+
+
+class NomaSection(SlottedSection):
+    kind: Literal["noma"]
+    prbs: Annotated[int, Field(ge=1, le=1000)] = 1
+    subcarriers: Annotated[int, Field(ge=1, le=1000)] = 12
+    subcarrier_bandwidth_hz: Hertz = key("subcarrier_bandwidth", 15e3)
+    max_layers: Annotated[int, Field(ge=1, le=16)] = 2
+    rate_classes: Literal["as_given", "by_gain"] = "as_given"
+
+    @property
+    def control_bandwidth_hz(self) -> float:
+        return self.subcarriers * self.subcarrier_bandwidth_hz
+
+
+class NomaDevices(SlottedDevices):
+    min_rates_bps: Annotated[list[BitRate], Field(min_length=1), OneOrEach] = key("min_rate")
+
+
+class NomaSettings(SlottedSettings):
+    network: NomaSection
+    access_points: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
+    devices: Annotated[dict[str, NomaDevices], Field(min_length=1)]
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return with_controller(table, "sda")
+
+
+class NomaInstance(Instance):
+    kind = "noma"
+
+    gain: list[Amount]
+    noise_w: Positive
+    subcarriers: Annotated[int, Field(ge=1, le=10_000)]
+    subcarrier_bandwidth_hz: Positive
+    max_layers: Annotated[int, Field(ge=1, le=64)]
+    budget_w: Amount
+    min_rate_bps: Annotated[list[Positive], OneOrEach]
+
+    def observation(self, seed: int) -> Observation:
+        return Observation(
+            seed=seed,
+            gain=np.array(self.gain, dtype=float),
+            noise_w=self.noise_w,
+            subcarriers=self.subcarriers,
+            subcarrier_bandwidth_hz=self.subcarrier_bandwidth_hz,
+            max_layers=self.max_layers,
+            budget_w=self.budget_w,
+            min_rate_bps=each("min_rate_bps", self.min_rate_bps, len(self.gain), "devices"),
+        )
+
+    def check(self, observation: Observation, decision: Decision) -> Decision:
+        return check(observation, decision)
+
+    def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
+        assert decision.layer is not None
+        devices, needed = np.arange(len(self.gain)), observation.min_rate_bps / self.subcarrier_bandwidth_hz
+        streams = make_streams(devices, 0, decision.subcarrier, decision.power_w, decision.layer)
+        gain, noise_w = observation.gain[:, None, None].copy(), np.full(self.subcarriers, self.noise_w)
+        rates = np.zeros(len(devices))
+        rates[streams["device"]] = successive_cancellation(
+            streams, streams["power_w"].copy(), gain, noise_w, needed
+        )[0]
+        return {
+            "subcarrier": or_null(decision.subcarrier),
+            "power_w": decision.power_w.tolist(),
+            "layer": or_null(decision.layer),
+            "served": (rates >= needed * (1 - RATE_TOLERANCE)).tolist(),
+            "connection_probability": connection_probability(observation, decision).tolist(),
+        }

@@ -1,0 +1,197 @@
+"""What the scenarios of all scheduled network kinds have in common."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, cast
+
+from pydantic import Field, model_validator
+
+from netsim.models.clock import to_ns
+from netsim.models.decibels import watts
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.schema.groups import NodeGroup, Scatter
+from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
+from netsim.scenarios.schema.quantities import (
+    Bytes,
+    Dbm,
+    Efficiency,
+    Loss,
+    NoiseDensity,
+    Period,
+    Seconds,
+    Speed,
+    Watts,
+)
+from netsim.scenarios.schema.section import Fraction, Section, key
+from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
+from netsim.scenarios.schema.size_checks import check_rapid_events, check_steps
+from netsim.scenarios.schema.traffic import AnyTraffic, QueueLimit, Saturated, Source
+
+MAX_SLOTS = 10**9
+_GOOD_LINK_BPS_HZ = 10
+Slots = Annotated[int, Field(ge=1, le=MAX_SLOTS)]
+Frames = Annotated[int, Field(ge=0, le=10_000)]
+ControlBytes = Annotated[Bytes, Field(ge=1, le=10_000)]
+Share = Annotated[float, Field(ge=0.001, le=1)]
+
+
+class SlottedSection(NetworkSection):
+    slot_s: Annotated[Period, Field(le=86_400)] = key("slot", 0.001)
+    data_slots: Annotated[int, Field(ge=1, le=100_000)] = 10
+    idle_slots: Annotated[int, Field(ge=0, le=MAX_SLOTS)] = 0
+    report_slots: Slots | None = None
+    grant_slots: Slots | None = None
+    report_bytes: ControlBytes = key("report_size", 8)
+    grant_bytes: ControlBytes = key("grant_size", 4)
+    control_rate_bps_hz: Efficiency = key("control_rate", 1.0)
+    noise_density_dbm_hz: NoiseDensity = key("noise_density", -174.0)
+    noise_figure_db: Loss = key("noise_figure", 0.0)
+
+    @property
+    def control_bandwidth_hz(self) -> float:
+        """The band in which reports and grants take turns."""
+        raise NotImplementedError
+
+    def noise_w(self, bandwidth_hz: float) -> float:
+        return watts(self.noise_density_dbm_hz + self.noise_figure_db) * bandwidth_hz
+
+    def control_frame_ns(self, size_bytes: int) -> int:
+        return math.ceil(to_ns(8 * size_bytes / self.control_rate_bps_hz) / self.control_bandwidth_hz)
+
+    @model_validator(mode="after")
+    def _control_slots_hold_a_frame(self) -> Self:
+        for name, size in ("report_slots", self.report_bytes), ("grant_slots", self.grant_bytes):
+            least = math.ceil(self.control_frame_ns(size) / to_ns(self.slot_s))
+            if (getattr(self, name) or least) < least:
+                raise KeyProblem(name, f"not even one frame of {size} B fits. Use at least {least}.")
+        return self
+
+
+class Outage(Section):
+    start_s: Seconds = key("start")
+    stop_s: Seconds | None = key("stop", None)
+    nodes: list[Annotated[int, Field(ge=0)]] | None = None
+
+    @model_validator(mode="after")
+    def _stops_after_it_starts(self) -> Self:
+        if self.stop_s is not None and self.stop_s <= self.start_s:
+            raise KeyProblem("stop", "it is not after start. Make it later, or remove it.")
+        return self
+
+
+class AccessPointGroup(NodeGroup):
+    tx_power_dbm: Dbm = key("tx_power", 23.0)
+    idle_power_w: Watts = key("idle_power", 0.0)
+    amplifier_efficiency: Share = 1.0
+    outages: list[Outage] = []
+
+
+class Mobility(Section):
+    model: Literal["random_waypoint"] = "random_waypoint"
+    speed_m_s: Speed = key("speed")
+    pause_s: Seconds = key("pause", 0.0)
+
+
+class Churn(Section):
+    present_s: Annotated[Period, Field(ge=0.001)] = key("present")
+    absent_s: Annotated[Period, Field(ge=0.001)] = key("absent")
+
+
+class SlottedHardware(Hardware):
+    amplifier_efficiency: Share | None = None
+
+
+class SlottedDevices(PoweredDevices):
+    traffic: AnyTraffic
+    queue_limit: QueueLimit = 16
+    tx_power_dbm: Dbm = key("tx_power", 14.0)
+    hardware: SlottedHardware
+    mobility: Mobility | None = None
+    joins_at_s: Seconds = key("joins_at", 0.0)
+    leaves_at_s: Seconds | None = key("leaves_at", None)
+    churn: Churn | None = None
+
+    @property
+    def sources(self) -> list[Source]:
+        return [source for source in self.traffic if not isinstance(source, Saturated)]
+
+    @property
+    def saturated_bytes(self) -> int:
+        return sum(source.payload_bytes for source in self.traffic if isinstance(source, Saturated))
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.saturated_bytes and len(self.traffic) > 1:
+            raise KeyProblem(
+                "traffic", "a saturated queue has no room for other sources. Keep one or the other."
+            )
+        if any(source.payload_bytes == 0 for source in self.traffic):
+            raise KeyProblem("traffic.payload", 'an empty message needs no slot. Use at least "1 B".')
+        if self.mobility and not isinstance(self.placement, Scatter):
+            raise KeyProblem(
+                "mobility", "waypoints are drawn from the placement. Give one that is not a grid."
+            )
+        if self.leaves_at_s is not None and self.leaves_at_s <= self.joins_at_s:
+            raise KeyProblem("leaves_at", "it is not after joins_at. Make it later, or remove it.")
+        return self
+
+
+class SlottedController(ControllerSection):
+    knowledge: Literal["assumed", "perfect", "path_loss", "noisy"] = "assumed"
+    rho: Fraction | None = None
+    age_frames: Frames = 0
+    delay_frames: Frames = 0
+    margin_db: Annotated[Loss, Field(le=60)] = key("margin", 0.0)
+
+    @model_validator(mode="after")
+    def _rho_goes_with_noisy(self) -> Self:
+        if self.knowledge == "noisy" and self.rho is None:
+            raise KeyProblem("rho", "noisy knowledge needs it. Add rho = 0.98, for example.")
+        if self.knowledge != "noisy" and self.rho is not None:
+            raise KeyProblem("rho", 'it has no effect here. Remove it, or set knowledge = "noisy".')
+        return self
+
+
+class SlottedSettings(Settings):
+    access_points_key = "access_points"
+
+    network: SlottedSection
+    controller: SlottedController
+
+    @model_validator(mode="after")
+    def _comes_to_an_end(self) -> Self:
+        network = self.network
+        busy = network.data_slots / (network.data_slots + network.idle_slots)
+        check_steps("network.slot", self.duration_s / network.slot_s * busy, "data slots")
+        for name, group in self.device_groups.items():
+            if group.saturated_bytes:
+                bits = _GOOD_LINK_BPS_HZ * network.control_bandwidth_hz * self.duration_s * busy
+                what = "messages, on a good link that fills the band,"
+                check_rapid_events(f"devices.{name}.traffic.payload", bits / 8 / group.saturated_bytes, what)
+            if group.churn:
+                spell_s = (group.churn.present_s + group.churn.absent_s) / 2
+                check_steps(f"devices.{name}.churn", self.duration_s / spell_s, "arrivals and departures")
+            if group.mobility and isinstance(group.placement, Scatter):
+                leg_s = (
+                    max(group.placement.reach_m / 2 / group.mobility.speed_m_s, 1e-3) + group.mobility.pause_s
+                )
+                check_steps(f"devices.{name}.mobility.speed", self.duration_s / leg_s, "waypoints")
+        return self
+
+    @property
+    def access_point_groups(self) -> Mapping[str, AccessPointGroup]:
+        return cast(Mapping[str, AccessPointGroup], super().access_point_groups)
+
+    @property
+    def device_groups(self) -> Mapping[str, SlottedDevices]:
+        return cast(Mapping[str, SlottedDevices], super().device_groups)
+
+    @property
+    def frequency_hz(self) -> float:
+        return self.propagation.frequency_hz or 900e6
+
+
+def with_controller(table: dict[str, Any], name: str) -> dict[str, Any]:
+    """A scenario's table, with its kind's default controller if it names none."""
+    given = table.get("controller", {})
+    return table | {"controller": {"name": name} | given if isinstance(given, dict) else given}

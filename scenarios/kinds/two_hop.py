@@ -1,0 +1,191 @@
+"""The schema of `network.kind = "two_hop"`, and of its instances for `netsim solve`."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation, check
+from netsim.models.arrays import Floats
+from netsim.models.slotted.backhaul import carries, loads
+from netsim.models.slotted.flow_bound import served_bound
+from netsim.models.slotted.receivers import interference_as_noise
+from netsim.models.slotted.state import ACHIEVED, make_streams
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.kinds.slotted import (
+    AccessPointGroup,
+    SlottedDevices,
+    SlottedSection,
+    SlottedSettings,
+    with_controller,
+)
+from netsim.scenarios.schema.instances import (
+    Amount,
+    Instance,
+    OneOrEach,
+    Positive,
+    each,
+    or_null,
+    rectangular,
+)
+from netsim.scenarios.schema.quantities import BitRate, Bytes, Extent, Gain, Hertz, Seconds
+from netsim.scenarios.schema.section import chosen_by, key
+
+Channels = Annotated[int, Field(ge=1, le=1000)]
+Size = Annotated[Bytes, Field(ge=1)]
+Sharing = Literal["shared", "unshared"]
+
+
+class TwoHopSection(SlottedSection):
+    kind: Literal["two_hop"]
+    direct_channels: Channels = 20
+    direct_bandwidth_hz: Hertz = key("direct_bandwidth", 50e3)
+    relay_channels: Channels = 10
+    relay_bandwidth_hz: Hertz = key("relay_bandwidth", 100e3)
+    backhaul_bandwidth_hz: Hertz = key("backhaul_bandwidth", 150e3)
+    backhaul_snr_db: Gain = key("backhaul_snr", 20.0)
+    backhaul: Sharing = "shared"
+
+    @property
+    def control_bandwidth_hz(self) -> float:
+        return self.direct_channels * self.direct_bandwidth_hz
+
+
+class _Covering(AccessPointGroup):
+    role: str
+    coverage_m: Extent | None = key("coverage", None)
+
+
+class BaseStations(_Covering):
+    role: Literal["base_station"]
+
+
+class Aggregators(_Covering):
+    role: Literal["aggregator"]
+    buffer_bytes: Size = key("buffer", 64_000)
+    packet_bytes: Size = key("packet_size", 1000)
+    header_bytes: Bytes = key("header", 0)
+    timeout_s: Seconds = key("timeout", 0.0)
+
+    @model_validator(mode="after")
+    def _a_packet_fits(self) -> Self:
+        if self.packet_bytes > self.buffer_bytes:
+            problem = f"a packet of {self.packet_bytes} B does not fit a buffer of {self.buffer_bytes} B"
+            raise KeyProblem("packet_size", f"{problem}. Lower it, or raise buffer.")
+        return self
+
+
+_Roles = BaseStations | Aggregators
+
+
+class TwoHopDevices(SlottedDevices):
+    min_rate_bps: BitRate = key("min_rate")
+
+
+class TwoHopSettings(SlottedSettings):
+    network: TwoHopSection
+    access_points: Annotated[dict[str, Annotated[_Roles, chosen_by("role", _Roles)]], Field(min_length=1)]
+    devices: Annotated[dict[str, TwoHopDevices], Field(min_length=1)]
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return with_controller(table, "min_cost_matching")
+
+    @model_validator(mode="after")
+    def _messages_have_a_destination(self) -> Self:
+        if not any(isinstance(group, BaseStations) for group in self.access_points.values()):
+            remedy = 'Add a group with role = "base_station".'
+            raise KeyProblem("access_points", f"only a base station can take delivery. {remedy}")
+        return self
+
+
+_Gains = list[list[list[Amount]]]
+_Hertz = Annotated[float, Field(ge=1, le=1e11)]
+_Rate = Annotated[float, Field(ge=1e-3, le=1e12)]
+
+
+class TwoHopInstance(Instance):
+    """Access points are numbered with the base stations first."""
+
+    kind = "two_hop"
+
+    direct_gain: Annotated[_Gains, Field(min_length=1)]
+    direct_bandwidth_hz: _Hertz
+    relay_gain: _Gains = []
+    relay_bandwidth_hz: _Hertz | None = None
+    backhaul_bps: Annotated[list[Amount], OneOrEach] = []
+    backhaul: Sharing = "shared"
+    noise_w_per_hz: Positive
+    max_power_w: Annotated[list[Amount], OneOrEach]
+    min_rate_bps: Annotated[list[_Rate], OneOrEach]
+    in_range: list[list[bool]] | None = None
+
+    def _bands(self) -> list[Floats]:
+        """The gains of each role that is present."""
+        given = {"direct_gain": self.direct_gain, "relay_gain": self.relay_gain}
+        bands = {name: rectangular(name, rows) for name, rows in given.items() if rows}
+        for name, gain in bands.items():
+            if not gain.size or gain.shape[1] != len(self.direct_gain[0]):
+                remedy = "Give every access point the same devices, each with a gain on at least one channel."
+                raise KeyProblem(name, f"its shape is {gain.shape}. {remedy}")
+        if self.relay_gain and self.relay_bandwidth_hz is None:
+            raise KeyProblem("relay_bandwidth_hz", "relay_gain needs it. Add the width of one channel.")
+        return list(bands.values())
+
+    def observation(self, seed: int) -> Observation:
+        bands = self._bands()
+        counts, devices = [len(self.direct_gain), len(self.relay_gain)], bands[0].shape[1]
+        widest = max(band.shape[2] for band in bands)
+        gain = np.concatenate([np.pad(band, [(0, 0), (0, 0), (0, widest - band.shape[2])]) for band in bands])
+        in_range = (
+            np.ones(gain.shape[:2]) if self.in_range is None else rectangular("in_range", self.in_range)
+        )
+        if in_range.shape != gain.shape[:2]:
+            remedy = f"Give a row for each of the {len(gain)} access points, with {devices} values in each."
+            raise KeyProblem("in_range", f"its shape is {in_range.shape}. {remedy}")
+        bandwidth_hz = np.repeat([self.direct_bandwidth_hz, self.relay_bandwidth_hz or 0.0], counts)
+        backhaul_bps = each("backhaul_bps", self.backhaul_bps, counts[1], "aggregators")
+        return Observation(
+            seed=seed,
+            gain=gain,
+            is_aggregator=np.repeat([False, True], counts),
+            channels=np.repeat([bands[0].shape[2], bands[-1].shape[2]], counts),
+            bandwidth_hz=bandwidth_hz,
+            noise_w=self.noise_w_per_hz * bandwidth_hz,
+            in_range=in_range > 0,
+            backhaul_bps=np.append(np.full(counts[0], np.inf), backhaul_bps),
+            shared_backhaul=self.backhaul == "shared",
+            min_rate_bps=each("min_rate_bps", self.min_rate_bps, devices, "devices"),
+            max_power_w=each("max_power_w", self.max_power_w, devices, "devices"),
+        )
+
+    def check(self, observation: Observation, decision: Decision) -> Decision:
+        return check(observation, decision)
+
+    def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
+        seen, ap = observation, decision.access_point
+        devices, widest = np.arange(len(ap)), seen.gain.shape[2]
+        # The relay channels follow the direct ones; the receiver rule finds their gains by the remainder.
+        streams = make_streams(
+            devices, ap, decision.channel + widest * seen.is_aggregator[ap], decision.power_w
+        )
+        gain, noise_w = seen.gain.transpose(1, 0, 2).copy(), np.repeat(seen.noise_w[[0, -1]], widest)
+        efficiency = interference_as_noise(streams, streams["power_w"].copy(), gain, noise_w, False)[ACHIEVED]
+        rate_bps = np.zeros(len(ap))
+        rate_bps[streams["device"]] = efficiency * seen.bandwidth_hz[streams["access_point"]]
+        served = (ap != UNSERVED) & carries(rate_bps, seen.min_rate_bps)
+        load_bps = loads(ap[served], seen.min_rate_bps[served], seen.shared_backhaul)
+        served[served] = carries(seen.backhaul_bps[ap[served]], load_bps)
+        best_snr = seen.gain.max(axis=2) * seen.max_power_w / seen.noise_w[:, None]
+        best_bps = seen.bandwidth_hz[:, None] * np.log1p(best_snr) / np.log(2)
+        links = seen.in_range & carries(best_bps, seen.min_rate_bps)
+        return {
+            "access_point": or_null(ap),
+            "channel": or_null(decision.channel),
+            "power_w": decision.power_w.tolist(),
+            "rate_bps": rate_bps.tolist(),
+            "served": served.tolist(),
+            "served_bound": served_bound(
+                links, seen.channels, seen.backhaul_bps, seen.min_rate_bps, seen.shared_backhaul
+            ),
+        }

@@ -1,0 +1,155 @@
+"""Finding a user's class by its name, and making an instance with its options."""
+
+import hashlib
+import importlib.metadata
+import inspect
+import pkgutil
+import sys
+import traceback
+import types
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic.errors import PydanticUserError
+
+from netsim.scenarios.errors import KeyProblem, suggest
+from netsim.scenarios.registry import KINDS
+from netsim.scenarios.schema.section import explain
+
+ENTRY_POINTS = "netsim.controllers"
+_LIBRARIES = {"netsim", "numba", "numpy", "pandas", "pydantic", "scipy", *sys.stdlib_module_names}
+
+
+def built_in(kind: str) -> dict[str, str]:
+    names: dict[str, str] = KINDS[kind].part("controllers").CONTROLLERS
+    return names
+
+
+def installed() -> dict[str, str]:
+    return {point.name: point.value for point in importlib.metadata.entry_points(group=ENTRY_POINTS)}
+
+
+def plugin_file(name: str) -> str | None:
+    """The path in "file.py:Class"."""
+    place = name.rpartition(":")[0]
+    return place if place.endswith(".py") else None
+
+
+def find_controller(kind: str, name: str, folder: Path) -> Any:
+    """The class that a built-in name, an entry point, "package.module:Class" or "file.py:Class" stands for."""
+    target = name if ":" in name else built_in(kind).get(name.lower()) or installed().get(name)
+    if target is None:
+        known = [*built_in(kind), *installed()]
+        remedy = f'{suggest(name, known)} Your own is named like "my.py:Mine".'
+        raise KeyProblem("controller.name", f'{kind} has no controller "{name}". {remedy}')
+    return find_class(target, folder, "controller.name", "decide")
+
+
+def find_class(name: str, folder: Path, key: str, method: str) -> Any:
+    """The class with `method` that "file.py:Class" or "package.module:Class" stands for.
+
+    A file is looked for from `folder`. Whatever is wrong is a KeyProblem under `key`.
+    """
+    place, _, class_name = name.rpartition(":")
+    if not place or not class_name:
+        raise KeyProblem(key, f'"{name}" does not name a class. Write it like "my.py:Mine".')
+    path = folder / place if plugin_file(name) else None
+    if path is not None and not path.is_file():
+        raise KeyProblem(key, f"{path} does not exist. Give the path from the scenario's folder.")
+    try:
+        module = pkgutil.resolve_name(place + ":") if path is None else _run_file(path.resolve())
+    except (Exception, SystemExit) as error:
+        raise KeyProblem(key, f"{place} failed to load: {describe(error)}. Mend that.") from error
+    classes = [name for name, value in vars(module).items() if _defines(value, method)]
+    if class_name not in classes:
+        remedy = suggest(class_name, classes) if classes else "Define one."
+        raise KeyProblem(key, f'{place} has no class "{class_name}" with a {method} method. {remedy}')
+    return getattr(module, class_name)
+
+
+def _defines(value: Any, method: str) -> bool:
+    found = getattr(value, method, None) if isinstance(value, type) else None
+    return callable(found) and not getattr(found, "__isabstractmethod__", False)
+
+
+def _run_file(path: Path) -> types.ModuleType:
+    """Import a user's file under a name of its own, once for each version of it."""
+    source = path.read_bytes()
+    name = "netsim_plugin_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    if name not in sys.modules:
+        module = sys.modules[name] = types.ModuleType(name)
+        module.__file__ = str(path)
+        # As for a script, the files beside it can be imported.
+        sys.path.insert(0, str(path.parent))
+        try:
+            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+        finally:
+            sys.path.remove(str(path.parent))
+    return sys.modules[name]
+
+
+def describe(error: BaseException) -> str:
+    """An exception on one line, with the last place in a user's own code that it passed through."""
+    place = last_own_line(error)
+    return f"{headline(error)} ({place})" if place else headline(error)
+
+
+def headline(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split("\n\n")[0].split()).rstrip(": ")
+
+
+def last_own_line(error: BaseException) -> str | None:
+    places = [
+        f"{Path(frame.f_code.co_filename).name}, line {line}"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in _LIBRARIES
+    ]
+    return places[-1] if places else None
+
+
+def options_table(name: str, tables: Mapping[str, Any]) -> str:
+    """Where a controller's options stand: under its full name or, for short, under its class's."""
+    if name in tables or ":" not in name:
+        return name if name in tables else name.lower()
+    # The same file may be reached by another path, as when it is named on the command line.
+    same_file = (table for table in tables if ":" in table and Path(table).name == Path(name).name)
+    return next(same_file, name.rpartition(":")[2])
+
+
+def make_controller(controller_class: Any, options: Mapping[str, Any], table: str) -> Any:
+    return make_instance(controller_class, options, f"controller.options.{table}", "controller")
+
+
+def make_instance(found: Any, options: Mapping[str, Any], where: str, noun: str) -> Any:
+    """The options are checked against the annotations of `__init__`, and blamed below the key `where`."""
+    parameters = inspect.signature(found).parameters
+    open_ended = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+    try:
+        hints = typing.get_type_hints(found.__init__, include_extras=True)
+    except NameError:
+        hints = {}
+    for option, value in options.items():
+        if option not in parameters and not open_ended:
+            remedy = suggest(option, parameters) if parameters else f"This {noun} takes none."
+            raise KeyProblem(f"{where}.{option}", f"unknown option. {remedy}")
+        try:
+            # Lax only for containers: TOML has no tuples.
+            TypeAdapter(hints.get(option, Any)).validate_python(value, strict=not isinstance(value, list))
+        except ValidationError as error:
+            raise KeyProblem(f"{where}.{option}", explain(error).problem) from None
+        except PydanticUserError:
+            continue
+    try:
+        return found(**options)
+    except Exception as error:
+        plain = isinstance(error, ValueError) and found.__module__.startswith("netsim.")
+        problem = (
+            str(error) if plain else f"the {noun} could not be made: {describe(error)}. Check its options"
+        )
+        raise KeyProblem(where, problem.rstrip(".") + ".") from error

@@ -1,0 +1,119 @@
+"""The interface of storage models, ours and users': the terms of the one equation in `models.storage`."""
+
+import abc
+import dataclasses
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netsim.models.arrays import Floats
+from netsim.models.energy.battery_presets import mean_voltage_v
+from netsim.scenarios.plugins.base import Model
+from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number
+from netsim.scenarios.schema.section import Fraction
+
+CURVE_FORM = "[share used, volts] from share 0 to 1, with volts that never rise"
+
+
+def is_curve(points: Any) -> bool:
+    try:
+        used, volts = np.array(points, float).T
+        in_order = (np.diff(used) > 0).all() and (np.diff(volts) <= 0).all()
+        return bool(in_order and used[0] == 0 and used[-1] == 1 and 0.1 <= volts[-1] <= volts[0] <= 1000)
+    except (TypeError, ValueError, IndexError):
+        return False
+
+
+@dataclasses.dataclass(frozen=True)
+class Reservoir:
+    """A store that follows dE/dt = flow - leak_w - leak_per_s E, with every term constant in time."""
+
+    capacity_j: float
+    _: dataclasses.KW_ONLY
+    reserve_j: float = 0.0
+    """The device stops when this much is left."""
+    restart_j: float | None = None
+    """It starts again at this much; by default, a tenth of the way from the reserve to full."""
+    charge_efficiency: float = 1.0
+    leak_w: float = 0.0
+    leak_per_s: float = 0.0
+    voltage_v: float | None = None
+    """The mean over a discharge; by default, the curve's."""
+    curve_v: ArrayLike | None = None
+    resistance_ohm: float = 0.0
+    cutoff_v: float = 0.0
+    available_fraction: float = 1.0
+    """KiBaM's c, which goes with its `recovery_time_s`."""
+    recovery_time_s: float | None = None
+
+    def __post_init__(self) -> None:
+        capacity_j = number("capacity_j", self.capacity_j, 1e-15, 1e15)
+        reserve_j = number("reserve_j", self.reserve_j, 0, capacity_j, ", which is capacity_j")
+        if self.restart_j is None:
+            object.__setattr__(self, "restart_j", reserve_j + 0.1 * (capacity_j - reserve_j))
+        if number("restart_j", self.restart_j, 0, capacity_j, ", which is capacity_j") <= reserve_j:
+            raise InvalidAnswer(
+                "restart_j is not above reserve_j, so the device would stop as it starts. Raise it."
+            )
+        number("charge_efficiency", self.charge_efficiency, 0, 1, ", since a store makes no energy")
+        for name, most in ("leak_w", 1e15), ("leak_per_s", 1e15), ("resistance_ohm", 1e6), ("cutoff_v", 1000):
+            number(name, getattr(self, name), 0, most)
+        if number("available_fraction", self.available_fraction, 0.001, 1) < 1 or self.recovery_time_s:
+            number("recovery_time_s", self.recovery_time_s, 1e-6, 1e10)
+        if self.available_fraction < 1 and self.leak_per_s:
+            raise InvalidAnswer(
+                "leak_per_s cannot go with an available_fraction below 1. Use a steady leak_w."
+            )
+        self._check_voltages()
+
+    def _check_voltages(self) -> None:
+        if self.curve_v is not None:
+            if not is_curve(self.curve_v):
+                raise InvalidAnswer(f"curve_v is {brief(self.curve_v)}. List {CURVE_FORM}.")
+            mean_v = mean_voltage_v(np.array(self.curve_v, float))
+            object.__setattr__(self, "curve_v", np.array(self.curve_v, float).tolist())
+            if self.voltage_v is None:
+                object.__setattr__(self, "voltage_v", mean_v)
+            number("voltage_v", self.voltage_v, 0.949 * mean_v, 1.051 * mean_v, ", near the mean of curve_v")
+        elif self.voltage_v is not None:
+            number("voltage_v", self.voltage_v, 0.1, 1000)
+        elif self.resistance_ohm or self.cutoff_v:
+            raise InvalidAnswer("resistance_ohm and cutoff_v need a voltage. Add voltage_v or curve_v.")
+        if (curve := self.curve) is not None:
+            if self.cutoff_v >= curve[0, 1]:
+                raise InvalidAnswer(
+                    f"cutoff_v is {self.cutoff_v:g}, and a full store has {curve[0, 1]:g} V. Lower it."
+                )
+            if self.reserve_j:
+                raise InvalidAnswer(
+                    "reserve_j cannot go with curve_v, resistance_ohm or cutoff_v. Keep to the cut-off."
+                )
+
+    @property
+    def curve(self) -> Floats | None:
+        """None if the voltage has no say in when the store fails."""
+        if self.curve_v is not None:
+            return np.array(self.curve_v, float)
+        if self.resistance_ohm or self.cutoff_v:
+            return np.array([[0, self.voltage_v], [1, self.voltage_v]], float)
+        return None
+
+
+class StorageModel(Model):
+    """A battery or capacitor, alike for all devices of a group."""
+
+    method = "reservoir"
+
+    initial_charge: Fraction = 1.0
+
+    @abc.abstractmethod
+    def reservoir(self) -> Reservoir: ...
+
+    def checked_reservoir(self, key: str) -> Reservoir:
+        """Raises InputError."""
+        with self.answering(key):
+            answer = self.reservoir()
+            if not isinstance(answer, Reservoir):
+                raise InvalidAnswer(f"it is {brief(answer)}. Return a Reservoir.")
+        return answer

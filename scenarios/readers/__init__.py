@@ -1,0 +1,1 @@
+"""Readers of the files that users bring: scenarios, position lists, time series and discharge logs."""

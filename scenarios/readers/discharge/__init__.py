@@ -1,0 +1,1 @@
+"""Measured discharge curves of cells."""

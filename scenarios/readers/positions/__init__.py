@@ -1,0 +1,1 @@
+"""Lists of node positions, in tables, GeoJSON, KML, GPX and JSON."""

@@ -1,0 +1,148 @@
+"""The points of KML and GPX files, which libraries read once the XML is known to be safe."""
+
+import re
+from typing import TYPE_CHECKING, Any
+from xml.parsers import expat
+
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.limits import MAX_NESTING, MAX_XML_ELEMENTS
+from netsim.scenarios.readers.formats import unsupported
+from netsim.scenarios.readers.positions.geojson import Points, points_of
+from netsim.scenarios.readers.tabular.cells import Remarks
+
+if TYPE_CHECKING:
+    from xml.dom.minidom import Element
+
+_NAMES = {
+    "kml": "KML",
+    "gpx": "GPX",
+    "html": "an HTML page",
+    "table": "an HTML table",
+    "osm": "OpenStreetMap XML",
+    "workbook": "an Excel 2003 XML workbook",
+    "featurecollection": "GML",
+}
+_NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
+_TUPLE = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?P<altitude>{_NUMBER}))?")
+
+
+def name_of(text: str) -> str:
+    """The format of an XML text, as a message would name it."""
+    root = _root(text).rpartition(":")[2]
+    return _NAMES.get(root.lower(), f"XML with the root <{root:.40}>")
+
+
+def read_marked_points(text: str, remarks: Remarks) -> Points:
+    name = name_of(text)
+    if name not in ("KML", "GPX"):
+        raise unsupported(name, "Export it as GeoJSON, KML, GPX or CSV.")
+    text = checked(text)
+    if name == "KML":
+        remarks.notes.append("positions from KML placemarks")
+        return points_of(_placemarks(text, remarks.warnings), "placemark", remarks.warnings)
+    remarks.notes.append("positions from GPX waypoints")
+    return points_of(_waypoints(text, remarks.warnings), "waypoint", remarks.warnings)
+
+
+def _root(text: str) -> str:
+    found = re.search(r"<([^\W\d][\w:.-]*)", re.sub(r"(?s)<!--.*?(?:-->|$)", "", text[:100_000]))
+    return found[1] if found else ""
+
+
+def checked(text: str) -> str:
+    """Well-formed XML within the limits, without its declaration and without a prefix on the root's tags.
+
+    A DOCTYPE is refused. Only there can entities be defined, which expand without bound or fetch other files.
+    """
+    count = depth = 0
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal count, depth
+        count, depth = count + 1 + len(attributes), depth + 1
+        if count > MAX_XML_ELEMENTS:
+            raise InputError(f"it holds over {MAX_XML_ELEMENTS:,} elements and attributes. Export it as CSV.")
+        if depth > MAX_NESTING:
+            raise InputError(f"it is nested more than {MAX_NESTING} deep. Export it without its folders.")
+
+    def end(name: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    def other_node(*content: str) -> None:
+        start("", {})
+        end("")
+
+    def doctype(*declaration: Any) -> None:
+        raise InputError("it has a DOCTYPE, which KML and GPX do not use. Remove that declaration.")
+
+    # The text is decoded, so a declared encoding would mislead. Lines keep their numbers.
+    text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda found: "\n" * found[0].count("\n"), text)
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CommentHandler = parser.ProcessingInstructionHandler = other_node
+    parser.StartCdataSectionHandler, parser.StartDoctypeDeclHandler = other_node, doctype
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        raise InputError(f"this is not valid XML: {error}. Mend it there, or export it again.") from None
+    prefix = _root(text).rpartition(":")[0]
+    return re.sub(rf"(</?){re.escape(prefix)}:", r"\1", text) if prefix else text
+
+
+def _placemarks(text: str, warnings: list[str]) -> list[dict[str, Any]]:
+    from xml.dom import expatbuilder
+
+    # Google Earth may use a prefix that it has not declared.
+    document = expatbuilder.parseString(text, namespaces=False)
+    placemarks = document.getElementsByTagName("Placemark")
+    if links := len(document.getElementsByTagName("NetworkLink")):
+        if not placemarks:
+            raise InputError("this KML only links to other files. Export the places themselves.")
+        warnings.append(f"{links} links to other KML files were not followed.")
+    return [_feature(placemark, number) for number, placemark in enumerate(placemarks, start=1)]
+
+
+def _feature(placemark: "Element", number: int) -> dict[str, Any]:
+    import kml2geojson as kml
+
+    heights_m = []
+    for point in kml.get(placemark, "Point"):
+        written = kml.val(kml.get1(point, "coordinates"))
+        # The library would take the first two of 8,5,47,3.
+        found = _TUPLE.fullmatch(written) if len(written) < 200 else None
+        if written and not found:
+            remedy = "Write longitude,latitude with decimal points."
+            raise InputError(f'placemark {number}: "{written:.40}" is not a position. {remedy}')
+        if found and kml.val(kml.get1(point, "altitudeMode")) == "relativeToGround":
+            heights_m.append(float(found["altitude"] or 0))
+    try:
+        # Without a schema every field stays text, as an id must.
+        feature: dict[str, Any] = kml.build_feature(placemark, {})
+    except (ValueError, LookupError) as error:
+        raise InputError(f"placemark {number} is not valid KML ({error!s:.80}). Mend or remove it.") from None
+    # Programs number their placemarks anew at each export.
+    feature.pop("id", None)
+    if len(heights_m) == 1 and heights_m[0] >= 0.1:
+        feature["properties"]["altitude above ground (m)"] = heights_m[0]
+    return feature
+
+
+def _waypoints(text: str, warnings: list[str]) -> list[dict[str, Any]]:
+    import gpxpy
+    from gpxpy.gpx import GPXException
+
+    try:
+        document = gpxpy.parse(text)
+    except (GPXException, ValueError) as error:
+        raise InputError(f"it is not valid GPX ({error!s:.120}). Mend it, or export it again.") from None
+    if paths := len(document.tracks) + len(document.routes):
+        if not document.waypoints:
+            raise InputError("this GPX holds only tracks or routes. Give a waypoint for each node.")
+        warnings.append(f"{paths} tracks or routes left out.")
+    return [
+        {
+            "geometry": {"type": "Point", "coordinates": [point.longitude, point.latitude]},
+            "properties": {"name": point.name},
+        }
+        for point in document.waypoints
+    ]

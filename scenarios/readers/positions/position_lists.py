@@ -1,0 +1,228 @@
+"""Lists of node positions, from a table, GeoJSON, KML, GPX or a JSON list."""
+
+import dataclasses
+import functools
+import itertools
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from netsim.models.arrays import Bools, Floats
+from netsim.scenarios.errors import InputError, NoTable
+from netsim.scenarios.limits import MAX_NODES
+from netsim.scenarios.readers import formats
+from netsim.scenarios.readers.documents import parse_json
+from netsim.scenarios.readers.positions import coordinates
+from netsim.scenarios.readers.positions.coordinates import (
+    LATITUDE,
+    LONGITUDE,
+    X,
+    Y,
+    is_angle,
+    is_length,
+    is_nested_angle,
+)
+from netsim.scenarios.readers.positions.geojson import is_geojson, read_points, too_many_nodes
+from netsim.scenarios.readers.positions.heights import read_heights_m
+from netsim.scenarios.readers.positions.json_lists import find_list
+from netsim.scenarios.readers.positions.kml_gpx import read_marked_points
+from netsim.scenarios.readers.positions.node_ids import read_ids
+from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, Column, Remarks, Sheet, labels, pick
+from netsim.scenarios.readers.tabular.delimited import columns_under
+from netsim.scenarios.readers.tabular.sheets import read_data
+from netsim.scenarios.schema.file_options import AS_FOUND, FileOptions
+
+# Degrees go before metres.
+_WAYS = ((is_angle, LONGITUDE, LATITUDE), (is_length, X, Y), (is_nested_angle, LONGITUDE, LATITUDE))
+# Two columns agree within 11 m in degrees, which allows for rounding to four places.
+_SAME = 1e-4
+_EMPTY = "it holds no positions. Add a row or a point for each node."
+
+_Keys = tuple[str, str] | None
+"""The scenario's longitude_column and latitude_column."""
+
+
+@dataclasses.dataclass(frozen=True)
+class PositionList:
+    path: Path
+    coordinates: Floats
+    """Rows of longitude and latitude in degrees if `geographic`, else of x and y in metres."""
+    geographic: bool
+    ids: list[str]
+    """Empty text where the file gives none."""
+    heights_m: Floats
+    """NaN where the file gives none."""
+
+
+def read_positions(
+    path: Path,
+    id_column: str | None,
+    warnings: list[str],
+    options: FileOptions = AS_FOUND,
+    *,
+    longitude_column: str | None = None,
+    latitude_column: str | None = None,
+    notes: list[str] | None = None,
+) -> PositionList:
+    keys = (
+        None if longitude_column is None or latitude_column is None else (longitude_column, latitude_column)
+    )
+
+    def parse(sheet: Sheet, remarks: Remarks) -> PositionList:
+        document = parse_json(sheet.text, numbers_as_text=True) if formats.is_json(sheet.text) else None
+        if formats.is_xml(sheet.text) or is_geojson(document):
+            if keys:
+                raise InputError(
+                    "its points give the positions. Remove latitude_column and longitude_column."
+                )
+            shapes = (
+                read_marked_points(sheet.text, remarks)
+                if document is None
+                else read_points(document, remarks)
+            )
+            easts, norths, geographic, columns = (
+                [shapes.longitude],
+                [shapes.latitude],
+                True,
+                shapes.properties,
+            )
+        else:
+            columns = _table(sheet, keys, remarks) if document is None else _list(document, keys, remarks)
+            easts, norths, geographic = _coordinates(columns, keys, remarks.notes)
+        points = _degrees(easts, norths) if geographic else _metres(easts, norths, remarks.warnings)
+        known = _known(points, easts[0], geographic, remarks.warnings)
+        ids = read_ids(columns, id_column, known, remarks)
+        return PositionList(path, points[known], geographic, ids, read_heights_m(columns, known, remarks))
+
+    return read_data(path, options, warnings, notes, parse)
+
+
+def _has_coordinates(keys: _Keys, names: list[str]) -> bool:
+    names = names[:1001]
+    if keys and {key.strip().lower() for key in keys} <= set(map(str.lower, names)):
+        return True
+    return len(names) > 1 and any(
+        all(any(fits(name, way) for name in names) for way in ways) for fits, *ways in _WAYS
+    )
+
+
+def _table(sheet: Sheet, keys: _Keys, remarks: Remarks) -> list[Column]:
+    # Lines with a digit, counted before the slow splitting into cells.
+    if next(itertools.islice(re.finditer(r"\d.*", sheet.text), MAX_NODES + 1000, None), None):
+        raise too_many_nodes()
+    columns = columns_under(sheet, functools.partial(_has_coordinates, keys), remarks)
+    if not columns:
+        raise NoTable(
+            "no header names the coordinates. Add columns lat and lon in degrees, or x and y in metres, "
+            "or set latitude_column and longitude_column."
+        )
+    return columns
+
+
+def _list(document: object, keys: _Keys, remarks: Remarks) -> list[Column]:
+    columns = find_list(document, functools.partial(_has_coordinates, keys), remarks)
+    if not columns:
+        raise InputError(
+            "it is JSON, but neither GeoJSON nor a list of objects with a latitude and a longitude. "
+            "Export the locations too, or set latitude_column and longitude_column."
+        )
+    return columns
+
+
+def _coordinates(
+    columns: list[Column], keys: _Keys, notes: list[str]
+) -> tuple[list[Column], list[Column], bool]:
+    """The columns that give east, those that give north, and whether they are in degrees."""
+    if columns and len(columns[0].cells) > MAX_NODES:
+        raise too_many_nodes()
+    if keys:
+        found = [
+            ([pick(columns, keys[0], "longitude_column")], [pick(columns, keys[1], "latitude_column")], True)
+        ]
+    else:
+        found = []
+        for fits, *ways in _WAYS:
+            easts, norths = ([column for column in columns if fits(column.name, way)] for way in ways)
+            found += [(easts, norths, fits is not is_length)] if easts and norths else []
+    if not found:
+        raise InputError("the row of units does not suit the coordinates. Give degrees, or m, km or ft.")
+    for *axes, geographic in found:
+        easts, norths = ([column for column in axis if column.is_filled] for axis in axes)
+        if easts and norths:
+            pairs = (norths, easts) if geographic else (easts, norths)
+            note = "{} from {} and {}".format(
+                "latitude and longitude" if geographic else "x and y",
+                *(" or ".join(column.label for column in axis) for axis in pairs),
+            )
+            others = {one.name: one for way in found for one in way[0] + way[1] if one not in easts + norths}
+            notes.append(note + (f" (not {labels([*others.values()], 4)})" if others else ""))
+            return easts, norths, geographic
+    raise InputError(_EMPTY)
+
+
+def _merged(columns: list[Column], read: Callable[[Column], Floats], remedy: str) -> Floats:
+    """One coordinate from all its columns, each of which may fill the others' gaps. Zero gives way, as no fix."""
+    merged = read(columns[0])
+    for column in columns[1:]:
+        more = read(column)
+        clash = (merged != 0) & (more != 0) & (np.abs(merged - more) > _SAME)
+        if clash.any():
+            place = column.place(int(np.argmax(clash)))
+            raise InputError(
+                f"{place}: a coordinate has two columns that differ ({labels(columns, 4)}). {remedy}"
+            )
+        merged = np.where((np.isnan(merged) | (merged == 0)) & ~np.isnan(more), more, merged)
+    return merged
+
+
+def _degrees(easts: list[Column], norths: list[Column]) -> Floats:
+    remedy = "Set latitude_column and longitude_column."
+    return np.column_stack(
+        [
+            _merged(columns, functools.partial(coordinates.degrees, hemispheres=sides), remedy)
+            for columns, sides in ((easts, "EW"), (norths, "NS"))
+        ]
+    )
+
+
+def _metres(easts: list[Column], norths: list[Column], warnings: list[str]) -> Floats:
+    written = {}
+
+    def read(column: Column) -> Floats:
+        numbers, unit_m = coordinates.metres(column)
+        written[column.name] = numbers
+        return numbers * unit_m
+
+    points_m = np.column_stack([_merged(axis, read, "Keep one of each.") for axis in (easts, norths)])
+    x, y = written[easts[0].name], written[norths[0].name]
+    # One coordinate may be -999 by chance, but not both.
+    points_m[(x == y) & np.isin(x, NEGATIVE_CODES) & (x <= -999)] = np.nan
+    given = points_m[~np.isnan(points_m).any(axis=1)]
+    if len(given) and not coordinates.has_unit(easts[0]) and (np.abs(given) <= 180).all():
+        fine = (np.abs(given - given.round(3)) > 1e-9).mean() > 0.5
+        if 0 < np.ptp(given, axis=0).max() < 1 or (fine and np.ptp(given, axis=0).max() < 10):
+            warnings.append(
+                "x and y look like degrees, but were read as metres. Name them lon and lat, or x_m and y_m."
+            )
+    return points_m
+
+
+def _known(points: Floats, east: Column, geographic: bool, warnings: list[str]) -> Bools:
+    """The rows that have a position."""
+    known = np.asarray(~np.isnan(points).any(axis=1))
+    if not known.any():
+        raise InputError(_EMPTY)
+    if not known.all():
+        warnings.append(
+            f"{(~known).sum()} without a position left out, the first at {east.place(int(np.argmin(known)))}."
+        )
+    beyond = known & (np.abs(points) > ([180, 90] if geographic else 1e8)).any(axis=1)
+    if beyond.any():
+        row = int(np.argmax(beyond))
+        remedy = "Give longitude and latitude in WGS 84 degrees, or metres in columns x and y."
+        raise InputError(
+            f"{east.place(row)}: ({points[row, 0]:.10g}, {points[row, 1]:.10g}) is not on Earth. {remedy}"
+        )
+    return known

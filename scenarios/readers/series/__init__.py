@@ -1,0 +1,1 @@
+"""Irradiance and power over time, in weather files and plain time series."""

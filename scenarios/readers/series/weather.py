@@ -1,0 +1,88 @@
+"""Global horizontal irradiance from the typical-year formats TMY3, EPW and PVGIS."""
+
+import dataclasses
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.models.arrays import Floats
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.readers.tabular.cells import Column, Remarks, Sheet
+from netsim.scenarios.readers.tabular.delimited import columns_below, columns_under
+from netsim.scenarios.readers.tabular.timestamps import stamp_seconds
+from netsim.scenarios.readers.text import narrow
+
+_HEAD_CHARACTERS = 20_000
+_HOUR_S = 3600
+_DAYS_BEFORE = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+_EPW = re.compile(r'^"?DATA PERIODS"? *([,;\t|])', re.M | re.I)
+_TMY3_NAMES = ("date (mm/dd/yyyy)", "time (hh:mm)", "ghi (w/m^2)", "etr (w/m^2)")
+_PVGIS_NAMES = ("time(utc)", "g(h)")
+
+
+class Weather(NamedTuple):
+    format: str
+    times_s: Floats
+    """The start of each hour, from 1 January at 00:00."""
+    irradiance_w_m2: Column
+    """With the format's code for a missing reading left in."""
+
+
+def read_weather(sheet: Sheet) -> Weather | None:
+    """None if the text is in none of the formats."""
+    head = narrow(sheet.text[:_HEAD_CHARACTERS])
+    if mark := _EPW.search(head):
+        name, columns = "EPW", columns_below(sheet, head.count("\n", 0, mark.start()) + 1, mark[1], [])
+        if len(columns) < 14:
+            raise InputError("this EPW file has no 14th column, for the irradiance. Fetch it again.")
+        parts = zip(*(column.numbers() for column in columns[:4]), strict=True)
+        cells = ["{:.0f}-{:.0f}-{:.0f} {:.0f}:00".format(*row) for row in parts]
+        times, irradiance, lag_s = dataclasses.replace(columns[0], cells=cells), columns[13], _HOUR_S
+    elif columns := _headed(sheet, head, _TMY3_NAMES):
+        dates, clocks, irradiance, _ = _named(columns, _TMY3_NAMES)
+        cells = [f"{date} {clock}" for date, clock in zip(dates.cells, clocks.cells, strict=True)]
+        name, times, lag_s = "TMY3", dataclasses.replace(dates, cells=cells), _HOUR_S
+    elif columns := _headed(sheet, head, _PVGIS_NAMES):
+        name, (times, irradiance), lag_s = "PVGIS", _named(columns, _PVGIS_NAMES), 0
+    else:
+        return None
+    if len(times.cells) not in (8760, 8784):
+        raise InputError(
+            f"this {name} file has {len(times.cells)} rows of data, and a year has 8760 hours. "
+            "Fetch it again, or save its times and irradiance as two columns."
+        )
+    # A lost delimiter would shift another quantity into the irradiance's place.
+    filled = [column for column in columns if 2 * column.cells.count("") < len(column.cells)]
+    last = filled[-1] if filled else irradiance
+    if last.position > irradiance.position and "" in last.cells:
+        raise InputError(f"{last.place(last.cells.index(''))} has fewer values than the others. Mend it.")
+    # TMY3 and EPW name each hour by its end. A spreadsheet may store a time a moment early.
+    hours = _hours_of_the_year(stamp_seconds(times, "month_first") - lag_s + 1)
+    wrong = hours != np.arange(len(hours))
+    if wrong.any():
+        raise InputError(
+            f"{times.place(int(np.argmax(wrong)))}: the hours must run in order from 1 January. "
+            "Use the file as it was downloaded."
+        )
+    return Weather(name, hours * float(_HOUR_S), irradiance)
+
+
+def _headed(sheet: Sheet, head: str, wanted: tuple[str, ...]) -> list[Column]:
+    """The table whose header has all these names, if there is one."""
+    if not all(name in head.lower() for name in wanted):
+        return []
+    return columns_under(sheet, lambda names: set(wanted) <= set(map(str.lower, names)), Remarks())
+
+
+def _named(columns: list[Column], wanted: tuple[str, ...]) -> list[Column]:
+    return [next(column for column in columns if column.name.lower().startswith(name)) for name in wanted]
+
+
+def _hours_of_the_year(times_s: Floats) -> Floats:
+    """The years are ignored, since each month of a typical year comes from another."""
+    times = times_s.astype(np.int64).astype("datetime64[s]")
+    months = times.astype("datetime64[M]")
+    month = months.astype(np.int64) % 12
+    days = _DAYS_BEFORE[month] + ((len(times) == 8784) & (month > 1))
+    return np.asarray(days * 24 + (times - months).astype(np.int64) // _HOUR_S, float)

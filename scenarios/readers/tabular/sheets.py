@@ -1,0 +1,68 @@
+"""The door through which every data file is read, be it text or a workbook."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from netsim.scenarios.errors import InputError, NoTable, naming, printable
+from netsim.scenarios.readers import formats
+from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
+from netsim.scenarios.readers.tabular.excel import is_workbook, read_sheets
+from netsim.scenarios.readers.text import declared_encoding, decode, read_bytes, require_file
+from netsim.scenarios.schema.file_options import FileOptions
+
+T = TypeVar("T")
+
+
+def read_data(
+    path: Path,
+    options: FileOptions,
+    warnings: list[str],
+    notes: list[str] | None,
+    parse: Callable[[Sheet, Remarks], T],
+) -> T:
+    """What `parse` makes of the file, whose name is put on its remarks. It raises NoTable for a wrong sheet."""
+
+    def parsed(sheet: Sheet, remarks: Remarks) -> T:
+        return parse(sheet._replace(decimal_mark=options.decimal_mark or sheet.decimal_mark), remarks)
+
+    require_file(path)
+    with naming(path, warnings) as own:
+        remarks = Remarks(own)
+        data = formats.unpacked(read_bytes(path))
+        if is_workbook(data):
+            found = _only_table(data, options.sheet, remarks, parsed)
+        elif options.sheet is not None:
+            raise InputError("it is not a workbook. Remove sheet.")
+        else:
+            encoding = options.encoding or declared_encoding(data)
+            sheet = Sheet(decode(data, encoding, "set encoding beside file, or save it as UTF-8", own))
+            del data
+            found = parsed(sheet, remarks)
+    if notes is not None:
+        notes.append(printable(f"{path.name}: {'; '.join(remarks.notes)}."))
+    return found
+
+
+def _only_table(data: bytes, wanted: str | None, remarks: Remarks, parse: Callable[[Sheet, Remarks], T]) -> T:
+    """A sheet with a faulty table counts too, so that a fault never makes us read another one."""
+    tables: dict[str, tuple[T, Remarks] | InputError] = {}
+    others: list[tuple[int, str, InputError]] = []
+    for name, sheet in read_sheets(data, wanted):
+        own = Remarks(notes=[f'sheet "{name}"'])
+        try:
+            tables[name] = parse(sheet, own), own
+        except NoTable as error:
+            others.append((len(sheet.text), name, error))
+        except InputError as error:
+            tables[name] = error
+        if len(tables) > 1:
+            raise InputError('the sheets "{}" and "{}" both hold a table. Set sheet.'.format(*tables))
+    if not tables and not others:
+        raise InputError("it has no visible sheet. Set sheet.")
+    name, found = next(iter(tables.items())) if tables else max(others, key=lambda other: other[0])[1:]
+    if isinstance(found, InputError):
+        raise InputError(f'sheet "{name}": {found}')
+    remarks.warnings += found[1].warnings
+    remarks.notes += found[1].notes
+    return found[0]

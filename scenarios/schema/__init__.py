@@ -1,0 +1,1 @@
+"""The tables and keys that the scenarios of all network kinds share."""

@@ -1,0 +1,36 @@
+"""The keys that stand beside `file`, for what a data file does not say about itself."""
+
+import codecs
+from typing import Literal
+
+from pydantic import field_validator
+
+from netsim.scenarios.schema.section import Section, show
+
+
+class FileOptions(Section):
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal_mark: Literal[".", ","] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str | None) -> str | None:
+        try:
+            # Python also lists codecs that unpack or unescape, and are no way to save text.
+            if name is None or ("a".encode(name) and _is_plain(name)):
+                return name
+        except (LookupError, ValueError):
+            pass
+        raise ValueError(f'{show(name)} is not an encoding. Name one such as "utf-8", "cp1250" or "gbk".')
+
+    @staticmethod
+    def of(section: Section) -> "FileOptions":
+        return FileOptions(**section.model_dump(include=set(FileOptions.model_fields)))
+
+
+def _is_plain(name: str) -> bool:
+    return codecs.lookup(name).name not in ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
+
+
+AS_FOUND = FileOptions()

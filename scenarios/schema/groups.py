@@ -1,0 +1,191 @@
+"""Groups of nodes, and the ways to say where they stand."""
+
+import collections
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from netsim.models.arrays import Floats, Ints
+from netsim.models.channel import placement
+from netsim.models.randomness import fold, node_keys
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
+from netsim.scenarios.schema.file_options import FileOptions
+from netsim.scenarios.schema.quantities import Extent, Gain, Height, Loss, Metres
+from netsim.scenarios.schema.section import Fraction, Section, chosen_by, key
+
+Point = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
+
+
+class _Shape(Section):
+    shape: str
+    centre_m: Point = [0.0, 0.0]
+
+
+class Scatter(_Shape):
+    min_spacing_m: Metres = key("min_spacing", 0.0)
+
+    @property
+    def reach_m(self) -> float:
+        """Its radius or side."""
+        return float(getattr(self, "radius_m", 0) or getattr(self, "side_m", 0))
+
+
+class Disc(Scatter):
+    shape: Literal["disc"]
+    radius_m: Extent = key("radius")
+    inner_radius_m: Metres = key("inner_radius", 0.0)
+
+    @model_validator(mode="after")
+    def _ring_has_room(self) -> Self:
+        if self.inner_radius_m > self.radius_m:
+            raise KeyProblem("inner_radius", "it exceeds the radius. Make it smaller.")
+        return self
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.disc(keys, self.radius_m, self.inner_radius_m)
+
+
+class Square(Scatter):
+    shape: Literal["square"]
+    side_m: Extent = key("side")
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.square(keys, self.side_m)
+
+
+class Hexagon(Scatter):
+    shape: Literal["hexagon"]
+    radius_m: Extent = key("radius")
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.hexagon(keys, self.radius_m)
+
+
+class Clustered(Scatter):
+    shape: Literal["clustered"]
+    radius_m: Extent = key("radius")
+    clusters: Annotated[int, Field(ge=1, le=MAX_NODES)]
+    spread_m: Metres = key("spread")
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.clustered(keys, _centres_m(group_key, self.clusters, self.radius_m), self.spread_m)
+
+
+@functools.lru_cache(maxsize=4)
+def _centres_m(group_key: int, clusters: int, radius_m: float) -> Floats:
+    return placement.disc(node_keys(fold(group_key, -1), clusters), radius_m)
+
+
+class Grid(_Shape):
+    shape: Literal["grid"]
+    spacing_m: Extent = key("spacing")
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        return placement.grid(len(keys), self.spacing_m)
+
+
+_Shapes = Disc | Square | Hexagon | Clustered | Grid
+Placement = Annotated[_Shapes, chosen_by("shape", _Shapes)]
+
+
+def place(shape: _Shapes, count: int, group_key: int) -> Floats:
+    """Positions in a shape. A node that lands too near an earlier one draws again."""
+    keys = node_keys(group_key, count)
+    positions_m = shape.draw(keys, group_key)
+    if isinstance(shape, Scatter) and shape.min_spacing_m > 0:
+        _space_out(shape, positions_m, keys, group_key)
+    positions_m += shape.centre_m
+    return positions_m
+
+
+def _space_out(
+    shape: Disc | Square | Hexagon | Clustered, positions_m: Floats, keys: Ints, group_key: int
+) -> None:
+    """Nodes are filed by squares as wide as the spacing, so only nine squares need a look."""
+    spacing_m = shape.min_spacing_m
+    side_m = max(spacing_m, 1e-6)
+    squares = collections.defaultdict[tuple[int, int], list[list[float]]](list)
+
+    def tries(node: int) -> Iterator[list[float]]:
+        yield positions_m[node].tolist()
+        yield from shape.draw(node_keys(int(keys[node]), 200), group_key).tolist()
+
+    for node in range(len(positions_m)):
+        for point_m in tries(node):
+            column, row = int(point_m[0] // side_m), int(point_m[1] // side_m)
+            around = itertools.product(range(column - 1, column + 2), range(row - 1, row + 2))
+            if all(
+                math.dist(point_m, other) >= spacing_m for near in around for other in squares.get(near, ())
+            ):
+                positions_m[node] = point_m
+                squares[column, row].append(point_m)
+                break
+        else:
+            remedy = "Lower it or the count, or enlarge the shape."
+            raise KeyProblem("placement.min_spacing", f"only {node} nodes found room. {remedy}")
+
+
+class NodeGroup(FileOptions):
+    position_keys: ClassVar[tuple[str, ...]] = ("placement", "positions_m", "file")
+
+    count: Annotated[int, Field(ge=1, le=MAX_NODES)] | None = None
+    placement: Placement | None = None
+    positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_TYPED_NODES)] | None = None
+    file: str | None = None
+    id_column: str | None = None
+    latitude_column: str | None = None
+    longitude_column: str | None = None
+    height_m: Height = key("height", 15.0)
+    antenna_gain_db: Gain = key("antenna_gain", 0.0)
+
+    @model_validator(mode="after")
+    def _one_source_of_positions(self) -> Self:
+        given = [name for name in self.position_keys if getattr(self, name) is not None]
+        if not given:
+            remedy = f"Add count and {', or '.join(self.position_keys)}. If it is not new, check its name."
+            raise KeyProblem("", f"the group has no positions. {remedy}")
+        if len(given) > 1:
+            raise KeyProblem(given[1], f"{given[0]} already gives the positions. Keep only one of them.")
+        if self.placement is not None and self.count is None:
+            raise KeyProblem("count", "placement needs it. Add count = 100, for example.")
+        if self.placement is None and self.count is not None:
+            raise KeyProblem("count", f"{given[0]} already sets the number of nodes. Remove count.")
+        for name in ("id_column", "latitude_column", "longitude_column", *FileOptions.model_fields):
+            if getattr(self, name) is not None and self.file is None:
+                raise KeyProblem(name, "it goes with file. Remove it.")
+        if (self.latitude_column is None) != (self.longitude_column is None):
+            missing = "latitude_column" if self.latitude_column is None else "longitude_column"
+            raise KeyProblem(missing, "latitude_column and longitude_column go together. Add it.")
+        spaced = isinstance(self.placement, Scatter) and self.placement.min_spacing_m > 0
+        if spaced and (self.count or 0) > MAX_SPACED_NODES:
+            raise KeyProblem(
+                "placement.min_spacing",
+                f"it serves up to {MAX_SPACED_NODES:,} nodes. Remove it, or use a grid.",
+            )
+        return self
+
+
+class DeviceGroup(NodeGroup):
+    height_m: Height = key("height", 1.5)
+    indoor_loss_db: Loss = key("indoor_loss", 0.0)
+    indoor_fraction: Fraction = 1.0
+
+
+class PairedGroup(NodeGroup):
+    """A node for each device of the group that has the same name. `offset` places it about that device."""
+
+    position_keys = (*NodeGroup.position_keys, "offset")
+
+    offset: Annotated[Disc | Square | Hexagon, chosen_by("shape", Disc | Square | Hexagon)] | None = None
+    height_m: Height = key("height", 1.5)
+
+    @model_validator(mode="after")
+    def _offsets_are_not_spaced(self) -> Self:
+        if self.offset is not None and self.offset.min_spacing_m:
+            raise KeyProblem("offset.min_spacing", "it has no meaning here. Use a disc with an inner_radius.")
+        return self

@@ -1,0 +1,171 @@
+"""The tables that describe what a device draws, and where that comes from."""
+
+import functools
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+
+from netsim.models.energy.loads import Pulse
+from netsim.models.energy.radio_profiles import PROFILES, RadioProfile
+from netsim.scenarios.errors import InputError, KeyProblem
+from netsim.scenarios.plugins.storage import Reservoir
+from netsim.scenarios.schema.battery import Battery
+from netsim.scenarios.schema.groups import DeviceGroup
+from netsim.scenarios.schema.harvester import Harvester
+from netsim.scenarios.schema.quantities import (
+    CURRENT,
+    POWER_LEVEL,
+    TIME,
+    VOLTAGE,
+    Amperes,
+    Period,
+    Seconds,
+    Volts,
+)
+from netsim.scenarios.schema.section import Section, key
+
+
+def _read_tx_current(given: Any) -> dict[float, float]:
+    if isinstance(given, dict) and given:
+        return {POWER_LEVEL.parse(level): CURRENT.parse(current) for level, current in given.items()}
+    return {0.0: CURRENT.parse(given)}
+
+
+def _write_tx_current(currents_a: dict[float, float]) -> str | dict[str, str]:
+    written = {POWER_LEVEL.write(level): CURRENT.write(current) for level, current in currents_a.items()}
+    return written if len(written) > 1 else next(iter(written.values()))
+
+
+TxCurrent = Annotated[
+    dict[float, float], PlainValidator(_read_tx_current), PlainSerializer(_write_tx_current)
+]
+
+
+class WorkStep(Section):
+    """A spell of work by the processor or a sensor."""
+
+    current_a: Amperes = key("current")
+    duration_s: Annotated[Period, Field(le=86_400)] = key("duration")
+
+
+class Load(WorkStep):
+    period_s: Period = key("period")
+
+    @model_validator(mode="after")
+    def _fits_its_period(self) -> Self:
+        if self.duration_s > self.period_s:
+            raise KeyProblem("duration", "it exceeds the period. For a steady load, make the two equal.")
+        return self
+
+
+class Hardware(Section):
+    """Without a profile, the hardware has only the costs that are listed."""
+
+    profile: Literal["sx1276", "sx1262", "custom"] = "custom"
+    voltage_v: Volts = key("voltage")
+    tx_current_a: TxCurrent = key("tx_current")
+    rx_current_a: Amperes = key("rx_current")
+    sleep_current_a: Amperes = key("sleep_current")
+    standby_current_a: Amperes = key("standby_current", 0.0)
+    wake_time_s: Annotated[Seconds, Field(le=60)] = key("wake_time", 0.0)
+    regulator: Literal["lossless", "linear"] = "lossless"
+    loads: list[Load] = []
+
+    @property
+    def background_a(self) -> float:
+        return sum(load.current_a * load.duration_s / load.period_s for load in self.loads)
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        radio = PROFILES.get(str(table.get("profile")))
+        if radio is None:
+            for name in ("voltage", "tx_current", "rx_current", "sleep_current"):
+                if name not in table:
+                    remedy = 'Add it, or add profile = "sx1276" to take what you leave out from that radio.'
+                    raise KeyProblem(name, f"hardware without a profile needs this key. {remedy}")
+            return table
+        return {
+            "voltage": VOLTAGE.write(radio.voltage_v),
+            "tx_current": _write_tx_current(radio.tx_current_a),
+            "rx_current": CURRENT.write(radio.rx_current_a),
+            "sleep_current": CURRENT.write(radio.sleep_current_a),
+            "standby_current": CURRENT.write(radio.standby_current_a),
+            "wake_time": TIME.write(radio.wake_time_s),
+        } | table
+
+    def radio(self) -> RadioProfile:
+        return RadioProfile(
+            voltage_v=self.voltage_v,
+            tx_current_a=self.tx_current_a,
+            rx_current_a=self.rx_current_a,
+            sleep_current_a=self.sleep_current_a,
+            standby_current_a=self.standby_current_a,
+            wake_time_s=self.wake_time_s,
+        )
+
+
+class PoweredDevices(DeviceGroup):
+    """A group of devices of any network kind."""
+
+    hardware: Hardware
+    battery: Battery | None = None
+    harvester: Harvester | None = None
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return {"hardware": {"profile": "sx1276"}} | table
+
+    @functools.cached_property
+    def reservoir(self) -> Reservoir | None:
+        try:
+            return self.battery.checked_reservoir("") if self.battery else None
+        except InputError as error:
+            raise KeyProblem("battery.model", str(error)) from error.__cause__
+
+    @model_validator(mode="after")
+    def _supply_is_consistent(self) -> Self:
+        if self.harvester is not None and self.battery is None:
+            raise KeyProblem("battery", "a harvester needs somewhere to put its energy. Add a battery.")
+        volts = self.reservoir.voltage_v if self.reservoir else None
+        if self.hardware.regulator == "linear" and (volts is None or volts < self.hardware.voltage_v):
+            remedy = f"Give the battery a voltage of at least {VOLTAGE.write(self.hardware.voltage_v)}."
+            raise KeyProblem("hardware.regulator", f"a linear one needs a battery's steady voltage. {remedy}")
+        return self
+
+    @property
+    def supply_voltage_v(self) -> float:
+        """What turns the hardware's currents into power drawn: a linear regulator passes the current on."""
+        battery_v = (
+            self.reservoir.voltage_v if self.reservoir and self.hardware.regulator == "linear" else None
+        )
+        return battery_v or self.hardware.voltage_v
+
+    @property
+    def pulses(self) -> list[Pulse]:
+        """The hardware's loads, as powers drawn."""
+        volts = self.supply_voltage_v
+        return [Pulse(volts * one.current_a, one.duration_s, one.period_s) for one in self.hardware.loads]
+
+    def supply_warnings(self) -> list[str]:
+        found, radio = [], PROFILES.get(self.hardware.profile)
+        bare = radio and self.hardware.sleep_current_a == radio.sleep_current_a and not self.hardware.loads
+        if self.battery and bare:
+            found.append(
+                f"energy covers the {self.hardware.profile} chip alone, asleep at "
+                f"{self.hardware.sleep_current_a * 1e6:g} uA. "
+                "Set hardware.sleep_current to your board's before you size a battery."
+            )
+        if self.harvester and self.reservoir and self.reservoir.charge_efficiency == 0:
+            found.append(
+                "the battery cannot be recharged, so the harvest only eases the load while it lasts."
+            )
+        if store := self.reservoir:
+            usable_j = store.available_fraction * (store.capacity_j - store.reserve_j)
+            swing_j = max((one.power_w * one.duration_s * (1 - one.share) for one in self.pulses), default=0)
+            if swing_j > 0.1 * usable_j:
+                found.append(
+                    f"one pulse of hardware.loads takes {swing_j:.3g} J more than their mean, of the "
+                    f"{usable_j:.3g} J that the full store can give at once. Loads are drawn as their mean, so "
+                    "the times of outages are rough and some may be missed. Allow for the pulse in the store's size."
+                )
+        return found

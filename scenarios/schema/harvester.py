@@ -1,0 +1,123 @@
+"""The `harvester` table."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from netsim.models.arrays import Floats
+from netsim.models.decibels import watts
+from netsim.models.energy import harvesting
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.plugins.base import OneOf
+from netsim.scenarios.plugins.harvester import (
+    Chain,
+    HarvesterModel,
+    HarvestingGroup,
+    RecordedHarvester,
+    Spells,
+    Steady,
+)
+from netsim.scenarios.schema.battery import Share
+from netsim.scenarios.schema.groups import Point
+from netsim.scenarios.schema.quantities import Area, Dbm, Height, Irradiance, Period, Watts
+from netsim.scenarios.schema.section import Fraction, key
+
+
+class Constant(HarvesterModel):
+    model: Literal["constant"]
+    power_w: Watts = key("power")
+
+    def harvest(self, group: HarvestingGroup) -> Steady:
+        return Steady(self.power_w)
+
+
+class Solar(RecordedHarvester):
+    measures = "irradiance"
+
+    model: Literal["solar"]
+    area_m2: Area = key("area")
+    efficiency: Share
+
+    def harvest(self, group: HarvestingGroup) -> Spells:
+        return Spells(*group.recording, scale=self.efficiency * self.area_m2)
+
+
+class PowerTrace(RecordedHarvester):
+    model: Literal["trace"]
+    efficiency: Share = 1.0
+
+    def harvest(self, group: HarvestingGroup) -> Spells:
+        return Spells(*group.recording, scale=self.efficiency)
+
+
+class DayNight(HarvesterModel):
+    model: Literal["day_night"]
+    area_m2: Area = key("area")
+    efficiency: Share
+    peak_irradiance_w_m2: Irradiance = key("peak_irradiance")
+    daylight_s: Annotated[Period, Field(ge=60, le=86_400)] = key("daylight", 43_200.0)
+
+    def harvest(self, group: HarvestingGroup) -> Spells:
+        peak_w = self.peak_irradiance_w_m2 * self.area_m2 * self.efficiency
+        return Spells(*harvesting.day_and_night(self.daylight_s), scale=peak_w)
+
+
+class Markov(HarvesterModel):
+    model: Literal["markov"]
+    step_s: Annotated[Period, Field(ge=1e-4)] = key("step")
+    levels_w: Annotated[list[Watts], Field(min_length=1, max_length=64)] = key("levels")
+    transitions: list[list[Fraction]]
+
+    @model_validator(mode="after")
+    def _is_a_chain(self) -> Self:
+        count = len(self.levels_w)
+        if len(self.transitions) != count or any(len(row) != count for row in self.transitions):
+            raise KeyProblem(
+                "transitions", f"it needs a row and a column for each level. Make it {count} by {count}."
+            )
+        if any(abs(sum(row) - 1) > 1e-6 for row in self.transitions):
+            raise KeyProblem("transitions", "a row holds the odds of each next level. Make each add up to 1.")
+        return self
+
+    def harvest(self, group: HarvestingGroup) -> Chain:
+        return Chain(self.step_s, self.levels_w, self.transitions)
+
+
+class Rf(HarvesterModel):
+    """The rectifier's defaults are a published fit to Powercast's P21XXCSR."""
+
+    model: Literal["rf"]
+    beacons_m: Annotated[list[Point], Field(min_length=1, max_length=10_000)]
+    beacon_eirp_dbm: Dbm = key("beacon_eirp")
+    beacon_height_m: Height = key("beacon_height", 2.0)
+    sensitivity_dbm: Dbm = key("sensitivity", -12.0)
+    saturation_w: Annotated[Watts, Field(gt=0)] = key("saturation", 0.012938)
+    steepness_per_w: Annotated[float, Field(gt=0, le=1e12)] = 90.0
+    turn_on_w: Watts = key("turn_on", 0.001)
+
+    def rectified_w(self, input_w: Floats) -> Floats:
+        return harvesting.rectified_w(input_w, self.saturation_w, self.steepness_per_w, self.turn_on_w)
+
+    @model_validator(mode="after")
+    def _makes_no_energy(self) -> Self:
+        input_w = self.saturation_w * np.geomspace(1e-6, 1, 2000)
+        if (best := (self.rectified_w(input_w) / input_w).max()) > 1:
+            remedy = "Check saturation, steepness_per_w and turn_on, and their units."
+            raise KeyProblem(
+                "steepness_per_w", f"this rectifier would give out {best:.0%} of its input. {remedy}"
+            )
+        return self
+
+    def harvest(self, group: HarvestingGroup) -> Steady:
+        """The beacons' powers add. The output is a mean over the fading of their sum."""
+        input_w, output_w, fades = np.zeros(len(group)), np.zeros(len(group)), group.fades
+        for beacon_m in self.beacons_m:
+            input_w += watts(self.beacon_eirp_dbm) * group.gain_from(beacon_m, self.beacon_height_m)
+        for fade in fades:
+            output_w += self.rectified_w(fade * input_w) * (fade * input_w >= watts(self.sensitivity_dbm))
+        return Steady(output_w / len(fades))
+
+
+_BuiltIn = Constant | Solar | PowerTrace | DayNight | Markov | Rf
+Harvester = Annotated[_BuiltIn | HarvesterModel, OneOf(HarvesterModel, _BuiltIn)]

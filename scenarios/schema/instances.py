@@ -1,0 +1,93 @@
+"""Allocation problems on a user's own numbers, as `netsim solve` reads them from JSON."""
+
+import pkgutil
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field, ValidationError
+
+from netsim.models.arrays import Floats, Ints
+from netsim.scenarios.errors import KeyProblem, naming, suggest
+from netsim.scenarios.readers.documents import parse_json
+from netsim.scenarios.readers.text import read_text
+from netsim.scenarios.registry import PROBLEMS
+from netsim.scenarios.schema.section import Section, explain
+
+Amount = Annotated[float, Field(ge=0, le=1e30)]
+Positive = Annotated[float, Field(ge=1e-40, le=1e30)]
+OneOrEach = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+
+
+class Instance(Section):
+    """One problem. A subclass states its input, and turns a checked decision into the answer."""
+
+    kind: ClassVar[str]
+    """The network kind whose controllers solve it."""
+
+    problem: str
+
+    def observation(self, seed: int) -> Any:
+        raise NotImplementedError
+
+    def check(self, observation: Any, decision: Any) -> Any:
+        raise NotImplementedError
+
+    def answer(self, observation: Any, decision: Any) -> dict[str, Any]:
+        raise NotImplementedError
+
+
+def each(name: str, values: list[float], count: int, what: str) -> Floats:
+    """A value for each of `count`, from as many or from one for all."""
+    if len(values) not in (1, count):
+        raise KeyProblem(
+            name, f"it has {len(values)} values. Give one for all, or one for each of the {count} {what}."
+        )
+    return np.resize(values, count)
+
+
+def rectangular(name: str, rows: list[Any]) -> Floats:
+    try:
+        return np.array(rows, dtype=float)
+    except ValueError:
+        raise KeyProblem(name, "its rows differ in length. Give each the same number of values.") from None
+
+
+def or_null(indices: Ints) -> list[int | None]:
+    return [index if index >= 0 else None for index in indices.tolist()]
+
+
+def read_instances(path: Path) -> tuple[list[Instance], bool]:
+    """The instances in a file, and whether it holds a list of them. Raises InputError."""
+    text = read_text(path, [])
+    with naming(path, []):
+        document = parse_json(text)
+    many = isinstance(document, list)
+    instances = []
+    for number, table in enumerate(document if many else [document]):
+        try:
+            instances.append(_validate(table))
+        except KeyProblem as fault:
+            raise (fault.below(f"[{number}]") if many else fault).in_file(str(path)) from None
+    return instances, many
+
+
+def _validate(table: Any) -> Instance:
+    problem = table.get("problem") if isinstance(table, dict) else None
+    problem = problem.strip().lower() if isinstance(problem, str) else ""
+    if problem not in PROBLEMS:
+        raise KeyProblem(
+            "problem", f"each instance is an object that names a known one. {suggest(problem, PROBLEMS)}"
+        )
+    try:
+        instance: Instance = pkgutil.resolve_name(PROBLEMS[problem]).model_validate(
+            table | {"problem": problem}
+        )
+        instance.observation(0)
+    except ValidationError as error:
+        raise explain(error) from None
+    except KeyProblem:
+        raise
+    except ValueError as error:
+        raise KeyProblem("", f"{error}.") from None
+    return instance

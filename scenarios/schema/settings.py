@@ -1,0 +1,82 @@
+"""What the scenarios of all network kinds have in common."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from netsim.models.arrays import Floats
+from netsim.models.clock import to_ns
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.schema.groups import NodeGroup
+from netsim.scenarios.schema.hardware import PoweredDevices
+from netsim.scenarios.schema.origin import Origin
+from netsim.scenarios.schema.propagation import Propagation
+from netsim.scenarios.schema.quantities import TIME, Period, Seconds
+from netsim.scenarios.schema.section import Section, key
+
+MAX_TIMELINE_ROWS = 100_000
+
+
+class NetworkSection(Section):
+    kind: str
+    signalling: Literal["over_the_air", "ideal"] = "over_the_air"
+
+
+class ControllerSection(Section):
+    name: str
+    options: dict[str, dict[str, Any]] = {}
+
+
+class Settings(Section):
+    """A validated scenario file. Each network kind narrows the tables and adds its access points."""
+
+    access_points_key: ClassVar[str]
+    """The name of the table of access points."""
+
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    duration_s: Period = key("duration")
+    warm_up_s: Seconds | None = key("warm_up", None)
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    timeline_step_s: Period | None = key("timeline_step", None)
+    origin: Origin | None = None
+    network: NetworkSection
+    propagation: Propagation
+    controller: ControllerSection
+
+    @model_validator(mode="after")
+    def _timeline_is_bounded(self) -> Self:
+        least_s = self.duration_s / MAX_TIMELINE_ROWS
+        # The allowance is for rounding, both of the quotient and of the value that is suggested.
+        if self.timeline_step_s and self.timeline_step_s < least_s * (1 - 1e-11):
+            least = TIME.write(float(f"{least_s:.13g}"))
+            raise KeyProblem(
+                "timeline_step", f"it gives over {MAX_TIMELINE_ROWS:,} rows. Use {least} or more."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _warm_up_ends_in_time(self) -> Self:
+        if self.warm_up_s and to_ns(self.warm_up_s) >= to_ns(self.duration_s):
+            problem = f"it leaves nothing of the duration, {TIME.write(self.duration_s)}"
+            raise KeyProblem("warm_up", f"{problem}. Shorten it, or run for longer.")
+        return self
+
+    @property
+    def access_point_groups(self) -> Mapping[str, NodeGroup]:
+        groups: Mapping[str, NodeGroup] = getattr(self, self.access_points_key)
+        return groups
+
+    @property
+    def device_groups(self) -> Mapping[str, PoweredDevices]:
+        groups: Mapping[str, PoweredDevices] = getattr(self, "devices")  # noqa: B009
+        return groups
+
+    @property
+    def frequency_hz(self) -> float:
+        """The carrier frequency for path loss."""
+        raise NotImplementedError
+
+    def path_loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats) -> Floats:
+        """The median path loss under the scenario's model, at its frequency."""
+        return self.propagation.loss_db(ground_m, mast_m, device_m, self.frequency_hz)

@@ -1,0 +1,146 @@
+"""Refuses a scenario that would exhaust memory or never end, before anything is built."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from netsim.scenarios import limits
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.plugins.traffic import TrafficModel
+from netsim.scenarios.readers.positions.position_lists import PositionList
+from netsim.scenarios.readers.series.harvest_series import HarvestSeries
+from netsim.scenarios.schema.groups import NodeGroup
+from netsim.scenarios.schema.hardware import PoweredDevices
+from netsim.scenarios.schema.harvester import Markov, Rf
+from netsim.scenarios.schema.settings import Settings
+
+_NODES = "Simulate a part of the network."
+_EVENTS = "Check the value and its unit, or shorten the run; netsim lifetime projects years from a short one."
+
+
+class _Recurring(NamedTuple):
+    key: str
+    period_s: float
+    span_s: float
+
+
+def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
+    """Raises KeyProblem at the key that asks for the most memory."""
+    groups = settings.device_groups
+    devices = _counts("devices", groups, lists, {})
+    access_points = _counts(settings.access_points_key, settings.access_point_groups, lists, devices)
+    for table, counts, most in (
+        ("devices", devices, limits.MAX_DEVICES),
+        (settings.access_points_key, access_points, limits.MAX_ACCESS_POINTS),
+    ):
+        _within({f"{table}.{name}": count for name, count in counts.items()}, most, "nodes in all", _NODES)
+    pairs = {f"devices.{name}": count * sum(access_points.values()) for name, count in devices.items()}
+    pairs |= {
+        f"devices.{name}.harvester.beacons_m": devices[name] * len(group.harvester.beacons_m)
+        for name, group in groups.items()
+        if isinstance(group.harvester, Rf)
+    }
+    _within(pairs, limits.MAX_PAIRS, "links in all", _NODES)
+    places = {
+        f"devices.{name}.queue_limit": devices[name] * getattr(group, "queue_limit", 1) * len(_feeds(group))
+        for name, group in groups.items()
+    }
+    _within(places, limits.MAX_QUEUE_PLACES, "places in all queues", "Lower it.")
+    _check_history(settings, sum(devices.values()), sum(access_points.values()))
+
+
+def check_events(
+    settings: Settings, lists: Mapping[tuple[str, str], PositionList], traces: Mapping[str, HarvestSeries]
+) -> None:
+    """Raises KeyProblem at the key that asks for the most time. Users' models must have been rehearsed."""
+    groups = settings.device_groups
+    devices = _counts("devices", groups, lists, {})
+    events = [
+        (one, devices[name] * one.span_s / one.period_s)
+        for name, group in groups.items()
+        for one in _recurring(f"devices.{name}", group, traces.get(name), settings.duration_s)
+    ]
+    what = "messages, harvest steps and restarts"
+    _within({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
+    rapid = {one.key: count for one, count in events if one.period_s < 1}
+    _within(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
+    if frame_s := getattr(settings.controller, "frame_s", None):
+        check_steps("controller.frame", settings.duration_s / frame_s, "frames")
+
+
+def check_steps(key: str, steps: float, what: str) -> None:
+    _within({key: steps}, limits.MAX_STEPS, f"{what} in the run", _EVENTS)
+
+
+def check_rapid_events(key: str, count: float, what: str) -> None:
+    _within({key: count}, limits.MAX_RAPID_EVENTS, f"{what} in the run", _EVENTS)
+
+
+def _within(amounts: Mapping[str, float], most: int, what: str, remedy: str) -> None:
+    if (total := sum(amounts.values())) > most:
+        largest = max(amounts, key=amounts.__getitem__)
+        raise KeyProblem(
+            largest, f"this makes {_amount(total)} {what}, and the limit is {_amount(most)}. {remedy}"
+        )
+
+
+def _amount(count: float) -> str:
+    return f"{count:,.0f}" if count < 1e8 else f"{count:.3g}".replace("e+0", "e").replace("e+", "e")
+
+
+def _counts(
+    table: str,
+    groups: Mapping[str, NodeGroup],
+    lists: Mapping[tuple[str, str], PositionList],
+    partners: Mapping[str, int],
+) -> dict[str, int]:
+    return {
+        name: len(lists[table, name].ids)
+        if group.file is not None
+        else group.count or len(group.positions_m or ()) or partners[name]
+        for name, group in groups.items()
+    }
+
+
+def _feeds(group: PoweredDevices) -> dict[str, list[TrafficModel]]:
+    """The sources of each queue that a device has, by their key."""
+    lists = {key: value for key, value in group if isinstance(value, list)}
+    found = {key: [one for one in value if isinstance(one, TrafficModel)] for key, value in lists.items()}
+    return {key: sources for key, sources in found.items() if sources}
+
+
+def _recurring(
+    key: str, group: PoweredDevices, trace: HarvestSeries | None, duration_s: float
+) -> Iterator[_Recurring]:
+    for feed, sources in _feeds(group).items():
+        for index, source in enumerate(sources):
+            rate_per_s, start_s, cycle_s = source.pace
+            if rate_per_s:
+                # A burst is drawn for every device, whether or not that takes part.
+                period_s = min(1 / rate_per_s, cycle_s or math.inf)
+                stop_s = duration_s if source.stop_s is None else min(source.stop_s, duration_s)
+                place = f"[{index}]" if len(sources) > 1 else ""
+                blamed = "model" if source.is_own else "period"
+                yield _Recurring(f"{key}.{feed}{place}.{blamed}", period_s, max(stop_s - start_s, 0))
+    if isinstance(group.harvester, Markov):
+        yield _Recurring(f"{key}.harvester.step", group.harvester.step_s, duration_s)
+    sleep_w = group.supply_voltage_v * (group.hardware.sleep_current_a + group.hardware.background_a)
+    if group.harvester and (store := group.reservoir) and sleep_w:
+        # A store fills and drains fastest when the harvest is half of the draw.
+        assert store.restart_j is not None
+        cycle_s = 4 * (store.restart_j - store.reserve_j) / sleep_w
+        yield _Recurring(f"{key}.battery", max(cycle_s, 1e-9), duration_s)
+    if trace is not None:
+        yield _Recurring(f"{key}.harvester.file", trace.edges_s[-1] / len(trace.values), duration_s)
+
+
+def _check_history(settings: Settings, devices: int, access_points: int) -> None:
+    moving = any(getattr(group, "mobility", None) for group in settings.device_groups.values())
+    kept = {
+        "controller.age_frames": getattr(settings.controller, "age_frames", 0)
+        * devices
+        * access_points
+        * moving,
+        "controller.delay_frames": getattr(settings.controller, "delay_frames", 0) * devices,
+    }
+    _within(kept, limits.MAX_REMEMBERED, "gains and grants to remember", "Lower it, or the number of nodes.")

@@ -1,0 +1,105 @@
+"""The tables that describe a device's messages."""
+
+import abc
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, WrapValidator, model_validator
+
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.plugins.base import OneOf
+from netsim.scenarios.plugins.device_groups import Group
+from netsim.scenarios.plugins.traffic import Pace, Recurring, TrafficModel
+from netsim.scenarios.schema.quantities import Bytes, Period, Seconds
+from netsim.scenarios.schema.section import Fraction, Section, key
+
+
+class _Source(TrafficModel):
+    """One rule for every group, whose pace is known without a rehearsal."""
+
+    @abc.abstractmethod
+    def rule(self) -> Recurring: ...
+
+    def arrivals(self, group: Group) -> Recurring:
+        return self.rule()
+
+    @property
+    def pace(self) -> Pace:
+        return Pace.of(self.rule(), 0.0)
+
+
+class Periodic(_Source):
+    model: Literal["periodic"]
+    period_s: Period = key("period")
+    start_s: Seconds = key("start", 0.0)
+    phase_s: Seconds | None = key("phase", None)
+    jitter_s: Seconds = key("jitter", 0.0)
+
+    @model_validator(mode="after")
+    def _messages_keep_their_order(self) -> Self:
+        if self.jitter_s > self.period_s:
+            raise KeyProblem("jitter", 'it exceeds the period. Lower it, or use model = "poisson".')
+        return self
+
+    def rule(self) -> Recurring:
+        return Recurring(
+            "periodic", self.period_s, start_s=self.start_s, phase_s=self.phase_s, spread_s=self.jitter_s
+        )
+
+
+class Poisson(_Source):
+    model: Literal["poisson"]
+    period_s: Period = key("period")
+    start_s: Seconds = key("start", 0.0)
+
+    def rule(self) -> Recurring:
+        return Recurring("poisson", self.period_s, start_s=self.start_s)
+
+
+class Alarm(_Source):
+    model: Literal["alarm"]
+    at_s: Seconds = key("at")
+    spread_s: Seconds = key("spread", 10.0)
+    fraction: Annotated[Fraction, Field(ge=1e-6)] = 1.0
+    period_s: Period | None = key("period", None)
+
+    @model_validator(mode="after")
+    def _bursts_do_not_overlap(self) -> Self:
+        if self.period_s is not None and self.spread_s > self.period_s:
+            raise KeyProblem("spread", "it exceeds the period, so bursts would overlap. Lower it.")
+        return self
+
+    def rule(self) -> Recurring:
+        return Recurring(
+            "burst", self.period_s, start_s=self.at_s, spread_s=self.spread_s, fraction=self.fraction
+        )
+
+
+class Saturated(Section):
+    """A queue that is never empty. A message is generated as its first bit is sent."""
+
+    model: Literal["saturated"]
+    payload_bytes: Annotated[Bytes, Field(ge=1)] = key("payload", 100)
+
+
+_BuiltIn = Periodic | Poisson | Alarm
+Source = _BuiltIn | TrafficModel
+
+
+def messages_per_s(source: Source) -> float:
+    """The long-run rate of one device's source; of a user's, an estimate for the mean device."""
+    return source.pace.messages_per_s
+
+
+def _one_or_many(choice: OneOf) -> WrapValidator:
+    """One table stands for a list of one, and its faults are named without an index."""
+    return WrapValidator(
+        lambda given, as_list: as_list(given) if isinstance(given, list) else [choice.pick(given)]
+    )
+
+
+_PICK, _PICK_ANY = OneOf(TrafficModel, _BuiltIn), OneOf(TrafficModel, _BuiltIn | Saturated)
+Traffic = Annotated[list[Annotated[Source, _PICK]], Field(max_length=16), _one_or_many(_PICK)]
+AnyTraffic = Annotated[
+    list[Annotated[Source | Saturated, _PICK_ANY]], Field(max_length=16), _one_or_many(_PICK_ANY)
+]
+QueueLimit = Annotated[int, Field(ge=1, le=1_000_000)]
