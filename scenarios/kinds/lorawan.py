@@ -14,7 +14,7 @@ from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, WorkStep
 from netsim.scenarios.schema.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
 from netsim.scenarios.schema.section import key, show
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
-from netsim.scenarios.schema.traffic import QueueLimit, Traffic
+from netsim.scenarios.schema.traffic import QueueLimit, Source, Traffic
 
 PROTOCOLS = {
     "slotted_aloha": "netsim.protocols.slotted_aloha:SlottedAloha",
@@ -199,6 +199,10 @@ class LoRaWANDevices(PoweredDevices):
                     name, "it sets LoRaWAN's own behaviour, which protocol replaces. Remove one."
                 )
         return self
+
+    @property
+    def downlink_sources(self) -> list[Source]:
+        return self.downlink
 
     @property
     def payload_bytes(self) -> int:

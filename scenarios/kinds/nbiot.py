@@ -13,7 +13,7 @@ from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
 from netsim.scenarios.schema.quantities import Amperes, Bytes, Dbm, Height, Loss, Seconds
 from netsim.scenarios.schema.section import Fraction, Section, key
 from netsim.scenarios.schema.settings import ControllerSection, Settings
-from netsim.scenarios.schema.traffic import QueueLimit, Traffic
+from netsim.scenarios.schema.traffic import QueueLimit, Source, Traffic
 
 MAX_PAYLOAD_BYTES = 1600
 """The largest packet that NB-IoT carries in one piece."""
@@ -116,6 +116,10 @@ class NbIotDevices(PoweredDevices):
         if self.edrx_s and self.paging_window_s >= self.edrx_s:
             raise KeyProblem("paging_window", "it must be shorter than the edrx cycle. Shorten it.")
         return self
+
+    @property
+    def downlink_sources(self) -> list[Source]:
+        return self.downlink
 
     def supply_warnings(self) -> list[str]:
         hardware, found = self.hardware, super().supply_warnings()

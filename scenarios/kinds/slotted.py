@@ -25,7 +25,7 @@ from netsim.scenarios.schema.quantities import (
 from netsim.scenarios.schema.section import Fraction, Section, key
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.size_checks import check_rapid_events, check_steps
-from netsim.scenarios.schema.traffic import AnyTraffic, QueueLimit, Saturated, Source
+from netsim.scenarios.schema.traffic import AnyTraffic, QueueLimit, Saturated
 
 MAX_SLOTS = 10**9
 _GOOD_LINK_BPS_HZ = 10
@@ -110,10 +110,6 @@ class SlottedDevices(PoweredDevices):
     joins_at_s: Seconds = key("joins_at", 0.0)
     leaves_at_s: Seconds | None = key("leaves_at", None)
     churn: Churn | None = None
-
-    @property
-    def sources(self) -> list[Source]:
-        return [source for source in self.traffic if not isinstance(source, Saturated)]
 
     @property
     def saturated_bytes(self) -> int:

@@ -1,7 +1,8 @@
 """The tables that describe what a device draws, and where that comes from."""
 
 import functools
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
@@ -23,6 +24,7 @@ from netsim.scenarios.schema.quantities import (
     Volts,
 )
 from netsim.scenarios.schema.section import Section, key
+from netsim.scenarios.schema.traffic import Saturated, Source
 
 
 def _read_tx_current(given: Any) -> dict[float, float]:
@@ -110,6 +112,21 @@ class PoweredDevices(DeviceGroup):
     hardware: Hardware
     battery: Battery | None = None
     harvester: Harvester | None = None
+
+    if TYPE_CHECKING:
+        # Every kind declares these keys itself, which fixes their place in the resolved scenario.
+        traffic: Sequence[Source | Saturated]
+        queue_limit: int
+
+    @property
+    def sources(self) -> list[Source]:
+        """The sources under `traffic` that generate messages at times of their own: all but a saturated one."""
+        return [source for source in self.traffic if not isinstance(source, Saturated)]
+
+    @property
+    def downlink_sources(self) -> list[Source]:
+        """The sources under `downlink`; none in a kind whose traffic flows one way."""
+        return []
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
