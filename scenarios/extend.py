@@ -7,9 +7,9 @@ written the same way. docs/own-models.md has an example of each.
 from typing import Annotated
 
 from netsim.scenarios.plugins.harvester import Chain, HarvesterModel, RecordedHarvester, Spells, Steady
+from netsim.scenarios.plugins.path_loss import PathLossModel
 from netsim.scenarios.plugins.storage import Reservoir, StorageModel
 from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel
-from netsim.scenarios.schema.propagation import PathLossModel
 from netsim.scenarios.schema.quantities import (
     CHARGE,
     ENERGY,

@@ -10,7 +10,8 @@ from netsim.lifetimes import milestones
 from netsim.lifetimes.changes import group_key
 from netsim.models.energy.assumptions import OF_CELLS, OF_HARDWARE
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import Scenario, load
+from netsim.scenarios.loading import load
+from netsim.scenarios.scenario import Scenario
 
 _PARTS = (("battery", "preset", OF_CELLS), ("hardware", "profile", OF_HARDWARE))
 NOTABLE_SHARE = 0.1
@@ -120,7 +121,8 @@ def _stated(scenario: Scenario, group: str, part: str, chooser: str, resolved: d
     if not given.keys() >= resolved.keys():
         return set(given) | ({"curve_v"} if "file" in given else set())
     # A stored scenario spells out every default, so there only a figure that differs is the user's.
-    section = type(getattr(scenario.settings.device_groups[group], part))
+    devices = scenario.settings.device_groups[group]
+    section = devices.battery if devices.battery and part == "battery" else devices.hardware
     bare = section.model_validate({name: resolved[name] for name in ("model", chooser) if name in resolved})
     usual = bare.model_dump(by_alias=True)
     return {key for key, value in resolved.items() if value != usual.get(key)}

@@ -4,12 +4,10 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.quantities import TIME
 
 _FACTORS = {"halved": 0.5, "doubled": 2.0}
-_SPREADING_FACTORS = (7, 9, 12)
-_SAVINGS = {"release_assistance": "release assistance", "early_data": "early data", "psm": "PSM"}
 
 
 def group_key(name: str) -> str:
@@ -38,16 +36,8 @@ def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
                     overrides[f"{name}.traffic"] = after
             if overrides:
                 yield f"{key} {word}", overrides
-    for sf in _SPREADING_FACTORS:
-        others = [name for name, group in groups.items() if group.get("spreading_factor", sf) != sf]
-        if others:
-            yield f"SF{sf}", {f"{name}.spreading_factor": sf for name in others}
-    for key, label in _SAVINGS.items():
-        # PSM would hold up a group's downlinks, which the table of changes does not show.
-        without = [
-            name
-            for name, group in groups.items()
-            if group.get(key) is False and not (key == "psm" and group["downlink"])
-        ]
-        if without:
-            yield label, {f"{name}.{key}": True for name in without}
+    options: dict[str, dict[str, Any]] = {}
+    for name, devices in scenario.settings.device_groups.items():
+        for label, keys in devices.energy_options().items() if devices.battery else ():
+            options.setdefault(label, {}).update({f"{group_key(name)}.{key}": to for key, to in keys.items()})
+    yield from ((label, overrides) for label, overrides in options.items() if overrides)

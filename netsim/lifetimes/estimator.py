@@ -15,7 +15,7 @@ from netsim.engine.accounts import open_accounts
 from netsim.lifetimes.drain import USES
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting, storage
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.hardware import PoweredDevices
 from netsim.scenarios.schema.quantities import YEAR_S
 
@@ -50,23 +50,8 @@ def _supply(scenario: Scenario, peaks_w: Floats) -> _Supply:
 def _factors(old: PoweredDevices, new: PoweredDevices) -> Floats:
     """What multiplies each state's energy, if the new figure does the least that it can, and if the most."""
 
-    def ratio(name: str) -> float:
-        before, after = (getattr(one.hardware, name, None) for one in (old, new))
-        if isinstance(before, dict) and isinstance(after, dict):
-            before, after = max(before.values()), max(after.values())
-        return after / before if before and after else 1.0
-
-    own = [ratio(f"{name}_current_a") for name in ("sleep", "standby", "tx", "rx")]
-    least, most = factors = np.tile([*own, 1.0], (2, 1))
-    # Standby also holds LoRaWAN's wait for a window, and NB-IoT's listening for pages and its eDRX.
-    if getattr(old.hardware, "wait_current_a", None) is not None:
-        least[accounting.STANDBY] = 1.0
-    elif hasattr(old.hardware, "edrx_current_a"):
-        edrx = ratio("edrx_current_a") * ratio("edrx_mean_current_a") if getattr(old, "edrx_s", None) else 1.0
-        least[accounting.STANDBY], most[accounting.STANDBY] = (
-            1.0,
-            own[accounting.STANDBY] * own[accounting.RECEIVE] * edrx,
-        )
+    factors = np.tile([*old.hardware.current_ratios(new.hardware), 1.0], (2, 1))
+    factors[:, accounting.STANDBY] = old.standby_energy_ratios(new)
     return np.asarray(factors * new.supply_voltage_v / old.supply_voltage_v)
 
 

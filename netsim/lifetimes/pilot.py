@@ -19,7 +19,7 @@ from netsim.lifetimes.probing import probe
 from netsim.lifetimes.workload import Workload
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S, to_ns
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 _ENOUGH_CPU_S = 0.3
 _LONGEST_SHARE = 0.1

@@ -16,10 +16,10 @@ from netsim.lifetimes import doubts
 from netsim.lifetimes.doubts import Doubt
 from netsim.lifetimes.drain import READINGS, USES, Meter, lasts_s
 from netsim.lifetimes.planning import RunPlan
-from netsim.lifetimes.workload import rates_per_s, sources, update_period_s
+from netsim.lifetimes.workload import rates_per_s, update_period_s
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.quantities import YEAR_S
 
 _PLACE = ("id", "group", "x_m", "y_m", "latitude", "longitude")
@@ -205,7 +205,7 @@ class _Visitor:
             messages = np.where(rates == 0, updates, self._meter.messages)[projected]
             found = doubts.of_back_off(self._backing_off[projected])
             found += doubts.of_projection(halves_w.sum(axis=2), lives_s[projected], messages)
-            if any(source.is_own for one in self._groups.values() for source in sources(one)):
+            if any(source.is_own for one in self._groups.values() for source in one.sources):
                 text = (
                     f"your own traffic model is projected from its first {now_s / 86_400:.3g} days. If it has "
                     "longer cycles or a trend, give a --span that covers them, or use --method simulate."
@@ -237,10 +237,9 @@ class _Visitor:
         """NaN where the rate depends on the run: a full queue, a device that comes and goes, or a user's model."""
         from_s, until_s = self._plan.steady_from_s or 0.0, self._plan.run_s
         unknown = [
-            bool(getattr(one, "saturated_bytes", 0) or getattr(one, "churn", None))
-            or (getattr(one, "leaves_at_s", None) or np.inf) < until_s
-            or getattr(one, "joins_at_s", 0) > from_s
-            or any(source.is_own for source in sources(one))
+            bool(one.saturated_bytes)
+            or not one.is_present_throughout(from_s, until_s)
+            or any(source.is_own for source in one.sources)
             for one in self._groups.values()
         ]
         return np.where(

@@ -16,7 +16,8 @@ from netsim.lifetimes.workload import Workload, workload
 from netsim.plots.text.lifetime_wording import roughly
 from netsim.plots.text.wording import counted, duration
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import Scenario, load
+from netsim.scenarios.loading import load
+from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.quantities import YEAR_S
 
 _MOST_RERUN_WORK = 12 * RUN_WORK

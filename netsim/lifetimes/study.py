@@ -19,7 +19,8 @@ from netsim.results.lifetime import Lifetime, file_names, store, write_report
 from netsim.results.storage.folder import OutputFolder
 from netsim.running import Interrupted, RunError
 from netsim.scenarios.errors import InputError, suggest
-from netsim.scenarios.loading import Scenario, ScenarioSource, load
+from netsim.scenarios.loading import ScenarioSource, load
+from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.quantities import TIME, YEAR_S
 
 METHODS = ("auto", "simulate", "project")

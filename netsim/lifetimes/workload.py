@@ -1,16 +1,15 @@
 """What a scenario asks of its devices, and of the simulator, read from whichever keys it has."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
 from netsim.engine.simulation import Simulation
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
-from netsim.scenarios.loading import Scenario
-from netsim.scenarios.plugins.harvester import HarvestingGroup
+from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema import traffic
+from netsim.scenarios.schema.hardware import PoweredDevices
 
 DAY_S = 86_400.0
 
@@ -54,16 +53,12 @@ class Workload:
         return float(self.message_work * self.rates_per_s @ ends_s + self.frame_work_per_s * ends_s.max())
 
 
-def sources(group: Any) -> list[traffic.Source]:
-    return [one for one in getattr(group, "traffic", []) if not isinstance(one, traffic.Saturated)]
-
-
 def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
     """The mean rate of each device's sources that run throughout a span."""
     rates = [
         sum(
             traffic.messages_per_s(one)
-            for one in sources(group)
+            for one in group.sources
             if one.pace.start_s <= from_s and (one.stop_s is None or one.stop_s >= until_s)
         )
         for group in scenario.settings.device_groups.values()
@@ -71,9 +66,9 @@ def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
     return np.asarray(scenario.layout.devices.spread(rates), float)
 
 
-def update_period_s(group: Any) -> float | None:
+def update_period_s(group: PoweredDevices) -> float | None:
     """Between the tracking updates of devices that send nothing in the long run, where the network has them."""
-    return None if any(map(traffic.messages_per_s, sources(group))) else getattr(group, "t3412_s", None)
+    return None if any(map(traffic.messages_per_s, group.sources)) else group.idle_update_period_s
 
 
 def workload(scenario: Scenario) -> Workload:
@@ -89,7 +84,7 @@ def workload(scenario: Scenario) -> Workload:
     periods_s = {
         one.pace.cycle_s
         for group in groups.values()
-        for one in (*sources(group), *getattr(group, "downlink", []))
+        for one in (*group.sources, *group.downlink_sources)
         if one.pace.cycle_s
     }
     periods_s |= set(filter(None, map(update_period_s, groups.values())))
@@ -104,7 +99,7 @@ def workload(scenario: Scenario) -> Workload:
         tuple(sorted(periods_s)),
         _changes_s(scenario),
         {
-            name: group.harvester.cycle_s(HarvestingGroup(scenario, name))
+            name: group.harvester.cycle_s(scenario.harvesting_group(name))
             for name, group in groups.items()
             if group.harvester
         },
@@ -118,18 +113,13 @@ def _changes_s(scenario: Scenario) -> dict[str, float]:
     settings = scenario.settings
     found: list[tuple[str, float | None]] = []
     for name, group in settings.device_groups.items():
-        for key, feeds in ("traffic", sources(group)), ("downlink", getattr(group, "downlink", [])):
+        for key, feeds in group.sources_by_key.items():
             for one in feeds:
                 start = "at" if isinstance(one, traffic.Alarm) else "start"
                 found += [(f"devices.{name}.{key}.{start}", one.pace.start_s)]
                 found += [(f"devices.{name}.{key}.stop", one.stop_s)]
-        found += [
-            (f"devices.{name}.{key}", getattr(group, f"{key}_s", None)) for key in ("joins_at", "leaves_at")
-        ]
+        found += [(f"devices.{name}.{key}", at_s) for key, at_s in group.presence_changes_s]
+    table = settings.access_points_key
     for name, access_points in settings.access_point_groups.items():
-        for outage in getattr(access_points, "outages", []):
-            found += [
-                (f"{settings.access_points_key}.{name}.outages", at_s)
-                for at_s in (outage.start_s, outage.stop_s)
-            ]
+        found += [(f"{table}.{name}.{key}", at_s) for key, at_s in access_points.presence_changes_s]
     return {f"{key} ({at_s:g} s)": at_s for key, at_s in found if at_s}

@@ -8,9 +8,7 @@ import numpy as np
 
 from netsim.models.arrays import Ints
 from netsim.models.randomness import stream_key
-
-HASHED = 2**62
-"""Numbers from here up are hashes of ids, and can meet no row."""
+from netsim.scenarios.nodes import HASHED
 
 
 def draw_numbers(group: str, ids: Sequence[str]) -> Ints:

@@ -5,7 +5,8 @@ import numpy as np
 from netsim.models.arrays import Floats
 from netsim.models.channel.link_gain import Antennas
 from netsim.models.channel.path_loss import HATA_RANGE, FittedRange, three_gpp_range
-from netsim.scenarios.schema.propagation import OkumuraHata, PathLossModel, ThreeGpp
+from netsim.scenarios.plugins.path_loss import PathLossModel
+from netsim.scenarios.schema.propagation import OkumuraHata, ThreeGpp
 from netsim.scenarios.schema.settings import Settings
 
 _SHORT_SHARE = 0.1

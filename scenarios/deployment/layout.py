@@ -1,75 +1,26 @@
 """Where every node of a scenario stands, in metres, and the mean loss between devices and access points."""
 
-import dataclasses
-import functools
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.fading import shadowing_db
 from netsim.models.channel.link_gain import Antennas, ground_distance_m, link_gain_db
 from netsim.models.randomness import folds, stream_key, uniforms
-from netsim.scenarios.deployment.draw_numbers import HASHED, draw_numbers
+from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
+from netsim.scenarios.deployment.origin import median_origin
 from netsim.scenarios.deployment.outliers import STRAY_M, in_bulk
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.nodes import Nodes as Nodes
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.schema.groups import DeviceGroup, NodeGroup, PairedGroup, place
 from netsim.scenarios.schema.harvester import Rf
-from netsim.scenarios.schema.origin import median_origin
 from netsim.scenarios.schema.settings import Settings
 
-G = TypeVar("G")
 _PAIRS_AT_ONCE = 500_000
-
-
-@dataclasses.dataclass(frozen=True)
-class Nodes:
-    """The devices or the access points, group after group."""
-
-    table: str
-    seed: int
-    duration_s: float
-    spans: dict[str, slice]
-    ids: list[str]
-    draw_numbers: Ints
-    """What stands for each node in a random draw: its row in its group, or a hash of the id that a file gave it."""
-    positions_m: Floats
-    heights_m: Floats
-    gains_db: Floats
-    """Antenna gain less indoor loss."""
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-    @property
-    def groups(self) -> NDArray[np.str_]:
-        return self.spread(list(self.spans))
-
-    @functools.cached_property
-    def table_draw_numbers(self) -> Ints:
-        """`draw_numbers` with rows counted through all groups, for a draw whose key does not hold the group."""
-        first_rows = self.spread([span.start for span in self.spans.values()])
-        return np.where(self.draw_numbers < HASHED, first_rows + self.draw_numbers, self.draw_numbers)
-
-    def spread(self, by_group: list[Any]) -> NDArray[Any]:
-        """A value for each node, from one for each group."""
-        return np.repeat(by_group, [span.stop - span.start for span in self.spans.values()])
-
-    def keys(self, purpose: str) -> Ints:
-        """Each node's random key for a purpose. Other nodes and groups have no bearing on it."""
-        group_keys = self.spread([stream_key(self.seed, purpose, self.table, name) for name in self.spans])
-        return folds(group_keys, self.draw_numbers)
-
-    def antennas(self, rows: slice | Ints = slice(None)) -> Antennas:
-        return Antennas(self.positions_m[rows], self.heights_m[rows], self.gains_db[rows])
-
-    def each(self, groups: Mapping[str, G]) -> Iterator[tuple[slice, G]]:
-        """Each group's rows, with its settings."""
-        return ((self.spans[name], group) for name, group in groups.items())
 
 
 class Layout:
@@ -203,22 +154,3 @@ class Layout:
 
 def _keys(group_key: int, numbers: Ints) -> Ints:
     return folds(np.full(len(numbers), group_key), numbers)
-
-
-def origin_notes(settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> list[str]:
-    """A note if nodes in metres stand about a median, since one row less in a list would move them all."""
-    if settings.origin or (median := median_origin(lists, settings.access_points_key)) is None:
-        return []
-    in_degrees = {group for group, listed in lists.items() if listed.geographic}
-    key = f"origin = {{ latitude = {median[1]:.12g}, longitude = {median[0]:.12g} }}"
-    for table, groups in (
-        ("devices", settings.device_groups),
-        (settings.access_points_key, settings.access_point_groups),
-    ):
-        for name, group in groups.items():
-            if (table, name) not in in_degrees and not (isinstance(group, PairedGroup) and group.offset):
-                return [
-                    f"{table}.{name} is placed about the median of the listed positions, which moves when rows are "
-                    f"removed. To hold it, set {key}."
-                ]
-    return []

@@ -204,6 +204,16 @@ class LoRaWANDevices(PoweredDevices):
     def downlink_sources(self) -> list[Source]:
         return self.downlink
 
+    def energy_options(self) -> dict[str, dict[str, Any]]:
+        return {
+            f"SF{sf}": {} if sf == self.spreading_factor else {"spreading_factor": sf} for sf in (7, 9, 12)
+        }
+
+    def standby_energy_ratios(self, other: Self) -> tuple[float, float]:
+        """Standby also covers the wait for a receive window, which may have a current of its own."""
+        least, most = super().standby_energy_ratios(other)
+        return least if self.hardware.wait_current_a is None else 1.0, most
+
     @property
     def payload_bytes(self) -> int:
         """The largest that it sends."""
@@ -250,21 +260,17 @@ class LoRaWANDevices(PoweredDevices):
 
 
 class LoRaWANController(ControllerSection):
-    name: str = "static"
     frame_s: Period = key("frame", 600.0)
 
 
 class LoRaWANSettings(Settings):
     access_points_key = "gateways"
+    default_controller = "static"
 
     network: LoRaWANSection
     gateways: Annotated[dict[str, GatewayGroup], Field(min_length=1)]
     devices: Annotated[dict[str, LoRaWANDevices], Field(min_length=1)]
     controller: LoRaWANController
-
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return {"controller": {}} | table
 
     @model_validator(mode="after")
     def _devices_suit_the_network(self) -> Self:
@@ -282,3 +288,7 @@ class LoRaWANSettings(Settings):
     @property
     def frequency_hz(self) -> float:
         return self.propagation.frequency_hz or statistics.fmean(self.network.uplink_channels_hz)
+
+    @property
+    def controller_frame_s(self) -> float:
+        return self.controller.frame_s

@@ -9,13 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from netsim.controllers.multi_access.problem import Decision, Observation, check
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.kinds.slotted import (
-    AccessPointGroup,
-    SlottedDevices,
-    SlottedSection,
-    SlottedSettings,
-    with_controller,
-)
+from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.groups import PairedGroup
 from netsim.scenarios.schema.instances import Amount, Instance, OneOrEach, Positive, each, rectangular
 from netsim.scenarios.schema.quantities import Hertz, Measure
@@ -53,14 +47,11 @@ class Transmitters(SlottedDevices):
 
 class MultiAccessSettings(SlottedSettings):
     access_points_key = "receivers"
+    default_controller = "priced_water_filling"
 
     network: MultiAccessSection
     devices: Annotated[dict[str, Transmitters], Field(min_length=1)]
     receivers: dict[str, Receivers]
-
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return with_controller(table, "priced_water_filling")
 
     @property
     def access_point_groups(self) -> Mapping[str, Receivers]:
@@ -90,6 +81,7 @@ def _as_rows(given: Any) -> Any:
 
 class MultiAccessInstance(Instance):
     kind = "multi_access"
+    check = staticmethod(check)
 
     gain: Annotated[list[list[list[Amount]]], Field(min_length=1)]
     noise_w: Annotated[list[list[Positive]], BeforeValidator(_as_rows)]
@@ -105,9 +97,6 @@ class MultiAccessInstance(Instance):
             max_power_w=rectangular("max_power_w", self.max_power_w),
             min_rate_nats=each("min_rate_nats", self.min_rate_nats, gain.shape[1], "users"),
         )
-
-    def check(self, observation: Observation, decision: Decision) -> Decision:
-        return check(observation, decision)
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
         served = observation.served(decision.power_w)

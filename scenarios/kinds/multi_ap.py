@@ -9,13 +9,7 @@ from netsim.controllers.multi_ap.problem import Decision, Observation, check
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.receivers import interference_as_noise
 from netsim.models.slotted.state import make_streams
-from netsim.scenarios.kinds.slotted import (
-    AccessPointGroup,
-    SlottedDevices,
-    SlottedSection,
-    SlottedSettings,
-    with_controller,
-)
+from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
     Amount,
     Instance,
@@ -43,17 +37,16 @@ class MultiApDevices(SlottedDevices):
 
 
 class MultiApSettings(SlottedSettings):
+    default_controller = "max_served"
+
     network: MultiApSection
     access_points: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
     devices: Annotated[dict[str, MultiApDevices], Field(min_length=1)]
 
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return with_controller(table, "max_served")
-
 
 class MultiApInstance(Instance):
     kind = "multi_ap"
+    check = staticmethod(check)
 
     gain: Annotated[list[list[Amount]], Field(min_length=1)]
     noise_w: Positive
@@ -71,9 +64,6 @@ class MultiApInstance(Instance):
             ap_budget_w=each("ap_budget_w", self.ap_budget_w, gain.shape[0], "access points"),
             min_rate_bps_hz=each("min_rate_bps_hz", self.min_rate_bps_hz, gain.shape[1], "devices"),
         )
-
-    def check(self, observation: Observation, decision: Decision) -> Decision:
-        return check(observation, decision)
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
         devices = np.arange(len(decision.power_w))

@@ -9,10 +9,10 @@ from netsim.models.nbiot.modules import MODULES
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.nbiot_cell import CellSettings, one_of, timer
 from netsim.scenarios.schema.groups import NodeGroup
-from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
+from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio, require_without_profile
 from netsim.scenarios.schema.quantities import Amperes, Bytes, Dbm, Height, Loss, Seconds
 from netsim.scenarios.schema.section import Fraction, Section, key
-from netsim.scenarios.schema.settings import ControllerSection, Settings
+from netsim.scenarios.schema.settings import Settings
 from netsim.scenarios.schema.traffic import QueueLimit, Source, Traffic
 
 MAX_PAYLOAD_BYTES = 1600
@@ -52,10 +52,8 @@ class NbIotHardware(Hardware):
             return {
                 name: one for name, one in module._asdict().items() if one and name not in unwanted
             } | table
-        for name in ("voltage", "tx_current", "rx_current", "standby_current", "sleep_current"):
-            if name not in table:
-                remedy = 'Add it, or add profile = "generic" to take what you leave out from that module.'
-                raise KeyProblem(name, f"hardware without a profile needs this key. {remedy}")
+        needed = "voltage", "tx_current", "rx_current", "standby_current", "sleep_current"
+        require_without_profile(table, needed, "generic", "module")
         return table
 
     @model_validator(mode="after")
@@ -101,7 +99,7 @@ class NbIotDevices(PoweredDevices):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        for name, sources in ("traffic", self.traffic), ("downlink", self.downlink):
+        for name, sources in self.sources_by_key.items():
             if any(source.payload_bytes > MAX_PAYLOAD_BYTES for source in sources):
                 remedy = "Send it as several messages."
                 raise KeyProblem(f"{name}.payload", f"a packet holds {MAX_PAYLOAD_BYTES} B at most. {remedy}")
@@ -121,34 +119,44 @@ class NbIotDevices(PoweredDevices):
     def downlink_sources(self) -> list[Source]:
         return self.downlink
 
+    @property
+    def idle_update_period_s(self) -> float:
+        """The period of tracking area updates, T3412."""
+        return self.t3412_s
+
+    def energy_options(self) -> dict[str, dict[str, Any]]:
+        return {
+            "release assistance": {} if self.release_assistance else {"release_assistance": True},
+            "early data": {} if self.early_data else {"early_data": True},
+            # PSM would hold up downlinks, which a lifetime study's table of changes does not show.
+            "PSM": {} if self.psm or self.downlink else {"psm": True},
+        }
+
+    def standby_energy_ratios(self, other: Self) -> tuple[float, float]:
+        """Standby also covers listening for pages, at the receive current, and eDRX."""
+        old, new, edrx = self.hardware, other.hardware, 1.0
+        _, standby, _, receive = old.current_ratios(new)
+        if self.edrx_s:
+            edrx = current_ratio(old.edrx_current_a, new.edrx_current_a)
+            edrx *= current_ratio(old.edrx_mean_current_a, new.edrx_mean_current_a)
+        return 1.0, standby * receive * edrx
+
     def supply_warnings(self) -> list[str]:
         hardware, found = self.hardware, super().supply_warnings()
         if self.battery and hardware.profile in MODULES and not hardware.loads:
             bare = NbIotHardware.model_validate({"profile": hardware.profile})
             if hardware.sleep_current_a == bare.sleep_current_a:
-                found.append(
-                    f"energy covers the {hardware.profile} module alone, asleep at "
-                    f"{hardware.sleep_current_a * 1e6:g} uA. "
-                    "Set hardware.sleep_current to your board's before you size a battery."
-                )
+                found.append(hardware.bare_radio_warning("module"))
         return found
-
-
-class NbIotController(ControllerSection):
-    name: str = "fifo"
 
 
 class NbIotSettings(Settings):
     access_points_key = "base_stations"
+    default_controller = "fifo"
 
     network: CellSettings
     base_stations: Annotated[dict[str, BaseStationGroup], Field(min_length=1)]
     devices: Annotated[dict[str, NbIotDevices], Field(min_length=1)]
-    controller: NbIotController
-
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return {"controller": {}} | table
 
     @property
     def occasions(self) -> tuple[nprach.Occasions, ...]:
@@ -174,7 +182,3 @@ class NbIotSettings(Settings):
             remedy = "Change its preambles, nprach_period or nprach_start."
             raise KeyProblem(f"network.level{fault.level}", f"{fault}. {remedy}") from None
         return self
-
-    @property
-    def frequency_hz(self) -> float:
-        return self.propagation.frequency_hz or 900e6

@@ -10,13 +10,7 @@ from netsim.controllers.noma.problem import Decision, Observation, check
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.receivers import successive_cancellation
 from netsim.models.slotted.state import make_streams
-from netsim.scenarios.kinds.slotted import (
-    AccessPointGroup,
-    SlottedDevices,
-    SlottedSection,
-    SlottedSettings,
-    with_controller,
-)
+from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import Amount, Instance, OneOrEach, Positive, each, or_null
 from netsim.scenarios.schema.quantities import BitRate, Hertz
 from netsim.scenarios.schema.section import key
@@ -40,17 +34,16 @@ class NomaDevices(SlottedDevices):
 
 
 class NomaSettings(SlottedSettings):
+    default_controller = "sda"
+
     network: NomaSection
     access_points: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
     devices: Annotated[dict[str, NomaDevices], Field(min_length=1)]
 
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return with_controller(table, "sda")
-
 
 class NomaInstance(Instance):
     kind = "noma"
+    check = staticmethod(check)
 
     gain: list[Amount]
     noise_w: Positive
@@ -71,9 +64,6 @@ class NomaInstance(Instance):
             budget_w=self.budget_w,
             min_rate_bps=each("min_rate_bps", self.min_rate_bps, len(self.gain), "devices"),
         )
-
-    def check(self, observation: Observation, decision: Decision) -> Decision:
-        return check(observation, decision)
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
         assert decision.layer is not None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, cast
+from typing import Annotated, Literal, Self, cast
 
 from pydantic import Field, model_validator
 
@@ -25,7 +25,7 @@ from netsim.scenarios.schema.quantities import (
 from netsim.scenarios.schema.section import Fraction, Section, key
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.size_checks import check_rapid_events, check_steps
-from netsim.scenarios.schema.traffic import AnyTraffic, QueueLimit, Saturated
+from netsim.scenarios.schema.traffic import AnyTraffic, QueueLimit
 
 MAX_SLOTS = 10**9
 _GOOD_LINK_BPS_HZ = 10
@@ -85,6 +85,10 @@ class AccessPointGroup(NodeGroup):
     amplifier_efficiency: Share = 1.0
     outages: list[Outage] = []
 
+    @property
+    def presence_changes_s(self) -> list[tuple[str, float | None]]:
+        return [("outages", at_s) for outage in self.outages for at_s in (outage.start_s, outage.stop_s)]
+
 
 class Mobility(Section):
     model: Literal["random_waypoint"] = "random_waypoint"
@@ -112,8 +116,11 @@ class SlottedDevices(PoweredDevices):
     churn: Churn | None = None
 
     @property
-    def saturated_bytes(self) -> int:
-        return sum(source.payload_bytes for source in self.traffic if isinstance(source, Saturated))
+    def presence_changes_s(self) -> list[tuple[str, float | None]]:
+        return [("joins_at", self.joins_at_s), ("leaves_at", self.leaves_at_s)]
+
+    def is_present_throughout(self, from_s: float, until_s: float) -> bool:
+        return not self.churn and self.joins_at_s <= from_s and until_s <= (self.leaves_at_s or math.inf)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -182,12 +189,9 @@ class SlottedSettings(Settings):
     def device_groups(self) -> Mapping[str, SlottedDevices]:
         return cast(Mapping[str, SlottedDevices], super().device_groups)
 
-    @property
-    def frequency_hz(self) -> float:
-        return self.propagation.frequency_hz or 900e6
-
-
-def with_controller(table: dict[str, Any], name: str) -> dict[str, Any]:
-    """A scenario's table, with its kind's default controller if it names none."""
-    given = table.get("controller", {})
-    return table | {"controller": {"name": name} | given if isinstance(given, dict) else given}
+    def history_sizes(self, devices: int, access_points: int) -> dict[str, int]:
+        moving = any(group.mobility for group in self.device_groups.values())
+        return {
+            "controller.age_frames": self.controller.age_frames * devices * access_points * moving,
+            "controller.delay_frames": self.controller.delay_frames * devices,
+        }

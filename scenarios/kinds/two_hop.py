@@ -12,13 +12,7 @@ from netsim.models.slotted.flow_bound import served_bound
 from netsim.models.slotted.receivers import interference_as_noise
 from netsim.models.slotted.state import ACHIEVED, make_streams
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.kinds.slotted import (
-    AccessPointGroup,
-    SlottedDevices,
-    SlottedSection,
-    SlottedSettings,
-    with_controller,
-)
+from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
     Amount,
     Instance,
@@ -83,13 +77,11 @@ class TwoHopDevices(SlottedDevices):
 
 
 class TwoHopSettings(SlottedSettings):
+    default_controller = "min_cost_matching"
+
     network: TwoHopSection
     access_points: Annotated[dict[str, Annotated[_Roles, chosen_by("role", _Roles)]], Field(min_length=1)]
     devices: Annotated[dict[str, TwoHopDevices], Field(min_length=1)]
-
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return with_controller(table, "min_cost_matching")
 
     @model_validator(mode="after")
     def _messages_have_a_destination(self) -> Self:
@@ -108,6 +100,7 @@ class TwoHopInstance(Instance):
     """Access points are numbered with the base stations first."""
 
     kind = "two_hop"
+    check = staticmethod(check)
 
     direct_gain: Annotated[_Gains, Field(min_length=1)]
     direct_bandwidth_hz: _Hertz
@@ -158,9 +151,6 @@ class TwoHopInstance(Instance):
             min_rate_bps=each("min_rate_bps", self.min_rate_bps, devices, "devices"),
             max_power_w=each("max_power_w", self.max_power_w, devices, "devices"),
         )
-
-    def check(self, observation: Observation, decision: Decision) -> Decision:
-        return check(observation, decision)
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
         seen, ap = observation, decision.access_point

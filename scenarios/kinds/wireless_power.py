@@ -14,7 +14,6 @@ from netsim.scenarios.kinds.slotted import (
     SlottedDevices,
     SlottedSection,
     SlottedSettings,
-    with_controller,
 )
 from netsim.scenarios.schema.harvester import Markov
 from netsim.scenarios.schema.instances import Amount, Instance, or_null, rectangular
@@ -82,19 +81,13 @@ class WirelessPowerController(SlottedController):
 
 class WirelessPowerSettings(SlottedSettings):
     access_points_key = "gateways"
+    default_controller = "bottleneck"
+    default_frequency_hz = 868e6
 
     network: WirelessPowerSection
     controller: WirelessPowerController
     gateways: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
     devices: Annotated[dict[str, HarvestingDevices], Field(min_length=1)]
-
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        return with_controller(table, "bottleneck")
-
-    @property
-    def frequency_hz(self) -> float:
-        return self.propagation.frequency_hz or 868e6
 
     @model_validator(mode="after")
     def _harvest_chains_step_with_the_slots(self) -> Self:
@@ -111,6 +104,7 @@ class WirelessPowerSettings(SlottedSettings):
 
 class ChannelMatchingInstance(Instance):
     kind = "wireless_power"
+    check = staticmethod(check)
 
     rate_bps: Annotated[list[list[Amount]], Field(min_length=1)]
     distance_m: list[Amount]
@@ -123,9 +117,6 @@ class ChannelMatchingInstance(Instance):
             distance_m=np.array(self.distance_m),
             max_per_channel=self.max_per_channel,
         )
-
-    def check(self, observation: Observation, decision: Decision) -> Decision:
-        return check(observation, decision)
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
         rate_bps = observation.rates_bps(decision.channel)

@@ -3,17 +3,15 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.randomness import stream_key
+from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.validation import InvalidAnswer
-
-if TYPE_CHECKING:
-    from netsim.scenarios.deployment.layout import Nodes
 
 A = TypeVar("A")
 
@@ -44,7 +42,7 @@ class Device:
 class Group:
     """The devices of one group, where they stand at time zero. Iterate over it for each Device."""
 
-    def __init__(self, nodes: "Nodes", name: str, purpose: str) -> None:
+    def __init__(self, nodes: Nodes, name: str, purpose: str) -> None:
         self._nodes, self._rows, self._purpose = nodes, nodes.spans[name], purpose
         self.name = name
         self.seed = nodes.seed

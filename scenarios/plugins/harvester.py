@@ -14,14 +14,14 @@ from netsim.models.channel.fading import NO_FADING
 from netsim.models.channel.link_gain import Antennas, link_gain_db
 from netsim.models.decibels import linear
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.device_groups import Group, ask, read_only
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number, numbers
-from netsim.scenarios.schema.file_options import FileOptions
 from netsim.scenarios.schema.quantities import TIME
 
 if TYPE_CHECKING:
-    from netsim.scenarios.loading import Scenario
+    from netsim.scenarios.scenario import Scenario
 
 MOST_SPELLS = 10_000_000
 """Of one group. They take 16 bytes each."""

@@ -43,6 +43,15 @@ _ARCHIVES = (
     (r".*\.iwa", "a Numbers document", _AS_TABLE),
     (r".*\.shp", "a zipped shapefile", _AS_POINTS),
 )
+_XML_FORMATS = {
+    "kml": "KML",
+    "gpx": "GPX",
+    "html": "an HTML page",
+    "table": "an HTML table",
+    "osm": "OpenStreetMap XML",
+    "workbook": "an Excel 2003 XML workbook",
+    "featurecollection": "GML",
+}
 _JSON = re.compile(r"\s*(\[\s*)?\{|\s*\[\s*[\[\]]|\s*(//|/\*).*\n\s*[\[{]")
 # A table's header may start with a name such as <time>.
 _XML = re.compile(r"\s*<(\?xml|!--|!doctype|(kml|gpx|html|table)\b|[\w:]+\s[^<>]*=)", re.I)
@@ -54,6 +63,17 @@ def is_json(text: str) -> bool:
 
 def is_xml(text: str) -> bool:
     return bool(_XML.match(text[:1000]))
+
+
+def xml_format(text: str) -> str:
+    """The format of an XML text, as a message would name it."""
+    root = xml_root(text).rpartition(":")[2]
+    return _XML_FORMATS.get(root.lower(), f"XML with the root <{root:.40}>")
+
+
+def xml_root(text: str) -> str:
+    found = re.search(r"<([^\W\d][\w:.-]*)", re.sub(r"(?s)<!--.*?(?:-->|$)", "", text[:100_000]))
+    return found[1] if found else ""
 
 
 def unsupported(name: str, remedy: str) -> InputError:

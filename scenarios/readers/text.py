@@ -21,7 +21,6 @@ _MARKS = (
 _DECLARED = re.compile(
     rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']((?i:iso|windows|cp|gb|big|shift|euc|koi)[-\w]+)"""
 )
-_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord("-"), 0x3000: ord(" ")}
 
 
 def read_text(path: Path, warnings: list[str], max_bytes: int = MAX_FILE_BYTES) -> str:
@@ -108,8 +107,3 @@ def _unfenced(text: str) -> str:
     """Without the Markdown fence that was copied with it. Lines keep their numbers."""
     fence = re.match(r"```\w* *(?=\n)", text)
     return text[fence.end() :].rstrip().removesuffix("```") if fence else text
-
-
-def narrow(text: str) -> str:
-    """With the ASCII forms of the minus sign, and of what East Asian keyboards type at full width."""
-    return text if text.isascii() else text.translate(_NARROW)

@@ -13,8 +13,8 @@ from netsim.models.arrays import Floats, Ints
 from netsim.models.channel import placement
 from netsim.models.randomness import fold, node_keys
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
-from netsim.scenarios.schema.file_options import FileOptions
 from netsim.scenarios.schema.quantities import Extent, Gain, Height, Loss, Metres
 from netsim.scenarios.schema.section import Fraction, Section, chosen_by, key
 
@@ -169,11 +169,20 @@ class NodeGroup(FileOptions):
             )
         return self
 
+    @property
+    def presence_changes_s(self) -> list[tuple[str, float | None]]:
+        """The set times at which nodes join, leave, fail or are restored, each with its key. None means never."""
+        return []
+
 
 class DeviceGroup(NodeGroup):
     height_m: Height = key("height", 1.5)
     indoor_loss_db: Loss = key("indoor_loss", 0.0)
     indoor_fraction: Fraction = 1.0
+
+    def is_present_throughout(self, from_s: float, until_s: float) -> bool:
+        """Whether every device is certain to be in the network for the whole of a span of time."""
+        return True
 
 
 class PairedGroup(NodeGroup):

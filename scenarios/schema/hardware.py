@@ -43,6 +43,19 @@ TxCurrent = Annotated[
 ]
 
 
+def current_ratio(before_a: float | None, after_a: float | None) -> float:
+    """One current as a multiple of another, or 1 if either is zero or not given."""
+    return after_a / before_a if before_a and after_a else 1.0
+
+
+def require_without_profile(table: dict[str, Any], names: Sequence[str], profile: str, part: str) -> None:
+    """Raise KeyProblem if a hardware table lacks one of these keys, and offer a profile that would supply it."""
+    for name in names:
+        if name not in table:
+            remedy = f'Add it, or add profile = "{profile}" to take what you leave out from that {part}.'
+            raise KeyProblem(name, f"hardware without a profile needs this key. {remedy}")
+
+
 class WorkStep(Section):
     """A spell of work by the processor or a sensor."""
 
@@ -81,10 +94,9 @@ class Hardware(Section):
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
         radio = PROFILES.get(str(table.get("profile")))
         if radio is None:
-            for name in ("voltage", "tx_current", "rx_current", "sleep_current"):
-                if name not in table:
-                    remedy = 'Add it, or add profile = "sx1276" to take what you leave out from that radio.'
-                    raise KeyProblem(name, f"hardware without a profile needs this key. {remedy}")
+            require_without_profile(
+                table, ("voltage", "tx_current", "rx_current", "sleep_current"), "sx1276", "radio"
+            )
             return table
         return {
             "voltage": VOLTAGE.write(radio.voltage_v),
@@ -94,6 +106,21 @@ class Hardware(Section):
             "standby_current": CURRENT.write(radio.standby_current_a),
             "wake_time": TIME.write(radio.wake_time_s),
         } | table
+
+    def current_ratios(self, other: "Hardware") -> list[float]:
+        """Other hardware's sleep, standby, highest transmit and receive currents, as multiples of these."""
+        before, after = (
+            (one.sleep_current_a, one.standby_current_a, max(one.tx_current_a.values()), one.rx_current_a)
+            for one in (self, other)
+        )
+        return list(map(current_ratio, before, after))
+
+    def bare_radio_warning(self, part: str) -> str:
+        """The warning that the sleep current is that of the radio chip or module alone, without its board."""
+        return (
+            f"energy covers the {self.profile} {part} alone, asleep at {self.sleep_current_a * 1e6:g} uA. "
+            "Set hardware.sleep_current to your board's before you size a battery."
+        )
 
     def radio(self) -> RadioProfile:
         return RadioProfile(
@@ -127,6 +154,36 @@ class PoweredDevices(DeviceGroup):
     def downlink_sources(self) -> list[Source]:
         """The sources under `downlink`; none in a kind whose traffic flows one way."""
         return []
+
+    @property
+    def sources_by_key(self) -> dict[str, list[Source]]:
+        """The sources that feed each of a device's queues, by scenario key. A queue without any is left out."""
+        both = {"traffic": self.sources, "downlink": self.downlink_sources}
+        return {name: sources for name, sources in both.items() if sources}
+
+    @property
+    def saturated_bytes(self) -> int:
+        return sum(source.payload_bytes for source in self.traffic if isinstance(source, Saturated))
+
+    @property
+    def idle_update_period_s(self) -> float | None:
+        """How often a device with nothing to send must still contact the network; None if it never must."""
+        return None
+
+    def energy_options(self) -> dict[str, dict[str, Any]]:
+        """The radio settings that a lifetime study tries, by label, each as the keys that it would change.
+
+        All groups of a kind give the same labels. One that would change nothing in this group has no keys.
+        """
+        return {}
+
+    def standby_energy_ratios(self, other: Self) -> tuple[float, float]:
+        """The least and the most by which another group's currents could multiply the energy spent in standby.
+
+        The two differ where the standby state also covers time that is spent at other currents.
+        """
+        _, standby, _, _ = self.hardware.current_ratios(other.hardware)
+        return standby, standby
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -167,11 +224,7 @@ class PoweredDevices(DeviceGroup):
         found, radio = [], PROFILES.get(self.hardware.profile)
         bare = radio and self.hardware.sleep_current_a == radio.sleep_current_a and not self.hardware.loads
         if self.battery and bare:
-            found.append(
-                f"energy covers the {self.hardware.profile} chip alone, asleep at "
-                f"{self.hardware.sleep_current_a * 1e6:g} uA. "
-                "Set hardware.sleep_current to your board's before you size a battery."
-            )
+            found.append(self.hardware.bare_radio_warning("chip"))
         if self.harvester and self.reservoir and self.reservoir.charge_efficiency == 0:
             found.append(
                 "the battery cannot be recharged, so the harvest only eases the load while it lasts."

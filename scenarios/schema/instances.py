@@ -30,7 +30,8 @@ class Instance(Section):
     def observation(self, seed: int) -> Any:
         raise NotImplementedError
 
-    def check(self, observation: Any, decision: Any) -> Any:
+    @staticmethod
+    def check(observation: Any, decision: Any) -> Any:
         raise NotImplementedError
 
     def answer(self, observation: Any, decision: Any) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The [propagation] table: a path-loss model, with shadowing and fading."""
 
-import abc
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -8,93 +7,11 @@ from pydantic import Field, model_validator
 
 from netsim.models.arrays import Floats
 from netsim.models.channel import path_loss
-from netsim.models.channel.fading import NO_FADING
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.plugins.base import Model, OneOf
-from netsim.scenarios.plugins.validation import InvalidAnswer, real_array
-from netsim.scenarios.schema.quantities import Extent, Gain, Hertz, Loss, Period, Speed
-from netsim.scenarios.schema.section import Fraction, key
-
-_MOST_LOSS_DB = 1000.0
-"""Far beyond any receiver, and far enough from a gain that rounds to zero."""
-
-
-class PathLossModel(Model):
-    """The median loss of a link. Shadowing and fading are added to it, by the same keys for every model."""
-
-    method = "median_loss_db"
-
-    frequency_hz: Hertz | None = key("frequency", None)
-    shadowing_db: Loss = key("shadowing", 0.0)
-    shadowing_correlation: Fraction = 0.0
-    fading: Literal["none", "rayleigh", "rician"] = "none"
-    k_factor_db: Gain | None = key("k_factor", None)
-    block_frames: Annotated[int, Field(ge=1, le=10**9)] | None = None
-    coherence_time_s: Period | None = key("coherence_time", None)
-    speed_m_s: Speed | None = key("speed", None)
-
-    @property
-    def timing_keys(self) -> list[str]:
-        """The keys given that say how fading changes in time."""
-        given = {
-            "block_frames": self.block_frames,
-            "coherence_time": self.coherence_time_s,
-            "speed": self.speed_m_s,
-        }
-        return [name for name, value in given.items() if value is not None]
-
-    @model_validator(mode="after")
-    def _one_timing(self) -> Self:
-        if len(self.timing_keys) > 1:
-            raise KeyProblem(
-                self.timing_keys[1], f"{self.timing_keys[0]} already times the fading. Keep one of them."
-            )
-        if self.timing_keys and self.fading == "none":
-            raise KeyProblem(self.timing_keys[0], 'nothing fades. Remove it, or set fading = "rayleigh".')
-        return self
-
-    @model_validator(mode="after")
-    def _k_factor_goes_with_rician(self) -> Self:
-        if self.fading == "rician" and self.k_factor_db is None:
-            raise KeyProblem("k_factor", 'Rician fading needs it. Add k_factor = "6 dB", for example.')
-        if self.fading != "rician" and self.k_factor_db is not None:
-            raise KeyProblem("k_factor", 'it has no effect here. Remove it, or set fading = "rician".')
-        return self
-
-    @property
-    def k_factor(self) -> float:
-        if self.k_factor_db is not None:
-            return float(10 ** (self.k_factor_db / 10))
-        return 0.0 if self.fading == "rayleigh" else NO_FADING
-
-    @abc.abstractmethod
-    def median_loss_db(
-        self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
-    ) -> Floats:
-        """From read-only arrays of one shape: the distance along the ground, from 0, and both antennas' heights."""
-
-    def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
-        """The checked median loss, as a fresh array. Raises InputError."""
-        shape = np.broadcast_shapes(*map(np.shape, (ground_m, mast_m, device_m)))
-        ground_m, mast_m, device_m = (np.broadcast_to(one, shape) for one in (ground_m, mast_m, device_m))
-        # What numpy would warn of shows in the answer, unless it lay in a branch that was not taken.
-        with self.answering("propagation.model"), np.errstate(all="ignore"):
-            answer = self.median_loss_db(ground_m, mast_m, device_m, frequency_hz)
-            loss_db = real_array("the loss", answer)
-            if loss_db.shape != shape:
-                raise InvalidAnswer(
-                    f"it has shape {loss_db.shape}. Return a loss for each link, in ground_m's shape {shape}."
-                )
-            if not (loss_db >= 0).all():
-                link = tuple(np.argwhere(~(loss_db >= 0))[0])
-                where = (
-                    f"{ground_m[link]:.6g} m, between heights of {mast_m[link]:g} m and {device_m[link]:g} m"
-                )
-                remedy = (
-                    "Return 0 dB or more at every distance from 0 m to 20,000 km; np.maximum can bound it."
-                )
-                raise InvalidAnswer(f"the loss is {loss_db[link]:.6g} dB at {where}. {remedy}")
-        return np.minimum(loss_db, _MOST_LOSS_DB)
+from netsim.scenarios.plugins.base import OneOf
+from netsim.scenarios.plugins.path_loss import PathLossModel
+from netsim.scenarios.schema.quantities import Extent, Loss
+from netsim.scenarios.schema.section import key
 
 
 class FreeSpace(PathLossModel):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
 
-from netsim.scenarios.readers.text import narrow
+from netsim.scenarios.fields.characters import narrow
 from netsim.scenarios.schema.section import show
 
 if TYPE_CHECKING:

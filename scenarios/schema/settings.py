@@ -10,12 +10,18 @@ from netsim.models.clock import to_ns
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import PoweredDevices
-from netsim.scenarios.schema.origin import Origin
 from netsim.scenarios.schema.propagation import Propagation
 from netsim.scenarios.schema.quantities import TIME, Period, Seconds
 from netsim.scenarios.schema.section import Section, key
 
 MAX_TIMELINE_ROWS = 100_000
+
+
+class Origin(Section):
+    """Where (0, 0) lies, in degrees on WGS 84."""
+
+    latitude: Annotated[float, Field(ge=-90, le=90)]
+    longitude: Annotated[float, Field(ge=-180, le=180)]
 
 
 class NetworkSection(Section):
@@ -33,6 +39,8 @@ class Settings(Section):
 
     access_points_key: ClassVar[str]
     """The name of the table of access points."""
+    default_controller: ClassVar[str]
+    default_frequency_hz: ClassVar[float] = 900e6
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
     duration_s: Period = key("duration")
@@ -43,6 +51,13 @@ class Settings(Section):
     network: NetworkSection
     propagation: Propagation
     controller: ControllerSection
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        given = table.get("controller", {})
+        return table | {
+            "controller": {"name": cls.default_controller} | given if isinstance(given, dict) else given
+        }
 
     @model_validator(mode="after")
     def _timeline_is_bounded(self) -> Self:
@@ -75,7 +90,16 @@ class Settings(Section):
     @property
     def frequency_hz(self) -> float:
         """The carrier frequency for path loss."""
-        raise NotImplementedError
+        return self.propagation.frequency_hz or self.default_frequency_hz
+
+    @property
+    def controller_frame_s(self) -> float | None:
+        """The time between the controller's decisions, where `controller.frame` sets it."""
+        return None
+
+    def history_sizes(self, devices: int, access_points: int) -> dict[str, int]:
+        """How many gains and grants of earlier frames a run must keep, by the key that asks for them."""
+        return {}
 
     def path_loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats) -> Floats:
         """The median path loss under the scenario's model, at its frequency."""

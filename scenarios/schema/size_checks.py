@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from netsim.scenarios import limits
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.plugins.traffic import TrafficModel
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries
 from netsim.scenarios.schema.groups import NodeGroup
@@ -42,11 +41,12 @@ def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList
     }
     _within(pairs, limits.MAX_PAIRS, "links in all", _NODES)
     places = {
-        f"devices.{name}.queue_limit": devices[name] * getattr(group, "queue_limit", 1) * len(_feeds(group))
+        f"devices.{name}.queue_limit": devices[name] * group.queue_limit * len(group.sources_by_key)
         for name, group in groups.items()
     }
     _within(places, limits.MAX_QUEUE_PLACES, "places in all queues", "Lower it.")
-    _check_history(settings, sum(devices.values()), sum(access_points.values()))
+    kept = settings.history_sizes(sum(devices.values()), sum(access_points.values()))
+    _within(kept, limits.MAX_REMEMBERED, "gains and grants to remember", "Lower it, or the number of nodes.")
 
 
 def check_events(
@@ -64,7 +64,7 @@ def check_events(
     _within({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
     rapid = {one.key: count for one, count in events if one.period_s < 1}
     _within(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
-    if frame_s := getattr(settings.controller, "frame_s", None):
+    if frame_s := settings.controller_frame_s:
         check_steps("controller.frame", settings.duration_s / frame_s, "frames")
 
 
@@ -102,17 +102,10 @@ def _counts(
     }
 
 
-def _feeds(group: PoweredDevices) -> dict[str, list[TrafficModel]]:
-    """The sources of each queue that a device has, by their key."""
-    lists = {key: value for key, value in group if isinstance(value, list)}
-    found = {key: [one for one in value if isinstance(one, TrafficModel)] for key, value in lists.items()}
-    return {key: sources for key, sources in found.items() if sources}
-
-
 def _recurring(
     key: str, group: PoweredDevices, trace: HarvestSeries | None, duration_s: float
 ) -> Iterator[_Recurring]:
-    for feed, sources in _feeds(group).items():
+    for feed, sources in group.sources_by_key.items():
         for index, source in enumerate(sources):
             rate_per_s, start_s, cycle_s = source.pace
             if rate_per_s:
@@ -132,15 +125,3 @@ def _recurring(
         yield _Recurring(f"{key}.battery", max(cycle_s, 1e-9), duration_s)
     if trace is not None:
         yield _Recurring(f"{key}.harvester.file", trace.edges_s[-1] / len(trace.values), duration_s)
-
-
-def _check_history(settings: Settings, devices: int, access_points: int) -> None:
-    moving = any(getattr(group, "mobility", None) for group in settings.device_groups.values())
-    kept = {
-        "controller.age_frames": getattr(settings.controller, "age_frames", 0)
-        * devices
-        * access_points
-        * moving,
-        "controller.delay_frames": getattr(settings.controller, "delay_frames", 0) * devices,
-    }
-    _within(kept, limits.MAX_REMEMBERED, "gains and grants to remember", "Lower it, or the number of nodes.")

@@ -7,13 +7,12 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.file_options import AS_FOUND, FileOptions
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.discharge.curve_columns import CHARGE, CurveKeys, find_discharge, numbers_of
-from netsim.scenarios.readers.positions import kml_gpx
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, Sheet
 from netsim.scenarios.readers.tabular.delimited import read_columns
 from netsim.scenarios.readers.tabular.sheets import read_data
-from netsim.scenarios.schema.file_options import AS_FOUND, FileOptions
 
 MAX_POINTS = 64
 _SHARE_STEPS = 100_000
@@ -35,7 +34,7 @@ def read_discharge_curve(
 
 def _curve(keys: CurveKeys, sheet: Sheet, remarks: Remarks) -> list[list[float]]:
     if formats.is_json(sheet.text) or formats.is_xml(sheet.text):
-        name = "JSON" if formats.is_json(sheet.text) else kml_gpx.name_of(sheet.text)
+        name = "JSON" if formats.is_json(sheet.text) else formats.xml_format(sheet.text)
         raise formats.unsupported(name, "Save the charge and the voltage as xlsx or CSV.")
     axis, voltage, counts_down = find_discharge(read_columns(sheet, remarks), keys, remarks)
     progress, volts, warnings = numbers_of(axis), numbers_of(voltage), remarks.warnings

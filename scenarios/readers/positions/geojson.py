@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.limits import MAX_NODES
-from netsim.scenarios.readers.positions.json_lists import as_columns
 from netsim.scenarios.readers.tabular.cells import Column, Remarks
+from netsim.scenarios.readers.tabular.json_lists import as_columns
 
 # WGS 84, and the European, American and Australian frames that lie within two metres of it.
 _DEGREES = ("CRS84", "4326", "4979", "4258", "4269", "4283", "7844")

@@ -6,34 +6,19 @@ from xml.parsers import expat
 
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.limits import MAX_NESTING, MAX_XML_ELEMENTS
-from netsim.scenarios.readers.formats import unsupported
+from netsim.scenarios.readers.formats import unsupported, xml_format, xml_root
 from netsim.scenarios.readers.positions.geojson import Points, points_of
 from netsim.scenarios.readers.tabular.cells import Remarks
 
 if TYPE_CHECKING:
     from xml.dom.minidom import Element
 
-_NAMES = {
-    "kml": "KML",
-    "gpx": "GPX",
-    "html": "an HTML page",
-    "table": "an HTML table",
-    "osm": "OpenStreetMap XML",
-    "workbook": "an Excel 2003 XML workbook",
-    "featurecollection": "GML",
-}
 _NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
 _TUPLE = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?P<altitude>{_NUMBER}))?")
 
 
-def name_of(text: str) -> str:
-    """The format of an XML text, as a message would name it."""
-    root = _root(text).rpartition(":")[2]
-    return _NAMES.get(root.lower(), f"XML with the root <{root:.40}>")
-
-
 def read_marked_points(text: str, remarks: Remarks) -> Points:
-    name = name_of(text)
+    name = xml_format(text)
     if name not in ("KML", "GPX"):
         raise unsupported(name, "Export it as GeoJSON, KML, GPX or CSV.")
     text = checked(text)
@@ -42,11 +27,6 @@ def read_marked_points(text: str, remarks: Remarks) -> Points:
         return points_of(_placemarks(text, remarks.warnings), "placemark", remarks.warnings)
     remarks.notes.append("positions from GPX waypoints")
     return points_of(_waypoints(text, remarks.warnings), "waypoint", remarks.warnings)
-
-
-def _root(text: str) -> str:
-    found = re.search(r"<([^\W\d][\w:.-]*)", re.sub(r"(?s)<!--.*?(?:-->|$)", "", text[:100_000]))
-    return found[1] if found else ""
 
 
 def checked(text: str) -> str:
@@ -85,7 +65,7 @@ def checked(text: str) -> str:
         parser.Parse(text, True)
     except expat.ExpatError as error:
         raise InputError(f"this is not valid XML: {error}. Mend it there, or export it again.") from None
-    prefix = _root(text).rpartition(":")[0]
+    prefix = xml_root(text).rpartition(":")[0]
     return re.sub(rf"(</?){re.escape(prefix)}:", r"\1", text) if prefix else text
 
 

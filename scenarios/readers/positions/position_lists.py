@@ -11,6 +11,7 @@ import numpy as np
 
 from netsim.models.arrays import Bools, Floats
 from netsim.scenarios.errors import InputError, NoTable
+from netsim.scenarios.fields.file_options import AS_FOUND, FileOptions
 from netsim.scenarios.limits import MAX_NODES
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.documents import parse_json
@@ -26,13 +27,12 @@ from netsim.scenarios.readers.positions.coordinates import (
 )
 from netsim.scenarios.readers.positions.geojson import is_geojson, read_points, too_many_nodes
 from netsim.scenarios.readers.positions.heights import read_heights_m
-from netsim.scenarios.readers.positions.json_lists import find_list
 from netsim.scenarios.readers.positions.kml_gpx import read_marked_points
 from netsim.scenarios.readers.positions.node_ids import read_ids
 from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, Column, Remarks, Sheet, labels, pick
 from netsim.scenarios.readers.tabular.delimited import columns_under
+from netsim.scenarios.readers.tabular.json_lists import find_list
 from netsim.scenarios.readers.tabular.sheets import read_data
-from netsim.scenarios.schema.file_options import AS_FOUND, FileOptions
 
 # Degrees go before metres.
 _WAYS = ((is_angle, LONGITUDE, LATITUDE), (is_length, X, Y), (is_nested_angle, LONGITUDE, LATITUDE))

@@ -9,8 +9,8 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.file_options import AS_FOUND, FileOptions
 from netsim.scenarios.readers import formats
-from netsim.scenarios.readers.positions import kml_gpx
 from netsim.scenarios.readers.series.days import sunless_warnings
 from netsim.scenarios.readers.series.readings import Measure, clean, find_readings, find_unit
 from netsim.scenarios.readers.series.solar_exports import read_series
@@ -20,7 +20,6 @@ from netsim.scenarios.readers.series.weather import read_weather
 from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
 from netsim.scenarios.readers.tabular.sheets import read_data
 from netsim.scenarios.readers.tabular.timestamps import DAY_S, DateOrder
-from netsim.scenarios.schema.file_options import AS_FOUND, FileOptions
 from netsim.scenarios.schema.quantities import TIME
 
 _HOUR_S = 3600
@@ -59,7 +58,9 @@ def read_trace(
     def parse(sheet: Sheet, remarks: Remarks) -> HarvestSeries:
         warnings = remarks.warnings
         if formats.is_xml(sheet.text):
-            raise formats.unsupported(kml_gpx.name_of(sheet.text), "Save times and readings as xlsx or CSV.")
+            raise formats.unsupported(
+                formats.xml_format(sheet.text), "Save times and readings as xlsx or CSV."
+            )
         if not formats.is_json(sheet.text) and (weather := read_weather(sheet)):
             if measure != "irradiance":
                 raise InputError("it is a weather file, which holds no power. Use it with a solar harvester.")

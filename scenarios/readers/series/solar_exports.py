@@ -8,13 +8,13 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.characters import narrow
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.documents import parse_json
-from netsim.scenarios.readers.positions.json_lists import as_columns
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, Sheet
 from netsim.scenarios.readers.tabular.delimited import read_columns
+from netsim.scenarios.readers.tabular.json_lists import as_columns
 from netsim.scenarios.readers.tabular.timestamps import stamp_seconds
-from netsim.scenarios.readers.text import narrow
 
 _HEAD_CHARACTERS = 20_000
 _CALENDAR = re.compile(r"^[^\w\n]*year[^\w\n]+(mo(nth)?[^\w\n]+da?y|doy)\b", re.M | re.I)

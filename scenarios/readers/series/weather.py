@@ -8,10 +8,10 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.characters import narrow
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, Sheet
 from netsim.scenarios.readers.tabular.delimited import columns_below, columns_under
 from netsim.scenarios.readers.tabular.timestamps import stamp_seconds
-from netsim.scenarios.readers.text import narrow
 
 _HEAD_CHARACTERS = 20_000
 _HOUR_S = 3600

@@ -9,7 +9,7 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError, suggest
-from netsim.scenarios.readers.text import narrow
+from netsim.scenarios.fields.characters import narrow
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---", "missing"))
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")

@@ -6,6 +6,7 @@ import statistics
 from collections.abc import Callable
 
 from netsim.scenarios.errors import InputError, NoTable
+from netsim.scenarios.fields.characters import narrow
 from netsim.scenarios.readers.tabular.aligned import with_tabs
 from netsim.scenarios.readers.tabular.cells import (
     GROUPED,
@@ -18,7 +19,6 @@ from netsim.scenarios.readers.tabular.cells import (
 )
 from netsim.scenarios.readers.tabular.rows import Lines, Row, split
 from netsim.scenarios.readers.tabular.timestamps import CLOCK, STAMP
-from netsim.scenarios.readers.text import narrow
 
 _SAMPLE_ROWS = 300
 _TITLE_LINES = 60

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from netsim.scenarios.errors import InputError, NoTable, naming, printable
+from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
 from netsim.scenarios.readers.tabular.excel import is_workbook, read_sheets
 from netsim.scenarios.readers.text import declared_encoding, decode, read_bytes, require_file
-from netsim.scenarios.schema.file_options import FileOptions
 
 T = TypeVar("T")
 

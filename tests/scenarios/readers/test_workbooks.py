@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
+from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.readers.positions.position_lists import read_positions
 from netsim.scenarios.readers.series.harvest_series import read_trace
-from netsim.scenarios.schema.file_options import FileOptions
 from support import at, device, lorawan
 
 SITES = [["id", "x", "y"], ["007", 1.234, 950], [12, -2500, 0.1 + 0.2], [352099001761481, 3, 4]]

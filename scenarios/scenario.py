@@ -1,0 +1,111 @@
+"""A scenario that has been read and checked, and its resolved form for a result folder."""
+
+import dataclasses
+import functools
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.plugins import loader, model_files
+from netsim.scenarios.plugins.harvester import HarvestingGroup
+from netsim.scenarios.readers.positions.position_lists import PositionList
+from netsim.scenarios.readers.series.harvest_series import HarvestSeries
+from netsim.scenarios.schema.settings import Settings
+
+INPUTS_FOLDER = "inputs"
+
+
+@dataclasses.dataclass(frozen=True)
+class Scenario:
+    """A checked scenario, with its data files read. Only `name`, `seed`, `duration_s` and `to_toml` are public."""
+
+    label: str
+    folder: Path
+    table: dict[str, Any] = dataclasses.field(repr=False)
+    settings: Settings = dataclasses.field(repr=False)
+    lists: dict[tuple[str, str], PositionList] = dataclasses.field(repr=False)
+    traces: dict[str, HarvestSeries] = dataclasses.field(repr=False)
+    """By device group, the file behind its harvester."""
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What the readers chose in each data file, such as the column that they took for irradiance."""
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @property
+    def duration_s(self) -> float:
+        return self.settings.duration_s
+
+    def to_toml(self) -> str:
+        """The scenario with every default filled in."""
+        return tomli_w.dumps(self.resolved())
+
+    def resolved(self) -> dict[str, Any]:
+        table = self.settings.model_dump(by_alias=True, exclude_none=True)
+        name = table["controller"]["name"]
+        if loader.plugin_file(name):
+            # The table of options follows the name.
+            options = table["controller"]["options"]
+            table["controller"]["name"] = str(self.folder / name)
+            if ":" in (found := loader.options_table(name, options)):
+                options[table["controller"]["name"]] = options.pop(found)
+        for group in table["devices"].values():
+            if loader.plugin_file(group.get("protocol", "")):
+                group["protocol"] = str(self.folder / group["protocol"])
+        for section, path in self._files(table):
+            section["file"] = str(path)
+        return table
+
+    def _files(self, table: dict[str, Any]) -> list[tuple[dict[str, Any], Path]]:
+        """Each part of a resolved table that names a data file, with that file."""
+        named = [(table[nodes][group], listed.path) for (nodes, group), listed in self.lists.items()]
+        return named + [
+            (table["devices"][group]["harvester"], trace.path) for group, trace in self.traces.items()
+        ]
+
+    def portable(self) -> tuple[dict[str, Any], dict[str, Path]]:
+        """The resolved scenario for a result folder, and the data files to copy there by their new names."""
+        table, copies = self.resolved(), dict[str, Path]()
+        for section, path in self._files(table):
+            name = f"{INPUTS_FOLDER}/{path.name}"
+            # Some file systems take two names that differ only in case for one.
+            while any(known.lower() == name.lower() and other != path for known, other in copies.items()):
+                name = name.replace("/", f"/{len(copies)}-")
+            copies[name], section["file"] = path, name
+        return table, copies | model_files.copies(table, INPUTS_FOLDER)
+
+    @functools.cached_property
+    def layout(self) -> Layout:
+        try:
+            return Layout(self.settings, self.lists)
+        except KeyProblem as fault:
+            raise fault.in_file(self.label) from None
+
+    def harvesting_group(self, name: str) -> HarvestingGroup:
+        """What the harvester model of a device group is told of its devices and their surroundings."""
+        return HarvestingGroup(self, name)
+
+    def make_controller(self, name: str | None = None) -> Any:
+        """A fresh controller with its options: the scenario's own, or the one named."""
+        section = self.settings.controller
+        name = name or section.name
+        table = loader.options_table(name, section.options)
+        try:
+            found = loader.find_controller(self.settings.network.kind, name, self.folder)
+            return loader.make_controller(found, section.options.get(table, {}), table)
+        except KeyProblem as fault:
+            raise fault.in_file(self.label) from fault.__cause__
+
+    def with_seed(self, seed: int) -> "Scenario":
+        """The same scenario under a seed known to be valid, without reading anything again."""
+        settings = self.settings.model_copy(update={"seed": seed})
+        return dataclasses.replace(self, table=self.table | {"seed": seed}, settings=settings)
