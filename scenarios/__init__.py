@@ -1,1 +1,4 @@
-"""The scenario schema, the readers of users' files and the bundled scenarios. Internal."""
+"""Reads and checks scenarios: their schema, users' data files and models, and the bundled examples.
+
+Only `netsim.scenarios.extend` is public.
+"""

@@ -19,31 +19,34 @@ from netsim.scenarios.plugins.validation import InvalidAnswer
 from netsim.scenarios.scenario import Scenario
 
 _DEVICES_COMPARED = 20
-"""So many devices show whether a model repeats itself."""
+"""The answers for this many devices are compared to see whether a model is repeatable."""
 
 
 def dry_run(scenario: Scenario) -> None:
-    """Ask each user's model for its answer, so that its faults show before anything runs."""
-    trials = [(model, key, trial) for model, key, trial in _trials(scenario) if model.is_own]
-    if trials:
+    """Call each user's model twice, check that its answers are valid and equal, and note a traffic model's pace.
+
+    Raises InputError.
+    """
+    calls = [(model, key, call) for model, key, call in _model_calls(scenario) if model.is_own]
+    if calls:
         _ = scenario.layout
-    for model, key, trial in trials:
+    for model, key, call in calls:
         try:
-            first, second = (list(itertools.islice(trial(), _DEVICES_COMPARED)) for _ in range(2))
+            first, second = (list(itertools.islice(call(), _DEVICES_COMPARED)) for _ in range(2))
             with model.answering(key):
-                if not _alike(first, second):
+                if not _equal(first, second):
                     remedy = "Draw only from group.rng and device.rng, or use the key shadowing, and keep no state."
                     raise InvalidAnswer(
                         f"it differs from one call to the next, so runs would not repeat. {remedy}"
                     )
             if isinstance(model, TrafficModel):
-                model._pace = _pace(trial(), scenario.duration_s)
+                model._pace = _mean_pace(call(), scenario.duration_s)
         except InputError as error:
             raise InputError(f"{scenario.label}: {error}") from error.__cause__
 
 
-def _trials(scenario: Scenario) -> Iterator[tuple[Model, str, Callable[[], Iterator[Any]]]]:
-    """Each model with its key, and a way to ask it afresh."""
+def _model_calls(scenario: Scenario) -> Iterator[tuple[Model, str, Callable[[], Iterator[Any]]]]:
+    """Each model of a scenario, with its key and a function that calls it afresh and yields its answers."""
 
     def losses_db() -> Iterator[Any]:
         yield scenario.layout.gain_db(slice(_DEVICES_COMPARED))
@@ -71,15 +74,15 @@ def _trials(scenario: Scenario) -> Iterator[tuple[Model, str, Callable[[], Itera
                 yield source, key, functools.partial(arrivals, source, key, name, f"{direction} {index}")
 
 
-def _alike(first: Any, second: Any) -> bool:
+def _equal(first: Any, second: Any) -> bool:
     if dataclasses.is_dataclass(first) and type(first) is type(second):
         first, second = list(vars(first).values()), list(vars(second).values())
     if isinstance(first, list | tuple) and isinstance(second, list | tuple):
-        return len(first) == len(second) and all(map(_alike, first, second))
+        return len(first) == len(second) and all(map(_equal, first, second))
     return np.array_equal(first, second)
 
 
-def _pace(answers: Iterator[tuple[slice, Arrivals]], duration_s: float) -> Pace:
+def _mean_pace(answers: Iterator[tuple[slice, Arrivals]], duration_s: float) -> Pace:
     paces = [Pace.of(answer, duration_s) for _, answer in answers]
     rates, starts_s, cycles_s = zip(*paces, strict=True)
     return Pace(statistics.fmean(rates), max(starts_s), cycles_s[0] if len(set(cycles_s)) == 1 else None)

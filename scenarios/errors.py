@@ -1,4 +1,4 @@
-"""Errors in what a user gives us."""
+"""The exceptions for faults in a user's input, and the helpers that word their messages."""
 
 import contextlib
 import difflib
@@ -16,7 +16,7 @@ class InputError(ValueError):
 
 
 class NoTable(InputError):
-    """The text holds no table of the wanted sort, as opposed to a faulty one."""
+    """A text or sheet holds no table of the wanted sort, as opposed to a faulty one."""
 
 
 class KeyProblem(ValueError):
@@ -28,14 +28,16 @@ class KeyProblem(ValueError):
         self.problem = problem
 
     def below(self, section: str) -> "KeyProblem":
+        """The same fault, with its key prefixed by that of an enclosing section."""
         return KeyProblem(f"{section}.{self.key}".strip("."), self.problem)
 
     def in_file(self, label: str) -> InputError:
+        """The fault as the error that a user sees: "file: key: problem"."""
         return InputError(": ".join(part for part in (label, self.key, self.problem) if part))
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest known one, or else all of them."""
+    """The remedy for an unknown name, which offers the nearest known name or else lists them all."""
     names = {name.lower(): name for name in known}
     close = difflib.get_close_matches(str(word)[:200].lower(), names, n=1)
     if close:
@@ -45,13 +47,13 @@ def suggest(word: object, known: Iterable[str]) -> str:
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, except for line ends and tabs."""
+    """The text with its control characters spelt out, except for line ends and tabs."""
     return CONTROL.sub(lambda found: found[0] if found[0] in "\n\t" else ascii(found[0])[1:-1], text)
 
 
 @contextlib.contextmanager
-def naming(path: Path | str, warnings: list[str]) -> Iterator[list[str]]:
-    """Puts the file's name on errors, and on the warnings added to the list that it yields."""
+def naming_file(path: Path | str, warnings: list[str]) -> Iterator[list[str]]:
+    """Put a file's name on any InputError raised inside, and on the warnings added to the yielded list."""
     notes: list[str] = []
     try:
         yield notes

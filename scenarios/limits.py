@@ -8,25 +8,27 @@ MAX_COLUMNS = 1000
 MAX_VALUES = 20_000_000
 """The cells of a table, or the values of a JSON file."""
 MAX_XML_ELEMENTS = 1_000_000
-"""Of a KML or GPX file, whose tree stays in memory."""
+"""The elements and attributes of a KML or GPX file, whose tree stays in memory."""
 MAX_NESTING = 32
 
 MAX_GROUPS = 1000
 MAX_NODES = 1_000_000
-"""In a group."""
+"""The nodes of one group."""
 MAX_DEVICES = 2_000_000
 MAX_ACCESS_POINTS = 50_000
 MAX_TYPED_NODES = 100_000
-"""In `positions_m`, so that a resolved scenario stays below its own limit."""
+"""The nodes typed into `positions_m`, so that a resolved scenario stays below its own limit."""
 MAX_SPACED_NODES = 100_000
+"""The nodes of a group that is placed with `min_spacing`."""
 MAX_PAIRS = 10**9
+"""The links from devices to access points and to RF beacons."""
 MAX_QUEUE_PLACES = 10**8
 MAX_REMEMBERED = 10**8
-"""Gains or grants of earlier frames."""
+"""The gains or grants of earlier frames that a run keeps."""
 
 MAX_STEPS = 10**9
-"""Of what costs a call in Python each time, such as a frame or a slot."""
+"""The events of a run that each cost a call in Python, such as frames or slots."""
 MAX_EVENTS = 10**12
-"""Of what compiled code handles, such as messages."""
+"""The events of a run that compiled code handles, such as messages."""
 MAX_RAPID_EVENTS = 10**10
-"""Of those, the ones that come more than once a second for a device."""
+"""The compiled events that come more than once a second for a device."""

@@ -1,4 +1,4 @@
-"""From a scenario file, with overrides, to a checked scenario."""
+"""Loads a scenario: reads its file, applies overrides, reads the data files that it names, and checks it all."""
 
 import copy
 import os
@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.deployment.origin import origin_notes
 from netsim.scenarios.dry_run import dry_run
-from netsim.scenarios.errors import InputError, KeyProblem, naming, printable, suggest
+from netsim.scenarios.errors import InputError, KeyProblem, naming_file, printable, suggest
 from netsim.scenarios.limits import MAX_GROUPS, MAX_NESTING, MAX_SCENARIO_BYTES
 from netsim.scenarios.plugins import loader, model_files
 from netsim.scenarios.readers import data_files
@@ -48,11 +48,11 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
             _override(table, dotted, _plain(value), folder)
         check_values(table)
         _check_groups(table)
-        located = model_files.located(table, folder, INPUTS_FOLDER, warnings)
+        located = model_files.with_full_paths(table, folder, INPUTS_FOLDER, warnings)
         settings = _validate(data_files.with_curves(located, folder, warnings, notes))
         lists, traces = (
-            data_files.lists(settings, folder, warnings, notes),
-            data_files.traces(settings, folder, warnings, notes),
+            data_files.read_position_lists(settings, folder, warnings, notes),
+            data_files.read_harvest_files(settings, folder, warnings, notes),
         )
         check_sizes(settings, lists)
         notes += origin_notes(settings, lists)
@@ -67,7 +67,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
-    """A copy in the types that TOML has."""
+    """A deep copy of a value in the types that TOML has, without keys whose value is None."""
     if depth > MAX_NESTING:
         raise InputError(f"scenario: {TOO_DEEP}")
     if isinstance(value, Mapping):
@@ -80,6 +80,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
 
 
 def _read(source: str, warnings: list[str]) -> tuple[str, Path, dict[str, Any]]:
+    """The label, folder and keys of a scenario file or a bundled scenario."""
     path = Path(source)
     folder = path.absolute().parent
     if not os.path.isfile(path):
@@ -88,7 +89,7 @@ def _read(source: str, warnings: list[str]) -> tuple[str, Path, dict[str, Any]]:
             raise InputError(f"{source}: there is no such scenario file. {remedy}")
         path, folder = bundled()[source], Path.cwd()
     text = read_text(path, warnings, MAX_SCENARIO_BYTES)
-    with naming(source, warnings):
+    with naming_file(source, warnings):
         return (
             source,
             folder,
@@ -97,6 +98,7 @@ def _read(source: str, warnings: list[str]) -> tuple[str, Path, dict[str, Any]]:
 
 
 def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> None:
+    """Set a dotted key in place, or remove it if the value is None."""
     path: list[str] = []
     try:
         nested = parse_toml(f"{dotted} = 0") if "\n" not in dotted else {}

@@ -14,17 +14,19 @@ from netsim.models.randomness import folds, stream_key
 
 G = TypeVar("G")
 HASHED = 2**62
-"""Numbers from here up are hashes of ids, and can meet no row."""
+"""Draw numbers from here up are hashes of ids, and so never equal a row number."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Nodes:
-    """The devices or the access points, group after group."""
+    """All devices, or all access points, of a scenario, as arrays with a row for each node, group after group."""
 
     table: str
+    """The scenario's key for these groups, such as "devices" or "gateways"."""
     seed: int
     duration_s: float
     spans: dict[str, slice]
+    """The rows of each group, by its name."""
     ids: list[str]
     draw_numbers: Ints
     """What stands for each node in a random draw: its row in its group, or a hash of the id that a file gave it."""
@@ -38,16 +40,17 @@ class Nodes:
 
     @property
     def groups(self) -> NDArray[np.str_]:
+        """The name of each node's group."""
         return self.spread(list(self.spans))
 
     @functools.cached_property
     def table_draw_numbers(self) -> Ints:
-        """`draw_numbers` with rows counted through all groups, for a draw whose key does not hold the group."""
+        """The `draw_numbers` with rows counted through all groups, for a draw whose key does not hold the group."""
         first_rows = self.spread([span.start for span in self.spans.values()])
         return np.where(self.draw_numbers < HASHED, first_rows + self.draw_numbers, self.draw_numbers)
 
     def spread(self, by_group: list[Any]) -> NDArray[Any]:
-        """A value for each node, from one for each group."""
+        """Repeat one value for each group into one value for each node."""
         return np.repeat(by_group, [span.stop - span.start for span in self.spans.values()])
 
     def keys(self, purpose: str) -> Ints:
@@ -56,8 +59,9 @@ class Nodes:
         return folds(group_keys, self.draw_numbers)
 
     def antennas(self, rows: slice | Ints = slice(None)) -> Antennas:
+        """The positions, heights and gains of some nodes, as one end of a link."""
         return Antennas(self.positions_m[rows], self.heights_m[rows], self.gains_db[rows])
 
     def each(self, groups: Mapping[str, G]) -> Iterator[tuple[slice, G]]:
-        """Each group's rows, with its settings."""
+        """Pair each group's rows with that group's entry in `groups`."""
         return ((self.spans[name], group) for name, group in groups.items())

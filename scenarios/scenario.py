@@ -23,10 +23,13 @@ class Scenario:
     """A checked scenario, with its data files read. Only `name`, `seed`, `duration_s` and `to_toml` are public."""
 
     label: str
+    """What messages call the scenario, such as the path of its file."""
     folder: Path
     table: dict[str, Any] = dataclasses.field(repr=False)
+    """The keys as given, with overrides and without defaults."""
     settings: Settings = dataclasses.field(repr=False)
     lists: dict[tuple[str, str], PositionList] = dataclasses.field(repr=False)
+    """By table and group, the positions that were read from a file."""
     traces: dict[str, HarvestSeries] = dataclasses.field(repr=False)
     """By device group, the file behind its harvester."""
     warnings: tuple[str, ...] = ()
@@ -35,14 +38,17 @@ class Scenario:
 
     @property
     def name(self) -> str:
+        """The scenario's name; by default, that of its file."""
         return self.settings.name
 
     @property
     def seed(self) -> int:
+        """The seed from which every random draw follows."""
         return self.settings.seed
 
     @property
     def duration_s(self) -> float:
+        """The simulated time of a run."""
         return self.settings.duration_s
 
     def to_toml(self) -> str:
@@ -50,6 +56,7 @@ class Scenario:
         return tomli_w.dumps(self.resolved())
 
     def resolved(self) -> dict[str, Any]:
+        """The scenario as a dict, with every default filled in and the full path of every file."""
         table = self.settings.model_dump(by_alias=True, exclude_none=True)
         name = table["controller"]["name"]
         if loader.plugin_file(name):
@@ -66,7 +73,7 @@ class Scenario:
         return table
 
     def _files(self, table: dict[str, Any]) -> list[tuple[dict[str, Any], Path]]:
-        """Each part of a resolved table that names a data file, with that file."""
+        """Each section of a resolved scenario that names a data file, with that file's path."""
         named = [(table[nodes][group], listed.path) for (nodes, group), listed in self.lists.items()]
         return named + [
             (table["devices"][group]["harvester"], trace.path) for group, trace in self.traces.items()
@@ -81,10 +88,11 @@ class Scenario:
             while any(known.lower() == name.lower() and other != path for known, other in copies.items()):
                 name = name.replace("/", f"/{len(copies)}-")
             copies[name], section["file"] = path, name
-        return table, copies | model_files.copies(table, INPUTS_FOLDER)
+        return table, copies | model_files.files_to_copy(table, INPUTS_FOLDER)
 
     @functools.cached_property
     def layout(self) -> Layout:
+        """The positions of all nodes, drawn on first use. Raises InputError if they cannot be placed."""
         try:
             return Layout(self.settings, self.lists)
         except KeyProblem as fault:
@@ -95,7 +103,7 @@ class Scenario:
         return HarvestingGroup(self, name)
 
     def make_controller(self, name: str | None = None) -> Any:
-        """A fresh controller with its options: the scenario's own, or the one named."""
+        """Make a fresh controller with its options: the scenario's own, or the one named."""
         section = self.settings.controller
         name = name or section.name
         table = loader.options_table(name, section.options)

@@ -1,1 +1,1 @@
-"""`netsim lifetime`: how long the batteries last, and what would change that. Internal."""
+"""Lifetime studies, as `netsim lifetime` makes them: how long batteries last, and what would change that. Internal."""

@@ -1,4 +1,4 @@
-"""The assumed figures that a scenario relies on, and how far other values of them would move its lives."""
+"""Finds the assumed figures that a scenario relies on, and how far other values of them would move its lives."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -16,12 +16,12 @@ from netsim.scenarios.scenario import Scenario
 _PARTS = (("battery", "preset", OF_CELLS), ("hardware", "profile", OF_HARDWARE))
 NOTABLE_SHARE = 0.1
 """The share by which a figure must move a life to be worth a warning."""
-_AGREEING = 0.02
+_AGREEING_SHARE = 0.02
 
 
 @dataclasses.dataclass
-class Trial:
-    """Another value of one assumed figure, in all the groups that rely on it."""
+class AssumptionTrial:
+    """Another value of one assumed figure, tried in all the groups that rely on it, and its effect on their lives."""
 
     about: dict[str, Any]
     """Its `key`, `source`, `groups`, and the values `assumed` and `tried`."""
@@ -33,26 +33,33 @@ class Trial:
 
     @property
     def label(self) -> str:
+        """The trial in words, for progress and error messages."""
         return "{tried} for {key} of {source}".format(**self.about)
 
     @property
     def needs_rerun(self) -> bool:
+        """Whether the size of the effect is still unknown."""
         return self.method in (None, "direction")
 
     def estimate(self, lives: pd.DataFrame, least: pd.DataFrame, most: pd.DataFrame) -> None:
-        """Take the lives that the value gives if it does the least that it can, and if it does the most."""
+        """Record the effect from the estimated lives, if the least and the most that the value can do settle it."""
         low, high = self._effect(lives, least), self._effect(lives, most)
-        if _size(high) <= NOTABLE_SHARE or abs(_size(high) - _size(low)) <= _AGREEING:
+        if (
+            _relative_change(high) <= NOTABLE_SHARE
+            or abs(_relative_change(high) - _relative_change(low)) <= _AGREEING_SHARE
+        ):
             self.method, self.effect = "estimated", low
-        elif _size(low) > NOTABLE_SHARE:
+        elif _relative_change(low) > NOTABLE_SHARE:
             self.method, self.effect = "direction", low
 
     def take_rerun(self, lives: pd.DataFrame, tried: pd.DataFrame) -> None:
+        """Record the effect from the lives in a real run with the other value."""
         self.method, self.effect = "rerun", self._effect(lives, tried)
 
     def _effect(self, lives: pd.DataFrame, tried: pd.DataFrame) -> dict[str, Any]:
         before, after = (
-            milestones.of_run(one[one["group"].isin(self.about["groups"])], 0) for one in (lives, tried)
+            milestones.run_milestones(one[one["group"].isin(self.about["groups"])], 0)
+            for one in (lives, tried)
         )
         effects = [
             {
@@ -62,16 +69,17 @@ class Trial:
                 "tried_years": after[name].value,
                 "tried_at_least": after[name].at_least,
             }
-            for name in milestones.PERCENTS
+            for name in milestones.PERCENT_DEAD
         ]
-        return max(effects, key=_size)
+        return max(effects, key=_relative_change)
 
     def summary(self) -> dict[str, Any]:
-        moves = None if self.effect is None else bool(_size(self.effect) > NOTABLE_SHARE)
+        """The trial's entry under `assumptions` in the study's summary."""
+        moves = None if self.effect is None else bool(_relative_change(self.effect) > NOTABLE_SHARE)
         return {**self.about, "method": self.method, "moves": moves, **(self.effect or {})}
 
 
-def _size(effect: dict[str, Any]) -> float:
+def _relative_change(effect: dict[str, Any]) -> float:
     """The share by which a milestone is known to move. A lower bound may lie anywhere above its value."""
     change = effect["tried_years"] - effect["years"]
     if effect["at_least" if change > 0 else "tried_at_least"]:
@@ -79,12 +87,15 @@ def _size(effect: dict[str, Any]) -> float:
     return float(abs(change) / max(effect["years"], 1e-20))
 
 
-def trials(scenario: Scenario) -> Iterator[Trial]:
+def trials(scenario: Scenario) -> Iterator[AssumptionTrial]:
+    """Yield a trial for each other value of each preset or profile figure that the user has not replaced."""
     groups = {name: one for name, one in scenario.resolved()["devices"].items() if "battery" in one}
     for part, chooser, sources in _PARTS:
         for source, figures in sources.items():
             tables = {name: one[part] for name, one in groups.items() if one[part].get(chooser) == source}
-            stated = {name: _stated(scenario, name, part, chooser, table) for name, table in tables.items()}
+            stated = {
+                name: _stated_keys(scenario, name, part, chooser, table) for name, table in tables.items()
+            }
             for key, alternatives in figures.items():
                 if not (
                     names := [name for name, table in tables.items() if key in table.keys() - stated[name]]
@@ -98,7 +109,7 @@ def trials(scenario: Scenario) -> Iterator[Trial]:
                 }
                 for words, value in alternatives.items():
                     overrides = {
-                        f"{group_key(name)}.{part}": _with(tables[name], key, value, stated[name])
+                        f"{group_key(name)}.{part}": _with_value(tables[name], key, value, stated[name])
                         for name in names
                     }
                     try:
@@ -106,16 +117,21 @@ def trials(scenario: Scenario) -> Iterator[Trial]:
                     except InputError:
                         # The user's own figures rule this value out.
                         continue
-                    yield Trial(about | {"tried": words}, other)
+                    yield AssumptionTrial(about | {"tried": words}, other)
 
 
-def _with(resolved: dict[str, Any], key: str, value: Any, stated: set[str]) -> dict[str, Any]:
-    """The whole table, since to give one key may change the defaults of others. Only a voltage follows its curve."""
+def _with_value(resolved: dict[str, Any], key: str, value: Any, stated: set[str]) -> dict[str, Any]:
+    """A resolved battery or hardware table with one key changed. Only a voltage follows its curve.
+
+    The whole table is given, since to give one key may change the defaults of others.
+    """
     freed = {"voltage": None} if key == "curve_v" and "voltage" not in stated else {}
     return resolved | {key: value} | freed
 
 
-def _stated(scenario: Scenario, group: str, part: str, chooser: str, resolved: dict[str, Any]) -> set[str]:
+def _stated_keys(
+    scenario: Scenario, group: str, part: str, chooser: str, resolved: dict[str, Any]
+) -> set[str]:
     """The keys of a group's battery or hardware whose values are the user's own."""
     given = scenario.table["devices"][group].get(part, {})
     if not given.keys() >= resolved.keys():

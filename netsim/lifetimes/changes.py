@@ -1,4 +1,4 @@
-"""The changes worth trying: period, payload, spreading factor and power saving, wherever the scenario has such keys."""
+"""Lists the changes that a lifetime study tries: the period, the payload, and each kind's own radio settings."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -11,11 +11,12 @@ _FACTORS = {"halved": 0.5, "doubled": 2.0}
 
 
 def group_key(name: str) -> str:
+    """The dotted key of a device group, quoted so that any name will do in an override."""
     return f"devices.{json.dumps(name, ensure_ascii=False)}"
 
 
 def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each label with its overrides, which apply to every group that has a battery."""
+    """Yield the label and overrides of each change worth trying. They apply to the groups that have a battery."""
     groups = {
         group_key(name): one for name, one in scenario.resolved()["devices"].items() if "battery" in one
     }

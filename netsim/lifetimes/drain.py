@@ -1,4 +1,4 @@
-"""Each device's steady drain, from readings of its account, and the life that follows from it.
+"""Estimates each device's steady drain from readings of its energy account, and the life that follows from it.
 
 A short run holds too many or too few messages by chance. So each use of energy is regressed on the messages
 between readings, and corrected to the traffic's known mean rate (a control variate). Costs that messages do
@@ -13,20 +13,22 @@ from netsim.engine.ledger import Ledger
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting
 
-USES = (*(f"energy_{state}_j" for state in accounting.STATES), "leaked_j")
+USE_COLUMNS = (*(f"energy_{state}_j" for state in accounting.STATES), "leaked_j")
 READINGS = 62
-"""Twice a prime, so that they seldom keep step with the traffic."""
+"""The readings after the first: twice a prime, so that they seldom keep step with the traffic."""
 
 
 class _Reading(NamedTuple):
+    """Each device's running totals of messages and energy at one moment."""
+
     time_s: float
     generated: Floats
-    handled: Floats
+    dequeued: Floats
     uses_j: Floats
     stored_j: Floats
 
 
-def handled(ledger: Ledger) -> Floats:
+def dequeued(ledger: Ledger) -> Floats:
     """Each device's messages that have left its queue. They cost energy then, and not when they are generated."""
     queues = ledger.flow.queues
     return np.asarray(queues["generated"] - queues["waiting"] - queues["in_service"], float)
@@ -36,54 +38,60 @@ def _read(ledger: Ledger, time_s: float) -> _Reading:
     accounts = ledger.accounts
     uses_j = np.column_stack([accounts["used_by_state_j"], accounts["leaked_j"]])
     generated = ledger.flow.queues["generated"].astype(float)
-    return _Reading(time_s, generated, handled(ledger), uses_j, np.nan_to_num(ledger.remaining_j()))
+    return _Reading(time_s, generated, dequeued(ledger), uses_j, np.nan_to_num(ledger.remaining_j()))
 
 
-class Meter:
-    """Keeps sums for each half of the steady part, so memory does not grow with the readings."""
+class DrainRegression:
+    """Accumulates evenly spaced readings of the energy accounts, and estimates each device's steady drain.
+
+    It keeps only sums, for each half of the measured span, so memory does not grow with the readings.
+    """
 
     def __init__(self, ledger: Ledger, time_s: float) -> None:
         self._ledger, self._last, self._count = ledger, _read(ledger, time_s), 0
         devices = len(self._last.generated)
         self._spans_s = np.zeros(2)
-        self._messages, self._uses_j = np.zeros((2, devices)), np.zeros((2, devices, len(USES)))
-        self._handled = np.zeros((2, devices))
-        self._squares, self._products_j = np.zeros(devices), np.zeros((devices, len(USES)))
+        self._messages, self._uses_j = np.zeros((2, devices)), np.zeros((2, devices, len(USE_COLUMNS)))
+        self._dequeued = np.zeros((2, devices))
+        self._squares, self._products_j = np.zeros(devices), np.zeros((devices, len(USE_COLUMNS)))
 
     def read(self, time_s: float) -> None:
+        """Add what each device has sent and spent since the last reading."""
         last, now = self._last, _read(self._ledger, time_s)
         span_s, uses_j = time_s - last.time_s, now.uses_j - last.uses_j
-        handled = now.handled - last.handled
-        # A capacitor's leak falls with its charge, so it is no steady drain. `lasts_s` puts it back.
+        dequeued = now.dequeued - last.dequeued
+        # A capacitor's leak falls with its charge, so it is no steady drain. `time_to_empty_s` puts it back.
         uses_j[:, -1] -= self._ledger.accounts["leak_rate"] * span_s * (last.stored_j + now.stored_j) / 2
         half = 2 * self._count // READINGS
         self._spans_s[half] += span_s
         self._messages[half] += now.generated - last.generated
         self._uses_j[half] += uses_j
-        self._handled[half] += handled
-        self._squares += handled**2
-        self._products_j += handled[:, None] * uses_j
+        self._dequeued[half] += dequeued
+        self._squares += dequeued**2
+        self._products_j += dequeued[:, None] * uses_j
         self._last, self._count = now, self._count + 1
 
     @property
     def finished(self) -> bool:
+        """Whether all the readings have been taken."""
         return self._count == READINGS
 
     @property
     def messages(self) -> Floats:
+        """The messages that each device generated between the first reading and the last."""
         return np.asarray(self._messages.sum(axis=0))
 
     def drains_w(self, rates_per_s: Floats, groups: list[slice]) -> Floats:
-        """By half, device and use. A device whose mean rate is not known, as NaN, is taken as measured."""
+        """The drain by half, device and use, corrected to each device's mean rate; as measured where that is NaN."""
         spans_s = self._spans_s[:, None]
         # A message or two may be under way at a reading. A longer backlog is overload, and no matter of chance.
-        paid_for = self._messages - (self._messages - self._handled).clip(-2, 2)
+        paid_for = self._messages - (self._messages - self._dequeued).clip(-2, 2)
         missing = np.nan_to_num(rates_per_s * spans_s - paid_for)
         return np.asarray((self._uses_j + missing[..., None] * self._message_j(groups)) / spans_s[..., None])
 
     def _message_j(self, groups: list[slice]) -> Floats:
-        """What one more message adds to each use."""
-        messages, uses_j = self._handled.sum(axis=0)[:, None], self._uses_j.sum(axis=0)
+        """The energy that one more message adds, by device and use."""
+        messages, uses_j = self._dequeued.sum(axis=0)[:, None], self._uses_j.sum(axis=0)
         spread = self._squares[:, None] - messages**2 / READINGS
         slopes_j = (self._products_j - messages * uses_j / READINGS) / np.maximum(spread, 1e-9)
         slopes_j = np.where(spread > 1e-9, slopes_j, 0.0).clip(0, np.abs(uses_j) / np.maximum(messages, 1))
@@ -95,7 +103,7 @@ class Meter:
         return np.asarray(slopes_j)
 
 
-def lasts_s(stored_j: Floats, floor_j: Floats, drain_w: Floats, leak_rate: Any) -> Floats:
+def time_to_empty_s(stored_j: Floats, floor_j: Floats, drain_w: Floats, leak_rate: Any) -> Floats:
     """How long dE/dt = -drain - leak_rate E takes from the stored energy to the floor; infinite if for ever."""
     spare_j = np.maximum(stored_j - floor_j, 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from netsim.engine.accounts import open_accounts
-from netsim.lifetimes.drain import USES
+from netsim.lifetimes.drain import USE_COLUMNS
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting, storage
 from netsim.scenarios.scenario import Scenario
@@ -47,8 +47,8 @@ def _supply(scenario: Scenario, peaks_w: Floats) -> _Supply:
     return _Supply(usable_j[1], usable_j[0] > 0, accounts["leak_w"], loss, accounts["charge_efficiency"])
 
 
-def _factors(old: PoweredDevices, new: PoweredDevices) -> Floats:
-    """What multiplies each state's energy, if the new figure does the least that it can, and if the most."""
+def _energy_ratios(old: PoweredDevices, new: PoweredDevices) -> Floats:
+    """The least and the most by which another group's hardware could multiply the energy of each state."""
 
     factors = np.tile([*old.hardware.current_ratios(new.hardware), 1.0], (2, 1))
     factors[:, accounting.STANDBY] = old.standby_energy_ratios(new)
@@ -56,21 +56,23 @@ def _factors(old: PoweredDevices, new: PoweredDevices) -> Floats:
 
 
 class LifeEstimator:
-    """Estimates the lives under other figures, from the `devices` and `peaks_w` of one Probe of the scenario."""
+    """Estimates the lives under other figures, from the `devices` and `peaks_w` of one run of a LifetimeCase."""
 
     def __init__(self, scenario: Scenario, lives: pd.DataFrame, peaks_w: Floats, horizon_s: float) -> None:
         self._scenario, self._lives, self._peaks_w, self._horizon_s = scenario, lives, peaks_w, horizon_s
         self._old = _supply(scenario, peaks_w)
 
     def lives(self, other: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The lives under a scenario that differs in one figure, if that does the least and the most that it can."""
+        """Two tables of lives for a scenario that differs in one figure: with its least effect, and with its
+        greatest.
+        """
         groups, nodes = self._scenario.settings.device_groups, self._scenario.layout.devices
         factors = np.empty((2, len(nodes), len(accounting.STATES)))
         for name, rows in nodes.spans.items():
-            factors[:, rows] = _factors(groups[name], other.settings.device_groups[name])[:, None]
+            factors[:, rows] = _energy_ratios(groups[name], other.settings.device_groups[name])[:, None]
         old, new = self._old, _supply(other, self._peaks_w * factors[0, :, accounting.TRANSMIT])
         lives_s = self._lives["years"].to_numpy() * YEAR_S
-        alive, uses_j = self._lives["at_least"].to_numpy(), self._lives[list(USES)].to_numpy()
+        alive, uses_j = self._lives["at_least"].to_numpy(), self._lives[list(USE_COLUMNS)].to_numpy()
         loads_j, spent_j = uses_j[:, :-1], uses_j.sum(axis=1)
         lost_j = np.maximum(uses_j[:, -1] - old.leak_w * lives_s, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):

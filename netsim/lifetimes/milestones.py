@@ -1,4 +1,4 @@
-"""When a share of a fleet has died, where some lives are known only to be "at least" so long."""
+"""Finds when given shares of a fleet have died, where some lives are known only to be "at least" so long."""
 
 import math
 from collections.abc import Sequence
@@ -9,20 +9,25 @@ import pandas as pd
 
 from netsim.experiments.statistics import estimate
 
-PERCENTS = {"first_death_years": 0, "p10_years": 10, "p50_years": 50}
+PERCENT_DEAD = {"first_death_years": 0, "p10_years": 10, "p50_years": 50}
 
 
 class Bound(NamedTuple):
+    """A figure that is exact or, if `at_least` is set, only a lower bound."""
+
     value: float
     at_least: bool
 
 
-def of_run(devices: pd.DataFrame, target_years: float) -> dict[str, Bound]:
-    """Over the devices that have a battery."""
+def run_milestones(devices: pd.DataFrame, target_years: float) -> dict[str, Bound]:
+    """The years to the first, 10% and 50% of deaths in one run, and the share that reaches the target.
+
+    Devices without a battery do not count.
+    """
     lives = devices[devices["years"].notna()].sort_values(["years", "at_least"])
     years, alive = lives["years"].to_numpy(), lives["at_least"].to_numpy()
     found = {}
-    for name, percent in PERCENTS.items():
+    for name, percent in PERCENT_DEAD.items():
         deaths = max(math.ceil(percent * len(years) / 100), 1)
         # A device that was lost from sight before then may or may not have been one of them.
         found[name] = Bound(float(years[deaths - 1]), bool(alive[:deaths].any()))
@@ -30,7 +35,7 @@ def of_run(devices: pd.DataFrame, target_years: float) -> dict[str, Bound]:
     return found | {"reach_target": Bound(float(reached.mean()), bool((alive & ~reached).any()))}
 
 
-def over_seeds(bounds: Sequence[Bound]) -> dict[str, Any]:
+def _over_seeds(bounds: Sequence[Bound]) -> dict[str, Any]:
     """A mean with its interval or, if any seed gave only a bound, the least that any seed gave."""
     values = np.array([one.value for one in bounds])
     if any(one.at_least for one in bounds):
@@ -43,6 +48,7 @@ def over_seeds(bounds: Sequence[Bound]) -> dict[str, Any]:
     }
 
 
-def of_fleet(runs: Sequence[pd.DataFrame], target_years: float) -> dict[str, dict[str, Any]]:
-    found = [of_run(devices, target_years) for devices in runs]
-    return {name: over_seeds([one[name] for one in found]) for name in (*PERCENTS, "reach_target")}
+def fleet_milestones(runs: Sequence[pd.DataFrame], target_years: float) -> dict[str, dict[str, Any]]:
+    """Each milestone over several seeds: a mean with its 95% interval, or else a lower bound."""
+    found = [run_milestones(devices, target_years) for devices in runs]
+    return {name: _over_seeds([one[name] for one in found]) for name in (*PERCENT_DEAD, "reach_target")}

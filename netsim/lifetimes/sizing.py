@@ -1,4 +1,4 @@
-"""The smallest harvester, and the smallest store, with which a group has no outage: a search on real runs."""
+"""Searches, on real runs, for the smallest harvester and the smallest store with which a group has no outage."""
 
 import dataclasses
 import datetime
@@ -26,15 +26,18 @@ _DECADE = 90
 _DECADES_DOWN, _DECADES_UP = 5, 3
 _POWER = Measure("a power", "2 W", ("W", "W", "mW", "uW"), 0, math.inf)
 
-_LOOKS = 1000
+_CHECKPOINTS = 1000
 
-Runner = Callable[[Scenario, str, int], Mapping[str, Any]]
-"""From a scenario, a group and a seed to the numbers of a Probe that watches that group."""
+RunFunction = Callable[[Scenario, str, int], Mapping[str, Any]]
+"""Takes a scenario, a group and a seed, and returns the numbers of a LifetimeCase that watches that group."""
 
 
 @dataclasses.dataclass(frozen=True)
-class Dial:
-    """A key that sets a size. Its steps are the numbers of two digits, in the unit that the key has."""
+class SizeParameter:
+    """A scenario key that sets the size of a group's harvester or store.
+
+    The sizes tried are the numbers of two digits, in the unit that the key has. They are numbered by steps.
+    """
 
     group: str
     part: str
@@ -50,11 +53,13 @@ class Dial:
 
     @property
     def first_step(self) -> int:
+        """The step that is nearest to the size given in the scenario."""
         amount = self._amount or 1e-3
         power = math.floor(math.log10(amount))
         return power * _DECADE + round(amount / 10.0 ** (power - 1)) - 10
 
     def value(self, step: int) -> Any:
+        """The size at a step, written as the scenario key takes it."""
         power, digits = divmod(step, _DECADE)
         amount = float(f"{digits + 10}e{power - 1}")
         if isinstance(self.given, list):
@@ -65,23 +70,24 @@ class Dial:
         return f"{amount:g} {self.given.split()[1]}" if isinstance(self.given, str) else amount
 
 
-def dials(scenario: Scenario) -> Iterator[Dial]:
+def size_parameters(scenario: Scenario) -> Iterator[SizeParameter]:
+    """Yield the keys that size the harvester and the store of each harvesting group, where the models have one."""
     for name, group in scenario.resolved()["devices"].items():
         for part, keys in _KEYS.items() if "harvester" in group else ():
             if key := next((key for key in keys if key in group[part]), None):
-                yield Dial(name, part, key, group[part][key])
+                yield SizeParameter(name, part, key, group[part][key])
 
 
-def _days_of(scenario: Scenario, group: str) -> HarvestSeries | None:
-    """The group's file, if that has several days to tell apart."""
+def _multi_day_series(scenario: Scenario, group: str) -> HarvestSeries | None:
+    """The group's recorded harvest, if it has one with several days to tell apart."""
     trace = scenario.traces.get(group)
     return trace if trace is not None and trace.edges_s[-1] > DAY_S else None
 
 
-def looks_s(scenario: Scenario, group: str, run_s: float) -> list[float]:
-    """The times between which a lowest charge is placed: the midnights of a file, or else even steps."""
-    if (trace := _days_of(scenario, group)) is None:
-        return [run_s * look / _LOOKS for look in range(1, _LOOKS)]
+def checkpoints_s(scenario: Scenario, group: str, run_s: float) -> list[float]:
+    """When to check a group's lowest charge, so as to date it: at the midnights of its file, or else in even steps."""
+    if (trace := _multi_day_series(scenario, group)) is None:
+        return [run_s * step / _CHECKPOINTS for step in range(1, _CHECKPOINTS)]
     start, span_s = trace.start or datetime.datetime.min, trace.edges_s[-1]
     into_day_s = (start - datetime.datetime.combine(start, datetime.time())).total_seconds()
     midnights_s = np.append(np.arange(DAY_S - into_day_s, span_s, DAY_S), span_s)
@@ -89,19 +95,26 @@ def looks_s(scenario: Scenario, group: str, run_s: float) -> list[float]:
     return [float(time_s) for time_s in times_s if time_s < run_s]
 
 
-class _Verdict(NamedTuple):
+class _SizeOutcome(NamedTuple):
+    """How a group fared in one run with one size."""
+
     no_outage: bool
     sustained: bool
     lowest: tuple[float, float]
     """The least joules in any store, and when."""
 
 
-class Search:
-    """It bisects on one seed and confirms on the others. A seed that disagrees takes the search up again."""
+class SizeSearch:
+    """Finds the smallest value of one size parameter that will do on every seed.
 
-    def __init__(self, scenario: Scenario, dial: Dial, seeds: Sequence[int], run: Runner) -> None:
-        self._scenario, self._dial, self._seeds, self._run = scenario, dial, seeds, run
-        self._verdicts: dict[tuple[int, int], _Verdict] = {}
+    It bisects on one seed and confirms on the others. A seed that disagrees takes the search up again.
+    """
+
+    def __init__(
+        self, scenario: Scenario, parameter: SizeParameter, seeds: Sequence[int], run: RunFunction
+    ) -> None:
+        self._scenario, self._parameter, self._seeds, self._run = scenario, parameter, seeds, run
+        self._outcomes: dict[tuple[int, int], _SizeOutcome] = {}
 
     def smallest(self) -> dict[str, Any]:
         """The `smallest` size or None, a `remark`, and when a store was lowest: `lowest_s` and `lowest_on`."""
@@ -109,60 +122,65 @@ class Search:
         found = {"smallest": None, "remark": remark, "lowest_s": None, "lowest_on": None}
         if step is None:
             return found
-        _, time_s = min(self._verdict(step, seed).lowest for seed in self._seeds)
-        trace = _days_of(self._scenario, self._dial.group)
+        _, time_s = min(self._outcome(step, seed).lowest for seed in self._seeds)
+        trace = _multi_day_series(self._scenario, self._parameter.group)
         # A second later, since rounding may leave a midnight in the day before.
         day = None if trace is None else day_name(trace.start, trace.edges_s[-1], time_s + 1)
-        return found | {"smallest": self._dial.value(step), "lowest_s": time_s, "lowest_on": day}
+        return found | {"smallest": self._parameter.value(step), "lowest_s": time_s, "lowest_on": day}
 
     def _search(self) -> tuple[int | None, str]:
-        dial = self._dial
-        least, most = dial.first_step - _DECADES_DOWN * _DECADE, dial.first_step + _DECADES_UP * _DECADE
+        parameter = self._parameter
+        least, most = (
+            parameter.first_step - _DECADES_DOWN * _DECADE,
+            parameter.first_step + _DECADES_UP * _DECADE,
+        )
         while self._changed(least) is None:
             least += _DECADE // 10
         while self._changed(most) is None and most > least:
-            most -= 1 if dial.key == "efficiency" else _DECADE // 10
-        fails, step = least - 1, min(dial.first_step, most)
+            most -= 1 if parameter.key == "efficiency" else _DECADE // 10
+        fails, step = least - 1, min(parameter.first_step, most)
         seed: int | None = self._seeds[0]
         while seed is not None:
             stride = _DECADE // 3 if fails < least else 2
-            while not self._holds(step, seed):
+            while not self._suffices(step, seed):
                 if step == most:
                     why = "Up to {} was tried, and the devices still had an outage or ran down."
-                    return None, why.format(dial.value(most))
+                    return None, why.format(parameter.value(most))
                 fails, step, stride = step, min(step + stride, most), min(2 * stride, _DECADE)
             while step - fails > 1:
                 middle = (fails + step) // 2
-                fails, step = (fails, middle) if self._holds(middle, seed) else (middle, step)
-            seed = next((other for other in self._seeds if not self._holds(step, other)), None)
-        if not all(self._verdict(step, one).sustained for one in self._seeds):
+                fails, step = (fails, middle) if self._suffices(middle, seed) else (middle, step)
+            seed = next((other for other in self._seeds if not self._suffices(step, other)), None)
+        if not all(self._outcome(step, one).sustained for one in self._seeds):
             return None, "The harvest does not cover the load and the losses, so any store only runs down."
         return step, "Nothing smaller was tried." if step == least else ""
 
-    def _holds(self, step: int, seed: int) -> bool:
+    def _suffices(self, step: int, seed: int) -> bool:
         # A larger store leaks more, so only its freedom from outages rises with its size.
-        verdict = self._verdict(step, seed)
-        return verdict.no_outage if self._dial.part == "battery" else verdict.sustained
+        outcome = self._outcome(step, seed)
+        return outcome.no_outage if self._parameter.part == "battery" else outcome.sustained
 
     def _changed(self, step: int) -> Scenario | None:
-        """None beyond the range of the key."""
-        dial, value = self._dial, self._dial.value(step)
-        if dial.key == "efficiency" and value > 1:
+        """The scenario with the size of a step, or None if that is beyond the range of the key."""
+        parameter, value = self._parameter, self._parameter.value(step)
+        if parameter.key == "efficiency" and value > 1:
             return None
         try:
-            return load(self._scenario, {f"{group_key(dial.group)}.{dial.part}.{dial.key}": value})
+            return load(
+                self._scenario, {f"{group_key(parameter.group)}.{parameter.part}.{parameter.key}": value}
+            )
         except InputError:
-            if step == dial.first_step:
+            if step == parameter.first_step:
                 raise
             return None
 
-    def _verdict(self, step: int, seed: int) -> _Verdict:
-        if (step, seed) not in self._verdicts:
+    def _outcome(self, step: int, seed: int) -> _SizeOutcome:
+        if (step, seed) not in self._outcomes:
             changed = self._changed(step)
             assert changed is not None
-            numbers = self._run(changed, self._dial.group, seed)
-            devices = numbers["devices"][numbers["devices"]["group"] == self._dial.group]
-            self._verdicts[step, seed] = _Verdict(
+            numbers = self._run(changed, self._parameter.group, seed)
+            devices = numbers["devices"][numbers["devices"]["group"] == self._parameter.group]
+            self._outcomes[step, seed] = _SizeOutcome(
                 bool(devices["at_least"].all()), bool(devices["sustained"].all()), numbers["lowest"]
             )
-        return self._verdicts[step, seed]
+        return self._outcomes[step, seed]

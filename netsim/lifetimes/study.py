@@ -1,4 +1,4 @@
-"""`netsim.lifetime`: will these devices last, which die first, and what would change that?"""
+"""The function `netsim.lifetime`, which checks a request, runs the study and stores its result."""
 
 import contextlib
 import dataclasses
@@ -13,7 +13,7 @@ from netsim import signals
 from netsim.console import Display
 from netsim.experiments.grid import checked_count, seed_range
 from netsim.lifetimes.planning import StudyRequest
-from netsim.lifetimes.stages import RunFailed, Stages
+from netsim.lifetimes.runner import RunFailed, StudyRunner
 from netsim.lifetimes.summary import summary, tables
 from netsim.results.lifetime import Lifetime, file_names, store, write_report
 from netsim.results.storage.folder import OutputFolder
@@ -62,20 +62,20 @@ def lifetime(
         output = None
         if out is not None:
             output = stack.enter_context(OutputFolder(Path(out), file_names(inputs, report), overwrite))
-        stages = Stages(checked, request, seed_range(checked, seeds), display, jobs)
+        runner = StudyRunner(checked, request, seed_range(checked, seeds), display, jobs)
         try:
             if progress:
-                stages.time_a_pilot()
-            stages.run_seeds()
-            stages.estimate_assumptions()
+                runner.time_a_sample()
+            runner.run_seeds()
+            runner.estimate_assumptions()
             if reruns is None or reruns:
-                stages.find_sizes(reruns)
-                stages.try_changes(reruns)
-                stages.rerun_assumptions(reruns)
+                runner.find_sizes(reruns)
+                runner.try_changes(reruns)
+                runner.rerun_assumptions(reruns)
         except (KeyboardInterrupt, RunFailed) as error:
             stopped = error
-        found = summary(stages, request.target_s, None if stopped is None else str(stopped) or "Interrupted.")
-        result = Lifetime(found, *tables(stages), tomli_w.dumps(table), inputs)
+        found = summary(runner, request.target_s, None if stopped is None else str(stopped) or "Interrupted.")
+        result = Lifetime(found, *tables(runner), tomli_w.dumps(table), inputs)
         if output is not None:
             store(result, output)
         display.warn(found["warnings"])

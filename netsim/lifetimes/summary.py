@@ -1,4 +1,4 @@
-"""From the runs of a study to its summary and tables."""
+"""Turns the runs of a lifetime study into its summary and tables."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,9 +7,9 @@ import pandas as pd
 
 from netsim.experiments import run_table
 from netsim.experiments.cases import Outcome, Task
-from netsim.lifetimes import doubts, milestones
-from netsim.lifetimes.drain import USES
-from netsim.lifetimes.stages import AS_GIVEN, Stages, is_unsettled
+from netsim.lifetimes import caveats, milestones
+from netsim.lifetimes.drain import USE_COLUMNS
+from netsim.lifetimes.runner import AS_GIVEN, StudyRunner, is_unsettled
 from netsim.plots.text.backlog import backlog_warnings
 from netsim.plots.text.lifetime_wording import assumption_warnings
 from netsim.plots.text.wording import duration, pending_share
@@ -18,15 +18,15 @@ from netsim.results.result import stamp
 from netsim.scenarios.schema.quantities import YEAR_S
 
 
-def _completed(stages: Stages) -> dict[int, Outcome]:
-    return {seed: outcome for seed, outcome in sorted(stages.runs.items()) if not outcome.error}
+def _completed(runner: StudyRunner) -> dict[int, Outcome]:
+    return {seed: outcome for seed, outcome in sorted(runner.runs.items()) if not outcome.error}
 
 
-def tables(stages: Stages) -> tuple[pd.DataFrame, pd.DataFrame]:
+def tables(runner: StudyRunner) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The devices of every seed, shortest life first, and the access points of every seed."""
 
     def joined(name: str, least: list[str]) -> pd.DataFrame:
-        parts = [outcome.numbers[name].assign(seed=seed) for seed, outcome in _completed(stages).items()]
+        parts = [outcome.numbers[name].assign(seed=seed) for seed, outcome in _completed(runner).items()]
         if not parts:
             return pd.DataFrame(columns=["seed", "id", "group", *least]).astype({"id": str, "group": str})
         table: pd.DataFrame = pd.concat(parts, ignore_index=True)
@@ -36,12 +36,13 @@ def tables(stages: Stages) -> tuple[pd.DataFrame, pd.DataFrame]:
     return devices.sort_values(["seed", "years", "at_least"], ignore_index=True), joined("access_points", [])
 
 
-def summary(stages: Stages, target_s: float, stopped_by: str | None) -> dict[str, Any]:
-    scenario, plan, runs = stages.base.scenario, stages.base.plan, _completed(stages)
+def summary(runner: StudyRunner, target_s: float, stopped_by: str | None) -> dict[str, Any]:
+    """The contents of a study's `summary.json`, from as many of its runs as have ended."""
+    scenario, plan, runs = runner.base.scenario, runner.base.plan, _completed(runner)
     fleets, target_years = [outcome.numbers["devices"] for outcome in runs.values()], target_s / YEAR_S
     flows = [outcome.numbers["delivery"] for outcome in runs.values()]
     downlinks = [one["downlink_messages"] for one in flows if one.get("downlink_messages")]
-    tried = [one.summary() for one in stages.trials]
+    tried = [one.summary() for one in runner.trials]
     method = _method(fleets)
     groups = scenario.settings.device_groups
     return {
@@ -58,41 +59,43 @@ def summary(stages: Stages, target_s: float, stopped_by: str | None) -> dict[str
         "steady_from_s": plan.steady_from_s if method == "projected" else None,
         "horizon_years": plan.horizon_s / YEAR_S,
         "target_years": target_years,
-        **milestones.of_fleet(fleets, target_years),
+        **milestones.fleet_milestones(fleets, target_years),
         **_delivery(flows),
         "downlink_delivered_share": _delivery(downlinks)["delivered_share"],
         "joules": _joules(fleets),
         "harvesting": [_harvesting(name, fleets) for name, one in groups.items() if one.harvester and fleets],
-        "sizes": stages.sizes,
+        "sizes": runner.sizes,
         "changes": [
-            _change(label, outcome, label in stages.lengthened, target_years)
-            for label, outcome in stages.changed.items()
+            _change(label, outcome, label in runner.lengthened, target_years)
+            for label, outcome in runner.changed.items()
         ],
         "assumptions": tried,
         "notes": list(scenario.notes),
         "warnings": [
             *_run_warnings(runs),
-            *assumption_warnings(tried, stages.seeds[0]),
-            *_harvest_warnings(stages, fleets),
-            *stages.left_out,
+            *assumption_warnings(tried, runner.seeds[0]),
+            *_harvest_warnings(runner, fleets),
+            *runner.left_out,
         ],
     }
 
 
 def _run_warnings(runs: Mapping[int, Outcome]) -> list[str]:
-    """Each once, however many seeds gave it. The doubts of a projection come last, and then their verdict."""
+    """The warnings of all runs, each once however many seeds gave it. The caveats come last, then their conclusion."""
     own = {seed: (*one.warnings, *backlog_warnings(one.numbers["delivery"])) for seed, one in runs.items()}
-    doubted = {seed: tuple(doubt.text for doubt in one.numbers["doubts"]) for seed, one in runs.items()}
+    caveat_texts = {
+        seed: tuple(caveat.text for caveat in one.numbers["caveats"]) for seed, one in runs.items()
+    }
     merged = (
         run_table.warnings({Task(0, seed): Outcome(warnings=texts) for seed, texts in by_seed.items()})
-        for by_seed in (own, doubted)
+        for by_seed in (own, caveat_texts)
     )
-    verdict = doubts.verdict(doubt for one in runs.values() for doubt in one.numbers["doubts"])
-    return [*(text for texts in merged for text in texts), *verdict]
+    conclusion = caveats.conclusion(caveat for one in runs.values() for caveat in one.numbers["caveats"])
+    return [*(text for texts in merged for text in texts), *conclusion]
 
 
 def _delivery(flows: Sequence[Mapping[str, Any]]) -> dict[str, float | None]:
-    """Over all the messages of some runs."""
+    """The delivery figures over all the messages of some runs."""
     total = {
         name: sum(one.get(name, 0) for one in flows)
         for name in ("generated", "delivered", "pending", "saturated")
@@ -116,7 +119,7 @@ def _method(fleets: list[pd.DataFrame]) -> str | None:
 def _joules(fleets: list[pd.DataFrame]) -> dict[str, float]:
     if not fleets:
         return {}
-    means_j = pd.concat(fleets).dropna(subset="years")[[*USES, "stranded_j", "remaining_j"]].mean()
+    means_j = pd.concat(fleets).dropna(subset="years")[[*USE_COLUMNS, "stranded_j", "remaining_j"]].mean()
     return {str(name).removeprefix("energy_").removesuffix("_j"): float(j) for name, j in means_j.items()}
 
 
@@ -130,9 +133,9 @@ def _harvesting(group: str, fleets: list[pd.DataFrame]) -> dict[str, Any]:
     }
 
 
-def _harvest_warnings(stages: Stages, fleets: list[pd.DataFrame]) -> list[str]:
-    found, judged = [], dict(stages.base.plan.last_cycles_s)
-    for name in stages.base.load.harvest_cycles_s if fleets else ():
+def _harvest_warnings(runner: StudyRunner, fleets: list[pd.DataFrame]) -> list[str]:
+    found, judged = [], dict(runner.base.plan.last_cycles_s)
+    for name in runner.base.workload.harvest_cycles_s if fleets else ():
         devices = pd.concat([one[one["group"] == name] for one in fleets])
         if name not in judged:
             found.append(
@@ -150,17 +153,17 @@ def _harvest_warnings(stages: Stages, fleets: list[pd.DataFrame]) -> list[str]:
 def _change(label: str, outcome: Outcome | str, lengthened: bool, target_years: float) -> dict[str, Any]:
     if isinstance(outcome, str) or outcome.error:
         return {"change": label, "skipped": outcome if isinstance(outcome, str) else outcome.error}
-    devices, found = outcome.numbers["devices"], outcome.numbers["doubts"]
+    devices, found = outcome.numbers["devices"], outcome.numbers["caveats"]
     if label != AS_GIVEN and is_unsettled(outcome):
         why = f"Its drain had not settled after {duration(outcome.numbers['simulated_s'])}."
-        return {"change": label, "skipped": f"{why} {doubts.REMEDY}"}
+        return {"change": label, "skipped": f"{why} {caveats.REMEDY}"}
     return {
         "change": label,
         "skipped": None,
         "method": _method([devices]),
         "simulated_s": outcome.numbers["simulated_s"],
         "lengthened": lengthened,
-        **milestones.of_fleet([devices], target_years),
+        **milestones.fleet_milestones([devices], target_years),
         **_delivery([outcome.numbers["delivery"]]),
-        "warnings": [*(doubt.text for doubt in found), *doubts.verdict(found)],
+        "warnings": [*(caveat.text for caveat in found), *caveats.conclusion(found)],
     }

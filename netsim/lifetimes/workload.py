@@ -1,4 +1,4 @@
-"""What a scenario asks of its devices, and of the simulator, read from whichever keys it has."""
+"""Sums up what a scenario asks of its devices and of the simulator, so that runs can be planned."""
 
 import dataclasses
 
@@ -16,17 +16,20 @@ DAY_S = 86_400.0
 
 @dataclasses.dataclass(frozen=True)
 class Workload:
-    """Work is counted in simulated messages and never timed, so every machine makes the same choices."""
+    """A scenario's traffic, its changes and cycles, and the work that simulating it takes.
+
+    Work is counted in simulated messages and never timed, so every machine makes the same choices.
+    """
 
     rates_per_s: Floats
-    """Each device's messages in the long run."""
+    """Each device's rate of messages in the long run."""
     frame_s: float
     """The frame of a slotted network, or else 0."""
     frame_work_per_s: float
     message_work: float
-    """1 for a LoRaWAN device's own process; less on the fleet path, and more with much signalling."""
+    """The work of a message: 1 in a LoRaWAN device's process, less on the fleet path, more with much signalling."""
     periods_s: tuple[float, ...]
-    """Of the traffic that repeats."""
+    """The periods of the traffic that repeats, shortest first."""
     changes_s: dict[str, float]
     """By key, the times at which the load changes for good."""
     harvest_cycles_s: dict[str, float]
@@ -36,20 +39,21 @@ class Workload:
     back_off_frames: int
     """The messages in which a device that gets no answer finds its rate; 0 if the network has no back-off."""
     battery_intervals_s: tuple[float, ...]
-    """Between two messages of a device, in each group that has batteries and sends."""
+    """The time between two messages of a device, in each group that has batteries and sends."""
 
     @property
     def work_per_s(self) -> float:
+        """The work of simulating one second while all devices live."""
         return self.message_work * float(self.rates_per_s.sum()) + self.frame_work_per_s
 
     @property
     def interval_s(self) -> float:
-        """Between two messages of the mean device that sends any."""
+        """The time between two messages of the mean device that sends any."""
         sending = self.rates_per_s[self.rates_per_s > 0]
         return max(1 / float(sending.mean()), self.frame_s) if len(sending) else self.frame_s or 3600.0
 
     def work_until(self, ends_s: Floats) -> float:
-        """Of a run in which each device stops at its own time."""
+        """The work of a run in which each device stops at its own time."""
         return float(self.message_work * self.rates_per_s @ ends_s + self.frame_work_per_s * ends_s.max())
 
 
@@ -67,12 +71,12 @@ def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
 
 
 def update_period_s(group: PoweredDevices) -> float | None:
-    """Between the tracking updates of devices that send nothing in the long run, where the network has them."""
+    """The time between a group's tracking updates, if its network has them and it sends nothing in the long run."""
     return None if any(map(traffic.messages_per_s, group.sources)) else group.idle_update_period_s
 
 
 def workload(scenario: Scenario) -> Workload:
-    """Raises InputError if the network cannot be built."""
+    """Build the scenario's network once, and sum up its workload. Raises InputError if it cannot be built."""
     settings, simulation = scenario.settings, Simulation(scenario.with_seed(scenario.seed))
     groups, count = settings.device_groups, len(scenario.layout.devices)
     frame_s = frame_work_per_s = 0.0

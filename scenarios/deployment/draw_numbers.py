@@ -1,4 +1,4 @@
-"""The numbers under which listed nodes make their random draws, so that a draw follows an id and not a row."""
+"""Numbers the nodes of a position list for their random draws, so that a draw follows an id and not a row."""
 
 import collections
 import re

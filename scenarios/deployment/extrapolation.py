@@ -14,7 +14,7 @@ _SHORT_SHARE = 0.1
 
 
 def _fitted_range(model: PathLossModel) -> FittedRange | None:
-    """The range of an empirical model. Free space has none, and the others are the user's own fit."""
+    """The range for which an empirical path-loss model was fitted. Free space and a user's own fit have none."""
     if isinstance(model, OkumuraHata):
         return HATA_RANGE
     return three_gpp_range(model.environment, model.line_of_sight) if isinstance(model, ThreeGpp) else None

@@ -12,7 +12,7 @@ from netsim.models.randomness import folds, stream_key, uniforms
 from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
 from netsim.scenarios.deployment.origin import median_origin
-from netsim.scenarios.deployment.outliers import STRAY_M, in_bulk
+from netsim.scenarios.deployment.outliers import STRAY_M, in_main_cluster
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.nodes import Nodes as Nodes
 from netsim.scenarios.readers.positions.position_lists import PositionList
@@ -24,6 +24,11 @@ _PAIRS_AT_ONCE = 500_000
 
 
 class Layout:
+    """Places a scenario's devices and access points, and gives the gain of the links between them.
+
+    Positions are in metres east and north of the origin. Those that look wrong are reported in `warnings`.
+    """
+
     def __init__(self, settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
         self._settings = settings
         self._lists = lists
@@ -79,12 +84,12 @@ class Layout:
         return Nodes(table, seed, self._settings.duration_s, spans, ids, *map(np.concatenate, parts))
 
     def _warn_of_strays(self) -> None:
-        """Of nodes whose positions were given. Drawn ones stand where their shape says."""
+        """Warn of given positions that lie far from the rest or at (0, 0) degrees. Drawn ones are not checked."""
         tables = (
             (self.access_points, self._settings.access_point_groups),
             (self.devices, self._settings.device_groups),
         )
-        near = in_bulk(np.concatenate([self.access_points.positions_m, self.devices.positions_m]))
+        near = in_main_cluster(np.concatenate([self.access_points.positions_m, self.devices.positions_m]))
         for (nodes, groups), is_near in zip(tables, np.split(near, [len(self.access_points)]), strict=True):
             for name, rows in nodes.spans.items():
                 listed = self._lists.get((nodes.table, name))
@@ -121,7 +126,7 @@ class Layout:
                 )
 
     def project(self, points: Floats, inverse: bool = False) -> Floats:
-        """Degrees to metres east and north of the origin, azimuthal equidistant on WGS 84, or back."""
+        """Convert degrees to metres east and north of the origin, or back: azimuthal equidistant on WGS 84."""
         import pyproj
 
         assert self.origin is not None
@@ -146,7 +151,7 @@ class Layout:
         return link_gain_db(self._settings.path_loss_db, devices, self.access_points.antennas(), shadow_db)
 
     def gain_blocks_db(self, rows: slice) -> Iterator[tuple[int, Floats]]:
-        """`gain_db` for some devices in blocks of bounded memory, each with the row of its first device."""
+        """Yield `gain_db` for some devices in blocks of bounded memory, each with the row of its first device."""
         block = max(_PAIRS_AT_ONCE // len(self.access_points), 1)
         for first in range(rows.start, rows.stop, block):
             yield first, self.gain_db(slice(first, min(first + block, rows.stop)))

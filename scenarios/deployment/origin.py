@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from netsim.models.arrays import Floats
-from netsim.scenarios.deployment.outliers import in_bulk
+from netsim.scenarios.deployment.outliers import in_main_cluster
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.schema.groups import PairedGroup
 from netsim.scenarios.schema.settings import Settings
@@ -29,14 +29,14 @@ def median_origin(
 
 
 def _median_position(points: Floats, access_points: int) -> tuple[float, float]:
-    """The median longitude and latitude of the first `sites` points or else of the others, without strays."""
+    """The median longitude and latitude of the first `access_points` points, or else of the others, without strays."""
     # (0, 0) is what a receiver without a fix reports.
     kept = np.flatnonzero(points.any(axis=1))
     if not len(kept):
         return 0.0, 0.0
     east, north = np.radians(points[kept]).T
     on_globe = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-    kept = kept[in_bulk(_EARTH_RADIUS_M * on_globe)]
+    kept = kept[in_main_cluster(_EARTH_RADIUS_M * on_globe)]
     longitude, latitude = points[kept[kept < access_points] if kept[0] < access_points else kept].T
     # Unwrapped, so that a network may span the 180th meridian.
     wraps = np.round((longitude - np.sort(longitude)[len(longitude) // 2]) / 360)
@@ -44,7 +44,7 @@ def _median_position(points: Floats, access_points: int) -> tuple[float, float]:
 
 
 def origin_notes(settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> list[str]:
-    """A note if nodes in metres stand about a median, since one row less in a list would move them all."""
+    """A note if some nodes are placed in metres about a median origin, since one row less in a list would move them."""
     if settings.origin or (median := median_origin(lists, settings.access_points_key)) is None:
         return []
     in_degrees = {group for group, listed in lists.items() if listed.geographic}

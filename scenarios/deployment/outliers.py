@@ -1,4 +1,4 @@
-"""Tells the bulk of a network from nodes that a wrong coordinate has sent far away."""
+"""Finds the nodes that a wrong coordinate has sent far from the rest of a network."""
 
 import numpy as np
 
@@ -8,8 +8,11 @@ STRAY_M = 500_000.0
 _SAMPLE = 300
 
 
-def in_bulk(points_m: Floats) -> Bools:
-    """Which points are near the one that has the most near it. A median would fall between two far groups."""
+def in_main_cluster(points_m: Floats) -> Bools:
+    """Which points lie within STRAY_M of the point that has the most others that near.
+
+    A median would not do as the centre, since it may fall between two far groups.
+    """
     if np.linalg.norm(np.ptp(points_m, axis=0)) <= STRAY_M:
         return np.ones(len(points_m), bool)
     sample_m = points_m[:: len(points_m) // _SAMPLE + 1]

@@ -4,5 +4,5 @@ _NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | {0x2212: ord
 
 
 def narrow(text: str) -> str:
-    """With the ASCII forms of the minus sign, and of what East Asian keyboards type at full width."""
+    """The text with the minus sign, and what East Asian keyboards type at full width, turned into ASCII."""
     return text if text.isascii() else text.translate(_NARROW)

@@ -9,6 +9,8 @@ from netsim.scenarios.schema.section import Section, show
 
 
 class FileOptions(Section):
+    """The keys that say how to read a data file. Whatever is left out is detected from the file."""
+
     encoding: str | None = None
     sheet: str | None = None
     decimal_mark: Literal[".", ","] | None = None
@@ -26,6 +28,7 @@ class FileOptions(Section):
 
     @staticmethod
     def of(section: Section) -> "FileOptions":
+        """The file options alone of a section that inherits them."""
         return FileOptions(**section.model_dump(include=set(FileOptions.model_fields)))
 
 
@@ -33,4 +36,4 @@ def _is_plain(name: str) -> bool:
     return codecs.lookup(name).name not in ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
 
 
-AS_FOUND = FileOptions()
+AUTO_DETECT = FileOptions()

@@ -29,6 +29,8 @@ PerSpreadingFactor = Annotated[
 
 
 class LoRaWANSection(NetworkSection):
+    """The `network` table of LoRaWAN: the region, its channels and limits, and the receive windows."""
+
     kind: Literal["lorawan"]
     region: Literal["EU868", "US915", "AS923", "AU915"]
     channels_hz: Annotated[list[Hertz], Field(min_length=1, max_length=72)] | None = key("channels", None)
@@ -65,10 +67,12 @@ class LoRaWANSection(NetworkSection):
 
     @property
     def plan(self) -> Region:
+        """The regional parameters."""
         return REGIONS[self.region]
 
     @property
     def uplink_channels_hz(self) -> list[int]:
+        """The uplink channels: those of `sub_band`, or those listed, or else the region's defaults."""
         every = self.plan.default_channels_hz
         if self.sub_band is not None:
             return [*every[8 * self.sub_band - 8 : 8 * self.sub_band], every[63 + self.sub_band]]
@@ -86,6 +90,7 @@ class LoRaWANSection(NetworkSection):
 
     @property
     def downlink_rates(self) -> list[int]:
+        """The data rates that the region and the dwell limit allow for downlinks."""
         plan = self.plan
         return [
             rate
@@ -94,7 +99,7 @@ class LoRaWANSection(NetworkSection):
         ]
 
     def rx1_rate(self, uplink_rate: int) -> int:
-        """Where the region calls for FSK, the fastest LoRa rate stands in."""
+        """The data rate of the first receive window after an uplink. The fastest LoRa rate stands in for FSK."""
         rates = self.downlink_rates
         return min(max(self.plan.rx1_rates[self.rx1_offset][uplink_rate], rates[0]), rates[-1])
 
@@ -146,12 +151,16 @@ class LoRaWANSection(NetworkSection):
 
 
 class GatewayGroup(NodeGroup):
+    """A group of LoRaWAN gateways."""
+
     demodulators: Annotated[int, Field(ge=1, le=4096)] = 8
     sensitivity_dbm: PerSpreadingFactor = list(SX1301_SENSITIVITY_DBM)
     tx_power_dbm: Dbm | None = key("tx_power", None)
 
 
 class LoRaHardware(Hardware):
+    """A LoRaWAN device's hardware, with its receive windows, its sensitivity, and the work around each uplink."""
+
     wait_current_a: Amperes | None = key("wait_current", None)
     window_symbols: Annotated[int, Field(ge=1, le=1023)] | None = None
     rx1_windows_s: Annotated[list[Window], Field(min_length=6, max_length=6)] | None = key(
@@ -172,6 +181,8 @@ def _spreading_factor(given: Any) -> int | str:
 
 
 class LoRaWANDevices(PoweredDevices):
+    """A group of LoRaWAN end devices."""
+
     traffic: Traffic
     downlink: Traffic = []
     queue_limit: QueueLimit = 16
@@ -216,18 +227,18 @@ class LoRaWANDevices(PoweredDevices):
 
     @property
     def payload_bytes(self) -> int:
-        """The largest that it sends."""
+        """The largest uplink payload of any of the group's sources."""
         return max((source.payload_bytes for source in self.traffic), default=0)
 
     def rates(self, network: LoRaWANSection) -> list[int]:
-        """The data rates that carry its payload."""
+        """The uplink data rates that can carry the group's largest payload."""
         limit = network.plan.max_payload_bytes
         return [
             rate for rate in network.uplink_rates if limit(rate, network.dwell_limit) >= self.payload_bytes
         ]
 
     def first_rates(self, network: LoRaWANSection) -> list[int]:
-        """The data rates that it may start at, slowest first: one, unless the spreading factor is "auto"."""
+        """The data rates at which a device may start, slowest first: one, unless the spreading factor is "auto"."""
         known = network.plan.data_rates
         same_width = [rate for rate in network.uplink_rates if known[rate].bandwidth_hz == self.bandwidth_hz]
         asked = [
@@ -252,6 +263,7 @@ class LoRaWANDevices(PoweredDevices):
         return fitting
 
     def check(self, network: LoRaWANSection) -> None:
+        """Raise KeyProblem if the region has no data rate for the group's settings and payloads."""
         self.first_rates(network)
         rate = network.rx2_data_rate if self.device_class == "C" else network.downlink_rates[-1]
         limit = network.plan.max_payload_bytes(rate, network.downlink_dwell_limit)
@@ -260,10 +272,14 @@ class LoRaWANDevices(PoweredDevices):
 
 
 class LoRaWANController(ControllerSection):
+    """The `controller` table of LoRaWAN. `frame` is the time between two decisions."""
+
     frame_s: Period = key("frame", 600.0)
 
 
 class LoRaWANSettings(Settings):
+    """A validated LoRaWAN scenario."""
+
     access_points_key = "gateways"
     default_controller = "static"
 

@@ -11,7 +11,14 @@ from netsim.models.arrays import Floats
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.groups import PairedGroup
-from netsim.scenarios.schema.instances import Amount, Instance, OneOrEach, Positive, each, rectangular
+from netsim.scenarios.schema.instances import (
+    Instance,
+    NonNegative,
+    OneOrEach,
+    Positive,
+    one_or_each,
+    rectangular,
+)
 from netsim.scenarios.schema.quantities import Hertz, Measure
 from netsim.scenarios.schema.section import key
 
@@ -19,6 +26,8 @@ MAX_CHANNELS = 256
 
 
 class _NatsOrBits(Measure):
+    """A spectral efficiency that is held in nat/s/Hz, and may also be written in bit/s/Hz."""
+
     def _convert(self, number: float, unit: str) -> float | None:
         return {"nat/s/Hz": number, "bit/s/Hz": number * math.log(2)}.get(unit)
 
@@ -27,6 +36,8 @@ Nats = Annotated[float, _NatsOrBits("a spectral efficiency", "0.6 nat/s/Hz", ("n
 
 
 class MultiAccessSection(SlottedSection):
+    """The `network` table of `multi_access`: the channels that all pairs of a device and its receiver share."""
+
     kind: Literal["multi_access"]
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS)] = 3
     channel_bandwidth_hz: Hertz = key("channel_bandwidth", 180e3)
@@ -38,24 +49,30 @@ class MultiAccessSection(SlottedSection):
 
 
 class Receivers(PairedGroup, AccessPointGroup):
+    """A group of receivers, one for each device of the group that has the same name."""
+
     pass
 
 
-class Transmitters(SlottedDevices):
+class MultiAccessDevices(SlottedDevices):
+    """A group of `multi_access` transmitters, each of which needs a minimum rate summed over the channels."""
+
     min_rate_nats: Nats = key("min_rate")
 
 
 class MultiAccessSettings(SlottedSettings):
+    """A validated `multi_access` scenario."""
+
     access_points_key = "receivers"
     default_controller = "priced_water_filling"
 
     network: MultiAccessSection
-    devices: Annotated[dict[str, Transmitters], Field(min_length=1)]
+    devices: Annotated[dict[str, MultiAccessDevices], Field(min_length=1)]
     receivers: dict[str, Receivers]
 
     @property
     def access_point_groups(self) -> Mapping[str, Receivers]:
-        """In the order of the devices, so that a device and its receiver have the same index."""
+        """The groups of receivers in the order of the devices, so that a device and its receiver have one index."""
         return {name: self.receivers[name] for name in self.devices}
 
     @model_validator(mode="after")
@@ -74,19 +91,21 @@ class MultiAccessSettings(SlottedSettings):
 
 
 def _as_rows(given: Any) -> Any:
-    """One number, or one for each user, as the single row that stands for every channel."""
+    """Turn one number, or one for each user, into the single row that stands for every channel."""
     given = given if isinstance(given, list) else [given]
     return given if any(isinstance(row, list) for row in given) else [given]
 
 
 class MultiAccessInstance(Instance):
+    """One problem of meeting each user's rate over shared channels with the least total power."""
+
     kind = "multi_access"
     check = staticmethod(check)
 
-    gain: Annotated[list[list[list[Amount]]], Field(min_length=1)]
+    gain: Annotated[list[list[list[NonNegative]]], Field(min_length=1)]
     noise_w: Annotated[list[list[Positive]], BeforeValidator(_as_rows)]
-    max_power_w: Annotated[list[list[Amount]], BeforeValidator(_as_rows)]
-    min_rate_nats: Annotated[list[Amount], OneOrEach]
+    max_power_w: Annotated[list[list[NonNegative]], BeforeValidator(_as_rows)]
+    min_rate_nats: Annotated[list[NonNegative], OneOrEach]
 
     def observation(self, seed: int) -> Observation:
         gain = rectangular("gain", self.gain)
@@ -95,7 +114,7 @@ class MultiAccessInstance(Instance):
             gain=gain,
             noise_w=rectangular("noise_w", self.noise_w),
             max_power_w=rectangular("max_power_w", self.max_power_w),
-            min_rate_nats=each("min_rate_nats", self.min_rate_nats, gain.shape[1], "users"),
+            min_rate_nats=one_or_each("min_rate_nats", self.min_rate_nats, gain.shape[1], "users"),
         )
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:

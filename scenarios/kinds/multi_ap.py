@@ -11,11 +11,11 @@ from netsim.models.slotted.receivers import interference_as_noise
 from netsim.models.slotted.state import make_streams
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
-    Amount,
     Instance,
+    NonNegative,
     OneOrEach,
     Positive,
-    each,
+    one_or_each,
     or_null,
     rectangular,
 )
@@ -24,6 +24,8 @@ from netsim.scenarios.schema.section import key
 
 
 class MultiApSection(SlottedSection):
+    """The `network` table of `multi_ap`, in which all access points share one band."""
+
     kind: Literal["multi_ap"]
     bandwidth_hz: Hertz = key("bandwidth", 180e3)
 
@@ -33,10 +35,14 @@ class MultiApSection(SlottedSection):
 
 
 class MultiApDevices(SlottedDevices):
+    """A group of `multi_ap` devices, each of which needs a minimum spectral efficiency."""
+
     min_rate_bps_hz: Efficiency = key("min_rate")
 
 
 class MultiApSettings(SlottedSettings):
+    """A validated `multi_ap` scenario."""
+
     default_controller = "max_served"
 
     network: MultiApSection
@@ -45,14 +51,16 @@ class MultiApSettings(SlottedSettings):
 
 
 class MultiApInstance(Instance):
+    """One problem of assigning devices to access points and sharing out each access point's power."""
+
     kind = "multi_ap"
     check = staticmethod(check)
 
-    gain: Annotated[list[list[Amount]], Field(min_length=1)]
+    gain: Annotated[list[list[NonNegative]], Field(min_length=1)]
     noise_w: Positive
-    ap_budget_w: Annotated[list[Amount], OneOrEach]
+    ap_budget_w: Annotated[list[NonNegative], OneOrEach]
     min_rate_bps_hz: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], OneOrEach]
-    distance_m: list[list[Amount]] | None = None
+    distance_m: list[list[NonNegative]] | None = None
 
     def observation(self, seed: int) -> Observation:
         gain = rectangular("gain", self.gain)
@@ -61,8 +69,8 @@ class MultiApInstance(Instance):
             gain=gain,
             distance_m=None if self.distance_m is None else rectangular("distance_m", self.distance_m),
             noise_w=self.noise_w,
-            ap_budget_w=each("ap_budget_w", self.ap_budget_w, gain.shape[0], "access points"),
-            min_rate_bps_hz=each("min_rate_bps_hz", self.min_rate_bps_hz, gain.shape[1], "devices"),
+            ap_budget_w=one_or_each("ap_budget_w", self.ap_budget_w, gain.shape[0], "access points"),
+            min_rate_bps_hz=one_or_each("min_rate_bps_hz", self.min_rate_bps_hz, gain.shape[1], "devices"),
         )
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:

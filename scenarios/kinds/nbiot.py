@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from netsim.models.nbiot import nprach, standard
 from netsim.models.nbiot.modules import MODULES
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.kinds.nbiot_cell import CellSettings, one_of, timer
+from netsim.scenarios.kinds.nbiot_cell import NbIotSection, one_of, timer
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio, require_without_profile
 from netsim.scenarios.schema.quantities import Amperes, Bytes, Dbm, Height, Loss, Seconds
@@ -17,7 +17,7 @@ from netsim.scenarios.schema.traffic import QueueLimit, Source, Traffic
 
 MAX_PAYLOAD_BYTES = 1600
 """The largest packet that NB-IoT carries in one piece."""
-Size = Annotated[Bytes, Field(le=MAX_PAYLOAD_BYTES)]
+PacketBytes = Annotated[Bytes, Field(le=MAX_PAYLOAD_BYTES)]
 _REPLACES = {
     "standby_current": "drx_mean_current",
     "edrx_current": "edrx_mean_current",
@@ -26,17 +26,24 @@ _REPLACES = {
 
 
 class BaseStationGroup(NodeGroup):
+    """A group of NB-IoT base stations."""
+
     height_m: Height = key("height", 30.0)
     tx_power_dbm: Dbm | None = key("tx_power", None)
     noise_figure_db: Loss = key("noise_figure", 3.0)
 
-    def power_dbm(self, network: CellSettings) -> float:
-        """In the carrier's 180 kHz. Beside or inside an LTE carrier, it shares an amplifier."""
+    def power_dbm(self, network: NbIotSection) -> float:
+        """The transmit power in the carrier's 180 kHz.
+
+        The default is lower beside or inside an LTE carrier, with which it shares an amplifier.
+        """
         usual_dbm = 43.0 if network.mode == "standalone" else 35.0
         return usual_dbm if self.tx_power_dbm is None else self.tx_power_dbm
 
 
 class NbIotHardware(Hardware):
+    """An NB-IoT module's hardware, with its currents under DRX and eDRX and the most tones that it can send."""
+
     profile: Literal["generic", "bg96", "m5311", "custom"] = "custom"  # type: ignore[assignment]
     edrx_current_a: Amperes | None = key("edrx_current", None)
     drx_mean_current_a: Amperes | None = key("drx_mean_current", None)
@@ -64,23 +71,27 @@ class NbIotHardware(Hardware):
 
 
 class Pareto(Section):
-    """Each uplink's payload is its source's times U^(-1 / shape), up to a limit."""
+    """Pareto-distributed uplink sizes: each is its source's payload times U^(-1 / shape), up to a limit."""
 
     shape: Annotated[float, Field(ge=0.1, le=100)] = 2.5
-    limit_bytes: Size = key("limit", 200)
+    limit_bytes: PacketBytes = key("limit", 200)
 
 
 class Reply(Section):
-    payload_bytes: Size = key("payload", 0)
+    """The downlink with which the application answers a fraction of the uplinks, after a delay."""
+
+    payload_bytes: PacketBytes = key("payload", 0)
     fraction: Fraction = 1.0
     delay_s: Annotated[Seconds, Field(le=60)] = key("delay", 0.1)
 
 
 class NbIotDevices(PoweredDevices):
+    """A group of NB-IoT devices, with their traffic and their power-saving timers."""
+
     traffic: Traffic
     downlink: Traffic = []
     pareto: Pareto | None = None
-    header_bytes: Size = key("header", 28)
+    header_bytes: PacketBytes = key("header", 28)
     reply: Reply | None = None
     queue_limit: QueueLimit = 16
     tx_power_dbm: Dbm = key("tx_power", 23.0)
@@ -151,22 +162,30 @@ class NbIotDevices(PoweredDevices):
 
 
 class NbIotSettings(Settings):
+    """A validated NB-IoT scenario."""
+
     access_points_key = "base_stations"
     default_controller = "fifo"
 
-    network: CellSettings
+    network: NbIotSection
     base_stations: Annotated[dict[str, BaseStationGroup], Field(min_length=1)]
     devices: Annotated[dict[str, NbIotDevices], Field(min_length=1)]
 
     @property
     def occasions(self) -> tuple[nprach.Occasions, ...]:
-        """Cells set preambles aside for early data only if some device uses it."""
+        """The random-access occasions of each coverage level.
+
+        Cells set preambles aside for early data only if some device uses it.
+        """
         early_data = any(group.early_data for group in self.devices.values())
         return tuple(level.occasions(early_data) for level in self.network.levels)
 
     @property
     def response_margin_db(self) -> float:
-        """For Msg2 and pages, which are sent once. 10 dB keep Rayleigh fades from costing over one in ten."""
+        """The link margin for Msg2 and pages, which are sent once.
+
+        Under fading the default is 10 dB, which keeps Rayleigh fades from costing over one in ten.
+        """
         usual_db = 0.0 if self.propagation.fading == "none" else 10.0
         return usual_db if self.network.response_margin_db is None else self.network.response_margin_db
 

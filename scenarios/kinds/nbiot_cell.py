@@ -14,7 +14,7 @@ from netsim.scenarios.schema.settings import NetworkSection
 
 
 def one_of(allowed: Sequence[float], write: Callable[[float], str] = "{:g}".format) -> AfterValidator:
-    """Refuse any other value, and name its neighbours."""
+    """A validator that refuses any value but those allowed, and offers the nearest ones."""
 
     def check(value: float) -> float:
         if any(math.isclose(value, one, rel_tol=1e-12) for one in allowed):
@@ -27,6 +27,8 @@ def one_of(allowed: Sequence[float], write: Callable[[float], str] = "{:g}".form
 
 
 def timer(allowed_ms: Sequence[int]) -> AfterValidator:
+    """A validator for a time in seconds that must be one of the standard's values, which are given in ms."""
+
     def write(time_s: float) -> str:
         # Timers count in whole units: 310 h, where the largest unit would give a fraction.
         for unit, size_s in ("h", 3600), ("min", 60):
@@ -38,10 +40,13 @@ def timer(allowed_ms: Sequence[int]) -> AfterValidator:
 
 
 def to_ms(time_s: float) -> int:
+    """A time in whole milliseconds, which are NB-IoT's subframes."""
     return round(1000 * time_s)
 
 
 class Level(Section):
+    """The settings of one coverage level: its random access, its control channel and its time to synchronise."""
+
     nprach_period_s: Annotated[Seconds, timer(standard.NPRACH_PERIODS_MS)] = key("nprach_period")
     nprach_start_s: Annotated[Seconds, timer(standard.NPRACH_STARTS_MS)] = key("nprach_start")
     preambles: Annotated[int, one_of(standard.PREAMBLE_COUNTS)] = 12
@@ -65,9 +70,11 @@ class Level(Section):
 
     @property
     def npdcch_period_ms(self) -> int:
+        """The period of the control channel's search space."""
         return round(self.npdcch_max_repetitions * self.npdcch_period_factor)
 
     def occasions(self, early_data: bool) -> nprach.Occasions:
+        """The level's random-access occasions, with preambles set aside for early data if that is in use."""
         times_ms = to_ms(self.nprach_period_s), to_ms(self.nprach_start_s)
         early = self.early_data_preambles * early_data
         return nprach.Occasions(*times_ms, self.preamble_repetitions, self.preambles, early)
@@ -100,12 +107,16 @@ _LEVEL_DEFAULTS: dict[str, tuple[Any, Any, Any]] = {
 
 
 class DownlinkGap(Section):
+    """A share of each period that coverage levels with many repetitions leave free on the downlink for the others."""
+
     from_repetitions: Annotated[int, one_of((32, 64, 128, 256))] = 128
     period_s: Annotated[Seconds, timer((64, 128, 256, 512))] = key("period", 0.128)
     share: Annotated[float, one_of((0.125, 0.25, 0.375, 0.5))] = 0.25
 
 
-class CellSettings(NetworkSection):
+class NbIotSection(NetworkSection):
+    """The `network` table of NB-IoT: the carrier, the three coverage levels, power control and the timers."""
+
     kind: Literal["nbiot"]
     signalling: Literal["over_the_air"] = "over_the_air"
     mode: Literal["standalone", "guard_band", "in_band"] = "standalone"
@@ -144,6 +155,7 @@ class CellSettings(NetworkSection):
 
     @property
     def levels(self) -> tuple[Level, Level, Level]:
+        """The coverage levels, from the best coverage to the worst."""
         return self.level0, self.level1, self.level2
 
     @model_validator(mode="after")

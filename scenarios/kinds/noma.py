@@ -11,12 +11,14 @@ from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.receivers import successive_cancellation
 from netsim.models.slotted.state import make_streams
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
-from netsim.scenarios.schema.instances import Amount, Instance, OneOrEach, Positive, each, or_null
+from netsim.scenarios.schema.instances import Instance, NonNegative, OneOrEach, Positive, one_or_each, or_null
 from netsim.scenarios.schema.quantities import BitRate, Hertz
 from netsim.scenarios.schema.section import key
 
 
 class NomaSection(SlottedSection):
+    """The `network` table of `noma`: the resource blocks, their subcarriers, and how many devices may share one."""
+
     kind: Literal["noma"]
     prbs: Annotated[int, Field(ge=1, le=1000)] = 1
     subcarriers: Annotated[int, Field(ge=1, le=1000)] = 12
@@ -30,10 +32,14 @@ class NomaSection(SlottedSection):
 
 
 class NomaDevices(SlottedDevices):
+    """A group of `noma` devices, with one minimum bit rate or a list of several."""
+
     min_rates_bps: Annotated[list[BitRate], Field(min_length=1), OneOrEach] = key("min_rate")
 
 
 class NomaSettings(SlottedSettings):
+    """A validated `noma` scenario."""
+
     default_controller = "sda"
 
     network: NomaSection
@@ -42,15 +48,17 @@ class NomaSettings(SlottedSettings):
 
 
 class NomaInstance(Instance):
+    """One problem of giving devices subcarriers, decoding layers and powers within a power budget."""
+
     kind = "noma"
     check = staticmethod(check)
 
-    gain: list[Amount]
+    gain: list[NonNegative]
     noise_w: Positive
     subcarriers: Annotated[int, Field(ge=1, le=10_000)]
     subcarrier_bandwidth_hz: Positive
     max_layers: Annotated[int, Field(ge=1, le=64)]
-    budget_w: Amount
+    budget_w: NonNegative
     min_rate_bps: Annotated[list[Positive], OneOrEach]
 
     def observation(self, seed: int) -> Observation:
@@ -62,7 +70,7 @@ class NomaInstance(Instance):
             subcarrier_bandwidth_hz=self.subcarrier_bandwidth_hz,
             max_layers=self.max_layers,
             budget_w=self.budget_w,
-            min_rate_bps=each("min_rate_bps", self.min_rate_bps, len(self.gain), "devices"),
+            min_rate_bps=one_or_each("min_rate_bps", self.min_rate_bps, len(self.gain), "devices"),
         )
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:

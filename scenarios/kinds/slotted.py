@@ -1,4 +1,4 @@
-"""What the scenarios of all scheduled network kinds have in common."""
+"""The tables that the scenarios of all slotted network kinds have in common."""
 
 import math
 from collections.abc import Mapping
@@ -32,10 +32,12 @@ _GOOD_LINK_BPS_HZ = 10
 Slots = Annotated[int, Field(ge=1, le=MAX_SLOTS)]
 Frames = Annotated[int, Field(ge=0, le=10_000)]
 ControlBytes = Annotated[Bytes, Field(ge=1, le=10_000)]
-Share = Annotated[float, Field(ge=0.001, le=1)]
+AmplifierEfficiency = Annotated[float, Field(ge=0.001, le=1)]
 
 
 class SlottedSection(NetworkSection):
+    """The `network` table of a slotted kind: the slots of a frame, the reports and grants, and the noise."""
+
     slot_s: Annotated[Period, Field(le=86_400)] = key("slot", 0.001)
     data_slots: Annotated[int, Field(ge=1, le=100_000)] = 10
     idle_slots: Annotated[int, Field(ge=0, le=MAX_SLOTS)] = 0
@@ -53,9 +55,11 @@ class SlottedSection(NetworkSection):
         raise NotImplementedError
 
     def noise_w(self, bandwidth_hz: float) -> float:
+        """The noise power in a bandwidth, with the receiver's noise figure."""
         return watts(self.noise_density_dbm_hz + self.noise_figure_db) * bandwidth_hz
 
     def control_frame_ns(self, size_bytes: int) -> int:
+        """The airtime of a report or grant of a given size."""
         return math.ceil(to_ns(8 * size_bytes / self.control_rate_bps_hz) / self.control_bandwidth_hz)
 
     @model_validator(mode="after")
@@ -68,6 +72,8 @@ class SlottedSection(NetworkSection):
 
 
 class Outage(Section):
+    """A time during which some or all of a group's access points are out of service; without `stop`, for good."""
+
     start_s: Seconds = key("start")
     stop_s: Seconds | None = key("stop", None)
     nodes: list[Annotated[int, Field(ge=0)]] | None = None
@@ -80,9 +86,11 @@ class Outage(Section):
 
 
 class AccessPointGroup(NodeGroup):
+    """A group of access points in a slotted network, with the power that they draw and their outages."""
+
     tx_power_dbm: Dbm = key("tx_power", 23.0)
     idle_power_w: Watts = key("idle_power", 0.0)
-    amplifier_efficiency: Share = 1.0
+    amplifier_efficiency: AmplifierEfficiency = 1.0
     outages: list[Outage] = []
 
     @property
@@ -91,21 +99,29 @@ class AccessPointGroup(NodeGroup):
 
 
 class Mobility(Section):
+    """Random-waypoint movement: a device goes straight to a point drawn from its placement, pauses, and goes on."""
+
     model: Literal["random_waypoint"] = "random_waypoint"
     speed_m_s: Speed = key("speed")
     pause_s: Seconds = key("pause", 0.0)
 
 
 class Churn(Section):
+    """Devices leave and rejoin the network in exponential spells, whose means are `present` and `absent`."""
+
     present_s: Annotated[Period, Field(ge=0.001)] = key("present")
     absent_s: Annotated[Period, Field(ge=0.001)] = key("absent")
 
 
 class SlottedHardware(Hardware):
-    amplifier_efficiency: Share | None = None
+    """A slotted device's hardware, whose amplifier may draw output / efficiency on top of the transmit current."""
+
+    amplifier_efficiency: AmplifierEfficiency | None = None
 
 
 class SlottedDevices(PoweredDevices):
+    """A group of devices in a slotted network, which may move, join late, leave, or come and go."""
+
     traffic: AnyTraffic
     queue_limit: QueueLimit = 16
     tx_power_dbm: Dbm = key("tx_power", 14.0)
@@ -140,6 +156,8 @@ class SlottedDevices(PoweredDevices):
 
 
 class SlottedController(ControllerSection):
+    """The `controller` table of a slotted kind: how well it knows the channel, and how late its grants apply."""
+
     knowledge: Literal["assumed", "perfect", "path_loss", "noisy"] = "assumed"
     rho: Fraction | None = None
     age_frames: Frames = 0
@@ -156,6 +174,8 @@ class SlottedController(ControllerSection):
 
 
 class SlottedSettings(Settings):
+    """A validated scenario of any slotted kind."""
+
     access_points_key = "access_points"
 
     network: SlottedSection

@@ -14,11 +14,11 @@ from netsim.models.slotted.state import ACHIEVED, make_streams
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
-    Amount,
     Instance,
+    NonNegative,
     OneOrEach,
     Positive,
-    each,
+    one_or_each,
     or_null,
     rectangular,
 )
@@ -26,11 +26,13 @@ from netsim.scenarios.schema.quantities import BitRate, Bytes, Extent, Gain, Her
 from netsim.scenarios.schema.section import chosen_by, key
 
 Channels = Annotated[int, Field(ge=1, le=1000)]
-Size = Annotated[Bytes, Field(ge=1)]
+PositiveBytes = Annotated[Bytes, Field(ge=1)]
 Sharing = Literal["shared", "unshared"]
 
 
 class TwoHopSection(SlottedSection):
+    """The `network` table of `two_hop`: the channels to base stations and to aggregators, and the backhaul."""
+
     kind: Literal["two_hop"]
     direct_channels: Channels = 20
     direct_bandwidth_hz: Hertz = key("direct_bandwidth", 50e3)
@@ -45,19 +47,25 @@ class TwoHopSection(SlottedSection):
         return self.direct_channels * self.direct_bandwidth_hz
 
 
-class _Covering(AccessPointGroup):
+class _CoverageGroup(AccessPointGroup):
+    """A group of `two_hop` access points, which may serve only the devices within `coverage`."""
+
     role: str
     coverage_m: Extent | None = key("coverage", None)
 
 
-class BaseStations(_Covering):
+class BaseStations(_CoverageGroup):
+    """A group of base stations, at which messages count as delivered."""
+
     role: Literal["base_station"]
 
 
-class Aggregators(_Covering):
+class Aggregators(_CoverageGroup):
+    """A group of aggregators, which buffer devices' messages and forward them in packets over the backhaul."""
+
     role: Literal["aggregator"]
-    buffer_bytes: Size = key("buffer", 64_000)
-    packet_bytes: Size = key("packet_size", 1000)
+    buffer_bytes: PositiveBytes = key("buffer", 64_000)
+    packet_bytes: PositiveBytes = key("packet_size", 1000)
     header_bytes: Bytes = key("header", 0)
     timeout_s: Seconds = key("timeout", 0.0)
 
@@ -73,10 +81,14 @@ _Roles = BaseStations | Aggregators
 
 
 class TwoHopDevices(SlottedDevices):
+    """A group of `two_hop` devices, each of which needs a minimum bit rate."""
+
     min_rate_bps: BitRate = key("min_rate")
 
 
 class TwoHopSettings(SlottedSettings):
+    """A validated `two_hop` scenario."""
+
     default_controller = "min_cost_matching"
 
     network: TwoHopSection
@@ -91,13 +103,16 @@ class TwoHopSettings(SlottedSettings):
         return self
 
 
-_Gains = list[list[list[Amount]]]
+_Gains = list[list[list[NonNegative]]]
 _Hertz = Annotated[float, Field(ge=1, le=1e11)]
 _Rate = Annotated[float, Field(ge=1e-3, le=1e12)]
 
 
 class TwoHopInstance(Instance):
-    """Access points are numbered with the base stations first."""
+    """One problem of assigning devices to base stations or aggregators, with channels and powers.
+
+    Access points are numbered with the base stations first.
+    """
 
     kind = "two_hop"
     check = staticmethod(check)
@@ -106,15 +121,15 @@ class TwoHopInstance(Instance):
     direct_bandwidth_hz: _Hertz
     relay_gain: _Gains = []
     relay_bandwidth_hz: _Hertz | None = None
-    backhaul_bps: Annotated[list[Amount], OneOrEach] = []
+    backhaul_bps: Annotated[list[NonNegative], OneOrEach] = []
     backhaul: Sharing = "shared"
     noise_w_per_hz: Positive
-    max_power_w: Annotated[list[Amount], OneOrEach]
+    max_power_w: Annotated[list[NonNegative], OneOrEach]
     min_rate_bps: Annotated[list[_Rate], OneOrEach]
     in_range: list[list[bool]] | None = None
 
     def _bands(self) -> list[Floats]:
-        """The gains of each role that is present."""
+        """The gains to the base stations and, if there are any, to the aggregators, as arrays of checked shape."""
         given = {"direct_gain": self.direct_gain, "relay_gain": self.relay_gain}
         bands = {name: rectangular(name, rows) for name, rows in given.items() if rows}
         for name, gain in bands.items():
@@ -137,7 +152,7 @@ class TwoHopInstance(Instance):
             remedy = f"Give a row for each of the {len(gain)} access points, with {devices} values in each."
             raise KeyProblem("in_range", f"its shape is {in_range.shape}. {remedy}")
         bandwidth_hz = np.repeat([self.direct_bandwidth_hz, self.relay_bandwidth_hz or 0.0], counts)
-        backhaul_bps = each("backhaul_bps", self.backhaul_bps, counts[1], "aggregators")
+        backhaul_bps = one_or_each("backhaul_bps", self.backhaul_bps, counts[1], "aggregators")
         return Observation(
             seed=seed,
             gain=gain,
@@ -148,8 +163,8 @@ class TwoHopInstance(Instance):
             in_range=in_range > 0,
             backhaul_bps=np.append(np.full(counts[0], np.inf), backhaul_bps),
             shared_backhaul=self.backhaul == "shared",
-            min_rate_bps=each("min_rate_bps", self.min_rate_bps, devices, "devices"),
-            max_power_w=each("max_power_w", self.max_power_w, devices, "devices"),
+            min_rate_bps=one_or_each("min_rate_bps", self.min_rate_bps, devices, "devices"),
+            max_power_w=one_or_each("max_power_w", self.max_power_w, devices, "devices"),
         )
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from netsim.scenarios.kinds.slotted import (
     SlottedSettings,
 )
 from netsim.scenarios.schema.harvester import Markov
-from netsim.scenarios.schema.instances import Amount, Instance, or_null, rectangular
+from netsim.scenarios.schema.instances import Instance, NonNegative, or_null, rectangular
 from netsim.scenarios.schema.quantities import POWER_LEVEL, TIME, BitRate, Dbm, Hertz, Watts
 from netsim.scenarios.schema.section import Fraction, Section, key
 
@@ -25,6 +25,8 @@ SPREADING_FACTORS = 6
 
 
 class GainChain(Section):
+    """A Markov chain of linear factors on each link's gain, which moves once a slot."""
+
     levels: Annotated[list[Annotated[float, Field(ge=1e-12, le=1e6)]], Field(min_length=1, max_length=64)]
     transitions: list[list[Fraction]]
 
@@ -39,6 +41,8 @@ class GainChain(Section):
 
 
 class WirelessPowerSection(SlottedSection):
+    """The `network` table of `wireless_power`: the channels, each shared by devices of different spreading factors."""
+
     kind: Literal["wireless_power"]
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS)] = 8
     channel_bandwidth_hz: Hertz = key("channel_bandwidth", 125e3)
@@ -50,7 +54,9 @@ class WirelessPowerSection(SlottedSection):
         return self.channel_bandwidth_hz
 
 
-class HarvestingDevices(SlottedDevices):
+class WirelessPowerDevices(SlottedDevices):
+    """A group of `wireless_power` devices, whose harvesters are half duplex unless they say otherwise."""
+
     min_rate_bps: BitRate = key("min_rate", 250.0)
     min_tx_power_dbm: Dbm = key("min_tx_power", 12.0)
 
@@ -69,6 +75,8 @@ class HarvestingDevices(SlottedDevices):
 
 
 class WirelessPowerController(SlottedController):
+    """The `controller` table of `wireless_power`, which also chooses how devices plan their transmit power."""
+
     power: Literal["mdp", "offline", "stationary"] = "mdp"
     power_step_w: Annotated[Watts, Field(ge=1e-12)] | None = key("power_step", None)
 
@@ -80,6 +88,8 @@ class WirelessPowerController(SlottedController):
 
 
 class WirelessPowerSettings(SlottedSettings):
+    """A validated `wireless_power` scenario."""
+
     access_points_key = "gateways"
     default_controller = "bottleneck"
     default_frequency_hz = 868e6
@@ -87,7 +97,7 @@ class WirelessPowerSettings(SlottedSettings):
     network: WirelessPowerSection
     controller: WirelessPowerController
     gateways: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
-    devices: Annotated[dict[str, HarvestingDevices], Field(min_length=1)]
+    devices: Annotated[dict[str, WirelessPowerDevices], Field(min_length=1)]
 
     @model_validator(mode="after")
     def _harvest_chains_step_with_the_slots(self) -> Self:
@@ -103,11 +113,13 @@ class WirelessPowerSettings(SlottedSettings):
 
 
 class ChannelMatchingInstance(Instance):
+    """One problem of assigning devices to channels so that the lowest rate is as high as it can be."""
+
     kind = "wireless_power"
     check = staticmethod(check)
 
-    rate_bps: Annotated[list[list[Amount]], Field(min_length=1)]
-    distance_m: list[Amount]
+    rate_bps: Annotated[list[list[NonNegative]], Field(min_length=1)]
+    distance_m: list[NonNegative]
     max_per_channel: Annotated[int, Field(ge=1, le=10**9)]
 
     def observation(self, seed: int) -> Observation:

@@ -1,4 +1,7 @@
-"""What path-loss, traffic, storage and harvester models share: one way to be named, asked and blamed."""
+"""The base class of path-loss, traffic, storage and harvester models, and how a scenario selects one.
+
+The key `model` names a built-in model, or a user's class as "file.py:Class" or "package.module:Class".
+"""
 
 import contextlib
 import hashlib
@@ -23,42 +26,48 @@ DIGEST = "model_digest"
 
 
 class Model(Section):
+    """A scenario table with one method that the simulator calls. Its fields are the model's options."""
+
     method: ClassVar[str]
-    """The one that a subclass must define."""
+    """The name of the method that a subclass must define."""
 
     model: str
     _digest: str | None = None
 
     @property
     def is_own(self) -> bool:
-        """Whether it is a user's."""
+        """Whether the model is a user's class, and not a built-in one."""
         return ":" in self.model
 
     def as_table(self) -> dict[str, Any]:
+        """The model's keys for a resolved scenario, with the digest of a user's file."""
         table = self.model_dump(by_alias=True, exclude_none=True)
         return table if self._digest is None else table | {DIGEST: self._digest}
 
     @contextlib.contextmanager
     def answering(self, key: str, answers: Any = None) -> Iterator[None]:
-        """Turn whatever goes wrong into one InputError. `answers` may be the generator that is being read."""
+        """Report an invalid answer, or any exception from a user's model, as an InputError under `key`.
+
+        `answers` may be the generator that is being read, whose current line the message then names.
+        """
         try:
             yield
         except (InputError, MemoryError):
             raise
         except InvalidAnswer as flaw:
-            problem = f"gave an answer that cannot be used ({self._place(flaw, answers)}): {flaw}"
-            raise self._blamed(key, problem) from flaw
+            problem = f"gave an answer that cannot be used ({self._source_line(flaw, answers)}): {flaw}"
+            raise self._error_at(key, problem) from flaw
         except (Exception, SystemExit) as error:
             if not self.is_own:
                 raise
-            problem = f"raised {loader.headline(error)} ({self._place(error, answers)}). Mend it there."
-            raise self._blamed(key, problem) from error
+            problem = f"raised {loader.headline(error)} ({self._source_line(error, answers)}). Mend it there."
+            raise self._error_at(key, problem) from error
 
-    def _blamed(self, key: str, problem: str) -> InputError:
+    def _error_at(self, key: str, problem: str) -> InputError:
         return KeyProblem(key, f"{type(self).__name__}.{self.method} {problem}").in_file("")
 
-    def _place(self, error: BaseException, answers: Any) -> str:
-        """Where it was raised, or else yielded, or else where the method starts."""
+    def _source_line(self, error: BaseException, answers: Any) -> str:
+        """The file and line at which the error was raised, or else the answer yielded, or else the method starts."""
         if place := loader.last_own_line(error):
             return place
         code = getattr(inspect.unwrap(getattr(self, self.method)), "__code__", None)
@@ -67,7 +76,7 @@ class Model(Section):
         return f"{Path(code.co_filename).name}, line {code.co_firstlineno}" if code else self.model
 
     def __reduce_ex__(self, protocol: typing.SupportsIndex) -> Any:
-        """Another process has not run a user's file, and must find the class as this one did."""
+        """Pickle a user's model by its name, since another process has yet to run the file that defines it."""
         if not loader.plugin_file(self.model):
             return super().__reduce_ex__(protocol)
         return _unpickled, (self.model, self.method, self._digest), self.__getstate__()
@@ -79,15 +88,16 @@ def _unpickled(name: str, method: str, digest: str) -> Any:
 
 
 class OneOf:
-    """Annotates a union of built-in sections, of which the key `model` picks one, or else a user's class."""
+    """Annotates a field that holds a model: the built-in one that its key `model` names, or else a user's class."""
 
     def __init__(self, base: type[Model], built_in: Any) -> None:
         self._base = base
         self._pick_built_in: Callable[[Any], Any] = typing.cast(Any, chosen_by("model", built_in).func)
 
     def pick(self, table: Any) -> Any:
+        """Validate a table as the model that it names."""
         if isinstance(table, dict) and isinstance(table.get("model"), str) and ":" in table["model"]:
-            return _own(self._base, table)
+            return _make_user_model(self._base, table)
         try:
             return self._pick_built_in(table)
         except KeyProblem as fault:
@@ -105,7 +115,7 @@ def _as_table(section: Section) -> dict[str, Any]:
 
 
 def file_digest(path: Path) -> str | None:
-    """None if it cannot be read. Line ends do not count, since version control may change them."""
+    """A short hash of a file, or None if it cannot be read. Line ends do not count: version control may change them."""
     try:
         return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:12]
     except OSError:
@@ -121,7 +131,7 @@ def _checked_digest(name: str, stored: Any) -> str | None:
     return digest
 
 
-def _own(base: type[Model], given: dict[str, Any]) -> Model:
+def _make_user_model(base: type[Model], given: dict[str, Any]) -> Model:
     table, name = dict(given), given["model"]
     digest = _checked_digest(name, table.pop(DIGEST, None))
     found = loader.find_class(name, Path(), "model", base.method)
@@ -144,6 +154,7 @@ def _own(base: type[Model], given: dict[str, Any]) -> Model:
 
 
 def _check_class(found: Any, base: type[Model]) -> None:
+    """Refuse a user's class that lacks the right base, defines `__init__`, or hides one of the base's attributes."""
     name = found.__name__
     if not issubclass(found, base) or found.model_fields["model"].annotation is not str:
         remedy = f"Write class {name}({base.__name__}), with the base from netsim.scenarios.extend."
@@ -160,7 +171,7 @@ def _check_class(found: Any, base: type[Model]) -> None:
 
 
 def _check_storable(model: Model) -> None:
-    """The resolved scenario must give this very model again."""
+    """Refuse a model that would not come back equal when the resolved scenario is read again."""
     table = model.model_dump(by_alias=True, exclude_none=True, warnings=False)
     remedy = "Give it a default that a scenario could give it too."
     for option, value in table.items():

@@ -1,4 +1,4 @@
-"""What a traffic or harvester model is told of the devices that it serves, and how it is asked."""
+"""The view of a device group that traffic and harvester models are given, and the code that calls them with it."""
 
 import dataclasses
 import functools
@@ -21,13 +21,16 @@ def _generator(key: int) -> np.random.Generator:
 
 
 def read_only(values: Floats) -> Floats:
+    """A view of an array through which a model cannot change it."""
     return np.broadcast_to(values, values.shape)
 
 
 @dataclasses.dataclass(frozen=True)
 class Device:
+    """One device as a traffic or harvester model sees it."""
+
     index: int
-    """Within its group."""
+    """Its position within its group, from 0."""
     id: str
     position_m: Floats
     height_m: float
@@ -35,7 +38,7 @@ class Device:
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
-        """Its own random numbers, fixed by seed, purpose, group and id."""
+        """The device's own random generator, fixed by seed, purpose, group and id."""
         return _generator(self._key)
 
 
@@ -59,18 +62,22 @@ class Group:
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
-        """Random numbers for what its devices share, such as an event or the weather."""
+        """A random generator for what the group's devices share, such as an event or the weather."""
         return _generator(stream_key(self.seed, self._purpose, self._nodes.table, self.name, "shared"))
 
 
 def device_keys(group: Group) -> Ints:
+    """The random key of each device of a group, for the purpose for which the group was made."""
     return group._nodes.keys(group._purpose)[group._rows]
 
 
-def ask(model: Model, key: str, group: Group, check: Callable[[Any, bool], A]) -> Iterator[tuple[slice, A]]:
-    """A model returns one answer for a whole group, or yields or lists one for each device.
+def call_model(
+    model: Model, key: str, group: Group, check: Callable[[Any, bool], A]
+) -> Iterator[tuple[slice, A]]:
+    """Call a model for a group, and yield each answer with the rows of the group to which it applies.
 
-    This gives each answer with its rows of the group, after `check(answer, is_for_all)`. Raises InputError.
+    A model returns one answer for the whole group, or yields or lists one for each device. Each passes
+    through `check(answer, is_for_all)`. Raises InputError.
     """
     with model.answering(key):
         answers = getattr(model, model.method)(group)

@@ -1,4 +1,4 @@
-"""The interface of harvester models, ours and users': power that is steady, tabled or a Markov chain."""
+"""The interface of harvester models, built-in and users' alike: power that is steady, tabled or a Markov chain."""
 
 import abc
 import dataclasses
@@ -16,7 +16,7 @@ from netsim.models.decibels import linear
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.plugins.base import Model
-from netsim.scenarios.plugins.device_groups import Group, ask, read_only
+from netsim.scenarios.plugins.device_groups import Group, call_model, read_only
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number, numbers
 from netsim.scenarios.schema.quantities import TIME
 
@@ -24,13 +24,13 @@ if TYPE_CHECKING:
     from netsim.scenarios.scenario import Scenario
 
 MOST_SPELLS = 10_000_000
-"""Of one group. They take 16 bytes each."""
+"""The most steps of power that a model may list for one group. They take 16 bytes each."""
 _MOST_W, _SHORTEST_S, _FADES = 1e12, 1e-4, 2000
 
 
 @dataclasses.dataclass(frozen=True)
 class Steady:
-    """The same power for ever: one number, or one for each device."""
+    """A harvested power that never changes: one number for the group, or one for each device."""
 
     power_w: ArrayLike
 
@@ -40,7 +40,7 @@ class Steady:
 
 @dataclasses.dataclass(frozen=True)
 class Spells:
-    """Each power holds from its edge to the next, and all repeats from the last edge.
+    """A harvested power in steps. Each power holds from its edge to the next, and all repeats from the last edge.
 
     `scale` multiplies the powers: one number, or one for each device, which then share one table.
     """
@@ -64,7 +64,10 @@ class Spells:
 
 @dataclasses.dataclass(frozen=True)
 class Chain:
-    """Each device walks its own Markov chain over the levels, from its steady state, drawn as the run goes."""
+    """A harvested power that follows a Markov chain over some levels, with one move every `step_s`.
+
+    Each device walks its own chain, from its steady state, drawn as the run goes.
+    """
 
     step_s: float
     levels_w: ArrayLike
@@ -88,7 +91,7 @@ Harvest = Steady | Spells | Chain
 
 
 class HarvestingGroup(Group):
-    """A Group, with what lies around it."""
+    """A device group as a harvester model sees it, with its recorded harvest and the scenario's radio channel."""
 
     def __init__(self, scenario: "Scenario", name: str) -> None:
         super().__init__(scenario.layout.devices, name, "harvest")
@@ -121,7 +124,7 @@ class HarvestingGroup(Group):
 
 
 class HarvesterModel(Model):
-    """The power that reaches a device's load and store, whatever either of them does."""
+    """The base of harvester models, which give the power that reaches a device whatever its load and store do."""
 
     method = "harvest"
 
@@ -132,6 +135,7 @@ class HarvesterModel(Model):
         """Return one answer for the whole group, or yield one for each device."""
 
     def checked_harvest(self, group: HarvestingGroup) -> Iterator[tuple[slice, Harvest]]:
+        """Yield each validated answer of `harvest` with its rows of the group. Raises InputError."""
         spells = 0
 
         def check(answer: Any, for_all: bool) -> Harvest:
@@ -162,7 +166,7 @@ class HarvesterModel(Model):
                 )
             return answer
 
-        return ask(self, f"devices.{group.name}.harvester.model", group, check)
+        return call_model(self, f"devices.{group.name}.harvester.model", group, check)
 
     def cycle_s(self, group: HarvestingGroup) -> float:
         """How long the harvest takes to repeat; 0 if it has no cycle."""

@@ -1,4 +1,4 @@
-"""Finding a user's class by its name, and making an instance with its options."""
+"""Finds controllers and users' classes by name, makes them with their options, and describes their errors."""
 
 import hashlib
 import importlib.metadata
@@ -24,16 +24,18 @@ _LIBRARIES = {"netsim", "numba", "numpy", "pandas", "pydantic", "scipy", *sys.st
 
 
 def built_in(kind: str) -> dict[str, str]:
+    """The built-in controllers of a network kind, as "module:Class" by name."""
     names: dict[str, str] = KINDS[kind].part("controllers").CONTROLLERS
     return names
 
 
 def installed() -> dict[str, str]:
+    """The controllers that installed packages offer as entry points, as "module:Class" by name."""
     return {point.name: point.value for point in importlib.metadata.entry_points(group=ENTRY_POINTS)}
 
 
 def plugin_file(name: str) -> str | None:
-    """The path in "file.py:Class"."""
+    """The path in a name like "file.py:Class", or None if the name has another form."""
     place = name.rpartition(":")[0]
     return place if place.endswith(".py") else None
 
@@ -101,10 +103,12 @@ def describe(error: BaseException) -> str:
 
 
 def headline(error: BaseException) -> str:
+    """An exception's type and the first paragraph of its message, on one line."""
     return " ".join(f"{type(error).__name__}: {error}".split("\n\n")[0].split()).rstrip(": ")
 
 
 def last_own_line(error: BaseException) -> str | None:
+    """The file and line of the innermost frame of a traceback that is in a user's own code, if there is one."""
     places = [
         f"{Path(frame.f_code.co_filename).name}, line {line}"
         for frame, line in traceback.walk_tb(error.__traceback__)
@@ -114,7 +118,7 @@ def last_own_line(error: BaseException) -> str | None:
 
 
 def options_table(name: str, tables: Mapping[str, Any]) -> str:
-    """Where a controller's options stand: under its full name or, for short, under its class's."""
+    """The key under `controller.options` that holds a controller's options: its full name, or else its class's."""
     if name in tables or ":" not in name:
         return name if name in tables else name.lower()
     # The same file may be reached by another path, as when it is named on the command line.
@@ -123,11 +127,15 @@ def options_table(name: str, tables: Mapping[str, Any]) -> str:
 
 
 def make_controller(controller_class: Any, options: Mapping[str, Any], table: str) -> Any:
+    """Make a controller with the options from `controller.options.TABLE`. Raises KeyProblem."""
     return make_instance(controller_class, options, f"controller.options.{table}", "controller")
 
 
 def make_instance(found: Any, options: Mapping[str, Any], where: str, noun: str) -> Any:
-    """The options are checked against the annotations of `__init__`, and blamed below the key `where`."""
+    """Make an instance of a class, once its options are checked against the annotations of `__init__`.
+
+    A fault is a KeyProblem below the key `where`, whose message calls the instance `noun`.
+    """
     parameters = inspect.signature(found).parameters
     open_ended = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
     try:

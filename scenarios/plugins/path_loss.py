@@ -15,11 +15,14 @@ from netsim.scenarios.schema.quantities import Gain, Hertz, Loss, Period, Speed
 from netsim.scenarios.schema.section import Fraction, key
 
 _MOST_LOSS_DB = 1000.0
-"""Far beyond any receiver, and far enough from a gain that rounds to zero."""
+"""Losses are capped here: far beyond any receiver, and far enough from a gain that rounds to zero."""
 
 
 class PathLossModel(Model):
-    """The median loss of a link. Shadowing and fading are added to it, by the same keys for every model."""
+    """The base of path-loss models, which give a link's median loss.
+
+    Shadowing and fading are added to that loss, by the same keys for every model.
+    """
 
     method = "median_loss_db"
 
@@ -34,7 +37,7 @@ class PathLossModel(Model):
 
     @property
     def timing_keys(self) -> list[str]:
-        """The keys given that say how fading changes in time."""
+        """Which of the keys that say how fading changes in time were given."""
         given = {
             "block_frames": self.block_frames,
             "coherence_time": self.coherence_time_s,
@@ -62,6 +65,7 @@ class PathLossModel(Model):
 
     @property
     def k_factor(self) -> float:
+        """The linear Rician K-factor: 0 for Rayleigh fading, and NO_FADING for none."""
         if self.k_factor_db is not None:
             return float(10 ** (self.k_factor_db / 10))
         return 0.0 if self.fading == "rayleigh" else NO_FADING
@@ -70,10 +74,14 @@ class PathLossModel(Model):
     def median_loss_db(
         self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
     ) -> Floats:
-        """From read-only arrays of one shape: the distance along the ground, from 0, and both antennas' heights."""
+        """Return the median loss of each link.
+
+        The arrays are read-only and of one shape: the distance along the ground, from 0, and both antennas'
+        heights.
+        """
 
     def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
-        """The checked median loss, as a fresh array. Raises InputError."""
+        """Call `median_loss_db`, and return its validated answer as a fresh array. Raises InputError."""
         shape = np.broadcast_shapes(*map(np.shape, (ground_m, mast_m, device_m)))
         ground_m, mast_m, device_m = (np.broadcast_to(one, shape) for one in (ground_m, mast_m, device_m))
         # What numpy would warn of shows in the answer, unless it lay in a branch that was not taken.

@@ -1,4 +1,4 @@
-"""The interface of storage models, ours and users': the terms of the one equation in `models.storage`."""
+"""The interface of storage models, built-in and users' alike: the terms of `models.energy.storage`'s equation."""
 
 import abc
 import dataclasses
@@ -17,6 +17,7 @@ CURVE_FORM = "[share used, volts] from share 0 to 1, with volts that never rise"
 
 
 def is_curve(points: Any) -> bool:
+    """Whether the points form a discharge curve as CURVE_FORM describes it, between 0.1 V and 1000 V."""
     try:
         used, volts = np.array(points, float).T
         in_order = (np.diff(used) > 0).all() and (np.diff(volts) <= 0).all()
@@ -27,7 +28,7 @@ def is_curve(points: Any) -> bool:
 
 @dataclasses.dataclass(frozen=True)
 class Reservoir:
-    """A store that follows dE/dt = flow - leak_w - leak_per_s E, with every term constant in time."""
+    """An energy store that follows dE/dt = flow - leak_w - leak_per_s E, with every term constant in time."""
 
     capacity_j: float
     _: dataclasses.KW_ONLY
@@ -92,7 +93,9 @@ class Reservoir:
 
     @property
     def curve(self) -> Floats | None:
-        """None if the voltage has no say in when the store fails."""
+        """The discharge curve as rows of share used and volts, or None if voltage has no say in when the
+        store fails.
+        """
         if self.curve_v is not None:
             return np.array(self.curve_v, float)
         if self.resistance_ohm or self.cutoff_v:
@@ -101,17 +104,18 @@ class Reservoir:
 
 
 class StorageModel(Model):
-    """A battery or capacitor, alike for all devices of a group."""
+    """The base of models of a battery or capacitor, which is alike for all devices of a group."""
 
     method = "reservoir"
 
     initial_charge: Fraction = 1.0
 
     @abc.abstractmethod
-    def reservoir(self) -> Reservoir: ...
+    def reservoir(self) -> Reservoir:
+        """Return the parameters of the store."""
 
     def checked_reservoir(self, key: str) -> Reservoir:
-        """Raises InputError."""
+        """Call `reservoir`, and report any fault as an InputError under `key`."""
         with self.answering(key):
             answer = self.reservoir()
             if not isinstance(answer, Reservoir):

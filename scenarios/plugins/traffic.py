@@ -1,4 +1,4 @@
-"""The interface of traffic models, ours and users': a rule that recurs, or messages listed one by one."""
+"""The interface of traffic models, built-in and users' alike: a rule that recurs, or messages listed one by one."""
 
 import abc
 import dataclasses
@@ -11,21 +11,22 @@ from numpy.typing import ArrayLike
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.traffic import generation
 from netsim.scenarios.plugins.base import Model
-from netsim.scenarios.plugins.device_groups import Group, ask
+from netsim.scenarios.plugins.device_groups import Group, call_model
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number, numbers
 from netsim.scenarios.schema.quantities import TIME, Bytes, Seconds
 from netsim.scenarios.schema.section import key
 
 PATTERNS = {"periodic": generation.PERIODIC, "poisson": generation.POISSON, "burst": generation.ALARM}
 MOST_LISTED = 10_000_000
-"""Of one model in one group. They take 24 bytes each."""
+"""The most messages that one model may list for one group. They take 24 bytes each."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Recurring:
-    """Messages drawn as the run goes, in no memory. The fields are the built-in models' keys.
+    """A rule by which messages are drawn as the run goes, which takes no memory.
 
-    `spread_s` is a periodic source's jitter, or the length of a burst.
+    The fields are the built-in models' keys. `spread_s` is a periodic source's jitter, or the length of a
+    burst.
     """
 
     pattern: Literal["periodic", "poisson", "burst"]
@@ -90,11 +91,12 @@ Arrivals = Recurring | Listed
 
 
 def ns_or_never(time_s: float | None) -> int:
+    """A time in nanoseconds, or NEVER for None."""
     return NEVER if time_s is None else to_ns(float(time_s))
 
 
 def set_rule(sources: Any, rule: Recurring) -> None:
-    """Write it into rows of `models.traffic.Source`."""
+    """Write a recurring rule into rows of the simulator's table of traffic sources."""
     sources["model"], sources["fraction"] = PATTERNS[rule.pattern], rule.fraction
     sources["start_ns"], sources["spread_ns"] = to_ns(float(rule.start_s)), to_ns(float(rule.spread_s))
     sources["period_ns"] = ns_or_never(rule.period_s)
@@ -105,16 +107,17 @@ def set_rule(sources: Any, rule: Recurring) -> None:
 
 
 class Pace(NamedTuple):
-    """A model's traffic in outline, for estimates and for planning. No result rests on a user's model's."""
+    """A traffic model's rate and timing in outline, for estimates and planning. No result rests on a user's model's."""
 
     messages_per_s: float
-    """Of the mean device, in the long run."""
+    """The long-run rate of the mean device."""
     start_s: float
     cycle_s: float | None
-    """After which it repeats, if it does."""
+    """The time after which the traffic repeats, if it does."""
 
     @classmethod
     def of(cls, answer: Arrivals, duration_s: float) -> "Pace":
+        """The pace of one answer. Listed messages that do not repeat are averaged over `duration_s`."""
         if isinstance(answer, Listed):
             times_s = np.asarray(answer.times_s)
             count = len(times_s) if answer.repeat_s else int((times_s < duration_s).sum())
@@ -124,7 +127,10 @@ class Pace(NamedTuple):
 
 
 class TrafficModel(Model):
-    """When a device's messages arise, and how large they are. `payload` is the usual size, and the largest."""
+    """The base of traffic models, which say when a device's messages arise and how large they are.
+
+    `payload` is the usual size, and the largest.
+    """
 
     method = "arrivals"
 
@@ -138,10 +144,11 @@ class TrafficModel(Model):
 
     @property
     def pace(self) -> Pace:
-        """As rehearsed when the scenario was loaded; until then, silence."""
+        """The pace that was found when the scenario was loaded; until then, that of no traffic."""
         return self._pace
 
     def checked_arrivals(self, key: str, group: Group) -> Iterator[tuple[slice, Arrivals]]:
+        """Yield each validated answer of `arrivals` with its rows of the group. Raises InputError."""
         listed = 0
 
         def check(answer: Any, _: bool) -> Arrivals:
@@ -158,10 +165,10 @@ class TrafficModel(Model):
                 )
             return answer
 
-        return ask(self, key, group, check)
+        return call_model(self, key, group, check)
 
     def _check_sizes(self, given: ArrayLike, many: bool) -> None:
-        # Data rates and buffers are chosen for `payload`, and scheduled networks carry no empty messages.
+        # Data rates and buffers are chosen for `payload`, and slotted networks carry no empty messages.
         limits = min(1, self.payload_bytes), self.payload_bytes, ", or raise the key payload"
         sizes = (numbers if many else number)("payload_bytes", given, *limits)
         if np.any(sizes != np.round(sizes)):

@@ -1,4 +1,4 @@
-"""Checks on the numbers that a model answers with."""
+"""Checks that the numbers which a model returns are real and within range."""
 
 import textwrap
 from typing import Any
@@ -13,6 +13,7 @@ class InvalidAnswer(ValueError):
 
 
 def real_array(name: str, values: Any) -> Floats:
+    """Convert part of a model's answer to a fresh array of floats. Raises InvalidAnswer if it is not real numbers."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -24,11 +25,12 @@ def real_array(name: str, values: Any) -> Floats:
 
 
 def brief(value: Any) -> str:
+    """A value's repr, cut short for use in a message."""
     return textwrap.shorten(repr(value), 60, placeholder=" ...")
 
 
 def numbers(name: str, values: Any, lowest: float, highest: float, remedy: str = "") -> Floats:
-    """Part of an answer, as a fresh array within a range."""
+    """Convert part of a model's answer to a fresh array of floats. Raises InvalidAnswer if any is out of range."""
     array = real_array(name, values)
     if array.size and not (lowest <= array.min() and array.max() <= highest):
         where = tuple(np.argwhere(~((lowest <= array) & (array <= highest)))[0])
@@ -39,11 +41,12 @@ def numbers(name: str, values: Any, lowest: float, highest: float, remedy: str =
 
 
 def _exact(value: float) -> str:
-    """A rounded limit could lie outside the range, and a rounded value inside."""
+    """Write a number without loss, since a rounded limit could lie outside the range and a rounded value inside."""
     return short if float(short := f"{value:.10g}") == value else repr(float(value))
 
 
 def number(name: str, value: Any, lowest: float, highest: float, remedy: str = "") -> float:
+    """Convert part of a model's answer to one float. Raises InvalidAnswer if it is out of range or an array."""
     array = numbers(name, value, lowest, highest, remedy)
     if array.ndim:
         raise InvalidAnswer(f"{name} has shape {array.shape}. Give one number.")

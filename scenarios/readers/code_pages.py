@@ -1,4 +1,4 @@
-"""Text that is not Unicode. A code page leaves no mark, so a guess is always reported, or else refused."""
+"""Decodes text that is not Unicode. A code page leaves no mark, so a guess is always reported, or else refused."""
 
 import re
 
@@ -11,7 +11,7 @@ _PAGES = (
 _SAMPLE_BYTES = 2**18
 _ENOUGH_BYTES = 40
 _CLEAR_LEAD = 0.2
-_HIGH = re.compile(rb"[\x80-\xff]")
+_NON_ASCII = re.compile(rb"[\x80-\xff]")
 # The second byte of an East Asian character may be any ASCII from @ up.
 _WORD = re.compile(rb"[@-~\x80-\xff]+")
 _LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœšž"
@@ -23,8 +23,8 @@ _SIGNS = re.compile(
 
 
 def decode_unmarked(data: bytes, remedy: str, warnings: list[str]) -> str:
-    """The text of bytes that are not valid UTF-8."""
-    found = _HIGH.search(data)
+    """Decode bytes that are not valid UTF-8, and warn of the code page guessed. Raises InputError if it is unclear."""
+    found = _NON_ASCII.search(data)
     assert found is not None
     start = data.rfind(b"\n", max(found.start() - 200, 0), found.start()) + 1 or max(found.start() - 200, 0)
     sample = data[start : start + _SAMPLE_BYTES]
@@ -50,11 +50,15 @@ def decode_unmarked(data: bytes, remedy: str, warnings: list[str]) -> str:
 
 
 def line_at(data: bytes, offset: int) -> int:
+    """The number, from 1, of the line that holds a byte."""
     return (data.count(b"\n", 0, offset) or data.count(b"\r", 0, offset)) + 1
 
 
 def _refuse_mixture(data: bytes, sample: bytes, words: list[bytes], remedy: str) -> None:
-    """Whole words of valid UTF-8 are rare by chance, and Western ones all but impossible."""
+    """Raise InputError if part of the text is UTF-8.
+
+    Whole words of valid UTF-8 are rare by chance, and Western ones all but impossible.
+    """
     text = sample.decode("utf-8", "replace")
     valid = re.findall(r"[^\0-\x7f\ufffd]", text)
     pasted = any(
@@ -88,7 +92,7 @@ def _detect(words: list[bytes]) -> tuple[str | None, list[str]]:
     sample = b" ".join(words)
     matches = list(from_bytes(sample, cp_isolation=list(_PAGES), preemptive_behaviour=False))
     scores = [match.coherence - match.chaos for match in matches]
-    enough = len(_HIGH.findall(sample)) >= _ENOUGH_BYTES
+    enough = len(_NON_ASCII.findall(sample)) >= _ENOUGH_BYTES
     leads = bool(matches) and all(scores[0] - score >= _CLEAR_LEAD for score in scores[1:])
     return matches[0].encoding if enough and leads else None, [match.encoding for match in matches]
 

@@ -1,4 +1,4 @@
-"""Reading the data files that a scenario names."""
+"""Reads the data files that a scenario names: position lists, harvest series and discharge logs."""
 
 import contextlib
 import copy
@@ -12,16 +12,16 @@ from pydantic import ValidationError
 from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.plugins.harvester import RecordedHarvester
-from netsim.scenarios.readers.discharge.curve_columns import CurveKeys
+from netsim.scenarios.readers.discharge.curve_columns import CurveColumnKeys
 from netsim.scenarios.readers.discharge.curves import read_discharge_curve
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
-from netsim.scenarios.readers.series.harvest_series import HarvestSeries, read_trace
+from netsim.scenarios.readers.series.harvest_series import HarvestSeries, read_harvest_series
 from netsim.scenarios.schema.section import explain, show
 from netsim.scenarios.schema.settings import Settings
 
 
 def path_of(file: str, folder: Path) -> Path:
-    """Where a key `file` points, whether or not anything is there."""
+    """The path that a key `file` points to, whether or not anything is there."""
     # A scenario written on Windows may have backslashes.
     paths = [folder.resolve() / os.path.expanduser(name) for name in (file, file.replace("\\", "/"))]
     return Path(os.path.normpath(next(filter(os.path.exists, paths), paths[0])))
@@ -35,9 +35,10 @@ def _reading(section: str, folder: Path, file: str) -> Iterator[Path]:
         raise KeyProblem(f"{section}.file", str(error)) from None
 
 
-def lists(
+def read_position_lists(
     settings: Settings, folder: Path, warnings: list[str], notes: list[str]
 ) -> dict[tuple[str, str], PositionList]:
+    """Read the file of each group that has one, by table and group name. Raises KeyProblem."""
     found = {}
     for table, groups in (
         (settings.access_points_key, settings.access_point_groups),
@@ -58,9 +59,10 @@ def lists(
     return found
 
 
-def traces(
+def read_harvest_files(
     settings: Settings, folder: Path, warnings: list[str], notes: list[str]
 ) -> dict[str, HarvestSeries]:
+    """Read the file of each recorded harvester, by the name of its device group. Raises KeyProblem."""
     found, read = {}, dict[tuple[Any, ...], HarvestSeries]()
     for name, group in settings.device_groups.items():
         if isinstance(one := group.harvester, RecordedHarvester):
@@ -69,7 +71,7 @@ def traces(
             with _reading(f"devices.{name}.harvester", folder, one.file) as path:
                 # Many groups may share one weather file.
                 if (same := (path, *hints.values())) not in read:
-                    read[same] = read_trace(path, warnings=warnings, notes=notes, **hints)
+                    read[same] = read_harvest_series(path, warnings=warnings, notes=notes, **hints)
                 found[name] = read[same]
     return found
 
@@ -86,7 +88,9 @@ def with_curves(table: dict[str, Any], folder: Path, warnings: list[str], notes:
                 raise KeyProblem(f"{section}.file", f"{show(file)} is not a path. Write one in quotes.")
             try:
                 options = FileOptions(**{key: battery.pop(key, None) for key in FileOptions.model_fields})
-                keys = CurveKeys(**{key: battery.pop(key, None) for key in CurveKeys.model_fields})
+                keys = CurveColumnKeys(
+                    **{key: battery.pop(key, None) for key in CurveColumnKeys.model_fields}
+                )
             except ValidationError as error:
                 raise explain(error).below(section) from None
             with _reading(section, folder, file) as path:

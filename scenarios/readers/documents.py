@@ -1,4 +1,4 @@
-"""The one place where TOML and JSON become tables and lists, within the limits on size and nesting."""
+"""Parses TOML and JSON, within the limits on size and nesting, and with messages that name common slips."""
 
 import json
 import math
@@ -22,6 +22,7 @@ _SLIPS = (
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML text. Raises InputError."""
     if _LONG_KEY.search(text):
         raise InputError(TOO_DEEP)
     try:
@@ -36,6 +37,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def parse_json(text: str, *, numbers_as_text: bool = False) -> Any:
+    """Parse JSON text, and refuse an object that has a key twice. Raises InputError."""
     if sum(map(text.count, ",[{")) > MAX_VALUES:
         raise InputError(f"it holds over {MAX_VALUES:,} values. Keep a part of them.")
     number = str if numbers_as_text else None
@@ -70,7 +72,10 @@ def _remedy(line: str, usual: str) -> str:
 
 
 def check_values(value: Any, path: str = "", depth: int = 0) -> None:
-    """Refuse by key what no key takes, even a controller's option, which has no schema of ours."""
+    """Raise KeyProblem for what no key may hold: unprintable text, a huge or non-finite number, or deep nesting.
+
+    This also covers a controller's options, for which there is no schema.
+    """
     if depth > MAX_NESTING:
         raise KeyProblem(path[:60], TOO_DEEP)
     if isinstance(value, dict):

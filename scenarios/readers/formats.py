@@ -58,10 +58,12 @@ _XML = re.compile(r"\s*<(\?xml|!--|!doctype|(kml|gpx|html|table)\b|[\w:]+\s[^<>]
 
 
 def is_json(text: str) -> bool:
+    """Whether a text starts as JSON does."""
     return bool(_JSON.match(text[:1000]))
 
 
 def is_xml(text: str) -> bool:
+    """Whether a text starts as XML or HTML does."""
     return bool(_XML.match(text[:1000]))
 
 
@@ -72,16 +74,18 @@ def xml_format(text: str) -> str:
 
 
 def xml_root(text: str) -> str:
+    """The name of an XML text's root element, with any prefix; empty if it has none."""
     found = re.search(r"<([^\W\d][\w:.-]*)", re.sub(r"(?s)<!--.*?(?:-->|$)", "", text[:100_000]))
     return found[1] if found else ""
 
 
 def unsupported(name: str, remedy: str) -> InputError:
+    """The error for a file in a format that is recognised but cannot be read."""
     return InputError(f"it is {name}, which cannot be read here. {remedy}")
 
 
 def unpacked(data: bytes) -> bytes:
-    """The KML inside a KMZ archive, or else the data themselves if they may be text or a workbook."""
+    """The KML inside a KMZ archive, or else the data as they are. Raises InputError for a known, unreadable format."""
     for signature, name, remedy in _SIGNATURES:
         if re.match(signature, data, re.S):
             raise unsupported(name, remedy)

@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes bytes, and bytes become text."""
+"""Reads a user's file as bytes, within the limit on size, and decodes it to text."""
 
 import codecs
 import gzip
@@ -7,7 +7,7 @@ import re
 import zlib
 from pathlib import Path
 
-from netsim.scenarios.errors import InputError, naming
+from netsim.scenarios.errors import InputError, naming_file
 from netsim.scenarios.limits import MAX_FILE_BYTES
 from netsim.scenarios.readers.code_pages import decode_unmarked, line_at
 
@@ -26,12 +26,12 @@ _DECLARED = re.compile(
 def read_text(path: Path, warnings: list[str], max_bytes: int = MAX_FILE_BYTES) -> str:
     """The text of a file that has no key to name its encoding, such as a scenario."""
     require_file(path)
-    with naming(path, warnings) as own:
+    with naming_file(path, warnings) as own:
         return decode(read_bytes(path, max_bytes), None, "save it as UTF-8", own)
 
 
 def require_file(path: Path) -> None:
-    """A pipe or a device is refused too, since reading one may never end."""
+    """Raise InputError unless the path is a regular file. Reading a pipe or a device may never end."""
     if not os.path.isfile(path):
         raise InputError(
             f"{path} {'is not a file' if os.path.exists(path) else 'does not exist'}. Check the path."
@@ -52,11 +52,15 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def too_large(max_bytes: int) -> InputError:
+    """The error for a file that holds more than `max_bytes`."""
     return InputError(f"it holds more than {max_bytes >> 20} MB. Keep only what is needed.")
 
 
 def decode(data: bytes, encoding: str | None, remedy: str, warnings: list[str]) -> str:
-    """Text with plain line ends. `remedy` says how to settle a code page."""
+    """Decode a file's bytes by their byte-order mark, or `encoding`, or else a guess, with plain line ends.
+
+    `remedy` tells the user how to settle a doubtful encoding. Raises InputError.
+    """
     marked = _marked_encoding(data)
     binary = InputError("it is not a text file. Save it as UTF-8 text.")
     try:
@@ -104,6 +108,6 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _unfenced(text: str) -> str:
-    """Without the Markdown fence that was copied with it. Lines keep their numbers."""
+    """The text without a Markdown code fence that was copied with it. Lines keep their numbers."""
     fence = re.match(r"```\w* *(?=\n)", text)
     return text[fence.end() :].rstrip().removesuffix("```") if fence else text

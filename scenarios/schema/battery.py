@@ -24,11 +24,13 @@ from netsim.scenarios.schema.quantities import (
 )
 from netsim.scenarios.schema.section import Fraction, key, show
 
-Share = Annotated[float, Field(gt=0, le=1)]
-Points = Annotated[list[Annotated[list[float], Field(min_length=2, max_length=2)]], Field(max_length=1000)]
+PositiveFraction = Annotated[float, Field(gt=0, le=1)]
+_Pairs = Annotated[list[Annotated[list[float], Field(min_length=2, max_length=2)]], Field(max_length=1000)]
 
 
 class Capacity(NamedTuple):
+    """A battery's capacity as the user gave it: an energy or a charge."""
+
     amount: float
     is_charge: bool
     """Whether the amount is in coulombs, and not in joules."""
@@ -48,9 +50,11 @@ def _write_capacity(capacity: Capacity) -> str:
 
 
 class _Battery(StorageModel):
+    """The keys that all batteries share. After running empty, a device restarts at `restart_charge` of the capacity."""
+
     capacity: Annotated[Capacity, PlainValidator(_read_capacity), PlainSerializer(_write_capacity)]
     voltage_v: Volts | None = key("voltage", None)
-    restart_charge: Share = 0.1
+    restart_charge: PositiveFraction = 0.1
 
     @model_validator(mode="after")
     def _charge_needs_a_voltage(self) -> Self:
@@ -69,10 +73,16 @@ class _Battery(StorageModel):
 
 
 class Ideal(_Battery):
+    """A battery that gives all its energy at any rate, recharges without loss and never leaks."""
+
     model: Literal["ideal"]
 
 
 class Kibam(_Battery):
+    """The kinetic battery model, in which only a part of the charge is available at once and the rest flows
+    in slowly.
+    """
+
     model: Literal["kibam"]
     available_fraction: Annotated[float, Field(ge=0.001, le=1)]
     recovery_time_s: Period = key("recovery_time")
@@ -88,16 +98,22 @@ class Kibam(_Battery):
 
 
 class Cell(_Battery):
+    """A real cell, with a discharge curve, internal resistance, a cut-off voltage and self-discharge.
+
+    The temperature is constant. It scales the capacity by `capacity_by_celsius`, and doubles the self-
+    discharge for each 10 degrees above 20 C. The cell does not age.
+    """
+
     model: Literal["cell"]
     preset: Literal["ER14505", "CR2032", "2xAA", "Li-ion"] | None = None
     file: str | None = None
-    """The loader turns it into `curve_v`."""
-    curve_v: Annotated[Points, Field(min_length=2)] | None = None
+    """A discharge log, which the loader turns into `curve_v`."""
+    curve_v: Annotated[_Pairs, Field(min_length=2)] | None = None
     cutoff_voltage_v: Volts | None = key("cutoff_voltage", None)
     internal_resistance_ohm: Ohms = key("internal_resistance", 0.0)
     self_discharge_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
     temperature_c: Celsius = key("temperature", 20.0)
-    capacity_by_celsius: Points = []
+    capacity_by_celsius: _Pairs = []
     charge_efficiency: Fraction = 0.0
 
     @classmethod
@@ -135,6 +151,7 @@ class Cell(_Battery):
 
     @property
     def curve(self) -> np.ndarray:
+        """The discharge curve as rows of share used and volts; flat at the cell's voltage if none is given."""
         return np.array(self.curve_v or [[used, self.voltage_v or 0] for used in (0, 1)], float)
 
     def reservoir(self) -> Reservoir:
@@ -157,6 +174,8 @@ _POINT_KEYS = ("curve_v", "capacity_by_celsius")
 
 
 class Supercapacitor(StorageModel):
+    """A capacitor that holds C V^2 / 2. Its device stops at `off_voltage`, and restarts at `on_voltage`."""
+
     model: Literal["supercapacitor"]
     capacitance_f: Farads = key("capacitance")
     voltage_v: Volts = key("voltage")
@@ -181,7 +200,10 @@ class Supercapacitor(StorageModel):
 
 
 def _with_model(table: Any) -> Any:
-    """A preset is a cell, and may stand as the model; a battery that names neither is ideal."""
+    """Fill in a battery table's `model`: a cell if it has a preset or a curve, or else ideal.
+
+    A preset's name may also stand as the model.
+    """
     if not isinstance(table, dict):
         return table
     if str(table.get("model")).lower() in map(str.lower, CELLS):

@@ -18,24 +18,34 @@ from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
 from netsim.scenarios.schema.quantities import Extent, Gain, Height, Loss, Metres
 from netsim.scenarios.schema.section import Fraction, Section, chosen_by, key
 
-Point = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
+PositionPair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 
 
 class _Shape(Section):
+    """The keys that every `placement` table has."""
+
     shape: str
-    centre_m: Point = [0.0, 0.0]
+    centre_m: PositionPair = [0.0, 0.0]
+
+    def draw(self, keys: Ints, group_key: int) -> Floats:
+        """A position about (0, 0) for each node's random key. `group_key` draws what the nodes share."""
+        raise NotImplementedError
 
 
 class Scatter(_Shape):
+    """A placement that draws each node's position at random."""
+
     min_spacing_m: Metres = key("min_spacing", 0.0)
 
     @property
     def reach_m(self) -> float:
-        """Its radius or side."""
+        """The radius or the side of the shape."""
         return float(getattr(self, "radius_m", 0) or getattr(self, "side_m", 0))
 
 
 class Disc(Scatter):
+    """Places nodes uniformly in a disc, or in a ring if it has an inner radius."""
+
     shape: Literal["disc"]
     radius_m: Extent = key("radius")
     inner_radius_m: Metres = key("inner_radius", 0.0)
@@ -51,6 +61,8 @@ class Disc(Scatter):
 
 
 class Square(Scatter):
+    """Places nodes uniformly in a square."""
+
     shape: Literal["square"]
     side_m: Extent = key("side")
 
@@ -59,6 +71,8 @@ class Square(Scatter):
 
 
 class Hexagon(Scatter):
+    """Places nodes uniformly in a regular hexagon."""
+
     shape: Literal["hexagon"]
     radius_m: Extent = key("radius")
 
@@ -67,6 +81,8 @@ class Hexagon(Scatter):
 
 
 class Clustered(Scatter):
+    """Places nodes normally about cluster centres that are uniform in a disc: a Thomas process."""
+
     shape: Literal["clustered"]
     radius_m: Extent = key("radius")
     clusters: Annotated[int, Field(ge=1, le=MAX_NODES)]
@@ -82,6 +98,8 @@ def _centres_m(group_key: int, clusters: int, radius_m: float) -> Floats:
 
 
 class Grid(_Shape):
+    """Places nodes on the most nearly square lattice, row by row."""
+
     shape: Literal["grid"]
     spacing_m: Extent = key("spacing")
 
@@ -94,7 +112,7 @@ Placement = Annotated[_Shapes, chosen_by("shape", _Shapes)]
 
 
 def place(shape: _Shapes, count: int, group_key: int) -> Floats:
-    """Positions in a shape. A node that lands too near an earlier one draws again."""
+    """Draw the positions of a group's nodes in a shape. A node that lands too near an earlier one draws again."""
     keys = node_keys(group_key, count)
     positions_m = shape.draw(keys, group_key)
     if isinstance(shape, Scatter) and shape.min_spacing_m > 0:
@@ -103,10 +121,11 @@ def place(shape: _Shapes, count: int, group_key: int) -> Floats:
     return positions_m
 
 
-def _space_out(
-    shape: Disc | Square | Hexagon | Clustered, positions_m: Floats, keys: Ints, group_key: int
-) -> None:
-    """Nodes are filed by squares as wide as the spacing, so only nine squares need a look."""
+def _space_out(shape: Scatter, positions_m: Floats, keys: Ints, group_key: int) -> None:
+    """Redraw, in place, each position that is nearer than the minimum spacing to an earlier one.
+
+    Nodes are filed by squares as wide as the spacing, so only nine squares need a look.
+    """
     spacing_m = shape.min_spacing_m
     side_m = max(spacing_m, 1e-6)
     squares = collections.defaultdict[tuple[int, int], list[list[float]]](list)
@@ -131,11 +150,13 @@ def _space_out(
 
 
 class NodeGroup(FileOptions):
+    """A group of like nodes, whose positions are drawn in a shape, typed in, or read from a file."""
+
     position_keys: ClassVar[tuple[str, ...]] = ("placement", "positions_m", "file")
 
     count: Annotated[int, Field(ge=1, le=MAX_NODES)] | None = None
     placement: Placement | None = None
-    positions_m: Annotated[list[Point], Field(min_length=1, max_length=MAX_TYPED_NODES)] | None = None
+    positions_m: Annotated[list[PositionPair], Field(min_length=1, max_length=MAX_TYPED_NODES)] | None = None
     file: str | None = None
     id_column: str | None = None
     latitude_column: str | None = None
@@ -176,6 +197,8 @@ class NodeGroup(FileOptions):
 
 
 class DeviceGroup(NodeGroup):
+    """A group of devices, of which the share `indoor_fraction` suffers an extra loss on every link."""
+
     height_m: Height = key("height", 1.5)
     indoor_loss_db: Loss = key("indoor_loss", 0.0)
     indoor_fraction: Fraction = 1.0
@@ -186,7 +209,7 @@ class DeviceGroup(NodeGroup):
 
 
 class PairedGroup(NodeGroup):
-    """A node for each device of the group that has the same name. `offset` places it about that device."""
+    """A group with one node for each device of the group of the same name. `offset` places it about that device."""
 
     position_keys = (*NodeGroup.position_keys, "offset")
 

@@ -1,4 +1,4 @@
-"""The tables that describe what a device draws, and where that comes from."""
+"""The tables that describe what a device draws, and the base of every network kind's device groups."""
 
 import functools
 from collections.abc import Sequence
@@ -64,6 +64,8 @@ class WorkStep(Section):
 
 
 class Load(WorkStep):
+    """A spell of work that recurs with a period, whatever the radio does. It is drawn as its mean."""
+
     period_s: Period = key("period")
 
     @model_validator(mode="after")
@@ -74,7 +76,11 @@ class Load(WorkStep):
 
 
 class Hardware(Section):
-    """Without a profile, the hardware has only the costs that are listed."""
+    """The `hardware` table: a device's supply voltage, and its current in each state.
+
+    A profile supplies the keys that are left out. Without one, the hardware has only the costs that are
+    listed.
+    """
 
     profile: Literal["sx1276", "sx1262", "custom"] = "custom"
     voltage_v: Volts = key("voltage")
@@ -88,6 +94,7 @@ class Hardware(Section):
 
     @property
     def background_a(self) -> float:
+        """The mean current of all the periodic loads."""
         return sum(load.current_a * load.duration_s / load.period_s for load in self.loads)
 
     @classmethod
@@ -123,6 +130,7 @@ class Hardware(Section):
         )
 
     def radio(self) -> RadioProfile:
+        """The radio's voltage, currents and wake time, in the form that the energy models take."""
         return RadioProfile(
             voltage_v=self.voltage_v,
             tx_current_a=self.tx_current_a,
@@ -134,7 +142,11 @@ class Hardware(Section):
 
 
 class PoweredDevices(DeviceGroup):
-    """A group of devices of any network kind."""
+    """A group of devices of any network kind, with their hardware, battery and harvester.
+
+    Code that serves all kinds asks its questions here. The answers are neutral, and each kind overrides its
+    own.
+    """
 
     hardware: Hardware
     battery: Battery | None = None
@@ -163,6 +175,7 @@ class PoweredDevices(DeviceGroup):
 
     @property
     def saturated_bytes(self) -> int:
+        """The size of a message if the queue is saturated, or else 0."""
         return sum(source.payload_bytes for source in self.traffic if isinstance(source, Saturated))
 
     @property
@@ -191,6 +204,7 @@ class PoweredDevices(DeviceGroup):
 
     @functools.cached_property
     def reservoir(self) -> Reservoir | None:
+        """The parameters of the battery, or None if the devices have none."""
         try:
             return self.battery.checked_reservoir("") if self.battery else None
         except InputError as error:
@@ -208,7 +222,7 @@ class PoweredDevices(DeviceGroup):
 
     @property
     def supply_voltage_v(self) -> float:
-        """What turns the hardware's currents into power drawn: a linear regulator passes the current on."""
+        """The voltage that turns the hardware's currents into power drawn: the battery's, behind a linear regulator."""
         battery_v = (
             self.reservoir.voltage_v if self.reservoir and self.hardware.regulator == "linear" else None
         )
@@ -221,6 +235,7 @@ class PoweredDevices(DeviceGroup):
         return [Pulse(volts * one.current_a, one.duration_s, one.period_s) for one in self.hardware.loads]
 
     def supply_warnings(self) -> list[str]:
+        """Warnings about hardware, batteries and harvesters whose energy figures are likely to mislead."""
         found, radio = [], PROFILES.get(self.hardware.profile)
         bare = radio and self.hardware.sleep_current_a == radio.sleep_current_a and not self.hardware.loads
         if self.battery and bare:

@@ -1,4 +1,4 @@
-"""The `harvester` table."""
+"""The `harvester` table: the built-in models of harvested power."""
 
 from typing import Annotated, Literal, Self
 
@@ -18,13 +18,15 @@ from netsim.scenarios.plugins.harvester import (
     Spells,
     Steady,
 )
-from netsim.scenarios.schema.battery import Share
-from netsim.scenarios.schema.groups import Point
+from netsim.scenarios.schema.battery import PositiveFraction
+from netsim.scenarios.schema.groups import PositionPair
 from netsim.scenarios.schema.quantities import Area, Dbm, Height, Irradiance, Period, Watts
 from netsim.scenarios.schema.section import Fraction, key
 
 
 class Constant(HarvesterModel):
+    """A harvester that gives the same power at all times."""
+
     model: Literal["constant"]
     power_w: Watts = key("power")
 
@@ -33,28 +35,34 @@ class Constant(HarvesterModel):
 
 
 class Solar(RecordedHarvester):
+    """A solar panel that gives efficiency x area x the irradiance in a weather file or time series."""
+
     measures = "irradiance"
 
     model: Literal["solar"]
     area_m2: Area = key("area")
-    efficiency: Share
+    efficiency: PositiveFraction
 
     def harvest(self, group: HarvestingGroup) -> Spells:
         return Spells(*group.recording, scale=self.efficiency * self.area_m2)
 
 
 class PowerTrace(RecordedHarvester):
+    """A harvester that gives efficiency x the power in a time series."""
+
     model: Literal["trace"]
-    efficiency: Share = 1.0
+    efficiency: PositiveFraction = 1.0
 
     def harvest(self, group: HarvestingGroup) -> Spells:
         return Spells(*group.recording, scale=self.efficiency)
 
 
 class DayNight(HarvesterModel):
+    """A solar panel under a sun without weather: every day, a half sine about noon that lasts `daylight`."""
+
     model: Literal["day_night"]
     area_m2: Area = key("area")
-    efficiency: Share
+    efficiency: PositiveFraction
     peak_irradiance_w_m2: Irradiance = key("peak_irradiance")
     daylight_s: Annotated[Period, Field(ge=60, le=86_400)] = key("daylight", 43_200.0)
 
@@ -64,6 +72,8 @@ class DayNight(HarvesterModel):
 
 
 class Markov(HarvesterModel):
+    """A harvester whose power moves between levels by a Markov chain, once a step, for each device apart."""
+
     model: Literal["markov"]
     step_s: Annotated[Period, Field(ge=1e-4)] = key("step")
     levels_w: Annotated[list[Watts], Field(min_length=1, max_length=64)] = key("levels")
@@ -85,10 +95,12 @@ class Markov(HarvesterModel):
 
 
 class Rf(HarvesterModel):
-    """The rectifier's defaults are a published fit to Powercast's P21XXCSR."""
+    """A rectifier that harvests the radio power of beacons. Its defaults are a published fit to Powercast's
+    P21XXCSR.
+    """
 
     model: Literal["rf"]
-    beacons_m: Annotated[list[Point], Field(min_length=1, max_length=10_000)]
+    beacons_m: Annotated[list[PositionPair], Field(min_length=1, max_length=10_000)]
     beacon_eirp_dbm: Dbm = key("beacon_eirp")
     beacon_height_m: Height = key("beacon_height", 2.0)
     sensitivity_dbm: Dbm = key("sensitivity", -12.0)
@@ -97,6 +109,7 @@ class Rf(HarvesterModel):
     turn_on_w: Watts = key("turn_on", 0.001)
 
     def rectified_w(self, input_w: Floats) -> Floats:
+        """The rectifier's output for each input power, before its sensitivity is applied."""
         return harvesting.rectified_w(input_w, self.saturation_w, self.steepness_per_w, self.turn_on_w)
 
     @model_validator(mode="after")
@@ -110,7 +123,7 @@ class Rf(HarvesterModel):
         return self
 
     def harvest(self, group: HarvestingGroup) -> Steady:
-        """The beacons' powers add. The output is a mean over the fading of their sum."""
+        """Each device's mean output over the fading of the sum of the beacons' powers."""
         input_w, output_w, fades = np.zeros(len(group)), np.zeros(len(group)), group.fades
         for beacon_m in self.beacons_m:
             input_w += watts(self.beacon_eirp_dbm) * group.gain_from(beacon_m, self.beacon_height_m)

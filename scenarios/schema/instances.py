@@ -8,19 +8,19 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError
 
 from netsim.models.arrays import Floats, Ints
-from netsim.scenarios.errors import KeyProblem, naming, suggest
+from netsim.scenarios.errors import KeyProblem, naming_file, suggest
 from netsim.scenarios.readers.documents import parse_json
 from netsim.scenarios.readers.text import read_text
 from netsim.scenarios.registry import PROBLEMS
 from netsim.scenarios.schema.section import Section, explain
 
-Amount = Annotated[float, Field(ge=0, le=1e30)]
+NonNegative = Annotated[float, Field(ge=0, le=1e30)]
 Positive = Annotated[float, Field(ge=1e-40, le=1e30)]
 OneOrEach = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 
 
 class Instance(Section):
-    """One problem. A subclass states its input, and turns a checked decision into the answer."""
+    """One allocation problem. A subclass declares its keys, and turns a controller's decision into the answer."""
 
     kind: ClassVar[str]
     """The network kind whose controllers solve it."""
@@ -28,18 +28,21 @@ class Instance(Section):
     problem: str
 
     def observation(self, seed: int) -> Any:
+        """The problem as a controller observes it. Raises KeyProblem or ValueError if its keys disagree."""
         raise NotImplementedError
 
     @staticmethod
     def check(observation: Any, decision: Any) -> Any:
+        """Validate a controller's decision against the problem, and return it in its checked form."""
         raise NotImplementedError
 
     def answer(self, observation: Any, decision: Any) -> dict[str, Any]:
+        """A checked decision and what it achieves, as the fields that `netsim solve` prints."""
         raise NotImplementedError
 
 
-def each(name: str, values: list[float], count: int, what: str) -> Floats:
-    """A value for each of `count`, from as many or from one for all."""
+def one_or_each(name: str, values: list[float], count: int, what: str) -> Floats:
+    """An array of `count` values, from a key that gives either that many or one for all."""
     if len(values) not in (1, count):
         raise KeyProblem(
             name, f"it has {len(values)} values. Give one for all, or one for each of the {count} {what}."
@@ -48,6 +51,7 @@ def each(name: str, values: list[float], count: int, what: str) -> Floats:
 
 
 def rectangular(name: str, rows: list[Any]) -> Floats:
+    """The nested lists under a key as an array. Raises KeyProblem if their lengths differ."""
     try:
         return np.array(rows, dtype=float)
     except ValueError:
@@ -55,13 +59,14 @@ def rectangular(name: str, rows: list[Any]) -> Floats:
 
 
 def or_null(indices: Ints) -> list[int | None]:
+    """Indices as a list for JSON, with None in place of the negative ones that mean "not assigned"."""
     return [index if index >= 0 else None for index in indices.tolist()]
 
 
 def read_instances(path: Path) -> tuple[list[Instance], bool]:
     """The instances in a file, and whether it holds a list of them. Raises InputError."""
     text = read_text(path, [])
-    with naming(path, []):
+    with naming_file(path, []):
         document = parse_json(text)
     many = isinstance(document, list)
     instances = []

@@ -1,4 +1,4 @@
-"""The [propagation] table: a path-loss model, with shadowing and fading."""
+"""The `propagation` table: the built-in path-loss models, whose equations are in `models.channel.path_loss`."""
 
 from typing import Annotated, Literal, Self
 
@@ -15,6 +15,8 @@ from netsim.scenarios.schema.section import key
 
 
 class FreeSpace(PathLossModel):
+    """Free-space path loss over the straight line between the antennas."""
+
     model: Literal["free_space"]
 
     def median_loss_db(
@@ -25,6 +27,8 @@ class FreeSpace(PathLossModel):
 
 
 class LogDistance(PathLossModel):
+    """A loss that grows by 10 x `exponent` dB a decade, from a reference loss that is by default that of free space."""
+
     model: Literal["log_distance"]
     exponent: Annotated[float, Field(gt=0, le=10)]
     reference_distance_m: Extent = key("reference_distance", 1.0)
@@ -41,6 +45,8 @@ class LogDistance(PathLossModel):
 
 
 class OkumuraHata(PathLossModel):
+    """The empirical Okumura-Hata path loss, for a choice of environments."""
+
     model: Literal["okumura_hata"]
     environment: path_loss.HataEnvironment = "urban"
 
@@ -51,6 +57,8 @@ class OkumuraHata(PathLossModel):
 
 
 class ThreeGpp(PathLossModel):
+    """The 3GPP path-loss models, for a choice of environments, with or without a line of sight."""
+
     model: Literal["3gpp"]
     environment: path_loss.ThreeGppEnvironment = "macro"
     line_of_sight: bool = False

@@ -105,6 +105,7 @@ class Measure:
     highest: float
 
     def parse(self, text: Any) -> float:
+        """Convert text such as "10 min" to a number in the first of `units`. Raises ValueError with a remedy."""
         if isinstance(text, int | float) and not isinstance(text, bool):
             raise ValueError(f'{show(text)} needs a unit. Write it in quotes, like "{self.example}".')
         if isinstance(text, str) and re.search(r"\d,\d", text):

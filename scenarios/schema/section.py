@@ -13,11 +13,16 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
 def key(name: str, default: Any = ..., **limits: Any) -> Any:
-    """A field whose scenario key drops the unit, because the value spells one out."""
+    """Declare a field whose scenario key is `name`: the field's name without its unit, which the value spells out."""
     return Field(default, alias=name, **limits)
 
 
 class Section(BaseModel):
+    """The base of every table in a scenario: immutable, strictly typed, and refusing unknown keys.
+
+    A key that takes one of a few words accepts them in any case.
+    """
+
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
@@ -58,7 +63,7 @@ def _match(name: str, word: Any, choices: list[str]) -> str:
 
 
 def chosen_by(name: str, variants: Any) -> BeforeValidator:
-    """Validate a table as the member of a union of sections that its key `name` picks."""
+    """A validator for a union of sections, which picks the member that the table's key `name` calls for."""
     sections = {_names(one.model_fields[name].annotation)[0]: one for one in typing.get_args(variants)}
 
     def pick(table: Any) -> Any:
@@ -72,7 +77,7 @@ def chosen_by(name: str, variants: Any) -> BeforeValidator:
 
 
 def show(value: Any) -> str:
-    """A value much as TOML writes it, cut short."""
+    """A value much as TOML writes it, cut short for use in a message."""
     try:
         text = json.dumps(value, default=str, ensure_ascii=False)
     except (RecursionError, ValueError):
@@ -81,7 +86,7 @@ def show(value: Any) -> str:
 
 
 def explain(error: ValidationError) -> KeyProblem:
-    """The first fault, with its dotted key and a remedy."""
+    """Turn pydantic's first complaint into a KeyProblem with its dotted key and a remedy."""
     fault = error.errors()[0]
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"])
     cause = fault.get("ctx", {}).get("error")

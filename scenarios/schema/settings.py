@@ -1,4 +1,4 @@
-"""What the scenarios of all network kinds have in common."""
+"""The top-level keys that the scenarios of all network kinds have in common."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -18,18 +18,22 @@ MAX_TIMELINE_ROWS = 100_000
 
 
 class Origin(Section):
-    """Where (0, 0) lies, in degrees on WGS 84."""
+    """The `origin` table: where the position (0, 0) lies, in degrees on WGS 84."""
 
     latitude: Annotated[float, Field(ge=-90, le=90)]
     longitude: Annotated[float, Field(ge=-180, le=180)]
 
 
 class NetworkSection(Section):
+    """The keys of the `network` table that every kind has."""
+
     kind: str
     signalling: Literal["over_the_air", "ideal"] = "over_the_air"
 
 
 class ControllerSection(Section):
+    """The `controller` table: the controller to run, and options by controller name."""
+
     name: str
     options: dict[str, dict[str, Any]] = {}
 
@@ -79,11 +83,13 @@ class Settings(Section):
 
     @property
     def access_point_groups(self) -> Mapping[str, NodeGroup]:
+        """The groups of access points by name, whatever the kind calls their table."""
         groups: Mapping[str, NodeGroup] = getattr(self, self.access_points_key)
         return groups
 
     @property
     def device_groups(self) -> Mapping[str, PoweredDevices]:
+        """The groups of devices by name."""
         groups: Mapping[str, PoweredDevices] = getattr(self, "devices")  # noqa: B009
         return groups
 

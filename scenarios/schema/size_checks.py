@@ -17,14 +17,16 @@ _NODES = "Simulate a part of the network."
 _EVENTS = "Check the value and its unit, or shorten the run; netsim lifetime projects years from a short one."
 
 
-class _Recurring(NamedTuple):
+class _RepeatingEvent(NamedTuple):
+    """Something that happens to each device of a group once a period, for a span, with the key that causes it."""
+
     key: str
     period_s: float
     span_s: float
 
 
 def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
-    """Raises KeyProblem at the key that asks for the most memory."""
+    """Refuse a scenario that would take too much memory, with a KeyProblem at the key that asks for the most."""
     groups = settings.device_groups
     devices = _counts("devices", groups, lists, {})
     access_points = _counts(settings.access_points_key, settings.access_point_groups, lists, devices)
@@ -32,51 +34,60 @@ def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList
         ("devices", devices, limits.MAX_DEVICES),
         (settings.access_points_key, access_points, limits.MAX_ACCESS_POINTS),
     ):
-        _within({f"{table}.{name}": count for name, count in counts.items()}, most, "nodes in all", _NODES)
+        _check_total(
+            {f"{table}.{name}": count for name, count in counts.items()}, most, "nodes in all", _NODES
+        )
     pairs = {f"devices.{name}": count * sum(access_points.values()) for name, count in devices.items()}
     pairs |= {
         f"devices.{name}.harvester.beacons_m": devices[name] * len(group.harvester.beacons_m)
         for name, group in groups.items()
         if isinstance(group.harvester, Rf)
     }
-    _within(pairs, limits.MAX_PAIRS, "links in all", _NODES)
+    _check_total(pairs, limits.MAX_PAIRS, "links in all", _NODES)
     places = {
         f"devices.{name}.queue_limit": devices[name] * group.queue_limit * len(group.sources_by_key)
         for name, group in groups.items()
     }
-    _within(places, limits.MAX_QUEUE_PLACES, "places in all queues", "Lower it.")
+    _check_total(places, limits.MAX_QUEUE_PLACES, "places in all queues", "Lower it.")
     kept = settings.history_sizes(sum(devices.values()), sum(access_points.values()))
-    _within(kept, limits.MAX_REMEMBERED, "gains and grants to remember", "Lower it, or the number of nodes.")
+    _check_total(
+        kept, limits.MAX_REMEMBERED, "gains and grants to remember", "Lower it, or the number of nodes."
+    )
 
 
 def check_events(
     settings: Settings, lists: Mapping[tuple[str, str], PositionList], traces: Mapping[str, HarvestSeries]
 ) -> None:
-    """Raises KeyProblem at the key that asks for the most time. Users' models must have been rehearsed."""
+    """Refuse a scenario that would take too long, with a KeyProblem at the key that asks for the most events.
+
+    The dry run of users' traffic models must come first, since it finds their rates.
+    """
     groups = settings.device_groups
     devices = _counts("devices", groups, lists, {})
     events = [
         (one, devices[name] * one.span_s / one.period_s)
         for name, group in groups.items()
-        for one in _recurring(f"devices.{name}", group, traces.get(name), settings.duration_s)
+        for one in _repeating_events(f"devices.{name}", group, traces.get(name), settings.duration_s)
     ]
     what = "messages, harvest steps and restarts"
-    _within({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
+    _check_total({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
     rapid = {one.key: count for one, count in events if one.period_s < 1}
-    _within(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
+    _check_total(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
     if frame_s := settings.controller_frame_s:
         check_steps("controller.frame", settings.duration_s / frame_s, "frames")
 
 
 def check_steps(key: str, steps: float, what: str) -> None:
-    _within({key: steps}, limits.MAX_STEPS, f"{what} in the run", _EVENTS)
+    """Raise KeyProblem if a key asks for too many events that each cost a call in Python."""
+    _check_total({key: steps}, limits.MAX_STEPS, f"{what} in the run", _EVENTS)
 
 
 def check_rapid_events(key: str, count: float, what: str) -> None:
-    _within({key: count}, limits.MAX_RAPID_EVENTS, f"{what} in the run", _EVENTS)
+    """Raise KeyProblem if a key asks for too many events that come less than a second apart."""
+    _check_total({key: count}, limits.MAX_RAPID_EVENTS, f"{what} in the run", _EVENTS)
 
 
-def _within(amounts: Mapping[str, float], most: int, what: str, remedy: str) -> None:
+def _check_total(amounts: Mapping[str, float], most: int, what: str, remedy: str) -> None:
     if (total := sum(amounts.values())) > most:
         largest = max(amounts, key=amounts.__getitem__)
         raise KeyProblem(
@@ -94,6 +105,7 @@ def _counts(
     lists: Mapping[tuple[str, str], PositionList],
     partners: Mapping[str, int],
 ) -> dict[str, int]:
+    """The number of nodes in each group. A paired group has as many as its entry in `partners`."""
     return {
         name: len(lists[table, name].ids)
         if group.file is not None
@@ -102,10 +114,10 @@ def _counts(
     }
 
 
-def _recurring(
+def _repeating_events(
     key: str, group: PoweredDevices, trace: HarvestSeries | None, duration_s: float
-) -> Iterator[_Recurring]:
-    for feed, sources in group.sources_by_key.items():
+) -> Iterator[_RepeatingEvent]:
+    for direction, sources in group.sources_by_key.items():
         for index, source in enumerate(sources):
             rate_per_s, start_s, cycle_s = source.pace
             if rate_per_s:
@@ -113,15 +125,17 @@ def _recurring(
                 period_s = min(1 / rate_per_s, cycle_s or math.inf)
                 stop_s = duration_s if source.stop_s is None else min(source.stop_s, duration_s)
                 place = f"[{index}]" if len(sources) > 1 else ""
-                blamed = "model" if source.is_own else "period"
-                yield _Recurring(f"{key}.{feed}{place}.{blamed}", period_s, max(stop_s - start_s, 0))
+                culprit = "model" if source.is_own else "period"
+                yield _RepeatingEvent(
+                    f"{key}.{direction}{place}.{culprit}", period_s, max(stop_s - start_s, 0)
+                )
     if isinstance(group.harvester, Markov):
-        yield _Recurring(f"{key}.harvester.step", group.harvester.step_s, duration_s)
+        yield _RepeatingEvent(f"{key}.harvester.step", group.harvester.step_s, duration_s)
     sleep_w = group.supply_voltage_v * (group.hardware.sleep_current_a + group.hardware.background_a)
     if group.harvester and (store := group.reservoir) and sleep_w:
         # A store fills and drains fastest when the harvest is half of the draw.
         assert store.restart_j is not None
         cycle_s = 4 * (store.restart_j - store.reserve_j) / sleep_w
-        yield _Recurring(f"{key}.battery", max(cycle_s, 1e-9), duration_s)
+        yield _RepeatingEvent(f"{key}.battery", max(cycle_s, 1e-9), duration_s)
     if trace is not None:
-        yield _Recurring(f"{key}.harvester.file", trace.edges_s[-1] / len(trace.values), duration_s)
+        yield _RepeatingEvent(f"{key}.harvester.file", trace.edges_s[-1] / len(trace.values), duration_s)

@@ -1,4 +1,4 @@
-"""The tables that describe a device's messages."""
+"""The `traffic` and `downlink` tables: the built-in models of when a device's messages arise."""
 
 import abc
 from typing import Annotated, Literal, Self
@@ -14,10 +14,11 @@ from netsim.scenarios.schema.section import Fraction, Section, key
 
 
 class _Source(TrafficModel):
-    """One rule for every group, whose pace is known without a rehearsal."""
+    """A built-in traffic model: one recurring rule for all devices, whose pace is known without a dry run."""
 
     @abc.abstractmethod
-    def rule(self) -> Recurring: ...
+    def rule(self) -> Recurring:
+        """The rule by which the messages are drawn."""
 
     def arrivals(self, group: Group) -> Recurring:
         return self.rule()
@@ -28,6 +29,8 @@ class _Source(TrafficModel):
 
 
 class Periodic(_Source):
+    """One message each period, at a given or random phase, with optional jitter."""
+
     model: Literal["periodic"]
     period_s: Period = key("period")
     start_s: Seconds = key("start", 0.0)
@@ -47,6 +50,8 @@ class Periodic(_Source):
 
 
 class Poisson(_Source):
+    """Messages at exponentially distributed intervals, whose mean is the period."""
+
     model: Literal["poisson"]
     period_s: Period = key("period")
     start_s: Seconds = key("start", 0.0)
@@ -56,6 +61,8 @@ class Poisson(_Source):
 
 
 class Alarm(_Source):
+    """A burst in which a fraction of the devices each send a message within `spread`: once, or once a period."""
+
     model: Literal["alarm"]
     at_s: Seconds = key("at")
     spread_s: Seconds = key("spread", 10.0)
@@ -91,7 +98,7 @@ def messages_per_s(source: Source) -> float:
 
 
 def _one_or_many(choice: OneOf) -> WrapValidator:
-    """One table stands for a list of one, and its faults are named without an index."""
+    """A validator that takes one table for a list of one, and names its faults without an index."""
     return WrapValidator(
         lambda given, as_list: as_list(given) if isinstance(given, list) else [choice.pick(given)]
     )

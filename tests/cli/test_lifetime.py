@@ -9,10 +9,10 @@ import pytest
 import tomli_w
 
 import netsim
-from netsim.lifetimes.probing import Probe
+from netsim.lifetimes.lifetime_run import LifetimeCase
 from netsim.results.result import FORMAT_VERSION
 from support import lorawan
-from tests.lifetimes.test_lives import sensor
+from support.lifetimes import sensor
 
 QUICK = "lifetime", "one.toml", "--span", "4 d", "--out", "out", "--jobs", "1"
 
@@ -63,7 +63,7 @@ def test_bad_input_gets_one_message(cli, options, words):
 
 @pytest.mark.parametrize(("finished", "seeds"), [(0, []), (2, [1, 2]), (4, [1, 2, 3])])
 def test_ctrl_c_keeps_the_finished_runs(cli, monkeypatch, finished, seeds):
-    measure, started = Probe.measure, []
+    measure, started = LifetimeCase.measure, []
 
     def pressing(*arguments):
         started.append(1)
@@ -71,7 +71,7 @@ def test_ctrl_c_keeps_the_finished_runs(cli, monkeypatch, finished, seeds):
             signal.raise_signal(signal.SIGINT)
         return measure(*arguments)
 
-    monkeypatch.setattr(Probe, "measure", pressing)
+    monkeypatch.setattr(LifetimeCase, "measure", pressing)
     assert cli(*QUICK, *["--no-report"] * bool(finished))[0] == 130
     stored = netsim.load_result("out")
     assert not stored.summary["complete"]

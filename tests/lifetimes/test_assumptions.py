@@ -10,9 +10,8 @@ from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
 from netsim.scenarios.loading import load
 from support import BENCH_RADIO, device, every, lorawan
+from support.lifetimes import lorawan_fleet, slotted_fleet, study
 from support.nbiot import cell, meter
-from tests.lifetimes.fleets import lorawan_fleet, slotted_fleet
-from tests.lifetimes.test_lives import study
 
 
 def meters(profile="sx1276", **battery):

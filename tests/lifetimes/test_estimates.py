@@ -7,9 +7,9 @@ import tomli_w
 
 from netsim.engine import stopwatch
 from netsim.engine.control import Control
-from netsim.lifetimes.probing import Probe
+from netsim.lifetimes.lifetime_run import LifetimeCase
 from support import lorawan, slotted, station
-from tests.lifetimes.test_lives import sensor
+from support.lifetimes import sensor
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def told(cli, monkeypatch, tmp_path):
 
     monkeypatch.setattr(stopwatch, "time", types.SimpleNamespace(process_time=lambda: clock.now_s))
     monkeypatch.setattr(Control, "decide", slowly)
-    monkeypatch.setattr(Probe, "measure", stop)
+    monkeypatch.setattr(LifetimeCase, "measure", stop)
 
     def call(scenario, *options):
         (tmp_path / "one.toml").write_text(tomli_w.dumps(scenario))

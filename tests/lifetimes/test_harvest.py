@@ -4,7 +4,7 @@ import pytest
 
 import netsim
 from support import BENCH_RADIO, device, lorawan
-from tests.lifetimes.test_lives import study
+from support.lifetimes import study
 
 LOAD_W = 3.3 * 100e-6
 DAY_S = 86_400

@@ -8,22 +8,12 @@ import pytest
 
 import netsim
 from netsim.lifetimes import milestones
-from support import BENCH_RADIO, device, every, lorawan
-from tests.lifetimes.fleets import errors, lorawan_fleet, slotted_fleet
+from support import BENCH_RADIO, every, lorawan
+from support.lifetimes import SLEEP_W, YEAR_S, errors, lorawan_fleet, sensor, slotted_fleet, study
 
-YEAR_S = 365.25 * 86400
-SLEEP_W = 3.3 * 1.5e-6
 MESSAGE_J = 16.639e-3
 """19 B at SF7 for 71.9 ms at 28 mA, and windows of 8 symbols at SF7 and SF12 at 11.2 mA, all at 3.3 V."""
 HOURLY_W = SLEEP_W + MESSAGE_J / 3600
-
-
-def sensor(capacity="100 J", traffic=None, **keys):
-    return device(traffic or every("1 h", "19 B"), **{"battery": {"capacity": capacity}} | keys)
-
-
-def study(scenario, seeds=1, **options):
-    return netsim.lifetime(scenario, seeds, **{"reruns": False, "jobs": 1} | options)
 
 
 @pytest.mark.parametrize(
@@ -112,14 +102,14 @@ def fleet(years, alive=()):
 
 
 def test_milestones_count_deaths_and_have_students_interval():
-    found = milestones.of_fleet([fleet(np.arange(1.0, 31) + shift) for shift in (0, 1, 2)], 10)
-    assert [found[name]["mean"] for name in milestones.PERCENTS] == [2, 4, 16]
+    found = milestones.fleet_milestones([fleet(np.arange(1.0, 31) + shift) for shift in (0, 1, 2)], 10)
+    assert [found[name]["mean"] for name in milestones.PERCENT_DEAD] == [2, 4, 16]
     assert found["p10_years"]["ci95"] == pytest.approx(4.3027 / math.sqrt(3), rel=1e-4)
     assert found["reach_target"]["mean"] == pytest.approx(22 / 30)
 
 
 def test_a_bound_is_never_averaged():
-    found = milestones.of_fleet([fleet([1.0, 4, 9]), fleet([2.0, 6, 7], alive=[0])], 5)
+    found = milestones.fleet_milestones([fleet([1.0, 4, 9]), fleet([2.0, 6, 7], alive=[0])], 5)
     assert found["p50_years"] == {"mean": None, "ci95": None, "at_least": 4}
 
 

@@ -7,7 +7,7 @@ import pytest
 import tomli_w
 
 from support import every, lorawan
-from tests.lifetimes.test_lives import sensor, study
+from support.lifetimes import sensor, study
 
 
 def test_pending_messages_and_the_worst_device_stand_beside_delivery(cli):

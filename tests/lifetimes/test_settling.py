@@ -2,10 +2,10 @@
 
 import pytest
 
-from netsim.lifetimes import doubts, planning, stages
-from netsim.lifetimes.doubts import Doubt
+from netsim.lifetimes import caveats, planning, runner
+from netsim.lifetimes.caveats import Caveat
 from support import every, lorawan
-from tests.lifetimes.test_lives import SLEEP_W, YEAR_S, sensor, study
+from support.lifetimes import SLEEP_W, YEAR_S, sensor, study
 
 SF12_J = 3.3 * (28e-3 * 1.8104 + 11.2e-3 * 2 * 8 * 32.768e-3)
 """19 B at SF12, and two windows of 8 symbols."""
@@ -65,8 +65,8 @@ def test_no_two_warnings_disagree():
 
 
 def test_seeds_that_drift_both_ways_give_no_direction():
-    (verdict,) = doubts.verdict([Doubt("", "rising"), Doubt("", "falling"), Doubt("", "wandering")])
-    assert "either way" in verdict
+    (conclusion,) = caveats.conclusion([Caveat("", "rising"), Caveat("", "falling"), Caveat("", "wandering")])
+    assert "either way" in conclusion
 
 
 def changes(**options):
@@ -82,7 +82,7 @@ def test_a_change_that_the_back_off_undoes_is_run_until_it_has():
 
 def test_or_else_it_is_not_offered(monkeypatch):
     # Enough for the short runs, and not for longer ones.
-    monkeypatch.setattr(stages, "_MOST_RERUN_WORK", 1000)
+    monkeypatch.setattr(runner, "_MOST_RERUN_WORK", 1000)
     found = changes(reruns=None)
     assert "had not settled" in found["SF7"]["skipped"]
     assert "p50_years" not in found["SF7"]

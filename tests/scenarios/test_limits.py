@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -116,8 +117,8 @@ import json, resource, sys
 from pathlib import Path
 from netsim import InputError, load
 from netsim.scenarios.schema.instances import read_instances
-from netsim.scenarios.positions import read_positions
-from netsim.scenarios.traces import read_trace
+from netsim.scenarios.readers.positions.position_lists import read_positions
+from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 
 used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 2**30, used + 2**30))
@@ -125,7 +126,7 @@ readers = {
     "scenario": load,
     "instance": read_instances,
     "list": lambda path: read_positions(path, None, []),
-    "series": lambda path: read_trace(path, "power", []),
+    "series": lambda path: read_harvest_series(path, "power", []),
 }
 said = {}
 for path in Path(sys.argv[1]).iterdir():
@@ -170,9 +171,35 @@ def test_files_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
     assert [name for name, (_, words) in files.items() if words not in said[name]] == []
 
 
-def test_the_manual_states_every_limit():
+ROWS = {
+    "MAX_FILE_BYTES": "A data file or",
+    "MAX_SCENARIO_BYTES": "A scenario file",
+    "MAX_LINES": "Lines of a table",
+    "MAX_LINE_CHARACTERS": "Characters in one line",
+    "MAX_COLUMNS": "Columns",
+    "MAX_VALUES": "Cells of a table",
+    "MAX_XML_ELEMENTS": "Elements and attributes",
+    "MAX_NESTING": "Depth of nested",
+    "MAX_GROUPS": "Groups of devices",
+    "MAX_NODES": "Nodes in a group",
+    "MAX_DEVICES": "Devices in all",
+    "MAX_ACCESS_POINTS": "Access points in all",
+    "MAX_TYPED_NODES": "Nodes in `positions_m`",
+    "MAX_SPACED_NODES": "Nodes placed with `min_spacing`",
+    "MAX_PAIRS": "Devices \N{MULTIPLICATION SIGN} access points",
+    "MAX_QUEUE_PLACES": "Places in all queues",
+    "MAX_REMEMBERED": "Devices \N{MULTIPLICATION SIGN} `delay_frames`",
+    "MAX_STEPS": "Data slots or LoRaWAN controller frames",
+    "MAX_EVENTS": "Messages, harvest steps and restarts",
+    "MAX_RAPID_EVENTS": "Of those, the ones that recur within a second",
+}
+"""How each limit's row in docs/limits.md begins."""
+
+
+@pytest.mark.parametrize("name", [name for name in vars(limits) if name.startswith("MAX_")])
+def test_the_manual_states_each_limit_in_its_own_row(name):
     page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
-    for name, most in vars(limits).items():
-        if name.startswith("MAX_"):
-            stated = f"{most >> 20} MB" if name.endswith("BYTES") else f"{most:,}"
-            assert f"| {stated} |" in page or f"| 1e{len(str(most)) - 1} |" in page, name
+    (stated,) = re.findall(rf"^\| {re.escape(ROWS[name])}[^|]*\| ([^|]+) \|$", page, re.M)
+    number, _, unit = stated.replace(",", "").partition(" ")
+    assert float(number) * {"": 1, "MB": 2**20}[unit] == getattr(limits, name)
+    assert list(ROWS.values()).count(ROWS[name]) == 1

@@ -1,1 +1,1 @@
-"""Measured discharge curves of cells."""
+"""Reads the measured discharge curves of cells."""

@@ -9,8 +9,8 @@ from pydantic import model_validator
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError, KeyProblem
-from netsim.scenarios.readers.tabular.cells import Column, Remarks, chosen, pick, undecided
-from netsim.scenarios.readers.tabular.timestamps import CLOCK, STAMP, clock_seconds, stamp_seconds
+from netsim.scenarios.readers.tabular.cells import Column, Remarks, ambiguous_column, choice_note, pick_column
+from netsim.scenarios.readers.tabular.timestamps import CLOCK_TIME, TIMESTAMP, clock_seconds, stamp_seconds
 from netsim.scenarios.schema.section import Section
 
 REMAINING = re.compile(r"\b(soc|state of charge|remaining|left)\b")
@@ -30,7 +30,7 @@ _NOT_VOLTS = re.compile(r"[(\[/]\s*(%|m?ah|m?s|sec|min|h|c)\s*[)\]]?$", re.I)
 _SAME_SHARE = 0.02
 
 
-class CurveKeys(Section):
+class CurveColumnKeys(Section):
     """The keys beside a battery's `file` that choose its columns."""
 
     voltage_column: str | None = None
@@ -44,46 +44,50 @@ class CurveKeys(Section):
         return self
 
 
-class Discharge(NamedTuple):
+class DischargeColumns(NamedTuple):
+    """The two columns of a discharge log that give its curve."""
+
     axis: Column
-    """Charge or time."""
+    """The column of charge or time."""
     voltage: Column
     counts_down: bool
     """Whether the axis is the charge that remains."""
 
 
-def find_discharge(columns: list[Column], keys: CurveKeys, remarks: Remarks) -> Discharge:
+def find_discharge(columns: list[Column], keys: CurveColumnKeys, remarks: Remarks) -> DischargeColumns:
+    """Choose the columns of voltage and of charge or time, by the keys or else by their headers and values."""
     filled = [column for column in columns if any(column.cells)]
     if len(filled) < 2:
         remedy = 'Give two columns, named like "time (s)" and "voltage (V)".'
         raise InputError(f"{columns[0].place(0)}: it has one column. {remedy}")
     key = "charge_column" if keys.time_column is None else "time_column"
-    axis = None if getattr(keys, key) is None else pick(filled, getattr(keys, key), key)
+    axis = None if getattr(keys, key) is None else pick_column(filled, getattr(keys, key), key)
     if keys.voltage_column is None:
         voltage = _voltage([column for column in filled if column is not axis], len(filled))
-    elif (voltage := pick(filled, keys.voltage_column, "voltage_column")) is axis:
+    elif (voltage := pick_column(filled, keys.voltage_column, "voltage_column")) is axis:
         raise InputError(f"voltage_column and {key} are both column {voltage.label}. Change one.")
     others = [column for column in filled if column is not voltage]
-    fitting = [column for column in others if not _is_other(column) and not column.says(_VOLTS)]
-    charges = [column for column in fitting if column.says(CHARGE) or column.says(REMAINING)]
-    times = [column for column in fitting if column.says(_TIME) and column not in charges]
+    fitting = [column for column in others if not _is_other(column) and not column.name_matches(_VOLTS)]
+    charges = [column for column in fitting if column.name_matches(CHARGE) or column.name_matches(REMAINING)]
+    times = [column for column in fitting if column.name_matches(_TIME) and column not in charges]
     axis = axis or _axis(others, charges, times)
-    counts_down = axis.says(REMAINING) or (axis in charges and _falls_in_time(axis, times))
+    counts_down = axis.name_matches(REMAINING) or (axis in charges and _falls_in_time(axis, times))
     if counts_down:
         what = "charge left"
     else:
         what = "charge used" if axis in charges or keys.charge_column else "time"
         what = what if axis in charges + times or getattr(keys, key) else "time or charge used"
-    remarks.notes += [f"voltage from {voltage.label}", chosen(what, axis, charges + times)]
+    remarks.notes += [f"voltage from {voltage.label}", choice_note(what, axis, charges + times)]
     if what == "time":
         remarks.warnings += _varying_current(others)
-    return Discharge(axis, voltage, counts_down)
+    return DischargeColumns(axis, voltage, counts_down)
 
 
 def numbers_of(column: Column) -> Floats:
-    if column.mostly(CLOCK):
+    """A column of a discharge log as numbers, with times and dates in seconds."""
+    if column.mostly_matches(CLOCK_TIME):
         return clock_seconds(column)
-    if column.mostly(STAMP):
+    if column.mostly_matches(TIMESTAMP):
         try:
             return stamp_seconds(column, None)
         except InputError:
@@ -97,20 +101,27 @@ def numbers_of(column: Column) -> Floats:
 
 
 def _is_other(column: Column) -> bool:
-    """A header with a number, as in "volts at 20 mA", states the conditions and not what it measures."""
+    """Whether a column's header names a quantity other than voltage, charge or time.
+
+    A header with a number, as in "volts at 20 mA", states the conditions and not what it measures.
+    """
     if re.search(r"\d", column.name):
         return bool(_OTHER_UNIT.search(column.name))
-    return column.says(_OTHER) or column.says(_NOT_MEASURED) or bool(_OTHER_UNIT.search(column.name))
+    return (
+        column.name_matches(_OTHER)
+        or column.name_matches(_NOT_MEASURED)
+        or bool(_OTHER_UNIT.search(column.name))
+    )
 
 
 def _voltage(columns: list[Column], width: int) -> Column:
     fitting = [column for column in columns if not _is_other(column) and not _NOT_VOLTS.search(column.name)]
-    found = [column for column in fitting if column.says(_VOLTS)]
+    found = [column for column in fitting if column.name_matches(_VOLTS)]
     if len(found) == 1:
         return found[0]
     place = columns[0].place(0)
     if width > 2:
-        raise undecided(found or columns, "the voltage", "voltage_column")
+        raise ambiguous_column(found or columns, "the voltage", "voltage_column")
     found = columns
     if len(columns) == 2:
         # Time and charge start near zero, and a cell's voltage stays far from it.
@@ -124,13 +135,16 @@ def _voltage(columns: list[Column], width: int) -> Column:
             found = columns[1:]
     if len(found) != 1:
         raise InputError(f"{place}: either column could be the voltage. Set voltage_column.")
-    if found[0] not in fitting or (found[0].says(CHARGE) and not found[0].says(_VOLTS)):
+    if found[0] not in fitting or (found[0].name_matches(CHARGE) and not found[0].name_matches(_VOLTS)):
         raise InputError(f"{place}: column {found[0].label} is not a voltage. If it is, set voltage_column.")
     return found[0]
 
 
 def _axis(columns: list[Column], charges: list[Column], times: list[Column]) -> Column:
-    """Charge goes before time, which is only as good while the current is constant."""
+    """The column that shows the progress of the discharge.
+
+    Charge goes before time, which is only as good while the current is constant.
+    """
     if len(columns) == 1:
         if _is_other(columns[0]):
             problem = f"column {columns[0].label} is not time or charge. If it is, set charge_column."
@@ -144,12 +158,12 @@ def _axis(columns: list[Column], charges: list[Column], times: list[Column]) -> 
         if moving:
             # Of equally fine ones, a count of charge is less rounded than a share.
             finest, numbers = max(
-                moving, key=lambda one: (len(np.unique(one[1])), not one[0].says(REMAINING))
+                moving, key=lambda one: (len(np.unique(one[1])), not one[0].name_matches(REMAINING))
             )
             if not all(_agree(numbers, other) for _, other in moving):
-                raise undecided([column for column, _ in moving], what, key)
+                raise ambiguous_column([column for column, _ in moving], what, key)
             return finest
-    raise undecided(columns, "the charge or time", "charge_column or time_column")
+    raise ambiguous_column(columns, "the charge or time", "charge_column or time_column")
 
 
 def _stands_still(column: Column) -> bool:
@@ -157,7 +171,7 @@ def _stands_still(column: Column) -> bool:
 
 
 def _if_moving(column: Column) -> Floats | None:
-    """Its numbers, or None if it holds none or ends where it starts."""
+    """A column's numbers, or None if it holds none or ends where it starts."""
     with contextlib.suppress(InputError):
         numbers = numbers_of(column)
         given = numbers[~np.isnan(numbers)]
@@ -167,7 +181,7 @@ def _if_moving(column: Column) -> Floats | None:
 
 
 def _agree(one: Floats, other: Floats) -> bool:
-    """Whether both give each row the same share of the way from the first row to the last."""
+    """Whether two columns give each row the same share of the way from the first row to the last."""
     both = np.column_stack([one, other])[~np.isnan(one + other)]
     if len(both) < 2 or (both[0] == both[-1]).any():
         return False
@@ -188,7 +202,7 @@ def _falls_in_time(charge: Column, times: list[Column]) -> bool:
 
 def _varying_current(columns: list[Column]) -> list[str]:
     for column in columns:
-        if column.says(_CURRENT):
+        if column.name_matches(_CURRENT):
             with contextlib.suppress(InputError):
                 sizes = np.abs(numbers_of(column))
                 low, high = np.quantile(np.nan_to_num(sizes), [0.1, 0.9], method="nearest")

@@ -1,4 +1,4 @@
-"""A cell's voltage against the share of its capacity used, from a measured discharge."""
+"""Turns a measured discharge into a cell's voltage against the share of its capacity used."""
 
 import functools
 from pathlib import Path
@@ -7,9 +7,14 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.fields.file_options import AS_FOUND, FileOptions
+from netsim.scenarios.fields.file_options import AUTO_DETECT, FileOptions
 from netsim.scenarios.readers import formats
-from netsim.scenarios.readers.discharge.curve_columns import CHARGE, CurveKeys, find_discharge, numbers_of
+from netsim.scenarios.readers.discharge.curve_columns import (
+    CHARGE,
+    CurveColumnKeys,
+    find_discharge,
+    numbers_of,
+)
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, Sheet
 from netsim.scenarios.readers.tabular.delimited import read_columns
 from netsim.scenarios.readers.tabular.sheets import read_data
@@ -23,16 +28,19 @@ _NOTABLE_V = 0.01
 def read_discharge_curve(
     path: Path,
     warnings: list[str],
-    options: FileOptions = AS_FOUND,
+    options: FileOptions = AUTO_DETECT,
     *,
-    keys: CurveKeys | None = None,
+    keys: CurveColumnKeys | None = None,
     notes: list[str] | None = None,
 ) -> list[list[float]]:
-    """Points of [share of capacity used, volts]: shares rise strictly from 0 to 1, and volts never rise."""
-    return read_data(path, options, warnings, notes, functools.partial(_curve, keys or CurveKeys()))
+    """Read a discharge log as points of [share of capacity used, volts]. Raises InputError.
+
+    The shares rise strictly from 0 to 1, and the volts never rise.
+    """
+    return read_data(path, options, warnings, notes, functools.partial(_curve, keys or CurveColumnKeys()))
 
 
-def _curve(keys: CurveKeys, sheet: Sheet, remarks: Remarks) -> list[list[float]]:
+def _curve(keys: CurveColumnKeys, sheet: Sheet, remarks: Remarks) -> list[list[float]]:
     if formats.is_json(sheet.text) or formats.is_xml(sheet.text):
         name = "JSON" if formats.is_json(sheet.text) else formats.xml_format(sheet.text)
         raise formats.unsupported(name, "Save the charge and the voltage as xlsx or CSV.")
@@ -48,11 +56,13 @@ def _curve(keys: CurveKeys, sheet: Sheet, remarks: Remarks) -> list[list[float]]
     volts = _in_volts(voltage, volts, remarks.notes)
     shares = _shares(axis, counts_down, progress, lines.tolist(), warnings)
     order = slice(None, None, 1 if shares[0] == 0 else -1)
-    return _thin(shares[order], _falling(axis, volts[order], lines[order].tolist(), warnings), warnings)
+    return _simplified(
+        shares[order], _non_rising(axis, volts[order], lines[order].tolist(), warnings), warnings
+    )
 
 
 def _in_volts(column: Column, numbers: Floats, notes: list[str]) -> Floats:
-    """No cell has 100 V, so larger numbers without a unit are millivolts."""
+    """A column's numbers in volts. No cell has 100 V, so larger numbers without a unit are millivolts."""
     words = set(column.words)
     milli = bool(words & {"mv", "millivolts"}) or (not words & {"v", "volts"} and np.median(numbers) > 100)
     volts = numbers / 1000 if milli else numbers
@@ -75,7 +85,7 @@ def _shares(axis: Column, remaining: bool, progress: Floats, lines: list[int], w
     low, high = progress.min(), progress.max()
     relative = "%" in axis.name or bool({"soc", "dod", "state"} & set(axis.words))
     short = relative and high < 0.98 * (100 if high > 1.5 else 1)
-    if short or ((remaining or relative or axis.says(CHARGE)) and low > 0.02 * high):
+    if short or ((remaining or relative or axis.name_matches(CHARGE)) and low > 0.02 * high):
         warnings.append(
             f"column {axis.label} runs from {low:g} to {high:g}, which was taken as the whole capacity."
         )
@@ -83,8 +93,8 @@ def _shares(axis: Column, remaining: bool, progress: Floats, lines: list[int], w
     return shares
 
 
-def _falling(axis: Column, volts: Floats, lines: list[int], warnings: list[str]) -> Floats:
-    """The nearest curve that never rises."""
+def _non_rising(axis: Column, volts: Floats, lines: list[int], warnings: list[str]) -> Floats:
+    """The nearest voltages that never rise, by isotonic regression. A large rise is refused."""
     from scipy.optimize import isotonic_regression
 
     if volts[-1] > volts[0]:
@@ -108,8 +118,8 @@ def _falling(axis: Column, volts: Floats, lines: list[int], warnings: list[str])
     return fitted
 
 
-def _thin(shares: Floats, volts: Floats, warnings: list[str]) -> list[list[float]]:
-    """Adds the worst-fitted point until all fit, which spends the points on the knee."""
+def _simplified(shares: Floats, volts: Floats, warnings: list[str]) -> list[list[float]]:
+    """Reduce a curve to few points by adding the worst-fitted one until all fit, which spends them on the knee."""
     ticks = np.rint(shares * _SHARE_STEPS)
     # A sheer drop keeps its top and its foot, one tick apart.
     tops = np.unique(ticks, return_index=True)[1]

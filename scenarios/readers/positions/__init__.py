@@ -1,1 +1,1 @@
-"""Lists of node positions, in tables, GeoJSON, KML, GPX and JSON."""
+"""Reads lists of node positions from tables, GeoJSON, KML, GPX and JSON."""

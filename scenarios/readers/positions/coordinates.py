@@ -1,4 +1,4 @@
-"""Columns of degrees or lengths: their usual names, their units, and how they are written."""
+"""Recognises columns of degrees or lengths by their headers, and reads their numbers."""
 
 import dataclasses
 import re
@@ -31,26 +31,31 @@ def bare_words(name: str) -> list[str]:
 
 
 def is_angle(name: str, names: tuple[str, ...]) -> bool:
+    """Whether a header is one of `names`, apart from words such as "gps" or "degrees"."""
     return " ".join(word for word in bare_words(name) if word not in _ANGLE_WORDS) in names
 
 
 def is_nested_angle(name: str, names: tuple[str, ...]) -> bool:
-    """For a key of flattened JSON, such as antennas.0.location.latitude."""
+    """Whether a key of flattened JSON ends in one of `names`, as antennas.0.location.latitude does."""
     return "." in name and is_angle(name.rpartition(".")[2], names) and not is_angle(name, names)
 
 
 def is_length(name: str, names: tuple[str, ...]) -> bool:
-    """A unit in brackets need not be known: `metres` then says so."""
+    """Whether a header is one of `names`, with or without a unit of length.
+
+    A unit in brackets need not be known: `metres` then reports it.
+    """
     words = bare_words(re.split(r"[(\[]", name)[0])
     return bool(words) and words[0] in names and " ".join(words[1:]) in _METRES_IN
 
 
 def has_unit(column: Column) -> bool:
+    """Whether the header of a column of lengths goes on to give a unit."""
     return len(bare_words(column.name)) > 1
 
 
 def metres(column: Column) -> tuple[Floats, float]:
-    """The numbers as written, and the metres in their unit."""
+    """A column's lengths as written, and the metres in their unit. Raises InputError if the unit is unknown."""
     unit = " ".join(bare_words(column.name)[1:])
     if unit not in _METRES_IN or "°" in column.name:
         remedy = "Name it lon or lat if it is in degrees, or else give m, km or ft."
@@ -59,7 +64,7 @@ def metres(column: Column) -> tuple[Floats, float]:
 
 
 def degrees(column: Column, hemispheres: str) -> Floats:
-    """From decimals, or from the likes of 47°22'37"N. `hemispheres` is "NS" or "EW". NaN for none."""
+    """A column of decimals, or of the likes of 47°22'37"N, in degrees; NaN for none. `hemispheres` is "NS" or "EW"."""
     cells = [
         _in_decimals(cell, hemispheres) if re.search(r"(?i)[°ºNSEW]", cell) else cell for cell in column.cells
     ]

@@ -1,4 +1,4 @@
-"""The points of a GeoJSON file, as the columns of a position list."""
+"""Reads the points of a GeoJSON file as the columns of a position list."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -23,13 +23,16 @@ FEATURE_NUMBER = "feature number"
 """The column of the features' own ids if those are whole numbers, which programs hand out at each export."""
 
 
-class Points(NamedTuple):
+class PointColumns(NamedTuple):
+    """The points of a GeoJSON, KML or GPX file, as columns of degrees and a column for each property."""
+
     longitude: Column
     latitude: Column
     properties: list[Column]
 
 
 def is_geojson(document: Any) -> bool:
+    """Whether parsed JSON looks like GeoJSON, or like a list of its features."""
     if isinstance(document, list):
         return any(isinstance(item, dict) and "geometry" in item for item in document[:1])
     return isinstance(document, dict) and (
@@ -37,7 +40,8 @@ def is_geojson(document: Any) -> bool:
     )
 
 
-def read_points(document: Any, remarks: Remarks) -> Points:
+def read_points(document: Any, remarks: Remarks) -> PointColumns:
+    """The points of a parsed GeoJSON document. Raises InputError."""
     remarks.notes.append("positions from GeoJSON points")
     try:
         return points_of(_features(document), "feature", remarks.warnings)
@@ -45,7 +49,7 @@ def read_points(document: Any, remarks: Remarks) -> Points:
         raise InputError("it is not valid GeoJSON. Give a FeatureCollection of Points.") from None
 
 
-def points_of(features: list[Any], counted_in: str, warnings: list[str]) -> Points:
+def points_of(features: list[Any], counted_in: str, warnings: list[str]) -> PointColumns:
     """The points among GeoJSON features. `counted_in` is the file's own word for a feature."""
     numbers, points, properties, others = [], [], [], 0
     own_ids = [str(feature["id"]) for feature in features if "id" in feature]
@@ -64,10 +68,11 @@ def points_of(features: list[Any], counted_in: str, warnings: list[str]) -> Poin
     if others:
         warnings.append(f"{others} {counted_in}s that are not points left out.")
     longitude, latitude = as_columns(points, numbers, counted_in)
-    return Points(longitude, latitude, as_columns(properties, numbers, counted_in))
+    return PointColumns(longitude, latitude, as_columns(properties, numbers, counted_in))
 
 
 def too_many_nodes() -> InputError:
+    """The error for a list that has more nodes than a group may."""
     return InputError(f"it lists over {MAX_NODES:,} nodes. Keep a part of them.")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from netsim.models.arrays import Bools, Floats
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.readers.positions import coordinates
-from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, Column, Remarks, chosen
+from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, Column, Remarks, choice_note
 
 _ABOVE_GROUND = re.compile(r"\b(agl|above ground( level)?)\b")
 _ABOVE_THE_SEA = re.compile(r"\b(gps|gnss|a?msl|m?asl|sea|ellipsoid\w*|geoid|wgs\w*)\b")
@@ -16,12 +16,16 @@ _ANTENNA = re.compile(r"\b(antenna|ant)\b")
 
 
 def read_heights_m(columns: list[Column], known: Bools, remarks: Remarks) -> Floats:
-    """The heights of the known rows, with NaN where there is none."""
-    named = [one for one in columns if ("height" in one.words or one.says(_ABOVE_GROUND)) and one.is_filled]
+    """The height above ground of each row that `known` marks as having a position, or NaN where none is given."""
+    named = [
+        one for one in columns if ("height" in one.words or one.name_matches(_ABOVE_GROUND)) and one.is_filled
+    ]
     fitting = [(one, plain) for one in named if (plain := _as_height(one))]
     with_unit = [(one, plain) for one, plain in fitting if coordinates.has_unit(plain)]
     # A bare "height" may well be above the sea.
-    found = with_unit or [pair for pair in fitting if pair[0].says(_ANTENNA) or pair[0].says(_ABOVE_GROUND)]
+    found = with_unit or [
+        pair for pair in fitting if pair[0].name_matches(_ANTENNA) or pair[0].name_matches(_ABOVE_GROUND)
+    ]
     found = [pair for pair in found if "height" in pair[0].words] or found
     if len(found) > 1 and with_unit:
         raise InputError(f"the height has two columns ({found[0][0].label}, {found[1][0].label}). Keep one.")
@@ -35,7 +39,7 @@ def read_heights_m(columns: list[Column], known: Bools, remarks: Remarks) -> Flo
                 raise
             named, doubt = [column], f"At {error}"
         else:
-            remarks.notes.append(chosen("heights", column, named))
+            remarks.notes.append(choice_note("heights", column, named))
             if not with_unit:
                 remarks.warnings.append(
                     f"column {column.label} has no unit, and was read as metres above ground. "
@@ -50,8 +54,8 @@ def read_heights_m(columns: list[Column], known: Bools, remarks: Remarks) -> Flo
 def _as_height(column: Column) -> Column | None:
     """The column under the name "height" and its unit, if it may be a node's height above ground."""
     name = re.sub(r"(?i)(?<![^\W_])(agl|above[ _]ground([ _]level)?|ant)(?![^\W_])", "", column.name)
-    name = re.sub(r"(?i)^altitude", "height", name) if column.says(_ABOVE_GROUND) else name
-    fits = coordinates.is_length(name, ("height",)) and not column.says(_ABOVE_THE_SEA)
+    name = re.sub(r"(?i)^altitude", "height", name) if column.name_matches(_ABOVE_GROUND) else name
+    fits = coordinates.is_length(name, ("height",)) and not column.name_matches(_ABOVE_THE_SEA)
     return dataclasses.replace(column, name=name) if fits else None
 
 

@@ -1,4 +1,4 @@
-"""The points of KML and GPX files, which libraries read once the XML is known to be safe."""
+"""Reads the points of KML and GPX files, through libraries, once the XML is known to be safe."""
 
 import re
 from typing import TYPE_CHECKING, Any
@@ -7,7 +7,7 @@ from xml.parsers import expat
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.limits import MAX_NESTING, MAX_XML_ELEMENTS
 from netsim.scenarios.readers.formats import unsupported, xml_format, xml_root
-from netsim.scenarios.readers.positions.geojson import Points, points_of
+from netsim.scenarios.readers.positions.geojson import PointColumns, points_of
 from netsim.scenarios.readers.tabular.cells import Remarks
 
 if TYPE_CHECKING:
@@ -17,11 +17,12 @@ _NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
 _TUPLE = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?P<altitude>{_NUMBER}))?")
 
 
-def read_marked_points(text: str, remarks: Remarks) -> Points:
+def read_xml_points(text: str, remarks: Remarks) -> PointColumns:
+    """The placemarks of a KML text, or the waypoints of a GPX text. Any other XML raises InputError."""
     name = xml_format(text)
     if name not in ("KML", "GPX"):
         raise unsupported(name, "Export it as GeoJSON, KML, GPX or CSV.")
-    text = checked(text)
+    text = _safe_xml(text)
     if name == "KML":
         remarks.notes.append("positions from KML placemarks")
         return points_of(_placemarks(text, remarks.warnings), "placemark", remarks.warnings)
@@ -29,8 +30,8 @@ def read_marked_points(text: str, remarks: Remarks) -> Points:
     return points_of(_waypoints(text, remarks.warnings), "waypoint", remarks.warnings)
 
 
-def checked(text: str) -> str:
-    """Well-formed XML within the limits, without its declaration and without a prefix on the root's tags.
+def _safe_xml(text: str) -> str:
+    """Check that XML is well-formed and within the limits, and drop its declaration and its root's prefix.
 
     A DOCTYPE is refused. Only there can entities be defined, which expand without bound or fetch other files.
     """

@@ -6,7 +6,7 @@ import re
 from netsim.models.arrays import Bools
 from netsim.scenarios.errors import printable
 from netsim.scenarios.readers.positions.geojson import FEATURE_NUMBER
-from netsim.scenarios.readers.tabular.cells import Column, Remarks, chosen, pick, unescape
+from netsim.scenarios.readers.tabular.cells import Column, Remarks, choice_note, pick_column, unescape
 
 # Best first. Within a rank, the file's order decides.
 _RANKS = tuple(
@@ -30,17 +30,19 @@ _NOT_OF_A_NODE = re.compile(
 
 
 def read_ids(columns: list[Column], wanted: str | None, known: Bools, remarks: Remarks) -> list[str]:
-    """The ids of the known rows, with empty text where there is none."""
+    """The id of each row that `known` marks as having a position, or empty text where none is given."""
     ranked = _ranked(columns)
     if wanted is None:
         column = next(iter(ranked), None)
     else:
         numbers = [column for column in columns if column.name == FEATURE_NUMBER and wanted.lower() == "id"]
-        column = pick(columns, FEATURE_NUMBER if numbers and not _has_id(columns) else wanted, "id_column")
+        column = pick_column(
+            columns, FEATURE_NUMBER if numbers and not _has_id(columns) else wanted, "id_column"
+        )
     if column is None:
         remarks.notes.append("no ids")
         return [""] * int(known.sum())
-    remarks.notes.append(chosen("ids", column, ranked if wanted is None else []))
+    remarks.notes.append(choice_note("ids", column, ranked if wanted is None else []))
     given = list(itertools.compress(column.cells, known))
     ids = [printable(unescape(name)) for name in given]
     warnings = remarks.warnings

@@ -1,4 +1,4 @@
-"""Lists of node positions, from a table, GeoJSON, KML, GPX or a JSON list."""
+"""Reads a list of node positions from a table, GeoJSON, KML, GPX or a JSON list."""
 
 import dataclasses
 import functools
@@ -11,7 +11,7 @@ import numpy as np
 
 from netsim.models.arrays import Bools, Floats
 from netsim.scenarios.errors import InputError, NoTable
-from netsim.scenarios.fields.file_options import AS_FOUND, FileOptions
+from netsim.scenarios.fields.file_options import AUTO_DETECT, FileOptions
 from netsim.scenarios.limits import MAX_NODES
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.documents import parse_json
@@ -27,17 +27,21 @@ from netsim.scenarios.readers.positions.coordinates import (
 )
 from netsim.scenarios.readers.positions.geojson import is_geojson, read_points, too_many_nodes
 from netsim.scenarios.readers.positions.heights import read_heights_m
-from netsim.scenarios.readers.positions.kml_gpx import read_marked_points
+from netsim.scenarios.readers.positions.kml_gpx import read_xml_points
 from netsim.scenarios.readers.positions.node_ids import read_ids
-from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, Column, Remarks, Sheet, labels, pick
-from netsim.scenarios.readers.tabular.delimited import columns_under
+from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, Column, Remarks, Sheet, labels, pick_column
+from netsim.scenarios.readers.tabular.delimited import columns_under_header
 from netsim.scenarios.readers.tabular.json_lists import find_list
 from netsim.scenarios.readers.tabular.sheets import read_data
 
 # Degrees go before metres.
-_WAYS = ((is_angle, LONGITUDE, LATITUDE), (is_length, X, Y), (is_nested_angle, LONGITUDE, LATITUDE))
+_COORDINATE_NAMES = (
+    (is_angle, LONGITUDE, LATITUDE),
+    (is_length, X, Y),
+    (is_nested_angle, LONGITUDE, LATITUDE),
+)
 # Two columns agree within 11 m in degrees, which allows for rounding to four places.
-_SAME = 1e-4
+_TOLERANCE = 1e-4
 _EMPTY = "it holds no positions. Add a row or a point for each node."
 
 _Keys = tuple[str, str] | None
@@ -46,26 +50,29 @@ _Keys = tuple[str, str] | None
 
 @dataclasses.dataclass(frozen=True)
 class PositionList:
+    """The nodes that a file lists, with their coordinates, ids and heights."""
+
     path: Path
     coordinates: Floats
     """Rows of longitude and latitude in degrees if `geographic`, else of x and y in metres."""
     geographic: bool
     ids: list[str]
-    """Empty text where the file gives none."""
+    """Each node's id, or empty text where the file gives none."""
     heights_m: Floats
-    """NaN where the file gives none."""
+    """Each node's height above ground, or NaN where the file gives none."""
 
 
 def read_positions(
     path: Path,
     id_column: str | None,
     warnings: list[str],
-    options: FileOptions = AS_FOUND,
+    options: FileOptions = AUTO_DETECT,
     *,
     longitude_column: str | None = None,
     latitude_column: str | None = None,
     notes: list[str] | None = None,
 ) -> PositionList:
+    """Read a position list in any supported format. Rows without a position are left out. Raises InputError."""
     keys = (
         None if longitude_column is None or latitude_column is None else (longitude_column, latitude_column)
     )
@@ -78,9 +85,7 @@ def read_positions(
                     "its points give the positions. Remove latitude_column and longitude_column."
                 )
             shapes = (
-                read_marked_points(sheet.text, remarks)
-                if document is None
-                else read_points(document, remarks)
+                read_xml_points(sheet.text, remarks) if document is None else read_points(document, remarks)
             )
             easts, norths, geographic, columns = (
                 [shapes.longitude],
@@ -89,10 +94,14 @@ def read_positions(
                 shapes.properties,
             )
         else:
-            columns = _table(sheet, keys, remarks) if document is None else _list(document, keys, remarks)
+            columns = (
+                _table_columns(sheet, keys, remarks)
+                if document is None
+                else _json_columns(document, keys, remarks)
+            )
             easts, norths, geographic = _coordinates(columns, keys, remarks.notes)
         points = _degrees(easts, norths) if geographic else _metres(easts, norths, remarks.warnings)
-        known = _known(points, easts[0], geographic, remarks.warnings)
+        known = _rows_with_position(points, easts[0], geographic, remarks.warnings)
         ids = read_ids(columns, id_column, known, remarks)
         return PositionList(path, points[known], geographic, ids, read_heights_m(columns, known, remarks))
 
@@ -104,15 +113,15 @@ def _has_coordinates(keys: _Keys, names: list[str]) -> bool:
     if keys and {key.strip().lower() for key in keys} <= set(map(str.lower, names)):
         return True
     return len(names) > 1 and any(
-        all(any(fits(name, way) for name in names) for way in ways) for fits, *ways in _WAYS
+        all(any(fits(name, way) for name in names) for way in ways) for fits, *ways in _COORDINATE_NAMES
     )
 
 
-def _table(sheet: Sheet, keys: _Keys, remarks: Remarks) -> list[Column]:
+def _table_columns(sheet: Sheet, keys: _Keys, remarks: Remarks) -> list[Column]:
     # Lines with a digit, counted before the slow splitting into cells.
     if next(itertools.islice(re.finditer(r"\d.*", sheet.text), MAX_NODES + 1000, None), None):
         raise too_many_nodes()
-    columns = columns_under(sheet, functools.partial(_has_coordinates, keys), remarks)
+    columns = columns_under_header(sheet, functools.partial(_has_coordinates, keys), remarks)
     if not columns:
         raise NoTable(
             "no header names the coordinates. Add columns lat and lon in degrees, or x and y in metres, "
@@ -121,7 +130,7 @@ def _table(sheet: Sheet, keys: _Keys, remarks: Remarks) -> list[Column]:
     return columns
 
 
-def _list(document: object, keys: _Keys, remarks: Remarks) -> list[Column]:
+def _json_columns(document: object, keys: _Keys, remarks: Remarks) -> list[Column]:
     columns = find_list(document, functools.partial(_has_coordinates, keys), remarks)
     if not columns:
         raise InputError(
@@ -139,11 +148,15 @@ def _coordinates(
         raise too_many_nodes()
     if keys:
         found = [
-            ([pick(columns, keys[0], "longitude_column")], [pick(columns, keys[1], "latitude_column")], True)
+            (
+                [pick_column(columns, keys[0], "longitude_column")],
+                [pick_column(columns, keys[1], "latitude_column")],
+                True,
+            )
         ]
     else:
         found = []
-        for fits, *ways in _WAYS:
+        for fits, *ways in _COORDINATE_NAMES:
             easts, norths = ([column for column in columns if fits(column.name, way)] for way in ways)
             found += [(easts, norths, fits is not is_length)] if easts and norths else []
     if not found:
@@ -167,7 +180,7 @@ def _merged(columns: list[Column], read: Callable[[Column], Floats], remedy: str
     merged = read(columns[0])
     for column in columns[1:]:
         more = read(column)
-        clash = (merged != 0) & (more != 0) & (np.abs(merged - more) > _SAME)
+        clash = (merged != 0) & (more != 0) & (np.abs(merged - more) > _TOLERANCE)
         if clash.any():
             place = column.place(int(np.argmax(clash)))
             raise InputError(
@@ -209,8 +222,8 @@ def _metres(easts: list[Column], norths: list[Column], warnings: list[str]) -> F
     return points_m
 
 
-def _known(points: Floats, east: Column, geographic: bool, warnings: list[str]) -> Bools:
-    """The rows that have a position."""
+def _rows_with_position(points: Floats, east: Column, geographic: bool, warnings: list[str]) -> Bools:
+    """Which rows have a position. Raises InputError if none does, or if one is not on Earth."""
     known = np.asarray(~np.isnan(points).any(axis=1))
     if not known.any():
         raise InputError(_EMPTY)

@@ -1,1 +1,1 @@
-"""Irradiance and power over time, in weather files and plain time series."""
+"""Reads irradiance and power over time from weather files and plain time series."""

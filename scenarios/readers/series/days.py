@@ -1,4 +1,4 @@
-"""The days of a recorded harvest: what to call them, and which of them have no sun."""
+"""Names the days of a recorded harvest, and finds those that have no sun."""
 
 import datetime
 
@@ -9,7 +9,7 @@ from netsim.scenarios.readers.tabular.timestamps import DAY_S
 
 _WEEK_S = 7 * DAY_S
 _DARK_W_M2 = 2
-"""Allows for a sensor's offset."""
+"""Readings up to this count as dark, which allows for a sensor's offset."""
 _SUNLIT_W_M2 = 50
 """Room light stays below this, and so does the low sun of the week beside a polar night."""
 _MOST_NAMED = 3
@@ -29,7 +29,7 @@ def day_name(start: datetime.datetime | None, span_s: float, time_s: float) -> s
 
 
 def sunless_warnings(start: datetime.datetime | None, edges_s: Floats, values_w_m2: Floats) -> list[str]:
-    """Names the days that are dark between weeks of sunlight, since even thick cloud lets some light through.
+    """A warning that names the days which are dark between weeks of sunlight, as even thick cloud never is.
 
     A polar night, room light, and light that is off on the same days of most weeks draw no warning.
     """

@@ -1,4 +1,4 @@
-"""Irradiance or power over time, from a weather file or a plain time series."""
+"""Reads irradiance or power over time from a weather file or a plain time series."""
 
 import dataclasses
 import datetime
@@ -9,10 +9,10 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.fields.file_options import AS_FOUND, FileOptions
+from netsim.scenarios.fields.file_options import AUTO_DETECT, FileOptions
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.series.days import sunless_warnings
-from netsim.scenarios.readers.series.readings import Measure, clean, find_readings, find_unit
+from netsim.scenarios.readers.series.readings import Measurand, clean_readings, find_readings, find_unit
 from netsim.scenarios.readers.series.solar_exports import read_series
 from netsim.scenarios.readers.series.time_axis import find_times
 from netsim.scenarios.readers.series.typical_years import in_typical_year
@@ -32,27 +32,30 @@ _MAX_CLASH_SHARE = 0.1
 
 @dataclasses.dataclass(frozen=True)
 class HarvestSeries:
+    """Recorded irradiance or power as a step function of time, which repeats."""
+
     path: Path
     edges_s: Floats
-    """Strictly rising from 0. The last is the period with which the trace repeats."""
+    """The times of the steps, strictly rising from 0. The last is the period with which the trace repeats."""
     values: Floats
-    """In W/m2 or W. Each holds from its edge to the next."""
+    """The readings, in W/m2 or W. Each holds from its edge to the next."""
     start: datetime.datetime | None = None
     """The date and time at time zero, or None if the file has no dates."""
 
 
-def read_trace(
+def read_harvest_series(
     path: Path,
-    measure: Measure,
+    measure: Measurand,
     warnings: list[str],
     *,
     time_column: str | None = None,
     value_column: str | None = None,
     unit: str | None = None,
     date_order: DateOrder | None = None,
-    options: FileOptions = AS_FOUND,
+    options: FileOptions = AUTO_DETECT,
     notes: list[str] | None = None,
 ) -> HarvestSeries:
+    """Read a weather file or time series. Its columns and units are detected unless given. Raises InputError."""
     keys = {"time_column": time_column, "value_column": value_column, "unit": unit, "date_order": date_order}
 
     def parse(sheet: Sheet, remarks: Remarks) -> HarvestSeries:
@@ -70,7 +73,7 @@ def read_trace(
                 )
             times_s, parts, summed_over_h = weather.times_s, [weather.irradiance_w_m2], None
             start: datetime.datetime | None = in_typical_year(datetime.datetime(2001, 1, 1), times_s[-1])
-            values = clean(parts[0], 1, measure, warnings)
+            values = clean_readings(parts[0], 1, measure, warnings)
             source = parts[0].label if parts[0].name else f"column {parts[0].position}"
             remarks.notes += [weather.format, f"global horizontal irradiance from {source}, in W/m2"]
         else:
@@ -79,13 +82,16 @@ def read_trace(
             parts = find_readings([other for other in columns if other not in used], measure, value_column)
             units = [find_unit(part, measure, unit, summed_over_h, warnings) for part in parts]
             values = np.sum(
-                [clean(part, own.scale, measure, warnings) for part, own in zip(parts, units, strict=True)],
+                [
+                    clean_readings(part, own.scale, measure, warnings)
+                    for part, own in zip(parts, units, strict=True)
+                ],
                 axis=0,
             )
             source, names = " + ".join(part.label for part in parts), dict.fromkeys(own.name for own in units)
             remarks.notes.append(f"{measure} from {source}, in {' and '.join(names)}")
         place = parts[0].place
-        edges_s, values = _hold(*_merge(times_s, values, place, warnings), place, warnings)
+        edges_s, values = _to_steps(*_merge_equal_times(times_s, values, place, warnings), place, warnings)
         if isinstance(summed_over_h, np.ndarray) and edges_s[-2] == times_s.max():
             # The last row says when it ends.
             edges_s[-1] = edges_s[-2] + round(summed_over_h[np.argmax(times_s)] * _HOUR_S, 6)
@@ -96,7 +102,7 @@ def read_trace(
     return read_data(path, options, warnings, notes, parse)
 
 
-def _merge(
+def _merge_equal_times(
     times_s: Floats, values: Floats, place: Callable[[int], str], warnings: list[str]
 ) -> tuple[Floats, Floats, Ints]:
     """One reading for each time, in order, with the first row that gave it."""
@@ -122,10 +128,10 @@ def _merge(
     return unique_s, means, first
 
 
-def _hold(
+def _to_steps(
     times_s: Floats, values: Floats, rows: Ints, place: Callable[[int], str], warnings: list[str]
 ) -> tuple[Floats, Floats]:
-    """Edges and values. A reading holds until the next, but for one step only before a gap."""
+    """The edges and values of a step function. A reading holds until the next, but for one step only before a gap."""
     step_s = _median_step_s(times_s)
     end_s = times_s[-1] + step_s
     known = ~np.isnan(values)
@@ -154,7 +160,7 @@ def _hold(
 
 
 def _median_step_s(times_s: Floats) -> float:
-    """The lower median, so that it is a step that occurs and never half a gap."""
+    """The usual time between readings: the lower median, so that it is a step that occurs and never half a gap."""
     return float(np.quantile(np.diff(times_s), 0.5, method="lower"))
 
 

@@ -8,19 +8,19 @@ import numpy as np
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.readers.tabular.cells import (
-    GROUPED,
+    GROUPED_NUMBER,
     NEGATIVE_CODES,
     NUMBER,
     POSITIVE_CODES,
     Column,
+    ambiguous_column,
     labels,
-    pick,
-    undecided,
+    pick_column,
 )
 
-Measure = Literal["irradiance", "power"]
+Measurand = Literal["irradiance", "power"]
 
-_OPPOSITE: dict[Measure, Measure] = {"irradiance": "power", "power": "irradiance"}
+_OPPOSITE: dict[Measurand, Measurand] = {"irradiance": "power", "power": "irradiance"}
 _MAX_IRRADIANCE_W_M2 = 2000
 _NIGHT_OFFSET_W_M2 = 50
 _PREFIXES = {"": 1, "k": 1e3, "K": 1e3, "m": 1e-3, "u": 1e-6, "U": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
@@ -75,17 +75,19 @@ _OTHER = re.compile(
 _ENERGY = re.compile(r"\b([km]?wh\w*|kw hr|[km]?j|[km]?jc?m2)\b")
 
 
-class Unit(NamedTuple):
+class ReadingUnit(NamedTuple):
+    """The unit of a column of readings, by name and as a factor."""
+
     name: str
     scale: Floats | float
     """W/m2 or W for each unit of the file, for all rows or for each."""
 
 
-def find_readings(columns: list[Column], measure: Measure, wanted: str | None) -> list[Column]:
+def find_readings(columns: list[Column], measure: Measurand, wanted: str | None) -> list[Column]:
     """The column of the readings, or the columns that add up to them."""
     if wanted is not None:
-        return [pick(columns, wanted, "value_column")]
-    numeric = [column for column in columns if column.mostly(NUMBER, GROUPED)]
+        return [pick_column(columns, wanted, "value_column")]
+    numeric = [column for column in columns if column.mostly_matches(NUMBER, GROUPED_NUMBER)]
     if not numeric:
         raise InputError(f"it has no column of numbers beside the time. Add one for the {measure}.")
     # An unnamed column beside named ones is a row number.
@@ -93,13 +95,15 @@ def find_readings(columns: list[Column], measure: Measure, wanted: str | None) -
         column
         for column in numeric
         if (column.name or not any(other.name for other in columns))
-        and not column.says(_NOT_THE_READING[measure])
+        and not column.name_matches(_NOT_THE_READING[measure])
         and (_unit_in(column.name, measure) or not _is_other(column, len(numeric) == 1, measure))
     ]
     # Energy may be a running sum, so it comes last.
-    rates = [column for column in fitting if _unit_in(column.name, measure) or not column.says(_ENERGY)]
-    overall = [column for column in fitting if measure == "irradiance" and column.says(_GLOBAL)]
-    named = [column for column in fitting if column.says(_NAMES[measure])]
+    rates = [
+        column for column in fitting if _unit_in(column.name, measure) or not column.name_matches(_ENERGY)
+    ]
+    overall = [column for column in fitting if measure == "irradiance" and column.name_matches(_GLOBAL)]
+    named = [column for column in fitting if column.name_matches(_NAMES[measure])]
     if not overall and measure == "irradiance" and (parts := _components(numeric)):
         return parts
     found = (
@@ -116,14 +120,17 @@ def find_readings(columns: list[Column], measure: Measure, wanted: str | None) -
         what = "global irradiance" if measure == "irradiance" else "harvested power"
         raise InputError(f"{numeric[0].place(0)}: {which} to be {what}. Set value_column to read one anyway.")
     if len(found) > 1:
-        raise undecided(found, f"the {measure}", "value_column")
+        raise ambiguous_column(found, f"the {measure}", "value_column")
     return found
 
 
-def _is_other(column: Column, is_alone: bool, measure: Measure) -> bool:
-    """A lone "power (dBm)" or "solar energy" passes, so that the message asks for its unit."""
+def _is_other(column: Column, is_alone: bool, measure: Measurand) -> bool:
+    """Whether a column's header names some other quantity.
+
+    A lone "power (dBm)" or "solar energy" passes, so that the message asks for its unit.
+    """
     meanings = {found[0] for found in _OTHER.finditer(" ".join(column.words))}
-    if is_alone and column.says(_NAMES[measure]):
+    if is_alone and column.name_matches(_NAMES[measure]):
         meanings -= {"dbm", "dbw", "energy"} if _has_foreign_unit(column) else set()
     return bool(meanings) or bool(re.search(r"[(\[](A|°[CF]?|C|K|%|m/s)[)\]]", column.name))
 
@@ -143,25 +150,28 @@ def _has_foreign_unit(column: Column) -> bool:
     return bool(
         re.search(r"[(\[](?![hiHI][)\]]|(?i:ghi|poa)[)\]])|[/%°]", column.name)
         or _WATTS.search(column.name)
-        or column.says(_ENERGY)
-        or column.says(re.compile(r"\b(k?lux|lx|\w?mol\w*|[mu]?[va]|db[mw])\b"))
+        or column.name_matches(_ENERGY)
+        or column.name_matches(re.compile(r"\b(k?lux|lx|\w?mol\w*|[mu]?[va]|db[mw])\b"))
     )
 
 
 def find_unit(
     column: Column,
-    measure: Measure,
+    measure: Measurand,
     unit: str | None,
     summed_over_h: Floats | float | None,
     warnings: list[str],
-) -> Unit:
-    """That of the key `unit`, or else the header's. Energy counts only where the hours of each row are known."""
+) -> ReadingUnit:
+    """The unit of a column of readings: that of the key `unit`, or else the header's. Raises InputError.
 
-    def read(text: str) -> Unit | None:
+    A unit of energy counts only where the hours that each row sums over are known.
+    """
+
+    def read(text: str) -> ReadingUnit | None:
         if rate := _unit_in(text, measure):
             return rate
         if measure == "irradiance" and summed_over_h is not None and (energy := _RATE.search(text)):
-            return Unit(f"{energy[0]} over each row's period", _watt_hours(energy) / summed_over_h)
+            return ReadingUnit(f"{energy[0]} over each row's period", _watt_hours(energy) / summed_over_h)
         return None
 
     usual = '"W/m2", "kW/m2" or "mW/cm2"' if measure == "irradiance" else '"W", "mW" or "uW"'
@@ -180,40 +190,40 @@ def find_unit(
     faint = (
         0 < np.max(numbers[numbers < POSITIVE_CODES[0]], initial=0) < (50 if "allsky" in column.words else 2)
     )
-    if measure == "power" or _has_foreign_unit(column) or (faint and not column.says(_FAINT_PARTS)):
+    if measure == "power" or _has_foreign_unit(column) or (faint and not column.name_matches(_FAINT_PARTS)):
         raise column.fault(
             0, f"in column {column.label} has no known unit of {measure}. Set unit, such as {usual}."
         )
-    if not column.says(_PLAINLY_IRRADIANCE):
+    if not column.name_matches(_PLAINLY_IRRADIANCE):
         warnings.append(
             f"column {column.label} was read as irradiance in W/m2. Set unit to confirm or change that."
         )
-    return Unit("W/m2", 1)
+    return ReadingUnit("W/m2", 1)
 
 
 def _watt_hours(energy: re.Match[str]) -> float:
     return _ENERGY_WH[re.sub("-|r", "", energy["energy"].lower())]
 
 
-def _unit_in(text: str, measure: Measure) -> Unit | None:
-    """MW is left unknown: in a header in capitals it may well be milliwatts."""
+def _unit_in(text: str, measure: Measurand) -> ReadingUnit | None:
+    """The unit of power or irradiance in a text, if any. MW is left unknown: in capitals it may well be milliwatts."""
     text = text.replace("\N{GREEK CAPITAL LETTER MU}", "u")
     if rate := _RATE.search(text):
         known = rate["per"] and measure == "irradiance" and not rate["energy"].startswith("m")
         if not known or _UNREAD_PREFIX.search(text[: rate.start()]):
             return None
-        return Unit(rate[0], _watt_hours(rate) / (24 if rate["per"].lower().startswith("d") else 1))
+        return ReadingUnit(rate[0], _watt_hours(rate) / (24 if rate["per"].lower().startswith("d") else 1))
     units = list(_WATTS.finditer(text))
     if len(units) != 1 or units[0]["prefix"] == "M" or bool(units[0]["area"]) != (measure == "irradiance"):
         return None
     if _UNREAD_PREFIX.search(text[: units[0].start()]):
         return None
     per_area = 1e4 if (units[0]["area"] or "").lower() == "cm" else 1
-    return Unit(units[0][0], _PREFIXES[units[0]["prefix"]] * per_area)
+    return ReadingUnit(units[0][0], _PREFIXES[units[0]["prefix"]] * per_area)
 
 
-def clean(column: Column, scale: Floats | float, measure: Measure, warnings: list[str]) -> Floats:
-    """Readings in W/m2 or W, none negative, and NaN where there is none."""
+def clean_readings(column: Column, scale: Floats | float, measure: Measurand, warnings: list[str]) -> Floats:
+    """A column's readings in W/m2 or W, none negative, and NaN where there is none or a logger's code for none."""
     numbers = column.numbers()
     values = numbers * scale
     high = np.isin(numbers, POSITIVE_CODES)

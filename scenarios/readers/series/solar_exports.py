@@ -1,4 +1,4 @@
-"""The exports of NASA POWER, NSRDB, CAMS and PVGIS, as the columns of a series with their units in the header."""
+"""Reads the exports of NASA POWER, NSRDB, CAMS and PVGIS as the columns of a series, with units in the headers."""
 
 import dataclasses
 import re
@@ -31,19 +31,21 @@ _PVGIS_UNITS = {"p": "W"} | dict.fromkeys(("g(i)", "gb(i)", "gd(i)", "gr(i)", "g
 
 
 class SolarExport(NamedTuple):
+    """The columns of a time series, with what its format says about their values."""
+
     columns: list[Column]
     summed_over_h: Floats | float | None = None
     """The hours that each row's energy is summed over, where the format says so."""
 
 
 def read_series(sheet: Sheet, remarks: Remarks) -> SolarExport:
-    """A service's export, or else a plain table."""
+    """Read the columns of a weather service's export, or else of a plain table."""
     if formats.is_json(sheet.text):
         return _from_json(parse_json(sheet.text, numbers_as_text=True), remarks)
     head = narrow(sheet.text[:_HEAD_CHARACTERS])
 
     def table(service: str, header: re.Match[str], end: int | None = None) -> list[Column]:
-        """Without the text around it, in which numbers could pass for data. Lines keep their numbers."""
+        """Read the table without the text around it, whose numbers could pass for data. Lines keep their numbers."""
         remarks.notes.append(service)
         text = "\n" * head.count("\n", 0, header.start()) + sheet.text[header.start() : end]
         return read_columns(sheet._replace(text=text), remarks)
@@ -80,14 +82,16 @@ def _with_units(columns: list[Column], units: dict[str, str]) -> list[Column]:
 
 
 def _nasa(columns: list[Column], units: dict[str, str]) -> SolarExport:
-    """The unit depends on the community that was asked for. Its MJ/hr are per square metre."""
+    """NASA POWER's columns with their units, which depend on the community asked for. Its MJ/hr are per
+    square metre.
+    """
     units = {name: "MJ/m^2/hr" if unit.lower() == "mj/hr" else unit for name, unit in units.items()}
     hourly = any(column.name.lower() in ("hr", "yyyymmddhh") for column in columns)
     return SolarExport(_with_units(columns, units), 1.0 if hourly else None)
 
 
 def _cams(columns: list[Column], has_unit: bool) -> SolarExport:
-    """Each row gives its start and end, as in 2024-06-01T12:00:00.0/2024-06-01T12:15:00.0."""
+    """CAMS's columns, whose rows give a start and an end, as in 2024-06-01T12:00:00.0/2024-06-01T12:15:00.0."""
     periods, *others = columns
     starts, ends = (
         dataclasses.replace(periods, cells=[cell.partition("/")[part] for cell in periods.cells])

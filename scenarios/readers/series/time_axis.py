@@ -12,20 +12,20 @@ from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.readers.series.typical_years import as_one_year, in_typical_year, without_leap_days
 from netsim.scenarios.readers.tabular.cells import (
-    GROUPED,
+    GROUPED_NUMBER,
     NUMBER,
     Column,
     Remarks,
-    chosen,
+    ambiguous_column,
+    choice_note,
     labels,
-    pick,
-    undecided,
+    pick_column,
 )
 from netsim.scenarios.readers.tabular.timestamps import (
-    CLOCK,
+    CLOCK_TIME,
     DATE,
     DAY_S,
-    STAMP,
+    TIMESTAMP,
     DateOrder,
     clock_seconds,
     compact_seconds,
@@ -78,33 +78,38 @@ _CALENDAR = (
 )
 
 
-class Times(NamedTuple):
+class TimeAxis(NamedTuple):
+    """The times of a series' rows, and the columns from which they were read."""
+
     elapsed_s: Floats
-    """Of each row, from the earliest."""
+    """The time of each row since the earliest."""
     start: datetime.datetime | None
     """The date and time of the earliest row, if the file has dates."""
     columns: list[Column]
 
 
-def find_times(columns: list[Column], wanted: str | None, order: DateOrder | None, remarks: Remarks) -> Times:
+def find_times(
+    columns: list[Column], wanted: str | None, order: DateOrder | None, remarks: Remarks
+) -> TimeAxis:
+    """Find the columns that give the time, and read them as dates, clock times or counts. Raises InputError."""
     used = _time_columns(columns, wanted)
     column = _joined(used)
     if (
         wanted is None
-        and column.says(_MEASURED)
+        and column.name_matches(_MEASURED)
         and not set(column.words) & _TIME_WORDS
-        and column.mostly(STAMP)
+        and column.mostly_matches(TIMESTAMP)
     ):
         remedy = "Check that each name stands over its column, or set time_column."
         raise column.fault(0, f"is a time, but stands under {column.label}. {remedy}")
     times_s = compact_seconds(column)
-    if times_s is None and (len(used) > 1 or column.mostly(STAMP)):
+    if times_s is None and (len(used) > 1 or column.mostly_matches(TIMESTAMP)):
         times_s = stamp_seconds(column, order)
     dated, warnings = times_s is not None, remarks.warnings
-    passed_over = [other for other in columns if other not in used and other.mostly(STAMP)]
-    note = chosen("time", used[0], passed_over) if len(used) == 1 else f"time from {labels(used)}"
+    passed_over = [other for other in columns if other not in used and other.mostly_matches(TIMESTAMP)]
+    note = choice_note("time", used[0], passed_over) if len(used) == 1 else f"time from {labels(used)}"
     start = None if times_s is None else _date_at(times_s.min())
-    if times_s is None and column.mostly(CLOCK):
+    if times_s is None and column.mostly_matches(CLOCK_TIME):
         times_s = clock_seconds(column)
     elif times_s is None:
         times_s, unit = _counted_s(column, warnings)
@@ -124,7 +129,7 @@ def find_times(columns: list[Column], wanted: str | None, order: DateOrder | Non
         if not dated and times_s.min() < 1e8:
             raise column.fault(row, "is out of order. Sort the rows, or give each its date.")
         warnings.append(f"rows out of order were sorted by time, the first at {column.place(row)}.")
-    return Times(np.round(times_s - times_s.min(), 6), start, used)
+    return TimeAxis(np.round(times_s - times_s.min(), 6), start, used)
 
 
 def _date_at(unix_s: float) -> datetime.datetime:
@@ -133,15 +138,19 @@ def _date_at(unix_s: float) -> datetime.datetime:
 
 
 def _time_columns(columns: list[Column], wanted: str | None) -> list[Column]:
-    fitting = [column for column in columns if not column.says(_NOT_THE_TIME) or column.mostly(STAMP)]
+    fitting = [
+        column
+        for column in columns
+        if not column.name_matches(_NOT_THE_TIME) or column.mostly_matches(TIMESTAMP)
+    ]
     fitting = [column for column in fitting if not {"sunrise", "sunset"} & set(column.words)]
-    stamps = [column for column in fitting if column.mostly(STAMP)]
-    clocks = [column for column in fitting if column.mostly(CLOCK)]
+    stamps = [column for column in fitting if column.mostly_matches(TIMESTAMP)]
+    clocks = [column for column in fitting if column.mostly_matches(CLOCK_TIME)]
     dates = [column for column in stamps if all(DATE.fullmatch(cell) for cell in column.cells[:50])]
     dates += [column for column in columns if column.words == ["date"] and column not in stamps + clocks]
     calendar = _calendar(columns)
     if wanted is not None:
-        column = pick(columns, wanted, "time_column")
+        column = pick_column(columns, wanted, "time_column")
         if column in dates and clocks:
             return [column, min(clocks, key=lambda clock: abs(clock.position - column.position - 0.5))]
         if column in clocks and dates:
@@ -151,9 +160,9 @@ def _time_columns(columns: list[Column], wanted: str | None) -> list[Column]:
         return dates + clocks
     if len(calendar) > 2 and not stamps:
         return calendar
-    if len(stamps) == 2 and not clocks and stamps[0].says(_START) and stamps[1].says(_END):
+    if len(stamps) == 2 and not clocks and stamps[0].name_matches(_START) and stamps[1].name_matches(_END):
         return stamps[:1]
-    numeric = [column for column in fitting if column.mostly(NUMBER, GROUPED)]
+    numeric = [column for column in fitting if column.mostly_matches(NUMBER, GROUPED_NUMBER)]
     named = [column for column in numeric if _is_named_as_time(column)]
     # Beside a year and its day, TS is NASA's skin temperature.
     if calendar and not (stamps or clocks or [column for column in named if column.words[0] != "ts"]):
@@ -162,10 +171,14 @@ def _time_columns(columns: list[Column], wanted: str | None) -> list[Column]:
         [column for column in stamps if column not in dates]
         or stamps + clocks
         or named
-        or [one for one in numeric if not (one.says(_MEASURED) or one.says(_ROW_NUMBER)) and _is_steady(one)]
+        or [
+            one
+            for one in numeric
+            if not (one.name_matches(_MEASURED) or one.name_matches(_ROW_NUMBER)) and _is_steady(one)
+        ]
     )
     if len(found) != 1:
-        raise undecided(found or columns, "the time", "time_column")
+        raise ambiguous_column(found or columns, "the time", "time_column")
     return found
 
 
@@ -204,7 +217,7 @@ def _clock(parts: list[str]) -> str:
 
 
 def _date(year: str, day_of_year: str) -> str:
-    """Text that is no date if there is no such day."""
+    """The ISO date of a day of the year, or text that is no date if there is no such day."""
     with contextlib.suppress(ValueError, OverflowError):
         date = datetime.date(int(year), 1, 1) + datetime.timedelta(int(day_of_year) - 1)
         if date.year == int(year):
@@ -229,7 +242,7 @@ def _is_steady(column: Column) -> bool:
 
 
 def _counted_s(column: Column, warnings: list[str]) -> tuple[Floats, str]:
-    """Unix times, or time elapsed in the header's unit, with the words for which it was."""
+    """A column of Unix times, or of time elapsed in the header's unit, in seconds, with words that say which."""
     counts = column.numbers()
     if np.isnan(counts).any():
         raise column.fault(int(np.argmax(np.isnan(counts))), "is not a time. Mend or remove the row.")

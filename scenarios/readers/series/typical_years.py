@@ -15,7 +15,7 @@ def as_one_year(times_s: Floats) -> Floats | None:
     if np.abs(np.diff(times_s)).max(initial=0) < 27 * DAY_S:
         return None
     rows = np.arange(len(times_s))
-    months, into_month_s = _months(times_s)
+    months, into_month_s = month_and_offset_s(times_s)
     orders = [rows, rows[::-1]]
     if np.ptp(times_s) > 367 * DAY_S:
         # The rows may have been sorted by their dates.
@@ -28,7 +28,7 @@ def as_one_year(times_s: Floats) -> Floats | None:
         years = (steps_s[jumps] - rests_s) / _YEAR_S
         whole = np.abs(years - years.round()) * _YEAR_S < 2.5 * DAY_S
         # An offset from UTC moves the turn of the month by some hours.
-        at_a_turn = _months(times_s[order][1:][jumps] + DAY_S)[1] <= 2 * DAY_S
+        at_a_turn = month_and_offset_s(times_s[order][1:][jumps] + DAY_S)[1] <= 2 * DAY_S
         steps_s[jumps] = rests_s
         runs_on = (steps_s >= 0).all() and steps_s.sum() <= 367 * DAY_S and np.median(steps_s) <= DAY_S
         if jumps.any() and whole.all() and at_a_turn.all() and runs_on:
@@ -55,13 +55,13 @@ def without_leap_days(times_s: Floats) -> Floats | None:
 def _skips_a_leap_day(times_s: Floats, steps_s: Floats) -> Ints:
     """For each step, 1 if it is a day longer than usual, and that day is 29 February."""
     usual_s = np.median(steps_s)
-    months, into_month_s = _months(times_s[:-1] + steps_s / 2)
+    months, into_month_s = month_and_offset_s(times_s[:-1] + steps_s / 2)
     longer = (steps_s == usual_s + DAY_S) & (usual_s <= DAY_S)
     return np.asarray(longer & (months == 1) & (into_month_s >= 28 * DAY_S), np.int64)
 
 
-def _months(times_s: Floats) -> tuple[Ints, Ints]:
-    """The month, from 0, and the seconds since it began."""
+def month_and_offset_s(times_s: Floats) -> tuple[Ints, Ints]:
+    """For times since 1970, the month of each, from 0, and the seconds since that month began."""
     times = times_s.astype(np.int64).astype("datetime64[s]")
     months = times.astype("datetime64[M]")
     return months.astype(np.int64) % 12, (times - months).astype(np.int64)

@@ -1,4 +1,4 @@
-"""Global horizontal irradiance from the typical-year formats TMY3, EPW and PVGIS."""
+"""Reads global horizontal irradiance from the typical-year formats TMY3, EPW and PVGIS."""
 
 import dataclasses
 import re
@@ -9,8 +9,9 @@ import numpy as np
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.characters import narrow
+from netsim.scenarios.readers.series.typical_years import month_and_offset_s
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, Sheet
-from netsim.scenarios.readers.tabular.delimited import columns_below, columns_under
+from netsim.scenarios.readers.tabular.delimited import columns_below_line, columns_under_header
 from netsim.scenarios.readers.tabular.timestamps import stamp_seconds
 
 _HEAD_CHARACTERS = 20_000
@@ -21,19 +22,21 @@ _TMY3_NAMES = ("date (mm/dd/yyyy)", "time (hh:mm)", "ghi (w/m^2)", "etr (w/m^2)"
 _PVGIS_NAMES = ("time(utc)", "g(h)")
 
 
-class Weather(NamedTuple):
+class TypicalYear(NamedTuple):
+    """The hourly irradiance of a typical-year weather file."""
+
     format: str
     times_s: Floats
     """The start of each hour, from 1 January at 00:00."""
     irradiance_w_m2: Column
-    """With the format's code for a missing reading left in."""
+    """The readings, with the format's code for a missing one left in."""
 
 
-def read_weather(sheet: Sheet) -> Weather | None:
-    """None if the text is in none of the formats."""
+def read_weather(sheet: Sheet) -> TypicalYear | None:
+    """Read a TMY3, EPW or PVGIS typical year, or return None if the text is none of these. Raises InputError."""
     head = narrow(sheet.text[:_HEAD_CHARACTERS])
     if mark := _EPW.search(head):
-        name, columns = "EPW", columns_below(sheet, head.count("\n", 0, mark.start()) + 1, mark[1], [])
+        name, columns = "EPW", columns_below_line(sheet, head.count("\n", 0, mark.start()) + 1, mark[1], [])
         if len(columns) < 14:
             raise InputError("this EPW file has no 14th column, for the irradiance. Fetch it again.")
         parts = zip(*(column.numbers() for column in columns[:4]), strict=True)
@@ -65,14 +68,14 @@ def read_weather(sheet: Sheet) -> Weather | None:
             f"{times.place(int(np.argmax(wrong)))}: the hours must run in order from 1 January. "
             "Use the file as it was downloaded."
         )
-    return Weather(name, hours * float(_HOUR_S), irradiance)
+    return TypicalYear(name, hours * float(_HOUR_S), irradiance)
 
 
 def _headed(sheet: Sheet, head: str, wanted: tuple[str, ...]) -> list[Column]:
     """The table whose header has all these names, if there is one."""
     if not all(name in head.lower() for name in wanted):
         return []
-    return columns_under(sheet, lambda names: set(wanted) <= set(map(str.lower, names)), Remarks())
+    return columns_under_header(sheet, lambda names: set(wanted) <= set(map(str.lower, names)), Remarks())
 
 
 def _named(columns: list[Column], wanted: tuple[str, ...]) -> list[Column]:
@@ -80,9 +83,7 @@ def _named(columns: list[Column], wanted: tuple[str, ...]) -> list[Column]:
 
 
 def _hours_of_the_year(times_s: Floats) -> Floats:
-    """The years are ignored, since each month of a typical year comes from another."""
-    times = times_s.astype(np.int64).astype("datetime64[s]")
-    months = times.astype("datetime64[M]")
-    month = months.astype(np.int64) % 12
-    days = _DAYS_BEFORE[month] + ((len(times) == 8784) & (month > 1))
-    return np.asarray(days * 24 + (times - months).astype(np.int64) // _HOUR_S, float)
+    """The hour of the year of each time. Years are ignored, since each month of a typical year comes from another."""
+    month, into_month_s = month_and_offset_s(times_s)
+    days = _DAYS_BEFORE[month] + ((len(times_s) == 8784) & (month > 1))
+    return np.asarray(days * 24 + into_month_s // _HOUR_S, float)

@@ -1,1 +1,1 @@
-"""Tables in delimited text, aligned text and Excel workbooks, read as columns of cells."""
+"""Reads tables in delimited text, aligned text, Excel workbooks and JSON lists as columns of cells."""

@@ -1,10 +1,10 @@
-"""Tables that are laid out with blanks, and whose cells may hold blanks too or be empty."""
+"""Reads tables that are laid out with blanks, and whose cells may hold blanks too or be empty."""
 
 import re
 
 from netsim.scenarios.readers.tabular.cells import NUMBER, Sheet
 from netsim.scenarios.readers.tabular.rows import split
-from netsim.scenarios.readers.tabular.timestamps import CLOCK, STAMP
+from netsim.scenarios.readers.tabular.timestamps import CLOCK_TIME, TIMESTAMP
 
 _WIDE_GAP = re.compile(r"(?<=\S) {2,}(?=\S)")
 _RULE = re.compile(r" *[-=]{2,}(?: +[-=]+)* *")
@@ -13,7 +13,7 @@ _SAMPLE_LINES = 300
 _Gaps = list[tuple[int, int]]
 
 
-def with_tabs(sheet: Sheet, line: int, *, is_header: bool) -> Sheet | None:
+def to_tab_separated(sheet: Sheet, line: int, *, is_header: bool) -> Sheet | None:
     """The table with tabs between its columns, or None if every blank may as well separate two.
 
     `line` is the header, or else the first row of data. The columns are those of a rule under the header, or
@@ -57,7 +57,7 @@ def with_tabs(sheet: Sheet, line: int, *, is_header: bool) -> Sheet | None:
 
 
 def _top(lines: list[str], first: int) -> int | None:
-    """The first line of the header above this row, or the row if there is nothing above. None if unclear."""
+    """The index of the header's first line above the row `first`, or `first` if nothing is above. None if unclear."""
     above = [at for at in range(first) if lines[at].strip()]
     top, ruled = first, False
     for at in reversed(above):
@@ -75,12 +75,12 @@ def _is_row(text: str) -> bool:
 
 
 def _count_values(text: str) -> int:
-    return sum(any(form.fullmatch(word) for form in (NUMBER, STAMP, CLOCK)) for word in text.split())
+    return sum(any(form.fullmatch(word) for form in (NUMBER, TIMESTAMP, CLOCK_TIME)) for word in text.split())
 
 
 def _is_several_cells(text: str, ruled: bool) -> bool:
-    """Whether it shows that the line does not keep to the columns."""
-    if " " not in text or STAMP.fullmatch(text):
+    """Whether a supposed cell holds several, which shows that its line does not keep to the columns."""
+    if " " not in text or TIMESTAMP.fullmatch(text):
         return False
     values = _count_values(text)
     return values == len(text.split()) or (bool(_WIDE_GAP.search(text)) and (values > 0 or not ruled))
@@ -95,7 +95,7 @@ def _gutters(lines: list[str]) -> _Gaps:
 
 
 def _cells(text: str, gaps: _Gaps) -> list[str]:
-    """Cut at the gaps, or at two blanks or more if there are none or the line runs across one."""
+    """Cut a line at the gaps between columns, or at two blanks or more if there are none or it runs across one."""
     cuts = [text.ljust(end).find(" ", start, end) for start, end in gaps]
     if not cuts or -1 in cuts:
         return _WIDE_GAP.split(text.strip())

@@ -1,4 +1,4 @@
-"""Columns of cells, and the one place where cells become numbers."""
+"""The columns of text cells that every reader works on: how they are chosen, and how they become numbers."""
 
 import dataclasses
 import math
@@ -13,8 +13,8 @@ from netsim.scenarios.fields.characters import narrow
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "---", "missing"))
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
-GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \u00a0\u202f\u2019])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
-EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+GROUPED_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \u00a0\u202f\u2019])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
+AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 FORMULA = re.compile(r"'*[-=+@\t\r]")
 """Text that a spreadsheet would run. Its own apostrophes count too, or '=q would be taken for an escaped =q."""
 NEGATIVE_CODES = (
@@ -27,16 +27,16 @@ POSITIVE_CODES = (999, 999.9, 6999, 7999, 9999, 9999.9, 32767, 65535, 99999, 999
 
 @dataclasses.dataclass
 class Remarks:
-    """What a reader has to say of a file."""
+    """The warnings and notes that a reader collects about one file."""
 
     warnings: list[str] = dataclasses.field(default_factory=list)
     """What may be wrong, or was left out."""
     notes: list[str] = dataclasses.field(default_factory=list)
-    """What it chose, as clauses of one sentence, such as 'ids from "name"'."""
+    """What the reader chose, as clauses of one sentence, such as 'ids from "name"'."""
 
 
 class Sheet(NamedTuple):
-    """A file's text, with what is known of it for certain."""
+    """The text of a file or of one sheet of a workbook, with its delimiter and decimal mark if they are certain."""
 
     text: str
     delimiter: str = ""
@@ -45,52 +45,64 @@ class Sheet(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Column:
+    """One column of a table: its header, its cells as text, and the line of the file that each came from."""
+
     name: str
-    """Empty if the file has no header."""
+    """The header; empty if the file has none."""
     position: int
-    """From 1."""
+    """The column's number, from 1."""
     cells: list[str]
     lines: list[int]
     likely_mark: str = ""
     """The decimal mark that the rest of the file shows, if any."""
     decimal_mark: str = ""
-    """The one that is certain, if any."""
+    """The decimal mark that is certain, if any."""
     counted_in: str = "line"
+    """What messages call a row, such as "line" or "feature"."""
 
     @property
     def label(self) -> str:
+        """The column's name, or else its position, quoted for a message."""
         return f'"{self.name:.60}"' if self.name else f'"{self.position}"'
 
     @property
     def words(self) -> list[str]:
+        """The words of the header in lower case, split at punctuation and at the capitals of camelCase."""
         return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", self.name).lower())
 
-    def says(self, words: re.Pattern[str]) -> bool:
+    def name_matches(self, words: re.Pattern[str]) -> bool:
+        """Whether a pattern occurs in the header's words, joined by blanks."""
         return bool(words.search(" ".join(self.words)))
 
     @property
     def is_filled(self) -> bool:
+        """Whether any cell holds a value."""
         return any(cell.lower() not in MISSING for cell in self.cells)
 
     def place(self, row: int) -> str:
+        """Where a row stands in the file, such as "line 12"."""
         return f"{self.counted_in} {self.lines[row]}"
 
     def fault(self, row: int, problem: str) -> InputError:
+        """The error for a bad cell, which gives its place and quotes it."""
         return InputError(f'{self.place(row)}: "{self.cells[row]:.40}" {problem}')
 
-    def mostly(self, *patterns: re.Pattern[str]) -> bool:
-        """By majority, so that a bad cell is reported at its line and does not hide its column."""
+    def mostly_matches(self, *patterns: re.Pattern[str]) -> bool:
+        """Whether most of a sample of the filled cells match one of the patterns.
+
+        A majority is enough, so that a bad cell is reported at its line and does not hide its column.
+        """
         given = [cell for cell in self.cells if cell and cell.lower() not in MISSING]
         sample = given[:: len(given) // 200 + 1]
         return 2 * sum(any(form.fullmatch(cell) for form in patterns) for cell in sample) > len(sample)
 
     def numbers(self) -> Floats:
-        """NaN where a value is missing."""
+        """The cells as numbers, with NaN where a value is missing. Raises InputError at a bad or ambiguous cell."""
         plain = {cell: narrow(cell) for cell in self.cells}
         mark = self.decimal_mark or self._own_mark(plain)
         known: dict[str, float] = {}
         for cell, text in plain.items():
-            if (grouped := GROUPED.fullmatch(text)) and (grouped[1] != mark or decimal_mark(text)):
+            if (grouped := GROUPED_NUMBER.fullmatch(text)) and (grouped[1] != mark or decimal_mark(text)):
                 text = text.replace(grouped[1], "")
             if text.lower() in MISSING:
                 known[cell] = math.nan
@@ -102,7 +114,7 @@ class Column:
 
     def _own_mark(self, plain: dict[str, str]) -> str:
         """The decimal mark, which settles whether 1,200 and 1.200 are above a thousand."""
-        doubtful = {cell: text[-4] for cell, text in plain.items() if EITHER.fullmatch(text)}
+        doubtful = {cell: text[-4] for cell, text in plain.items() if AMBIGUOUS_NUMBER.fullmatch(text)}
         if not doubtful:
             return "."
         shown = set(map(decimal_mark, plain.values())) - {""}
@@ -114,21 +126,23 @@ class Column:
         raise self.fault(self.cells.index(next(iter(doubtful))), f"is ambiguous. {remedy}")
 
     def in_decimals(self) -> "Column":
-        """For numbers that cannot be in the thousands, or whose scale does not matter."""
+        """The column with 1,200 or 1.200 taken as a decimal, for numbers that are small or whose scale is of
+        no account.
+        """
         mark = "," if any("," in cell for cell in self.cells) else "."
         return dataclasses.replace(self, likely_mark=mark)
 
 
 def decimal_mark(cell: str) -> str:
-    """The mark that this number proves to be the decimal one, if any."""
-    if EITHER.fullmatch(cell):
+    """The decimal mark that a number's spelling proves, or empty text if it proves none."""
+    if AMBIGUOUS_NUMBER.fullmatch(cell):
         return ""
-    if grouped := GROUPED.fullmatch(cell):
+    if grouped := GROUPED_NUMBER.fullmatch(cell):
         return grouped[2][0] if grouped[2] else {",": ".", ".": ","}.get(grouped[1], "")
     return next((mark for mark in ".," if mark in cell), "") if NUMBER.fullmatch(cell) else ""
 
 
-def pick(columns: list[Column], wanted: str, key: str) -> Column:
+def pick_column(columns: list[Column], wanted: str, key: str) -> Column:
     """The column that a scenario key gives by its name, with or without the unit, or by its position."""
     words = Column(wanted, 0, [], []).words
     for found in (
@@ -151,16 +165,18 @@ def pick(columns: list[Column], wanted: str, key: str) -> Column:
 
 
 def labels(columns: list[Column], most: int = 12) -> str:
+    """The labels of the first few columns, as a list for a message."""
     return ", ".join([column.label for column in columns[:most]] + ["..."] * (len(columns) > most))
 
 
-def undecided(columns: list[Column], what: str, key: str) -> InputError:
+def ambiguous_column(columns: list[Column], what: str, key: str) -> InputError:
+    """The error for a quantity that could be in any of several columns, which asks for `key` to be set."""
     return InputError(
         f"{columns[0].place(0)}: {what} could be in any of the columns {labels(columns)}. Set {key}."
     )
 
 
-def chosen(what: str, taken: Column, candidates: list[Column]) -> str:
+def choice_note(what: str, taken: Column, candidates: list[Column]) -> str:
     """A note that names the column that was read, and the others that could have been."""
     others = [column for column in candidates if column is not taken]
     return f"{what} from {taken.label}" + (f" (not {labels(others, 3)})" if others else "")

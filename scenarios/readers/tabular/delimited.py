@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from netsim.scenarios.errors import InputError, NoTable
 from netsim.scenarios.fields.characters import narrow
-from netsim.scenarios.readers.tabular.aligned import with_tabs
+from netsim.scenarios.readers.tabular.aligned import to_tab_separated
 from netsim.scenarios.readers.tabular.cells import (
-    GROUPED,
+    GROUPED_NUMBER,
     MISSING,
     NUMBER,
     Column,
@@ -18,7 +18,7 @@ from netsim.scenarios.readers.tabular.cells import (
     decimal_mark,
 )
 from netsim.scenarios.readers.tabular.rows import Lines, Row, split
-from netsim.scenarios.readers.tabular.timestamps import CLOCK, STAMP
+from netsim.scenarios.readers.tabular.timestamps import CLOCK_TIME, TIMESTAMP
 
 _SAMPLE_ROWS = 300
 _TITLE_LINES = 60
@@ -34,7 +34,7 @@ _SUMMARY = re.compile(r"((grand |sub)?totals?|sum(me|ma)?|average|mean|min(imum)
 
 
 def read_columns(sheet: Sheet, remarks: Remarks) -> list[Column]:
-    """The table of measurements, which its numbers and times give away."""
+    """Read a table of measurements, found by its rows of numbers and times. Raises NoTable if there is none."""
     lines = Lines(sheet)
     top = [(number, narrow(line)) for number, line in lines.top(_SAMPLE_ROWS)]
     delimiter = _delimiter([line for _, line in top], lines.delimiters)
@@ -42,14 +42,14 @@ def read_columns(sheet: Sheet, remarks: Remarks) -> list[Column]:
     width = statistics.mode(len(row.cells) for row in rows if _is_data(row.cells))
     if delimiter == " ":
         first = next(row.line for row in rows if _is_data(row.cells))
-        if tabbed := with_tabs(sheet, first, is_header=False):
+        if tabbed := to_tab_separated(sheet, first, is_header=False):
             return read_columns(tabbed, remarks)
     start = next(at for at, row in enumerate(rows) if _is_data(row.cells) and len(row.cells) == width)
     # Faulty rows at either end are data, to be reported, and not a title or a footer.
     while start and _is_value(_first(rows[start - 1].cells)):
         start -= 1
     numbered = bool(re.match(r'"\d+" ', lines.text(rows[start].line)))
-    names = _names(rows[:start], width, delimiter, numbered) or [""] * width
+    names = _header_names(rows[:start], width, delimiter, numbered) or [""] * width
     titles = [row.cells for row in rows[max(start - 3, 0) : start]]
     lines.check_size(rows[start].line, len(names))
     body = [
@@ -57,15 +57,17 @@ def read_columns(sheet: Sheet, remarks: Remarks) -> list[Column]:
         for row in lines.rows(rows[start].line, delimiter)
         if not row.cells[0].startswith("#") and row.cells not in titles
     ]
-    _trim(body, lambda cells: not (_is_data(cells) or _is_value(_first(cells))), remarks.warnings)
+    _drop_footer(body, lambda cells: not (_is_data(cells) or _is_value(_first(cells))), remarks.warnings)
     if not body:
         raise NoTable("it holds only totals. Give a row for each reading.")
-    names = _over_row_names(names, body, lines, remarks)
+    names = _shifted_past_row_numbers(names, body, lines, remarks)
     return _columns(sheet, names, body, delimiter, width)
 
 
-def columns_under(sheet: Sheet, is_header: Callable[[list[str]], bool], remarks: Remarks) -> list[Column]:
-    """The table below the first row that passes for its header. Empty if none does."""
+def columns_under_header(
+    sheet: Sheet, is_header: Callable[[list[str]], bool], remarks: Remarks
+) -> list[Column]:
+    """Read the table below the first row that `is_header` accepts. It has no columns if no row is accepted."""
     lines = Lines(sheet)
     headers = (
         (number, delimiter, names)
@@ -76,8 +78,8 @@ def columns_under(sheet: Sheet, is_header: Callable[[list[str]], bool], remarks:
     number, delimiter, names = next(headers, (0, "", []))
     if not names:
         return []
-    tabbed = with_tabs(sheet, number, is_header=True) if delimiter == " " else None
-    if tabbed and (columns := columns_under(tabbed, is_header, remarks)):
+    tabbed = to_tab_separated(sheet, number, is_header=True) if delimiter == " " else None
+    if tabbed and (columns := columns_under_header(tabbed, is_header, remarks)):
         return columns
     lines.check_size(number, len(names))
     body = [row for row in lines.rows(number + 1, delimiter) if row.cells != names]
@@ -86,31 +88,31 @@ def columns_under(sheet: Sheet, is_header: Callable[[list[str]], bool], remarks:
         units = itertools.zip_longest(names, body.pop(0).cells, fillvalue="")
         names = [_with_unit(name, unit) for name, unit in units]
     least = max(2, len(names) // 2)
-    _trim(
+    _drop_footer(
         body, lambda cells: sum(map(bool, cells)) < least and not any(map(_is_value, cells)), remarks.warnings
     )
-    names = _over_row_names(names, body, lines, remarks)
+    names = _shifted_past_row_numbers(names, body, lines, remarks)
     return _columns(sheet, names, body, delimiter, len(names))
 
 
-def columns_below(sheet: Sheet, line: int, delimiter: str, warnings: list[str]) -> list[Column]:
-    """A table without a header, which starts below a line."""
+def columns_below_line(sheet: Sheet, line: int, delimiter: str, warnings: list[str]) -> list[Column]:
+    """Read a table without a header, which starts at the first row of data below a given line."""
     lines = Lines(sheet)
     first = next((row for row in lines.rows(line + 1, delimiter) if _is_data(row.cells)), None)
     if first is None:
         return []
     lines.check_size(first.line, len(first.cells))
     body = list(lines.rows(first.line, delimiter))
-    _trim(body, lambda cells: not _is_value(_first(cells)), warnings)
+    _drop_footer(body, lambda cells: not _is_value(_first(cells)), warnings)
     return _columns(sheet, [""] * len(first.cells), body, delimiter, len(first.cells))
 
 
 def _is_comment(cells: list[str], width: int) -> bool:
-    """#12 may be an id, but not with a blank after the sign, or before a decimal number."""
+    """Whether a row is a comment. #12 may be an id, but not with a blank after the sign, or before a decimal number."""
     return cells[0].startswith("#") and (len(cells) < width or bool(re.match(r"#(\s|#|-?\d+[.,])", cells[0])))
 
 
-def _trim(body: list[Row], is_footer: Callable[[list[str]], bool], warnings: list[str]) -> None:
+def _drop_footer(body: list[Row], is_footer: Callable[[list[str]], bool], warnings: list[str]) -> None:
     line = None
     while body and (is_footer(body[-1].cells) or _SUMMARY.fullmatch(_first(body[-1].cells))):
         line, cells = body.pop()
@@ -118,7 +120,7 @@ def _trim(body: list[Row], is_footer: Callable[[list[str]], bool], warnings: lis
         warnings.append(f'the text from line {line} on ("{_first(cells):.40}") is not data and was left out.')
 
 
-def _over_row_names(names: list[str], body: list[Row], lines: Lines, remarks: Remarks) -> list[str]:
+def _shifted_past_row_numbers(names: list[str], body: list[Row], lines: Lines, remarks: Remarks) -> list[str]:
     """The header, moved one place to the right if the rows start with numbers that it does not name, as R's do.
 
     A decimal comma also makes a row one value too long, so there must be a second sign.
@@ -136,7 +138,7 @@ def _over_row_names(names: list[str], body: list[Row], lines: Lines, remarks: Re
         overhangs and text.startswith('"') and len(cells) > len(names) and text.count('"') < 2 * len(cells)
     )
     first, second = (re.search(r"(?i)date|time", name) for name in named[:2])
-    dated = first and not second and (STAMP.fullmatch(cells[1]) or CLOCK.fullmatch(cells[1]))
+    dated = first and not second and (TIMESTAMP.fullmatch(cells[1]) or CLOCK_TIME.fullmatch(cells[1]))
     if not (quoted or dated):
         if overhangs and len(names) > len(named):
             remarks.warnings.append(
@@ -179,7 +181,7 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _with_unit(name: str, unit: str) -> str:
-    """A unit that the name already ends in is not added again."""
+    """A header joined with its unit, unless it already ends in that unit."""
     bare = unit.strip("-()[]")
     return (
         name
@@ -193,7 +195,7 @@ def _first(cells: list[str]) -> str:
 
 
 def _is_value(cell: str) -> bool:
-    return any(form.fullmatch(narrow(cell)) for form in (NUMBER, GROUPED, STAMP, CLOCK))
+    return any(form.fullmatch(narrow(cell)) for form in (NUMBER, GROUPED_NUMBER, TIMESTAMP, CLOCK_TIME))
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -219,7 +221,7 @@ def _delimiter(lines: list[str], choices: str) -> str:
     return fitting[0]
 
 
-def _names(above: list[Row], width: int, delimiter: str, numbered: bool) -> list[str]:
+def _header_names(above: list[Row], width: int, delimiter: str, numbered: bool) -> list[str]:
     """The header, joined with any rows of units below it. Empty if there is none."""
     above = [row for row in above if any(cell.strip("-=_#") for cell in row.cells)]
     # A comment may stand between the header and the data, or be the header.

@@ -1,4 +1,4 @@
-"""Excel workbooks. Each sheet becomes the text of a table, so that one reader serves both."""
+"""Reads Excel workbooks. Each sheet becomes the text of a table, so that one reader serves both."""
 
 import csv
 import datetime
@@ -11,7 +11,7 @@ from typing import Any
 from netsim.scenarios.errors import InputError, suggest
 from netsim.scenarios.limits import MAX_FILE_BYTES, MAX_VALUES
 from netsim.scenarios.readers.formats import ZIP, ZIP_FAULTS
-from netsim.scenarios.readers.tabular.cells import EITHER, Sheet
+from netsim.scenarios.readers.tabular.cells import AMBIGUOUS_NUMBER, Sheet
 from netsim.scenarios.readers.text import too_large
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -21,11 +21,12 @@ _DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether the bytes start as a zip archive or an old Office file does."""
     return data.startswith((ZIP, _OLD_OFFICE))
 
 
 def read_sheets(data: bytes, wanted: str | None) -> Iterator[tuple[str, Sheet]]:
-    """The sheet that is named, or else every visible one."""
+    """Yield the name and text of the sheet that is wanted, or else of every visible one. Raises InputError."""
     import python_calamine as calamine
 
     _check_size(data)
@@ -54,7 +55,10 @@ def _unreadable(cause: object) -> InputError:
 
 
 def _check_size(data: bytes) -> None:
-    """calamine fills the rectangle around a sheet's values, and ends the process if memory runs out."""
+    """Refuse a workbook that would not fit in memory.
+
+    calamine fills the rectangle around a sheet's values, and ends the process if memory runs out.
+    """
     if data.startswith(_OLD_OFFICE):
         raise _unreadable("it is an xls file, or encrypted")
     try:
@@ -85,7 +89,7 @@ def _check_extent(stream: Any) -> None:
 
 
 def _as_text(rows: list[list[Any]], rows_above: int) -> Sheet:
-    """A line for each row, so that a line in a message is the row's number."""
+    """A sheet as text with a line for each row, so that a line's number in a message is the row's."""
     stream = io.StringIO()
     stream.write("\n" * rows_above)
     if all(len(row) == 1 for row in rows):
@@ -93,7 +97,9 @@ def _as_text(rows: list[list[Any]], rows_above: int) -> Sheet:
         stream.writelines(f"{_cell(row[0])}\n" for row in rows)
         return Sheet(stream.getvalue())
     csv.writer(stream, delimiter="\t", lineterminator="\n").writerows(map(_cell, row) for row in rows)
-    typed = any(isinstance(cell, str) and EITHER.fullmatch(cell.strip()) for row in rows for cell in row)
+    typed = any(
+        isinstance(cell, str) and AMBIGUOUS_NUMBER.fullmatch(cell.strip()) for row in rows for cell in row
+    )
     return Sheet(stream.getvalue(), "\t", "" if typed else ".")
 
 

@@ -1,4 +1,4 @@
-"""JSON lists of objects, such as a network server's list of gateways, as columns."""
+"""Reads JSON lists of objects, such as a network server's list of gateways, as columns."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -60,7 +60,7 @@ def _keys(records: list[dict[str, Any]]) -> list[str]:
 
 
 def _is_node(value: dict[str, Any]) -> bool:
-    """One gateway or device of The Things Stack, whose antennas or locations are no list of nodes."""
+    """Whether an object is one gateway or device of The Things Stack, whose antennas are no list of nodes."""
     return isinstance(value.get("ids"), dict)
 
 
@@ -92,7 +92,7 @@ def _flat(value: Any, path: str = "", depth: int = 0) -> dict[str, Any]:
 
 
 def as_columns(records: list[dict[str, Any]], numbers: list[int], counted_in: str) -> list[Column]:
-    """A column for each key. Numbers stay text, since they may be ids."""
+    """Turn flat records into a column for each key. Numbers stay text, since they may be ids."""
     names = _keys(records)
     if len(names) > MAX_COLUMNS or len(names) * len(records) > MAX_VALUES:
         raise InputError(f"its {counted_in}s have {len(names):,} properties. Keep those that are needed.")

@@ -1,4 +1,4 @@
-"""The one place where text becomes rows of cells."""
+"""Splits text into rows of cells, within the limits on a table's size."""
 
 import csv
 import itertools
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS, MAX_LINES, MAX_VALUES
 from netsim.scenarios.readers.tabular.cells import Sheet
-from netsim.scenarios.readers.tabular.timestamps import CLOCK, DATE
+from netsim.scenarios.readers.tabular.timestamps import CLOCK_TIME, DATE
 
 DELIMITERS = "\t;|, "
 """Commas and blanks also occur inside values, so they come last."""
@@ -19,6 +19,8 @@ _RULE = re.compile(r"^(?=.*?(?:---|===))[-=+|:,; \t]++$", re.M)
 
 
 class Row(NamedTuple):
+    """The cells of one row, with the number of the line on which it starts."""
+
     line: int
     cells: list[str]
 
@@ -44,9 +46,11 @@ class Lines:
         return list(itertools.islice(filled, count))
 
     def text(self, line: int) -> str:
+        """The text of a line, by its number from 1."""
         return self._lines[line - 1]
 
     def check_size(self, first_line: int, columns: int) -> None:
+        """Raise InputError if a table of this width, from this line on, has too many columns or cells."""
         if columns > MAX_COLUMNS:
             raise InputError(f"it has over {MAX_COLUMNS:,} columns. Keep those that are needed.")
         filled = filter(_FILLED.search, itertools.islice(self._lines, first_line, None))
@@ -54,7 +58,7 @@ class Lines:
             raise _too_many_cells()
 
     def rows(self, first_line: int, delimiter: str) -> Iterator[Row]:
-        """The rows that are not empty. A quoted cell may run over several lines."""
+        """Yield the rows that are not empty, from a given line on. A quoted cell may run over several lines."""
         at, held = first_line - 1, 0
         while at < len(self._lines):
             line, spanned = self._lines[at], 1
@@ -79,6 +83,7 @@ def _too_many_cells() -> InputError:
 
 
 def split(line: str, delimiter: str) -> list[str]:
+    """Split a line into cells. Between blanks, a unit in brackets, AM, PM or a leading date's time joins its cell."""
     if delimiter == " ":
         line = " ".join(line.split())
     cells = _unquoted(line, delimiter) if '"' in line else line.split(delimiter)
@@ -91,7 +96,7 @@ def split(line: str, delimiter: str) -> list[str]:
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)
-    if len(joined) > 1 and DATE.fullmatch(joined[0]) and CLOCK.fullmatch(joined[1]):
+    if len(joined) > 1 and DATE.fullmatch(joined[0]) and CLOCK_TIME.fullmatch(joined[1]):
         joined[:2] = [" ".join(joined[:2])]
     return joined
 
@@ -101,5 +106,5 @@ def _unquoted(line: str, delimiter: str) -> list[str]:
 
 
 def _ends_in_quotes(line: str, delimiter: str) -> bool:
-    """A quote inside a cell, as in 47°22'36", opens nothing."""
+    """Whether a line ends inside a quoted cell. A quote within a cell, as in 47°22'36", opens nothing."""
     return _unquoted(line + delimiter, delimiter)[-1] != ""

@@ -1,10 +1,10 @@
-"""The door through which every data file is read, be it text or a workbook."""
+"""Opens a data file, be it text or a workbook, and hands its text to a parser."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from netsim.scenarios.errors import InputError, NoTable, naming, printable
+from netsim.scenarios.errors import InputError, NoTable, naming_file, printable
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
@@ -21,13 +21,16 @@ def read_data(
     notes: list[str] | None,
     parse: Callable[[Sheet, Remarks], T],
 ) -> T:
-    """What `parse` makes of the file, whose name is put on its remarks. It raises NoTable for a wrong sheet."""
+    """Open a data file and return what `parse` makes of it. Errors, warnings and notes get the file's name.
+
+    `parse` raises NoTable for a sheet that holds no table of its sort, so that a workbook's others are tried.
+    """
 
     def parsed(sheet: Sheet, remarks: Remarks) -> T:
         return parse(sheet._replace(decimal_mark=options.decimal_mark or sheet.decimal_mark), remarks)
 
     require_file(path)
-    with naming(path, warnings) as own:
+    with naming_file(path, warnings) as own:
         remarks = Remarks(own)
         data = formats.unpacked(read_bytes(path))
         if is_workbook(data):
@@ -45,7 +48,10 @@ def read_data(
 
 
 def _only_table(data: bytes, wanted: str | None, remarks: Remarks, parse: Callable[[Sheet, Remarks], T]) -> T:
-    """A sheet with a faulty table counts too, so that a fault never makes us read another one."""
+    """Parse the one sheet of a workbook that holds a table.
+
+    A sheet with a faulty table counts too, so that a fault never causes another sheet to be read.
+    """
     tables: dict[str, tuple[T, Remarks] | InputError] = {}
     others: list[tuple[int, str, InputError]] = []
     for name, sheet in read_sheets(data, wanted):

@@ -1,4 +1,4 @@
-"""Dates and times of day, as loggers and spreadsheets write them."""
+"""Reads dates and times of day, as loggers and spreadsheets write them."""
 
 import datetime
 import functools
@@ -21,25 +21,28 @@ DATE = re.compile(
     rf"|\d\d?[-/. ]+{_MONTH}[-/, ]+(?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}}",
     re.I,
 )
-CLOCK = re.compile(
+CLOCK_TIME = re.compile(
     r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*+(?:([ap])\.?m\.?)?"
     r"\s*+(?:z|utc|gmt)?(?:([-+])(\d\d?):?(\d\d)?)?",
     re.I,
 )
-STAMP = re.compile(
-    rf"(?P<date>{DATE.pattern})(?:(?:[t_]|,?\s+)(?P<clock>{CLOCK.pattern}))?|\d{{8}}[t:_ ]\d{{4}}(?:\d\d)?z?",
+TIMESTAMP = re.compile(
+    rf"(?P<date>{DATE.pattern})(?:(?:[t_]|,?\s+)(?P<clock>{CLOCK_TIME.pattern}))?|\d{{8}}[t:_ ]\d{{4}}(?:\d\d)?z?",
     re.I,
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t:_ ]?(\d\d)?(\d\d)?(\d\d)?z?", re.I)
 
 
 def stamp_seconds(column: Column, order: DateOrder | None) -> Floats:
-    """Seconds since 1970, in UTC where the file gives an offset."""
+    """A column of timestamps as seconds since 1970, in UTC where the file gives an offset.
+
+    Raises InputError if a cell is no date, or if the order of day and month is ambiguous.
+    """
     dates, clocks_s = [], []
     for row, cell in enumerate(column.cells):
         if compact := _COMPACT.fullmatch(cell):
             cell = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
-        stamp = STAMP.fullmatch(cell)
+        stamp = TIMESTAMP.fullmatch(cell)
         clock_s = _clock_s(stamp["clock"] or "0:00", DAY_S) if stamp and stamp["date"] else None
         if stamp is None or clock_s is None:
             raise column.fault(row, "is not a date and time. Write it like 2024-01-31 13:00.")
@@ -50,7 +53,7 @@ def stamp_seconds(column: Column, order: DateOrder | None) -> Floats:
 
 
 def clock_seconds(column: Column) -> Floats:
-    """Hours and minutes without a date, which may run past 24."""
+    """A column of times without a date as seconds. The hours may run past 24."""
     clocks_s = [_clock_s(cell, np.inf) for cell in column.cells]
     if None in clocks_s:
         raise column.fault(clocks_s.index(None), "is not a time. Write it like 13:00:00.")
@@ -59,7 +62,7 @@ def clock_seconds(column: Column) -> Floats:
 
 @functools.lru_cache(maxsize=2048)
 def _clock_s(text: str, limit_s: float) -> float | None:
-    clock = CLOCK.fullmatch(text)
+    clock = CLOCK_TIME.fullmatch(text)
     if clock is None:
         return None
     hour, minute, second, half, sign, zone_hours, zone_minutes = clock.groups("")
@@ -116,7 +119,7 @@ def _day(date: str, order: str) -> float:
 
 
 def compact_seconds(column: Column) -> Floats | None:
-    """For a column of numbers such as 202401311300; None unless every one is a date."""
+    """A column of numbers such as 202401311300 as seconds since 1970, or None unless every one is a date."""
     if len(set(map(len, column.cells))) > 1 or not all(map(_COMPACT.fullmatch, column.cells)):
         return None
     try:

@@ -1,3 +1,5 @@
+"""Files in legacy code pages are read rightly, or refused with the key that settles them."""
+
 import contextlib
 
 import pytest
@@ -5,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenarios.readers.series.harvest_series import read_trace
+from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 from support import at, device, lorawan
 
 NAMES = {
@@ -86,4 +88,4 @@ def test_a_wrong_key_is_noticed_where_it_can_be(read):
 
 def test_the_signs_of_units_are_western(tmp_path):
     (tmp_path / "a.csv").write_bytes("t (h),T (°C),light (µW/cm²)\n0,20,500\n1,20,700\n".encode("cp1252"))
-    assert read_trace(tmp_path / "a.csv", "irradiance", []).values.tolist() == [5, 7]
+    assert read_harvest_series(tmp_path / "a.csv", "irradiance", []).values.tolist() == [5, 7]

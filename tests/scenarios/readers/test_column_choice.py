@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netsim
-from netsim.scenarios.readers.series.harvest_series import read_trace
+from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 from support import at, command, device, lorawan
 
 
@@ -31,16 +31,19 @@ def series(names, *values):
 )
 def test_another_quantity_is_taken_for_irradiance_only_if_the_key_names_it(save, name):
     with pytest.raises(netsim.InputError, match="does not seem to be global irradiance"):
-        read_trace(save(series(name, 30)), "irradiance", [], unit="W/m2")
+        read_harvest_series(save(series(name, 30)), "irradiance", [], unit="W/m2")
     assert (
-        read_trace(save(series(name, 30)), "irradiance", [], value_column=name, unit="W/m2").values[0] == 30
+        read_harvest_series(save(series(name, 30)), "irradiance", [], value_column=name, unit="W/m2").values[
+            0
+        ]
+        == 30
     )
-    assert read_trace(save(series(f"{name},solar", 30, 500)), "irradiance", []).values[0] == 500
+    assert read_harvest_series(save(series(f"{name},solar", 30, 500)), "irradiance", []).values[0] == 500
 
 
 @pytest.mark.parametrize("name", ["p (hPa)", "power factor", "power consumption (mW)"])
 def test_another_quantity_is_not_taken_for_harvested_power(save, name):
-    assert read_trace(save(series(f"{name},out", 900, 2)), "power", [], unit="W").values[0] == 2
+    assert read_harvest_series(save(series(f"{name},out", 900, 2)), "power", [], unit="W").values[0] == 2
 
 
 @pytest.mark.parametrize(
@@ -53,7 +56,7 @@ def test_another_quantity_is_not_taken_for_harvested_power(save, name):
     ],
 )
 def test_components_are_summed_unless_the_total_is_there(save, names, total):
-    assert read_trace(save(series(names, 400, 100, 1, 30)), "irradiance", []).values[0] == total
+    assert read_harvest_series(save(series(names, 400, 100, 1, 30)), "irradiance", []).values[0] == total
 
 
 @pytest.mark.parametrize(
@@ -67,7 +70,7 @@ def test_components_are_summed_unless_the_total_is_there(save, names, total):
 )
 def test_a_doubtful_choice_is_left_to_a_key(save, text, words):
     with pytest.raises(netsim.InputError, match=words):
-        read_trace(save(text), "irradiance", [])
+        read_harvest_series(save(text), "irradiance", [])
 
 
 @pytest.mark.parametrize(
@@ -90,7 +93,7 @@ def test_a_doubtful_choice_is_left_to_a_key(save, text, words):
 def test_row_numbers_and_blanks_in_cells_shift_no_column(save, header, row):
     skies = ["light rain", "", "clear"]
     rows = [row.format(number=hour + 1, hour=hour, ghi=100 * hour, sky=sky) for hour, sky in enumerate(skies)]
-    trace = read_trace(save("\n".join([header, *rows])), "irradiance", [])
+    trace = read_harvest_series(save("\n".join([header, *rows])), "irradiance", [])
     assert (trace.edges_s.tolist(), trace.values.tolist()) == ([0, 3600, 7200, 10_800], [0, 100, 200])
 
 

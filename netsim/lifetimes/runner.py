@@ -1,4 +1,7 @@
-"""The runs of a study, in order of importance. Each is kept as it ends, so Ctrl-C loses only those under way."""
+"""Makes the runs of a lifetime study, in order of importance.
+
+Each is kept as it ends, so Ctrl-C loses only those under way.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,10 +11,10 @@ from netsim.experiments.cases import Outcome, Task
 from netsim.experiments.execution.runner import run_tasks
 from netsim.lifetimes import assumptions, planning, sizing
 from netsim.lifetimes.changes import changes
+from netsim.lifetimes.cpu_time import CpuCost, measure_cpu_cost
 from netsim.lifetimes.estimator import LifeEstimator
-from netsim.lifetimes.pilot import Speed, measure_speed
+from netsim.lifetimes.lifetime_run import lifetime_case
 from netsim.lifetimes.planning import RUN_WORK, RunPlan, StudyRequest
-from netsim.lifetimes.probing import probe
 from netsim.lifetimes.workload import Workload, workload
 from netsim.plots.text.lifetime_wording import roughly
 from netsim.plots.text.wording import counted, duration
@@ -28,25 +31,34 @@ AS_GIVEN = "as given"
 
 
 class RunFailed(Exception):
-    """A run that the study cannot do without."""
+    """A run that the study cannot do without has failed."""
 
 
 class Variant(NamedTuple):
+    """The scenario as given or with one change, together with its workload and the plan for running it."""
+
     label: str
     scenario: Scenario
-    load: Workload
+    workload: Workload
     plan: RunPlan
 
     @property
     def work(self) -> float:
-        return self.load.work_per_s * self.plan.run_s
+        """The cost of the whole planned run, in simulated messages."""
+        return self.workload.work_per_s * self.plan.run_s
 
 
 def is_unsettled(outcome: Outcome) -> bool:
-    return any(doubt.unsettled for doubt in outcome.numbers["doubts"])
+    """Whether a run's drain was still on its way to another level while it was measured."""
+    return any(caveat.unsettled for caveat in outcome.numbers["caveats"])
 
 
-class Stages:
+class StudyRunner:
+    """Runs the stages of a lifetime study one by one, and holds what each has found.
+
+    A stage with the argument `reruns` is cut short or left out if that is None and it would take minutes.
+    """
+
     def __init__(
         self,
         scenario: Scenario,
@@ -55,18 +67,18 @@ class Stages:
         display: Display,
         jobs: int | None,
     ) -> None:
-        """Raises InputError."""
+        """Plan the run of the scenario as given. Raises InputError if it cannot be built or planned."""
         self._request, self.seeds, self._display, self._jobs = request, seeds, display, jobs
         self.base = self._variant(scenario.name, scenario)
         self.runs: dict[int, Outcome] = {}
         self.changed: dict[str, Outcome | str] = {}
         """By label, the run on the first seed, or why there was none."""
         self.sizes: list[dict[str, Any]] = []
-        self.trials: list[assumptions.Trial] = []
+        self.trials: list[assumptions.AssumptionTrial] = []
         self.lengthened: set[str] = set()
         """The labels of the changes that were run again for longer, to let them settle."""
         self.left_out: list[str] = []
-        self._speed: Speed | None = None
+        self._cpu_cost: CpuCost | None = None
 
     def _variant(self, label: str, scenario: Scenario) -> Variant:
         found = workload(scenario)
@@ -75,36 +87,39 @@ class Stages:
     def _run(
         self, variants: Sequence[Variant], seeds: Sequence[int], keep: Callable[[Task, Outcome], None]
     ) -> None:
-        cases = [probe(one.label, one.scenario, one.plan) for one in variants]
+        cases = [lifetime_case(one.label, one.scenario, one.plan) for one in variants]
         tasks = [Task(case, seed) for seed in seeds for case in range(len(cases))]
         title = variants[0].label if len(variants) == 1 else "Trying changes"
         run_tasks(cases, tasks, keep, self._display, title, self._jobs)
 
-    def _reconsidered(self, variant: Variant, outcome: Outcome) -> Variant:
+    def _replanned(self, variant: Variant, outcome: Outcome) -> Variant:
         if outcome.error:
             return variant
         lives_s = outcome.numbers["devices"]["years"].to_numpy() * YEAR_S
-        return variant._replace(plan=planning.better_plan(variant.load, self._request, variant.plan, lives_s))
+        return variant._replace(
+            plan=planning.revised_plan(variant.workload, self._request, variant.plan, lives_s)
+        )
 
     def _longer(self, variant: Variant) -> Variant:
-        return variant._replace(plan=planning.longer_plan(variant.load, self._request, variant.plan))
+        return variant._replace(plan=planning.longer_plan(variant.workload, self._request, variant.plan))
 
-    def time_a_pilot(self) -> None:
-        """Time a moment of the run, so that each later stage can say how long it will take."""
-        self._speed = measure_speed(self.base.scenario, self.base.load, self.base.plan)
+    def time_a_sample(self) -> None:
+        """Time the start of a run, so that each later stage can say how long it will take."""
+        self._cpu_cost = measure_cpu_cost(self.base.scenario, self.base.workload, self.base.plan)
 
     def _announce(self, what: str, variants: Sequence[Variant], times: int = 1, remedy: str = "") -> None:
-        if self._speed is None:
+        if self._cpu_cost is None:
             return
-        cpu_s = times * sum(self._speed.cpu_s(one.load, one.plan) for one in variants)
+        cpu_s = times * sum(self._cpu_cost.cpu_s(one.workload, one.plan) for one in variants)
         if cpu_s > _NOTABLE_CPU_S:
             self._display.say(f"{what} will take about {roughly(cpu_s)} of CPU time. {remedy}".strip())
 
     def run_seeds(self) -> None:
+        """Run the scenario as given on every seed, and again for longer if devices were still backing off."""
         self._run_base()
         for _ in range(0 if self._request.span_s else _MOST_LENGTHENINGS):
             # A duty cycle may let fewer frames out than the traffic makes, and so draw out the back-off.
-            causes = {doubt.cause for one in self.runs.values() for doubt in one.numbers["doubts"]}
+            causes = {caveat.cause for one in self.runs.values() for caveat in one.numbers["caveats"]}
             if "backing_off" not in causes or (longer := self._longer(self.base)).work > RUN_WORK:
                 return
             self.base, self.runs = longer, {}
@@ -120,7 +135,7 @@ class Stages:
         self._announce(what, [base], len(seeds), f"A shorter {option} takes less.")
         if self._request.method == "auto" and base.plan.steady_from_s is not None:
             self._run([base], seeds[:1], keep)
-            better = self._reconsidered(base, self.runs[seeds[0]])
+            better = self._replanned(base, self.runs[seeds[0]])
             if better.plan != base.plan:
                 self.base, self.runs = better, {}
         self._run([self.base], [seed for seed in seeds if seed not in self.runs], keep)
@@ -142,18 +157,18 @@ class Stages:
 
     def _rerun_work(self) -> float:
         base, numbers = self.base, self._first_run.numbers
-        if base.plan.steady_from_s is None and not base.load.harvest_cycles_s:
+        if base.plan.steady_from_s is None and not base.workload.harvest_cycles_s:
             lives_s = numbers["devices"]["years"] * YEAR_S
-            return base.load.work_until(lives_s.fillna(lives_s.max()).to_numpy())
-        return float(base.load.work_per_s * numbers["simulated_s"])
+            return base.workload.work_until(lives_s.fillna(lives_s.max()).to_numpy())
+        return float(base.workload.work_per_s * numbers["simulated_s"])
 
     def _changed(self, label: str, scenario: Scenario) -> Variant:
         variant = self._variant(label, scenario)
         # Uptimes can be compared only over one span.
-        return variant._replace(plan=self.base.plan) if self.base.load.harvest_cycles_s else variant
+        return variant._replace(plan=self.base.plan) if self.base.workload.harvest_cycles_s else variant
 
     def _rerun(self, what: str, variants: Sequence[Variant], into: dict[str, Any]) -> None:
-        """Run each on the first seed, and keep its outcome by its label."""
+        """Run each variant on the first seed, and keep its outcome in `into` by its label."""
 
         def keep(task: Task, outcome: Outcome) -> None:
             into[variants[task.case].label] = outcome
@@ -165,6 +180,7 @@ class Stages:
                 raise RunFailed(f"The run with {one.label} failed: {error}")
 
     def try_changes(self, reruns: bool | None) -> None:
+        """Run each change worth trying on the first seed, and again for longer if any drain has not settled."""
         base, wanted, what = (
             self.base,
             list(changes(self.base.scenario)),
@@ -182,7 +198,7 @@ class Stages:
         self._rerun(what, list(variants.values()), self.changed)
         ended: dict[str, Any] = self.changed
         if base.plan.steady_from_s is None:
-            better = [self._reconsidered(one, ended[label]) for label, one in variants.items()]
+            better = [self._replanned(one, ended[label]) for label, one in variants.items()]
             self._rerun(what, [one for one in better if one.plan != variants[one.label].plan], self.changed)
         # Every projected row is lengthened, since delivery too depends on the span.
         rows = [base._replace(label=AS_GIVEN), *variants.values()]
@@ -198,6 +214,7 @@ class Stages:
             self.lengthened |= {one.label for one in rows}
 
     def estimate_assumptions(self) -> None:
+        """Estimate from the first seed's run how far other values of the assumed figures would move the lives."""
         numbers, scenario = self._first_run.numbers, self.base.scenario
         if found := list(assumptions.trials(scenario)):
             estimator = LifeEstimator(
@@ -220,11 +237,12 @@ class Stages:
             trial.take_rerun(self._first_run.numbers["devices"], ended[label].numbers["devices"])
 
     def find_sizes(self, reruns: bool | None) -> None:
-        base, dials = self.base, list(sizing.dials(self.base.scenario))
-        if not dials:
+        """Search for the smallest harvester and the smallest store of each harvesting group."""
+        base, parameters = self.base, list(sizing.size_parameters(self.base.scenario))
+        if not parameters:
             return
-        plan = planning.shortest_harvest_plan(base.load, self._request)
-        each, runs = base._replace(plan=plan), len(dials) * (_RUNS_A_SEARCH + len(self.seeds))
+        plan = planning.shortest_harvest_plan(base.workload, self._request)
+        each, runs = base._replace(plan=plan), len(parameters) * (_RUNS_A_SEARCH + len(self.seeds))
         what = "The search for the smallest harvester and store"
         if self._too_costly(what, each.work * runs, reruns):
             return
@@ -232,8 +250,8 @@ class Stages:
 
         def run(scenario: Scenario, group: str, seed: int) -> Mapping[str, Any]:
             ended: dict[Task, Outcome] = {}
-            case = probe(
-                f"Sizing {group}", scenario, plan, group, sizing.looks_s(scenario, group, plan.run_s)
+            case = lifetime_case(
+                f"Sizing {group}", scenario, plan, group, sizing.checkpoints_s(scenario, group, plan.run_s)
             )
             run_tasks([case], [Task(0, seed)], ended.__setitem__, self._display, case.description, 1)
             (outcome,) = ended.values()
@@ -241,8 +259,8 @@ class Stages:
                 raise RunFailed(f"A run to size {group} failed on seed {seed}: {outcome.error}")
             return outcome.numbers
 
-        for dial in dials:
-            self._display.say(f"Searching for the smallest {dial.part} of {dial.group}.")
-            smallest = sizing.Search(base.scenario, dial, self.seeds, run).smallest()
-            found = {"given": dial.given, "simulated_s": plan.run_s, **smallest}
-            self.sizes.append({"group": dial.group, "key": f"{dial.part}.{dial.key}", **found})
+        for parameter in parameters:
+            self._display.say(f"Searching for the smallest {parameter.part} of {parameter.group}.")
+            smallest = sizing.SizeSearch(base.scenario, parameter, self.seeds, run).smallest()
+            found = {"given": parameter.given, "simulated_s": plan.run_s, **smallest}
+            self.sizes.append({"group": parameter.group, "key": f"{parameter.part}.{parameter.key}", **found})

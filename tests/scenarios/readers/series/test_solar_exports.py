@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.series.harvest_series import read_trace
+from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 
 HOUR = datetime.timedelta(hours=1)
 
@@ -32,7 +32,7 @@ def read(tmp_path):
     def trace(text, measure="irradiance", **keys):
         (tmp_path / "a").write_text(text)
         warnings, notes = [], []
-        found = read_trace(tmp_path / "a", measure, warnings, notes=notes, **keys)
+        found = read_harvest_series(tmp_path / "a", measure, warnings, notes=notes, **keys)
         return found, "\n".join(notes), [warning for warning in warnings if "less than a year" not in warning]
 
     return trace

@@ -1,3 +1,5 @@
+"""Position lists, time series and discharge curves in Excel workbooks."""
+
 import datetime
 import gzip
 import zipfile
@@ -10,7 +12,7 @@ from hypothesis import strategies as st
 import netsim
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.readers.positions.position_lists import read_positions
-from netsim.scenarios.readers.series.harvest_series import read_trace
+from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 from support import at, device, lorawan
 
 SITES = [["id", "x", "y"], ["007", 1.234, 950], [12, -2500, 0.1 + 0.2], [352099001761481, 3, 4]]
@@ -95,7 +97,7 @@ def test_a_written_series_is_read_back(save, readings, form):
     values = [reading / 1000 for reading in readings]
     header = [*["date", "time"][-len(times(0)) :], "Irradiance\n(W/m²)"]
     rows = [[*times(step), value] for step, value in enumerate(values)]
-    trace = read_trace(save(a=[header, *rows]), "irradiance", [])
+    trace = read_harvest_series(save(a=[header, *rows]), "irradiance", [])
     assert trace.edges_s.tolist() == [21_600 * step for step in range(len(values) + 1)]
     assert trace.values.tolist() == values
 
@@ -106,7 +108,7 @@ def test_the_hour_24_in_the_format_of_a_clock(save):
     for cell in book.active["B"][1:]:
         cell.number_format = "h:mm"
     book.save(path)
-    assert read_trace(path, "irradiance", []).edges_s.tolist() == [0, 3600, 7200, 10_800]
+    assert read_harvest_series(path, "irradiance", []).edges_s.tolist() == [0, 3600, 7200, 10_800]
 
 
 def test_a_battery_takes_its_curve_from_a_sheet(save):

@@ -1,6 +1,7 @@
-"""Reasons to doubt a projection, from the two halves of the part of the run that it rests on.
+"""Finds reasons to doubt projected lives, mostly by comparing the two halves of the span that was measured.
 
-Each states a fact alone. Which way the lives err is said once, by `verdict`, so that no two warnings disagree.
+Each caveat states a fact alone. Which way the lives err is said once, by `conclusion`, so that no two
+warnings disagree.
 """
 
 from collections.abc import Iterable
@@ -17,7 +18,9 @@ _MOVED = 0.01
 REMEDY = "Give a longer --span, or use --method simulate."
 
 
-class Doubt(NamedTuple):
+class Caveat(NamedTuple):
+    """A warning about the lives from one run, with its cause."""
+
     text: str
     cause: Literal["few", "backing_off", "rising", "falling", "wandering", "other"] = "other"
 
@@ -27,8 +30,8 @@ class Doubt(NamedTuple):
         return self.cause in ("backing_off", "rising", "falling")
 
 
-def verdict(found: Iterable[Doubt]) -> list[str]:
-    """What all the doubts of a study come to, with the remedy."""
+def conclusion(found: Iterable[Caveat]) -> list[str]:
+    """The one warning, if any, that says which way all of a study's caveats suggest that the lives err."""
     causes = {one.cause for one in found}
     too_long, too_short = bool(causes & {"backing_off", "rising"}), "falling" in causes
     if too_long != too_short:
@@ -45,15 +48,18 @@ def verdict(found: Iterable[Doubt]) -> list[str]:
     return [f"{text}. {REMEDY}"]
 
 
-def of_projection(halves_w: Floats, lives_s: Floats, messages: Floats) -> list[Doubt]:
-    """`halves_w` is the drain by half and device; `messages` is NaN for a device with no traffic."""
+def drain_caveats(halves_w: Floats, lives_s: Floats, messages: Floats) -> list[Caveat]:
+    """Caveats for a drain that was measured over too few messages, or that drifted or varied meanwhile.
+
+    `halves_w` is the drain by half and device; `messages` is NaN for a device with no traffic.
+    """
     found = []
     if few := int((messages < _FEWEST_MESSAGES).sum()):
         text = (
             f"too few messages: {few:,} of {len(messages):,} projected devices made under "
             f"{_FEWEST_MESSAGES} while their drain was measured."
         )
-        found.append(Doubt(text, "few"))
+        found.append(Caveat(text, "few"))
     draining = halves_w.sum(axis=0) > 0
     if not draining.any():
         return found
@@ -64,38 +70,47 @@ def of_projection(halves_w: Floats, lives_s: Floats, messages: Floats) -> list[D
     if abs(drift) > max(_DRIFT, chance):
         how = f"{'rose' if drift > 0 else 'fell'} by {abs(drift):.1%}"
         text = f"the drain has not settled: it {how} while it was measured."
-        return [*found, Doubt(text, "rising" if drift > 0 else "falling")]
+        return [*found, Caveat(text, "rising" if drift > 0 else "falling")]
     weakest = np.argsort(lives_s[draining])[: max(len(changes) // 5, 5)]
     # A drain that wanders does so slowly, so the error may be far larger than the variation seen.
     if float(np.sqrt((changes[weakest] ** 2).mean())) > _SCATTER:
         most = np.abs(changes[weakest]).max()
         text = f"the drain of the weakest devices varied by up to {most:.0%} while it was measured."
-        found.append(Doubt(text, "wandering"))
+        found.append(Caveat(text, "wandering"))
     return found
 
 
-def of_back_off(backing_off: Bools) -> list[Doubt]:
-    """A device spends 32 frames or more at each rate, so its drain may look steady on the way."""
+def back_off_caveats(backing_off: Bools) -> list[Caveat]:
+    """A caveat if any device was still in ADR's back-off.
+
+    A device spends 32 frames or more at each rate, so its drain may look steady on the way.
+    """
     if not backing_off.any():
         return []
     text = (
         f"ADR's back-off has not settled: {backing_off.sum():,} of {len(backing_off):,} projected devices got no "
         "answer, and were still on their way to slower rates while the drain was measured."
     )
-    return [Doubt(text, "backing_off")]
+    return [Caveat(text, "backing_off")]
 
 
-def of_settings(before: pd.DataFrame, after: pd.DataFrame) -> list[Doubt]:
-    """While some devices still move, one that looks steady may only be waiting for its turn."""
+def settings_caveats(before: pd.DataFrame, after: pd.DataFrame) -> list[Caveat]:
+    """A caveat if over 1% of the devices changed their radio settings while the drain was measured.
+
+    While some devices still change, one that looks steady may only be waiting for its turn.
+    """
     moved = float((before != after[before.columns]).any(axis=1).mean())
     if moved <= _MOVED:
         return []
     text = f"{moved:.0%} of the devices changed their radio settings while the drain was measured."
-    return [Doubt(text, "wandering")]
+    return [Caveat(text, "wandering")]
 
 
-def of_pulses(stranded_shares: Floats, projected: bool) -> list[Doubt]:
-    """`stranded_shares` is what each battery that failed in the run still held."""
+def pulse_caveats(stranded_shares: Floats, projected: bool) -> list[Caveat]:
+    """A caveat if batteries failed under a pulse while over half full.
+
+    `stranded_shares` is the share of its capacity that each battery which failed in the run still held.
+    """
     sagged = int((stranded_shares > 0.5).sum())
     if not sagged:
         return []
@@ -104,4 +119,4 @@ def of_pulses(stranded_shares: Floats, projected: bool) -> list[Doubt]:
         f"{sagged:,} of the batteries failed under a pulse while over half full{others}. Check "
         "internal_resistance, cutoff_voltage, tx_power and the hardware's heaviest current."
     )
-    return [Doubt(text)]
+    return [Caveat(text)]

@@ -1,3 +1,5 @@
+"""Position lists as tables and GeoJSON, and where their nodes come to stand."""
+
 import contextlib
 import csv
 import gzip
@@ -11,9 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from netsim.models.randomness import node_keys
 from netsim.scenarios.readers.positions.position_lists import read_positions
-from netsim.scenarios.schema.groups import Disc, place
 from support import at, device, lorawan, reference
 
 CLEAN = "id,lat,lon\n007,47.1,8.5\nZürich,47.2,8.6\nNA,47.3,8.4\n"
@@ -234,18 +234,6 @@ def test_map_coordinates_beside_nodes_about_the_origin_are_reported():
     town = device(at(0), positions_m=None, count=9, placement={"shape": "disc", "radius": "1 km"})
     layout = netsim.load(lorawan(gateway={"positions_m": [[465_000, 5_247_000]]}, a=town)).layout
     assert layout.warnings[0].startswith("gateways.mast: 1 of its nodes (mast-0) lie over 500 km")
-
-
-def test_spacing_moves_just_the_nodes_that_a_full_search_would():
-    shape = Disc.model_validate({"shape": "disc", "radius": "100 m", "min_spacing": "9 m"})
-    keys = node_keys(7, 150)
-    expected_m = shape.draw(keys, 7)
-    for node in range(1, 150):
-        tries_m = np.vstack([expected_m[node], shape.draw(node_keys(int(keys[node]), 200), 7)])
-        free = np.linalg.norm(tries_m[:, None] - expected_m[:node], axis=2).min(axis=1) >= 9
-        expected_m[node] = tries_m[free][0]
-    assert (expected_m != shape.draw(keys, 7)).any()
-    assert (place(shape, 150, 7) == expected_m).all()
 
 
 IDS = (
