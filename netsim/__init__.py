@@ -9,12 +9,11 @@ import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from netsim.experiments.comparing import compare
-    from netsim.experiments.sweeping import sweep
+    from netsim.experiments.api import compare, sweep
+    from netsim.experiments.loading import load_result
     from netsim.lifetimes.study import lifetime
     from netsim.results.comparison import Comparison
     from netsim.results.lifetime import Lifetime
-    from netsim.results.loading import load_result
     from netsim.results.result import Result
     from netsim.results.sweep import Sweep
     from netsim.running import Interrupted, RunError, run
@@ -44,23 +43,22 @@ if os.path.isfile(os.path.join(__path__[0], "models")):
     __path__.append(os.path.dirname(__path__[0]))
 
 # Imported on first use, so that `netsim --help` does not wait for numba and pandas.
-_HOMES = {
+_MODULES = {
     "netsim.scenarios.errors": ("InputError",),
     "netsim.scenarios.loading": ("Scenario", "load"),
     "netsim.results.result": ("Result",),
     "netsim.results.comparison": ("Comparison",),
-    "netsim.experiments.comparing": ("compare",),
     "netsim.results.sweep": ("Sweep",),
-    "netsim.experiments.sweeping": ("sweep",),
+    "netsim.experiments.api": ("compare", "sweep"),
     "netsim.results.lifetime": ("Lifetime",),
     "netsim.lifetimes.study": ("lifetime",),
-    "netsim.results.loading": ("load_result",),
+    "netsim.experiments.loading": ("load_result",),
     "netsim.running": ("Interrupted", "RunError", "run"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    for module, names in _MODULES.items():
         if name in names:
             return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'netsim' has no attribute {name!r}")

@@ -1,3 +1,5 @@
+"""Lets `python -m netsim` start the command line."""
+
 from netsim.cli import main
 
 if __name__ == "__main__":

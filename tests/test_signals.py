@@ -33,6 +33,8 @@ def terminate():
 
 
 class InFrame3:
+    """A controller that calls `action` in frame 3, and decides nothing."""
+
     def __init__(self, action):
         self.action = action
 
@@ -63,7 +65,7 @@ def test_every_command_keeps_its_results_and_exits_143(cli, tmp_path, line, fiel
 
 def test_a_call_raises_interrupted_and_a_signal_sent_twice_does_not_cut_the_writing(tmp_path, monkeypatch):
     commit = OutputFolder.commit
-    monkeypatch.setattr(signals, "ECHO_S", 1e9)
+    monkeypatch.setattr(signals, "DUPLICATE_S", 1e9)
     monkeypatch.setattr(OutputFolder, "commit", lambda *arguments: (terminate(), commit(*arguments)))
     with pytest.raises(netsim.Interrupted):
         netsim.run(SCENARIO, controller=InFrame3(terminate), out=tmp_path, report=False)
@@ -76,6 +78,23 @@ def test_a_signal_during_the_writing_waits_for_it(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         netsim.run(SCENARIO, out=tmp_path, report=False)
     assert netsim.load_result(tmp_path).summary["complete"]
+
+
+def test_a_held_signal_skips_the_next_allowed_part_or_else_ends_the_block():
+    reached = []
+
+    def work(parts):
+        with signals.held() as interrupts:
+            signal.raise_signal(signal.SIGINT)
+            reached.append("held")
+            for _ in range(parts):
+                with interrupts.allowed():
+                    reached.append("allowed")
+
+    for parts in 0, 1:
+        with pytest.raises(KeyboardInterrupt):
+            work(parts)
+    assert reached == ["held", "held"]
 
 
 def test_a_programs_own_handler_is_left_alone():
@@ -94,8 +113,8 @@ def test_a_signal_that_is_swallowed_comes_again(monkeypatch):
             time.sleep(60)
             raise AssertionError from None
 
-    monkeypatch.setattr(signals, "ECHO_S", 0.05)
-    monkeypatch.setattr(signals, "PATIENCE_S", 0.5)
+    monkeypatch.setattr(signals, "DUPLICATE_S", 0.05)
+    monkeypatch.setattr(signals, "REPEAT_AFTER_S", 0.5)
     with pytest.raises(netsim.Interrupted):
         netsim.run(SCENARIO, controller=InFrame3(stubborn))
 

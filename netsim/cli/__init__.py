@@ -6,12 +6,12 @@ import sys
 
 from netsim import signals
 from netsim.cli.commands import app
+from netsim.cli.exits import BAD_INPUT, FAILED, INTERRUPTED, TERMINATED
 from netsim.scenarios.errors import InputError, printable
-
-BAD_INPUT, FAILED, INTERRUPTED, TERMINATED = 2, 1, 130, 143
 
 
 def main() -> None:
+    """Run the command in `sys.argv`, and exit with the status that docs/interface.md gives for its outcome."""
     # A name that the terminal's encoding lacks must not end a finished run.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -26,14 +26,15 @@ def main() -> None:
 
 
 def _dispatch() -> None:
+    """Run the command, and turn each expected exception into one message and an exit status."""
     try:
         app(prog_name="netsim")
     except InputError as error:
-        _leave(str(error), BAD_INPUT)
+        _exit_with_error(str(error), BAD_INPUT)
     except OSError as error:
-        _leave(_failure_to_write(error), FAILED)
+        _exit_with_error(_failure_to_write(error), FAILED)
     except MemoryError:
-        _leave("out of memory. Use fewer nodes or shorter queues.", FAILED)
+        _exit_with_error("out of memory. Use fewer nodes or shorter queues.", FAILED)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
 
@@ -45,6 +46,6 @@ def _failure_to_write(error: OSError) -> str:
     return " ".join([f"{place}{cause}.", *notes, "Check the disk's free space and the folder's permissions."])
 
 
-def _leave(message: str, status: int) -> None:
+def _exit_with_error(message: str, status: int) -> None:
     print(f"Error: {printable(message)}", file=sys.stderr)
     sys.exit(status)

@@ -1,18 +1,16 @@
-"""The commands."""
+"""The `netsim` application, and its small commands: `list`, `init`, `check` and `report`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from netsim.cli import options
-from netsim.cli.compare import compare
+from netsim.cli.experiments import compare, sweep
 from netsim.cli.lifetime import lifetime
-from netsim.cli.options import Figures, ScenarioName, Seed, Set
+from netsim.cli.options import Figures, ScenarioName, Seed, Set, overrides
 from netsim.cli.reproduce import reproduce
 from netsim.cli.run import run
 from netsim.cli.solve import solve
-from netsim.cli.sweep import sweep
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.errors import InputError, suggest
 
@@ -76,25 +74,21 @@ def init(
 @app.command()
 def check(scenario: ScenarioName, seed: Seed = None, set_: Set = None) -> None:
     """Validate a scenario, and print its ranges, airtime and load."""
-    from netsim.cli.printing import print_survey
+    from netsim.cli.printing import print_check
     from netsim.console import Display
     from netsim.engine.simulation import Simulation
     from netsim.scenarios.loading import load
 
     with Display(shown=True) as display:
-        checked = load(scenario, options.overrides(set_) | ({} if seed is None else {"seed": seed}))
+        checked = load(scenario, overrides(set_, seed))
         simulation = Simulation(checked)
-        print_survey(checked, simulation.network.describe())
+        print_check(checked, simulation.network.describe())
         display.note(checked.notes)
         display.warn(simulation.warnings)
 
 
-app.command()(run)
-app.command()(compare)
-app.command()(sweep)
-app.command()(lifetime)
-app.command()(solve)
-app.command()(reproduce)
+for command in run, compare, sweep, lifetime, solve, reproduce:
+    app.command()(command)
 
 
 @app.command()
@@ -102,7 +96,7 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")], figures: Figures = None
 ) -> None:
     """Draw the report of stored results again."""
-    from netsim.results.loading import redraw
+    from netsim.experiments.loading import redraw
 
     for path in redraw(folder, figures):
         print(f"Wrote {path}")

@@ -1,27 +1,30 @@
-"""What `netsim compare` and `netsim sweep` share: their own options, and how they end."""
+"""The commands `netsim compare` and `netsim sweep`."""
 
-import sys
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from netsim.cli.exits import result_and_status
+from netsim.cli.options import Figures, Jobs, Json, NoReport, ScenarioName, Seeds, Set, overrides, varied
+from netsim.cli.streams import print_json, stdout_reserved
+
 if TYPE_CHECKING:
     from netsim.results.comparison import Comparison
 
-Seeds = Annotated[int, typer.Option(metavar="N", help="How many seeds, from the scenario's own upward.")]
-Out = Annotated[
+OutOrResume = Annotated[
     Path | None,
     typer.Option(
         metavar="DIR", help="The result folder. Default: in results/, where the same command left off."
     ),
 ]
-Cluster = Annotated[
+ClusterAddress = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers. Trust its network."),
 ]
-Afresh = Annotated[
+StartAfresh = Annotated[
     bool, typer.Option("--overwrite", help="Discard earlier results in the folder, and start afresh.")
 ]
 RetryFailed = Annotated[
@@ -29,28 +32,115 @@ RetryFailed = Annotated[
 ]
 
 
-def names(listed: str) -> list[str]:
+def compare(
+    scenario: ScenarioName,
+    controllers: Annotated[
+        str, typer.Option(metavar="A,B", help="The controllers. The others are set against the first.")
+    ],
+    seeds: Seeds,
+    out: OutOrResume = None,
+    set_: Set = None,
+    as_json: Json = False,
+    no_report: NoReport = False,
+    figures: Figures = None,
+    jobs: Jobs = None,
+    cluster: ClusterAddress = None,
+    overwrite: StartAfresh = False,
+    retry_failed: RetryFailed = False,
+) -> None:
+    """Run several controllers on the same seeds, and compare them."""
+    from netsim.experiments.experiment import ExperimentOptions, run_experiment
+    from netsim.experiments.grid import SweepGrid
+    from netsim.results.comparison import Comparison
+    from netsim.scenarios.loading import load
+
+    def work() -> Comparison:
+        checked = load(scenario, overrides(set_))
+        return run_experiment(
+            Comparison, checked, SweepGrid(checked, {}, _names(controllers), seeds), options
+        )
+
+    options = ExperimentOptions(
+        out, jobs, cluster, not no_report, figures, overwrite, retry_failed, progress=True, always_store=True
+    )
+    _run_and_print(work, as_json, overwrite)
+
+
+def sweep(
+    scenario: ScenarioName,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=V1,V2",
+            help="A dotted key and its values. Repeatable; the first is the figures' axis.",
+        ),
+    ],
+    seeds: Seeds,
+    controllers: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="The others are set against the first. Default: the scenario's."),
+    ] = None,
+    out: OutOrResume = None,
+    set_: Set = None,
+    as_json: Json = False,
+    no_report: NoReport = False,
+    figures: Figures = None,
+    jobs: Jobs = None,
+    cluster: ClusterAddress = None,
+    overwrite: StartAfresh = False,
+    retry_failed: RetryFailed = False,
+) -> None:
+    """Run a grid of values, controllers and seeds. The same command resumes it."""
+    from netsim.experiments.api import sweep_grid
+    from netsim.experiments.experiment import ExperimentOptions, run_experiment
+    from netsim.results.sweep import Sweep
+    from netsim.scenarios.loading import load
+
+    def work() -> Sweep:
+        checked = load(scenario, overrides(set_))
+        grid = sweep_grid(checked, varied(vary), None if controllers is None else _names(controllers), seeds)
+        return run_experiment(Sweep, checked, grid, options)
+
+    options = ExperimentOptions(
+        out, jobs, cluster, not no_report, figures, overwrite, retry_failed, progress=True, always_store=True
+    )
+    _run_and_print(work, as_json, overwrite)
+
+
+def _names(listed: str) -> list[str]:
     return [name.strip() for name in listed.split(",") if name.strip()]
 
 
-def concluded(conduct: Callable[[], "Comparison"], overwrite: bool) -> tuple[Any, int]:
-    """The result, however it ended, and the exit status."""
-    from netsim.running import Interrupted, RunError
+def _run_and_print(work: Callable[[], "Comparison"], as_json: bool, overwrite: bool) -> None:
+    """Make an experiment, print its means however it ended, and exit with its status."""
+    from netsim.cli.printing import print_comparison
 
-    again = "The same command" + " without --overwrite" * overwrite
-    result: Any
-    try:
-        return conduct(), 0
-    except RunError as error:
-        result, status = error.result, 1
-        advice = (
-            "resumes" if result.summary["stopped_by"] else "repeats the failed ones if you add --retry-failed"
-        )
-        message = f"Error: {error} The runs are listed in {result.folder / 'runs.csv'}. {again} {advice}."
-    except Interrupted as interrupt:
-        result, status = interrupt.result, 130
-        message = (
-            f"Interrupted. The finished runs are in {result.folder}, marked incomplete. {again} resumes."
-        )
-    print(message, file=sys.stderr)
-    return result, status
+    with stdout_reserved(as_json):
+        resume_command = "The same command" + " without --overwrite" * overwrite
+        result, status = result_and_status(work, "The finished runs", resume_command)
+    if as_json:
+        print_json(_nested_means(result))
+    else:
+        print_comparison(result)
+    raise typer.Exit(status)
+
+
+def _nested_means(result: "Comparison") -> Any:
+    """A comparison's means by controller and metric. For a sweep, a list with those of each point."""
+    keys = list(result.summary.get("varied", ()))
+    # A comparison names its controllers even if no run has ended.
+    points: dict[tuple[Any, ...], Any] = (
+        {} if keys else {(): {one: {} for one in result.summary["controllers"]}}
+    )
+    columns = result.means[["controller", "metric", "mean", "ci95", *keys]]
+    for controller, metric, mean, ci95, *point in columns.itertuples(index=False, name=None):
+        estimate = {
+            name: one if math.isfinite(one) else None for name, one in (("mean", mean), ("ci95", ci95))
+        }
+        points.setdefault(tuple(point), {}).setdefault(controller, {})[metric] = estimate
+    if not keys:
+        return points[()]
+    return [
+        {"point": dict(zip(keys, point, strict=True)), "controllers": means}
+        for point, means in points.items()
+    ]

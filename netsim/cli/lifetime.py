@@ -1,14 +1,12 @@
-"""`netsim lifetime`: years of battery, for each device and for the fleet."""
+"""The command `netsim lifetime`, which gives years of battery for each device and for the fleet."""
 
-import json
-import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from netsim.cli import options
-from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Set
-from netsim.cli.streams import output_kept_clear
+from netsim.cli.exits import result_and_status
+from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seeds, Set, overrides
+from netsim.cli.streams import print_json, stdout_reserved
 
 if TYPE_CHECKING:
     from netsim.results.lifetime import Lifetime
@@ -16,9 +14,7 @@ if TYPE_CHECKING:
 
 def lifetime(
     scenario: ScenarioName,
-    seeds: Annotated[
-        int, typer.Option(metavar="N", help="How many seeds, from the scenario's own upward.")
-    ] = 3,
+    seeds: Seeds = 3,
     target: Annotated[
         str, typer.Option(metavar="TIME", help="The life that devices should reach.")
     ] = "10 years",
@@ -44,18 +40,14 @@ def lifetime(
     overwrite: Overwrite = False,
 ) -> None:
     """Find how long the batteries last, which die first, and what would change that."""
-    from netsim import running
     from netsim.lifetimes import study
     from netsim.results.storage.folder import fresh_folder
     from netsim.scenarios.loading import load
 
-    status = 0
-    result: Any
-    with output_kept_clear(as_json):
-        checked = load(scenario, options.overrides(set_))
-        folder = out or fresh_folder(f"{checked.name}-lifetime")
-        try:
-            result = study.lifetime(
+    with stdout_reserved(as_json):
+        checked = load(scenario, overrides(set_))
+        result, status = result_and_status(
+            lambda: study.lifetime(
                 checked,
                 seeds,
                 target=target,
@@ -63,20 +55,16 @@ def lifetime(
                 horizon=horizon,
                 span=span,
                 reruns=reruns,
-                out=folder,
+                out=out or fresh_folder(f"{checked.name}-lifetime"),
                 jobs=jobs,
                 report=not no_report,
                 overwrite=overwrite,
                 progress=True,
-            )
-        except running.RunError as error:
-            result, status = error.result, 1
-            print(f"Error: {error} The finished runs are in {folder}.", file=sys.stderr)
-        except running.Interrupted as interrupt:
-            result, status = interrupt.result, 130
-            print(f"Interrupted. The finished runs are in {folder}, marked incomplete.", file=sys.stderr)
+            ),
+            "The finished runs",
+        )
     if as_json:
-        print(json.dumps(result.summary, indent=2, allow_nan=False))
+        print_json(result.summary)
     else:
         _print(result)
     raise typer.Exit(status)
@@ -85,17 +73,18 @@ def lifetime(
 def _print(result: "Lifetime") -> None:
     import pandas as pd
 
-    from netsim.cli.printing import print_folder, print_pairs, print_table
+    from netsim.cli.printing import incomplete_mark, print_folder, print_pairs, print_table
     from netsim.plots.text import lifetime_wording as wording
 
     summary, devices = result.summary, result.devices
     if summary["seeds"]:
-        state = "" if summary["complete"] else " (incomplete)"
         lines = [(line.label, f"{line.value}, {line.detail}") for line in wording.headlines(summary)]
-        print_pairs(f"{summary['name']}: {', '.join(wording.facts(summary, devices))}{state}", lines)
+        print_pairs(
+            f"{summary['name']}: {', '.join(wording.facts(summary, devices))}{incomplete_mark(summary)}",
+            lines,
+        )
         shown = wording.weakest(devices, 5), wording.harvesting(summary), wording.sizes(summary)
         for table in filter(None, (*shown, wording.changes(summary))):
             print_table(table.title, pd.DataFrame(table.rows, columns=table.headers))
         print("", *wording.remarks(summary), *wording.notes(summary, devices), sep="\n")
-    assert result.folder is not None
     print_folder(result.folder)

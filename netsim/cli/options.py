@@ -14,6 +14,7 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The result folder. Default: a new one in results/.")
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this seed instead of the scenario's.")]
+Seeds = Annotated[int, typer.Option(metavar="N", help="How many seeds, from the scenario's own upward.")]
 Set = Annotated[
     list[str] | None,
     typer.Option(
@@ -33,19 +34,19 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier re
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)
 
 
-def overrides(assignments: list[str] | None) -> dict[str, Any]:
-    """Each KEY=VALUE, where the value is TOML or else bare text."""
+def overrides(assignments: list[str] | None, seed: int | None = None) -> dict[str, Any]:
+    """Parse each KEY=VALUE, where the value is TOML or else bare text. A `seed` is added as one more key."""
     changes: dict[str, Any] = {}
     for assignment in assignments or []:
         name, equals, text = assignment.partition("=")
         if not equals or not name.strip():
             raise InputError(f"--set {assignment}: write KEY=VALUE, like --set devices.meters.count=5000.")
         changes[name.strip()] = _value(text)
-    return changes
+    return changes if seed is None else changes | {"seed": seed}
 
 
 def varied(assignments: list[str]) -> dict[str, list[Any]]:
-    """Each KEY=V1,V2, with values as for `overrides`. A comma within brackets or quotes belongs to its value."""
+    """Parse each KEY=V1,V2, with values as for `overrides`. A comma within brackets or quotes belongs to its value."""
     grid: dict[str, list[Any]] = {}
     for assignment in assignments:
         name, equals, text = (part.strip() for part in assignment.partition("="))

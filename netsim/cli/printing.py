@@ -18,8 +18,9 @@ from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
 from netsim.plots.text import estimates
 from netsim.plots.text.wording import counted, duration, headlines
+from netsim.results.base import REPORT
 from netsim.results.comparison import Comparison
-from netsim.results.result import REPORT, Result
+from netsim.results.result import Result
 from netsim.scenarios.bundle import bundled, headline
 from netsim.scenarios.kinds.lorawan import PROTOCOLS
 from netsim.scenarios.loading import Scenario
@@ -30,23 +31,36 @@ _WIDEST_UNBROKEN = 30
 _MOST_POINT_ROWS = 60
 
 
-def console() -> Console:
+def _console() -> Console:
     return Console(markup=False, highlight=False, emoji=False)
 
 
+def print_title(title: str) -> None:
+    """Print a heading in bold, on one line however long it is."""
+    _console().print(title, style="bold", soft_wrap=True)
+
+
+def incomplete_mark(summary: dict[str, Any]) -> str:
+    """What follows the title of results that are incomplete; nothing if they are complete."""
+    return "" if summary["complete"] else " (incomplete)"
+
+
 def print_pairs(title: str, pairs: Iterable[Sequence[str]]) -> None:
+    """Print a title, and below it labels and their values in two columns."""
     grid = Table.grid(padding=(0, 0, 0, 2), pad_edge=True)
     grid.add_column(style="cyan", no_wrap=True)
     grid.add_column(overflow="fold")
     for pair in pairs:
         grid.add_row(*pair)
-    console().print(title, style="bold", soft_wrap=True)
-    console().print(grid)
+    print_title(title)
+    _console().print(grid)
 
 
 def print_table(title: str, rows: pd.DataFrame) -> None:
-    """Only prose wraps. A table that is still too wide overflows, since a broken number is misread."""
-    table, screen, width = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), console(), -3
+    """Print a titled table. Only prose wraps: a table that is still too wide overflows, since a broken number
+    is misread.
+    """
+    table, screen, width = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), _console(), -3
     for name in rows.columns:
         cells = rows[name].astype(str)
         numeric = cells.str.match(rf"[-+]?\d|{estimates.NO_VALUE}|$").all()
@@ -56,7 +70,7 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
         width += least + 3
     for row in rows.itertuples(index=False):
         table.add_row(*map(str, row))
-    screen.print(f"\n{title}", style="bold", soft_wrap=True)
+    print_title(f"\n{title}")
     screen.width = max(screen.width, width)
     screen.print(table, crop=False)
 
@@ -68,6 +82,7 @@ def _headlines(targets: dict[str, str]) -> list[tuple[str, str]]:
 
 
 def print_catalogue() -> None:
+    """Print everything that is bundled or installed, for `netsim list`."""
     from netsim.papers.catalogue import papers
 
     print_pairs("Scenarios", [(name, headline(path)) for name, path in bundled().items()])
@@ -84,7 +99,8 @@ def print_catalogue() -> None:
     print_pairs("\nPapers", [(name, f'{one.authors}, "{one.title}"') for name, one in papers().items()])
 
 
-def print_survey(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
+def print_check(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
+    """Print a valid scenario's outline and the tables that describe its network, for `netsim check`."""
     settings, layout = scenario.settings, scenario.layout
     print_pairs(
         f"{scenario.label} is valid",
@@ -99,35 +115,31 @@ def print_survey(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
         print_table(title, rows)
 
 
-def print_result(result: Result | Comparison) -> None:
-    if isinstance(result, Comparison):
-        _print_comparison(result)
-    else:
-        _print_run(result)
-    assert result.folder is not None
-    print_folder(result.folder)
-
-
-def print_folder(folder: Path) -> None:
+def print_folder(folder: Path | None) -> None:
+    """Print where the results are stored, and their report if there is one."""
+    assert folder is not None
     report = folder / REPORT
     print(f"Results: {folder}" + (f"\nReport:  {report}" if report.exists() else ""))
 
 
-def _print_run(result: Result) -> None:
+def print_run(result: Result) -> None:
+    """Print a run's headline numbers, and where it is stored."""
     summary = result.summary
-    state = "" if summary["complete"] else " (incomplete)"
-    title = f"{summary['name']}: {duration(summary['simulated_s'])} in {summary['cpu_s']:.1f} CPU s{state}"
-    print_pairs(title, [(line.label, f"{line.value}, {line.detail}") for line in headlines(summary)])
+    title = f"{summary['name']}: {duration(summary['simulated_s'])} in {summary['cpu_s']:.1f} CPU s"
+    print_pairs(
+        title + incomplete_mark(summary),
+        [(line.label, f"{line.value}, {line.detail}") for line in headlines(summary)],
+    )
+    print_folder(result.folder)
 
 
-def _print_comparison(comparison: Comparison) -> None:
-    """Or a sweep, which has varied keys."""
+def print_comparison(comparison: Comparison) -> None:
+    """Print the leading means and paired differences of a comparison or a sweep, and where it is stored."""
     summary, metrics = comparison.summary, estimates.leading(comparison.means)
     varied = summary.get("varied", {})
-    state = "" if summary["complete"] else " (incomplete)"
     size = f"{counted(math.prod(map(len, varied.values())), 'point')}, " if varied else ""
     size += f"{counted(len(summary['controllers']), 'controller')}, {counted(len(summary['seeds']), 'seed')}"
-    console().print(f"{summary['name']}: {size}{state}", style="bold", soft_wrap=True)
+    print_title(f"{summary['name']}: {size}{incomplete_mark(summary)}")
     against = f"Paired differences from {next(iter(summary['controllers']))} (* distinguishable from zero)"
     for title, table in ("Means, with 95% intervals", comparison.means), (against, comparison.differences):
         if metrics and len(table):
@@ -137,9 +149,11 @@ def _print_comparison(comparison: Comparison) -> None:
             else:
                 print_table(title, rows)
     print("", *estimates.cautions(summary, comparison.runs, metrics), sep="\n")
+    print_folder(comparison.folder)
 
 
 def _print_points(title: str, rows: pd.DataFrame, summary: dict[str, Any]) -> None:
+    """Print the first rows of a sweep's table, with the varied keys shortened where that is unambiguous."""
     # Whole keys would crowd out the numbers.
     ends = {key: key.rpartition(".")[2] for key in summary["varied"]}
     names = {key: end for key, end in ends.items() if [*ends.values()].count(end) == 1 and end.islower()}
@@ -148,30 +162,3 @@ def _print_points(title: str, rows: pd.DataFrame, summary: dict[str, Any]) -> No
     print_table(title, rows.rename(columns=names)[:_MOST_POINT_ROWS])
     if len(rows) > _MOST_POINT_ROWS:
         print(f"The first {_MOST_POINT_ROWS} of {len(rows):,} rows.")
-
-
-def means_by_controller(comparison: Comparison) -> dict[str, dict[str, dict[str, float | None]]]:
-    """What `compare --json` prints."""
-    nested: dict[str, dict[str, dict[str, float | None]]] = {
-        label: {} for label in comparison.summary["controllers"]
-    }
-    for row in comparison.means.to_dict("records"):
-        nested[row["controller"]][row["metric"]] = _estimate(row["mean"], row["ci95"])
-    return nested
-
-
-def means_by_point(sweep: Comparison) -> list[dict[str, Any]]:
-    """What `sweep --json` prints: that of `compare`, at each point."""
-    keys = list(sweep.summary["varied"])
-    points: dict[tuple[Any, ...], dict[str, Any]] = {}
-    columns = sweep.means[["controller", "metric", "mean", "ci95", *keys]]
-    for controller, metric, mean, ci95, *point in columns.itertuples(index=False, name=None):
-        points.setdefault(tuple(point), {}).setdefault(controller, {})[metric] = _estimate(mean, ci95)
-    return [
-        {"point": dict(zip(keys, point, strict=True)), "controllers": means}
-        for point, means in points.items()
-    ]
-
-
-def _estimate(mean: float, ci95: float) -> dict[str, float | None]:
-    return {name: one if math.isfinite(one) else None for name, one in (("mean", mean), ("ci95", ci95))}

@@ -1,13 +1,13 @@
-"""`netsim reproduce`: a paper's experiments, published beside measured."""
+"""The command `netsim reproduce`, which sets a paper's published numbers beside measured ones."""
 
-import json
 import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from netsim.cli.exits import FAILED, INTERRUPTED
 from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite
-from netsim.cli.streams import output_kept_clear
+from netsim.cli.streams import print_json, stdout_reserved
 
 if TYPE_CHECKING:
     from netsim.results.reproduction import Reproduction
@@ -28,7 +28,7 @@ def reproduce(
     from netsim.papers import catalogue, reproducing
     from netsim.results.storage.folder import fresh_folder
 
-    with output_kept_clear(as_json):
+    with stdout_reserved(as_json):
         result = reproducing.reproduce(
             paper,
             catalogue.find_paper(paper),
@@ -41,16 +41,17 @@ def reproduce(
         )
     if as_json:
         rows = result.table.astype(object).where(result.table.notna(), None).to_dict("records")
-        print(json.dumps(result.summary | {"table": rows}, indent=2, allow_nan=False))
+        print_json(result.summary | {"table": rows})
     else:
         _print(result)
     raise typer.Exit(_status(result))
 
 
 def _status(result: "Reproduction") -> int:
+    """Say on standard error what was interrupted or failed, if anything, and return the exit status."""
     if result.summary["stopped_by"]:
         print(f"Interrupted. The finished runs are in {result.folder}, marked incomplete.", file=sys.stderr)
-        return 130
+        return INTERRUPTED
     failures = result.runs[result.runs["failed"]]
     if len(failures):
         first = failures.iloc[0]
@@ -60,17 +61,17 @@ def _status(result: "Reproduction") -> int:
             f"{first['error']} All runs are listed in {result.folder / 'runs.csv'}.",
             file=sys.stderr,
         )
-    return 1 if len(failures) else 0
+    return FAILED if len(failures) else 0
 
 
 def _print(result: "Reproduction") -> None:
     import pandas as pd
 
-    from netsim.cli.printing import console, print_folder, print_table
+    from netsim.cli.printing import incomplete_mark, print_folder, print_table, print_title
     from netsim.plots.text import verdicts
 
-    summary, state = result.summary, "" if result.summary["complete"] else " (incomplete)"
-    console().print(f'{summary["authors"]}, "{summary["title"]}"{state}', style="bold", soft_wrap=True)
+    summary = result.summary
+    print_title(f'{summary["authors"]}, "{summary["title"]}"{incomplete_mark(summary)}')
     for source, rows in result.table.groupby("source", sort=False):
         cells, remarks = verdicts.worded(rows)
         print_table(str(source), pd.DataFrame(cells, columns=verdicts.HEADERS).drop(columns=["Gap", "Seeds"]))

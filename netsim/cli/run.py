@@ -1,15 +1,13 @@
-"""`netsim run`."""
+"""The command `netsim run`, which makes one simulation."""
 
-import json
-import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from netsim.cli import options
-from netsim.cli.options import Json, NoReport, Out, Overwrite, ScenarioName, Seed, Set
-from netsim.cli.streams import output_kept_clear
+from netsim.cli.exits import result_and_status
+from netsim.cli.options import Json, NoReport, Out, Overwrite, ScenarioName, Seed, Set, overrides
+from netsim.cli.streams import print_json, stdout_reserved
 
 
 def run(
@@ -30,34 +28,27 @@ def run(
 ) -> None:
     """Simulate a scenario, and write result tables and a report."""
     from netsim import running
-    from netsim.cli.printing import print_result
+    from netsim.cli.printing import print_run
     from netsim.results.storage.folder import fresh_folder
     from netsim.scenarios.loading import load
 
-    status = 0
-    result: Any
-    with output_kept_clear(as_json):
-        checked = load(scenario, options.overrides(set_) | ({} if seed is None else {"seed": seed}))
-        folder = out or fresh_folder(checked.name)
-        try:
-            result = running.run(
+    with stdout_reserved(as_json):
+        checked = load(scenario, overrides(set_, seed))
+        result, status = result_and_status(
+            lambda: running.run(
                 checked,
-                out=folder,
+                out=out or fresh_folder(checked.name),
                 trace=trace,
                 pcap=pcap,
                 engine=engine,
                 report=not no_report,
                 overwrite=overwrite,
                 progress=True,
-            )
-        except running.RunError as error:
-            result, status = error.result, 1
-            print(f"Error: {error} The results so far are in {folder}.", file=sys.stderr)
-        except running.Interrupted as interrupt:
-            result, status = interrupt.result, 130
-            print(f"Interrupted. The results so far are in {folder}, marked incomplete.", file=sys.stderr)
+            ),
+            "The results so far",
+        )
     if as_json:
-        print(json.dumps(result.summary, indent=2))
+        print_json(result.summary)
     else:
-        print_result(result)
+        print_run(result)
     raise typer.Exit(status)

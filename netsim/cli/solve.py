@@ -1,4 +1,4 @@
-"""`netsim solve`: one allocation on a user's own numbers."""
+"""The command `netsim solve`, which makes one allocation on a user's own numbers."""
 
 import contextlib
 import json
@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from netsim.cli import options
+from netsim.cli.exits import FAILED
+from netsim.cli.options import overrides
 from netsim.scenarios.errors import InputError, KeyProblem
 
 
@@ -29,13 +30,14 @@ def solve(
     with contextlib.redirect_stdout(sys.stderr), Display(shown=True):
         instances, many = read_instances(file)
         answers = [
-            _answer(one, controller, options.overrides(option), seed, f"{file}[{n}]" if many else str(file))
+            _answer(one, controller, overrides(option), seed, f"{file}[{n}]" if many else str(file))
             for n, one in enumerate(instances)
         ]
     print(json.dumps(answers if many else answers[0], allow_nan=False))
 
 
 def _answer(instance: Any, name: str, settings: dict[str, Any], seed: int, label: str) -> dict[str, Any]:
+    """Ask a new controller to solve one instance, and return its checked answer. `label` names it in errors."""
     from netsim.controllers.contract import TooLargeError
     from netsim.engine.control import Control, ControllerFailure
     from netsim.scenarios.plugins import loader
@@ -68,4 +70,4 @@ def _answer(instance: Any, name: str, settings: dict[str, Any], seed: int, label
 
 def _failed(message: str) -> typer.Exit:
     print(f"Error: {message}", file=sys.stderr)
-    return typer.Exit(1)
+    return typer.Exit(FAILED)

@@ -1,28 +1,35 @@
-"""Keeping standard output for JSON."""
+"""Standard output under --json, which holds the JSON and nothing else."""
 
 import contextlib
 import ctypes
+import json
 import os
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 
 @contextlib.contextmanager
-def output_kept_clear(wanted: bool) -> Iterator[None]:
-    """Send to standard error whatever a user's controller prints, from Python, a C solver or a subprocess."""
-    if not wanted:
+def stdout_reserved(as_json: bool) -> Iterator[None]:
+    """If `as_json`, send all that the block prints to standard error, be it from Python, a C solver or a subprocess."""
+    if not as_json:
         yield
         return
     _flush()
-    kept = os.dup(1)
+    original = os.dup(1)
     os.dup2(2, 1)
     try:
         with contextlib.redirect_stdout(sys.stderr):
             yield
     finally:
         _flush()
-        os.dup2(kept, 1)
-        os.close(kept)
+        os.dup2(original, 1)
+        os.close(original)
+
+
+def print_json(value: Any) -> None:
+    """Print what --json asks for: indented, and without NaN, which is not JSON."""
+    print(json.dumps(value, indent=2, allow_nan=False))
 
 
 def _flush() -> None:

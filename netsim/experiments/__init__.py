@@ -1,1 +1,5 @@
-"""Many runs: cases times seeds, their statistics, and the workers that share them. Internal."""
+"""Experiments of many runs: their plans, execution, resumption and statistics. Internal.
+
+`api` has `compare` and `sweep`, and `experiment` has their steps in order. Lifetime studies and reproductions
+of papers use the same cases, runner and statistics.
+"""

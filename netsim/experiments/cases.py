@@ -1,4 +1,4 @@
-"""A case is a scenario with a controller; a run is a case under one seed."""
+"""The units of an experiment. A case is a scenario with a controller, and a run is a case under one seed."""
 
 import copy
 import dataclasses
@@ -8,24 +8,27 @@ from typing import Any, NamedTuple
 
 from netsim.engine.control import ControllerFailure
 from netsim.engine.simulation import Simulation, object_name
-from netsim.experiments.resume.input_files import digest_on_disk
+from netsim.experiments.input_files import digest_on_disk
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, load
 from netsim.scenarios.plugins import loader
 
-DIED = "The process that made this run died. It crashed, was killed, or ran out of memory."
+WORKER_DIED = "The process that made this run died. It crashed, was killed, or ran out of memory."
 
 
 class Task(NamedTuple):
-    """A run to be made. Tasks sort in the order of the table's rows."""
+    """A run that is to be made: a case and a seed. Tasks sort in the order of the rows of runs.csv."""
 
     case: int
-    """Its place in the list of cases."""
+    """The index in the list of cases."""
     seed: int
 
 
 class Outcome(NamedTuple):
-    """Plain data, since it passes between processes. A failed run has an error and no numbers."""
+    """What one run gave: its numbers and warnings or, if it failed, an error and no numbers.
+
+    It is plain data, since it passes between processes and is kept in the journal.
+    """
 
     numbers: Mapping[str, Any] = {}
     warnings: tuple[str, ...] = ()
@@ -34,13 +37,13 @@ class Outcome(NamedTuple):
     """Whether the error may be no fault of the run's, so that a resumed sweep tries it again."""
 
 
-class Abandoned(BaseException):
-    """Raised by a run's watcher to drop it. It is no failure: the run will be made elsewhere."""
+class RunCancelled(BaseException):
+    """Raised by a run's progress callback to drop the run. That is no failure, and leaves no outcome."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Case:
-    """Made by `checked_case`."""
+    """A scenario with a controller, which can be run on any seed in any process. `checked_case` makes one."""
 
     labels: Mapping[str, Any]
     """The leading columns of its rows: `controller`, and whatever else sets it apart."""
@@ -50,23 +53,29 @@ class Case:
     method: str
     """The controller's class. A plug-in's module is named after its source, so an edit changes this."""
     description: str
+    """The controller's name with its options, for the summary."""
     warnings: tuple[str, ...]
-    """Under the scenario's own seed."""
+    """The warnings of building the network under the scenario's own seed."""
     code: Mapping[Path, str] = dataclasses.field(default_factory=dict, kw_only=True)
     """The digests of plug-in files. Unlike data, they are read again for each run."""
 
     @property
     def kind(self) -> str:
+        """The kind of network that the scenario describes."""
         return self.scenario.settings.network.kind
 
     def run(self, seed: int, watch: Callable[[float], None] = lambda _: None) -> Outcome:
-        """Any error becomes the outcome. See `Simulation.measure` for `watch`."""
+        """Make one run. Any error becomes the outcome, and so does an edit of a plug-in before or during the run.
+
+        `watch` is told the progress, from 0 to 1, and may raise RunCancelled.
+        """
         if failure := self._edited():
             return failure
         outcome = self._attempt(seed, watch)
         return self._edited() or outcome
 
     def _edited(self) -> Outcome | None:
+        """A failed outcome if a plug-in's file is not as it was when the case was made."""
         for path, digest in self.code.items():
             if digest_on_disk(path) != digest:
                 return Outcome(
@@ -90,11 +99,15 @@ class Case:
             return Outcome(error=problem, transient=isinstance(error, MemoryError | OSError))
 
     def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
+        """Run a simulation, and return the outcome's numbers. A subclass may measure something else."""
         return simulation.measure(watch)
 
 
 def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any) -> Case:
-    """A case whose network can be built. `controller` is a name or an object. Raises InputError."""
+    """Make a case, and build its network once to prove that it can run. Raises InputError.
+
+    `controller` is a name or an object.
+    """
     if isinstance(controller, str):
         if controller != scenario.settings.controller.name:
             scenario = load(scenario, {"controller.name": controller})

@@ -1,10 +1,10 @@
-"""What `compare` and `sweep` both do: plan, resume, run, tabulate and store."""
+"""The steps that a comparison and a sweep share: plan, resume, run, tabulate and store."""
 
 import contextlib
 import dataclasses
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
 
@@ -14,20 +14,22 @@ from netsim.experiments.cases import Task
 from netsim.experiments.execution.runner import ClusterLost, run_tasks
 from netsim.experiments.grid import SweepGrid, checked_count
 from netsim.experiments.plan import ExperimentPlan
-from netsim.experiments.resume import folder as resuming
-from netsim.experiments.resume.journal import Journal
-from netsim.experiments.run_table import gist
-from netsim.experiments.tables import gather
-from netsim.results.comparison import UNFINISHED, Comparison, ResultT, draw, store
-from netsim.results.figures import checked_format
-from netsim.results.result import stamp
+from netsim.experiments.resume.folder import default_folder, open_folder
+from netsim.experiments.resume.journal import UNFINISHED, Journal
+from netsim.experiments.run_table import without_numbers
+from netsim.experiments.tables import tabulate
+from netsim.results.base import stamp, store
+from netsim.results.comparison import Comparison, draw
+from netsim.results.figures import check_format
 from netsim.running import Interrupted, RunError
 from netsim.scenarios.loading import INPUTS_FOLDER, Scenario
 
+ComparisonT = TypeVar("ComparisonT", bound=Comparison)
+
 
 @dataclasses.dataclass(frozen=True)
-class Options:
-    """See `sweep`."""
+class ExperimentOptions:
+    """Where an experiment's runs are made and what is stored. `netsim.sweep` describes the fields."""
 
     out: str | os.PathLike[str] | None
     jobs: int | None
@@ -42,76 +44,83 @@ class Options:
 
 
 @signals.stoppable()
-def conduct(sort: type[ResultT], scenario: Scenario, grid: SweepGrid, options: Options) -> ResultT:
-    """Raises InputError before anything runs, RunError at the end if any run failed, and Interrupted on Ctrl-C."""
+def run_experiment(
+    result_class: type[ComparisonT], scenario: Scenario, grid: SweepGrid, options: ExperimentOptions
+) -> ComparisonT:
+    """Make those runs of a grid that its folder does not hold yet, and return the result of all of them.
+
+    Raises InputError before anything runs, RunError at the end if any run failed, and Interrupted on Ctrl-C.
+    """
     jobs = None if options.jobs is None else checked_count("jobs", options.jobs)
-    checked_format(options.figures, options.out is not None or options.always_store)
+    check_format(options.figures, options.out is not None or options.always_store)
     with contextlib.ExitStack() as stack:
         display = stack.enter_context(Display(options.progress))
-        plan = ExperimentPlan(sort.EXPERIMENT, scenario, grid, display)
+        plan = ExperimentPlan(result_class.EXPERIMENT, scenario, grid, display)
         display.note(dict.fromkeys(note for case in plan.cases for note in case.scenario.notes))
-        shown = {gist(text): text for case in reversed(plan.cases) for text in case.warnings}
+        shown = {without_numbers(text): text for case in reversed(plan.cases) for text in case.warnings}
         display.warn(shown.values())
-        elsewhere = None
+        on_cluster = None
         if options.cluster is not None:
-            from netsim.experiments.execution.dask_client import Cluster
+            from netsim.experiments.execution.dask_client import DaskCluster
 
-            elsewhere = stack.enter_context(Cluster(options.cluster, plan, jobs, display)).share_out
-        summary, (scenario_toml, inputs) = _provisional_summary(plan), _portable(plan)
+            on_cluster = stack.enter_context(DaskCluster(options.cluster, plan, jobs, display)).run_tasks
+        summary, (scenario_toml, inputs) = _provisional_summary(plan), _scenario_to_store(plan)
         folder = None if options.out is None else Path(options.out)
         if folder is None and options.always_store:
-            folder = resuming.default_folder(plan, display)
+            folder = default_folder(plan, display)
         output = None
         if folder is None:
             journal = stack.enter_context(Journal(None))
             journal.begin(plan.record(), resume=False, retry_failed=False)
         else:
-            wishes = {name: getattr(options, name) for name in ("report", "overwrite", "retry_failed")}
+            flags = {name: getattr(options, name) for name in ("report", "overwrite", "retry_failed")}
             journal, output, inputs = stack.enter_context(
-                resuming.claimed(plan, folder, summary, (scenario_toml, inputs), **wishes)
+                open_folder(plan, folder, summary, (scenario_toml, inputs), **flags)
             )
         if kept := len(journal):
             display.say(f"{folder} already holds {kept:,} of the {summary['runs_planned']:,} runs.")
-        missing = _missing(plan, journal)
+        missing = _missing_tasks(plan, journal)
         stopped_by: BaseException | None = None
         try:
             # If a run brought the last attempt down, it must not do so again.
             run_tasks(
                 plan.cases,
                 missing,
-                journal.keep,
+                journal.save,
                 display,
                 scenario.name,
                 jobs,
-                elsewhere=elsewhere,
-                in_workers=journal.was_killed,
+                on_cluster=on_cluster,
+                only_workers=journal.was_killed,
             )
         except (KeyboardInterrupt, ClusterLost) as error:
             stopped_by = error
         journal.end()
         summary["stopped_by"] = None if stopped_by is None else str(stopped_by) or "Interrupted."
-        result = sort(*gather(summary, journal), scenario_toml, inputs)
-        display.warn(text for text in result.summary["warnings"] if not gist(text).startswith(tuple(shown)))
+        result = result_class(*tabulate(summary, journal), scenario_toml, inputs)
+        display.warn(
+            text for text in result.summary["warnings"] if not without_numbers(text).startswith(tuple(shown))
+        )
         if output is not None:
             store(result, output)
     if output is not None:
         draw(result, options.report, options.figures)
     if isinstance(stopped_by, KeyboardInterrupt):
         raise Interrupted(result)
-    if problem := result.summary["stopped_by"] or _failures(result):
+    if problem := result.summary["stopped_by"] or _failure_message(result):
         raise RunError(problem, result)
     return result
 
 
-def _missing(plan: ExperimentPlan, journal: Journal) -> list[Task]:
-    """Seed by seed, so that an unfinished sweep has every point, and pairs."""
+def _missing_tasks(plan: ExperimentPlan, journal: Journal) -> list[Task]:
+    """The runs that the journal lacks. They go seed by seed, so an unfinished sweep has every point, and pairs."""
     kept = set(journal)
     tasks = (Task(case, seed) for seed in plan.grid.seeds for case in range(len(plan.cases)))
     return [task for task in tasks if task not in kept]
 
 
-def _portable(plan: ExperimentPlan) -> tuple[str, dict[str, Path]]:
-    """The scenario as stored, and the files to copy: its own, and those that only varied values name."""
+def _scenario_to_store(plan: ExperimentPlan) -> tuple[str, dict[str, Path]]:
+    """The scenario as TOML, and the files to copy: its own, and those that only varied values name."""
     table, inputs = plan.scenario.portable()
     varied = dict.fromkeys(one.path for named in plan.files for one in named if not one.is_code)
     own = set(inputs.values())
@@ -121,6 +130,7 @@ def _portable(plan: ExperimentPlan) -> tuple[str, dict[str, Path]]:
 
 
 def _provisional_summary(plan: ExperimentPlan) -> dict[str, Any]:
+    """The summary as it stands before any run, which is what a killed experiment leaves."""
     grid, descriptions = plan.grid, dict[str, str]()
     for case in plan.cases:
         # Options that are varied differ between a controller's cases.
@@ -141,7 +151,8 @@ def _provisional_summary(plan: ExperimentPlan) -> dict[str, Any]:
     }
 
 
-def _failures(result: Comparison) -> str | None:
+def _failure_message(result: Comparison) -> str | None:
+    """A message that counts the failed runs and gives the first one's error; None if none failed."""
     failures = result.runs[result.runs["failed"]]
     if not len(failures):
         return None

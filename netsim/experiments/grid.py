@@ -1,4 +1,4 @@
-"""What a sweep spans: the values of its keys, its controllers and its seeds. All is checked before any work."""
+"""The grid of a sweep: the values of its keys, its controllers and its seeds, all checked before any work."""
 
 import contextlib
 import itertools
@@ -19,9 +19,9 @@ from netsim.scenarios.schema.quantities import Measure
 
 MOST_RUNS = 1_000_000
 MOST_CASES = 10_000
-"""Each is loaded and built before the first run, and stays in memory."""
+"""Each case is loaded and built before the first run, and stays in memory."""
 
-_OWN_COLUMNS = {
+_RESERVED_KEYS = {
     "seed": "Give the number of seeds with --seeds, and the first with --set seed=N.",
     "controller": "Vary a key inside it, or list controllers with --controllers.",
     "controller.name": "List them once, with --controllers.",
@@ -32,8 +32,9 @@ _QUANTITY = re.compile(r"\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(\D.*?)\s*")
 
 
 class SweepPoint(NamedTuple):
+    """One combination of the varied keys' values, as labels for the tables and as overrides for the scenario."""
+
     labels: dict[str, Any]
-    """By key, as they stand in the tables."""
     overrides: dict[str, Any]
 
     def __str__(self) -> str:
@@ -41,14 +42,17 @@ class SweepPoint(NamedTuple):
 
 
 class SweepGrid:
-    """Raises InputError. `controllers` may be None, for the scenario's own."""
+    """The checked values, controllers and seeds of an experiment. Bad ones raise InputError.
+
+    `controllers` may be None, for the scenario's own. A comparison's grid has no keys, and so one point.
+    """
 
     def __init__(self, scenario: Scenario, vary: Any, controllers: Any, seeds: Any) -> None:
         self._values = _checked_values(vary)
         if controllers is None:
             controllers = self._values.pop("controller.name", [scenario.settings.controller.name])
-        for key in self._values.keys() & _OWN_COLUMNS:
-            raise InputError(f"vary: {key} cannot be varied here. {_OWN_COLUMNS[key]}")
+        for key in self._values.keys() & _RESERVED_KEYS:
+            raise InputError(f"vary: {key} cannot be varied here. {_RESERVED_KEYS[key]}")
         self.controllers = _labelled(controllers)
         self.seeds = seed_range(scenario, checked_count("seeds", seeds))
         cases = math.prod(map(len, self._values.values())) * len(self.controllers)
@@ -60,7 +64,7 @@ class SweepGrid:
         self.labels = {key: _labels(key, values) for key, values in self._values.items()}
 
     def points(self) -> Iterator[SweepPoint]:
-        """The last key changes fastest."""
+        """Every combination of the values, with the last key changing fastest."""
         keys = list(self._values)
         for places in itertools.product(*(range(len(values)) for values in self._values.values())):
             chosen = dict(zip(keys, places, strict=True))
@@ -69,18 +73,20 @@ class SweepGrid:
             yield SweepPoint({key: self.labels[key][chosen[key]] for key in keys}, overrides)
 
     def axes(self) -> dict[str, dict[str, Any]]:
-        """For each key whose values are numbers or quantities of one kind: a unit, and the values in it."""
+        """A unit, and the values in that unit, for each key whose values are numbers or quantities of one kind."""
         found = {key: _axis(labels) for key, labels in self.labels.items()}
         return {key: axis for key, axis in found.items() if axis}
 
 
 def seed_range(scenario: Scenario, count: int) -> range:
+    """`count` seeds from the scenario's own upward. Raises InputError if they are too many or too large."""
     if count > MOST_RUNS or scenario.seed + count > 2**63:
         raise InputError(f"seeds: use at most {MOST_RUNS:,}, and start low enough to end below 2^63.")
     return range(scenario.seed, scenario.seed + count)
 
 
 def checked_count(name: str, value: Any) -> int:
+    """The argument `name` as a whole number of at least 1. Raises InputError if it is not one."""
     with contextlib.suppress(TypeError):
         if not isinstance(value, bool) and operator.index(value) >= 1:
             return operator.index(value)
@@ -95,8 +101,8 @@ def _is_list(given: Any) -> bool:
     return isinstance(given, Iterable) and not isinstance(given, str | bytes | set | frozenset)
 
 
-def _is_plain(text: Any) -> bool:
-    """Whether it is text that a terminal would only show."""
+def _is_printable(text: Any) -> bool:
+    """Whether it is text without control characters, which a terminal would act on."""
     return isinstance(text, str) and not any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text)
 
 
@@ -106,7 +112,7 @@ def _checked_values(vary: Any) -> dict[str, list[Any]]:
         raise InputError(f"vary: {vary!r:.60} is not a dict. Give each key its values, {example}.")
     checked = {}
     for key, given in vary.items():
-        if not _is_plain(key) or not key or key != key.strip():
+        if not _is_printable(key) or not key or key != key.strip():
             raise InputError(f"vary: {key!r} is not a dotted key. Write it {example}.")
         if not _is_list(given) or isinstance(given, Mapping):
             raise InputError(
@@ -119,13 +125,14 @@ def _checked_values(vary: Any) -> dict[str, list[Any]]:
 
 
 def _plain(value: Any) -> Any:
+    """A numpy value or a path as the built-in value that a scenario file would give."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _labels(key: str, values: list[Any]) -> list[Any]:
-    """All of one type, so that they make a column: whole numbers, numbers, truth values, or else text."""
+    """A key's values as one type, so that they make a column: whole numbers, numbers, truth values, or else text."""
     types = set(map(type, values))
     if types == {bool} or (types <= {int, float} and all(abs(value) < 2**53 for value in values)):
         labels = values if len(types) == 1 else [float(value) for value in values]
@@ -142,10 +149,10 @@ def _labels(key: str, values: list[Any]) -> list[Any]:
 def _text(value: Any) -> str:
     if value is None:
         return "(unset)"
-    if _is_plain(value) and value:
+    if _is_printable(value) and value:
         return str(value)
     text = json.dumps(value, default=_nested, ensure_ascii=False, skipkeys=True)
-    return "".join(letter if _is_plain(letter) else ascii(letter)[1:-1] for letter in text)
+    return "".join(letter if _is_printable(letter) else ascii(letter)[1:-1] for letter in text)
 
 
 def _nested(value: Any) -> Any:
@@ -163,6 +170,7 @@ def _axis(labels: list[Any]) -> dict[str, Any] | None:
 
 
 def _labelled(controllers: Any) -> dict[str, Any]:
+    """The controllers by label: a dict's own keys, or else each one's name or the name of its class."""
     if not _is_list(controllers):
         remedy = 'Give them in order, like ["static", "adr"].'
         raise InputError(f"controllers: {controllers!r} is not a list or a dict. {remedy}")
@@ -175,7 +183,7 @@ def _labelled(controllers: Any) -> dict[str, Any]:
         raise InputError("controllers: there are none. Name at least one; netsim list shows them.")
     labelled: dict[str, Any] = {}
     for label, controller in pairs:
-        if not _is_plain(label) or not label:
+        if not _is_printable(label) or not label:
             raise InputError(f'controllers: {label!r} cannot be a label. Use plain text, like "margin 5".')
         if label in labelled:
             remedy = "Name each once or, in Python, label them in a dict."

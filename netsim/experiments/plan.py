@@ -1,4 +1,4 @@
-"""A grid's cases, each with a fingerprint of all that decides its numbers."""
+"""The plan of an experiment: its grid's cases, each with a fingerprint of all that decides its numbers."""
 
 import dataclasses
 import functools
@@ -9,30 +9,33 @@ from pathlib import Path
 from typing import Any
 
 from netsim.console import Display
+from netsim.experiments import fingerprints, input_files
 from netsim.experiments.cases import Case, checked_case
 from netsim.experiments.grid import SweepGrid, SweepPoint
-from netsim.experiments.resume import fingerprints, input_files
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, load
 from netsim.scenarios.plugins import loader
 
 
 class ExperimentPlan:
-    """Every case is loaded and built, so a bad value is found before the first run. Raises InputError."""
+    """The cases of a grid, with their input files and fingerprints.
+
+    Every case is loaded and built here, so a bad value raises InputError before the first run.
+    """
 
     def __init__(self, experiment: str, scenario: Scenario, grid: SweepGrid, display: Display) -> None:
         self.experiment, self.scenario, self.grid = experiment, scenario, grid
-        self.snapshot = input_files.Snapshot()
+        self.snapshot = input_files.FileSnapshot()
         self.cases: list[Case] = []
-        self.files: list[list[input_files.Named]] = []
-        """Those that each case names."""
+        self.files: list[list[input_files.InputFile]] = []
+        """The input files that each case names."""
         self.keys: list[str] = []
         """Each case's fingerprint, under which its runs are kept."""
         self.packages: dict[str, str] = {}
-        """The digests of the installed packages that its plug-ins come from."""
-        self._ingredients = {"netsim itself": fingerprints.netsim_code()}
+        """The digests of the installed packages that the plug-ins come from."""
+        self._dependencies = {"netsim itself": fingerprints.netsim_digest()}
         self._neighbours: dict[str, tuple[Path, list[str]]] = {}
-        self._fresh: set[Path] = set()
+        self._unloaded: set[Path] = set()
         self._data: dict[str, Any] = {}
         points, settings = list(grid.points()), dict[str, SweepPoint]()
         with display.bar("Checking", lambda: len(self.cases) / len(points) / len(grid.controllers)):
@@ -57,7 +60,9 @@ class ExperimentPlan:
             named = input_files.named_files(scenario)
             if sum(self._refresh(one.path) for one in named if one.is_code):
                 scenario = load(self.scenario, changes)
-            case = checked_case({"controller": label, **point.labels}, scenario, _own(scenario, controller))
+            case = checked_case(
+                {"controller": label, **point.labels}, scenario, _resolved(scenario, controller)
+            )
         except InputError as error:
             raise InputError(f"with {point}: {error}") if point.labels else error from None
         code = {path for one in named if one.is_code for path in self.snapshot.files(one).values()}
@@ -68,15 +73,19 @@ class ExperimentPlan:
         for found in case.scenario.lists, case.scenario.traces:
             self._share(found)
         parts = dict(self._parts(case, named))
-        self._ingredients |= parts
+        self._dependencies |= parts
         table = {name: value for name, value in case.scenario.table.items() if name != "seed"}
-        self.keys.append(_digest([fingerprints.netsim_code(), label, table, sorted(parts.items())]))
+        self.keys.append(_digest([fingerprints.netsim_digest(), label, table, sorted(parts.items())]))
 
     def _refresh(self, plugin: Path) -> bool:
-        """Whether the plug-in must be loaded again, since what it imports may have been edited."""
-        if plugin in self._fresh or not (neighbours := self.snapshot.neighbours(plugin)):
+        """Unload a plug-in that imports files beside it, which may have been edited, and say whether it did.
+
+        Each is unloaded once for a plan. Raises InputError if two plug-ins import different modules of one
+        name.
+        """
+        if plugin in self._unloaded or not (neighbours := self.snapshot.neighbours(plugin)):
             return False
-        self._fresh.add(plugin)
+        self._unloaded.add(plugin)
         for name in {input_files.module_name(plugin, path) for path in neighbours}:
             digests = [
                 self.snapshot.digests[one]
@@ -87,7 +96,7 @@ class ExperimentPlan:
             if theirs != digests:
                 problem = f'{other} and {plugin} each import their own "{name}", and Python can hold only one'
                 raise InputError(f"{problem}. Rename one of the two.")
-        input_files.forget(plugin, neighbours)
+        input_files.unload(plugin, neighbours)
         return True
 
     def _share(self, found: dict[Any, Any]) -> None:
@@ -95,22 +104,24 @@ class ExperimentPlan:
         for name, data in found.items():
             found[name] = self._data.setdefault(input_files.digest(pickle.dumps(data)), data)
 
-    def _parts(self, case: Case, named: list[input_files.Named]) -> Iterator[tuple[str, str]]:
-        """What a case depends on besides its table, by names that a user knows."""
+    def _parts(self, case: Case, named: list[input_files.InputFile]) -> Iterator[tuple[str, str]]:
+        """The digest of each thing that a case depends on besides its table, by a name that a user knows."""
         for one in named:
             yield from (
                 (name, self.snapshot.digests[path]) for name, path in self.snapshot.files(one).items()
             )
-        targets = [text for _, text in input_files.texts(case.scenario.table) if not loader.plugin_file(text)]
+        targets = [
+            text for _, text in input_files.strings(case.scenario.table) if not loader.plugin_file(text)
+        ]
         targets.append(self._installed.get(case.scenario.settings.controller.name, ""))
         packages = {name for text in targets if ":" in text for name in _package(text)}
         if case.controller is not None:
-            digest, needed = fingerprints.object_code(case.controller)
+            digest, needed = fingerprints.object_digest(case.controller)
             packages |= needed
             yield f'the controller "{case.labels["controller"]}"', digest
         for name in packages:
             if name not in self.packages:
-                self.packages[name] = fingerprints.module_code([name])
+                self.packages[name] = fingerprints.modules_digest([name])
             yield f"the module {name}", self.packages[name]
 
     @functools.cached_property
@@ -118,7 +129,7 @@ class ExperimentPlan:
         return loader.installed()
 
     def record(self) -> dict[str, Any]:
-        """What a journal keeps: enough to judge a later plan, and to make the tables without this one."""
+        """The plan as a journal keeps it: enough to judge a later plan, and to make the tables without this one."""
         return {
             "experiment": self.experiment,
             "fingerprint": self.fingerprint,
@@ -126,12 +137,12 @@ class ExperimentPlan:
             "keys": self.keys,
             "labels": [dict(case.labels) for case in self.cases],
             "kinds": [case.kind for case in self.cases],
-            "ingredients": self._ingredients,
+            "ingredients": self._dependencies,
             "settings": dict(_flat(self.scenario.table)),
         }
 
-    def objection(self, earlier: Mapping[str, Any]) -> str | None:
-        """Why this plan cannot carry on from an earlier one's record. It can if it includes all of its runs."""
+    def resume_obstacle(self, earlier: Mapping[str, Any]) -> str | None:
+        """Why this plan cannot resume from an earlier plan's record; None if it includes all of that plan's runs."""
         seeds, (start, stop) = self.grid.seeds, earlier["seeds"]
         if earlier["experiment"] != self.experiment:
             return f"they were made by netsim {earlier['experiment']}"
@@ -141,7 +152,7 @@ class ExperimentPlan:
         now, then = dict(_flat(self.scenario.table)), earlier["settings"]
         changed = [
             name
-            for name, digest in self._ingredients.items()
+            for name, digest in self._dependencies.items()
             if earlier["ingredients"].get(name, digest) != digest
         ]
         changed += [name for name in now | then if now.get(name) != then.get(name) and name != "seed"]
@@ -150,8 +161,8 @@ class ExperimentPlan:
         return "they have values or controllers that are now left out"
 
 
-def _own(scenario: Scenario, controller: Any) -> Any:
-    """A name as the scenario now has it, since loading may have completed its path."""
+def _resolved(scenario: Scenario, controller: Any) -> Any:
+    """A controller's name as the loaded scenario has it, with its path completed; or else the object as given."""
     return scenario.settings.controller.name if isinstance(controller, str) else controller
 
 
@@ -160,16 +171,17 @@ def _package(target: str) -> set[str]:
 
 
 def _digest(value: Any) -> str:
-    """The order of keys counts, since that of groups decides the order of nodes."""
-    return input_files.digest(json.dumps(value, default=_object_digest).encode())[:32]
+    """A digest of nested values. The order of keys counts, since that of groups decides the order of nodes."""
+    return input_files.digest(json.dumps(value, default=_object_digests).encode())[:32]
 
 
-def _object_digest(value: Any) -> list[str]:
-    digest, packages = fingerprints.object_code(value)
-    return [digest, fingerprints.module_code(packages)]
+def _object_digests(value: Any) -> list[str]:
+    digest, packages = fingerprints.object_digest(value)
+    return [digest, fingerprints.modules_digest(packages)]
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """The digest of each value in a scenario's table, by dotted key."""
     for name, value in table.items():
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{name}.")

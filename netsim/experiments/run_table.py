@@ -1,4 +1,4 @@
-"""From the outcomes of runs to one tidy table, and one short list of warnings."""
+"""Turns the outcomes of runs into the table runs.csv, and into one short list of warnings."""
 
 import collections
 import re
@@ -17,14 +17,17 @@ _NUMBER = re.compile(r"(?<![\w.-])\d[\d,.]*")
 
 
 def tidy(cases: Sequence[Case], outcomes: Mapping[Task, Outcome]) -> pd.DataFrame:
-    """A row a run, by case and then by seed, in whatever order they ended."""
+    """The table of runs, with a row for each, by case and then by seed, in whatever order they ended."""
     return table([case.labels for case in cases], [case.kind for case in cases], outcomes)
 
 
 def table(
     labels: Sequence[Mapping[str, Any]], kinds: Sequence[str], outcomes: Mapping[Task, Outcome]
 ) -> pd.DataFrame:
-    """Like `tidy`, from each case's labels and kind. It holds one outcome at a time."""
+    """The table of runs, from each case's labels and network kind. It holds only one outcome in memory at a time.
+
+    The columns are the labels, `seed`, `failed` and `error`, and then each number that any run gave.
+    """
     tasks, errors = sorted(outcomes), []
     columns: dict[str, Floats] = collections.defaultdict(lambda: np.full(len(tasks), np.nan))
     fractional: set[str] = set()
@@ -58,6 +61,7 @@ def table(
 
 
 def metric_names(runs: pd.DataFrame) -> list[str]:
+    """The columns of a table of runs that hold the runs' numbers."""
     names = list(runs.columns)
     return names[names.index("error") + 1 :]
 
@@ -65,9 +69,10 @@ def metric_names(runs: pd.DataFrame) -> list[str]:
 def warnings(
     outcomes: Mapping[Task, Outcome], labels: Sequence[Mapping[str, Any]] | None = None
 ) -> list[str]:
-    """Each warning once. Of those that differ only in their numbers, the first stands for all.
+    """The runs' warnings, each given once. Of those that differ only in their numbers, the first stands for all.
 
-    With `labels`, it says of which case that was.
+    Unless every completed run gave it alike, a warning gets a count and its first seed and, with `labels`,
+    its case.
     """
     first: dict[str, tuple[Task, str]] = {}
     counts, varying, completed = collections.Counter[str](), set(), 0
@@ -75,7 +80,7 @@ def warnings(
         outcome = outcomes[task]
         completed += not outcome.error
         for text in outcome.warnings:
-            counts[alike := gist(text)] += 1
+            counts[alike := without_numbers(text)] += 1
             if first.setdefault(alike, (task, text))[1] != text:
                 varying.add(alike)
     lines = []
@@ -91,5 +96,6 @@ def warnings(
     return lines
 
 
-def gist(warning: str) -> str:
+def without_numbers(warning: str) -> str:
+    """A warning with # for each number, so that those of different runs can be matched."""
     return _NUMBER.sub("#", warning)

@@ -34,14 +34,16 @@ def estimate(values: Floats) -> tuple[int, float, float]:
 
 
 def means(runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},)) -> pd.DataFrame:
-    """A row for each point, controller and metric. A point gives a value to each varied key."""
+    """Each metric's mean and interval, in a row for each point and controller. A point has a value for each
+    varied key.
+    """
     samples = _Samples(runs, list(points[0]))
     cases = [{"controller": label, **point} for point in points for label in controllers]
     return _table(cases, samples.metrics, (samples.of(case)[1] for case in cases))
 
 
 def differences(runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},)) -> pd.DataFrame:
-    """At each point, each later controller less the first, on the seeds that both completed."""
+    """At each point, each later controller's metrics less the first's, on the seeds that both completed."""
     samples, (baseline, *others) = _Samples(runs, list(points[0])), controllers
 
     def gaps(case: Mapping[str, Any]) -> Floats:
@@ -60,6 +62,8 @@ def differences(runs: pd.DataFrame, controllers: Sequence[str], points: Points =
 
 
 class _Samples:
+    """The metrics of the completed runs, grouped by controller and by the values of the varied keys."""
+
     def __init__(self, runs: pd.DataFrame, keys: Sequence[str]) -> None:
         self.metrics, self._labels = metric_names(runs), ["controller", *keys]
         self._seeds, self._values = runs["seed"].to_numpy(), runs[self.metrics].to_numpy(float)
@@ -71,12 +75,13 @@ class _Samples:
                 self._rows[tuple(labels)].append(row)
 
     def of(self, case: Mapping[str, Any]) -> tuple[Ints, Floats]:
-        """The seeds that it completed, and a row of metrics for each."""
+        """The seeds that a case completed, and a row of metrics for each."""
         rows = self._rows.get(tuple(case[name] for name in self._labels), [])
         return self._seeds[rows], self._values[rows]
 
 
 def _table(cases: Points, metrics: Sequence[str], samples: Iterable[Floats]) -> pd.DataFrame:
+    """A row of estimates for each case and metric, from each case's array of seeds by metrics."""
     found = np.empty((len(cases), len(metrics), 3))
     for place, values in enumerate(samples):
         found[place] = np.reshape([estimate(column) for column in values.T], (-1, 3))

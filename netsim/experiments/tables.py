@@ -1,17 +1,20 @@
-"""From a journal to the summary and tables of a comparison or a sweep."""
+"""Makes the summary and tables of a comparison or a sweep from its journal."""
 
 import itertools
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from netsim.experiments import run_table, statistics
 from netsim.experiments.resume.journal import Journal
 from netsim.plots.text.backlog import backlogs_by_controller
-from netsim.results.comparison import Stored
 
 
-def gather(summary: Mapping[str, Any], journal: Journal) -> Stored:
-    """The summary with its counts and warnings, and the tables of runs, means and differences."""
+def tabulate(
+    summary: Mapping[str, Any], journal: Journal
+) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """The summary with its counts and warnings added, and the tables of runs, means and differences."""
     assert journal.record is not None
     labels, varied = journal.record["labels"], summary.get("varied", {})
     runs = run_table.table(labels, journal.record["kinds"], journal)

@@ -1,4 +1,4 @@
-"""Figures as vector files beside the results, for a paper."""
+"""Exports figures as vector files beside the results, for use in a paper."""
 
 import io
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from netsim.results.result import add_files
+from netsim.results.storage.stored import add_files
 from netsim.scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +19,8 @@ _METADATA = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 _SETTINGS: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "netsim"}
 
 
-def checked_format(figures: Any, stored: bool = True) -> None:
+def check_format(figures: Any, stored: bool = True) -> None:
+    """Raise InputError unless `figures` is None, or is a known format for results that will be `stored`."""
     if figures not in (None, *_METADATA):
         raise InputError(f"figures: {figures!r} is not a format. Use pdf or svg.")
     if figures is not None and not stored:
@@ -27,7 +28,7 @@ def checked_format(figures: Any, stored: bool = True) -> None:
 
 
 def write_figures(folder: Path, figures: Iterable[tuple[str, "Figure | None"]], suffix: str) -> Path:
-    """Add each figure that exists to stored results. Returns their folder."""
+    """Add each figure that is not None to stored results, and return the figures' folder."""
     import matplotlib
 
     drawn = {}

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from netsim import signals
-from netsim.results.result import REPORT, add_report
+from netsim.results.base import REPORT, add_report
 from netsim.results.storage.folder import OutputFolder
 from netsim.results.storage.stored import StoredFolder
 
@@ -28,13 +28,13 @@ COLUMNS: dict[str, Any] = {
 
 
 def file_names(report: bool) -> list[str]:
-    """What a reproduction will write, besides its summary."""
+    """The files that a reproduction will write besides its summary."""
     return [TABLE, RUNS, FIGURES, *[REPORT] * report]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Reproduction:
-    """Published beside measured, and the runs behind it. See docs/reproduction.md."""
+    """A paper's published numbers beside the measured ones, and the runs behind them. See docs/reproduction.md."""
 
     summary: dict[str, Any] = dataclasses.field(repr=False)
     table: pd.DataFrame = dataclasses.field(repr=False)
@@ -45,6 +45,7 @@ class Reproduction:
 
 @signals.held()
 def store(reproduction: Reproduction, output: OutputFolder) -> None:
+    """Write a reproduction's tables and the data of its figures, and commit the folder. Ctrl-C waits for this."""
     output.add_table(TABLE, reproduction.table)
     output.add_table(RUNS, reproduction.runs)
     (output.staging / FIGURES).write_text(json.dumps(reproduction.figures, allow_nan=False) + "\n", "utf-8")
@@ -60,6 +61,7 @@ def write_report(reproduction: Reproduction) -> Path:
 
 
 def load_reproduction(folder: Path) -> Reproduction:
+    """Open a reproduction's folder. Raises InputError if it is damaged."""
     stored = StoredFolder(folder, "reproduce the paper again")
     table = stored.table(TABLE).astype(COLUMNS)
     return Reproduction(stored.summary, table, stored.table(RUNS), stored.json(FIGURES), folder)

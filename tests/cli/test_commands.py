@@ -1,3 +1,5 @@
+"""The commands `list`, `init`, `check`, `run` and `report`: their output and exit statuses."""
+
 import json
 import signal
 import subprocess

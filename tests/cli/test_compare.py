@@ -11,12 +11,11 @@ import pytest
 import netsim
 
 SMALL = ("town", "--set", "duration=2 h", "--set", "devices.meters.count=20", "--set", "devices.doors=")
-# No `__main__` guard, and workers take all but each controller's first run.
+# No `__main__` guard, and workers take all but the first run.
 SCRIPT = """
 from netsim.cli import main
-from netsim.experiments import pace
-pace.Pace.workers_pay = lambda _: True
-pace.TRIAL_S = 1e9
+from netsim.experiments.execution import runner
+runner.workers_save_time = lambda spent_s, done, *_: done >= 1
 main()
 """
 NOISY_THEN_STUCK = """

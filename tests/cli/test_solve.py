@@ -1,3 +1,5 @@
+"""`netsim solve`, against allocations worked out by hand."""
+
 import json
 
 import numpy as np

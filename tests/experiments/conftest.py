@@ -38,6 +38,8 @@ KEY = "devices.meters.traffic.period"
 
 
 class Project:
+    """A scenario, data file and plug-in on disk. Files in `notes` make the plug-in fail, crash or wait on a seed."""
+
     def __init__(self, root):
         self.root, self.folder, self.notes = root, root / "project", root / "notes"
         self.scenario, self.out = self.folder / "study" / "town.toml", root / "out"
@@ -75,7 +77,7 @@ class Project:
         self.write(name, text.replace(old, new))
 
     def sweep(self, seeds=4, values=("30 s", "2 min"), **options):
-        """The same 16 runs as `line`, of which the plug-in makes 8."""
+        """Make the same 16 runs as the command in `line`, of which the plug-in makes 8."""
         usual = {"controllers": ["static", "my.py:Mine"], "jobs": 1, "report": False}
         return netsim.sweep(self.scenario, {KEY: values}, seeds, **usual | options)
 

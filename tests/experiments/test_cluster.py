@@ -14,8 +14,8 @@ import pytest
 
 import netsim
 from netsim.controllers.lorawan import Decision
+from netsim.experiments import fingerprints
 from netsim.experiments.execution import dask_client
-from netsim.experiments.resume import fingerprints
 
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
@@ -25,6 +25,8 @@ LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.
 
 
 class Dask(contextlib.ExitStack):
+    """A scheduler and its workers as child processes, which are killed on exit."""
+
     def __init__(self, folder):
         super().__init__()
         self.folder, self.workers = folder, {}
@@ -45,7 +47,7 @@ class Dask(contextlib.ExitStack):
                 self.address = json.loads((self.folder / "scheduler.json").read_text())["address"]
         assert self.address.startswith("tcp://127.0.0.1:")
 
-    def hire(self, count):
+    def start_workers(self, count):
         """Bring the living workers up to a number."""
         self.workers = {pid: worker for pid, worker in self.workers.items() if worker.poll() is None}
         while len(self.workers) < count:
@@ -60,19 +62,19 @@ class Dask(contextlib.ExitStack):
 def dask_cluster(tmp_path_factory):
     with Dask(tmp_path_factory.mktemp("dask")) as started:
         started.open()
-        started.hire(2)
+        started.start_workers(2)
         yield started
 
 
 def test_two_workers_without_the_projects_files_give_the_local_table(project, dask_cluster, monkeypatch):
-    expected, share_out = project.undisturbed(), dask_client.Cluster.share_out
+    expected, run_tasks = project.undisturbed(), dask_client.DaskCluster.run_tasks
 
     def with_the_files_gone(*arguments):
         hidden = project.folder.rename(project.root / "hidden")
-        share_out(*arguments)
+        run_tasks(*arguments)
         hidden.rename(project.folder)
 
-    monkeypatch.setattr(dask_client.Cluster, "share_out", with_the_files_gone)
+    monkeypatch.setattr(dask_client.DaskCluster, "run_tasks", with_the_files_gone)
     project.assert_same(project.sweep(cluster=dask_cluster.address, jobs=None), expected)
     assert len(project.started()) == 8
     assert {pid for _, pid in project.started()} <= set(dask_cluster.workers)
@@ -105,7 +107,7 @@ def test_a_comparison_of_objects(project, dask_cluster):
 
 
 def test_workers_with_another_netsim_are_refused(project, dask_cluster, monkeypatch):
-    monkeypatch.setattr(fingerprints, "netsim_code", lambda: "other")
+    monkeypatch.setattr(fingerprints, "netsim_digest", lambda: "other")
     with pytest.raises(netsim.InputError, match=r"The worker at \S+ has other code"):
         project.sweep(cluster=dask_cluster.address, out=project.out)
     assert not project.out.exists()

@@ -14,7 +14,7 @@ from netsim.controllers.lorawan.adr import Adr
 from netsim.engine.recorder import flatten
 from netsim.experiments import run_table, statistics
 from netsim.experiments.cases import Outcome, Task, checked_case
-from netsim.experiments.execution import local, time_estimate
+from netsim.experiments.execution import local, runner
 from netsim.plots.text import estimates
 from netsim.scenarios.bundle import bundled
 
@@ -34,9 +34,8 @@ def compared(town):
 
 @pytest.fixture
 def eager(monkeypatch):
-    """Workers take all but each controller's first run."""
-    monkeypatch.setattr(time_estimate.TimeEstimate, "workers_pay", lambda _: True)
-    monkeypatch.setattr(time_estimate, "TRIAL_S", np.inf)
+    """Workers take all but the first run."""
+    monkeypatch.setattr(runner, "workers_save_time", lambda spent_s, done, *_: done >= 1)
 
 
 def failing_on(*seeds):
@@ -156,7 +155,7 @@ def test_workers_give_the_same_table_and_survive_a_crash(town, compared, eager):
             if seen.seed == 7 and os.getpid() != parent:
                 os._exit(3)
 
-    class Homebound:
+    class Unpicklable:
         def __deepcopy__(self, _):
             return self
 
@@ -166,7 +165,7 @@ def test_workers_give_the_same_table_and_survive_a_crash(town, compared, eager):
         def decide(self, seen):
             pass
 
-    runs = failure(town, ["static", "adr", Crashing(), Homebound()], 4, jobs=2).runs
+    runs = failure(town, ["static", "adr", Crashing(), Unpicklable()], 4, jobs=2).runs
     pd.testing.assert_frame_equal(
         runs[:8].drop(columns=TIMINGS),
         compared.runs.drop(columns=TIMINGS),
@@ -179,22 +178,36 @@ def test_workers_give_the_same_table_and_survive_a_crash(town, compared, eager):
 
 
 @pytest.mark.parametrize(
-    ("run_s", "seeds", "shared"), [(0.01, 20, 0), (0.1, 200, 198), (600, 3, 3), (600, 1, 0)]
+    ("runs_s", "seeds", "jobs", "in_workers", "most_here_s"),
+    [
+        pytest.param([0.01], 20, 4, False, 0.21, id="tiny runs"),
+        pytest.param([1], 4, 2, False, 4.1, id="less to save than workers need to start"),
+        pytest.param([600], 1, 4, False, 601, id="one long run"),
+        pytest.param([600], 3, 1, False, 1801, id="one job"),
+        pytest.param([0.1], 200, 4, True, 1.5, id="many short runs"),
+        pytest.param([10], 2, 2, True, 2, id="two runs"),
+        pytest.param([600], 2, 2, True, 3.1, id="two long runs"),
+        pytest.param([600], 3, 2, True, 3.1, id="three long runs"),
+        pytest.param([0.01, 600], 2, 2, True, 6.1, id="a quick controller and a slow one"),
+    ],
 )
-def test_workers_are_started_only_where_they_save_time(town, monkeypatch, run_s, seeds, shared):
+def test_workers_are_started_only_where_they_save_time(
+    town, monkeypatch, runs_s, seeds, jobs, in_workers, most_here_s
+):
     now_s, handed = [0.0], []
 
     def run(case, seed, watch):
-        for step in range(1, 11):
-            now_s[0] += run_s / 10
-            watch(step / 10)
+        for step in range(1, 201):
+            now_s[0] += float(case.labels["controller"]) / 200
+            watch(step / 200)
         return Outcome()
 
-    monkeypatch.setattr(time_estimate, "time", type("Clock", (), {"perf_counter": lambda: now_s[0]}))
+    monkeypatch.setattr(runner, "time", type("Clock", (), {"perf_counter": lambda: now_s[0]}))
     monkeypatch.setattr("netsim.experiments.cases.Case.run", run)
-    monkeypatch.setattr(local, "share_out", lambda cases, tasks, *_: handed.extend(tasks) or [])
-    netsim.compare(town, ["static"], seeds, jobs=4)
-    assert len(handed) == shared
+    monkeypatch.setattr(local, "run_in_workers", lambda cases, tasks, *_: handed.extend(tasks) or [])
+    result = netsim.compare(town, dict.fromkeys(map(str, runs_s), "static"), seeds, jobs=jobs)
+    assert (bool(handed), len(result.runs) + len(handed)) == (in_workers, len(runs_s) * seeds)
+    assert now_s[0] < most_here_s
 
 
 def test_an_edited_plug_in_is_not_mixed_with_the_old_one(town, tmp_path):

@@ -6,19 +6,20 @@ import signal
 import sqlite3
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import netsim
-from netsim.experiments.resume import fingerprints, journal
+from netsim.experiments import fingerprints
+from netsim.experiments.resume import journal
 from support import device, every, lorawan
 
-# Workers take all but each controller's first run.
+# Workers take all but the first run.
 EAGER = """
 from netsim.cli import main
-from netsim.experiments import pace
-pace.Pace.workers_pay = lambda _: True
-pace.TRIAL_S = 1e9
+from netsim.experiments.execution import runner
+runner.workers_save_time = lambda spent_s, done, *_: done >= 1
 main()
 """
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
@@ -80,9 +81,38 @@ def test_comments_unrelated_scripts_and_moving_the_project_change_nothing(projec
 
 def test_another_netsim_is_noticed(project, monkeypatch):
     project.sweep(1, out=project.out)
-    monkeypatch.setattr(fingerprints, "netsim_code", lambda: "other")
+    monkeypatch.setattr(fingerprints, "netsim_digest", lambda: "other")
     with pytest.raises(netsim.InputError, match="netsim itself changed"):
         project.sweep(1, out=project.out)
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("networks/slotted/network.py", True),
+        ("models/energy/accounting.py", True),
+        ("scenarios/loading.py", True),
+        ("running.py", True),
+        ("cli/run.py", False),
+    ],
+)
+def test_netsims_digest_covers_the_code_that_runs_execute(monkeypatch, name, counts):
+    digest, read_bytes, edited = (
+        fingerprints.netsim_digest.__wrapped__,
+        Path.read_bytes,
+        Path(netsim.__file__).parent / name,
+    )
+    before = digest()
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read_bytes(path) + b"#" * path.samefile(edited))
+    assert (digest() != before) == counts
+
+
+def test_a_module_that_moves_to_another_folder_changes_its_packages_digest(project, monkeypatch):
+    project.write("site/their_package/a/rules.py", "LIMIT = 1\n")
+    monkeypatch.syspath_prepend(project.folder / "site")
+    before = fingerprints.modules_digest(["their_package"])
+    (project.folder / "site/their_package/a").rename(project.folder / "site/their_package/b")
+    assert fingerprints.modules_digest(["their_package"]) != before
 
 
 def test_an_object_is_known_by_its_state_code_and_globals(tmp_path):
@@ -143,15 +173,15 @@ def test_failures_stay_on_record_until_asked_to_retry(project, cli):
 
 
 def test_runs_that_met_an_edited_plug_in_are_made_again_once_it_is_restored(project, monkeypatch):
-    expected, keep = project.undisturbed(), journal.Journal.keep
+    expected, save = project.undisturbed(), journal.Journal.save
 
     def editing(self, task, outcome):
         if task == (3, 2):
             project.edit("study/counts/usual.py", "2", "3")
-        keep(self, task, outcome)
+        save(self, task, outcome)
 
     with monkeypatch.context() as patch:
-        patch.setattr(journal.Journal, "keep", editing)
+        patch.setattr(journal.Journal, "save", editing)
         with pytest.raises(netsim.RunError, match=r"4 of 16 runs failed.*usual\.py was edited"):
             project.sweep(out=project.out)
     project.edit("study/counts/usual.py", "3", "2")
@@ -160,15 +190,15 @@ def test_runs_that_met_an_edited_plug_in_are_made_again_once_it_is_restored(proj
 
 
 def test_a_full_disk_is_told_plainly_and_loses_nothing(project, cli, monkeypatch):
-    expected, keep = project.undisturbed(), journal.Journal.keep
+    expected, save = project.undisturbed(), journal.Journal.save
 
     def filling(self, task, outcome):
         if task.seed == 3:
-            self._base.execute("PRAGMA max_page_count = 1")
-        keep(self, task, outcome)
+            self._db.execute("PRAGMA max_page_count = 1")
+        save(self, task, outcome)
 
     with monkeypatch.context() as patch:
-        patch.setattr(journal.Journal, "keep", filling)
+        patch.setattr(journal.Journal, "save", filling)
         status, _, errors = cli(*project.line, "--out", project.out, "--jobs", 1)
     assert (status, "No space left" in errors, "the same command resumes" in errors) == (1, True, True)
     assert 8 <= len(netsim.load_result(project.out).runs) < 16

@@ -14,7 +14,7 @@ from support import ROOT, device, every, lorawan
 
 STORED = ROOT / "tests/stored"
 TABLES = sorted(path.relative_to(STORED).as_posix() for path in STORED.glob("format-*/*/*.csv"))
-SORTS = sorted({name.rpartition("/")[0] for name in TABLES})
+FOLDERS = sorted({name.rpartition("/")[0] for name in TABLES})
 
 
 class Copy:
@@ -132,7 +132,7 @@ def test_two_numbers_that_swapped_rows_are_noticed_and_a_users_column_is_kept(tm
     assert 'column "link_loss_db"' in copy.refusal()
 
 
-@pytest.mark.parametrize("sort", SORTS)
+@pytest.mark.parametrize("sort", FOLDERS)
 def test_a_damaged_summary_is_named(sort, tmp_path, cli):
     copy = Copy(f"{sort}/summary.json", tmp_path)
     text = copy.path.read_text("utf-8")

@@ -90,15 +90,15 @@ def test_adding_seeds_keeps_the_earlier_tables_until_it_ends(cli, tmp_path, comm
 
 
 def test_runs_that_were_made_since_an_interrupt_are_opened_too(cli, monkeypatch):
-    keep = journal.Journal.keep
+    save = journal.Journal.save
     for seed, error in (2, KeyboardInterrupt()), (4, OSError(28, "full")):
 
         def stopping(self, task, outcome, seed=seed, error=error):
             if task.seed == seed:
                 raise error
-            keep(self, task, outcome)
+            save(self, task, outcome)
 
-        monkeypatch.setattr(journal.Journal, "keep", stopping)
+        monkeypatch.setattr(journal.Journal, "save", stopping)
         cli(*COMPARE, "--seeds", 5)
         assert netsim.load_result("out").runs.seed.max() == seed - 1
 

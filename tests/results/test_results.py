@@ -1,3 +1,5 @@
+"""A run's folder opens whole, replaces nothing unasked, and keeps users' names as text."""
+
 import csv
 import errno
 import importlib

@@ -1,4 +1,4 @@
-"""Runs on the workers of a Dask scheduler, one at a time on each."""
+"""Makes runs on the workers of a Dask scheduler, one at a time on each."""
 
 import collections
 import contextlib
@@ -12,31 +12,31 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from netsim.console import Display
-from netsim.experiments.cases import DIED, Outcome, Task
+from netsim.experiments import fingerprints
+from netsim.experiments.cases import WORKER_DIED, Outcome, Task
 from netsim.experiments.execution import bundle, dask_worker
-from netsim.experiments.execution.interrupts import Interrupts
-from netsim.experiments.execution.runner import ClusterLost, Keep
+from netsim.experiments.execution.runner import ClusterLost, SaveOutcome
 from netsim.experiments.plan import ExperimentPlan
-from netsim.experiments.resume import fingerprints
 from netsim.scenarios.errors import InputError
+from netsim.signals import Interrupts
 
-_SURVEY_S = 2.0
+_WORKER_CHECK_S = 2.0
 """How often to look for workers that have come or gone."""
 _SAME_SOFTWARE = "Install the same netsim, plug-in packages and Python on the scheduler and every worker."
 
 
-class Cluster(contextlib.ExitStack):
-    """Entering it connects and checks the workers, or raises InputError."""
+class DaskCluster(contextlib.ExitStack):
+    """A connection to a Dask scheduler. Entering it connects and checks the workers' code, or raises InputError."""
 
     def __init__(self, address: str, plan: ExperimentPlan, jobs: int | None, display: Display) -> None:
         super().__init__()
-        self._address, self._plan, self._jobs, self._display = _checked(address), plan, jobs, display
-        self._parcel = functools.lru_cache(maxsize=64)(functools.partial(bundle.pack, plan))
+        self._address, self._plan, self._jobs, self._display = _checked_address(address), plan, jobs, display
+        self._packed = functools.lru_cache(maxsize=64)(functools.partial(bundle.pack, plan))
         self._workers: list[str] = []
         self._files: dict[str, Any] = {}
         self._said: set[str] = set()
 
-    def __enter__(self) -> "Cluster":
+    def __enter__(self) -> "DaskCluster":
         try:
             import distributed
         except ImportError:
@@ -44,9 +44,9 @@ class Cluster(contextlib.ExitStack):
                 'cluster: this needs Dask. Install it: pip install "iot-netsim[cluster]"'
             ) from None
         for case in range(len(self._plan.grid.controllers)):
-            self._parcel(case)
+            self._packed(case)
         with contextlib.ExitStack() as stack:
-            stack.enter_context(_hushed())
+            stack.enter_context(_quiet_logs())
             try:
                 self._client = distributed.Client(self._address, set_as_default=False)
             except Exception as error:
@@ -56,7 +56,7 @@ class Cluster(contextlib.ExitStack):
                 ) from None
             stack.callback(self._close)
             try:
-                self._survey()
+                self._check_workers()
             except ClusterLost as error:
                 raise InputError(f"cluster: {error}") from None
             self.push(stack.pop_all())
@@ -66,16 +66,18 @@ class Cluster(contextlib.ExitStack):
         with contextlib.suppress(Exception):
             self._client.close()
 
-    def share_out(self, tasks: Sequence[Task], keep: Keep, interrupts: Interrupts) -> None:
-        """Hand each outcome to `keep`. Raises ClusterLost if the cluster is lost or proves unfit."""
-        waiting, surveyed_s = collections.deque(tasks), time.monotonic()
+    def run_tasks(self, tasks: Sequence[Task], save: SaveOutcome, interrupts: Interrupts) -> None:
+        """Make the runs, and hand each outcome to `save`. Raises ClusterLost if the cluster goes or cannot
+        make them.
+        """
+        waiting, checked_s = collections.deque(tasks), time.monotonic()
         busy: dict[Any, tuple[str, Task]] = {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while waiting or busy:
-            with interrupts.allowed(), self._reaching():
-                if time.monotonic() > surveyed_s + _SURVEY_S:
-                    self._survey()
-                    surveyed_s = time.monotonic()
+            with interrupts.allowed(), self._connection_errors():
+                if time.monotonic() > checked_s + _WORKER_CHECK_S:
+                    self._check_workers()
+                    checked_s = time.monotonic()
                 taken = {worker for worker, _ in busy.values()}
                 for worker in (one for one in self._workers if one not in taken):
                     if waiting and len(busy) < (self._jobs or len(self._workers)):
@@ -87,19 +89,19 @@ class Cluster(contextlib.ExitStack):
                 except queue.Empty:
                     continue
                 outcome = _outcome(future)
-            keep(busy.pop(future)[1], outcome)
+            save(busy.pop(future)[1], outcome)
             future.release()
 
     def _submit(self, task: Task, worker: str) -> Any:
-        parcel, contents = self._parcel(task.case)
+        packed, contents = self._packed(task.case)
         for digest in contents.keys() - self._files.keys():
             # As a task's result, a file crosses to each worker once, and survives the death of any.
             self._files[digest] = self._client.submit(bytes, contents[digest], pure=False)
         files = [self._files[digest] for digest in contents]
         # Left to itself, Dask would queue the runs behind each other on the worker that holds the files.
         return self._client.submit(
-            dask_worker.work,
-            parcel,
+            dask_worker.run_bundle,
+            packed,
             task.seed,
             *files,
             pure=False,
@@ -107,20 +109,21 @@ class Cluster(contextlib.ExitStack):
             allow_other_workers=True,
         )
 
-    def _survey(self) -> None:
-        with self._reaching():
+    def _check_workers(self) -> None:
+        """Bring the list of workers up to date. Raises ClusterLost if a new one has other code than this process."""
+        with self._connection_errors():
             threads = self._client.nthreads()
             new = [worker for worker in threads if worker not in self._workers]
             packages = list(self._plan.packages)
             found = (
-                self._client.run(dask_worker.software, packages, workers=new, on_error="return")
+                self._client.run(dask_worker.code_digests, packages, workers=new, on_error="return")
                 if new
                 else {}
             )
         for worker, software in found.items():
             if isinstance(software, OSError):
                 del threads[worker]
-            elif software != [fingerprints.netsim_code(), *self._plan.packages.values()]:
+            elif software != [fingerprints.netsim_digest(), *self._plan.packages.values()]:
                 why = (
                     f"cannot load netsim ({software})"
                     if isinstance(software, Exception)
@@ -141,8 +144,8 @@ class Cluster(contextlib.ExitStack):
             self._display.say(text)
 
     @contextlib.contextmanager
-    def _reaching(self) -> Iterator[None]:
-        """Dask has many exceptions for a scheduler that has gone."""
+    def _connection_errors(self) -> Iterator[None]:
+        """Turn any of Dask's many exceptions for a scheduler that has gone into ClusterLost."""
         try:
             yield
         except ClusterLost:
@@ -158,7 +161,7 @@ def _outcome(future: Any) -> Outcome:
     try:
         answer = future.result()
     except distributed.KilledWorker:
-        return Outcome(error=DIED, transient=True)
+        return Outcome(error=WORKER_DIED, transient=True)
     except Exception as error:
         if future.status != "error":
             raise
@@ -167,8 +170,10 @@ def _outcome(future: Any) -> Outcome:
     return Outcome(*answer)
 
 
-def _checked(address: Any) -> str:
-    """Given no host, Dask would take one from its settings, or start a cluster of its own."""
+def _checked_address(address: Any) -> str:
+    """The address, if it has a host and a port. Given none, Dask would take one from its settings or start a
+    cluster.
+    """
     with contextlib.suppress(ValueError):
         if isinstance(address, str):
             parts = urllib.parse.urlsplit(address if "://" in address else f"tcp://{address}")
@@ -178,8 +183,8 @@ def _checked(address: Any) -> str:
 
 
 @contextlib.contextmanager
-def _hushed() -> Iterator[None]:
-    """Dask logs a traceback for each fault that is reported here in a sentence."""
+def _quiet_logs() -> Iterator[None]:
+    """Silence Dask, which logs a traceback for each fault that is reported here in a sentence."""
     logger = logging.getLogger("distributed")
     levels = {one: one.level for one in (logger, logger.getChild("client"))}
     try:

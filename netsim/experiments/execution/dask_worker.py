@@ -1,4 +1,4 @@
-"""What a Dask worker is asked to do. The scheduler imports this too, so the simulator is imported late."""
+"""The functions that a Dask worker calls. The scheduler imports them too, so they import the simulator late."""
 
 import importlib
 import shutil
@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from netsim.experiments.resume import fingerprints
+from netsim.experiments import fingerprints
 
 if TYPE_CHECKING:
     from netsim.experiments.cases import Case
@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 _MOST_CASES = 64
 
 
-class _Bench:
-    """The files and the latest cases of one plan. A worker outlives many, and none may see another's modules."""
+class _CaseCache:
+    """A worker's unpacked files and latest cases, for one plan at a time.
+
+    A worker outlives many plans, and none may see another's modules.
+    """
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -27,21 +30,22 @@ class _Bench:
         self._plan = ""
         self._cases: dict[bytes, Case] = {}
 
-    def case(self, plan: str, parcel: bytes, files: Sequence[bytes], scratch: str) -> "Case":
+    def case(self, plan: str, packed: bytes, files: Sequence[bytes], scratch: str) -> "Case":
+        """The case in a bundle, unpacked below `scratch` on first use. A new plan clears the last one's."""
         from netsim.experiments.execution.bundle import unpack
 
         if plan != self._plan or self.root is None:
             self._clear()
             self._plan, self.root = plan, Path(tempfile.mkdtemp(prefix="netsim-", dir=scratch)).resolve()
-        if parcel not in self._cases:
+        if packed not in self._cases:
             if len(self._cases) == _MOST_CASES:
                 self._cases.popitem()
             importlib.invalidate_caches()
-            self._cases[parcel] = unpack(parcel, files, self.root)
-        return self._cases[parcel]
+            self._cases[packed] = unpack(packed, files, self.root)
+        return self._cases[packed]
 
     def _clear(self) -> None:
-        from netsim.experiments.resume.input_files import loaded_files
+        from netsim.experiments.input_files import loaded_files
 
         if self.root is not None:
             for name, file in loaded_files():
@@ -51,18 +55,19 @@ class _Bench:
         self._cases.clear()
 
 
-_bench = _Bench()
+_cache = _CaseCache()
 
 
-def software(packages: Sequence[str]) -> list[str]:
-    return [fingerprints.netsim_code(), *(fingerprints.module_code([name]) for name in packages)]
+def code_digests(packages: Sequence[str]) -> list[str]:
+    """The digests of this worker's netsim and of these packages, for the client to compare with its own."""
+    return [fingerprints.netsim_digest(), *(fingerprints.modules_digest([name]) for name in packages)]
 
 
-def work(parcel: Sequence[Any], seed: int, *files: bytes) -> tuple[Any, ...]:
-    """The fields of the run's outcome."""
+def run_bundle(packed: Sequence[Any], seed: int, *files: bytes) -> tuple[Any, ...]:
+    """Run a packed case on one seed, and return the fields of its outcome as a plain tuple."""
     import distributed
 
-    from netsim.experiments.cases import Abandoned, Outcome
+    from netsim.experiments.cases import Outcome, RunCancelled
 
     worker = distributed.get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
@@ -70,15 +75,15 @@ def work(parcel: Sequence[Any], seed: int, *files: bytes) -> tuple[Any, ...]:
     def watch(_: float) -> None:
         # Dask cannot stop a task, so the run of a sweep that has gone would hold the worker to its end.
         if getattr(task, "state", None) == "cancelled":
-            raise Abandoned
+            raise RunCancelled
 
-    with _bench.lock:
-        case = _bench.case(parcel[0], parcel[1], files, worker.local_directory)
+    with _cache.lock:
+        case = _cache.case(packed[0], packed[1], files, worker.local_directory)
         try:
             outcome = case.run(seed, watch)
-        except Abandoned:
+        except RunCancelled:
             outcome = Outcome(error="The run was cancelled.", transient=True)
-        root = str(_bench.root)
+        root = str(_cache.root)
     # Messages name files as the sender knows them.
     warnings = tuple(text.replace(root, "") for text in outcome.warnings)
     return tuple(outcome._replace(error=outcome.error.replace(root, ""), warnings=warnings))

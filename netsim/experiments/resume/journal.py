@@ -1,4 +1,4 @@
-"""Each run's outcome, saved as it ends.
+"""The journal, in which each run's outcome is saved as it ends.
 
 SQLite makes each entry whole or absent however the process dies, and its lock keeps a second process out.
 """
@@ -18,6 +18,8 @@ from netsim.scenarios.errors import InputError
 JOURNAL = "journal.sqlite"
 NEXT_JOURNAL = "journal-next.sqlite"
 """The journal of runs that will replace a folder's results once their own tables are whole."""
+UNFINISHED = "It was killed, or its disk failed. The same command resumes it."
+"""A summary's `stopped_by` until the tables are stored."""
 _SUFFIXES = "-wal", "-journal", ""
 """On a full disk, SQLite may leave a log beside the journal."""
 _APPLICATION_ID = int.from_bytes(b"nsim")
@@ -34,26 +36,30 @@ COMMIT;
 
 
 class Journal(Mapping[Task, Outcome]):
-    """The outcomes of the plan on record, in the order of the table's rows. Without a folder it is temporary."""
+    """An SQLite file that holds a plan, and maps its finished runs to their outcomes in the order of runs.csv.
+
+    Without a folder it is temporary. It raises InputError if the file is in use or is no journal, and OSError
+    if the disk fails.
+    """
 
     def __init__(self, folder: Path | None, name: str = JOURNAL) -> None:
-        """Raises InputError if it is in use or is no journal, and OSError if the disk fails."""
+
         self._path = None if folder is None else folder / name
-        with self._explained():
-            self._base = sqlite3.connect("" if self._path is None else self._path.absolute(), timeout=0.2)
+        with self._translated_errors():
+            self._db = sqlite3.connect("" if self._path is None else self._path.absolute(), timeout=0.2)
         try:
-            with self._explained():
+            with self._translated_errors():
                 self._open()
                 self.record: dict[str, Any] | None = self._note("plan")
-                """See `Plan.record`."""
+                """The plan on record, as `ExperimentPlan.record` gave it."""
                 self.was_killed = bool(self._note("running"))
         except BaseException:
-            self._base.close()
+            self._db.close()
             raise
 
     @classmethod
-    def begun(cls, folder: Path, name: str, record: dict[str, Any]) -> "Journal":
-        """A new journal with a plan on record. If the disk fails, no file is left."""
+    def create(cls, folder: Path, name: str, record: dict[str, Any]) -> "Journal":
+        """Make a new journal with a plan on record. If the disk fails, no file is left."""
         try:
             with contextlib.ExitStack() as stack:
                 journal = stack.enter_context(cls(folder, name))
@@ -65,7 +71,7 @@ class Journal(Mapping[Task, Outcome]):
         return journal
 
     def _open(self) -> None:
-        run = self._base.execute
+        run = self._db.execute
         # Held until closed. It also spares the log its shared memory, which network disks lack.
         run("PRAGMA locking_mode = EXCLUSIVE")
         ours = run("PRAGMA application_id").fetchone()[0] == _APPLICATION_ID
@@ -74,19 +80,19 @@ class Journal(Mapping[Task, Outcome]):
         run("PRAGMA journal_mode = WAL")
         run("PRAGMA synchronous = NORMAL")
         if not ours:
-            self._base.executescript(_TABLES)
+            self._db.executescript(_TABLES)
 
     def _note(self, name: str) -> Any:
-        row = self._base.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
+        row = self._db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
         return None if row is None else json.loads(row[0])
 
     def _set(self, name: str, value: Any) -> None:
-        self._base.execute("REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
+        self._db.execute("REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
 
     def begin(self, record: dict[str, Any], resume: bool, retry_failed: bool) -> None:
         """Put a plan on record, and drop the runs that are to be made again."""
-        with self._explained(), self._base:
-            self._base.execute(
+        with self._translated_errors(), self._db:
+            self._db.execute(
                 "DELETE FROM runs WHERE ? OR transient OR (failed AND ?)", (not resume, retry_failed)
             )
             self._set("plan", record)
@@ -94,13 +100,15 @@ class Journal(Mapping[Task, Outcome]):
         self.record, self.was_killed = record, self.was_killed and resume
 
     def end(self) -> None:
-        with self._explained(), self._base:
+        """Record that the experiment stopped in good order, and so was not killed."""
+        with self._translated_errors(), self._db:
             self._set("running", False)
 
-    def keep(self, task: Task, outcome: Outcome) -> None:
+    def save(self, task: Task, outcome: Outcome) -> None:
+        """Commit a run's outcome, under its case's fingerprint and its seed."""
         row = self._keys[task.case], task.seed, bool(outcome.error), outcome.transient, json.dumps(outcome)
-        with self._explained(), self._base:
-            self._base.execute("REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", row)
+        with self._translated_errors(), self._db:
+            self._db.execute("REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", row)
 
     @property
     def _keys(self) -> list[str]:
@@ -108,8 +116,8 @@ class Journal(Mapping[Task, Outcome]):
 
     def __getitem__(self, task: Task) -> Outcome:
         query = "SELECT outcome FROM runs WHERE fingerprint = ? AND seed = ?"
-        with self._explained():
-            row = self._base.execute(query, (self._keys[task.case], task.seed)).fetchone()
+        with self._translated_errors():
+            row = self._db.execute(query, (self._keys[task.case], task.seed)).fetchone()
         if row is None:
             raise KeyError(task)
         numbers, warnings, error, transient = json.loads(row[0])
@@ -117,24 +125,25 @@ class Journal(Mapping[Task, Outcome]):
 
     def __iter__(self) -> Iterator[Task]:
         for case, key in enumerate(self._keys):
-            with self._explained():
-                seeds = self._base.execute(
+            with self._translated_errors():
+                seeds = self._db.execute(
                     "SELECT seed FROM runs WHERE fingerprint = ? ORDER BY seed", (key,)
                 ).fetchall()
             yield from (Task(case, seed) for (seed,) in seeds)
 
     def __len__(self) -> int:
-        with self._explained():
-            return int(self._base.execute("SELECT count(*) FROM runs").fetchone()[0])
+        with self._translated_errors():
+            return int(self._db.execute("SELECT count(*) FROM runs").fetchone()[0])
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._base.close()
+        self._db.close()
 
     @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _translated_errors(self) -> Iterator[None]:
+        """Turn SQLite's errors into an InputError with a remedy or, for a failing disk, an OSError."""
         try:
             yield
         except sqlite3.DatabaseError as error:

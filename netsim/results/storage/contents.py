@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.results.storage.csv_reader import Cells, Damage
+from netsim.results.storage.csv_reader import CsvColumns, DamagedFile
 from netsim.scenarios.readers.tabular.cells import unescape
 
 CONTENTS = "contents.json"
 _ROUNDING = 1e-5
-"""How far the logarithm of a number may move."""
+"""How far rounding may move the logarithm of one number."""
 _MOST_ROUNDING = 0.05
-"""How far those of a column may move in all."""
+"""How far rounding may move the sum of a column's logarithms."""
 
 
 def field_names(fields: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
@@ -32,7 +32,9 @@ def field_names(fields: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
 
 
 def describe(table: pd.DataFrame, path: Path) -> dict[str, Any]:
-    """The entry of a table that has been written to `path`."""
+    """The entry in contents.json of a table that has been written to `path`: its rows, digest and columns'
+    checksums.
+    """
     with path.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     columns = {}
@@ -51,7 +53,7 @@ def _kind(column: "pd.Series[Any]") -> str:
 
 
 def _checksum(column: "pd.Series[Any]", kind: str) -> tuple[str, float]:
-    """A digest of what rounding cannot change, and a sum of logarithms that are weighted by their rows."""
+    """A column's checksum: a digest of what rounding cannot change, and a sum of logarithms weighted by their rows."""
     exact, total = b"", 0.0
     if kind == "text":
         exact = json.dumps(column.fillna("").tolist()).encode()
@@ -70,7 +72,10 @@ def _checksum(column: "pd.Series[Any]", kind: str) -> tuple[str, float]:
 
 
 def read_described(data: bytes, entry: Mapping[str, Any]) -> pd.DataFrame:
-    """The table that an entry describes. Columns that a user has added follow netsim's. Raises Damage."""
+    """Read a table, and check it against its entry in contents.json. Raises DamagedFile.
+
+    Columns that a user has added follow netsim's.
+    """
     kinds = {name: column[0] for name, column in entry["columns"].items()}
     table = read_columns(data, kinds, unescape, checked=True, rows=entry["rows"])
     if hashlib.sha256(data).hexdigest() == entry["sha256"]:
@@ -81,7 +86,7 @@ def read_described(data: bytes, entry: Mapping[str, Any]) -> pd.DataFrame:
         if now[0] != digest or abs(now[1] - total) > allowed:
             changed.append(name)
     if changed:
-        raise Damage(
+        raise DamagedFile(
             f"no longer has what netsim wrote in the {listed('column', changed)}. Cells were edited, sorted, "
             "rounded to fewer than six digits, or converted by a spreadsheet, as 007 is to 7"
         )
@@ -97,25 +102,27 @@ def read_columns(
     rows: int | None,
     kind_of_other: Callable[[str], str] = lambda _: "any",
 ) -> pd.DataFrame:
-    """A table that must have these columns and so many rows. Raises Damage.
+    """Read a table that must have the columns in `kinds` and, if given, so many rows. Raises DamagedFile.
 
-    See `Cells.typed` for the kinds. A table is `checked` if `kinds` lists all that was written, with checksums.
+    See `CsvColumns.typed` for the kinds. A table is `checked` if `kinds` lists all that was written, with
+    checksums.
     """
-    cells = Cells(data, kinds, unescape, checked)
-    if missing := [name for name in kinds if name not in cells.names]:
-        strange = [name for name in cells.names if name not in kinds] if checked else []
+    columns = CsvColumns(data, kinds, unescape, checked)
+    if missing := [name for name in kinds if name not in columns.names]:
+        strange = [name for name in columns.names if name not in kinds] if checked else []
         instead = f", and has the {listed('column', strange)} instead" if strange else ""
-        raise Damage(f"lacks the {listed('column', missing)}{instead}")
-    if rows is not None and cells.rows != rows:
-        raise Damage(f"has {cells.rows:,} rows, but netsim wrote {rows:,}")
-    order = [*kinds, *cells.names] if checked else cells.names
+        raise DamagedFile(f"lacks the {listed('column', missing)}{instead}")
+    if rows is not None and columns.rows != rows:
+        raise DamagedFile(f"has {columns.rows:,} rows, but netsim wrote {rows:,}")
+    order = [*kinds, *columns.names] if checked else columns.names
     every = {name: kinds.get(name) or kind_of_other(name) for name in order}
-    cells.settle_decimal_mark(
+    columns.detect_decimal_mark(
         [name for name, kind in every.items() if kind in ("float", "number", "unknown")]
     )
-    return pd.DataFrame({name: cells.typed(name, kind) for name, kind in every.items()})
+    return pd.DataFrame({name: columns.typed(name, kind) for name, kind in every.items()})
 
 
 def listed(noun: str, names: Iterable[str]) -> str:
+    """A noun with up to four quoted names, for a message: columns "a", "b"."""
     quoted = [f'"{name:.60}"' for name in names]
     return f"{noun}{'s' * (len(quoted) > 1)} {', '.join(quoted[:4])}{' and more' * (len(quoted) > 4)}"

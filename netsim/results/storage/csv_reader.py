@@ -1,4 +1,4 @@
-"""The cells of a result table, as netsim wrote them or as a spreadsheet has saved them again."""
+"""Parses a result table's CSV file, as netsim wrote it or as a spreadsheet has saved it again."""
 
 import collections
 import csv
@@ -18,21 +18,25 @@ from netsim.scenarios.readers.text import decode
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 20
-_TRIED = {"number": ("int", "float"), "unknown": ("int", "float"), "any": ("int", "float", "bool")}
+_TYPES_TO_TRY = {"number": ("int", "float"), "unknown": ("int", "float"), "any": ("int", "float", "bool")}
 _NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 
 
-class Damage(ValueError):
-    """What is wrong with a stored file. The reader of the folder adds its name and the remedy."""
+class DamagedFile(ValueError):
+    """A stored file is not as it was written. The message says how; `StoredFolder` adds its name and the remedy."""
 
 
-class Cells:
-    """A table's columns as text, to be had one by one as a type. Raises Damage."""
+class CsvColumns:
+    """The columns of a CSV file as text, each of which can be converted to a type. Raises DamagedFile.
+
+    The header is the line with the most `expected` names. An encoding or an ambiguous decimal mark is guessed
+    only if the values are `checked` against checksums afterwards.
+    """
 
     def __init__(
         self, data: bytes, expected: Collection[str], unescape: Callable[[str], str], checked: bool
     ) -> None:
-        """The header is the line with the most `expected` names. Guesses are made only if `checked` later."""
+
         self._unescape, self._checked = unescape, checked
         data, delimiter, header, self._first_line = _below_header(_as_utf8(data, checked), expected)
         self._padded = any(name != name.strip() for name in header)
@@ -47,14 +51,17 @@ class Cells:
         names = [unescape(name.strip()) for name in header]
         for name, count in collections.Counter(filter(None, names)).items():
             if count > 1:
-                raise Damage(f'has {count} columns named "{name}"')
+                raise DamagedFile(f'has {count} columns named "{name}"')
         # pandas and R write the rows' numbers in a column without a name.
         self._columns = {name: column for name, column in zip(names, table.columns, strict=True) if name}
         self.names, self.rows = list(self._columns), len(table)
         self._may_hold_commas, self._decimal_comma = delimiter != "," or b'"' in data, False
 
-    def settle_decimal_mark(self, numeric: Collection[str]) -> None:
-        """It is a comma if some comma cannot be one that groups thousands, and no point might."""
+    def detect_decimal_mark(self, numeric: Collection[str]) -> None:
+        """Take the comma as the decimal mark if some comma in these columns cannot be one that groups thousands.
+
+        In a table that is not checked, there must also be no point that might group them.
+        """
 
         def found(pattern: str) -> bool:
             return any(
@@ -65,11 +72,16 @@ class Cells:
         self._decimal_comma = proven and (self._checked or not found(r"^\s*-?[1-9]\d{0,2}\.\d{3}\s*$"))
 
     def text(self, name: str) -> "pd.Series[Any]":
+        """A column as text, without the escapes that keep a spreadsheet from running it."""
         column = pc.utf8_trim_whitespace(self._columns[name]) if self._padded else self._columns[name]
         return pd.Series([self._unescape(cell) for cell in column.to_pylist()], dtype=str)
 
     def typed(self, name: str, kind: str) -> "pd.Series[Any]":
-        """`kind` is text, bool, int, float or any; number, for int or float; or unknown, for numbers or words."""
+        """A column converted to a `kind`: text, bool, int or float, or one of three that leave a choice.
+
+        "number" is int or float. "unknown" is a number, or else text without digits. "any" is the first of
+        int, float, bool and text that fits.
+        """
         if kind == "text":
             return self.text(name)
         # Most columns are as netsim wrote them, and need no cleaning.
@@ -77,7 +89,7 @@ class Cells:
         cells = self._values(name) if plain is None else plain
         if kind in ("number", "any", "unknown") and cells.null_count == len(cells):
             kind = "float"
-        for one in _TRIED.get(kind, (kind,)):
+        for one in _TYPES_TO_TRY.get(kind, (kind,)):
             if (column := _cast(cells, one)) is not None and (one == "float" or not column.null_count):
                 values: pd.Series[Any] = column.to_pandas()
                 return values
@@ -100,7 +112,9 @@ class Cells:
             cells = pc.replace_substring(cells, ",", ".")
         return pc.if_else(pc.is_in(cells, pa.array(_NO_VALUE)), pa.scalar(None, pa.string()), cells)
 
-    def _fault(self, name: str, cells: Any, kind: str) -> Damage:
+    def _fault(self, name: str, cells: Any, kind: str) -> DamagedFile:
+        """The error for the first cell that is not of the kind, which is found by bisection."""
+
         def fits(part: Any) -> bool:
             return _cast(part, kind) is not None and (kind == "float" or not part.null_count)
 
@@ -111,11 +125,11 @@ class Cells:
         wanted = {"bool": "True or False", "int": "a whole number", "float": "a number"}[kind]
         line = self._first_line + int(np.flatnonzero(self._filled)[row])
         cell = self._columns[name][row].as_py()
-        return Damage(f'has "{cell:.40}" in line {line}, where column "{name}" needs {wanted}')
+        return DamagedFile(f'has "{cell:.40}" in line {line}, where column "{name}" needs {wanted}')
 
 
 def _cast(cells: Any, kind: str) -> Any:
-    """None if any cell is not of the kind. Arrow reads floats exactly."""
+    """The cells as the kind, or None if any is not of it. Arrow reads floats exactly."""
     if cells is None:
         return None
     try:
@@ -136,12 +150,12 @@ def _as_utf8(data: bytes, may_guess: bool) -> bytes:
     except InputError:
         text = None
     if text is None or (guesses and not may_guess):
-        raise Damage("is not UTF-8 text")
+        raise DamagedFile("is not UTF-8 text")
     return text.encode()
 
 
 def _below_header(data: bytes, expected: Collection[str]) -> tuple[bytes, str, list[str], int]:
-    """The rows, their delimiter, the header's names, and the number of the first row's line."""
+    """Find the header, and return the rows below it, their delimiter, its names, and the first row's line number."""
     most, best = 0, None
     lines = itertools.islice(re.finditer(rb"([^\r\n]*)(\r\n?|\n|$)", data), _TITLE_LINES)
     for (number, line), delimiter in itertools.product(enumerate(lines, 1), _DELIMITERS):
@@ -152,7 +166,7 @@ def _below_header(data: bytes, expected: Collection[str]) -> tuple[bytes, str, l
         if (known := sum(name.strip() in expected for name in names)) > most:
             most, best = known, (line.end(), delimiter, names, number + 1)
     if best is None:
-        raise Damage(
+        raise DamagedFile(
             f'has no header with the column "{next(iter(expected))}"' if data.strip() else "is empty"
         )
     return data[best[0] :], *best[1:]
@@ -164,7 +178,7 @@ def _parsed(data: bytes, delimiter: str, width: int, first_line: int) -> Any:
         return pa.table({name: pa.array([], pa.string()) for name in names})
     ragged = []
 
-    def judge(row: Any) -> str:
+    def on_invalid_row(row: Any) -> str:
         if row.text.strip(f" {delimiter}\x1a"):
             ragged.append(row)
         return "error" if ragged else "skip"
@@ -177,12 +191,14 @@ def _parsed(data: bytes, delimiter: str, width: int, first_line: int) -> Any:
                 delimiter=delimiter,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
-                invalid_row_handler=judge,
+                invalid_row_handler=on_invalid_row,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid as error:
         if not ragged:
-            raise Damage(f"is no table ({error})") from None
+            raise DamagedFile(f"is no table ({error})") from None
         line = first_line + ragged[0].number - 1
-        raise Damage(f"has {ragged[0].actual_columns} values for {width} columns in line {line}") from None
+        raise DamagedFile(
+            f"has {ragged[0].actual_columns} values for {width} columns in line {line}"
+        ) from None

@@ -1,4 +1,4 @@
-"""Output folders in which nothing is overwritten unasked, and nothing is half written."""
+"""Writes result folders so that nothing is overwritten unasked, and nothing is left half written."""
 
 import contextlib
 import itertools
@@ -36,7 +36,7 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
 
 
 def fresh_folder(name: str) -> Path:
-    """results/NAME or, if that is taken, results/NAME-2 and so on."""
+    """The first of results/NAME, results/NAME-2 and so on that is free, with NAME made safe for any file system."""
     # The file system's encoding may be ASCII, and Windows keeps some names for its devices.
     name = os.fsdecode(unicodedata.normalize("NFC", name).encode(sys.getfilesystemencoding(), "replace"))
     stem = re.sub(r"[^\w.-]+", "_", name).strip("._")[:60].rstrip(".") or "run"
@@ -46,17 +46,17 @@ def fresh_folder(name: str) -> Path:
 
 
 def _was_abandoned(folder: Path) -> bool:
-    """Whether it held nothing but what dead runs left."""
-    return tidy(folder) and not any(folder.iterdir())
+    """Clean a folder up, and say whether it held nothing but what dead runs left."""
+    return clean_up(folder) and not any(folder.iterdir())
 
 
-def tidy(folder: Path) -> bool:
+def clean_up(folder: Path) -> bool:
     """Clear what dead runs left in a folder, and say whether there was any. Live runs' files stay."""
     return clear_dead(folder, _finish_swap)
 
 
 def _finish_swap(staging: Path, aside: Path) -> None:
-    """A run died as its files moved into place. They were all whole by then, so the rest follow."""
+    """Complete the swap of a run that died as its files moved into place. They were all whole by then."""
     folder, new = staging.parent, read_summary(staging)
     if new is None or os.path.lexists(folder / SUMMARY):
         return
@@ -69,11 +69,16 @@ def _finish_swap(staging: Path, aside: Path) -> None:
 
 
 def _inside(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of the names that do not lead out of the folder."""
     return [name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())]
 
 
 class OutputFolder:
-    """Files are written to `staging` and moved into place together. Checks come first, before a long run."""
+    """A result folder that is being written. Files go to `staging`, and `commit` moves them into place together.
+
+    The `names` that will be written are checked at once, so that a refusal comes before a long run and not
+    after it.
+    """
 
     def __init__(self, path: Path, names: Iterable[str], overwrite: bool) -> None:
         self.path = path
@@ -81,7 +86,7 @@ class OutputFolder:
         self._created = not os.path.lexists(path)
         self._committed = False
         self._tables: dict[str, Any] = {}
-        tidy(path)
+        clean_up(path)
         self._check(names)
         try:
             path.mkdir(parents=True, exist_ok=True)
@@ -91,16 +96,19 @@ class OutputFolder:
             raise InputError(f"{path}: cannot write there ({error.strerror}). {remedy}") from None
         self.staging = self._staging.path
 
-    def follow_provisional(self) -> None:
+    def allow_replacing_provisional(self) -> None:
         """Allow these results to replace the provisional ones that the caller has just stored in the folder."""
         self._overwrite = self._committed = True
 
     def add_table(self, name: str, table: pd.DataFrame) -> None:
+        """Stage a table as CSV, and note its checksums for contents.json."""
         write_table(table, self.staging / name)
         self._tables[name] = describe(table, self.staging / name)
 
     def _check(self, names: Iterable[str]) -> list[str]:
-        """Refuse to replace anything but earlier results, when asked to. Returns their files."""
+        """Return the files of earlier results. Raises InputError if anything would be replaced but those, on
+        request.
+        """
         earlier = read_summary(self.path)
         if earlier is not None and not self._overwrite:
             remedy = "Choose another folder with --out, or add --overwrite to replace them."
@@ -170,4 +178,5 @@ class OutputFolder:
 
 
 def summary_bytes(summary: dict[str, Any]) -> bytes:
+    """A summary as the contents of summary.json."""
     return (json.dumps(summary, indent=2, allow_nan=False) + "\n").encode()

@@ -1,4 +1,4 @@
-"""Folders of format 1. They do not list their contents, so their tables are held to their summary instead."""
+"""Reads folders of format 1. They have no contents.json, so their tables are checked against their summary."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netsim.results.storage.contents import listed, read_columns
-from netsim.results.storage.csv_reader import Damage
+from netsim.results.storage.csv_reader import DamagedFile
 from netsim.results.storage.tables import NAME_COLUMNS, escape
 
 _FIELDS = {
@@ -60,7 +60,7 @@ _TOTALS = ("generated", "delivered", "energy_j", "harvested_j")
 
 
 def field_names(summary: Mapping[str, Any]) -> list[str]:
-    """The fields that every format 1 summary of this sort has."""
+    """The fields that every format 1 summary of the same experiment, or of a single run, has."""
     return ["name", "complete", "stopped_by", *_FIELDS[summary.get("experiment", "run")].split()]
 
 
@@ -68,12 +68,12 @@ def read_table(
     data: bytes, name: str, summary: Mapping[str, Any], earlier: Mapping[str, pd.DataFrame]
 ) -> pd.DataFrame:
     """Read a table, and check it against the summary and the `earlier` tables of its folder. Raises Damage."""
-    sort, varied = summary.get("experiment", "run"), summary.get("varied", {})
-    kinds = {column: _KINDS.get(column, "number") for column in _COLUMNS[sort][name].split()}
+    experiment, varied = summary.get("experiment", "run"), summary.get("varied", {})
+    kinds = {column: _KINDS.get(column, "number") for column in _COLUMNS[experiment][name].split()}
     kinds |= {
         key: {str: "text", bool: "bool"}.get(type(labels[0]), "number") for key, labels in varied.items()
     }
-    rows = _rows(name, sort, summary, earlier)
+    rows = _rows(name, experiment, summary, earlier)
     table = read_columns(
         data,
         kinds,
@@ -88,22 +88,22 @@ def read_table(
             {_unescape(escape(one)) if kinds[key] == "text" else one: one for one in labels}
         )
         if found.isna().any():
-            raise Damage(f'has a value of "{key}" that the sweep did not')
+            raise DamagedFile(f'has a value of "{key}" that the sweep did not')
         table[key] = found.astype(type(labels[0]))
     for column in table.columns.intersection(_FILLED):
         cells = table[column]
         if ((cells == "") if _KINDS.get(column) == "text" else ~np.isfinite(cells)).any():
-            raise Damage(f'has a row without a value in column "{column}"')
+            raise DamagedFile(f'has a row without a value in column "{column}"')
     if "controllers" in summary and not table["controller"].isin(list(summary["controllers"])).all():
-        raise Damage("has a controller that was not compared")
-    if sort == "run":
+        raise DamagedFile("has a controller that was not compared")
+    if experiment == "run":
         _check_run(table, name, summary)
-    elif sort == "lifetime":
+    elif experiment == "lifetime":
         sizes = table.groupby("seed").size()
         if set(sizes.index) != set(summary["seeds"]) or sizes.nunique() > 1:
-            raise Damage("does not have the same number of rows for each seed")
+            raise DamagedFile("does not have the same number of rows for each seed")
     elif "metric" in kinds and (strange := sorted(set(table["metric"]) - set(earlier["runs.csv"].columns))):
-        raise Damage(f"has the {listed('metric', strange)}, which runs.csv lacks")
+        raise DamagedFile(f"has the {listed('metric', strange)}, which runs.csv lacks")
     return table
 
 
@@ -112,8 +112,9 @@ def _unescape(cell: str) -> str:
 
 
 def _rows(
-    name: str, sort: str, summary: Mapping[str, Any], earlier: Mapping[str, pd.DataFrame]
+    name: str, experiment: str, summary: Mapping[str, Any], earlier: Mapping[str, pd.DataFrame]
 ) -> int | None:
+    """How many rows the summary implies for a table, or None if it does not tell."""
     if name == "runs.csv":
         return int(summary["runs_completed"] + summary["runs_failed"])
     if name in ("means.csv", "differences.csv"):
@@ -125,18 +126,19 @@ def _rows(
         points = math.prod(map(len, summary.get("varied", {}).values()))
         controllers = len(summary["controllers"]) - (name == "differences.csv")
         return points * controllers * len(metrics)
-    return summary.get(name.removesuffix(".csv")) if sort == "run" else None
+    return summary.get(name.removesuffix(".csv")) if experiment == "run" else None
 
 
 def _check_run(table: pd.DataFrame, name: str, summary: Mapping[str, Any]) -> None:
+    """Check that a run's timeline has no gap, and that it and the devices add up to the summary's totals."""
     if name == "access_points.csv":
         return
     if name == "timeline.csv":
         starts_s, ends_s = [*table["start_s"], summary["simulated_s"]], [0.0, *table["time_s"]]
         if not np.allclose(starts_s, ends_s, rtol=1e-6, atol=0):
-            raise Damage("has rows that are missing or out of order")
+            raise DamagedFile("has rows that are missing or out of order")
     for column in _TOTALS:
         if not math.isclose(total := table[column].sum(), summary[column], rel_tol=1e-5, abs_tol=1e-12):
-            raise Damage(
+            raise DamagedFile(
                 f'adds up to {total:.7g} in column "{column}", but the run had {summary[column]:.7g}'
             )

@@ -1,4 +1,4 @@
-"""Hidden folders in which files are written before they move into place, and the clearing of dead runs' ones."""
+"""Hidden folders in which files are written before they move into place, and the removal of those of dead runs."""
 
 import contextlib
 import os
@@ -14,7 +14,11 @@ _MID_SWAP = ".earlier"
 
 
 class Staging:
-    """A hidden folder inside `parent`. It holds a lock, which the system lets go however the process dies."""
+    """A hidden folder inside `parent` for files that are not yet whole.
+
+    It holds a lock, which the system releases however the process dies, so other runs can tell whether it is
+    in use.
+    """
 
     def __init__(self, parent: Path) -> None:
         while True:
@@ -23,7 +27,7 @@ class Staging:
             with contextlib.suppress(FileNotFoundError):
                 self._lock = (self.path / LOCK).open("ab")
                 with contextlib.suppress(OSError):
-                    _take(self._lock, wait=True)
+                    _acquire(self._lock, wait=True)
                 if (self.path / LOCK).exists():
                     break
                 self._lock.close()
@@ -31,11 +35,11 @@ class Staging:
         """Where the files that are being replaced wait. While it exists, the folder must not be removed."""
 
     def names(self) -> list[str]:
-        """The files in it."""
+        """The files that have been staged, by their paths within the folder."""
         return staged_names(self.path)
 
     def keep(self) -> Path:
-        """Turn it into an ordinary folder."""
+        """Turn the hidden folder into an ordinary one that stays, and return its path."""
         if sys.platform == "win32":
             self._lock.close()
         kept = self.path.rename(self.path.with_name(self.path.name.replace(PREFIX, "kept-")))
@@ -43,6 +47,7 @@ class Staging:
         return kept
 
     def close(self) -> None:
+        """Release the lock and remove the folder, unless it holds a swap that another run must complete."""
         self._lock.close()
         if not self.aside.exists():
             shutil.rmtree(self.path, ignore_errors=True)
@@ -55,12 +60,13 @@ class Staging:
 
 
 def staged_names(staging: Path) -> list[str]:
+    """The files in a staging folder, by their sorted paths within it, without the lock and the files set aside."""
     names = (path.relative_to(staging).as_posix() for path in staging.rglob("*") if path.is_file())
     return sorted(name for name in names if not name.startswith("."))
 
 
-def _take(lock: BinaryIO, wait: bool) -> None:
-    """Raises OSError if a live run holds it, or if the file system has no locks."""
+def _acquire(lock: BinaryIO, wait: bool) -> None:
+    """Lock a staging folder. Raises OSError if a live run holds the lock, or if the file system has no locks."""
     if sys.platform != "win32":
         import fcntl
 
@@ -72,9 +78,10 @@ def _take(lock: BinaryIO, wait: bool) -> None:
 
 
 def clear_dead(parent: Path, finish_swap: Callable[[Path, Path], None] | None = None) -> bool:
-    """Remove what dead runs left in a folder, and say whether there was any.
+    """Remove the staging folders that dead runs left in `parent`, and say whether there were any.
 
-    One that died while it swapped files is left, unless `finish_swap` can complete that from its folder and `aside`.
+    That of a run that died while it swapped files is left, unless `finish_swap` is given to complete the swap
+    from the staging folder and its `aside`.
     """
     cleared = False
     with contextlib.suppress(OSError):
@@ -82,7 +89,7 @@ def clear_dead(parent: Path, finish_swap: Callable[[Path, Path], None] | None = 
             if staging.is_symlink() or (staging / LOCK).is_symlink():
                 continue
             with contextlib.suppress(OSError), (staging / LOCK).open("ab") as lock:
-                _take(lock, wait=False)
+                _acquire(lock, wait=False)
                 if (staging / _MID_SWAP).exists():
                     if finish_swap is None:
                         continue
@@ -96,7 +103,7 @@ def clear_dead(parent: Path, finish_swap: Callable[[Path, Path], None] | None = 
 
 
 def flush(path: Path) -> None:
-    """Some file systems report a full disk only now."""
+    """Force a file onto the disk, since some file systems report a full disk only then."""
     with path.open("r+b") as stream:
         os.fsync(stream.fileno())
 

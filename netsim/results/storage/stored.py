@@ -1,8 +1,9 @@
-"""Reading a result folder: it opens as it was written, or the error says which file is damaged and how."""
+"""Reads a stored result folder, and adds files to it. It opens as it was written, or the error says what is damaged."""
 
 import contextlib
 import json
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,14 @@ import pandas as pd
 
 from netsim.results.storage import format_1
 from netsim.results.storage.contents import CONTENTS, field_names, listed, read_described
-from netsim.results.storage.csv_reader import Damage
-from netsim.results.storage.folder import FORMAT_VERSION, SUMMARY, read_summary
+from netsim.results.storage.csv_reader import DamagedFile
+from netsim.results.storage.folder import FORMAT_VERSION, SUMMARY, read_summary, summary_bytes
+from netsim.results.storage.staging import replace_files
 from netsim.scenarios.errors import InputError
 
 
 def stored_summary(folder: Path) -> dict[str, Any]:
+    """A folder's summary. Raises InputError if it is missing, damaged or of a later format."""
     summary = read_summary(folder)
     if summary is None and (folder / SUMMARY).is_file():
         problem = "is damaged, unreadable or not netsim's"
@@ -26,6 +29,24 @@ def stored_summary(folder: Path) -> dict[str, Any]:
         found = f"format {summary['format_version']}, from netsim {summary['netsim_version']}"
         raise InputError(f"{folder} holds results in {found}. Upgrade netsim to read them.")
     return summary
+
+
+def add_files(folder: Path, contents: Mapping[str, bytes], subject: str) -> None:
+    """Add files to stored results, or replace those of an earlier drawing.
+
+    `subject` names them in the note on an OSError, as in "report was".
+    """
+    stored = stored_summary(folder)
+    if new := contents.keys() - stored["files"]:
+        for name in new:
+            if os.path.lexists(folder / name):
+                raise InputError(f"{folder / name} is not netsim's. Move it, and try again.")
+        contents = {SUMMARY: summary_bytes(stored | {"files": sorted({*stored["files"], *new})}), **contents}
+    try:
+        replace_files(folder, contents)
+    except OSError as error:
+        error.add_note(f"The {subject} not written, but the tables in {folder} are whole.")
+        raise
 
 
 class StoredFolder:
@@ -42,7 +63,7 @@ class StoredFolder:
         if self.summary["format_version"] == 1:
             fields = format_1.field_names(self.summary)
         else:
-            with self.blaming(CONTENTS):
+            with self.reading(CONTENTS):
                 contents = self.json(CONTENTS)
                 fields, self._entries = list(contents["fields"]), dict(contents["tables"])
         present = set(field_names(self.summary))
@@ -51,32 +72,36 @@ class StoredFolder:
         self.files: list[str] = self.summary.pop("files")
 
     def table(self, name: str) -> pd.DataFrame:
-        with self.blaming(name):
+        """Read a CSV table, checked against contents.json or, in format 1, against the summary."""
+        with self.reading(name):
             data = (self.path / name).read_bytes()
         # What else may go wrong lies with the file that says what to expect.
-        with self.blaming(SUMMARY if self._entries is None else CONTENTS):
+        with self.reading(SUMMARY if self._entries is None else CONTENTS):
             try:
                 if self._entries is not None:
                     return read_described(data, self._entries[name])
                 self._read[name] = format_1.read_table(data, name, self.summary, self._read)
-            except Damage as damage:
+            except DamagedFile as damage:
                 raise self.damaged(name, str(damage)) from None
         return self._read[name]
 
     def text(self, name: str) -> str:
-        with self.blaming(name):
+        """Read one of the folder's files as UTF-8 text."""
+        with self.reading(name):
             return (self.path / name).read_text("utf-8-sig")
 
     def json(self, name: str) -> Any:
-        with self.blaming(name):
+        """Read one of the folder's files as JSON."""
+        with self.reading(name):
             return json.loads(self.text(name))
 
     def damaged(self, name: str, problem: str) -> InputError:
+        """The error that says what `problem` the file `name` has, and what to do about it."""
         return InputError(f"{self.path} is damaged: {name} {problem}. Restore it, or {self._again}.")
 
     @contextlib.contextmanager
-    def blaming(self, name: str) -> Iterator[None]:
-        """Put whatever goes wrong down to this file."""
+    def reading(self, name: str) -> Iterator[None]:
+        """Report whatever goes wrong in the block as damage to the file `name`."""
         try:
             yield
         except InputError:

@@ -1,4 +1,4 @@
-"""CSV tables that keep users' names as text, in pandas and in a spreadsheet."""
+"""Writes CSV tables that keep users' names as text, in pandas and in a spreadsheet."""
 
 import re
 from pathlib import Path
@@ -13,7 +13,7 @@ _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe, in any column or header."""
+    """Write a table as CSV. Text that a spreadsheet would run as a formula is escaped, in any column or header."""
     escaped = table.copy(deep=False)
     for name in table.columns:
         if not pd.api.types.is_numeric_dtype(table[name]):
@@ -23,5 +23,6 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def escape(cell: Any, is_name: bool = True) -> Any:
+    """A cell with a leading apostrophe if it looks like a formula. A signed number gets one only if it is a name."""
     risky = isinstance(cell, str) and FORMULA.match(cell) and (is_name or not _NUMBER.fullmatch(cell))
     return f"'{cell}" if risky else cell

@@ -17,61 +17,63 @@ from netsim.scenarios.loading import Scenario
 from netsim.scenarios.plugins.loader import plugin_file
 from netsim.scenarios.readers.data_files import path_of
 
-_IMPORTS_BY_TEXT = re.compile(rb"\b(import_module|__import__|spec_from_file_location|run_path|run_module)\b")
+_DYNAMIC_IMPORT = re.compile(rb"\b(import_module|__import__|spec_from_file_location|run_path|run_module)\b")
 
 
-class Named(NamedTuple):
-    """A file that a scenario names."""
+class InputFile(NamedTuple):
+    """A data file or a plug-in that a scenario names."""
 
     text: str
     """The scenario's value: a path, or "file.py:Class"."""
     typed: str
-    """The path in it."""
+    """The path within `text`, as the user typed it."""
     path: Path
     is_code: bool
 
 
-def texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+def strings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     """Every string in a scenario's table, with the key under which it stands."""
     if isinstance(value, str):
         yield key, value
     elif isinstance(value, dict):
         for name, item in value.items():
-            yield from texts(item, name)
+            yield from strings(item, name)
     elif isinstance(value, list):
         for item in value:
-            yield from texts(item, key)
+            yield from strings(item, key)
 
 
-def named_files(scenario: Scenario) -> list[Named]:
-    """Each plug-in, and each file under a key `file`, where the loader finds it."""
+def named_files(scenario: Scenario) -> list[InputFile]:
+    """The scenario's plug-ins, and each file under a key `file`, at the paths where the loader finds them."""
     found, folder = [], scenario.folder.resolve()
-    for key, text in texts(scenario.table):
+    for key, text in strings(scenario.table):
         if typed := plugin_file(text):
-            found.append(Named(text, typed, Path(os.path.realpath(folder / typed)), True))
+            found.append(InputFile(text, typed, Path(os.path.realpath(folder / typed)), True))
         elif key == "file":
-            found.append(Named(text, text, path_of(text, folder), False))
+            found.append(InputFile(text, text, path_of(text, folder), False))
     # Loading may have put another file in a plug-in's place, such as the copy beside stored results.
-    for _, text in texts(scenario.settings.model_dump()):
+    for _, text in strings(scenario.settings.model_dump()):
         if typed := plugin_file(text):
             path = Path(os.path.realpath(folder / typed))
             if all(path != one.path for one in found):
-                found.append(Named(text, typed, path, True))
+                found.append(InputFile(text, typed, path, True))
     return [one for one in found if os.path.isfile(one.path)]
 
 
 def digest(content: bytes) -> str:
+    """The SHA-256 of some bytes, in hexadecimal."""
     return hashlib.sha256(content).hexdigest()
 
 
 def digest_on_disk(path: Path) -> str | None:
+    """The digest of a file as it is at this moment, or None if it cannot be read."""
     with contextlib.suppress(OSError):
         return digest(path.read_bytes())
     return None
 
 
-class Snapshot:
-    """Each file as it was when first asked for, however many cases use it."""
+class FileSnapshot:
+    """The contents and digests of input files, each as it was when first read, however many cases use it."""
 
     def __init__(self) -> None:
         self.contents: dict[Path, bytes] = {}
@@ -79,6 +81,7 @@ class Snapshot:
         self._neighbours: dict[Path, list[Path]] = {}
 
     def read(self, path: Path) -> bytes:
+        """A file's contents, from the disk only the first time. Raises InputError if it cannot be read."""
         if path not in self.contents:
             try:
                 self.contents[path] = path.read_bytes()
@@ -90,18 +93,18 @@ class Snapshot:
         return self.contents[path]
 
     def neighbours(self, plugin: Path) -> list[Path]:
-        """The modules and whole packages beside a file that it imports, directly or not."""
+        """The files of the modules and whole packages beside a plug-in that it imports, directly or not."""
         if plugin not in self._neighbours:
             reached, waiting = {plugin}, [plugin]
             while waiting:
-                found = set(_imported(self.read(waiting.pop()), plugin.parent)) - reached
+                found = set(_imported_files(self.read(waiting.pop()), plugin.parent)) - reached
                 reached |= found
                 waiting.extend(found)
             self._neighbours[plugin] = sorted(reached - {plugin})
         return self._neighbours[plugin]
 
-    def files(self, named: Named) -> dict[str, Path]:
-        """The file and its neighbours, by names that stay the same if the project is moved."""
+    def files(self, named: InputFile) -> dict[str, Path]:
+        """An input file and, for a plug-in, its neighbours, by names that stay the same if the project is moved."""
         self.read(named.path)
         beside = self.neighbours(named.path) if named.is_code else []
         return {named.typed: named.path} | {
@@ -110,7 +113,8 @@ class Snapshot:
         }
 
 
-def _imported(source: bytes, folder: Path) -> Iterator[Path]:
+def _imported_files(source: bytes, folder: Path) -> Iterator[Path]:
+    """The files in `folder` that a source may import. If it imports by a computed name, that is all of them."""
     names = set()
     with contextlib.suppress(SyntaxError, ValueError):
         for node in ast.walk(ast.parse(source)):
@@ -118,8 +122,7 @@ def _imported(source: bytes, folder: Path) -> Iterator[Path]:
                 names |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
                 names.add(node.module)
-    if _IMPORTS_BY_TEXT.search(source):
-        # Any of them may be meant.
+    if _DYNAMIC_IMPORT.search(source):
         names |= {path.stem for path in folder.glob("*.py")}
         names |= {path.parent.name for path in folder.glob("*/__init__.py")}
     for name in {name.partition(".")[0] for name in names} - {"netsim", ""}:
@@ -127,18 +130,26 @@ def _imported(source: bytes, folder: Path) -> Iterator[Path]:
 
 
 def module_name(plugin: Path, neighbour: Path) -> str:
+    """The top-level name under which a plug-in imports a file beside it."""
     return neighbour.relative_to(plugin.parent).parts[0].removesuffix(".py")
 
 
-def forget(plugin: Path, neighbours: Collection[Path]) -> None:
-    """Make the next load run these files as they are now. Python would keep the first version that it met."""
+def unload(plugin: Path, neighbours: Collection[Path]) -> None:
+    """Make the next load of a plug-in execute it, and the modules beside it, as they are on disk.
+
+    Runs are stored under a digest of these files, so stale code would put old numbers under a new
+    fingerprint. Python has two caches that would give stale code. `sys.modules` keeps the first version that
+    a process met, as in a notebook, and does not record which version that was. Cached bytecode is trusted if
+    the source's size and second agree, which a quick edit may leave as they were. Bypassing it during the
+    load would reach neither a worker nor an import inside `decide`, so these modules' bytecode is deleted,
+    and Python writes it again.
+    """
     names = {module_name(plugin, path) for path in neighbours} - sys.stdlib_module_names
     for name, file in loaded_files():
         ours = name.partition(".")[0] in names and "site-packages" not in file
         if ours or (file == str(plugin) and name.startswith("netsim_plugin")):
             del sys.modules[name]
     for path in neighbours:
-        # Bytecode is trusted if size and second agree, which a quick edit may leave as they were.
         with contextlib.suppress(OSError):
             os.unlink(importlib.util.cache_from_source(str(path)))
     importlib.invalidate_caches()

@@ -1,14 +1,40 @@
-"""`netsim.sweep`: a grid over scenario keys, times controllers, times seeds."""
+"""`netsim.compare` and `netsim.sweep`. A comparison is a sweep that varies no key."""
 
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from netsim.experiments.experiment import Options, conduct
+from netsim.experiments.experiment import ExperimentOptions, run_experiment
 from netsim.experiments.grid import SweepGrid
+from netsim.results.comparison import Comparison
 from netsim.results.sweep import Sweep
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import Scenario, ScenarioSource, load
+
+
+def compare(
+    scenario: ScenarioSource,
+    controllers: Iterable[Any] | Mapping[str, Any],
+    seeds: int,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    report: bool = True,
+    figures: str | None = None,
+    overwrite: bool = False,
+    retry_failed: bool = False,
+    progress: bool = False,
+) -> Comparison:
+    """Run each controller on `seeds` seeds, from the scenario's own upward, and set them against the first.
+
+    A controller is a name, or an object that is copied for each run; a dict gives them labels.
+    The other arguments, and the exceptions, are those of `sweep`.
+    """
+    checked = load(scenario, overrides)
+    options = ExperimentOptions(out, jobs, cluster, report, figures, overwrite, retry_failed, progress)
+    return run_experiment(Comparison, checked, SweepGrid(checked, {}, controllers, seeds), options)
 
 
 def sweep(
@@ -36,11 +62,12 @@ def sweep(
     Raises InputError before anything runs, RunError at the end if any run failed, and Interrupted on Ctrl-C.
     """
     checked = load(scenario, overrides)
-    options = Options(out, jobs, cluster, report, figures, overwrite, retry_failed, progress)
-    return conduct(Sweep, checked, sweep_grid(checked, vary, controllers, seeds), options)
+    options = ExperimentOptions(out, jobs, cluster, report, figures, overwrite, retry_failed, progress)
+    return run_experiment(Sweep, checked, sweep_grid(checked, vary, controllers, seeds), options)
 
 
 def sweep_grid(scenario: Scenario, vary: Any, controllers: Any, seeds: Any) -> SweepGrid:
+    """The grid of a sweep, which unlike a comparison's must vary a key. Raises InputError."""
     grid = SweepGrid(scenario, vary, controllers, seeds)
     if not grid.labels:
         raise InputError("vary: name a key other than controller.name. For controllers alone, use compare.")
