@@ -19,7 +19,7 @@ class TooLargeError(Exception):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class BaseObservation:
-    """What the network knows at a frame boundary. Arrays are read-only copies."""
+    """What the network knows at a frame boundary, whatever its kind. Arrays are read-only copies."""
 
     frame: int = 0
     time_s: float = 0.0
@@ -34,11 +34,11 @@ class BaseObservation:
 
     @functools.cached_property
     def rng(self) -> np.random.Generator:
-        """The controller's own random numbers, apart for each decision. Drawing disturbs nothing else."""
+        """A random generator of this decision's own. Drawing from it disturbs nothing else in the run."""
         return np.random.default_rng([self.seed, self.frame, *self._place_in_frame()])
 
     def _place_in_frame(self) -> tuple[int, ...]:
-        """What tells this decision from the others of its frame, in a kind that makes several."""
+        """Return the numbers that tell this decision from others in its frame, such as a PRB or a cell."""
         return ()
 
 
@@ -47,7 +47,10 @@ DecisionT = TypeVar("DecisionT")
 
 
 class Controller(Generic[ObservationT, DecisionT]):
-    """Decides at each frame boundary. The keyword arguments of `__init__` are its options in a scenario."""
+    """The base of controllers, which observe the network at each frame boundary and return a decision.
+
+    The keyword arguments of `__init__` are the controller's options in a scenario.
+    """
 
     decides_once: ClassVar[bool] = False
     """Whether to be asked only at time zero, about every device, whether or not it has data or has joined."""
@@ -58,7 +61,7 @@ class Controller(Generic[ObservationT, DecisionT]):
 
 
 def real_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
-    """A decision's field as finite numbers of the given shape. A single number stands for all."""
+    """Return a decision's field as finite numbers of a shape, or raise LimitError. One number stands for all."""
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
@@ -71,14 +74,14 @@ def real_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def whole_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Ints:
-    """Like `real_numbers`, for a field that holds indices or counts."""
+    """Return a decision's field as whole numbers of a shape, or raise LimitError. One number stands for all."""
     array = real_numbers(name, values, shape)
     require(name, array, (array == np.round(array)) & (np.abs(array) < 2**53), "it must be a whole number")
     return array.astype(np.int64)
 
 
 def without_none(values: Any, filler: int) -> Any:
-    """A decision's list with `filler` for each None, which is how a user may write "unserved"."""
+    """Return a decision's list with `filler` for each None, which is how a user may write "unserved"."""
     if isinstance(values, np.ndarray) and values.dtype == object:
         values = values.tolist()
     if isinstance(values, list | tuple):

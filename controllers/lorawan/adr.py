@@ -17,7 +17,7 @@ from netsim.models.arrays import Floats, Ints
 
 _LOSS_BANDS_PERCENT = (5, 10, 30)
 _NB_TRANS = np.array([[1, 1, 2], [1, 2, 3], [2, 3, 3], [3, 3, 3]])
-"""By band of loss, and by the present NbTrans."""
+"""The new NbTrans, by band of loss, and by the present NbTrans."""
 
 
 class Adr(Controller[Observation, Decision]):
@@ -54,18 +54,23 @@ class Adr(Controller[Observation, Decision]):
 def take_steps(
     steps: Ints, rate: Ints, power_index: Ints, top_rate: int, top_index: int
 ) -> tuple[Ints, Ints]:
+    """Return the data rates and power indices after ADR steps.
+
+    Steps up raise the rate as far as `top_rate`, and then lower the power. Steps down only raise the power.
+    """
     on_rate = np.clip(steps, 0, top_rate - rate)
     return rate + on_rate, np.clip(power_index + steps - on_rate, 0, top_index)
 
 
 def loss_percent(history_fcnt: Ints) -> Floats:
-    """Missing frame counters per 100 entries, or 0 until the history is full."""
+    """Return each device's missing frame counters per 100 entries of history, or 0 until that is full."""
     entries = history_fcnt.shape[1]
     missing = history_fcnt[:, -1] - history_fcnt[:, 0] + 1 - entries
     return np.where(history_fcnt[:, 0] >= 0, 100 * missing / entries, 0.0)
 
 
 def next_nb_trans(nb_trans: Ints, loss_percent: Floats) -> Ints:
+    """Return each device's new NbTrans from ChirpStack's table, by its frame loss and its present NbTrans."""
     band = np.searchsorted(_LOSS_BANDS_PERCENT, loss_percent, side="right")
     chosen: Ints = _NB_TRANS[band, np.minimum(nb_trans, 3) - 1]
     return chosen

@@ -23,7 +23,7 @@ _COPIES = np.arange(1, 4)
 _EXPONENT = 4
 _LEAST_FRAMES = 3
 _SILENT_FRAMES = 50
-"""A device that has missed this many is taken for dead."""
+"""A device that has missed this many frames is taken for dead."""
 _FLEET_MEMORY_FRAMES = 10_000
 
 
@@ -37,11 +37,8 @@ class Lifetime(Controller[Observation, Decision]):
             raise ValueError("delivery_target and min_delivery are shares below 1, such as 0.95 and 0.7")
         if not 0 < battery_report_s < math.inf:
             raise ValueError("battery_report_s must be a positive number of seconds")
-        self.delivery_target, self.min_delivery, self.battery_report_s = (
-            delivery_target,
-            min_delivery,
-            battery_report_s,
-        )
+        self.delivery_target, self.min_delivery = delivery_target, min_delivery
+        self.battery_report_s = battery_report_s
 
     def _start(self, seen: Observation) -> None:
         self._links = LinkEstimates(len(seen.data_rate))
@@ -67,18 +64,19 @@ class Lifetime(Controller[Observation, Decision]):
         )
 
     @property
-    def _unexplained(self) -> float:
-        """The messages heard, over those that the links alone should have brought."""
+    def _heard_over_expected(self) -> float:
+        """The ratio of the messages heard to those that the link estimates alone predicted."""
         return min((self._heard + 100) / (self._expected + 100), 1.05)
 
     def _learn(self, seen: Observation) -> None:
+        """Update the link estimates, the fleet's unexplained losses and each device's message rate."""
         # When an answer is lost, the server sees the new rate but takes the power for full.
         misread = (seen.data_rate == self._wanted[0]) & (seen.tx_power_index == 0) & (self._wanted[1] > 0)
         known = self._links.frames >= _LEAST_FRAMES
         chance = self._links.chance_by_setting(seen)[
             np.arange(len(known)), seen.data_rate, seen.tx_power_index
         ]
-        sent, heard = self._links.learn(seen, ~misread, max(1 - self._unexplained, 0.01))
+        sent, heard = self._links.learn(seen, ~misread, max(1 - self._heard_over_expected, 0.01))
         kept = math.exp(-sent.sum() / _FLEET_MEMORY_FRAMES)
         self._expected = kept * self._expected + (sent * (1 - (1 - chance) ** seen.nb_trans))[known].sum()
         self._heard = kept * self._heard + heard[known].sum()
@@ -86,7 +84,7 @@ class Lifetime(Controller[Observation, Decision]):
         self._messages_per_s[counted] = (seen.history_fcnt[:, -1] + 0.5)[counted] / seen.last_heard_s[counted]
 
     def _choose(self, seen: Observation, rows: Ints) -> Ints:
-        """Data rate, power index and NbTrans, for each of these devices."""
+        """Return rows of data rates, power indices and NbTrans, with a column for each device in `rows`."""
         chance = self._links.chance_by_setting(seen)[rows]
         rates = np.arange(chance.shape[1])
         usable = (rates >= seen.min_data_rate[rows, None]) & (seen.bandwidths_hz == 125_000)
@@ -117,14 +115,17 @@ class Lifetime(Controller[Observation, Decision]):
         )
         burden *= 1 - 0.1 * stays
         chosen = _at_least_price(
-            worth, burden, delivery * share[:, None], self.delivery_target / self._unexplained
+            worth, burden, delivery * share[:, None], self.delivery_target / self._heard_over_expected
         )
         rate, power_index, copies = np.unravel_index(chosen, shape)
         return np.array([rate, power_index, copies + 1])
 
 
 def _remaining_j(seen: Observation, rows: Ints) -> Floats:
-    """A device without a battery counts as having ten times the largest, so that it does not waste airtime."""
+    """Return the energy left to each device in `rows`, by its last battery report.
+
+    A device without a battery counts as having ten times the largest, so that it does not waste airtime.
+    """
     share = np.maximum(np.nan_to_num(seen.battery[rows], nan=1.0), 0.02)
     capacity_j = seen.capacity_j[rows]
     finite = np.isfinite(capacity_j)
@@ -132,7 +133,7 @@ def _remaining_j(seen: Observation, rows: Ints) -> Floats:
 
 
 def _at_least_price(worth: Floats, burden: Floats, delivered: Floats, target: float) -> Ints:
-    """Each row's best column at the highest price that meets the target.
+    """Return each device's best setting at the highest price of energy that meets the delivery target.
 
     If none does, it gives up the last half point of what is possible, which would cost the most by far.
     """

@@ -21,6 +21,8 @@ _MEMORY_FRAMES = 500
 
 
 class LinkEstimates:
+    """A running estimate of the mean and spread of each device's SNR, at full power in 125 kHz."""
+
     def __init__(self, devices: int) -> None:
         self._sums = np.zeros((3, devices))
         """The weight, sum and sum of squares of SNRs at full power in 125 kHz."""
@@ -30,10 +32,15 @@ class LinkEstimates:
 
     @property
     def frames(self) -> Floats:
+        """The effective number of frames behind each device's estimate, in which old frames count less."""
         return np.asarray(self._sums[0])
 
     def learn(self, seen: Observation, trusted: Bools, collided: float) -> tuple[Floats, Floats]:
-        """Take in the new frames. Returns how many each device is known to have sent, and how many were heard."""
+        """Take in the new frames, and return how many each device is known to have sent and how many were heard.
+
+        Only the SNRs of `trusted` devices are used. `collided` is the chance of a loss that fading does not
+        explain.
+        """
         new = seen.history_fcnt > self._last_fcnt[:, None]
         self._last_fcnt = np.maximum(self._last_fcnt, seen.history_fcnt[:, -1])
         follows = new[:, 1:] & (seen.history_fcnt[:, :-1] >= 0)
@@ -64,20 +71,21 @@ class LinkEstimates:
         return sent.astype(float), heard.astype(float)
 
     def _scale_db(self) -> Floats:
-        """Widened by the doubt about the mean."""
+        """Return the scale b of each device's Gumbel distribution, widened by the doubt about its mean."""
         doubt = 1 + 1 / np.maximum(self.frames, 1)
         return np.asarray(np.maximum(self.spread_db * np.sqrt(6 * doubt) / np.pi, 0.1))
 
     def chance(self, needed_db: Floats) -> Floats:
-        """That a frame's SNR, at full power in 125 kHz, would reach `needed_db[device, ...]`."""
+        """Return the chance that a frame's SNR, at full power in 125 kHz, reaches `needed_db[device, ...]`."""
         short = (needed_db.T - self.mean_db) / self._scale_db() - np.euler_gamma
         return np.asarray(np.exp(-np.exp(np.minimum(short, 50))).T)
 
     def chance_by_setting(self, seen: Observation) -> Floats:
-        """By device, data rate and power index."""
+        """Return the chance that a frame is heard, as [device, data rate, power index]."""
         backed_off_db = seen.tx_powers_dbm[:, :1] - seen.tx_powers_dbm
         return self.chance((seen.required_snr_db + _widening_db(seen))[:, None] + backed_off_db[:, None, :])
 
 
 def _widening_db(seen: Observation) -> Floats:
+    """Return how much more noise each data rate's bandwidth holds than 125 kHz."""
     return np.asarray(10 * np.log10(seen.bandwidths_hz / 125_000))

@@ -51,7 +51,7 @@ class Observation(BaseObservation):
     """By class: the processor's and sensors' work for each message."""
 
     def data_rate_for(self, spreading_factor: ArrayLike) -> Ints:
-        """The 125 kHz data rate of each spreading factor."""
+        """Return the 125 kHz data rate of each spreading factor."""
         data_rate: Ints = self.spreading_factors[0] - np.asarray(spreading_factor)
         narrow = self.spreading_factors[self.bandwidths_hz == 125_000]
         if not np.isin(spreading_factor, narrow).all():
@@ -59,7 +59,7 @@ class Observation(BaseObservation):
         return data_rate
 
     def tx_power_index_for(self, tx_power_dbm: ArrayLike) -> Ints:
-        """Each device's least power that reaches `tx_power_dbm`, or else its full power."""
+        """Return the index of each device's least power that reaches `tx_power_dbm`, or else of its full power."""
         enough = self.tx_powers_dbm >= np.asarray(tx_power_dbm)[..., None] - 1e-9
         index: Ints = np.maximum(enough.sum(axis=1) - 1, 0)
         return index
@@ -77,7 +77,7 @@ class Decision:
 
 
 def check(observation: Observation, decision: Decision) -> Ints:
-    """The decision as a row of four for each device, -1 where it is silent. Raises LimitError."""
+    """Return the decision's four fields as a row for each device, with -1 for one left out, or raise LimitError."""
     limits = {
         "data_rate": (0, observation.max_data_rate),
         "tx_power_index": (0, observation.tx_powers_dbm.shape[1] - 1),

@@ -1,4 +1,4 @@
-"""The baseline that changes nothing."""
+"""The LoRaWAN baseline controller, which changes no setting."""
 
 from netsim.controllers.contract import Controller
 from netsim.controllers.lorawan.problem import Decision, Observation

@@ -1,4 +1,4 @@
-"""Algorithm 2: branch and bound over boxes of rates."""
+"""Algorithm 2 of Zhai et al.: branch and bound over boxes of rates, for the least total power."""
 
 import heapq
 import itertools
@@ -10,9 +10,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from netsim.controllers.multi_access.links import Links, most_nats, realise
+from netsim.controllers.multi_access.links import PairLinks, most_nats, realise_rates
 from netsim.controllers.multi_access.minimiser import Minimiser, decision
-from netsim.controllers.multi_access.priced import STARTS, cheapest
+from netsim.controllers.multi_access.priced import STARTS, cheapest_powers
 from netsim.controllers.multi_access.problem import Decision
 from netsim.controllers.multi_access.relaxations import Chords, Tangents
 from netsim.models.arrays import Floats
@@ -39,11 +39,11 @@ class BranchAndBound(Minimiser):
         self.bounds, self.gap, self.gap_w = bounds, gap, gap_w
         self.max_iterations, self.time_limit_s = max_iterations, time_limit_s
 
-    def minimise(self, links: Links, rng: np.random.Generator) -> Decision:
+    def minimise(self, links: PairLinks, rng: np.random.Generator) -> Decision:
         if self.bounds == "paper":
             search = _Search(links, Chords(links), None)
         else:
-            search = _Search(links, Tangents(links), cheapest(links, STARTS, rng))
+            search = _Search(links, Tangents(links), cheapest_powers(links, STARTS, rng))
         # The clock starts after the first box, so that loading and compiling do not use up the limit.
         deadline_s = time.process_time() + (self.time_limit_s or math.inf)
         bounds_w = [(search.lower_w, search.upper_w)]
@@ -57,9 +57,9 @@ class BranchAndBound(Minimiser):
 
 
 class _Search:
-    """The open boxes, the lowest bound first, and the best feasible point so far."""
+    """The state of a branch-and-bound search: a heap of open boxes, and the best feasible point so far."""
 
-    def __init__(self, links: Links, relax: Relaxation, best_w: Floats | None) -> None:
+    def __init__(self, links: PairLinks, relax: Relaxation, best_w: Floats | None) -> None:
         self._links, self._relax = links, relax
         self._boxes: list[tuple[float, int, Floats, Floats]] = []
         self._order = itertools.count()
@@ -69,10 +69,11 @@ class _Search:
 
     @property
     def lower_w(self) -> float:
-        """Infinite once it is proven that no point is feasible."""
+        """The proven lower bound on the least total power. It is infinite once no point can be feasible."""
         return min(self._boxes[0][0], self.upper_w) if self._boxes else self.upper_w
 
     def branch(self) -> None:
+        """Halve the box with the lowest bound along its longest edge, and bound both halves."""
         lower_w, _, low_nats, high_nats = heapq.heappop(self._boxes)
         edge = (high_nats - low_nats).argmax()
         left_nats, right_nats = high_nats.copy(), low_nats.copy()
@@ -81,10 +82,11 @@ class _Search:
         self._open(right_nats, high_nats, lower_w)
 
     def _open(self, low_nats: Floats, high_nats: Floats, inherited_w: float) -> None:
+        """Bound a box and try the rates that its relaxation suggests. Keep it if it may hold a better point."""
         lower_w, trials = self._relax(low_nats, high_nats, self.upper_w)
         for rate_nats in trials:
             power_w = np.empty_like(rate_nats)
-            if (total_w := realise(self._links, rate_nats, power_w)) < self.upper_w:
+            if (total_w := realise_rates(self._links, rate_nats, power_w)) < self.upper_w:
                 self.best_w, self.upper_w = power_w, total_w
         if lower_w < self.upper_w:
             heapq.heappush(self._boxes, (max(lower_w, inherited_w), next(self._order), low_nats, high_nats))

@@ -1,4 +1,4 @@
-"""The paper's convex programs in logarithms of power, and the one door to cvxpy's solver."""
+"""The convex programs of Zhai et al. in logarithms of power, and the function that calls cvxpy's solver."""
 
 import math
 import warnings
@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from netsim.controllers.contract import TooLargeError
-from netsim.controllers.multi_access.links import Links
+from netsim.controllers.multi_access.links import PairLinks
 from netsim.models.arrays import Floats
 
 MOST_COUPLINGS = 20_000
@@ -16,7 +16,7 @@ OPTIMAL, INFEASIBLE, UNKNOWN = "optimal", "infeasible", "unknown"
 
 
 def solve(problem: Any) -> str:
-    """OPTIMAL or INFEASIBLE if the solver proves it to full accuracy, and otherwise UNKNOWN."""
+    """Solve a cvxpy problem. Return OPTIMAL or INFEASIBLE if that is proven to full accuracy, or else UNKNOWN."""
     import cvxpy as cp
 
     # The default step sometimes stalls on exponential cones, where a shorter one gets through.
@@ -33,10 +33,10 @@ def solve(problem: Any) -> str:
     return UNKNOWN
 
 
-class Streams:
-    """The streams that can carry something, in a row, and the pairs of them that interfere."""
+class UsableStreams:
+    """The streams that can carry something, numbered as one vector for cvxpy, and the pairs that interfere."""
 
-    def __init__(self, links: Links) -> None:
+    def __init__(self, links: PairLinks) -> None:
         if links.coupling.size > MOST_COUPLINGS:
             raise TooLargeError(
                 f"the convex programs take channels x users x users up to {MOST_COUPLINGS:,}, "
@@ -59,29 +59,31 @@ class Streams:
         """[user, stream] sums each user's streams."""
 
     def spread(self, values: Floats) -> Floats:
-        """[channel, user], with zero for the other streams."""
+        """Return a vector over the usable streams as [channel, user], with zero for the other streams."""
         full = np.zeros(self.usable.shape)
         full[self.usable] = values
         return full
 
 
-class Solution(NamedTuple):
+class ProgramResult(NamedTuple):
+    """The solver's status for a convex program and, if that is OPTIMAL, its total power and rates."""
+
     status: str
     total_w: float = math.nan
     rate_nats: Floats | None = None
 
 
 class LogPowerProgram:
-    """The least total power with log SINR >= slope rate + intercept, for rates in a box: (8) and (43).
+    """The program of least total power with log SINR >= slope rate + intercept, for rates in a box: (8) and (43).
 
     `charge_w` adds charge (exp(rate) - 1) for each stream. The program is compiled once for all boxes.
     """
 
-    def __init__(self, links: Links, unit_w: float) -> None:
-        """`unit_w` is the order of the total power, since the solver's tolerances are absolute."""
+    def __init__(self, links: PairLinks, unit_w: float) -> None:
+        """Compile the program in units of `unit_w`, the order of the total power, as tolerances are absolute."""
         import cvxpy as cp
 
-        self._streams = streams = Streams(links)
+        self._streams = streams = UsableStreams(links)
         self._unit_w = unit_w
         self._rate, log_snr, log_sinr = (cp.Variable(streams.count) for _ in range(3))
         self._given = [cp.Parameter(streams.count, nonneg=index == 4) for index in range(5)]
@@ -105,10 +107,13 @@ class LogPowerProgram:
 
     def solve(
         self, low_nats: Floats, high_nats: Floats, slope: Floats, intercept: Floats, charge_w: Floats
-    ) -> Solution:
+    ) -> ProgramResult:
+        """Solve the program for one box of rates. Every argument is indexed [channel, user]."""
         values = low_nats, high_nats, slope, intercept, charge_w / self._unit_w
         for parameter, value in zip(self._given, values, strict=True):
             parameter.value = value[self._streams.usable]
         if (status := solve(self._problem)) != OPTIMAL:
-            return Solution(status)
-        return Solution(status, self._problem.value * self._unit_w, self._streams.spread(self._rate.value))
+            return ProgramResult(status)
+        return ProgramResult(
+            status, self._problem.value * self._unit_w, self._streams.spread(self._rate.value)
+        )

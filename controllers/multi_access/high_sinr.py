@@ -1,30 +1,31 @@
-"""The approximation (8), which takes log(SINR) for log(1 + SINR)."""
+"""The high-SINR approximation (8) of Zhai et al., which takes log(SINR) for log(1 + SINR)."""
 
 import numpy as np
 
 from netsim.controllers.multi_access.convex import LogPowerProgram
-from netsim.controllers.multi_access.links import Links, feasible_powers, most_nats, settled
+from netsim.controllers.multi_access.links import PairLinks, feasible_powers, most_nats, project_rates
 from netsim.controllers.multi_access.minimiser import Minimiser, decision
 from netsim.controllers.multi_access.problem import Decision
-from netsim.controllers.multi_access.tangent import quiet_total_w
+from netsim.controllers.multi_access.tangent import uncoupled_total_w
 
 
 class HighSinr(Minimiser):
     """As printed, it holds every SINR at 1 or more, which at low rates takes many times the power needed.
 
+    This controller solves the convex program (8) of Zhai et al., which takes log(SINR) for log(1 + SINR).
     With `least_powers`, its rates are kept and get just the powers (11).
     """
 
     def __init__(self, least_powers: bool = False) -> None:
         self.least_powers = least_powers
 
-    def minimise(self, links: Links, rng: np.random.Generator) -> Decision:
+    def minimise(self, links: PairLinks, rng: np.random.Generator) -> Decision:
         usable = links.cap_w > 0
         zero, high_nats = np.zeros(usable.shape), most_nats(links)
-        program = LogPowerProgram(links, quiet_total_w(links) + links.noise_w[usable].sum())
+        program = LogPowerProgram(links, uncoupled_total_w(links) + links.noise_w[usable].sum())
         rate_nats = program.solve(zero, high_nats, zero + 1, zero, zero).rate_nats
         if rate_nats is not None:
-            rate_nats = settled(links, rate_nats, zero, high_nats)
+            rate_nats = project_rates(links, rate_nats, zero, high_nats)
             if not self.least_powers:
                 # The powers of (8) are the least that give SINRs of exp(rate), here free of the solver's error.
                 rate_nats = np.where(usable, np.logaddexp(0, rate_nats), 0.0)

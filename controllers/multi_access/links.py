@@ -1,4 +1,4 @@
-"""The problem in the paper's normalised terms, and the rules that all its methods share.
+"""The multi-access problem in the normalised terms of Zhai et al., and the routines that its methods share.
 
 A stream is one user's signal on one channel. Arrays of streams are indexed [channel, user].
 """
@@ -15,8 +15,8 @@ SLACK = 1e-10
 """The share by which rounding may leave a rate short. The medium allows ten times as much."""
 
 
-class Links(NamedTuple):
-    """Users that each need some rate, and could get it if alone."""
+class PairLinks(NamedTuple):
+    """The links of transmitter-receiver pairs, or users, that each need some rate and could get it if alone."""
 
     coupling: Floats
     """[channel, receiver, transmitter] F of (4): a gain over the receiver's own, and zero on the diagonal."""
@@ -29,12 +29,17 @@ class Links(NamedTuple):
 
 
 @kernel
-def disturbance_w(links: Links, power_w: Floats, channel: int, user: int) -> float:
-    """q of (9): interference and noise, over the user's own gain."""
+def disturbance_w(links: PairLinks, power_w: Floats, channel: int, user: int) -> float:
+    """Return q of (9): the interference and noise that one stream meets, over its user's own gain."""
     total_w: float = links.noise_w[channel, user]
     for other in range(power_w.shape[1]):
         total_w += links.coupling[channel, user, other] * power_w[channel, other]
     return total_w
+
+
+def disturbances_w(links: PairLinks, power_w: Floats) -> Floats:
+    """Return `disturbance_w` of every stream at once, as [channel, user]."""
+    return np.asarray(links.noise_w + np.matmul(links.coupling, power_w[..., None])[..., 0])
 
 
 @kernel
@@ -60,7 +65,7 @@ def solve_coupled(matrix: Floats, vector: Floats) -> bool:
 
 
 @kernel
-def least_powers(links: Links, rate_nats: Floats, power_w: Floats) -> bool:
+def least_powers(links: PairLinks, rate_nats: Floats, power_w: Floats) -> bool:
     """Write the powers (11) that give each stream just its rate, whatever the caps. False if none do."""
     channels, users = rate_nats.shape
     matrix = np.empty((users, users))
@@ -76,8 +81,8 @@ def least_powers(links: Links, rate_nats: Floats, power_w: Floats) -> bool:
 
 
 @kernel
-def realise(links: Links, rate_nats: Floats, power_w: Floats) -> float:
-    """Write the least powers for these rates, cut to the caps. Returns their sum, or infinity if a user falls short."""
+def realise_rates(links: PairLinks, rate_nats: Floats, power_w: Floats) -> float:
+    """Write the least powers for these rates, cut to the caps. Return their sum, or infinity if a user falls short."""
     if not least_powers(links, rate_nats, power_w):
         return math.inf
     channels, users = rate_nats.shape
@@ -96,8 +101,8 @@ def realise(links: Links, rate_nats: Floats, power_w: Floats) -> float:
 
 
 @kernel
-def pour(floor: Floats, room_nats: Floats, need_nats: float, rate_nats: Floats) -> float:
-    """Water-filling: write the rates clip(level - floor, 0, room) that sum to the need, and return the level.
+def water_fill(floor: Floats, room_nats: Floats, need_nats: float, rate_nats: Floats) -> float:
+    """Write the rates clip(level - floor, 0, room) that sum to the need, and return the level.
 
     With `floor` the logarithm of a channel's cost c, they minimise the sum of c (exp(rate) - 1). If there is
     not room enough, every channel is full, and the level is the lowest that fills them.
@@ -124,19 +129,19 @@ def pour(floor: Floats, room_nats: Floats, need_nats: float, rate_nats: Floats) 
     return below + share * (above - below) if above < math.inf else below
 
 
-def feasible_powers(links: Links, rate_nats: Floats | None) -> Floats | None:
-    """The least powers for a method's rates, if there are any that serve everyone within the caps."""
+def feasible_powers(links: PairLinks, rate_nats: Floats | None) -> Floats | None:
+    """Return the least powers for these rates, or None if they do not serve everyone within the caps."""
     power_w = np.empty_like(links.cap_w)
-    return power_w if rate_nats is not None and realise(links, rate_nats, power_w) < math.inf else None
+    return power_w if rate_nats is not None and realise_rates(links, rate_nats, power_w) < math.inf else None
 
 
-def most_nats(links: Links) -> Floats:
-    """The most that a stream could usefully carry: its rate alone at the cap, or its user's whole need."""
+def most_nats(links: PairLinks) -> Floats:
+    """Return the most that each stream could usefully carry: its rate alone at the cap, or its user's whole need."""
     return np.asarray(np.minimum(np.log1p(links.cap_w / links.noise_w), links.need_nats))
 
 
-def settled(links: Links, rate_nats: Floats, low_nats: Floats, high_nats: Floats) -> Floats:
-    """Rates moved into a box and onto each user's need, which a solver meets only to its tolerance."""
+def project_rates(links: PairLinks, rate_nats: Floats, low_nats: Floats, high_nats: Floats) -> Floats:
+    """Return rates moved into a box and onto each user's need, which a solver meets only to its tolerance."""
     rate_nats = np.clip(rate_nats, low_nats, high_nats)
     lacking_nats = links.need_nats - rate_nats.sum(axis=0)
     room_nats = np.where(lacking_nats > 0, high_nats - rate_nats, rate_nats - low_nats)

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from netsim.controllers.multi_access.links import Links, disturbance_w, realise
+from netsim.controllers.kernels import copy_into
+from netsim.controllers.multi_access.links import PairLinks, disturbance_w, realise_rates
 from netsim.models.arrays import Floats
 from netsim.models.jit.kernel import kernel
 
@@ -18,8 +19,8 @@ MARGIN = 1e-5
 """The share of rate asked beyond the need, so that the last rounds are feasible and not just nearly so."""
 
 
-def polished(links: Links, start_w: Floats, stiffness_w: float, steps: int) -> Floats | None:
-    """The cheapest feasible powers on the way from a start, which need not be feasible itself.
+def local_optimum(links: PairLinks, start_w: Floats, stiffness_w: float, steps: int) -> Floats | None:
+    """Return the cheapest feasible powers met on a descent from `start_w`, or None. The start may be infeasible.
 
     `stiffness_w` is the first weight of the penalty. The higher it is, the more `steps` a round needs.
     """
@@ -28,7 +29,8 @@ def polished(links: Links, start_w: Floats, stiffness_w: float, steps: int) -> F
 
 
 @kernel
-def _rounds(links: Links, power_w: Floats, stiffness_w: float, steps: int, best_w: Floats) -> float:
+def _rounds(links: PairLinks, power_w: Floats, stiffness_w: float, steps: int, best_w: Floats) -> float:
+    """Run the method of multipliers. Write the cheapest feasible powers to `best_w`, and return their total."""
     channels, users = power_w.shape
     rate_nats, heard_w, trial_w = np.empty(power_w.shape), np.empty(power_w.shape), np.empty(power_w.shape)
     levels_w, shortfall = np.zeros(users), np.empty(users)
@@ -42,10 +44,10 @@ def _rounds(links: Links, power_w: Floats, stiffness_w: float, steps: int, best_
             for channel in range(channels):
                 got_nats = math.log1p(power_w[channel, user] / heard_w[channel, user])
                 rate_nats[channel, user] = got_nats / (1 + MARGIN - shortfall[user])
-        total_w = realise(links, rate_nats, trial_w)
+        total_w = realise_rates(links, rate_nats, trial_w)
         if total_w < least_w:
             least_w = total_w
-            overwrite(best_w, trial_w)
+            copy_into(best_w, trial_w)
         if worst < MARGIN / 10:
             break
         if worst > before / 3:
@@ -54,18 +56,15 @@ def _rounds(links: Links, power_w: Floats, stiffness_w: float, steps: int, best_
 
 
 @kernel
-def overwrite(target: Floats, source: Floats) -> None:
-    """numba takes seconds to compile `target[:] = source`."""
-    for row in range(len(target)):
-        for column in range(target.shape[1]):
-            target[row, column] = source[row, column]
-
-
-@kernel
 def _merit_w(
-    links: Links, power_w: Floats, levels_w: Floats, stiffness_w: float, heard_w: Floats, shortfall: Floats
+    links: PairLinks,
+    power_w: Floats,
+    levels_w: Floats,
+    stiffness_w: float,
+    heard_w: Floats,
+    shortfall: Floats,
 ) -> float:
-    """The augmented Lagrangian. Writes the disturbances, and the share of its rate that each user lacks."""
+    """Return the augmented Lagrangian. Write the disturbances, and the share of its rate that each user lacks."""
     channels, users = power_w.shape
     merit_w = 0.0
     for user in range(users):
@@ -81,7 +80,7 @@ def _merit_w(
 
 @kernel
 def _minimise(
-    links: Links,
+    links: PairLinks,
     power_w: Floats,
     levels_w: Floats,
     stiffness_w: float,
@@ -89,6 +88,7 @@ def _minimise(
     heard_w: Floats,
     shortfall: Floats,
 ) -> None:
+    """Lower the augmented Lagrangian at fixed multipliers, by projected gradient steps on `power_w`."""
     channels, users = power_w.shape
     slope, move_w, from_w = np.zeros(power_w.shape), np.zeros(power_w.shape), np.empty(power_w.shape)
     pull, reach = np.empty(users), np.empty(power_w.shape)
@@ -112,7 +112,7 @@ def _minimise(
                 bent_w += move_w[channel, user] * (new - slope[channel, user])
                 slope[channel, user] = new
         length = moved / bent_w if bent_w > 0 else 1 / stiffness_w
-        overwrite(from_w, power_w)
+        copy_into(from_w, power_w)
         for _ in range(30):
             gain_w = 0.0
             for channel in range(channels):

@@ -59,18 +59,20 @@ class Observation(BaseObservation):
         return array
 
     def rates_nats(self, power_w: Floats) -> Floats:
-        """[channel, user] ln(1 + SINR) at these powers, on the known gains: equations (1) and (2)."""
+        """Return ln(1 + SINR) as [channel, user] at these powers, on the known gains: equations (1) and (2)."""
         heard_w = self.gain * power_w[:, None, :]
         own = np.eye(self.gain.shape[1], dtype=bool)
         return np.asarray(np.log1p(heard_w[:, own] / (self.noise_w + heard_w.sum(axis=2, where=~own))))
 
     def served(self, power_w: Floats) -> Bools:
-        """[user] whether these powers give the rate, on the known gains."""
+        """Return whether these powers give each user its rate, on the known gains."""
         return np.asarray(self.rates_nats(power_w).sum(axis=0) >= self.min_rate_nats * (1 - RATE_TOLERANCE))
 
 
 @dataclasses.dataclass(frozen=True)
 class Decision:
+    """The power of each user on each channel, and what the method knows about its optimality."""
+
     power_w: Floats
     """[channel, user]"""
     solved: bool = True

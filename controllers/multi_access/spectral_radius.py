@@ -1,4 +1,4 @@
-"""Algorithm 1: the convex approximation (40) in the rates, with the matrices of (37).
+"""Algorithm 1 of Zhai et al.: the convex approximation (40) in the rates, with the matrices of (37).
 
 Each matrix B of (29) has a zero diagonal but for entry (l, l). Since (I + B) Q = B - X with X and Q not
 negative, every column of the quasi-inverse Q of (36) but the l-th is then zero, where users hear each other at
@@ -9,31 +9,35 @@ radius in (40) is Q[l, l] exp(rate[l]).
 import numpy as np
 from scipy import sparse
 
-from netsim.controllers.multi_access.convex import OPTIMAL, Streams, solve
-from netsim.controllers.multi_access.links import Links, feasible_powers, settled
+from netsim.controllers.multi_access.convex import OPTIMAL, UsableStreams, solve
+from netsim.controllers.multi_access.links import PairLinks, feasible_powers, project_rates
 from netsim.controllers.multi_access.minimiser import Minimiser, decision
 from netsim.controllers.multi_access.problem import Decision
 from netsim.models.arrays import Floats
 
 
 class SpectralRadius(Minimiser):
-    """(40) relaxes the caps and cuts the series for the power short, so its rates may prove infeasible."""
+    """(40) relaxes the caps and cuts the series for the power short, so its rates may prove infeasible.
+
+    This controller is Algorithm 1 of Zhai et al. It solves their convex program (40) for the rates, and then
+    finds the least powers for those.
+    """
 
     slow_from_users = 25
 
-    def minimise(self, links: Links, rng: np.random.Generator) -> Decision:
+    def minimise(self, links: PairLinks, rng: np.random.Generator) -> Decision:
         zero = np.zeros_like(links.cap_w)
         return decision(links, feasible_powers(links, RateProgram(links).solve(zero, zero + links.need_nats)))
 
 
 class RateProgram:
-    """(40) for rates in a box, compiled once for all boxes."""
+    """The convex program (40) for rates in a box, compiled once for all boxes."""
 
-    def __init__(self, links: Links) -> None:
+    def __init__(self, links: PairLinks) -> None:
         import cvxpy as cp
 
         self._links = links
-        self._streams = streams = Streams(links)
+        self._streams = streams = UsableStreams(links)
         self._limit_nats = radius_limits_nats(links, streams)
         self._rate = rate = cp.Variable(streams.count)
         self._low, self._high = cp.Parameter(streams.count), cp.Parameter(streams.count)
@@ -46,17 +50,18 @@ class RateProgram:
         )
 
     def solve(self, low_nats: Floats, high_nats: Floats) -> Floats | None:
+        """Return the best rates within a box as [channel, user], or None if the solver finds no optimum."""
         if self._limit_nats is None:
             return None
         high_nats = np.minimum(high_nats, self._limit_nats)
         self._low.value, self._high.value = low_nats[self._streams.usable], high_nats[self._streams.usable]
         if solve(self._problem) != OPTIMAL:
             return None
-        return settled(self._links, self._streams.spread(self._rate.value), low_nats, high_nats)
+        return project_rates(self._links, self._streams.spread(self._rate.value), low_nats, high_nats)
 
 
-def radius_limits_nats(links: Links, streams: Streams) -> Floats | None:
-    """The rate -log Q[l, l] at which each stream's spectral radius is 1, or None if (37) goes unsolved.
+def radius_limits_nats(links: PairLinks, streams: UsableStreams) -> Floats | None:
+    """Return the rate -log Q[l, l] at which each stream's spectral radius is 1, or None if (37) goes unsolved.
 
     With b the l-th column of B, that of Q is the q >= 0 with (I + B) q <= b that leaves the least of b. In this
     form (37) needs no inverse, and so no epsilon. All streams' problems are solved as one.

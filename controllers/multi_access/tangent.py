@@ -11,25 +11,25 @@ import numpy as np
 
 from netsim.controllers.multi_access.links import (
     SLACK,
-    Links,
+    PairLinks,
     disturbance_w,
     least_powers,
     most_nats,
-    pour,
     solve_coupled,
+    water_fill,
 )
 from netsim.models.arrays import Floats
 from netsim.models.jit.kernel import kernel
 
 
-def quiet_total_w(links: Links) -> float:
-    """The least total power if nobody interfered."""
+def uncoupled_total_w(links: PairLinks) -> float:
+    """Return the least total power that would do if nobody interfered."""
     zero = np.zeros_like(links.cap_w)
     return tangent_bound_w(links, zero, most_nats(links), zero.copy())
 
 
 @kernel
-def shrink(links: Links, low_nats: Floats, high_nats: Floats) -> None:
+def shrink(links: PairLinks, low_nats: Floats, high_nats: Floats) -> None:
     """Cut from a box the rates with which a user's sum must miss its need or exceed it, as no optimum does."""
     channels, users = low_nats.shape
     for user in range(users):
@@ -44,17 +44,14 @@ def shrink(links: Links, low_nats: Floats, high_nats: Floats) -> None:
 
 
 @kernel
-def tangent_bound_w(links: Links, low_nats: Floats, high_nats: Floats, rate_nats: Floats) -> float:
-    """The bound, or infinity if no point of the box is feasible.
+def tangent_bound_w(links: PairLinks, low_nats: Floats, high_nats: Floats, rate_nats: Floats) -> float:
+    """Return a lower bound on the total power over a box of rates, or infinity if no point of it is feasible.
 
     Writes the rates that attain it, and lowers `high_nats` to what the caps allow at the least interference.
     """
     channels, users = low_nats.shape
-    power_w, matrix, price = (
-        np.empty((channels, users)),
-        np.empty((users, users)),
-        np.empty((channels, users)),
-    )
+    power_w, price = np.empty((channels, users)), np.empty((channels, users))
+    matrix = np.empty((users, users))
     if not least_powers(links, low_nats, power_w):
         return math.inf
     for channel in range(channels):
@@ -81,7 +78,7 @@ def tangent_bound_w(links: Links, low_nats: Floats, high_nats: Floats, rate_nats
             spare_nats += high_nats[channel, user]
         if spare_nats < -2 * slack_nats:
             return math.inf
-        pour(floor, room_nats, max(lacking_nats, 0.0), extra_nats)
+        water_fill(floor, room_nats, max(lacking_nats, 0.0), extra_nats)
         for channel in range(channels):
             rate_nats[channel, user] = low_nats[channel, user] + extra_nats[channel]
             bound_w += power_w[channel, user] + math.exp(floor[channel]) * math.expm1(extra_nats[channel])

@@ -1,10 +1,10 @@
-"""Iterative water-filling, which the paper calls iterative power evolution and only cites."""
+"""Iterative water-filling, which Zhai et al. call iterative power evolution and only cite."""
 
 import math
 
 import numpy as np
 
-from netsim.controllers.multi_access.links import Links, disturbance_w, feasible_powers, pour
+from netsim.controllers.multi_access.links import PairLinks, disturbance_w, feasible_powers, water_fill
 from netsim.controllers.multi_access.minimiser import Minimiser, decision
 from netsim.controllers.multi_access.problem import Decision
 from netsim.models.arrays import Floats
@@ -20,12 +20,12 @@ class WaterFilling(Minimiser):
 
     slow_from_users = math.inf
 
-    def minimise(self, links: Links, rng: np.random.Generator) -> Decision:
+    def minimise(self, links: PairLinks, rng: np.random.Generator) -> Decision:
         return decision(links, evolve(links, np.zeros_like(links.cap_w))[0])
 
 
-def evolve(links: Links, start_w: Floats) -> tuple[Floats | None, list[float]]:
-    """The feasible powers in which the sweeps end, if they do, and the total power after each."""
+def evolve(links: PairLinks, start_w: Floats) -> tuple[Floats | None, list[float]]:
+    """Water-fill from `start_w` until it settles. Return the powers, or None if infeasible, and each sweep's total."""
     power_w, rate_nats = start_w.copy(), np.empty_like(start_w)
     levels, totals_w = np.zeros(len(links.need_nats)), []
     for _ in range(MOST_SWEEPS):
@@ -39,7 +39,7 @@ def evolve(links: Links, start_w: Floats) -> tuple[Floats | None, list[float]]:
 
 @kernel
 def sweep(
-    links: Links, power_w: Floats, rate_nats: Floats, levels: Floats, step: float, priced: bool
+    links: PairLinks, power_w: Floats, rate_nats: Floats, levels: Floats, step: float, priced: bool
 ) -> float:
     """Move each user in turn by `step` of the way to its water-filling powers. Returns the largest change.
 
@@ -66,7 +66,7 @@ def sweep(
             floor[channel] = math.log(price * heard_w[channel, user])
             room_nats[channel] = math.log1p(links.cap_w[channel, user] / heard_w[channel, user])
             most_nats += room_nats[channel]
-        level = math.exp(pour(floor, room_nats, links.need_nats[user], aim_nats))
+        level = math.exp(water_fill(floor, room_nats, links.need_nats[user], aim_nats))
         if most_nats < links.need_nats[user]:
             # At its caps and still short, a user can only raise its price until the others give way.
             level = min(max(level, levels[user]) * 2 ** (1 - most_nats / links.need_nats[user]), 1e100)

@@ -14,15 +14,15 @@ costs O(aps) and an admission O(aps^2).
 
 import numpy as np
 
-from netsim.controllers.multi_ap.links import BUDGET_SLACK, Links
+from netsim.controllers.multi_ap.links import BUDGET_SLACK, ApLinks
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 
 
 @kernel
-def trial(links: Links, balance: Floats, n: int, k: int) -> tuple[float, float]:
-    """What serving device n from access point k would take: its load, and the total power added.
+def admission_cost(links: ApLinks, balance: Floats, n: int, k: int) -> tuple[float, float]:
+    """Return the load and the added total power of serving device n from access point k.
 
     Loads at one access point add up and must stay below one. The power is infinite if the pair is
     infeasible, and it then stays so whoever else is admitted.
@@ -44,11 +44,11 @@ def trial(links: Links, balance: Floats, n: int, k: int) -> tuple[float, float]:
 
 
 @kernel
-def shift(links: Links, balance: Floats, n: int, k: int, sign: float) -> float:
+def update_balance(links: ApLinks, balance: Floats, n: int, k: int, sign: float) -> float:
     """Admit (sign 1) or remove (sign -1) device n at access point k, in place and unchecked.
 
     Returns the room left, one minus the load: the balance is void unless it is positive. Removal
-    subtracts and so loses precision; `settle` again before trusting a result.
+    subtracts and so loses precision; `balance_of` again before trusting a result.
     """
     aps = len(links.budget_w)
     row = np.zeros(aps + 1)
@@ -67,14 +67,14 @@ def shift(links: Links, balance: Floats, n: int, k: int, sign: float) -> float:
 
 
 @kernel
-def settle(links: Links, access_point: Ints) -> Floats:
-    """The balance of an association, whatever the budgets. Its totals are infinite if no powers serve it."""
+def balance_of(links: ApLinks, access_point: Ints) -> Floats:
+    """Return an association's balance, whatever the budgets. Its totals are infinite if no powers serve it."""
     aps = len(links.budget_w)
     balance = np.zeros((aps, aps + 1))
     for k in range(aps):
         balance[k, k] = 1.0
     for n in range(len(access_point)):
-        if access_point[n] != UNSERVED and not shift(links, balance, n, access_point[n], 1.0) > 0:
+        if access_point[n] != UNSERVED and not update_balance(links, balance, n, access_point[n], 1.0) > 0:
             for k in range(aps):
                 balance[k, aps] = np.inf
             break
@@ -82,8 +82,8 @@ def settle(links: Links, access_point: Ints) -> Floats:
 
 
 @kernel
-def total_power_w(links: Links, balance: Floats) -> float:
-    """The power of all access points together, or infinity if one of them is over its budget."""
+def total_power_w(links: ApLinks, balance: Floats) -> float:
+    """Return the power of all access points together, or infinity if one of them is over its budget."""
     aps = len(links.budget_w)
     total_w = 0.0
     for k in range(aps):
@@ -94,29 +94,21 @@ def total_power_w(links: Links, balance: Floats) -> float:
     return total_w
 
 
-@kernel
-def copy_into(target: Floats, source: Floats) -> None:
-    """`target[:] = source` for balances, which numba compiles much faster as a loop."""
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
-
-
-def pinned_power_w(links: Links, access_point: Ints, sent_w: Floats) -> Floats:
-    """The power that holds each associated device at its rate while the access points send `sent_w`."""
+def pinned_power_w(links: ApLinks, access_point: Ints, sent_w: Floats) -> Floats:
+    """Return the power that holds each associated device at its rate while the access points send `sent_w`."""
     served = np.flatnonzero(access_point != UNSERVED)
     power_w = np.zeros(len(access_point))
     power_w[served] = links.demand_w[served, access_point[served]] * (1 + links.snr_per_w[served] @ sent_w)
     return power_w
 
 
-def least_power(links: Links, access_point: Ints) -> Decision:
-    """Serve a feasible association with every device exactly at its rate."""
-    return Decision(access_point, pinned_power_w(links, access_point, settle(links, access_point)[:, -1]))
+def least_power(links: ApLinks, access_point: Ints) -> Decision:
+    """Return the decision that serves a feasible association with every device exactly at its rate."""
+    return Decision(access_point, pinned_power_w(links, access_point, balance_of(links, access_point)[:, -1]))
 
 
-def most_that_fit(links: Links, balance: Floats, extra_w: Floats) -> float:
-    """The largest multiple of `extra_w[ap]` that can be sent on top of a feasible balance."""
+def largest_scale(links: ApLinks, balance: Floats, extra_w: Floats) -> float:
+    """Return the largest multiple of `extra_w[ap]` that the budgets allow on top of a feasible balance."""
     rise_w = balance[:, :-1] @ extra_w
     spare_w = np.maximum(links.budget_w - balance[:, -1], 0)
     return float(np.min(spare_w[rise_w > 0] / rise_w[rise_w > 0], initial=np.inf))

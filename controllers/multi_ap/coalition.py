@@ -1,8 +1,8 @@
-"""Association by a coalition game at fixed powers (CG-APA, Algorithm 4)."""
+"""Association by a coalition game at fixed powers (CG-APA, Algorithm 4 of Tung et al.)."""
 
 import numpy as np
 
-from netsim.controllers.multi_ap.links import BUDGET_SLACK, Links, noise_and_interference
+from netsim.controllers.multi_ap.links import BUDGET_SLACK, ApLinks, noise_and_interference
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 
@@ -12,7 +12,7 @@ TIE = 1e-9
 
 
 @kernel
-def switch_coalitions(links: Links, start: Ints, power_w: Floats, least_sinr: Floats) -> Ints:
+def switch_coalitions(links: ApLinks, start: Ints, power_w: Floats, least_sinr: Floats) -> Ints:
     """Move devices one at a time, each with its power, until no move raises the total rate, (43).
 
     A move must keep the budgets, (40b), and every device at `least_sinr` or above, (41).
@@ -30,7 +30,7 @@ def switch_coalitions(links: Links, start: Ints, power_w: Floats, least_sinr: Fl
             for k in range(aps):
                 if k == access_point[n] or sent_w[k] + power_w[n] > links.budget_w[k] * (1 + BUDGET_SLACK):
                     continue
-                if _pays(links.snr_per_w, access_point, power_w, least_sinr, disturbance, n, k):
+                if _move_improves(links.snr_per_w, access_point, power_w, least_sinr, disturbance, n, k):
                     sent_w[access_point[n]] -= power_w[n]
                     sent_w[k] += power_w[n]
                     access_point[n] = k
@@ -42,7 +42,7 @@ def switch_coalitions(links: Links, start: Ints, power_w: Floats, least_sinr: Fl
 
 
 @kernel
-def _pays(
+def _move_improves(
     snr_per_w: Floats,
     access_point: Ints,
     power_w: Floats,

@@ -1,12 +1,13 @@
-"""The paper's brute force: every choice of an access point, or none, for every device."""
+"""The brute force of Tung et al.: every choice of an access point, or none, for every device."""
 
 import math
 
 import numpy as np
 
 from netsim.controllers.contract import TooLargeError
-from netsim.controllers.multi_ap.admission import copy_into, least_power, settle, shift, trial
-from netsim.controllers.multi_ap.links import Allocator, Links, links_of, nobody
+from netsim.controllers.kernels import copy_into
+from netsim.controllers.multi_ap.admission import admission_cost, balance_of, least_power, update_balance
+from netsim.controllers.multi_ap.links import Allocator, ApLinks, all_unserved, links_of
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Ints
 from netsim.models.jit.kernel import kernel
@@ -27,18 +28,18 @@ class Exhaustive(Allocator):
                 "use max_served_exact, which finds the same count, or max_served"
             )
         links = links_of(observation)
-        return least_power(links, _enumerate(links, nobody(devices)))
+        return least_power(links, _enumerate(links, all_unserved(devices)))
 
 
 @kernel
-def _enumerate(links: Links, current: Ints) -> Ints:
+def _enumerate(links: ApLinks, current: Ints) -> Ints:
     """Count through the associations, skipping all that start with an infeasible one or are too small."""
     devices, aps = links.snr_per_w.shape
     best, best_count, best_w = current.copy(), 0, 0.0
     # Indexed by the number of devices admitted so far.
     balances = np.zeros((devices + 1, aps, aps + 1))
     power_w = np.zeros(devices + 1)
-    copy_into(balances[0], settle(links, current))
+    copy_into(balances[0], balance_of(links, current))
     # Each device's next choice; `aps` stands for leaving it out.
     choice = np.zeros(devices, dtype=np.int64)
     n = count = 0
@@ -53,7 +54,7 @@ def _enumerate(links: Links, current: Ints) -> Ints:
             continue
         choice[n] += 1
         if k < aps:
-            total_w = power_w[count] + trial(links, balances[count], n, k)[1]
+            total_w = power_w[count] + admission_cost(links, balances[count], n, k)[1]
             if total_w == np.inf:
                 continue
             current[n] = k
@@ -63,7 +64,7 @@ def _enumerate(links: Links, current: Ints) -> Ints:
                 best, best_count, best_w = current.copy(), count, total_w
             if n + 1 < devices:
                 copy_into(balances[count], balances[count - 1])
-                shift(links, balances[count], n, k, 1.0)
+                update_balance(links, balances[count], n, k, 1.0)
         if n + 1 < devices:
             n += 1
     return best

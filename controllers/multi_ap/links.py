@@ -1,4 +1,4 @@
-"""An observation in the form that the compiled methods work on, and the rates that powers give."""
+"""A multi-AP observation in the form that the compiled methods work on, and the rates that powers give."""
 
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ SHARE_MARGIN = 1e-13
 BUDGET_SLACK = 1e-10
 
 
-class Links(NamedTuple):
-    """The channel in units of the noise.
+class ApLinks(NamedTuple):
+    """The downlinks from every access point to every device, in units of the noise.
 
     Device n gets rate R if its own signal is the share 1 - 2^-R of all that it receives, noise included.
     """
@@ -29,12 +29,13 @@ class Links(NamedTuple):
     budget_w: Floats
     """[ap]"""
 
-    def first(self, devices: int) -> "Links":
-        return Links(self.snr_per_w[:devices], self.demand_w[:devices], self.budget_w)
+    def first(self, devices: int) -> "ApLinks":
+        """Return the links of only the first so many devices."""
+        return ApLinks(self.snr_per_w[:devices], self.demand_w[:devices], self.budget_w)
 
 
-def links_of(observation: Observation, rate_factor: float = 1.0) -> Links:
-    """The links for serving each device at `rate_factor` times its minimum rate."""
+def links_of(observation: Observation, rate_factor: float = 1.0) -> ApLinks:
+    """Return the links for serving each device at `rate_factor` times its minimum rate."""
     snr_per_w = np.array(observation.gain.T / observation.noise_w, order="C")
     budget_w = np.array(observation.ap_budget_w)
     rate = rate_factor * observation.min_rate_bps_hz[:, None]
@@ -42,28 +43,30 @@ def links_of(observation: Observation, rate_factor: float = 1.0) -> Links:
     in_reach = (share < 1) & (share <= (1 - share) * snr_per_w * budget_w * (1 + BUDGET_SLACK))
     demand_w = np.where(in_reach, 0.0, np.inf)
     np.divide(share, snr_per_w, out=demand_w, where=in_reach & (share > 0))
-    return Links(snr_per_w, demand_w, budget_w)
+    return ApLinks(snr_per_w, demand_w, budget_w)
 
 
 class Allocator(Controller[Observation, Decision]):
-    """A built-in controller. `allocate` may count on at least one access point and one device."""
+    """The base of the built-in multi-AP controllers, which answers an empty observation for them."""
 
     def decide(self, observation: Observation) -> Decision:
         if observation.gain.size:
             return self.allocate(observation)
         devices = observation.gain.shape[1]
-        return Decision(nobody(devices), np.zeros(devices))
+        return Decision(all_unserved(devices), np.zeros(devices))
 
     def allocate(self, observation: Observation) -> Decision:
+        """Return the decision for an observation with at least one access point and one device."""
         raise NotImplementedError
 
 
-def nobody(devices: int) -> Ints:
+def all_unserved(devices: int) -> Ints:
+    """Return the association in which no device has an access point."""
     return np.full(devices, UNSERVED, dtype=np.int64)
 
 
-def rates_bps_hz(links: Links, access_point: Ints, power_w: Floats) -> Floats:
-    """log2(1 + SINR) of equations (5) and (6), with all other powers as interference."""
+def rates_bps_hz(links: ApLinks, access_point: Ints, power_w: Floats) -> Floats:
+    """Return each device's log2(1 + SINR) by equations (5) and (6), with all other powers as interference."""
     disturbance = np.empty(len(power_w))
     noise_and_interference(links.snr_per_w, access_point, power_w, disturbance)
     signal = links.snr_per_w[np.arange(len(power_w)), access_point] * power_w

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from netsim.controllers.multi_ap.admission import copy_into, settle, shift, total_power_w, trial
-from netsim.controllers.multi_ap.links import Links, nobody
+from netsim.controllers.kernels import copy_into
+from netsim.controllers.multi_ap.admission import admission_cost, balance_of, total_power_w, update_balance
+from netsim.controllers.multi_ap.links import ApLinks, all_unserved
 from netsim.controllers.multi_ap.problem import UNSERVED
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
@@ -17,15 +18,17 @@ COST_NOISE = 4.0
 TEMPERATURE = 0.5
 
 
-def admit_most(links: Links, rounds: int, rng: np.random.Generator) -> Ints:
-    """A feasible association of many devices. Zero rounds give plain greedy admission."""
+def admit_most(links: ApLinks, rounds: int, rng: np.random.Generator) -> Ints:
+    """Return a feasible association of many devices, by `rounds` of local search. Zero rounds are greedy alone."""
     candidates = np.argsort(links.demand_w, axis=1, kind="stable")[:, :CANDIDATE_APS]
-    start = nobody(len(candidates))
-    return _search(links, np.array(candidates, dtype=np.int64, order="C"), start, rounds, ceiling(links), rng)
+    start = all_unserved(len(candidates))
+    return _search(
+        links, np.array(candidates, dtype=np.int64, order="C"), start, rounds, served_ceiling(links), rng
+    )
 
 
-def ceiling(links: Links) -> int:
-    """A bound on the number served: the shares of an access point's devices sum to less than one."""
+def served_ceiling(links: ApLinks) -> int:
+    """Return an upper bound on the devices served, as the shares of an access point's devices sum to less than one."""
     in_reach = np.isfinite(links.demand_w)
     share = np.multiply(links.demand_w, links.snr_per_w, out=np.ones(in_reach.shape), where=in_reach)
     places = np.count_nonzero(np.sort(share, axis=0).cumsum(axis=0) < 1)
@@ -34,9 +37,10 @@ def ceiling(links: Links) -> int:
 
 @kernel
 def _search(
-    links: Links, candidates: Ints, current: Ints, rounds: int, enough: int, rng: np.random.Generator
+    links: ApLinks, candidates: Ints, current: Ints, rounds: int, enough: int, rng: np.random.Generator
 ) -> Ints:
-    balance = settle(links, current)
+    """Admit greedily, then remove and refill for `rounds` or until `enough` are served. Return the best found."""
+    balance = balance_of(links, current)
     count = _refill(links, candidates, balance, current, 0.0, rng)
     power_w = total_power_w(links, balance)
     best, best_w = current, power_w
@@ -54,7 +58,7 @@ def _search(
             moves += changed[n] != current[n]
         if new_count < count or moves == 0 or not total_power_w(links, scratch) < allowed_w:
             continue
-        settled = settle(links, changed)
+        settled = balance_of(links, changed)
         new_w = total_power_w(links, settled)
         if new_w < np.inf:
             if new_count > count or new_w < best_w:
@@ -64,7 +68,7 @@ def _search(
 
 
 @kernel
-def _remove_neighbours(links: Links, balance: Floats, access_point: Ints, rng: np.random.Generator) -> int:
+def _remove_neighbours(links: ApLinks, balance: Floats, access_point: Ints, rng: np.random.Generator) -> int:
     """Remove devices whose access points are loud at a random device. Returns how many."""
     devices = len(access_point)
     centre = int(rng.random() * devices)
@@ -78,14 +82,14 @@ def _remove_neighbours(links: Links, balance: Floats, access_point: Ints, rng: n
                     chosen, loudest = n, loudness
         if chosen == UNSERVED:
             return removed
-        shift(links, balance, chosen, access_point[chosen], -1.0)
+        update_balance(links, balance, chosen, access_point[chosen], -1.0)
         access_point[chosen] = UNSERVED
     return wanted
 
 
 @kernel
 def _refill(
-    links: Links,
+    links: ApLinks,
     candidates: Ints,
     balance: Floats,
     access_point: Ints,
@@ -104,7 +108,7 @@ def _refill(
             for c in range(choices):
                 if weight[n, c] == np.inf:
                     continue
-                added_w = trial(links, balance, n, candidates[n, c])[1]
+                added_w = admission_cost(links, balance, n, candidates[n, c])[1]
                 if added_w == np.inf:
                     weight[n, c] = np.inf
                     continue
@@ -114,6 +118,6 @@ def _refill(
                     chosen, chosen_ap, cheapest = n, candidates[n, c], added_w * weight[n, c]
         if chosen == UNSERVED:
             return admitted
-        shift(links, balance, chosen, chosen_ap, 1.0)
+        update_balance(links, balance, chosen, chosen_ap, 1.0)
         access_point[chosen] = chosen_ap
     return int(devices)

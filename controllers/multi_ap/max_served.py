@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.controllers.contract import TooLargeError
 from netsim.controllers.multi_ap.links import Allocator, links_of
-from netsim.controllers.multi_ap.local_search import admit_most, ceiling
+from netsim.controllers.multi_ap.local_search import admit_most, served_ceiling
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
 from netsim.controllers.multi_ap.surplus import spend_surplus, trade_for_rate
 from netsim.controllers.multi_ap.tree_search import largest_association
@@ -61,7 +61,9 @@ class MaxServedExact(Allocator):
         links = links_of(observation)
         access_point = admit_most(links, SEARCH_ROUNDS, observation.rng)
         count = int(np.count_nonzero(access_point != UNSERVED))
-        larger = largest_association(links, count, "max_served_exact") if count < ceiling(links) else None
+        larger = (
+            largest_association(links, count, "max_served_exact") if count < served_ceiling(links) else None
+        )
         return spend_surplus(links, access_point if larger is None else larger)
 
 

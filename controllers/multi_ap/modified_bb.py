@@ -1,4 +1,4 @@
-"""The paper's modified branch and bound (Algorithm 1) and its infeasibility check.
+"""The modified branch and bound of Tung et al. (Algorithm 1), and its infeasibility check.
 
 Algorithm 1 keeps every feasible association of the first n devices and stops at the first n that has none.
 So it serves the longest feasible run of devices from the start, which is found here by bisection. Each step
@@ -8,9 +8,9 @@ tree.
 
 import numpy as np
 
-from netsim.controllers.multi_ap.admission import least_power, settle, total_power_w
-from netsim.controllers.multi_ap.links import Allocator, Links, links_of, nobody
-from netsim.controllers.multi_ap.local_search import ceiling
+from netsim.controllers.multi_ap.admission import balance_of, least_power, total_power_w
+from netsim.controllers.multi_ap.links import Allocator, ApLinks, all_unserved, links_of
+from netsim.controllers.multi_ap.local_search import served_ceiling
 from netsim.controllers.multi_ap.problem import BUDGET_TOLERANCE, UNSERVED, Decision, Observation
 from netsim.controllers.multi_ap.tree_search import largest_association
 from netsim.models.arrays import Floats, Ints
@@ -26,8 +26,8 @@ class ModifiedBB(Allocator):
 
     def allocate(self, observation: Observation) -> Decision:
         links = links_of(observation)
-        access_point = nobody(len(links.demand_w))
-        feasible, infeasible = 0, ceiling(links) + 1
+        access_point = all_unserved(len(links.demand_w))
+        feasible, infeasible = 0, served_ceiling(links) + 1
         while infeasible - feasible > 1:
             devices = (feasible + infeasible) // 2
             found = serve_all(links.first(devices))
@@ -40,20 +40,20 @@ class ModifiedBB(Allocator):
 
 
 def is_feasible(observation: Observation) -> bool:
-    """Whether all devices can get their rates at once, so that problem (8) has a solution."""
+    """Return whether all devices can get their rates at once, so that problem (8) has a solution."""
     if not observation.gain.size:
         return not observation.gain.shape[1]
     return serve_all(links_of(observation)) is not None
 
 
-def serve_all(links: Links) -> Ints | None:
-    """A feasible association of every device, or None if there is none.
+def serve_all(links: ApLinks) -> Ints | None:
+    """Return a feasible association of every device, or None if there is none.
 
     For any weights, the association of least weighted power settles the question if it fits the budgets or
     costs more than the weighted budgets. Otherwise the overdrawn access points are made dearer.
     """
     devices = len(links.demand_w)
-    if ceiling(links) < devices:
+    if served_ceiling(links) < devices:
         return None
     weight = np.ones(len(links.budget_w))
     for _ in range(MOST_REWEIGHTINGS):
@@ -70,17 +70,17 @@ def serve_all(links: Links) -> Ints | None:
     return largest_association(links, devices - 1, "modified_bb")
 
 
-def cheapest_association(links: Links, weight: Floats, penalty_w: float) -> tuple[Ints, Floats] | None:
-    """The association of least weighted power and its balance, or None if rounding prevents an answer.
+def cheapest_association(links: ApLinks, weight: Floats, penalty_w: float) -> tuple[Ints, Floats] | None:
+    """Return the association of least weighted power and its balance, or None if rounding prevents an answer.
 
     The least weighted power is the sum of the dual uplink powers q_n = min_k demand_w[n, k] w_k, where
     w = weight + q . snr_per_w. Policy iteration solves this exactly. So that it starts from finite powers,
     q_n is capped at `penalty_w`; a device left there is unserved, which proves that serving all costs more.
     """
     devices = np.arange(len(links.demand_w))
-    access_point = nobody(len(devices))
+    access_point = all_unserved(len(devices))
     for _ in range(MOST_POLICY_STEPS):
-        balance = settle(links, access_point)
+        balance = balance_of(links, access_point)
         if not np.isfinite(balance).all():
             break
         capped = access_point == UNSERVED

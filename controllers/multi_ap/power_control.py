@@ -11,8 +11,8 @@ takes the power that gives its target SINR instead, (35b). Algorithm 2 is the ca
 
 import numpy as np
 
-from netsim.controllers.multi_ap.admission import most_that_fit, pinned_power_w, settle, total_power_w
-from netsim.controllers.multi_ap.links import Links, noise_and_interference
+from netsim.controllers.multi_ap.admission import balance_of, largest_scale, pinned_power_w, total_power_w
+from netsim.controllers.multi_ap.links import ApLinks, noise_and_interference
 from netsim.controllers.multi_ap.problem import UNSERVED
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.jit.kernel import kernel
@@ -26,13 +26,13 @@ MOST_SWEEPS = 100
 FLOOR = 1e-12
 
 
-def maximise_sum_rate(links: Links, access_point: Ints, start_w: Floats, pinned: Bools) -> Floats | None:
-    """Powers within the budgets that hold the `pinned` devices at the rates of `links`, or None if none do.
+def maximise_sum_rate(links: ApLinks, access_point: Ints, start_w: Floats, pinned: Bools) -> Floats | None:
+    """Return powers within the budgets for a high total rate, with the `pinned` devices at the rates of `links`.
 
-    Every device needs an access point.
+    Returns None if no powers hold them there. Every device needs an access point.
     """
     held = np.where(pinned, access_point, UNSERVED)
-    balance = settle(links, held)
+    balance = balance_of(links, held)
     if total_power_w(links, balance) == np.inf:
         return None
     power_w = np.array(start_w)
@@ -40,13 +40,14 @@ def maximise_sum_rate(links: Links, access_point: Ints, start_w: Floats, pinned:
     # The iteration meets neither rates nor budgets exactly. The free devices give way until both hold.
     free_w = np.where(pinned, 0.0, power_w)
     extra_w = np.bincount(access_point, free_w, minlength=len(balance)).astype(np.float64)
-    scale = min(1.0, most_that_fit(links, balance, extra_w))
+    scale = min(1.0, largest_scale(links, balance, extra_w))
     sent_w = balance[:, -1] + scale * (balance[:, :-1] @ extra_w)
     return pinned_power_w(links, held, sent_w) + scale * free_w
 
 
 @kernel
-def _approximate(links: Links, access_point: Ints, power_w: Floats, pinned: Bools) -> None:
+def _approximate(links: ApLinks, access_point: Ints, power_w: Floats, pinned: Bools) -> None:
+    """Tighten the log bound at the present powers and maximise it, in place, until the powers stop moving."""
     devices = len(power_w)
     alpha = np.zeros(devices)
     disturbance = np.zeros(devices)
@@ -66,7 +67,7 @@ def _approximate(links: Links, access_point: Ints, power_w: Floats, pinned: Bool
 
 
 @kernel
-def maximise_bound(links: Links, access_point: Ints, power_w: Floats, pinned: Bools, alpha: Floats) -> None:
+def maximise_bound(links: ApLinks, access_point: Ints, power_w: Floats, pinned: Bools, alpha: Floats) -> None:
     """Iterate (35) on `power_w` for fixed `alpha`. With nobody pinned this solves the convex program (24)."""
     devices, aps = links.snr_per_w.shape
     disturbance = np.zeros(devices)

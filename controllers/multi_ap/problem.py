@@ -101,6 +101,7 @@ def check(observation: Observation, decision: Decision) -> Decision:
 
 
 def _amounts(name: str, values: Any, shape: tuple[int, ...] | None = None) -> Floats:
+    """Return an observation's field as finite, non-negative numbers of a shape, or raise ValueError."""
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):

@@ -1,4 +1,4 @@
-"""The paper's alternation of power control and association (Algorithm 5), and its baselines."""
+"""The alternation of power control and association of Tung et al. (Algorithm 5), and its baselines."""
 
 from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from netsim.controllers.multi_ap.coalition import switch_coalitions
-from netsim.controllers.multi_ap.links import Allocator, Links, links_of, rates_bps_hz
+from netsim.controllers.multi_ap.links import Allocator, ApLinks, links_of, rates_bps_hz
 from netsim.controllers.multi_ap.power_control import FLOOR, maximise_sum_rate
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Bools, Floats, Ints
@@ -24,25 +24,31 @@ class Iterate(NamedTuple):
     decision: Decision
     satisfied: Bools
     total_rate_bps_hz: float
-    """Of all devices, satisfied or not, as in (7)."""
+    """The sum over all devices, satisfied or not, as in (7)."""
 
     @property
     def served(self) -> int:
+        """The number of devices that get their minimum rate."""
         return int(np.count_nonzero(self.satisfied))
 
 
 def nearest(observation: Observation) -> Ints:
-    """Each device's closest access point, or its strongest where positions are unknown."""
+    """Return each device's closest access point, or its strongest where positions are unknown."""
     remoteness = -observation.gain if observation.distance_m is None else observation.distance_m
     return np.array(remoteness.argmin(axis=0), dtype=np.int64)
 
 
 def equal_power_w(observation: Observation, access_point: Ints) -> Floats:
-    """The budget over the number of devices in the whole network, which fits any association."""
+    """Return each device's access point's budget over the number of all devices, which fits any association."""
     return observation.ap_budget_w[access_point] / len(access_point)
 
 
 class _Alternation(Allocator):
+    """The base of controllers that run Algorithm 5 and return its best step.
+
+    A subclass says whether the steps include power control, the coalition game, both or neither.
+    """
+
     controls_power: ClassVar[bool]
     switches_coalitions: ClassVar[bool]
 
@@ -53,7 +59,7 @@ class _Alternation(Allocator):
         return Decision(np.where(off, UNSERVED, access_point), np.where(off, 0.0, power_w))
 
     def iterates(self, observation: Observation) -> Iterator[Iterate]:
-        """The start and every later step of Algorithm 5: the curves of the paper's Figures 4 and 5."""
+        """Yield the start and every later step of Algorithm 5: the curves of the paper's Figures 4 and 5."""
         links = links_of(observation)
         pinned_links = links_of(observation, 1 + RATE_MARGIN)
         with np.errstate(over="ignore"):
@@ -81,7 +87,7 @@ class _Alternation(Allocator):
                 return
             last = step
 
-    def _start(self, observation: Observation, links: Links) -> Iterate:
+    def _start(self, observation: Observation, links: ApLinks) -> Iterate:
         access_point = nearest(observation)
         equal_w = equal_power_w(observation, access_point)
         if not self.controls_power:
@@ -98,7 +104,7 @@ class _Alternation(Allocator):
         return _score(observation, links, access_point, np.where(devices == strongest, budget_w, 0.0))
 
 
-def _score(observation: Observation, links: Links, access_point: Ints, power_w: Floats) -> Iterate:
+def _score(observation: Observation, links: ApLinks, access_point: Ints, power_w: Floats) -> Iterate:
     rates = rates_bps_hz(links, access_point, power_w)
     satisfied = rates >= observation.min_rate_bps_hz * (1 - 1e-10)
     return Iterate(Decision(access_point, power_w), satisfied, float(rates.sum()))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.controllers.multi_ap.admission import most_that_fit, pinned_power_w, settle, shift
-from netsim.controllers.multi_ap.links import Links
+from netsim.controllers.multi_ap.admission import balance_of, largest_scale, pinned_power_w, update_balance
+from netsim.controllers.multi_ap.links import ApLinks
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
@@ -22,20 +22,22 @@ STEP_FACTORS = (8.0, 8.0, 4.0, 2.0, 2.0, 1.4)
 SHORTLIST = 4
 
 
-class _Response(NamedTuple):
-    """The served devices, and how the network answers a surplus."""
+class _SurplusResponse(NamedTuple):
+    """How the served devices' received powers and the access points' totals change with surplus power."""
 
     access_point: Ints
     received: Floats
     """[device] before any surplus, in units of the noise."""
-    appetite_per_w: Floats
+    scaled_snr_per_w: Floats
     """[device] snr_per_w / (1 - c)."""
     effect: Floats
     """[ap, device then ap] what a watt of surplus adds to each reception, then to each total."""
     spare_w: Floats
 
 
-class _Plan(NamedTuple):
+class _SurplusPlan(NamedTuple):
+    """An association with its balance, the pattern of surplus power found for it, and the rate that this gains."""
+
     access_point: Ints
     balance: Floats
     pattern_w: Floats
@@ -44,27 +46,29 @@ class _Plan(NamedTuple):
     """The total rate beyond the served devices' minimum rates."""
 
 
-def spend_surplus(links: Links, access_point: Ints) -> Decision:
+def spend_surplus(links: ApLinks, access_point: Ints) -> Decision:
     """Raise the total rate of a feasible association without letting any device fall below its own."""
     _, balance, surplus_w, _ = _plan(links, access_point)
     if surplus_w.any():
-        surplus_w *= most_that_fit(links, balance, surplus_w)
+        surplus_w *= largest_scale(links, balance, surplus_w)
     sent_w = balance[:, -1] + balance[:, :-1] @ surplus_w
     power_w = pinned_power_w(links, access_point, sent_w)
     served = np.flatnonzero(access_point != UNSERVED)
-    keenness = _respond(links, access_point, balance).appetite_per_w / (1 + links.snr_per_w[served] @ sent_w)
-    keenest_first = served[np.argsort(-keenness, kind="stable")]
-    busy, first = np.unique(access_point[keenest_first], return_index=True)
-    power_w[keenest_first[first]] += surplus_w[busy]
+    yield_per_w = _response_of(links, access_point, balance).scaled_snr_per_w / (
+        1 + links.snr_per_w[served] @ sent_w
+    )
+    best_first = served[np.argsort(-yield_per_w, kind="stable")]
+    busy, first = np.unique(access_point[best_first], return_index=True)
+    power_w[best_first[first]] += surplus_w[busy]
     return Decision(access_point, power_w)
 
 
-def trade_for_rate(links: Links, access_point: Ints, rate_bps_hz: Floats, worth_bps_hz: float) -> Ints:
+def trade_for_rate(links: ApLinks, access_point: Ints, rate_bps_hz: Floats, worth_bps_hz: float) -> Ints:
     """Give up one device at a time, while that raises the total rate by more than a device is worth."""
     plan = _plan(links, access_point)
     while served := np.flatnonzero(plan.access_point != UNSERVED).tolist():
-        promise = {n: _promise(links, plan, n) - rate_bps_hz[n] for n in served}
-        shortlist = sorted(served, key=promise.__getitem__, reverse=True)[:SHORTLIST]
+        estimate = {n: _gain_without(links, plan, n) - rate_bps_hz[n] for n in served}
+        shortlist = sorted(served, key=estimate.__getitem__, reverse=True)[:SHORTLIST]
         rivals = [_plan(links, _without(plan.access_point, n)) for n in shortlist]
         gains = np.array([rival.gain_bps_hz for rival in rivals]) - rate_bps_hz[shortlist] - plan.gain_bps_hz
         if gains.max() <= worth_bps_hz:
@@ -79,18 +83,18 @@ def _without(access_point: Ints, n: int) -> Ints:
     return fewer
 
 
-def _plan(links: Links, access_point: Ints) -> _Plan:
-    balance = settle(links, access_point)
-    return _Plan(access_point, balance, *_ascend(_respond(links, access_point, balance)))
+def _plan(links: ApLinks, access_point: Ints) -> _SurplusPlan:
+    balance = balance_of(links, access_point)
+    return _SurplusPlan(access_point, balance, *_ascend(_response_of(links, access_point, balance)))
 
 
-def _promise(links: Links, plan: _Plan, n: int) -> float:
-    """The gain without device n, if the surplus keeps its pattern or all goes to n's access point."""
+def _gain_without(links: ApLinks, plan: _SurplusPlan, n: int) -> float:
+    """Estimate the rate gain without device n, if the surplus keeps its pattern or all goes to n's access point."""
     ap = int(plan.access_point[n])
     lighter = plan.balance.copy()
     # Removal loses precision, so it only ranks: the plans that are compared are settled afresh.
-    shift(links, lighter, n, ap, -1.0)
-    response = _respond(links, _without(plan.access_point, n), lighter)
+    update_balance(links, lighter, n, ap, -1.0)
+    response = _response_of(links, _without(plan.access_point, n), lighter)
     scratch = np.zeros(len(lighter))
     effect = plan.pattern_w @ response.effect
     kept = _rate_gain(response, plan.pattern_w, effect, ap, 0.0, scratch)[0]
@@ -98,12 +102,12 @@ def _promise(links: Links, plan: _Plan, n: int) -> float:
     return max(kept, alone)
 
 
-def _respond(links: Links, access_point: Ints, balance: Floats) -> _Response:
+def _response_of(links: ApLinks, access_point: Ints, balance: Floats) -> _SurplusResponse:
     served = np.flatnonzero(access_point != UNSERVED)
     aps = access_point[served]
     own = links.snr_per_w[served, aps]
     heard = links.snr_per_w[served] @ balance
-    return _Response(
+    return _SurplusResponse(
         aps,
         1 + heard[:, -1],
         own / (1 - own * links.demand_w[served, aps]),
@@ -113,8 +117,8 @@ def _respond(links: Links, access_point: Ints, balance: Floats) -> _Response:
 
 
 @kernel
-def _ascend(response: _Response) -> tuple[Floats, float]:
-    """A pattern of surpluses and its gain, starting from the access point that gains most alone."""
+def _ascend(response: _SurplusResponse) -> tuple[Floats, float]:
+    """Return a pattern of surpluses and its gain, by coordinate ascent from the access point that gains most."""
     aps, columns = response.effect.shape
     pattern_w = np.zeros(aps)
     effect = np.zeros(columns)
@@ -155,7 +159,8 @@ def _ascend(response: _Response) -> tuple[Floats, float]:
 
 
 @kernel
-def _combine(response: _Response, pattern_w: Floats, effect: Floats) -> None:
+def _combine(response: _SurplusResponse, pattern_w: Floats, effect: Floats) -> None:
+    """Fill `effect` with what a pattern of surpluses adds to each reception and to each total."""
     for j in range(len(effect)):
         effect[j] = 0.0
     for k in range(len(pattern_w)):
@@ -165,13 +170,13 @@ def _combine(response: _Response, pattern_w: Floats, effect: Floats) -> None:
 
 @kernel
 def _rate_gain(
-    response: _Response, pattern_w: Floats, effect: Floats, k: int, extra_w: float, keenest: Floats
+    response: _SurplusResponse, pattern_w: Floats, effect: Floats, k: int, extra_w: float, best_yield: Floats
 ) -> tuple[float, float]:
     """The rate gained by a pattern plus `extra_w` at k, and the scale that fits it to the budgets."""
     devices = len(response.access_point)
     scale = np.inf
     for j in range(len(pattern_w)):
-        keenest[j] = 0.0
+        best_yield[j] = 0.0
         rise_w = effect[devices + j] + extra_w * response.effect[k, devices + j]
         if rise_w > 0:
             scale = min(scale, response.spare_w[j] / rise_w)
@@ -180,11 +185,11 @@ def _rate_gain(
     for n in range(devices):
         received = response.received[n] + scale * (effect[n] + extra_w * response.effect[k, n])
         ap = response.access_point[n]
-        keenest[ap] = max(keenest[ap], response.appetite_per_w[n] / received)
+        best_yield[ap] = max(best_yield[ap], response.scaled_snr_per_w[n] / received)
     gain = 0.0
     for j in range(len(pattern_w)):
         surplus_w = scale * (pattern_w[j] + (extra_w if j == k else 0.0))
         if surplus_w > 0:
             # Beyond an SINR of 1e15 the difference is all rounding.
-            gain -= np.log1p(-min(surplus_w * keenest[j], 1 - 1e-15))
+            gain -= np.log1p(-min(surplus_w * best_yield[j], 1 - 1e-15))
     return gain / np.log(2), scale

@@ -7,8 +7,9 @@ has become infeasible is dropped for the whole subtree.
 import numpy as np
 
 from netsim.controllers.contract import TooLargeError
-from netsim.controllers.multi_ap.admission import copy_into, settle, shift, trial
-from netsim.controllers.multi_ap.links import Links, nobody
+from netsim.controllers.kernels import copy_into
+from netsim.controllers.multi_ap.admission import admission_cost, balance_of, update_balance
+from netsim.controllers.multi_ap.links import ApLinks, all_unserved
 from netsim.controllers.multi_ap.problem import UNSERVED
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
@@ -19,10 +20,13 @@ WORK_BUDGET = 2_000_000_000
 MOST_STACK_ENTRIES = 30_000_000
 
 
-def largest_association(links: Links, more_than: int, controller: str) -> Ints | None:
-    """The largest feasible association if it serves more than `more_than` devices, or else None."""
+def largest_association(links: ApLinks, more_than: int, controller: str) -> Ints | None:
+    """Return the largest feasible association if it serves more than `more_than` devices, or else None.
+
+    Raises TooLargeError, in the name of `controller`, if the search exceeds its budget of work or memory.
+    """
     devices, aps = links.snr_per_w.shape
-    best = nobody(devices)
+    best = all_unserved(devices)
     fits_memory = (devices + 1) * aps * (devices + aps) <= MOST_STACK_ENTRIES
     if not (fits_memory and _search(links, more_than, best, WORK_BUDGET)):
         raise TooLargeError(
@@ -33,7 +37,7 @@ def largest_association(links: Links, more_than: int, controller: str) -> Ints |
 
 
 @kernel
-def _search(links: Links, record: int, best: Ints, work: int) -> bool:
+def _search(links: ApLinks, record: int, best: Ints, work: int) -> bool:
     """Write each association that beats `record` into `best`. Returns whether the search finished."""
     devices, aps = links.snr_per_w.shape
     current = best.copy()
@@ -42,7 +46,7 @@ def _search(links: Links, record: int, best: Ints, work: int) -> bool:
     # [depth, ap, device], infinite for a pair that is ruled out.
     loads = np.zeros((devices + 1, aps, devices))
     scratch = np.zeros(devices)
-    copy_into(balances[0], settle(links, current))
+    copy_into(balances[0], balance_of(links, current))
     _narrow(links, balances[0], loads[0], loads[0], current)
     depth = 0
     while work > 0:
@@ -62,21 +66,21 @@ def _search(links: Links, record: int, best: Ints, work: int) -> bool:
             for m in range(devices):
                 best[m] = current[m]
         copy_into(balances[depth], balances[depth - 1])
-        shift(links, balances[depth], n, k, 1.0)
+        update_balance(links, balances[depth], n, k, 1.0)
         trials = _narrow(links, balances[depth], loads[depth - 1], loads[depth], current)
         work -= 3 * aps * (aps + trials)
     return False
 
 
 @kernel
-def _narrow(links: Links, balance: Floats, before: Floats, after: Floats, access_point: Ints) -> int:
+def _narrow(links: ApLinks, balance: Floats, before: Floats, after: Floats, access_point: Ints) -> int:
     """Fill `after` with the loads of the pairs in `before` that are still feasible. Returns the trials."""
     trials = 0
     for k in range(before.shape[0]):
         for n in range(before.shape[1]):
             load = added_w = np.inf
             if before[k, n] < np.inf and access_point[n] == UNSERVED:
-                load, added_w = trial(links, balance, n, k)
+                load, added_w = admission_cost(links, balance, n, k)
                 trials += 1
             after[k, n] = load if added_w < np.inf else np.inf
     return trials

@@ -12,6 +12,8 @@ _FEWEST = 6
 
 
 class _Review(NamedTuple):
+    """A cell's counts of preambles at its last review of barring, and the first class that was then barred."""
+
     time_s: float = 0.0
     detected: int = 0
     failed: int = 0
@@ -19,13 +21,16 @@ class _Review(NamedTuple):
 
 
 class Barring:
-    """Bars three more classes while access is crowded and one fewer while it is calm. Classes take turns."""
+    """A rule that bars three more access classes while access is crowded, and one fewer while it is calm.
+
+    The classes take turns at being barred.
+    """
 
     def __init__(self) -> None:
         self._last: dict[int, _Review] = {}
 
     def review(self, observation: Observation) -> list[int] | None:
-        """The classes to bar, or None between reviews."""
+        """Return the access classes to bar in the observed cell, or None between reviews."""
         last = self._last.get(observation.cell, _Review())
         if observation.time_s < last.time_s + _REVIEW_S:
             return None

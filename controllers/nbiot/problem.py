@@ -16,7 +16,7 @@ from netsim.models.nbiot import standard
 
 
 class Request(NamedTuple):
-    """One block that waits for its grant."""
+    """One transport block that waits for its grant."""
 
     kind: str
     """msg2, msg3, msg4, msg5, early_data, uplink, downlink, reply, release, page or update."""
@@ -36,7 +36,7 @@ class Request(NamedTuple):
 
 
 class Access(NamedTuple):
-    """A cell's random access. Each field but the last has a value for each coverage level."""
+    """A cell's settings for random access. Each field but the last has a value for each coverage level."""
 
     preambles: tuple[int, ...]
     nprach_period_s: tuple[float, ...]
@@ -75,7 +75,10 @@ class Observation(BaseObservation):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Decision:
-    """None leaves a setting as it is. A setting by level is three numbers, or one for all."""
+    """The order in which to serve the waiting requests, and changes to the cell's random access.
+
+    None leaves a setting as it is. A setting by level is three numbers, or one for all.
+    """
 
     order: Sequence[int] | None = None
     """Places in `requests`, to be booked in turn while there is room. Others wait. None is all, as listed."""
@@ -93,7 +96,7 @@ _ALLOWED = {
 
 
 def check(observation: Observation, decision: Decision) -> tuple[Sequence[int], Access]:
-    """The order, and the cell's access settings with the decision's changes. Raises LimitError."""
+    """Return the order of service and the cell's access settings after the decision, or raise LimitError."""
     access, count = observation.access, len(observation.requests)
     order = range(count) if decision.order is None else _distinct("order", decision.order, count)
     for name, allowed in _ALLOWED.items():
@@ -113,6 +116,7 @@ def check(observation: Observation, decision: Decision) -> tuple[Sequence[int], 
 
 
 def _distinct(name: str, given: Any, count: int) -> list[int]:
+    """Return a decision's field as different indices below `count`, or raise LimitError."""
     try:
         places = list(map(operator.index, given))
     except TypeError:

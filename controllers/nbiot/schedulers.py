@@ -1,4 +1,4 @@
-"""The two baseline schedulers."""
+"""The two baseline NB-IoT schedulers: first in, first out, and round robin."""
 
 from netsim.controllers.contract import Controller
 from netsim.controllers.nbiot.barring import Barring
@@ -6,10 +6,13 @@ from netsim.controllers.nbiot.problem import Decision, Observation
 
 
 class _Scheduler(Controller[Observation, Decision]):
+    """The base of the built-in schedulers, which order the requests and, with `barring`, also bar classes."""
+
     def __init__(self, barring: bool = False) -> None:
         self._barring = Barring() if barring else None
 
     def order(self, observation: Observation) -> list[int] | None:
+        """Return places in `observation.requests` in the order of service, or None to serve them as listed."""
         raise NotImplementedError
 
     def decide(self, observation: Observation) -> Decision | None:

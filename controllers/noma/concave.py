@@ -23,7 +23,9 @@ HOPELESS = 4.0
 """A device that needs this many budgets at its mean gain has f <= 0 even if it is given everything."""
 
 
-class Solution(NamedTuple):
+class ReachSolution(NamedTuple):
+    """The optimum of the concave power program for given stacks: each candidate's reach, and what it achieves."""
+
     reach_w: Floats
     price_per_w: float
     """What one more watt would add to the objective."""
@@ -32,12 +34,12 @@ class Solution(NamedTuple):
     """The true expected count (14), which the objective never exceeds."""
 
 
-def solve(candidates: Candidates, stacks: Ints) -> Solution:
-    """The best reach for each stacked candidate. Needs a positive budget and finite z and beta."""
+def solve(candidates: Candidates, stacks: Ints) -> ReachSolution:
+    """Return the best reach for each stacked candidate. It needs a positive budget and finite z and beta."""
     if (stacks == EMPTY).all():
-        return Solution(np.zeros(len(candidates)), 0.0, 0.0, 0.0)
+        return ReachSolution(np.zeros(len(candidates)), 0.0, 0.0, 0.0)
     budget_w = float(candidates.observation.budget_w)
-    return Solution(*_solve(stacks, candidates.sinr, candidates.floor_w, budget_w))
+    return ReachSolution(*_solve(stacks, candidates.sinr, candidates.floor_w, budget_w))
 
 
 @kernel

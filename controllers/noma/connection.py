@@ -7,7 +7,7 @@ from netsim.models.arrays import Floats
 
 
 def connection_probability(observation: Observation, decision: Decision) -> Floats:
-    """Each device's chance of decoding every higher layer on its subcarrier and then its own: (10).
+    """Return each device's chance of decoding every higher layer on its subcarrier and then its own: (10).
 
     With `gain` the mean l of a Rayleigh channel, it is exp(-(N/l) / y), where y is the least of p/z - I
     over its own layer and those above; z is a layer's target SINR and I the power below it. It is 0 unless
@@ -35,5 +35,5 @@ def connection_probability(observation: Observation, decision: Decision) -> Floa
 
 
 def expected_served(observation: Observation, decision: Decision) -> float:
-    """The expected number of devices that connect under Rayleigh fading: (14), summed over subcarriers."""
+    """Return the expected number of devices that connect under Rayleigh fading: (14), over all subcarriers."""
     return float(connection_probability(observation, decision).sum())

@@ -13,7 +13,7 @@ MOST_CANDIDATES = 12
 
 
 def most_served(candidates: Candidates) -> Ints:
-    """Stacks that serve the most candidates, and of those the cheapest. Candidates come strongest first.
+    """Return the cheapest of the stacks that serve the most candidates, which must come strongest first.
 
     Falling gain is the cheapest order on a subcarrier whatever the rates, since the channel is a degraded
     broadcast channel. Only the partition is open, and dynamic programming over subsets finds it.
@@ -25,6 +25,7 @@ def most_served(candidates: Candidates) -> Ints:
 
 @kernel
 def _partition(sinr: Floats, floor_w: Floats, budget_w: float, stacks: Ints) -> None:
+    """Fill `stacks` with the best partition among the subcarriers, by dynamic programming over subsets."""
     subcarriers, layers = stacks.shape
     subsets = 1 << sinr.size
     size = np.zeros(subsets, np.int64)

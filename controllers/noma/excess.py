@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.controllers.contract import Controller
 from netsim.controllers.noma.problem import Decision, Observation
-from netsim.controllers.noma.sda import affordable
+from netsim.controllers.noma.sda import affordable_count
 from netsim.controllers.noma.stacks import Candidates
 from netsim.models.arrays import Floats
 from netsim.models.jit.kernel import kernel
@@ -41,7 +41,7 @@ class SdaEp(Controller[Observation, Decision]):
         else:
             c = float(self.c or 1)
         power_w = _powers(sinr, floor_w, subcarriers, c, float(self.delta_w or 0))
-        count = affordable(power_w, observation.budget_w)
+        count = affordable_count(power_w, observation.budget_w)
         return candidates.with_powers(candidates.stratified(count), power_w)
 
 
@@ -53,6 +53,7 @@ def _at_least(value: object, least: float) -> bool:
 
 @kernel
 def _powers(sinr: Floats, floor_w: Floats, subcarriers: int, c: float, delta_w: float) -> Floats:
+    """Return the power p = c z (I + N/l) + delta of each candidate, stacked a layer at a time."""
     power_w = np.zeros(sinr.size)
     for subcarrier in range(subcarriers):
         below_w = 0.0
@@ -64,7 +65,7 @@ def _powers(sinr: Floats, floor_w: Floats, subcarriers: int, c: float, delta_w: 
 
 @kernel
 def _best_factor(sinr: Floats, floor_w: Floats, subcarriers: int, budget_w: float) -> float:
-    """The c from 1 up with the greatest expected count.
+    """Return the factor c, from 1 up, with the greatest expected count of connected devices.
 
     Every reach, (c - 1) I + c N/l, grows with c. So for a given number of devices the best c is the one
     that spends the budget, and only these few values need comparing.

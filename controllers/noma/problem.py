@@ -115,6 +115,7 @@ def check(observation: Observation, decision: Decision) -> Decision:
 
 
 def _layers(observation: Observation, subcarrier: Ints, given: Any) -> Ints:
+    """Return each device's layer, as given or by falling gain, counted from 0 without a gap on each subcarrier."""
     served = subcarrier != UNSERVED
     key: Floats | Ints = -observation.gain
     if given is not None:

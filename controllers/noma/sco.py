@@ -3,19 +3,19 @@
 from typing import ClassVar
 
 from netsim.controllers.contract import Controller
-from netsim.controllers.noma.concave import HOPELESS, Solution, solve
+from netsim.controllers.noma.concave import HOPELESS, ReachSolution, solve
 from netsim.controllers.noma.problem import Decision, Observation
 from netsim.controllers.noma.stacks import Candidates
 from netsim.models.arrays import Ints
 
 
-def hopeful(observation: Observation) -> Candidates:
-    """By falling mean gain, the devices that could add to the approximate objective."""
+def viable_candidates(observation: Observation) -> Candidates:
+    """Return the devices that could add to the approximate objective, by falling mean gain."""
     return Candidates.by_gain(observation).within(HOPELESS * observation.budget_w)
 
 
-def best_stratified(candidates: Candidates) -> tuple[Ints, Solution]:
-    """Algorithm 3: drop the weakest device again and again, and keep the best approximate objective."""
+def best_stratified(candidates: Candidates) -> tuple[Ints, ReachSolution]:
+    """Run Algorithm 3: drop the weakest device again and again, and return the best stacks with their solution."""
     best_stacks = candidates.stratified(0)
     best = solve(candidates, best_stacks)
     for count in range(candidates.capacity, 0, -1):
@@ -39,6 +39,6 @@ class ScoCa(Controller[Observation, Decision]):
     assumes: ClassVar[str] = "path_loss"
 
     def decide(self, observation: Observation) -> Decision:
-        candidates = hopeful(observation)
+        candidates = viable_candidates(observation)
         stacks, solution = best_stratified(candidates)
         return candidates.decision(stacks, solution.reach_w)

@@ -10,18 +10,18 @@ from netsim.controllers.noma.stacks import ROUNDING, Candidates, superpose
 from netsim.models.arrays import Floats, Ints
 
 
-def affordable(power_w: Floats, budget_w: float) -> int:
-    """How many devices are admitted, in order, before the first that the budget cannot pay for."""
+def affordable_count(power_w: Floats, budget_w: float) -> int:
+    """Return how many devices are admitted, in order, before the first that the budget cannot pay for."""
     with np.errstate(over="ignore"):
         return int(np.count_nonzero(power_w.cumsum() <= budget_w * ROUNDING))
 
 
 def stratify(candidates: Candidates, reach_w: Floats) -> Ints:
-    """Algorithm 1: stack the candidates in order, and stop at the first whose reach costs too much."""
+    """Run Algorithm 1: stack the candidates in order, and stop at the first whose reach costs too much."""
     capacity = candidates.capacity
     # A layer's power depends only on the layers below, so all can be priced before any is refused.
     power_w = superpose(candidates.stratified(capacity), candidates.sinr, reach_w)
-    return candidates.stratified(affordable(power_w[:capacity], candidates.observation.budget_w))
+    return candidates.stratified(affordable_count(power_w[:capacity], candidates.observation.budget_w))
 
 
 class Sda(Controller[Observation, Decision]):
@@ -68,6 +68,7 @@ class RandomPairing(Controller[Observation, Decision]):
 
 
 def _sorted_stacks(candidates: Candidates) -> Ints:
+    """Deal out the candidates in order while the budget lasts, keeping each subcarrier sorted by gain."""
     stacks = candidates.stratified(0)
     for i in range(candidates.capacity):
         layer, subcarrier = divmod(i, len(stacks))
@@ -76,7 +77,7 @@ def _sorted_stacks(candidates: Candidates) -> Ints:
         stack[layer] = i
         stack[:] = stack[np.argsort(candidates.floor_w[stack], kind="stable")]
         power_w = superpose(trial, candidates.sinr, candidates.floor_w)
-        if affordable(power_w, candidates.observation.budget_w) < power_w.size:
+        if affordable_count(power_w, candidates.observation.budget_w) < power_w.size:
             break
         stacks = trial
     return stacks

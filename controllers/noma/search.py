@@ -77,13 +77,14 @@ def _exchange(stacks: Ints, s: int, leaving: int, joining: int) -> None:
 
 
 @kernel
-def _homes(stacks: Ints, candidates: int) -> Ints:
-    home = np.full(candidates, EMPTY)
+def _subcarriers_of(stacks: Ints, candidates: int) -> Ints:
+    """Return the subcarrier of each candidate, or EMPTY for one that is not stacked."""
+    subcarrier = np.full(candidates, EMPTY)
     for s in range(stacks.shape[0]):
         for i in stacks[s]:
             if i != EMPTY:
-                home[i] = s
-    return home
+                subcarrier[i] = s
+    return subcarrier
 
 
 @kernel
@@ -92,7 +93,7 @@ def descend(stacks: Ints, sinr: Floats, floor_w: Floats, price_per_w: float) -> 
 
     A served device may trade places with a served or an unserved one, or move to a subcarrier with room.
     """
-    home = _homes(stacks, sinr.size)
+    subcarrier = _subcarriers_of(stacks, sinr.size)
     cost = np.empty(stacks.shape[0])
     for s in range(cost.size):
         cost[s] = _cost(stacks, s, EMPTY, EMPTY, sinr, floor_w, price_per_w)
@@ -100,13 +101,13 @@ def descend(stacks: Ints, sinr: Floats, floor_w: Floats, price_per_w: float) -> 
     while improving:
         improving = False
         for i in range(sinr.size):
-            if home[i] == EMPTY:
+            if subcarrier[i] == EMPTY:
                 continue
-            s, best_gain, best_j, best_t = home[i], 0.0, EMPTY, EMPTY
+            s, best_gain, best_j, best_t = subcarrier[i], 0.0, EMPTY, EMPTY
             # The partners of i are the other candidates, and then a free place on each subcarrier.
             for partner in range(sinr.size + cost.size):
                 j = partner if partner < sinr.size else EMPTY
-                t = home[j] if j != EMPTY else partner - sinr.size
+                t = subcarrier[j] if j != EMPTY else partner - sinr.size
                 if t == s or (j == EMPTY and stacks[t, -1] != EMPTY):
                     continue
                 before, after = cost[s], _cost(stacks, s, i, j, sinr, floor_w, price_per_w)
@@ -119,7 +120,7 @@ def descend(stacks: Ints, sinr: Floats, floor_w: Floats, price_per_w: float) -> 
             if best_gain > 0:
                 for u, leaving, joining in ((s, i, best_j), (best_t, best_j, i)):
                     if joining != EMPTY:
-                        home[joining] = u
+                        subcarrier[joining] = u
                     if u != EMPTY:
                         _exchange(stacks, u, leaving, joining)
                         cost[u] = _cost(stacks, u, EMPTY, EMPTY, sinr, floor_w, price_per_w)
@@ -130,14 +131,14 @@ def descend(stacks: Ints, sinr: Floats, floor_w: Floats, price_per_w: float) -> 
 @kernel
 def resize(stacks: Ints, sinr: Floats, floor_w: Floats, price_per_w: float, grow: bool) -> bool:
     """Admit the device that costs least, or drop the one that saves most. Returns whether there was one."""
-    home = _homes(stacks, sinr.size)
+    subcarrier = _subcarriers_of(stacks, sinr.size)
     least, best_s, best_leaving, best_joining = math.inf, EMPTY, EMPTY, EMPTY
     for s in range(stacks.shape[0]):
         if grow and stacks[s, -1] != EMPTY:
             continue
         before = _cost(stacks, s, EMPTY, EMPTY, sinr, floor_w, price_per_w)
         for i in range(sinr.size):
-            if home[i] == (EMPTY if grow else s):
+            if subcarrier[i] == (EMPTY if grow else s):
                 leaving, joining = (EMPTY, i) if grow else (i, EMPTY)
                 change = _cost(stacks, s, leaving, joining, sinr, floor_w, price_per_w) - before
                 if change < least:

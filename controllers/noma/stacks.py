@@ -35,11 +35,12 @@ class Candidates:
 
     @classmethod
     def by_gain(cls, observation: Observation) -> "Candidates":
-        """All devices, strongest first, equal gains in their own order."""
+        """Return all devices as candidates, the strongest first, and those of equal gain in their own order."""
         return cls.in_order(observation, np.argsort(-observation.gain, kind="stable"))
 
     @classmethod
     def in_order(cls, observation: Observation, device: Ints) -> "Candidates":
+        """Return the devices with these indices as candidates, in the order given."""
         with np.errstate(divide="ignore", over="ignore"):
             floor_w = observation.noise_w / np.abs(observation.gain[device])
         return cls(observation, device, observation.target_sinr[device], floor_w)
@@ -48,16 +49,17 @@ class Candidates:
         return self.device.size
 
     def take(self, places: Ints) -> "Candidates":
+        """Return the candidates at these places."""
         return Candidates(self.observation, self.device[places], self.sinr[places], self.floor_w[places])
 
     def within(self, limit_w: float) -> "Candidates":
-        """Those that would need at most `limit_w` if alone on a subcarrier."""
+        """Return the candidates that would need at most `limit_w` if alone on a subcarrier."""
         with np.errstate(over="ignore"):
             return self.take(np.flatnonzero(self.sinr * self.floor_w <= limit_w))
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Subcarriers and layers, without those that so few devices could never fill."""
+        """The numbers of subcarriers and layers, without those that so few candidates could never fill."""
         most = max(len(self), 1)
         return min(int(self.observation.subcarriers), most), min(int(self.observation.max_layers), most)
 
@@ -67,7 +69,7 @@ class Candidates:
         return min(len(self), self.shape[0] * self.shape[1])
 
     def stratified(self, count: int) -> Ints:
-        """The first `count` candidates, dealt across the subcarriers a layer at a time (Algorithm 2)."""
+        """Return stacks of the first `count` candidates, dealt to the subcarriers a layer at a time (Algorithm 2)."""
         subcarriers, layers = self.shape
         places = np.arange(subcarriers * layers)
         places[count:] = EMPTY
@@ -78,7 +80,7 @@ class Candidates:
         return self.with_powers(stacks, superpose(stacks, self.sinr, reach_w))
 
     def with_powers(self, stacks: Ints, power_w: Floats) -> Decision:
-        """The decision for powers that are listed by candidate."""
+        """Return the decision for these stacks and for powers that are listed by candidate."""
         size = self.observation.gain.size
         subcarrier, layer, device_power_w = np.full(size, UNSERVED), np.full(size, UNSERVED), np.zeros(size)
         sent = stacks != EMPTY
@@ -92,7 +94,7 @@ class Candidates:
 
 @kernel
 def superpose(stacks: Ints, sinr: Floats, reach_w: Floats) -> Floats:
-    """Each candidate's power p = z (I + y). With y = N/g this is (5), the least power for its rate."""
+    """Return each candidate's power p = z (I + y). With y = N/g this is (5), the least power for its rate."""
     power_w = np.zeros(sinr.size)
     for subcarrier in range(stacks.shape[0]):
         below_w = 0.0

@@ -7,9 +7,9 @@ import numpy as np
 
 from netsim.controllers.contract import Controller
 from netsim.controllers.noma import exact
-from netsim.controllers.noma.concave import Solution, solve
+from netsim.controllers.noma.concave import ReachSolution, solve
 from netsim.controllers.noma.problem import Decision, Observation
-from netsim.controllers.noma.sco import best_stratified, hopeful
+from netsim.controllers.noma.sco import best_stratified, viable_candidates
 from netsim.controllers.noma.sda import stratify
 from netsim.controllers.noma.search import descend, resize
 from netsim.controllers.noma.stacks import ROUNDING, Candidates, superpose
@@ -71,7 +71,7 @@ class ScoSwap(Controller[Observation, Decision]):
     assumes: ClassVar[str] = "path_loss"
 
     def decide(self, observation: Observation) -> Decision:
-        candidates = shortlist(hopeful(observation))
+        candidates = shortlist(viable_candidates(observation))
         best_stacks, best = _rearrange(candidates, *best_stratified(candidates))
         for grow in (True, False):
             stacks, solution, failures = best_stacks.copy(), best, 0
@@ -85,7 +85,7 @@ class ScoSwap(Controller[Observation, Decision]):
         return candidates.decision(best_stacks, best.reach_w)
 
 
-def _rearrange(candidates: Candidates, stacks: Ints, solution: Solution) -> tuple[Ints, Solution]:
+def _rearrange(candidates: Candidates, stacks: Ints, solution: ReachSolution) -> tuple[Ints, ReachSolution]:
     """Alternate swaps at the present price of power with solving for the new price, while that helps."""
     for _ in range(_PRICE_ROUNDS):
         trial = stacks.copy()

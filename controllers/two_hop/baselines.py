@@ -1,4 +1,4 @@
-"""The paper's baselines (section VI-B). Each device tries one access point; they take turns in random order."""
+"""The baselines of Moussa and Zhuang (section VI-B), in which each device tries one access point, in random order."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Floats
 
 
-def _applications(partition: Partition, preference: Floats) -> list[tuple[int, int]]:
-    """Each device that can reach an access point, with the one of those that it prefers."""
+def _association_requests(partition: Partition, preference: Floats) -> list[tuple[int, int]]:
+    """Return, in random order, each device that can reach an access point with the one that it prefers."""
     order = partition.observation.rng.permutation(len(partition.access_point))
     order = order[partition.reachable[:, order].any(axis=0)]
     wanted = np.where(partition.reachable, preference, -np.inf).argmax(axis=0)
@@ -22,15 +22,16 @@ def _strength(observation: Observation) -> Floats:
 
 
 def _admitted(observation: Observation, preference: Floats) -> Partition:
+    """Return the partition in which each device has tried its most preferred access point in reach."""
     partition = Partition(observation)
-    for device, ap in _applications(partition, preference):
+    for device, ap in _association_requests(partition, preference):
         partition.admit(device, ap)
     partition.refit()
     return partition
 
 
 def strongest_partition(observation: Observation) -> Partition:
-    """Algorithm 2, with the association of section VI-A."""
+    """Return the partition of Algorithm 2, in which each device tries its strongest access point (section VI-A)."""
     return _admitted(observation, _strength(observation))
 
 
@@ -53,9 +54,9 @@ class MaxRss(Controller[Observation, Decision]):
 
     def decide(self, observation: Observation) -> Decision:
         partition, rng = Partition(observation), observation.rng
-        applications = _applications(partition, _strength(observation))
+        requests = _association_requests(partition, _strength(observation))
         free = [rng.permutation(channels).tolist() for channels in observation.channels]
-        for device, ap in applications:
+        for device, ap in requests:
             partition.access_point[device] = ap
             if partition.overloaded(ap):
                 partition.access_point[device] = UNSERVED

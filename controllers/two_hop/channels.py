@@ -19,8 +19,8 @@ _OVER_THE_CAP = 1e3
 """How much dearer a channel seems if the present interference would push the device past its power."""
 
 
-class Links(NamedTuple):
-    """The channel in units of the noise."""
+class FirstHopLinks(NamedTuple):
+    """The uplinks from every device to every access point, on each channel, in units of the noise."""
 
     snr_per_w: Floats
     """[ap, device, channel]"""
@@ -36,7 +36,7 @@ class Links(NamedTuple):
 
 @kernel
 def cheapest_assignment(cost: Floats) -> Ints:
-    """A column for each row, at the least sum, by shortest augmenting paths. Empty if all sums are infinite."""
+    """Return a column for each row at the least sum, by shortest augmenting paths, or nothing if no sum is finite."""
     rows, columns = cost.shape
     row_price, column_price = np.zeros(rows), np.zeros(columns)
     owner, choice = np.full(columns, -1), np.full(rows, -1)
@@ -69,8 +69,8 @@ def cheapest_assignment(cost: Floats) -> Ints:
 
 
 @kernel
-def holders_of(links: Links, access_point: Ints, channel: Ints, relayed: bool) -> Ints:
-    """[channel, ap] the device on each channel of one sub-band, or UNSERVED."""
+def holders_of(links: FirstHopLinks, access_point: Ints, channel: Ints, relayed: bool) -> Ints:
+    """Return the device on each channel of one sub-band as [channel, ap], or UNSERVED where there is none."""
     holders = np.full((links.snr_per_w.shape[2], len(links.channels)), UNSERVED)
     for device in range(len(access_point)):
         ap = access_point[device]
@@ -80,7 +80,7 @@ def holders_of(links: Links, access_point: Ints, channel: Ints, relayed: bool) -
 
 
 @kernel
-def least_powers(links: Links, holders: Ints, channel: int, power_w: Floats) -> bool:
+def least_powers(links: FirstHopLinks, holders: Ints, channel: int, power_w: Floats) -> bool:
     """Put the holders of one channel exactly on their rates. If that cannot be, change nothing and say so.
 
     The powers solve p = alone (1 + interference). A positive solution exists exactly if elimination
@@ -114,9 +114,9 @@ def least_powers(links: Links, holders: Ints, channel: int, power_w: Floats) -> 
 
 @kernel
 def _price(
-    links: Links, holders: Ints, power_w: Floats, ap: int, device: int, channel: int
+    links: FirstHopLinks, holders: Ints, power_w: Floats, ap: int, device: int, channel: int
 ) -> tuple[float, float]:
-    """The power that a device needs on a channel as others send now, and that with what it forces on them."""
+    """Return the power that a device needs on a channel as others send now, and its cost with the harm to them."""
     disturbance = harm = 1.0
     for other_ap in range(len(holders)):
         other = holders[other_ap]
@@ -128,8 +128,8 @@ def _price(
 
 
 @kernel
-def insert(links: Links, access_point: Ints, channel: Ints, power_w: Floats, device: int) -> bool:
-    """Give a newcomer the cheapest free channel that can bear it, and move nobody else."""
+def insert(links: FirstHopLinks, access_point: Ints, channel: Ints, power_w: Floats, device: int) -> bool:
+    """Give a newly associated device the cheapest feasible free channel, moving nobody. Return whether it can."""
     ap = access_point[device]
     holders = holders_of(links, access_point, channel, links.is_aggregator[ap])
     cost = np.full(links.channels[ap], math.inf)
@@ -147,12 +147,10 @@ def insert(links: Links, access_point: Ints, channel: Ints, power_w: Floats, dev
 
 
 @kernel
-def _reassign(links: Links, holders: Ints, power_w: Floats, ap: int, members: Ints) -> int:
-    """One access point deals out its channels afresh. Returns how many devices moved, or -1 if it cannot."""
-    needed_w, cost = (
-        np.empty((len(members), links.channels[ap])),
-        np.empty((len(members), links.channels[ap])),
-    )
+def _reassign(links: FirstHopLinks, holders: Ints, power_w: Floats, ap: int, members: Ints) -> int:
+    """Assign one access point's channels afresh. Return how many devices moved, or -1 if it cannot be done."""
+    shape = len(members), links.channels[ap]
+    needed_w, cost = np.empty(shape), np.empty(shape)
     for row in range(len(members)):
         for one in range(links.channels[ap]):
             needed_w[row, one], cost[row, one] = _price(links, holders[one], power_w, ap, members[row], one)
@@ -170,7 +168,7 @@ def _reassign(links: Links, holders: Ints, power_w: Floats, ap: int, members: In
 
 
 @kernel
-def refit(links: Links, access_point: Ints, channel: Ints, power_w: Floats, relayed: bool) -> bool:
+def refit(links: FirstHopLinks, access_point: Ints, channel: Ints, power_w: Floats, relayed: bool) -> bool:
     """Improve the channels of one sub-band in place, from those given; a newcomer's is UNSERVED.
 
     In a sweep each access point in turn reassigns its channels, and then the powers are solved exactly.

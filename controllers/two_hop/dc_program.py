@@ -1,4 +1,4 @@
-"""The paper's inner solver: Algorithm 1, which solves the convex problem P7 again and again, in cvxpy.
+"""The inner solver of Moussa and Zhuang: Algorithm 1, which solves the convex problem P7 again and again, in cvxpy.
 
 P7 relaxes a device's use of a channel to a share s from 0 to 1, and penalises s - s^2. A rate is a difference
 of two concave functions of the powers. The subtracted one, and s^2, are replaced by their tangents at the last
@@ -23,8 +23,8 @@ MOST_ITERATIONS = 20
 MOST_PAIRS = 1500
 
 
-class Band(NamedTuple):
-    """The devices served on one sub-band."""
+class DcProblem(NamedTuple):
+    """The data of problem P7 for the devices that are served on one sub-band."""
 
     aps: Ints
     """[device]"""
@@ -34,7 +34,9 @@ class Band(NamedTuple):
     cap_w: Floats
 
 
-class Point(NamedTuple):
+class DcIterate(NamedTuple):
+    """A point of Algorithm 1: each device's power on each channel, and its relaxed share of that channel."""
+
     power_w: Floats
     """[device, channel]"""
     share: Floats
@@ -57,9 +59,9 @@ def improve(partition: Partition, relayed: bool, penalty_w: float = PENALTY_W) -
             f'not {len(devices)} x {channels}; use solver = "fast"'
         )
     snr_per_w = links.snr_per_w[aps[:, None], devices, :channels]
-    band = Band(aps, snr_per_w, partition.observation.needed_sinr[aps, devices], links.cap_w[devices])
+    band = DcProblem(aps, snr_per_w, partition.observation.needed_sinr[aps, devices], links.cap_w[devices])
     share = np.eye(channels)[partition.channel[devices]]
-    end = descend(band, Point(share * partition.power_w[devices, None], share), penalty_w)
+    end = descend(band, DcIterate(share * partition.power_w[devices, None], share), penalty_w)
 
     channel, power_w = partition.channel.copy(), partition.power_w.copy()
     channel[devices] = (end.power_w * np.einsum("iic->ic", snr_per_w)).argmax(axis=1)
@@ -72,8 +74,8 @@ def improve(partition: Partition, relayed: bool, penalty_w: float = PENALTY_W) -
         partition.channel, partition.power_w = channel, power_w
 
 
-def descend(band: Band, point: Point, penalty_w: float = PENALTY_W) -> Point:
-    """Algorithm 1. It stops at the last good point if the solver reports anything but an optimum."""
+def descend(band: DcProblem, point: DcIterate, penalty_w: float = PENALTY_W) -> DcIterate:
+    """Run Algorithm 1 from a feasible point. It stops at the last good one if the solver reports no optimum."""
     for _ in range(MOST_ITERATIONS):
         before, solved = point, _solve(band, point, penalty_w)
         if solved is None:
@@ -84,8 +86,8 @@ def descend(band: Band, point: Point, penalty_w: float = PENALTY_W) -> Point:
     return point
 
 
-def _solve(band: Band, last: Point, penalty_w: float) -> Point | None:
-    """P7 about the last point, over pairs of device and channel."""
+def _solve(band: DcProblem, last: DcIterate, penalty_w: float) -> DcIterate | None:
+    """Solve P7 about the last point, over pairs of device and channel. Return None unless it ends in an optimum."""
     import cvxpy as cp
 
     devices, channels = last.power_w.shape
@@ -123,4 +125,4 @@ def _solve(band: Band, last: Point, penalty_w: float) -> Point | None:
         return None
     if problem.status != cp.OPTIMAL:
         return None
-    return Point((unit_w * level.value).reshape(pairs.shape), share.value.reshape(pairs.shape))
+    return DcIterate((unit_w * level.value).reshape(pairs.shape), share.value.reshape(pairs.shape))

@@ -12,7 +12,7 @@ import dataclasses
 import numpy as np
 
 from netsim.controllers.contract import Controller
-from netsim.controllers.two_hop.matching import matched
+from netsim.controllers.two_hop.matching import matched_partition
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Floats
 
@@ -24,6 +24,8 @@ _MEMORY_GRANTS = 2000
 
 @dataclasses.dataclass
 class _History:
+    """What the controller remembers of a device: its first battery report, its usual power and its present wait."""
+
     first_s: float
     first_j: float
     usual_w: float = 0.0
@@ -51,7 +53,7 @@ class Lifetime(Controller[Observation, Decision]):
         ]
         weights = _weights(histories, left_j, seen.time_s)
         overdue = np.array([one.waited >= self.max_wait_frames for one in histories], bool)
-        partition = matched(seen, weights, overdue)
+        partition = matched_partition(seen, weights, overdue)
 
         granted = np.flatnonzero(partition.access_point != UNSERVED)
         savings = np.zeros(count)
@@ -72,7 +74,7 @@ class Lifetime(Controller[Observation, Decision]):
 
 
 def _weights(histories: list[_History], left_j: Floats, now_s: float) -> Floats:
-    """What a watt costs each device, with 1 for the median battery."""
+    """Return what a watt costs each device, with 1 for the median battery."""
     weights = np.full(len(left_j), 1 / _MOST_WEIGHT)
     finite = np.flatnonzero(np.isfinite(left_j))
     if len(finite):

@@ -1,4 +1,4 @@
-"""Our method: one matching of all devices to all channels, in place of a search among partitions."""
+"""Our two-hop method: one matching of all devices to all channels, in place of a search among partitions."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -19,11 +19,11 @@ class MinCostMatching(Controller[Observation, Decision]):
 
     def decide(self, observation: Observation) -> Decision:
         devices = len(observation.min_rate_bps)
-        return matched(observation, np.ones(devices), np.zeros(devices, bool)).decision()
+        return matched_partition(observation, np.ones(devices), np.zeros(devices, bool)).decision()
 
 
-def matched(observation: Observation, weights: Floats, first: Bools) -> Partition:
-    """The most devices at the least weighted power. Where not all fit, those marked `first` go first."""
+def matched_partition(observation: Observation, weights: Floats, first: Bools) -> Partition:
+    """Return a partition of the most devices at the least weighted power, favouring `first` if not all fit."""
     partition = Partition(observation)
     devices, aps, channels = _match(partition, weights, first)
     alone_w = partition.links.alone_w[aps, devices, channels]

@@ -6,13 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from netsim.controllers.two_hop.channels import POWER_SLACK, Links, insert, refit
+from netsim.controllers.two_hop.channels import POWER_SLACK, FirstHopLinks, insert, refit
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
 from netsim.models.arrays import Bools, Floats
 from netsim.models.slotted.backhaul import carries
 
 
-def links_of(observation: Observation) -> Links:
+def links_of(observation: Observation) -> FirstHopLinks:
+    """Return an observation's links, with infinite power for any that range, power or backhaul rules out."""
     snr_per_w = observation.gain / observation.noise_w[:, None, None]
     cap_w = np.array(observation.max_power_w)
     usable = observation.in_range & carries(observation.backhaul_bps[:, None], observation.min_rate_bps)
@@ -21,13 +22,13 @@ def links_of(observation: Observation) -> Links:
     usable_w[usable_w > cap_w[usable.nonzero()[1], None] * (1 + POWER_SLACK)] = np.inf
     alone_w = np.full(snr_per_w.shape, np.inf)
     alone_w[usable] = usable_w
-    return Links(
+    return FirstHopLinks(
         snr_per_w, alone_w, cap_w, np.array(observation.channels), np.array(observation.is_aggregator)
     )
 
 
 class Partition:
-    """It starts with everybody unserved."""
+    """The access point, channel and power of every device. It starts with all devices unserved."""
 
     def __init__(self, observation: Observation) -> None:
         self.observation = observation
@@ -42,17 +43,18 @@ class Partition:
         self.power_w = np.zeros(devices)
 
     def decision(self) -> Decision:
+        """Return the partition as a controller's decision, which shares its arrays."""
         return Decision(self.access_point, self.channel, self.power_w)
 
     def overloaded(self, ap: int) -> bool:
-        """Whether an access point has more devices than its channels or its backhaul can take."""
+        """Return whether an access point has more devices than its channels or its backhaul can take."""
         seen, members = self.observation, self.access_point == ap
         if np.count_nonzero(members) > seen.channels[ap]:
             return True
         return seen.shared_backhaul and not carries(seen.backhaul_bps[ap], seen.min_rate_bps[members].sum())
 
     def admit(self, device: int, ap: int) -> bool:
-        """Serve an unserved device at a reachable access point, if all the others can keep their rates."""
+        """Serve an unserved device at a reachable access point, or return False if a rate would be missed."""
         self.access_point[device] = ap
         if not self.overloaded(ap) and (
             insert(self.links, self.access_point, self.channel, self.power_w, device)
@@ -63,14 +65,15 @@ class Partition:
         return False
 
     def refit(self, bands: Iterable[bool] = (False, True)) -> bool:
-        """Run the inner solver on the direct sub-band (False) or the relayed one (True). Is all feasible?"""
+        """Run the inner solver on the direct (False) or relayed (True) sub-bands. Return whether all are feasible."""
         return all(refit(self.links, self.access_point, self.channel, self.power_w, one) for one in bands)
 
     def bands(self, aps: Iterable[int]) -> list[bool]:
+        """Return the sub-bands of these access points: False for the direct one, and True for the relayed one."""
         return sorted({bool(self.links.is_aggregator[ap]) for ap in aps if ap != UNSERVED})
 
     def after(self, moves: Mapping[int, int]) -> Self | None:
-        """The partition with these devices at these access points, or None if it is not found feasible."""
+        """Return a copy with these devices moved to these access points, or None if it is not found feasible."""
         if not all(ap == UNSERVED or self.reachable[ap, device] for device, ap in moves.items()):
             return None
         devices, moved = list(moves), copy.copy(self)

@@ -17,8 +17,8 @@ FIRST_TEMPERATURE = 2.0
 MOST_PROPOSALS = 1_000_000
 
 
-def _chance(worse_by: float, step: int) -> float:
-    """Of accepting a partition that is no better."""
+def _acceptance_probability(worse_by: float, step: int) -> float:
+    """Return the chance that annealing accepts, at this step, a partition that is no better."""
     return math.exp(-worse_by * math.log(step) / FIRST_TEMPERATURE) if worse_by else 0.5
 
 
@@ -63,16 +63,20 @@ class Pause(Controller[Observation, Decision]):
             worse_by = self._value(proposed) - self._value(current)
             # The temperature is near the worth of a device, so a walk free to give them up would stay short.
             gives_up = set(changes.values()) == {UNSERVED}
-            if worse_by < 0 or (not gives_up and observation.rng.random() < _chance(worse_by, step)):
+            if worse_by < 0 or (
+                not gives_up and observation.rng.random() < _acceptance_probability(worse_by, step)
+            ):
                 current = proposed
                 best = min(best, current, key=self._value)
         return best.decision()
 
     def _value(self, partition: Partition) -> float:
+        """Return the objective (4) of a partition, of which less is better."""
         served = np.count_nonzero(partition.access_point != UNSERVED)
         return float(self.epsilon * 1e3 * partition.power_w.sum() - (1 - self.epsilon) * served)
 
     def _polish(self, partition: Partition, bands: Iterable[bool]) -> None:
+        """Improve these sub-bands by the paper's Algorithm 1, if the option `solver` asks for it."""
         if self.solver == "dc":
             for relayed in bands:
                 dc_program.improve(partition, relayed)

@@ -1,4 +1,4 @@
-"""What the paper compares its matching with: chance, and brute force."""
+"""The baselines with which Liu et al. compare their matching: a random one, and exhaustive search."""
 
 import functools
 import math
@@ -40,6 +40,7 @@ class Exhaustive(Controller[Observation, Decision]):
 
 @functools.cache
 def _too_many(channels: int, devices: int, room: int) -> bool:
+    """Return whether there are more than MOST_MATCHINGS ways to put at most `room` devices on each channel."""
     # The even splits of 30 devices between two channels are already too many.
     if channels == 1 or devices >= 30:
         return channels > 1
@@ -54,7 +55,10 @@ def _too_many(channels: int, devices: int, room: int) -> bool:
 
 @kernel
 def _search(rate_bps: Floats, room: int) -> Ints:
-    """Depth first over rate_bps[device, channel], skipping what starts no better than the best so far."""
+    """Return each device's channel for the best lowest rate, by depth-first search of rate_bps[device, channel].
+
+    A branch is skipped if it starts no better than the best so far.
+    """
     devices, channels = rate_bps.shape
     choice, load = np.full(devices, -1), np.zeros(channels, np.int64)
     lowest_bps = np.full(devices + 1, np.inf)

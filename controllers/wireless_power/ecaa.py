@@ -1,4 +1,4 @@
-"""The paper's efficient channel allocation algorithm: proposals, then swaps."""
+"""The efficient channel allocation algorithm (ECAA) of Liu et al.: proposals, then swaps."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ class Ecaa(Controller[Observation, Decision]):
 
 
 def initial_matching(observation: Observation) -> Ints:
-    """Algorithm 2. An acceptance is final, and an empty channel never empties another."""
+    """Return each device's channel by Algorithm 2, in which devices propose and channels accept the nearest.
+
+    An acceptance is final, and filling an empty channel never empties another.
+    """
     channels, devices = observation.rate_bps.shape
     nearest_first = np.argsort(observation.distance_m, kind="stable")
     channel, load = np.full(devices, UNSERVED), np.zeros(channels, np.int64)
@@ -32,14 +35,17 @@ def initial_matching(observation: Observation) -> Ints:
 
 
 def swap_until_stable(rate_bps: Floats, channel: Ints) -> Ints:
-    """Algorithm 1. Each swap raises the sum of the utilities, so it ends."""
+    """Swap pairs of devices until no swap is approved (Algorithm 1). Each raises the sum of utilities, so it ends."""
     while (swapped := _approved_swap(rate_bps, channel)) is not None:
         channel = swapped
     return channel
 
 
 def _approved_swap(rate_bps: Floats, channel: Ints) -> Ints | None:
-    """Definition 3: neither device and neither channel loses, and one of the four gains."""
+    """Return the matching after the first swap that Definition 3 approves, or None if there is none.
+
+    Neither device and neither channel may lose, and one of the four must gain.
+    """
     in_place_of = rate_bps[channel]
     willing = (in_place_of >= in_place_of.diagonal()) & (channel[:, None] != channel)
     for pair in np.argwhere(np.triu(willing & willing.T)):

@@ -1,4 +1,4 @@
-"""Our two matchings: the exact optimum, and a rule that needs no central solver."""
+"""Our two matchings of devices to channels: the exact optimum, and a rule that needs no central solver."""
 
 import bisect
 

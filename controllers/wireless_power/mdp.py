@@ -23,6 +23,8 @@ SETTLED = 1e-3
 
 
 class Mdp(NamedTuple):
+    """One device's Markov decision process: its rewards, its store, and the chains of its gain and its harvest."""
+
     reward: Floats
     """[gain, action] up to the largest action."""
     least: int
@@ -36,11 +38,12 @@ class Mdp(NamedTuple):
     half_duplex: bool
 
     def zeros(self) -> Floats:
+        """Return a value function of zeros, indexed [harvest, gain, stored]."""
         return np.zeros((len(self.harvest_odds), len(self.gain_odds), self.top + 1))
 
 
 def finite_horizon(mdp: Mdp, slots: int) -> Actions:
-    """Algorithm 3, by backward induction: the table [slot, harvest, gain, stored] with the best frame."""
+    """Return the actions [slot, harvest, gain, stored] for the best frame, by backward induction (Algorithm 3)."""
     value = mdp.zeros()
     table = np.zeros((slots, *value.shape), np.int16)
     for slot in reversed(range(slots)):
@@ -49,7 +52,7 @@ def finite_horizon(mdp: Mdp, slots: int) -> Actions:
 
 
 def stationary(mdp: Mdp) -> Actions:
-    """One table for every slot, with the best mean in the long run, by relative value iteration.
+    """Return one table of actions for every slot, with the best long-run mean, by relative value iteration.
 
     The least and the greatest rise in a sweep bound that mean (Odoni's bounds), which tells when to stop.
     """
@@ -65,7 +68,7 @@ def stationary(mdp: Mdp) -> Actions:
 
 
 def expected_total(mdp: Mdp, table: Actions, slots: int) -> Floats:
-    """[harvest, gain, stored] the mean reward of a frame that starts there and follows the table."""
+    """Return the mean reward of a frame that follows a table, by its starting state [harvest, gain, stored]."""
     value = mdp.zeros()
     for slot in reversed(range(slots)):
         value = _follow(mdp, value, table[slot % len(table)])
@@ -113,6 +116,7 @@ def _improve(mdp: Mdp, value: Floats, actions: Actions) -> Floats:
 
 @kernel
 def _follow(mdp: Mdp, value: Floats, actions: Actions) -> Floats:
+    """Return the value one slot earlier, if the device takes the given actions."""
     earlier, after_sending = _prospects(mdp, value, True), _prospects(mdp, value, not mdp.half_duplex)
     for last in range(value.shape[0]):
         for gain in range(value.shape[1]):

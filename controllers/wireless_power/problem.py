@@ -50,17 +50,19 @@ class Observation(BaseObservation):
         return array
 
     def places(self) -> Ints:
-        """The channel of each place that a device could take."""
+        """Return the channel of each place that a device could take. A channel has up to `max_per_channel`."""
         channels, devices = self.rate_bps.shape
         return np.repeat(np.arange(channels), min(self.max_per_channel, devices))
 
     def rates_bps(self, channel: Ints) -> Floats:
-        """[device] the rate on these channels; zero if unserved."""
+        """Return each device's rate on the channel given for it, or zero if it is unserved."""
         return np.where(channel == UNSERVED, 0.0, self.rate_bps[channel, np.arange(len(channel))])
 
 
 @dataclasses.dataclass(frozen=True)
 class Decision:
+    """The channel on which each device sends."""
+
     channel: Ints
     """[device] from 0; UNSERVED or None for none."""
 

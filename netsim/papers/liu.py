@@ -1,12 +1,16 @@
-"""Liu et al.: Figures 3, 5, 6 and 8. The text quotes few numbers, so most rows here test a claim in words."""
+"""The reproduction of Figures 3, 5, 6 and 8 of Liu et al., on wireless-powered LoRa devices.
+
+The text quotes few numbers, so most rows here test a claim that it makes in words.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from netsim.models.energy.harvesting import steady_state
+from netsim.papers.experiment import Experiment, Method, Overrides, Point, named
 from netsim.papers.findings import Estimate, Finding, LinePlot, Series, TableRow
-from netsim.papers.plan import Experiment, Method, Overrides, Paper, Point, named
+from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs, ratio
 
 _LOWEST, _SIMULATED, _PLANNED = (
@@ -25,7 +29,10 @@ FREE_SPACE = Experiment("free_space", _CHANNELS, _MATCHERS, 20, {"propagation.re
 
 
 def _powers(*schemes: str) -> dict[str, Method]:
-    """On random channels, since a matching would start each gain chain in a good state."""
+    """Return a method for each power scheme.
+
+    Channels are random, since a matching would start each gain chain in a good state.
+    """
     return {scheme: Method("random", {"controller.power": scheme}) for scheme in schemes}
 
 
@@ -34,6 +41,7 @@ def _one_frame(slots: int) -> Overrides:
 
 
 def _harvest(*multiples: int) -> Method:
+    """Return a method whose harvest levels are zero and these multiples of the paper's unit, He."""
     levels = [f"{multiple * _HARVEST_UNIT_MW:.3f} mW" for multiple in (0, *multiples)]
     return Method("random", {"devices.sensors.harvester.levels": levels})
 
@@ -64,6 +72,7 @@ REPEATED = Experiment(
 
 
 def _gain_percent(runs: Runs, experiment: Experiment, method: str, baseline: str, at: Point) -> Estimate:
+    """Return by how many percent a method's simulated throughput exceeds a baseline's."""
     above, below = (runs.samples(experiment, one, _SIMULATED, at) for one in (method, baseline))
     return ratio(above, below).scaled(100, -100)
 

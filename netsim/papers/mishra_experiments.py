@@ -1,6 +1,6 @@
 """The runs behind the figures of Mishra et al. The text gives no swept values, so those here are our own."""
 
-from netsim.papers.plan import Experiment, Method, Overrides, named
+from netsim.papers.experiment import Experiment, Method, Overrides, named
 
 SCENARIO = "noma"
 SUBCARRIERS, PRBS = 12, 5
@@ -12,10 +12,12 @@ _RATE = "devices.meters.min_rate"
 
 
 def fixed_c(c: float) -> str:
+    """Return the label of SDA-EP with a fixed factor c."""
     return f"sda_ep, c={c:g}"
 
 
 def layered(label: str, layers: int) -> str:
+    """Return the label of a method that runs with at most so many layers, the paper's M."""
     return f"{label}, M={layers}"
 
 
@@ -24,7 +26,7 @@ def _excess(c: float | None) -> Method:
 
 
 def _full(layers: int, prbs: int = PRBS) -> Overrides:
-    """As many devices as there are places."""
+    """Return the overrides for as many devices as the PRBs have places."""
     devices = prbs * SUBCARRIERS * layers
     return {"network.prbs": prbs, "network.max_layers": layers, "devices.meters.count": devices}
 

@@ -1,12 +1,16 @@
-"""Moussa and Zhuang: Tables III to V and Figures 2 to 4. A seed is one of the paper's drops."""
+"""The reproduction of Tables III to V and Figures 2 to 4 of Moussa and Zhuang, on two-hop networks.
+
+A seed is one of the paper's drops.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
 from netsim.models.channel import placement
 from netsim.models.randomness import node_keys, stream_key
+from netsim.papers.experiment import Experiment, Method, Overrides, named
 from netsim.papers.findings import Estimate, Finding, LinePlot, Series, TableRow
-from netsim.papers.plan import Experiment, Method, Overrides, Paper, named
+from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs, ratio
 
 SERVED, POWER, BOUND = "mean_served", "served_power_w", "mean_served_bound"
@@ -45,7 +49,7 @@ def _experiment(
 
 
 def _clustered() -> Overrides:
-    """One layout of 20 aggregators of 40 m, with 280 devices dealt among their discs and 70 anywhere."""
+    """Return overrides for one layout of 20 aggregators of 40 m, with 280 devices in their discs and 70 anywhere."""
     centres_m = (placement.square(node_keys(stream_key(1, "Table V"), 20), 800.0) + 400).round().tolist()
     sensor = {
         "traffic": {"model": "saturated", "payload": "125 B"},
@@ -91,6 +95,7 @@ def _rows(
     published: tuple[float, float] | tuple[None, None] = (None, None),
     basis: Literal["test", "fitted", "not comparable"] = "fitted",
 ) -> Iterator[TableRow]:
+    """Yield a row of the devices served and one of their mean power, for one method at one point."""
     served, power = (runs.mean(experiment, method, metric, at) for metric in (SERVED, POWER))
     yield TableRow(source, f"served, {setting}", method, published[0], served, basis=basis)
     yield TableRow(
@@ -101,7 +106,7 @@ def _rows(
 def _figures(
     runs: Runs, source: str, experiment: Experiment, x_label: str, pause: Mapping[Any, tuple[float, float]]
 ) -> Iterator[LinePlot]:
-    """Devices served beside the bound, and their power. `pause` holds the published values."""
+    """Yield plots of the devices served, with their bound, and of their power. `pause` has the published values."""
     for column, (metric, title, scale) in enumerate(
         [(SERVED, "Devices served", 1.0), (POWER, "Power of a served device (mW)", 1e3)]
     ):

@@ -1,4 +1,4 @@
-"""From a paper's plan to its stored reproduction."""
+"""Running a paper's experiments, and storing their findings as a reproduction."""
 
 import contextlib
 import math
@@ -14,8 +14,9 @@ from netsim.experiments.cases import Case, Outcome, Task, checked_case
 from netsim.experiments.execution.interrupts import Interrupts
 from netsim.experiments.execution.runner import run_tasks
 from netsim.experiments.grid import MOST_RUNS
-from netsim.papers.findings import Finding, TableRow, figure_data, rule
-from netsim.papers.plan import Experiment, Paper
+from netsim.papers.experiment import Experiment
+from netsim.papers.findings import Finding, TableRow, figure_data, verdict_rule
+from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs
 from netsim.results import reproduction
 from netsim.results.reproduction import Reproduction
@@ -44,7 +45,7 @@ def reproduce(
         Display(progress) as display,
         OutputFolder(out, reproduction.file_names(report), overwrite) as output,
     ):
-        cases, tasks = _plan(paper.experiments, seeds)
+        cases, tasks = _cases_and_tasks(paper.experiments, seeds)
         outcomes: dict[Task, Outcome] = {}
         findings: list[Finding] | None = None
         with contextlib.suppress(KeyboardInterrupt):
@@ -68,10 +69,10 @@ def reproduce(
             "runs_completed": len(runs) - failed,
             "runs_failed": failed,
             "tolerance": paper.tolerance,
-            "rule": rule(paper.tolerance),
+            "rule": verdict_rule(paper.tolerance),
             "notes": list(paper.notes),
             "sources": list(dict.fromkeys(one.source for one in findings)),
-            "experiments": [_record(one, seeds) for one in paper.experiments],
+            "experiments": [_experiment_record(one, seeds) for one in paper.experiments],
             "warnings": run_table.warnings(outcomes),
         }
         figures = [figure_data(one) for one in findings if not isinstance(one, TableRow)]
@@ -82,7 +83,8 @@ def reproduce(
     return result
 
 
-def _plan(experiments: Sequence[Experiment], seeds: int | None) -> tuple[list[Case], list[Task]]:
+def _cases_and_tasks(experiments: Sequence[Experiment], seeds: int | None) -> tuple[list[Case], list[Task]]:
+    """Return a case for each method at each point of the experiments, and a task for each of its seeds."""
     if len({one.name for one in experiments}) < len(experiments):
         raise ValueError("two experiments have one name, so their runs could not be told apart")
     cases: list[Case] = []
@@ -113,8 +115,8 @@ def _table(findings: Sequence[Finding], tolerance: float) -> pd.DataFrame:
     return pd.DataFrame(records, columns=list(reproduction.COLUMNS)).astype(reproduction.COLUMNS)
 
 
-def _record(experiment: Experiment, seeds: int | None) -> dict[str, Any]:
-    """All that is needed to make one of its runs again with `netsim run`."""
+def _experiment_record(experiment: Experiment, seeds: int | None) -> dict[str, Any]:
+    """Return all that is needed to make one of an experiment's runs again with `netsim run`."""
     scenario = experiment.scenario
     return {
         "name": experiment.name,

@@ -1,27 +1,31 @@
-"""Tung et al.: Tables II to IV and Figures 3 to 8. The figures' published values are those that the text quotes."""
+"""The reproduction of Tables II to IV and Figures 3 to 8 of Tung et al., on multi-AP downlinks.
+
+The figures' published values are those that the text quotes.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 from netsim.controllers.multi_ap.published import Iterate
 from netsim.engine.simulation import Simulation
-from netsim.papers import tung_experiments as plan
+from netsim.papers import tung_experiments as experiments
+from netsim.papers.experiment import Experiment, named
 from netsim.papers.findings import BarPlot, DistributionPlot, Estimate, Finding, LinePlot, Series, TableRow
-from netsim.papers.plan import Experiment, Paper, named
+from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs
 from netsim.papers.tung_experiments import OURS, PUBLISHED, by_size, size
 
 SERVED, RATE = "mean_served", "mean_sum_rate_bps"
-_SCALE = {SERVED: 1.0, RATE: 1 / plan.BANDWIDTH_HZ}
+_SCALE = {SERVED: 1.0, RATE: 1 / experiments.BANDWIDTH_HZ}
 _AXIS = {SERVED: "Devices served", RATE: "Total rate (bit/s/Hz)"}
 _QUANTITY = {SERVED: "served", RATE: "rate"}
 _ALL = (*PUBLISHED, OURS)
 _MAIN = size(5, 15)
 _DRAWN_STEPS = 13
 
-Table = Mapping[str, Sequence[float]]
-"""By size, a value for each of the table's methods."""
+PublishedTable = Mapping[str, Sequence[float]]
+"""A table of the paper: for each size of network, a value for each of its methods."""
 
-_TABLE_II: dict[str, Table] = {
+_TABLE_II: dict[str, PublishedTable] = {
     SERVED: {
         "3x15": (4.7, 4.4, 0.8, 0.8, 6.7),
         "4x15": (5.5, 5.3, 1.9, 1.7, 7.4),
@@ -40,7 +44,7 @@ _TABLE_II: dict[str, Table] = {
     },
 }
 _OPTIMISERS = ("dif_coalition", "dif_nearest", "modified_bb", "exhaustive")
-_TABLE_III: dict[str, Table] = {
+_TABLE_III: dict[str, PublishedTable] = {
     SERVED: {
         "2x8": (3.7, 3.47, 5.03, 5.2),
         "3x8": (4.6, 4.3, 6.0, 6.5),
@@ -50,7 +54,7 @@ _TABLE_III: dict[str, Table] = {
         "5x25": (6.7, 6.4, 7.8),
     }
 }
-_TABLE_IV: dict[str, Table] = {
+_TABLE_IV: dict[str, PublishedTable] = {
     SERVED: {
         "20x50": (14.4, 10.8, 19.74),
         "30x100": (22.1, 17.8, 29.3),
@@ -73,7 +77,7 @@ def _mean(runs: Runs, method: str, metric: str, at: str) -> Estimate:
 
 
 def _table(
-    runs: Runs, source: str, methods: Sequence[str], tables: Mapping[str, Table], caption: str
+    runs: Runs, source: str, methods: Sequence[str], tables: Mapping[str, PublishedTable], caption: str
 ) -> Iterator[Finding]:
     for metric, table in tables.items():
         measured: dict[str, dict[str, Estimate]] = {method: {} for method in (*methods, OURS)}
@@ -92,7 +96,14 @@ def _table(
 
 def _one_drop(runs: Runs) -> Iterator[Finding]:
     at = size(3, 8)
-    drop = Experiment("drop", plan.SCENARIO, named(*_ALL), 1, plan.ONE_DROP, {at: plan.SMALL.points[at]})
+    drop = Experiment(
+        "drop",
+        experiments.SCENARIO,
+        named(*_ALL),
+        1,
+        experiments.ONE_DROP,
+        {at: experiments.SMALL.points[at]},
+    )
     series = []
     for method in _ALL if runs.seeds(1) else ():
         simulation = Simulation(drop.scenario_for(method, at).with_seed(1))
@@ -110,7 +121,7 @@ def _one_drop(runs: Runs) -> Iterator[Finding]:
 
 def _convergence(runs: Runs) -> Iterator[Finding]:
     source, methods = "Figs. 4 and 5", PUBLISHED[:4]
-    drops = list(runs.observations(plan.SIZES, methods[0], _MAIN))
+    drops = list(runs.observations(experiments.SIZES, methods[0], _MAIN))
     traces: dict[str, list[list[Iterate]]] = {}
     for method in methods:
         controller = by_size(method, _MAIN).scenario_for(method, _MAIN).make_controller()
@@ -134,10 +145,10 @@ def _convergence(runs: Runs) -> Iterator[Finding]:
     }
     remarks = {
         (SERVED, "equal_coalition"): "Table II gives 2.7 for the same setting.",
-        (SERVED, plan.TRADING): "max_served gives a device up if that gains over 2 bit/s/Hz.",
+        (SERVED, experiments.TRADING): "max_served gives a device up if that gains over 2 bit/s/Hz.",
     }
     for metric, values in quoted.items():
-        for method, value in zip((*_ALL, plan.TRADING), values, strict=True):
+        for method, value in zip((*_ALL, experiments.TRADING), values, strict=True):
             measured, remark = _mean(runs, method, metric, _MAIN), remarks.get((metric, method), "")
             yield TableRow(source, f"{_MAIN}, {_QUANTITY[metric]}", method, value, measured, remark)
     for method, steps in (("dif_coalition", 7), ("dif_nearest", 6)):
@@ -147,13 +158,14 @@ def _convergence(runs: Runs) -> Iterator[Finding]:
 
 
 def _steps(traces: Sequence[Sequence[Iterate]], field: str) -> dict[int, Estimate]:
+    """Return the mean of a field at each step of the iterations. A trace that has stopped keeps its last value."""
     return {
         step: Estimate.of(getattr(trace[min(step, len(trace) - 1)], field) for trace in traces)
         for step in range(_DRAWN_STEPS)
     }
 
 
-def _chances(runs: Runs) -> Iterator[Finding]:
+def _served_distribution(runs: Runs) -> Iterator[Finding]:
     source, at = "Fig. 6", size(3, 15)
     served = {method: runs.samples(by_size(method, at), method, SERVED, at) for method in _ALL}
     doubt = "The caption says 3 access points, but this is close to what Fig. 4 has for 5."
@@ -196,7 +208,7 @@ def _rates(runs: Runs) -> Iterator[Finding]:
     }
     for metric, stated in quoted.items():
         series = [
-            runs.series(plan.RATES, method, metric, scale=_SCALE[metric], published=stated.get(method))
+            runs.series(experiments.RATES, method, metric, scale=_SCALE[metric], published=stated.get(method))
             for method in _ALL
         ]
         yield LinePlot(
@@ -209,10 +221,11 @@ def _rates(runs: Runs) -> Iterator[Finding]:
                     yield TableRow("Fig. 7", quantity, one.label, one.published.get(at), one.measured[at])
 
 
-def _errors(runs: Runs) -> Iterator[Finding]:
+def _channel_errors(runs: Runs) -> Iterator[Finding]:
     stated = {"dif_coalition": {0.0: 4.7, 0.05: 2.7}}
     series = [
-        runs.series(plan.ERRORS, method, published=stated.get(method)) for method in plan.ERRORS.methods
+        runs.series(experiments.ERRORS, method, published=stated.get(method))
+        for method in experiments.ERRORS.methods
     ]
     unstated = "The size is not stated. 3x15 is the one for which Table II has 4.7."
     model = (
@@ -240,7 +253,7 @@ def _findings(runs: Runs) -> Iterator[Finding]:
         "The paper states no rate. It must be 1 bit/s/Hz, since its modified BB's total equals its count."
     )
     yield from _table(runs, "Table IV", _OPTIMISERS, _TABLE_IV, inferred)
-    for figure in (_one_drop, _convergence, _chances, _rates, _errors):
+    for figure in (_one_drop, _convergence, _served_distribution, _rates, _channel_errors):
         yield from figure(runs)
 
 
@@ -248,7 +261,7 @@ PAPER = Paper(
     "Tung et al.",
     "Jointly Optimizing Power Allocation and Device Association for Robust IoT Networks under Infeasible "
     "Circumstances",
-    plan.EXPERIMENTS,
+    experiments.EXPERIMENTS,
     _findings,
     notes=(
         "5x15 is 5 access points and 15 devices. Served is the devices that get their rate, and rate is the "

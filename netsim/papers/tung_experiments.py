@@ -2,19 +2,20 @@
 
 import math
 
-from netsim.papers.plan import Experiment, Method, Overrides, named
+from netsim.papers.experiment import Experiment, Method, Overrides, named
 
 SCENARIO = "multi-ap"
 BANDWIDTH_HZ = 180e3
 ONE_DROP = {"duration": "10 ms"}
 PUBLISHED = ("dif_coalition", "dif_nearest", "equal_coalition", "equal_nearest", "modified_bb")
-"""In the order of Table II's columns."""
+"""The paper's methods, in the order of Table II's columns."""
 OURS = "max_served"
 TRADING = "max_served, worth 2"
 WITH_MARGIN = "max_served, 1 dB margin"
 
 
 def size(aps: int, devices: int) -> str:
+    """Return the name of a network's size, such as "5x15" for 5 access points and 15 devices."""
     return f"{aps}x{devices}"
 
 
@@ -80,5 +81,5 @@ EXPERIMENTS = (SIZES, BASELINE, TRADE, SMALL, CROWDED, LARGE, RATES, ERRORS)
 
 
 def by_size(method: str, at: str) -> Experiment:
-    """The experiment that runs a method on a network of this size."""
+    """Return the experiment that runs a method on a network of this size."""
     return next(one for one in EXPERIMENTS if method in one.methods and at in one.points)

@@ -1,4 +1,7 @@
-"""Zhai et al.: Figures 4 and 5. The paper states no geometry, noise or powers, so its claims are orderings."""
+"""The reproduction of Figures 4 and 5 of Zhai et al., on multi-access power control.
+
+The paper states no geometry, noise or powers, so only its ordering of the methods can be tested.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,8 +12,9 @@ from netsim.controllers.multi_access.branch_and_bound import BranchAndBound
 from netsim.controllers.multi_access.minimiser import links_of
 from netsim.controllers.multi_access.water_filling import evolve
 from netsim.models.arrays import Floats
+from netsim.papers.experiment import Experiment, Method, named
 from netsim.papers.findings import DistributionPlot, Estimate, Finding, LinePlot, Series, TableRow
-from netsim.papers.plan import Experiment, Method, Paper, named
+from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs
 
 BEST = "branch_and_bound"
@@ -34,12 +38,13 @@ SIZES = Experiment(
 
 
 def _solved_w(runs: Runs, method: str, at: str) -> "pd.Series[float]":
-    """The total power by seed, and NaN where the method found no feasible point."""
+    """Return the total power by seed, and NaN where the method found no feasible point."""
     solved = runs.samples(SIZES, method, "infeasible_frames", at) == 0
     return runs.samples(SIZES, method, "mean_power_w", at).where(solved)
 
 
 def _gaps(runs: Runs, at: str) -> Iterator[Finding]:
+    """Yield how each method's power compares with the best found, for one size of network."""
     source, best_w = _SOURCES[at], _solved_w(runs, BEST, at).dropna()
     yield TableRow(source, f"{at}, best power (W)", BEST, None, Estimate.of(best_w))
     gap = 100 * (runs.samples(SIZES, BEST, "mean_gap_w", at) / best_w).dropna()
@@ -71,6 +76,7 @@ def _gaps(runs: Runs, at: str) -> Iterator[Finding]:
 def _evolution(
     runs: Runs, at: str, best_w: "pd.Series[float]", shares: "dict[str, pd.Series[float]]"
 ) -> Iterator[Finding]:
+    """Yield how water-filling converges, sweep by sweep, from zero and from the caps."""
     source, series = _SOURCES[at], []
     drops = {one.seed: links_of(one)[0] for one in runs.observations(SIZES, BEST, at) if one.seed in best_w}
     for start, share_of_cap in ("zero", 0.0), ("the caps", 1.0):
@@ -113,6 +119,7 @@ def _by_sweep(traces: Sequence[Floats]) -> dict[int, Estimate]:
 
 
 def _search(runs: Runs) -> Iterator[Finding]:
+    """Yield the iterations and bounds of the paper's branch and bound, for Figure 5."""
     search = BranchAndBound(gap=0.0, gap_w=0.001, max_iterations=10_000)
     found = [search.decide(drop) for drop in runs.observations(SIZES, BEST, "2x2", _SEARCHES)]
     traces = [one.bounds_w for one in found if one.solved and one.bounds_w is not None]

@@ -29,6 +29,7 @@ class ListenBeforeTalk:
         self.sense_s, self.turnaround_s = sense_s, turnaround_s
 
     def run(self, radio: Radio) -> Generator[Any, Any, None]:
+        """Send each of one device's messages once a channel is sensed quiet."""
         while True:
             message = yield radio.next_message()
             for attempt in range(self.attempts):

@@ -19,6 +19,7 @@ class SlottedAloha:
         self.slot_s, self.guard_s = slot_s, guard_s
 
     def run(self, radio: Radio) -> Generator[Any, Any, None]:
+        """Send each of one device's messages at the start of the next slot."""
         while True:
             message = yield radio.next_message()
             channel_hz = yield radio.pick_channel(message)

@@ -1,4 +1,4 @@
-"""Bar charts that split a total: losses by cause, and energy by state."""
+"""Bar charts that split a total: losses by cause, and energy by state or use. Each is None if its total is zero."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,29 +10,44 @@ from netsim.plots.text.wording import percent, ranked, si, si_prefix, words
 
 
 def frames_lost(summary: Mapping[str, Any]) -> Figure | None:
-    return _causes(summary["lost"], summary["transmissions"], "Frames lost", VERMILION)
+    """Draw a run's lost frames by cause, with their shares of the frames sent."""
+    return _cause_bars(summary["lost"], summary["transmissions"], "Frames lost", VERMILION)
 
 
 def messages_dropped(summary: Mapping[str, Any]) -> Figure | None:
-    return _causes(summary["dropped"], summary["generated"] - summary["pending"], "Messages dropped", BLUE)
+    """Draw a run's dropped messages by cause, with their shares of those delivered or dropped."""
+    return _cause_bars(
+        summary["dropped"], summary["generated"] - summary["pending"], "Messages dropped", BLUE
+    )
 
 
 def preambles_failed(summary: Mapping[str, Any]) -> Figure | None:
-    return _causes(summary["preambles_failed"], summary["preambles"], "Attempts that failed", VERMILION)
+    """Draw a run's failed random-access attempts by cause, with their shares of the preambles sent."""
+    return _cause_bars(summary["preambles_failed"], summary["preambles"], "Attempts that failed", VERMILION)
 
 
 def energy_by_state(summary: Mapping[str, Any]) -> Figure | None:
+    """Draw the mean energy that a run's devices used in each state."""
     totals_j = ranked(summary.get("energy_by_state_j", {}))
-    if not totals_j:
+    return _energy_bars({state: total_j / summary["devices"] for state, total_j in totals_j.items()})
+
+
+def energy_by_use(means_j: Mapping[str, float]) -> Figure | None:
+    """Draw where a device's mean energy goes in a lifetime study, without what remains in its store."""
+    least_j = 1e-9 * sum(means_j.values())
+    return _energy_bars(ranked({use: j for use, j in means_j.items() if use != "remaining" and j > least_j}))
+
+
+def _energy_bars(means_j: Mapping[str, float]) -> Figure | None:
+    if not means_j:
         return None
-    means_j = {state: total_j / summary["devices"] for state, total_j in totals_j.items()}
     prefix, size = si_prefix(max(means_j.values()))
     labels = [f"{si(mean_j, 'J')} ({percent(mean_j / sum(means_j.values()))})" for mean_j in means_j.values()]
-    lengths = {state: mean_j / size for state, mean_j in means_j.items()}
+    lengths = {name: mean_j / size for name, mean_j in means_j.items()}
     return labelled_bars(lengths, labels, f"Mean energy per device ({prefix}J)", GREEN, whole=False)
 
 
-def _causes(counts: Mapping[str, int], out_of: int, x_label: str, colour: str) -> Figure | None:
+def _cause_bars(counts: Mapping[str, int], out_of: int, x_label: str, colour: str) -> Figure | None:
     found = ranked(counts)
     if not found:
         return None
@@ -43,6 +58,7 @@ def _causes(counts: Mapping[str, int], out_of: int, x_label: str, colour: str) -
 def labelled_bars(
     lengths: Mapping[str, float], labels: list[str], x_label: str, colour: str, whole: bool
 ) -> Figure:
+    """Draw a horizontal bar for each name, with a label at its end. `whole` keeps the ticks to whole numbers."""
     names, longest = [words(name) for name in lengths], max(lengths.values())
     figure, axes = canvas(x_label, "", height_in=0.75 + 0.4 * len(names))
     bars = axes.barh(range(len(names)), list(lengths.values()), height=0.65, color=colour)

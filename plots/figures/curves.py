@@ -1,4 +1,4 @@
-"""A metric against a varied key: a curve for each controller, with 95% intervals."""
+"""The figures of a sweep: a metric against a varied key, with a curve for each controller and 95% intervals."""
 
 import itertools
 import math
@@ -13,17 +13,27 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from netsim.plots.figures.intervals import drawable_names
-from netsim.plots.figures.style import BLUE, GREEN, INK, VERMILION, canvas, legend, plain_ticks, short_label
+from netsim.plots.figures.style import (
+    BLUE,
+    DASHES,
+    GREEN,
+    INK,
+    MOST_MARKERS,
+    VERMILION,
+    canvas,
+    category_ticks,
+    drawable_names,
+    legend,
+    plain_ticks,
+    short_label,
+)
 from netsim.plots.text.estimates import Metric
 from netsim.plots.text.wording import words
 
 # Curves differ in more than colour, since papers are printed in grey.
 _COLOURS = (BLUE, VERMILION, GREEN, "#cc79a7", "#e69f00", "#5b6470", "#56b4e9")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
-_DASHES = ("-", "--", "-.", ":")
 _MOST_CURVES = 6
-_MOST_MARKERS = 25
 _LINE_LETTERS = 56
 _SECTIONS = re.compile(r"^(devices|gateways|access_points|network|controller\.options)\.")
 
@@ -31,12 +41,12 @@ Values = np.ndarray[Any, np.dtype[np.float64]]
 
 
 class Panel(NamedTuple):
-    """The part of a grid that one figure shows."""
+    """The part of a sweep's grid that one figure shows."""
 
     key: str
-    """Along the horizontal axis."""
+    """The varied key along the horizontal axis."""
     curve_keys: Sequence[str]
-    """Each combination of their values has its own curves."""
+    """The keys of which each combination of values has its own curves."""
     fixed: Mapping[str, Any]
 
     def __str__(self) -> str:
@@ -44,7 +54,11 @@ class Panel(NamedTuple):
 
 
 def panels(summary: Mapping[str, Any]) -> list[Panel]:
-    """The first key that has several values is the axis. The next ones share a figure while it stays readable."""
+    """Divide a sweep's grid among figures.
+
+    The first key that has several values is the axis. The next ones share a figure while it stays readable,
+    and each combination of the rest gets its own.
+    """
     varied = summary["varied"]
     key = next((key for key in varied if len(varied[key]) > 1), next(iter(varied)))
     others = [other for other in varied if other != key and len(varied[other]) > 1]
@@ -58,8 +72,8 @@ def panels(summary: Mapping[str, Any]) -> list[Panel]:
 def curves(
     estimates: pd.DataFrame, metric: Metric, panel: Panel, summary: Mapping[str, Any]
 ) -> Figure | None:
-    """Means, or paired differences about a line at zero. None if there are none."""
-    paired, rows = "baseline" in estimates, _where(estimates, {"metric": metric.column, **panel.fixed})
+    """Draw one panel of a metric's means, or of its paired differences about a zero line. None if there are none."""
+    paired, rows = "baseline" in estimates, _rows_where(estimates, {"metric": metric.column, **panel.fixed})
     if rows["mean"].isna().all():
         return None
     values = {"controller": list(summary["controllers"]), **summary["varied"]}
@@ -73,32 +87,34 @@ def curves(
     joined = axis["positions"] is not None
     x = np.array(axis["positions"] if joined else range(len(values[panel.key])), float)
     figure, axes = canvas(
-        _worded(panel.key) + f" ({axis['unit']})" * bool(axis["unit"]), metric.heading(paired)
+        _key_label(panel.key) + f" ({axis['unit']})" * bool(axis["unit"]), metric.heading(paired)
     )
-    drawn, told = [], []
+    drawn, alt_texts = [], []
     for number, one in enumerate(series):
-        if (own := _where(rows, one))["mean"].notna().any():
+        if (own := _rows_where(rows, one))["mean"].notna().any():
             label = ", ".join(names[key][str(value)] for key, value in one.items())
             mean, ci95 = (own[name].to_numpy() / metric.size for name in ("mean", "ci95"))
             # Categories have no order to join, so their points stand side by side.
             shift = 0 if joined else (number - (len(series) - 1) / 2) * min(0.15, 0.6 / len(series))
             drawn.append((_curve(axes, x + shift, mean, ci95, number, joined), label))
-            told.append(f"{label}: {np.nanmin(mean):.4g} to {np.nanmax(mean):.4g}")
+            alt_texts.append(f"{label}: {np.nanmin(mean):.4g} to {np.nanmax(mean):.4g}")
     if joined:
-        _scale(axes, np.sort(x))
+        _numeric_axis(axes, np.sort(x))
     else:
-        _categories(axes, list(names[panel.key].values()))
-    notes = [f"{_worded(key)}: {names[key][str(value)]}" for key, value in panel.fixed.items()]
+        _category_axis(axes, list(names[panel.key].values()))
+    notes = [f"{_key_label(key)}: {names[key][str(value)]}" for key, value in panel.fixed.items()]
     if paired:
         axes.axhline(0, color=INK, linewidth=0.9, zorder=1)
         notes.append(f"Difference from {names['controller'][values['controller'][0]]}")
-    _annotate(figure, notes, drawn, ", ".join(map(_worded, keys)) if panel.curve_keys else "")
-    figure.set_label(f"{metric.heading(paired)} against {panel.key}, with 95% intervals. {'; '.join(told)}.")
+    _annotate(figure, notes, drawn, ", ".join(map(_key_label, keys)) if panel.curve_keys else "")
+    figure.set_label(
+        f"{metric.heading(paired)} against {panel.key}, with 95% intervals. {'; '.join(alt_texts)}."
+    )
     return figure
 
 
 def _annotate(figure: Figure, notes: Sequence[str], drawn: Sequence[tuple[Line2D, str]], title: str) -> None:
-    """Notes above the axes and a legend below. The figure grows by as much."""
+    """Put notes above the axes and a legend below, and make the figure taller by as much."""
     figure.axes[0].set_title("\n".join(notes), fontsize=9.5, color=INK, loc="left", parse_math=False)
     columns = min(max(_LINE_LETTERS // (max(len(label) for _, label in drawn) + 7), 1), 4)
     key = legend(figure, columns, [handle for handle, _ in drawn])
@@ -110,32 +126,33 @@ def _annotate(figure: Figure, notes: Sequence[str], drawn: Sequence[tuple[Line2D
     figure.set_figheight(2.8 + 0.2 * (math.ceil(len(drawn) / columns) + bool(title) + len(notes)))
 
 
-def _where(rows: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
+def _rows_where(rows: pd.DataFrame, values: Mapping[str, Any]) -> pd.DataFrame:
     for column, value in values.items():
         rows = rows[rows[column] == value]
     return rows
 
 
 def _curve(axes: Axes, x: Values, mean: Values, ci95: Values, number: int, joined: bool) -> Line2D:
-    order, few = np.argsort(x), len(x) <= _MOST_MARKERS or not joined
+    """Draw one curve with its intervals in the style of this `number`, and return its handle for the legend."""
+    order, few = np.argsort(x), len(x) <= MOST_MARKERS or not joined
     x, mean, ci95 = x[order], mean[order], ci95[order]
-    look: dict[str, Any] = {
+    style: dict[str, Any] = {
         "color": _COLOURS[number % len(_COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)] if few else "",
-        "linestyle": _DASHES[number % len(_DASHES)] if joined else "",
+        "linestyle": DASHES[number % len(DASHES)] if joined else "",
         "markersize": 4,
         "linewidth": 1.3,
     }
-    axes.plot(x, mean, **look)
+    axes.plot(x, mean, **style)
     if few:
-        axes.errorbar(x, mean, ci95, fmt="none", ecolor=look["color"], elinewidth=0.9, capsize=2.5)
+        axes.errorbar(x, mean, ci95, fmt="none", ecolor=style["color"], elinewidth=0.9, capsize=2.5)
     else:
-        axes.fill_between(x, mean - ci95, mean + ci95, color=look["color"], alpha=0.18, linewidth=0)
-    return Line2D([], [], label="curve", **look)
+        axes.fill_between(x, mean - ci95, mean + ci95, color=style["color"], alpha=0.18, linewidth=0)
+    return Line2D([], [], label="curve", **style)
 
 
-def _scale(axes: Axes, x: Values) -> None:
-    """Logarithmic if the values span a decade and would stand more evenly so."""
+def _numeric_axis(axes: Axes, x: Values) -> None:
+    """Set up a numeric x axis, which is logarithmic if the values span a decade and would stand more evenly so."""
 
     def widest_gap(places: Values) -> float:
         return float(np.diff(places).max() / np.ptp(places))
@@ -150,18 +167,15 @@ def _scale(axes: Axes, x: Values) -> None:
         plain_ticks(axes.xaxis, whole=bool((x == np.round(x)).all()))
 
 
-def _categories(axes: Axes, names: Sequence[str]) -> None:
-    places = range(0, len(names), math.ceil(len(names) / _MOST_MARKERS))
+def _category_axis(axes: Axes, names: Sequence[str]) -> None:
+    places = range(0, len(names), math.ceil(len(names) / MOST_MARKERS))
     crowded = len(places) * max(map(len, names)) > _LINE_LETTERS - 10
-    slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axes.set_xticks(places, [names[place] for place in places], parse_math=False, **slant)
+    category_ticks(axes, places, [names[place] for place in places], crowded)
     axes.set_xlim(-0.5, len(names) - 0.5)
-    axes.tick_params(axis="x", length=0)
-    axes.grid(False, axis="x")
 
 
-def _worded(key: str) -> str:
-    """devices.meters.traffic.period as "Meters traffic period", without the parts that cannot be drawn."""
+def _key_label(key: str) -> str:
+    """Turn devices.meters.traffic.period into "Meters traffic period", without words that cannot be drawn."""
     parts = (
         short_label(word.strip("\"'")) for word in words(_SECTIONS.sub("", key)).replace(".", " ").split()
     )

@@ -1,6 +1,5 @@
-"""Figures with a row for each controller: intervals, and the runs behind them."""
+"""The figures of a comparison, with a row for each controller: 95% intervals, and the runs behind them."""
 
-import collections
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,37 +7,40 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from netsim.plots.figures.style import BLUE, GREY, INK, canvas, plain_ticks, short_label
+from netsim.plots.figures.style import BLUE, GREY, INK, canvas, drawable_names, plain_ticks
 from netsim.plots.text.estimates import Metric, distinguishable, plus_minus, rows_of
 
 MOST_DOTS = 500
 
 
-def intervals(estimates: pd.DataFrame, metric: Metric, controllers: Sequence[str]) -> Figure | None:
-    """Means, or paired differences beside a line at zero: hollow and grey where they may be chance."""
+def interval_plot(estimates: pd.DataFrame, metric: Metric, controllers: Sequence[str]) -> Figure | None:
+    """Draw a metric's means with their intervals, or its paired differences beside a zero line.
+
+    A difference that may be chance is hollow and grey. Returns None if the metric has no value.
+    """
     paired, rows = "baseline" in estimates, rows_of(estimates, metric)
     if rows["mean"].isna().all():
         return None
-    figure, axes = _rows(metric.heading(paired), list(rows.index), controllers)
-    told = []
+    figure, axes = _row_canvas(metric.heading(paired), list(rows.index), controllers)
+    alt_texts = []
     for place, (label, row) in enumerate(rows.iterrows()):
         clear = not paired or distinguishable(row["mean"], row["ci95"])
         colour = BLUE if clear else GREY
         axes.plot([row["mean"] - row["ci95"], row["mean"] + row["ci95"]], [place] * 2, "|-", color=colour)
         axes.plot(row["mean"], place, "o", color=colour, markerfacecolor=colour if clear else "white", ms=5)
-        told.append(f"{label}: {plus_minus(row['mean'], row['ci95'], paired)}")
+        alt_texts.append(f"{label}: {plus_minus(row['mean'], row['ci95'], paired)}")
     if paired:
         axes.axvline(0, color=INK, linewidth=0.9, zorder=1)
-    figure.set_label(f"{metric.heading(paired)}, with 95% intervals. {'; '.join(told)}.")
+    figure.set_label(f"{metric.heading(paired)}, with 95% intervals. {'; '.join(alt_texts)}.")
     return figure
 
 
-def spread(runs: pd.DataFrame, metric: Metric, controllers: Sequence[str]) -> Figure | None:
-    """A dot a run, over a box from quartile to quartile with whiskers to the extremes."""
+def spread_plot(runs: pd.DataFrame, metric: Metric, controllers: Sequence[str]) -> Figure | None:
+    """Draw a dot for each run, over a box from quartile to quartile with whiskers to the extremes."""
     if runs[metric.column].isna().all():
         return None
-    figure, axes = _rows(metric.heading(), controllers, controllers)
-    told = []
+    figure, axes = _row_canvas(metric.heading(), controllers, controllers)
+    alt_texts = []
     for place, label in enumerate(controllers):
         values = runs.loc[runs["controller"] == label, metric.column].dropna().to_numpy() / metric.size
         if not len(values):
@@ -51,22 +53,12 @@ def spread(runs: pd.DataFrame, metric: Metric, controllers: Sequence[str]) -> Fi
         # The golden ratio scatters equal values evenly, and alike in every drawing.
         heights = place + 0.5 * ((np.arange(len(dots)) * 0.618034 + 0.5) % 1 - 0.5)
         axes.plot(dots, heights, "o", color=BLUE, ms=3.2, mew=0, alpha=0.75 if len(dots) < 50 else 0.35)
-        told.append(f"{label}: {least:.4g} to {most:.4g}, median {median:.4g}")
-    figure.set_label(f"{metric.heading()} over seeds. {'; '.join(told)}.")
+        alt_texts.append(f"{label}: {least:.4g} to {most:.4g}, median {median:.4g}")
+    figure.set_label(f"{metric.heading()} over seeds. {'; '.join(alt_texts)}.")
     return figure
 
 
-def drawable_names(labels: Sequence[str], noun: str) -> dict[str, str]:
-    """A name that cannot be drawn, or told from another once cut, gives way to its place in the tables."""
-    short = [short_label(label) for label in labels]
-    counts = collections.Counter(short)
-    return {
-        label: name if name and counts[name] == 1 else f"{noun} {place}"
-        for place, (label, name) in enumerate(zip(labels, short, strict=True), start=1)
-    }
-
-
-def _rows(x_label: str, shown: Sequence[str], controllers: Sequence[str]) -> tuple[Figure, Axes]:
+def _row_canvas(x_label: str, shown: Sequence[str], controllers: Sequence[str]) -> tuple[Figure, Axes]:
     figure, axes = canvas(x_label, "", height_in=0.8 + 0.32 * len(shown))
     names = drawable_names(controllers, "Controller")
     axes.set_yticks(range(len(shown)), [names[label] for label in shown], parse_math=False)

@@ -8,8 +8,8 @@ from matplotlib.lines import Line2D
 from netsim.plots.figures.breakdowns import labelled_bars
 from netsim.plots.figures.maps import MapClass, class_map
 from netsim.plots.figures.style import BLUE, GREEN, GREY, INK, VERMILION, canvas, legend
-from netsim.plots.text.lifetime_wording import YEAR_S, Summary, life
-from netsim.plots.text.wording import percent, ranked, si, si_prefix, time_unit
+from netsim.plots.text.lifetime_wording import Summary, life_text
+from netsim.plots.text.wording import YEAR_S, percent, time_unit
 
 # The shorter the life, the darker the dot.
 _SHADES = ("#1b0c41", "#932667", "#e55c30", "#eeb02f", "#9ccbe8")
@@ -17,7 +17,10 @@ _MOST_CURVES = 20
 
 
 def survival(devices: pd.DataFrame, target_years: float) -> Figure:
-    """A curve stops where the first living device is lost from sight, since nothing is known beyond."""
+    """Draw the share of devices alive over time, with a curve for each seed.
+
+    A curve stops at the first device that was not followed to its death, since nothing is known beyond.
+    """
     lives = devices[devices["years"].notna()]
     unit, size_s = time_unit(float(lives["years"].max()) * YEAR_S)
     scale = YEAR_S / size_s
@@ -46,38 +49,30 @@ def survival(devices: pd.DataFrame, target_years: float) -> Figure:
 
 
 def life_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure:
-    """Of one seed. The classes part at the 10th, 25th, 50th and 75th percentiles of the lives that ended."""
+    """Draw a map of one seed's devices, coloured by battery life.
+
+    The classes part at the 10th, 25th, 50th and 75th percentiles of the lives that ended.
+    """
     years, alive = devices["years"], devices["at_least"]
     ended = years.notna() & ~alive
     edges = years[ended].quantile([0.1, 0.25, 0.5, 0.75, 1.0], interpolation="higher").dropna()
     classes: list[MapClass] = []
     floor = -np.inf
     for edge, shade in zip(edges, _SHADES, strict=False):
-        members, label = ended & (years > floor) & (years <= edge), f"up to {life(edge)}"
+        members, label = ended & (years > floor) & (years <= edge), f"up to {life_text(edge)}"
         if classes and classes[-1].label == label:
             classes[-1] = classes[-1]._replace(members=classes[-1].members | members)
         else:
             classes.append(MapClass(label, shade, members))
         floor = edge
     if alive.any():
-        classes.append(MapClass(life(float(years[alive].min()), True), GREEN, alive))
+        classes.append(MapClass(life_text(float(years[alive].min()), True), GREEN, alive))
     classes.append(MapClass("no battery", GREY, years.isna()))
     return class_map(devices.assign(died_at_s=np.nan), access_points, classes, "battery life")
 
 
-def joules(means_j: dict[str, float]) -> Figure | None:
-    shown_j = ranked(
-        {use: j for use, j in means_j.items() if use != "remaining" and j > 1e-9 * sum(means_j.values())}
-    )
-    if not shown_j:
-        return None
-    prefix, size = si_prefix(max(shown_j.values()))
-    labels = [f"{si(j, 'J')} ({percent(j / sum(shown_j.values()))})" for j in shown_j.values()]
-    lengths = {use: j / size for use, j in shown_j.items()}
-    return labelled_bars(lengths, labels, f"Mean energy per device ({prefix}J)", GREEN, whole=False)
-
-
-def changes(summary: Summary) -> Figure | None:
+def life_after_changes(summary: Summary) -> Figure | None:
+    """Draw the time to 10% dead as given and after each change tried, or return None if there is nothing to compare."""
     made = [one for one in summary["changes"] if not one["skipped"]]
     if len(made) < 2:
         return None
@@ -88,7 +83,7 @@ def changes(summary: Summary) -> Figure | None:
     lengths = {one["change"]: value * YEAR_S / size_s for one, value in zip(made, years, strict=True)}
     if all(bounded) or not any(lengths.values()):
         return None
-    labels = [life(value, bound) for value, bound in zip(years, bounded, strict=True)]
+    labels = [life_text(value, bound) for value, bound in zip(years, bounded, strict=True)]
     # A longer life may come of messages that no longer arrive.
     shares = [one.get("delivered_share", one["delivery_ratio"]) or 0 for one in made]
     labels = [

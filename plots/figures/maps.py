@@ -42,23 +42,26 @@ _HEIGHT_IN, _SIDE_IN = 5.55, 3.85
 
 
 class MapView(NamedTuple):
-    """A square of ground."""
+    """The square of ground that a map shows."""
 
     centre_m: Points
     half_side_m: float
 
     def holds(self, points_m: Points) -> npt.NDArray[np.bool_]:
+        """Return whether each point lies within the square."""
         return np.asarray(_distances_m(points_m, self.centre_m) <= self.half_side_m)
 
 
 class MapClass(NamedTuple):
+    """The devices that a map draws in one colour, with their label in the legend."""
+
     label: str
     colour: str
     members: "pd.Series[bool]"
 
 
 def delivery_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
-    """Drawn even if nothing was sent, since it still shows where the nodes stand."""
+    """Draw the devices by their delivery ratio, even if nothing was sent, since it shows where the nodes stand."""
     if devices.empty:
         return None
     ratio = devices.get("delivery_ratio", devices["delivered"] / devices["generated"])
@@ -66,6 +69,7 @@ def delivery_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure |
 
 
 def served_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
+    """Draw the devices by the share of frames in which they were served, or return None without that column."""
     if "served_ratio" not in devices:
         return None
     return class_map(
@@ -74,6 +78,7 @@ def served_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | N
 
 
 def route_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
+    """Draw each device's and aggregator's last next hop, or return None if the devices have no such column."""
     if "next_hop" not in devices:
         return None
     hop = devices["next_hop"]
@@ -92,7 +97,7 @@ def route_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | No
 
 
 def _hops_m(senders: pd.DataFrame, access_points: pd.DataFrame) -> Points:
-    """Both ends of each sender's next hop."""
+    """Return the positions of both ends of each sender's next hop."""
     senders = senders[senders["next_hop"].notna()]
     return np.stack(
         [_positions_m(senders), _positions_m(access_points)[senders["next_hop"].astype(int)]], axis=1
@@ -108,6 +113,7 @@ def _share_classes(ratio: "pd.Series[float]") -> list[MapClass]:
 
 
 def spreading_factor_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
+    """Draw the devices by their last spreading factor, or return None if they have none."""
     if "spreading_factor" not in devices or devices["spreading_factor"].isna().all():
         return None
     factors = devices["spreading_factor"]
@@ -119,9 +125,9 @@ def spreading_factor_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> 
     return class_map(devices, access_points, classes, "spreading factor")
 
 
-def framing(devices_m: Points, access_points_m: Points) -> MapView:
-    """The square around the bulk of the devices and the access points near them, without strays."""
-    devices_m = _bulk(devices_m, access_points_m)
+def fit_view(devices_m: Points, access_points_m: Points) -> MapView:
+    """Return the square around most of the devices and the access points near them, without far outliers."""
+    devices_m = _main_cluster(devices_m, access_points_m)
     middle_m = np.median(devices_m, axis=0)
     spread_m = _distances_m(devices_m, middle_m)
     reach_m = 4 * float(np.quantile(spread_m, 0.9, method="lower"))
@@ -133,8 +139,8 @@ def framing(devices_m: Points, access_points_m: Points) -> MapView:
     return _square(np.vstack([shown_m, nearby_m]), 1.1)
 
 
-def _bulk(devices_m: Points, access_points_m: Points) -> Points:
-    """The devices on this side of any wide gap, however many lie beyond it."""
+def _main_cluster(devices_m: Points, access_points_m: Points) -> Points:
+    """Return the most central device and all that no wide gap parts from it, however many lie beyond the gap."""
     nodes_m = np.vstack([devices_m, access_points_m])
     # Of a sample, the device nearest to all nodes. A median could fall inside the gap.
     sample_m, others_m = (points_m[:: len(points_m) // 300 + 1] for points_m in (devices_m, nodes_m))
@@ -151,7 +157,7 @@ def _square(points_m: Points, scale: float) -> MapView:
 
 
 def _distances_m(points_m: Points, centre_m: Points) -> Points:
-    """Along the farther axis, as suits a square."""
+    """Return each point's distance from a centre along the axis on which it is farther, as suits a square."""
     return np.asarray(np.abs(points_m - centre_m).max(axis=1))
 
 
@@ -166,8 +172,13 @@ def class_map(
     subject: str,
     lines: Sequence[tuple[Points, dict[str, Any]]] = (),
 ) -> Figure:
+    """Draw the access points, and the devices in the colours of their classes.
+
+    `subject` names the classes in the alt text. Each of `lines` is the ends of some segments, and their
+    style.
+    """
     devices_m, access_points_m = _positions_m(devices), _positions_m(access_points)
-    view = framing(devices_m, access_points_m)
+    view = fit_view(devices_m, access_points_m)
     shown, access_points_shown = view.holds(devices_m), view.holds(access_points_m)
     unit, unit_m = ("km", 1e3) if view.half_side_m >= 1e3 else ("m", 1.0)
     x_name, y_name = ("East", "North") if "latitude" in devices else ("x", "y")
@@ -180,8 +191,8 @@ def class_map(
 
     classes = [one for one in classes if one.members.any()]
     keys = _draw_devices(axes, devices, devices_m / unit_m, shown, classes)
-    for ends_m, look in lines:
-        axes.add_collection(LineCollection(list(ends_m / unit_m), zorder=0.9, **look), autolim=False)
+    for ends_m, style in lines:
+        axes.add_collection(LineCollection(list(ends_m / unit_m), zorder=0.9, **style), autolim=False)
     if access_points_shown.any():
         keys += _draw_access_points(axes, access_points, access_points_m / unit_m, access_points_shown)
         _name_access_points(axes, access_points[access_points_shown], view, unit_m)
@@ -199,7 +210,7 @@ def class_map(
 def _draw_devices(
     axes: Axes, devices: pd.DataFrame, points: Points, shown: npt.NDArray[np.bool_], classes: list[MapClass]
 ) -> list[Line2D]:
-    """Returns their keys for the legend."""
+    """Draw the devices, with a cross for an empty battery, and return their handles for the legend."""
     colours = np.empty(len(devices), dtype=object)
     keys = []
     for one in classes:
@@ -210,15 +221,15 @@ def _draw_devices(
     order = np.random.default_rng(0).permutation(np.flatnonzero(shown))
     area_pt2 = float(np.clip(16_000 / len(order), 3.5, 55))
     dead = devices["died_at_s"].notna().to_numpy()
-    living, emptied = order[~dead[order]], order[dead[order]]
+    living, dead_order = order[~dead[order]], order[dead[order]]
     edge_pt = 0.4 if area_pt2 > 25 else 0.0
     if len(living):
         x, y = points[living].T
         axes.scatter(x, y, s=area_pt2, c=list(colours[living]), edgecolors=INK, lw=edge_pt)
-    if len(emptied):
+    if len(dead_order):
         stroke_pt = area_pt2**0.5 / 4
-        x, y = points[emptied].T
-        axes.scatter(x, y, s=area_pt2, c=list(colours[emptied]), marker="x", lw=stroke_pt)
+        x, y = points[dead_order].T
+        axes.scatter(x, y, s=area_pt2, c=list(colours[dead_order]), marker="x", lw=stroke_pt)
     if dead.any():
         label = f"battery empty ({dead.sum():,})"
         keys.append(Line2D([], [], marker="x", mew=1.5, linestyle="", color=INK, label=label))
@@ -228,20 +239,22 @@ def _draw_devices(
 def _draw_access_points(
     axes: Axes, access_points: pd.DataFrame, points: Points, shown: npt.NDArray[np.bool_]
 ) -> list[Line2D]:
-    """Returns their keys for the legend."""
-    roles = (
-        access_points["role"].to_numpy()
-        if "role" in access_points
-        else np.full(len(access_points), "access_point")
-    )
+    """Draw the access points, with a marker for each role, and return their handles for the legend."""
+    roles = np.asarray(access_points.get("role", ["access_point"] * len(access_points)))
     keys = []
     for role in np.unique(roles):
         members, (marker, scale) = roles == role, ("s", 0.55) if role == "aggregator" else ("^", 1.0)
         size_pt = scale * (10.0 if (members & shown).sum() <= 20 else 6.5)
-        look: dict[str, Any] = {"marker": marker, "linestyle": "", "mfc": "white", "mec": "black", "mew": 1.1}
-        axes.plot(*points[members & shown].T, markersize=size_pt, label=f"{words(role)}s", **look)
+        style: dict[str, Any] = {
+            "marker": marker,
+            "linestyle": "",
+            "mfc": "white",
+            "mec": "black",
+            "mew": 1.1,
+        }
+        axes.plot(*points[members & shown].T, markersize=size_pt, label=f"{words(role)}s", **style)
         keys.append(
-            Line2D([], [], markersize=8 * scale**0.5, label=f"{words(role)} ({members.sum():,})", **look)
+            Line2D([], [], markersize=8 * scale**0.5, label=f"{words(role)} ({members.sum():,})", **style)
         )
     return keys
 
@@ -253,10 +266,8 @@ def _name_access_points(axes: Axes, access_points: pd.DataFrame, view: MapView, 
     for name, point_m in zip(access_points["id"], points_m, strict=True):
         label = short_label(str(name))
         # A name beside two access points could be taken for either.
-        crowded = (np.abs(points_m - point_m) < view.half_side_m * np.array([0.5, 0.12])).all(
-            axis=1
-        ).sum() > 1
-        if label is None or crowded:
+        near = (np.abs(points_m - point_m) < view.half_side_m * np.array([0.5, 0.12])).all(axis=1)
+        if label is None or near.sum() > 1:
             continue
         across = (point_m[0] - view.centre_m[0]) / view.half_side_m
         axes.annotate(

@@ -1,6 +1,8 @@
-"""The look that all figures share. Nothing here touches matplotlib's global settings."""
+"""The colours, axes and legends that all figures share. Nothing here touches matplotlib's global settings."""
 
-from collections.abc import Sequence
+import collections
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,12 +18,17 @@ BLUE, VERMILION, GREEN = "#0072b2", "#d55e00", "#009e73"
 # Ordered classes also fall in lightness, so they survive a grey printer.
 SF_COLOURS = {7: "#e6d72a", 8: "#7ad151", 9: "#22a884", 10: "#2a788e", 11: "#414487", 12: "#2d0038"}
 
+DASHES = ("-", "--", "-.", ":")
+MOST_MARKERS = 25
+"""A curve with more points than this is drawn without markers."""
+
 WIDTH_IN = 4.8
 """Narrow enough that 10-point text can be read when the figure fills a phone's width."""
 _LONGEST_LABEL = 18
 
 
 def canvas(x_label: str, y_label: str, height_in: float = 3.0) -> tuple[Figure, Axes]:
+    """Return a new figure with one pair of labelled axes, in the common style."""
     figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained", facecolor="white")
     axes = figure.add_subplot(facecolor="white", axisbelow=True)
     axes.set_xlabel(x_label, color=INK, parse_math=False)
@@ -36,13 +43,21 @@ def canvas(x_label: str, y_label: str, height_in: float = 3.0) -> tuple[Figure, 
 
 
 def plain_ticks(axis: Axis, *, whole: bool = False, most: int = 6) -> None:
-    """Every tick in full: an offset or a power of ten in the corner is easily missed."""
+    """Write an axis's ticks in full, since an offset or a power of ten in the corner is easily missed."""
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12) + 0.0:,.12g}"))
 
 
+def category_ticks(axes: Axes, places: Iterable[int], names: Sequence[str], slanted: bool) -> None:
+    """Put names at these places on the x axis, without tick marks or grid lines."""
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    axes.set_xticks(list(places), names, parse_math=False, **slant)
+    axes.tick_params(axis="x", length=0)
+    axes.grid(False, axis="x")
+
+
 def legend(figure: Figure, columns: int, handles: Sequence[Artist] | None = None) -> Legend:
-    """Below the axes, where it can hide no data."""
+    """Add a legend below the axes, where it can hide no data."""
     drawn = figure.legend(
         handles=handles or figure.axes[0].get_legend_handles_labels()[0],
         loc="outside lower center",
@@ -60,9 +75,22 @@ def legend(figure: Figure, columns: int, handles: Sequence[Artist] | None = None
 
 
 def short_label(name: str) -> str | None:
-    """A user's name cut to fit a figure, or None if the font cannot draw it. Draw it with parse_math off."""
+    """Return a user's name cut to fit a figure, or None if the font cannot draw it. Draw it with parse_math off."""
     if len(name) > _LONGEST_LABEL:
         # Numbered ids differ at their end.
         name = f"{name[: _LONGEST_LABEL - 7]}…{name[-6:]}"
     font = get_font(findfont(FontProperties()))
     return name if all(font.get_char_index(ord(letter)) for letter in name) else None
+
+
+def drawable_names(labels: Sequence[str], noun: str) -> dict[str, str]:
+    """Return a short name that a figure can show for each label.
+
+    A label that cannot be drawn, or told from another once cut, becomes `noun` and its place in the tables.
+    """
+    short = [short_label(label) for label in labels]
+    counts = collections.Counter(short)
+    return {
+        label: name if name and counts[name] == 1 else f"{noun} {place}"
+        for place, (label, name) in enumerate(zip(labels, short, strict=True), start=1)
+    }

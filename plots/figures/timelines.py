@@ -1,4 +1,7 @@
-"""Figures over time. What belongs to an interval is drawn as a step across it; a level, at its instant."""
+"""Figures of a run's timeline. Each is None if the timeline has no values for it.
+
+What belongs to an interval is drawn as a step across it, and a level is drawn at its instant.
+"""
 
 import re
 from typing import Any
@@ -16,6 +19,7 @@ _RATE_UNITS = (("second", 1.0), ("minute", 60.0), ("hour", 3600.0), ("day", 8640
 
 
 def delivery_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the delivery ratio of each interval."""
     rows = _intervals(timeline, "delivery_ratio")
     if rows is None:
         return None
@@ -28,6 +32,7 @@ def delivery_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 
 def served_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the devices a frame that had data, were scheduled and were served, with any bound and outages."""
     rows = _intervals(timeline, "mean_served", "mean_scheduled", "mean_waiting")
     if rows is None:
         return None
@@ -41,14 +46,9 @@ def served_over_time(timeline: pd.DataFrame) -> Figure | None:
     down = rows[rows["access_points_down"] > 0]
     if len(down):
         spans = np.column_stack([down["start_s"], down["time_s"] - down["start_s"]]) / unit_s
-        shade: dict[str, Any] = {
-            "color": GREY,
-            "alpha": 0.15,
-            "linewidth": 0,
-            "transform": axes.get_xaxis_transform(),
-        }
-        axes.broken_barh(spans.tolist(), (0, 1), label="outage", **shade)
-    _from_zero(axes, rows["mean_waiting"].max())
+        shade: dict[str, Any] = {"color": GREY, "alpha": 0.15, "linewidth": 0, "label": "outage"}
+        axes.broken_barh(spans.tolist(), (0, 1), transform=axes.get_xaxis_transform(), **shade)
+    _y_from_zero(axes, rows["mean_waiting"].max())
     legend(figure, 3 if bounded and len(down) else 4)
     served = rows["mean_served"]
     figure.set_label(
@@ -58,6 +58,7 @@ def served_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 
 def rate_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the total rate of all devices in each interval."""
     rows = _intervals(timeline, "mean_sum_rate_bps")
     if rows is None:
         return None
@@ -65,16 +66,18 @@ def rate_over_time(timeline: pd.DataFrame) -> Figure | None:
     prefix, size = si_prefix(most_bps)
     figure, axes, unit_s = _time_canvas(rows, f"Total rate ({prefix}bit/s)")
     _steps(axes, rows, unit_s, rows["mean_sum_rate_bps"] / size, color=BLUE, linewidth=1.8)
-    _from_zero(axes, most_bps / size)
+    _y_from_zero(axes, most_bps / size)
     figure.set_label(f"The total rate over time, up to {si(most_bps, 'bit/s')}.")
     return figure
 
 
 def traffic_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the rates at which messages were generated and delivered."""
     return _rates(timeline, "Messages", "generated", {"delivered": ("delivered", BLUE)}, "generated")
 
 
 def preambles_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the rates at which random-access preambles were sent and collided."""
     return _rates(
         timeline, "Preambles", "preambles", {"preambles_failed_collided": ("collided", VERMILION)}, "sent"
     )
@@ -83,7 +86,10 @@ def preambles_over_time(timeline: pd.DataFrame) -> Figure | None:
 def _rates(
     timeline: pd.DataFrame, what: str, whole: str, parts: dict[str, tuple[str, str]], verb: str
 ) -> Figure | None:
-    """Rates, not counts, or a short last interval would look like a fall. `parts` has labels and colours."""
+    """Draw the count in the column `whole`, and those in `parts`, which gives each a label and a colour.
+
+    They are drawn as rates, since a short last interval would make a count seem to fall.
+    """
     rows = _intervals(timeline, whole, *parts)
     if rows is None or not rows[whole].any():
         return None
@@ -94,7 +100,7 @@ def _rates(
     _steps(axes, rows, unit_s, rates[whole], color=GREY, linewidth=3, label=verb)
     for name, (label, colour) in parts.items():
         _steps(axes, rows, unit_s, rates[name], color=colour, linewidth=1.3, label=label)
-    _from_zero(axes, float(rates.max().max()))
+    _y_from_zero(axes, float(rates.max().max()))
     legend(figure, 2)
     verbs = " and ".join([verb, *(label for label, _ in parts.values())])
     figure.set_label(f"{what} {verbs} over time, up to {rates[whole].max():,.1f} per {per}.")
@@ -102,6 +108,7 @@ def _rates(
 
 
 def load_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the booked shares of the downlink and of the uplink."""
     rows = _intervals(timeline, "downlink_load", "uplink_load")
     if rows is None:
         return None
@@ -109,13 +116,14 @@ def load_over_time(timeline: pd.DataFrame) -> Figure | None:
     down, up = rows["downlink_load"], rows["uplink_load"]
     _steps(axes, rows, unit_s, 100 * down, color=BLUE, linewidth=1.8, label="downlink")
     _steps(axes, rows, unit_s, 100 * up, color=VERMILION, linewidth=1.3, linestyle="--", label="uplink")
-    _from_zero(axes, 100 * max(down.max(), up.max()))
+    _y_from_zero(axes, 100 * max(down.max(), up.max()))
     legend(figure, 2)
     figure.set_label(f"Load over time, up to {percent(down.max())} down and {percent(up.max())} up.")
     return figure
 
 
 def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the mean latency and its 95th percentile, on a logarithmic axis if they range widely."""
     rows = _intervals(timeline, "latency_mean_s")
     if rows is None:
         return None
@@ -139,7 +147,7 @@ def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
     else:
-        _from_zero(axes, most_s / size_s)
+        _y_from_zero(axes, most_s / size_s)
     legend(figure, 2)
     span = f"{duration(mean_s.min())} and {duration(mean_s.max())}"
     figure.set_label(f"Latency over time. The mean lies between {span}.")
@@ -147,6 +155,7 @@ def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 
 def battery_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the mean and the lowest charge left in the devices' batteries."""
     rows = _intervals(timeline, "battery_mean", "battery_min")
     if rows is None:
         return None
@@ -165,20 +174,21 @@ def battery_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 
 def alive_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
-    """None unless some of the `devices` died."""
+    """Draw how many of the `devices` are alive, or return None if all stayed alive."""
     rows = _intervals(timeline, "alive")
     if rows is None or rows["alive"].min() >= devices:
         return None
     figure, axes, unit_s = _time_canvas(rows, "Devices alive")
     times = [0.0, *rows["time_s"] / unit_s]
     axes.plot(times, [devices, *rows["alive"]], color=BLUE, linewidth=1.8, drawstyle="steps-post")
-    _from_zero(axes, devices)
+    _y_from_zero(axes, devices)
     plain_ticks(axes.yaxis, whole=True)
     figure.set_label(f"Devices alive over time, from {devices:,} to {rows['alive'].iloc[-1]:,.0f}.")
     return figure
 
 
 def spreading_factors_over_time(timeline: pd.DataFrame) -> Figure | None:
+    """Draw the living devices, stacked by spreading factor."""
     columns = [
         name for name in timeline if re.fullmatch(r"devices_sf\d+", str(name)) and timeline[name].any()
     ]
@@ -202,7 +212,7 @@ def spreading_factors_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 
 def _intervals(timeline: pd.DataFrame, *columns: str) -> pd.DataFrame | None:
-    """The rows that span some time, or None if a column has no value in them."""
+    """Return the timeline's rows that span some time, or None if one of the columns has no value in them."""
     if timeline.empty or any(name not in timeline for name in columns):
         return None
     rows = timeline[timeline["time_s"] > timeline["start_s"]]
@@ -210,7 +220,7 @@ def _intervals(timeline: pd.DataFrame, *columns: str) -> pd.DataFrame | None:
 
 
 def _time_canvas(rows: pd.DataFrame, y_label: str) -> tuple[Figure, Axes, float]:
-    """Also returns the seconds in a unit of the time axis."""
+    """Return a figure and axes over simulated time, and the seconds in one unit of that axis."""
     end_s = float(rows["time_s"].iloc[-1])
     name, unit_s = time_unit(end_s)
     figure, axes = canvas(f"Simulated time ({name})", y_label)
@@ -222,16 +232,16 @@ def _edges(rows: pd.DataFrame, unit_s: float) -> list[float]:
     return [rows["start_s"].iloc[0] / unit_s, *rows["time_s"] / unit_s]
 
 
-def _steps(axes: Axes, rows: pd.DataFrame, unit_s: float, values: "pd.Series[float]", **look: Any) -> None:
-    """An interval without a value is a gap."""
+def _steps(axes: Axes, rows: pd.DataFrame, unit_s: float, values: "pd.Series[float]", **style: Any) -> None:
+    """Draw each value as a step across its interval, and leave a gap for an interval without one."""
     times = rows[["start_s", "time_s"]].to_numpy().ravel() / unit_s
-    axes.plot(times, np.repeat(values.to_numpy(), 2), solid_joinstyle="miter", **look)
+    axes.plot(times, np.repeat(values.to_numpy(), 2), solid_joinstyle="miter", **style)
 
 
-def _levels(axes: Axes, rows: pd.DataFrame, unit_s: float, values: "pd.Series[float]", **look: Any) -> None:
-    axes.plot(rows["time_s"] / unit_s, values, linewidth=1.8, marker="o" if len(rows) < 13 else "", **look)
+def _levels(axes: Axes, rows: pd.DataFrame, unit_s: float, values: "pd.Series[float]", **style: Any) -> None:
+    axes.plot(rows["time_s"] / unit_s, values, linewidth=1.8, marker="o" if len(rows) < 13 else "", **style)
 
 
-def _from_zero(axes: Axes, most: float) -> None:
+def _y_from_zero(axes: Axes, most: float) -> None:
     top = most or 1.0
     axes.set_ylim(-0.03 * top, 1.08 * top)

@@ -27,6 +27,7 @@ _OF_ACCESSES = ("first_attempt_successes", "access_failures")
 
 
 def level_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Chart | None:
+    """Return the map of devices by coverage level, or None if they have no such column."""
     if "coverage_level" not in devices:
         return None
     classes = [
@@ -41,6 +42,7 @@ def level_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Chart | Non
 
 
 def random_access(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportSection:
+    """Return the report's section on random access, which is empty if no preamble was sent."""
     if not summary.get("preambles"):
         return section("Random access", [])
     rows = [
@@ -52,6 +54,7 @@ def random_access(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportS
         for name, words in _EVENTS.items()
         if summary[name]
     ]
+    headers = ["Event", "Meaning", "Count", "Share"]
     blocks = [
         chart(
             timelines.preambles_over_time(timeline),
@@ -70,10 +73,6 @@ def random_access(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportS
             f"Shares are of the {counted(summary['preambles'], 'preamble')} sent. "
             "Unanswered: the base station had no room for Msg2 or Msg4 in time.",
         ),
-        TableBlock(
-            "Procedures", "Shares are of the accesses.", ["Event", "Meaning", "Count", "Share"], rows, 2
-        )
-        if rows
-        else None,
+        TableBlock("Procedures", "Shares are of the accesses.", headers, rows, 2) if rows else None,
     ]
     return section("Random access", blocks)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from netsim.plots.figures import lifetime_figures as figures
+from netsim.plots.figures.breakdowns import energy_by_use
 from netsim.plots.reports.page import (
     Banner,
     Listing,
@@ -21,7 +22,7 @@ from netsim.plots.text.lifetime_wording import Summary, TextTable
 def lifetime_report(
     summary: Summary, devices: pd.DataFrame, access_points: pd.DataFrame, scenario_toml: str
 ) -> str:
-    """One HTML file that needs no network."""
+    """Return a lifetime study's report as self-contained HTML."""
     ran = bool(summary["seeds"])
     caption = "Saved as scenario.toml. Each run put its own seed and duration into it."
     banner = Banner(
@@ -71,13 +72,15 @@ def _findings(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFra
         chart(figures.survival(devices, summary["target_years"]), "Survival", f"{how}."),
         chart(figures.life_map(*first), "Life by place", f"{how}, on seed {seed}."),
         _table(wording.weakest(devices, 10), "devices.csv has every device on every seed.", 2),
-        chart(figures.joules(summary["joules"]), "Where the joules go", joules),
+        chart(energy_by_use(summary["joules"]), "Where the joules go", joules),
     ]
     changes = [
         _table(wording.harvesting(summary), uptime),
         _table(wording.sizes(summary), sized, 2),
         _table(wording.changes(summary), "Each is a rerun. A longer life may be paid for in delivery."),
-        chart(figures.changes(summary), "Life after each change", "A pale bar is only a lower bound."),
+        chart(
+            figures.life_after_changes(summary), "Life after each change", "A pale bar is only a lower bound."
+        ),
         *map(Note, wording.remarks(summary)),
     ]
     return [section("Lives", lives), section("What to change", changes)]

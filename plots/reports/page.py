@@ -1,4 +1,4 @@
-"""The frame of a report: its blocks, and the one self-contained HTML file that they become."""
+"""The blocks of which a report is made, and their rendering as one HTML file that needs no network."""
 
 import base64
 import dataclasses
@@ -17,6 +17,8 @@ _DPI = 200
 
 @dataclasses.dataclass(frozen=True)
 class Chart:
+    """A figure on a report's page, as an embedded image with its title, caption and alt text."""
+
     template: ClassVar[str] = "chart"
     title: str
     caption: str
@@ -26,6 +28,8 @@ class Chart:
 
 @dataclasses.dataclass(frozen=True)
 class TableBlock:
+    """A table on a report's page, whose cells are already text."""
+
     template: ClassVar[str] = "table"
     title: str
     caption: str
@@ -37,12 +41,16 @@ class TableBlock:
 
 @dataclasses.dataclass(frozen=True)
 class Note:
+    """A paragraph of text on a report's page."""
+
     template: ClassVar[str] = "note"
     text: str
 
 
 @dataclasses.dataclass(frozen=True)
 class Listing:
+    """Preformatted text on a report's page, such as the scenario."""
+
     template: ClassVar[str] = "listing"
     caption: str
     text: str
@@ -53,12 +61,16 @@ Block = Chart | TableBlock | Note | Listing
 
 @dataclasses.dataclass(frozen=True)
 class ReportSection:
+    """The blocks that stand under one heading of a report."""
+
     title: str
     blocks: Sequence[Block]
 
 
 @dataclasses.dataclass(frozen=True)
 class Banner:
+    """The notice at the top of a report whose results are incomplete, with the reason."""
+
     title: str
     text: str
     reason: str
@@ -66,7 +78,7 @@ class Banner:
 
 @dataclasses.dataclass(frozen=True)
 class Page:
-    """All text is plain, and is escaped when the page is rendered."""
+    """All that a report shows. Its text is plain, and is escaped when the page is rendered."""
 
     title: str
     facts: Sequence[str]
@@ -80,12 +92,15 @@ class Page:
 
 
 def section(title: str, blocks: Iterable[Block | None]) -> ReportSection:
-    """A section of the blocks that exist. One with none is left off the page."""
+    """Return a section of those blocks that are not None. A section with none is left off the page."""
     return ReportSection(title, [block for block in blocks if block is not None])
 
 
 def chart(figure: Figure | None, title: str, caption: str) -> Chart | None:
-    """Embed a figure, whose label is its alt text. As a PNG, its size is bounded however many points it has."""
+    """Return a figure as a block, or None for no figure. The figure's label is its alt text.
+
+    It is embedded as a PNG, whose size is bounded however many points it has.
+    """
     if figure is None:
         return None
     image = io.BytesIO()
@@ -95,6 +110,7 @@ def chart(figure: Figure | None, title: str, caption: str) -> Chart | None:
 
 
 def render(page: Page) -> str:
+    """Return a page as HTML, with its style sheet and images embedded."""
     folder = resources.files("netsim.plots") / "templates"
     templates = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text("utf-8")),

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots.figures.paper_figures import looks, paper_figure
+from netsim.plots.figures.paper_figures import assign_styles, paper_figure
 from netsim.plots.reports.page import (
     Banner,
     Block,
@@ -26,13 +26,13 @@ from netsim.plots.text.wording import Headline, counted
 def reproduction_report(
     summary: Mapping[str, Any], table: pd.DataFrame, figures: Sequence[Mapping[str, Any]]
 ) -> str:
-    """One HTML file that needs no network."""
+    """Return a reproduction's report as self-contained HTML."""
     counts = verdicts.tally(table)
     published = f"of {counted(sum(counts.values()), 'published number')}"
     marks = "Bands, whiskers and ± are 95% intervals over seeds. A diamond is a value that the paper states."
     charts = [
         (one["source"], chart(paper_figure(one, own), one["title"], one["caption"]))
-        for one, own in zip(figures, looks(figures), strict=True)
+        for one, own in zip(figures, assign_styles(figures), strict=True)
     ]
     page = Page(
         title=f"{summary['authors']}: published beside measured",
@@ -41,7 +41,10 @@ def reproduction_report(
         headlines=[Headline(name.capitalize(), f"{count:,}", published) for name, count in counts.items()],
         warnings=summary["warnings"],
         notes=[summary["rule"], marks, *summary["notes"]],
-        sections=[*(_source(name, table, charts) for name in summary["sources"]), _method(summary)],
+        sections=[
+            *(_source_section(name, table, charts) for name in summary["sources"]),
+            _experiments_section(summary),
+        ],
         footer=(
             f"Simulated by netsim {summary['netsim_version']}. The intervals cover the chance of our seeds, "
             "and neither the paper's own chance nor an error in our reading of it."
@@ -59,7 +62,9 @@ def _banner(summary: Mapping[str, Any]) -> Banner | None:
     return Banner("This reproduction is incomplete", text, summary["stopped_by"] or "")
 
 
-def _source(name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | None]]) -> ReportSection:
+def _source_section(
+    name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | None]]
+) -> ReportSection:
     blocks: list[Block | None] = [drawn for source, drawn in charts if source == name]
     cells, remarks = verdicts.worded(table[table["source"] == name])
     if cells:
@@ -67,7 +72,7 @@ def _source(name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | 
     return section(name, blocks)
 
 
-def _method(summary: Mapping[str, Any]) -> ReportSection:
+def _experiments_section(summary: Mapping[str, Any]) -> ReportSection:
     lines = []
     for one in summary["experiments"]:
         seeds = f"seeds 1 to {one['seeds']}" if one["seeds"] > 1 else "seed 1"

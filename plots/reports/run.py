@@ -19,7 +19,7 @@ def run_report(
     timeline: pd.DataFrame,
     scenario_toml: str,
 ) -> str:
-    """One HTML file that needs no network. It shows whatever the results hold, for any kind of network."""
+    """Return a run's report as self-contained HTML. It shows what the results hold, for any kind of network."""
     sections = [
         _coverage(summary, devices, access_points),
         _losses(summary),
@@ -63,7 +63,7 @@ def _banner(summary: Mapping[str, Any]) -> Banner | None:
 
 
 def _notes(summary: Mapping[str, Any], devices: pd.DataFrame) -> list[str]:
-    """The ways in which this run's delivery ratio could flatter it."""
+    """Return a note on each way in which this run's delivery ratio could flatter it."""
     if not summary["simulated_s"]:
         return []
     notes, everyone = [], counted(len(devices), "device")
@@ -88,8 +88,8 @@ def _notes(summary: Mapping[str, Any], devices: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _left_out(summary: Mapping[str, Any]) -> str:
-    """The end of the caption of a figure that shows delivery ratios."""
+def _pending_caption(summary: Mapping[str, Any]) -> str:
+    """Return the sentence that ends the caption of delivery ratios if many messages were pending, or else ""."""
     share = pending_share(summary)
     return f" {percent(share)} of all messages were still pending at the end." * (share > LARGE_BACKLOG)
 
@@ -103,6 +103,7 @@ def _coverage(
     if "delivery_ratio" in devices and devices["delivery_ratio"].isna().any():
         delivery += " No outcome: none was delivered or dropped."
     saturated = summary.get("saturated")
+    delivery_map = None if saturated else maps.delivery_map(devices, access_points)
     blocks = [
         chart(
             maps.served_map(devices, access_points),
@@ -115,11 +116,7 @@ def _coverage(
             "The last route that served each device; they need not have been in use at the same time. "
             "A dashed line is the backhaul on which an aggregator last sent.",
         ),
-        None
-        if saturated
-        else chart(
-            maps.delivery_map(devices, access_points), "Delivery by device", delivery + _left_out(summary)
-        ),
+        chart(delivery_map, "Delivery by device", delivery + _pending_caption(summary)),
         chart(
             maps.spreading_factor_map(devices, access_points),
             "Spreading factor by device",
@@ -147,20 +144,12 @@ def _losses(summary: Mapping[str, Any]) -> ReportSection:
         f"Shares are of the {counted(settled, 'message')} delivered or dropped. "
         "A lost frame drops no message if a repeat gets through.",
     )
-    spared = [
+    no_losses = [
         *["No frame was lost."] * bool(summary["transmissions"] and frames is None),
         *["No message was dropped."] * bool(settled and messages is None),
     ]
-    return section(
-        "Losses",
-        [
-            Note(" ".join(spared)) if spared else None,
-            frames,
-            messages,
-            tables.hops(summary),
-            tables.causes(summary),
-        ],
-    )
+    note = Note(" ".join(no_losses)) if no_losses else None
+    return section("Losses", [note, frames, messages, tables.hops(summary), tables.causes(summary)])
 
 
 def _over_time(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportSection:
@@ -180,7 +169,7 @@ def _over_time(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportSect
             None if summary.get("saturated") else timelines.delivery_over_time(timeline),
             "Delivery",
             f"Of the messages delivered or dropped in each interval of {step}. Blank where there were none."
-            + _left_out(summary),
+            + _pending_caption(summary),
         ),
         chart(timelines.traffic_over_time(timeline), "Traffic", "The mean rate in each interval."),
         chart(

@@ -1,4 +1,4 @@
-"""The report of a sweep, and its figures for a paper."""
+"""The report of a sweep, and the figures that `--figures` exports from it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from netsim.plots.figures.curves import Panel, curves, panels
-from netsim.plots.reports.comparison import PAIRING, experiment_page
+from netsim.plots.reports.experiment import PAIRING, experiment_page
 from netsim.plots.reports.page import Block, Note, ReportSection, TableBlock, chart, section
 from netsim.plots.text import estimates
 from netsim.plots.text.estimates import Metric
@@ -24,7 +24,7 @@ def sweep_report(
     differences: pd.DataFrame,
     scenario_toml: str,
 ) -> str:
-    """One HTML file that needs no network. It shows whatever the results hold, for any kind of network."""
+    """Return a sweep's report as self-contained HTML. It shows what the results hold, for any kind of network."""
     leading, every = estimates.leading(means), panels(summary)
     shown, baseline = every[:_MOST_PANELS], next(iter(summary["controllers"]))
     sections = []
@@ -52,7 +52,7 @@ def sweep_report(
             _table(summary, differences, leading, f"Against {baseline}", "differences.csv"),
         ]
         sections.append(section("Paired differences", blocks))
-    sections.append(_others(summary, means, every))
+    sections.append(_other_metrics(summary, means, every))
     facts = [f"{counted(len(labels), 'value')} of {key}" for key, labels in summary["varied"].items()]
     return experiment_page(
         f"{summary['name']}: a sweep", facts, sections, summary, runs, leading, scenario_toml
@@ -62,7 +62,7 @@ def sweep_report(
 def sweep_figures(
     summary: Mapping[str, Any], means: pd.DataFrame, differences: pd.DataFrame
 ) -> Iterator[tuple[str, Figure | None]]:
-    """Each metric that is not constant, and its differences, with a stem for a file's name."""
+    """Yield a file name's stem and a figure for each panel of each leading or varying metric, and its differences."""
     shown = panels(summary)[:_MOST_PANELS]
     for metric in [*estimates.leading(means), *estimates.others(means)]:
         for number, panel in enumerate(shown, start=1):
@@ -96,7 +96,7 @@ def _table(
     return TableBlock(title, caption, list(text.columns), rows, text_columns=len(summary["varied"]) + 1)
 
 
-def _others(summary: Mapping[str, Any], means: pd.DataFrame, every: Sequence[Panel]) -> ReportSection:
+def _other_metrics(summary: Mapping[str, Any], means: pd.DataFrame, every: Sequence[Panel]) -> ReportSection:
     metrics = estimates.others(means)
     note = "Every other metric that is not the same throughout, with its 95% interval."
     if len(every) > 1:

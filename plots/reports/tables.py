@@ -1,4 +1,4 @@
-"""The tables of a run's report. A column that the results lack, or leave empty, is left out."""
+"""The tables of a run's report. Each is None if it has no rows, and omits columns that the results leave empty."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -6,13 +6,12 @@ from typing import Any
 import pandas as pd
 
 from netsim.plots.reports.page import TableBlock
-from netsim.plots.text.wording import counted, duration, explain, percent, ranked, si, words
+from netsim.plots.text.wording import NO_VALUE, counted, duration, explain, percent, ranked, si, words
 
 Column = tuple[str, str, Callable[[Any], str]]
-"""Its name in the results, its header, and how a value reads."""
+"""A table's column: its name in the results, its header, and the function that writes a value."""
 
 _TOP_ROWS, _MOST_GROUPS = 10, 40
-_NO_VALUE = "\N{EN DASH}"
 
 
 def _count(value: float) -> str:
@@ -30,6 +29,7 @@ _MESSAGES: list[Column] = [
     ("delivered", "Delivered", _count),
     ("pending", "Pending", _count),
 ]
+_POSITION: list[Column] = [("x_m", "x (m)", _count), ("y_m", "y (m)", _count)]
 _LINK: list[Column] = [
     ("spreading_factor", "Final SF", _count),
     ("coverage_level", "Level", _count),
@@ -39,7 +39,7 @@ _LINK: list[Column] = [
 
 
 def delivery_by_group(devices: pd.DataFrame) -> TableBlock | None:
-    """Ratios and means are pooled over messages, as in the summary, not averaged over devices."""
+    """Tabulate delivery and latency by device group, pooled over messages as in the summary and not over devices."""
     counts = devices.filter(["generated", "delivered", "pending"]).assign(
         devices=1, unheard=(devices["generated"] > 0) & (devices["delivered"] == 0)
     )
@@ -58,6 +58,7 @@ def delivery_by_group(devices: pd.DataFrame) -> TableBlock | None:
 
 
 def energy_by_group(devices: pd.DataFrame) -> TableBlock | None:
+    """Tabulate the energy per device in each group: used by state, harvested and left, with any deaths."""
     if not devices["energy_j"].any():
         return None
     groups = devices.groupby("group", sort=False)
@@ -85,7 +86,10 @@ def energy_by_group(devices: pd.DataFrame) -> TableBlock | None:
 
 
 def worst_delivery(devices: pd.DataFrame) -> TableBlock | None:
-    """Pending messages count against a device here, so that one which never gets to send is not missed."""
+    """Tabulate the devices that delivered the lowest share of their messages.
+
+    Pending messages count against a device here, so that one which never gets to send is not missed.
+    """
     settled = devices["generated"] - devices.get("pending", 0)
     unheard = (devices["generated"] > 0) & (devices["delivered"] == 0)
     rows = devices.assign(share=devices["delivered"] / devices["generated"])
@@ -97,13 +101,12 @@ def worst_delivery(devices: pd.DataFrame) -> TableBlock | None:
         caption += f" These are the worst {_TOP_ROWS}."
     if "link_loss_db" in rows:
         caption += " Link loss is to the best access point, with antennas and walls, before fading."
-    places: list[Column] = [("x_m", "x (m)", _count), ("y_m", "y (m)", _count)]
-    columns = [*_NAMES, *_MESSAGES, *_LINK, *places]
+    columns = [*_NAMES, *_MESSAGES, *_LINK, *_POSITION]
     return _table("Devices with the lowest delivery", caption, rows.head(_TOP_ROWS), columns, 2)
 
 
 def worst_energy(devices: pd.DataFrame) -> TableBlock | None:
-    """The first to die, then those that used most of their battery, then those that used most energy."""
+    """Tabulate the first devices to die, then those that used most of their battery, then most energy."""
     rows = devices[devices["energy_j"] > 0]
     harvested_j = rows.get("harvested_j", 0 * rows["energy_j"])
     if "initial_j" in rows:
@@ -126,6 +129,7 @@ def worst_energy(devices: pd.DataFrame) -> TableBlock | None:
 
 
 def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> TableBlock | None:
+    """Tabulate the access points that received the most frames."""
     if simulated_s == 0:
         return None
     rows = access_points.sort_values("received", ascending=False, kind="stable")
@@ -148,13 +152,13 @@ def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> Ta
         ("downlink_load", "Downlink booked", _small_percent),
         ("uplink_load", "Uplink booked", _small_percent),
         ("on_air", "Time sending", _small_percent),
-        ("x_m", "x (m)", _count),
-        ("y_m", "y (m)", _count),
+        *_POSITION,
     ]
     return _table("The busiest access points", caption, rows.head(_TOP_ROWS), columns, 2)
 
 
 def hops(summary: Mapping[str, Any]) -> TableBlock | None:
+    """Tabulate frames, losses and latency by hop, if the summary has a second hop."""
     if "second_hop" not in summary or not summary["transmissions"]:
         return None
     names = {"first_hop": "Device to access point", "second_hop": "Aggregator to base station"}
@@ -177,6 +181,7 @@ def hops(summary: Mapping[str, Any]) -> TableBlock | None:
 
 
 def causes(summary: Mapping[str, Any]) -> TableBlock | None:
+    """Tabulate the meaning of each cause for which the run lost a frame or dropped a message."""
     found = ranked(summary["lost"]) | ranked(summary["dropped"])
     rows = [[words(cause).capitalize(), explain(cause)] for cause in found]
     caption = "A lost frame takes its cause from the receiver where it was strongest."
@@ -184,6 +189,7 @@ def causes(summary: Mapping[str, Any]) -> TableBlock | None:
 
 
 def downlink_frames(summary: Mapping[str, Any]) -> TableBlock | None:
+    """Tabulate the downlink frames by outcome: sent, received, lost by cause, and not sent."""
     sent, unsent = summary.get("downlink_transmissions", 0), summary.get("downlink_unsent", 0)
     if not sent and not unsent:
         return None
@@ -207,6 +213,7 @@ def downlink_frames(summary: Mapping[str, Any]) -> TableBlock | None:
 
 
 def downlink_messages(summary: Mapping[str, Any]) -> TableBlock | None:
+    """Tabulate the application's messages to devices by outcome: delivered, dropped by cause, and pending."""
     flow = summary.get("downlink_messages")
     if not flow or not flow["generated"]:
         return None
@@ -234,7 +241,7 @@ def _cause_rows(outcome: str, counts: Mapping[str, int], out_of: int) -> list[li
 
 
 def _small_percent(share: float) -> str:
-    """For shares whose interest lies well below 0.1%."""
+    """Write a share as a percentage that keeps three digits well below 0.1%."""
     return f"{100 * share:.3g}%" if 1e-6 <= share < 0.1 else percent(share)
 
 
@@ -249,12 +256,12 @@ def _group_table(
 
 
 def _table(
-    title: str, caption: str, rows: pd.DataFrame, columns: Sequence[Column], texts: int
+    title: str, caption: str, rows: pd.DataFrame, columns: Sequence[Column], text_columns: int
 ) -> TableBlock | None:
     if rows.empty:
         return None
     present = [column for column in columns if column[0] in rows and rows[column[0]].notna().any()]
-    cells = [[_NO_VALUE if pd.isna(one) else show(one) for one in rows[name]] for name, _, show in present]
+    cells = [[NO_VALUE if pd.isna(one) else show(one) for one in rows[name]] for name, _, show in present]
     return TableBlock(
-        title, caption, [header for _, header, _ in present], list(zip(*cells, strict=True)), texts
+        title, caption, [header for _, header, _ in present], list(zip(*cells, strict=True)), text_columns
     )

@@ -1,4 +1,4 @@
-"""What is said of pending messages, which the delivery ratio and the latency leave out."""
+"""Warnings about messages still pending at the end, which the delivery ratio and the latency leave out."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,7 +11,7 @@ _FIELDS = "generated", "pending", "saturated", "worst_device_share"
 
 
 def backlog_warnings(summary: Mapping[str, Any]) -> list[str]:
-    """A warning for each direction in which a large share of a run's messages was pending at the end."""
+    """Return a warning for each direction in which a large share of a run's messages was pending at the end."""
     found = []
     for noun, flow in ("messages", summary), ("downlink messages", summary.get("downlink_messages")):
         if flow and (share := pending_share(flow)) > LARGE_BACKLOG:
@@ -27,7 +27,7 @@ def backlog_warnings(summary: Mapping[str, Any]) -> list[str]:
 
 
 def backlogs_by_controller(runs: pd.DataFrame) -> list[str]:
-    """A warning for each controller and direction with a large share pending at the end of some of these runs."""
+    """Return a warning for each controller and direction with a large share pending in some of these runs."""
     found = []
     for label, own in runs[~runs["failed"]].groupby("controller", sort=False):
         for noun, prefix in ("messages", ""), ("downlink messages", "downlink_messages_"):

@@ -1,4 +1,4 @@
-"""Means and differences as people read them, for the comparison report and the terminal alike."""
+"""The means and paired differences of comparisons and sweeps as text, for reports and the terminal alike."""
 
 import math
 import re
@@ -9,11 +9,12 @@ import pandas as pd
 
 from netsim.plots.text.backlog import backlogs_by_controller
 from netsim.plots.text.wording import LARGE_BACKLOG, counted, duration, si_prefix, words
-
-NO_VALUE = "\N{EN DASH}"
+from netsim.plots.text.wording import NO_VALUE as NO_VALUE
 
 
 class Metric(NamedTuple):
+    """A column of the results, with the title and the unit in which it is shown."""
+
     column: str
     title: str
     unit: str
@@ -23,6 +24,7 @@ class Metric(NamedTuple):
     """Whether it is a ceiling on another metric. More of it is no gain, so its differences are not shown."""
 
     def heading(self, difference: bool = False) -> str:
+        """Return the title with its unit. A difference of percentages is in points."""
         unit = "points" if difference and self.unit == "%" else self.unit
         return f"{self.title} ({unit})" if unit else self.title
 
@@ -52,7 +54,7 @@ _UNIT_IN_NAME = re.compile(f"_({'|'.join(_UNITS)})(?=_|$)")
 
 
 def leading(means: pd.DataFrame) -> list[Metric]:
-    """The few metrics that sum up a comparison, the foremost first, each in one unit for all controllers."""
+    """Return the few metrics that sum up a comparison, the foremost first, each in one unit for all controllers."""
     largest = means["mean"].abs().groupby(means["metric"]).max().dropna()
     present = [one for one in _HARVESTING if one.column in largest]
     present = present or [one for one in _SERVICE if one.column in largest]
@@ -70,12 +72,12 @@ def _much_is_pending(means: pd.DataFrame) -> bool:
 
 
 def comparable(metrics: Sequence[Metric]) -> list[Metric]:
-    """The metrics whose paired differences mean something."""
+    """Return the metrics whose paired differences mean something, which leaves out bounds."""
     return [one for one in metrics if not one.is_bound]
 
 
 def others(means: pd.DataFrame) -> list[Metric]:
-    """The metrics besides the leading ones that are not the same throughout."""
+    """Return the metrics, besides the leading ones, that are not the same throughout."""
     known = {one.column: one for one in (*_SERVICE, *_HARVESTING, *_DELIVERY)}
     spans = means.groupby("metric", sort=False).agg(
         low=("mean", "min"), high=("mean", "max"), ci95=("ci95", "max")
@@ -87,6 +89,7 @@ def others(means: pd.DataFrame) -> list[Metric]:
 
 
 def _from_name(column: str) -> Metric:
+    """Make a metric's title and unit from the name of its column."""
     unit = _UNIT_IN_NAME.search(column)
     title = words(_UNIT_IN_NAME.sub("", column, count=1)).capitalize()
     return Metric(
@@ -97,6 +100,7 @@ def _from_name(column: str) -> Metric:
 
 
 def scaled(metric: Metric, largest: float) -> Metric:
+    """Return a metric with the SI prefix that suits its largest value. Times from a second up stay in seconds."""
     if metric.unit in ("", "%") or (metric.unit == "s" and largest >= 1):
         return metric
     prefix, size = si_prefix(largest)
@@ -104,13 +108,13 @@ def scaled(metric: Metric, largest: float) -> Metric:
 
 
 def rows_of(estimates: pd.DataFrame, metric: Metric) -> pd.DataFrame:
-    """One metric's means or differences by controller, in the metric's unit."""
+    """Return one metric's means or differences, indexed by controller and in the metric's unit."""
     rows = estimates[estimates["metric"] == metric.column].set_index("controller")
     return rows.assign(mean=rows["mean"] / metric.size, ci95=rows["ci95"] / metric.size)
 
 
 def plus_minus(mean: float, ci95: float, signed: bool = False) -> str:
-    """The interval to two digits, and the mean to the same place."""
+    """Write "mean ± interval", with the interval to two digits and the mean to the same place."""
     if math.isnan(mean):
         return NO_VALUE
     sign = "+" if signed and mean else ""
@@ -125,11 +129,12 @@ def plus_minus(mean: float, ci95: float, signed: bool = False) -> str:
 
 
 def distinguishable(mean: float, ci95: float) -> bool:
-    """Whether there is an interval, and it leaves out zero."""
+    """Return whether a difference has an interval, and that leaves out zero."""
     return bool(abs(mean) > ci95)
 
 
 def verdict(mean: float, ci95: float) -> str:
+    """Say in words whether a paired difference is higher, lower or not distinguishable from zero."""
     if math.isnan(mean):
         return "No seed in common"
     if math.isnan(ci95):
@@ -140,7 +145,10 @@ def verdict(mean: float, ci95: float) -> str:
 
 
 def table(estimates: pd.DataFrame, metrics: Sequence[Metric], summary: Mapping[str, Any]) -> pd.DataFrame:
-    """Text, with a row for each point and controller. A star marks a difference that is distinguishable from zero."""
+    """Return means or differences as a table of text, with a row for each point and controller.
+
+    A star marks a difference that is distinguishable from zero.
+    """
     paired, first = "baseline" in estimates, rows_of(estimates, metrics[0])
 
     def cell(mean: float, ci95: float, seeds: int) -> str:
@@ -158,7 +166,7 @@ def table(estimates: pd.DataFrame, metrics: Sequence[Metric], summary: Mapping[s
 
 
 def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[Metric]) -> list[str]:
-    """The ways in which these means could mislead."""
+    """Return a note on each way in which the means of these runs could mislead."""
     notes, completed = [], runs[~runs["failed"]]
     if "warm_up_s" in completed and len(spans_s := completed["warm_up_s"].fillna(0).unique()):
         span = f"of {duration(spans_s[0])}" if len(spans_s) == 1 else "where a run has one"

@@ -9,6 +9,8 @@ import pandas as pd
 
 from netsim.plots.text.wording import (
     LARGE_BACKLOG,
+    NO_VALUE,
+    YEAR_S,
     Headline,
     counted,
     duration,
@@ -18,9 +20,7 @@ from netsim.plots.text.wording import (
     time_unit,
 )
 
-YEAR_S = 365.25 * 86400
 MILESTONES = {"first_death_years": "First death", "p10_years": "10% dead", "p50_years": "50% dead"}
-_NO_VALUE = "\N{EN DASH}"
 _AGEING_YEARS = 20
 _SETTINGS = {"spreading_factor": "Last SF", "coverage_level": "Level"}
 
@@ -28,12 +28,15 @@ Summary = Mapping[str, Any]
 
 
 class TextTable(NamedTuple):
+    """A titled table whose cells are already text."""
+
     title: str
     headers: list[str]
     rows: list[list[str]]
 
 
-def life(years: float, at_least: bool = False) -> str:
+def life_text(years: float, at_least: bool = False) -> str:
+    """Write a battery life in a fitting unit, or with `at_least` a lower bound on it."""
     text = duration(years * YEAR_S)
     if not at_least:
         return text
@@ -45,7 +48,7 @@ def life(years: float, at_least: bool = False) -> str:
 
 
 def roughly(span_s: float) -> str:
-    """To one digit, as an estimate deserves."""
+    """Write a span of time to one significant digit, as suits an estimate."""
     name, size_s = time_unit(span_s)
     if name == "s" and span_s >= 60:
         name, size_s = "min", 60
@@ -53,7 +56,9 @@ def roughly(span_s: float) -> str:
 
 
 def _milestone(estimate: Summary) -> str:
-    return life(estimate["mean"]) if estimate["at_least"] is None else life(estimate["at_least"], True)
+    return (
+        life_text(estimate["mean"]) if estimate["at_least"] is None else life_text(estimate["at_least"], True)
+    )
 
 
 def _share(estimate: Summary) -> str:
@@ -63,12 +68,14 @@ def _share(estimate: Summary) -> str:
 
 
 def facts(summary: Summary, devices: pd.DataFrame) -> list[str]:
+    """Return the phrases under a study's title: its method, and its numbers of batteries and seeds."""
     seeds = len(summary["seeds"])
     batteries = int(devices["years"].notna().sum()) // seeds
     return [summary["method"], f"{counted(batteries, 'device')} with a battery", counted(seeds, "seed")]
 
 
 def headlines(summary: Summary) -> list[Headline]:
+    """Return the few figures that sum up a study: its lives, its delivery and where the energy goes."""
     lines = []
     for name, label in MILESTONES.items():
         estimate = summary[name]
@@ -84,7 +91,7 @@ def headlines(summary: Summary) -> list[Headline]:
     detail = "of the devices" if reach["at_least"] is None else "as some were not followed that far"
     if reach["ci95"] is not None:
         detail = f"± {100 * reach['ci95']:.1f} points (95% interval)"
-    lines.append(Headline(f"Reach {life(summary['target_years'])}", _share(reach), detail))
+    lines.append(Headline(f"Reach {life_text(summary['target_years'])}", _share(reach), detail))
     # Results of the first release hold no delivery of their own.
     if summary.get("delivered_share") is not None:
         detail = f"in the simulated time; worst device {percent(summary['worst_device_share'])}"
@@ -101,7 +108,7 @@ def headlines(summary: Summary) -> list[Headline]:
 
 
 def notes(summary: Summary, devices: pd.DataFrame) -> list[str]:
-    """How the figures were found, and what they miss."""
+    """Return notes on how a study's figures were found, and on what they miss."""
     simulated = duration(summary["simulated_s"])
     if summary["method"] == "projected":
         found = [
@@ -135,7 +142,7 @@ def notes(summary: Summary, devices: pd.DataFrame) -> list[str]:
 
 
 def assumption_warnings(trials: Sequence[Summary], seed: int) -> list[str]:
-    """A warning for each assumed figure of which another value moves a life by more than a tenth."""
+    """Return a warning for each assumed figure of which another value moves a life by more than a tenth."""
     found = []
     notable = (one for one in trials if one["moves"])
     for (key, source), alike in itertools.groupby(notable, lambda one: (one["key"], one["source"])):
@@ -151,11 +158,10 @@ def assumption_warnings(trials: Sequence[Summary], seed: int) -> list[str]:
 
 
 def _effect(trial: Summary) -> str:
+    """Say what another value of an assumed figure does to a life."""
     what = {"first_death_years": "the first death"}.get(name := trial["milestone"], MILESTONES[name])
-    before, after = (
-        life(trial["years"], trial["at_least"]),
-        life(trial["tried_years"], trial["tried_at_least"]),
-    )
+    before = life_text(trial["years"], trial["at_least"])
+    after = life_text(trial["tried_years"], trial["tried_at_least"])
     if trial["method"] == "direction":
         way = "later" if trial["tried_years"] > trial["years"] else "sooner"
         return f"With {trial['tried']}, {what} comes {way}, and --reruns tells when."
@@ -166,7 +172,7 @@ def _effect(trial: Summary) -> str:
 
 
 def _delivery_headers(rows: Sequence[Mapping[Any, Any]]) -> dict[str, str]:
-    """The header of the delivery ratio, and of what it leaves out in these rows, each by its field."""
+    """Return headers by field for the delivery ratio, and for whatever it leaves out in these rows."""
     headers = {"delivery_ratio": "Delivery"}
     if any(row.get("pending_share", 0) > LARGE_BACKLOG for row in rows):
         headers["pending_share"] = "Pending"
@@ -176,10 +182,11 @@ def _delivery_headers(rows: Sequence[Mapping[Any, Any]]) -> dict[str, str]:
 
 
 def _percent(share: float | None) -> str:
-    return _NO_VALUE if pd.isna(share) else percent(share)
+    return NO_VALUE if pd.isna(share) else percent(share)
 
 
 def weakest(devices: pd.DataFrame, most: int) -> TextTable | None:
+    """Tabulate the `most` devices that die first on the first seed, or return None if none dies."""
     seed = devices["seed"].min()
     dying = devices[(devices["seed"] == seed) & devices["years"].notna() & ~devices["at_least"]]
     settings = {name: header for name, header in _SETTINGS.items() if name in devices}
@@ -189,7 +196,7 @@ def weakest(devices: pd.DataFrame, most: int) -> TextTable | None:
         [
             row["id"],
             row["group"],
-            life(row["years"]),
+            life_text(row["years"]),
             *(_percent(row[name]) for name in shares),
             *(f"{row[name]:g}" for name in settings),
         ]
@@ -200,18 +207,18 @@ def weakest(devices: pd.DataFrame, most: int) -> TextTable | None:
 
 
 def harvesting(summary: Summary) -> TextTable | None:
+    """Tabulate the uptime of each group of harvesting devices, or return None if there is none."""
     rows = [
         [one["group"], *(percent(one[name]) for name in ("uptime", "worst_week_uptime", "sustained"))]
         for one in summary["harvesting"]
     ]
-    return (
-        TextTable("Harvesting devices", ["Group", "Uptime", "Worst week", "Sustained"], rows)
-        if rows
-        else None
-    )
+    headers = ["Group", "Uptime", "Worst week", "Sustained"]
+    return TextTable("Harvesting devices", headers, rows) if rows else None
 
 
 def sizes(summary: Summary) -> TextTable | None:
+    """Tabulate the smallest stores and harvesters that avoid an outage, or return None if none was sought."""
+
     def size(value: Any) -> str:
         return (
             ", ".join(value) if isinstance(value, list) else "none will do" if value is None else str(value)
@@ -219,7 +226,7 @@ def sizes(summary: Summary) -> TextTable | None:
 
     def lowest(one: Summary) -> str:
         if one.get("lowest_s") is None:
-            return _NO_VALUE
+            return NO_VALUE
         return str(one["lowest_on"] or f"after {duration(one['lowest_s'])}")
 
     rows = [
@@ -235,6 +242,7 @@ def sizes(summary: Summary) -> TextTable | None:
 
 
 def changes(summary: Summary) -> TextTable | None:
+    """Tabulate the lives and the delivery after each change that was tried, or return None if none was."""
     made = [one for one in summary["changes"] if not one["skipped"]]
     shares = _delivery_headers(made)
     rows = [
@@ -258,7 +266,7 @@ def changes(summary: Summary) -> TextTable | None:
 
 
 def remarks(summary: Summary) -> list[str]:
-    """What the tables of sizes and changes leave unsaid."""
+    """Return the footnotes of the tables of sizes and changes."""
     found = [f"{one['group']}, {one['key']}: {one['remark']}" for one in summary["sizes"] if one["remark"]]
     found += [f"Skipped {one['change']}: {one['skipped']}" for one in summary["changes"] if one["skipped"]]
     made = [one for one in summary["changes"] if not one["skipped"]]

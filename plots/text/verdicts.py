@@ -1,24 +1,25 @@
-"""Published beside measured as people read it, for the report and the terminal alike."""
+"""A reproduction's table of published and measured values as text, for the report and the terminal alike."""
 
 import math
 
 import pandas as pd
 
-from netsim.plots.text.estimates import NO_VALUE, plus_minus
+from netsim.plots.text.estimates import plus_minus
+from netsim.plots.text.wording import NO_VALUE
 
 HEADERS = ("Quantity", "Controller", "Verdict", "Published", "Measured", "Gap", "Seeds")
 _COMPARED = ("reproduces", "fitted", "undecided", "higher", "lower")
 
 
 def tally(table: pd.DataFrame) -> dict[str, int]:
-    """How many of the published numbers got each verdict."""
+    """Count how many of the published numbers got each verdict."""
     counts = table.loc[table["published"].notna(), "verdict"].value_counts()
     order = (*_COMPARED, "not comparable", "not measured")
     return {verdict: int(counts[verdict]) for verdict in order if verdict in counts}
 
 
 def worded(rows: pd.DataFrame) -> tuple[list[list[str]], list[str]]:
-    """The cells under HEADERS, and the remarks to which their numbers in brackets point."""
+    """Return the rows as text under HEADERS, and the remarks to which their numbers in brackets point."""
     remarks = [remark for remark in dict.fromkeys(rows["remark"]) if remark]
     cells, last = [], None
     for row in rows.to_dict("records"):

@@ -1,10 +1,12 @@
-"""Numbers and names as people read them, for the report and the terminal alike."""
+"""Numbers, names and a run's headline figures as text, for the report and the terminal alike."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeVar
 
+NO_VALUE = "\N{EN DASH}"
+YEAR_S = 365.25 * 86400
 _TIME_UNITS = (
-    ("years", 365.25 * 86400),
+    ("years", YEAR_S),
     ("d", 86400.0),
     ("h", 3600.0),
     ("min", 60.0),
@@ -36,37 +38,43 @@ Amount = TypeVar("Amount", int, float)
 
 
 class Headline(NamedTuple):
+    """One key figure of a result: what it is, its value, and a phrase that qualifies it."""
+
     label: str
     value: str
     detail: str
 
 
 def time_unit(span_s: float) -> tuple[str, float]:
-    """The largest unit of which the span holds at least two, and its seconds."""
+    """Return the name and the seconds of the largest unit of time of which the span holds at least two."""
     return next((unit for unit in _TIME_UNITS if span_s >= 2 * unit[1]), _TIME_UNITS[-1])
 
 
 def duration(span_s: float) -> str:
+    """Write a span of time in a fitting unit, such as "1.81 s" or "36 h"."""
     # "1.81 s" reads better than "1,810 ms", which also claims a fourth digit.
     name, size_s = ("s", 1.0) if span_s == 0 or 1 <= span_s < 2 else time_unit(span_s)
     return f"{three_digits(span_s / size_s)} {name}"
 
 
 def three_digits(value: float) -> str:
+    """Write a number to three significant digits or, from 100 up, as a whole number."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def si_prefix(value: float) -> tuple[str, float]:
+    """Return the SI prefix that suits a value, from nano to giga, and its size."""
     return next((one for one in _PREFIXES if abs(value) >= one[1]), ("", 1.0))
 
 
 def si(value: float, unit: str) -> str:
+    """Write a value with a prefixed unit, such as "12.5 mJ"."""
     prefix, size = si_prefix(value)
     return f"{three_digits(value / size)} {prefix}{unit}"
 
 
 def percent(share: float | None) -> str:
-    """Never rounded to 100% or 0% unless it is."""
+    """Write a share as a percentage, which is never rounded to 100% or 0% unless it is exactly that."""
     if share is None:
         return "n/a"
     if 0.9995 <= share < 1 or 0 < share < 0.0005:
@@ -75,20 +83,22 @@ def percent(share: float | None) -> str:
 
 
 def words(name: str) -> str:
+    """Write a field's name with blanks for its underscores."""
     return name.replace("_", " ")
 
 
 def counted(count: int, noun: str) -> str:
+    """Write a count with its noun in the singular or the plural, such as "1,200 devices"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def explain(cause: str) -> str:
-    """A cause of loss in plain words, or nothing for one that is not known here."""
+    """Return a cause of loss in plain words, or nothing for one that is not known here."""
     return _MEANINGS.get(cause, "")
 
 
 def ranked(amounts: Mapping[str, Amount]) -> dict[str, Amount]:
-    """The largest first, without the zeros."""
+    """Return named amounts with the largest first, and without the zeros."""
     return {name: amounts[name] for name in sorted(amounts, key=lambda name: -amounts[name]) if amounts[name]}
 
 
@@ -96,7 +106,7 @@ def _causes(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {words(cause)}" for cause, count in ranked(counts).items())
 
 
-def _against_the_plan(summary: Mapping[str, Any]) -> list[Headline]:
+def _throughput_headlines(summary: Mapping[str, Any]) -> list[Headline]:
     simulated, planned = summary["simulated_throughput_bps_hz"], summary["planned_throughput_bps_hz"]
     detail = "of one device, summed over a frame's slots"
     if planned is not None:
@@ -108,14 +118,17 @@ def _against_the_plan(summary: Mapping[str, Any]) -> list[Headline]:
 
 
 def pending_share(flow: Mapping[Any, Any]) -> float:
-    """The share of one direction's messages that wait at the end, less the one that a saturated device always has."""
+    """Return the share of one direction's messages that still wait at the end.
+
+    The one message that a saturated device always has waiting is not counted.
+    """
     waiting = max(flow["pending"] - flow.get("saturated", 0), 0)
     # After a warm-up, more may be pending than were generated since.
     return float(waiting / max(flow["generated"], waiting)) if waiting else 0.0
 
 
 def _delivered(label: str, flow: Mapping[str, Any]) -> Headline:
-    """The delivery ratio, with all that it leaves out."""
+    """Return the headline of one direction's delivery ratio, with all that the ratio leaves out."""
     detail = f"{flow['delivered']:,} of {counted(flow['generated'] - flow['pending'], 'message')}"
     if flow["pending"]:
         detail += f"; {flow['pending']:,} more pending"
@@ -144,7 +157,7 @@ def _downlinks(summary: Mapping[str, Any]) -> list[Headline]:
 
 
 def headlines(summary: Mapping[str, Any]) -> list[Headline]:
-    """The few figures that sum up a run."""
+    """Return the few figures that sum up a run, chosen by the fields that its summary has."""
     lines = [_delivered("Delivered", summary)]
     if summary.get("saturated"):
         # A queue that is refilled on demand drops nothing, so its ratio would always flatter.
@@ -160,7 +173,7 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
             Headline("Total rate", si(summary["mean_sum_rate_bps"], "bit/s"), radiated),
         ]
     if summary.get("simulated_throughput_bps_hz") is not None:
-        lines[:0] = _against_the_plan(summary)
+        lines[:0] = _throughput_headlines(summary)
     if summary.get("infeasible_frames"):
         frames = f"{summary['infeasible_frames']:,} of {counted(summary['frames'], 'frame')}"
         lines.append(Headline("Infeasible", frames, "counted in the means with what was sent instead"))

@@ -14,10 +14,11 @@ import netsim
 import netsim.papers
 from netsim.controllers.multi_ap.published import EqualNearest
 from netsim.papers import catalogue
+from netsim.papers.experiment import Experiment, Method, named
 from netsim.papers.findings import BarPlot, DistributionPlot, Estimate, LinePlot, TableRow, figure_data
-from netsim.papers.plan import Experiment, Method, Paper, named
+from netsim.papers.paper import Paper
 from netsim.papers.runs import ratio
-from netsim.plots.figures.paper_figures import looks
+from netsim.plots.figures.paper_figures import assign_styles
 
 SIZES = Experiment(
     "sizes",
@@ -175,7 +176,9 @@ def test_bad_input_is_refused_before_anything_is_written(cli, tmp_path, argument
 
 
 def test_a_new_module_is_found_by_its_name(tmp_path, monkeypatch, request):
-    text = "from netsim.papers.plan import Paper\nPAPER = Paper('Newcomer', 'A title', [], lambda runs: [])\n"
+    text = (
+        "from netsim.papers.paper import Paper\nPAPER = Paper('Newcomer', 'A title', [], lambda runs: [])\n"
+    )
     (tmp_path / "newcomer.py").write_text(text)
     monkeypatch.setattr(netsim.papers, "__path__", [str(tmp_path)])
     request.addfinalizer(lambda: sys.modules.pop("netsim.papers.newcomer"))
@@ -185,4 +188,4 @@ def test_a_new_module_is_found_by_its_name(tmp_path, monkeypatch, request):
 
 def test_a_label_keeps_its_look_and_no_two_in_a_figure_share_one():
     figures = [{"series": [{"label": label} for label in labels]} for labels in ("abc", "dc", "da")]
-    assert looks(figures) == [[0, 1, 2], [0, 2], [0, 1]]
+    assert assign_styles(figures) == [[0, 1, 2], [0, 2], [0, 1]]

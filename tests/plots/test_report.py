@@ -174,7 +174,7 @@ def test_strays_are_counted_and_left_off_the_map(count):
 def test_any_minority_of_strays_leaves_the_map_to_the_rest(near, far):
     near_m = np.random.default_rng(1).uniform(-1000, 1000, (near, 2))
     devices_m = np.vstack([np.full((far, 2), -5e6), near_m])
-    view = maps.framing(devices_m, np.zeros((1, 2)))
+    view = maps.fit_view(devices_m, np.zeros((1, 2)))
     assert view.holds(devices_m).tolist() == [False] * far + [True] * near
     assert view.half_side_m < 1200
 

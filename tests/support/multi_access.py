@@ -1,4 +1,4 @@
-"""Random instances, and judges that share no code with the controllers."""
+"""Random multi-access instances, and checks of powers that share no code with the controllers."""
 
 import pkgutil
 
@@ -11,11 +11,15 @@ FAMILIES = ("plain", "dense", "faded", "capped")
 
 
 def decide(name, seen, **options):
+    """Return the decision of the built-in multi-access controller of this name."""
     return pkgutil.resolve_name(CONTROLLERS[name])(**options).decide(seen)
 
 
 def drop(seed, users, channels, family="plain"):
-    """The paper's gains. Each family adds to the last: strong coupling, fading by channel, a binding cap."""
+    """Draw an instance with the gains of Zhai et al.
+
+    Each of FAMILIES adds to the last: strong coupling, fading by channel, and a binding cap.
+    """
     rng, level = np.random.default_rng(seed), FAMILIES.index(family)
     senders = rng.uniform(0, 8 if level else 20, (users, 2)) @ [1, 1j]
     receivers = senders + rng.uniform(2, 5, users) * np.exp(2j * np.pi * rng.random(users))
@@ -34,7 +38,7 @@ def drop(seed, users, channels, family="plain"):
 
 
 def rates(seen, power_w):
-    """[user] by the definition."""
+    """Return each user's rate in nats over all channels, from the definition of SINR."""
     channels, users = power_w.shape
     total = np.zeros(users)
     for m in range(channels):
@@ -45,17 +49,19 @@ def rates(seen, power_w):
 
 
 def within_caps(seen, power_w):
+    """Return whether every power lies between zero and its cap."""
     return bool(((power_w >= 0) & (power_w <= seen.max_power_w)).all())
 
 
 def feasible(seen, power_w):
+    """Return whether these powers keep the caps and give every user its rate."""
     return within_caps(seen, power_w) and bool(
         (rates(seen, power_w) >= seen.min_rate_nats * (1 - 1e-9)).all()
     )
 
 
 def powers_of_splits(seen, splits):
-    """[point, channel, user] for two channels, where each user sends the share `splits` of its rate on the first."""
+    """Return powers [point, channel, user] on two channels, where `splits` is the share of each rate on the first."""
     sinr = np.expm1(np.stack([splits, 1 - splits], axis=1) * seen.min_rate_nats)
     own = seen.gain * np.eye(splits.shape[1])
     system = own - sinr[..., None] * (seen.gain - own)
@@ -63,7 +69,7 @@ def powers_of_splits(seen, splits):
 
 
 def dense_search(seen):
-    """The least total power on two channels, or infinity: a grid of rate splits, its best points polished."""
+    """Return the least total power on two channels, or infinity, by a grid of rate splits with the best refined."""
     users = seen.gain.shape[1]
     axis = np.linspace(0, 1, {1: 2001, 2: 121, 3: 31}[users])
     splits = np.stack(np.meshgrid(*[axis] * users), axis=-1).reshape(-1, users)

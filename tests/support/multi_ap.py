@@ -1,7 +1,7 @@
-"""Random networks, and judges that share no code with the controllers."""
+"""Random multi-AP networks, and checks of decisions that share no code with the controllers."""
 
-import importlib
 import itertools
+import pkgutil
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,12 @@ NOISE_W = 10 ** (-174 / 10) / 1000 * 180e3
 
 
 def controller(name: str, **options: Any) -> Any:
-    module, _, attribute = CONTROLLERS[name].partition(":")
-    return getattr(importlib.import_module(module), attribute)(**options)
+    """Make the built-in multi-AP controller of this name."""
+    return pkgutil.resolve_name(CONTROLLERS[name])(**options)
 
 
 def drop(seed: int, aps: int, devices: int, rate: Any = 0.5, radius_m: float = 300.0) -> Observation:
-    """The paper's Table I: a disc, access points over 30 m apart, 7 dB shadowing and Rayleigh fading."""
+    """Draw a network by Table I of Tung et al.: a disc, access points over 30 m apart, 7 dB shadowing, Rayleigh."""
     rng = np.random.default_rng([seed, aps, devices])
 
     def point() -> complex:
@@ -43,7 +43,7 @@ def drop(seed: int, aps: int, devices: int, rate: Any = 0.5, radius_m: float = 3
 
 
 def mixed_drop(seed: int, aps: int, devices: int) -> Observation:
-    """Unequal rates and budgets, and gains at which both the budgets and the interference bind."""
+    """Draw a network with unequal rates and budgets, and gains at which both budgets and interference bind."""
     rng = np.random.default_rng([seed, aps, devices, 1])
     return Observation(
         gain=10 ** rng.uniform(-1, rng.uniform(0.5, 3), (aps, devices)),
@@ -55,6 +55,7 @@ def mixed_drop(seed: int, aps: int, devices: int) -> Observation:
 
 
 def rates(observation: Observation, decision: Decision) -> Floats:
+    """Return each device's rate in bit/s/Hz under a decision, from the definition of SINR."""
     heard_w = observation.gain[decision.access_point] * decision.power_w[:, None]
     signal_w = heard_w.diagonal().copy()
     np.fill_diagonal(heard_w, 0)
@@ -62,6 +63,7 @@ def rates(observation: Observation, decision: Decision) -> Floats:
 
 
 def served(observation: Observation, decision: Decision) -> int:
+    """Count the devices that have an access point and get their minimum rate."""
     if not observation.gain.size:
         return 0
     enough = rates(observation, decision) >= observation.min_rate_bps_hz * (1 - 1e-9)
@@ -69,6 +71,7 @@ def served(observation: Observation, decision: Decision) -> int:
 
 
 def assert_within_limits(observation: Observation, decision: Decision) -> None:
+    """Assert that a decision names real access points, keeps their budgets and sends nothing to the unserved."""
     aps, devices = observation.gain.shape
     assert decision.access_point.shape == decision.power_w.shape == (devices,)
     assert set(decision.access_point) <= set(range(-1, aps))
@@ -79,7 +82,7 @@ def assert_within_limits(observation: Observation, decision: Decision) -> None:
 
 
 def feasible_associations(observation: Observation) -> tuple[Ints, Floats]:
-    """Every feasible association and its least total power, by one linear equation per device."""
+    """Return every feasible association and its least total power, by one linear equation per device."""
     aps, devices = observation.gain.shape
     choices = np.array(list(itertools.product(range(-1, aps), repeat=devices)))
     heard = observation.gain[choices].transpose(0, 2, 1) / observation.noise_w

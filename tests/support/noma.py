@@ -1,7 +1,7 @@
-"""Instances for the NOMA tests, and a referee that shares no code with the controllers."""
+"""Instances for the NOMA tests, and checks of decisions that share no code with the controllers."""
 
-import importlib
 import math
+import pkgutil
 
 import numpy as np
 
@@ -12,12 +12,12 @@ THREE_CLASSES = (25e3, 50e3, 100e3)
 
 
 def controller(name, **options):
-    module, _, attribute = CONTROLLERS[name].partition(":")
-    return getattr(importlib.import_module(module), attribute)(**options)
+    """Make the built-in NOMA controller of this name."""
+    return pkgutil.resolve_name(CONTROLLERS[name])(**options)
 
 
 def instance(gain, rate_bps=BANDWIDTH_HZ, **settings):
-    """Round numbers: unit noise, and by default a target SINR of 1."""
+    """Return an observation in round numbers: unit noise, and by default a target SINR of 1."""
     defaults = {"noise_w": 1.0, "subcarriers": 2, "max_layers": 2, "budget_w": 100.0}
     return Observation(
         gain=gain,
@@ -28,7 +28,7 @@ def instance(gain, rate_bps=BANDWIDTH_HZ, **settings):
 
 
 def cell(rng, devices=36, rates_bps=(100e3,), max_layers=3, fading=False, radius_m=500.0, **settings):
-    """A drop in the hexagonal cell of Mishra et al., Table I, with rate classes drawn at random."""
+    """Draw devices in the hexagonal cell of Mishra et al., Table I, with rate classes at random."""
     # A hexagon is three rhombi, and only the distance from its centre matters.
     a, b = rng.uniform(0, radius_m, (2, devices))
     distance_m = np.sqrt(a * a + b * b - a * b)
@@ -40,7 +40,7 @@ def cell(rng, devices=36, rates_bps=(100e3,), max_layers=3, fading=False, radius
 
 
 def small(rng, devices, rates_bps=(5e3, 15e3, 30e3, 50e3)):
-    """A few devices, often with tied gains, and a budget from starved to ample."""
+    """Draw a few devices, often with tied gains, and a budget from far too small to ample."""
     gain = 2.0 ** rng.integers(-2, 3, devices) if rng.random() < 0.3 else rng.lognormal(0, 1.5, devices)
     return instance(
         gain,
@@ -52,10 +52,12 @@ def small(rng, devices, rates_bps=(5e3, 15e3, 30e3, 50e3)):
 
 
 def count(decision):
+    """Count the devices to which a decision gives a subcarrier."""
     return int((decision.subcarrier >= 0).sum())
 
 
 def assert_within_limits(observation, decision):
+    """Assert that a decision keeps the budget, and gives each subcarrier at most `max_layers` gapless layers."""
     assert len(decision.subcarrier) == len(decision.power_w) == len(observation.gain)
     assert math.fsum(decision.power_w) <= observation.budget_w * (1 + 1e-9)
     layers = {}
@@ -72,7 +74,7 @@ def assert_within_limits(observation, decision):
 
 
 def connects(observation, decision, gain):
-    """Whether each device gets through successive cancellation, for true gains `gain[..., device]`."""
+    """Return whether each device gets through successive cancellation, for true gains `gain[..., device]`."""
     connected = np.zeros(np.shape(gain), dtype=bool)
     for i in np.flatnonzero(decision.subcarrier >= 0):
         sharing = decision.subcarrier == decision.subcarrier[i]

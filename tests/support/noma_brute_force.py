@@ -1,4 +1,4 @@
-"""The most devices that any allocation serves, by enumeration."""
+"""The most devices that any NOMA allocation serves, found by enumeration."""
 
 import functools
 import itertools
@@ -6,7 +6,7 @@ import math
 
 
 def least_power_w(observation):
-    """For each number of devices, the least power over every subset, partition and decoding order."""
+    """Return, for each number of devices, the least power over every subset, partition and decoding order."""
     gain = observation.gain.tolist()
     sinr = [2 ** (rate / observation.subcarrier_bandwidth_hz) - 1 for rate in observation.min_rate_bps]
 
@@ -41,4 +41,5 @@ def least_power_w(observation):
 
 
 def most_served(least_w, budget_w):
+    """Return the most devices that a budget pays for, given the least power for each number of them."""
     return max(served for served, power_w in enumerate(least_w) if power_w <= budget_w)

@@ -139,7 +139,7 @@ def test_high_sinr_solves_the_printed_program():
 @pytest.mark.parametrize("family", ["plain", "faded"])
 def test_the_radius_of_the_printed_matrices_is_one_at_the_limit(family):
     links = links_of(drop(2, 3, 2, family))[0]
-    limits_nats = radius_limits_nats(links, convex.Streams(links))
+    limits_nats = radius_limits_nats(links, convex.UsableStreams(links))
     for m, u in itertools.product(range(2), range(3)):
         matrix = links.coupling[m] + np.outer(links.noise_w[m], np.eye(3)[u]) / 1.5
         inverse, excess = np.linalg.inv(np.eye(3) + matrix), cp.Variable((3, 3), nonneg=True)

@@ -7,7 +7,7 @@ import pytest
 from netsim.controllers.contract import TooLargeError
 from netsim.controllers.multi_ap import Observation, modified_bb, tree_search
 from netsim.controllers.multi_ap.links import links_of
-from netsim.controllers.multi_ap.local_search import ceiling
+from netsim.controllers.multi_ap.local_search import served_ceiling
 from support.multi_ap import controller, drop, feasible_associations, mixed_drop, rates, served
 
 
@@ -49,7 +49,7 @@ def test_max_served_exact_finds_the_most_devices(cases):
 def test_the_tree_search_needs_no_head_start(cases):
     for observation, choices, _ in cases:
         links, most = links_of(observation), counts(choices).max()
-        assert ceiling(links) >= most
+        assert served_ceiling(links) >= most
         assert tree_search.largest_association(links, most, "") is None
         for more_than in {0, most - 1} if most else ():
             found = tree_search.largest_association(links, int(more_than), "")

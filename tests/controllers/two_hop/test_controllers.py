@@ -215,7 +215,7 @@ def worst_start(seed):
     partition = Partition(seen)
     partition.access_point, (partition.channel, partition.power_w) = aps, ranked[-1]
     snr_per_w = seen.gain[aps] / 2
-    band = dc_program.Band(aps, snr_per_w, 2 ** (seen.min_rate_bps / 2) - 1, seen.max_power_w)
+    band = dc_program.DcProblem(aps, snr_per_w, 2 ** (seen.min_rate_bps / 2) - 1, seen.max_power_w)
     return partition, band, ranked[0][1].sum()
 
 
@@ -227,7 +227,9 @@ def test_the_dc_program_descends_to_the_exact_powers(seed):
     partition, band, _ = worst_start(seed)
     share = np.eye(2)[partition.channel]
     room = (band.cap_w / partition.power_w).min()
-    end = dc_program.descend(band, dc_program.Point(share * room * partition.power_w[:, None], share), 1e3)
+    end = dc_program.descend(
+        band, dc_program.DcIterate(share * room * partition.power_w[:, None], share), 1e3
+    )
     assert room > 1.05
     assert end.power_w == pytest.approx(share * partition.power_w[:, None], rel=1e-3, abs=1e-6)
 
@@ -249,7 +251,7 @@ def test_the_dc_program_changes_channels_if_its_penalty_lets_it():
 def test_a_doubtful_solution_is_never_taken(monkeypatch, status):
     partition, band, _ = worst_start(FEASIBLE[0])
     share, solve = np.eye(2)[partition.channel], cp.Problem.solve
-    start = dc_program.Point(share * 1.05 * partition.power_w[:, None], share)
+    start = dc_program.DcIterate(share * 1.05 * partition.power_w[:, None], share)
 
     def doubtful(problem, **options):
         solve(problem, **options)
