@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from netsim import signals
 from netsim.console import Display
-from netsim.engine.network import Network
 from netsim.engine.simulation import Simulation
 from netsim.results.capture import Capture
 from netsim.results.comparison import Comparison
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class RunError(RuntimeError):
-    """A run failed. `result` holds the run up to then, or the whole comparison, marked incomplete."""
+    """Raised when a run has failed. `result` holds the run up to then, or the whole comparison, marked incomplete."""
 
     def __init__(self, message: str, result: "Result | Comparison | Lifetime") -> None:
         super().__init__(message, result)
@@ -34,7 +33,7 @@ class RunError(RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C was pressed, or SIGTERM came. `result` holds the run or the comparison up to then, marked incomplete."""
+    """Raised on Ctrl-C or SIGTERM. `result` holds the run or the comparison up to then, marked incomplete."""
 
     def __init__(self, result: "Result | Comparison | Lifetime") -> None:
         super().__init__()
@@ -86,10 +85,9 @@ def run(
         elif trace:
             trace_path = Path(stack.enter_context(tempfile.TemporaryDirectory()), PACKETS)
         simulation = Simulation(checked, controller, trace_path, engine)
-        display.warn(simulation.network.warnings)
-        printed = {*early, *simulation.network.warnings}
-        has_fleet = type(simulation.network).start_fleet is not Network.start_fleet
-        if engine == "auto" and has_fleet and simulation.obstacle:
+        display.warn(simulation.network_warnings)
+        printed = {*early, *simulation.network_warnings}
+        if engine == "auto" and simulation.network.has_fleet_path and simulation.obstacle:
             display.say(f"Running a process for each device, which is slower, since {simulation.obstacle}.")
         with display.bar(checked.name, simulation.progress):
             result = simulation.run()

@@ -5,14 +5,23 @@ from typing import Any, NamedTuple
 
 
 class Kind(NamedTuple):
+    """A network kind: where each of its parts is found, as "module:name"."""
+
     settings: str
     """The schema of its scenarios."""
     controllers: str
     """The package whose CONTROLLERS names its built-in controllers, and whose Decision they return."""
     network: str
     """The class that builds and runs its nodes."""
+    traits: tuple[str, ...] = ()
+    """The optional attributes of a controller that it reads, and that some other kinds ignore."""
+    gym: str | None = None
+    """The class that fits its observations and decisions to Gymnasium's spaces, if it has one."""
+    pcap: str | None = None
+    """The function that writes its trace as a capture for Wireshark, if it has one."""
 
     def part(self, name: str) -> Any:
+        """Import the part in the field of this name."""
         return pkgutil.resolve_name(getattr(self, name))
 
 
@@ -21,6 +30,9 @@ KINDS = {
         "netsim.scenarios.kinds.lorawan:LoRaWANSettings",
         "netsim.controllers.lorawan",
         "netsim.networks.lorawan.network:LoRaWANNetwork",
+        traits=("manages_rate",),
+        gym="netsim.rl.adapters:LoRaWANAdapter",
+        pcap="netsim.networks.lorawan.pcap:write_pcap",
     ),
     "nbiot": Kind(
         "netsim.scenarios.kinds.nbiot:NbIotSettings",
@@ -31,28 +43,36 @@ KINDS = {
         "netsim.scenarios.kinds.multi_ap:MultiApSettings",
         "netsim.controllers.multi_ap",
         "netsim.networks.multi_ap:MultiApNetwork",
+        traits=("assumes",),
+        gym="netsim.rl.adapters:MultiApAdapter",
     ),
     "noma": Kind(
         "netsim.scenarios.kinds.noma:NomaSettings",
         "netsim.controllers.noma",
         "netsim.networks.noma:NomaNetwork",
+        traits=("assumes",),
     ),
     "two_hop": Kind(
         "netsim.scenarios.kinds.two_hop:TwoHopSettings",
         "netsim.controllers.two_hop",
         "netsim.networks.two_hop.network:TwoHopNetwork",
+        traits=("assumes",),
     ),
     "wireless_power": Kind(
         "netsim.scenarios.kinds.wireless_power:WirelessPowerSettings",
         "netsim.controllers.wireless_power",
         "netsim.networks.wireless_power.network:WirelessPowerNetwork",
+        traits=("assumes",),
     ),
     "multi_access": Kind(
         "netsim.scenarios.kinds.multi_access:MultiAccessSettings",
         "netsim.controllers.multi_access",
         "netsim.networks.multi_access:MultiAccessNetwork",
+        traits=("assumes",),
+        gym="netsim.rl.adapters:MultiAccessAdapter",
     ),
 }
+TRAITS = {trait for kind in KINDS.values() for trait in kind.traits}
 
 PROBLEMS = {
     "multi_ap": "netsim.scenarios.kinds.multi_ap:MultiApInstance",

@@ -20,7 +20,7 @@ from netsim.models.traffic.generation import Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
 
 
-class Devices(NamedTuple):
+class UeTables(NamedTuple):
     accounts: Table[Account]
     energy_tables: Floats
     receive_w: Floats
@@ -34,7 +34,7 @@ class Devices(NamedTuple):
 
 
 @kernel
-def _replan(devices: Devices, index: int, now_ns: int, from_ns: int) -> Account:
+def _replan(devices: UeTables, index: int, now_ns: int, from_ns: int) -> Account:
     """Drop what was planned from a time on."""
     account = devices.accounts[index]
     accounting.settle(account, devices.energy_tables, now_ns)
@@ -44,14 +44,14 @@ def _replan(devices: Devices, index: int, now_ns: int, from_ns: int) -> Account:
 
 
 @kernel
-def _fails_ns(devices: Devices, account: Account, until_ns: int) -> int:
+def _fails_ns(devices: UeTables, account: Account, until_ns: int) -> int:
     accounting.fails_by(account, devices.energy_tables, until_ns)
     return account.fails_ns
 
 
 @kernel
 def stay(
-    devices: Devices,
+    devices: UeTables,
     index: int,
     now_ns: int,
     first_w: float,
@@ -70,7 +70,7 @@ def stay(
 
 @kernel
 def monitor(
-    devices: Devices, index: int, now_ns: int, calendar: Calendar, level: int, from_ms: int, until_ns: int
+    devices: UeTables, index: int, now_ns: int, calendar: Calendar, level: int, from_ms: int, until_ns: int
 ) -> int:
     """Receive in the level's search spaces and stand by between them: exactly for two, then at the mean."""
     account, space = _replan(devices, index, now_ns, now_ns), calendar.spaces[level]
@@ -93,7 +93,7 @@ def monitor(
 
 @kernel
 def exchange(
-    devices: Devices,
+    devices: UeTables,
     index: int,
     now_ns: int,
     grant_ms: int,
@@ -118,7 +118,7 @@ def exchange(
 
 
 @kernel
-def die(devices: Devices, index: int, now_ns: int) -> int:
+def die(devices: UeTables, index: int, now_ns: int) -> int:
     """Lose the uplinks, and the downlink under way. Returns when the store has recharged, or NEVER."""
     account, downlinks = devices.accounts[index], devices.queues[len(devices.accounts) + index]
     switch_off(devices, index, now_ns)
@@ -128,12 +128,12 @@ def die(devices: Devices, index: int, now_ns: int) -> int:
 
 
 @kernel
-def restart(devices: Devices, index: int, now_ns: int) -> None:
+def restart(devices: UeTables, index: int, now_ns: int) -> None:
     switch_on(devices, index, now_ns)
 
 
 @kernel
-def next_arrivals_ns(devices: Devices, index: int, now_ns: int) -> tuple[int, int]:
+def next_arrivals_ns(devices: UeTables, index: int, now_ns: int) -> tuple[int, int]:
     """When the next uplink and the next downlink are there to be sent: now, if one waits."""
     up, down = devices.queues[index], devices.queues[len(devices.accounts) + index]
     return now_ns if up.waiting else max(up.next_ns, now_ns), now_ns if down.waiting else max(
@@ -142,7 +142,7 @@ def next_arrivals_ns(devices: Devices, index: int, now_ns: int) -> tuple[int, in
 
 
 @kernel
-def take(devices: Devices, row: int, now_ns: int) -> tuple[int, int, int]:
+def take(devices: UeTables, row: int, now_ns: int) -> tuple[int, int, int]:
     """The number, time and payload of a queue's oldest message, which must be there."""
     queue = devices.queues[row]
     queueing.admit(queue, devices.sources, devices.messages, now_ns)
@@ -152,11 +152,11 @@ def take(devices: Devices, row: int, now_ns: int) -> tuple[int, int, int]:
 
 
 @kernel
-def deliver(devices: Devices, row: int, latency_ns: int, payload_bytes: int) -> None:
+def deliver(devices: UeTables, row: int, latency_ns: int, payload_bytes: int) -> None:
     latencies = devices.latencies[row // len(devices.accounts)]
     queueing.deliver(devices.queues[row], latencies, latency_ns, payload_bytes)
 
 
 @kernel
-def drop(devices: Devices, row: int, cause: int) -> None:
+def drop(devices: UeTables, row: int, cause: int) -> None:
     queueing.drop(devices.queues[row], cause)

@@ -8,7 +8,7 @@ import collections
 from typing import NamedTuple
 
 
-class Held(NamedTuple):
+class RelayedMessage(NamedTuple):
     device: int
     created_ns: int
     payload_bytes: int
@@ -20,9 +20,9 @@ class Buffer:
         self._capacity_bytes, self._packet_bytes = capacity_bytes, packet_bytes
         self._header_bytes, self._timeout_ns = header_bytes, timeout_ns
         self.held_bytes = 0
-        self._open: list[Held] = []
+        self._open: list[RelayedMessage] = []
         self._open_bytes = 0
-        self._closed = collections.deque[tuple[list[Held], int]]()
+        self._closed = collections.deque[tuple[list[RelayedMessage], int]]()
         """Packets, each with its bits on the air."""
         self._closed_bits = 0
         self._sent_bits = 0.0
@@ -39,7 +39,7 @@ class Buffer:
         """How many devices have a message in a closed packet."""
         return len(self._senders)
 
-    def offer(self, message: Held) -> bool:
+    def offer(self, message: RelayedMessage) -> bool:
         """Take a message, unless there is no room for the whole of it."""
         if self.held_bytes + message.payload_bytes > self._capacity_bytes:
             return False
@@ -64,7 +64,7 @@ class Buffer:
         self._senders.update(message.device for message in self._open)
         self._open, self._open_bytes = [], 0
 
-    def send(self, bits: float, slack_bits: float = 0.0) -> list[list[Held]]:
+    def send(self, bits: float, slack_bits: float = 0.0) -> list[list[RelayedMessage]]:
         """The packets that so many more bits complete. The next may be left part sent."""
         self._sent_bits += bits
         done = []
@@ -83,7 +83,7 @@ class Buffer:
         """Forget how much of the oldest packet has been sent."""
         self._sent_bits = 0.0
 
-    def clear(self) -> list[Held]:
+    def clear(self) -> list[RelayedMessage]:
         """Empty the buffer, and return what it held."""
         if self._open:
             self._close()

@@ -2,7 +2,7 @@
 
 import math
 
-from netsim.models.arrays import Bools
+from netsim.models.arrays import Bools, Ints
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.device import switch_off, switch_on
 from netsim.models.energy import accounting
@@ -94,6 +94,15 @@ def report(net: SlottedState, index: int, now_ns: int) -> None:
             device.reports += 1
     _wake(net, index, now_ns + frame.report_ns, RECEIVE, device.receive_w)
     rest(net, index, now_ns + frame.report_ns + frame.grant_ns)
+
+
+@kernel
+def address_grants(net: SlottedState, access_point: int, devices: Ints) -> None:
+    """Schedule some devices on an access point. Each hears its grant, unless the control channel then loses it."""
+    for index in devices:
+        device = net.devices[index]
+        device.access_point, device.grant_audible = access_point, True
+        device.frames_scheduled += 1
 
 
 @kernel

@@ -32,6 +32,7 @@ class Sender:
     step_j: float
     reserve_j: float  # never spent on data
     # This frame.
+    has_channel: bool
     stream: int
     harvest_slots: int  # of the offline scheme, or FOLLOWS_TABLE
     sends_left: int
@@ -59,11 +60,12 @@ def all_drawn_w(account: Account, loads_w: Floats) -> Floats:
 
 
 @kernel
-def attend(net: SlottedState, senders: Table[Sender], index: int, now_ns: int) -> int:
+def take_grant(net: SlottedState, senders: Table[Sender], index: int, now_ns: int) -> int:
     """Take up the frame's grant, if there is one. Returns DEAD, IDLE or BUSY."""
     sender = senders[index]
     sender.caught_up, sender.received_bits = False, 0.0
     status = device_mac.hear_grant(net, index, now_ns)
+    sender.has_channel = status == BUSY
     if status != BUSY:
         return status
     for stream in range(net.frame[0].streams):

@@ -59,6 +59,7 @@ def make_streams(
 class SlottedDeviceState:
     """A device. Powers in watts are drawn from its battery."""
 
+    node: int  # its row among the devices, which the access points follow
     min_rate_bps: float
     saturated_bytes: int  # 0 unless its queue is always full
     sleep_w: float

@@ -1,1 +1,1 @@
-"""What all network kinds share: the run loop, the frame clock and the recorder. Internal."""
+"""What all network kinds share: the run loop, devices' queues and batteries, metrics and traces. Internal."""

@@ -1,74 +1,35 @@
 """The devices' energy accounts at time zero, from their batteries and harvesters."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, to_ns
-from netsim.models.energy import accounting, battery_presets, harvesting, loads
-from netsim.models.energy.accounting import SLEEP, TRANSMIT, Account
+from netsim.models.energy import battery_presets, harvesting, loads
+from netsim.models.energy.accounting import Account
 from netsim.models.jit.records import Table, table
 from netsim.scenarios.loading import Scenario
 from netsim.scenarios.plugins.harvester import Chain, Harvest, HarvestingGroup, Steady
 from netsim.scenarios.plugins.storage import Reservoir
 
 
-class PowerLost(Exception):
-    """A device's store gives out during a wait."""
+class _EnergyTables:
+    """Collects discharge curves and harvest tables, for the one array that compiled rules read them from."""
 
-
-class _Tables:
     def __init__(self) -> None:
         self.parts, self._length = [np.zeros(1)], 1
 
     def add(self, numbers: Floats) -> int:
-        """Where they start."""
+        """Append some numbers, and return the index at which they start."""
         self.parts.append(numbers)
         self._length += len(numbers)
         return self._length - len(numbers)
 
 
-def sag_warning(
-    account: Account, energy_tables: Floats, transmit_w: float, work_w: Mapping[str, float] | None = None
-) -> str | None:
-    """A cell that cannot carry a pulse fails with its charge unused, which would pass for a short life.
-
-    `work_w` is the heaviest step of each list of work, by its key in `hardware`.
-    """
-
-    def sags(state: int, power_w: float) -> bool:
-        return accounting.floor_j(account, energy_tables, state, power_w, 0.0) >= account.capacity_j / 2
-
-    def warning(when: str, load: str) -> str:
-        return (
-            f"{when}the cell sags below its cut-off under {load} while over half full. Real devices add a "
-            "capacitor: set battery.internal_resistance to that of the two together."
-        )
-
-    if account.curve < 0:
-        return None
-    loads_w = account.background_w + account.pulse_w[SLEEP]
-    if loads_w and sags(SLEEP, 0.0):
-        return warning("", f"the {1e3 * loads_w:.0f} mW of hardware.loads")
-    if sags(TRANSMIT, transmit_w):
-        beside = " and hardware.loads" if loads_w else ""
-        return warning("at full power, ", f"the transmitter's {1e3 * transmit_w:.0f} mW{beside}")
-    for key, power_w in (work_w or {}).items():
-        if sags(accounting.PROCESS, power_w):
-            return warning("", f"the {1e3 * power_w:.0f} mW of hardware.{key}")
-    if sags(SLEEP, transmit_w):
-        return (
-            "the cell would sag below its cut-off while over half full if a pulse of hardware.loads met a "
-            "transmission. They are taken never to meet. If yours can, add the pulse's current to tx_current."
-        )
-    return None
-
-
 def mains_accounts(count: int) -> Table[Account]:
-    """Accounts that never run down."""
+    """Open accounts for nodes on mains power, which never run down."""
     accounts = table(Account, count)
     accounts["capacity_j"] = accounts["initial_j"] = accounts["stored_j"] = math.inf
     accounts["charge_efficiency"] = accounts["available_share"] = 1.0
@@ -78,8 +39,8 @@ def mains_accounts(count: int) -> Table[Account]:
 
 
 def open_accounts(scenario: Scenario) -> tuple[Table[Account], Floats]:
-    """An account for each device, and the array of curves and harvest tables that they point into."""
-    devices, energy_tables = scenario.layout.devices, _Tables()
+    """Open an account for each device. Returns them, and the energy tables that they point into."""
+    devices, energy_tables = scenario.layout.devices, _EnergyTables()
     accounts = mains_accounts(len(devices))
     accounts["horizon_ns"] = to_ns(scenario.duration_s)
     accounts["key"] = devices.keys("harvest")
@@ -104,7 +65,7 @@ def _fill(members: Any, fields: dict[str, Any]) -> None:
         members[field] = value
 
 
-def _store(reservoir: Reservoir, linear: bool, energy_tables: _Tables) -> dict[str, Any]:
+def _store(reservoir: Reservoir, linear: bool, energy_tables: _EnergyTables) -> dict[str, Any]:
     same = "capacity_j", "reserve_j", "restart_j", "charge_efficiency", "leak_w", "resistance_ohm", "cutoff_v"
     curve = reservoir.curve
     return {name: getattr(reservoir, name) for name in same} | {
@@ -116,7 +77,7 @@ def _store(reservoir: Reservoir, linear: bool, energy_tables: _Tables) -> dict[s
     }
 
 
-def _harvester(harvest: Harvest, energy_tables: _Tables) -> dict[str, Any]:
+def _harvester(harvest: Harvest, energy_tables: _EnergyTables) -> dict[str, Any]:
     if isinstance(harvest, Steady):
         return {"scale": harvest.power_w}
     if isinstance(harvest, Chain):

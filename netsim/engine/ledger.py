@@ -1,4 +1,4 @@
-"""The accounts that every network kind keeps: of its messages, and of its devices' energy."""
+"""The metrics and table columns that every network kind has: those of its messages and its devices' energy."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -6,42 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from netsim.engine.metrics import LatencyQuantile, LeastShare, Level, Mean, Metrics, Total, totals
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S
+from netsim.models.device import DeviceTables
 from netsim.models.energy import accounting
-from netsim.models.energy.accounting import Account
-from netsim.models.jit.records import Table
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import CAUSES
-from netsim.models.traffic.generation import Source
-from netsim.models.traffic.queueing import LATENCY_BINS_PER_DECADE, Queue, QueuedMessage
-
-
-class Ratio(float):
-    """A quotient that remembers its two sums, so that a warm-up can be taken out of both."""
-
-    part: float
-    whole: float
-
-
-class Percentile(float):
-    """Likewise, a latency that remembers its histogram."""
-
-    latencies: Ints
-    share: float
-
-
-class Share(float):
-    """The least share of messages delivered among some queues, with their counts, for leaving out a warm-up."""
-
-    delivered: Ints
-    generated: Ints
-    settled: Ints
 
 
 @dataclasses.dataclass(frozen=True)
 class Flow:
-    """Messages that go one way: a queue for each device, and the latencies of those delivered."""
+    """The messages that go in one direction: a queue for each device, and a histogram of their latencies."""
 
     queues: Any
     latencies: Ints
@@ -51,36 +27,28 @@ class Flow:
     def _pending(self) -> Any:
         return self.queues["waiting"] + self.queues["in_service"] + self.queues["relayed"]
 
-    def _percentile(self, share: float) -> Percentile | None:
-        if (latency_s := percentile_s(self.latencies, share)) is None:
-            return None
-        found = Percentile(latency_s)
-        found.latencies, found.share = self.latencies.copy(), share
-        return found
-
-    def totals(self) -> dict[str, Any]:
-        queues = self.queues
-        generated, delivered = int(queues["generated"].sum()), int(queues["delivered"].sum())
-        pending_by_device = self._pending()
-        pending = int(pending_by_device.sum())
-        counts = np.array([queues["delivered"], queues["generated"], queues["generated"] - pending_by_device])
+    def metrics(self) -> Metrics:
+        """The fate and the latency of the messages, for the summary."""
+        queues, latencies = self.queues, self.latencies.copy()
+        counts = np.array([queues["delivered"], queues["generated"], queues["generated"] - self._pending()])
+        delivered, generated, settled = counts.sum(axis=1).tolist()
         return {
-            "generated": generated,
-            "delivered": delivered,
+            "generated": Total(generated),
+            "delivered": Total(delivered),
             "dropped": by_cause(queues["dropped"].sum(axis=0), self.causes),
-            "pending": pending,
-            "delivery_ratio": ratio(delivered, generated - pending),
-            "delivered_share": least_share(*counts.sum(axis=1, keepdims=True)),
-            "worst_device_share": least_share(*counts),
-            "delivered_bytes": int(queues["delivered_bytes"].sum()),
-            "latency_mean_s": ratio(float(queues["latency_sum_s"].sum()), delivered),
-            "latency_p50_s": self._percentile(0.5),
-            "latency_p95_s": self._percentile(0.95),
+            "pending": Level(generated - settled),
+            "delivery_ratio": Mean(delivered, settled),
+            "delivered_share": LeastShare(*counts.sum(axis=1, keepdims=True)),
+            "worst_device_share": LeastShare(*counts),
+            "delivered_bytes": Total(int(queues["delivered_bytes"].sum())),
+            "latency_mean_s": Mean(queues["latency_sum_s"].sum(), delivered),
+            "latency_p50_s": LatencyQuantile(latencies, 0.5),
+            "latency_p95_s": LatencyQuantile(latencies, 0.95),
         }
 
     def columns(self) -> dict[str, Any]:
-        queues = self.queues
-        pending = self._pending()
+        """The fate and the latency of the messages, for `devices.csv`."""
+        queues, pending = self.queues, self._pending()
         return {
             "generated": queues["generated"],
             "delivered": queues["delivered"],
@@ -91,57 +59,74 @@ class Flow:
         }
 
 
-@dataclasses.dataclass(frozen=True)
 class Ledger:
-    flow: Flow
-    """The scenario's main direction."""
-    accounts: Table[Account]
-    energy_tables: Floats
-    queues: Table[Queue]
-    sources: Table[Source]
-    messages: Table[QueuedMessage]
+    """The engine's view of a network's devices: their main flow of messages, and their energy accounts."""
+
+    def __init__(self, flow: Flow, devices: DeviceTables) -> None:
+        self.flow, self.devices, self.accounts = flow, devices, devices.accounts
+
+    def admit_arrivals(self, now_ns: int) -> None:
+        """Put into the queues the messages that arose before now."""
+        devices = self.devices
+        queueing.admit_all(devices.queues, devices.sources, devices.messages, now_ns - 1)
 
     def catch_up(self, now_ns: int) -> None:
         """Bring arrivals and energy up to just before now. This changes nothing that follows."""
-        queueing.admit_all(self.queues, self.sources, self.messages, now_ns - 1)
-        accounting.settle_all(self.accounts, self.energy_tables, now_ns)
+        self.admit_arrivals(now_ns)
+        accounting.settle_all(self.accounts, self.devices.energy_tables, now_ns)
 
     def _of_batteries(self, energy_j: Floats) -> Floats:
         return np.where(np.isfinite(self.accounts["capacity_j"]), energy_j, np.nan)
 
     def remaining_j(self) -> Floats:
-        """NaN for a device without a battery."""
+        """The energy that each device has stored, or NaN if it has no battery."""
         return self._of_batteries(self.accounts["stored_j"])
 
-    def energy_totals(self) -> dict[str, Any]:
+    def timeline_metrics(self, counts: Metrics) -> Metrics:
+        """The columns that every timeline has, with a network's counts of frames among them."""
+        queues, accounts = self.flow.queues, self.accounts
+        generated, delivered, dropped = (
+            int(queues[name].sum()) for name in ("generated", "delivered", "dropped")
+        )
+        charge = self.remaining_j() / accounts["capacity_j"]
+        charge = charge[~np.isnan(charge)]
+        return {
+            **totals({"generated": generated, "delivered": delivered, "dropped": dropped}),
+            **counts,
+            **totals({"energy_j": accounts["used_j"].sum(), "harvested_j": accounts["harvested_j"].sum()}),
+            "delivery_ratio": Mean(delivered, delivered + dropped),
+            "latency_mean_s": Mean(queues["latency_sum_s"].sum(), delivered),
+            "latency_p95_s": LatencyQuantile(self.flow.latencies.copy(), 0.95),
+            "pending": Level(generated - delivered - dropped),
+            "alive": Level(int((accounts["died_ns"] == NEVER).sum())),
+            "battery_mean": Level(float(charge.mean()) if len(charge) else None),
+            "battery_min": Level(float(charge.min()) if len(charge) else None),
+        }
+
+    def energy_metrics(self) -> Metrics:
+        """The devices' energy and outages, for the summary."""
         accounts = self.accounts
         by_state_j, died_ns = accounts["used_by_state_j"].sum(axis=0), accounts["died_ns"]
         spans_ns = np.maximum(accounts["settled_ns"], 1)
         return {
-            "energy_j": float(accounts["used_j"].sum()),
-            "energy_by_state_j": dict(zip(accounting.STATES, by_state_j.tolist(), strict=True)),
-            **{name: float(accounts[name].sum()) for name in ("harvested_j", "leaked_j", "spilled_j")},
-            "deaths": int((died_ns != NEVER).sum()),
-            "first_death_s": None if died_ns.min() == NEVER else int(died_ns.min()) / NS_PER_S,
-            "outages": int(accounts["outages"].sum()),
-            "uptime": ratio(
-                float((spans_ns - accounts["down_ns"]).sum(dtype=float)), float(spans_ns.sum(dtype=float))
-            ),
+            "energy_j": Total(float(accounts["used_j"].sum())),
+            "energy_by_state_j": totals(dict(zip(accounting.STATES, by_state_j, strict=True))),
+            **totals({name: accounts[name].sum() for name in ("harvested_j", "leaked_j", "spilled_j")}),
+            "deaths": Level(int((died_ns != NEVER).sum())),
+            "first_death_s": Level(None if died_ns.min() == NEVER else int(died_ns.min()) / NS_PER_S),
+            "outages": Total(int(accounts["outages"].sum())),
+            "uptime": Mean((spans_ns - accounts["down_ns"]).sum(dtype=float), spans_ns.sum(dtype=float)),
         }
 
-    def _uptime(self) -> Floats:
-        return np.asarray(1 - self.accounts["down_ns"] / np.maximum(self.accounts["settled_ns"], 1))
-
     def energy_columns(self) -> dict[str, Any]:
+        """The devices' energy and outages, for `devices.csv`."""
         accounts, stranded_j = self.accounts, np.empty(len(self.accounts))
-        accounting.stranded_j(accounts, self.energy_tables, stranded_j)
-        week_ns = np.clip(accounts["settled_ns"], 1, accounting.WEEK_NS)
+        accounting.stranded_j(accounts, self.devices.energy_tables, stranded_j)
+        spans_ns = np.maximum(accounts["settled_ns"], 1)
+        by_state_j = zip(accounting.STATES, accounts["used_by_state_j"].T, strict=True)
         return {
             "energy_j": accounts["used_j"],
-            **{
-                f"energy_{state}_j": accounts["used_by_state_j"][:, i]
-                for i, state in enumerate(accounting.STATES)
-            },
+            **{f"energy_{state}_j": used_j for state, used_j in by_state_j},
             **{name: accounts[name] for name in ("harvested_j", "leaked_j", "spilled_j")},
             **{name: self._of_batteries(accounts[name]) for name in ("capacity_j", "initial_j", "lowest_j")},
             "remaining_j": self.remaining_j(),
@@ -149,45 +134,22 @@ class Ledger:
             "died_at_s": seconds_or_nan(accounts["died_ns"]),
             "outages": accounts["outages"],
             "first_outage_s": seconds_or_nan(accounts["first_outage_ns"]),
-            "uptime": self._uptime(),
-            "worst_week_uptime": 1 - accounts["worst_week_down_ns"] / week_ns,
+            "uptime": 1 - accounts["down_ns"] / spans_ns,
+            "worst_week_uptime": 1
+            - accounts["worst_week_down_ns"] / np.minimum(spans_ns, accounting.WEEK_NS),
         }
 
 
-def by_cause(counts: Ints, causes: Sequence[int]) -> dict[str, int]:
-    return {name: int(counts[i]) for i, name in enumerate(CAUSES) if i in causes or counts[i]}
-
-
-def ratio(part: float, whole: float) -> float | None:
-    if not whole:
-        return None
-    quotient = Ratio(part / whole)
-    quotient.part, quotient.whole = part, whole
-    return quotient
-
-
-def least_share(delivered: Ints, generated: Ints, settled: Ints) -> Share | None:
-    """The least of delivered / generated, over the entries that generated anything."""
-    if not (active := generated > 0).any():
-        return None
-    share = Share((delivered[active] / generated[active]).min())
-    share.delivered, share.generated, share.settled = delivered, generated, settled
-    return share
+def by_cause(counts: Ints, causes: Sequence[int]) -> dict[str, Total]:
+    """Name the counts of the causes that a network expects, and of any other that has occurred."""
+    return {name: Total(int(counts[i])) for i, name in enumerate(CAUSES) if i in causes or counts[i]}
 
 
 def ratios(parts: Any, wholes: Any) -> Floats:
-    quotients: Floats = np.divide(parts, wholes, out=np.full(len(parts), np.nan), where=wholes > 0)
-    return quotients
+    """Divide two columns, with NaN where the divisor is zero."""
+    return np.asarray(np.divide(parts, wholes, out=np.full(len(parts), np.nan), where=wholes > 0))
 
 
 def seconds_or_nan(times_ns: Ints) -> Floats:
+    """Convert a column of times to seconds, with NaN for NEVER."""
     return np.where(times_ns == NEVER, np.nan, times_ns / NS_PER_S)
-
-
-def percentile_s(latencies: Ints, share: float) -> float | None:
-    """The middle of the histogram bin that holds the percentile, to the three digits that it can vouch for."""
-    running = np.cumsum(latencies)
-    if running[-1] == 0:
-        return None
-    middle = (np.searchsorted(running, share * running[-1]) + 0.5) / LATENCY_BINS_PER_DECADE
-    return float(f"{10**middle / NS_PER_S:.3g}")

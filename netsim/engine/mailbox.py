@@ -14,15 +14,16 @@ class Mailbox(Generic[T]):
     def __init__(self, env: simpy.Environment) -> None:
         self.items: collections.deque[T] = collections.deque()
         self._env = env
-        self._bell: simpy.Event | None = None
+        self._arrival: simpy.Event | None = None
 
     def put(self, item: T) -> None:
+        """Add an item, and wake the reader if it waits."""
         self.items.append(item)
-        if self._bell is not None:
-            self._bell.succeed()
-            self._bell = None
+        if self._arrival is not None:
+            self._arrival.succeed()
+            self._arrival = None
 
     def arrival(self) -> simpy.Event:
         """The event of the next `put`. Empty `items` before waiting for it."""
-        self._bell = simpy.Event(self._env)
-        return self._bell
+        self._arrival = simpy.Event(self._env)
+        return self._arrival

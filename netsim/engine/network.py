@@ -2,7 +2,7 @@
 
 import abc
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,83 +10,122 @@ import simpy
 
 from netsim.engine.control import Control
 from netsim.engine.ledger import Ledger
+from netsim.engine.metrics import Metrics, values
+from netsim.engine.trace import Trace
 from netsim.models.arrays import Bools
 from netsim.scenarios.loading import Scenario
 
 
+class SimulationCost(NamedTuple):
+    """The work of simulating a network, from which a lifetime study plans its runs.
+
+    The unit is one message of a LoRaWAN device that runs as a process. Nothing is timed, so that every machine
+    makes the same plan.
+    """
+
+    message_work: float
+    frame_work_per_s: float = 0.0
+    """The work in each simulated second that is done whether or not any message is sent."""
+    frame_s: float = 0.0
+    """The length of a frame, if messages can be sent only once in each."""
+
+
 class Network(abc.ABC):
-    """The nodes and the medium of one run. Building one simulates nothing."""
+    """The nodes and the medium of one run, which each network kind subclasses. Building one simulates nothing.
+
+    The constructor raises KeyProblem for a scenario that cannot be built. `trace_path` is where to write a trace.
+    """
 
     ledger: Ledger
-    warnings: list[str]
-    """What a user should know before trusting the results."""
+    trace: Trace | None = None
     grain_ns: int = 1
     """The default timeline step is a multiple of this, so that rows do not beat against frames or traffic."""
+    has_fleet_path: ClassVar[bool] = False
     attachment_names: ClassVar[tuple[str, ...]] = ()
     """Text files of the kind's own in a result folder."""
 
-    @abc.abstractmethod
-    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None: ...
+    def __init__(
+        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
+    ) -> None:
+        self.env, self.control = env, control
+        self.settings, self.layout = scenario.settings, scenario.layout
 
     @abc.abstractmethod
     def describe(self) -> dict[str, pd.DataFrame]:
         """Titled tables of ranges, airtime and load, for `netsim check`."""
 
-    def why_no_fleet(self) -> str | None:
-        """What keeps this network from the compiled fleet path, if anything."""
-        return "only LoRaWAN has a fleet path"
-
-    def start_fleet(self, env: simpy.Environment) -> None:
-        """Like `start`, with one process for all the nodes."""
-        raise NotImplementedError
+    @abc.abstractmethod
+    def warnings(self) -> list[str]:
+        """What a user should know before trusting the results. It is asked before the run."""
 
     @abc.abstractmethod
-    def start(self, env: simpy.Environment) -> None:
-        """Start the process of every node, and the frame clock."""
+    def cost(self, engine: str) -> SimulationCost:
+        """The work of simulating this network on the "process" or the "fleet" engine."""
+
+    @abc.abstractmethod
+    def start(self) -> None:
+        """Start the process of every node."""
+
+    def why_no_fleet(self) -> str | None:
+        """What keeps this network from the compiled fleet path, or None if nothing does."""
+        return "this kind of network has none"
+
+    def start_fleet(self) -> None:
+        """Start one process that advances all the nodes in compiled code."""
+        raise NotImplementedError
 
     def catch_up(self, now_ns: int) -> None:
-        """Bring the books up to just before now, for the recorder."""
+        """Bring all that is worked out lazily up to just before now, so that it can be read."""
         self.ledger.catch_up(now_ns)
 
     @abc.abstractmethod
-    def counts(self) -> dict[str, Any]:
-        """Totals so far, with `transmissions`, `received` and `lost` by cause, for timeline and summary."""
-
-    def levels(self) -> dict[str, Any]:
-        """Further timeline columns. It is called once for each row, at the end of its interval."""
-        return {}
-
-    def summary(self, now_ns: int) -> dict[str, Any]:
-        """Further fields for the summary. It changes nothing, since the end of a warm-up calls it too.
-
-        A mean should be a `books.ratio` of two running sums. See `warm_up` for other fields.
-        """
-        return {}
-
-    def numbers(self, now_ns: int) -> dict[str, Any]:
-        """All that the summary says of the network so far."""
-        self.catch_up(now_ns)
-        return self.ledger.flow.totals() | self.counts() | self.ledger.energy_totals() | self.summary(now_ns)
+    def counts(self) -> Metrics:
+        """The metrics for both the summary and the timeline, with `transmissions`, `received` and `lost`."""
 
     @abc.abstractmethod
-    def device_columns(self) -> dict[str, Any]: ...
+    def summary_metrics(self, now_ns: int) -> Metrics:
+        """The kind's own metrics for the summary alone. Reading metrics changes nothing."""
+
+    @abc.abstractmethod
+    def timeline_metrics(self) -> Metrics:
+        """The kind's own metrics for the timeline alone."""
+
+    def snapshot(self, now_ns: int) -> Metrics:
+        """Every metric of the summary, from time zero until now."""
+        self.catch_up(now_ns)
+        ledger = self.ledger
+        return {
+            **ledger.flow.metrics(),
+            **self.counts(),
+            **ledger.energy_metrics(),
+            **self.summary_metrics(now_ns),
+        }
+
+    def numbers(self, now_ns: int) -> dict[str, Any]:
+        """Temporary."""
+        return values(self.snapshot(now_ns))
+
+    @abc.abstractmethod
+    def device_columns(self) -> dict[str, Any]:
+        """The kind's own columns of `devices.csv`."""
 
     @abc.abstractmethod
     def access_point_columns(self, now_ns: int) -> dict[str, Any]:
-        """Columns of `access_points.csv`, with `received`."""
+        """The columns of `access_points.csv`, with `received`."""
 
     def back_off_frames(self) -> int:
-        """How many frames a device that gets no answer takes to reach its slowest rate; 0 if devices keep theirs."""
+        """How many messages a device may need to find its final settings by itself; 0 if it keeps its first."""
         return 0
 
     def backing_off(self) -> Bools:
-        """Which devices get no answer, and are still on their way to slower rates."""
+        """Which devices are still changing their own settings, so that their drain is not yet steady."""
         return np.zeros(len(self.ledger.accounts), bool)
 
     def attachments(self) -> dict[str, str]:
         """The text of each of `attachment_names`, at the end of a run."""
         return {}
 
-    @abc.abstractmethod
     def close(self) -> None:
         """Finish the trace, if there is one."""
+        if self.trace:
+            self.trace.close()

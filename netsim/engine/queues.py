@@ -1,7 +1,7 @@
 """The devices' queues and sources at time zero, from their traffic models."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,18 +15,28 @@ from netsim.scenarios.plugins.device_groups import Group, device_keys
 from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel, ns_or_never, set_rule
 
 
+class Feed(NamedTuple):
+    """The traffic of one group of devices in one direction."""
+
+    key: str
+    """The scenario key that describes it, which also seeds its random draws."""
+    rows: slice
+    models: Sequence[TrafficModel]
+    queue_limit: int
+
+
 def open_queues(
-    devices: Nodes, feeds: Iterable[tuple[str, slice, Sequence[TrafficModel], int]]
+    devices: Nodes, feeds: Sequence[Feed]
 ) -> tuple[Table[Queue], Table[Source], Table[QueuedMessage]]:
-    """A queue for each device of each feed: a purpose, a group's rows, their sources and their queue limit."""
-    feeds, names = list(feeds), {rows.start: name for name, rows in devices.spans.items()}
+    """Open a queue for each device of each feed. Returns the queues, their sources and their table of messages."""
+    names = {rows.start: name for name, rows in devices.spans.items()}
     counts = [rows.stop - rows.start for _, rows, _, _ in feeds]
     queues = table(Queue, sum(counts))
     queues["sources"] = np.repeat([len(models) for _, _, models, _ in feeds], counts)
     queues["limit"] = np.repeat([limit if models else 1 for _, _, models, limit in feeds], counts)
     queues["first_source"] = np.cumsum(queues["sources"]) - queues["sources"]
     queues["first_place"] = np.cumsum(queues["limit"]) - queues["limit"]
-    sources, lists = table(Source, int(queues["sources"].sum())), _Lists(int(queues["limit"].sum()))
+    sources, lists = table(Source, int(queues["sources"].sum())), _MessageLists(int(queues["limit"].sum()))
     first = 0
     for (purpose, rows, models, _), count in zip(feeds, counts, strict=True):
         end = first + count * len(models)
@@ -45,14 +55,15 @@ def open_queues(
     return queues, sources, lists.with_rings()
 
 
-class _Lists:
-    """The links of listed sources, which follow the queues' rings in the table of messages."""
+class _MessageLists:
+    """Collects the messages of listed sources, as linked lists behind the queues' rings in the table of messages."""
 
     def __init__(self, ring_rows: int) -> None:
         self._rows = ring_rows
         self._parts: list[Any] = []
 
     def add(self, sources: Any, listed: Listed, usual_bytes: int, stop_ns: int) -> None:
+        """Give some sources one list of messages to follow."""
         times_ns = np.round(np.asarray(listed.times_s) * NS_PER_S).astype(np.int64)
         sources["model"], sources["next_ns"] = generation.LISTED, NEVER
         if not len(times_ns) or times_ns[0] >= stop_ns:
@@ -70,6 +81,7 @@ class _Lists:
         self._rows += len(links)
 
     def with_rings(self) -> Table[QueuedMessage]:
+        """Make the table of messages: empty rings for the queues, and then the lists."""
         joined, end = table(QueuedMessage, self._rows), self._rows
         # From the back, so that each part is freed once it is copied.
         while self._parts:

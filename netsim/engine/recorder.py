@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import simpy
 
-from netsim.engine.control import Process
-from netsim.engine.ledger import percentile_s, ratio
+from netsim.engine.clock import Process
+from netsim.engine.metrics import Metrics, values
 from netsim.engine.network import Network
-from netsim.models.clock import NEVER, NS_PER_S, to_ns
-from netsim.scenarios.deployment.layout import Layout, Nodes
+from netsim.models.clock import NS_PER_S, to_ns
+from netsim.scenarios.deployment.layout import Nodes
 
 _MOST_ROWS = 120
 _ROUND_STEPS_S = (
@@ -21,13 +20,13 @@ _ROUND_STEPS_S = (
 
 
 def default_step_ns(duration_s: float, grain_ns: int) -> int:
-    """A round step that gives at most 120 rows, as a whole number of the network's grain of time."""
+    """Choose a round timeline step that gives at most 120 rows, and is a whole number of `grain_ns`."""
     step_ns = to_ns(next(step for step in _ROUND_STEPS_S if duration_s / step <= _MOST_ROWS))
     return -(-step_ns // grain_ns) * grain_ns
 
 
 def flatten(fields: dict[str, Any]) -> dict[str, Any]:
-    """Nested fields as columns: `lost` by cause becomes `lost_too_weak` and so on."""
+    """Turn nested fields into columns: `lost` by cause becomes `lost_too_weak` and so on."""
     flat: dict[str, Any] = {}
     for name, value in fields.items():
         if isinstance(value, dict):
@@ -38,58 +37,37 @@ def flatten(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 class Recorder:
-    def __init__(self, network: Network, layout: Layout) -> None:
-        self._network = network
-        self._layout = layout
+    """The process that samples a network for the timeline, and makes the tables at the end of the run."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._layout = network, network.layout
         self._rows: list[dict[str, Any]] = []
         self._sampled_ns = 0
-        self._before: dict[str, Any] = {}
-        self._latencies = np.zeros_like(network.ledger.flow.latencies)
+        self._sampled: Metrics = {}
 
-    def process(self, env: simpy.Environment, step_ns: int) -> Process:
+    def run(self, step_ns: int) -> Process:
+        """Add a row to the timeline after each step."""
+        env = self._network.env
         while True:
             yield env.timeout(step_ns)
-            self.sample(int(env.now))
+            self._sample(int(env.now))
 
-    def sample(self, now_ns: int) -> None:
-        """Add a row for the interval that ends now."""
-        ledger = self._network.ledger
-        self._network.catch_up(now_ns)
-        queues, accounts = ledger.flow.queues, ledger.accounts
-        totals = {
-            "generated": int(queues["generated"].sum()),
-            "delivered": int(queues["delivered"].sum()),
-            "dropped": int(queues["dropped"].sum()),
-            "latency_sum_s": float(queues["latency_sum_s"].sum()),
-            **flatten(self._network.counts()),
-            "energy_j": float(accounts["used_j"].sum()),
-            "harvested_j": float(accounts["harvested_j"].sum()),
-        }
-        row = {name: value - self._before.get(name, 0) for name, value in totals.items()}
-        charge = ledger.remaining_j() / accounts["capacity_j"]
-        charge = charge[~np.isnan(charge)]
-        row |= {
-            "delivery_ratio": ratio(row["delivered"], row["delivered"] + row["dropped"]),
-            "latency_mean_s": ratio(row.pop("latency_sum_s"), row["delivered"]),
-            "latency_p95_s": percentile_s(ledger.flow.latencies - self._latencies, 0.95),
-            "pending": totals["generated"] - totals["delivered"] - totals["dropped"],
-            "alive": int((accounts["died_ns"] == NEVER).sum()),
-            "battery_mean": float(charge.mean()) if len(charge) else None,
-            "battery_min": float(charge.min()) if len(charge) else None,
-            **self._network.levels(),
-        }
-        row = {name: np.nan if value is None else value for name, value in row.items()}
-        self._rows.append({"start_s": self._sampled_ns / NS_PER_S, "time_s": now_ns / NS_PER_S, **row})
-        self._sampled_ns, self._before, self._latencies = now_ns, totals, ledger.flow.latencies.copy()
+    def _sample(self, now_ns: int) -> None:
+        network = self._network
+        network.catch_up(now_ns)
+        metrics = {**network.ledger.timeline_metrics(network.counts()), **network.timeline_metrics()}
+        row = {"start_s": self._sampled_ns / NS_PER_S, "time_s": now_ns / NS_PER_S}
+        for name, value in flatten(values(metrics, self._sampled)).items():
+            row[name] = np.nan if value is None else value
+        self._rows.append(row)
+        self._sampled_ns, self._sampled = now_ns, metrics
 
-    def finish(self, now_ns: int) -> tuple[dict[str, Any], pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """The summary's numbers, and the tables of devices, access points and time."""
+    def finish(self, now_ns: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """Add the last row, and return the tables of devices, of access points and of time."""
         network, ledger = self._network, self._network.ledger
-        self.sample(now_ns)
-        numbers = network.numbers(now_ns)
+        self._sample(now_ns)
         devices = ledger.flow.columns() | network.device_columns() | ledger.energy_columns()
         return (
-            numbers,
             self._node_table(self._layout.devices, devices),
             self._node_table(self._layout.access_points, network.access_point_columns(now_ns)),
             pd.DataFrame(self._rows),

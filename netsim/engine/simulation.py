@@ -12,17 +12,18 @@ import simpy
 import tomli_w
 
 from netsim import signals
-from netsim.engine import warm_up
-from netsim.engine.control import Control, ControllerFailure, Process
+from netsim.engine.clock import Process
+from netsim.engine.control import Control, ControllerFailure
+from netsim.engine.metrics import Metrics, values
 from netsim.engine.network import Network
 from netsim.engine.recorder import Recorder, default_step_ns
 from netsim.engine.stopwatch import Stopwatch
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.plots.text.backlog import backlog_warnings
 from netsim.results.result import Result, stamp
-from netsim.scenarios.errors import InputError, suggest
+from netsim.scenarios.errors import InputError, KeyProblem, suggest
 from netsim.scenarios.loading import Scenario
-from netsim.scenarios.registry import KINDS
+from netsim.scenarios.registry import KINDS, TRAITS
 
 ENGINES = ("auto", "process", "fleet")
 _WHOLE_RUN = (
@@ -32,12 +33,16 @@ _WHOLE_RUN = (
 
 
 def object_name(controller: Any) -> str:
-    """What stands for a controller object in stored results. No scenario accepts it as a name."""
+    """The name that stands for a controller object in stored results. No scenario accepts it."""
     return f"<object> {type(controller).__module__}.{type(controller).__qualname__}"
 
 
 class Simulation:
-    """Builds a network, and runs it once. `controller` is an object to use instead of the scenario's."""
+    """One run of a scenario: it builds the network, steps SimPy, and makes the result.
+
+    `controller` is an object to use instead of the scenario's. Raises InputError if the network cannot be
+    built.
+    """
 
     def __init__(
         self, scenario: Scenario, controller: Any = None, trace_path: Path | None = None, engine: str = "auto"
@@ -56,7 +61,11 @@ class Simulation:
             name = type(controller).__name__
         self.controller = controller
         self._control = Control(controller, name, kind.part("controllers").Decision)
-        self.network: Network = kind.part("network")(scenario, self._control, trace_path)
+        self._env = simpy.Environment()
+        try:
+            self.network: Network = kind.part("network")(self._env, scenario, self._control, trace_path)
+        except KeyProblem as fault:
+            raise fault.in_file(scenario.label) from None
         self.obstacle = self.network.why_no_fleet()
         if engine not in ENGINES:
             raise InputError(f'engine: "{engine}" is not known. {suggest(engine, ENGINES)}')
@@ -65,33 +74,40 @@ class Simulation:
                 f"engine: the fleet path cannot run this, since {self.obstacle}. Use auto or process."
             )
         self.engine = "process" if engine == "process" or self.obstacle else "fleet"
-        self.warnings = [*scenario.warnings, *scenario.layout.warnings, *self.network.warnings]
-        self.warnings += self._control.warnings()
+        self.network_warnings = self.network.warnings()
+        self.warnings = [*scenario.warnings, *scenario.layout.warnings, *self.network_warnings]
+        self.warnings += [
+            f'Controller "{name}" sets {trait}, which has no effect in this kind of network.'
+            for trait in sorted(TRAITS - set(kind.traits))
+            if self._control.trait(trait, None) is not None
+        ]
         self.stopped_by: BaseException | None = None
         """A ControllerFailure or a KeyboardInterrupt, if the run ended early."""
-        self._env = simpy.Environment()
         self._duration_ns = to_ns(settings.duration_s)
         self._running = False
         self._stopwatch = Stopwatch()
-        self._warm: dict[str, Any] | None = None
-        """The numbers at the end of the warm-up."""
+        self._warm: Metrics | None = None
+        """The metrics at the end of the warm-up."""
 
     def progress(self) -> float:
+        """The share of the duration that has been simulated."""
         return self._env.now / self._duration_ns
 
     def run(self) -> Result:
         """Run to the end, or until a controller fails or Ctrl-C is pressed. See `stopped_by`."""
         env, settings = self._env, self._scenario.settings
-        recorder = Recorder(self.network, self._scenario.layout)
-        self._await_warm_up()
-        self._start(recorder.process(env, self._step_ns()))
+        recorder = Recorder(self.network)
+        self._start(recorder.run(self._step_ns()))
         with contextlib.closing(self.network), self._interruptible():
             with self._stopwatch:
                 self._step_until_stopped()
-            numbers, devices, access_points, timeline = recorder.finish(int(env.now))
+            devices, access_points, timeline = recorder.finish(int(env.now))
+            metrics = self.network.snapshot(int(env.now))
+        numbers = values(metrics)
         self.warnings += backlog_warnings(numbers)
         if settings.warm_up_s:
-            numbers |= {"warm_up_s": settings.warm_up_s, "after_warm_up": self._after_warm_up(numbers)}
+            later = None if self._warm is None else values(metrics, self._warm)
+            numbers |= {"warm_up_s": settings.warm_up_s, "after_warm_up": later}
             self.warnings.append(_WHOLE_RUN)
         summary = {
             **stamp(),
@@ -103,7 +119,7 @@ class Simulation:
             "complete": self.stopped_by is None,
             "stopped_by": None if self.stopped_by is None else str(self.stopped_by) or "Interrupted.",
             **self._extent(),
-            **warm_up.plain(numbers),
+            **numbers,
             "notes": list(self._scenario.notes),
             "warnings": self.warnings,
         }
@@ -115,10 +131,10 @@ class Simulation:
         return Result(summary, devices, access_points, timeline, tomli_w.dumps(table), inputs, attachments)
 
     def measure(self, watch: Callable[[float], None]) -> dict[str, Any]:
-        """The numbers of the summary that `run` would give, without its tables. Raises what stops it early.
+        """Run to the end, and return the summary's numbers without making tables. Raises what stops the run early.
 
-        With a warm-up, they are those of `after_warm_up`.
-        `watch` is told the progress at each step of the timeline, and may raise to abandon the run.
+        With a warm-up, the numbers are those of `after_warm_up`. `watch` is told the progress at each step of
+        the timeline, and may raise to abandon the run.
         """
         env, network, step_ns = self._env, self.network, self._step_ns()
 
@@ -129,22 +145,14 @@ class Simulation:
                 network.catch_up(int(env.now))
                 watch(self.progress())
 
-        self._await_warm_up()
-        self._start(settle())
-        with contextlib.closing(network):
-            with self._stopwatch:
-                self._step_until_stopped()
-            if self.stopped_by is not None:
-                raise self.stopped_by
-            numbers = network.numbers(int(env.now))
-        if (later := self._after_warm_up(numbers)) is not None:
-            numbers = {"warm_up_s": self._scenario.settings.warm_up_s, **later}
-        return self._extent() | warm_up.plain(numbers)
+        self._complete(settle())
+        warm_up = {} if self._warm is None else {"warm_up_s": self._scenario.settings.warm_up_s}
+        return self._extent() | warm_up | values(network.snapshot(int(env.now)), self._warm)
 
     def follow(self, visits_ns: Iterator[int]) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Run until `visits_ns` ends, and return the tables of devices and access points.
 
-        It yields rising times, and is resumed at each with the books up to date. Raises what stops the run.
+        It yields rising times, and is resumed at each with the ledger up to date. Raises what stops the run.
         """
         env, network = self._env, self.network
 
@@ -154,31 +162,15 @@ class Simulation:
                 network.catch_up(time_ns)
             self._running = False
 
-        recorder = Recorder(network, self._scenario.layout)
-        self._start(visit())
-        with contextlib.closing(network):
+        self._complete(visit(), warm_up=False)
+        return Recorder(network).finish(int(env.now))[:2]
+
+    def _complete(self, sampler: Process, warm_up: bool = True) -> None:
+        self._start(sampler, warm_up)
+        with contextlib.closing(self.network), self._stopwatch:
             self._step_until_stopped()
-            if self.stopped_by is not None:
-                raise self.stopped_by
-            return recorder.finish(int(env.now))[1:3]
-
-    def _await_warm_up(self) -> None:
-        def note(_: simpy.Event) -> None:
-            self._warm = self.network.numbers(int(self._env.now))
-
-        if warm_up_ns := to_ns(self._scenario.settings.warm_up_s or 0):
-            # Scheduled first, like the end, so that the warm-up is exactly a run of that length.
-            self._env.timeout(warm_up_ns).callbacks.append(note)
-
-    def _after_warm_up(self, numbers: dict[str, Any]) -> dict[str, Any] | None:
-        if self._warm is None:
-            return None
-        later, left_out = warm_up.since(self._warm, numbers, self.network.counts())
-        if left_out:
-            self.warnings.append(
-                f"Left out, since they cannot be had without the warm-up: {', '.join(left_out)}."
-            )
-        return later
+        if self.stopped_by is not None:
+            raise self.stopped_by
 
     def _extent(self) -> dict[str, Any]:
         return {
@@ -196,12 +188,18 @@ class Simulation:
             settings.duration_s, self.network.grain_ns
         )
 
-    def _start(self, sampler: Process) -> None:
-        # Scheduled first, the end precedes all else at its time: a run covers [0, duration).
+    def _start(self, sampler: Process, warm_up: bool = True) -> None:
+        def note_warm_up(_: simpy.Event) -> None:
+            self._warm = self.network.snapshot(int(self._env.now))
+
+        # Scheduled first, these two precede all else at their times: a run covers [0, duration), and its
+        # warm-up is exactly a run of that length.
+        if warm_up and (warm_up_ns := to_ns(self._scenario.settings.warm_up_s or 0)):
+            self._env.timeout(warm_up_ns).callbacks.append(note_warm_up)
         end = self._env.timeout(self._duration_ns)
         end.callbacks.append(lambda _: setattr(self, "_running", False))
         self._env.process(sampler)
-        (self.network.start_fleet if self.engine == "fleet" else self.network.start)(self._env)
+        (self.network.start_fleet if self.engine == "fleet" else self.network.start)()
 
     def _step_until_stopped(self) -> None:
         step = self._env.step
@@ -217,7 +215,7 @@ class Simulation:
 
     @contextlib.contextmanager
     def _interruptible(self) -> Iterator[None]:
-        """Let Ctrl-C or SIGTERM end the run between two events, or inside the controller, where the books balance.
+        """Let Ctrl-C or SIGTERM end the run between two events, or inside the controller, where the ledger balances.
 
         An event that outlasts it by a second is taken for a user's endless loop, which another Ctrl-C breaks.
         """

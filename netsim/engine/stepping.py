@@ -1,7 +1,7 @@
-"""A run turned inside out: it stops at each decision, and waits to be given it.
+"""A run that stops at each decision and waits to be given it, as Gymnasium needs.
 
-A network calls its controller from deep within an event, so the run has a thread of its own. Only one of the two
-threads is ever awake, and the run is the very one that `netsim.run` makes.
+A network calls its controller from deep within an event, so the run has a thread of its own. Only one of the
+two threads is ever awake, and the run is the very one that `netsim.run` makes.
 """
 
 import queue
@@ -15,26 +15,29 @@ from netsim.scenarios.loading import Scenario
 
 
 class _Closed(BaseException):
-    """Unwinds a run that nobody waits for."""
+    """Raised inside a run that nobody waits for any more, to unwind its thread."""
 
 
 class Agent:
-    """The controller that stands for whoever is stepping."""
+    """The controller of a stepped run, which hands each observation to the other thread and waits for its decision."""
 
     def __init__(self) -> None:
-        self.questions: queue.SimpleQueue[BaseObservation | Result | BaseException] = queue.SimpleQueue()
-        self.answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.observations: queue.SimpleQueue[BaseObservation | Result | BaseException] = queue.SimpleQueue()
+        self.decisions: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def decide(self, observation: BaseObservation) -> Any:
-        self.questions.put(observation)
-        answer = self.answers.get()
+        self.observations.put(observation)
+        answer = self.decisions.get()
         if answer is _Closed:
             raise _Closed
         return answer
 
 
 class SteppedRun(Simulation):
-    """Between two calls of `advance`, `network` stands still and may be read. Whoever starts it must close it."""
+    """A simulation that is advanced one decision at a time. Whoever starts it must close it.
+
+    Between two calls of `advance`, `network` stands still and may be read.
+    """
 
     def __init__(self, scenario: Scenario, engine: str) -> None:
         self._agent = Agent()
@@ -51,8 +54,8 @@ class SteppedRun(Simulation):
             if self._thread.ident is None:
                 self._thread.start()
             else:
-                self._agent.answers.put(decision)
-            reply = self._agent.questions.get()
+                self._agent.decisions.put(decision)
+            reply = self._agent.observations.get()
             if isinstance(reply, BaseException):
                 raise reply
         except BaseException:
@@ -63,14 +66,15 @@ class SteppedRun(Simulation):
         return reply
 
     def close(self) -> None:
+        """End the run and its thread, wherever they stand."""
         self._running, self.stopped_by = False, self.stopped_by or _Closed()
-        self._agent.answers.put(_Closed)
+        self._agent.decisions.put(_Closed)
         # The garbage collector may call this from the run's own thread.
         if self._thread.is_alive() and self._thread is not threading.current_thread():
             self._thread.join()
 
     def _work(self) -> None:
         try:
-            self._agent.questions.put(self.run())
+            self._agent.observations.put(self.run())
         except BaseException as error:
-            self._agent.questions.put(error)
+            self._agent.observations.put(error)

@@ -1,5 +1,6 @@
-"""A trace that streams to a Parquet file."""
+"""The trace of a run, `packets.parquet`: rows wait in a buffer of fixed size, and stream to disk when it is full."""
 
+import abc
 import contextlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,14 +10,68 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from netsim.models.arrays import Ints
+from netsim.models.traffic.causes import CAUSES
+
+TRACE_ROWS = 32_768
+"""The size of a trace's buffer."""
+
 
 def labels(names: Sequence[str]) -> Any:
-    """Names from which `take` picks a text column by index."""
+    """Make an array of names, from which `take` picks a text column by index."""
     return pa.array(names, pa.string())
 
 
-class TraceWriter:
-    """After a write has failed, every later call raises that failure again."""
+def outcome_column(outcomes: Ints) -> Any:
+    """Turn RECEIVED and the numbers of causes into their names."""
+    return labels(["received", *CAUSES]).take(outcomes + 1)
+
+
+class Trace(abc.ABC):
+    """A buffer of records, one for each transmission. A network kind subclasses it to name their columns.
+
+    Compiled rules may fill `rows` themselves, counting in the one-element array `filled`.
+    """
+
+    def __init__(self, path: Path, rows: Any, filled: Ints | None = None) -> None:
+        self._rows, self._filled = rows, np.zeros(1, np.int64) if filled is None else filled
+        self._writer = _ParquetFile(path)
+
+    @abc.abstractmethod
+    def columns(self, rows: Any) -> dict[str, Any]:
+        """Turn some records into the columns of `packets.parquet`."""
+
+    def append(self, row: tuple[Any, ...]) -> None:
+        """Add one record, given as its fields in order."""
+        self._rows[self._filled[0]] = row
+        self._filled[0] += 1
+        self.flush_if_full()
+
+    def extend(self, rows: Any) -> None:
+        """Add an array of records."""
+        while len(rows):
+            room = self._rows[self._filled[0] :][: len(rows)]
+            room[:], rows = rows[: len(room)], rows[len(room) :]
+            self._filled[0] += len(room)
+            self.flush_if_full()
+
+    def flush_if_full(self) -> None:
+        """Write the buffer out if it has no room for another record."""
+        if self._filled[0] == len(self._rows):
+            self._flush()
+
+    def close(self) -> None:
+        """Write out what is left, and finish the file."""
+        self._flush()
+        self._writer.close()
+
+    def _flush(self) -> None:
+        self._writer.write(self.columns(self._rows[: self._filled[0]]))
+        self._filled[0] = 0
+
+
+class _ParquetFile:
+    """A Parquet file that is written in batches. After a write has failed, every later call raises that failure."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

@@ -3,14 +3,14 @@
 import functools
 import math
 from pathlib import Path
-from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+import simpy
 
 from netsim.controllers.multi_access.problem import Observation, check
 from netsim.engine.control import Control
-from netsim.engine.ledger import ratio
+from netsim.engine.metrics import Mean, Metrics, Total
 from netsim.models.arrays import Floats
 from netsim.models.decibels import linear
 from netsim.models.slotted.state import Streams, make_streams
@@ -23,54 +23,59 @@ from netsim.scenarios.loading import Scenario
 
 
 class MultiAccessNetwork(SlottedNetwork):
-    """Device i sends to access point i, which is its receiver."""
+    """The kind `multi_access`, in which device i sends to access point i, its own receiver."""
 
+    settings: MultiAccessSettings
     downlink = False
     flat_fading = False
     losses = (causes.TOO_WEAK, causes.INTERFERENCE)
 
-    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
-        self._section = cast(MultiAccessSettings, scenario.settings).network
-        self._channel_gains = np.resize(self._section.channel_gains, self._section.channels)
-        super().__init__(scenario, control, trace_path)
+    def __init__(
+        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
+    ) -> None:
+        super().__init__(env, scenario, control, trace_path)
+        self._channel_gains = np.resize(self.settings.network.channel_gains, self.settings.network.channels)
         self._verdicts = _Verdicts()
-        self._infeasible_sampled = 0
+
+    def warnings(self) -> list[str]:
+        found, control = super().warnings(), self.control
         users, slow_from = len(self.layout.devices), control.trait("slow_from_users", math.inf)
         if users >= slow_from:
-            self.warnings.append(
+            found.append(
                 f"controller: {control.name} takes about a CPU second for each frame at {slow_from} users, and "
                 f"its cost grows at least with their square. Here are {users:,}, and so many often have no feasible "
                 "powers. Try water_filling first, which takes milliseconds, and look at infeasible_frames."
             )
+        return found
 
     def channels_hz(self) -> Floats:
         for name, rows in self.layout.devices.spans.items():
             if (theirs := self.layout.access_points.spans[name]) != rows:
                 counts = f"it holds {theirs.stop - theirs.start}, but devices.{name} holds {rows.stop - rows.start}"
                 raise KeyProblem(f"receivers.{name}", f"{counts}. Give each device one, or use offset.")
-        return np.full(self._section.channels, self._section.channel_bandwidth_hz)
+        return np.full(self.settings.network.channels, self.settings.network.channel_bandwidth_hz)
 
     @functools.cached_property
     def _need_nats(self) -> Floats:
-        groups = cast(MultiAccessSettings, self.settings).devices.values()
+        groups = self.settings.devices.values()
         return self.layout.devices.spread([group.min_rate_nats for group in groups])
 
     def min_rates_bps(self) -> Floats:
-        return np.asarray(self._need_nats / np.log(2) * self._section.channel_bandwidth_hz)
+        return np.asarray(self._need_nats / np.log(2) * self.settings.network.channel_bandwidth_hz)
 
     def most_streams(self) -> int:
-        return len(self.layout.devices) * self._section.channels
+        return len(self.layout.devices) * self.settings.network.channels
 
-    def allocate(self, view: CsiSnapshot) -> Streams | None:
-        users, rows, columns = np.intersect1d(view.devices, view.access_points, return_indices=True)
+    def allocate(self, known: CsiSnapshot) -> Streams | None:
+        users, rows, columns = np.intersect1d(known.devices, known.access_points, return_indices=True)
         if not len(users):
             return self.net.streams[:0].copy()
-        gain = view.gain[rows][:, columns] * self._channel_gains
+        gain = known.gain[rows][:, columns] * self._channel_gains
         # A margin cannot be put on a sum of rates, so it goes on each stream's SINR, by way of its own gain.
         gain[np.diag_indices(len(users))] /= linear(self.settings.controller.margin_db)
         observation = Observation(
-            frame=view.frame,
-            time_s=view.time_s,
+            frame=known.frame,
+            time_s=known.time_s,
             seed=self.settings.seed,
             gain=gain.T,
             noise_w=self.noise_w[:, None],
@@ -82,16 +87,16 @@ class MultiAccessNetwork(SlottedNetwork):
         if decision is None:
             return None
         feasible = decision.solved and bool(observation.served(decision.power_w).all())
-        self._verdicts.add(view.frame, feasible, decision.gap_w)
+        self._verdicts.add(known.frame, feasible, decision.gap_w)
         channel, user = np.indices(decision.power_w.shape).reshape(2, -1)
         return make_streams(users[user], users[user], channel, decision.power_w.ravel())
 
     def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
         return super().rates_bps(streams, power_w, gain * self._channel_gains)
 
-    def _best_snr(self) -> Floats:
+    def best_snr(self) -> Floats:
         """The SNR at which one channel would carry what the device's own link carries on all of them."""
-        own = np.diagonal(self.world.geometries[-1].mean_gain) * self.control_channel.device_w
+        own = np.diagonal(self.first_geometry.mean_gain) * self.control_channel.device_w
         rate_nats = np.log1p(own[:, None] * self._channel_gains / self.noise_w).sum(axis=1)
         return np.asarray(np.expm1(np.minimum(rate_nats, 700)))
 
@@ -100,28 +105,31 @@ class MultiAccessNetwork(SlottedNetwork):
         title = "Own links, at full power without fading or interference; all channels as one of equal rate"
         return dict([frame, (title, links)])
 
-    def levels(self) -> dict[str, Any]:
-        before = self._infeasible_sampled
-        self._infeasible_sampled = self._verdicts.totals(self.mac.frames_done)[0]
-        return super().levels() | {"infeasible_frames": self._infeasible_sampled - before}
+    def timeline_metrics(self) -> Metrics:
+        infeasible, _ = self._verdicts.metrics(self.coordinator.frames_done)
+        return {**super().timeline_metrics(), "infeasible_frames": infeasible}
 
-    def summary(self, now_ns: int) -> dict[str, Any]:
-        infeasible, mean_gap_w = self._verdicts.totals(self.mac.frames_done)
-        return super().summary(now_ns) | {"infeasible_frames": infeasible, "mean_gap_w": mean_gap_w}
+    def summary_metrics(self, now_ns: int) -> Metrics:
+        infeasible, mean_gap_w = self._verdicts.metrics(self.coordinator.frames_done)
+        return {**super().summary_metrics(now_ns), "infeasible_frames": infeasible, "mean_gap_w": mean_gap_w}
 
 
 class _Verdicts:
-    """Sums over the decisions. The last counts only once its frame is over, like all else in the means."""
+    """Counts the decisions that were infeasible, and adds up their optimality gaps.
+
+    The last decision counts only once its frame is over, like all else in the means.
+    """
 
     def __init__(self) -> None:
         self._frame = -1
         self._before = self._sums = np.zeros(3)
 
     def add(self, frame: int, feasible: bool, gap_w: float | None) -> None:
+        """Count the decision of a frame."""
         self._frame, self._before = frame, self._sums
         self._sums = self._sums + np.array([not feasible, gap_w is not None, gap_w or 0.0])
 
-    def totals(self, frames_done: int) -> tuple[int, float | None]:
+    def metrics(self, frames_done: int) -> tuple[Total, Mean]:
         """The infeasible frames, and the mean gap of those that have one."""
         infeasible, bounded, gap_w = (self._sums if self._frame < frames_done else self._before).tolist()
-        return int(infeasible), ratio(gap_w, bounded)
+        return Total(int(infeasible)), Mean(gap_w, bounded)

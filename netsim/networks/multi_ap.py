@@ -1,7 +1,5 @@
 """Access points that share one downlink channel, on which every signal interferes with every other."""
 
-from typing import cast
-
 import numpy as np
 
 from netsim.controllers.multi_ap.problem import Observation, check
@@ -13,29 +11,32 @@ from netsim.scenarios.kinds.multi_ap import MultiApSettings
 
 
 class MultiApNetwork(SlottedNetwork):
+    """The kind `multi_ap`, whose controller chooses each device's access point and power."""
+
+    settings: MultiApSettings
     downlink = True
 
     def channels_hz(self) -> Floats:
-        return np.array([cast(MultiApSettings, self.settings).network.bandwidth_hz])
+        return np.array([self.settings.network.bandwidth_hz])
 
     def min_rates_bps(self) -> Floats:
-        groups = cast(MultiApSettings, self.settings).devices.values()
+        groups = self.settings.devices.values()
         return self.layout.devices.spread([group.min_rate_bps_hz * self.bandwidths_hz[0] for group in groups])
 
-    def allocate(self, view: CsiSnapshot) -> Streams | None:
+    def allocate(self, known: CsiSnapshot) -> Streams | None:
         observation = Observation(
-            frame=view.frame,
-            time_s=view.time_s,
+            frame=known.frame,
+            time_s=known.time_s,
             seed=self.settings.seed,
-            gain=view.gain[..., 0].T,
-            distance_m=view.distance_m.T,
+            gain=known.gain[..., 0].T,
+            distance_m=known.distance_m.T,
             noise_w=self.noise_w[0],
-            ap_budget_w=self.control_channel.access_point_w[view.access_points],
-            min_rate_bps_hz=self.with_margin(self.min_rate_bps[view.devices] / self.bandwidths_hz[0]),
-            device_index=view.devices,
-            ap_index=view.access_points,
+            ap_budget_w=self.control_channel.access_point_w[known.access_points],
+            min_rate_bps_hz=self.with_margin(self.min_rate_bps[known.devices] / self.bandwidths_hz[0]),
+            device_index=known.devices,
+            ap_index=known.access_points,
         )
         decision = self.control.decide(observation, check)
         if decision is None:
             return None
-        return make_streams(view.devices, view.access_points[decision.access_point], 0, decision.power_w)
+        return make_streams(known.devices, known.access_points[decision.access_point], 0, decision.power_w)

@@ -13,30 +13,29 @@ from netsim.models.traffic import causes
 from netsim.networks.slotted.csi import CsiSnapshot
 from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.kinds.noma import NomaSection, NomaSettings
+from netsim.scenarios.kinds.noma import NomaSettings
 
 
 class NomaNetwork(SlottedNetwork):
+    """The kind `noma`, whose controller is asked once for each physical resource block in each frame."""
+
+    settings: NomaSettings
     downlink = True
     # Others must decode a layer in order to cancel it, so it cannot run faster than they expect.
     fixed_rate = True
     losses = (*SlottedNetwork.losses, causes.CANCELLATION_FAILED)
 
-    @property
-    def _section(self) -> NomaSection:
-        return cast(NomaSettings, self.settings).network
-
     @functools.cached_property
     def _given_rates_bps(self) -> Floats:
-        groups = self.layout.devices.each(cast(NomaSettings, self.settings).devices)
+        groups = self.layout.devices.each(self.settings.devices)
         return np.concatenate(
             [np.resize(group.min_rates_bps, rows.stop - rows.start) for rows, group in groups]
         )
 
     @functools.cached_property
     def _prbs(self) -> Ints:
-        """Each device's PRB. They are dealt out class by class, so that all PRBs get a like mix."""
-        return np.argsort(np.argsort(self._given_rates_bps, kind="stable")) % self._section.prbs
+        """Each device's resource block (PRB), dealt out class by class so that all PRBs get a like mix."""
+        return np.argsort(np.argsort(self._given_rates_bps, kind="stable")) % self.settings.network.prbs
 
     @functools.cached_property
     def _allocations(self) -> dict[int, Streams]:
@@ -48,28 +47,31 @@ class NomaNetwork(SlottedNetwork):
             raise KeyProblem(
                 "access_points", f"noma has one base station, not {len(self.layout.access_points)}. Keep one."
             )
-        return np.full(self._section.prbs * self._section.subcarriers, self._section.subcarrier_bandwidth_hz)
+        return np.full(
+            self.settings.network.prbs * self.settings.network.subcarriers,
+            self.settings.network.subcarrier_bandwidth_hz,
+        )
 
     def min_rates_bps(self) -> Floats:
         rates_bps = self._given_rates_bps.copy()
         if (rates_bps > 60 * self.bandwidths_hz[0]).any():
             remedy = "Lower min_rate, or raise network.subcarrier_bandwidth."
             raise KeyProblem("devices", f"no subcarrier carries over 60 bit/s/Hz. {remedy}")
-        if self._section.rate_classes == "by_gain":
-            by_gain = np.lexsort((self.world.geometries[-1].mean_gain[:, 0], self._prbs))
+        if self.settings.network.rate_classes == "by_gain":
+            by_gain = np.lexsort((self.first_geometry.mean_gain[:, 0], self._prbs))
             rates_bps[by_gain] = rates_bps[np.lexsort((rates_bps, self._prbs))]
         return rates_bps
 
-    def allocate(self, view: CsiSnapshot) -> Streams:
-        section, bandwidth_hz = self._section, self.bandwidths_hz[0]
-        for prb in np.unique(self._prbs[view.devices]).tolist():
-            inside = self._prbs[view.devices] == prb
-            devices = view.devices[inside]
+    def allocate(self, known: CsiSnapshot) -> Streams:
+        section, bandwidth_hz = self.settings.network, self.bandwidths_hz[0]
+        for prb in np.unique(self._prbs[known.devices]).tolist():
+            inside = self._prbs[known.devices] == prb
+            devices = known.devices[inside]
             observation = Observation(
-                frame=view.frame,
-                time_s=view.time_s,
+                frame=known.frame,
+                time_s=known.time_s,
                 seed=self.settings.seed,
-                gain=view.gain[inside, 0, 0],
+                gain=known.gain[inside, 0, 0],
                 noise_w=self.noise_w[0],
                 subcarriers=section.subcarriers,
                 subcarrier_bandwidth_hz=bandwidth_hz,

@@ -14,11 +14,13 @@ _LORATAP = struct.pack("<I", 270)
 
 
 class Capture:
+    """A pcap file to be written after a run. Raises InputError at once if it cannot or must not be written."""
+
     def __init__(self, path: Path, scenario: Scenario, overwrite: bool) -> None:
         kind = scenario.settings.network.kind
-        if not hasattr(KINDS[kind].part("network"), "write_pcap"):
+        if KINDS[kind].pcap is None:
             raise InputError(f"pcap: {kind} has no frames that Wireshark knows. Use --trace instead.")
-        self._path = path
+        self._path, self._write_pcap = path, KINDS[kind].part("pcap")
         try:
             self._spare_other_files()
             if os.path.lexists(path) and not overwrite:
@@ -31,10 +33,11 @@ class Capture:
         """A folder for the trace from which the capture is made."""
 
     def write(self, network: Any, trace_path: Path) -> None:
+        """Convert the network's trace, and move the capture into place in one step."""
         draft = self.scratch / "draft.pcap"
         try:
             with draft.open("wb") as stream:
-                network.write_pcap(trace_path, stream)
+                self._write_pcap(network, trace_path, stream)
             flush(draft)
             self._spare_other_files()
             os.replace(draft, self._path)

@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -12,10 +12,8 @@ from netsim.controllers.contract import BaseObservation
 from netsim.engine.stepping import SteppedRun
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.energy import accounting
-from netsim.models.traffic import queueing
-from netsim.networks.slotted.network import SlottedNetwork
 from netsim.results.result import Result
-from netsim.rl.spaces import Features, coding_of
+from netsim.rl.adapters import Features, adapter_for
 from netsim.running import RunError
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import ScenarioSource, load
@@ -46,11 +44,11 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
         if reward is not None and not callable(reward):
             raise InputError(f"reward: {reward!r:.60} cannot be called. Pass a function of a step's info.")
         self._scenario, self._engine = load(scenario, overrides), engine
-        self._coding = coding_of(self._scenario, fields)
-        self._reward = reward or self._coding.reward
+        self._adapter = adapter_for(self._scenario, fields)
+        self._reward = reward or self._adapter.reward
         self._decision_type = KINDS[self._scenario.settings.network.kind].part("controllers").Decision
-        self.action_space = self._coding.action_space
-        self.observation_space = gymnasium.spaces.Dict(dict(self._coding.boxes))
+        self.action_space = self._adapter.action_space
+        self.observation_space = gymnasium.spaces.Dict(dict(self._adapter.boxes))
         self.seen: BaseObservation | None = None
         """What a controller would be given now."""
         self.result: Result | None = None
@@ -79,7 +77,7 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
         self._run = run = SteppedRun(self._scenario.with_seed(seed), self._engine)
         self._end_run = weakref.finalize(self, run.close)
         self._advance(run, None)
-        return self._coding.observe(self.seen), {"seed": seed}
+        return self._adapter.observe(self.seen), {"seed": seed}
 
     def step(self, action: Any) -> tuple[Features, float, bool, bool, dict[str, Any]]:
         """`action` is from `action_space`, and is projected onto the limits; or a Decision, or None.
@@ -91,10 +89,10 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
             raise gymnasium.error.ResetNeeded("No episode is under way. Call reset first.")
         decision, projected = action, False
         if action is not None and not isinstance(action, self._decision_type):
-            decision, projected = self._coding.decision(action, self.seen)
+            decision, projected = self._adapter.decision(action, self.seen)
         if self._ended is None:
             self._advance(run, decision)
-        totals = _totals(run)
+        totals = _totals(run) | self._adapter.device_totals(run.network)
         info = {name: total - self._before.get(name, 0) for name, total in totals.items()}
         info |= {"time_s": run.now_ns / NS_PER_S, "projected": projected}
         info["alive"] = run.network.ledger.accounts["died_ns"] == NEVER
@@ -104,7 +102,7 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
         reward = float(self._reward(info))
         if not math.isfinite(reward):
             raise ValueError(f"reward: it is {reward} at {info['time_s']:g} s. Return a finite number.")
-        return self._coding.observe(self.seen), reward, False, self.result is not None, info
+        return self._adapter.observe(self.seen), reward, False, self.result is not None, info
 
     def _advance(self, run: SteppedRun, decision: Any) -> None:
         try:
@@ -127,18 +125,14 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
 
 def _totals(run: SteppedRun) -> dict[str, Any]:
     """Each device's counts so far. Energy is settled on a copy, so that the run rounds its sums as ever."""
-    network, now_ns = run.network, run.now_ns
-    ledger, queues = network.ledger, network.ledger.flow.queues
-    queueing.admit_all(ledger.queues, ledger.sources, ledger.messages, now_ns - 1)
-    accounts: Any = ledger.accounts[:].copy()
-    accounting.settle_all(accounts, ledger.energy_tables, now_ns)
-    totals = {
+    ledger, now_ns = run.network.ledger, run.now_ns
+    ledger.admit_arrivals(now_ns)
+    queues, accounts = ledger.flow.queues, ledger.accounts[:].copy()
+    accounting.settle_all(cast(Any, accounts), ledger.devices.energy_tables, now_ns)
+    return {
         "span_s": now_ns / NS_PER_S,
         "generated": queues["generated"].copy(),
         "delivered": queues["delivered"].copy(),
         "dropped": queues["dropped"].sum(axis=1),
         "energy_j": accounts["used_j"].copy(),
     }
-    if isinstance(network, SlottedNetwork):
-        totals["served"] = network.device_totals()[0].astype(int)
-    return totals

@@ -5,12 +5,11 @@ from typing import cast
 
 import numpy as np
 
-from netsim.engine.accounts import open_accounts
-from netsim.engine.queues import open_queues
+from netsim.engine.devices import PowerDraw, build_devices
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.decibels import linear
-from netsim.models.energy import accounting, storage
+from netsim.models.energy import accounting
 from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, duty_cycle, state
 from netsim.models.lorawan.capture import THRESHOLDS_DB
@@ -27,22 +26,19 @@ EARSHOT_DB = 20.0
 AMPLE_MARGIN_DB = 10.0
 """ChirpStack's `gateway_prefer_min_margin`."""
 
-_PAIRS_AT_ONCE = 500_000
-
 
 def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANState:
+    """Make the tables of a LoRaWAN network at time zero.
+
+    `back_off` says whether devices run ADR's back-off, and `trace_rows` is the size of the trace's buffer.
+    """
     settings, layout = cast(LoRaWANSettings, scenario.settings), scenario.layout
-    accounts, energy_tables = open_accounts(scenario)
-    profiles = _profiles(settings)
-    energy_tables = _with_work(energy_tables, profiles, settings)
+    common, profiles = build_devices(scenario, downlink_queues=True), _profiles(settings)
+    common = common._replace(energy_tables=_with_work(common.energy_tables, profiles, settings))
     network, count = settings.network, len(layout.devices)
-    groups = list(layout.devices.each(settings.devices))
     channels, gateways = _channels(network), _gateways(settings, layout)
     links = _links(settings, layout, gateways)
     devices = _devices(settings, layout, links, gateways)
-    feeds = [("traffic", rows, group.traffic, group.queue_limit) for rows, group in groups]
-    feeds += [("downlink", rows, group.downlink, group.queue_limit) for rows, group in groups]
-    queues, sources, messages = open_queues(layout.devices, feeds)
     demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()))
     demodulators["link"] = NOBODY
     return state.LoRaWANState(
@@ -51,8 +47,6 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
         channels=channels,
         profiles=profiles,
         devices=devices,
-        accounts=accounts,
-        energy_tables=energy_tables,
         uplinks=table(state.UplinkFrame, count),
         downlinks=table(state.DownlinkFrame, count),
         sessions=_sessions(devices),
@@ -64,13 +58,11 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
         device_budgets=table(duty_cycle.DutyCycleBudget, count * SUB_BANDS),
         gateway_budgets=table(duty_cycle.DutyCycleBudget, len(gateways) * SUB_BANDS),
         join_budgets=table(duty_cycle.DutyCycleBudget, count),
-        queues=queues,
-        sources=sources,
-        messages=messages,
         uplink_latencies=np.zeros(LATENCY_BINS, np.int64),
         downlink_latencies=np.zeros(LATENCY_BINS, np.int64),
         counters=table(state.LoRaWANCounters, 1),
         trace=table(state.TracedFrame, trace_rows),
+        **common._asdict(),
     )
 
 
@@ -148,7 +140,7 @@ def _channels(network: LoRaWANSection) -> Table[state.Channel]:
 
 
 def tx_powers_dbm(network: LoRaWANSection, group: LoRaWANDevices) -> Floats:
-    """The radio's output by power index: `tx_power` at 0, and otherwise at most the region's limit for it."""
+    """The radio's output by power index: `tx_power` at index 0, and otherwise at most the region's limit for it."""
     limits_dbm = network.plan.max_power_dbm - 2.0 * np.arange(POWER_INDICES)
     gain_db = network.plan.limited_dbm(0.0, group.antenna_gain_db)
     powers_dbm = np.minimum(limits_dbm - gain_db, group.tx_power_dbm)
@@ -164,8 +156,7 @@ def _profiles(settings: LoRaWANSettings) -> Table[state.DeviceProfile]:
         profile.class_c, profile.confirmed = group.device_class == "C", group.confirmed
         profile.has_downlinks = bool(group.downlink)
         profile.min_rate = group.rates(network)[0]
-        profile.sleep_w, profile.receive_w = volts * hardware.sleep_current_a, volts * hardware.rx_current_a
-        profile.standby_w, profile.wake_ns = volts * hardware.standby_current_a, to_ns(hardware.wake_time_s)
+        profile.sleep_w, profile.standby_w, profile.receive_w, profile.wake_ns = PowerDraw.of(group)
         if hardware.wait_current_a is None:
             profile.wait_state, profile.wait_w = accounting.SLEEP, profile.sleep_w
         else:
@@ -208,26 +199,6 @@ def _with_work(
     return energy_tables
 
 
-def message_energy_j(group: LoRaWANDevices) -> float:
-    """What the work before and after one message takes."""
-    tasks = *group.hardware.before_send, *group.hardware.after_send
-    return sum(group.supply_voltage_v * task.current_a * to_ns(task.duration_s) for task in tasks) / 1e9
-
-
-def copy_energy_j(net: state.LoRaWANState, profile_index: int, payload_bytes: int) -> Floats:
-    """What one unanswered copy takes from the store, by data rate and power index, as a datasheet would tell."""
-    profile, rx2 = net.profiles[profile_index], state.RATES + net.settings[0].rx2_rate
-    rx1_s, rx2_s = profile.window_ns[net.rates["rx1_rate"]] / 1e9, profile.window_ns[rx2] / 1e9
-    waiting_s = net.settings[0].rx1_delay_ns / 1e9 + 1 - rx1_s
-    account = net.accounts[int(np.argmax(net.devices["profile"] == profile_index))]
-    transmit_w = np.array([storage.drawn_w(account, power_w) for power_w in profile.transmit_w])
-    rest_j = storage.drawn_w(account, profile.receive_w) * (rx1_s + rx2_s) + profile.wait_w * waiting_s
-    airtime_s = net.rates["uplink_ns"][:, airtime.EMPTY_FRAME_BYTES + 1 + payload_bytes] / 1e9
-    return np.asarray(
-        np.outer(airtime_s, transmit_w) + (rest_j + 3 * profile.standby_w * profile.wake_ns / 1e9)[:, None]
-    )
-
-
 def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayState]:
     gateways, bands = table(state.GatewayState, len(layout.access_points)), settings.network.plan.sub_bands
     gateways["key"] = layout.access_points.keys("fading")
@@ -250,10 +221,9 @@ def _links(
     """Each device's links within earshot, or at least its best one. The best comes first."""
     floor_mw = gateways["sensitivity_mw"].min(axis=1)
     parts = []
-    block = max(_PAIRS_AT_ONCE // len(gateways), 1)
     for rows, group in layout.devices.each(settings.devices):
-        for first in range(rows.start, rows.stop, block):
-            gain = linear(layout.gain_db(slice(first, min(first + block, rows.stop))))
+        for first, gain_db in layout.gain_blocks_db(rows):
+            gain = linear(gain_db)
             order = np.argsort(-gain / floor_mw, axis=1, kind="stable")
             kept = np.take_along_axis(
                 linear(group.tx_power_dbm + EARSHOT_DB) * gain >= floor_mw, order, axis=1

@@ -1,4 +1,4 @@
-"""The power that a device finds on a channel, from other devices and from gateways."""
+"""Carrier sensing: the power that a device finds on a channel, from other devices and from gateways."""
 
 import functools
 import math
@@ -17,15 +17,19 @@ LOOK_EVERY_NS = 5_000_000
 
 
 class CarrierSense:
-    """Between two devices the scenario's path loss applies, with the higher as the mast, and their own shadowing."""
+    """Measures channels for the devices that listen before they talk.
 
-    def __init__(self, settings: LoRaWANSettings, layout: Layout, pointer: state.LoRaWANState) -> None:
+    Between two devices the scenario's path loss applies, with the higher one as the mast. Each pair has
+    shadowing of its own, whatever `shadowing_correlation` says.
+    """
+
+    def __init__(self, settings: LoRaWANSettings, layout: Layout, net: state.LoRaWANState) -> None:
         self._settings = settings
-        self._devices, self._net = layout.devices, pointer
+        self._devices, self._net = layout.devices, net
         self._keys = layout.devices.keys("shadowing between devices")
         most = len(layout.devices) + len(layout.access_points)
         self._senders, self._powers_mw = np.zeros(most, np.int64), np.zeros(most)
-        self._on_channel = entry_point(radio.on_channel, pointer, 0, 0, 0, self._senders, self._powers_mw)
+        self._on_channel = entry_point(radio.on_channel, net, 0, 0, 0, self._senders, self._powers_mw)
         self._gain = functools.lru_cache(maxsize=2**18)(self._mean_gain)
 
     def _mean_gain(self, first: int, second: int) -> float:
@@ -38,6 +42,7 @@ class CarrierSense:
         return float(10 ** (gain_db[0, 0] / 10))
 
     def power_mw(self, device: int, channel: int, now_ns: int) -> float:
+        """The power of all the frames that are on a channel now, at one device."""
         count = self._on_channel(self._net, device, channel, now_ns, self._senders, self._powers_mw)
         frames = zip(self._senders[:count].tolist(), self._powers_mw[:count].tolist(), strict=True)
         return math.fsum(

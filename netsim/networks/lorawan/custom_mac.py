@@ -1,4 +1,4 @@
-"""The SimPy process of a device that runs a protocol of the user's."""
+"""An end device that runs a user's own MAC protocol in place of LoRaWAN's."""
 
 import inspect
 from collections.abc import Callable
@@ -6,8 +6,10 @@ from typing import Any
 
 import simpy
 
-from netsim.engine.accounts import PowerLost
-from netsim.engine.control import Control, Process
+from netsim.engine.clock import Process
+from netsim.engine.control import Control
+from netsim.engine.devices import PowerLost
+from netsim.networks.lorawan.end_device import EndDevice
 from netsim.networks.lorawan.radio import Action, Radio
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.kinds.lorawan import PROTOCOLS, LoRaWANDevices
@@ -18,32 +20,29 @@ _MOST_ACTIONS_AT_ONCE = 100_000
 
 
 def protocol_maker(scenario: Scenario, name: str, group: LoRaWANDevices) -> Callable[[], Any]:
-    """What makes a fresh instance of a group's protocol. Raises InputError if it cannot be made."""
+    """Find a group's protocol, and return what makes a fresh instance of it. Raises KeyProblem if none can be made."""
     assert group.protocol is not None
     key = f"devices.{name}.protocol"
     target = group.protocol if ":" in group.protocol else PROTOCOLS.get(group.protocol.lower())
-    try:
-        if target is None:
-            remedy = f'{suggest(group.protocol, PROTOCOLS)} Your own is named like "my.py:Mine".'
-            raise KeyProblem(key, f'"{group.protocol}" is not known. {remedy}')
-        found = loader.find_class(target, scenario.folder, key, "run")
-        if not inspect.isgeneratorfunction(found.run):
-            raise KeyProblem(key, "its run method never yields. Write actions like: yield radio.sleep(1.0)")
-        loader.make_instance(found, group.protocol_options, f"{key}_options", "protocol")
-    except KeyProblem as fault:
-        raise fault.in_file(scenario.label) from None
+    if target is None:
+        remedy = f'{suggest(group.protocol, PROTOCOLS)} Your own is named like "my.py:Mine".'
+        raise KeyProblem(key, f'"{group.protocol}" is not known. {remedy}')
+    found = loader.find_class(target, scenario.folder, key, "run")
+    if not inspect.isgeneratorfunction(found.run):
+        raise KeyProblem(key, "its run method never yields. Write actions like: yield radio.sleep(1.0)")
+    loader.make_instance(found, group.protocol_options, f"{key}_options", "protocol")
     return lambda: found(**group.protocol_options)
 
 
-def protocol_device(
+def run_protocol(
     env: simpy.Environment,
+    device: EndDevice,
     radio: Radio,
     name: str,
     make: Callable[[], Any],
-    outage: Callable[[], Process],
     control: Control,
 ) -> Process:
-    """Run the protocol. A device that loses its power makes a new instance of it once recharged."""
+    """The process of a device under a protocol. After a loss of power, it starts a new instance once recharged."""
 
     def failure(problem: str) -> Exception:
         return control.fail(f'Protocol "{name}", on device {radio.id} at {radio.now_s:.10g} s, {problem}')
@@ -74,4 +73,4 @@ def protocol_device(
             yield from radio.sleep(float("inf")).steps
         except PowerLost:
             radio._message = radio._unyielded = None
-            yield from outage()
+            yield from device.lose_power()

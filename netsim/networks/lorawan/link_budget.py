@@ -1,9 +1,9 @@
-"""What can be said of a LoRaWAN network before it runs: ranges, airtime, load and likely mistakes."""
+"""The link budget of a LoRaWAN network: its ranges, airtime, load and likely mistakes, before it runs."""
 
 import numpy as np
 import pandas as pd
 
-from netsim.engine.accounts import sag_warning
+from netsim.engine.voltage_sag import sag_warning
 from netsim.models.arrays import Bools
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import linear
@@ -16,6 +16,8 @@ from netsim.scenarios.schema.traffic import Periodic, messages_per_s
 
 
 class LoRaWANLinkBudget:
+    """Each group's range and load at the settings with which its devices start."""
+
     def __init__(self, settings: LoRaWANSettings, layout: Layout, net: state.LoRaWANState) -> None:
         self._settings, self._layout, self._net = settings, layout, net
         self._first_rates = net.devices["rate"].copy()
@@ -59,6 +61,7 @@ class LoRaWANLinkBudget:
         return channels
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """A titled table for each group, with a row for each data rate, for `netsim check`."""
         tables = {}
         for name, group in self._settings.devices.items():
             rows = []
@@ -83,6 +86,7 @@ class LoRaWANLinkBudget:
         return tables
 
     def warnings(self) -> list[str]:
+        """A warning for each setting that is allowed, but is likely to be a mistake."""
         found = []
         for name, group in self._settings.devices.items():
             rows = self._layout.devices.spans[name]

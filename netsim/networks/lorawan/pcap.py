@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import pyarrow.parquet as pq
 
 from netsim.models.lorawan.airtime import CHANNEL_LIST_BYTES, JOIN_ACCEPT_BYTES
+from netsim.networks.lorawan.network import LoRaWANNetwork
 from netsim.scenarios.kinds.lorawan import LoRaWANSection
 
 _NANOSECOND_MAGIC, _LINKTYPE_LORATAP, _PUBLIC_SYNC_WORD = 0xA1B23C4D, 270, 0x34
@@ -19,10 +20,10 @@ _LINK_ADR, _DEV_STATUS = 0x03, 0x06
 _INTEGRITY_CODE = bytes(4)
 
 
-def write_pcap(trace: Path, stream: BinaryIO, network: LoRaWANSection, adr: bool) -> None:
-    """A record for each row of the trace, stamped with the frame's end. `adr` sets the ADR bit."""
+def write_pcap(network: LoRaWANNetwork, trace: Path, stream: BinaryIO) -> None:
+    """Write a record for each row of a network's trace, stamped with the end of the frame."""
     stream.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, _LINKTYPE_LORATAP))
-    frames = _Frames(network, adr)
+    frames = _FrameEncoder(network.settings.network, bool(network.net.settings[0].back_off))
     for row in _rows(trace):
         record = _loratap(row) + frames.encode(row)
         stream.write(struct.pack("<IIII", *divmod(row["end_ns"], 10**9), len(record), len(record)) + record)
@@ -35,14 +36,18 @@ def _rows(trace: Path) -> Iterator[dict[str, Any]]:
 
 
 def _loratap(row: dict[str, Any]) -> bytes:
-    """Power is written from -139 dBm up, and the SNR in quarters of a decibel, as far as a byte reaches."""
+    """The LoRaTap header. Power is written from -139 dBm up, and the SNR in quarters of a dB, as far as a
+    byte reaches.
+    """
     rssi = round(min(max(row["rx_power_dbm"] + 139, 0), 254))
     snr = round(min(max(4 * row["snr_db"], -128), 127))
     channel = row["frequency_hz"], row["bandwidth_hz"] // 125_000, row["spreading_factor"]
     return struct.pack(">BBHIBBBBBbB", 0, 0, 15, *channel, rssi, rssi, rssi, snr, _PUBLIC_SYNC_WORD)
 
 
-class _Frames:
+class _FrameEncoder:
+    """Turns the rows of a trace, in their order, into the bytes of LoRaWAN frames. `adr` sets the ADR bit."""
+
     def __init__(self, network: LoRaWANSection, adr: bool) -> None:
         self._network, self._adr = network, adr
         self._joins: dict[int, int] = {}
@@ -95,7 +100,9 @@ class _Frames:
         )
 
     def _link_adr_req(self, row: dict[str, Any]) -> bytes:
-        """Its mask covers the block of 16 channels that holds the first in use, and so changes nothing."""
+        """A LinkADRReq. Its mask covers the block of 16 channels that holds the first in use, and so changes
+        nothing.
+        """
         mask = self._mask()
         block = ((mask & -mask).bit_length() - 1) // 16
         settings = row["new_data_rate"] << 4 | row["new_tx_power_index"]

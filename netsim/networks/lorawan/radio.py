@@ -4,13 +4,13 @@ import dataclasses
 import functools
 import math
 import numbers
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
 
-from netsim.engine.accounts import PowerLost
+from netsim.engine.devices import PowerLost
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.energy.accounting import RECEIVE, SLEEP, settle
@@ -19,18 +19,23 @@ from netsim.models.lorawan import radio as rules
 from netsim.models.lorawan import state
 from netsim.models.lorawan.sending import DYING
 from netsim.networks.lorawan.carrier_sense import LOOK_EVERY_NS, CarrierSense
+from netsim.networks.lorawan.end_device import EndDevice
 
 Steps = Generator[simpy.Event, Any, Any]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Message:
+    """An application message that a protocol has in hand: when it arose, and its size."""
+
     created_s: float
     payload_bytes: int
 
 
 @dataclasses.dataclass(frozen=True)
 class Downlink:
+    """A frame from the network server that a device has decoded."""
+
     ack: bool
     payload_bytes: int | None
     """Of the application's message, if it carries one."""
@@ -45,39 +50,38 @@ class Action(NamedTuple):
 
 
 class RadioContext:
-    """What all radios of a network use."""
+    """What all the radios of a network share: its state, its carrier sensing and the compiled rules."""
 
     def __init__(
         self,
         env: simpy.Environment,
         net: state.LoRaWANState,
-        pointer: state.LoRaWANState,
-        sensing: CarrierSense,
-        finish: Callable[[int], None],
+        handle: state.LoRaWANState,
+        carrier_sense: CarrierSense,
     ) -> None:
-        self.env, self.net, self.pointer, self.sensing, self.finish = env, net, pointer, sensing, finish
+        self.env, self.net, self.handle, self.carrier_sense = env, net, handle, carrier_sense
         self.frequencies_hz: list[int] = net.channels["frequency_hz"].tolist()
         self.openings_ns = np.zeros(len(net.channels), np.int64)
-        self.stay = entry_point(rules.stay, pointer, 0, 0, 0, 0, 0.0)
-        self.next_arrival = entry_point(rules.next_arrival, pointer, 0, 0)
-        self.oldest = entry_point(rules.oldest, pointer, 0)
-        self.give_up = entry_point(rules.give_up, pointer, 0, 0)
-        self.openings = entry_point(rules.openings, pointer, 0, self.openings_ns)
-        self.send = entry_point(rules.send, pointer, 0, 0, 0)
-        self.reply_end = entry_point(rules.reply_end, pointer, 0, 0, 0, 0)
-        self.take_reply = entry_point(rules.take_reply, pointer, 0, 0)
+        self.stay = entry_point(rules.stay, handle, 0, 0, 0, 0, 0.0)
+        self.next_arrival = entry_point(rules.next_arrival, handle, 0, 0)
+        self.oldest = entry_point(rules.oldest, handle, 0)
+        self.give_up = entry_point(rules.give_up, handle, 0, 0)
+        self.openings = entry_point(rules.openings, handle, 0, self.openings_ns)
+        self.send = entry_point(rules.send, handle, 0, 0, 0)
+        self.reply_end = entry_point(rules.reply_end, handle, 0, 0, 0, 0)
+        self.take_reply = entry_point(rules.take_reply, handle, 0, 0)
 
 
 class Radio:
     """One device's radio and message queue. Yield what its actions return: `yield radio.sleep(1.0)`."""
 
     def __init__(
-        self, shared: RadioContext, index: int, id: str, powers_dbm: Floats, rates: list[int]
+        self, context: RadioContext, node: EndDevice, id: str, powers_dbm: Floats, rates: list[int]
     ) -> None:
-        self._id, self._shared, self._index = id, shared, index
+        self._id, self._context, self._node, self._index = id, context, node, node.index
         self._powers_dbm, self._rates = powers_dbm, rates
-        self._device = shared.net.devices[index]
-        self._profile = shared.net.profiles[self._device.profile]
+        self._device = context.net.devices[node.index]
+        self._profile = context.net.profiles[self._device.profile]
         self._sleep_w, self._receive_w = float(self._profile.sleep_w), float(self._profile.receive_w)
         self._message: Message | None = None
         self._unyielded: Action | None = None
@@ -92,10 +96,12 @@ class Radio:
 
     @property
     def id(self) -> str:
+        """The device's id, as in `devices.csv`."""
         return self._id
 
     @property
     def now_s(self) -> float:
+        """The simulated time."""
         return self._now_ns / NS_PER_S
 
     @functools.cached_property
@@ -109,36 +115,37 @@ class Radio:
 
     @property
     def channels_hz(self) -> tuple[int, ...]:
-        """Those that carry the present data rate."""
-        channels = self._shared.net.channels
+        """The channels that carry the present data rate."""
+        channels = self._context.net.channels
         return tuple(channels["frequency_hz"][(channels["rates"] >> self._device.rate) & 1 == 1].tolist())
 
     @property
     def rx1_delay_s(self) -> float:
-        """From the end of an uplink to the server's reply. A reply in RX2 comes a second later."""
-        return int(self._shared.net.settings[0].rx1_delay_ns) / NS_PER_S
+        """The time from the end of an uplink to the server's reply. A reply in RX2 comes a second later."""
+        return int(self._context.net.settings[0].rx1_delay_ns) / NS_PER_S
 
     @property
     def battery(self) -> float:
         """The energy stored, as a share of the full store's, usable or not; NaN without a battery."""
-        account = self._shared.net.accounts[self._index]
-        settle(account, self._shared.net.energy_tables, self._now_ns)
+        account = self._context.net.accounts[self._index]
+        settle(account, self._context.net.energy_tables, self._now_ns)
         return float(account.stored_j) / float(account.capacity_j)
 
     @property
     def spreading_factor(self) -> int:
-        return int(self._shared.net.rates[self._device.rate].sf_column) + 7
+        """The spreading factor of the next transmission. It can be set."""
+        return int(self._context.net.rates[self._device.rate].sf_column) + 7
 
     @spreading_factor.setter
     def spreading_factor(self, value: int) -> None:
-        rates = {int(self._shared.net.rates[rate].sf_column) + 7: rate for rate in self._rates}
+        rates = {int(self._context.net.rates[rate].sf_column) + 7: rate for rate in self._rates}
         if value not in rates:
             raise ValueError(f"spreading_factor is {value!r}, but this device can use {sorted(rates)}")
         self._device.rate = rates[value]
 
     @property
     def tx_power_dbm(self) -> float:
-        """Setting it picks the highest of the region's 2 dB steps that does not exceed the value."""
+        """The output power. Setting it picks the highest of the region's 2 dB steps that does not exceed the value."""
         return float(self._powers_dbm[self._device.power_index])
 
     @tx_power_dbm.setter
@@ -150,7 +157,7 @@ class Radio:
         self._device.power_index = int(np.argmax(self._powers_dbm <= value + 1e-4))
 
     def airtime_s(self, message: Message) -> float:
-        """At the present spreading factor."""
+        """How long the message takes to send at the present spreading factor."""
         return self._openings(message)[0] / NS_PER_S
 
     def next_message(self) -> Action:
@@ -184,16 +191,17 @@ class Radio:
         return self._action("sense", self._sense(self._channel(channel_hz), self._end_ns(duration_s)))
 
     def sleep(self, duration_s: float) -> Action:
+        """Sleep for a time."""
         return self._action("sleep", self._stay(self._end_ns(duration_s), SLEEP, self._sleep_w))
 
     def sleep_until(self, time_s: float) -> Action:
-        """A time that has passed means no sleep."""
+        """Sleep until a time. One that has passed means no sleep."""
         until_ns = max(_checked_ns(time_s), self._now_ns)
         return self._action("sleep_until", self._stay(until_ns, SLEEP, self._sleep_w))
 
     @property
     def _now_ns(self) -> int:
-        return int(self._shared.env.now)
+        return int(self._context.env.now)
 
     def _action(self, name: str, steps: Steps) -> Action:
         if self._unyielded is not None:
@@ -206,77 +214,79 @@ class Radio:
         return min(self._now_ns + _checked_ns(duration_s), NEVER)
 
     def _channel(self, channel_hz: int) -> int:
-        if channel_hz not in self._shared.frequencies_hz:
+        if channel_hz not in self._context.frequencies_hz:
             raise ValueError(f"{channel_hz!r} is not a channel. Use one of radio.channels_hz")
-        return self._shared.frequencies_hz.index(channel_hz)
+        return self._context.frequencies_hz.index(channel_hz)
 
     def _openings(self, message: Message) -> tuple[int, list[int]]:
         if message is None or message is not self._message:
             raise ValueError("this is not the message in hand. Use what the last radio.next_message gave")
-        shared = self._shared
-        return shared.openings(shared.pointer, self._index, shared.openings_ns), shared.openings_ns.tolist()
+        context = self._context
+        return context.openings(
+            context.handle, self._index, context.openings_ns
+        ), context.openings_ns.tolist()
 
     def _pass(self, wait_ns: int) -> simpy.Event:
         if wait_ns == DYING:
             raise PowerLost
-        return self._shared.env.timeout(wait_ns)
+        return self._context.env.timeout(wait_ns)
 
     def _begin(self, until_ns: int, state: int, power_w: float) -> simpy.Event:
-        shared = self._shared
-        return self._pass(shared.stay(shared.pointer, self._index, self._now_ns, until_ns, state, power_w))
+        context = self._context
+        return self._pass(context.stay(context.handle, self._index, self._now_ns, until_ns, state, power_w))
 
     def _stay(self, until_ns: int, state: int, power_w: float) -> Steps:
         if until_ns > self._now_ns:
             yield self._begin(until_ns, state, power_w)
 
     def _next_message(self) -> Steps:
-        shared, profile = self._shared, self._profile
+        context, profile = self._context, self._profile
         if self._message is not None:
-            shared.give_up(shared.pointer, self._index, self._now_ns)
+            context.give_up(context.handle, self._index, self._now_ns)
             self._message = None
             yield from self._stay(self._now_ns + int(profile.after_ns), profile.after_state, 0.0)
-        while (arrival_ns := shared.next_arrival(shared.pointer, self._index, self._now_ns)) > self._now_ns:
+        while (arrival_ns := context.next_arrival(context.handle, self._index, self._now_ns)) > self._now_ns:
             yield self._begin(arrival_ns, SLEEP, self._sleep_w)
         yield from self._stay(self._now_ns + int(profile.before_ns), profile.before_state, 0.0)
-        created_ns, payload_bytes = shared.oldest(shared.pointer, self._index)
+        created_ns, payload_bytes = context.oldest(context.handle, self._index)
         self._message = Message(created_ns / NS_PER_S, payload_bytes)
         return self._message
 
     def _pick_channel(self, message: Message) -> Steps:
-        shared = self._shared
+        context = self._context
         while min(openings_ns := self._openings(message)[1]) > self._now_ns:
             yield self._begin(min(openings_ns), SLEEP, self._sleep_w)
         open_hz = [
-            hz for hz, ns in zip(shared.frequencies_hz, openings_ns, strict=True) if ns <= self._now_ns
+            hz for hz, ns in zip(context.frequencies_hz, openings_ns, strict=True) if ns <= self._now_ns
         ]
         return open_hz[int(self._channel_rng.random() * len(open_hz))]
 
     def _send(self, channel: int) -> Steps:
-        shared = self._shared
-        yield self._pass(shared.send(shared.pointer, self._index, self._now_ns, channel))
-        shared.finish(self._index)
+        context = self._context
+        yield self._pass(context.send(context.handle, self._index, self._now_ns, channel))
+        self._node.end_uplink()
         # The server's turn, so that the message is delivered and any reply booked before the protocol goes on.
-        yield shared.env.timeout(0)
+        yield context.env.timeout(0)
 
     def _listen(self, until_ns: int) -> Steps:
-        shared, now_ns = self._shared, self._now_ns
+        context, now_ns = self._context, self._now_ns
         since_ns = self._listened_ns[0] if self._listened_ns[1] == now_ns else now_ns
-        end_ns = shared.reply_end(shared.pointer, self._index, since_ns, now_ns, until_ns)
+        end_ns = context.reply_end(context.handle, self._index, since_ns, now_ns, until_ns)
         if end_ns != rules.NO_REPLY:
-            reply, ended = shared.net.downlinks[self._index], self._begin(end_ns, RECEIVE, self._receive_w)
+            reply, ended = context.net.downlinks[self._index], self._begin(end_ns, RECEIVE, self._receive_w)
             reply.attended = True
             yield ended
-            if shared.take_reply(shared.pointer, self._index, end_ns):
+            if context.take_reply(context.handle, self._index, end_ns):
                 payload_bytes = None if reply.created_ns == state.NOBODY else int(reply.payload_bytes)
                 return Downlink(bool(reply.ack), payload_bytes, 10 * math.log10(reply.power_mw))
         yield from self._stay(until_ns, RECEIVE, self._receive_w)
         self._listened_ns = since_ns, self._now_ns
 
     def _sense(self, channel: int, until_ns: int) -> Steps:
-        shared, peak_mw = self._shared, 0.0
+        context, peak_mw = self._context, 0.0
         while True:
             from_ns = self._now_ns
-            peak_mw = max(peak_mw, shared.sensing.power_mw(self._index, channel, from_ns))
+            peak_mw = max(peak_mw, context.carrier_sense.power_mw(self._index, channel, from_ns))
             if from_ns == until_ns:
                 return 10 * math.log10(peak_mw) if peak_mw else -math.inf
             yield self._begin(min(from_ns + LOOK_EVERY_NS, until_ns), RECEIVE, self._receive_w)

@@ -1,1 +1,1 @@
-"""NB-IoT cells and devices."""
+"""NB-IoT: devices and base stations, which share each cell's calendar of subframes."""

@@ -1,7 +1,4 @@
-"""A base station: it gathers requests, asks its scheduler at frame boundaries, and books the calendar.
-
-A request is filed under the frame of its level's next free NPDCCH candidate, so no other frame costs an event.
-"""
+"""An NB-IoT base station."""
 
 import operator
 from collections.abc import Sequence
@@ -10,7 +7,8 @@ import simpy
 
 from netsim.controllers.nbiot import problem
 from netsim.controllers.nbiot.problem import Access, Decision, Observation, Request
-from netsim.engine.control import Control, Process
+from netsim.engine.clock import Process
+from netsim.engine.control import Control
 from netsim.engine.mailbox import Mailbox
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.calendar import MSG3, NO_ROOM
@@ -19,24 +17,31 @@ from netsim.networks.nbiot.broadcast import Broadcast
 from netsim.networks.nbiot.build import NbIotState
 from netsim.networks.nbiot.grants import Contention, Grant, Occasion, SchedulingRequest
 from netsim.networks.nbiot.link_adaptation import LinkAdaptation, UplinkFormats
-from netsim.networks.nbiot.rules import CompiledRules
+from netsim.networks.nbiot.rules import NbIotRules
 
-Waiting = SchedulingRequest | Occasion
+PendingRequest = SchedulingRequest | Occasion
 _SINCE = operator.attrgetter("request.since_s")
 
 
 class BaseStation:
+    """The base station of one cell, which gathers requests, asks its scheduler at frame boundaries, and sends
+    grants.
+
+    A request is queued for the frame of its level's next free NPDCCH candidate, so no other frame costs an
+    event.
+    """
+
     def __init__(
-        self, env: simpy.Environment, world: NbIotState, rules: CompiledRules, control: Control, index: int
+        self, env: simpy.Environment, net: NbIotState, rules: NbIotRules, control: Control, index: int
     ) -> None:
         self._env, self._rules, self._control, self.index = env, rules, control, index
-        self._seed, self.calendar = world.settings.seed, rules.calendars[index]
-        self._number = int(world.layout.access_points.table_draw_numbers[index])
-        self._decides_once = control.trait("decides_once", False)
-        self.noise_figure_db = world.stations[index].noise_figure_db
-        self.power_dbm = world.stations[index].power_dbm(world.settings.network)
-        self.broadcast = Broadcast(world.settings, world.calendars[index])
-        self._agenda: dict[int, list[Waiting]] = {}
+        self._seed, self.calendar = net.settings.seed, rules.calendars[index]
+        self._number = int(net.layout.access_points.table_draw_numbers[index])
+        self._decides_once = control.decides_once
+        self.noise_figure_db = net.base_stations[index].noise_figure_db
+        self.power_dbm = net.base_stations[index].power_dbm(net.settings.network)
+        self.broadcast = Broadcast(net.settings, net.calendars[index])
+        self._requests_by_frame: dict[int, list[PendingRequest]] = {}
         self._boundaries = Mailbox[simpy.Event](env)
         self._latest: list[Occasion | None] = [None] * LEVELS
         self._backlog = 0
@@ -45,6 +50,7 @@ class BaseStation:
         self._review_ms = -1
 
     def run(self) -> Process:
+        """Schedule each frame for which a request waits."""
         due = self._boundaries.items
         if self._decides_once:
             self._decide(0, [])
@@ -54,28 +60,30 @@ class BaseStation:
                 self._schedule(due.popleft().value)  # type: ignore[arg-type]
             yield self._boundaries.arrival()
 
-    def ask(self, waiting: Waiting) -> None:
-        """File a request. One made at a boundary waits for the next, whatever the order of events."""
+    def request(self, waiting: PendingRequest) -> None:
+        """Take a request for a grant. One made at a boundary waits for the next, whatever the order of events."""
         self._backlog += 1
         next_frame_ms = (int(self._env.now) // (FRAME_MS * NS_PER_MS) + 1) * FRAME_MS
         from_ms = max(waiting.ready_ms, next_frame_ms)
-        self._file(waiting, self._rules.next_candidate(self.calendar, waiting.level, from_ms))
+        self._enqueue(waiting, self._rules.next_candidate(self.calendar, waiting.level, from_ms))
 
-    def hear(
+    def receive_preamble(
         self,
         occasion: Occasion,
         preamble: int,
         detected: bool,
         link: LinkAdaptation,
         msg3: UplinkFormats,
-        bell: simpy.Event,
+        answer: simpy.Event,
     ) -> Contention:
-        """A preamble has ended. Those of one occasion all do so at once, and share the first one's `occasion`."""
+        """Take a preamble that has ended. Those of one occasion all end at once, and share the first one's
+        `occasion`.
+        """
         latest = self._latest[occasion.level]
         if latest is not None and latest.heard_ms == occasion.heard_ms:
             occasion = latest
         contention = occasion.contentions.setdefault(preamble, Contention(link, msg3))
-        contention.bells.append(bell)
+        contention.answers.append(answer)
         if link.loss_db > contention.link.loss_db:
             contention.link = link
         if msg3.formats[-1].length_ms > contention.msg3.formats[-1].length_ms:
@@ -84,19 +92,20 @@ class BaseStation:
         contention.detected |= detected
         if occasion is not latest:
             self._latest[occasion.level] = occasion
-            self.ask(occasion)
+            self.request(occasion)
         return contention
 
     def note_collision(self, level: int, contention: Contention) -> None:
+        """Count a preamble whose Msg3 collided, once however many devices sent it."""
         self._collided[level] += not contention.collided
         contention.collided = True
 
-    def _file(self, waiting: Waiting, candidate_ms: int) -> None:
+    def _enqueue(self, waiting: PendingRequest, candidate_ms: int) -> None:
         if candidate_ms < waiting.deadline_ms:
             self._frame(candidate_ms - candidate_ms % FRAME_MS).append(waiting)
         elif isinstance(waiting, SchedulingRequest):
             self._backlog -= 1
-            self._ring_at(waiting.deadline_ms, [waiting.bell])
+            self._time_out_at(waiting.deadline_ms, [waiting.answer])
         else:
             # The occasion's other preambles may be yet to come in this instant, so the count waits too.
             self._backlog -= 1
@@ -106,30 +115,32 @@ class BaseStation:
     def _give_up(self, occasion: Occasion) -> None:
         for contention in occasion.contentions.values():
             self._unanswered[occasion.level] += contention.detected
-            _ring(contention.bells, None)
+            _answer(contention.answers, None)
 
-    def _ring_at(self, time_ms: int, bells: list[simpy.Event]) -> None:
-        self._env.timeout(time_ms * NS_PER_MS - self._env.now).callbacks.append(lambda _: _ring(bells, None))
+    def _time_out_at(self, time_ms: int, answers: list[simpy.Event]) -> None:
+        self._env.timeout(time_ms * NS_PER_MS - self._env.now).callbacks.append(
+            lambda _: _answer(answers, None)
+        )
 
-    def _frame(self, frame_ms: int) -> list[Waiting]:
-        if frame_ms not in self._agenda:
-            self._agenda[frame_ms] = []
+    def _frame(self, frame_ms: int) -> list[PendingRequest]:
+        if frame_ms not in self._requests_by_frame:
+            self._requests_by_frame[frame_ms] = []
             timer = simpy.Timeout(self._env, frame_ms * NS_PER_MS - self._env.now, frame_ms)
             timer.callbacks.append(self._boundaries.put)
-        return self._agenda[frame_ms]
+        return self._requests_by_frame[frame_ms]
 
     def _schedule(self, now_ms: int) -> None:
         rules, calendar, end_ms = self._rules, self.calendar, now_ms + FRAME_MS
         rules.advance(calendar, now_ms)
         offered = []
-        for waiting in self._agenda.pop(now_ms):
+        for waiting in self._requests_by_frame.pop(now_ms):
             if type(waiting) is Occasion and not self._prepare(waiting):
                 continue
             candidate_ms = rules.next_candidate(calendar, waiting.level, max(now_ms, waiting.ready_ms))
             if candidate_ms < min(end_ms, waiting.deadline_ms):
                 offered.append(waiting)
             else:
-                self._file(waiting, candidate_ms)
+                self._enqueue(waiting, candidate_ms)
         if offered or now_ms == self._review_ms:
             offered.sort(key=_SINCE)
             order = range(len(offered)) if self._decides_once else self._decide(now_ms, offered)
@@ -137,7 +148,7 @@ class BaseStation:
             self._backlog -= len(served)
             for place, waiting in enumerate(offered):
                 if place not in served:
-                    self._file(waiting, rules.next_candidate(calendar, waiting.level, end_ms))
+                    self._enqueue(waiting, rules.next_candidate(calendar, waiting.level, end_ms))
         if not self._settled:
             self._settled = self.broadcast.follow(now_ms)
             if not self._settled:
@@ -151,7 +162,7 @@ class BaseStation:
         """Leave the preambles that were missed to time out, and describe the response to the others."""
         contentions = occasion.contentions
         for preamble in [preamble for preamble, one in contentions.items() if not one.detected]:
-            self._ring_at(occasion.deadline_ms, contentions.pop(preamble).bells)
+            self._time_out_at(occasion.deadline_ms, contentions.pop(preamble).answers)
         if not contentions:
             self._backlog -= 1
             return False
@@ -162,7 +173,7 @@ class BaseStation:
         )
         return True
 
-    def _decide(self, now_ms: int, offered: list[Waiting]) -> Sequence[int]:
+    def _decide(self, now_ms: int, offered: list[PendingRequest]) -> Sequence[int]:
         observation = Observation(
             frame=now_ms // FRAME_MS,
             time_s=now_ms / 1000,
@@ -189,8 +200,8 @@ class BaseStation:
         self.broadcast.check(access)
         return order, access
 
-    def _book(self, waiting: Waiting, now_ms: int) -> bool:
-        """Whether the request is done with."""
+    def _book(self, waiting: PendingRequest, now_ms: int) -> bool:
+        """Book a request in the calendar and send its grant, if there is room. Returns whether it is done with."""
         span_ms = max(now_ms, waiting.ready_ms), min(now_ms + FRAME_MS, waiting.deadline_ms)
         if isinstance(waiting, Occasion):
             while waiting.contentions and self._respond(waiting, *span_ms):
@@ -199,8 +210,8 @@ class BaseStation:
         booked = self._rules.book(
             self.calendar, waiting.level, *span_ms, waiting.subframes, waiting.use, waiting.shapes
         )
-        if booked[0] != NO_ROOM and not waiting.bell.triggered:
-            waiting.bell.succeed(Grant(*booked))
+        if booked[0] != NO_ROOM and not waiting.answer.triggered:
+            waiting.answer.succeed(Grant(*booked))
         return booked[0] != NO_ROOM
 
     def _respond(self, occasion: Occasion, from_ms: int, until_ms: int) -> bool:
@@ -222,12 +233,12 @@ class BaseStation:
             if up[0] != NO_ROOM:
                 contention = contentions.pop(preamble)
                 contention.response = response
-                _ring(contention.bells, Grant(*booked[:4], *up))
+                _answer(contention.answers, Grant(*booked[:4], *up))
         return True
 
 
-def _ring(bells: list[simpy.Event], booking: Grant | None) -> None:
-    for bell in bells:
+def _answer(answers: list[simpy.Event], grant: Grant | None) -> None:
+    for answer in answers:
         # A device whose store gave out no longer waits.
-        if not bell.triggered:
-            bell.succeed(booking)
+        if not answer.triggered:
+            answer.succeed(grant)

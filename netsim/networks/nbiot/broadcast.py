@@ -12,7 +12,10 @@ from netsim.scenarios.kinds.nbiot_cell import to_ms
 
 
 class Broadcast:
-    """Back-off and barring hold at once. Occasions move when their pattern next starts with nothing booked."""
+    """The random-access settings that a cell broadcasts.
+
+    Back-off and barring hold at once. Occasions move when their pattern next starts with nothing booked.
+    """
 
     def __init__(self, settings: NbIotSettings, calendar: Calendar) -> None:
         levels, self._calendar = settings.network.levels, calendar
@@ -27,7 +30,7 @@ class Broadcast:
         self._promised_ms = 0
 
     def next_occasion(self, level: int, from_ms: int) -> tuple[int, Occasions, int]:
-        """Its start, its settings and its first subcarrier. It will take place, whatever is decided later."""
+        """The start, settings and first subcarrier of a level's next occasion, which no later decision takes back."""
         levels, firsts = self._old
         start_ms = levels[level].next_ms(from_ms)
         if start_ms >= self.switch_ms:
@@ -43,6 +46,7 @@ class Broadcast:
         )
 
     def check(self, access: Access) -> None:
+        """Raise LimitError if the occasions of these settings do not fit on the carrier."""
         if (access.preambles, access.nprach_period_s) != self.access[:2]:
             try:
                 nprach.place(self._occasions(access))

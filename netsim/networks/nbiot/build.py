@@ -7,12 +7,11 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from netsim.engine.accounts import open_accounts
-from netsim.engine.queues import open_queues
+from netsim.engine.devices import PowerDraw, build_devices
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.records import table
 from netsim.models.nbiot import calendar, nprach, standard
-from netsim.models.nbiot.device import Devices
+from netsim.models.nbiot.device import UeTables
 from netsim.models.nbiot.link import DownlinkBudget, UplinkBudget
 from netsim.models.nbiot.paging import IdlePowers, Paging
 from netsim.models.traffic.queueing import LATENCY_BINS
@@ -22,14 +21,12 @@ from netsim.scenarios.kinds.nbiot import BaseStationGroup, NbIotDevices, NbIotSe
 from netsim.scenarios.kinds.nbiot_cell import Level, to_ms
 from netsim.scenarios.loading import Scenario
 
-_PAIRS_AT_ONCE = 500_000
-
 
 class LevelTimers(NamedTuple):
-    """A coverage level's timers."""
+    """The timers of one coverage level."""
 
     period_ms: int
-    """Of its NPDCCH."""
+    """The period of its control channel, the NPDCCH."""
     longest_wait_ms: int
     """From one search space that may carry grants to the next."""
     response_ms: int
@@ -44,14 +41,13 @@ class LevelTimers(NamedTuple):
 
 
 class UeProfile:
-    """A group of devices, in the units that its processes use."""
+    """What the devices of one group share: their powers, their paging and their link adaptation."""
 
-    def __init__(self, group: NbIotDevices, settings: NbIotSettings, timings: list[LevelTimers]) -> None:
+    def __init__(self, group: NbIotDevices, settings: NbIotSettings, timers: list[LevelTimers]) -> None:
         self.group, self._margin_db = group, settings.response_margin_db
         self._cell = cell = settings.network
         hardware, volts = group.hardware, group.supply_voltage_v
-        self.receive_w, self.standby_w = volts * hardware.rx_current_a, volts * hardware.standby_current_a
-        self.sleep_w = volts * hardware.sleep_current_a
+        self.sleep_w, self.standby_w, self.receive_w, _ = PowerDraw.of(group)
         edrx_w = self.sleep_w if hardware.edrx_current_a is None else volts * hardware.edrx_current_a
         self.paging = Paging(
             *(to_ms(s) for s in (cell.paging_cycle_s, group.edrx_s or 0, group.paging_window_s))
@@ -59,15 +55,15 @@ class UeProfile:
         means_a = hardware.drx_mean_current_a, hardware.edrx_mean_current_a
         means_w = (None if mean_a is None else volts * mean_a for mean_a in means_a)
         powers = IdlePowers(self.receive_w, self.standby_w, edrx_w, *means_w)
-        self.idle_w = [self.paging.mean_w(one.grant_ms, one.sync_ms, powers) for one in timings]
-        self.connected_w = [self._connected_w(one) for one in timings]
+        self.idle_w = [self.paging.mean_w(one.grant_ms, one.sync_ms, powers) for one in timers]
+        self.connected_w = [self._connected_w(one) for one in timers]
         self.transmit_w = functools.cache(self._transmit_w)
         self.links = functools.cache(self._links)
 
-    def _connected_w(self, timing: LevelTimers) -> float:
+    def _connected_w(self, timers: LevelTimers) -> float:
         cycle_ms = to_ms(self._cell.connected_drx_s or 0)
-        awake = min(self._cell.on_duration * timing.period_ms / cycle_ms, 1.0) if cycle_ms else 1.0
-        return self.standby_w + awake * timing.listening * (self.receive_w - self.standby_w)
+        awake = min(self._cell.on_duration * timers.period_ms / cycle_ms, 1.0) if cycle_ms else 1.0
+        return self.standby_w + awake * timers.listening * (self.receive_w - self.standby_w)
 
     def _transmit_w(self, power_dbm: float) -> float:
         return self.group.supply_voltage_v * float(
@@ -75,7 +71,7 @@ class UeProfile:
         )
 
     def _links(self, power_dbm: float, noise_figure_db: float, loss_db: int) -> tuple[LinkAdaptation, ...]:
-        """By level, towards a base station of this power and noise figure."""
+        """The link adaptation at each coverage level, towards a base station of this power and noise figure."""
         cell, hardware, links = self._cell, self.group.hardware, []
         down = DownlinkBudget(power_dbm, hardware.noise_figure_db, cell.mode == "in_band")
         wide = tuple(width for width in (48, 24, 12, 4) if width <= 4 * hardware.max_tones)
@@ -88,61 +84,59 @@ class UeProfile:
 
 @dataclasses.dataclass(frozen=True)
 class NbIotState:
+    """An NB-IoT network's settings, its devices' tables and each cell's calendar of subframes."""
+
     settings: NbIotSettings
     layout: Layout
-    devices: Devices
+    devices: UeTables
     calendars: list[calendar.Calendar]
-    stations: list[BaseStationGroup]
-    """The group of each."""
-    timings: list[LevelTimers]
+    base_stations: list[BaseStationGroup]
+    """The group of each base station."""
+    timers: list[LevelTimers]
     profiles: dict[str, UeProfile]
     cell: Ints
-    """By device, like the next two."""
+    """Each device's cell, and likewise its coupling loss to it and its coverage level."""
     loss_db: Floats
     level: Ints
 
 
 def build(scenario: Scenario) -> NbIotState:
+    """Make the state of an NB-IoT network at time zero, with each device camped on the cell that it hears best."""
     settings, layout = cast(NbIotSettings, scenario.settings), scenario.layout
-    network, groups = settings.network, list(layout.devices.each(settings.devices))
-    stations = [
+    network = settings.network
+    base_stations = [
         one
         for rows, one in layout.access_points.each(settings.base_stations)
         for _ in range(rows.start, rows.stop)
     ]
-    calendars = [_calendar(settings) for _ in stations]
-    timings = [_timing(level, calendars[0], index) for index, level in enumerate(network.levels)]
-    profiles = {name: UeProfile(group, settings, timings) for name, group in settings.devices.items()}
-    feeds = [("traffic", rows, group.traffic, group.queue_limit) for rows, group in groups]
-    feeds += [("downlink", rows, group.downlink, group.queue_limit) for rows, group in groups]
-    queues, sources, messages = open_queues(layout.devices, feeds)
-    devices = Devices(
-        *open_accounts(scenario),
-        layout.devices.spread([one.receive_w for one in profiles.values()]),
-        layout.devices.spread([one.standby_w for one in profiles.values()]),
-        queues,
-        sources,
-        messages,
-        np.zeros((2, LATENCY_BINS), np.int64),
+    calendars = [_calendar(settings) for _ in base_stations]
+    timers = [_level_timers(level, calendars[0], index) for index, level in enumerate(network.levels)]
+    profiles = {name: UeProfile(group, settings, timers) for name, group in settings.devices.items()}
+    devices = UeTables(
+        receive_w=layout.devices.spread([one.receive_w for one in profiles.values()]),
+        standby_w=layout.devices.spread([one.standby_w for one in profiles.values()]),
+        latencies=np.zeros((2, LATENCY_BINS), np.int64),
+        **build_devices(scenario, downlink_queues=True)._asdict(),
     )
-    cell, loss_db = _camp(layout, np.array([one.power_dbm(network) for one in stations]))
+    cell, loss_db = _camp(layout, np.array([one.power_dbm(network) for one in base_stations]))
     level = np.searchsorted(network.level_thresholds_db, loss_db - 1e-6)
-    return NbIotState(settings, layout, devices, calendars, stations, timings, profiles, cell, loss_db, level)
+    return NbIotState(
+        settings, layout, devices, calendars, base_stations, timers, profiles, cell, loss_db, level
+    )
 
 
 def in_draw_order(nodes: Nodes, rows: slice) -> Ints:
-    """A group's rows, in an order that follows their nodes' ids, and so breaks ties alike in any list."""
+    """Sort a group's rows by their nodes' ids, so that ties are broken alike in any list."""
     return np.arange(rows.start, rows.stop)[np.argsort(nodes.table_draw_numbers[rows])]
 
 
 def _camp(layout: Layout, powers_dbm: Floats) -> tuple[Ints, Floats]:
     """The cell that each device hears best, and the coupling loss to it."""
-    cells, losses_db, block = [], [], max(_PAIRS_AT_ONCE // len(powers_dbm), 1)
+    cells, losses_db = [], []
     order = np.concatenate(
         [in_draw_order(layout.access_points, rows) for rows in layout.access_points.spans.values()]
     )
-    for first in range(0, len(layout.devices), block):
-        gain_db = layout.gain_db(slice(first, first + block))
+    for _, gain_db in layout.gain_blocks_db(slice(0, len(layout.devices))):
         cells.append(order[(gain_db + powers_dbm)[:, order].argmax(axis=1)])
         losses_db.append(-gain_db[np.arange(len(gain_db)), cells[-1]])
     return np.concatenate(cells), np.concatenate(losses_db)
@@ -174,7 +168,7 @@ def _starts_ms(period_ms: int) -> Ints:
     return np.arange(0, math.lcm(period_ms, standard.CYCLE_MS), period_ms) % standard.CYCLE_MS
 
 
-def _timing(level: Level, booked: calendar.Calendar, index: int) -> LevelTimers:
+def _level_timers(level: Level, booked: calendar.Calendar, index: int) -> LevelTimers:
     space, period_ms = booked.spaces[index], level.npdcch_period_ms
     granting = booked.granting[index, _starts_ms(period_ms)]
     return LevelTimers(

@@ -22,6 +22,8 @@ EVENTS = (
 
 
 class NbIotCounters:
+    """The blocks, preambles and procedures of all devices, counted from time zero."""
+
     def __init__(self, devices: int, cells: int) -> None:
         self.transmissions, self.received, self.preambles = ([0] * devices for _ in range(3))
         self.received_by_cell = [0] * cells

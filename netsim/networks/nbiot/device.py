@@ -1,14 +1,13 @@
-"""The SimPy process of an NB-IoT device: sleep, wake, connect, exchange, linger, and be released."""
+"""An NB-IoT device."""
 
 import dataclasses
 import functools
 
-from netsim.engine.accounts import PowerLost
-from netsim.engine.control import Process
+from netsim.engine.clock import Process
+from netsim.engine.devices import PowerLost
 from netsim.models.clock import NEVER
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY
-from netsim.models.nbiot import device as outages
-from netsim.models.nbiot import sizes
+from netsim.models.nbiot import device, sizes
 from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, NS_PER_MS, TURNAROUND_MS
 from netsim.models.traffic.causes import ACCESS_FAILED, RECEIVED
 from netsim.networks.nbiot.modem import Modem, Steps
@@ -23,7 +22,9 @@ _CLASS, _OFFSET, _FIRST_UPDATE, _SIZE, _REPLY, _ACCESS, _UP, _DOWN, _OTHER = ran
 
 
 @dataclasses.dataclass(slots=True)
-class _Message:
+class _MessageInService:
+    """A message that has left its queue, and whether it has reached the other end."""
+
     number: int
     created_ns: int
     payload_bytes: int
@@ -31,17 +32,19 @@ class _Message:
 
 
 def _subframe(time_ns: int) -> int:
-    """The first that starts at or after a time."""
+    """The first subframe that starts at or after a time."""
     return -(-time_ns // NS_PER_MS)
 
 
 class UserEquipment:
+    """A device that sleeps, wakes, connects, exchanges its messages, lingers and is released."""
+
     def __init__(self, modem: Modem, key: int) -> None:
-        self._modem, self._key, self._shared = modem, key, modem.shared
-        self._rules, self._group = modem.shared.rules, modem.profile.group
-        self._cell = modem.shared.world.settings.network
-        self._home_level, self._events = modem.level, modem.shared.counters.events
-        self._downlinks = modem.index + len(modem.shared.world.level)
+        self._modem, self._key, self._context = modem, key, modem.context
+        self._rules, self._group = modem.context.rules, modem.profile.group
+        self._cell = modem.context.net.settings.network
+        self._home_level, self._events = modem.level, modem.context.counters.events
+        self._downlinks = modem.index + len(modem.context.net.level)
         self._class = int(ACCESS_CLASSES * self._draw(_CLASS))
         paging = modem.profile.paging
         self._offset_ms = FRAME_MS * int(self._draw(_OFFSET) * (paging.edrx_ms or paging.cycle_ms) / FRAME_MS)
@@ -61,14 +64,17 @@ class UserEquipment:
         self._modem.rekey(self._rules.fold(self._rules.fold(self._key, purpose), count))
 
     def _arrivals_ns(self) -> tuple[int, int]:
-        return self._rules.next_arrivals_ns(self._rules.devices, self._modem.index, int(self._shared.env.now))
+        return self._rules.next_arrivals_ns(
+            self._rules.devices, self._modem.index, int(self._context.env.now)
+        )
 
     def run(self) -> Process:
+        """Rest until there is a reason to wake, and then access the cell. A loss of power may cut any wait short."""
         while True:
             try:
                 reason = yield from self._rest()
                 if reason != PAGE or (yield from self._paged()):
-                    yield from self._visit(reason)
+                    yield from self._access(reason)
                 if self._pagings == PAGINGS:
                     self._pagings = 0
                     self._conclude(self._downlinks, self._take(self._downlinks), ACCESS_FAILED)
@@ -76,7 +82,7 @@ class UserEquipment:
                 yield from self._outage()
 
     def _rest(self) -> Steps[int]:
-        """Idle, then in PSM, in one wait. Ends in step with the cell, and gives the reason for waking."""
+        """Be idle and then in PSM, in one wait that ends in step with the cell. Returns the reason for waking."""
         modem, profile, level = self._modem, self._modem.profile, self._home_level
         modem.level, rests_ms = level, modem.now_ms
         up_ns, down_ns = self._arrivals_ns()
@@ -91,14 +97,14 @@ class UserEquipment:
         asleep = wake_ms >= self._reachable_until_ms or (profile.paging.edrx_ms and reason != PAGE)
         if asleep and (wake_ms > rests_ms or self._powered_up):
             awake_ms = wake_ms + to_ms(self._group.hardware.wake_time_s)
-            synced_ms = awake_ms + self._shared.world.timings[level].sync_ms
+            synced_ms = awake_ms + self._context.net.timers[level].sync_ms
             yield modem.stay(profile.standby_w, awake_ms * NS_PER_MS, RECEIVE, profile.receive_w, synced_ms)
         self._wakes, self._powered_up = self._wakes + 1, False
         self._rekey(_OTHER, self._wakes)
         return reason
 
     def _paged(self) -> Steps[bool]:
-        modem, wait_ms = self._modem, self._shared.world.timings[self._modem.level].longest_wait_ms
+        modem, wait_ms = self._modem, self._context.net.timers[self._modem.level].longest_wait_ms
         self._pagings += 1
         modem.started_ms, page = modem.now_ms, modem.links[modem.level].once(sizes.PAGE)
         if (yield from modem.block("page", sizes.PAGE, page, None, 0, wait_ms + 2 * FRAME_MS)) == RECEIVED:
@@ -106,16 +112,16 @@ class UserEquipment:
             return True
         return False
 
-    def _visit(self, reason: int) -> Steps[None]:
-        """From random access until the device is idle again."""
+    def _access(self, reason: int) -> Steps[None]:
+        """Go from random access until the device is idle again."""
         modem, group = self._modem, self._group
         message = self._next_uplink() if reason == UPLINK else None
-        while reason != PAGE and self._class in modem.station.broadcast.access.barred:
+        while reason != PAGE and self._class in modem.base_station.broadcast.access.barred:
             self._events["barred"] += 1
             retry_ms = modem.now_ms + to_ms(self._cell.barring_retry_s * (0.5 + modem.uniform()))
             yield modem.stay(0.0, 0, STANDBY, modem.profile.standby_w, retry_ms)
         early = None
-        if message and group.early_data and self._arrivals_ns()[0] > self._shared.env.now:
+        if message and group.early_data and self._arrivals_ns()[0] > self._context.env.now:
             size_bytes = sizes.MSG3 + self._packet_bytes(message.payload_bytes)
             early = EarlyData(size_bytes, functools.partial(self._arrived_early, message))
         outcome = yield from random_access(modem, early)
@@ -132,8 +138,8 @@ class UserEquipment:
         if group.psm and (outcome in (CONNECTED, COMPLETE)):
             self._reachable_until_ms = modem.now_ms + to_ms(group.t3324_s)
 
-    def _connection(self, reason: int, message: _Message | None) -> Steps[bool]:
-        """From Msg5 until nothing is left to exchange. False if the link failed."""
+    def _connection(self, reason: int, message: _MessageInService | None) -> Steps[bool]:
+        """Go from Msg5 until nothing is left to exchange. Returns False if the link failed."""
         modem, brief = self._modem, self._group.release_assistance or reason == UPDATE
         if message and not message.arrived:
             outcome = yield from self._send(message, "msg5", sizes.SETUP_COMPLETE)
@@ -181,7 +187,7 @@ class UserEquipment:
     def _awake_ms(self, from_ms: int) -> int:
         """When connected DRX next has the device listening."""
         cycle_ms = to_ms(self._cell.connected_drx_s or 0)
-        on_ms = self._cell.on_duration * self._shared.world.timings[self._modem.level].period_ms
+        on_ms = self._cell.on_duration * self._context.net.timers[self._modem.level].period_ms
         return from_ms + -from_ms % cycle_ms if cycle_ms and from_ms % cycle_ms >= on_ms else from_ms
 
     def _packet_bytes(self, payload_bytes: int) -> int:
@@ -191,10 +197,10 @@ class UserEquipment:
         assert self._group.reply is not None
         return self._packet_bytes(self._group.reply.payload_bytes)
 
-    def _take(self, row: int) -> _Message:
-        return _Message(*self._rules.take(self._rules.devices, row, int(self._shared.env.now)))
+    def _take(self, row: int) -> _MessageInService:
+        return _MessageInService(*self._rules.take(self._rules.devices, row, int(self._context.env.now)))
 
-    def _next_uplink(self) -> _Message:
+    def _next_uplink(self) -> _MessageInService:
         message, pareto = self._take(self._modem.index), self._group.pareto
         if pareto:
             drawn = message.payload_bytes * self._draw(_SIZE, message.number) ** (-1 / pareto.shape)
@@ -202,7 +208,7 @@ class UserEquipment:
         self._rekey(_ACCESS, message.number)
         return message
 
-    def _send(self, message: _Message, kind: str, signalling_bytes: int) -> Steps[int]:
+    def _send(self, message: _MessageInService, kind: str, signalling_bytes: int) -> Steps[int]:
         self._rekey(_UP, message.number)
         outcome = yield from self._modem.send(
             kind, signalling_bytes + self._packet_bytes(message.payload_bytes), True
@@ -210,7 +216,7 @@ class UserEquipment:
         self._settle(message, outcome)
         return outcome
 
-    def _settle(self, message: _Message, outcome: int) -> None:
+    def _settle(self, message: _MessageInService, outcome: int) -> None:
         """Early data may arrive and then be sent again, if Msg4 is lost. It counts once."""
         if not message.arrived:
             self._conclude(self._modem.index, message, outcome)
@@ -218,27 +224,27 @@ class UserEquipment:
             if message.arrived and reply and self._draw(_REPLY, message.number) < reply.fraction:
                 self._replies_ms.append(self._modem.now_ms + to_ms(reply.delay_s))
 
-    def _conclude(self, row: int, message: _Message, outcome: int) -> None:
+    def _conclude(self, row: int, message: _MessageInService, outcome: int) -> None:
         rules, message.arrived = self._rules, outcome == RECEIVED
         if message.arrived:
             rules.deliver(
-                rules.devices, row, int(self._shared.env.now) - message.created_ns, message.payload_bytes
+                rules.devices, row, int(self._context.env.now) - message.created_ns, message.payload_bytes
             )
         else:
             rules.drop(rules.devices, row, outcome)
 
-    def _arrived_early(self, message: _Message) -> tuple[int, int] | None:
+    def _arrived_early(self, message: _MessageInService) -> tuple[int, int] | None:
         """The network sets up a connection after all if a downlink waits, or a reply cannot ride on Msg4."""
-        modem, timing = self._modem, self._shared.world.timings[self._modem.level]
+        modem, timers = self._modem, self._context.net.timers[self._modem.level]
         self._events["early_data"] += not message.arrived
         self._settle(message, RECEIVED)
-        if self._arrivals_ns()[1] <= self._shared.env.now:
+        if self._arrivals_ns()[1] <= self._context.env.now:
             return None
         if not self._replies_ms:
             return sizes.EARLY_DATA_COMPLETE, 0
         size_bytes, ready_ms = sizes.EARLY_DATA_COMPLETE + self._reply_bytes(), self._replies_ms[0]
         fits = size_bytes + sizes.BLOCK_HEADER <= modem.links[modem.level].most_down_bytes
-        in_time = ready_ms + timing.longest_wait_ms < modem.now_ms + TURNAROUND_MS + timing.contention_ms
+        in_time = ready_ms + timers.longest_wait_ms < modem.now_ms + TURNAROUND_MS + timers.contention_ms
         return (size_bytes, ready_ms) if fits and in_time else None
 
     def _fetch(self, ready_ms: int) -> Steps[int]:
@@ -251,12 +257,12 @@ class UserEquipment:
         return outcome
 
     def _outage(self) -> Process:
-        """Off until the store has recharged. The device keeps its registration, and restarts as if from PSM."""
-        env, modem, devices = self._shared.env, self._modem, self._rules.devices
-        recharged_ns = outages.die(devices, modem.index, int(env.now))
+        """Stay off until the store has recharged. The device keeps its registration, and restarts as if from PSM."""
+        env, modem, devices = self._context.env, self._modem, self._rules.devices
+        recharged_ns = device.die(devices, modem.index, int(env.now))
         modem.now_ms = _subframe(recharged_ns)
         yield env.event() if recharged_ns == NEVER else env.timeout(modem.now_ms * NS_PER_MS - env.now)
-        outages.restart(devices, modem.index, int(env.now))
+        device.restart(devices, modem.index, int(env.now))
         self._replies_ms.clear()
         self._pagings, self._powered_up = 0, True
         self._reachable_until_ms = 0 if self._group.psm else NEVER

@@ -1,4 +1,4 @@
-"""What devices leave with their base station, and what it hands back."""
+"""The requests that devices make of their base station, and the grants with which it answers."""
 
 import dataclasses
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from netsim.networks.nbiot.link_adaptation import LinkAdaptation, UplinkFormats
 
 
 class Grant(NamedTuple):
-    """An exchange in the calendar. A part that it lacks is empty."""
+    """An exchange that is booked in the calendar: its control message, downlink and uplink. A missing part is empty."""
 
     grant_ms: int
     granted_ms: int
@@ -27,13 +27,13 @@ class Grant(NamedTuple):
 
 @dataclasses.dataclass(slots=True)
 class SchedulingRequest:
-    """A block for one device. Its bell rings with a Booking, or with None at the deadline."""
+    """A request for one block of one device. Its `answer` comes with a Grant, or with None at the deadline."""
 
     request: Request
     level: int
     ready_ms: int
     deadline_ms: int
-    bell: simpy.Event
+    answer: simpy.Event
     subframes: int
     use: int
     shapes: Ints
@@ -44,12 +44,12 @@ class Contention:
     """The devices that sent one preamble. The base station cannot tell that there are several."""
 
     link: LinkAdaptation
-    """Of the weakest, which must hear the response."""
+    """The link of the weakest device, which must hear the response."""
     msg3: UplinkFormats
     detected: bool = False
-    bells: list[simpy.Event] = dataclasses.field(default_factory=list)
+    answers: list[simpy.Event] = dataclasses.field(default_factory=list)
     senders: int = 0
-    """Those that heard the response, and so send Msg3."""
+    """How many devices heard the response, and so send Msg3."""
     response: Format | None = None
     collided: bool = False
 

@@ -25,7 +25,7 @@ def _choices(*formats: Format) -> UplinkFormats:
 
 
 class LinkAdaptation:
-    """What a base station would choose for a device at a level. It knows the loss to the next whole dB."""
+    """The formats that a base station chooses for a device at one level. It knows the loss to the next whole dB."""
 
     def __init__(
         self, up: UplinkBudget, down: DownlinkBudget, loss_db: int, control_repetitions: int, margin_db: float
@@ -66,5 +66,6 @@ class LinkAdaptation:
 
 
 def known_loss_db(loss_db: float) -> int:
+    """Round a coupling loss up to the whole dB that the base station knows."""
     # A loss that is a whole number but for rounding must not cost a decibel.
     return math.ceil(loss_db - 1e-6)

@@ -1,9 +1,9 @@
-"""What can be said of an NB-IoT network before it runs: coverage, block lengths, load and likely mistakes."""
+"""The link budget of an NB-IoT network: its coverage, block lengths, load and likely mistakes, before it runs."""
 
 import numpy as np
 import pandas as pd
 
-from netsim.engine.accounts import sag_warning
+from netsim.engine.voltage_sag import sag_warning
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB, LEVELS
 from netsim.networks.nbiot.build import NbIotState, UeProfile
@@ -13,53 +13,52 @@ from netsim.scenarios.schema.traffic import messages_per_s
 _GRANTS_A_CONNECTION, _GRANTS_FOR_EARLY_DATA = 4, 2
 
 
-def _loads(world: NbIotState) -> tuple[np.ndarray, np.ndarray]:
+def _loads(net: NbIotState) -> tuple[np.ndarray, np.ndarray]:
     """By cell and level: accesses for each preamble offered, and the least grants for each NPDCCH candidate."""
-    groups, shape = world.settings.devices.values(), (len(world.stations), LEVELS)
-    rates = world.layout.devices.spread([sum(map(messages_per_s, one.traffic)) for one in groups])
-    grants = world.layout.devices.spread(
+    groups, shape = net.settings.devices.values(), (len(net.base_stations), LEVELS)
+    rates = net.layout.devices.spread([sum(map(messages_per_s, one.traffic)) for one in groups])
+    grants = net.layout.devices.spread(
         [_GRANTS_FOR_EARLY_DATA if one.early_data else _GRANTS_A_CONNECTION for one in groups]
     )
     accesses_per_s, grants_per_s = np.zeros(shape), np.zeros(shape)
-    np.add.at(accesses_per_s, (world.cell, world.level), rates)
-    np.add.at(grants_per_s, (world.cell, world.level), rates * grants)
+    np.add.at(accesses_per_s, (net.cell, net.level), rates)
+    np.add.at(grants_per_s, (net.cell, net.level), rates * grants)
     preambles_per_s = [
-        1000 * (one.preambles + one.early_preambles) / one.period_ms for one in world.settings.occasions
+        1000 * (one.preambles + one.early_preambles) / one.period_ms for one in net.settings.occasions
     ]
-    candidates_per_s = [1000 * one.listening * one.granting / one.grant_ms for one in world.timings]
+    candidates_per_s = [1000 * one.listening * one.granting / one.grant_ms for one in net.timers]
     return accesses_per_s / preambles_per_s, grants_per_s / candidates_per_s
 
 
-def tables(world: NbIotState) -> dict[str, pd.DataFrame]:
-    preamble_load, grant_load = (load.max(axis=0) for load in _loads(world))
-    limits = [f"to {one:g} dB" for one in world.settings.network.level_thresholds_db] + ["beyond"]
+def tables(net: NbIotState) -> dict[str, pd.DataFrame]:
+    """Titled tables of the coverage levels and of each group's blocks, for `netsim check`."""
+    preamble_load, grant_load = (load.max(axis=0) for load in _loads(net))
+    limits = [f"to {one:g} dB" for one in net.settings.network.level_thresholds_db] + ["beyond"]
     levels = {
         "level": range(LEVELS),
         "coupling loss": limits,
-        "devices": [f"{count:,}" for count in np.bincount(world.level, minlength=LEVELS)],
-        "NPDCCH period ms": [one.period_ms for one in world.timings],
+        "devices": [f"{count:,}" for count in np.bincount(net.level, minlength=LEVELS)],
+        "NPDCCH period ms": [one.period_ms for one in net.timers],
         "preamble load": [f"{load:.3f}" for load in preamble_load],
         "NPDCCH load": [f"{load:.3f}" for load in grant_load],
     }
     found = {"Coverage levels, with the least load of the busiest cell": pd.DataFrame(levels)}
-    for name, profile in world.profiles.items():
-        group, rows = profile.group, world.layout.devices.spans[name]
+    for name, profile in net.profiles.items():
+        group, rows = profile.group, net.layout.devices.spans[name]
         payload_bytes = max((one.payload_bytes for one in group.traffic), default=0)
         title = f"devices.{name}: {payload_bytes} B at {group.tx_power_dbm:g} dBm, the median device of each level"
-        members = [rows.start + np.flatnonzero(world.level[rows] == level) for level in range(LEVELS)]
-        found[title] = pd.DataFrame(
-            _median(world, profile, one, payload_bytes) for one in members if len(one)
-        )
+        members = [rows.start + np.flatnonzero(net.level[rows] == level) for level in range(LEVELS)]
+        found[title] = pd.DataFrame(_median(net, profile, one, payload_bytes) for one in members if len(one))
     return found
 
 
 def _median(
-    world: NbIotState, profile: UeProfile, members: np.ndarray, payload_bytes: int
+    net: NbIotState, profile: UeProfile, members: np.ndarray, payload_bytes: int
 ) -> dict[str, object]:
-    device = members[np.argsort(world.loss_db[members])[len(members) // 2]]
-    station, level, loss_db = world.stations[world.cell[device]], world.level[device], world.loss_db[device]
-    power_dbm = station.power_dbm(world.settings.network)
-    link = profile.links(power_dbm, station.noise_figure_db, known_loss_db(loss_db))[level]
+    device = members[np.argsort(net.loss_db[members])[len(members) // 2]]
+    base_station, level, loss_db = net.base_stations[net.cell[device]], net.level[device], net.loss_db[device]
+    power_dbm = base_station.power_dbm(net.settings.network)
+    link = profile.links(power_dbm, base_station.noise_figure_db, known_loss_db(loss_db))[level]
     size_bytes = sizes.SETUP_COMPLETE + sizes.DATA_HEADER + profile.group.header_bytes + payload_bytes
     whole, rest = divmod(size_bytes, link.most_up_bytes - sizes.BLOCK_HEADER)
     parts = [link.most_up_bytes] * whole + [rest + sizes.BLOCK_HEADER] * bool(rest)
@@ -75,21 +74,22 @@ def _median(
     }
 
 
-def warnings(world: NbIotState) -> list[str]:
+def warnings(net: NbIotState) -> list[str]:
+    """A warning for each setting that is allowed, but is likely to be a mistake."""
     found = []
-    for name, profile in world.profiles.items():
-        rows = world.layout.devices.spans[name]
+    for name, profile in net.profiles.items():
+        rows = net.layout.devices.spans[name]
         transmit_w = profile.transmit_w(profile.group.tx_power_dbm)
-        sags = sag_warning(world.devices.accounts[rows.start], world.devices.energy_tables, transmit_w)
-        checks = _beyond_reach(world, rows), sags, *profile.group.supply_warnings()
+        sags = sag_warning(net.devices.accounts[rows.start], net.devices.energy_tables, transmit_w)
+        checks = _beyond_reach(net, rows), sags, *profile.group.supply_warnings()
         found += [f"devices.{name}: {text}" for text in checks if text]
-    for level, load in enumerate(_loads(world)[1].max(axis=0)):
+    for level, load in enumerate(_loads(net)[1].max(axis=0)):
         if load > 1:
             found.append(
                 f"network.level{level}: the busiest cell needs {load:.1f} times the grants that this level's "
                 "NPDCCH can carry. Lower npdcch_repetitions or npdcch_period_factor, or add cells."
             )
-        if (late := world.calendars[0].spaces[level].late) > 0.5:
+        if (late := net.calendars[0].spaces[level].late) > 0.5:
             found.append(f"network.level{level}: {_late_search_spaces(late)} Raise npdcch_period_factor.")
     return found
 
@@ -101,8 +101,8 @@ def _late_search_spaces(share: float) -> str:
     return f"{problem}. The run assumes that no device does, which a real cell cannot count on."
 
 
-def _beyond_reach(world: NbIotState, rows: slice) -> str | None:
-    if not (beyond := int((world.loss_db[rows] > DESIGN_LOSS_DB + 1e-6).sum())):
+def _beyond_reach(net: NbIotState, rows: slice) -> str | None:
+    if not (beyond := int((net.loss_db[rows] > DESIGN_LOSS_DB + 1e-6).sum())):
         return None
     return (
         f"{beyond:,} of {rows.stop - rows.start:,} have a coupling loss beyond the {DESIGN_LOSS_DB} dB that "

@@ -8,8 +8,9 @@ import pandas as pd
 import simpy
 
 from netsim.engine.control import Control
-from netsim.engine.ledger import Flow, Ledger, by_cause, ratio, ratios
-from netsim.engine.network import Network
+from netsim.engine.ledger import Flow, Ledger, by_cause, ratios
+from netsim.engine.metrics import Level, Mean, Metrics, Total, totals
+from netsim.engine.network import Network, SimulationCost
 from netsim.models.arrays import Floats
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB, LEVELS, NS_PER_MS, SUBCARRIERS
 from netsim.models.traffic import causes
@@ -19,8 +20,9 @@ from netsim.networks.nbiot.build import build, in_draw_order
 from netsim.networks.nbiot.counters import NbIotCounters
 from netsim.networks.nbiot.device import UserEquipment
 from netsim.networks.nbiot.modem import Modem, ModemContext
-from netsim.networks.nbiot.rules import CompiledRules
+from netsim.networks.nbiot.rules import NbIotRules
 from netsim.networks.nbiot.trace import BlockTrace
+from netsim.scenarios.kinds.nbiot import NbIotSettings
 from netsim.scenarios.kinds.nbiot_cell import to_ms
 from netsim.scenarios.loading import Scenario
 
@@ -30,110 +32,105 @@ _DROPS = (causes.QUEUE_FULL, causes.DEVICE_DEAD, causes.ACCESS_FAILED, causes.BL
 
 
 class NbIotNetwork(Network):
-    message_work = 4.0
-    """What a message costs to simulate, as `netsim lifetime` counts work."""
+    """The kind `nbiot`, with a base station for each cell."""
 
-    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
-        self._world = world = build(scenario)
-        self._control, state, count = control, world.devices, len(world.level)
-        self._tally = NbIotCounters(count, len(world.stations))
-        self._trace = BlockTrace(trace_path, world.layout) if trace_path else None
-        self._downlinks = Flow(state.queues[count:], state.latencies[1], _DROPS)
-        uplinks = Flow(state.queues[:count], state.latencies[0], _DROPS)
-        self.ledger = Ledger(
-            uplinks, state.accounts, state.energy_tables, state.queues, state.sources, state.messages
-        )
-        self.warnings = link_budget.warnings(world)
-        self._rules: CompiledRules | None = None
-        self._row_start = np.zeros((2, 2))
+    settings: NbIotSettings
+    trace: BlockTrace | None
+
+    def __init__(
+        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
+    ) -> None:
+        super().__init__(env, scenario, control, trace_path)
+        self._net = net = build(scenario)
+        devices, count = net.devices, len(net.level)
+        self._counters = NbIotCounters(count, len(net.base_stations))
+        self.trace = BlockTrace(trace_path, net.layout) if trace_path else None
+        self.ledger = Ledger(Flow(devices.queues[:count], devices.latencies[0], _DROPS), devices)
+        self._downlinks = Flow(devices.queues[count:], devices.latencies[1], _DROPS)
 
     def describe(self) -> dict[str, pd.DataFrame]:
-        return link_budget.tables(self._world)
+        return link_budget.tables(self._net)
 
-    def start(self, env: simpy.Environment) -> None:
-        world, cell = self._world, self._world.settings.network
-        self._rules = rules = CompiledRules(world)
+    def warnings(self) -> list[str]:
+        return link_budget.warnings(self._net)
+
+    def cost(self, engine: str) -> SimulationCost:
+        return SimulationCost(message_work=4.0)
+
+    def start(self) -> None:
+        env, net, cell = self.env, self._net, self.settings.network
+        self._rules = rules = NbIotRules(net)
         limits = (
-            world.settings.propagation.k_factor,
+            self.settings.propagation.k_factor,
             cell.max_transmissions,
             to_ms(cell.data_inactivity_timer_s),
         )
-        shared = ModemContext(env, world, rules, self._tally, self._trace, *limits)
-        stations = [
-            BaseStation(env, world, rules, self._control, index) for index in range(len(world.stations))
+        context = ModemContext(env, net, rules, self._counters, self.trace, *limits)
+        self.base_stations = [
+            BaseStation(env, net, rules, self.control, row) for row in range(len(net.calendars))
         ]
-        for station in stations:
-            env.process(station.run())
-        keys = world.layout.devices.keys("radio").tolist()
-        for rows, profile in world.layout.devices.each(world.profiles):
+        for base_station in self.base_stations:
+            env.process(base_station.run())
+        keys = self.layout.devices.keys("radio").tolist()
+        for rows, profile in self.layout.devices.each(net.profiles):
             # Events of one instant run in this order, so it must not be that of a list's rows.
-            for index in in_draw_order(world.layout.devices, rows).tolist():
-                modem = Modem(shared, index, profile, stations[world.cell[index]])
+            for index in in_draw_order(self.layout.devices, rows).tolist():
+                modem = Modem(context, index, profile, self.base_stations[net.cell[index]])
                 env.process(UserEquipment(modem, keys[index]).run())
 
     def catch_up(self, now_ns: int) -> None:
         super().catch_up(now_ns)
-        assert self._rules is not None
         for calendar in self._rules.calendars:
             self._rules.advance(calendar, now_ns // NS_PER_MS)
 
-    def counts(self) -> dict[str, Any]:
-        counters = self._tally
+    def counts(self) -> Metrics:
+        counters = self._counters
         return {
-            "transmissions": sum(counters.transmissions),
-            "received": sum(counters.received),
+            "transmissions": Total(sum(counters.transmissions)),
+            "received": Total(sum(counters.received)),
             "lost": by_cause(counters.lost, _LOSSES),
-            "preambles": sum(counters.preambles),
-            "preambles_failed": dict(counters.preambles_failed),
-            **counters.events,
+            "preambles": Total(sum(counters.preambles)),
+            "preambles_failed": totals(counters.preambles_failed),
+            **totals(counters.events),
         }
 
     def _use(self) -> Floats:
         """So far, by cell: what was booked and what there was, each of the downlink and of the uplink."""
-        cursors = np.concatenate([one.cursor[:] for one in self._world.calendars])
-        usable = self._world.calendars[0].usable[0]
+        cursors = np.concatenate([one.cursor[:] for one in self._net.calendars])
+        usable = self._net.calendars[0].usable[0]
         cycles, rest_ms = np.divmod(cursors["now_ms"], len(usable))
         subframes = cycles * usable.sum() + np.append(0, usable.cumsum())[rest_ms]
         booked = cursors["used_subframes"], cursors["used_subcarrier_ms"]
         return np.array([booked, (subframes, cursors["now_ms"] * SUBCARRIERS)], float)
 
-    def levels(self) -> dict[str, Any]:
-        before, self._row_start = self._row_start, self._use().sum(axis=2)
-        return _loads(self._row_start - before)
+    def timeline_metrics(self) -> Metrics:
+        return dict(zip(_LOADS, map(Mean, *self._use().sum(axis=2).tolist()), strict=True))
 
-    def summary(self, now_ns: int) -> dict[str, Any]:
-        by_level = np.bincount(self._world.level, minlength=LEVELS)
+    def summary_metrics(self, now_ns: int) -> Metrics:
+        by_level = np.bincount(self._net.level, minlength=LEVELS)
         return {
-            **_loads(self._use().sum(axis=2)),
-            "devices_by_level": {f"level{level}": int(count) for level, count in enumerate(by_level)},
-            "out_of_reach": int((self._world.loss_db > DESIGN_LOSS_DB + 1e-6).sum()),
-            "downlink_messages": self._downlinks.totals(),
+            **self.timeline_metrics(),
+            "devices_by_level": {f"level{level}": Level(int(count)) for level, count in enumerate(by_level)},
+            "out_of_reach": Level(int((self._net.loss_db > DESIGN_LOSS_DB + 1e-6).sum())),
+            "downlink_messages": self._downlinks.metrics(),
         }
 
     def device_columns(self) -> dict[str, Any]:
-        world, counters = self._world, self._tally
+        net, counters = self._net, self._counters
         return {
-            **{
-                name: np.array(getattr(counters, name)) for name in ("transmissions", "received", "preambles")
-            },
-            "cell": world.cell,
-            "coverage_level": world.level,
-            "link_loss_db": world.loss_db,
+            "transmissions": np.array(counters.transmissions),
+            "received": np.array(counters.received),
+            "preambles": np.array(counters.preambles),
+            "cell": net.cell,
+            "coverage_level": net.level,
+            "link_loss_db": net.loss_db,
             "downlinks_generated": self._downlinks.queues["generated"],
             "downlinks_delivered": self._downlinks.queues["delivered"],
         }
 
     def access_point_columns(self, now_ns: int) -> dict[str, Any]:
         return {
-            "received": np.array(self._tally.received_by_cell),
-            "devices": np.bincount(self._world.cell, minlength=len(self._world.stations)),
+            "received": np.array(self._counters.received_by_cell),
+            "devices": np.bincount(self._net.cell, minlength=len(self._net.base_stations)),
             **dict(zip(_LOADS, map(ratios, *self._use()), strict=True)),
         }
-
-    def close(self) -> None:
-        if self._trace:
-            self._trace.close()
-
-
-def _loads(use: Floats) -> dict[str, float | None]:
-    return dict(zip(_LOADS, map(ratio, *use.tolist()), strict=True))

@@ -21,27 +21,36 @@ FAILED, CONNECTED, COMPLETE = range(3)
 
 @dataclasses.dataclass(slots=True)
 class EarlyData:
+    """A message that a device wants to send in Msg3, without a connection (early data transmission)."""
+
     size_bytes: int
-    """Of the whole Msg3."""
+    """The size of the whole Msg3."""
     arrived: Callable[[], tuple[int, int] | None]
     """Called as it is decoded. Gives the size and time of a Msg4 that ends the exchange, if one can."""
 
 
 class _Failure(NamedTuple):
+    """Why one attempt at random access failed, and whether the device had heard a response."""
+
     cause: str
     heard_msg2: bool
 
 
 def random_access(modem: Modem, early: EarlyData | None) -> Steps[int]:
-    """Every failure counts towards `max_attempts`, but only a missing Msg2 towards the next level."""
-    cell, counters = modem.shared.world.settings.network, modem.shared.counters
+    """Try to gain access until it succeeds or the attempts run out. Returns FAILED, CONNECTED or COMPLETE.
+
+    Every failure counts towards `max_attempts`, but only a missing Msg2 towards the next coverage level.
+    """
+    cell, counters = modem.context.net.settings.network, modem.context.counters
     missed = 0
     for attempt in range(cell.max_attempts):
         if attempt:
             if missed == cell.levels[modem.level].attempts and modem.level < LEVELS - 1:
                 modem.level, missed = modem.level + 1, 0
                 counters.events["escalations"] += 1
-            backoff_ms = int(1000 * modem.station.broadcast.access.backoff_s[modem.level] * modem.uniform())
+            backoff_ms = int(
+                1000 * modem.base_station.broadcast.access.backoff_s[modem.level] * modem.uniform()
+            )
             yield modem.stay(0.0, 0, STANDBY, modem.profile.standby_w, modem.now_ms + backoff_ms)
         outcome = yield from _attempt(modem, attempt, early)
         if not isinstance(outcome, _Failure):
@@ -56,8 +65,8 @@ def random_access(modem: Modem, early: EarlyData | None) -> Steps[int]:
 
 
 def _preamble_dbm(modem: Modem, attempt: int, repetitions: int) -> float:
-    """Only the lowest level ramps its power."""
-    cell, most_dbm = modem.shared.world.settings.network, modem.profile.group.tx_power_dbm
+    """The power of a preamble. Only the lowest coverage level ramps it up from attempt to attempt."""
+    cell, most_dbm = modem.context.net.settings.network, modem.profile.group.tx_power_dbm
     if modem.level:
         return most_dbm
     target_dbm = cell.preamble_target_dbm + attempt * cell.power_ramp_db - 10 * math.log10(repetitions)
@@ -65,11 +74,11 @@ def _preamble_dbm(modem: Modem, attempt: int, repetitions: int) -> float:
 
 
 def _attempt(modem: Modem, attempt: int, early: EarlyData | None) -> Steps[int | _Failure]:
-    """How the access ends, or why this attempt failed."""
-    shared, station, level = modem.shared, modem.station, modem.level
-    link, timing, trace = modem.links[level], shared.world.timings[level], shared.trace
-    start_ms, occasions, first = station.broadcast.next_occasion(level, modem.now_ms)
-    settings, early_grant = shared.world.settings.network.levels[level], None
+    """Go once through Msg1 to Msg4. Returns how the access ends, or why this attempt failed."""
+    context, base_station, level = modem.context, modem.base_station, modem.level
+    link, timers, trace = modem.links[level], context.net.timers[level], context.trace
+    start_ms, occasions, first = base_station.broadcast.next_occasion(level, modem.now_ms)
+    settings, early_grant = context.net.settings.network.levels[level], None
     if early and occasions.early_preambles and early.size_bytes <= settings.early_data_limit_bytes:
         early_grant = link.early_data(settings.early_data_limit_bytes)
     early, msg3 = (early, early_grant) if early_grant else (None, link.msg3)
@@ -83,56 +92,58 @@ def _attempt(modem: Modem, attempt: int, early: EarlyData | None) -> Steps[int |
     power_dbm, end_ms = _preamble_dbm(modem, attempt, repetitions), start_ms + occasions.length_ms
     sends_ns, transmit_w = end_ms * NS_PER_MS - repetitions * PREAMBLE_NS, modem.profile.transmit_w(power_dbm)
     yield modem.stay(modem.profile.standby_w, sends_ns, TRANSMIT, transmit_w, end_ms)
-    shared.counters.preambles[modem.index] += 1
-    reach_db = preamble_reach_db(power_dbm, station.noise_figure_db, repetitions)
+    context.counters.preambles[modem.index] += 1
+    reach_db = preamble_reach_db(power_dbm, base_station.noise_figure_db, repetitions)
     detected, modem.started_ms = modem.decodes(reach_db)[0], end_ms
     if trace:
         sent = Format(0, 1, repetitions, occasions.length_ms, power_dbm, reach_db)
-        trace.preamble(modem, attempt, start_ms, first + preamble, sent, RECEIVED if detected else TOO_WEAK)
+        trace.preamble(
+            modem.traced_link, attempt, start_ms, first + preamble, sent, RECEIVED if detected else TOO_WEAK
+        )
 
-    opens_ms, bell = end_ms + (41 if repetitions >= 64 else 4), simpy.Event(shared.env)
-    occasion = Occasion(level, end_ms, opens_ms, opens_ms + timing.response_ms)
-    contention = station.hear(occasion, preamble, detected, link, msg3, bell)
-    booking: Grant | None = yield modem.listen(opens_ms, occasion.deadline_ms, bell)
-    if booking is None:
+    opens_ms, answer = end_ms + (41 if repetitions >= 64 else 4), simpy.Event(context.env)
+    occasion = Occasion(level, end_ms, opens_ms, opens_ms + timers.response_ms)
+    contention = base_station.receive_preamble(occasion, preamble, detected, link, msg3, answer)
+    grant: Grant | None = yield modem.listen(opens_ms, occasion.deadline_ms, answer)
+    if grant is None:
         return _Failure("unanswered" if contention.detected else "undetected", heard_msg2=False)
     assert contention.response is not None
     if not (modem.decodes(link.control.reach_db)[0] and modem.decodes(contention.response.reach_db)[0]):
-        yield modem.listen(opens_ms, max(occasion.deadline_ms, booking.down_end_ms))
+        yield modem.listen(opens_ms, max(occasion.deadline_ms, grant.down_end_ms))
         if trace:
-            trace.response(modem, booking, contention.response, BLOCK_ERROR)
+            trace.exchange(modem.traced_link, "msg2", 0, grant, True, contention.response, None, BLOCK_ERROR)
         return _Failure("block_error", heard_msg2=False)
 
     contention.senders += 1
-    sent = _as_sent(modem, contention.msg3.formats[booking.choice])
+    sent = _as_sent(modem, contention.msg3.formats[grant.choice])
     if early and settings.early_data_small_blocks:
         # The base station cannot know the size in advance, so the whole grant stays booked, for copies too.
         sent = smaller_block(sent, 8 * early.size_bytes)
         msg3 = msg3._replace(formats=tuple(smaller_block(one, 8 * early.size_bytes) for one in msg3.formats))
-    yield modem.exchange(booking, sent)
+    yield modem.exchange(grant, sent)
     collided = contention.senders > 1
     decoded, gathered = modem.decodes(sent.reach_db)
     outcome = INTERFERENCE if collided else RECEIVED if decoded else BLOCK_ERROR
     if early:
         modem.count(outcome)
     if trace:
-        trace.response(modem, booking, contention.response, RECEIVED)
-        trace.uplink(modem, "early_data" if early else "msg3", 0, booking, sent, outcome)
+        trace.exchange(modem.traced_link, "msg2", 0, grant, True, contention.response, None, RECEIVED)
+        trace.uplink(modem.traced_link, "early_data" if early else "msg3", 0, grant, sent, outcome)
     if collided:
-        station.note_collision(level, contention)
-        yield modem.listen(modem.now_ms + TURNAROUND_MS, modem.now_ms + TURNAROUND_MS + timing.contention_ms)
+        base_station.note_collision(level, contention)
+        yield modem.listen(modem.now_ms + TURNAROUND_MS, modem.now_ms + TURNAROUND_MS + timers.contention_ms)
         return _Failure("collided", heard_msg2=True)
     if not decoded:
         kind, size_bytes = ("early_data", early.size_bytes) if early else ("msg3", sizes.MSG3)
         outcome = yield from modem.block(
-            kind, size_bytes, None, msg3, 0, timing.contention_ms, bool(early), 1, gathered
+            kind, size_bytes, None, msg3, 0, timers.contention_ms, bool(early), 1, gathered
         )
 
     ending = None
     if outcome == RECEIVED:
         ending = early.arrived() if early else None
         size_bytes, ready_ms = ending or (sizes.SETUP, 0)
-        patience_ms = timing.contention_ms - max(ready_ms - modem.now_ms - TURNAROUND_MS, 0)
+        patience_ms = timers.contention_ms - max(ready_ms - modem.now_ms - TURNAROUND_MS, 0)
         outcome = yield from modem.receive("msg4", size_bytes, ready_ms, patience_ms)
     if outcome != RECEIVED:
         return _Failure("block_error" if outcome == BLOCK_ERROR else "unanswered", heard_msg2=True)

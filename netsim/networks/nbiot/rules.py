@@ -1,4 +1,4 @@
-"""The compiled rules that the processes call, without numba's costly dispatch on types."""
+"""The compiled rules that the nodes of an NB-IoT network call, without numba's costly dispatch on types."""
 
 from netsim.models import randomness
 from netsim.models.jit.handles import handle
@@ -8,10 +8,12 @@ from netsim.networks.nbiot.build import NbIotState
 from netsim.networks.nbiot.link_adaptation import NO_SHAPES
 
 
-class CompiledRules:
-    def __init__(self, world: NbIotState) -> None:
-        self.devices = devices = handle(world.devices)
-        self.calendars = [handle(one) for one in world.calendars]
+class NbIotRules:
+    """The rules compiled for one network, with the handles of its devices' tables and of its calendars."""
+
+    def __init__(self, net: NbIotState) -> None:
+        self.devices = devices = handle(net.devices)
+        self.calendars = [handle(one) for one in net.calendars]
         booked = self.calendars[0]
         self.advance = entry_point(calendar.advance, booked, 0)
         self.next_candidate = entry_point(calendar.next_candidate, booked, 0, 0)

@@ -1,120 +1,113 @@
 """The rows of `packets.parquet` for an NB-IoT network: one for each transmission to or from a device."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from netsim.engine.trace import TRACE_ROWS, Trace, labels, outcome_column
+from netsim.models.jit.records import table
 from netsim.models.nbiot.link import Format
 from netsim.models.nbiot.standard import NS_PER_MS
-from netsim.models.traffic.causes import BLOCK_ERROR, CAUSES, RECEIVED
+from netsim.models.traffic.causes import BLOCK_ERROR, RECEIVED
 from netsim.networks.nbiot.grants import Grant
 from netsim.scenarios.deployment.layout import Layout
 
-if TYPE_CHECKING:
-    from netsim.networks.nbiot.modem import Modem
-
-_ROWS = 32_768
 _CHANNELS = ("nprach", "npusch", "npdcch", "npdsch")
 _NPRACH, _NPUSCH, _NPDCCH, _NPDSCH = range(4)
 _KINDS = (
     *("msg1", "msg2", "msg3", "early_data", "msg4", "msg5", "uplink", "downlink", "reply"),
     *("release", "page", "update", "grant", "ack"),
 )
-_COLUMNS = 15
 
 
-class BlockTrace:
+class TracedLink(NamedTuple):
+    """The two ends of a transmission, and the coverage level and control format in use between them."""
+
+    device: int
+    cell: int
+    level: int
+    control: Format
+
+
+class _TracedBlock:
+    """One transmission on a physical channel."""
+
+    start_ms: int
+    end_ms: int
+    channel: int
+    kind: int
+    device: int
+    cell: int
+    coverage_level: int
+    copy: int
+    first_subcarrier: int
+    outcome: int
+    block_bits: int
+    subcarriers: int
+    repetitions: int
+    subframes: int
+    tx_power_dbm: float
+
+
+class BlockTrace(Trace):
+    """The trace of every preamble, grant and transport block."""
+
     def __init__(self, path: Path, layout: Layout) -> None:
-        from netsim.engine.trace import TraceWriter
-
-        self._layout, self._writer = layout, TraceWriter(path)
-        self._rows: list[tuple[Any, ...]] = []
-
-    def _add(
-        self,
-        modem: "Modem",
-        channel: int,
-        kind: str,
-        copy: int,
-        span_ms: tuple[int, int],
-        first: int,
-        sent: Format,
-        outcome: int,
-    ) -> None:
-        who = modem.index, modem.station.index, modem.level
-        self._rows.append((*span_ms, channel, _KINDS.index(kind), *who, copy, first, outcome, *sent[:5]))
-        if len(self._rows) == _ROWS:
-            self._flush()
+        super().__init__(path, table(_TracedBlock, TRACE_ROWS))
+        self._device_ids, self._cell_ids = labels(layout.devices.ids), labels(layout.access_points.ids)
 
     def preamble(
-        self, modem: "Modem", attempt: int, start_ms: int, subcarrier: int, sent: Format, outcome: int
+        self, link: TracedLink, attempt: int, start_ms: int, subcarrier: int, sent: Format, outcome: int
     ) -> None:
-        self._add(
-            modem, _NPRACH, "msg1", attempt, (start_ms, start_ms + sent.length_ms), subcarrier, sent, outcome
-        )
-
-    def response(self, modem: "Modem", booking: Grant, down: Format, outcome: int) -> None:
-        self.exchange(modem, "msg2", 0, booking, True, down, None, outcome)
+        """Record a random-access preamble, Msg1."""
+        what = start_ms, start_ms + sent.length_ms, _NPRACH, _KINDS.index("msg1")
+        self.append((*what, *link[:3], attempt, subcarrier, outcome, *sent[:5]))
 
     def uplink(
-        self, modem: "Modem", kind: str, copy: int, booking: Grant, sent: Format, outcome: int
+        self, link: TracedLink, kind: str, copy: int, grant: Grant, sent: Format, outcome: int
     ) -> None:
-        self._add(
-            modem,
-            _NPUSCH,
-            kind,
-            copy,
-            (booking.up_ms, booking.end_ms),
-            booking.first_subcarrier,
-            sent,
-            outcome,
-        )
+        """Record the uplink of a grant."""
+        what = grant.up_ms, grant.end_ms, _NPUSCH, _KINDS.index(kind)
+        self.append((*what, *link[:3], copy, grant.first_subcarrier, outcome, *sent[:5]))
 
     def exchange(
         self,
-        modem: "Modem",
+        link: TracedLink,
         kind: str,
         copy: int,
-        booking: Grant,
-        granted: bool,
+        grant: Grant,
+        heard: bool,
         down: Format | None,
         up: Format | None,
         outcome: int,
     ) -> None:
-        control, heard = modem.links[modem.level].control, RECEIVED if granted else BLOCK_ERROR
-        self._add(modem, _NPDCCH, "grant", copy, (booking.grant_ms, booking.granted_ms), 0, control, heard)
+        """Record a grant, its downlink if it has one, and its uplink if it has one and was `heard`."""
+        what = grant.grant_ms, grant.granted_ms, _NPDCCH, _KINDS.index("grant")
+        self.append((*what, *link[:3], copy, 0, RECEIVED if heard else BLOCK_ERROR, *link.control[:5]))
         if down:
-            self._add(modem, _NPDSCH, kind, copy, (booking.down_ms, booking.down_end_ms), 0, down, outcome)
-        if up and granted:
-            self.uplink(modem, "ack" if down else kind, copy, booking, up, RECEIVED if down else outcome)
+            what = grant.down_ms, grant.down_end_ms, _NPDSCH, _KINDS.index(kind)
+            self.append((*what, *link[:3], copy, 0, outcome, *down[:5]))
+        if up and heard:
+            self.uplink(link, "ack" if down else kind, copy, grant, up, RECEIVED if down else outcome)
 
-    def close(self) -> None:
-        self._flush()
-        self._writer.close()
-
-    def _flush(self) -> None:
-        from netsim.engine.trace import labels
-
-        rows = np.array(self._rows, float).reshape(-1, _COLUMNS).T
-        start_ms, end_ms, channel, kind, device, cell, level, copy, first, outcome, *sent = rows[:-1].astype(
-            np.int64
+    def columns(self, rows: Any) -> dict[str, Any]:
+        counts = (
+            "coverage_level",
+            "copy",
+            "first_subcarrier",
+            "block_bits",
+            "subcarriers",
+            "repetitions",
+            "subframes",
         )
-        self._writer.write(
-            {
-                "start_ns": start_ms * NS_PER_MS,
-                "end_ns": end_ms * NS_PER_MS,
-                "direction": labels(["up", "down"]).take(channel // _NPDCCH),
-                "channel": labels(_CHANNELS).take(channel),
-                "kind": labels(_KINDS).take(kind),
-                "device": labels(self._layout.devices.ids).take(device),
-                "access_point": labels(self._layout.access_points.ids).take(cell),
-                "coverage_level": level,
-                "copy": copy,
-                "first_subcarrier": first,
-                **dict(zip(("block_bits", "subcarriers", "repetitions", "subframes"), sent, strict=True)),
-                "tx_power_dbm": rows[-1].round(9),
-                "outcome": labels(["received", *CAUSES]).take(outcome + 1),
-            }
-        )
-        self._rows.clear()
+        return {
+            "start_ns": rows["start_ms"] * NS_PER_MS,
+            "end_ns": rows["end_ms"] * NS_PER_MS,
+            "direction": labels(["up", "down"]).take(rows["channel"] // _NPDCCH),
+            "channel": labels(_CHANNELS).take(rows["channel"]),
+            "kind": labels(_KINDS).take(rows["kind"]),
+            "device": self._device_ids.take(rows["device"]),
+            "access_point": self._cell_ids.take(rows["cell"]),
+            **{name: rows[name] for name in counts},
+            "tx_power_dbm": rows["tx_power_dbm"].round(9),
+            "outcome": outcome_column(rows["outcome"]),
+        }

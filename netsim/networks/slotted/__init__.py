@@ -1,1 +1,1 @@
-"""The slotted medium and the scheduled MAC. A scheduled kind subclasses `network.ScheduledNetwork`."""
+"""The nodes and the medium that all slotted kinds share. Such a kind subclasses `network.SlottedNetwork`."""

@@ -1,4 +1,4 @@
-"""What the network knows of its channels, which is all that a controller is told."""
+"""Channel state information (CSI): what the network has been told of its channels, and shows a controller."""
 
 import math
 from typing import NamedTuple
@@ -12,14 +12,14 @@ from netsim.scenarios.kinds.slotted import SlottedController
 
 
 class CsiSnapshot(NamedTuple):
-    """The devices known to wait for data, and the working access points."""
+    """What is known in one frame about the devices that wait for data and the access points that work."""
 
     frame: int
     time_s: float
     devices: Ints
     access_points: Ints
     gain: Floats
-    """By device, access point and channel, for just those."""
+    """By device, access point and channel, as last reported."""
     distance_m: Floats
     remaining_j: Floats
 
@@ -32,41 +32,43 @@ class CsiStore:
     """
 
     def __init__(
-        self, settings: SlottedController, assumed: str, world: SlottedChannel, frame_ns: int
+        self, settings: SlottedController, assumed: str, channel: SlottedChannel, frame_ns: int
     ) -> None:
         self.mode = assumed if settings.knowledge == "assumed" else settings.knowledge
-        self._world = world
+        self._channel = channel
         self._rho = settings.rho
         self._age_ns = settings.age_frames * frame_ns
-        self._error_keys = world.link_keys("estimation") if self.mode == "noisy" else np.empty(0, np.int64)
-        self._gain = np.zeros(world.shape)
-        self._distance_m = np.zeros(world.shape[:2])
-        self._remaining_j = np.zeros(world.shape[0])
-        self.reported = np.zeros(world.shape[0], bool)
+        self._error_keys = channel.link_keys("estimation") if self.mode == "noisy" else np.empty(0, np.int64)
+        self._gain = np.zeros(channel.shape)
+        self._distance_m = np.zeros(channel.shape[:2])
+        self._remaining_j = np.zeros(channel.shape[0])
+        self.reported = np.zeros(channel.shape[0], bool)
 
     def take_reports(self, heard: Bools, frame: int, start_ns: int, stored_j: Floats) -> None:
-        world = self._world
-        mean_gain, distance_m = world.geometries[0]
+        """Keep the reports of the devices that were heard, which describe the start of this frame."""
+        channel = self._channel
+        mean_gain, distance_m = channel.geometries[0]
         if self.mode == "path_loss":
             gain = mean_gain[..., None]
         elif self.mode == "perfect" and self._age_ns == 0:
-            gain = world.gain(start_ns)
+            gain = channel.gain(start_ns)
         else:
-            fades = self.fades(world.fading, self._error_keys, frame, start_ns)
-            gain = mean_gain[..., None] * fades.reshape(world.shape)
+            fades = self.fades(channel.fading, self._error_keys, frame, start_ns)
+            gain = mean_gain[..., None] * fades.reshape(channel.shape)
         self._gain[heard], self._distance_m[heard] = gain[heard], distance_m[heard]
         self._remaining_j[heard] = stored_j[heard]
         self.reported |= heard
 
     def fades(self, fading: Fading, error_keys: Ints, frame: int, start_ns: int) -> Floats:
-        """The power of some links' fading, as a report of more than path loss gives it."""
+        """The fading gains of some links as a report gives them: aged, and with its estimation error."""
         amplitudes = fading.amplitudes(start_ns - self._age_ns)
         if self._rho is not None:
             errors = complex_normals(error_keys, frame)
             amplitudes = self._rho * amplitudes + math.sqrt(1 - self._rho**2) * errors
         return power(amplitudes)
 
-    def view(self, frame: int, time_s: float, waiting: Bools, working: Bools) -> CsiSnapshot:
+    def snapshot(self, frame: int, time_s: float, waiting: Bools, working: Bools) -> CsiSnapshot:
+        """The last reports of the waiting devices that have ever been heard, about the working access points."""
         devices, access_points = np.flatnonzero(waiting & self.reported), np.flatnonzero(working)
         return CsiSnapshot(
             frame,

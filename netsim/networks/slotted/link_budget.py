@@ -1,17 +1,19 @@
-"""What can be said of a scheduled network before it runs: its frame, its links and its load."""
+"""The link budget of a slotted network: what can be said of its frame, its links and its load before it runs."""
 
 import numpy as np
 import pandas as pd
 
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NS_PER_S
-from netsim.networks.slotted.build import FrameLayout
+from netsim.networks.slotted.frame import FrameLayout
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.slotted import SlottedDevices, SlottedSettings
 from netsim.scenarios.schema.traffic import messages_per_s
 
 
 class SlottedLinkBudget:
+    """Each device's best mean SNR, set against the SINR that its minimum rate needs in a bandwidth."""
+
     def __init__(
         self,
         settings: SlottedSettings,
@@ -30,7 +32,7 @@ class SlottedLinkBudget:
         """Whether each device's mean channel could carry its rate, with all the power and no interference."""
 
     def too_weak(self) -> Bools:
-        """The devices whose channel is to blame for their being out of reach."""
+        """Which devices are out of reach because their channel is too weak."""
         return ~self.in_reach
 
     def _load(self, group: SlottedDevices, rows: slice) -> str:
@@ -42,6 +44,7 @@ class SlottedLinkBudget:
         return f"{offered_bps / (data_share * self._min_rate_bps[rows].min()):.3f}"
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """The frame's parts and each group's links as titled tables, for `netsim check`."""
         frames = self._frames
         parts = {
             "reports": (frames.report_slots, f"room for {frames.reports:,}"),
@@ -76,6 +79,7 @@ class SlottedLinkBudget:
         }
 
     def warnings(self) -> list[str]:
+        """A warning for each group with devices out of reach, or with a doubtful supply."""
         found = []
         for name, group in self._settings.device_groups.items():
             rows = self._layout.devices.spans[name]

@@ -1,31 +1,38 @@
-"""A scheduled network as the engine sees it. A kind adds its channels, its problem and its receiver rule."""
+"""A slotted network as the engine sees it. A kind adds its channels, its allocation problem and its receiver rule."""
 
 import abc
-from collections.abc import Iterable, Iterator
+import functools
 from pathlib import Path
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import simpy
 
-from netsim.engine.accounts import sag_warning
+from netsim.engine.clock import Process
 from netsim.engine.control import Control
-from netsim.engine.ledger import Flow, Ledger, by_cause, ratio, ratios
-from netsim.engine.network import Network
-from netsim.models.arrays import Floats
+from netsim.engine.ledger import Flow, Ledger, by_cause, ratios
+from netsim.engine.metrics import Level, Mean, Metrics, Total, totals
+from netsim.engine.network import Network, SimulationCost
+from netsim.engine.voltage_sag import sag_warning
+from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NS_PER_S
-from netsim.models.decibels import linear, watts
+from netsim.models.decibels import linear
 from netsim.models.slotted import device_mac, receivers
-from netsim.models.slotted.state import Streams
+from netsim.models.slotted.state import SlottedState, Streams
 from netsim.models.traffic import causes
-from netsim.networks.slotted.build import FrameLayout, build, transmit_draw_w
+from netsim.networks.slotted.access_point import AccessPoint
+from netsim.networks.slotted.availability import Availability
+from netsim.networks.slotted.build import build, transmit_draw_w
 from netsim.networks.slotted.channel import SlottedChannel
 from netsim.networks.slotted.control_channel import ControlChannel
-from netsim.networks.slotted.coordinator import Coordinator, Hooks
+from netsim.networks.slotted.coordinator import Coordinator, ServiceTotals
 from netsim.networks.slotted.csi import CsiSnapshot, CsiStore
+from netsim.networks.slotted.device import SlottedDevice
+from netsim.networks.slotted.frame import FrameLayout
 from netsim.networks.slotted.link_budget import SlottedLinkBudget
-from netsim.networks.slotted.nodes import Nodes
+from netsim.networks.slotted.medium import SlottedMedium
+from netsim.networks.slotted.rules import SlottedRules
 from netsim.networks.slotted.trace import StreamTrace
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.slotted import SlottedSettings
@@ -33,58 +40,55 @@ from netsim.scenarios.loading import Scenario
 
 
 class SlottedNetwork(Network):
+    """Devices and access points that exchange reports, grants and data in frames, under one coordinator."""
+
+    settings: SlottedSettings
     downlink: ClassVar[bool]
+    """Whether data goes to the devices, or else from them."""
     fixed_rate: ClassVar[bool] = False
     """Whether a data frame carries just the minimum rate, however good its channel."""
     flat_fading: ClassVar[bool] = True
     """Whether all channels of a link fade alike."""
+    slot_by_slot: ClassVar[bool] = False
+    """Whether each data slot is a data frame of its own, in which a granted device may send or not."""
     losses: ClassVar[tuple[int, ...]] = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NOT_LISTENING)
     drops: ClassVar[tuple[int, ...]] = (causes.QUEUE_FULL, causes.DEVICE_DEAD, causes.DEVICE_LEFT)
-    mac_class: ClassVar[type[Coordinator]] = Coordinator
+    """The causes by which the results list lost frames and dropped messages, even where there are none."""
 
-    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
-        self.settings = settings = cast(SlottedSettings, scenario.settings)
-        self.layout = layout = scenario.layout
-        self.control = control
+    trace: StreamTrace | None
+
+    def __init__(
+        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
+    ) -> None:
+        super().__init__(env, scenario, control, trace_path)
+        settings, layout = self.settings, self.layout
         self.frames = frames = FrameLayout.of(settings.network, len(layout.devices))
         self.grain_ns = frames.frame_ns
-        try:
-            if frames.frame_ns > settings.duration_s * NS_PER_S + 0.5:
-                problem = f"it is shorter than one frame of {frames.frame_ns / NS_PER_S:.15g} s"
-                raise KeyProblem("duration", f"{problem}. Make it longer, or the frame shorter.")
-            self.bandwidths_hz = self.channels_hz()
-            self.world = SlottedChannel(
-                settings, layout, 1 if self.flat_fading else len(self.bandwidths_hz), frames.frame_ns
-            )
-            self.min_rate_bps = self.min_rates_bps()
-        except KeyProblem as fault:
-            raise fault.in_file(scenario.label) from None
+        if frames.frame_ns > settings.duration_s * NS_PER_S + 0.5:
+            problem = f"it is shorter than one frame of {frames.frame_ns / NS_PER_S:.15g} s"
+            raise KeyProblem("duration", f"{problem}. Make it longer, or the frame shorter.")
+        self.bandwidths_hz = self.channels_hz()
         self.noise_w = settings.network.noise_w(1.0) * self.bandwidths_hz
+        faded_channels = 1 if self.flat_fading else len(self.bandwidths_hz)
+        self.channel = channel = SlottedChannel(settings, layout, faded_channels, frames.frame_ns)
+        self.first_geometry = channel.geometries[0]
+        availability = Availability(settings, layout)
+        self.min_rate_bps = self.min_rates_bps()
+
         self.net = net = build(scenario, frames, self.most_streams())
         net.frame["downlink"], net.frame["fixed_rate"] = self.downlink, self.fixed_rate
         net.devices["min_rate_bps"] = self.min_rate_bps
-        flow = Flow(net.queues, net.latencies, self.drops)
-        self.ledger = Ledger(flow, net.accounts, net.energy_tables, net.queues, net.sources, net.messages)
-        self.knowledge = CsiStore(
-            settings.controller, control.trait("assumes", "perfect"), self.world, frames.frame_ns
-        )
-        self.control_channel = ControlChannel(settings, layout, frames)
-        self._trace = StreamTrace(trace_path, net, layout) if trace_path else None
-        hooks = Hooks(
-            self._allocate,
-            self.rates_bps,
-            self._transmit_draw_w,
-            self._frames_ended,
-            self.in_slot,
-            self.after_data,
+        self.ledger = Ledger(Flow(net.queues, net.latencies, self.drops), net)
+        self.trace = StreamTrace(trace_path, net, layout) if trace_path else None
+        self.medium = medium = SlottedMedium(env, net, channel.gain, self.rates_bps, self.trace)
+        self.control_channel = signalling = ControlChannel(settings, layout, frames, net, channel)
+        self.csi = CsiStore(
+            settings.controller, control.trait("assumes", "perfect"), channel, frames.frame_ns
         )
         delay = settings.controller.delay_frames
-        self.mac = self.mac_class(net, frames, self.world, self.knowledge, self.control_channel, delay, hooks)
-        self._survey = SlottedLinkBudget(
-            settings, layout, frames, self.min_rate_bps, self._best_snr(), self.bandwidths_hz.max()
+        self.coordinator = Coordinator(
+            env, frames, medium, channel, signalling, availability, self.csi, self.allocate, delay
         )
-        self.warnings = [*self._survey.warnings(), *self.sag_warnings()]
-        self._sampled = np.zeros(6)
 
     @abc.abstractmethod
     def channels_hz(self) -> Floats:
@@ -95,31 +99,17 @@ class SlottedNetwork(Network):
         """The rate from which each device counts as served."""
 
     @abc.abstractmethod
-    def allocate(self, view: CsiSnapshot) -> Streams | None:
-        """Put the view to the controller, and turn its checked decision into streams."""
+    def allocate(self, known: CsiSnapshot) -> Streams | None:
+        """Put what is known to the controller, and turn its checked decision into streams."""
 
     def most_streams(self) -> int:
+        """The most streams that one allocation can have."""
         return len(self.layout.devices)
 
     def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
-        """The receiver rule."""
+        """The receiver rule: each stream's rates in one slot. By default all other streams count as noise."""
         rates = receivers.interference_as_noise(streams, power_w, gain, self.noise_w, self.downlink)
         return np.asarray(rates * self.bandwidths_hz[streams["channel"]])
-
-    def in_slot(self, start_ns: int, last: bool) -> Iterable[simpy.Event]:
-        """Carry a data slot on links of the kind's own, before the devices'. The MAC waits for the events."""
-        return ()
-
-    def after_data(self, streams: Streams) -> None:
-        """A frame's data slots are over, and `mac.totals` is about to take them in."""
-
-    def device_totals(self) -> Floats:
-        """The MAC's TOTALS by device, from which the means over frames are taken."""
-        return self.mac.totals
-
-    def start_access_points(self, env: simpy.Environment, nodes: Nodes) -> None:
-        for access_point in range(len(self.layout.access_points)):
-            env.process(nodes.access_point(access_point))
 
     def with_margin(self, rate_bps_hz: Floats) -> Floats:
         """The rate to ask of a controller, so that its SINR exceeds the true need by the link margin."""
@@ -128,123 +118,153 @@ class SlottedNetwork(Network):
             np.log2(1 + linear(margin_db) * np.expm1(rate_bps_hz * np.log(2))) if margin_db else rate_bps_hz
         )
 
-    @property
-    def decides_once(self) -> bool:
-        return bool(self.control.trait("decides_once", False))
+    def make_access_point(self, index: int, rules: SlottedRules) -> AccessPoint:
+        """Make the node for one row of the access points."""
+        return AccessPoint(index, self.coordinator, rules)
 
-    def _allocate(self, view: CsiSnapshot) -> Streams | None:
-        return None if self.control.decisions and self.decides_once else self.allocate(view)
+    def make_device(self, index: int, rules: SlottedRules) -> SlottedDevice:
+        """Make the node for one row of the devices."""
+        return SlottedDevice(index, self.coordinator, rules)
 
-    def _transmit_draw_w(self, output_w: Floats) -> Floats:
-        groups = self.layout.devices.each(self.settings.device_groups)
-        return np.concatenate([transmit_draw_w(group, output_w[rows]) for rows, group in groups])
+    def start(self) -> None:
+        rules, layout = SlottedRules(self.medium.handle), self.layout
+        self.access_points = [self.make_access_point(row, rules) for row in range(len(layout.access_points))]
+        self.devices = [self.make_device(row, rules) for row in range(len(layout.devices))]
+        for access_point in self.access_points:
+            self.env.process(access_point.run())
+        if not self.downlink:
+            self.env.process(self._set_transmit_draws())
+        for device in self.devices:
+            self.env.process(device.run())
+        self.env.process(self.coordinator.run(self.control.decides_once, self.slot_by_slot))
 
-    def sag_warnings(self) -> Iterator[str]:
-        for name, group in self.settings.device_groups.items():
-            account = self.net.accounts[self.layout.devices.spans[name].start]
-            (transmit_w,) = transmit_draw_w(group, np.array([watts(group.tx_power_dbm)]))
-            if text := sag_warning(account, self.net.energy_tables, transmit_w):
-                yield f"devices.{name}: {text}"
+    def _set_transmit_draws(self) -> Process:
+        """Work out, for all devices at once, what sending at the powers in their grants will draw."""
+        groups = list(self.layout.devices.each(self.settings.device_groups))
+        while True:
+            yield self.coordinator.phases.grants.next
+            streams = self.medium.streams
+            output_w = np.bincount(streams["device"], streams["power_w"], len(self.devices)).astype(float)
+            for rows, group in groups:
+                self.net.devices["data_w"][rows] = transmit_draw_w(group, output_w[rows])
 
-    def _frames_ended(self, streams: Streams, end_ns: int) -> None:
-        if self._trace:
-            self._trace.add(streams, end_ns)
+    @functools.cached_property
+    def link_budget(self) -> SlottedLinkBudget:
+        """Each device's best link at the start, alone on the widest channel at the sender's full power."""
+        return SlottedLinkBudget(
+            self.settings,
+            self.layout,
+            self.frames,
+            self.min_rate_bps,
+            self.best_snr(),
+            self.bandwidths_hz.max(),
+        )
 
-    def _best_snr(self) -> Floats:
-        """Each device's mean SNR on its best link, alone on the widest channel at the sender's full power."""
-        channel = self.control_channel
-        full_w = channel.access_point_w if self.downlink else channel.device_w[:, None]
-        return np.asarray((full_w * self.world.geometries[-1].mean_gain).max(axis=1) / self.noise_w.max())
+    def best_snr(self) -> Floats:
+        """Each device's mean SNR for the link budget."""
+        signalling = self.control_channel
+        full_w = signalling.access_point_w if self.downlink else signalling.device_w[:, None]
+        return np.asarray((full_w * self.first_geometry.mean_gain).max(axis=1) / self.noise_w.max())
 
     def describe(self) -> dict[str, pd.DataFrame]:
-        return self._survey.tables()
+        return self.link_budget.tables()
 
-    def start(self, env: simpy.Environment) -> None:
-        nodes = Nodes(env, self.mac.handle, self.downlink, self.frames.over_the_air)
-        self.start_access_points(env, nodes)
-        for device in range(len(self.layout.devices)):
-            env.process(nodes.device(device))
-        env.process(self.mac.process(env, nodes, self.decides_once))
+    def warnings(self) -> list[str]:
+        found, net = self.link_budget.warnings(), self.net
+        for name, rows in self.layout.devices.spans.items():
+            if text := sag_warning(
+                net.accounts[rows.start], net.energy_tables, net.devices[rows.start].report_w
+            ):
+                found.append(f"devices.{name}: {text}")
+        return found
+
+    def cost(self, engine: str) -> SimulationCost:
+        frame_s = self.frames.frame_ns / NS_PER_S
+        return SimulationCost(1.0, (20 + 8 * len(self.layout.devices)) / frame_s, frame_s)
 
     def catch_up(self, now_ns: int) -> None:
-        device_mac.switch_off_depleted(self.mac.handle, now_ns - 1)
+        device_mac.switch_off_depleted(self.medium.handle, now_ns - 1)
         super().catch_up(now_ns)
 
-    def counts(self) -> dict[str, Any]:
-        members = self.net.devices
+    def counts(self) -> Metrics:
+        return frame_counts([self.net], (*self.losses, causes.DEVICE_DEAD))
+
+    def service_totals(self) -> ServiceTotals:
+        """Each device's totals over the whole frames so far, from which the means over frames are taken."""
+        return self.coordinator.totals
+
+    def _frame_means(self, exact_time: bool) -> Metrics:
+        """With `exact_time`, an interval's time is taken in whole nanoseconds, as the short rows of a timeline need."""
+        served, scheduled, waiting, bits, radiated_j = (one.sum() for one in self.service_totals())
+        frames = self.coordinator.frames_done
+        data_ns = frames * self.frames.data_slots * self.frames.slot_ns
+        data, unit = (data_ns, NS_PER_S) if exact_time else (data_ns / NS_PER_S, 1)
         return {
-            "transmissions": int(members["transmissions"].sum()),
-            "received": int(members["received"].sum()),
-            "lost": by_cause(self.net.counters[0].lost, (*self.losses, causes.DEVICE_DEAD)),
+            "mean_served": Mean(served, frames),
+            "mean_scheduled": Mean(scheduled, frames),
+            "mean_waiting": Mean(waiting, frames),
+            "mean_sum_rate_bps": Mean(bits, data, unit),
+            "mean_power_w": Mean(radiated_j, data, unit),
         }
 
-    def _totals(self) -> Floats:
-        return np.append(self.mac.frames_done, self.device_totals().sum(axis=1))
+    def timeline_metrics(self) -> Metrics:
+        down = int((~self.coordinator.working).sum())
+        return {**self._frame_means(exact_time=True), "access_points_down": Level(down)}
 
-    def _means(self, totals: Floats) -> dict[str, Any]:
-        frames, served, scheduled, waiting, bits, radiated_j = totals.tolist()
-        data_s = frames * self.frames.data_slots * self.frames.slot_ns / NS_PER_S
+    def summary_metrics(self, now_ns: int) -> Metrics:
+        devices, coordinator = self.net.devices, self.coordinator
+        signalling = {
+            "reports": devices["reports"].sum(),
+            "reports_heard": coordinator.reports_heard,
+            "grants": self._grants_sent().sum(),
+            "grants_missed": devices["grants_missed"].sum(),
+            "grants_unsent": coordinator.grants_unsent,
+        }
         return {
-            "mean_served": ratio(served, frames),
-            "mean_scheduled": ratio(scheduled, frames),
-            "mean_waiting": ratio(waiting, frames),
-            "mean_sum_rate_bps": ratio(bits, data_s),
-            "mean_power_w": ratio(radiated_j, data_s),
+            "frames": Total(coordinator.frames_done),
+            "frame_s": Level(self.frames.frame_ns / NS_PER_S),
+            "knowledge": Level(self.csi.mode),
+            **self._frame_means(exact_time=False),
+            "saturated": Level(int((devices["saturated_bytes"] > 0).sum())),
+            **totals(signalling),
+            "access_point_energy_j": Total(float(self.access_point_columns(now_ns)["energy_j"].sum())),
+            "out_of_reach": Level(int((~self.link_budget.in_reach).sum())),
         }
 
-    def levels(self) -> dict[str, Any]:
-        before, self._sampled = self._sampled, self._totals()
-        return self._means(self._sampled - before) | {"access_points_down": int((~self.mac.working).sum())}
-
-    def summary(self, now_ns: int) -> dict[str, Any]:
-        members, mac = self.net.devices, self.mac
-        return {
-            "frames": mac.frames_done,
-            "frame_s": self.frames.frame_ns / NS_PER_S,
-            "knowledge": self.knowledge.mode,
-            **self._means(self._totals()),
-            "saturated": int((members["saturated_bytes"] > 0).sum()),
-            "reports": int(members["reports"].sum()),
-            "reports_heard": mac.reports_heard,
-            "grants": int(mac.grants_sent.sum()),
-            "grants_missed": int(members["grants_missed"].sum()),
-            "grants_unsent": mac.grants_unsent,
-            "access_point_energy_j": float(self.access_point_columns(now_ns)["energy_j"].sum()),
-            "out_of_reach": int((~self._survey.in_reach).sum()),
-        }
+    def _grants_sent(self) -> Ints:
+        return np.array([one.grants_sent for one in self.access_points])
 
     def device_columns(self) -> dict[str, Any]:
-        members = self.net.devices
-        served, scheduled, waiting, bits, _ = self.device_totals()
-        data_s = self.frames.data_slots * self.frames.slot_ns / NS_PER_S
+        service = self.service_totals()
         return {
-            "transmissions": members["transmissions"],
-            "received": members["received"],
+            "transmissions": self.net.devices["transmissions"],
+            "received": self.net.devices["received"],
             "min_rate_bps": self.min_rate_bps,
-            "frames_waiting": waiting.astype(int),
-            "frames_scheduled": scheduled.astype(int),
-            "served_ratio": ratios(served, waiting),
-            "mean_rate_bps": ratios(bits, waiting * data_s),
+            "frames_waiting": service.waiting.astype(int),
+            "frames_scheduled": service.scheduled.astype(int),
+            "served_ratio": ratios(service.served, service.waiting),
+            "mean_rate_bps": ratios(service.bits, service.waiting * self.frames.data_s),
         }
 
     def access_point_columns(self, now_ns: int) -> dict[str, Any]:
-        access_points, groups, mac = (
-            self.layout.access_points,
-            self.settings.access_point_groups.values(),
-            self.mac,
-        )
-        granting_s = mac.grants_sent * self.frames.grant_frame_ns / NS_PER_S
+        nodes, groups = self.layout.access_points, self.settings.access_point_groups.values()
+        granting_s = self._grants_sent() * self.frames.grant_frame_ns / NS_PER_S
         radiated_j = self.net.access_points["radiated_j"] + self.control_channel.access_point_w * granting_s
-        down_s = np.minimum(mac.frames_down * self.frames.frame_ns, now_ns) / NS_PER_S
-        idle_j = access_points.spread([group.idle_power_w for group in groups]) * (now_ns / NS_PER_S - down_s)
+        down_s = np.minimum(self.coordinator.frames_down * self.frames.frame_ns, now_ns) / NS_PER_S
+        idle_j = nodes.spread([group.idle_power_w for group in groups]) * (now_ns / NS_PER_S - down_s)
         return {
             "received": self.net.access_points["received"],
             "radiated_j": radiated_j,
-            "energy_j": idle_j
-            + radiated_j / access_points.spread([group.amplifier_efficiency for group in groups]),
+            "energy_j": idle_j + radiated_j / nodes.spread([group.amplifier_efficiency for group in groups]),
             "down_s": down_s,
         }
 
-    def close(self) -> None:
-        if self._trace:
-            self._trace.close()
+
+def frame_counts(hops: list[SlottedState], losses: tuple[int, ...]) -> Metrics:
+    """Count the data frames that were sent, received and lost on some hops together."""
+    return {
+        **totals(
+            {name: sum(hop.devices[name].sum() for hop in hops) for name in ("transmissions", "received")}
+        ),
+        "lost": by_cause(np.sum([hop.counters[0].lost for hop in hops], axis=0), losses),
+    }

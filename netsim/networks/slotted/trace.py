@@ -1,76 +1,56 @@
-"""The rows of `packets.parquet` for a scheduled network: one for each stream of each data frame."""
+"""The rows of `packets.parquet` for a slotted network: one for each stream of each data frame."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from netsim.engine.trace import TraceWriter, labels
-from netsim.models.arrays import Ints
+from netsim.engine.trace import TRACE_ROWS, Trace, labels, outcome_column
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import dbm
-from netsim.models.slotted import state
-from netsim.models.slotted.state import Streams
-from netsim.models.traffic.causes import CAUSES
+from netsim.models.jit.records import table
+from netsim.models.slotted.state import ACHIEVED, SlottedState, Stream, Streams
 from netsim.scenarios.deployment.layout import Layout
 
-_ROWS = 32_768
+
+class _TracedStream(Stream):
+    """A stream whose data frame has ended. Its `device` counts the devices, and then the access points."""
+
+    start_ns: int
+    end_ns: int
+    bits: float
+    outcome: int
 
 
-class StreamTrace:
-    def __init__(self, path: Path, net: state.SlottedState, layout: Layout) -> None:
-        self._net = net
-        self._device_ids = labels([*layout.devices.ids, *layout.access_points.ids])
+class StreamTrace(Trace):
+    """The trace of the data frames on the slotted medium. Reports and grants are not in it."""
+
+    def __init__(self, path: Path, net: SlottedState, layout: Layout) -> None:
+        super().__init__(path, table(_TracedStream, TRACE_ROWS))
+        self._frame = net.frame[0]
+        self._node_ids = labels([*layout.devices.ids, *layout.access_points.ids])
         self._access_point_ids = labels(layout.access_points.ids)
-        self._writer = TraceWriter(path)
-        self._parts: list[dict[str, Any]] = []
-        self._rows = 0
 
-    def add(self, streams: Streams, end_ns: int) -> None:
-        """Those of the frame's streams that stopped at `end_ns`."""
-        self._add(self._net, streams, end_ns, streams["device"])
+    def add(self, net: SlottedState, streams: Streams, end_ns: int) -> None:
+        """Record those of a medium's streams whose data frames stopped at `end_ns`."""
+        streams = streams[net.devices["stopped_ns"][streams["device"]] == end_ns]
+        devices, rows = net.devices[:][streams["device"]], table(_TracedStream, len(streams))
+        for name in "access_point", "channel", "layer", "power_w":
+            rows[name] = streams[name]
+        rows["start_ns"], rows["end_ns"], rows["device"] = self._frame.data_from_ns, end_ns, devices["node"]
+        rows["bits"], rows["outcome"] = devices["bits"][:, ACHIEVED], devices["outcome"]
+        self.extend(rows)
 
-    def add_relayed(
-        self, net: state.SlottedState, streams: Streams, end_ns: int, access_points: Ints
-    ) -> None:
-        """The same for another cell, whose stations are these access points."""
-        self._add(net, streams, end_ns, len(self._net.devices) + access_points[streams["device"]])
-
-    def _add(self, net: state.SlottedState, streams: Streams, end_ns: int, names: Ints) -> None:
-        stopped = net.devices["stopped_ns"][streams["device"]] == end_ns
-        streams = streams[stopped]
-        stations, start_ns = net.devices[:][streams["device"]], self._net.frame[0].data_from_ns
-        self._parts.append(
-            {
-                "start_ns": np.full(len(streams), start_ns),
-                "end_ns": stations["stopped_ns"],
-                "device": names[stopped],
-                **{name: streams[name] for name in ("access_point", "channel", "layer")},
-                "tx_power_dbm": dbm(streams["power_w"]),
-                "rate_bps": stations["bits"][:, state.ACHIEVED] / (end_ns - start_ns) * NS_PER_S,
-                "outcome": stations["outcome"],
-            }
-        )
-        self._rows += len(streams)
-        if self._rows >= _ROWS:
-            self._flush()
-
-    def close(self) -> None:
-        self.add(self._net.streams[:0], -1)
-        self._flush()
-        self._writer.close()
-
-    def _flush(self) -> None:
-        rows = {name: np.concatenate([part[name] for part in self._parts]) for name in self._parts[0]}
-        direction = labels(["down" if self._net.frame[0].downlink else "up"])
-        self._writer.write(
-            {name: rows.pop(name) for name in ("start_ns", "end_ns")}
-            | {"direction": direction.take(np.zeros(self._rows, int))}
-            | {
-                "device": self._device_ids.take(rows.pop("device")),
-                "access_point": self._access_point_ids.take(rows.pop("access_point")),
-            }
-            | rows
-            | {"outcome": labels(["received", *CAUSES]).take(rows["outcome"] + 1)}
-        )
-        self._parts, self._rows = [], 0
+    def columns(self, rows: Any) -> dict[str, Any]:
+        return {
+            "start_ns": rows["start_ns"],
+            "end_ns": rows["end_ns"],
+            "direction": labels(["down" if self._frame.downlink else "up"]).take(np.zeros(len(rows), int)),
+            "device": self._node_ids.take(rows["device"]),
+            "access_point": self._access_point_ids.take(rows["access_point"]),
+            "channel": rows["channel"],
+            "layer": rows["layer"],
+            "tx_power_dbm": dbm(rows["power_w"]),
+            "rate_bps": rows["bits"] / (rows["end_ns"] - rows["start_ns"]) * NS_PER_S,
+            "outcome": outcome_column(rows["outcome"]),
+        }

@@ -1,102 +1,86 @@
-"""The SimPy processes of aggregators, and of the base stations' side of the backhaul."""
+"""A data aggregator, which relays devices' messages to a base station in larger packets."""
 
-import dataclasses
-import functools
 from collections.abc import Iterable
 
-import numpy as np
-import simpy
-
-from netsim.engine.control import Process
+from netsim.engine.clock import Process
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.jit.records import entry_point
 from netsim.models.slotted import relay
-from netsim.models.slotted.aggregation import Buffer, Held
+from netsim.models.slotted.aggregation import Buffer, RelayedMessage
 from netsim.models.slotted.medium import RATE_TOLERANCE
-from netsim.models.slotted.state import ACHIEVED, NOBODY, SlottedState
+from netsim.models.slotted.state import ACHIEVED, NOBODY
 from netsim.models.traffic.causes import AGGREGATOR_DOWN, BUFFER_FULL
+from netsim.networks.slotted.access_point import AccessPoint
 from netsim.networks.slotted.coordinator import Coordinator
-from netsim.networks.slotted.nodes import Nodes, Phase
+from netsim.networks.slotted.rules import SlottedRules
 from netsim.networks.two_hop.backhaul import Backhaul
 from netsim.scenarios.kinds.two_hop import Aggregators
 
 
-@dataclasses.dataclass
-class Counts:
-    packets: int = 0
-    delivered: int = 0
-    dropped: int = 0
-    latency_sum_s: float = 0.0
-
-
-class Rules:
-    """Those of `relay`, bound to the devices' cell once for all aggregators."""
-
-    def __init__(self, net: SlottedState) -> None:
-        self.take_over = functools.partial(entry_point(relay.take_over, net, 0), net)
-        self.deliver = functools.partial(entry_point(relay.deliver, net, 0, 0, 0), net)
-        self.drop = functools.partial(entry_point(relay.drop, net, 0, 0), net)
-
-
-class Aggregator:
-    """It takes in messages on one sub-band while it sends packets on another."""
+class Aggregator(AccessPoint):
+    """An access point that buffers what it receives on one sub-band, while it forwards packets on another."""
 
     def __init__(
-        self, index: int, group: Aggregators, mac: Coordinator, backhaul: Backhaul, rules: Rules
+        self,
+        index: int,
+        coordinator: Coordinator,
+        rules: SlottedRules,
+        group: Aggregators,
+        backhaul: Backhaul,
     ) -> None:
-        self._index, self._access_point = index, int(backhaul.links.aggregators[index])
-        self._mac, self._backhaul, self._rules = mac, backhaul, rules
-        self._station = backhaul.net.devices[index]
+        super().__init__(index, coordinator, rules)
+        self._backhaul, self._row = backhaul, int(backhaul.links.aggregators.searchsorted(index))
+        self._sender = backhaul.net.devices[self._row]
+        self._take_over = entry_point(relay.take_over, rules.net, 0)
+        self._deliver = entry_point(relay.deliver, rules.net, 0, 0, 0)
+        self._drop = entry_point(relay.drop, rules.net, 0, 0)
         self.buffer = Buffer(
             group.buffer_bytes, group.packet_bytes, group.header_bytes, to_ns(group.timeout_s)
         )
-        self.counts = Counts()
+        self.packets = self.delivered = self.dropped = 0
+        self.latency_sum_s = 0.0
+        """The time that the delivered messages took from here to a base station."""
         self.base_station = NOBODY
-        """The last to which it sent."""
+        """The last one to which it sent."""
 
-    def receive(self, nodes: Nodes) -> Process:
-        while True:
-            yield nodes.slot_end.next
-            arrived = map(Held._make, self._rules.take_over(self._access_point))
-            self._lose([message for message in arrived if not self.buffer.offer(message)], BUFFER_FULL)
+    def run(self) -> Process:
+        self._coordinator.env.process(self.forward())
+        yield from super().run()
 
-    def forward(self, env: simpy.Environment, nodes: Nodes) -> Process:
-        """As a frame's data slots begin, send the packets that are full or overdue."""
-        buffer, station = self.buffer, self._station
+    def receive_data(self) -> None:
+        """Buffer the messages in the uplinks that have just arrived, and drop those that do not fit."""
+        arrived = map(RelayedMessage._make, self._take_over(self._rules.net, self.index))
+        self._lose([message for message in arrived if not self.buffer.offer(message)], BUFFER_FULL)
+
+    def forward(self) -> Process:
+        """As each frame's data slots begin, send the packets that are full or overdue."""
+        buffer, sender = self.buffer, self._sender
         while True:
-            yield nodes.data.next
-            if not self._mac.working[self._access_point]:
+            yield self._coordinator.phases.data.next
+            if not self.working:
                 self._lose(buffer.clear(), AGGREGATOR_DOWN)
-            buffer.close_overdue(int(env.now))
-            if buffer.ready_bits and station.access_point != NOBODY:
-                if station.access_point != self.base_station:
+            buffer.close_overdue(int(self._coordinator.env.now))
+            if buffer.ready_bits and sender.access_point != NOBODY:
+                if sender.access_point != self.base_station:
                     buffer.restart()
-                    self.base_station = int(station.access_point)
-                self._backhaul.put_on_air(self._index, buffer.ready_bits, buffer.senders)
+                    self.base_station = int(sender.access_point)
+                self._backhaul.put_on_air(self._row, buffer.ready_bits, buffer.senders)
 
     def hand_over(self) -> None:
-        """Its data frame has been received: the messages of each packet that it completes are delivered."""
-        station, counts = self._station, self.counts
-        station.arrived = False
-        bits, now_ns = min(float(station.bits[ACHIEVED]), station.backlog_bits), int(station.stopped_ns)
+        """Deliver the messages of each packet that its data frame, just received by a base station, completes."""
+        sender = self._sender
+        sender.arrived = False
+        bits, now_ns = min(float(sender.bits[ACHIEVED]), sender.backlog_bits), int(sender.stopped_ns)
         for packet in self.buffer.send(bits, 2 * RATE_TOLERANCE * bits):
-            counts.packets += 1
-            counts.delivered += len(packet)
+            self.packets += 1
+            self.delivered += len(packet)
             for message in packet:
-                counts.latency_sum_s += (now_ns - message.arrived_ns) / NS_PER_S
-                self._rules.deliver(message.device, now_ns - message.created_ns, message.payload_bytes)
+                self.latency_sum_s += (now_ns - message.arrived_ns) / NS_PER_S
+                self._deliver(
+                    self._rules.net, message.device, now_ns - message.created_ns, message.payload_bytes
+                )
 
-    def _lose(self, messages: Iterable[Held], cause: int) -> None:
+    def _lose(self, messages: Iterable[RelayedMessage], cause: int) -> None:
         for message in messages:
-            self.counts.dropped += 1
-            self._rules.drop(message.device, cause)
-
-
-def base_station(
-    access_point: int, backhaul: Backhaul, aggregators: list[Aggregator], slot_end: Phase
-) -> Process:
-    stations = backhaul.net.devices
-    while True:
-        yield slot_end.next
-        for index in np.flatnonzero(stations["arrived"] & (stations["access_point"] == access_point)):
-            aggregators[index].hand_over()
+            self.dropped += 1
+            self._drop(self._rules.net, message.device, cause)

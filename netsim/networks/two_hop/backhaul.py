@@ -1,92 +1,94 @@
 """The second hop: aggregators' data frames, in the same slots as the devices' and under the same rules."""
 
 import numpy as np
+import simpy
 
 from netsim.engine.accounts import mains_accounts
 from netsim.models.arrays import Bools, Floats
-from netsim.models.jit.handles import handle
-from netsim.models.jit.records import entry_point, table
-from netsim.models.slotted import medium, state
-from netsim.models.slotted.state import NOBODY, SlottedState
+from netsim.models.jit.records import table
+from netsim.models.slotted import state
+from netsim.models.slotted.state import NOBODY, SlottedState, Streams
+from netsim.networks.slotted.medium import SlottedMedium
+from netsim.networks.slotted.trace import StreamTrace
 from netsim.networks.two_hop.backhaul_links import BackhaulLinks
+from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSettings
 
 
-class Backhaul:
-    """A cell of its own, whose stations are the aggregators. Its access points are those of the devices.
+class Backhaul(SlottedMedium):
+    """The medium from aggregators to base stations. In its state the aggregators stand as the devices.
 
-    The paper's unshared backhaul is always fully loaded, and gives each device behind it a lane at the
-    link's whole rate.
+    The unshared backhaul of Moussa and Zhuang is always fully loaded, and gives each device behind it a lane at
+    the link's whole rate.
     """
 
     def __init__(
-        self, settings: TwoHopSettings, links: BackhaulLinks, devices: SlottedState, payload_share: Floats
+        self,
+        env: simpy.Environment,
+        settings: TwoHopSettings,
+        layout: Layout,
+        links: BackhaulLinks,
+        first_hop: SlottedState,
+        trace: StreamTrace | None,
     ) -> None:
         network, count = settings.network, len(links.aggregators)
-        self.links = links
-        self.shared = network.backhaul == "shared"
-        self.net = net = devices._replace(
+        net = first_hop._replace(
             frame=table(state.Frame, 1),
             streams=table(state.Stream, count),
             devices=table(state.SlottedDeviceState, count),
             accounts=mains_accounts(count),
             counters=table(state.SlottedCounters, 1),
         )
-        net.frame["slot_ns"] = devices.frame[0].slot_ns
+        net.frame["slot_ns"] = first_hop.frame[0].slot_ns
+        net.devices["node"] = len(first_hop.devices) + links.aggregators
         net.devices["has_grant"], net.devices["access_point"] = True, NOBODY
-        self._handle = handle(net)
-        self._carry = entry_point(medium.carry, self._handle, np.zeros((3, 1)), 0, True)
+        super().__init__(env, net, links.gain, self._lane_rates_bps, trace)
+        self.links, self.shared = links, network.backhaul == "shared"
+        self.frames_received = np.zeros((count, len(layout.access_points)), np.int64)
+        """By aggregator and access point."""
         self._first_channel = network.direct_channels + network.relay_channels
         # Below the lowest rate that any device needs, the link is of use to none.
-        self._min_rate_bps = float(devices.devices["min_rate_bps"].min())
-        self._payload_share = payload_share
+        self._min_rate_bps = float(first_hop.devices["min_rate_bps"].min())
+        self._payload_share: Floats = layout.access_points.spread(
+            list(map(_payload_share, settings.access_points.values()))
+        )
         self._lanes = np.ones(count)
-        self._epoch: int | None = None
-        self._rates_bps = self._lane_rates_bps = np.zeros((3, 0))
-        self._sums_bps = np.zeros((3, 0))
-        self._slots = 0
-
-    @property
-    def streams(self) -> state.Streams:
-        """With the access points and channels numbered as for the devices."""
-        return self.net.streams[: self.net.frame[0].streams]
+        self._link_rates_bps, self._sums_bps, self._slots = np.zeros((3, 0)), np.zeros((3, 0)), 0
 
     def begin_frame(self, working: Bools) -> None:
-        links, net = self.links, self.net
-        links.attach(working)
-        net.frame["streams"] = len(links.streams)
-        streams = self.streams
-        streams[:] = links.streams
-        streams["access_point"] = links.base_stations[streams["access_point"]]
+        """Open a stream for each aggregator that works and has a base station."""
+        self.links.attach(working)
+        self.open(self.links.streams)
+        streams, senders = self.streams, self.net.devices
+        # Number the access points and the channels as the first hop does.
+        streams["access_point"] = self.links.base_stations[streams["access_point"]]
         streams["channel"] += self._first_channel
-        net.devices["access_point"] = NOBODY
-        net.devices["access_point"][streams["device"]] = streams["access_point"]
-        self._epoch, self._sums_bps, self._slots = None, np.zeros((3, len(streams))), 0
+        senders["access_point"] = NOBODY
+        senders["access_point"][streams["device"]] = streams["access_point"]
+        self._link_rates_bps, self._sums_bps = np.zeros((2, 3, len(streams)))
+        self._slots = 0
 
-    def put_on_air(self, index: int, bits: float, senders: int) -> None:
-        station = self.net.devices[index]
-        self._lanes[index] = lanes = 1 if self.shared else senders
-        station.on_air, station.backlog_bits, station.needed_bits = True, bits, 0.0
-        station.min_rate_bps = lanes * self._min_rate_bps
-        station.bits[:] = 0.0
+    def put_on_air(self, row: int, bits: float, devices: int) -> None:
+        """Start an aggregator's data frame, with so many bits from so many devices."""
+        sender = self.net.devices[row]
+        self._lanes[row] = lanes = 1 if self.shared else devices
+        sender.on_air, sender.backlog_bits, sender.needed_bits = True, bits, 0.0
+        sender.min_rate_bps = lanes * self._min_rate_bps
+        sender.bits[:] = 0.0
 
-    def carry(self, start_ns: int, end_ns: int, last: bool) -> int:
-        """Add a slot to each data frame. Returns how many of them end with it."""
-        links = self.links
-        if self._epoch != links.epoch(start_ns):
-            self._epoch, gain, senders = links.epoch(start_ns), links.gain(start_ns), links.streams["device"]
-            achieved_bps = links.rates_bps(gain, self.net.devices["on_air"][senders] | (not self.shared))
-            self._rates_bps = np.array([achieved_bps, achieved_bps, links.rates_bps(gain, False)])
-            self._lane_rates_bps = self._rates_bps * self._lanes[senders]
-        self._sums_bps += self._rates_bps
+    def end_slot(self, start_ns: int, closes: bool) -> bool:
+        ended = super().end_slot(start_ns, closes)
+        self._sums_bps += self._link_rates_bps
         self._slots += 1
-        ended = self._carry(self._handle, self._lane_rates_bps, end_ns, last)
-        if ended and self.shared:
-            self._epoch = None
         return ended
 
+    def _lane_rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
+        achieved_bps = self.links.rates_bps(gain, (power_w > 0) | (not self.shared))
+        self._link_rates_bps = np.array([achieved_bps, achieved_bps, self.links.rates_bps(gain, False)])
+        return np.asarray(self._link_rates_bps * self._lanes[streams["device"]])
+
     def payload_bps(self, rates_bps: Floats) -> Floats:
-        """By access point, from the rates by stream: what full packets leave for payload."""
+        """Turn rates by stream into the payload that each access point can pass on, in full packets."""
         links = self.links
         by_access_point = np.where(links.is_aggregator, 0.0, np.inf)
         by_access_point[links.aggregators[links.streams["device"]]] = rates_bps
@@ -99,11 +101,10 @@ class Backhaul:
         return self.payload_bps(means_bps[state.ACHIEVED]), self.payload_bps(means_bps[best])
 
 
-def payload_shares(settings: TwoHopSettings) -> list[float]:
-    """For each group of access points, the part of a full packet that is not header."""
-    return [
+def _payload_share(group: object) -> float:
+    """The part of a full packet that is not header."""
+    return (
         group.packet_bytes / (group.packet_bytes + group.header_bytes)
         if isinstance(group, Aggregators)
         else 1.0
-        for group in settings.access_points.values()
-    ]
+    )

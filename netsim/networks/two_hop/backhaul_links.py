@@ -18,13 +18,14 @@ from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSettings
 
 
 class BackhaulLinks:
-    """An aggregator uses its strongest working base station, at the power that gives the mean `backhaul_snr`.
+    """The links from aggregators to base stations.
 
-    A base station numbers its aggregators' channels from 0, so those of different base stations interfere.
+    An aggregator uses its strongest working base station, at the power that gives the mean `backhaul_snr`. A
+    base station numbers its aggregators' channels from 0, so those of different base stations interfere.
     Arrays are by aggregator, and `streams` count aggregators and base stations each from 0.
     """
 
-    def __init__(self, settings: TwoHopSettings, layout: Layout, world: SlottedChannel) -> None:
+    def __init__(self, settings: TwoHopSettings, layout: Layout, channel: SlottedChannel) -> None:
         access_points, groups, network = (
             layout.access_points,
             settings.access_points.values(),
@@ -41,11 +42,12 @@ class BackhaulLinks:
         """By aggregator and base station."""
         ends = access_points.antennas(self.aggregators), access_points.antennas(self.base_stations)
         self.warnings = extrapolation_warnings(settings, "of the aggregators' backhaul", *ends)
-        self._fading = world.fading_of(self._keys(layout, "backhaul fading"))
+        self._fading = channel.fading_of(self._keys(layout, "backhaul fading"))
         self._error_keys = self._keys(layout, "backhaul estimation")
+        self._epoch: int | None = None
         self._working = np.empty(0, bool)
         self.streams: Streams
-        """Of the working aggregators that have a base station."""
+        """One for each working aggregator that has a base station."""
         self.attach(np.ones(len(access_points), bool))
 
     def _gain_db(self, settings: TwoHopSettings, layout: Layout) -> Floats:
@@ -64,7 +66,10 @@ class BackhaulLinks:
         return folds(np.repeat(keys[near], len(far)), np.tile(keys[far], len(near)))
 
     def attach(self, working: Bools) -> None:
-        """Follow the outages. A failed aggregator keeps its channel, so that the others keep theirs."""
+        """Choose each aggregator's base station among those that work.
+
+        A failed aggregator keeps its channel, so that the others keep theirs.
+        """
         if np.array_equal(working, self._working):
             return
         self._working = working
@@ -77,27 +82,31 @@ class BackhaulLinks:
             power_w = np.minimum(self._target_w / self.mean_gain[each, station], self._full_w)
         self.streams = make_streams(each, station, channel, power_w * (working[self.aggregators] & up.any()))
 
-    def epoch(self, time_ns: int) -> int:
-        return self._fading.epoch(time_ns)
-
     def gain(self, time_ns: int) -> Floats:
-        return self.mean_gain * power(self._fading.amplitudes(time_ns)).reshape(self.mean_gain.shape)
+        """The true gain by aggregator and base station. It is the same array until the fading changes."""
+        if self._epoch != self._fading.epoch(time_ns):
+            self._epoch = self._fading.epoch(time_ns)
+            self._gain = self.mean_gain * power(self._fading.amplitudes(time_ns)).reshape(
+                self.mean_gain.shape
+            )
+        return self._gain
 
-    def known_gain(self, knowledge: CsiStore, frame: int, start_ns: int) -> Floats:
-        if knowledge.mode == "path_loss":
+    def known_gain(self, csi: CsiStore, frame: int, start_ns: int) -> Floats:
+        """The gain as the controller is told it, with the same age and error as the devices' reports."""
+        if csi.mode == "path_loss":
             return self.mean_gain
-        fades = knowledge.fades(self._fading, self._error_keys, frame, start_ns)
+        fades = csi.fades(self._fading, self._error_keys, frame, start_ns)
         return self.mean_gain * fades.reshape(self.mean_gain.shape)
 
     def snr(self, gain: Floats) -> Floats:
-        """By stream."""
+        """The SNR of each stream under some gains."""
         streams = self.streams
         return np.asarray(
             streams["power_w"] * gain[streams["device"], streams["access_point"]] / self._noise_w
         )
 
     def rates_bps(self, gain: Floats, sending: Bools | bool, margin: float = 1.0) -> Floats:
-        """By stream: the rate that it has, or would have, while those marked are sending."""
+        """The rate that each stream has, or would have, while those marked in `sending` are on the air."""
         streams = self.streams
         others_w = interference(streams, streams["power_w"] * sending, gain[..., None], len(gain), False)
         sinr = self.snr(gain) / (1 + others_w / self._noise_w)

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.models.arrays import Ints
 from netsim.networks.two_hop.backhaul_links import BackhaulLinks
-from netsim.networks.two_hop.service import Service
+from netsim.networks.two_hop.service import EndToEndService
 from netsim.scenarios.deployment.layout import Layout
 
 if TYPE_CHECKING:
@@ -18,9 +18,12 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def route_graph(
-    layout: Layout, links: BackhaulLinks, service: Service, backhaul_frames: Ints
+    layout: Layout, links: BackhaulLinks, service: EndToEndService, backhaul_frames: Ints
 ) -> "DiGraph[str]":
-    """Nodes are keyed by their row in the result tables, since users' ids may repeat."""
+    """Make the graph of the links that were usable, with the frames that each carried.
+
+    Nodes are keyed by their row in the result tables, since users' ids may repeat.
+    """
     import networkx as nx
 
     graph: DiGraph[str] = nx.DiGraph()
@@ -48,6 +51,7 @@ def route_graph(
 
 
 def graphml(graph: "DiGraph[str]") -> str:
+    """Write a graph as GraphML text."""
     import networkx as nx
 
     written = io.BytesIO()

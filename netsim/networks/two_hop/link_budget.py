@@ -1,11 +1,11 @@
-"""What can be said of a two-hop network before it runs: its coverage and its backhaul."""
+"""The link budget of a two-hop network: what can be said of its coverage and its backhaul before it runs."""
 
 import numpy as np
 import pandas as pd
 
 from netsim.models.arrays import Bools, Floats
 from netsim.models.slotted.backhaul import carries
-from netsim.networks.slotted.build import FrameLayout
+from netsim.networks.slotted.frame import FrameLayout
 from netsim.networks.slotted.link_budget import SlottedLinkBudget
 from netsim.networks.two_hop.backhaul import Backhaul
 from netsim.plots.text.wording import si
@@ -14,6 +14,8 @@ from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSettings
 
 
 class TwoHopLinkBudget(SlottedLinkBudget):
+    """The slotted link budget, with the access points' coverage and the backhaul's mean payload rate."""
+
     def __init__(
         self,
         settings: TwoHopSettings,

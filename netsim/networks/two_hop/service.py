@@ -2,39 +2,56 @@
 
 import numpy as np
 
+from netsim.engine.clock import Process
 from netsim.models.arrays import Bools, Floats, Ints
-from netsim.models.clock import NS_PER_S
 from netsim.models.slotted.backhaul import carries, loads
 from netsim.models.slotted.flow_bound import served_bound
-from netsim.models.slotted.state import NOBODY, SlottedState, Streams
-from netsim.networks.slotted.build import FrameLayout
-from netsim.networks.slotted.coordinator import TOTALS
+from netsim.models.slotted.state import NOBODY
+from netsim.networks.slotted.channel import SlottedChannel
+from netsim.networks.slotted.coordinator import Coordinator, ServiceTotals
 from netsim.networks.two_hop.backhaul import Backhaul
 
-_SERVED, _WAITING, _BITS = map(TOTALS.index, ("received", "frames_waiting", "total_bits"))
 
+class EndToEndService:
+    """Counts the devices that are served over both hops, and the most that any allocation could have served.
 
-class Service:
+    `channels` is each access point's number of channels. `needed_gain`, by device and access point, gives a
+    device its rate when it is alone at full power.
+    """
+
     def __init__(
-        self, net: SlottedState, frames: FrameLayout, backhaul: Backhaul, channels: Ints, needed_gain: Floats
+        self,
+        coordinator: Coordinator,
+        channel: SlottedChannel,
+        backhaul: Backhaul,
+        channels: Ints,
+        needed_gain: Floats,
     ) -> None:
-        """`needed_gain[device, site]` gives the device its rate, alone at full power."""
-        self._net, self._backhaul, self._channels, self._needed_gain = net, backhaul, channels, needed_gain
-        self._data_s = frames.data_slots * frames.slot_ns / NS_PER_S
+        self._coordinator, self._channel, self._backhaul = coordinator, channel, backhaul
+        self._channels, self._needed_gain = channels, needed_gain
         self._gain: Floats | None = None
         self._strong = self._strong_in_frame = np.zeros(needed_gain.shape, bool)
-        self.shortfall = np.zeros((len(TOTALS), len(net.devices)))
-        """What the second hop takes off the MAC's totals, which know only the first."""
+        self.lost_frames, self.lost_bits = np.zeros((2, len(needed_gain)))
+        """By device, what the first hop carried and the backhaul could not."""
         self.bound = 0
-        """Summed over frames, like the rest."""
+        """The most devices that could have been served, summed over frames."""
         self.frames_served = np.zeros(needed_gain.shape, np.int64)
         self.served_power_w = np.zeros(len(channels))
         """By access point."""
         self.usable = np.zeros(needed_gain.shape, bool)
         """The links that could have carried their device's rate in some frame."""
-        self.last_access_point = np.full(len(net.devices), NOBODY)
+        self.last_access_point = np.full(len(needed_gain), NOBODY)
 
-    def watch(self, gain: Floats, direct_channels: int) -> None:
+    def run(self, direct_channels: int, coverage_m: Floats) -> Process:
+        """Look at the links in every data slot, and count each frame as it ends."""
+        coordinator = self._coordinator
+        while True:
+            for _ in range(coordinator.frames.data_slots):
+                start_ns = yield coordinator.phases.slot_end.next
+                self._note_links(self._channel.gain(start_ns), direct_channels)
+            self._count_frame((self._channel.geometries[-1].distance_m <= coverage_m) & coordinator.working)
+
+    def _note_links(self, gain: Floats, direct_channels: int) -> None:
         """Note the links that are strong enough in a slot. A mean rate cannot beat that of its best slot."""
         if gain is not self._gain:
             relays = self._backhaul.links.is_aggregator
@@ -44,33 +61,35 @@ class Service:
             self._gain, self._strong = gain, best >= self._needed_gain
         self._strong_in_frame = self._strong_in_frame | self._strong
 
-    def judge(self, streams: Streams, before: Floats, in_range: Bools) -> None:
-        """Book a frame. `before` holds the MAC's totals without it; `in_range` is by device and site."""
-        stations, shared = self._net.devices, self._backhaul.shared
-        rates_bps = stations["min_rate_bps"]
-        gained = np.array([stations[name] for name in TOTALS]) - before
+    def _count_frame(self, in_range: Bools) -> None:
+        coordinator, shared = self._coordinator, self._backhaul.shared
+        streams, rates_bps = coordinator.medium.streams, coordinator.medium.net.devices["min_rate_bps"]
+        gained = ServiceTotals(*np.subtract(coordinator.running_totals(), coordinator.totals))
         payload_bps, best_payload_bps = self._backhaul.frame_payload_bps()
 
-        received = streams[gained[_SERVED, streams["device"]] > 0]
+        received = streams[gained.served[streams["device"]] > 0]
         load_bps = loads(received["access_point"], rates_bps[received["device"]], shared)
         carried = carries(payload_bps[received["access_point"]], load_bps)
-        self.shortfall[_SERVED, received["device"][~carried]] += 1
+        self.lost_frames[received["device"][~carried]] += 1
         served = received[carried]
         self.frames_served[served["device"], served["access_point"]] += 1
         self.last_access_point[served["device"]] = served["access_point"]
         np.add.at(self.served_power_w, served["access_point"], served["power_w"])
 
-        sent = streams[gained[_BITS, streams["device"]] > 0]
-        bits = gained[_BITS, sent["device"]]
+        sent = streams[gained.bits[streams["device"]] > 0]
+        bits = gained.bits[sent["device"]]
         passed = np.minimum(
-            payload_bps[sent["access_point"]] * self._data_s / loads(sent["access_point"], bits, shared), 1.0
+            payload_bps[sent["access_point"]]
+            * coordinator.frames.data_s
+            / loads(sent["access_point"], bits, shared),
+            1.0,
         )
-        self.shortfall[_BITS, sent["device"]] += bits * (1 - passed)
+        self.lost_bits[sent["device"]] += bits * (1 - passed)
 
         links = self._strong_in_frame & in_range
         # A grant made from an old position may outlast the device's stay in range.
         links[received["device"], received["access_point"]] = True
         self.usable |= links
-        links &= gained[_WAITING, :, None] > 0
+        links &= gained.waiting[:, None] > 0
         self.bound += served_bound(links.T, self._channels, best_payload_bps, rates_bps, shared)
         self._strong_in_frame = np.zeros_like(links)

@@ -14,7 +14,9 @@ from netsim.models.energy.harvesting import MARKOV, chain_at
 from netsim.models.slotted.harvest_then_transmit import OUTPUT, all_drawn_w
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import SlottedState
-from netsim.networks.slotted.build import FrameLayout, transmit_draw_w
+from netsim.networks.slotted.build import transmit_draw_w
+from netsim.networks.slotted.frame import FrameLayout
+from netsim.networks.wireless_power.power_policy import POWER_POLICIES
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
 
@@ -29,7 +31,7 @@ _Rows = tuple[tuple[float, ...], ...]
 
 @dataclasses.dataclass(frozen=True)
 class PlanningModel:
-    """All that a plan rests on but the link and a varying harvest. Hashable, so that plans can be shared."""
+    """All that a plan rests on, except for the link and a varying harvest. It is hashable, so plans can be shared."""
 
     slots: int
     output_w: tuple[float, ...]
@@ -47,12 +49,14 @@ class PlanningModel:
         return np.asarray(np.log1p(snr_per_w * np.outer(self.gain_levels, self.output_w)) / math.log(2))
 
     def decodable_from(self, snr_per_w: float) -> tuple[int, ...]:
-        """By gain, the first action that reaches the minimum rate."""
+        """For each state of the link, the first action that reaches the minimum rate."""
         short = self._rates_bps_hz(snr_per_w) < self.min_rate_bps_hz * (1 - RATE_TOLERANCE)
         return tuple(short.sum(axis=1).tolist())
 
     def mdp(self, snr_per_w: float, decodable_from: tuple[int, ...], more_steps: float) -> Mdp:
-        """`more_steps` is what a harvester that is no chain yields in a slot."""
+        """Make the decision problem for one link. `more_steps` is what a harvester that is no chain yields in
+        a slot.
+        """
         decoded = np.arange(len(self.output_w)) >= np.array(decodable_from)[:, None]
         return Mdp(
             self._rates_bps_hz(snr_per_w) * decoded,
@@ -66,13 +70,16 @@ class PlanningModel:
 
 
 class EnergyBudget:
-    """Raises KeyProblem if the group could never send, or if its table would be too large to plan."""
+    """A group's store, harvest and cost of sending, in whole steps of energy.
+
+    Raises KeyProblem if the group could never send, or if its table would be too large to plan.
+    """
 
     def __init__(
         self, settings: WirelessPowerSettings, name: str, net: SlottedState, member: int, frames: FrameLayout
     ) -> None:
         self._group = group = settings.devices[name]
-        self._account, self._station = net.accounts[member], net.devices[member]
+        self._account, self._device = net.accounts[member], net.devices[member]
         self._slot_s = frames.slot_ns / NS_PER_S
         if self._account.model == MARKOV and self._account.step_ns != frames.slot_ns:
             remedy = f"Give it a step of network.slot, which is {self._slot_s:.15g} s."
@@ -116,10 +123,10 @@ class EnergyBudget:
                 "large. Set a larger step, or fewer network.data_slots.",
             )
         self.choices = on_grid = self._choices(self.step_j * np.arange(most + 1))
-        if settings.controller.power == "offline":
-            # It needs no grid, and one that raised its threshold would flatter the MDP.
+        if not POWER_POLICIES[settings.controller.power].follows_table:
+            # Such a policy needs no grid, and one that raised its threshold would flatter the MDP.
             self.choices = self._choices(np.append(0, np.geomspace(least_j, full_j, OFFLINE_POWERS)))
-        self.outlook = PlanningModel(
+        self.model = PlanningModel(
             frames.data_slots,
             tuple(on_grid[OUTPUT].tolist()),
             least,
@@ -133,8 +140,8 @@ class EnergyBudget:
         )
 
     def steps_gained(self, harvest_w: float) -> float:
-        """What a slot asleep adds to the store."""
-        surplus_w = max(harvest_w - self._station.sleep_w - self._account.background_w, 0.0)
+        """The steps that a slot asleep adds to the store, at some harvest."""
+        surplus_w = max(harvest_w - self._device.sleep_w - self._account.background_w, 0.0)
         return float(self._account.charge_efficiency * surplus_w * self._slot_s / self.step_j)
 
     def _harvest_chain(self, energy_tables: Floats) -> tuple[list[float], Floats]:
@@ -146,15 +153,15 @@ class EnergyBudget:
         return [*map(self.steps_gained, levels_w.tolist()), 0.0], np.pad(odds, ((0, 0), (0, 1)))
 
     def _waking_j(self) -> float:
-        station = self._station
-        return max(station.standby_w - station.sleep_w, 0.0) * station.wake_ns / NS_PER_S
+        device = self._device
+        return max(device.standby_w - device.sleep_w, 0.0) * device.wake_ns / NS_PER_S
 
     def _drawn_w(self, load_w: float) -> float:
-        """From the store, which also feeds the background loads and its own resistance."""
+        """What a load takes from the store, which also feeds the background loads and its own resistance."""
         return storage.drawn_w(self._account, load_w + self._account.background_w)
 
     def _cost_j(self, output_w: Floats) -> Floats:
-        """Of a slot at each output, with a wake-up before it."""
+        """The cost of a slot at each output, with a wake-up before it."""
         drawn_w = transmit_draw_w(self._group, output_w) + self._account.background_w
         drawn_w = all_drawn_w(self._account, drawn_w)
         return np.asarray(drawn_w * self._slot_s + self._waking_j())
@@ -171,15 +178,15 @@ class EnergyBudget:
 
     def _reserve_j(self, energy_tables: Floats, frames: FrameLayout) -> float:
         """What the store cannot give at full power, and what a frame without data or harvest would take."""
-        account, station = self._account, self._station
+        account, device = self._account, self._device
         if self._group.battery is None:
             return 0.0
-        resting_w = self._drawn_w(station.sleep_w) + account.leak_w + account.leak_rate * account.capacity_j
-        reserve_j = accounting.floor_j(account, energy_tables, accounting.RECEIVE, station.report_w, 0.0)
+        resting_w = self._drawn_w(device.sleep_w) + account.leak_w + account.leak_rate * account.capacity_j
+        reserve_j = accounting.floor_j(account, energy_tables, accounting.RECEIVE, device.report_w, 0.0)
         reserve_j += resting_w * frames.frame_ns / NS_PER_S
         if frames.over_the_air:
-            reserve_j += self._drawn_w(station.report_w) * frames.report_frame_ns / NS_PER_S
-            reserve_j += self._drawn_w(station.receive_w) * frames.grant_slots * self._slot_s
+            reserve_j += self._drawn_w(device.report_w) * frames.report_frame_ns / NS_PER_S
+            reserve_j += self._drawn_w(device.receive_w) * frames.grant_slots * self._slot_s
             # With a little to spare, so that rounding cannot empty the store.
             reserve_j = (reserve_j + 2 * self._waking_j()) * (1 + 1e-6)
         return float(reserve_j)

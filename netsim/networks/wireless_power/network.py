@@ -1,14 +1,17 @@
 """A wireless-powered LoRa network as the engine sees it: a controller gives channels, and devices set power."""
 
+import functools
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import simpy
 
 from netsim.controllers.wireless_power.problem import UNSERVED, Observation, check
-from netsim.engine.control import Control, Process
-from netsim.engine.ledger import ratio, ratios
+from netsim.engine.clock import Process
+from netsim.engine.control import Control
+from netsim.engine.ledger import ratios
+from netsim.engine.metrics import Mean, Metrics
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.markov_fading import ChainedFading
 from netsim.models.clock import NS_PER_S
@@ -17,66 +20,71 @@ from netsim.models.slotted.harvest_then_transmit import orthogonal_rates
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import ACHIEVED, Streams, make_streams
 from netsim.models.traffic import causes
+from netsim.networks.slotted.control_channel import RoundRobin
+from netsim.networks.slotted.coordinator import ServiceTotals
 from netsim.networks.slotted.csi import CsiSnapshot
 from netsim.networks.slotted.network import SlottedNetwork
-from netsim.networks.wireless_power.device import HarvestingNodes, SlotBySlotMac
+from netsim.networks.slotted.rules import SlottedRules
+from netsim.networks.wireless_power.device import HarvestingDevice, HarvestingRules
 from netsim.networks.wireless_power.power_plans import PowerPlanner
-from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
 from netsim.scenarios.loading import Scenario
 
 
 class WirelessPowerNetwork(SlottedNetwork):
-    """A stream's layer is its spreading factor less 7. All gateways share the channels' places."""
+    """The kind `wireless_power`, whose gateways are plain access points that share the places on the channels.
 
+    A stream's layer is its spreading factor less 7.
+    """
+
+    settings: WirelessPowerSettings
     downlink = False
     flat_fading = False
+    slot_by_slot = True
     losses = (causes.TOO_WEAK,)
-    mac_class = SlotBySlotMac
 
-    def __init__(self, scenario: Scenario, control: Control, trace_path: Path | None) -> None:
-        self._own = own = cast(WirelessPowerSettings, scenario.settings)
-        super().__init__(scenario, control, trace_path)
-        world, frames, devices = self.world, self.frames, self.layout.devices
-        if chain := own.network.gain_chain:
+    def __init__(
+        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
+    ) -> None:
+        super().__init__(env, scenario, control, trace_path)
+        network, channel, devices = self.settings.network, self.channel, self.layout.devices
+        if chain := network.gain_chain:
             levels, odds = np.array(chain.levels, float), np.array(chain.transitions, float)
-            keys = world.link_keys("gain chain")
-            world.fading = ChainedFading(world.fading, keys, levels, odds, frames.slot_ns)
-        try:
-            self._plans = PowerPlanner(own, devices, self.net, frames, world, self.noise_w)
-        except KeyProblem as fault:
-            raise fault.in_file(scenario.label) from None
-        self._places = own.network.channels * own.network.max_per_channel
-        if len(devices) > self._places:
-            outcome = "When more than that have data, they take turns by frame."
-            if self.decides_once:
-                outcome = "The controller decides once, so the devices after that many are never served."
-            self.warnings.append(
-                f"network.channels: {len(devices):,} devices share {self._places:,} places. {outcome}"
-            )
-        self._last_turn = np.full(len(devices), -1)
-        self._served, self._attended, self._simulated, self._planned = np.zeros((4, len(devices)))
-        self._lowest_bps: float | None = None
+            keys = channel.link_keys("gain chain")
+            channel.fading = ChainedFading(channel.fading, keys, levels, odds, self.frames.slot_ns)
+        self._planner = PowerPlanner(self.settings, devices, self.net, self.frames, channel, self.noise_w)
+        self._places = network.channels * network.max_per_channel
+        self._turns = RoundRobin(len(devices), self._places)
+        self._served, self._granted, self._simulated, self._planned = np.zeros((4, len(devices)))
         self._lowest_sum_bps, self._busy_frames = 0.0, 0
 
+    def warnings(self) -> list[str]:
+        found, devices = super().warnings(), len(self.layout.devices)
+        if devices > self._places:
+            outcome = "When more than that have data, they take turns by frame."
+            if self.control.decides_once:
+                outcome = "The controller decides once, so the devices after that many are never served."
+            found.append(f"network.channels: {devices:,} devices share {self._places:,} places. {outcome}")
+        return found
+
     def channels_hz(self) -> Floats:
-        return np.full(self._own.network.channels, self._own.network.channel_bandwidth_hz)
+        return np.full(self.settings.network.channels, self.settings.network.channel_bandwidth_hz)
 
     def min_rates_bps(self) -> Floats:
-        return self.layout.devices.spread([group.min_rate_bps for group in self._own.devices.values()])
+        return self.layout.devices.spread([group.min_rate_bps for group in self.settings.devices.values()])
 
-    def allocate(self, view: CsiSnapshot) -> Streams | None:
-        rows = self._take_turns(view.devices)
-        devices, gain = view.devices[rows], view.gain[rows]
+    def allocate(self, known: CsiSnapshot) -> Streams | None:
+        rows = known.devices.searchsorted(np.sort(self._turns.choose(known.devices)))
+        devices, gain = known.devices[rows], known.gain[rows]
         full_w = self.control_channel.device_w[devices]
         snr = full_w[:, None] * gain.max(axis=1) / self.noise_w
         observation = Observation(
-            frame=view.frame,
-            time_s=view.time_s,
+            frame=known.frame,
+            time_s=known.time_s,
             seed=self.settings.seed,
             rate_bps=(self.bandwidths_hz * np.log1p(snr) / np.log(2)).T,
-            distance_m=view.distance_m[rows].min(axis=1),
-            max_per_channel=self._own.network.max_per_channel,
+            distance_m=known.distance_m[rows].min(axis=1),
+            max_per_channel=self.settings.network.max_per_channel,
             device_index=devices,
         )
         decision = self.control.decide(observation, check)
@@ -84,79 +92,75 @@ class WirelessPowerNetwork(SlottedNetwork):
             return None
         placed = np.flatnonzero(decision.channel != UNSERVED)
         channel = decision.channel[placed]
-        access_points = view.access_points[gain[placed, :, channel].argmax(axis=1)]
+        access_points = known.access_points[gain[placed, :, channel].argmax(axis=1)]
         layer = _strongest_first(channel, snr[placed, channel])
         return make_streams(devices[placed], access_points, channel, full_w[placed], layer)
 
-    def _take_turns(self, waiting: Ints) -> Ints:
-        """Which of those waiting get a place: as many as fit, from the one that has waited longest."""
-        rows = np.argsort(self._last_turn[waiting], kind="stable")[: self._places]
-        self._last_turn[waiting[rows]] = self._last_turn.max() + 1 + np.arange(len(rows))
-        return np.sort(rows)
-
     def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
         rates = orthogonal_rates(streams, power_w, gain, self.noise_w)
-        return rates * self._own.network.channel_bandwidth_hz
+        return rates * self.settings.network.channel_bandwidth_hz
 
-    def start(self, env: simpy.Environment) -> None:
-        self._nodes = nodes = HarvestingNodes(env, self.mac.handle, self.frames.over_the_air, self._plans)
-        self.start_access_points(env, nodes)
-        for device in range(len(self.layout.devices)):
-            env.process(nodes.device(device))
-        env.process(self._judge_matchings())
-        env.process(self.mac.process(env, nodes, self.decides_once))
+    @functools.cached_property
+    def _harvesting_rules(self) -> HarvestingRules:
+        return HarvestingRules(self.medium.handle, self._planner.senders)
 
-    def _judge_matchings(self) -> Process:
-        """The lowest rate at full power as the data slots begin. It is zero if a device lacks a free place."""
-        while True:
-            yield self._nodes.granted.next
-            frame, members = self.net.frame[0], self.net.devices
-            # Else a device that died in the grant slots would count unless the recorder had noticed.
-            device_mac.switch_off_depleted(self.mac.handle, frame.data_from_ns - 1)
-            streams = self.net.streams[: frame.streams]
-            streams = streams[(members["grant_audible"] & members["has_data"])[streams["device"]]]
-            due = min(int(members["has_data"].sum()), self._places)
-            self._lowest_bps = 0.0 if due else None
-            if len(streams) >= due > 0:
-                gain = self.world.gain(frame.data_from_ns)
-                self._lowest_bps = float(self.rates_bps(streams, streams["power_w"], gain)[ACHIEVED].min())
+    def make_device(self, index: int, rules: SlottedRules) -> HarvestingDevice:
+        return HarvestingDevice(index, self.coordinator, rules, self._planner, self._harvesting_rules)
 
-    def after_data(self, streams: Streams) -> None:
-        senders, has_grant, slot_s = (
-            self._plans.senders,
-            self._nodes.has_grant,
-            self.frames.slot_ns / NS_PER_S,
-        )
+    def start(self) -> None:
+        self.env.process(self._count_frames())
+        super().start()
+
+    def _count_frames(self) -> Process:
+        """Add up what each frame's matching offered, and what the devices planned and achieved in it."""
+        senders, slot_s = self._planner.senders, self.frames.slot_ns / NS_PER_S
         enough_bits = self.min_rate_bps * self.frames.data_slots * slot_s * (1 - RATE_TOLERANCE)
-        self._served += senders["caught_up"] | (senders["received_bits"] >= enough_bits)
-        self._attended += has_grant
-        self._simulated += senders["received_bits"] / slot_s / self._own.network.channel_bandwidth_hz
-        self._planned += has_grant * self._plans.planned_bps_hz
-        if self._lowest_bps is not None:
-            self._lowest_sum_bps += self._lowest_bps
-            self._busy_frames += 1
+        while True:
+            yield self.coordinator.phases.grants_end.next
+            lowest_bps = self._lowest_rate_bps()
+            yield self.coordinator.phases.data_end.next
+            self._served += senders["caught_up"] | (senders["received_bits"] >= enough_bits)
+            self._granted += senders["has_channel"]
+            self._simulated += senders["received_bits"] / slot_s / self.settings.network.channel_bandwidth_hz
+            self._planned += senders["has_channel"] * self._planner.planned_bps_hz
+            if lowest_bps is not None:
+                self._lowest_sum_bps += lowest_bps
+                self._busy_frames += 1
 
-    def device_totals(self) -> Floats:
-        """The MAC counts received slots, but a device is served by the frame."""
-        return np.vstack([self._served, self.mac.totals[1:]])
+    def _lowest_rate_bps(self) -> float | None:
+        """The lowest rate at full power now: zero if a device lacks a free place, and None if none has data."""
+        now_ns, devices, streams = int(self.env.now), self.net.devices, self.medium.streams
+        # Else a device that died in the grant slots would count unless the recorder had noticed.
+        device_mac.switch_off_depleted(self.medium.handle, now_ns - 1)
+        streams = streams[(devices["grant_audible"] & devices["has_data"])[streams["device"]]]
+        due = min(int(devices["has_data"].sum()), self._places)
+        if len(streams) >= due > 0:
+            return float(
+                self.rates_bps(streams, streams["power_w"], self.channel.gain(now_ns))[ACHIEVED].min()
+            )
+        return 0.0 if due else None
 
-    @property
-    def _follows_plan(self) -> bool:
-        return self._own.controller.power != "offline"
+    def service_totals(self) -> ServiceTotals:
+        # The medium counts received slots, but a device is served by the frame.
+        return self.coordinator.totals._replace(served=self._served)
 
-    def summary(self, now_ns: int) -> dict[str, Any]:
-        frames = float(self._attended.sum())
-        planned = ratio(float(self._planned.sum()), frames)
-        return super().summary(now_ns) | {
-            "mean_lowest_rate_bps": ratio(self._lowest_sum_bps, self._busy_frames),
-            "simulated_throughput_bps_hz": ratio(float(self._simulated.sum()), frames),
-            "planned_throughput_bps_hz": planned if self._follows_plan else None,
+    def summary_metrics(self, now_ns: int) -> Metrics:
+        frames = self._granted.sum()
+        return {
+            **super().summary_metrics(now_ns),
+            "mean_lowest_rate_bps": Mean(self._lowest_sum_bps, self._busy_frames),
+            "simulated_throughput_bps_hz": Mean(self._simulated.sum(), frames),
+            "planned_throughput_bps_hz": Mean(
+                self._planned.sum(), frames * self._planner.policy.follows_table
+            ),
         }
 
     def device_columns(self) -> dict[str, Any]:
         return super().device_columns() | {
-            "simulated_throughput_bps_hz": ratios(self._simulated, self._attended),
-            "planned_throughput_bps_hz": ratios(self._planned, self._attended * self._follows_plan),
+            "simulated_throughput_bps_hz": ratios(self._simulated, self._granted),
+            "planned_throughput_bps_hz": ratios(
+                self._planned, self._granted * self._planner.policy.follows_table
+            ),
         }
 
 

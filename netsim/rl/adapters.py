@@ -1,4 +1,4 @@
-"""For each network kind: its observations and decisions as arrays of fixed shape, and its usual reward."""
+"""Each network kind's observations and decisions as arrays of fixed shape for Gymnasium, and its usual reward."""
 
 import abc
 from collections.abc import Mapping, Sequence
@@ -10,8 +10,10 @@ from gymnasium import spaces
 from netsim.controllers import lorawan, multi_access, multi_ap
 from netsim.controllers.lorawan.problem import MAX_NB_TRANS
 from netsim.models.arrays import Floats
+from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.errors import InputError, suggest
 from netsim.scenarios.loading import Scenario
+from netsim.scenarios.registry import KINDS
 
 Features = dict[str, Any]
 _LEAST_DB, _MOST_DB = -100.0, 200.0
@@ -27,12 +29,14 @@ def _decibels(ratio: Floats) -> Floats:
     return 10 * np.log10(np.maximum(ratio, 1e-30))
 
 
-class Coding(abc.ABC):
+class GymAdapter(abc.ABC):
+    """Converts between one kind's observations and decisions, and Gymnasium's spaces."""
+
     boxes: dict[str, spaces.Box]
     action_space: spaces.Space[Any]
 
     def observe(self, seen: Any) -> Features:
-        """Whatever `seen` does not hold, and all if it is None, is at its lower bound."""
+        """Turn an observation into arrays. What it lacks, or all if it is None, is at its lower bound."""
         features = {name: box.low.copy() for name, box in self.boxes.items()}
         if seen is not None:
             self._fill(features, seen)
@@ -42,7 +46,10 @@ class Coding(abc.ABC):
     def _fill(self, features: Features, seen: Any) -> None: ...
 
     def decision(self, action: Any, seen: Any) -> tuple[Any, bool]:
-        """The nearest decision within the limits, and whether a limit had a say. Raises ValueError."""
+        """Turn an action into the nearest decision within the limits, and say whether a limit changed it.
+
+        Raises ValueError for an action of the wrong shape.
+        """
         try:
             values = np.asarray(action, float)
         except (TypeError, ValueError):
@@ -55,12 +62,18 @@ class Coding(abc.ABC):
     @abc.abstractmethod
     def _project(self, values: Floats, seen: Any) -> tuple[Any, bool]: ...
 
-    @staticmethod
-    def reward(info: Mapping[str, Any]) -> float:
-        return float(info["served"].sum())
+    def device_totals(self, network: Any) -> dict[str, Any]:
+        """The kind's own counts by device, whose growth over a step goes into its info."""
+        return {}
+
+    @abc.abstractmethod
+    def reward(self, info: Mapping[str, Any]) -> float:
+        """The kind's usual reward for a step."""
 
 
-class LoRaWANCoding(Coding):
+class LoRaWANAdapter(GymAdapter):
+    """For `lorawan`: an action holds each device's value of some fields of the decision."""
+
     _LOWEST: ClassVar = {"data_rate": 0, "tx_power_index": 0, "nb_trans": 1, "ask_battery": 0}
 
     def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
@@ -115,13 +128,30 @@ class LoRaWANCoding(Coding):
         wanted = {name: row + self._LOWEST[name] for name, row in zip(self._fields, kept, strict=True)}
         return lorawan.Decision(**wanted), bool((kept.ravel() != values).any())
 
-    @staticmethod
-    def reward(info: Mapping[str, Any]) -> float:
+    def reward(self, info: Mapping[str, Any]) -> float:
         return float((info["delivered"] - info["energy_j"] / _MESSAGE_J).mean())
 
 
-class MultiApCoding(Coding):
-    def __init__(self, scenario: Scenario) -> None:
+class SlottedAdapter(GymAdapter):
+    """The base for slotted kinds, where an action is the whole decision and the reward is the devices served."""
+
+    def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
+        if fields is not None:
+            kind = scenario.settings.network.kind
+            raise InputError(f"fields: an action in {kind} is the whole decision. Leave it out.")
+
+    def device_totals(self, network: SlottedNetwork) -> dict[str, Any]:
+        return {"served": network.service_totals().served.astype(int)}
+
+    def reward(self, info: Mapping[str, Any]) -> float:
+        return float(info["served"].sum())
+
+
+class MultiApAdapter(SlottedAdapter):
+    """For `multi_ap`: an action is each access point's bid for each device, as a share of its power."""
+
+    def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
+        super().__init__(scenario, fields)
         aps, devices = len(scenario.layout.access_points), len(scenario.layout.devices)
         self.action_space = _box(-1, 1, aps, devices)
         self.boxes = {
@@ -147,8 +177,11 @@ class MultiApCoding(Coding):
         )
 
 
-class MultiAccessCoding(Coding):
-    def __init__(self, scenario: Scenario) -> None:
+class MultiAccessAdapter(SlottedAdapter):
+    """For `multi_access`: an action is each user's power on each channel, as a share of its limit."""
+
+    def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
+        super().__init__(scenario, fields)
         network: Any = scenario.settings.network
         channels, users = network.channels, len(scenario.layout.devices)
         self.action_space = _box(-1, 1, channels, users)
@@ -168,18 +201,12 @@ class MultiAccessCoding(Coding):
         return multi_access.Decision(shares.clip(0, 1) * seen.max_power_w), bool(shares.max() > 1)
 
 
-_SCHEDULED = {"multi_ap": MultiApCoding, "multi_access": MultiAccessCoding}
-
-
-def coding_of(scenario: Scenario, fields: Sequence[str] | None) -> Coding:
+def adapter_for(scenario: Scenario, fields: Sequence[str] | None) -> GymAdapter:
+    """Make the adapter of a scenario's kind. Raises InputError if the kind has none."""
     kind = scenario.settings.network.kind
-    if kind == "lorawan":
-        return LoRaWANCoding(scenario, fields)
-    if kind not in _SCHEDULED:
-        remedy = (
-            f"Use lorawan, {' or '.join(_SCHEDULED)}, or write a controller that learns in its decide method."
-        )
+    if KINDS[kind].gym is None:
+        *others, last = (name for name, one in KINDS.items() if one.gym)
+        remedy = f"Use {', '.join(others)} or {last}, or write a controller that learns in its decide method."
         raise InputError(f"{scenario.label}: network.kind: {kind} has no Gymnasium environment. {remedy}")
-    if fields is not None:
-        raise InputError(f"fields: an action in {kind} is the whole decision. Leave it out.")
-    return _SCHEDULED[kind](scenario)
+    adapter: GymAdapter = KINDS[kind].part("gym")(scenario, fields)
+    return adapter

@@ -1,0 +1,44 @@
+"""The warning for a cell whose voltage sags below its cut-off under a device's heaviest load."""
+
+from collections.abc import Mapping
+
+from netsim.models.arrays import Floats
+from netsim.models.energy import accounting
+from netsim.models.energy.accounting import SLEEP, TRANSMIT, Account
+
+
+def sag_warning(
+    account: Account, energy_tables: Floats, transmit_w: float, work_w: Mapping[str, float] | None = None
+) -> str | None:
+    """Say which load a cell cannot carry while it is over half full, or return None if it carries them all.
+
+    Such a cell fails with its charge unused, which would pass for a short life. `work_w` is the heaviest step
+    of each list of work, by its key in `hardware`.
+    """
+
+    def sags(state: int, power_w: float) -> bool:
+        return accounting.floor_j(account, energy_tables, state, power_w, 0.0) >= account.capacity_j / 2
+
+    def warning(when: str, load: str) -> str:
+        return (
+            f"{when}the cell sags below its cut-off under {load} while over half full. Real devices add a "
+            "capacitor: set battery.internal_resistance to that of the two together."
+        )
+
+    if account.curve < 0:
+        return None
+    loads_w = account.background_w + account.pulse_w[SLEEP]
+    if loads_w and sags(SLEEP, 0.0):
+        return warning("", f"the {1e3 * loads_w:.0f} mW of hardware.loads")
+    if sags(TRANSMIT, transmit_w):
+        beside = " and hardware.loads" if loads_w else ""
+        return warning("at full power, ", f"the transmitter's {1e3 * transmit_w:.0f} mW{beside}")
+    for key, power_w in (work_w or {}).items():
+        if sags(accounting.PROCESS, power_w):
+            return warning("", f"the {1e3 * power_w:.0f} mW of hardware.{key}")
+    if sags(SLEEP, transmit_w):
+        return (
+            "the cell would sag below its cut-off while over half full if a pulse of hardware.loads met a "
+            "transmission. They are taken never to meet. If yours can, add the pulse's current to tx_current."
+        )
+    return None

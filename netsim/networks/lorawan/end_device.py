@@ -1,0 +1,60 @@
+"""A LoRaWAN end device."""
+
+import simpy
+
+from netsim.engine.clock import Process
+from netsim.models.lorawan import power_loss
+from netsim.models.lorawan.sending import DYING, NOT_YET
+from netsim.networks.lorawan.network_server import NetworkServer
+from netsim.networks.lorawan.rules import LoRaWANRules
+
+
+class EndDevice:
+    """A device of class A or C. Its process decides when, and the compiled rules decide what."""
+
+    __slots__ = "_env", "_rules", "_server", "index"
+
+    def __init__(
+        self, env: simpy.Environment, index: int, rules: LoRaWANRules, server: NetworkServer
+    ) -> None:
+        self._env, self.index, self._rules, self._server = env, index, rules, server
+
+    def run(self) -> Process:
+        """Sleep, send an uplink, and listen in the receive windows. Each rule says how long to wait, or DYING."""
+        rules, net, index, timeout = self._rules, self._rules.net, self.index, self._env.timeout
+        now_ns, wait_ns = 0, 0
+        while True:
+            if wait_ns == DYING or (wait_ns := rules.sleep(net, index, now_ns)) == DYING:
+                yield from self.lose_power()
+                now_ns, wait_ns = int(self._env.now), 0
+                continue
+            now_ns += wait_ns
+            yield timeout(wait_ns)
+
+            if (wait_ns := rules.send(net, index, now_ns)) in (NOT_YET, DYING):
+                continue
+            now_ns += wait_ns
+            yield timeout(wait_ns)
+            self.end_uplink()
+
+            while (wait_ns := rules.listen(net, index, now_ns)) >= 0:
+                now_ns += wait_ns
+                yield timeout(wait_ns)
+
+    def end_uplink(self) -> None:
+        """Take the frame off the air. It reaches the server if any gateway has decoded it."""
+        rules = self._rules
+        if rules.end_uplink(rules.net, self.index):
+            self._server.uplinks.put(self.index)
+        if rules.trace:
+            rules.trace.flush_if_full()
+
+    def lose_power(self) -> Process:
+        """Go on until the store gives out, stay off until it has recharged, if it ever does, and restart."""
+        env, rules = self._env, self._rules
+        yield env.timeout(power_loss.time_left(rules.net, self.index, int(env.now)))
+        wait_ns = power_loss.die(rules.net, self.index, int(env.now))
+        if rules.trace:
+            rules.trace.flush_if_full()
+        yield env.event() if wait_ns == power_loss.FOR_GOOD else env.timeout(wait_ns)
+        power_loss.restart(rules.net, self.index, int(env.now))

@@ -1,0 +1,51 @@
+"""The LoRaWAN network server."""
+
+import simpy
+
+from netsim.engine.clock import Process
+from netsim.engine.mailbox import Mailbox
+from netsim.models.jit.records import entry_point
+from netsim.models.lorawan import downlinks
+from netsim.models.lorawan.downlinks import BOOKED, UNHEARD
+from netsim.networks.lorawan.gateway import Gateway
+from netsim.networks.lorawan.rules import LoRaWANRules
+
+
+class NetworkServer:
+    """The server behind all gateways, which takes in each decoded uplink once and books the downlinks."""
+
+    def __init__(self, env: simpy.Environment, rules: LoRaWANRules, gateways: list[Gateway]) -> None:
+        self._env, self._rules, self._gateways = env, rules, gateways
+        self.uplinks = Mailbox[int](env)
+        """The devices whose latest uplink some gateway has decoded."""
+        self._first_uplinks: dict[int, simpy.Event] = {}
+
+    def run(self) -> Process:
+        """Take in each uplink, and answer it if need be."""
+        env, rules, uplinks = self._env, self._rules, self.uplinks.items
+        while True:
+            while uplinks:
+                device = uplinks.popleft()
+                if rules.answer(rules.net, device, int(env.now)):
+                    self._dispatch(device)
+                if device in self._first_uplinks:
+                    self._first_uplinks.pop(device).succeed()
+            yield self.uplinks.arrival()
+
+    def serve_class_c(self, device: int) -> Process:
+        """Send each message for a class C device as soon as its gateway is free, once the device has been heard."""
+        env, net = self._env, self._rules.net
+        offer = entry_point(downlinks.offer_class_c, net, 0, 0)
+        while True:
+            wait_ns = offer(net, device, int(env.now))
+            if wait_ns == BOOKED:
+                self._dispatch(device)
+            elif wait_ns == UNHEARD:
+                self._first_uplinks[device] = env.event()
+                yield self._first_uplinks[device]
+            else:
+                yield env.timeout(wait_ns)
+
+    def _dispatch(self, device: int) -> None:
+        frame = self._rules.state.downlinks[device]
+        self._gateways[frame.gateway].schedule_downlink(device, int(frame.start_ns))

@@ -1,0 +1,25 @@
+"""The compiled rules that the nodes of a LoRaWAN network call, without numba's costly dispatch on types."""
+
+from netsim.engine.trace import Trace
+from netsim.models.jit.handles import handle
+from netsim.models.jit.records import entry_point
+from netsim.models.lorawan import downlinks, listening, medium, sending
+from netsim.models.lorawan.state import LoRaWANState
+
+
+class LoRaWANRules:
+    """The rules compiled for one network's `state`, whose handle `net` is the first argument of each.
+
+    Rules write into the trace's buffer, so a node that has ended a frame must let `trace` flush it.
+    """
+
+    def __init__(self, state: LoRaWANState, trace: Trace | None) -> None:
+        self.state, self.trace = state, trace
+        self.net = net = handle(state)
+        self.sleep = entry_point(sending.sleep, net, 0, 0)
+        self.send = entry_point(sending.send, net, 0, 0)
+        self.end_uplink = entry_point(sending.finish, net, 0)
+        self.listen = entry_point(listening.listen, net, 0, 0)
+        self.answer = entry_point(downlinks.answer, net, 0, 0)
+        self.begin_downlink = entry_point(medium.begin_downlink, net, 0)
+        self.end_downlink = entry_point(downlinks.finish, net, 0)

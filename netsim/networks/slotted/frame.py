@@ -1,0 +1,78 @@
+"""The frame of a slotted network: its slots, and the phases that the nodes wait for."""
+
+import dataclasses
+import math
+
+import simpy
+
+from netsim.engine.clock import Phase
+from netsim.models.clock import NS_PER_S, to_ns
+from netsim.scenarios.kinds.slotted import SlottedSection
+
+
+@dataclasses.dataclass(frozen=True)
+class FrameLayout:
+    """The slots of a frame: reports, grants, data, then idle ones. Ideal signalling needs none of the first two."""
+
+    slot_ns: int
+    report_slots: int
+    grant_slots: int
+    data_slots: int
+    idle_slots: int
+    report_frame_ns: int
+    grant_frame_ns: int
+
+    @classmethod
+    def of(cls, network: SlottedSection, devices: int) -> "FrameLayout":
+        """Lay out a scenario's frame. Unless it limits them, there are control slots enough for every device."""
+        slot_ns = to_ns(network.slot_s)
+        report_ns, grant_ns = map(network.control_frame_ns, (network.report_bytes, network.grant_bytes))
+        report_slots = network.report_slots or math.ceil(devices * report_ns / slot_ns)
+        grant_slots = network.grant_slots or math.ceil(devices * grant_ns / slot_ns)
+        if network.signalling == "ideal":
+            report_slots = grant_slots = 0
+        return cls(
+            slot_ns, report_slots, grant_slots, network.data_slots, network.idle_slots, report_ns, grant_ns
+        )
+
+    @property
+    def over_the_air(self) -> bool:
+        """Whether reports and grants take slots and energy, and can be lost."""
+        return self.report_slots > 0
+
+    @property
+    def frame_ns(self) -> int:
+        return self.slot_ns * (self.report_slots + self.grant_slots + self.data_slots + self.idle_slots)
+
+    @property
+    def reports(self) -> int:
+        """How many reports fit in a frame."""
+        return self.report_slots * self.slot_ns // self.report_frame_ns
+
+    @property
+    def grants(self) -> int:
+        """How many grants fit in a frame."""
+        return self.grant_slots * self.slot_ns // self.grant_frame_ns
+
+    @property
+    def data_s(self) -> float:
+        """The length of a frame's data slots together."""
+        return self.data_slots * self.slot_ns / NS_PER_S
+
+
+class FramePhases:
+    """The moments of every frame, in their order. The coordinator begins each, and the nodes wait for them."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        self.reports, self.reports_end = Phase(env), Phase(env)
+        """The report slots begin, and end with the reports that each access point can decode. Over the air only."""
+        self.grants, self.grants_end = Phase(env), Phase(env)
+        """The grant slots begin with the devices that each access point is to grant, and end, at once if ideal."""
+        self.data = Phase(env)
+        """The data slots begin."""
+        self.slot_start = Phase(env)
+        """A data slot begins, in a network whose devices decide slot by slot whether to send."""
+        self.slot_end = Phase(env)
+        """A data slot has been judged. The value is the time of its start."""
+        self.data_end = Phase(env)
+        """The last data slot has been judged, and what it carried has been taken in."""

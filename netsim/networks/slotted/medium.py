@@ -1,0 +1,69 @@
+"""The slotted medium, which judges data frames slot by slot from the true channel and from who really sends."""
+
+from collections.abc import Callable
+
+import numpy as np
+import simpy
+
+from netsim.engine.clock import Phase
+from netsim.models.arrays import Floats
+from netsim.models.jit.handles import handle
+from netsim.models.jit.records import entry_point
+from netsim.models.slotted import medium
+from netsim.models.slotted.state import SlottedState, Streams
+from netsim.networks.slotted.trace import StreamTrace
+
+ReceiverRule = Callable[[Streams, Floats, Floats], Floats]
+"""The rates in bit/s of some streams, from the power that each really sends and the true gain."""
+
+
+class SlottedMedium:
+    """The data slots of one set of links: those of the devices, or an aggregators' backhaul.
+
+    `gain` gives the links' true gain at a time, as the same array for as long as that stays the same.
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        net: SlottedState,
+        gain: Callable[[int], Floats],
+        receiver: ReceiverRule,
+        trace: StreamTrace | None,
+    ) -> None:
+        self.net, self.handle, self._gain, self._receiver, self._trace = (
+            net,
+            handle(net),
+            gain,
+            receiver,
+            trace,
+        )
+        self.streams: Streams = net.streams[:0]
+        """The allocation of the present frame."""
+        self.arrivals = Phase(env)
+        """Begins when data frames have ended, and after the last data slot. Its value says if this was the last."""
+        self._slot_ns = int(net.frame[0].slot_ns)
+        self._rates_bps = np.zeros((3, 0))
+        self._rated_gain: Floats | None = None
+        self._carry = entry_point(medium.carry, self.handle, self._rates_bps, 0, True)
+        self._powers_on_air = entry_point(medium.powers_on_air, self.handle)
+
+    def open(self, streams: Streams) -> None:
+        """Take the allocation of a new frame. A stream is silent until its sender puts it on the air."""
+        self.net.frame["streams"] = len(streams)
+        self.streams = self.net.streams[: len(streams)]
+        self.streams[:] = streams
+
+    def end_slot(self, start_ns: int, closes: bool) -> bool:
+        """Add a slot to the data frames on the air, all of which end if it `closes`. Returns whether any ended."""
+        if len(self.streams) and (gain := self._gain(start_ns)) is not self._rated_gain:
+            self._rates_bps = self._receiver(self.streams, self._powers_on_air(self.handle), gain)
+            self._rated_gain = gain
+        end_ns = start_ns + self._slot_ns
+        ended = self._carry(self.handle, self._rates_bps, end_ns, closes) > 0
+        if ended or closes:
+            # Other senders will be on the air in the next slot.
+            self._rated_gain = None
+        if ended and self._trace:
+            self._trace.add(self.net, self.streams, end_ns)
+        return ended
