@@ -1,1 +1,1 @@
-"""The rules of NB-IoT."""
+"""The rules of NB-IoT: the standard's numbers, link formats, the carrier's calendar, paging and device energy."""

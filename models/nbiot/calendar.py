@@ -22,7 +22,7 @@ _RING = HORIZON_MS - 1
 NO_ROOM = -1
 
 DATA, MSG3, ACK, NARROW_ACK = range(4)
-"""What an uplink is: the rows of the next two."""
+"""The uses of an uplink, which index the allowed gaps before it and the subcarriers open to it."""
 _UPLINK_GAPS_MS = np.array([[8, 16, 32, 64], [12, 16, 32, 64], [12, 14, 16, 17], [12, 20, 20, 20]])
 _OPEN_SUBCARRIERS = np.array([SUBCARRIERS, SUBCARRIERS, 16, 8])
 _DOWNLINK_DELAYS = np.array([[0, 4, 8, 12, 16, 32, 64, 128], [0, 16, 32, 64, 128, 256, 512, 1024]])
@@ -40,14 +40,18 @@ class SearchSpace:
 
 
 class Cursor:
+    """A calendar's place in time, and how much of the carrier has been used before it."""
+
     now_ms: int
     booked_until_ms: int
     switch_ms: int  # from when the second row of `reserved` holds
-    used_subframes: int  # before now, like the next
-    used_subcarrier_ms: int
+    used_subframes: int  # of the downlink
+    used_subcarrier_ms: int  # of the uplink
 
 
 class Calendar(NamedTuple):
+    """One cell's bookings, in rings of subframes, with the patterns that say which subframes can be booked."""
+
     cursor: Table[Cursor]
     spaces: Table[SearchSpace]
     usable: Bools
@@ -59,14 +63,17 @@ class Calendar(NamedTuple):
 
 
 def usable_subframes(gap_period_ms: int, gap_ms: int) -> NDArray[np.bool_]:
-    """Without and with a downlink gap. NPBCH, NPSS, NSSS and SIB1 at 16 repetitions take 6 of 20."""
+    """Mark the subframes of a cycle that can carry a downlink: one row without the downlink gap, and one with.
+
+    NPBCH, NPSS, NSSS and SIB1 at 16 repetitions take 6 of every 20.
+    """
     times_ms = np.arange(CYCLE_MS)
     plain = ~np.isin(times_ms % 20, (0, 4, 5, 9, 10, 15))
     return np.array([plain, plain & (times_ms % gap_period_ms >= gap_ms)])
 
 
 def ends_in_time(usable: Bools, period_ms: int, max_repetitions: int) -> Bools:
-    """By start within the cycle: whether a search space ends early enough that devices must monitor it."""
+    """For each start within the cycle, whether a search space ends early enough that devices must monitor it."""
     before = np.append(0, np.resize(usable, CYCLE_MS + period_ms).cumsum())
     starts_ms = np.arange(CYCLE_MS)
     in_time: Bools = (
@@ -77,7 +84,7 @@ def ends_in_time(usable: Bools, period_ms: int, max_repetitions: int) -> Bools:
 
 @kernel
 def advance(calendar: Calendar, now_ms: int) -> None:
-    """Count and forget the past. Only booked time is walked."""
+    """Move the calendar on to now, counting and clearing what was booked before. Only booked time is walked."""
     cursor = calendar.cursor[0]
     for time_ms in range(cursor.now_ms, min(now_ms, cursor.booked_until_ms)):
         cursor.used_subframes += calendar.downlink[time_ms & _RING]

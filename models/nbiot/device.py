@@ -1,4 +1,4 @@
-"""What a device does to its energy account and its queues.
+"""What an NB-IoT device does to its energy account and its queues.
 
 Each rule on energy plans up to a time, and returns when the store gives out before then, or NEVER.
 """
@@ -21,6 +21,8 @@ from netsim.models.traffic.queueing import Queue, QueuedMessage
 
 
 class UeTables(NamedTuple):
+    """The energy accounts, queues and receiver powers of all the devices (user equipment, UE)."""
+
     accounts: Table[Account]
     energy_tables: Floats
     receive_w: Floats
@@ -30,7 +32,7 @@ class UeTables(NamedTuple):
     sources: Table[Source]
     messages: Table[QueuedMessage]
     latencies: Ints
-    """Of uplinks, and of downlinks."""
+    """A histogram for uplinks, and one for downlinks."""
 
 
 @kernel
@@ -129,6 +131,7 @@ def die(devices: UeTables, index: int, now_ns: int) -> int:
 
 @kernel
 def restart(devices: UeTables, index: int, now_ns: int) -> None:
+    """Switch a device on again once its store has recharged."""
     switch_on(devices, index, now_ns)
 
 
@@ -143,7 +146,7 @@ def next_arrivals_ns(devices: UeTables, index: int, now_ns: int) -> tuple[int, i
 
 @kernel
 def take(devices: UeTables, row: int, now_ns: int) -> tuple[int, int, int]:
-    """The number, time and payload of a queue's oldest message, which must be there."""
+    """Take a queue's oldest message, which must be there, into service. Returns its number, time and payload."""
     queue = devices.queues[row]
     queueing.admit(queue, devices.sources, devices.messages, now_ns)
     message = queueing.oldest(queue, devices.messages)
@@ -153,10 +156,12 @@ def take(devices: UeTables, row: int, now_ns: int) -> tuple[int, int, int]:
 
 @kernel
 def deliver(devices: UeTables, row: int, latency_ns: int, payload_bytes: int) -> None:
+    """Count the message in service in a queue as delivered."""
     latencies = devices.latencies[row // len(devices.accounts)]
     queueing.deliver(devices.queues[row], latencies, latency_ns, payload_bytes)
 
 
 @kernel
 def drop(devices: UeTables, row: int, cause: int) -> None:
+    """Count the message in service in a queue as dropped."""
     queueing.drop(devices.queues[row], cause)

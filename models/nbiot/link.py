@@ -26,22 +26,22 @@ WATERFALL_DB = 0.43
 _TENTH = 1.2816
 """The normal deviate with a tail of 10%."""
 PREAMBLE_SNR_DB = 8.0
-"""Summed over repetitions. An assumption, by which 32 of them serve 164 dB."""
+"""What a preamble needs, summed over its repetitions. An assumption, by which 32 of them serve 164 dB."""
 ACK_SNR_DB = 4.0
-"""Likewise. It gives LENA-NB's 1, 4 and 64 repetitions at 144, 154 and 164 dB."""
+"""The same for an acknowledgement. It gives LENA-NB's 1, 4 and 64 repetitions at 144, 154 and 164 dB."""
 LEAST_MULTITONE_SNR_DB = -3.0
 """Below it, more tones save little time and only take room from others."""
 THERMAL_DBM_HZ = -174.0
 
 
 class Format(NamedTuple):
-    """How a block is sent."""
+    """How a block is sent: its size, subcarriers, repetitions and power, and the coupling loss that it can bear."""
 
     bits: int
     width: int
     repetitions: int
     length_ms: int
-    """On the air, without gaps."""
+    """The time on the air, without gaps."""
     power_dbm: float
     reach_db: float
     """The coupling loss at which one in ten is lost."""
@@ -59,22 +59,26 @@ class UplinkBudget(NamedTuple):
 
 
 class DownlinkBudget(NamedTuple):
+    """What decides a device's downlink formats, apart from its coupling loss."""
+
     power_dbm: float
     noise_figure_db: float
     in_band: bool
 
     @property
     def symbols(self) -> int:
-        """In a subframe, with two antenna ports. LTE's control region and pilots take a third."""
+        """The data symbols in a subframe, with two antenna ports. In-band, LTE's control and pilots take a third."""
         return 100 if self.in_band else 152
 
 
 def noise_dbm(width: int, noise_figure_db: float) -> float:
+    """The thermal noise in `width` subcarriers of 3.75 kHz, plus the receiver's noise figure."""
     return THERMAL_DBM_HZ + 10 * math.log10(width * SUBCARRIER_HZ) + noise_figure_db
 
 
 @functools.cache
 def needed_snr_db(bits: int, symbols: int, gap_db: float) -> float:
+    """The SNR at which one block in ten is lost: gap x (2^(bits / symbols) - 1)."""
     return gap_db + 10 * math.log10(2 ** (bits / symbols) - 1)
 
 
@@ -111,7 +115,7 @@ def _uplink_snr_db(bits: int, width: int, length_ms: int) -> float:
 
 
 def uplink_format(link: UplinkBudget, loss_db: float, width: int, bits: int, exact: bool = False) -> Format:
-    """For a block of at least `bits`, or of just that many."""
+    """The best uplink format of a width for a block of at least `bits`, or with `exact` of just that many."""
     blocks = [(units, size) for units, size in _blocks(True, width <= 4, bits) if size == bits or not exact]
     return _uplink(link, loss_db, width, blocks)
 
@@ -152,6 +156,7 @@ def _uplink(link: UplinkBudget, loss_db: float, width: int, blocks: Sequence[tup
 
 
 def useful_widths(link: UplinkBudget, loss_db: float) -> list[int]:
+    """The uplink widths worth trying: a single tone, and more tones while their SNR stays high enough."""
     spare_db = link.max_power_dbm - loss_db - LEAST_MULTITONE_SNR_DB
     return [
         width for width in link.widths if width <= 4 or noise_dbm(width, link.noise_figure_db) <= spare_db
@@ -159,6 +164,7 @@ def useful_widths(link: UplinkBudget, loss_db: float) -> list[int]:
 
 
 def ack_format(link: UplinkBudget, loss_db: float) -> Format:
+    """The shortest single-tone acknowledgement that bears the coupling loss, or else the most robust."""
     formats, width = [], link.widths[-1]
     for repetitions in standard.UPLINK_REPETITIONS:
         power_dbm = _power_dbm(link, loss_db, width, repetitions)
@@ -171,6 +177,7 @@ def ack_format(link: UplinkBudget, loss_db: float) -> Format:
 
 
 def preamble_reach_db(power_dbm: float, noise_figure_db: float, repetitions: int) -> float:
+    """The coupling loss at which one preamble in ten is missed."""
     return power_dbm - noise_dbm(1, noise_figure_db) - PREAMBLE_SNR_DB + 10 * math.log10(repetitions)
 
 
@@ -181,6 +188,7 @@ def _downlink(link: DownlinkBudget, bits: int, coded_bits: int, units: int, repe
 
 
 def downlink_format(link: DownlinkBudget, loss_db: float, bits: int) -> Format:
+    """The shortest downlink block of at least `bits` that bears the coupling loss, or else the most robust."""
     formats = []
     for units, size in _blocks(False, link.in_band, bits):
         for repetitions in standard.DOWNLINK_REPETITIONS:
@@ -192,6 +200,7 @@ def downlink_format(link: DownlinkBudget, loss_db: float, bits: int) -> Format:
 
 
 def control_format(link: DownlinkBudget, repetitions: int) -> Format:
+    """The format of a grant on the NPDCCH, at so many repetitions."""
     return _downlink(link, standard.CONTROL_BITS, standard.CONTROL_BITS, 1, repetitions)
 
 

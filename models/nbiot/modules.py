@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Module(NamedTuple):
+    """A module's voltage and currents, written as in a scenario, and where they come from."""
+
     voltage: str
     tx_current: str
     """At 23 dBm. It stands for every power, since no source gives a curve."""
@@ -14,7 +16,7 @@ class Module(NamedTuple):
     edrx_current: str | None = None
     """Between two paging windows."""
     drx_mean_current: str | None = None
-    """The mean over whole idle cycles, listening included, like the next."""
+    """The mean over whole idle cycles, listening included. The mean with eDRX is taken in the same way."""
     edrx_mean_current: str | None = None
 
 

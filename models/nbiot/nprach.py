@@ -13,6 +13,8 @@ PATTERN_MS = 7680
 
 
 class Occasions(NamedTuple):
+    """When one coverage level's random-access occasions (NPRACH) recur, and how many preambles each offers."""
+
     period_ms: int
     start_ms: int
     """Taken modulo the period."""
@@ -22,14 +24,17 @@ class Occasions(NamedTuple):
 
     @property
     def length_ms(self) -> int:
-        """With a pause of 40 ms after 64 repetitions."""
+        """The length of an occasion, with a pause of 40 ms after 64 repetitions."""
         return -(-self.repetitions * PREAMBLE_NS // NS_PER_MS) + 40 * (self.repetitions > 64)
 
     def next_ms(self, from_ms: int) -> int:
+        """The start of the first occasion at or after a time."""
         return from_ms + (self.start_ms - from_ms) % self.period_ms
 
 
 class NoRoom(ValueError):
+    """Raised when a coverage level's occasions do not fit on the carrier."""
+
     def __init__(self, level: int, problem: str) -> None:
         super().__init__(problem)
         self.level = level

@@ -11,16 +11,20 @@ _GOOD_COVERAGE_MS = 2 / 0.7, 300
 
 
 class IdlePowers(NamedTuple):
+    """What an idle device draws in each state, and the means over whole cycles if its datasheet quotes them."""
+
     receive_w: float
     standby_w: float
     edrx_w: float
     """Between two paging windows."""
     drx_mean_w: float | None = None
-    """As a datasheet quotes it: over whole cycles, listening included, like the next."""
+    """As a datasheet quotes it: over whole cycles, listening included. So is the mean with eDRX."""
     edrx_mean_w: float | None = None
 
 
 class Paging(NamedTuple):
+    """A device's paging cycle, and its eDRX cycle and paging window if it has them."""
+
     cycle_ms: int
     edrx_ms: int
     """0 without eDRX."""
@@ -34,7 +38,7 @@ class Paging(NamedTuple):
         return occasion_ms
 
     def mean_w(self, listen_ms: float, sync_ms: int, powers: IdlePowers) -> float:
-        """Over whole cycles, for a device that listens `listen_ms` at each occasion."""
+        """The mean idle power over whole cycles, for a device that listens `listen_ms` at each occasion."""
         if self.edrx_ms and powers.edrx_mean_w is not None:
             return self._from_quoted_w(listen_ms, sync_ms, powers.receive_w, powers.edrx_mean_w)
         if powers.drx_mean_w is None:

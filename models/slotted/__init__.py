@@ -1,1 +1,1 @@
-"""The rules of the slotted medium and of the scheduled MAC, which all scheduled network kinds share."""
+"""The rules of the slotted medium and of its MAC, which all slotted network kinds share."""

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 
 class RelayedMessage(NamedTuple):
+    """A device's message in an aggregator's buffer, with the time at which it arrived there."""
+
     device: int
     created_ns: int
     payload_bytes: int
@@ -16,6 +18,8 @@ class RelayedMessage(NamedTuple):
 
 
 class Buffer:
+    """The messages that an aggregator holds: one open packet that is filling, and closed ones that wait to be sent."""
+
     def __init__(self, capacity_bytes: int, packet_bytes: int, header_bytes: int, timeout_ns: int) -> None:
         self._capacity_bytes, self._packet_bytes = capacity_bytes, packet_bytes
         self._header_bytes, self._timeout_ns = header_bytes, timeout_ns
@@ -65,7 +69,9 @@ class Buffer:
         self._open, self._open_bytes = [], 0
 
     def send(self, bits: float, slack_bits: float = 0.0) -> list[list[RelayedMessage]]:
-        """The packets that so many more bits complete. The next may be left part sent."""
+        """Count so many more bits as sent, and return the packets that they complete. The next may be left
+        part sent.
+        """
         self._sent_bits += bits
         done = []
         while self._closed and self._closed[0][1] <= self._sent_bits + slack_bits:

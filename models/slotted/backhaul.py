@@ -13,6 +13,7 @@ from netsim.models.slotted.medium import RATE_TOLERANCE
 
 
 def carries(backhaul_bps: ArrayLike, rate_bps: ArrayLike) -> Bools:
+    """Whether a backhaul's rate is enough for a load, allowing for rounding."""
     return np.asarray(np.asarray(backhaul_bps) >= np.asarray(rate_bps) * (1 - RATE_TOLERANCE))
 
 

@@ -1,4 +1,4 @@
-"""What a device does in a scheduled frame: report its channel, follow its grant, and pay for both."""
+"""What a device does in a frame of a slotted network: report its channel, follow its grant, and pay for both."""
 
 import math
 
@@ -13,11 +13,12 @@ from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import DEVICE_LEFT
 
 DEAD, IDLE, BUSY = range(3)
+"""A device in the data slots: off for good, with nothing to do, or following a grant."""
 
 
 @kernel
 def alive(net: SlottedState, index: int, now_ns: int) -> bool:
-    """Switch the device off, as of the exact time, if its battery has run out by now."""
+    """Whether a device has power now. One whose battery has run out is switched off, as of the exact time."""
     device, account = net.devices[index], net.accounts[index]
     if account.died_ns == NEVER and accounting.fails_by(account, net.energy_tables, now_ns + 1):
         switch_off(net, index, account.fails_ns)
@@ -40,6 +41,7 @@ def _restarts(net: SlottedState, index: int, now_ns: int) -> bool:
 
 @kernel
 def switch_off_depleted(net: SlottedState, now_ns: int) -> None:
+    """Switch off every device whose battery has run out by now."""
     for index in range(len(net.devices)):
         alive(net, index, now_ns)
 
@@ -73,6 +75,7 @@ def _wake(net: SlottedState, index: int, from_ns: int, state: int, power_w: floa
 
 @kernel
 def rest(net: SlottedState, index: int, from_ns: int) -> None:
+    """Plan for a device to sleep from a time on."""
     device, account = net.devices[index], net.accounts[index]
     accounting.plan(account, from_ns, SLEEP, device.sleep_w)
     device.asleep_ns = from_ns
@@ -107,7 +110,7 @@ def address_grants(net: SlottedState, access_point: int, devices: Ints) -> None:
 
 @kernel
 def hear_grant(net: SlottedState, index: int, now_ns: int) -> int:
-    """BUSY, with the account settled, if the device lives and has heard a grant. Otherwise DEAD or IDLE."""
+    """Return BUSY, with the account settled, if the device lives and has heard a grant; otherwise DEAD or IDLE."""
     device = net.devices[index]
     device.has_grant = False
     if not alive(net, index, now_ns - 1):

@@ -11,9 +11,10 @@ from netsim.models.slotted.backhaul import carries, most_devices
 def served_bound(
     links: Bools, channels: Ints, backhaul_bps: Floats, min_rate_bps: Floats, shared: bool
 ) -> int:
-    """`links[ap, device]` says where a device could reach its rate alone; each channel takes one device.
+    """The most devices that can be served, if each channel takes one device and each backhaul what it can carry.
 
-    Interference between devices is left out, so the bound need not be attainable.
+    `links[ap, device]` says where a device could reach its rate alone. Interference between devices is left
+    out, so the bound need not be attainable.
     """
     links = links & carries(backhaul_bps[:, None], min_rate_bps)
     room = channels.copy()

@@ -29,6 +29,8 @@ _MOST_STEPS = 1e15
 
 
 class Sender:
+    """A wireless-powered device's step of energy and its reserve, and how it has fared in the present frame."""
+
     step_j: float
     reserve_j: float  # never spent on data
     # This frame.
@@ -56,6 +58,7 @@ def orthogonal_rates(streams: Streams, power_w: Floats, gain: Floats, noise_w: F
 
 @kernel
 def all_drawn_w(account: Account, loads_w: Floats) -> Floats:
+    """What each of some loads takes from a store, with the loss in its resistance."""
     return np.array([storage.drawn_w(account, load_w) for load_w in loads_w])
 
 
@@ -110,7 +113,7 @@ def readings(net: SlottedState, senders: Table[Sender], index: int) -> tuple[int
 def slots_harvested(
     net: SlottedState, senders: Table[Sender], index: int, table: Actions, gains: Ints, harvest_steps: Floats
 ) -> int:
-    """In how many slots the table would harvest in this frame. It reads the future, as the offline scheme does."""
+    """Count the slots of this frame in which the table would harvest. It reads the future, as `offline` does."""
     account, top = net.accounts[index], table.shape[3] - 1
     steps, last, count = _spendable_steps(account, senders[index]), _last_harvest(account), 0
     for slot in range(len(gains)):
@@ -148,7 +151,7 @@ def begin_slot(
     gains: Ints,
     choices: Floats,
 ) -> bool:
-    """Start to send, and say so, or go on harvesting."""
+    """Start to send in a slot if the plan says so, or else go on harvesting. Returns whether the device sends."""
     device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
     sender, now_ns = senders[index], net.frame[0].data_from_ns
     if not device_mac.alive(net, index, now_ns - 1):

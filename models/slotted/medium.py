@@ -28,7 +28,7 @@ RATE_TOLERANCE = 1e-9
 
 @kernel
 def open_downlinks(net: SlottedState, access_point: int) -> None:
-    """An access point sends to each device that it has granted, not knowing whether the grant was heard."""
+    """Start an access point's data frame to each device that it has granted, whether or not the grant was heard."""
     for index in range(len(net.devices)):
         if net.devices[index].access_point == access_point and device_mac.alive(
             net, index, net.frame[0].data_from_ns
@@ -38,7 +38,7 @@ def open_downlinks(net: SlottedState, access_point: int) -> None:
 
 @kernel
 def powers_on_air(net: SlottedState) -> Floats:
-    """What each stream really sends."""
+    """The power that each stream really sends, which is zero unless its data frame is on the air."""
     power_w = np.zeros(net.frame[0].streams)
     for index in range(len(power_w)):
         if net.devices[net.streams[index].device].on_air:
@@ -115,7 +115,7 @@ def _count(net: SlottedState, device: SlottedDeviceState) -> None:
 
 @kernel
 def finish(net: SlottedState, index: int) -> bool:
-    """A device's step after a slot. Once its data frame is over, it takes what was for it and rests."""
+    """Return whether a device's data frame is over. If so, the device takes in what was for it, and rests."""
     device = net.devices[index]
     if device.on_air:
         return False
@@ -128,7 +128,7 @@ def finish(net: SlottedState, index: int) -> bool:
 
 @kernel
 def collect(net: SlottedState, access_point: int) -> None:
-    """An access point's step after a slot: it takes the uplinks that have just arrived."""
+    """Deliver the messages in the uplinks that have just arrived at an access point."""
     for index in range(len(net.devices)):
         if net.devices[index].arrived and net.devices[index].access_point == access_point:
             _unpack(net, index)
@@ -149,7 +149,7 @@ def _unpack(net: SlottedState, index: int) -> None:
 
 @kernel
 def open_arrival(net: SlottedState, index: int) -> tuple[float, float]:
-    """The bits of a received data frame, and the shortfall in them that is only rounding."""
+    """Begin to unpack a received data frame. Returns its bits, and the shortfall in them that is only rounding."""
     device = net.devices[index]
     device.arrived = False
     queueing.admit(net.queues[index], net.sources, net.messages, device.stopped_ns - 1)

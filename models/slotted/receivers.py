@@ -16,6 +16,7 @@ from netsim.models.slotted.state import ACHIEVED, IF_ALONE, IF_CANCELLED, Stream
 
 @kernel
 def shannon(sinr: float) -> float:
+    """Shannon's capacity log2(1 + SINR), in bit/s/Hz."""
     return math.log1p(sinr) / math.log(2.0)
 
 
@@ -46,7 +47,7 @@ def interference(streams: Streams, power_w: Floats, gain: Floats, channels: int,
 def interference_as_noise(
     streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats, downlink: bool
 ) -> Floats:
-    """Every other stream on the channel is noise, those of the same access point too."""
+    """The receiver rule under which every other stream on the channel is noise, those of the same access point too."""
     count = len(streams)
     interference_w = interference(streams, power_w, gain, len(noise_w), downlink)
     rates = np.empty((3, count))
@@ -63,10 +64,11 @@ def interference_as_noise(
 def successive_cancellation(
     streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats, min_rate_bps_hz: Floats
 ) -> Floats:
-    """One access point superposes layers on each channel. Streams are sorted by channel, then by layer.
+    """The receiver rule for one access point that superposes layers on each channel (downlink NOMA).
 
     A device decodes each higher layer at that layer's minimum rate, removes it perfectly, and treats lower
-    layers as noise. Its rate is its own minimum times the least share of a minimum along that chain.
+    layers as noise. Its rate is its own minimum times the least share of a minimum along that chain. Streams
+    must be sorted by channel, then by layer.
     """
     rates = np.zeros((3, len(streams)))
     first = 0

@@ -1,4 +1,4 @@
-"""Messages that leave their device for a relay, and stay in the device's books until their fate is known."""
+"""Messages that leave their device for a relay, and count as the device's pending ones until their fate is known."""
 
 from netsim.models.jit.kernel import kernel
 from netsim.models.slotted import medium
@@ -8,7 +8,9 @@ from netsim.models.traffic import queueing
 
 @kernel
 def take_over(net: SlottedState, access_point: int) -> list[tuple[int, int, int, int]]:
-    """A relay's step after a slot. Returns device, creation time, bytes and arrival time of each message."""
+    """Move to a relay the messages that have just reached it. Returns each one's device, creation, bytes and
+    arrival.
+    """
     taken = []
     for index in range(len(net.devices)):
         device, queue = net.devices[index], net.queues[index]
@@ -25,6 +27,7 @@ def take_over(net: SlottedState, access_point: int) -> list[tuple[int, int, int,
 
 @kernel
 def deliver(net: SlottedState, index: int, latency_ns: int, payload_bytes: int) -> None:
+    """Count one of a device's relayed messages as delivered."""
     queue = net.queues[index]
     queue.relayed -= 1
     queue.in_service += 1
@@ -33,6 +36,7 @@ def deliver(net: SlottedState, index: int, latency_ns: int, payload_bytes: int) 
 
 @kernel
 def drop(net: SlottedState, index: int, cause: int) -> None:
+    """Count one of a device's relayed messages as dropped."""
     queue = net.queues[index]
     queue.relayed -= 1
     queue.dropped[cause] += 1

@@ -1,4 +1,4 @@
-"""All the state of a scheduled network, as arrays of records that the rules read and change."""
+"""All the state of a slotted network, as arrays of records that the rules read and change."""
 
 from typing import Annotated, Any, NamedTuple
 
@@ -48,7 +48,7 @@ Streams = NDArray[Any]
 def make_streams(
     device: Any, access_point: ArrayLike, channel: ArrayLike, power_w: Floats, layer: ArrayLike = 0
 ) -> Streams:
-    """An allocation, sorted by channel and layer. A stream without power is none."""
+    """Make an allocation, sorted by channel and layer. Streams without power are left out."""
     streams = table(Stream, len(device))[:]
     streams["device"], streams["access_point"], streams["channel"] = device, access_point, channel
     streams["layer"], streams["power_w"] = layer, power_w
@@ -57,7 +57,7 @@ def make_streams(
 
 
 class SlottedDeviceState:
-    """A device. Powers in watts are drawn from its battery."""
+    """One device: its needs, its part in the present frame, and its totals. Powers are those drawn from its battery."""
 
     node: int  # its row among the devices, which the access points follow
     min_rate_bps: float
@@ -99,15 +99,21 @@ class SlottedDeviceState:
 
 
 class AccessPointState:
+    """One access point's totals of data frames received and of energy radiated in data slots."""
+
     received: int
     radiated_j: float
 
 
 class SlottedCounters:
+    """The data frames lost on one medium, by cause."""
+
     lost: Annotated[Ints, len(CAUSES)]
 
 
 class SlottedState(NamedTuple):
+    """The tables of a slotted network, which compiled rules take as one handle."""
+
     frame: Table[Frame]
     streams: Table[Stream]
     devices: Table[SlottedDeviceState]
