@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import netsim
+from netsim.engine.metrics import Level, Mean, Total
 from netsim.engine.recorder import flatten
 from netsim.networks.multi_ap import MultiApNetwork
 from netsim.scenarios.bundle import bundled
@@ -32,7 +33,6 @@ def test_the_warm_up_and_the_rest_add_up_to_the_whole_run(name):
     early = flatten(netsim.run(scenario, overrides=whole_keys | {"duration": warm_up}).summary)
     summary = netsim.run(scenario, overrides=whole_keys | {"warm_up": warm_up}).summary
     later = flatten(summary["after_warm_up"]) | {"simulated_s": duration_s - summary["warm_up_s"]}
-    assert not [text for text in summary["warnings"] if "Left out" in text]
     assert (summary["delivered"], summary["energy_j"]) == (
         whole["delivered"],
         pytest.approx(whole["energy_j"]),
@@ -85,11 +85,16 @@ def test_rows_of_a_comparison_are_the_timeline_after_the_warm_up():
     assert row.mean_sum_rate_bps != pytest.approx(single.summary["mean_sum_rate_bps"])
 
 
-def test_a_field_of_unknown_nature_is_left_out_and_named(monkeypatch):
-    monkeypatch.setattr(MultiApNetwork, "summary", lambda *_: {"longest_queue": 7})
-    result = netsim.compare(slotted(a=station()) | {"warm_up": "0.5 s"}, ["equal_nearest"], 1)
-    assert "longest_queue" not in result.runs
-    assert "longest_queue" in result.summary["warnings"][0]
+def test_a_kinds_own_metrics_leave_out_the_warm_up_by_their_sort(monkeypatch):
+    def metrics(_, now_ns):
+        now_s = now_ns / 1e9
+        return {"ticks": Total(now_s), "clock_s": Level(now_s), "nested": {"slope": Mean(now_s**2, now_s)}}
+
+    monkeypatch.setattr(MultiApNetwork, "summary_metrics", metrics)
+    summary = netsim.run(slotted(a=station()) | {"warm_up": "0.25 s"}).summary
+    later = summary["after_warm_up"]
+    assert (summary["ticks"], summary["clock_s"], summary["nested"]) == (1, 1, {"slope": 1})
+    assert (later["ticks"], later["clock_s"], later["nested"]) == (0.75, 1, {"slope": 1.25})
 
 
 def test_a_warm_up_must_leave_something():

@@ -86,6 +86,18 @@ def traced(scenario, **options):
     return result, *(frames[frames.direction == way].reset_index(drop=True) for way in ("up", "down"))
 
 
+def assert_balances(result):
+    """Every message and every frame is accounted for, in the summary and device by device."""
+    summary, devices = result.summary, result.devices
+    for flow in summary, summary.get("downlink_messages", summary):
+        assert flow["generated"] == flow["delivered"] + sum(flow["dropped"].values()) + flow["pending"]
+    assert (devices.generated == devices.delivered + devices.dropped + devices.pending).all()
+    assert (devices.pending >= 0).all()
+    for name in "generated", "delivered", "pending":
+        assert devices[name].sum() == summary[name]
+    assert summary["transmissions"] == summary["received"] + sum(summary["lost"].values())
+
+
 def command(*arguments, cwd=None):
     """The command line in a process of its own."""
     line = [sys.executable, "-m", "netsim", *map(str, arguments)]
