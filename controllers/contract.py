@@ -60,8 +60,17 @@ class Controller(Generic[ObservationT, DecisionT]):
         raise NotImplementedError(f"{type(self).__name__} must define decide(self, observation)")
 
 
-def real_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
-    """Return a decision's field as finite numbers of a shape, or raise LimitError. One number stands for all."""
+def real_numbers(name: str, values: Any, shape: tuple[int, ...], none_as: int | None = None) -> Floats:
+    """Return a decision's field as finite numbers of a shape, or raise LimitError.
+
+    One number stands for all. `none_as` replaces each None in a list, which is how a user may write
+    "unserved".
+    """
+    if none_as is not None:
+        if isinstance(values, np.ndarray) and values.dtype == object:
+            values = values.tolist()
+        if isinstance(values, list | tuple):
+            values = [none_as if value is None else value for value in values]
     try:
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
@@ -73,20 +82,11 @@ def real_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
     return array
 
 
-def whole_numbers(name: str, values: Any, shape: tuple[int, ...]) -> Ints:
-    """Return a decision's field as whole numbers of a shape, or raise LimitError. One number stands for all."""
-    array = real_numbers(name, values, shape)
+def whole_numbers(name: str, values: Any, shape: tuple[int, ...], none_as: int | None = None) -> Ints:
+    """Return a decision's field as whole numbers, such as indices, on the same terms as `real_numbers`."""
+    array = real_numbers(name, values, shape, none_as)
     require(name, array, (array == np.round(array)) & (np.abs(array) < 2**53), "it must be a whole number")
     return array.astype(np.int64)
-
-
-def without_none(values: Any, filler: int) -> Any:
-    """Return a decision's list with `filler` for each None, which is how a user may write "unserved"."""
-    if isinstance(values, np.ndarray) and values.dtype == object:
-        values = values.tolist()
-    if isinstance(values, list | tuple):
-        return [filler if value is None else value for value in values]
-    return values
 
 
 def require(name: str, values: Floats | Ints, allowed: Bools, limit: str) -> None:

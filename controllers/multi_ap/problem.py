@@ -5,14 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.controllers.contract import (
-    BaseObservation,
-    LimitError,
-    real_numbers,
-    require,
-    whole_numbers,
-    without_none,
-)
+from netsim.controllers.contract import BaseObservation, LimitError, real_numbers, require, whole_numbers
 from netsim.models.arrays import Floats, Ints
 
 UNSERVED = -1
@@ -82,8 +75,8 @@ def check(observation: Observation, decision: Decision) -> Decision:
     if not isinstance(decision, Decision):
         raise LimitError(f"a decision must be a netsim.controllers.multi_ap.Decision, not {decision!r:.60}")
     aps, devices = observation.gain.shape
-    access_point = whole_numbers("access_point", without_none(decision.access_point, UNSERVED), (devices,))
-    power_w = real_numbers("power_w", without_none(decision.power_w, 0), (devices,))
+    access_point = whole_numbers("access_point", decision.access_point, (devices,), none_as=UNSERVED)
+    power_w = real_numbers("power_w", decision.power_w, (devices,), none_as=0)
     known = (access_point >= UNSERVED) & (access_point < aps)
     require("access_point", access_point, known, f"it must be -1 (unserved) or from 0 to {aps - 1}")
     require("power_w", power_w, power_w >= 0, "it must not be negative")

@@ -7,14 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netsim.controllers.contract import (
-    BaseObservation,
-    LimitError,
-    real_numbers,
-    require,
-    whole_numbers,
-    without_none,
-)
+from netsim.controllers.contract import BaseObservation, LimitError, real_numbers, require, whole_numbers
 from netsim.models.arrays import Floats, Ints
 
 UNSERVED = -1
@@ -90,8 +83,8 @@ def check(observation: Observation, decision: Decision) -> Decision:
     if not isinstance(decision, Decision):
         raise LimitError(f"a noma controller must return a Decision, not {type(decision).__name__}")
     shape = observation.gain.shape
-    subcarrier = whole_numbers("subcarrier", without_none(decision.subcarrier, UNSERVED), shape)
-    power_w = real_numbers("power_w", without_none(decision.power_w, 0), shape)
+    subcarrier = whole_numbers("subcarrier", decision.subcarrier, shape, none_as=UNSERVED)
+    power_w = real_numbers("power_w", decision.power_w, shape, none_as=0)
     served = subcarrier != UNSERVED
     require(
         "subcarrier",
@@ -119,7 +112,7 @@ def _layers(observation: Observation, subcarrier: Ints, given: Any) -> Ints:
     served = subcarrier != UNSERVED
     key: Floats | Ints = -observation.gain
     if given is not None:
-        key = whole_numbers("layer", without_none(given, UNSERVED), subcarrier.shape)
+        key = whole_numbers("layer", given, subcarrier.shape, none_as=UNSERVED)
         allowed = ~served | ((key >= 0) & (key < observation.max_layers))
         require("layer", key, allowed, f"max_layers allows layers 0 to {observation.max_layers - 1}")
     order = np.lexsort((key, subcarrier))

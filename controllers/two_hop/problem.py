@@ -5,14 +5,7 @@ import functools
 
 import numpy as np
 
-from netsim.controllers.contract import (
-    BaseObservation,
-    LimitError,
-    real_numbers,
-    require,
-    whole_numbers,
-    without_none,
-)
+from netsim.controllers.contract import BaseObservation, LimitError, real_numbers, require, whole_numbers
 from netsim.models.arrays import Bools, Floats, Ints
 
 UNSERVED = -1
@@ -83,9 +76,9 @@ def check(observation: Observation, decision: Decision) -> Decision:
     Missing a rate or overloading a backhaul breaks no limit: the medium judges both on the true channel.
     """
     aps, devices = observation.in_range.shape
-    access_point = whole_numbers("access_point", without_none(decision.access_point, UNSERVED), (devices,))
-    channel = whole_numbers("channel", without_none(decision.channel, UNSERVED), (devices,))
-    power_w = real_numbers("power_w", without_none(decision.power_w, 0), (devices,))
+    access_point = whole_numbers("access_point", decision.access_point, (devices,), none_as=UNSERVED)
+    channel = whole_numbers("channel", decision.channel, (devices,), none_as=UNSERVED)
+    power_w = real_numbers("power_w", decision.power_w, (devices,), none_as=0)
     known = (access_point >= UNSERVED) & (access_point < aps)
     require("access_point", access_point, known, f"it must be -1 (unserved) or from 0 to {aps - 1}")
     silent = access_point == UNSERVED

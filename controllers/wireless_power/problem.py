@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from netsim.controllers.contract import BaseObservation, LimitError, require, whole_numbers, without_none
+from netsim.controllers.contract import BaseObservation, LimitError, require, whole_numbers
 from netsim.models.arrays import Floats, Ints
 
 UNSERVED = -1
@@ -70,7 +70,7 @@ class Decision:
 def check(observation: Observation, decision: Decision) -> Decision:
     """Return the decision as a fresh array, or raise LimitError."""
     channels, devices = observation.rate_bps.shape
-    channel = whole_numbers("channel", without_none(decision.channel, UNSERVED), (devices,))
+    channel = whole_numbers("channel", decision.channel, (devices,), none_as=UNSERVED)
     known = (channel >= UNSERVED) & (channel < channels)
     require("channel", channel, known, f"it must be from 0 to {channels - 1}, or {UNSERVED} for none")
     load = np.bincount(channel[channel != UNSERVED], minlength=channels)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from netsim.papers import mishra_experiments as experiments
+from netsim.papers import mishra_experiments as setup
 from netsim.papers.experiment import Experiment, Point
 from netsim.papers.findings import BarPlot, Estimate, Finding, LinePlot, Series, TableRow
 from netsim.papers.mishra_experiments import CHOSEN, FULL_PRB, PARTIAL, SORTED, fixed_c, layered
@@ -41,11 +41,11 @@ def _excess_power(runs: Runs) -> Iterator[Finding]:
         "One full PRB at 70 kbit/s. The paper quotes no value: it says that the curves rise and then fall."
     )
     for experiment, title, x_label in (
-        (experiments.ADDITIVE, "Added power", "Excess power (mW)"),
-        (experiments.MULTIPLICATIVE, "Multiplied power", "Factor c"),
+        (setup.ADDITIVE, "Added power", "Excess power (mW)"),
+        (setup.MULTIPLICATIVE, "Multiplied power", "Factor c"),
     ):
         series = [runs.series(experiment, method) for method in experiment.methods]
-        log_x = experiment is experiments.ADDITIVE
+        log_x = experiment is setup.ADDITIVE
         yield LinePlot("Figs. 1 and 2", title, x_label, _CONNECTED, series, caption=caption, log_x=log_x)
 
 
@@ -53,7 +53,7 @@ def _filling(runs: Runs, source: str, title: str, shares: Mapping[str, float | N
     """Yield the devices connected as one PRB fills, and the percentage connected of its full 36."""
     series = []
     for method, share in shares.items():
-        means = {**runs.series(experiments.FILLING, method).measured, 36: runs.mean(FULL_PRB, method)}
+        means = {**runs.series(setup.FILLING, method).measured, 36: runs.mean(FULL_PRB, method)}
         series.append(Series(method, means, {} if share is None else {36: 36 * share / 100}))
         remark = _OVER_BUDGET if method == layered(PARTIAL, 3) else ""
         yield _mark_fitted(
@@ -67,7 +67,7 @@ def _filling(runs: Runs, source: str, title: str, shares: Mapping[str, float | N
 
 def _perfect_csi(runs: Runs) -> Iterator[Finding]:
     source = "Fig. 4"
-    shares = dict.fromkeys(experiments.PERFECT_CSI, None) | {layered("sda", 3): 75.49}
+    shares = dict.fromkeys(setup.PERFECT_CSI, None) | {layered("sda", 3): 75.49}
     yield from _filling(runs, source, "Perfect channel knowledge", shares)
     for layers, times in ((2, 2.0), (3, 2.27)):
         sda = layered("sda", layers)
@@ -83,9 +83,7 @@ def _perfect_csi(runs: Runs) -> Iterator[Finding]:
 def _partial_csi(runs: Runs) -> Iterator[Finding]:
     source, sco_ca = "Fig. 5", layered("sco_ca", 3)
     stated = {sco_ca: 61.3, layered(fixed_c(2), 3): 52.7, layered(PARTIAL, 3): 36.5}
-    yield from _filling(
-        runs, source, "Path loss alone", dict.fromkeys(experiments.PARTIAL_CSI, None) | stated
-    )
+    yield from _filling(runs, source, "Path loss alone", dict.fromkeys(setup.PARTIAL_CSI, None) | stated)
     misread = (
         "The text sets these against SDA at the same M, but its own percentages fit only M=1. c is fitted."
     )
@@ -117,7 +115,7 @@ def _five_prbs(
 
     `sda_ep` in `shares` and `times_oma` stands for the experiment's fitted c.
     """
-    fitted = fixed_c(experiments.FITTED_C[experiment.name])
+    fitted = fixed_c(setup.FITTED_C[experiment.name])
     means: dict[str, dict[str, Estimate]] = {method: {} for method in experiment.methods}
     stated: dict[str, dict[str, float]] = {method: {} for method in experiment.methods}
     for at in experiment.points:
@@ -181,35 +179,31 @@ def _findings(runs: Runs) -> Iterator[Finding]:
     yield from _perfect_csi(runs)
     yield from _partial_csi(runs)
     shares = {"sda": 99.9, "sco_ca": 98.3, "sda_ep": 89.3, PARTIAL: 36.7}
-    yield from _five_prbs(runs, "Fig. 6", "70 kbit/s, M=2", experiments.TWO_LAYERS, shares, {"sco_ca": 1.96})
+    yield from _five_prbs(runs, "Fig. 6", "70 kbit/s, M=2", setup.TWO_LAYERS, shares, {"sco_ca": 1.96})
     shares, times = {"sda": 99.9, "sco_ca": 85.9, "sda_ep": 73.1}, {"sco_ca": 2.57, "sda_ep": 2.19}
-    yield from _five_prbs(runs, "Fig. 7", "70 kbit/s, M=3", experiments.THREE_LAYERS, shares, times)
+    yield from _five_prbs(runs, "Fig. 7", "70 kbit/s, M=3", setup.THREE_LAYERS, shares, times)
 
     x_label = "Required rate (kbit/s)"
     shares, ratios = {"sco_ca": 89.1, CHOSEN: 81}, {("sco_ca", "oma"): 1.78, (CHOSEN, "oma"): 1.62}
-    yield from _sweep(runs, "Fig. 8", "By rate, M=2", x_label, experiments.RATES_TWO, shares, ratios)
+    yield from _sweep(runs, "Fig. 8", "By rate, M=2", x_label, setup.RATES_TWO, shares, ratios)
     shares, ratios = {"sco_ca": 78.6, CHOSEN: 69.3}, {("sco_ca", "oma"): 2.36, (CHOSEN, "oma"): 2.08}
-    yield from _sweep(runs, "Fig. 9", "By rate, M=3", x_label, experiments.RATES_THREE, shares, ratios)
+    yield from _sweep(runs, "Fig. 9", "By rate, M=3", x_label, setup.RATES_THREE, shares, ratios)
 
     shares = {"sda": 99.9, "sco_ca": 98.4, "sda_ep": 89}
-    yield from _five_prbs(runs, "Fig. 10", "50 and 100 kbit/s, M=2", experiments.TWO_CLASSES, shares, {})
+    yield from _five_prbs(runs, "Fig. 10", "50 and 100 kbit/s, M=2", setup.TWO_CLASSES, shares, {})
     shares, times = {"sco_ca": 97.1, "sda_ep": 87, PARTIAL: 36.7}, {"sco_ca": 2.91}
-    yield from _five_prbs(
-        runs, "Fig. 11", "25, 50 and 100 kbit/s, M=3", experiments.THREE_CLASSES, shares, times
-    )
+    yield from _five_prbs(runs, "Fig. 11", "25, 50 and 100 kbit/s, M=3", setup.THREE_CLASSES, shares, times)
 
     ratios = {("sco_ca", "sda"): 0.79, (CHOSEN, "sda"): 0.71, ("sco_ca", PARTIAL): 2.09}
-    yield from _sweep(
-        runs, "Fig. 12", "By cell size, 50 kbit/s, M=2", "Radius (m)", experiments.RADII, {}, ratios
-    )
+    yield from _sweep(runs, "Fig. 12", "By cell size, 50 kbit/s, M=2", "Radius (m)", setup.RADII, {}, ratios)
     shares = {"sda": 99.4, "sco_ca": 96.5, CHOSEN: 90.1, PARTIAL: 36.8}
-    yield from _sweep(runs, "Fig. 13", "By layers, 50 kbit/s", "Layers, M", experiments.LAYERS, shares, {})
+    yield from _sweep(runs, "Fig. 13", "By layers, 50 kbit/s", "Layers, M", setup.LAYERS, shares, {})
 
 
 PAPER = Paper(
     "Mishra et al.",
     "Downlink Connection Density Maximization for NB-IoT Networks using NOMA with Perfect and Partial CSI",
-    experiments.EXPERIMENTS,
+    setup.EXPERIMENTS,
     _findings,
     notes=(
         "M is the most devices on a subcarrier. A device is connected if it gets its rate on the true, faded "

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from netsim.controllers.multi_ap.published import Iterate
 from netsim.engine.simulation import Simulation
-from netsim.papers import tung_experiments as experiments
+from netsim.papers import tung_experiments as setup
 from netsim.papers.experiment import Experiment, named
 from netsim.papers.findings import BarPlot, DistributionPlot, Estimate, Finding, LinePlot, Series, TableRow
 from netsim.papers.paper import Paper
@@ -15,7 +15,7 @@ from netsim.papers.runs import Runs
 from netsim.papers.tung_experiments import OURS, PUBLISHED, by_size, size
 
 SERVED, RATE = "mean_served", "mean_sum_rate_bps"
-_SCALE = {SERVED: 1.0, RATE: 1 / experiments.BANDWIDTH_HZ}
+_SCALE = {SERVED: 1.0, RATE: 1 / setup.BANDWIDTH_HZ}
 _AXIS = {SERVED: "Devices served", RATE: "Total rate (bit/s/Hz)"}
 _QUANTITY = {SERVED: "served", RATE: "rate"}
 _ALL = (*PUBLISHED, OURS)
@@ -96,14 +96,7 @@ def _table(
 
 def _one_drop(runs: Runs) -> Iterator[Finding]:
     at = size(3, 8)
-    drop = Experiment(
-        "drop",
-        experiments.SCENARIO,
-        named(*_ALL),
-        1,
-        experiments.ONE_DROP,
-        {at: experiments.SMALL.points[at]},
-    )
+    drop = Experiment("drop", setup.SCENARIO, named(*_ALL), 1, setup.ONE_DROP, {at: setup.SMALL.points[at]})
     series = []
     for method in _ALL if runs.seeds(1) else ():
         simulation = Simulation(drop.scenario_for(method, at).with_seed(1))
@@ -121,7 +114,7 @@ def _one_drop(runs: Runs) -> Iterator[Finding]:
 
 def _convergence(runs: Runs) -> Iterator[Finding]:
     source, methods = "Figs. 4 and 5", PUBLISHED[:4]
-    drops = list(runs.observations(experiments.SIZES, methods[0], _MAIN))
+    drops = list(runs.observations(setup.SIZES, methods[0], _MAIN))
     traces: dict[str, list[list[Iterate]]] = {}
     for method in methods:
         controller = by_size(method, _MAIN).scenario_for(method, _MAIN).make_controller()
@@ -145,10 +138,10 @@ def _convergence(runs: Runs) -> Iterator[Finding]:
     }
     remarks = {
         (SERVED, "equal_coalition"): "Table II gives 2.7 for the same setting.",
-        (SERVED, experiments.TRADING): "max_served gives a device up if that gains over 2 bit/s/Hz.",
+        (SERVED, setup.TRADING): "max_served gives a device up if that gains over 2 bit/s/Hz.",
     }
     for metric, values in quoted.items():
-        for method, value in zip((*_ALL, experiments.TRADING), values, strict=True):
+        for method, value in zip((*_ALL, setup.TRADING), values, strict=True):
             measured, remark = _mean(runs, method, metric, _MAIN), remarks.get((metric, method), "")
             yield TableRow(source, f"{_MAIN}, {_QUANTITY[metric]}", method, value, measured, remark)
     for method, steps in (("dif_coalition", 7), ("dif_nearest", 6)):
@@ -208,7 +201,7 @@ def _rates(runs: Runs) -> Iterator[Finding]:
     }
     for metric, stated in quoted.items():
         series = [
-            runs.series(experiments.RATES, method, metric, scale=_SCALE[metric], published=stated.get(method))
+            runs.series(setup.RATES, method, metric, scale=_SCALE[metric], published=stated.get(method))
             for method in _ALL
         ]
         yield LinePlot(
@@ -224,8 +217,7 @@ def _rates(runs: Runs) -> Iterator[Finding]:
 def _channel_errors(runs: Runs) -> Iterator[Finding]:
     stated = {"dif_coalition": {0.0: 4.7, 0.05: 2.7}}
     series = [
-        runs.series(experiments.ERRORS, method, published=stated.get(method))
-        for method in experiments.ERRORS.methods
+        runs.series(setup.ERRORS, method, published=stated.get(method)) for method in setup.ERRORS.methods
     ]
     unstated = "The size is not stated. 3x15 is the one for which Table II has 4.7."
     model = (
@@ -261,7 +253,7 @@ PAPER = Paper(
     "Tung et al.",
     "Jointly Optimizing Power Allocation and Device Association for Robust IoT Networks under Infeasible "
     "Circumstances",
-    experiments.EXPERIMENTS,
+    setup.EXPERIMENTS,
     _findings,
     notes=(
         "5x15 is 5 access points and 15 devices. Served is the devices that get their rate, and rate is the "

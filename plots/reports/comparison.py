@@ -8,14 +8,7 @@ from matplotlib.figure import Figure
 
 from netsim.plots.figures.intervals import MOST_DOTS, interval_plot, spread_plot
 from netsim.plots.reports.experiment import PAIRING, experiment_page
-from netsim.plots.reports.page import (
-    Block,
-    Note,
-    ReportSection,
-    TableBlock,
-    chart,
-    section,
-)
+from netsim.plots.reports.page import Block, Note, ReportSection, TableBlock, chart, section
 from netsim.plots.text import estimates
 from netsim.plots.text.estimates import Metric
 from netsim.plots.text.wording import NO_VALUE, si

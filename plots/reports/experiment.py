@@ -5,15 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots.reports.page import (
-    Banner,
-    Listing,
-    Page,
-    ReportSection,
-    TableBlock,
-    render,
-    section,
-)
+from netsim.plots.reports.page import Banner, Listing, Page, ReportSection, TableBlock, section
 from netsim.plots.text import estimates
 from netsim.plots.text.estimates import Metric
 from netsim.plots.text.wording import counted, duration
@@ -45,7 +37,7 @@ def experiment_page(
         facts.append(f"{duration(completed['simulated_s'].iloc[0])} a run")
     if len(completed) and completed["devices"].nunique() == 1:
         facts.append(counted(int(completed["devices"].iloc[0]), "device"))
-    page = Page(
+    return Page(
         title=title,
         facts=facts,
         banner=_banner(summary),
@@ -60,8 +52,7 @@ def experiment_page(
             f"Simulated by netsim {summary['netsim_version']}. These are a model's results, not measurements. "
             "The intervals cover the chance of the seeds, and no error of the model."
         ),
-    )
-    return render(page)
+    ).render()
 
 
 def _banner(summary: Mapping[str, Any]) -> Banner | None:

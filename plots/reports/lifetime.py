@@ -4,17 +4,7 @@ import pandas as pd
 
 from netsim.plots.figures import lifetime_figures as figures
 from netsim.plots.figures.breakdowns import energy_by_use
-from netsim.plots.reports.page import (
-    Banner,
-    Listing,
-    Note,
-    Page,
-    ReportSection,
-    TableBlock,
-    chart,
-    render,
-    section,
-)
+from netsim.plots.reports.page import Banner, Listing, Note, Page, ReportSection, TableBlock, chart, section
 from netsim.plots.text import lifetime_wording as wording
 from netsim.plots.text.lifetime_wording import Summary, TextTable
 
@@ -25,12 +15,9 @@ def lifetime_report(
     """Return a lifetime study's report as self-contained HTML."""
     ran = bool(summary["seeds"])
     caption = "Saved as scenario.toml. Each run put its own seed and duration into it."
-    banner = Banner(
-        "This study is incomplete",
-        "Every figure covers only the runs that ended.",
-        summary["stopped_by"] or "",
-    )
-    page = Page(
+    covered = "Every figure covers only the runs that ended."
+    banner = Banner("This study is incomplete", covered, summary["stopped_by"] or "")
+    return Page(
         title=f"{summary['name']}: battery life",
         facts=[*(wording.facts(summary, devices) if ran else []), f"controller {summary['controller']}"],
         banner=None if summary["complete"] else banner,
@@ -45,8 +32,7 @@ def lifetime_report(
             f"Simulated by netsim {summary['netsim_version']}. These are a model's results, not measurements. "
             "The intervals cover the chance of the seeds, and no error of the model or of a projection."
         ),
-    )
-    return render(page)
+    ).render()
 
 
 def _table(grid: TextTable | None, caption: str, text_columns: int = 1) -> TableBlock | None:

@@ -90,6 +90,19 @@ class Page:
     notes: Sequence[str] = ()
     """What a reader must know in order to read the headlines rightly."""
 
+    def render(self) -> str:
+        """Return the page as HTML, with its style sheet and images embedded."""
+        folder = resources.files("netsim.plots") / "templates"
+        templates = jinja2.Environment(
+            loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text("utf-8")),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        sections = [one for one in self.sections if one.blocks]
+        return templates.get_template("page.html").render(page=self, sections=sections)
+
 
 def section(title: str, blocks: Iterable[Block | None]) -> ReportSection:
     """Return a section of those blocks that are not None. A section with none is left off the page."""
@@ -107,17 +120,3 @@ def chart(figure: Figure | None, title: str, caption: str) -> Chart | None:
     figure.savefig(image, format="png", dpi=_DPI, metadata={"Software": None})
     uri = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     return Chart(title, caption, str(figure.get_label()) or title, uri)
-
-
-def render(page: Page) -> str:
-    """Return a page as HTML, with its style sheet and images embedded."""
-    folder = resources.files("netsim.plots") / "templates"
-    templates = jinja2.Environment(
-        loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text("utf-8")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    sections = [one for one in page.sections if one.blocks]
-    return templates.get_template("page.html").render(page=page, sections=sections)

@@ -16,7 +16,6 @@ from netsim.plots.reports.page import (
     ReportSection,
     TableBlock,
     chart,
-    render,
     section,
 )
 from netsim.plots.text import verdicts
@@ -34,7 +33,7 @@ def reproduction_report(
         (one["source"], chart(paper_figure(one, own), one["title"], one["caption"]))
         for one, own in zip(figures, assign_styles(figures), strict=True)
     ]
-    page = Page(
+    return Page(
         title=f"{summary['authors']}: published beside measured",
         facts=[summary["title"], counted(summary["runs_completed"], "run")],
         banner=_banner(summary),
@@ -49,8 +48,7 @@ def reproduction_report(
             f"Simulated by netsim {summary['netsim_version']}. The intervals cover the chance of our seeds, "
             "and neither the paper's own chance nor an error in our reading of it."
         ),
-    )
-    return render(page)
+    ).render()
 
 
 def _banner(summary: Mapping[str, Any]) -> Banner | None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from netsim.plots.figures import breakdowns, maps, timelines
 from netsim.plots.reports import cellular, tables
-from netsim.plots.reports.page import Banner, Listing, Note, Page, ReportSection, chart, render, section
+from netsim.plots.reports.page import Banner, Listing, Note, Page, ReportSection, chart, section
 from netsim.plots.text.backlog import backlog_warnings
 from netsim.plots.text.wording import LARGE_BACKLOG, counted, duration, headlines, pending_share, percent
 
@@ -37,7 +37,7 @@ def run_report(
         f"controller {summary['controller']}",
         f"seed {summary['seed']}",
     ]
-    page = Page(
+    return Page(
         title=summary["name"],
         facts=facts,
         banner=_banner(summary),
@@ -49,8 +49,7 @@ def run_report(
             f"Simulated by netsim {summary['netsim_version']}. These are a model's results for one seed, not "
             "measurements: another seed gives other numbers."
         ),
-    )
-    return render(page)
+    ).render()
 
 
 def _banner(summary: Mapping[str, Any]) -> Banner | None:

@@ -5,14 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 NO_VALUE = "\N{EN DASH}"
 YEAR_S = 365.25 * 86400
-_TIME_UNITS = (
-    ("years", YEAR_S),
-    ("d", 86400.0),
-    ("h", 3600.0),
-    ("min", 60.0),
-    ("s", 1.0),
-    ("ms", 1e-3),
-)
+_TIME_UNITS = (("years", YEAR_S), ("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3))
 _PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
 _MEANINGS = {
     "too_weak": "The signal was too weak for its data rate, even without interference.",
