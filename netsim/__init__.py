@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from netsim.results.sweep import Sweep
     from netsim.running import Interrupted, RunError, run
     from netsim.scenarios.errors import InputError
-    from netsim.scenarios.loading import Scenario, load
+    from netsim.scenarios.loading import load
+    from netsim.scenarios.scenario import Scenario
 
 __all__ = [
     "Comparison",
@@ -45,7 +46,8 @@ if os.path.isfile(os.path.join(__path__[0], "models")):
 # Imported on first use, so that `netsim --help` does not wait for numba and pandas.
 _MODULES = {
     "netsim.scenarios.errors": ("InputError",),
-    "netsim.scenarios.loading": ("Scenario", "load"),
+    "netsim.scenarios.loading": ("load",),
+    "netsim.scenarios.scenario": ("Scenario",),
     "netsim.results.result": ("Result",),
     "netsim.results.comparison": ("Comparison",),
     "netsim.results.sweep": ("Sweep",),

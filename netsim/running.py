@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 from netsim import signals
 from netsim.console import Display
 from netsim.engine.simulation import Simulation
+from netsim.results.base import store, write_report
 from netsim.results.capture import Capture
 from netsim.results.comparison import Comparison
-from netsim.results.result import PACKETS, Result, file_names, keep_trace, store, write_report
+from netsim.results.result import PACKETS, Result, file_names, keep_trace
 from netsim.results.storage.folder import OutputFolder
 from netsim.scenarios.loading import ScenarioSource, load
 from netsim.scenarios.registry import KINDS

@@ -6,11 +6,7 @@ written the same way. docs/own-models.md has an example of each.
 
 from typing import Annotated
 
-from netsim.scenarios.plugins.harvester import Chain, HarvesterModel, RecordedHarvester, Spells, Steady
-from netsim.scenarios.plugins.path_loss import PathLossModel
-from netsim.scenarios.plugins.storage import Reservoir, StorageModel
-from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel
-from netsim.scenarios.schema.quantities import (
+from netsim.scenarios.fields.quantities import (
     CHARGE,
     ENERGY,
     Amperes,
@@ -29,7 +25,11 @@ from netsim.scenarios.schema.quantities import (
     Volts,
     Watts,
 )
-from netsim.scenarios.schema.section import Fraction, key
+from netsim.scenarios.fields.section import Fraction, key
+from netsim.scenarios.plugins.harvester import Chain, HarvesterModel, RecordedHarvester, Spells, Steady
+from netsim.scenarios.plugins.path_loss import PathLossModel
+from netsim.scenarios.plugins.storage import Reservoir, StorageModel
+from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel
 
 Joules = Annotated[float, ENERGY]
 Coulombs = Annotated[float, CHARGE]

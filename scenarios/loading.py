@@ -9,19 +9,18 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from netsim.scenarios import data_files
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.deployment.origin import origin_notes
 from netsim.scenarios.dry_run import dry_run
 from netsim.scenarios.errors import InputError, KeyProblem, naming_file, printable, suggest
+from netsim.scenarios.fields.section import explain, show
 from netsim.scenarios.limits import MAX_GROUPS, MAX_NESTING, MAX_SCENARIO_BYTES
 from netsim.scenarios.plugins import loader, model_files
-from netsim.scenarios.readers import data_files
 from netsim.scenarios.readers.documents import TOO_DEEP, check_values, parse_toml
 from netsim.scenarios.readers.text import read_text
 from netsim.scenarios.registry import KINDS
-from netsim.scenarios.scenario import INPUTS_FOLDER as INPUTS_FOLDER
-from netsim.scenarios.scenario import Scenario as Scenario
-from netsim.scenarios.schema.section import explain, show
+from netsim.scenarios.scenario import INPUTS_FOLDER, Scenario
 from netsim.scenarios.schema.settings import Settings
 from netsim.scenarios.schema.size_checks import check_events, check_sizes
 

@@ -100,7 +100,8 @@ class Scenario:
 
     def harvesting_group(self, name: str) -> HarvestingGroup:
         """What the harvester model of a device group is told of its devices and their surroundings."""
-        return HarvestingGroup(self, name)
+        settings, series = self.settings, self.traces.get(name)
+        return HarvestingGroup(self.layout.devices, name, settings.propagation, settings.frequency_hz, series)
 
     def make_controller(self, name: str | None = None) -> Any:
         """Make a fresh controller with its options: the scenario's own, or the one named."""

@@ -10,8 +10,8 @@ import pytest
 
 import netsim
 from netsim.scenarios.bundle import bundled
+from netsim.scenarios.fields.section import Section
 from netsim.scenarios.registry import KINDS
-from netsim.scenarios.schema.section import Section
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

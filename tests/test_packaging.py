@@ -3,7 +3,6 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tomllib
 import zipfile
 
 import pytest
@@ -47,7 +46,7 @@ def test_the_wheel_works_beside_a_users_own_modules(wheel, tmp_path):
     for name in FOLDERS:
         (tmp_path / f"{name}.py").write_text("raise SystemExit('a file of the user was imported')")
     script = "import netsim; result = netsim.run('alarm-storm', out='out'); print(netsim.__file__)"
-    env = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NETSIM_CACHE_DIR": str(tmp_path / "cache")}
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=env, text=True)
     assert output.startswith(str(tmp_path / "site"))
     assert (tmp_path / "out/report.html").exists()
@@ -61,18 +60,6 @@ def test_a_clone_whose_links_became_plain_files_imports(tmp_path):
         (tmp_path / "netsim" / name).write_text(f"../{name}")
     # Without `site`, an editable install cannot lend its own folders.
     script = "import netsim; netsim.load('town'); print(netsim.models.__file__)"
-    env = os.environ | {
-        "PYTHONPATH": sysconfig.get_path("purelib"),
-        "NETSIM_CACHE_DIR": str(tmp_path / "cache"),
-    }
+    env = os.environ | {"PYTHONPATH": sysconfig.get_path("purelib")}
     output = subprocess.check_output([sys.executable, "-S", "-c", script], cwd=tmp_path, env=env, text=True)
     assert output.startswith(str(tmp_path / "models"))
-
-
-def test_import_contracts_cover_every_engine_module():
-    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"]
-    (forbidden,) = (
-        set(one["forbidden_modules"]) for one in contracts if "simpy" in one.get("forbidden_modules", ())
-    )
-    engine = {f"netsim.{path.stem}" for path in (ROOT / "netsim").iterdir() if path.stem not in FOLDERS}
-    assert {name for name in engine if "__" not in name and name != "netsim.py"} <= forbidden

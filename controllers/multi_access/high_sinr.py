@@ -10,10 +10,10 @@ from netsim.controllers.multi_access.tangent import uncoupled_total_w
 
 
 class HighSinr(Minimiser):
-    """As printed, it holds every SINR at 1 or more, which at low rates takes many times the power needed.
+    """Zhai's high-SINR approximation, which at low rates takes many times the power needed.
 
-    This controller solves the convex program (8) of Zhai et al., which takes log(SINR) for log(1 + SINR).
-    With `least_powers`, its rates are kept and get just the powers (11).
+    It solves the convex program (8) of Zhai et al., which takes log(SINR) for log(1 + SINR), and so holds
+    every SINR at 1 or more. With `least_powers`, its rates are kept and get just the powers (11).
     """
 
     def __init__(self, least_powers: bool = False) -> None:

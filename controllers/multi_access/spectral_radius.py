@@ -17,10 +17,10 @@ from netsim.models.arrays import Floats
 
 
 class SpectralRadius(Minimiser):
-    """(40) relaxes the caps and cuts the series for the power short, so its rates may prove infeasible.
+    """Zhai's Algorithm 1: a convex approximation whose rates may prove infeasible.
 
-    This controller is Algorithm 1 of Zhai et al. It solves their convex program (40) for the rates, and then
-    finds the least powers for those.
+    It solves the convex program (40) of Zhai et al. for the rates, and then finds the least powers for those.
+    That program relaxes the caps, and cuts the series for the power short.
     """
 
     slow_from_users = 25

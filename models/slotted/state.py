@@ -18,7 +18,7 @@ ACHIEVED, IF_CANCELLED, IF_ALONE = range(3)
 """A receiver rule gives three rates: the true one, with cancellation taken for granted, and with noise only."""
 
 
-class Frame:
+class FrameState:
     """The layout of every frame, and the state of the present one."""
 
     downlink: bool
@@ -114,7 +114,7 @@ class SlottedCounters:
 class SlottedState(NamedTuple):
     """The tables of a slotted network, which compiled rules take as one handle."""
 
-    frame: Table[Frame]
+    frame: Table[FrameState]
     streams: Table[Stream]
     devices: Table[SlottedDeviceState]
     access_points: Table[AccessPointState]

@@ -17,15 +17,15 @@ from netsim.models.energy.battery_presets import CELLS
 from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
 from netsim.plots.text import estimates
-from netsim.plots.text.wording import counted, duration, headlines
+from netsim.plots.text.wording import NO_VALUE, counted, duration, headlines
 from netsim.results.base import REPORT
 from netsim.results.comparison import Comparison
 from netsim.results.result import Result
 from netsim.scenarios.bundle import bundled, headline
 from netsim.scenarios.kinds.lorawan import PROTOCOLS
-from netsim.scenarios.loading import Scenario
 from netsim.scenarios.plugins import loader
 from netsim.scenarios.registry import KINDS
+from netsim.scenarios.scenario import Scenario
 
 _WIDEST_UNBROKEN = 30
 _MOST_POINT_ROWS = 60
@@ -63,7 +63,7 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
     table, screen, width = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), _console(), -3
     for name in rows.columns:
         cells = rows[name].astype(str)
-        numeric = cells.str.match(rf"[-+]?\d|{estimates.NO_VALUE}|$").all()
+        numeric = cells.str.match(rf"[-+]?\d|{NO_VALUE}|$").all()
         pieces = [*name.split(), *(cells if numeric else " ".join(cells).split())]
         least = min(max(map(cell_len, pieces), default=1), _WIDEST_UNBROKEN)
         table.add_column(name, justify="right" if numeric else "left", overflow="fold", min_width=least)
@@ -135,7 +135,7 @@ def print_run(result: Result) -> None:
 
 def print_comparison(comparison: Comparison) -> None:
     """Print the leading means and paired differences of a comparison or a sweep, and where it is stored."""
-    summary, metrics = comparison.summary, estimates.leading(comparison.means)
+    summary, metrics = comparison.summary, estimates.leading_metrics(comparison.means)
     varied = summary.get("varied", {})
     size = f"{counted(math.prod(map(len, varied.values())), 'point')}, " if varied else ""
     size += f"{counted(len(summary['controllers']), 'controller')}, {counted(len(summary['seeds']), 'seed')}"

@@ -73,7 +73,7 @@ def _print(result: "Reproduction") -> None:
     summary = result.summary
     print_title(f'{summary["authors"]}, "{summary["title"]}"{incomplete_mark(summary)}')
     for source, rows in result.table.groupby("source", sort=False):
-        cells, remarks = verdicts.worded(rows)
+        cells, remarks = verdicts.table_cells(rows)
         print_table(str(source), pd.DataFrame(cells, columns=verdicts.HEADERS).drop(columns=["Gap", "Seeds"]))
         for remark in remarks:
             print(remark)

@@ -10,9 +10,9 @@ from netsim.models.clock import NEVER, to_ns
 from netsim.models.energy import battery_presets, harvesting, loads
 from netsim.models.energy.accounting import Account
 from netsim.models.jit.records import Table, table
-from netsim.scenarios.loading import Scenario
-from netsim.scenarios.plugins.harvester import Chain, Harvest, HarvestingGroup, Steady
+from netsim.scenarios.plugins.harvester import Chain, Harvest, Steady
 from netsim.scenarios.plugins.storage import Reservoir
+from netsim.scenarios.scenario import Scenario
 
 
 class _EnergyTables:
@@ -55,7 +55,7 @@ def open_accounts(scenario: Scenario) -> tuple[Table[Account], Floats]:
         members["stored_j"] = members["lowest_j"] = members["initial_j"]
         if group.harvester is not None:
             members["half_duplex"] = group.harvester.half_duplex
-            for rows, harvest in group.harvester.checked_harvest(HarvestingGroup(scenario, name)):
+            for rows, harvest in group.harvester.checked_harvest(scenario.harvesting_group(name)):
                 _fill(members[rows], _harvester(harvest, energy_tables))
     return accounts, np.concatenate(energy_tables.parts)
 

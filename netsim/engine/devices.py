@@ -10,7 +10,7 @@ from netsim.models.energy.accounting import Account
 from netsim.models.jit.records import Table
 from netsim.models.traffic.generation import Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.hardware import PoweredDevices
 
 

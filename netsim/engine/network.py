@@ -10,10 +10,10 @@ import simpy
 
 from netsim.engine.control import Control
 from netsim.engine.ledger import Ledger
-from netsim.engine.metrics import Metrics, values
+from netsim.engine.metrics import Metrics
 from netsim.engine.trace import Trace
 from netsim.models.arrays import Bools
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 
 class SimulationCost(NamedTuple):
@@ -100,10 +100,6 @@ class Network(abc.ABC):
             **ledger.energy_metrics(),
             **self.summary_metrics(now_ns),
         }
-
-    def numbers(self, now_ns: int) -> dict[str, Any]:
-        """Temporary."""
-        return values(self.snapshot(now_ns))
 
     @abc.abstractmethod
     def device_columns(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from netsim.models.jit.records import Table, table
 from netsim.models.traffic import generation, queueing
 from netsim.models.traffic.generation import Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
-from netsim.scenarios.deployment.layout import Nodes
+from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.plugins.device_groups import Group, device_keys
 from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel, ns_or_never, set_rule
 

@@ -9,7 +9,7 @@ from netsim.engine.clock import Process
 from netsim.engine.metrics import Metrics, values
 from netsim.engine.network import Network
 from netsim.models.clock import NS_PER_S, to_ns
-from netsim.scenarios.deployment.layout import Nodes
+from netsim.scenarios.nodes import Nodes
 
 _MOST_ROWS = 120
 _ROUND_STEPS_S = (

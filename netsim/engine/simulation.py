@@ -20,10 +20,11 @@ from netsim.engine.recorder import Recorder, default_step_ns
 from netsim.engine.stopwatch import Stopwatch
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.plots.text.backlog import backlog_warnings
-from netsim.results.result import Result, stamp
+from netsim.results.base import stamp
+from netsim.results.result import Result
 from netsim.scenarios.errors import InputError, KeyProblem, suggest
-from netsim.scenarios.loading import Scenario
 from netsim.scenarios.registry import KINDS, TRAITS
+from netsim.scenarios.scenario import Scenario
 
 ENGINES = ("auto", "process", "fleet")
 _WHOLE_RUN = (

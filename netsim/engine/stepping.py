@@ -11,7 +11,7 @@ from typing import Any
 from netsim.controllers.contract import BaseObservation
 from netsim.engine.simulation import Simulation
 from netsim.results.result import Result
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 
 class _Closed(BaseException):

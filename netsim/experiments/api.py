@@ -9,7 +9,8 @@ from netsim.experiments.grid import SweepGrid
 from netsim.results.comparison import Comparison
 from netsim.results.sweep import Sweep
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import Scenario, ScenarioSource, load
+from netsim.scenarios.loading import ScenarioSource, load
+from netsim.scenarios.scenario import Scenario
 
 
 def compare(

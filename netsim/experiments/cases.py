@@ -10,8 +10,9 @@ from netsim.engine.control import ControllerFailure
 from netsim.engine.simulation import Simulation, object_name
 from netsim.experiments.input_files import digest_on_disk
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import Scenario, load
+from netsim.scenarios.loading import load
 from netsim.scenarios.plugins import loader
+from netsim.scenarios.scenario import Scenario
 
 WORKER_DIED = "The process that made this run died. It crashed, was killed, or ran out of memory."
 

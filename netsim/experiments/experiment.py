@@ -22,7 +22,7 @@ from netsim.results.base import stamp, store
 from netsim.results.comparison import Comparison, draw
 from netsim.results.figures import check_format
 from netsim.running import Interrupted, RunError
-from netsim.scenarios.loading import INPUTS_FOLDER, Scenario
+from netsim.scenarios.scenario import INPUTS_FOLDER, Scenario
 
 ComparisonT = TypeVar("ComparisonT", bound=Comparison)
 

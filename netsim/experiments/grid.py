@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import Scenario
-from netsim.scenarios.schema.quantities import Measure
+from netsim.scenarios.fields.quantities import Measure
+from netsim.scenarios.scenario import Scenario
 
 MOST_RUNS = 1_000_000
 MOST_CASES = 10_000

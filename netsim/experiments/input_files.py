@@ -12,10 +12,10 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from netsim.scenarios.data_files import path_of
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import Scenario
 from netsim.scenarios.plugins.loader import plugin_file
-from netsim.scenarios.readers.data_files import path_of
+from netsim.scenarios.scenario import Scenario
 
 _DYNAMIC_IMPORT = re.compile(rb"\b(import_module|__import__|spec_from_file_location|run_path|run_module)\b")
 

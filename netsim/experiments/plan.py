@@ -13,8 +13,9 @@ from netsim.experiments import fingerprints, input_files
 from netsim.experiments.cases import Case, checked_case
 from netsim.experiments.grid import SweepGrid, SweepPoint
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import Scenario, load
+from netsim.scenarios.loading import load
 from netsim.scenarios.plugins import loader
+from netsim.scenarios.scenario import Scenario
 
 
 class ExperimentPlan:

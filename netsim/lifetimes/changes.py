@@ -4,8 +4,8 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.quantities import TIME
 
 _FACTORS = {"halved": 0.5, "doubled": 2.0}
 

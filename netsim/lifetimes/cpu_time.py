@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsim import signals
 from netsim.engine.simulation import Simulation
 from netsim.engine.stopwatch import Stopwatch
 from netsim.experiments.cases import Case
-from netsim.experiments.execution.interrupts import Interrupts
 from netsim.lifetimes.drain import dequeued
 from netsim.lifetimes.lifetime_run import lifetime_case
 from netsim.lifetimes.planning import RunPlan
@@ -43,7 +43,7 @@ def measure_cpu_cost(scenario: Scenario, workload: Workload, plan: RunPlan) -> C
     """Time the start of a planned run. Returns None if it has no work, or fails, which the study itself will report."""
     whole = lifetime_case(scenario.name, scenario, plan)
     case = _TimedSample(whole.labels, whole.scenario, None, whole.method, whole.description, (), workload)
-    with Interrupts() as interrupts, interrupts.allowed():
+    with signals.held() as interrupts, interrupts.allowed():
         cost: CpuCost | None = case.run(scenario.seed).numbers.get("cost")
     return cost
 

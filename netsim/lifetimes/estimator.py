@@ -15,9 +15,9 @@ from netsim.engine.accounts import open_accounts
 from netsim.lifetimes.drain import USE_COLUMNS
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting, storage
+from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.hardware import PoweredDevices
-from netsim.scenarios.schema.quantities import YEAR_S
 
 _SLIGHT = 0.01
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.engine import warm_up
 from netsim.engine.ledger import ratios
+from netsim.engine.metrics import values
 from netsim.engine.network import Network
 from netsim.engine.simulation import Simulation, object_name
 from netsim.experiments.cases import Case
@@ -19,8 +19,8 @@ from netsim.lifetimes.planning import RunPlan
 from netsim.lifetimes.workload import DAY_S, rates_per_s, update_period_s
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
+from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.quantities import YEAR_S
 
 _PLACE_COLUMNS = ("id", "group", "x_m", "y_m", "latitude", "longitude")
 _SETTING_COLUMNS = ("spreading_factor", "tx_power_dbm", "nb_trans", "coverage_level")
@@ -54,12 +54,12 @@ class LifetimeCase(Case):
         monitor = _RunMonitor(self, simulation.network, watch)
         devices, access_points = simulation.follow(monitor.pauses_ns())
         lives, found = monitor.lives(devices)
-        numbers = simulation.network.numbers(monitor.now_ns)
+        numbers = values(simulation.network.snapshot(monitor.now_ns))
         return {
             "devices": lives,
             "access_points": access_points.filter([*_PLACE_COLUMNS, "role"]),
             "simulated_s": monitor.now_ns / NS_PER_S,
-            "delivery": warm_up.plain({name: numbers[name] for name in _DELIVERY_FIELDS if name in numbers}),
+            "delivery": {name: numbers[name] for name in _DELIVERY_FIELDS if name in numbers},
             "caveats": found,
             "peaks_w": monitor.peaks_w(),
             "lowest": monitor.lowest,

@@ -13,7 +13,7 @@ from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.plots.text.wording import duration
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.schema.quantities import YEAR_S
+from netsim.scenarios.fields.quantities import YEAR_S
 
 RUN_WORK = 200_000
 """The simulated messages that one run may cost unless the user asks for more: about ten seconds."""

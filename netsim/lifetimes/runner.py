@@ -16,12 +16,12 @@ from netsim.lifetimes.estimator import LifeEstimator
 from netsim.lifetimes.lifetime_run import lifetime_case
 from netsim.lifetimes.planning import RUN_WORK, RunPlan, StudyRequest
 from netsim.lifetimes.workload import Workload, workload
-from netsim.plots.text.lifetime_wording import roughly
+from netsim.plots.text.lifetime_wording import rough_duration
 from netsim.plots.text.wording import counted, duration
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.loading import load
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.quantities import YEAR_S
 
 _MOST_RERUN_WORK = 12 * RUN_WORK
 _RUNS_A_SEARCH = 12
@@ -112,7 +112,7 @@ class StudyRunner:
             return
         cpu_s = times * sum(self._cpu_cost.cpu_s(one.workload, one.plan) for one in variants)
         if cpu_s > _NOTABLE_CPU_S:
-            self._display.say(f"{what} will take about {roughly(cpu_s)} of CPU time. {remedy}".strip())
+            self._display.say(f"{what} will take about {rough_duration(cpu_s)} of CPU time. {remedy}".strip())
 
     def run_seeds(self) -> None:
         """Run the scenario as given on every seed, and again for longer if devices were still backing off."""

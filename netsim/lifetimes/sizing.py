@@ -11,11 +11,11 @@ import numpy as np
 from netsim.lifetimes.changes import group_key
 from netsim.lifetimes.workload import DAY_S
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.quantities import Measure
 from netsim.scenarios.loading import load
 from netsim.scenarios.readers.series.days import day_name
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.quantities import Measure
 
 _KEYS = {
     "harvester": ("area", "power", "levels", "beacon_eirp", "efficiency"),

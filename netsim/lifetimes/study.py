@@ -15,13 +15,14 @@ from netsim.experiments.grid import checked_count, seed_range
 from netsim.lifetimes.planning import StudyRequest
 from netsim.lifetimes.runner import RunFailed, StudyRunner
 from netsim.lifetimes.summary import summary, tables
-from netsim.results.lifetime import Lifetime, file_names, store, write_report
+from netsim.results.base import store, write_report
+from netsim.results.lifetime import Lifetime, file_names
 from netsim.results.storage.folder import OutputFolder
 from netsim.running import Interrupted, RunError
 from netsim.scenarios.errors import InputError, suggest
+from netsim.scenarios.fields.quantities import TIME, YEAR_S
 from netsim.scenarios.loading import ScenarioSource, load
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.quantities import TIME, YEAR_S
 
 METHODS = ("auto", "simulate", "project")
 _TIME = dataclasses.replace(TIME, example="10 years", lowest=1e-3, highest=140 * YEAR_S)

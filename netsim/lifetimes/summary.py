@@ -13,9 +13,9 @@ from netsim.lifetimes.runner import AS_GIVEN, StudyRunner, is_unsettled
 from netsim.plots.text.backlog import backlog_warnings
 from netsim.plots.text.lifetime_wording import assumption_warnings
 from netsim.plots.text.wording import duration, pending_share
+from netsim.results.base import stamp
 from netsim.results.lifetime import EXPERIMENT
-from netsim.results.result import stamp
-from netsim.scenarios.schema.quantities import YEAR_S
+from netsim.scenarios.fields.quantities import YEAR_S
 
 
 def _completed(runner: StudyRunner) -> dict[int, Outcome]:

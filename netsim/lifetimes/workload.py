@@ -6,7 +6,6 @@ import numpy as np
 
 from netsim.engine.simulation import Simulation
 from netsim.models.arrays import Floats
-from netsim.models.clock import NS_PER_S
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema import traffic
 from netsim.scenarios.schema.hardware import PoweredDevices
@@ -78,13 +77,7 @@ def update_period_s(group: PoweredDevices) -> float | None:
 def workload(scenario: Scenario) -> Workload:
     """Build the scenario's network once, and sum up its workload. Raises InputError if it cannot be built."""
     settings, simulation = scenario.settings, Simulation(scenario.with_seed(scenario.seed))
-    groups, count = settings.device_groups, len(scenario.layout.devices)
-    frame_s = frame_work_per_s = 0.0
-    if hasattr(settings.network, "slot_s"):
-        frame_s = simulation.network.grain_ns / NS_PER_S
-        frame_work_per_s = (20 + 8 * count) / frame_s
-    elif not getattr(simulation.controller, "decides_once", False):
-        frame_work_per_s = (10 + count / 20) / getattr(settings.controller, "frame_s", np.inf)
+    groups, cost = settings.device_groups, simulation.network.cost(simulation.engine)
     periods_s = {
         one.pace.cycle_s
         for group in groups.values()
@@ -92,14 +85,13 @@ def workload(scenario: Scenario) -> Workload:
         if one.pace.cycle_s
     }
     periods_s |= set(filter(None, map(update_period_s, groups.values())))
-    message_work = getattr(simulation.network, "message_work", 1.0)
     rates, spans = rates_per_s(scenario, np.inf, 0.0), scenario.layout.devices.spans
     battery_rates = [float(rates[spans[name].start]) for name, group in groups.items() if group.battery]
     return Workload(
         rates,
-        frame_s,
-        frame_work_per_s,
-        0.04 + len(scenario.layout.access_points) / 1000 if simulation.engine == "fleet" else message_work,
+        cost.frame_s,
+        cost.frame_work_per_s,
+        cost.message_work,
         tuple(sorted(periods_s)),
         _changes_s(scenario),
         {

@@ -19,7 +19,7 @@ from netsim.networks.slotted.csi import CsiSnapshot
 from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.multi_access import MultiAccessSettings
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 
 class MultiAccessNetwork(SlottedNetwork):

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-from netsim.scenarios.loading import Scenario, load
+from netsim.scenarios.loading import load
+from netsim.scenarios.scenario import Scenario
 
 Overrides = Mapping[str, Any]
 """Dotted scenario keys and their values, as `--set` takes them."""

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from netsim import signals
 from netsim.console import Display
 from netsim.experiments import run_table
 from netsim.experiments.cases import Case, Outcome, Task, checked_case
-from netsim.experiments.execution.interrupts import Interrupts
 from netsim.experiments.execution.runner import run_tasks
 from netsim.experiments.grid import MOST_RUNS
 from netsim.papers.experiment import Experiment
@@ -19,8 +19,8 @@ from netsim.papers.findings import Finding, TableRow, figure_data, verdict_rule
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs
 from netsim.results import reproduction
+from netsim.results.base import stamp
 from netsim.results.reproduction import Reproduction
-from netsim.results.result import stamp
 from netsim.results.storage.folder import OutputFolder
 from netsim.scenarios.errors import InputError
 
@@ -51,7 +51,7 @@ def reproduce(
         with contextlib.suppress(KeyboardInterrupt):
             run_tasks(cases, tasks, outcomes.__setitem__, display, name, jobs)
             # Compiled code in a direct call may turn Ctrl-C into another exception.
-            with Interrupts() as interrupts, interrupts.allowed():
+            with signals.held() as interrupts, interrupts.allowed():
                 findings = list(paper.findings(Runs(run_table.tidy(cases, outcomes), seeds, False)))
         runs, interrupted = run_table.tidy(cases, outcomes), findings is None
         if findings is None:

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from netsim.results.storage.staging import Staging, clear_dead, flush
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import Scenario
 from netsim.scenarios.registry import KINDS
+from netsim.scenarios.scenario import Scenario
 
 _LORATAP = struct.pack("<I", 270)
 

@@ -6,9 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.results.base import BaseResult, planned_files, store, write_report
-
-__all__ = ["store", "write_report"]
+from netsim.results.base import BaseResult, planned_files
 
 EXPERIMENT = "lifetime"
 

@@ -7,13 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.results.base import BaseResult, planned_files, read_result, stamp, store, write_report
+from netsim.results.base import BaseResult, planned_files, read_result
 from netsim.results.storage.contents import CONTENTS
-from netsim.results.storage.folder import FORMAT_VERSION
 from netsim.results.storage.stored import StoredFolder
 from netsim.scenarios.errors import InputError
-
-__all__ = ["FORMAT_VERSION", "stamp", "store", "write_report"]
 
 PACKETS = "packets.parquet"
 

@@ -12,8 +12,8 @@ from netsim.controllers.lorawan.problem import MAX_NB_TRANS
 from netsim.models.arrays import Floats
 from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.errors import InputError, suggest
-from netsim.scenarios.loading import Scenario
 from netsim.scenarios.registry import KINDS
+from netsim.scenarios.scenario import Scenario
 
 Features = dict[str, Any]
 _LEAST_DB, _MOST_DB = -100.0, 200.0

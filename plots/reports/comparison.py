@@ -22,7 +22,7 @@ def comparison_report(
     scenario_toml: str,
 ) -> str:
     """Return a comparison's report as self-contained HTML. It shows what the results hold, for any kind of network."""
-    controllers, metrics = list(summary["controllers"]), estimates.leading(means)
+    controllers, metrics = list(summary["controllers"]), estimates.leading_metrics(means)
     completed = runs[~runs["failed"]]
     boxes = "A dot is a run. The box spans the middle half, and the bar marks the median."
     if len(summary["seeds"]) > MOST_DOTS:
@@ -44,7 +44,7 @@ def comparison_figures(
     summary: Mapping[str, Any], means: pd.DataFrame, differences: pd.DataFrame
 ) -> Iterator[tuple[str, Figure | None]]:
     """Yield a file name's stem and a figure for each leading or varying metric, and for its differences."""
-    for metric in [*estimates.leading(means), *estimates.others(means)]:
+    for metric in [*estimates.leading_metrics(means), *estimates.other_metrics(means)]:
         yield metric.column, interval_plot(means, metric, list(summary["controllers"]))
         if not metric.is_bound:
             yield (

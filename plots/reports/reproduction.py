@@ -64,7 +64,7 @@ def _source_section(
     name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | None]]
 ) -> ReportSection:
     blocks: list[Block | None] = [drawn for source, drawn in charts if source == name]
-    cells, remarks = verdicts.worded(table[table["source"] == name])
+    cells, remarks = verdicts.table_cells(table[table["source"] == name])
     if cells:
         blocks.append(TableBlock("Published beside measured", " ".join(remarks), verdicts.HEADERS, cells, 3))
     return section(name, blocks)

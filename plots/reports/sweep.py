@@ -25,7 +25,7 @@ def sweep_report(
     scenario_toml: str,
 ) -> str:
     """Return a sweep's report as self-contained HTML. It shows what the results hold, for any kind of network."""
-    leading, every = estimates.leading(means), panels(summary)
+    leading, every = estimates.leading_metrics(means), panels(summary)
     shown, baseline = every[:_MOST_PANELS], next(iter(summary["controllers"]))
     sections = []
     if leading:
@@ -64,7 +64,7 @@ def sweep_figures(
 ) -> Iterator[tuple[str, Figure | None]]:
     """Yield a file name's stem and a figure for each panel of each leading or varying metric, and its differences."""
     shown = panels(summary)[:_MOST_PANELS]
-    for metric in [*estimates.leading(means), *estimates.others(means)]:
+    for metric in [*estimates.leading_metrics(means), *estimates.other_metrics(means)]:
         for number, panel in enumerate(shown, start=1):
             stem = metric.column + f"-{number}" * (len(shown) > 1)
             yield stem, curves(means, metric, panel, summary)
@@ -97,7 +97,7 @@ def _table(
 
 
 def _other_metrics(summary: Mapping[str, Any], means: pd.DataFrame, every: Sequence[Panel]) -> ReportSection:
-    metrics = estimates.others(means)
+    metrics = estimates.other_metrics(means)
     note = "Every other metric that is not the same throughout, with its 95% interval."
     if len(every) > 1:
         note += " They are drawn for the first combination of the other keys; --figures draws more."

@@ -8,7 +8,7 @@ import pandas as pd
 from netsim.plots.reports.page import TableBlock
 from netsim.plots.text.wording import NO_VALUE, counted, duration, explain, percent, ranked, si, words
 
-Column = tuple[str, str, Callable[[Any], str]]
+ColumnFormat = tuple[str, str, Callable[[Any], str]]
 """A table's column: its name in the results, its header, and the function that writes a value."""
 
 _TOP_ROWS, _MOST_GROUPS = 10, 40
@@ -22,15 +22,15 @@ def _joules(value: float) -> str:
     return si(value, "J")
 
 
-_NAMES: list[Column] = [("id", "Device", str), ("group", "Group", str)]
-_MESSAGES: list[Column] = [
+_NAMES: list[ColumnFormat] = [("id", "Device", str), ("group", "Group", str)]
+_MESSAGES: list[ColumnFormat] = [
     ("delivery_ratio", "Delivery", percent),
     ("generated", "Generated", _count),
     ("delivered", "Delivered", _count),
     ("pending", "Pending", _count),
 ]
-_POSITION: list[Column] = [("x_m", "x (m)", _count), ("y_m", "y (m)", _count)]
-_LINK: list[Column] = [
+_POSITION: list[ColumnFormat] = [("x_m", "x (m)", _count), ("y_m", "y (m)", _count)]
+_LINK: list[ColumnFormat] = [
     ("spreading_factor", "Final SF", _count),
     ("coverage_level", "Level", _count),
     ("tx_power_dbm", "Final power", "{:.3g} dBm".format),
@@ -70,7 +70,7 @@ def energy_by_group(devices: pd.DataFrame) -> TableBlock | None:
         rows["least_left_j"] = groups["remaining_j"].min()
     if devices["died_at_s"].notna().any():
         rows = rows.assign(deaths=groups["died_at_s"].count(), first_s=groups["died_at_s"].min())
-    columns: list[Column] = [
+    columns: list[ColumnFormat] = [
         ("energy_j", "Mean used", _joules),
         *((name, words(name[len("energy_") : -len("_j")]).capitalize(), _joules) for name in states),
         ("harvested_j", "Mean harvested", _joules),
@@ -141,7 +141,7 @@ def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> Ta
     if "airtime_s" in rows:
         rows = rows.assign(on_air=rows["airtime_s"] / simulated_s)
         caption += " Time sending is over all bands together."
-    columns: list[Column] = [
+    columns: list[ColumnFormat] = [
         ("id", "Access point", str),
         ("group", "Group", str),
         ("received", "Frames received", _count),
@@ -166,7 +166,7 @@ def hops(summary: Mapping[str, Any]) -> TableBlock | None:
         summary[key] | {"hop": name, "lost": sum(summary[key]["lost"].values())}
         for key, name in names.items()
     )
-    columns: list[Column] = [
+    columns: list[ColumnFormat] = [
         ("hop", "Hop", str),
         ("transmissions", "Frames sent", _count),
         ("lost", "Frames lost", _count),
@@ -246,17 +246,17 @@ def _small_percent(share: float) -> str:
 
 
 def _group_table(
-    title: str, caption: str, groups: pd.DataFrame, columns: Sequence[Column]
+    title: str, caption: str, groups: pd.DataFrame, columns: Sequence[ColumnFormat]
 ) -> TableBlock | None:
     if len(groups) > _MOST_GROUPS:
         caption += f" These are the {_MOST_GROUPS} largest of {len(groups):,} groups."
         groups = groups.nlargest(_MOST_GROUPS, "devices")
-    names: list[Column] = [("group", "Group", str), ("devices", "Devices", _count)]
+    names: list[ColumnFormat] = [("group", "Group", str), ("devices", "Devices", _count)]
     return _table(title, caption, groups.reset_index(), [*names, *columns], 1)
 
 
 def _table(
-    title: str, caption: str, rows: pd.DataFrame, columns: Sequence[Column], text_columns: int
+    title: str, caption: str, rows: pd.DataFrame, columns: Sequence[ColumnFormat], text_columns: int
 ) -> TableBlock | None:
     if rows.empty:
         return None

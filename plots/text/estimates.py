@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from netsim.plots.text.backlog import backlogs_by_controller
-from netsim.plots.text.wording import LARGE_BACKLOG, counted, duration, si_prefix, words
-from netsim.plots.text.wording import NO_VALUE as NO_VALUE
+from netsim.plots.text.wording import LARGE_BACKLOG, NO_VALUE, counted, duration, si_prefix, words
 
 
 class Metric(NamedTuple):
@@ -53,7 +52,7 @@ _UNITS = {"bps_hz": "bit/s/Hz", "bps": "bit/s", "j": "J", "s": "s", "w": "W"}
 _UNIT_IN_NAME = re.compile(f"_({'|'.join(_UNITS)})(?=_|$)")
 
 
-def leading(means: pd.DataFrame) -> list[Metric]:
+def leading_metrics(means: pd.DataFrame) -> list[Metric]:
     """Return the few metrics that sum up a comparison, the foremost first, each in one unit for all controllers."""
     largest = means["mean"].abs().groupby(means["metric"]).max().dropna()
     present = [one for one in _HARVESTING if one.column in largest]
@@ -76,14 +75,14 @@ def comparable(metrics: Sequence[Metric]) -> list[Metric]:
     return [one for one in metrics if not one.is_bound]
 
 
-def others(means: pd.DataFrame) -> list[Metric]:
+def other_metrics(means: pd.DataFrame) -> list[Metric]:
     """Return the metrics, besides the leading ones, that are not the same throughout."""
     known = {one.column: one for one in (*_SERVICE, *_HARVESTING, *_DELIVERY)}
     spans = means.groupby("metric", sort=False).agg(
         low=("mean", "min"), high=("mean", "max"), ci95=("ci95", "max")
     )
     spans = spans[(spans["low"] < spans["high"]) | (spans["ci95"] > 0)]
-    spans = spans.drop([one.column for one in leading(means)], errors="ignore")
+    spans = spans.drop([one.column for one in leading_metrics(means)], errors="ignore")
     largest = spans[["low", "high"]].abs().max(axis=1)
     return [scaled(known.get(str(name)) or _from_name(str(name)), size) for name, size in largest.items()]
 

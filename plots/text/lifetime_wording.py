@@ -47,7 +47,7 @@ def life_text(years: float, at_least: bool = False) -> str:
     return f"at least {three_digits(math.floor(amount / step) * step)} {name}"
 
 
-def roughly(span_s: float) -> str:
+def rough_duration(span_s: float) -> str:
     """Write a span of time to one significant digit, as suits an estimate."""
     name, size_s = time_unit(span_s)
     if name == "s" and span_s >= 60:

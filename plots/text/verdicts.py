@@ -18,7 +18,7 @@ def tally(table: pd.DataFrame) -> dict[str, int]:
     return {verdict: int(counts[verdict]) for verdict in order if verdict in counts}
 
 
-def worded(rows: pd.DataFrame) -> tuple[list[list[str]], list[str]]:
+def table_cells(rows: pd.DataFrame) -> tuple[list[list[str]], list[str]]:
     """Return the rows as text under HEADERS, and the remarks to which their numbers in brackets point."""
     remarks = [remark for remark in dict.fromkeys(rows["remark"]) if remark]
     cells, last = [], None

@@ -14,7 +14,7 @@ from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
 from netsim.scenarios.deployment.origin import median_origin
 from netsim.scenarios.deployment.outliers import STRAY_M, in_main_cluster
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.nodes import Nodes as Nodes
+from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.schema.groups import DeviceGroup, NodeGroup, PairedGroup, place
 from netsim.scenarios.schema.harvester import Rf

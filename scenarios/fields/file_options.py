@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from netsim.scenarios.schema.section import Section, show
+from netsim.scenarios.fields.section import Section, show
 
 
 class FileOptions(Section):

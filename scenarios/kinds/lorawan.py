@@ -9,12 +9,12 @@ from netsim.models.energy.radio_profiles import SX1272_SENSITIVITY_DBM, SX1301_S
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.lorawan.regions import REGIONS, Region
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
+from netsim.scenarios.fields.section import key, show
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, WorkStep
-from netsim.scenarios.schema.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
-from netsim.scenarios.schema.section import key, show
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
-from netsim.scenarios.schema.traffic import QueueLimit, Source, Traffic
+from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
 
 PROTOCOLS = {
     "slotted_aloha": "netsim.protocols.slotted_aloha:SlottedAloha",
@@ -212,7 +212,7 @@ class LoRaWANDevices(PoweredDevices):
         return self
 
     @property
-    def downlink_sources(self) -> list[Source]:
+    def downlink_sources(self) -> list[AnySource]:
         return self.downlink
 
     def energy_options(self) -> dict[str, dict[str, Any]]:

@@ -9,6 +9,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from netsim.controllers.multi_access.problem import Decision, Observation, check
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import Hertz, Measure
+from netsim.scenarios.fields.section import key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.groups import PairedGroup
 from netsim.scenarios.schema.instances import (
@@ -19,8 +21,6 @@ from netsim.scenarios.schema.instances import (
     one_or_each,
     rectangular,
 )
-from netsim.scenarios.schema.quantities import Hertz, Measure
-from netsim.scenarios.schema.section import key
 
 MAX_CHANNELS = 256
 

@@ -9,6 +9,8 @@ from netsim.controllers.multi_ap.problem import Decision, Observation, check
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.receivers import interference_as_noise
 from netsim.models.slotted.state import make_streams
+from netsim.scenarios.fields.quantities import Efficiency, Hertz
+from netsim.scenarios.fields.section import key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
     Instance,
@@ -19,8 +21,6 @@ from netsim.scenarios.schema.instances import (
     or_null,
     rectangular,
 )
-from netsim.scenarios.schema.quantities import Efficiency, Hertz
-from netsim.scenarios.schema.section import key
 
 
 class MultiApSection(SlottedSection):

@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 from netsim.models.nbiot import nprach, standard
 from netsim.models.nbiot.modules import MODULES
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import Amperes, Bytes, Dbm, Height, Loss, Seconds
+from netsim.scenarios.fields.section import Fraction, Section, key
 from netsim.scenarios.kinds.nbiot_cell import NbIotSection, one_of, timer
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio, require_without_profile
-from netsim.scenarios.schema.quantities import Amperes, Bytes, Dbm, Height, Loss, Seconds
-from netsim.scenarios.schema.section import Fraction, Section, key
 from netsim.scenarios.schema.settings import Settings
-from netsim.scenarios.schema.traffic import QueueLimit, Source, Traffic
+from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
 
 MAX_PAYLOAD_BYTES = 1600
 """The largest packet that NB-IoT carries in one piece."""
@@ -127,7 +127,7 @@ class NbIotDevices(PoweredDevices):
         return self
 
     @property
-    def downlink_sources(self) -> list[Source]:
+    def downlink_sources(self) -> list[AnySource]:
         return self.downlink
 
     @property

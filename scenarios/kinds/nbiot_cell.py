@@ -8,8 +8,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from netsim.models.nbiot import nprach, standard
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.schema.quantities import FREQUENCY, TIME, Bytes, Dbm, Hertz, Loss, Seconds
-from netsim.scenarios.schema.section import Section, key
+from netsim.scenarios.fields.quantities import FREQUENCY, TIME, Bytes, Dbm, Hertz, Loss, Seconds
+from netsim.scenarios.fields.section import Section, key
 from netsim.scenarios.schema.settings import NetworkSection
 
 

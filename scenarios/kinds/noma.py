@@ -10,10 +10,10 @@ from netsim.controllers.noma.problem import Decision, Observation, check
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.receivers import successive_cancellation
 from netsim.models.slotted.state import make_streams
+from netsim.scenarios.fields.quantities import BitRate, Hertz
+from netsim.scenarios.fields.section import key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import Instance, NonNegative, OneOrEach, Positive, one_or_each, or_null
-from netsim.scenarios.schema.quantities import BitRate, Hertz
-from netsim.scenarios.schema.section import key
 
 
 class NomaSection(SlottedSection):

@@ -9,9 +9,7 @@ from pydantic import Field, model_validator
 from netsim.models.clock import to_ns
 from netsim.models.decibels import watts
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.schema.groups import NodeGroup, Scatter
-from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
-from netsim.scenarios.schema.quantities import (
+from netsim.scenarios.fields.quantities import (
     Bytes,
     Dbm,
     Efficiency,
@@ -22,7 +20,9 @@ from netsim.scenarios.schema.quantities import (
     Speed,
     Watts,
 )
-from netsim.scenarios.schema.section import Fraction, Section, key
+from netsim.scenarios.fields.section import Fraction, Section, key
+from netsim.scenarios.schema.groups import NodeGroup, Scatter
+from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.size_checks import check_rapid_events, check_steps
 from netsim.scenarios.schema.traffic import AnyTraffic, QueueLimit

@@ -12,6 +12,8 @@ from netsim.models.slotted.flow_bound import served_bound
 from netsim.models.slotted.receivers import interference_as_noise
 from netsim.models.slotted.state import ACHIEVED, make_streams
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import BitRate, Bytes, Extent, Gain, Hertz, Seconds
+from netsim.scenarios.fields.section import chosen_by, key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
     Instance,
@@ -22,8 +24,6 @@ from netsim.scenarios.schema.instances import (
     or_null,
     rectangular,
 )
-from netsim.scenarios.schema.quantities import BitRate, Bytes, Extent, Gain, Hertz, Seconds
-from netsim.scenarios.schema.section import chosen_by, key
 
 Channels = Annotated[int, Field(ge=1, le=1000)]
 PositiveBytes = Annotated[Bytes, Field(ge=1)]

@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 from netsim.controllers.wireless_power.problem import Decision, Observation, check
 from netsim.models.clock import to_ns
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, BitRate, Dbm, Hertz, Watts
+from netsim.scenarios.fields.section import Fraction, Section, key
 from netsim.scenarios.kinds.slotted import (
     AccessPointGroup,
     SlottedController,
@@ -17,8 +19,6 @@ from netsim.scenarios.kinds.slotted import (
 )
 from netsim.scenarios.schema.harvester import Markov
 from netsim.scenarios.schema.instances import Instance, NonNegative, or_null, rectangular
-from netsim.scenarios.schema.quantities import POWER_LEVEL, TIME, BitRate, Dbm, Hertz, Watts
-from netsim.scenarios.schema.section import Fraction, Section, key
 
 MAX_CHANNELS = 256
 SPREADING_FACTORS = 6

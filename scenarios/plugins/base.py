@@ -17,9 +17,9 @@ from pydantic import ValidationError
 from pydantic_core import core_schema
 
 from netsim.scenarios.errors import InputError, KeyProblem
+from netsim.scenarios.fields.section import Section, chosen_by, explain
 from netsim.scenarios.plugins import loader
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief
-from netsim.scenarios.schema.section import Section, chosen_by, explain
 
 DIGEST = "model_digest"
 """The key under which a resolved scenario notes which version of a user's file it ran."""

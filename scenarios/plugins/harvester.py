@@ -2,8 +2,9 @@
 
 import abc
 import dataclasses
+import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +16,13 @@ from netsim.models.channel.link_gain import Antennas, link_gain_db
 from netsim.models.decibels import linear
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
+from netsim.scenarios.fields.quantities import TIME
+from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.device_groups import Group, call_model, read_only
+from netsim.scenarios.plugins.path_loss import PathLossModel
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number, numbers
-from netsim.scenarios.schema.quantities import TIME
-
-if TYPE_CHECKING:
-    from netsim.scenarios.scenario import Scenario
+from netsim.scenarios.readers.series.harvest_series import HarvestSeries
 
 MOST_SPELLS = 10_000_000
 """The most steps of power that a model may list for one group. They take 16 bytes each."""
@@ -93,28 +94,36 @@ Harvest = Steady | Spells | Chain
 class HarvestingGroup(Group):
     """A device group as a harvester model sees it, with its recorded harvest and the scenario's radio channel."""
 
-    def __init__(self, scenario: "Scenario", name: str) -> None:
-        super().__init__(scenario.layout.devices, name, "harvest")
-        self._settings, self._trace = scenario.settings, scenario.traces.get(name)
+    def __init__(
+        self,
+        nodes: Nodes,
+        name: str,
+        path_loss: PathLossModel,
+        frequency_hz: float,
+        series: HarvestSeries | None,
+    ) -> None:
+        super().__init__(nodes, name, "harvest")
+        self._path_loss_db = functools.partial(path_loss.loss_db, frequency_hz=frequency_hz)
+        self._k_factor, self._series = path_loss.k_factor, series
 
     @property
     def recording(self) -> tuple[Floats, Floats]:
         """The edges in seconds and the values, in W or W/m2, of a RecordedHarvester's file."""
-        if self._trace is None:
+        if self._series is None:
             raise InvalidAnswer("group.recording needs a file. Inherit from RecordedHarvester.")
-        return read_only(self._trace.edges_s), read_only(self._trace.values)
+        return read_only(self._series.edges_s), read_only(self._series.values)
 
     def gain_from(self, position_m: ArrayLike, height_m: float) -> Floats:
         """Each device's linear power gain from a transmitter: path loss, antenna and walls, but no shadowing."""
         devices = self._nodes.antennas(self._rows)
         source = Antennas(np.array([position_m], float), np.array([height_m]), np.zeros(1))
         ground_m = np.linalg.norm(devices.positions_m - source.positions_m, axis=1, keepdims=True)
-        return linear(link_gain_db(self._settings.path_loss_db, devices, source, ground_m=ground_m)[:, 0])
+        return linear(link_gain_db(self._path_loss_db, devices, source, ground_m=ground_m)[:, 0])
 
     @property
     def fades(self) -> Floats:
         """Equally likely power gains of the scenario's fading, to take a mean over."""
-        k_factor = self._settings.propagation.k_factor
+        k_factor = self._k_factor
         if k_factor == NO_FADING:
             return np.ones(1)
         from scipy import stats

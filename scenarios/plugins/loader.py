@@ -16,8 +16,8 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic.errors import PydanticUserError
 
 from netsim.scenarios.errors import KeyProblem, suggest
+from netsim.scenarios.fields.section import explain
 from netsim.scenarios.registry import KINDS
-from netsim.scenarios.schema.section import explain
 
 ENTRY_POINTS = "netsim.controllers"
 _LIBRARIES = {"netsim", "numba", "numpy", "pandas", "pydantic", "scipy", *sys.stdlib_module_names}

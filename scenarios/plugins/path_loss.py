@@ -9,10 +9,10 @@ from pydantic import Field, model_validator
 from netsim.models.arrays import Floats
 from netsim.models.channel.fading import NO_FADING
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import Gain, Hertz, Loss, Period, Speed
+from netsim.scenarios.fields.section import Fraction, key
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.validation import InvalidAnswer, real_array
-from netsim.scenarios.schema.quantities import Gain, Hertz, Loss, Period, Speed
-from netsim.scenarios.schema.section import Fraction, key
 
 _MOST_LOSS_DB = 1000.0
 """Losses are capped here: far beyond any receiver, and far enough from a gain that rounds to zero."""

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from netsim.models.arrays import Floats
 from netsim.models.energy.battery_presets import mean_voltage_v
+from netsim.scenarios.fields.section import Fraction
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number
-from netsim.scenarios.schema.section import Fraction
 
 CURVE_FORM = "[share used, volts] from share 0 to 1, with volts that never rise"
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.traffic import generation
+from netsim.scenarios.fields.quantities import TIME, Bytes, Seconds
+from netsim.scenarios.fields.section import key
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.device_groups import Group, call_model
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number, numbers
-from netsim.scenarios.schema.quantities import TIME, Bytes, Seconds
-from netsim.scenarios.schema.section import key
 
 PATTERNS = {"periodic": generation.PERIODIC, "poisson": generation.POISSON, "burst": generation.ALARM}
 MOST_LISTED = 10_000_000

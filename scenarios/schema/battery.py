@@ -8,9 +8,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, mo
 
 from netsim.models.energy.battery_presets import CELLS, mean_voltage_v
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.plugins.base import OneOf
-from netsim.scenarios.plugins.storage import CURVE_FORM, Reservoir, StorageModel, is_curve
-from netsim.scenarios.schema.quantities import (
+from netsim.scenarios.fields.quantities import (
     CHARGE,
     ENERGY,
     VOLTAGE,
@@ -22,7 +20,9 @@ from netsim.scenarios.schema.quantities import (
     Period,
     Volts,
 )
-from netsim.scenarios.schema.section import Fraction, key, show
+from netsim.scenarios.fields.section import Fraction, key, show
+from netsim.scenarios.plugins.base import OneOf
+from netsim.scenarios.plugins.storage import CURVE_FORM, Reservoir, StorageModel, is_curve
 
 PositiveFraction = Annotated[float, Field(gt=0, le=1)]
 _Pairs = Annotated[list[Annotated[list[float], Field(min_length=2, max_length=2)]], Field(max_length=1000)]

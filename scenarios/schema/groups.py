@@ -14,9 +14,9 @@ from netsim.models.channel import placement
 from netsim.models.randomness import fold, node_keys
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
+from netsim.scenarios.fields.quantities import Extent, Gain, Height, Loss, Metres
+from netsim.scenarios.fields.section import Fraction, Section, chosen_by, key
 from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
-from netsim.scenarios.schema.quantities import Extent, Gain, Height, Loss, Metres
-from netsim.scenarios.schema.section import Fraction, Section, chosen_by, key
 
 PositionPair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 

@@ -9,11 +9,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 from netsim.models.energy.loads import Pulse
 from netsim.models.energy.radio_profiles import PROFILES, RadioProfile
 from netsim.scenarios.errors import InputError, KeyProblem
-from netsim.scenarios.plugins.storage import Reservoir
-from netsim.scenarios.schema.battery import Battery
-from netsim.scenarios.schema.groups import DeviceGroup
-from netsim.scenarios.schema.harvester import Harvester
-from netsim.scenarios.schema.quantities import (
+from netsim.scenarios.fields.quantities import (
     CURRENT,
     POWER_LEVEL,
     TIME,
@@ -23,8 +19,12 @@ from netsim.scenarios.schema.quantities import (
     Seconds,
     Volts,
 )
-from netsim.scenarios.schema.section import Section, key
-from netsim.scenarios.schema.traffic import Saturated, Source
+from netsim.scenarios.fields.section import Section, key
+from netsim.scenarios.plugins.storage import Reservoir
+from netsim.scenarios.schema.battery import Battery
+from netsim.scenarios.schema.groups import DeviceGroup
+from netsim.scenarios.schema.harvester import AnyHarvester
+from netsim.scenarios.schema.traffic import AnySource, Saturated
 
 
 def _read_tx_current(given: Any) -> dict[float, float]:
@@ -150,25 +150,25 @@ class PoweredDevices(DeviceGroup):
 
     hardware: Hardware
     battery: Battery | None = None
-    harvester: Harvester | None = None
+    harvester: AnyHarvester | None = None
 
     if TYPE_CHECKING:
         # Every kind declares these keys itself, which fixes their place in the resolved scenario.
-        traffic: Sequence[Source | Saturated]
+        traffic: Sequence[AnySource | Saturated]
         queue_limit: int
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[AnySource]:
         """The sources under `traffic` that generate messages at times of their own: all but a saturated one."""
         return [source for source in self.traffic if not isinstance(source, Saturated)]
 
     @property
-    def downlink_sources(self) -> list[Source]:
+    def downlink_sources(self) -> list[AnySource]:
         """The sources under `downlink`; none in a kind whose traffic flows one way."""
         return []
 
     @property
-    def sources_by_key(self) -> dict[str, list[Source]]:
+    def sources_by_key(self) -> dict[str, list[AnySource]]:
         """The sources that feed each of a device's queues, by scenario key. A queue without any is left out."""
         both = {"traffic": self.sources, "downlink": self.downlink_sources}
         return {name: sources for name, sources in both.items() if sources}

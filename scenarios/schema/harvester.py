@@ -9,6 +9,8 @@ from netsim.models.arrays import Floats
 from netsim.models.decibels import watts
 from netsim.models.energy import harvesting
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import Area, Dbm, Height, Irradiance, Period, Watts
+from netsim.scenarios.fields.section import Fraction, key
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.harvester import (
     Chain,
@@ -20,8 +22,6 @@ from netsim.scenarios.plugins.harvester import (
 )
 from netsim.scenarios.schema.battery import PositiveFraction
 from netsim.scenarios.schema.groups import PositionPair
-from netsim.scenarios.schema.quantities import Area, Dbm, Height, Irradiance, Period, Watts
-from netsim.scenarios.schema.section import Fraction, key
 
 
 class Constant(HarvesterModel):
@@ -133,4 +133,4 @@ class Rf(HarvesterModel):
 
 
 _BuiltIn = Constant | Solar | PowerTrace | DayNight | Markov | Rf
-Harvester = Annotated[_BuiltIn | HarvesterModel, OneOf(HarvesterModel, _BuiltIn)]
+AnyHarvester = Annotated[_BuiltIn | HarvesterModel, OneOf(HarvesterModel, _BuiltIn)]

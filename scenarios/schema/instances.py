@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.errors import KeyProblem, naming_file, suggest
+from netsim.scenarios.fields.section import Section, explain
 from netsim.scenarios.readers.documents import parse_json
 from netsim.scenarios.readers.text import read_text
 from netsim.scenarios.registry import PROBLEMS
-from netsim.scenarios.schema.section import Section, explain
 
 NonNegative = Annotated[float, Field(ge=0, le=1e30)]
 Positive = Annotated[float, Field(ge=1e-40, le=1e30)]

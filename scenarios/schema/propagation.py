@@ -8,10 +8,10 @@ from pydantic import Field, model_validator
 from netsim.models.arrays import Floats
 from netsim.models.channel import path_loss
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import Extent, Loss
+from netsim.scenarios.fields.section import key
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.path_loss import PathLossModel
-from netsim.scenarios.schema.quantities import Extent, Loss
-from netsim.scenarios.schema.section import key
 
 
 class FreeSpace(PathLossModel):

@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 from netsim.models.arrays import Floats
 from netsim.models.clock import to_ns
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import TIME, Period, Seconds
+from netsim.scenarios.fields.section import Section, key
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import PoweredDevices
 from netsim.scenarios.schema.propagation import Propagation
-from netsim.scenarios.schema.quantities import TIME, Period, Seconds
-from netsim.scenarios.schema.section import Section, key
 
 MAX_TIMELINE_ROWS = 100_000
 

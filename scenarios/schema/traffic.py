@@ -6,11 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, WrapValidator, model_validator
 
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import Bytes, Period, Seconds
+from netsim.scenarios.fields.section import Fraction, Section, key
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.device_groups import Group
 from netsim.scenarios.plugins.traffic import Pace, Recurring, TrafficModel
-from netsim.scenarios.schema.quantities import Bytes, Period, Seconds
-from netsim.scenarios.schema.section import Fraction, Section, key
 
 
 class _Source(TrafficModel):
@@ -89,10 +89,10 @@ class Saturated(Section):
 
 
 _BuiltIn = Periodic | Poisson | Alarm
-Source = _BuiltIn | TrafficModel
+AnySource = _BuiltIn | TrafficModel
 
 
-def messages_per_s(source: Source) -> float:
+def messages_per_s(source: AnySource) -> float:
     """The long-run rate of one device's source; of a user's, an estimate for the mean device."""
     return source.pace.messages_per_s
 
@@ -105,8 +105,8 @@ def _one_or_many(choice: OneOf) -> WrapValidator:
 
 
 _PICK, _PICK_ANY = OneOf(TrafficModel, _BuiltIn), OneOf(TrafficModel, _BuiltIn | Saturated)
-Traffic = Annotated[list[Annotated[Source, _PICK]], Field(max_length=16), _one_or_many(_PICK)]
+Traffic = Annotated[list[Annotated[AnySource, _PICK]], Field(max_length=16), _one_or_many(_PICK)]
 AnyTraffic = Annotated[
-    list[Annotated[Source | Saturated, _PICK_ANY]], Field(max_length=16), _one_or_many(_PICK_ANY)
+    list[Annotated[AnySource | Saturated, _PICK_ANY]], Field(max_length=16), _one_or_many(_PICK_ANY)
 ]
 QueueLimit = Annotated[int, Field(ge=1, le=1_000_000)]

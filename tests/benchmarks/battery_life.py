@@ -7,7 +7,7 @@ import joblib
 from yardstick import show
 
 import netsim
-from netsim.scenarios.schema.quantities import YEAR_S
+from netsim.scenarios.fields.quantities import YEAR_S
 
 SEEDS = 1, 2, 3
 # Each with years enough for a tenth to die.

@@ -9,6 +9,7 @@ import pytest
 
 import netsim
 from netsim.scenarios.bundle import bundled
+from support import assert_balances
 
 SHORT = ("--set", "duration=2 h", "--no-report")
 
@@ -109,9 +110,7 @@ def test_ctrl_c_keeps_the_results_so_far(tmp_path):
     summary = result.summary
     assert summary["complete"] is False
     assert 5400 <= summary["simulated_s"] < 3e8
-    assert (
-        summary["generated"] == summary["delivered"] + sum(summary["dropped"].values()) + summary["pending"]
-    )
+    assert_balances(result)
     assert (result.packets.kind == "data").sum() == summary["transmissions"] > 0
 
 

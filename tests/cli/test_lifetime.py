@@ -10,7 +10,7 @@ import tomli_w
 
 import netsim
 from netsim.lifetimes.lifetime_run import LifetimeCase
-from netsim.results.result import FORMAT_VERSION
+from netsim.results.storage.folder import FORMAT_VERSION
 from support import lorawan
 from support.lifetimes import sensor
 

@@ -274,6 +274,9 @@ def test_bad_arguments(town, controllers, seeds, words):
 
 
 def test_the_leading_metrics_follow_the_columns(compared):
-    assert estimates.leading(compared.means)[0].column == "delivery_ratio"
+    assert estimates.leading_metrics(compared.means)[0].column == "delivery_ratio"
     renamed = compared.means.replace({"metric": {"devices": "mean_served", "generated": "mean_sum_rate_bps"}})
-    assert [one.heading() for one in estimates.leading(renamed)] == ["Devices served", "Total rate (kbit/s)"]
+    assert [one.heading() for one in estimates.leading_metrics(renamed)] == [
+        "Devices served",
+        "Total rate (kbit/s)",
+    ]

@@ -32,7 +32,7 @@ def swept():
 
 @pytest.fixture
 def few_figures(monkeypatch):
-    others = estimates.others
+    others = estimates.other_metrics
     monkeypatch.setattr(estimates, "others", lambda means: others(means)[-1:])
 
 

@@ -7,9 +7,9 @@ from netsim.models.clock import NEVER, later, to_ns
 from netsim.models.jit import records
 from netsim.models.randomness import fold, node_keys, uniforms
 from netsim.models.traffic import generation
+from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.plugins.traffic import set_rule
 from netsim.scenarios.schema.groups import Disc, place
-from netsim.scenarios.schema.quantities import TIME
 from netsim.scenarios.schema.traffic import Alarm, Periodic, Poisson
 
 KEYS = node_keys(3, 20_000)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.controllers.multi_access import Decision
-from support import at, traced
+from support import assert_balances, at, traced
 from support.multi_access import decide, rates
 
 pick = st.sampled_from
@@ -256,10 +256,10 @@ def test_laws(scenario):
     assert down.empty
     assert streams.device.tolist() == streams.access_point.tolist()
     assert (streams.tx_power_dbm <= 30 + 1e-8).all()
-    assert (devices.generated == devices.delivered + devices.dropped + devices.pending).all()
+    assert_balances(result)
     assert devices.pending.between(0, 5).all()
     finished = (frames.outcome != "device_dead").sum()
-    assert summary["transmissions"] == summary["received"] + sum(summary["lost"].values()) == finished
+    assert summary["transmissions"] == finished
     assert devices.received.tolist() == result.access_points.received.tolist()
     assert summary["mean_served"] <= summary["mean_scheduled"] <= summary["mean_waiting"]
     assert result.timeline.infeasible_frames.sum() == summary["infeasible_frames"] <= summary["frames"]

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from support import BENCH_RADIO, ROOT, at, device, every, lorawan, traced
+from support import BENCH_RADIO, ROOT, assert_balances, at, device, every, lorawan, traced
 
 AIRTIME_S = 0.056576
 """8 B at SF7."""
@@ -185,9 +185,8 @@ def test_the_books_balance_whatever_a_protocol_does(seed, confirmed, controller)
     result, up, _ = traced(scenario, seed=seed, controller=controller)
     rows, summary = result.devices, result.summary
     assert rows.outages[rows.group == "a"].sum() > 0
-    assert (rows.generated == rows.delivered + rows.dropped + rows.pending).all()
+    assert_balances(result)
     assert rows.pending.between(0, 17).all()
-    assert summary["transmissions"] == summary["received"] + sum(summary["lost"].values())
     heard = up[(up.outcome == "received") & (up.kind == "data")]
     assert len(heard.drop_duplicates(["device", "fcnt"])) == summary["delivered"]
     spent_j = rows.energy_j + rows.leaked_j + rows.spilled_j + rows.remaining_j

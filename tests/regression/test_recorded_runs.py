@@ -3,9 +3,9 @@
 import tomllib
 
 import pytest
-from regression.record import CASES, EXPECTED, numbers
 
 from netsim.scenarios.registry import KINDS
+from regression.record import CASES, EXPECTED, numbers
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import netsim
+from netsim.scenarios.fields import quantities
 from netsim.scenarios.plugins import validation
-from netsim.scenarios.schema import quantities
 from support import device, lorawan
 
 

@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, PlainValidator
 
 import netsim
 from netsim.scenarios.bundle import bundled
-from netsim.scenarios.schema.quantities import Measure
-from netsim.scenarios.schema.section import Section
+from netsim.scenarios.fields.quantities import Measure
+from netsim.scenarios.fields.section import Section
 from support import BENCH_RADIO, device, every, lorawan, slotted, station
 
 TASK = {"current": "1 mA", "duration": "10 ms"}

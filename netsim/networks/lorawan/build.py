@@ -18,7 +18,7 @@ from netsim.models.randomness import uniforms
 from netsim.models.traffic.queueing import LATENCY_BINS
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSection, LoRaWANSettings
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 EARSHOT_DB = 20.0
 """A link is left out if its mean power is this far below the gateway's best sensitivity."""

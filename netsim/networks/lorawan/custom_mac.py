@@ -13,8 +13,8 @@ from netsim.networks.lorawan.end_device import EndDevice
 from netsim.networks.lorawan.radio import Action, Radio
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.kinds.lorawan import PROTOCOLS, LoRaWANDevices
-from netsim.scenarios.loading import Scenario
 from netsim.scenarios.plugins import loader
+from netsim.scenarios.scenario import Scenario
 
 _MOST_ACTIONS_AT_ONCE = 100_000
 

@@ -31,7 +31,7 @@ from netsim.networks.lorawan.radio import Radio, RadioContext
 from netsim.networks.lorawan.rules import LoRaWANRules
 from netsim.networks.lorawan.trace import FrameTrace
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.traffic import Periodic, messages_per_s
 
 _SF_NAMES = [f"sf{factor}" for factor in SPREADING_FACTORS]

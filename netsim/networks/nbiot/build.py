@@ -16,10 +16,11 @@ from netsim.models.nbiot.link import DownlinkBudget, UplinkBudget
 from netsim.models.nbiot.paging import IdlePowers, Paging
 from netsim.models.traffic.queueing import LATENCY_BINS
 from netsim.networks.nbiot.link_adaptation import LinkAdaptation
-from netsim.scenarios.deployment.layout import Layout, Nodes
+from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.nbiot import BaseStationGroup, NbIotDevices, NbIotSettings
 from netsim.scenarios.kinds.nbiot_cell import Level, to_ms
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.nodes import Nodes
+from netsim.scenarios.scenario import Scenario
 
 
 class LevelTimers(NamedTuple):

@@ -24,7 +24,7 @@ from netsim.networks.nbiot.rules import NbIotRules
 from netsim.networks.nbiot.trace import BlockTrace
 from netsim.scenarios.kinds.nbiot import NbIotSettings
 from netsim.scenarios.kinds.nbiot_cell import to_ms
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 _LOSSES = (causes.INTERFERENCE, causes.BLOCK_ERROR)
 _LOADS = ("downlink_load", "uplink_load")

@@ -12,7 +12,7 @@ from netsim.models.slotted import state
 from netsim.models.traffic.queueing import LATENCY_BINS
 from netsim.networks.slotted.frame import FrameLayout
 from netsim.scenarios.kinds.slotted import SlottedDevices, SlottedSettings
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 
 def transmit_draw_w(group: SlottedDevices, output_w: Floats) -> Floats:
@@ -29,7 +29,7 @@ def build(scenario: Scenario, frames: FrameLayout, most_streams: int) -> state.S
     """Make the tables of a slotted network at time zero, with room for `most_streams` in one allocation."""
     settings, layout = cast(SlottedSettings, scenario.settings), scenario.layout
     net = state.SlottedState(
-        frame=table(state.Frame, 1),
+        frame=table(state.FrameState, 1),
         streams=table(state.Stream, most_streams),
         devices=table(state.SlottedDeviceState, len(layout.devices)),
         access_points=table(state.AccessPointState, len(layout.access_points)),

@@ -15,7 +15,7 @@ from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.slotted import SlottedSettings
 
 
-class RoundRobin:
+class LongestWaitingFirst:
     """Gives a limited number of places to the devices whose last turn is longest ago."""
 
     def __init__(self, devices: int, places: int) -> None:
@@ -51,8 +51,8 @@ class ControlChannel:
             [watts(group.tx_power_dbm) for group in settings.access_point_groups.values()]
         )
         """Each node's full power, at which it sends control frames."""
-        self.report_turns = RoundRobin(len(layout.devices), frames.reports)
-        self.grant_turns = RoundRobin(len(layout.devices), frames.grants)
+        self.report_turns = LongestWaitingFirst(len(layout.devices), frames.reports)
+        self.grant_turns = LongestWaitingFirst(len(layout.devices), frames.grants)
         self._report_turn, self._grant_audible = net.devices["report_turn"], net.devices["grant_audible"]
 
     def carry_reports(self, start_ns: int) -> Bools:

@@ -36,7 +36,7 @@ from netsim.networks.slotted.rules import SlottedRules
 from netsim.networks.slotted.trace import StreamTrace
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.slotted import SlottedSettings
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 
 class SlottedNetwork(Network):

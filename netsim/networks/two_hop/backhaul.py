@@ -33,7 +33,7 @@ class Backhaul(SlottedMedium):
     ) -> None:
         network, count = settings.network, len(links.aggregators)
         net = first_hop._replace(
-            frame=table(state.Frame, 1),
+            frame=table(state.FrameState, 1),
             streams=table(state.Stream, count),
             devices=table(state.SlottedDeviceState, count),
             accounts=mains_accounts(count),

@@ -28,7 +28,7 @@ from netsim.networks.two_hop.graph import graphml, route_graph
 from netsim.networks.two_hop.link_budget import TwoHopLinkBudget
 from netsim.networks.two_hop.service import EndToEndService
 from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSettings
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 GRAPH = "network.graphml"
 

@@ -20,7 +20,7 @@ from netsim.models.slotted.harvest_then_transmit import orthogonal_rates
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import ACHIEVED, Streams, make_streams
 from netsim.models.traffic import causes
-from netsim.networks.slotted.control_channel import RoundRobin
+from netsim.networks.slotted.control_channel import LongestWaitingFirst
 from netsim.networks.slotted.coordinator import ServiceTotals
 from netsim.networks.slotted.csi import CsiSnapshot
 from netsim.networks.slotted.network import SlottedNetwork
@@ -28,7 +28,7 @@ from netsim.networks.slotted.rules import SlottedRules
 from netsim.networks.wireless_power.device import HarvestingDevice, HarvestingRules
 from netsim.networks.wireless_power.power_plans import PowerPlanner
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
-from netsim.scenarios.loading import Scenario
+from netsim.scenarios.scenario import Scenario
 
 
 class WirelessPowerNetwork(SlottedNetwork):
@@ -54,7 +54,7 @@ class WirelessPowerNetwork(SlottedNetwork):
             channel.fading = ChainedFading(channel.fading, keys, levels, odds, self.frames.slot_ns)
         self._planner = PowerPlanner(self.settings, devices, self.net, self.frames, channel, self.noise_w)
         self._places = network.channels * network.max_per_channel
-        self._turns = RoundRobin(len(devices), self._places)
+        self._turns = LongestWaitingFirst(len(devices), self._places)
         self._served, self._granted, self._simulated, self._planned = np.zeros((4, len(devices)))
         self._lowest_sum_bps, self._busy_frames = 0.0, 0
 

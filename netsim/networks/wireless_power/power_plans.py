@@ -18,8 +18,8 @@ from netsim.networks.slotted.channel import SlottedChannel
 from netsim.networks.slotted.frame import FrameLayout
 from netsim.networks.wireless_power.energy_budget import EnergyBudget, PlanningModel
 from netsim.networks.wireless_power.power_policy import POWER_POLICIES, PowerPolicy
-from netsim.scenarios.deployment.layout import Nodes
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
+from netsim.scenarios.nodes import Nodes
 
 
 class PowerPlan(NamedTuple):

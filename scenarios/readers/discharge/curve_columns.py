@@ -9,9 +9,9 @@ from pydantic import model_validator
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError, KeyProblem
+from netsim.scenarios.fields.section import Section
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, ambiguous_column, choice_note, pick_column
 from netsim.scenarios.readers.tabular.timestamps import CLOCK_TIME, TIMESTAMP, clock_seconds, stamp_seconds
-from netsim.scenarios.schema.section import Section
 
 REMAINING = re.compile(r"\b(soc|state of charge|remaining|left)\b")
 CHARGE = re.compile(r"\b(m?ah|capacity|charge|dod|depth|used|share)\b")

@@ -10,6 +10,7 @@ import numpy as np
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.file_options import AUTO_DETECT, FileOptions
+from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.series.days import sunless_warnings
 from netsim.scenarios.readers.series.readings import Measurand, clean_readings, find_readings, find_unit
@@ -20,7 +21,6 @@ from netsim.scenarios.readers.series.weather import read_weather
 from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
 from netsim.scenarios.readers.tabular.sheets import read_data
 from netsim.scenarios.readers.tabular.timestamps import DAY_S, DateOrder
-from netsim.scenarios.schema.quantities import TIME
 
 _HOUR_S = 3600
 _GAP_STEPS = 3

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import netsim
 from netsim.controllers.lorawan import Decision
 from netsim.models.lorawan.capture import THRESHOLDS_DB
-from support import lorawan, traced
+from support import assert_balances, lorawan, traced
 
 EU868_BANDS = [
     (865e6, 868e6, 0.01),
@@ -101,11 +101,7 @@ def cases(draw):
 
 def check_balances(result, up, down):
     summary, devices, timeline = result.summary, result.devices, result.timeline
-    for flow in summary, summary["downlink_messages"]:
-        assert flow["generated"] == flow["delivered"] + sum(flow["dropped"].values()) + flow["pending"]
-    assert (devices.generated == devices.delivered + devices.dropped + devices.pending).all()
-    assert (devices.pending >= 0).all()
-    assert summary["transmissions"] == summary["received"] + sum(summary["lost"].values())
+    assert_balances(result)
     assert summary["downlink_transmissions"] == summary["downlink_received"] + sum(
         summary["downlink_lost"].values()
     )

@@ -13,7 +13,7 @@ import netsim
 from netsim.controllers.nbiot import Decision
 from netsim.engine.simulation import Simulation
 from netsim.networks.nbiot.broadcast import Broadcast
-from support import at, every
+from support import assert_balances, at, every
 from support.nbiot import cell, meter, summary, traced, usable
 
 pick = st.sampled_from
@@ -139,10 +139,8 @@ def test_nothing_is_booked_twice_and_everything_is_accounted_for(scenario, contr
     assert down <= run["downlink_load"] + 1e-12 <= 1
     assert up <= run["uplink_load"] + 1e-12 <= 1
     assert_gaps_are_kept(rows)
-    for flow in run, run["downlink_messages"]:
-        assert flow["generated"] == flow["delivered"] + sum(flow["dropped"].values()) + flow["pending"]
+    assert_balances(result)
     assert devices.pending.between(0, 17).all()
-    assert run["transmissions"] == run["received"] + sum(run["lost"].values())
     assert run["delivered"] <= run["received"] == result.access_points.received.sum()
     assert run["preambles"] == (rows.kind == "msg1").sum()
     ended = run["accesses"] - run["access_failures"] + sum(run["preambles_failed"].values())

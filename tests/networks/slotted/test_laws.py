@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from support import slotted, traced
+from support import assert_balances, slotted, traced
 
 pick = st.sampled_from
 KINDS = {
@@ -76,9 +76,9 @@ def scenarios(draw):
 def test_laws(scenario):
     result, _, down = traced(scenario)
     summary, devices = result.summary, result.devices
-    assert (devices.generated == devices.delivered + devices.dropped + devices.pending).all()
+    assert_balances(result)
     assert devices.pending.between(0, 5).all()
-    assert summary["transmissions"] == summary["received"] + sum(summary["lost"].values()) == len(down)
+    assert summary["transmissions"] == len(down)
     assert summary["received"] == result.access_points.received.sum()
     assert summary["mean_served"] <= summary["mean_scheduled"] <= summary["mean_waiting"]
     assert not devices[["energy_j", "x_m", "min_rate_bps"]].isna().any(axis=None)

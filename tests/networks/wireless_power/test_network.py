@@ -12,7 +12,7 @@ from netsim.models.channel.fading import NO_FADING
 from netsim.models.channel.markov_fading import ChainedFading
 from netsim.models.randomness import node_keys
 from netsim.scenarios.errors import InputError
-from support import every, slotted
+from support import assert_balances, every, slotted
 
 IDEAL_RADIO = {"voltage": "3 V", "tx_current": "0 A", "rx_current": "0 A", "sleep_current": "0 A"}
 GAIN_ODDS = [[0.3, 0.7, 0.0], [0.25, 0.5, 0.25], [0.0, 0.7, 0.3]]
@@ -242,10 +242,7 @@ def test_messages_frames_and_joules_balance(seed):
     summary, devices, packets = result.summary, result.devices, result.packets
     assert summary["complete"]
     assert all(math.isfinite(value) for value in summary.values() if isinstance(value, float))
-    assert (
-        summary["generated"] == summary["delivered"] + sum(summary["dropped"].values()) + summary["pending"]
-    )
-    assert summary["transmissions"] == summary["received"] + sum(summary["lost"].values())
+    assert_balances(result)
     assert summary["transmissions"] == (packets.outcome != "device_dead").sum()
     assert summary["mean_served"] <= summary["mean_scheduled"] <= summary["mean_waiting"]
     assert not packets.duplicated(["start_ns", "channel", "layer"]).any()

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netsim.scenarios.schema import quantities
-from netsim.scenarios.schema.quantities import CHARGE, CURRENT, ENERGY, FREQUENCY, LENGTH, POWER_LEVEL, TIME
+from netsim.scenarios.fields import quantities
+from netsim.scenarios.fields.quantities import CHARGE, CURRENT, ENERGY, FREQUENCY, LENGTH, POWER_LEVEL, TIME
 
 
 @pytest.mark.parametrize(

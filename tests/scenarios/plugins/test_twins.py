@@ -13,7 +13,7 @@ from scipy import integrate, stats
 import netsim
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.registry import KINDS
-from support import BENCH_RADIO, device, every, lorawan, slotted, station, traced
+from support import BENCH_RADIO, assert_balances, device, every, lorawan, slotted, station, traced
 
 FILE = Path(__file__).with_name("users_models.py")
 ENGINES = pytest.mark.parametrize("engine", ["process", "fleet"])
@@ -37,7 +37,7 @@ def assert_same(ours, theirs):
 
 def assert_balanced(result):
     rows = result.devices
-    assert (rows.generated == rows.delivered + rows.dropped + rows.pending).all()
+    assert_balances(result)
     spent_j = rows.energy_j + rows.leaked_j + rows.spilled_j + rows.remaining_j
     assert (rows.initial_j + rows.harvested_j).to_numpy() == pytest.approx(spent_j.to_numpy(), rel=1e-9)
     assert (rows[["leaked_j", "spilled_j", "remaining_j"]] > -1e-9 * rows.capacity_j.max()).all(axis=None)

@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 import netsim
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.section import Section
 from netsim.scenarios.registry import KINDS, PROBLEMS
 from netsim.scenarios.schema.instances import read_instances
-from netsim.scenarios.schema.section import Section
 from support.specimens import NumericKey, every_numeric_key, number_in, specimens
 
 SIGNED_UNITS = {"dB", "dBm", "dBm/Hz", "degC"}

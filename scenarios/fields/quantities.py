@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BeforeValidator, PlainSerializer
 
 from netsim.scenarios.fields.characters import narrow
-from netsim.scenarios.schema.section import show
+from netsim.scenarios.fields.section import show
 
 if TYPE_CHECKING:
     import pint

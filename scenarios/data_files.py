@@ -11,12 +11,12 @@ from pydantic import ValidationError
 
 from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
+from netsim.scenarios.fields.section import explain, show
 from netsim.scenarios.plugins.harvester import RecordedHarvester
 from netsim.scenarios.readers.discharge.curve_columns import CurveColumnKeys
 from netsim.scenarios.readers.discharge.curves import read_discharge_curve
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries, read_harvest_series
-from netsim.scenarios.schema.section import explain, show
 from netsim.scenarios.schema.settings import Settings
 
 
