@@ -30,10 +30,20 @@ class SimulationCost(NamedTuple):
     """The length of a frame, if messages can be sent only once in each."""
 
 
-class Network(abc.ABC):
-    """The nodes and the medium of one run, which each network kind subclasses. Building one simulates nothing.
+class RunContext(NamedTuple):
+    """What a network is built from."""
 
-    The constructor raises KeyProblem for a scenario that cannot be built. `trace_path` is where to write a trace.
+    env: simpy.Environment
+    scenario: Scenario
+    control: Control
+    trace_path: Path | None
+    """Where to write the trace, if the run has one."""
+
+
+class Network(abc.ABC):
+    """The nodes and the medium of one run, which each network kind subclasses.
+
+    Building one simulates nothing. The constructor raises KeyProblem for a scenario that cannot be built.
     """
 
     ledger: Ledger
@@ -44,11 +54,9 @@ class Network(abc.ABC):
     attachment_names: ClassVar[tuple[str, ...]] = ()
     """Text files of the kind's own in a result folder."""
 
-    def __init__(
-        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
-    ) -> None:
-        self.env, self.control = env, control
-        self.settings, self.layout = scenario.settings, scenario.layout
+    def __init__(self, run: RunContext) -> None:
+        self.env, self.control = run.env, run.control
+        self.settings, self.layout = run.scenario.settings, run.scenario.layout
 
     @abc.abstractmethod
     def describe(self) -> dict[str, pd.DataFrame]:

@@ -15,7 +15,7 @@ from netsim import signals
 from netsim.engine.clock import Process
 from netsim.engine.control import Control, ControllerFailure
 from netsim.engine.metrics import Metrics, values
-from netsim.engine.network import Network
+from netsim.engine.network import Network, RunContext
 from netsim.engine.recorder import Recorder, default_step_ns
 from netsim.engine.stopwatch import Stopwatch
 from netsim.models.clock import NS_PER_S, to_ns
@@ -64,7 +64,9 @@ class Simulation:
         self._control = Control(controller, name, kind.part("controllers").Decision)
         self._env = simpy.Environment()
         try:
-            self.network: Network = kind.part("network")(self._env, scenario, self._control, trace_path)
+            self.network: Network = kind.part("network")(
+                RunContext(self._env, scenario, self._control, trace_path)
+            )
         except KeyProblem as fault:
             raise fault.in_file(scenario.label) from None
         self.obstacle = self.network.why_no_fleet()

@@ -2,15 +2,13 @@
 
 import functools
 import math
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import simpy
 
 from netsim.controllers.multi_access.problem import Observation, check
-from netsim.engine.control import Control
 from netsim.engine.metrics import Mean, Metrics, Total
+from netsim.engine.network import RunContext
 from netsim.models.arrays import Floats
 from netsim.models.decibels import linear
 from netsim.models.slotted.state import Streams, make_streams
@@ -19,7 +17,6 @@ from netsim.networks.slotted.csi import CsiSnapshot
 from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.multi_access import MultiAccessSettings
-from netsim.scenarios.scenario import Scenario
 
 
 class MultiAccessNetwork(SlottedNetwork):
@@ -30,10 +27,8 @@ class MultiAccessNetwork(SlottedNetwork):
     flat_fading = False
     losses = (causes.TOO_WEAK, causes.INTERFERENCE)
 
-    def __init__(
-        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
-    ) -> None:
-        super().__init__(env, scenario, control, trace_path)
+    def __init__(self, run: RunContext) -> None:
+        super().__init__(run)
         self._channel_gains = np.resize(self.settings.network.channel_gains, self.settings.network.channels)
         self._verdicts = _Verdicts()
 

@@ -1,17 +1,14 @@
 """A LoRaWAN network as the engine sees it."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import simpy
 
-from netsim.engine.control import Control
 from netsim.engine.ledger import Flow, Ledger, by_cause, seconds_or_nan
 from netsim.engine.metrics import Level, Metrics, Total, totals
-from netsim.engine.network import Network, SimulationCost
+from netsim.engine.network import Network, RunContext, SimulationCost
 from netsim.engine.trace import TRACE_ROWS
 from netsim.models.arrays import Bools
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
@@ -31,7 +28,6 @@ from netsim.networks.lorawan.radio import Radio, RadioContext
 from netsim.networks.lorawan.rules import LoRaWANRules
 from netsim.networks.lorawan.trace import FrameTrace
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
-from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.traffic import Periodic, messages_per_s
 
 _SF_NAMES = [f"sf{factor}" for factor in SPREADING_FACTORS]
@@ -45,18 +41,18 @@ class LoRaWANNetwork(Network):
     settings: LoRaWANSettings
     has_fleet_path = True
 
-    def __init__(
-        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
-    ) -> None:
-        super().__init__(env, scenario, control, trace_path)
+    def __init__(self, run: RunContext) -> None:
+        super().__init__(run)
         settings, layout = self.settings, self.layout
         self._protocols = {
-            name: protocol_maker(scenario, name, group)
+            name: protocol_maker(run.scenario, name, group)
             for name, group in settings.devices.items()
             if group.protocol is not None
         }
-        self.net = net = build(scenario, control.trait("manages_rate", True), TRACE_ROWS if trace_path else 0)
-        self.trace = FrameTrace(trace_path, net, layout) if trace_path else None
+        self.net = net = build(
+            run.scenario, self.control.trait("manages_rate", True), TRACE_ROWS if run.trace_path else 0
+        )
+        self.trace = FrameTrace(run.trace_path, net, layout) if run.trace_path else None
         count = len(layout.devices)
         dropped = (*_UPLINK_LOSSES, causes.QUEUE_FULL, causes.DEVICE_DEAD)
         self.ledger = Ledger(Flow(net.queues[:count], net.uplink_latencies, dropped), net)

@@ -1,16 +1,13 @@
 """An NB-IoT network as the engine sees it."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import simpy
 
-from netsim.engine.control import Control
 from netsim.engine.ledger import Flow, Ledger, by_cause, ratios
 from netsim.engine.metrics import Level, Mean, Metrics, Total, totals
-from netsim.engine.network import Network, SimulationCost
+from netsim.engine.network import Network, RunContext, SimulationCost
 from netsim.models.arrays import Floats
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB, LEVELS, NS_PER_MS, SUBCARRIERS
 from netsim.models.traffic import causes
@@ -24,7 +21,6 @@ from netsim.networks.nbiot.rules import NbIotRules
 from netsim.networks.nbiot.trace import BlockTrace
 from netsim.scenarios.kinds.nbiot import NbIotSettings
 from netsim.scenarios.kinds.nbiot_cell import to_ms
-from netsim.scenarios.scenario import Scenario
 
 _LOSSES = (causes.INTERFERENCE, causes.BLOCK_ERROR)
 _LOADS = ("downlink_load", "uplink_load")
@@ -37,14 +33,12 @@ class NbIotNetwork(Network):
     settings: NbIotSettings
     trace: BlockTrace | None
 
-    def __init__(
-        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
-    ) -> None:
-        super().__init__(env, scenario, control, trace_path)
-        self._net = net = build(scenario)
+    def __init__(self, run: RunContext) -> None:
+        super().__init__(run)
+        self._net = net = build(run.scenario)
         devices, count = net.devices, len(net.level)
         self._counters = NbIotCounters(count, len(net.base_stations))
-        self.trace = BlockTrace(trace_path, net.layout) if trace_path else None
+        self.trace = BlockTrace(run.trace_path, net.layout) if run.trace_path else None
         self.ledger = Ledger(Flow(devices.queues[:count], devices.latencies[0], _DROPS), devices)
         self._downlinks = Flow(devices.queues[count:], devices.latencies[1], _DROPS)
 

@@ -2,18 +2,15 @@
 
 import abc
 import functools
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-import simpy
 
 from netsim.engine.clock import Process
-from netsim.engine.control import Control
 from netsim.engine.ledger import Flow, Ledger, by_cause, ratios
 from netsim.engine.metrics import Level, Mean, Metrics, Total, totals
-from netsim.engine.network import Network, SimulationCost
+from netsim.engine.network import Network, RunContext, SimulationCost
 from netsim.engine.voltage_sag import sag_warning
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NS_PER_S
@@ -36,7 +33,6 @@ from netsim.networks.slotted.rules import SlottedRules
 from netsim.networks.slotted.trace import StreamTrace
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.slotted import SlottedSettings
-from netsim.scenarios.scenario import Scenario
 
 
 class SlottedNetwork(Network):
@@ -57,10 +53,8 @@ class SlottedNetwork(Network):
 
     trace: StreamTrace | None
 
-    def __init__(
-        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
-    ) -> None:
-        super().__init__(env, scenario, control, trace_path)
+    def __init__(self, run: RunContext) -> None:
+        super().__init__(run)
         settings, layout = self.settings, self.layout
         self.frames = frames = FrameLayout.of(settings.network, len(layout.devices))
         self.grain_ns = frames.frame_ns
@@ -75,19 +69,19 @@ class SlottedNetwork(Network):
         availability = Availability(settings, layout)
         self.min_rate_bps = self.min_rates_bps()
 
-        self.net = net = build(scenario, frames, self.most_streams())
+        self.net = net = build(run.scenario, frames, self.most_streams())
         net.frame["downlink"], net.frame["fixed_rate"] = self.downlink, self.fixed_rate
         net.devices["min_rate_bps"] = self.min_rate_bps
         self.ledger = Ledger(Flow(net.queues, net.latencies, self.drops), net)
-        self.trace = StreamTrace(trace_path, net, layout) if trace_path else None
-        self.medium = medium = SlottedMedium(env, net, channel.gain, self.rates_bps, self.trace)
+        self.trace = StreamTrace(run.trace_path, net, layout) if run.trace_path else None
+        self.medium = medium = SlottedMedium(self.env, net, channel.gain, self.rates_bps, self.trace)
         self.control_channel = signalling = ControlChannel(settings, layout, frames, net, channel)
         self.csi = CsiStore(
-            settings.controller, control.trait("assumes", "perfect"), channel, frames.frame_ns
+            settings.controller, self.control.trait("assumes", "perfect"), channel, frames.frame_ns
         )
         delay = settings.controller.delay_frames
         self.coordinator = Coordinator(
-            env, frames, medium, channel, signalling, availability, self.csi, self.allocate, delay
+            self.env, frames, medium, channel, signalling, availability, self.csi, self.allocate, delay
         )
 
     @abc.abstractmethod

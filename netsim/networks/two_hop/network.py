@@ -1,16 +1,14 @@
 """A two-hop network as the engine sees it."""
 
 import functools
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import simpy
 
 from netsim.controllers.two_hop.problem import Observation, check
 from netsim.engine.clock import Process
-from netsim.engine.control import Control
 from netsim.engine.metrics import Level, Mean, Metrics, Total
+from netsim.engine.network import RunContext
 from netsim.models.arrays import Floats, Ints
 from netsim.models.decibels import linear
 from netsim.models.slotted.state import NOBODY, Streams, make_streams
@@ -28,7 +26,6 @@ from netsim.networks.two_hop.graph import graphml, route_graph
 from netsim.networks.two_hop.link_budget import TwoHopLinkBudget
 from netsim.networks.two_hop.service import EndToEndService
 from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSettings
-from netsim.scenarios.scenario import Scenario
 
 GRAPH = "network.graphml"
 
@@ -42,13 +39,11 @@ class TwoHopNetwork(SlottedNetwork):
     drops = (*SlottedNetwork.drops, causes.BUFFER_FULL, causes.AGGREGATOR_DOWN)
     attachment_names = (GRAPH,)
 
-    def __init__(
-        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
-    ) -> None:
-        super().__init__(env, scenario, control, trace_path)
+    def __init__(self, run: RunContext) -> None:
+        super().__init__(run)
         settings, network, nodes = self.settings, self.settings.network, self.layout.access_points
         self._links = links = BackhaulLinks(settings, self.layout, self.channel)
-        self._backhaul = Backhaul(env, settings, self.layout, links, self.net, self.trace)
+        self._backhaul = Backhaul(self.env, settings, self.layout, links, self.net, self.trace)
         # The backhaul goes first in each slot, so that what it carries away makes room for what arrives.
         self.coordinator.media.insert(0, self._backhaul)
         self._aggregators: list[Aggregator] = []

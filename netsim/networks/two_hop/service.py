@@ -49,6 +49,7 @@ class EndToEndService:
             for _ in range(coordinator.frames.data_slots):
                 start_ns = yield coordinator.phases.slot_end.next
                 self._note_links(self._channel.gain(start_ns), direct_channels)
+            yield coordinator.phases.data_end.next
             self._count_frame((self._channel.geometries[-1].distance_m <= coverage_m) & coordinator.working)
 
     def _note_links(self, gain: Floats, direct_channels: int) -> None:

@@ -1,17 +1,15 @@
 """A wireless-powered LoRa network as the engine sees it: a controller gives channels, and devices set power."""
 
 import functools
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import simpy
 
 from netsim.controllers.wireless_power.problem import UNSERVED, Observation, check
 from netsim.engine.clock import Process
-from netsim.engine.control import Control
 from netsim.engine.ledger import ratios
 from netsim.engine.metrics import Mean, Metrics
+from netsim.engine.network import RunContext
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.markov_fading import ChainedFading
 from netsim.models.clock import NS_PER_S
@@ -28,7 +26,6 @@ from netsim.networks.slotted.rules import SlottedRules
 from netsim.networks.wireless_power.device import HarvestingDevice, HarvestingRules
 from netsim.networks.wireless_power.power_plans import PowerPlanner
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
-from netsim.scenarios.scenario import Scenario
 
 
 class WirelessPowerNetwork(SlottedNetwork):
@@ -43,10 +40,8 @@ class WirelessPowerNetwork(SlottedNetwork):
     slot_by_slot = True
     losses = (causes.TOO_WEAK,)
 
-    def __init__(
-        self, env: simpy.Environment, scenario: Scenario, control: Control, trace_path: Path | None
-    ) -> None:
-        super().__init__(env, scenario, control, trace_path)
+    def __init__(self, run: RunContext) -> None:
+        super().__init__(run)
         network, channel, devices = self.settings.network, self.channel, self.layout.devices
         if chain := network.gain_chain:
             levels, odds = np.array(chain.levels, float), np.array(chain.transitions, float)
