@@ -102,7 +102,16 @@ def _work_step(energy_tables: Floats, work: int, from_ns: int) -> tuple[float, i
 @kernel
 def settle(account: Account, energy_tables: Floats, now_ns: int) -> None:
     """Book all that has happened up to now."""
-    alive, has_store = account.died_ns == NEVER, account.capacity_j < math.inf
+    # Each call is compiled for its constant, which keeps the store's code out of the loop that needs none.
+    if account.capacity_j < math.inf:
+        _settle(account, energy_tables, now_ns, True)
+    else:
+        _settle(account, energy_tables, now_ns, False)
+
+
+@kernel
+def _settle(account: Account, energy_tables: Floats, now_ns: int, has_store: bool) -> None:
+    alive = account.died_ns == NEVER
     if not alive:
         _note_downtime(account, account.settled_ns, max(now_ns, account.settled_ns))
     background_w = account.background_w if alive else 0.0

@@ -1,1 +1,1 @@
-"""What lets numba compile the rules: the decorator, its disk cache, records, handles and an event queue."""
+"""Just-in-time compilation of the rules: the decorator, its disk cache, records, handles and an event queue."""

@@ -1,11 +1,17 @@
-"""Compiled rules on disk, where a damaged file, a full disk or a read-only folder costs only time.
+"""Compiled kernels on disk, where a damaged file, a full disk or a read-only folder costs only time.
 
 numba's own cache keeps an index beside its data, trusts both, and needs a folder that it can write to. Here
 each compiled function is one file with a checksum, so it is either whole or absent.
+
+numba also checks only the file that holds a function, and would miss an edit to a rule that it calls in
+another. Here the folder is named after the code of the module and of every netsim module that it imports,
+directly or not.
 """
 
 import contextlib
+import functools
 import hashlib
+import os
 import pickle
 import sys
 import uuid
@@ -18,6 +24,9 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, serialize, sigutils
 
+from netsim.models.jit import pruning
+from netsim.models.jit.fingerprint import source_fingerprint
+
 _TOOLS = (
     sys.version_info[:2],
     getattr(sys, "abiflags", ""),
@@ -29,13 +38,30 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 unsaved: dict[Path, OSError] = {}
 """The cache folders to which this process could not add, and why."""
+_folders: dict[str, Path] = {}
+"""The cache folder of each loaded module that has kernels."""
 
 
-class RuleCache(caching.NullCache):  # type: ignore[misc]
-    """What numba asks for a function's machine code before compiling it, and hands the code to afterwards."""
+def _folder_of(module: str) -> Path:
+    """The cache folder for this version of a module, wherever it is installed."""
+    if module not in _folders:
+        home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+        default = Path(home or os.path.expanduser("~/.cache"), "iot-netsim")
+        root = Path(os.environ.get("NETSIM_CACHE_DIR") or default)
+        _folders[module] = root / f"{module}-{source_fingerprint(module)}"
+    return _folders[module]
 
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._function, self._folder = function, folder
+
+@functools.cache
+def _prune_once(root: Path) -> None:
+    pruning.prune(root, spared=set(_folders.values()))
+
+
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """The disk cache of one kernel. numba asks it for machine code before compiling, and hands it the result."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._folder = function, _folder_of(function.__module__)
 
     @property
     def cache_path(self) -> str:
@@ -43,6 +69,7 @@ class RuleCache(caching.NullCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
+        pruning.mark_used(self._folder)
         try:
             stored = self._path(signature, context.codegen()).read_bytes()
         except OSError:
@@ -67,6 +94,8 @@ class RuleCache(caching.NullCache):  # type: ignore[misc]
             draft.replace(path)
         except OSError as error:
             unsaved[self._folder.parent] = error
+        else:
+            _prune_once(self._folder.parent)
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()

@@ -1,7 +1,8 @@
 """A compiled event queue with SimPy's order: by time, then by when each event was scheduled.
 
-It is a calendar queue (Brown, "Calendar Queues"). Events wait unsorted in a ring of days, and only the
-present day's are in a heap, which therefore stays tiny. Each owner has at most one event waiting.
+It is a calendar queue (Brown, "Calendar Queues"). Events wait unsorted in a ring of buckets, each for a span
+of time. Only those of the present bucket are in a heap, which therefore stays tiny. An event belongs to an
+*owner*, the number of a process, and each owner has at most one event waiting.
 """
 
 import math
@@ -14,70 +15,78 @@ from netsim.models.jit.kernel import kernel
 from netsim.models.jit.records import Table, table
 
 NOTHING = -1
-_EVENTS_A_DAY = 2
+_EVENTS_PER_BUCKET = 2
 
 
-class Entry:
+class QueuedEvent:
+    """An event that waits in the ring of buckets or in the heap."""
+
     time_ns: int
     order: int
-    owner: int  # in the heap; in the ring, the next owner of the same day
+    owner: int  # in the heap; in the ring, the next owner of the same bucket
 
 
-class Position:
-    day_bits: int  # a day lasts 2^this nanoseconds
-    day: int
-    heaped: int
-    scheduled: int
+class QueueCursor:
+    """How far a calendar queue has advanced, with its fixed bucket width and horizon."""
+
+    bucket_bits: int  # a bucket spans 2^this nanoseconds
+    bucket: int  # the present one, counted from time zero
+    heaped: int  # events in the heap
+    scheduled: int  # events so far
     horizon_ns: int
     now_ns: int
 
 
 class CalendarQueue(NamedTuple):
-    position: Table[Position]
-    days: Ints
-    waiting: Table[Entry]
-    """By owner."""
-    heap: Table[Entry]
+    """The arrays of a calendar queue."""
+
+    cursor: Table[QueueCursor]
+    buckets: Ints
+    """A ring that holds the first owner in each bucket, or NOTHING."""
+    waiting: Table[QueuedEvent]
+    """The events in the ring, by owner."""
+    heap: Table[QueuedEvent]
 
 
 def new_calendar_queue(owners: int, events_per_ns: float, horizon_ns: int) -> CalendarQueue:
-    """The rate of events sets only the speed. Events from `horizon_ns` on never happen."""
-    position = table(Position, 1)
-    position["horizon_ns"] = horizon_ns
-    position["day_bits"] = math.log2(max(_EVENTS_A_DAY / max(events_per_ns, owners / horizon_ns), 1))
-    days = np.full(2 ** math.ceil(math.log2(owners)), NOTHING)
-    return CalendarQueue(position, days, table(Entry, owners), table(Entry, owners))
+    """An empty queue, in which events from `horizon_ns` on never happen. `events_per_ns` affects only speed."""
+    cursor = table(QueueCursor, 1)
+    cursor["horizon_ns"] = horizon_ns
+    cursor["bucket_bits"] = math.log2(max(_EVENTS_PER_BUCKET / max(events_per_ns, owners / horizon_ns), 1))
+    buckets = np.full(2 ** math.ceil(math.log2(owners)), NOTHING)
+    return CalendarQueue(cursor, buckets, table(QueuedEvent, owners), table(QueuedEvent, owners))
 
 
 @kernel
 def schedule(events: CalendarQueue, owner: int, time_ns: int) -> None:
-    at = events.position[0]
-    at.scheduled += 1
-    if time_ns >= at.horizon_ns:
+    """Add an event for an owner that has none waiting."""
+    cursor = events.cursor[0]
+    cursor.scheduled += 1
+    if time_ns >= cursor.horizon_ns:
         return
-    if time_ns >> at.day_bits <= at.day:
-        _push(events, owner, time_ns, at.scheduled)
+    if time_ns >> cursor.bucket_bits <= cursor.bucket:
+        _push(events, owner, time_ns, cursor.scheduled)
     else:
-        entry, day = events.waiting[owner], (time_ns >> at.day_bits) & (len(events.days) - 1)
-        entry.time_ns, entry.order, entry.owner = time_ns, at.scheduled, events.days[day]
-        events.days[day] = owner
+        entry, bucket = events.waiting[owner], (time_ns >> cursor.bucket_bits) & (len(events.buckets) - 1)
+        entry.time_ns, entry.order, entry.owner = time_ns, cursor.scheduled, events.buckets[bucket]
+        events.buckets[bucket] = owner
 
 
 @kernel
 def ties(events: CalendarQueue) -> bool:
     """Whether another event waits at the present instant."""
-    at = events.position[0]
-    return at.heaped > 0 and events.heap[0].time_ns == at.now_ns
+    cursor = events.cursor[0]
+    return cursor.heaped > 0 and events.heap[0].time_ns == cursor.now_ns
 
 
 @kernel
-def _precedes(time_ns: int, order: int, entry: Entry) -> bool:
+def _precedes(time_ns: int, order: int, entry: QueuedEvent) -> bool:
     return time_ns < entry.time_ns or (time_ns == entry.time_ns and order < entry.order)
 
 
 @kernel
-def _copy(entry: Entry, into: Entry) -> None:
-    """Field by field: a wide load of fields that were just written one by one would stall."""
+def _copy(entry: QueuedEvent, into: QueuedEvent) -> None:
+    """Copy field by field, since a wide load of fields that were just written one by one would stall."""
     into.time_ns = entry.time_ns
     into.order = entry.order
     into.owner = entry.owner
@@ -85,8 +94,8 @@ def _copy(entry: Entry, into: Entry) -> None:
 
 @kernel
 def _push(events: CalendarQueue, owner: int, time_ns: int, order: int) -> None:
-    heap, place = events.heap, events.position[0].heaped
-    events.position[0].heaped = place + 1
+    heap, place = events.heap, events.cursor[0].heaped
+    events.cursor[0].heaped = place + 1
     while place > 0 and _precedes(time_ns, order, heap[(place - 1) >> 1]):
         _copy(heap[(place - 1) >> 1], heap[place])
         place = (place - 1) >> 1
@@ -95,29 +104,31 @@ def _push(events: CalendarQueue, owner: int, time_ns: int, order: int) -> None:
 
 @kernel
 def take_next(events: CalendarQueue, before_ns: int) -> int:
-    """The owner of the next event before a time, or NOTHING. The event's time becomes `now_ns`."""
-    at, heap = events.position[0], events.heap
-    while at.heaped == 0:
-        if at.day >= (before_ns - 1) >> at.day_bits:
+    """Remove the next event before a time and return its owner, or NOTHING. Its time becomes `now_ns`."""
+    cursor, heap = events.cursor[0], events.heap
+    while cursor.heaped == 0:
+        if cursor.bucket >= (before_ns - 1) >> cursor.bucket_bits:
             return NOTHING
-        at.day += 1
-        day = at.day & (len(events.days) - 1)
-        owner, events.days[day] = events.days[day], NOTHING
+        cursor.bucket += 1
+        bucket = cursor.bucket & (len(events.buckets) - 1)
+        owner, events.buckets[bucket] = events.buckets[bucket], NOTHING
         while owner != NOTHING:
             entry = events.waiting[owner]
             following = entry.owner
-            if entry.time_ns >> at.day_bits == at.day:
+            if entry.time_ns >> cursor.bucket_bits == cursor.bucket:
                 _push(events, owner, entry.time_ns, entry.order)
             else:
-                entry.owner, events.days[day] = events.days[day], owner
+                entry.owner, events.buckets[bucket] = events.buckets[bucket], owner
             owner = following
     if heap[0].time_ns >= before_ns:
         return NOTHING
-    first, at.now_ns = heap[0].owner, heap[0].time_ns
-    at.heaped -= 1
-    last, place, child = heap[at.heaped], 0, 1
-    while child < at.heaped:
-        if child + 1 < at.heaped and _precedes(heap[child + 1].time_ns, heap[child + 1].order, heap[child]):
+    first, cursor.now_ns = heap[0].owner, heap[0].time_ns
+    cursor.heaped -= 1
+    last, place, child = heap[cursor.heaped], 0, 1
+    while child < cursor.heaped:
+        if child + 1 < cursor.heaped and _precedes(
+            heap[child + 1].time_ns, heap[child + 1].order, heap[child]
+        ):
             child += 1
         if _precedes(last.time_ns, last.order, heap[child]):
             break

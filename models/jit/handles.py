@@ -1,7 +1,7 @@
-"""A named tuple of arrays as one plain pointer, for compiled rules.
+"""A *handle*: a named tuple of arrays that is passed to kernels as one plain pointer.
 
 Passed as a tuple, or in a numba StructRef, every use of an array changes a reference count, which costs more
-than most rules do. A handle's arrays are borrowed: the Python object keeps them alive, and rules must not
+than most rules do. A handle's arrays are borrowed: the Python object keeps them alive, and kernels must not
 return them.
 """
 
@@ -34,6 +34,8 @@ _CACHE_LINE = 64
 
 
 class HandleType(types.Type):  # type: ignore[misc]
+    """numba's type for a handle, which holds the name and array type of each field."""
+
     def __init__(self, name: str, fields: tuple[tuple[str, Any], ...]) -> None:
         self.fields = fields
         super().__init__(name)
@@ -44,7 +46,7 @@ class HandleType(types.Type):  # type: ignore[misc]
 
 
 class RowsType(types.Array):  # type: ignore[misc]
-    """A table of records that takes no negative index, since checking for one is dear."""
+    """numba's type for a handle's table of records. It takes no negative index, since checking for one is slow."""
 
     def __init__(self, record: Any) -> None:
         super().__init__(record, 1, "C", name=f"rows({record})")
@@ -54,25 +56,33 @@ class RowsType(types.Array):  # type: ignore[misc]
         return "rows", self.dtype
 
 
+class _RowsModel(models.ArrayModel):  # type: ignore[misc]
+    """The layout of a `RowsType`: an array with no reference to count, so that no code is made for counting."""
+
+    def traverse(self, builder: Any) -> list[Any]:
+        return []
+
+
 def _borrowed(array: Any) -> Any:
     return RowsType(array.dtype) if array.ndim == 1 and isinstance(array.dtype, types.Record) else array
 
 
 def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the code for `rows[index]`."""
     rows = context.make_array(signature.args[0])(context, builder, arguments[0])
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
     return builder.gep(rows.data, [index], inbounds=True)
 
 
 class _Handle(int):
-    """The address of a table with a row for each array: its address, then its shape."""
+    """A handle as Python holds it: the address of a table that gives each array's address and shape."""
 
     numba_type: HandleType
     kept: Any
 
 
 def handle(state: T) -> T:
-    """The same arrays behind one pointer. Only rules can read it."""
+    """A handle on a named tuple of contiguous arrays. It is typed as the tuple, but only kernels can read it."""
     arrays: dict[str, Any] = cast(Any, state)._asdict()
     rows = np.zeros((len(arrays), 1 + _MOST_DIMENSIONS), np.int64)
     for row, array in zip(rows, arrays.values(), strict=True):
@@ -88,6 +98,8 @@ def handle(state: T) -> T:
 
 
 class _Fields(AttributeTemplate):  # type: ignore[misc]
+    """Tells numba the type of each field of a handle."""
+
     key = HandleType
 
     def generic_resolve(self, owner: HandleType, name: str) -> Any:
@@ -99,6 +111,7 @@ def _unbox(_: HandleType, pointer: Any, context: Any) -> Any:
 
 
 def _field(context: Any, builder: Any, owner: HandleType, pointer: Any, name: str) -> Any:
+    """Emit the code for `handle.name`."""
     place = [field for field, _ in owner.fields].index(name)
     array_type, words = owner.fields[place][1], builder.bitcast(pointer, _WORD.as_pointer())
     row = [
@@ -119,7 +132,7 @@ def _field(context: Any, builder: Any, owner: HandleType, pointer: Any, name: st
 
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(_: Any, record: Any) -> Any:
-    """In a rule: ask the processor to bring a record into its cache."""
+    """Ask the processor to bring a record into its cache. Only kernels can call this."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
@@ -142,7 +155,7 @@ def prefetch(_: Any, record: Any) -> Any:
 
 
 register_model(HandleType)(models.OpaqueModel)
-register_model(RowsType)(models.ArrayModel)
+register_model(RowsType)(_RowsModel)
 lower_builtin(operator.getitem, RowsType, types.Integer)(_row)
 typeof_impl.register(_Handle)(lambda pointer, _: pointer.numba_type)
 infer_getattr(_Fields)

@@ -1,4 +1,4 @@
-"""Node state as arrays of records, which Python and compiled rules share without copying."""
+"""Node state as arrays of records, which Python and kernels share without copying."""
 
 import functools
 import typing
@@ -19,7 +19,7 @@ _VECTORS: dict[Any, str] = {Ints: "i8", Floats: "f8"}
 
 
 class Table(Generic[R]):
-    """For the type checker: a structured array, indexed by row for a record or by name for a column."""
+    """The static type of a structured array, which is indexed by row for a record or by name for a column."""
 
     if TYPE_CHECKING:
 
@@ -33,7 +33,7 @@ class Table(Generic[R]):
 
 
 def table(record: type[R], rows: int) -> Table[R]:
-    """Zeroed rows with the fields that `record` annotates. `Annotated[Floats, n]` is a vector of n."""
+    """A table of zeroed rows with the fields that `record` annotates. `Annotated[Floats, n]` is a vector of n."""
     return cast(Table[R], np.zeros(rows, _layout(cast(type, record))))
 
 
@@ -50,5 +50,5 @@ def _layout(record: type) -> np.dtype[Any]:
 
 
 def entry_point(rule: F, *example: Any) -> F:
-    """A kernel compiled for arguments like `example`, to be called without numba's costly type dispatch."""
+    """Compile a kernel for arguments like `example`, as a function that skips numba's costly dispatch on types."""
     return cast(F, cast(Any, rule).compile(tuple(typeof(value) for value in example)))

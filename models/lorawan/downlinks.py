@@ -6,7 +6,7 @@ cycle. The backhaul takes no time.
 """
 
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.jit.kernel import kernel
+from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan import duty_cycle, medium, sessions
 from netsim.models.lorawan.airtime import DEV_STATUS_REQ_BYTES, EMPTY_FRAME_BYTES, LINK_ADR_REQ_BYTES
 from netsim.models.lorawan.listening import window
@@ -130,7 +130,7 @@ def _free_from(net: LoRaWANState, gateway: int, band: int, start_ns: int, airtim
     return free_ns
 
 
-@kernel
+@rare_kernel
 def _book(net: LoRaWANState, index: int, gateway: int, band: int, start_ns: int, with_message: bool) -> None:
     frame, sender, settings = net.downlinks[index], net.gateways[gateway], net.settings[0]
     airtime_ns = net.rates[frame.rate].downlink_ns[frame.frame_bytes]

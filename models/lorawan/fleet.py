@@ -15,10 +15,10 @@ from netsim.models.lorawan.sending import DYING, NOT_YET
 from netsim.models.lorawan.state import NOBODY, SUB_BANDS, LoRaWANState
 
 _START, _SEND, _FINISH, _LISTEN, _DIE, _RESTART = range(6)
-_DAYS_AHEAD = 2
+_BUCKETS_AHEAD = 2
 
 
-class Steps(NamedTuple):
+class ProcessStates(NamedTuple):
     """Where each process stands."""
 
     devices: Ints
@@ -29,59 +29,62 @@ class Steps(NamedTuple):
 
 
 @kernel
-def start(net: LoRaWANState, events: CalendarQueue, steps: Steps) -> None:
-    for index in range(len(net.devices)):
-        _device(net, events, steps, index, events.position[0].now_ns)
-
-
-@kernel
-def advance(net: LoRaWANState, events: CalendarQueue, steps: Steps, before_ns: int) -> bool:
+def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, before_ns: int) -> bool:
     """Run every event before a time. Returns False if it stopped sooner, because the trace is full."""
     count, server = len(net.devices), 2 * len(net.devices) + len(net.gateways)
-    warmed = 0
+    # Devices start in this loop, since a second call of their step would compile all of it twice.
+    prefetched, started = 0, 0 if processes.devices[0] == _START else count
     while len(net.trace) == 0 or net.counters[0].traced < len(net.trace):
-        day = events.position[0].day
-        owner = take_next(events, before_ns)
-        for passed in range(day, min(events.position[0].day, day + _DAYS_AHEAD)):
-            warmed = _warm_up(net, events, events.position[0].day + _DAYS_AHEAD - (passed - day), warmed)
-        now_ns = events.position[0].now_ns
+        bucket = events.cursor[0].bucket
+        if started < count:
+            owner, started = started, started + 1
+        else:
+            owner = take_next(events, before_ns)
+        for passed in range(bucket, min(events.cursor[0].bucket, bucket + _BUCKETS_AHEAD)):
+            prefetched = _prefetch_bucket(
+                net, events, events.cursor[0].bucket + _BUCKETS_AHEAD - (passed - bucket), prefetched
+            )
+        now_ns = events.cursor[0].now_ns
         if owner == NOTHING:
             return True
         if owner < count:
-            if not _device(net, events, steps, owner, now_ns):
+            if not _step_device(net, events, processes, owner, now_ns):
                 continue
             owner = server
         if owner == server:
-            for place in range(1, steps.inbox[0] + 1):
-                device = steps.inbox[place]
+            for place in range(1, processes.inbox[0] + 1):
+                device = processes.inbox[place]
                 if downlinks.answer(net, device, now_ns):
                     schedule(events, count + device, net.downlinks[device].start_ns)
-            steps.inbox[0] = 0
+            processes.inbox[0] = 0
         elif owner < 2 * count:
             gateway = net.downlinks[owner - count].gateway
-            steps.due[gateway] = owner - count
+            processes.due[gateway] = owner - count
             if net.gateways[gateway].sending_to == NOBODY:
                 schedule(events, 2 * count + gateway, now_ns)
         else:
             gateway = owner - 2 * count
             if net.gateways[gateway].sending_to != NOBODY:
                 downlinks.finish(net, net.gateways[gateway].sending_to)
-            if steps.due[gateway] != NOBODY:
-                medium.begin_downlink(net, steps.due[gateway])
+            if processes.due[gateway] != NOBODY:
+                medium.begin_downlink(net, processes.due[gateway])
                 schedule(events, owner, net.gateways[gateway].sending_until_ns)
-                steps.due[gateway] = NOBODY
+                processes.due[gateway] = NOBODY
     return False
 
 
 @kernel
-def _warm_up(net: LoRaWANState, events: CalendarQueue, day: int, previous: int) -> int:
+def _prefetch_bucket(net: LoRaWANState, events: CalendarQueue, bucket: int, previous: int) -> int:
     """A device has slept too long to be in the processor's cache, and waiting for memory would dominate.
 
     What a device's records point to is fetched one device later, once they have arrived. Returns the last one.
     """
-    index = events.days[day & (len(events.days) - 1)]
+    index = events.buckets[bucket & (len(events.buckets) - 1)]
     while index != NOTHING:
-        if index < len(net.devices) and events.waiting[index].time_ns >> events.position[0].day_bits == day:
+        if (
+            index < len(net.devices)
+            and events.waiting[index].time_ns >> events.cursor[0].bucket_bits == bucket
+        ):
             device, queue = net.devices[previous], net.queues[previous]
             prefetch(net.sources[min(queue.first_source, len(net.sources) - 1)])
             prefetch(net.messages[queue.first_place])
@@ -99,17 +102,19 @@ def _warm_up(net: LoRaWANState, events: CalendarQueue, day: int, previous: int) 
 
 
 @kernel
-def _device(net: LoRaWANState, events: CalendarQueue, steps: Steps, index: int, now_ns: int) -> bool:
+def _step_device(
+    net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, index: int, now_ns: int
+) -> bool:
     """Returns whether the server's turn comes next, in which case it needs no event."""
-    step, wait_ns, server_next = steps.devices[index], NOT_YET, False
+    step, wait_ns, server_next = processes.devices[index], NOT_YET, False
     if step == _SEND:
         step, wait_ns = _FINISH, sending.send(net, index, now_ns)
     elif _FINISH <= step <= _LISTEN:
         if step == _FINISH and sending.finish(net, index):
-            steps.inbox[0] += 1
-            steps.inbox[steps.inbox[0]] = index
+            processes.inbox[0] += 1
+            processes.inbox[processes.inbox[0]] = index
             server_next = not ties(events)
-            if steps.inbox[0] == 1 and not server_next:
+            if processes.inbox[0] == 1 and not server_next:
                 schedule(events, 2 * len(net.devices) + len(net.gateways), now_ns)
         step, wait_ns = _LISTEN, listening.listen(net, index, now_ns)
     elif step == _DIE:
@@ -122,6 +127,6 @@ def _device(net: LoRaWANState, events: CalendarQueue, steps: Steps, index: int, 
         step, wait_ns = _SEND, sending.sleep(net, index, now_ns)
     if wait_ns == DYING:
         step, wait_ns = _DIE, power_loss.time_left(net, index, now_ns)
-    steps.devices[index] = step
+    processes.devices[index] = step
     schedule(events, index, now_ns + wait_ns)
     return server_next

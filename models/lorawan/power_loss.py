@@ -3,7 +3,7 @@
 from netsim.models.clock import NEVER
 from netsim.models.device import switch_off, switch_on
 from netsim.models.energy import accounting
-from netsim.models.jit.kernel import kernel
+from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan import medium
 from netsim.models.lorawan.state import LoRaWANState
 from netsim.models.lorawan.trace import trace_uplink
@@ -18,7 +18,7 @@ def time_left(net: LoRaWANState, index: int, now_ns: int) -> int:
     return net.accounts[index].fails_ns - now_ns
 
 
-@kernel
+@rare_kernel
 def die(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Lose the frame under way and all that waits. Returns how long recharging takes, or FOR_GOOD."""
     frame, account = net.uplinks[index], net.accounts[index]
@@ -31,7 +31,7 @@ def die(net: LoRaWANState, index: int, now_ns: int) -> int:
     return FOR_GOOD if recharged_ns == NEVER else recharged_ns - now_ns
 
 
-@kernel
+@rare_kernel
 def restart(net: LoRaWANState, index: int, now_ns: int) -> None:
     device = net.devices[index]
     switch_on(net, index, now_ns)

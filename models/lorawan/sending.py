@@ -8,7 +8,7 @@ import math
 from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.energy import accounting
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY, TRANSMIT, Account
-from netsim.models.jit.kernel import kernel
+from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan import duty_cycle, medium
 from netsim.models.lorawan.airtime import (
     DEV_STATUS_ANS_BYTES,
@@ -147,7 +147,7 @@ def send(net: LoRaWANState, index: int, now_ns: int) -> int:
     return transmit(net, index, now_ns, rate, frame_bytes)
 
 
-@kernel
+@rare_kernel
 def _join_channel(device: EndDeviceState) -> int:
     """The number of the channel for a join request in a fixed plan, as LoRaMac-node steps through them.
 

@@ -23,14 +23,21 @@ def fleet_process(
     messages_per_s: float,
     flush_trace: Callable[[], None] | None,
 ) -> Process:
-    """Wake just before each event of another process, such as a frame boundary, and catch up to it."""
+    """Run all devices, gateways and the network server as one SimPy process.
+
+    It wakes just before each event of another process, such as a frame boundary, and catches up to it.
+    `flush_trace` empties the trace buffer, if the run is traced.
+    """
     devices, gateways = len(net.devices), len(net.gateways)
     horizon_ns = int(net.accounts[0].horizon_ns)
     events = new_calendar_queue(2 * devices + gateways + 1, messages_per_s / NS_PER_S, horizon_ns)
-    steps = fleet.Steps(np.zeros(devices, int), np.full(gateways, state.NOBODY), np.zeros(devices + 1, int))
-    handles = handle(net), handle(events), handle(steps)
+    processes = fleet.ProcessStates(
+        np.zeros(devices, int), np.full(gateways, state.NOBODY), np.zeros(devices + 1, int)
+    )
+    handles = handle(net), handle(events), handle(processes)
     advance = entry_point(fleet.advance, *handles, 0)
-    fleet.start(*handles)
+    # The devices start now, before any other process acts at time zero.
+    advance(*handles, 0)
     stride_ns = NS_PER_S
     while True:
         while env.peek() == env.now:
@@ -41,12 +48,13 @@ def fleet_process(
             assert flush_trace is not None
             flush_trace()
         slow = time.perf_counter() - started_s > _STRIDE_S
-        # The cap keeps a quiet spell from stretching the stride beyond what a busy one can bear.
+        # The cap keeps a quiet interval from stretching the stride beyond what a busy one can bear.
         stride_ns = (
-            max(stride_ns // 2, 1000) if slow else min(2 * stride_ns, _longest_ns(net, messages_per_s))
+            max(stride_ns // 2, 1000) if slow else min(2 * stride_ns, _longest_stride_ns(net, messages_per_s))
         )
 
 
-def _longest_ns(net: state.LoRaWANState, messages_per_s: float) -> int:
+def _longest_stride_ns(net: state.LoRaWANState, messages_per_s: float) -> int:
+    """The simulated time in which about three million links are worked through, with a message counted as ten."""
     links_per_s = max(messages_per_s, 1e-9) * (10 + len(net.links) / len(net.devices))
     return int(min(3e6 / links_per_s, 1e9) * NS_PER_S) + 1000
