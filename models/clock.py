@@ -8,13 +8,13 @@ NEVER = 2**63 - 1
 
 
 def to_ns(seconds: float) -> int:
-    """The nearest whole nanosecond, or NEVER."""
+    """Convert seconds to the nearest whole nanosecond, or to NEVER if they are too many."""
     return NEVER if seconds * NS_PER_S >= NEVER else round(seconds * NS_PER_S)
 
 
 @kernel
 def later(time_ns: int, delay_ns: float) -> int:
-    """`time_ns` plus the whole part of a delay that may be huge or infinite."""
+    """A time plus the whole part of a delay, which may be huge or infinite. The sum saturates at NEVER."""
     if delay_ns >= NEVER - time_ns:
         return NEVER
     return time_ns + int(delay_ns)

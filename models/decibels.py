@@ -1,4 +1,4 @@
-"""Between decibels and linear values."""
+"""Conversions between decibels and linear values."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,15 +7,16 @@ from netsim.models.arrays import Floats
 
 
 def linear(level_db: ArrayLike) -> Floats:
-    """A ratio from dB, or milliwatts from dBm."""
+    """Convert dB to a ratio, or dBm to milliwatts."""
     return np.asarray(10 ** (np.asarray(level_db) / 10))
 
 
 def watts(level_dbm: float) -> float:
+    """Convert dBm to watts."""
     return float(10 ** (level_dbm / 10 - 3))
 
 
 def dbm(power_w: ArrayLike) -> Floats:
-    """Minus infinity for no power."""
+    """Convert watts to dBm. No power gives minus infinity."""
     with np.errstate(divide="ignore"):
         return np.asarray(10 * np.log10(power_w) + 30)

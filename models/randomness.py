@@ -21,6 +21,7 @@ def stream_key(seed: int, *names: str) -> int:
 
 @kernel
 def fold(key: int, count: int) -> int:
+    """Derive a new key from a key and a number, by the SplitMix64 finaliser."""
     z = np.uint64(key) + (np.uint64(count) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -29,26 +30,26 @@ def fold(key: int, count: int) -> int:
 
 @kernel
 def uniform(key: int, count: int) -> float:
-    """Uniform on (0, 1), both ends excluded."""
+    """A key's draw number `count`, uniform on (0, 1) with both ends excluded."""
     return ((fold(key, count) & (2**52 - 1)) + 0.5) * 2.0**-52
 
 
 @kernel
 def exponential(key: int, count: int) -> float:
-    """Exponential with mean 1."""
+    """A key's draw number `count`, exponential with mean 1."""
     return -math.log(uniform(key, count))
 
 
 @kernel
 def normal(key: int, count: int) -> float:
-    """Standard normal, by the Box-Muller transform."""
+    """A key's draw number `count`, standard normal by the Box-Muller transform."""
     pair = fold(key, count)
     return math.sqrt(2.0 * exponential(pair, 0)) * math.cos(2.0 * math.pi * uniform(pair, 1))
 
 
 @kernel
 def node_keys(key: int, nodes: int) -> Ints:
-    """A key for each node of a group."""
+    """Derive a key for each node of a group from the group's key and the node's number."""
     keys = np.empty(nodes, np.int64)
     for node in range(nodes):
         keys[node] = fold(key, node)
@@ -57,7 +58,7 @@ def node_keys(key: int, nodes: int) -> Ints:
 
 @kernel
 def folds(keys: Ints, counts: Ints) -> Ints:
-    """`fold`, pair by pair."""
+    """Derive a new key from each pair of a key and a count."""
     folded = np.empty(len(keys), np.int64)
     for i in range(len(keys)):
         folded[i] = fold(keys[i], counts[i])
@@ -66,7 +67,7 @@ def folds(keys: Ints, counts: Ints) -> Ints:
 
 @kernel
 def uniforms(keys: Ints, count: int) -> Floats:
-    """One uniform draw for each key."""
+    """One draw for each key, uniform on (0, 1)."""
     draws = np.empty(len(keys))
     for i in range(len(keys)):
         draws[i] = uniform(keys[i], count)

@@ -15,7 +15,8 @@ from netsim.models.jit.kernel import kernel
 from netsim.models.randomness import fold
 
 Amplitudes = NDArray[np.complex128]
-_REACH = 4
+_FILTER_REACH = 4
+"""How many samples of white noise, or knots, the Gaussian filter takes in on each side."""
 
 
 @kernel
@@ -57,7 +58,7 @@ class Fading:
         self._knot_ns = None if doppler_hz is None else 1e9 / (2 * math.pi * doppler_hz)
         self._links = len(keys)
         # Enough for the present and for one time in the past.
-        self._noise = functools.lru_cache(4 * _REACH + 6 if doppler_hz else 2)(
+        self._noise = functools.lru_cache(4 * _FILTER_REACH + 6 if doppler_hz else 2)(
             lambda n: complex_normals(keys, n)
         )
 
@@ -68,13 +69,14 @@ class Fading:
         return time_ns // self._block_ns if self._knot_ns is None else time_ns
 
     def amplitudes(self, time_ns: int) -> Amplitudes:
+        """The complex amplitude of each link at a time. Its mean power is 1."""
         if self._k_factor == NO_FADING:
             return np.ones(self._links, np.complex128)
         if self._knot_ns is None:
             scattered = self._noise(time_ns // self._block_ns)
         else:
             place = time_ns / self._knot_ns
-            knots = range(round(place) - _REACH, round(place) + _REACH + 1)
+            knots = range(round(place) - _FILTER_REACH, round(place) + _FILTER_REACH + 1)
             weights = np.exp(-0.5 * (np.array(knots) - place) ** 2)
             scattered = np.zeros(self._links, np.complex128)
             for knot, weight in zip(knots, weights / np.linalg.norm(weights), strict=True):
@@ -85,4 +87,5 @@ class Fading:
 
 
 def power(amplitudes: Amplitudes) -> Floats:
+    """The power gain |h|^2 of each complex amplitude."""
     return amplitudes.real**2 + amplitudes.imag**2

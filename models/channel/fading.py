@@ -13,9 +13,10 @@ NO_FADING = math.inf
 
 
 def shadowing_db(device_keys: Ints, access_point_keys: Ints, sigma_db: float, correlation: float) -> Floats:
-    """Log-normal shadowing by device and site: sigma (sqrt(r) X_device + sqrt(1 - r) X_link).
+    """Log-normal shadowing by device and access point: sigma (sqrt(r) X_device + sqrt(1 - r) X_link).
 
-    It is fixed for a run and the same in both directions. Neighbouring devices are independent.
+    r is the correlation between one device's links. Shadowing is fixed for a run and the same in both
+    directions. Neighbouring devices are independent.
     """
     own = normals(device_keys, np.zeros(1, np.int64))
     link = normals(device_keys, access_point_keys)

@@ -12,7 +12,7 @@ PathLoss = Callable[[Floats, Floats, Floats], Floats]
 
 
 class Antennas(NamedTuple):
-    """The nodes at one end of some links."""
+    """The position, height and gain of the antennas at one end of some links."""
 
     positions_m: Floats
     heights_m: Floats

@@ -38,20 +38,20 @@ def _path(key: int, cumulative: Floats, state: int, from_slot: int, slots: int) 
 
 
 class ChainedFading(Fading):
-    """Another fading, times the chain's level."""
+    """Fading whose power gain is that of a base fading times the level of each link's Markov chain."""
 
-    def __init__(self, under: Fading, keys: Ints, levels: Floats, transitions: Floats, slot_ns: int) -> None:
+    def __init__(self, base: Fading, keys: Ints, levels: Floats, transitions: Floats, slot_ns: int) -> None:
         super().__init__(keys, NO_FADING, slot_ns)
-        self._under, self._keys, self._amplitudes = under, keys, np.sqrt(levels)
+        self._base, self._keys, self._amplitudes = base, keys, np.sqrt(levels)
         # The last row follows state -1, which is where every link starts.
         self._cumulative = np.vstack([transitions, steady_state(transitions)]).cumsum(axis=1)
-        self._readers: dict[int, Ints] = {}
+        self._states_by_slot: dict[int, Ints] = {}
 
     def epoch(self, time_ns: int) -> int:
         return time_ns
 
     def amplitudes(self, time_ns: int) -> Amplitudes:
-        return np.asarray(self._under.amplitudes(time_ns) * self._amplitudes[self._states(time_ns)])
+        return np.asarray(self._base.amplitudes(time_ns) * self._amplitudes[self._states(time_ns)])
 
     def path(self, link: int, time_ns: int, slots: int) -> Ints:
         """A link's state in this slot and in those that follow."""
@@ -59,11 +59,11 @@ class ChainedFading(Fading):
         return _path(self._keys[link], self._cumulative, state, time_ns // self._block_ns, slots)
 
     def _states(self, time_ns: int) -> Ints:
-        """A chain runs only forward, so old reports keep a place of their own in it, behind the present."""
+        """Each link's state at a time. A chain runs only forward, so old reports keep a copy that lags the present."""
         slot = max(time_ns // self._block_ns, 0)
-        if slot not in self._readers:
-            behind = max((one for one in self._readers if one < slot), default=-1)
-            states = self._readers.pop(behind) if behind >= 0 else np.full(len(self._keys), -1)
+        if slot not in self._states_by_slot:
+            behind = max((one for one in self._states_by_slot if one < slot), default=-1)
+            states = self._states_by_slot.pop(behind) if behind >= 0 else np.full(len(self._keys), -1)
             _advance(self._keys, self._cumulative, states, behind, slot)
-            self._readers[slot] = states
-        return self._readers[slot]
+            self._states_by_slot[slot] = states
+        return self._states_by_slot[slot]

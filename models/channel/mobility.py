@@ -1,4 +1,4 @@
-"""Devices that move, and devices that come and go. Both only run forward in time."""
+"""Models of devices that move, and of devices that come and go. Both run only forward in time."""
 
 from collections.abc import Callable
 
@@ -24,6 +24,7 @@ class RandomWaypoint:
         self._left_s, self._walk_s = np.full(len(keys), -pause_s), np.zeros(len(keys))
 
     def positions_m(self, time_s: float) -> Floats:
+        """Each device's position at a time no earlier than the last one asked for."""
         while (due := self._left_s + self._walk_s + self._pause_s <= time_s).any():
             self._left_s[due] += self._walk_s[due] + self._pause_s
             self._from_m[due] = self._to_m[due]
@@ -41,14 +42,15 @@ class ExponentialChurn:
 
     def __init__(self, keys: Ints, present_s: float, absent_s: float) -> None:
         self._keys, self._means_s = keys, np.array([absent_s, present_s])
-        self._spells = np.zeros(len(keys), np.int64)
+        self._intervals = np.zeros(len(keys), np.int64)
         self._present = uniforms(keys, -1) >= present_s / (present_s + absent_s)
         self._until_s = np.zeros(len(keys))
 
     def present(self, time_s: float) -> Bools:
+        """Which devices are present at a time no earlier than the last one asked for."""
         while (due := self._until_s <= time_s).any():
             self._present[due] ^= True
-            draws = -np.log(uniforms(folds(self._keys[due], self._spells[due]), 0))
+            draws = -np.log(uniforms(folds(self._keys[due], self._intervals[due]), 0))
             self._until_s[due] += self._means_s[self._present[due].astype(int)] * draws
-            self._spells[due] += 1
+            self._intervals[due] += 1
         return self._present

@@ -42,11 +42,12 @@ def three_gpp_range(environment: ThreeGppEnvironment, line_of_sight: bool) -> Fi
 
 
 def slant_distance_m(ground_m: Floats, mast_m: Floats, device_m: Floats) -> Floats:
+    """The straight-line distance between two antennas, and at least `MIN_DISTANCE_M`."""
     return np.maximum(np.hypot(ground_m, mast_m - device_m), MIN_DISTANCE_M)
 
 
 def free_space_db(distance_m: Floats, frequency_hz: float) -> Floats:
-    """Friis: 20 log10(4 pi d f / c), between isotropic antennas in the far field. Nearer, it is 0."""
+    """The free-space loss of Friis, 20 log10(4 pi d f / c), between isotropic antennas. In the near field it is 0."""
     loss_db: Floats = 20 * np.log10(4 * np.pi * distance_m * frequency_hz / SPEED_OF_LIGHT_M_S)
     return np.maximum(loss_db, 0.0)
 
@@ -54,7 +55,7 @@ def free_space_db(distance_m: Floats, frequency_hz: float) -> Floats:
 def log_distance_db(
     distance_m: Floats, reference_loss_db: float, reference_distance_m: float, exponent: float
 ) -> Floats:
-    """L0 + 10 n log10(d / d0). The line continues below d0, down to no loss."""
+    """The log-distance loss L0 + 10 n log10(d / d0). The line continues below d0, down to no loss."""
     return np.maximum(reference_loss_db + 10 * exponent * np.log10(distance_m / reference_distance_m), 0.0)
 
 
@@ -122,7 +123,7 @@ def three_gpp_db(
 def _rural_db(
     ground_m: Floats, slant_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
 ) -> tuple[Floats, Floats]:
-    """With and without line of sight, for the report's default 5 m buildings and 20 m streets."""
+    """The rural macro cell's loss with and without line of sight, for TR 38.901's 5 m buildings and 20 m streets."""
     building_m, street_m, frequency_ghz = 5.0, 20.0, frequency_hz / 1e9
     breakpoint_m = 2 * np.pi * mast_m * device_m * frequency_hz / SPEED_OF_LIGHT_M_S
     near_m = np.where(ground_m <= breakpoint_m, slant_m, breakpoint_m)

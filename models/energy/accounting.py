@@ -5,7 +5,9 @@ through them, and `settle` later books what has passed. The harvest feeds the lo
 
     initial + harvested = used + leaked + spilled + stored
 
-`tables` is the one array that holds every discharge curve, harvest table and list of work of a run.
+`energy_tables` is the one array that holds every discharge curve, harvest table and list of work of a run.
+*Work* is what the processor and sensors do for a message. An *outage* lasts from when the store gives out
+until a restart.
 """
 
 import math
@@ -30,29 +32,31 @@ _S_PER_NS = 1 / NS_PER_S
 
 
 class Account(Store, Harvester):
+    """One node's store and harvester, its energy totals, its planned changes of state and its outages."""
+
     initial_j: float
     stored_j: float
-    imbalance_j: float
+    imbalance_j: float  # between KiBaM's wells
     used_j: float
     used_by_state_j: Annotated[Floats, len(STATES)]
     harvested_j: float
     leaked_j: float
     spilled_j: float
     background_w: float  # sensors and processor, as a mean, in every state
-    settled_ns: int
+    settled_ns: int  # all is booked up to this time, at which the next five fields hold
     state: int
     power_w: float
-    interval: int
+    interval: int  # of the harvester
     interval_until_ns: int
     harvest_w: float
-    planned: int
+    planned: int  # changes of state in the plan
     plan_from_ns: Annotated[Ints, _PLAN_LENGTH]
     plan_state: Annotated[Ints, _PLAN_LENGTH]
     plan_power_w: Annotated[Floats, _PLAN_LENGTH]
     horizon_ns: int  # the end of the run
     fails_ns: int  # as `fails_by` last found
     died_ns: int  # the start of the present outage, or NEVER
-    wakes_at_j: float
+    wakes_at_j: float  # the stored energy that ends the present outage
     outages: int
     first_outage_ns: int
     down_ns: int
@@ -61,15 +65,18 @@ class Account(Store, Harvester):
     worst_week_down_ns: int
     lowest_j: float
     peak_w: float
-    most_bound_j: float
-    # What the mean of the background hides; see `loads`.
-    pulse_w: Annotated[Floats, len(STATES)]  # by state, how far its pulses rise above it
-    pulse_bound_j: float
-    pulse_loss_w: float  # the part of it that heats the cell
+    most_bound_j: float  # the most that KiBaM has withheld
+    # Corrections for the pulses of which the background is the mean; see `loads`.
+    pulse_w: Annotated[Floats, len(STATES)]  # by state, how far they rise above the background
+    pulse_bound_j: float  # what KiBaM withholds after a pulse, beyond the mean's
+    pulse_loss_w: float  # the part of the background that heats the cell
 
 
 def work_table(steps: Sequence[tuple[float, int]]) -> Floats:
-    """Steps of work, each a power and a length in ns, for the tables. The last has no length, and lasts."""
+    """Pack steps of work, each a power and a length in ns, for `energy_tables`.
+
+    The last step's length is stored as -1, since it lasts until the next change of state.
+    """
     numbers = np.array(steps, float).ravel()
     numbers[-1] = -1
     return numbers
@@ -77,9 +84,10 @@ def work_table(steps: Sequence[tuple[float, int]]) -> Floats:
 
 @kernel
 def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
-    """Add a change of state. It never overtakes one planned before it.
+    """Plan a change of state. It never overtakes one planned before it.
 
-    PROCESS plus a place in the tables stands for the steps of work listed there, each on top of `power_w`.
+    PROCESS plus a place in `energy_tables` stands for the steps of work listed there, each on top of
+    `power_w`.
     """
     step = account.planned
     if step == _PLAN_LENGTH:
@@ -92,7 +100,7 @@ def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
 
 @kernel
 def _work_step(energy_tables: Floats, work: int, from_ns: int) -> tuple[float, int, int]:
-    """The power of a list's first step, then the start and state of the rest. That is PROCESS if none is left."""
+    """The power of the first step of some work, then the start and state of the rest: PROCESS if none is left."""
     power_w, length_ns = energy_tables[work - PROCESS], energy_tables[work - PROCESS + 1]
     if length_ns < 0:
         return power_w, from_ns, PROCESS
@@ -101,7 +109,7 @@ def _work_step(energy_tables: Floats, work: int, from_ns: int) -> tuple[float, i
 
 @kernel
 def settle(account: Account, energy_tables: Floats, now_ns: int) -> None:
-    """Book all that has happened up to now."""
+    """Book the energy used and harvested up to now, and remove the changes of state that have passed from the plan."""
     # Each call is compiled for its constant, which keeps the store's code out of the loop that needs none.
     if account.capacity_j < math.inf:
         _settle(account, energy_tables, now_ns, True)
@@ -113,7 +121,7 @@ def settle(account: Account, energy_tables: Floats, now_ns: int) -> None:
 def _settle(account: Account, energy_tables: Floats, now_ns: int, has_store: bool) -> None:
     alive = account.died_ns == NEVER
     if not alive:
-        _note_downtime(account, account.settled_ns, max(now_ns, account.settled_ns))
+        _add_downtime(account, account.settled_ns, max(now_ns, account.settled_ns))
     background_w = account.background_w if alive else 0.0
     start_ns = since_ns = account.settled_ns
     state, power_w, planned, done, used_j = account.state, account.power_w, account.planned, 0, 0.0
@@ -124,7 +132,7 @@ def _settle(account: Account, energy_tables: Floats, now_ns: int, has_store: boo
         used_j += spent_j
         account.used_by_state_j[state] += spent_j
         if has_store:
-            _drain(account, energy_tables, state, power_w + background_w, since_ns, until_ns)
+            _step_store(account, energy_tables, state, power_w + background_w, since_ns, until_ns)
             if alive and until_ns > since_ns:
                 account.peak_w = max(account.peak_w, _peak_draw_w(account, state, power_w))
         since_ns = until_ns
@@ -154,39 +162,40 @@ def _settle(account: Account, energy_tables: Floats, now_ns: int, has_store: boo
 
 
 @kernel
-def _yield_w(account: Account, state: int, harvest_w: float) -> float:
+def _usable_harvest_w(account: Account, state: int, harvest_w: float) -> float:
     return 0.0 if account.half_duplex and state == TRANSMIT else harvest_w
 
 
 @kernel
-def _drain(
+def _step_store(
     account: Account, energy_tables: Floats, state: int, load_w: float, from_ns: int, until_ns: int
 ) -> None:
-    """Feed one load from the harvest and the store, spell by spell."""
+    """Feed one load from the harvest and the store, through each of the harvester's intervals."""
     while from_ns < until_ns:
         if account.interval_until_ns == from_ns:
             interval = next_interval(account, energy_tables, account.interval, from_ns)
             account.interval, account.interval_until_ns, account.harvest_w = interval
         end_ns = min(until_ns, account.interval_until_ns)
-        span_s, harvest_w = (end_ns - from_ns) * _S_PER_NS, _yield_w(account, state, account.harvest_w)
+        span_s = (end_ns - from_ns) * _S_PER_NS
+        harvest_w = _usable_harvest_w(account, state, account.harvest_w)
         after = storage.step(account, account.stored_j, account.imbalance_j, harvest_w - load_w, span_s)
         account.stored_j, account.imbalance_j = after[0], after[1]
         account.leaked_j += after[2]
         account.spilled_j += after[3]
         account.harvested_j += harvest_w * span_s
-        _note_depth(account)
+        _update_extremes(account)
         from_ns = end_ns
 
 
 @kernel
-def _note_depth(account: Account) -> None:
+def _update_extremes(account: Account) -> None:
     """Update the store's extremes. Every change calls this, so they do not depend on when it is settled."""
     account.lowest_j = min(account.lowest_j, account.stored_j)
     account.most_bound_j = max(account.most_bound_j, storage.bound_j(account, account.imbalance_j))
 
 
 @kernel
-def _note_downtime(account: Account, from_ns: int, until_ns: int) -> None:
+def _add_downtime(account: Account, from_ns: int, until_ns: int) -> None:
     account.down_ns += until_ns - from_ns
     while from_ns < until_ns:
         if from_ns // WEEK_NS != account.week:
@@ -199,32 +208,32 @@ def _note_downtime(account: Account, from_ns: int, until_ns: int) -> None:
 
 @kernel
 def spend(account: Account, state: int, energy_j: float) -> None:
-    """Draw an amount at once, or all that is left."""
+    """Draw an amount of energy at once, or all that is left, and book it to a state."""
     energy_j = min(energy_j, account.stored_j)
     account.stored_j -= energy_j
     account.used_j += energy_j
     account.used_by_state_j[state] += energy_j
     if account.available_share < 1.0:
         account.imbalance_j += energy_j / account.available_share
-    _note_depth(account)
+    _update_extremes(account)
 
 
 @kernel
 def _peak_draw_w(account: Account, state: int, power_w: float) -> float:
-    """The most that is drawn in a state. A pulse that takes turns with it must still be carried alone."""
+    """The greatest power drawn in a state. A pulse that takes turns with the state must still be carried alone."""
     return float(max(power_w + account.pulse_w[state], account.pulse_w[SLEEP]) + account.background_w)
 
 
 @kernel
 def floor_j(account: Account, energy_tables: Floats, state: int, power_w: float, harvest_w: float) -> float:
-    """The least energy at which the store carries a state's power, and the background with its pulses."""
+    """The least stored energy at which the store carries a state's power, and the background with its pulses."""
     load_w = _peak_draw_w(account, state, power_w) - harvest_w
     return storage.floor_j(account, energy_tables, load_w) + account.pulse_bound_j
 
 
 @kernel
 def _surely_lasts(account: Account, energy_tables: Floats, until_ns: int) -> bool:
-    """A quick bound, which counts on no harvest and takes work at its heaviest step."""
+    """Whether the store lasts by a quick bound, which counts on no harvest and takes work at its heaviest step."""
     since_ns, power_w, peak_w, load_j = account.settled_ns, account.power_w, account.power_w, 0.0
     for step in range(account.planned):
         from_ns = min(max(account.plan_from_ns[step], since_ns), until_ns)
@@ -246,7 +255,7 @@ def _surely_lasts(account: Account, energy_tables: Floats, until_ns: int) -> boo
 
 
 @kernel
-def _planned(account: Account, step: int) -> tuple[int, int]:
+def _plan_step(account: Account, step: int) -> tuple[int, int]:
     """The time and state of a step of the plan. Past the last, the time is NEVER."""
     if step < account.planned:
         return int(account.plan_from_ns[step]), int(account.plan_state[step])
@@ -266,7 +275,7 @@ def fails_by(account: Account, energy_tables: Floats, until_ns: int) -> bool:
     stored_j, imbalance_j, now_ns = account.stored_j, account.imbalance_j, account.settled_ns
     interval, interval_until_ns, harvest_w = account.interval, account.interval_until_ns, account.harvest_w
     state, power_w, step = account.state, account.power_w, 0
-    due_ns, due_state = _planned(account, 0)
+    due_ns, due_state = _plan_step(account, 0)
     while now_ns < until_ns:
         while due_ns <= now_ns:
             state, power_w = min(due_state, PROCESS), account.plan_power_w[step]
@@ -275,15 +284,15 @@ def fails_by(account: Account, energy_tables: Floats, until_ns: int) -> bool:
                 power_w += step_w
             if due_state <= PROCESS:
                 step += 1
-                due_ns, due_state = _planned(account, step)
+                due_ns, due_state = _plan_step(account, step)
         if interval_until_ns == now_ns:
             interval, interval_until_ns, harvest_w = next_interval(account, energy_tables, interval, now_ns)
         end_ns = min(until_ns, interval_until_ns, due_ns)
-        yield_w = _yield_w(account, state, harvest_w)
-        surplus_w = yield_w - power_w - account.background_w
+        usable_w = _usable_harvest_w(account, state, harvest_w)
+        surplus_w = usable_w - power_w - account.background_w
         span_s = (end_ns - now_ns) * _S_PER_NS
-        least_j = floor_j(account, energy_tables, state, power_w, yield_w)
-        lasts_s = _lasts_s(account, stored_j, imbalance_j, least_j, surplus_w, span_s)
+        least_j = floor_j(account, energy_tables, state, power_w, usable_w)
+        lasts_s = _carries_load_s(account, stored_j, imbalance_j, least_j, surplus_w, span_s)
         if lasts_s < span_s:
             account.fails_ns = min(later(now_ns, lasts_s * NS_PER_S), end_ns - 1)
             return True
@@ -293,23 +302,23 @@ def fails_by(account: Account, energy_tables: Floats, until_ns: int) -> bool:
 
 
 @kernel
-def _lasts_s(
+def _carries_load_s(
     account: Account, stored_j: float, imbalance_j: float, least_j: float, surplus_w: float, span_s: float
 ) -> float:
-    """For how much of a span the store can keep up one load."""
+    """For how much of a span the store can carry one load."""
     flow_w = storage.flow_w(account, surplus_w)
     if surplus_w >= 0.0 and least_j == 0.0:
         return span_s
-    if _spare_j(account, stored_j, imbalance_j, flow_w, 0.0) < least_j:
+    if _usable_j(account, stored_j, imbalance_j, flow_w, 0.0) < least_j:
         return 0.0
-    if _spare_j(account, stored_j, imbalance_j, flow_w, span_s) >= least_j:
+    if _usable_j(account, stored_j, imbalance_j, flow_w, span_s) >= least_j:
         return span_s
     if account.available_share == 1.0:
         return storage.seconds_to(account, stored_j, flow_w, least_j)
     early_s, late_s = 0.0, span_s
     for _ in range(64):
         middle_s = 0.5 * (early_s + late_s)
-        if _spare_j(account, stored_j, imbalance_j, flow_w, middle_s) >= least_j:
+        if _usable_j(account, stored_j, imbalance_j, flow_w, middle_s) >= least_j:
             early_s = middle_s
         else:
             late_s = middle_s
@@ -317,14 +326,18 @@ def _lasts_s(
 
 
 @kernel
-def _spare_j(account: Account, stored_j: float, imbalance_j: float, flow_w: float, span_s: float) -> float:
+def _usable_j(account: Account, stored_j: float, imbalance_j: float, flow_w: float, span_s: float) -> float:
+    """The stored energy after a span, less what KiBaM then withholds."""
     bound_j = storage.bound_j(account, storage.imbalance_after_j(account, imbalance_j, flow_w, span_s))
     return storage.unbounded_j(account, stored_j, flow_w, span_s) - max(bound_j, 0.0)
 
 
 @kernel
 def begin_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
-    """The store has given out. The crumb that rounding to nanoseconds leaves goes to the last state."""
+    """Book that the store has given out, and set the energy at which the device restarts.
+
+    The little energy that is left by rounding time to nanoseconds is booked to the last state.
+    """
     settle(account, energy_tables, now_ns)
     if account.stored_j < 1e-12 * account.capacity_j + 4e-9 * (account.power_w + account.background_w):
         spend(account, account.state, account.stored_j)
@@ -339,6 +352,7 @@ def begin_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
 
 @kernel
 def can_recharge(account: Account) -> bool:
+    """Whether a device that is off has a harvester and a store that could ever restart it."""
     return (
         account.scale > 0.0 and account.charge_efficiency > 0.0 and account.wakes_at_j <= account.capacity_j
     )
@@ -365,6 +379,7 @@ def recharged_by(account: Account, energy_tables: Floats, until_ns: int) -> int:
 
 @kernel
 def end_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
+    """Book the outage up to now, and mark the device as working."""
     settle(account, energy_tables, now_ns)
     account.died_ns = NEVER
 
@@ -377,13 +392,14 @@ def charge_share(account: Account) -> float:
 
 @kernel
 def settle_all(accounts: Table[Account], energy_tables: Floats, now_ns: int) -> None:
+    """Settle every account up to now."""
     for device in range(len(accounts)):
         settle(accounts[device], energy_tables, now_ns)
 
 
 @kernel
 def stranded_j(accounts: Table[Account], energy_tables: Floats, into: Floats) -> None:
-    """What each store will still hold when it fails under the heaviest load that it has met."""
+    """Fill `into` with what each store will still hold when it fails under the heaviest load that it has met."""
     for device in range(len(accounts)):
         account = accounts[device]
         bound_j = account.most_bound_j + account.pulse_bound_j

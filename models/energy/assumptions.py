@@ -6,7 +6,7 @@ The other values are a plausible spread and no measurement. Those of an NB-IoT m
 from netsim.models.energy.battery_presets import CELLS, Points
 
 Alternatives = dict[str, str | float | Points]
-"""Values for one key, each by the words that stand for it."""
+"""Other values for one scenario key, each under the words that describe it in a report."""
 
 
 def _values(*values: str | float) -> Alternatives:
@@ -14,7 +14,7 @@ def _values(*values: str | float) -> Alternatives:
 
 
 def _curves(preset: str) -> Alternatives:
-    """A voltage that is reached with a tenth of the capacity left is reached with 18% or 5% left."""
+    """Two other discharge curves: a voltage reached with a tenth of the capacity left comes with 18% or 5% left."""
     return {
         f"a curve that falls {word}": tuple((1 - (1 - used) ** power, v) for used, v in CELLS[preset].curve_v)
         for word, power in (("sooner", 3 / 4), ("later", 4 / 3))
@@ -22,7 +22,7 @@ def _curves(preset: str) -> Alternatives:
 
 
 def _deratings(preset: str) -> Alternatives:
-    """The capacity at 20 degrees is the rated one, and stays."""
+    """Two other tables of capacity by temperature. Both keep the rated capacity at 20 degrees."""
     return {
         f"15 points {word} away from 20 C": tuple(
             (degrees, share + shift * (degrees != 20)) for degrees, share in CELLS[preset].capacity_by_celsius

@@ -1,4 +1,4 @@
-"""Common cells. Figures that no datasheet confirms are named as assumptions: check those of your own part."""
+"""Presets for common cells. Figures that no datasheet confirms are named as assumptions: check your own part's."""
 
 import dataclasses
 
@@ -12,6 +12,8 @@ Points = tuple[tuple[float, float], ...]
 
 @dataclasses.dataclass(frozen=True)
 class CellPreset:
+    """The figures of one type of cell, written as in a scenario, and where they come from."""
+
     capacity: str
     curve_v: Points
     """Open-circuit volts by the share of the capacity used."""
@@ -72,6 +74,7 @@ CELLS = {
 
 
 def mean_voltage_v(curve_v: Floats) -> float:
+    """The mean voltage of a discharge curve, whose rows are the share of the capacity used and the volts."""
     return float(np.trapezoid(curve_v[:, 1], curve_v[:, 0]))
 
 

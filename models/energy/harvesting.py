@@ -1,8 +1,8 @@
-"""Harvesters, as power that is constant for spells of time.
+"""Harvesters, as power that is constant over intervals of time.
 
-A spell comes from a repeating table, such as a year of sunshine, or from a Markov chain of power levels.
-Both live in one array of floats: a table as its count n, n + 1 edges in microseconds and n values; a chain
-as its count n, n levels and n + 1 rows of cumulative odds, of which the last is the steady state.
+The intervals come from a repeating table, such as a year of sunshine, or from a Markov chain of power levels.
+Both are stored in `energy_tables`: a table as its count n, n + 1 edges in microseconds and n values; a chain
+as its count n, n levels and n + 1 rows of cumulative probabilities, of which the last is the steady state.
 """
 
 import math
@@ -18,9 +18,11 @@ STEADY, TABLE, MARKOV = range(3)
 
 
 class Harvester:
+    """The parameters of a steady, tabled or Markov harvester, as the fields of a record."""
+
     model: int
     scale: float  # the watts of a steady one, or else a factor on each value
-    table: int  # where its numbers start
+    table: int  # where its numbers start in `energy_tables`
     step_ns: int  # of a chain
     key: int
     half_duplex: bool  # it yields nothing while the device sends
@@ -30,7 +32,7 @@ class Harvester:
 def next_interval(
     harvester: Harvester, energy_tables: Floats, state: int, from_ns: int
 ) -> tuple[int, int, float]:
-    """The state, end and power of the spell that follows the one in `state`. The first follows -1."""
+    """The state, end and power of the interval that follows the one in `state`. The first follows state -1."""
     if harvester.model == STEADY:
         return 0, NEVER, harvester.scale
     count, first = int(energy_tables[harvester.table]), harvester.table + 1
@@ -54,28 +56,29 @@ def next_interval(
 
 
 def table_numbers(edges_s: Floats, values: Floats) -> Floats:
-    """Equal neighbours, such as the hours of a night, become one spell."""
+    """Pack a harvest table for `energy_tables`. Equal neighbours, such as a night's hours, become one interval."""
     edges_us = np.round(edges_s * 1e6)
-    lasting = np.diff(edges_us) > 0
-    starts_us, values = edges_us[:-1][lasting], values[lasting]
+    has_length = np.diff(edges_us) > 0
+    starts_us, values = edges_us[:-1][has_length], values[has_length]
     changes = np.append(True, np.diff(values) != 0)
     return np.concatenate([[changes.sum()], starts_us[changes], edges_us[-1:], values[changes]])
 
 
 def chain_numbers(levels_w: Floats, transitions: Floats) -> Floats:
+    """Pack a Markov chain's power levels and transition probabilities for `energy_tables`."""
     odds = np.vstack([transitions, steady_state(transitions)])
     return np.concatenate([[len(levels_w)], levels_w, odds.cumsum(axis=1).ravel()])
 
 
 def chain_at(energy_tables: Floats, start: int) -> tuple[Floats, Floats]:
-    """The levels and the rows of odds that `chain_numbers` put there."""
+    """Unpack the Markov chain at `start`: its levels, and its transition probabilities, then the steady state."""
     count, first = int(energy_tables[start]), start + 1
     running = energy_tables[first + count : first + count * (count + 2)].reshape(count + 1, count)
     return energy_tables[first : first + count], np.diff(running, prepend=0.0)
 
 
 def steady_state(transitions: Floats) -> Floats:
-    """The distribution that a chain keeps. Of several, the most even."""
+    """The stationary distribution of a Markov chain. Of several, it gives the most even."""
     count = len(transitions)
     equations = np.vstack([transitions.T - np.eye(count), np.ones(count)])
     odds: Floats = np.linalg.lstsq(equations, np.append(np.zeros(count), 1.0))[0]

@@ -1,8 +1,9 @@
-"""Periodic loads, such as sensors: drawn as their mean, with what that mean would hide kept beside it.
+"""Periodic loads, such as sensors, which are drawn as their mean power with corrections for their peaks.
 
-Single pulses are not simulated, so a load costs no events. It is known neither when a pulse comes nor what it
-meets. A load that is on for a tenth of the time or more is taken to meet everything. Briefer ones take turns with
-each other, with transmissions and with a message's own work, and come on top of all else.
+Single pulses are not simulated, so a load costs no events, and it is known neither when a pulse comes nor
+what it overlaps. A load that is on for a tenth of the time or more is taken to overlap everything. Briefer
+ones take turns with each other, with transmissions and with a message's own work, and come on top of all
+else.
 """
 
 import math
@@ -17,35 +18,40 @@ LASTING_SHARE = 0.1
 
 
 class Pulse(NamedTuple):
+    """A load that draws one power for a fixed time in every period."""
+
     power_w: float
     duration_s: float
     period_s: float
 
     @property
     def share(self) -> float:
+        """The share of the time for which the load is on."""
         return self.duration_s / self.period_s
 
 
 def account_fields(store: Store, mean_w: float, pulses: Sequence[Pulse]) -> dict[str, Any]:
-    """What an energy account holds about loads whose mean power together is `mean_w`."""
+    """The fields of an energy account that describe periodic loads, whose mean power together is `mean_w`."""
     loss_w = sum(
         one.share * storage.drawn_w(store, one.power_w) - storage.drawn_w(store, one.share * one.power_w)
         for one in pulses
         if store.resistance_ohm and not store.constant_current
     )
-    lasting_w, brief_w = _together(pulses, [one.power_w * (1 - one.share) for one in pulses])
+    lasting_w, brief_w = _lasting_and_brief(pulses, [one.power_w * (1 - one.share) for one in pulses])
     return {
         "background_w": mean_w + loss_w,
         "pulse_loss_w": loss_w,
         "pulse_w": [
             lasting_w + brief_w * (state not in (TRANSMIT, PROCESS)) - loss_w for state in range(len(STATES))
         ],
-        "pulse_bound_j": sum(_together(pulses, [_bound_beyond_mean_j(store, one) for one in pulses])),
+        "pulse_bound_j": sum(
+            _lasting_and_brief(pulses, [_bound_beyond_mean_j(store, one) for one in pulses])
+        ),
     }
 
 
-def _together(pulses: Sequence[Pulse], amounts: list[float]) -> tuple[float, float]:
-    """The sum over the lasting loads, and the greatest of the brief ones."""
+def _lasting_and_brief(pulses: Sequence[Pulse], amounts: list[float]) -> tuple[float, float]:
+    """Given an amount for each load, the sum over the lasting loads and the greatest of the brief ones."""
     pairs = [(one.share >= LASTING_SHARE, amount) for one, amount in zip(pulses, amounts, strict=True)]
     brief = (amount for lasting, amount in pairs if not lasting)
     return sum(amount for lasting, amount in pairs if lasting), max(brief, default=0.0)

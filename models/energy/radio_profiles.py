@@ -15,6 +15,8 @@ SX1301_SENSITIVITY_DBM = (-126.5, -129.0, -131.5, -134.0, -136.5, -139.5)
 
 @dataclasses.dataclass(frozen=True)
 class RadioProfile:
+    """The supply voltage of a radio chip, its current in each state, and where the figures come from."""
+
     voltage_v: float
     tx_current_a: dict[float, float]
     """By output power in dBm."""
@@ -26,7 +28,7 @@ class RadioProfile:
     source: str = ""
 
     def tx_current_at(self, power_dbm: Floats) -> Floats:
-        """Linear in dBm between the table's points, and level beyond its ends."""
+        """The current at an output power: linear in dBm between the table's points, and level beyond its ends."""
         powers, currents = zip(*sorted(self.tx_current_a.items()), strict=True)
         return np.asarray(np.interp(power_dbm, powers, currents))
 

@@ -17,6 +17,8 @@ CURVE_POINTS = 257
 
 
 class Store:
+    """The parameters of a battery or capacitor, as the fields of a record."""
+
     capacity_j: float  # infinite without a battery
     reserve_j: float  # a supercapacitor's energy at its off voltage
     restart_j: float
@@ -27,7 +29,7 @@ class Store:
     resistance_ohm: float
     cutoff_v: float
     constant_current: bool  # the loads are fed through a linear regulator
-    curve: int  # where its open-circuit voltages, from empty to full, start among the tables; or -1
+    curve: int  # where its open-circuit voltages, from empty to full, start in `energy_tables`; or -1
     available_share: float  # KiBaM's c; 1 for a single well
     recovery_rate: float  # KiBaM's k / (c (1 - c)), per second
 
@@ -69,19 +71,19 @@ def floor_j(store: Store, energy_tables: Floats, load_w: float) -> float:
 
 @kernel
 def bound_j(store: Store, imbalance_j: float) -> float:
-    """What KiBaM's second well withholds. The available well holds c (E - this)."""
+    """The energy that KiBaM's second well withholds. The available well holds c (E - this)."""
     return (1.0 - store.available_share) * imbalance_j
 
 
 @kernel
 def flow_w(store: Store, surplus_w: float) -> float:
-    """Into the store, given the harvest less the load."""
+    """The power that enters the store, given the harvest less the load. It is negative in discharge."""
     return store.charge_efficiency * surplus_w if surplus_w >= 0.0 else -drawn_w(store, -surplus_w)
 
 
 @kernel
 def unbounded_j(store: Store, stored_j: float, flow_w: float, span_s: float) -> float:
-    """The energy after a time, as if the store had neither top nor bottom."""
+    """The stored energy after a span of constant flow, as if the store could neither fill nor empty."""
     if store.leak_rate == 0.0:
         return stored_j + (flow_w - store.leak_w) * span_s
     rate_w = flow_w - store.leak_w - store.leak_rate * stored_j
@@ -90,7 +92,7 @@ def unbounded_j(store: Store, stored_j: float, flow_w: float, span_s: float) -> 
 
 @kernel
 def seconds_to(store: Store, stored_j: float, flow_w: float, level_j: float) -> float:
-    """How long it takes to reach a level that the store is known to be heading past."""
+    """How long the store takes to reach a level that it is known to be heading past."""
     at_present_rate_s = (level_j - stored_j) / (flow_w - store.leak_w - store.leak_rate * stored_j)
     if store.leak_rate == 0.0:
         return at_present_rate_s
@@ -99,7 +101,7 @@ def seconds_to(store: Store, stored_j: float, flow_w: float, level_j: float) -> 
 
 @kernel
 def imbalance_after_j(store: Store, imbalance_j: float, flow_w: float, span_s: float) -> float:
-    """KiBaM (Manwell and McGowan) in the difference d of the wells' levels: dd/dt = -flow / c - K d."""
+    """The difference d of KiBaM's two wells after a span: dd/dt = -flow / c - K d (Manwell and McGowan)."""
     if store.available_share == 1.0:
         return 0.0
     settled_j = -flow_w / (store.available_share * store.recovery_rate)
@@ -110,7 +112,7 @@ def imbalance_after_j(store: Store, imbalance_j: float, flow_w: float, span_s: f
 def step(
     store: Store, stored_j: float, imbalance_j: float, surplus_w: float, span_s: float
 ) -> tuple[float, float, float, float]:
-    """The energy and the imbalance after a time, and the joules leaked and spilled in it."""
+    """The stored energy and KiBaM's imbalance after a span of constant surplus, then the joules leaked and spilled."""
     flow = flow_w(store, surplus_w)
     refused_w = surplus_w if surplus_w > 0.0 and store.charge_efficiency == 0.0 else 0.0
     after_j, free_s = unbounded_j(store, stored_j, flow, span_s), span_s

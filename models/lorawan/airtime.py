@@ -24,6 +24,7 @@ REQUIRED_SNR_DB = {7: -7.5, 8: -10.0, 9: -12.5, 10: -15.0, 11: -17.5, 12: -20.0}
 
 
 def symbol_ns(spreading_factor: int, bandwidth_hz: int) -> int:
+    """The length of a LoRa symbol, 2^SF / bandwidth."""
     return (NS_PER_S << spreading_factor) // bandwidth_hz
 
 

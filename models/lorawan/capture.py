@@ -43,7 +43,10 @@ THRESHOLDS_DB: dict[str, Floats] = {
 
 @kernel
 def survives(energy: float, overlap_by_sf: Floats, least_ratios: Floats) -> bool:
-    """`least_ratios` is the wanted frame's row of thresholds, as linear ratios."""
+    """Whether a frame's energy is enough against that of each spreading factor which overlaps it.
+
+    `least_ratios` is the wanted frame's row of thresholds, as linear ratios.
+    """
     spoilt = False
     for column in range(6):
         # Without an overlap, an infinite threshold gives NaN, which spoils nothing.

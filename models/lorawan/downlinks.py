@@ -37,10 +37,8 @@ def answer(net: LoRaWANState, index: int, now_ns: int) -> bool:
         )
         if not sessions.record_uplink(net, index, now_ns) and not frame.confirmed:
             return False
-    needed, has_downlinks = (
-        sessions.reply_is_due(net, index),
-        net.profiles[net.devices[index].profile].has_downlinks,
-    )
+    needed = sessions.reply_is_due(net, index)
+    has_downlinks = net.profiles[net.devices[index].profile].has_downlinks
     if has_downlinks and not joining:
         queueing.admit(queue, net.sources, net.messages, now_ns)
         _discard_oversized(net, index)
@@ -88,7 +86,7 @@ def _discard_oversized(net: LoRaWANState, index: int) -> None:
 
 @kernel
 def _drawn_link(net: LoRaWANState, index: int) -> int:
-    """ChirpStack's choice: any gateway that decoded the uplink with an ample margin, or else the best."""
+    """The link for a reply as ChirpStack picks it: any that decoded the uplink with ample margin, or else the best."""
     device, frame = net.devices[index], net.uplinks[index]
     rate, key = net.rates[frame.rate], fold(frame.key, GATEWAY_DRAW)
     chosen, highest = frame.best_link, 0.0
@@ -118,7 +116,7 @@ def _next_best(net: LoRaWANState, index: int, after: int) -> int:
 
 @kernel
 def _free_from(net: LoRaWANState, gateway: int, band: int, start_ns: int, airtime_ns: int) -> int:
-    """`start_ns` if the gateway can send then, or else a later time worth trying."""
+    """The time from which a gateway may send a frame: `start_ns` if it is free then, or else a later one to try."""
     budget = net.gateway_budgets[gateway * SUB_BANDS + band]
     free_ns = max(start_ns, duty_cycle.earliest_start(budget, net.settings[0].gateway_duty_rule, airtime_ns))
     booking = net.gateways[gateway].first_booking
@@ -132,6 +130,7 @@ def _free_from(net: LoRaWANState, gateway: int, band: int, start_ns: int, airtim
 
 @rare_kernel
 def _book(net: LoRaWANState, index: int, gateway: int, band: int, start_ns: int, with_message: bool) -> None:
+    """Reserve a gateway and its duty cycle for a device's downlink, which may carry the oldest waiting message."""
     frame, sender, settings = net.downlinks[index], net.gateways[gateway], net.settings[0]
     airtime_ns = net.rates[frame.rate].downlink_ns[frame.frame_bytes]
     budget = net.gateway_budgets[gateway * SUB_BANDS + band]
@@ -179,7 +178,7 @@ def offer_class_c(net: LoRaWANState, index: int, now_ns: int) -> int:
 
 @kernel
 def finish(net: LoRaWANState, index: int) -> None:
-    """A gateway has sent a device's downlink. An application message gets this one chance."""
+    """End a device's downlink, and count its outcome. An application message gets this one chance."""
     frame, device, counters = net.downlinks[index], net.devices[index], net.counters[0]
     gateway, queue = net.gateways[frame.gateway], net.queues[len(net.devices) + index]
     if gateway.first_booking == index:

@@ -13,7 +13,7 @@ HOUR_NS = 3600 * NS_PER_S
 
 
 class DutyCycleBudget:
-    """One transmitter's standing in one sub-band."""
+    """When one transmitter may next send in one sub-band, and how much airtime it has left."""
 
     open_ns: int
     renewed_ns: int
@@ -22,6 +22,7 @@ class DutyCycleBudget:
 
 @kernel
 def earliest_start(budget: DutyCycleBudget, rule: int, airtime_ns: int) -> int:
+    """The earliest time at which a budget allows a frame of this airtime."""
     if rule == HOURLY and airtime_ns > budget.left_ns:
         return budget.renewed_ns
     return budget.open_ns
@@ -29,6 +30,7 @@ def earliest_start(budget: DutyCycleBudget, rule: int, airtime_ns: int) -> int:
 
 @kernel
 def spend(budget: DutyCycleBudget, rule: int, duty_cycle: float, start_ns: int, airtime_ns: int) -> None:
+    """Charge a frame's airtime to a budget."""
     if rule == OFF_TIME and duty_cycle < 1.0:
         budget.open_ns = start_ns + round(airtime_ns / duty_cycle)
     elif rule == HOURLY and duty_cycle < 1.0:
@@ -42,7 +44,10 @@ def spend(budget: DutyCycleBudget, rule: int, duty_cycle: float, start_ns: int, 
 
 @kernel
 def spend_on_join(budget: DutyCycleBudget, powered_ns: int, start_ns: int, airtime_ns: int) -> None:
-    """36 s in the first hour after power-up, 36 s in the next ten, then 8.7 s a day. Read it as HOURLY."""
+    """Charge a join request to its budget, which `earliest_start` reads by the HOURLY rule.
+
+    It allows 36 s in the first hour after power-up, 36 s in the next ten, then 8.7 s a day.
+    """
     if start_ns >= budget.renewed_ns:
         hours = (start_ns - powered_ns) // HOUR_NS
         ends_at_hour = 1 if hours < 1 else 11 if hours < 11 else hours + 24 - (hours - 11) % 24

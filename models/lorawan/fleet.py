@@ -1,7 +1,8 @@
 """The fleet path: the nodes' processes as one compiled loop over the same rules, in the same order.
 
-Each branch mirrors a generator in `networks/lorawan/nodes.py`, and schedules an event wherever that yields.
-Owners of events are the devices, then each device's booked downlink, then the gateways, then the server.
+Each branch mirrors the generator of an end device, a gateway or the network server in `networks/lorawan`, and
+schedules an event wherever that yields. The owners of events are the devices, then each device's booked
+downlink, then the gateways, then the server.
 """
 
 from typing import NamedTuple
@@ -19,9 +20,10 @@ _BUCKETS_AHEAD = 2
 
 
 class ProcessStates(NamedTuple):
-    """Where each process stands."""
+    """Where each node's process stands, which in SimPy a generator would remember."""
 
     devices: Ints
+    """By device, the step that it takes when it wakes."""
     due: Ints
     """By gateway, the device whose downlink is due, or NOBODY."""
     inbox: Ints
@@ -30,7 +32,10 @@ class ProcessStates(NamedTuple):
 
 @kernel
 def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, before_ns: int) -> bool:
-    """Run every event before a time. Returns False if it stopped sooner, because the trace is full."""
+    """Run every event before a time. Returns False if it stopped sooner, because the trace is full.
+
+    The first call also starts the devices.
+    """
     count, server = len(net.devices), 2 * len(net.devices) + len(net.gateways)
     # Devices start in this loop, since a second call of their step would compile all of it twice.
     prefetched, started = 0, 0 if processes.devices[0] == _START else count
@@ -75,9 +80,10 @@ def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, 
 
 @kernel
 def _prefetch_bucket(net: LoRaWANState, events: CalendarQueue, bucket: int, previous: int) -> int:
-    """A device has slept too long to be in the processor's cache, and waiting for memory would dominate.
+    """Bring the records of the devices that wake in a bucket into the processor's cache. Returns the last device.
 
-    What a device's records point to is fetched one device later, once they have arrived. Returns the last one.
+    They have slept too long to be there, and waiting for memory would dominate. What a device's records point
+    to is fetched one device later, once they have arrived.
     """
     index = events.buckets[bucket & (len(events.buckets) - 1)]
     while index != NOTHING:
@@ -105,7 +111,7 @@ def _prefetch_bucket(net: LoRaWANState, events: CalendarQueue, bucket: int, prev
 def _step_device(
     net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, index: int, now_ns: int
 ) -> bool:
-    """Returns whether the server's turn comes next, in which case it needs no event."""
+    """Run a device's process up to its next wait. Returns whether the server runs next, and so needs no event."""
     step, wait_ns, server_next = processes.devices[index], NOT_YET, False
     if step == _SEND:
         step, wait_ns = _FINISH, sending.send(net, index, now_ns)

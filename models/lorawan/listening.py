@@ -37,35 +37,35 @@ def window(net: LoRaWANState, index: int, which: int) -> tuple[int, int, int, in
 
 @kernel
 def listen(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """The next wait within the windows that follow an uplink; CLOSED if none is needed, or DYING."""
+    """Take a device through the windows after its uplink. Returns the next wait, CLOSED if none is needed, or DYING."""
     device = net.devices[index]
     until_ns, answerable = now_ns, device.stage != _SENT
     if device.stage == _SENT:
-        device.stage, until_ns = _BEFORE_RX1, _wait_for(net, index, RX1, now_ns)
+        device.stage, until_ns = _BEFORE_RX1, _plan_pause(net, index, RX1, now_ns)
         if _may_be_answered(net, index):
             return wait_until(net, index, now_ns, until_ns)
     if device.stage == _BEFORE_RX1:
-        until_ns = device.listening_since_ns = _open(net, index, RX1, until_ns, answerable)
+        until_ns = device.listening_since_ns = _plan_window(net, index, RX1, until_ns, answerable)
         rx2_due = device.stage != _RECEIVING
     elif medium.downlink_outcome(net, index) == RECEIVED:
         obey(net, index, now_ns)
-        return _close(net, index, now_ns)
+        return _end_windows(net, index, now_ns)
     else:
         device.stage, rx2_due = _BEFORE_RX1, net.downlinks[index].kind == RX1
     if rx2_due and until_ns <= window(net, index, RX2)[0]:
-        until_ns = _open(net, index, RX2, _wait_for(net, index, RX2, until_ns), answerable)
+        until_ns = _plan_window(net, index, RX2, _plan_pause(net, index, RX2, until_ns), answerable)
     if device.stage == _RECEIVING:
         wait_ns = wait_until(net, index, now_ns, until_ns)
         net.downlinks[index].attended = wait_ns != DYING
         return wait_ns
     # Nothing can happen in the windows that are left, so they are planned and cost no event.
-    _go_unanswered(net, index)
-    return _close(net, index, until_ns)
+    _handle_no_downlink(net, index)
+    return _end_windows(net, index, until_ns)
 
 
 @kernel
 def _may_be_answered(net: LoRaWANState, index: int) -> bool:
-    """Whether the windows need an event. It saves time alone: the device opens them either way."""
+    """Whether a downlink could come, so that the windows need an event. The device pays for them either way."""
     profile = net.profiles[net.devices[index].profile]
     if profile.class_c or net.settings[0].ideal_signalling:
         return True
@@ -74,7 +74,8 @@ def _may_be_answered(net: LoRaWANState, index: int) -> bool:
 
 
 @kernel
-def _close(net: LoRaWANState, index: int, closes_ns: int) -> int:
+def _end_windows(net: LoRaWANState, index: int, closes_ns: int) -> int:
+    """End the receive windows at a time, and plan the work that follows a message. Returns CLOSED."""
     device = net.devices[index]
     profile = net.profiles[device.profile]
     device.stage, device.rests_ns = _SENT, closes_ns
@@ -87,7 +88,7 @@ def _close(net: LoRaWANState, index: int, closes_ns: int) -> int:
 
 
 @kernel
-def _wait_for(net: LoRaWANState, index: int, which: int, from_ns: int) -> int:
+def _plan_pause(net: LoRaWANState, index: int, which: int, from_ns: int) -> int:
     """Plan the pause before a window. Returns when the receiver starts."""
     device, account = net.devices[index], net.accounts[index]
     profile = net.profiles[device.profile]
@@ -102,7 +103,7 @@ def _wait_for(net: LoRaWANState, index: int, which: int, from_ns: int) -> int:
 
 
 @kernel
-def _open(net: LoRaWANState, index: int, which: int, opens_ns: int, answerable: bool) -> int:
+def _plan_window(net: LoRaWANState, index: int, which: int, opens_ns: int, answerable: bool) -> int:
     """Plan a window. Returns when it closes, or when the frame that it catches ends."""
     device, reply = net.devices[index], net.downlinks[index]
     profile = net.profiles[device.profile]
@@ -129,7 +130,10 @@ def _is_reply(net: LoRaWANState, index: int, which: int) -> bool:
 
 @kernel
 def obey(net: LoRaWANState, index: int, now_ns: int) -> None:
-    """A valid downlink ends the repeats; the server acknowledges every confirmed frame that it answers."""
+    """Apply a decoded downlink at its device: a join accept, an acknowledgement and MAC commands.
+
+    Any valid downlink ends the repeats, since the server acknowledges every confirmed frame that it answers.
+    """
     device, reply = net.devices[index], net.downlinks[index]
     device.unanswered = device.copies_left = 0
     device.acknowledged += reply.ack
@@ -144,7 +148,8 @@ def obey(net: LoRaWANState, index: int, now_ns: int) -> None:
 
 
 @kernel
-def _go_unanswered(net: LoRaWANState, index: int) -> None:
+def _handle_no_downlink(net: LoRaWANState, index: int) -> None:
+    """After empty windows, hold back a confirmed frame's repeat, and take the next step of the ADR back-off."""
     device, frame = net.devices[index], net.uplinks[index]
     if frame.confirmed:
         pause_ns = (1 + 2 * uniform(frame.key, RETRY_DRAW)) * NS_PER_S

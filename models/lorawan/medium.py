@@ -57,6 +57,7 @@ def begin_uplink(net: LoRaWANState, device: int) -> None:
 
 @kernel
 def _lock(net: LoRaWANState, gateway: GatewayState, link: int, now_ns: int, end_ns: int) -> int:
+    """Lock a free demodulator of a gateway to a link. Returns its row, or NOBODY if all are busy."""
     for index in range(gateway.first_demodulator, gateway.first_demodulator + gateway.demodulators):
         demodulator = net.demodulators[index]
         # A frame that ends just now gives up its place, whichever event comes first.
@@ -72,7 +73,7 @@ def _lock(net: LoRaWANState, gateway: GatewayState, link: int, now_ns: int, end_
 
 @kernel
 def _release(net: LoRaWANState, demodulator: Demodulator, now_ns: int) -> None:
-    """Judge the demodulator's frame. Only the gateway's own transmission releases one early."""
+    """Judge a demodulator's frame and free it. Only the gateway's own transmission releases one early."""
     link = net.links[demodulator.link]
     frame = net.uplinks[link.device]
     energy = link.power_mw * (frame.end_ns - frame.start_ns)
@@ -155,7 +156,7 @@ def audible(net: LoRaWANState, device: int) -> bool:
 
 @kernel
 def lock_ns(net: LoRaWANState, device: int, from_ns: int) -> int:
-    """When a receiver that is on from a time has had enough of its downlink's preamble, or NEVER if too late."""
+    """When a receiver that is on from a time locks to its downlink's preamble, or NEVER if it came on too late."""
     frame = net.downlinks[device]
     symbol_ns = net.rates[frame.rate].symbol_ns
     if from_ns > frame.start_ns + (PREAMBLE_SYMBOLS - LOCK_SYMBOLS) * symbol_ns:
@@ -165,7 +166,7 @@ def lock_ns(net: LoRaWANState, device: int, from_ns: int) -> int:
 
 @kernel
 def downlink_outcome(net: LoRaWANState, device: int) -> int:
-    """RECEIVED or a cause of loss, once a device's downlink has ended."""
+    """The outcome of a device's downlink once it has ended: RECEIVED, or a cause of loss."""
     frame = net.downlinks[device]
     if not audible(net, device):
         return TOO_WEAK

@@ -14,13 +14,13 @@ FOR_GOOD = -1
 
 @kernel
 def time_left(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """After a step has returned DYING."""
+    """How long a device has until its store gives out, once a step has returned DYING."""
     return net.accounts[index].fails_ns - now_ns
 
 
 @rare_kernel
 def die(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """Lose the frame under way and all that waits. Returns how long recharging takes, or FOR_GOOD."""
+    """Switch a device off, losing its frame under way and its queue. Returns how long it recharges, or FOR_GOOD."""
     frame, account = net.uplinks[index], net.accounts[index]
     if frame.on_air:
         medium.end_uplink(net, index)
@@ -33,6 +33,7 @@ def die(net: LoRaWANState, index: int, now_ns: int) -> int:
 
 @rare_kernel
 def restart(net: LoRaWANState, index: int, now_ns: int) -> None:
+    """Switch a recharged device on, with no frame in hand and no answer owed."""
     device = net.devices[index]
     switch_on(net, index, now_ns)
     device.copies_left = device.stage = 0

@@ -20,6 +20,7 @@ NO_REPLY = -1
 
 @kernel
 def stay(net: LoRaWANState, index: int, now_ns: int, until_ns: int, state: int, power_w: float) -> int:
+    """Put a device in an energy state from now until a time. Returns the wait, or DYING."""
     account = net.accounts[index]
     accounting.settle(account, net.energy_tables, now_ns)
     if state == RECEIVE:
@@ -30,7 +31,7 @@ def stay(net: LoRaWANState, index: int, now_ns: int, until_ns: int, state: int, 
 
 @kernel
 def _wake(net: LoRaWANState, index: int) -> None:
-    """A protocol does not announce what follows a sleep, so the oscillator's start-up is paid at once."""
+    """Pay for the oscillator's start-up at once after a sleep, since a protocol does not announce what comes next."""
     account, profile = net.accounts[index], net.profiles[net.devices[index].profile]
     if account.state == SLEEP or account.state == PROCESS:
         extra_w = max(profile.standby_w - profile.sleep_w, 0.0)
@@ -39,7 +40,7 @@ def _wake(net: LoRaWANState, index: int) -> None:
 
 @kernel
 def next_arrival(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """When a message is first there: now, later or NEVER."""
+    """When a device next has a message to send: now, later or NEVER."""
     queue = net.queues[index]
     queueing.admit(queue, net.sources, net.messages, now_ns)
     return now_ns if queue.waiting else queue.next_ns
@@ -47,6 +48,7 @@ def next_arrival(net: LoRaWANState, index: int, now_ns: int) -> int:
 
 @kernel
 def oldest(net: LoRaWANState, index: int) -> tuple[int, int]:
+    """The time of creation and the payload size of a device's oldest waiting message."""
     message = queueing.oldest(net.queues[index], net.messages)
     return message.created_ns, message.payload_bytes
 
@@ -66,7 +68,7 @@ def give_up(net: LoRaWANState, index: int, now_ns: int) -> None:
 
 @kernel
 def _frame_bytes(net: LoRaWANState, index: int) -> int:
-    """MAC answers that do not fit beside the payload are left out, and the server asks again."""
+    """The size of the next data frame. MAC answers that do not fit are left out, and the server asks again."""
     if sending.next_frame(net, index)[0] != DATA:
         net.devices[index].owes_answer = net.devices[index].owes_status = False
     return sending.next_frame(net, index)[2]
@@ -74,7 +76,7 @@ def _frame_bytes(net: LoRaWANState, index: int) -> int:
 
 @kernel
 def openings(net: LoRaWANState, index: int, into_ns: Ints) -> int:
-    """When the duty cycle lets the message in hand onto each channel. Returns its airtime."""
+    """Fill `into_ns` with when the duty cycle lets the message in hand onto each channel. Returns its airtime."""
     rate, frame_bytes = net.devices[index].rate, _frame_bytes(net, index)
     for channel in range(len(net.channels)):
         into_ns[channel] = sending.opens_at(net, index, channel, DATA, rate, frame_bytes)
@@ -83,6 +85,7 @@ def openings(net: LoRaWANState, index: int, into_ns: Ints) -> int:
 
 @kernel
 def send(net: LoRaWANState, index: int, now_ns: int, channel: int) -> int:
+    """Send a copy of the message in hand on a channel. Returns its airtime, or DYING."""
     accounting.settle(net.accounts[index], net.energy_tables, now_ns)
     queueing.admit(net.queues[index], net.sources, net.messages, now_ns)
     _wake(net, index)
@@ -94,7 +97,7 @@ def send(net: LoRaWANState, index: int, now_ns: int, channel: int) -> int:
 
 @kernel
 def reply_end(net: LoRaWANState, index: int, since_ns: int, now_ns: int, until_ns: int) -> int:
-    """The end of a downlink that a receiver, on since a time, detects between now and another; or NO_REPLY."""
+    """The end of the downlink that a receiver, on from `since_ns`, detects between now and `until_ns`; or NO_REPLY."""
     reply, lock_ns = net.downlinks[index], medium.lock_ns(net, index, since_ns)
     caught = reply.booked and lock_ns != NEVER and now_ns < lock_ns <= until_ns and medium.audible(net, index)
     return reply.end_ns if caught else NO_REPLY

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 
 class DataRate(NamedTuple):
+    """The modulation of one data rate, and the largest payload that it carries."""
+
     spreading_factor: int
     bandwidth_hz: int
     max_payload_bytes: int
@@ -16,6 +18,8 @@ class DataRate(NamedTuple):
 
 
 class SubBand(NamedTuple):
+    """A range of frequencies with one duty-cycle limit and one gateway power."""
+
     low_hz: int
     high_hz: int
     duty_cycle: float
@@ -24,6 +28,8 @@ class SubBand(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Region:
+    """The data rates, channels, power limits and receive windows of one region's frequency plan."""
+
     data_rates: dict[int, DataRate]
     uplink_rates: range
     downlink_rates: range
@@ -49,14 +55,16 @@ class Region:
     """64 channels of 125 kHz and 8 of 500 kHz, answered on 8 downlink channels."""
 
     def sub_band(self, frequency_hz: int) -> int | None:
+        """The index of the sub-band that holds a frequency, or None outside the region's band."""
         inside = (i for i, band in enumerate(self.sub_bands) if band.low_hz <= frequency_hz < band.high_hz)
         return next(inside, None)
 
     def limited_dbm(self, output_dbm: float, antenna_gain_db: float) -> float:
-        """What of a radio's output counts against `max_power_dbm`."""
+        """The power that counts against `max_power_dbm`: a radio's output, or its EIRP."""
         return output_dbm if self.limits_conducted_power else output_dbm + antenna_gain_db
 
     def rx1_hz(self, uplink_hz: int) -> int:
+        """The frequency of RX1 after an uplink on a channel."""
         if not self.fixed_plan:
             return uplink_hz
         return 923_300_000 + 600_000 * (self.default_channels_hz.index(uplink_hz) % 8)
@@ -69,6 +77,7 @@ class Region:
         return bandwidth_hz == 125_000 or uplink_hz not in self.default_channels_hz
 
     def max_payload_bytes(self, rate: int, dwell_limit: bool) -> int:
+        """The largest payload at a data rate; -1 if the dwell limit bars the rate."""
         limits = self.data_rates[rate]
         return limits.dwell_payload_bytes if dwell_limit else limits.max_payload_bytes
 

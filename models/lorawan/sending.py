@@ -42,6 +42,7 @@ _JOIN_ORDER_DRAW = 100
 
 @kernel
 def wait_until(net: LoRaWANState, index: int, now_ns: int, wake_ns: int) -> int:
+    """The wait from now until `wake_ns`, or DYING if the device's store gives out before then."""
     account = net.accounts[index]
     if not accounting.fails_by(account, net.energy_tables, wake_ns):
         return wake_ns - now_ns
@@ -52,7 +53,7 @@ def wait_until(net: LoRaWANState, index: int, now_ns: int, wake_ns: int) -> int:
 
 @kernel
 def sleep(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """Rest until there is something to send and a sub-band is open for it."""
+    """Plan a device's rest until it has something to send and a sub-band is open. Returns the wait, or DYING."""
     device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
     profile = net.profiles[device.profile]
     queueing.admit(queue, net.sources, net.messages, now_ns)
@@ -106,6 +107,7 @@ def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
 def opens_at(
     net: LoRaWANState, index: int, channel_index: int, kind: int, rate: int, frame_bytes: int
 ) -> int:
+    """When the duty cycle lets a frame onto a channel, or NEVER if the channel does not carry it."""
     channel = net.channels[channel_index]
     if not ((channel.join_rates if kind == JOIN_REQUEST else channel.rates) >> rate) & 1:
         return NEVER
@@ -119,7 +121,10 @@ def opens_at(
 
 @kernel
 def send(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """Start an uplink. NOT_YET means that an instant command has made the frame too long for the budget."""
+    """Start a device's next uplink on a random open channel. Returns its airtime, or DYING.
+
+    NOT_YET means that a command under ideal signalling has made the frame too long for the duty-cycle budget.
+    """
     frame = net.uplinks[index]
     accounting.settle(net.accounts[index], net.energy_tables, now_ns)
     queueing.admit(net.queues[index], net.sources, net.messages, now_ns)
@@ -169,7 +174,7 @@ def _join_channel(device: EndDeviceState) -> int:
 
 @kernel
 def transmit(net: LoRaWANState, index: int, now_ns: int, rate: int, frame_bytes: int) -> int:
-    """Put the composed frame on its channel, at the device's power."""
+    """Put the composed frame on its channel, at the device's power. Returns its airtime, or DYING."""
     device, account, frame = net.devices[index], net.accounts[index], net.uplinks[index]
     profile, settings = net.profiles[device.profile], net.settings[0]
     airtime_ns = int(net.rates[rate].uplink_ns[frame_bytes])
@@ -191,7 +196,7 @@ def transmit(net: LoRaWANState, index: int, now_ns: int, rate: int, frame_bytes:
 
 @kernel
 def compose(net: LoRaWANState, index: int, kind: int) -> None:
-    """Fill in the next copy of the current frame, or a new frame."""
+    """Fill in a device's uplink as the next copy of its current frame, or as a new frame."""
     device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
     if device.copies_left > 0:
         frame.copy += 1
@@ -200,10 +205,8 @@ def compose(net: LoRaWANState, index: int, kind: int) -> None:
         frame.confirmed = kind == DATA and net.profiles[device.profile].confirmed
         frame.adr_ack_req = device.unanswered >= ADR_ACK_LIMIT
         frame.link_adr_ans, device.owes_answer = device.owes_answer, False
-        frame.battery, device.owes_status = (
-            _battery_level(net.accounts[index]) if device.owes_status else NOBODY,
-            False,
-        )
+        frame.battery = _battery_level(net.accounts[index]) if device.owes_status else NOBODY
+        device.owes_status = False
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
@@ -220,18 +223,15 @@ def compose(net: LoRaWANState, index: int, kind: int) -> None:
 
 @kernel
 def _battery_level(account: Account) -> int:
+    """The battery field of DevStatusAns: 1 to 254, or 0 without a battery."""
     return 0 if account.capacity_j == math.inf else 1 + round(253 * accounting.charge_share(account))
 
 
 @kernel
 def finish(net: LoRaWANState, index: int) -> bool:
     """End an uplink. Returns whether any gateway decoded it."""
-    device, frame, queue, counters = (
-        net.devices[index],
-        net.uplinks[index],
-        net.queues[index],
-        net.counters[0],
-    )
+    device, frame = net.devices[index], net.uplinks[index]
+    queue, counters = net.queues[index], net.counters[0]
     outcome = medium.end_uplink(net, index)
     trace_uplink(net, index, outcome)
     device.airtime_ns += frame.end_ns - frame.start_ns

@@ -33,7 +33,7 @@ def record_uplink(net: LoRaWANState, index: int, now_ns: int) -> bool:
         session.battery = (frame.battery - 1) / 253 if frame.battery else np.nan
         session.battery_ns, session.status_wanted = now_ns, False
     if frame.link_adr_ans:
-        _believe(session, session.sent)
+        _adopt_settings(session, session.sent)
     elif frame.rate != session.rate and frame.start_ns >= session.changed_ns:
         # The device backed off, or its answer was lost. What was wanted of it rests on stale knowledge.
         session.rate, session.power_index, session.frames = frame.rate, 0, 0
@@ -54,7 +54,8 @@ def _differs(session: Session, settings: Ints) -> bool:
 
 
 @kernel
-def _believe(session: Session, settings: Ints) -> None:
+def _adopt_settings(session: Session, settings: Ints) -> None:
+    """Record the data rate, power index and NbTrans that a device uses. A change empties its history."""
     if _differs(session, settings):
         session.rate, session.power_index, session.nb_trans = settings[0], settings[1], settings[2]
         session.frames = 0
@@ -62,6 +63,7 @@ def _believe(session: Session, settings: Ints) -> None:
 
 @kernel
 def wants_change(session: Session) -> bool:
+    """Whether the controller wants other settings than those that the server believes the device to use."""
     return session.commanded and _differs(session, session.wanted)
 
 
@@ -75,7 +77,11 @@ def reply_is_due(net: LoRaWANState, index: int) -> bool:
 
 @kernel
 def command(net: LoRaWANState, wanted: Ints, now_ns: int) -> None:
-    """Take each device's data rate, power index and NbTrans, or NOBODY, and whether to ask for its battery."""
+    """Enter a controller's decision in the sessions. Under ideal signalling, the devices obey it at once.
+
+    `wanted` has a row for each device: its data rate, power index and NbTrans, each of which may be NOBODY,
+    and 1 if the server is to ask for its battery level.
+    """
     for index in range(len(net.sessions)):
         session, device = net.sessions[index], net.devices[index]
         if not session.commanded:
@@ -91,18 +97,18 @@ def command(net: LoRaWANState, wanted: Ints, now_ns: int) -> None:
             accounting.settle(net.accounts[index], net.energy_tables, now_ns)
             session.battery, session.battery_ns = accounting.charge_share(net.accounts[index]), now_ns
         if net.settings[0].ideal_signalling and wants_change(session):
-            _believe(session, session.wanted)
-            device.rate, device.power_index, device.nb_trans = (
-                session.rate,
-                session.power_index,
-                session.nb_trans,
-            )
+            _adopt_settings(session, session.wanted)
+            device.rate, device.power_index = session.rate, session.power_index
+            device.nb_trans = session.nb_trans
             session.changed_ns = now_ns
 
 
 @kernel
 def histories(net: LoRaWANState) -> tuple[Ints, Floats, Ints]:
-    """Frame counter, best SNR and power index of each device's last frames: newest last, -1 or NaN before."""
+    """The frame counter, best SNR in dB and power index of each device's last frames.
+
+    The newest comes last, and -1 or NaN fills the places before the oldest.
+    """
     shape = (len(net.sessions), HISTORY)
     fcnt, snr_db, power_index = np.empty(shape, np.int64), np.empty(shape), np.empty(shape, np.int64)
     for index in range(len(net.sessions)):
@@ -110,11 +116,8 @@ def histories(net: LoRaWANState) -> tuple[Ints, Floats, Ints]:
         for column in range(HISTORY):
             number = session.frames - HISTORY + column
             if number < 0:
-                fcnt[index, column], snr_db[index, column], power_index[index, column] = (
-                    NOBODY,
-                    np.nan,
-                    NOBODY,
-                )
+                fcnt[index, column] = power_index[index, column] = NOBODY
+                snr_db[index, column] = np.nan
                 continue
             entry = net.history[index * HISTORY + number % HISTORY]
             # Converted only now, since most frames are never looked at and a logarithm is dear.

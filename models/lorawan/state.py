@@ -23,6 +23,8 @@ DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C = range(len(FRAME_KINDS))
 
 
 class MacSettings:
+    """The settings that hold for the whole network: duty cycles, receive windows, joining and signalling."""
+
     device_duty_rule: int
     gateway_duty_rule: int
     duty_cycles: Annotated[Floats, SUB_BANDS]
@@ -46,6 +48,8 @@ class MacSettings:
 
 
 class Rate:
+    """What the rules need of one data rate, with its airtime by frame size."""
+
     sf_column: int  # spreading factor - 7
     bandwidth_hz: int
     symbol_ns: int
@@ -61,6 +65,8 @@ class Rate:
 
 
 class Channel:
+    """An uplink channel, with its RX1 frequency and the data rates that it carries."""
+
     frequency_hz: int
     band: int
     rx1_hz: int
@@ -97,6 +103,8 @@ class DeviceProfile:
 
 
 class EndDeviceState:
+    """An end device's radio settings, its place in the MAC's cycle, and its counts."""
+
     key: int
     profile: int
     first_link: int
@@ -123,7 +131,7 @@ class EndDeviceState:
 
 
 class UplinkFrame:
-    """A device's latest frame."""
+    """The latest frame that a device has composed or sent."""
 
     kind: int
     key: int
@@ -189,6 +197,8 @@ class Link:
 
 
 class GatewayState:
+    """A gateway's receiver and transmitter, its booked downlinks, and its counts."""
+
     key: int
     first_demodulator: int
     demodulators: int
@@ -204,6 +214,8 @@ class GatewayState:
 
 
 class Demodulator:
+    """One reception path of a gateway: the link that it is locked to, and the overlapping energy by SF."""
+
     link: int
     end_ns: int
     overlap: Annotated[Floats, 6]
@@ -231,7 +243,7 @@ class Session:
 
 
 class HistoryEntry:
-    """An entry in a device's history."""
+    """One decoded uplink in the history that the network server keeps of a device."""
 
     fcnt: int
     power_index: int
@@ -254,6 +266,8 @@ class LoRaWANCounters:
 
 
 class TracedFrame:
+    """A row of the packet trace: one uplink or downlink, and its outcome."""
+
     start_ns: int
     end_ns: int
     kind: int
@@ -280,6 +294,8 @@ class TracedFrame:
 
 
 class LoRaWANState(NamedTuple):
+    """All the tables of a LoRaWAN network. A device has the same row in each table that is kept by device."""
+
     settings: Table[MacSettings]
     rates: Table[Rate]
     channels: Table[Channel]

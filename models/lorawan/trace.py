@@ -1,4 +1,4 @@
-"""A row for each frame that leaves the air, in a buffer that the engine empties to disk."""
+"""The packet trace: a row for each frame that leaves the air, in a buffer that the engine empties to disk."""
 
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState
@@ -7,6 +7,7 @@ from netsim.models.traffic.causes import RECEIVED
 
 @kernel
 def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
+    """Add a device's latest uplink to the trace, if the run is traced."""
     if len(net.trace) == 0:
         return
     frame, row = net.uplinks[device], net.trace[net.counters[0].traced]
@@ -28,17 +29,14 @@ def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
 
 @kernel
 def trace_downlink(net: LoRaWANState, device: int, outcome: int) -> None:
+    """Add a device's latest downlink to the trace, if the run is traced."""
     if len(net.trace) == 0:
         return
     frame, row = net.downlinks[device], net.trace[net.counters[0].traced]
     net.counters[0].traced += 1
     row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
-    row.device, row.gateway, row.fcnt, row.copy = (
-        device,
-        frame.gateway,
-        NOBODY if frame.joining else frame.counted - 1,
-        0,
-    )
+    row.device, row.gateway, row.copy = device, frame.gateway, 0
+    row.fcnt = NOBODY if frame.joining else frame.counted - 1
     row.frequency_hz, row.rate, row.frame_bytes = frame.frequency_hz, frame.rate, frame.frame_bytes
     row.output_mw, row.power_mw = frame.output_mw, frame.power_mw
     row.receptions, row.outcome = int(outcome == RECEIVED), outcome

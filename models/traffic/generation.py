@@ -9,6 +9,8 @@ RANDOM_PHASE = -1
 
 
 class Source:
+    """One stream of a device's messages: its rule, and how far it has got."""
+
     model: int
     key: int
     payload_bytes: int
@@ -18,30 +20,30 @@ class Source:
     phase_ns: int
     spread_ns: int  # a periodic source's jitter, or the length of an alarm burst
     fraction: float  # the chance of joining an alarm burst
-    count: int  # draws so far; of a listed source, the row of its next link
-    beat_ns: int  # the last period's start, or the last Poisson arrival
+    count: int  # draws so far; of a listed source, the row of its next list entry
+    base_ns: int  # the last period's start, or the last Poisson arrival
     next_ns: int
 
 
 @kernel
 def advance(source: Source) -> None:
-    """Set `next_ns` to the next message's time, or to NEVER."""
+    """Set a periodic, Poisson or alarm source's `next_ns` to the time of its next message, or to NEVER."""
     while True:
         key = fold(source.key, source.count)
         if source.count == 0:
-            source.beat_ns = source.start_ns
+            source.base_ns = source.start_ns
         if source.model == POISSON:
-            source.beat_ns = later(source.beat_ns, source.period_ns * exponential(key, 0))
+            source.base_ns = later(source.base_ns, source.period_ns * exponential(key, 0))
         elif source.count > 0:
-            source.beat_ns += min(source.period_ns, NEVER - source.beat_ns)
+            source.base_ns += min(source.period_ns, NEVER - source.base_ns)
         elif source.phase_ns == RANDOM_PHASE:
-            source.beat_ns = later(source.beat_ns, source.period_ns * uniform(key, 0))
+            source.base_ns = later(source.base_ns, source.period_ns * uniform(key, 0))
         else:
-            source.beat_ns += min(source.phase_ns, NEVER - source.beat_ns)
+            source.base_ns += min(source.phase_ns, NEVER - source.base_ns)
         source.count += 1
-        if source.model != ALARM or source.beat_ns >= source.stop_ns or uniform(key, 0) < source.fraction:
+        if source.model != ALARM or source.base_ns >= source.stop_ns or uniform(key, 0) < source.fraction:
             break
-    time_ns = source.beat_ns
+    time_ns = source.base_ns
     if source.spread_ns:
         share = _beta_3_4(key) if source.model == ALARM else uniform(key, 1)
         time_ns = later(time_ns, source.spread_ns * share)
@@ -50,7 +52,7 @@ def advance(source: Source) -> None:
 
 @kernel
 def follow(source: Source, gap_ns: int, payload_bytes: int, row: int) -> None:
-    """`advance` for a listed source, by one link of its list."""
+    """Move a listed source on to its next message, which comes after `gap_ns`. `row` holds the entry after that."""
     time_ns = source.next_ns + min(gap_ns, NEVER - source.next_ns)
     source.next_ns = time_ns if time_ns < source.stop_ns else NEVER
     source.payload_bytes, source.count = payload_bytes, row
@@ -58,7 +60,7 @@ def follow(source: Source, gap_ns: int, payload_bytes: int, row: int) -> None:
 
 @kernel
 def _beta_3_4(key: int) -> float:
-    """The burst shape of 3GPP TR 37.868, as Gamma(3) / (Gamma(3) + Gamma(4))."""
+    """A draw from Beta(3, 4), the burst shape of 3GPP TR 37.868, as Gamma(3) / (Gamma(3) + Gamma(4))."""
     first = rest = 0.0
     for draw in range(1, 4):
         first += exponential(key, draw)

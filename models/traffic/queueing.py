@@ -1,10 +1,9 @@
 """Bounded first-in, first-out queues of messages, and the fate of each message.
 
-A queue takes in what its sources have produced whenever it is looked at, so an arrival costs no event.
-Always generated = delivered + dropped + pending.
+A queue takes in what its sources have produced whenever it is looked at, so an arrival costs no event. Always
+generated = delivered + dropped + pending.
 
-The table of messages holds each queue's ring, and then the lists of listed sources. A row there is a link: the
-time from one message to the next, the next one's size, and as its number the row of the following link.
+The table of messages holds each queue's ring, and then the linked lists that listed sources follow.
 """
 
 import math
@@ -27,12 +26,20 @@ _BINS_PER_OCTAVE = LATENCY_BINS_PER_DECADE * math.log10(2)
 
 
 class QueuedMessage:
+    """A row of the table of messages: a message in a queue's ring, or an entry of a listed source's list.
+
+    A list entry borrows the fields for other meanings. `created_ns` is the gap from one message to the next,
+    `payload_bytes` is the next one's size, and `number` is the row of the following entry.
+    """
+
     number: int  # among all that its device has generated
     created_ns: int
     payload_bytes: int
 
 
 class Queue:
+    """One device's queue in one direction, with its sources and the counts of its messages' fates."""
+
     first_source: int
     sources: int
     next_ns: int  # the earliest arrival not yet taken in
@@ -40,7 +47,7 @@ class Queue:
     paused: bool  # its device is away, and its sources run idle
     first_place: int  # its ring within the table of all messages
     limit: int
-    head: int
+    head: int  # the oldest message's place in the ring
     waiting: int
     in_service: int  # taken from the queue, and neither delivered nor dropped
     relayed: int  # held by a relay, where they outlive the device
@@ -53,6 +60,7 @@ class Queue:
 
 @kernel
 def open_all(queues: Table[Queue], sources: Table[Source]) -> None:
+    """Draw each source's first message, and note each queue's first arrival."""
     for index in range(len(sources)):
         if sources[index].model != generation.LISTED:
             generation.advance(sources[index])
@@ -62,6 +70,7 @@ def open_all(queues: Table[Queue], sources: Table[Source]) -> None:
 
 @kernel
 def _earliest_source(queue: Queue, sources: Table[Source]) -> int:
+    """Note a queue's next arrival in `next_ns` and `next_bytes`, and return the source of it."""
     earliest, queue.next_ns = queue.first_source, NEVER
     for index in range(queue.first_source, queue.first_source + queue.sources):
         if sources[index].next_ns < queue.next_ns:
@@ -89,8 +98,9 @@ def admit(queue: Queue, sources: Table[Source], messages: Table[QueuedMessage], 
             message.number = queue.generated
             queue.waiting += 1
         if source.model == generation.LISTED:
-            link = messages[source.count]
-            generation.follow(source, link.created_ns, link.payload_bytes, link.number)
+            entry = messages[source.count]
+            gap_ns, next_row = entry.created_ns, entry.number
+            generation.follow(source, gap_ns, entry.payload_bytes, next_row)
         else:
             generation.advance(source)
         _earliest_source(queue, sources)
@@ -100,12 +110,14 @@ def admit(queue: Queue, sources: Table[Source], messages: Table[QueuedMessage], 
 def admit_all(
     queues: Table[Queue], sources: Table[Source], messages: Table[QueuedMessage], until_ns: int
 ) -> None:
+    """Take every queue's arrivals in, up to and including `until_ns`."""
     for index in range(len(queues)):
         admit(queues[index], sources, messages, until_ns)
 
 
 @kernel
 def oldest(queue: Queue, messages: Table[QueuedMessage]) -> QueuedMessage:
+    """The message at the head of a queue. If none waits, the row is stale."""
     return messages[queue.first_place + queue.head]
 
 
@@ -120,6 +132,7 @@ def take(queue: Queue) -> None:
 
 @kernel
 def deliver(queue: Queue, latencies: Ints, latency_ns: int, payload_bytes: int) -> None:
+    """Count a message in service as delivered, and add its latency to the histogram."""
     queue.in_service -= 1
     queue.delivered += 1
     queue.delivered_bytes += payload_bytes
@@ -129,12 +142,14 @@ def deliver(queue: Queue, latencies: Ints, latency_ns: int, payload_bytes: int) 
 
 @kernel
 def drop(queue: Queue, cause: int) -> None:
+    """Count a message in service as dropped for a cause."""
     queue.in_service -= 1
     queue.dropped[cause] += 1
 
 
 @kernel
 def drop_all(queue: Queue, cause: int) -> None:
+    """Drop every message that waits or is in service. Those that a relay holds are kept."""
     queue.dropped[cause] += queue.waiting + queue.in_service
     queue.waiting = queue.in_service = 0
 

@@ -1,3 +1,5 @@
+"""The distributions of keyed random draws, of traffic sources and of placements."""
+
 import numpy as np
 import pytest
 from scipy import stats

@@ -1,3 +1,5 @@
+"""Path loss against published figures, and the distributions of fading and shadowing."""
+
 import numpy as np
 import pytest
 from scipy import stats

@@ -30,10 +30,10 @@ def lone(duration, traffic=(), **keys):
 
 def test_kibam_matches_its_check_value():
     battery = {"model": "kibam", "capacity": "1000 J", "available_fraction": 0.625, "recovery_time": "100 s"}
-    accounts, tables = open_accounts(netsim.load(lorawan(a=device([], battery=battery))))
+    accounts, energy_tables = open_accounts(netsim.load(lorawan(a=device([], battery=battery))))
     account = accounts[0]
     accounting.plan(account, 0, accounting.RECEIVE, 1.0)
-    accounting.settle(account, tables, 50 * 10**9)
+    accounting.settle(account, energy_tables, 50 * 10**9)
     available = 0.625 * (account.stored_j - 0.375 * account.imbalance_j)
     assert (available, account.stored_j - available) == pytest.approx((578.995, 371.005), abs=5e-4)
 

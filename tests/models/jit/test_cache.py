@@ -1,3 +1,5 @@
+"""The disk cache of kernels: what makes it stale, what it survives, and what it prunes."""
+
 import os
 import shutil
 import subprocess
