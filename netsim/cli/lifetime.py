@@ -73,18 +73,15 @@ def lifetime(
 def _print(result: "Lifetime") -> None:
     import pandas as pd
 
-    from netsim.cli.printing import incomplete_mark, print_folder, print_pairs, print_table
+    from netsim.cli.printing import incomplete_mark, print_folder, print_headlines, print_table
     from netsim.plots.text import lifetime_wording as wording
 
     summary, devices = result.summary, result.devices
     if summary["seeds"]:
-        lines = [(line.label, f"{line.value}, {line.detail}") for line in wording.headlines(summary)]
-        print_pairs(
-            f"{summary['name']}: {', '.join(wording.facts(summary, devices))}{incomplete_mark(summary)}",
-            lines,
-        )
+        title = f"{summary['name']}: {', '.join(wording.facts(summary, devices))}"
+        print_headlines(title + incomplete_mark(summary), wording.headlines(summary))
         shown = wording.weakest(devices, 5), wording.harvesting(summary), wording.sizes(summary)
         for table in filter(None, (*shown, wording.changes(summary))):
-            print_table(table.title, pd.DataFrame(table.rows, columns=table.headers))
+            print_table(table.title, pd.DataFrame(table.rows, columns=list(table.headers)))
         print("", *wording.remarks(summary), *wording.notes(summary, devices), sep="\n")
     print_folder(result.folder)

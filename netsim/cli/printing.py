@@ -17,7 +17,7 @@ from netsim.models.energy.battery_presets import CELLS
 from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
 from netsim.plots.text import estimates
-from netsim.plots.text.wording import NO_VALUE, counted, duration, headlines
+from netsim.plots.text.wording import NO_VALUE, Headline, counted, duration, headlines
 from netsim.results.base import REPORT
 from netsim.results.comparison import Comparison
 from netsim.results.result import Result
@@ -54,6 +54,11 @@ def print_pairs(title: str, pairs: Iterable[Sequence[str]]) -> None:
         grid.add_row(*pair)
     print_title(title)
     _console().print(grid)
+
+
+def print_headlines(title: str, lines: Iterable[Headline]) -> None:
+    """Print a title, and below it a result's key figures."""
+    print_pairs(title, [(line.label, f"{line.value}, {line.detail}") for line in lines])
 
 
 def print_table(title: str, rows: pd.DataFrame) -> None:
@@ -126,10 +131,7 @@ def print_run(result: Result) -> None:
     """Print a run's headline numbers, and where it is stored."""
     summary = result.summary
     title = f"{summary['name']}: {duration(summary['simulated_s'])} in {summary['cpu_s']:.1f} CPU s"
-    print_pairs(
-        title + incomplete_mark(summary),
-        [(line.label, f"{line.value}, {line.detail}") for line in headlines(summary)],
-    )
+    print_headlines(title + incomplete_mark(summary), headlines(summary))
     print_folder(result.folder)
 
 

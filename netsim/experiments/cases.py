@@ -10,7 +10,6 @@ from netsim.engine.control import ControllerFailure
 from netsim.engine.simulation import Simulation, object_name
 from netsim.experiments.input_files import digest_on_disk
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.loading import load
 from netsim.scenarios.plugins import loader
 from netsim.scenarios.scenario import Scenario
 
@@ -104,35 +103,34 @@ class Case:
         return simulation.measure(watch)
 
 
-def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any) -> Case:
+def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any = None) -> Case:
     """Make a case, and build its network once to prove that it can run. Raises InputError.
 
-    `controller` is a name or an object.
+    `controller` is an object from `copied_controller`, or None for the controller that the scenario names.
     """
-    if isinstance(controller, str):
-        if controller != scenario.settings.controller.name:
-            scenario = load(scenario, {"controller.name": controller})
-        section, original = scenario.settings.controller, None
+    if controller is None:
+        section = scenario.settings.controller
         name = section.name
         options = section.options.get(loader.options_table(name, section.options), {})
     else:
-        original, name = _copy(controller), object_name(controller)
+        name = object_name(controller)
         options = {
             key: value
-            for key, value in getattr(original, "__dict__", {}).items()
+            for key, value in getattr(controller, "__dict__", {}).items()
             if not key.startswith("_") and isinstance(value, int | float | str)
         }
-    simulation = Simulation(scenario.with_seed(scenario.seed), copy.deepcopy(original))
+    simulation = Simulation(scenario.with_seed(scenario.seed), copy.deepcopy(controller))
     listed = ", ".join(f"{key}={value!r:.200}" for key, value in options.items())
     description = f"{name}({listed})" if listed else name
     method = object_name(simulation.controller)
     # A copy, without any layout that loading has cached.
     return Case(
-        labels, scenario.with_seed(scenario.seed), original, method, description, tuple(simulation.warnings)
+        labels, scenario.with_seed(scenario.seed), controller, method, description, tuple(simulation.warnings)
     )
 
 
-def _copy(controller: Any) -> Any:
+def copied_controller(controller: Any) -> Any:
+    """A copy of a user's controller object, for a case to keep. Raises InputError if there can be none."""
     if controller is None:
         raise InputError("controllers: None cannot decide. Pass a name, or an instance with a decide method.")
     try:

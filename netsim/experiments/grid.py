@@ -66,10 +66,11 @@ class SweepGrid:
     def points(self) -> Iterator[SweepPoint]:
         """Every combination of the values, with the last key changing fastest."""
         keys = list(self._values)
+        # A table is set before a key inside it, which it would otherwise undo.
+        outer_first = sorted(keys, key=lambda key: key.count("."))
         for places in itertools.product(*(range(len(values)) for values in self._values.values())):
             chosen = dict(zip(keys, places, strict=True))
-            # A table is set before a key inside it, which it would otherwise undo.
-            overrides = {key: self._values[key][chosen[key]] for key in sorted(keys, key=_depth)}
+            overrides = {key: self._values[key][chosen[key]] for key in outer_first}
             yield SweepPoint({key: self.labels[key][chosen[key]] for key in keys}, overrides)
 
     def axes(self) -> dict[str, dict[str, Any]]:
@@ -91,10 +92,6 @@ def checked_count(name: str, value: Any) -> int:
         if not isinstance(value, bool) and operator.index(value) >= 1:
             return operator.index(value)
     raise InputError(f"{name}: {value!r} is not a count. Give a whole number, 1 or more.")
-
-
-def _depth(key: str) -> int:
-    return key.count(".")
 
 
 def _is_list(given: Any) -> bool:

@@ -1,7 +1,6 @@
 """The plan of an experiment: its grid's cases, each with a fingerprint of all that decides its numbers."""
 
 import dataclasses
-import functools
 import json
 import pickle
 from collections.abc import Iterator, Mapping
@@ -10,7 +9,7 @@ from typing import Any
 
 from netsim.console import Display
 from netsim.experiments import fingerprints, input_files
-from netsim.experiments.cases import Case, checked_case
+from netsim.experiments.cases import Case, checked_case, copied_controller
 from netsim.experiments.grid import SweepGrid, SweepPoint
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import load
@@ -38,6 +37,7 @@ class ExperimentPlan:
         self._neighbours: dict[str, tuple[Path, list[str]]] = {}
         self._unloaded: set[Path] = set()
         self._data: dict[str, Any] = {}
+        self._installed = loader.installed()
         points, settings = list(grid.points()), dict[str, SweepPoint]()
         with display.bar("Checking", lambda: len(self.cases) / len(points) / len(grid.controllers)):
             for point in points:
@@ -61,9 +61,8 @@ class ExperimentPlan:
             named = input_files.named_files(scenario)
             if sum(self._refresh(one.path) for one in named if one.is_code):
                 scenario = load(self.scenario, changes)
-            case = checked_case(
-                {"controller": label, **point.labels}, scenario, _resolved(scenario, controller)
-            )
+            original = None if isinstance(controller, str) else copied_controller(controller)
+            case = checked_case({"controller": label, **point.labels}, scenario, original)
         except InputError as error:
             raise InputError(f"with {point}: {error}") if point.labels else error from None
         code = {path for one in named if one.is_code for path in self.snapshot.files(one).values()}
@@ -87,12 +86,12 @@ class ExperimentPlan:
         if plugin in self._unloaded or not (neighbours := self.snapshot.neighbours(plugin)):
             return False
         self._unloaded.add(plugin)
-        for name in {input_files.module_name(plugin, path) for path in neighbours}:
-            digests = [
-                self.snapshot.digests[one]
-                for one in neighbours
-                if input_files.module_name(plugin, one) == name
-            ]
+        by_module: dict[str, list[str]] = {}
+        for path in neighbours:
+            by_module.setdefault(input_files.module_name(plugin, path), []).append(
+                self.snapshot.digests[path]
+            )
+        for name, digests in by_module.items():
             other, theirs = self._neighbours.setdefault(name, (plugin, digests))
             if theirs != digests:
                 problem = f'{other} and {plugin} each import their own "{name}", and Python can hold only one'
@@ -108,14 +107,14 @@ class ExperimentPlan:
     def _parts(self, case: Case, named: list[input_files.InputFile]) -> Iterator[tuple[str, str]]:
         """The digest of each thing that a case depends on besides its table, by a name that a user knows."""
         for one in named:
-            yield from (
-                (name, self.snapshot.digests[path]) for name, path in self.snapshot.files(one).items()
-            )
+            for name, path in self.snapshot.files(one).items():
+                yield name, self.snapshot.digests[path]
         targets = [
             text for _, text in input_files.strings(case.scenario.table) if not loader.plugin_file(text)
         ]
         targets.append(self._installed.get(case.scenario.settings.controller.name, ""))
-        packages = {name for text in targets if ":" in text for name in _package(text)}
+        modules = [text.partition(":")[0] for text in targets if ":" in text]
+        packages = {name for module in modules for name in fingerprints.users_package(module)}
         if case.controller is not None:
             digest, needed = fingerprints.object_digest(case.controller)
             packages |= needed
@@ -124,10 +123,6 @@ class ExperimentPlan:
             if name not in self.packages:
                 self.packages[name] = fingerprints.modules_digest([name])
             yield f"the module {name}", self.packages[name]
-
-    @functools.cached_property
-    def _installed(self) -> dict[str, str]:
-        return loader.installed()
 
     def record(self) -> dict[str, Any]:
         """The plan as a journal keeps it: enough to judge a later plan, and to make the tables without this one."""
@@ -160,15 +155,6 @@ class ExperimentPlan:
         if changed:
             return f"{', '.join(changed[:5])}{' and more' * (len(changed) > 5)} changed since"
         return "they have values or controllers that are now left out"
-
-
-def _resolved(scenario: Scenario, controller: Any) -> Any:
-    """A controller's name as the loaded scenario has it, with its path completed; or else the object as given."""
-    return scenario.settings.controller.name if isinstance(controller, str) else controller
-
-
-def _package(target: str) -> set[str]:
-    return fingerprints.users_package(target.partition(":")[0])
 
 
 def _digest(value: Any) -> str:

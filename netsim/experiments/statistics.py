@@ -47,10 +47,8 @@ def differences(runs: pd.DataFrame, controllers: Sequence[str], points: Points =
     samples, (baseline, *others) = _Samples(runs, list(points[0])), controllers
 
     def gaps(case: Mapping[str, Any]) -> Floats:
-        (our_seeds, ours), (their_seeds, theirs) = (
-            samples.of(case),
-            samples.of({**case, "controller": baseline}),
-        )
+        our_seeds, ours = samples.of(case)
+        their_seeds, theirs = samples.of({**case, "controller": baseline})
         _, our_rows, their_rows = np.intersect1d(our_seeds, their_seeds, return_indices=True)
         ours, theirs = ours[our_rows], theirs[their_rows]
         return np.where(np.isclose(ours, theirs, rtol=_ROUNDING, atol=0), 0.0, ours - theirs)

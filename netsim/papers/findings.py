@@ -1,9 +1,10 @@
 """What a reproduction finds: table rows of published beside measured values, and the data of figures."""
 
+import collections
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -87,54 +88,77 @@ class Series:
     """The values that the paper states, by the same keys."""
 
 
+def series_of(groups: Mapping[str, Iterable[TableRow]]) -> list[Series]:
+    """Return the numbers in some named groups of table rows as a series for each controller."""
+    measured: dict[str, dict[str, Estimate]] = collections.defaultdict(dict)
+    published: dict[str, dict[str, float]] = collections.defaultdict(dict)
+    for group, rows in groups.items():
+        for row in rows:
+            measured[row.controller][group] = row.measured
+            if row.published is not None:
+                published[row.controller][group] = row.published
+    return [Series(label, means, published[label]) for label, means in measured.items()]
+
+
+def distribution(label: str, samples: Iterable[float]) -> Series:
+    """Return the share of the finite samples at or below each of their values, without intervals."""
+    values = np.array(list(samples), float)
+    x, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    shares = [Estimate(below / counts.sum(), math.nan, len(values)) for below in counts.cumsum()]
+    return Series(label, dict(zip(x, shares, strict=True)))
+
+
+def by_step(traces: Sequence[Any], steps: range) -> dict[int, Estimate]:
+    """Return the mean of some iterations' values at each step. A trace that has stopped keeps its last value."""
+    return {
+        step: Estimate.of(trace[min(place, len(trace) - 1)] for trace in traces)
+        for place, step in enumerate(steps)
+    }
+
+
 @dataclasses.dataclass(frozen=True)
-class _PlotBase:
-    """The fields that all plots have: where the paper shows it, its titles, its caption and its scales."""
+class Plot:
+    """A figure: where the paper shows it, its titles, its series, its caption and its scales."""
+
+    KIND: ClassVar[str]
+    """How the series are drawn, by the name under which that is stored."""
 
     source: str
     title: str
     x_label: str
     y_label: str
-    _: dataclasses.KW_ONLY
+    series: Sequence[Series]
     caption: str = ""
     log_x: bool = False
     log_y: bool = False
 
 
-@dataclasses.dataclass(frozen=True)
-class LinePlot(_PlotBase):
+class LinePlot(Plot):
     """A figure with a curve for each series, over a numeric axis."""
 
-    series: Sequence[Series]
+    KIND = "lines"
 
 
-@dataclasses.dataclass(frozen=True)
-class BarPlot(_PlotBase):
+class BarPlot(Plot):
     """A figure with a bar for each series in each named group."""
 
-    series: Sequence[Series]
+    KIND = "bars"
 
 
-@dataclasses.dataclass(frozen=True)
-class DistributionPlot(_PlotBase):
-    """A figure of cumulative distributions: the share of each label's samples at or below x."""
+class DistributionPlot(Plot):
+    """A figure of cumulative distributions, whose series `distribution` makes."""
 
-    samples: Mapping[str, Iterable[float]]
+    KIND = "distribution"
 
 
-Plot = LinePlot | BarPlot | DistributionPlot
 Finding = TableRow | Plot
-_STORED_KINDS = {LinePlot: "lines", BarPlot: "bars", DistributionPlot: "distribution"}
 
 
 def figure_data(figure: Plot) -> dict[str, Any]:
     """Return a plot as it is stored and drawn: plain JSON, with None for a missing number."""
-    if isinstance(figure, DistributionPlot):
-        series = [_distribution_data(label, values) for label, values in figure.samples.items()]
-    else:
-        series = [_series_data(one, str if isinstance(figure, BarPlot) else float) for one in figure.series]
-    frame = {field.name: getattr(figure, field.name) for field in dataclasses.fields(_PlotBase)}
-    return {"kind": _STORED_KINDS[type(figure)], **frame, "series": series}
+    series = [_series_data(one, str if isinstance(figure, BarPlot) else float) for one in figure.series]
+    frame = {name: value for name, value in vars(figure).items() if name != "series"}
+    return {"kind": figure.KIND, **frame, "series": series}
 
 
 def _series_data(series: Series, x_type: type) -> dict[str, Any]:
@@ -145,13 +169,6 @@ def _series_data(series: Series, x_type: type) -> dict[str, Any]:
         "ci95": [_finite_or_none(one.ci95) for one in series.measured.values()],
         "published": [[x_type(x), float(y)] for x, y in series.published.items()],
     }
-
-
-def _distribution_data(label: str, samples: Iterable[float]) -> dict[str, Any]:
-    values = np.array(list(samples), float)
-    x, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-    y = counts.cumsum() / max(int(counts.sum()), 1)
-    return {"label": label, "x": x.tolist(), "y": y.tolist(), "ci95": [None] * len(x), "published": []}
 
 
 def _finite_or_none(value: float) -> float | None:

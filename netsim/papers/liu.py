@@ -80,10 +80,10 @@ def _gain_percent(runs: Runs, experiment: Experiment, method: str, baseline: str
 def _matching(runs: Runs) -> Iterator[Finding]:
     floor = "The paper claims 90% as a floor, for no stated number of users."
     for experiment, loss in ((MATCHING, "0 dB"), (FREE_SPACE, "31.2 dB")):
-        series = [runs.series(experiment, method, _LOWEST, scale=1e-3) for method in experiment.methods]
+        series = runs.series(experiment, _LOWEST, scale=1e-3)
         caption = "Three channels of six places. bottleneck lies on exhaustive."
         title, y_label = f"A loss of {loss} at 1 m", "Lowest rate (kbit/s)"
-        yield LinePlot("Fig. 3", title, "Users", y_label, series, caption=caption)
+        yield LinePlot("Fig. 3", title, "Users", y_label, series, caption)
         for users in experiment.points:
             best = runs.samples(experiment, "exhaustive", _LOWEST, users)
             quantity = f"{users} users, {loss} at 1 m: share of exhaustive (%)"
@@ -106,10 +106,10 @@ def _against_offline(runs: Runs) -> Iterator[Finding]:
     source = "Fig. 5"
     flat = "The paper says that the offline scheme stays the same beyond 20 slots."
     for experiment, noise in ((PRINTED, "-123 dBm"), (LOW_SNR, "-8 dBm")):
-        series = [runs.series(experiment, method, _SIMULATED) for method in experiment.methods]
-        series.append(Series("mdp, planned", runs.series(experiment, "mdp", _PLANNED).measured))
+        series = runs.series(experiment, _SIMULATED)
+        series.append(Series("mdp, planned", runs.means(experiment, "mdp", _PLANNED)))
         caption = "One frame of one device, from an empty battery."
-        yield LinePlot(source, f"Noise of {noise}", _SLOTS, _THROUGHPUT, series, caption=caption)
+        yield LinePlot(source, f"Noise of {noise}", _SLOTS, _THROUGHPUT, series, caption)
         for slots in (10, 30, 50):
             gain = _gain_percent(runs, experiment, "mdp", "offline", slots)
             yield TableRow(source, f"{noise}, K={slots}: gain on offline (%)", "mdp", None, gain)
@@ -126,14 +126,14 @@ def _against_offline(runs: Runs) -> Iterator[Finding]:
 
 
 def _harvests_and_thresholds(runs: Runs) -> Iterator[Finding]:
-    series = [runs.series(HARVESTS, method, _SIMULATED) for method in HARVESTS.methods]
+    series = runs.series(HARVESTS, _SIMULATED)
     caption = "He is 15 dBm. The paper says that more harvest gives more throughput."
-    yield LinePlot("Fig. 6", "By harvest levels", _SLOTS, _THROUGHPUT, series, caption=caption)
+    yield LinePlot("Fig. 6", "By harvest levels", _SLOTS, _THROUGHPUT, series, caption)
     for one in series:
         yield TableRow("Fig. 6", "K=30: simulated (bit/s/Hz)", one.label, None, one.measured[30])
-    series = [runs.series(THRESHOLDS, "mdp", _SIMULATED)]
+    series = runs.series(THRESHOLDS, _SIMULATED)
     caption = "K=30. The paper shows one frame's powers at each threshold; this is what a higher one costs."
-    yield LinePlot("Fig. 8", "By threshold", "Least power (dBm)", _THROUGHPUT, series, caption=caption)
+    yield LinePlot("Fig. 8", "By threshold", "Least power (dBm)", _THROUGHPUT, series, caption)
 
 
 def _repeated_frames(runs: Runs) -> Iterator[Finding]:
@@ -143,7 +143,7 @@ def _repeated_frames(runs: Runs) -> Iterator[Finding]:
         for method in REPEATED.methods
     ]
     caption = "Not in the paper. 1,200 slots, with each battery carried from frame to frame."
-    yield LinePlot(source, "In the long run", _SLOTS, "Rate a slot (bit/s/Hz)", series, caption=caption)
+    yield LinePlot(source, "In the long run", _SLOTS, "Rate a slot (bit/s/Hz)", series, caption)
     for slots in REPEATED.points:
         gain = _gain_percent(runs, REPEATED, "stationary", "mdp", slots)
         yield TableRow(source, f"K={slots}: gain on mdp (%)", "stationary", None, gain)

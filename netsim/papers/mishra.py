@@ -10,7 +10,7 @@ import pandas as pd
 
 from netsim.papers import mishra_experiments as setup
 from netsim.papers.experiment import Experiment, Point
-from netsim.papers.findings import BarPlot, Estimate, Finding, LinePlot, Series, TableRow
+from netsim.papers.findings import BarPlot, Estimate, Finding, LinePlot, Series, TableRow, series_of
 from netsim.papers.mishra_experiments import CHOSEN, FULL_PRB, PARTIAL, SORTED, fixed_c, layered
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs, ratio
@@ -44,25 +44,22 @@ def _excess_power(runs: Runs) -> Iterator[Finding]:
         (setup.ADDITIVE, "Added power", "Excess power (mW)"),
         (setup.MULTIPLICATIVE, "Multiplied power", "Factor c"),
     ):
-        series = [runs.series(experiment, method) for method in experiment.methods]
+        series = runs.series(experiment)
         log_x = experiment is setup.ADDITIVE
-        yield LinePlot("Figs. 1 and 2", title, x_label, _CONNECTED, series, caption=caption, log_x=log_x)
+        yield LinePlot("Figs. 1 and 2", title, x_label, _CONNECTED, series, caption, log_x=log_x)
 
 
 def _filling(runs: Runs, source: str, title: str, shares: Mapping[str, float | None]) -> Iterator[Finding]:
     """Yield the devices connected as one PRB fills, and the percentage connected of its full 36."""
     series = []
     for method, share in shares.items():
-        means = {**runs.series(setup.FILLING, method).measured, 36: runs.mean(FULL_PRB, method)}
+        means = {**runs.means(setup.FILLING, method), 36: runs.mean(FULL_PRB, method)}
         series.append(Series(method, means, {} if share is None else {36: 36 * share / 100}))
         remark = _OVER_BUDGET if method == layered(PARTIAL, 3) else ""
-        yield _mark_fitted(
-            TableRow(
-                source, _SHARE, method, share, Estimate.of(_connected_percent(runs, FULL_PRB, method)), remark
-            )
-        )
+        measured = Estimate.of(_connected_percent(runs, FULL_PRB, method))
+        yield _mark_fitted(TableRow(source, _SHARE, method, share, measured, remark))
     caption = "One PRB at 100 kbit/s. Some curves coincide. The table is for 36 devices."
-    yield LinePlot(source, title, "Devices in the cell", _CONNECTED, series, caption=caption)
+    yield LinePlot(source, title, "Devices in the cell", _CONNECTED, series, caption)
 
 
 def _perfect_csi(runs: Runs) -> Iterator[Finding]:
@@ -116,8 +113,7 @@ def _five_prbs(
     `sda_ep` in `shares` and `times_oma` stands for the experiment's fitted c.
     """
     fitted = fixed_c(setup.FITTED_C[experiment.name])
-    means: dict[str, dict[str, Estimate]] = {method: {} for method in experiment.methods}
-    stated: dict[str, dict[str, float]] = {method: {} for method in experiment.methods}
+    groups = {}
     for at in experiment.points:
         group, prefix = (_CLASS_LABELS[at], f"{_CLASS_LABELS[at]}: ") if at else ("", "")
         # The fit holds only by gain. Elsewhere the paper's number is set beside the best c.
@@ -125,12 +121,9 @@ def _five_prbs(
         published = {label.get(method, method): share for method, share in shares.items()}
         rows = []
         for method in experiment.methods:
-            means[method][group] = Estimate.of(_connected_percent(runs, experiment, method, at))
-            if method in published:
-                stated[method][group] = published[method]
-            rows.append(
-                TableRow(source, prefix + _SHARE, method, published.get(method), means[method][group])
-            )
+            measured = Estimate.of(_connected_percent(runs, experiment, method, at))
+            rows.append(TableRow(source, prefix + _SHARE, method, published.get(method), measured))
+        groups[group] = rows.copy()
         for name, times in times_oma.items():
             method = label.get(name, name)
             measured = _served_ratio(runs, experiment, method, "oma", at)
@@ -140,11 +133,10 @@ def _five_prbs(
                 remark = "The paper does not say who is in which class. This choice, and c, were fitted."
                 row = dataclasses.replace(row, remark=remark, basis="fitted")
             yield _mark_fitted(row)
-    series = [Series(method, means[method], stated[method]) for method in experiment.methods]
     caption = "Five full PRBs."
     if "by_gain" in experiment.points:
         caption += " Classes are independent of position, or the strongest devices need the highest rates."
-    yield BarPlot(source, title, "", _SHARE, series, caption=caption)
+    yield BarPlot(source, title, "", _SHARE, series_of(groups), caption)
 
 
 def _sweep(
@@ -157,10 +149,8 @@ def _sweep(
     ratios: Mapping[tuple[str, str], float],
 ) -> Iterator[Finding]:
     """Yield the curves of a swept experiment, and means over its points beside those that the paper quotes."""
-    series = [runs.series(experiment, method) for method in experiment.methods]
-    yield LinePlot(
-        source, title, x_label, _CONNECTED, series, caption="Five full PRBs. Some curves coincide."
-    )
+    series = runs.series(experiment)
+    yield LinePlot(source, title, x_label, _CONNECTED, series, "Five full PRBs. Some curves coincide.")
     remark = "A mean over swept values that the text does not give. Ours is over those in the figure."
 
     def share(method: str) -> "pd.Series[float]":

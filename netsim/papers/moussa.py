@@ -111,14 +111,9 @@ def _figures(
         [(SERVED, "Devices served", 1.0), (POWER, "Power of a served device (mW)", 1e3)]
     ):
         published = {at: values[column] for at, values in pause.items()}
-        series = [
-            runs.series(
-                experiment, method, metric, scale=scale, published=published if method == "pause" else None
-            )
-            for method in experiment.methods
-        ]
+        series = runs.series(experiment, metric, scale, {"pause": published})
         if metric == SERVED:
-            series.append(Series("max-flow bound", runs.series(experiment, "pause", BOUND).measured))
+            series.append(Series("max-flow bound", runs.means(experiment, "pause", BOUND)))
         yield LinePlot(source, title.removesuffix(" (mW)"), x_label, title, series)
 
 

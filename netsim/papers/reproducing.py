@@ -93,10 +93,9 @@ def _cases_and_tasks(experiments: Sequence[Experiment], seeds: int | None) -> tu
         count = seeds or experiment.seeds
         for at in experiment.points:
             for method in experiment.methods:
-                scenario = experiment.scenario_for(method, at)
                 labels = {"experiment": experiment.name, "point": str(at), "controller": method}
                 turns += [(done / count, Task(len(cases), done + 1)) for done in range(count)]
-                cases.append(checked_case(labels, scenario, scenario.settings.controller.name))
+                cases.append(checked_case(labels, experiment.scenario_for(method, at)))
     # All experiments advance together, so that an interrupted reproduction has some of each.
     return cases, [task for _, task in sorted(turns)]
 

@@ -47,15 +47,21 @@ class Runs:
     def series(
         self,
         experiment: Experiment,
-        method: str,
         metric: str = "mean_served",
-        *,
         scale: float = 1.0,
-        published: Mapping[Any, float] | None = None,
-    ) -> Series:
+        published: Mapping[str, Mapping[Any, float]] | None = None,
+    ) -> list[Series]:
+        """Return a series of `means` for each of an experiment's methods, with any values `published` for it."""
+        return [
+            Series(method, self.means(experiment, method, metric, scale), (published or {}).get(method, {}))
+            for method in experiment.methods
+        ]
+
+    def means(
+        self, experiment: Experiment, method: str, metric: str = "mean_served", scale: float = 1.0
+    ) -> dict[Any, Estimate]:
         """Return a method's means at all the experiment's points, each multiplied by `scale`."""
-        means = {at: self.mean(experiment, method, metric, at).scaled(scale) for at in experiment.points}
-        return Series(method, means, published or {})
+        return {at: self.mean(experiment, method, metric, at).scaled(scale) for at in experiment.points}
 
     def seeds(self, default: int) -> range:
         """Return the seeds for calling a solver directly: as many as the user asked for, and none after Ctrl-C."""

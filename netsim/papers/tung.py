@@ -9,7 +9,18 @@ from netsim.controllers.multi_ap.published import Iterate
 from netsim.engine.simulation import Simulation
 from netsim.papers import tung_experiments as setup
 from netsim.papers.experiment import Experiment, named
-from netsim.papers.findings import BarPlot, DistributionPlot, Estimate, Finding, LinePlot, Series, TableRow
+from netsim.papers.findings import (
+    BarPlot,
+    DistributionPlot,
+    Estimate,
+    Finding,
+    LinePlot,
+    Series,
+    TableRow,
+    by_step,
+    distribution,
+    series_of,
+)
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs
 from netsim.papers.tung_experiments import OURS, PUBLISHED, by_size, size
@@ -80,17 +91,15 @@ def _table(
     runs: Runs, source: str, methods: Sequence[str], tables: Mapping[str, PublishedTable], caption: str
 ) -> Iterator[Finding]:
     for metric, table in tables.items():
-        measured: dict[str, dict[str, Estimate]] = {method: {} for method in (*methods, OURS)}
-        stated: dict[str, dict[str, float]] = {method: {} for method in measured}
+        groups = {}
         for at, values in table.items():
-            for method, value in (*zip(methods, values, strict=False), (OURS, None)):
-                measured[method][at] = _mean(runs, method, metric, at)
-                if value is not None:
-                    stated[method][at] = value
-                yield TableRow(source, f"{at}, {_QUANTITY[metric]}", method, value, measured[method][at])
-        series = [Series(method, means, stated[method]) for method, means in measured.items() if means]
+            groups[at] = [
+                TableRow(source, f"{at}, {_QUANTITY[metric]}", method, value, _mean(runs, method, metric, at))
+                for method, value in (*zip(methods, values, strict=False), (OURS, None))
+            ]
+            yield from groups[at]
         yield BarPlot(
-            source, _AXIS[metric], "Access points x devices", _AXIS[metric], series, caption=caption
+            source, _AXIS[metric], "Access points x devices", _AXIS[metric], series_of(groups), caption
         )
 
 
@@ -107,9 +116,7 @@ def _one_drop(runs: Runs) -> Iterator[Finding]:
     caption = (
         "3x8 on seed 1, at 0.5 bit/s/Hz. The paper shows one drop of its own, so no value can be compared."
     )
-    yield BarPlot(
-        "Fig. 3", "Each device's rate in one drop", "Device", "Rate (bit/s/Hz)", series, caption=caption
-    )
+    yield BarPlot("Fig. 3", "Each device's rate in one drop", "Device", "Rate (bit/s/Hz)", series, caption)
 
 
 def _convergence(runs: Runs) -> Iterator[Finding]:
@@ -124,14 +131,15 @@ def _convergence(runs: Runs) -> Iterator[Finding]:
         "so the dif methods' rates in the table are above the ends of their curves."
     )
     for metric, field in ((SERVED, "served"), (RATE, "total_rate_bps_hz")):
-        series = [Series(method, _steps(traces[method], field)) for method in methods]
+        series = []
+        for method in methods:
+            values = [[getattr(step, field) for step in trace] for trace in traces[method]]
+            series.append(Series(method, by_step(values, range(_DRAWN_STEPS))))
         for method in ("modified_bb", OURS):
             series.append(
                 Series(method, dict.fromkeys((0, _DRAWN_STEPS - 1), _mean(runs, method, metric, _MAIN)))
             )
-        yield LinePlot(
-            source, f"{_AXIS[metric]}, step by step", "Step", _AXIS[metric], series, caption=caption
-        )
+        yield LinePlot(source, f"{_AXIS[metric]}, step by step", "Step", _AXIS[metric], series, caption)
     quoted: dict[str, Sequence[float | None]] = {
         SERVED: (6.3, 5.8, 3.9, 2.4, 7.8, None, None),
         RATE: (7.0, 6.7, 6.8, None, 3.9, None, None),
@@ -140,22 +148,14 @@ def _convergence(runs: Runs) -> Iterator[Finding]:
         (SERVED, "equal_coalition"): "Table II gives 2.7 for the same setting.",
         (SERVED, setup.TRADING): "max_served gives a device up if that gains over 2 bit/s/Hz.",
     }
-    for metric, values in quoted.items():
-        for method, value in zip((*_ALL, setup.TRADING), values, strict=True):
+    for metric, stated in quoted.items():
+        for method, value in zip((*_ALL, setup.TRADING), stated, strict=True):
             measured, remark = _mean(runs, method, metric, _MAIN), remarks.get((metric, method), "")
             yield TableRow(source, f"{_MAIN}, {_QUANTITY[metric]}", method, value, measured, remark)
     for method, steps in (("dif_coalition", 7), ("dif_nearest", 6)):
         yield TableRow(
             source, f"{_MAIN}, steps", method, steps, Estimate.of(len(one) - 1 for one in traces[method])
         )
-
-
-def _steps(traces: Sequence[Sequence[Iterate]], field: str) -> dict[int, Estimate]:
-    """Return the mean of a field at each step of the iterations. A trace that has stopped keeps its last value."""
-    return {
-        step: Estimate.of(getattr(trace[min(step, len(trace) - 1)], field) for trace in traces)
-        for step in range(_DRAWN_STEPS)
-    }
 
 
 def _served_distribution(runs: Runs) -> Iterator[Finding]:
@@ -171,21 +171,18 @@ def _served_distribution(runs: Runs) -> Iterator[Finding]:
         5: {"dif_coalition": 66, "dif_nearest": 55, "modified_bb": 89},
         7: {"dif_coalition": 16, "dif_nearest": 7, "modified_bb": 20.5},
     }
-    series = []
-    for method, counts in served.items():
-        shares = {f"at least {least}": Estimate.of(100.0 * (counts >= least)) for least in quoted}
-        stated = {f"at least {least}": row[method] for least, row in quoted.items() if method in row}
-        series.append(Series(method, shares, stated))
-    for group in series[0].measured:
-        for one in series:
-            yield TableRow(
-                source, f"{at}, {group} (%)", one.label, one.published.get(group), one.measured[group]
-            )
-    caption = "3x15, as the paper's caption says."
-    yield DistributionPlot(
-        source, "Devices served", "Devices served", "Share of drops with no more", served, caption=caption
-    )
-    yield BarPlot(source, "Chance of serving many", "Devices served", "Drops (%)", series, caption=caption)
+    groups: dict[str, list[TableRow]] = {}
+    for least, stated in quoted.items():
+        group = f"at least {least}"
+        shares = {method: Estimate.of(100.0 * (counts >= least)) for method, counts in served.items()}
+        groups[group] = [
+            TableRow(source, f"{at}, {group} (%)", one, stated.get(one), shares[one]) for one in _ALL
+        ]
+        yield from groups[group]
+    caption, label = "3x15, as the paper's caption says.", _AXIS[SERVED]
+    series = [distribution(method, counts) for method, counts in served.items()]
+    yield DistributionPlot(source, label, label, "Share of drops with no more", series, caption)
+    yield BarPlot(source, "Chance of serving many", label, "Drops (%)", series_of(groups), caption)
 
 
 def _rates(runs: Runs) -> Iterator[Finding]:
@@ -200,13 +197,8 @@ def _rates(runs: Runs) -> Iterator[Finding]:
         RATE: {"dif_coalition": {1.5: 20}},
     }
     for metric, stated in quoted.items():
-        series = [
-            runs.series(setup.RATES, method, metric, scale=_SCALE[metric], published=stated.get(method))
-            for method in _ALL
-        ]
-        yield LinePlot(
-            "Fig. 7", _AXIS[metric], "Required rate (bit/s/Hz)", _AXIS[metric], series, caption="5x15."
-        )
+        series = runs.series(setup.RATES, metric, _SCALE[metric], stated)
+        yield LinePlot("Fig. 7", _AXIS[metric], "Required rate (bit/s/Hz)", _AXIS[metric], series, "5x15.")
         for at in sorted({at for points in stated.values() for at in points}):
             for one in series:
                 if at in one.published or one.label == OURS:
@@ -215,18 +207,13 @@ def _rates(runs: Runs) -> Iterator[Finding]:
 
 
 def _channel_errors(runs: Runs) -> Iterator[Finding]:
-    stated = {"dif_coalition": {0.0: 4.7, 0.05: 2.7}}
-    series = [
-        runs.series(setup.ERRORS, method, published=stated.get(method)) for method in setup.ERRORS.methods
-    ]
+    series = runs.series(setup.ERRORS, published={"dif_coalition": {0.0: 4.7, 0.05: 2.7}})
     unstated = "The size is not stated. 3x15 is the one for which Table II has 4.7."
     model = (
         "In the paper the error is a deterministic penalty in the SINR formula. Here the methods get a "
         "random estimate and the true channel judges, so a device put exactly on its threshold is often lost."
     )
-    yield LinePlot(
-        "Fig. 8", "Imperfect channel knowledge", "Error, 1 - rho²", _AXIS[SERVED], series, caption="3x15."
-    )
+    yield LinePlot("Fig. 8", "Imperfect channel knowledge", "Error, 1 - rho²", _AXIS[SERVED], series, "3x15.")
     yield TableRow("Fig. 8", "No error, served", series[0].label, 4.7, series[0].measured[0.0], unstated)
     for one in series:
         published, measured = one.published.get(0.05), one.measured[0.05]

@@ -3,7 +3,7 @@
 The paper states no geometry, noise or powers, so only its ordering of the methods can be tested.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,17 @@ import pandas as pd
 from netsim.controllers.multi_access.branch_and_bound import BranchAndBound
 from netsim.controllers.multi_access.minimiser import links_of
 from netsim.controllers.multi_access.water_filling import evolve
-from netsim.models.arrays import Floats
 from netsim.papers.experiment import Experiment, Method, named
-from netsim.papers.findings import DistributionPlot, Estimate, Finding, LinePlot, Series, TableRow
+from netsim.papers.findings import (
+    DistributionPlot,
+    Estimate,
+    Finding,
+    LinePlot,
+    Series,
+    TableRow,
+    by_step,
+    distribution,
+)
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs
 
@@ -67,7 +75,7 @@ def _gaps(runs: Runs, at: str) -> Iterator[Finding]:
         f"{at}: power against the best",
         "Total power / best power",
         "Share of solved drops",
-        shares,
+        [distribution(method, share) for method, share in shares.items()],
         caption="Each method on the drops that it solves.",
         log_x=True,
     )
@@ -85,7 +93,7 @@ def _evolution(
             power_w, totals_w = evolve(links, share_of_cap * links.cap_w)
             if power_w is not None:
                 traces[seed] = np.array(totals_w) / best_w[seed]
-        series.append(Series(label, _by_sweep(list(traces.values()))))
+        series.append(Series(label, by_step(list(traces.values()), range(1, _DRAWN_SWEEPS + 1))))
         quick = Estimate.of(
             100.0 * (abs(one[_QUICK_SWEEPS - 1 :] / one[-1] - 1) < 1e-3).all() for one in traces.values()
         )
@@ -111,13 +119,6 @@ def _evolution(
     )
 
 
-def _by_sweep(traces: Sequence[Floats]) -> dict[int, Estimate]:
-    return {
-        sweep: Estimate.of(trace[min(sweep, len(trace)) - 1] for trace in traces)
-        for sweep in range(1, _DRAWN_SWEEPS + 1)
-    }
-
-
 def _search(runs: Runs) -> Iterator[Finding]:
     """Yield the iterations and bounds of the paper's branch and bound, for Figure 5."""
     search = BranchAndBound(gap=0.0, gap_w=0.001, max_iterations=10_000)
@@ -135,9 +136,7 @@ def _search(runs: Runs) -> Iterator[Finding]:
                 for label, bound_w in zip(("lower bound", "upper bound"), trace.T, strict=True)
             ]
             title = f"Algorithm 2 on one drop ({part})"
-            yield LinePlot(
-                "Fig. 5", title, "Iteration", "Total power (W)", series, caption="The paper's bounds."
-            )
+            yield LinePlot("Fig. 5", title, "Iteration", "Total power (W)", series, "The paper's bounds.")
     first = Estimate.of(100 * (one[0, 1] / one[-1, 1] - 1) for one in traces if np.isfinite(one[0, 1]))
     claim = "The paper finds the upper bound almost optimal from the first few iterations."
     yield TableRow("Fig. 5", "2x2, excess of the first upper bound (%)", BEST, None, first, claim)

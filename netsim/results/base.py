@@ -24,20 +24,19 @@ def stamp() -> Mapping[str, Any]:
 
 
 class BaseResult:
-    """A summary and tables, with the scenario that gave them. `inputs` are its data files, by their stored names.
+    """A summary and tables, with the scenario that gave them. `_inputs` are its data files, by their stored names.
 
-    A subclass's constructor takes the summary, then its TABLES in order, then the scenario and its inputs.
+    A subclass is a dataclass whose fields are the summary, then its TABLES in order, then the scenario and its inputs.
     """
 
     TABLES: ClassVar[tuple[str, ...]]
     """The attributes that hold the tables. Each is stored as NAME.csv."""
 
-    def __init__(self, summary: dict[str, Any], scenario_toml: str, inputs: Mapping[str, Path]) -> None:
-        self.summary = summary
-        self.scenario_toml = scenario_toml
-        self.folder: Path | None = None
-        """Where it is stored, if anywhere."""
-        self._inputs = inputs
+    summary: dict[str, Any]
+    scenario_toml: str
+    _inputs: Mapping[str, Path]
+    folder: Path | None = None
+    """Where it is stored, if anywhere."""
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
         """Write a result folder. Earlier results there are replaced only with `overwrite`."""

@@ -1,9 +1,10 @@
 """The file that `--pcap` names: checked before the run, and written whole after it."""
 
+import contextlib
 import os
 import struct
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from netsim.results.storage.staging import Staging, clear_dead, flush
 from netsim.scenarios.errors import InputError
@@ -13,7 +14,7 @@ from netsim.scenarios.scenario import Scenario
 _LORATAP = struct.pack("<I", 270)
 
 
-class Capture:
+class Capture(contextlib.AbstractContextManager["Capture"]):
     """A pcap file to be written after a run. Raises InputError at once if it cannot or must not be written."""
 
     def __init__(self, path: Path, scenario: Scenario, overwrite: bool) -> None:
@@ -50,9 +51,6 @@ class Capture:
             raise InputError(
                 f"{self._path} is no LoRaTap capture. Move it, or name another file with --pcap."
             )
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._staging.close()

@@ -1,19 +1,18 @@
 """The result of a comparison of controllers, on which that of a sweep builds."""
 
+import dataclasses
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from netsim.results.base import BaseResult, write_report
 from netsim.results.figures import check_format, write_figures
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
+@dataclasses.dataclass(eq=False, repr=False)
 class Comparison(BaseResult):
     """The runs of several controllers on the same seeds, and their statistics. See docs/comparing.md."""
 
@@ -21,17 +20,12 @@ class Comparison(BaseResult):
     """The value of `experiment` in its summary."""
     TABLES = ("runs", "means", "differences")
 
-    def __init__(
-        self,
-        summary: dict[str, Any],
-        runs: pd.DataFrame,
-        means: pd.DataFrame,
-        differences: pd.DataFrame,
-        scenario_toml: str,
-        inputs: Mapping[str, Path],
-    ) -> None:
-        super().__init__(summary, scenario_toml, inputs)
-        self.runs, self.means, self.differences = runs, means, differences
+    summary: dict[str, Any]
+    runs: pd.DataFrame
+    means: pd.DataFrame
+    differences: pd.DataFrame
+    scenario_toml: str
+    _inputs: Mapping[str, Path]
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -57,15 +51,9 @@ class Comparison(BaseResult):
         draw(self, False, figures)
 
     def _report(self) -> str:
-        from netsim.plots.reports.comparison import comparison_report
+        from netsim.plots.reports.experiment import experiment_report
 
-        return comparison_report(self.summary, self.runs, self.means, self.differences, self.scenario_toml)
-
-    def _figures(self) -> Iterator[tuple[str, "Figure | None"]]:
-        """Each figure with the stem of its file name. A figure is None if there is nothing to draw."""
-        from netsim.plots.reports.comparison import comparison_figures
-
-        return comparison_figures(self.summary, self.means, self.differences)
+        return experiment_report(self.summary, self.runs, self.means, self.differences, self.scenario_toml)
 
 
 def draw(comparison: Comparison, report: bool, figures: str | None) -> list[Path]:
@@ -73,5 +61,8 @@ def draw(comparison: Comparison, report: bool, figures: str | None) -> list[Path
     assert comparison.folder is not None
     written = [write_report(comparison)] if report else []
     if figures is not None:
-        written.append(write_figures(comparison.folder, comparison._figures(), figures))
+        from netsim.plots.reports.experiment import experiment_figures
+
+        drawn = experiment_figures(comparison.summary, comparison.means, comparison.differences)
+        written.append(write_figures(comparison.folder, drawn, figures))
     return written

@@ -1,5 +1,6 @@
 """The result of a lifetime study."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,21 +12,17 @@ from netsim.results.base import BaseResult, planned_files
 EXPERIMENT = "lifetime"
 
 
+@dataclasses.dataclass(eq=False, repr=False)
 class Lifetime(BaseResult):
     """The life of each device on each seed, and of the fleet. docs/lifetime.md describes every field."""
 
     TABLES = ("devices", "access_points")
 
-    def __init__(
-        self,
-        summary: dict[str, Any],
-        devices: pd.DataFrame,
-        access_points: pd.DataFrame,
-        scenario_toml: str,
-        inputs: Mapping[str, Path],
-    ) -> None:
-        super().__init__(summary, scenario_toml, inputs)
-        self.devices, self.access_points = devices, access_points
+    summary: dict[str, Any]
+    devices: pd.DataFrame
+    access_points: pd.DataFrame
+    scenario_toml: str
+    _inputs: Mapping[str, Path]
 
     def __repr__(self) -> str:
         return self._repr_of("name", "method", "seeds", "complete")

@@ -1,5 +1,6 @@
 """The result of one run."""
 
+import dataclasses
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -15,28 +16,23 @@ from netsim.scenarios.errors import InputError
 PACKETS = "packets.parquet"
 
 
+@dataclasses.dataclass(eq=False, repr=False)
 class Result(BaseResult):
     """A run's summary and tables. docs/results.md describes every field.
 
-    `attachments` are further text files by name, such as a two-hop network's graph.
+    `_attachments` are further text files by name, such as a two-hop network's graph.
     """
 
     TABLES = ("devices", "access_points", "timeline")
 
-    def __init__(
-        self,
-        summary: dict[str, Any],
-        devices: pd.DataFrame,
-        access_points: pd.DataFrame,
-        timeline: pd.DataFrame,
-        scenario_toml: str,
-        inputs: Mapping[str, Path],
-        attachments: Mapping[str, str] | None = None,
-    ) -> None:
-        super().__init__(summary, scenario_toml, inputs)
-        self.devices, self.access_points, self.timeline = devices, access_points, timeline
-        self._attachments = dict(attachments or {})
-        self._packets: pd.DataFrame | Path | None = None
+    summary: dict[str, Any]
+    devices: pd.DataFrame
+    access_points: pd.DataFrame
+    timeline: pd.DataFrame
+    scenario_toml: str
+    _inputs: Mapping[str, Path]
+    _attachments: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    _packets: pd.DataFrame | Path | None = None
 
     def __repr__(self) -> str:
         return self._repr_of("name", "controller", "seed", "complete", "delivery_ratio")

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -18,17 +17,48 @@ from netsim.plots.text.wording import duration, percent, si, si_prefix, time_uni
 _RATE_UNITS = (("second", 1.0), ("minute", 60.0), ("hour", 3600.0), ("day", 86400.0))
 
 
+class _TimePlot:
+    """A figure over simulated time, on which values are drawn for some rows of a timeline."""
+
+    def __init__(self, rows: pd.DataFrame, y_label: str) -> None:
+        self._rows, end_s = rows, float(rows["time_s"].iloc[-1])
+        name, self.unit_s = time_unit(end_s)
+        self._figure, self.axes = canvas(f"Simulated time ({name})", y_label)
+        self.axes.set_xlim(0, 1.01 * end_s / self.unit_s)
+
+    def steps(self, values: "pd.Series[float]", **style: Any) -> None:
+        """Draw each value as a step across its interval, and leave a gap for an interval without one."""
+        times = self._rows[["start_s", "time_s"]].to_numpy().ravel() / self.unit_s
+        self.axes.plot(times, np.repeat(values.to_numpy(), 2), solid_joinstyle="miter", **style)
+
+    def levels(self, values: "pd.Series[float]", **style: Any) -> None:
+        """Draw each value at the end of its interval."""
+        times = self._rows["time_s"] / self.unit_s
+        self.axes.plot(times, values, linewidth=1.8, marker="o" if len(times) < 13 else "", **style)
+
+    def y_from_zero(self, most: float) -> None:
+        """Let the y axis run from zero to `most`, with a margin at both ends."""
+        top = most or 1.0
+        self.axes.set_ylim(-0.03 * top, 1.08 * top)
+
+    def finish(self, alt_text: str, legend_columns: int = 2) -> Figure:
+        """Return the figure with its alt text, and with a legend if anything on it has a label."""
+        if self.axes.get_legend_handles_labels()[0]:
+            legend(self._figure, legend_columns)
+        self._figure.set_label(alt_text)
+        return self._figure
+
+
 def delivery_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the delivery ratio of each interval."""
     rows = _intervals(timeline, "delivery_ratio")
     if rows is None:
         return None
-    figure, axes, unit_s = _time_canvas(rows, "Messages delivered (%)")
+    plot = _TimePlot(rows, "Messages delivered (%)")
     ratio = rows["delivery_ratio"]
-    _steps(axes, rows, unit_s, 100 * ratio, color=BLUE, linewidth=1.8)
-    axes.set_ylim(-3, 103)
-    figure.set_label(f"Delivery over time, between {percent(ratio.min())} and {percent(ratio.max())}.")
-    return figure
+    plot.steps(100 * ratio, color=BLUE, linewidth=1.8)
+    plot.axes.set_ylim(-3, 103)
+    return plot.finish(f"Delivery over time, between {percent(ratio.min())} and {percent(ratio.max())}.")
 
 
 def served_over_time(timeline: pd.DataFrame) -> Figure | None:
@@ -36,25 +66,24 @@ def served_over_time(timeline: pd.DataFrame) -> Figure | None:
     rows = _intervals(timeline, "mean_served", "mean_scheduled", "mean_waiting")
     if rows is None:
         return None
-    figure, axes, unit_s = _time_canvas(rows, "Devices per frame")
-    _steps(axes, rows, unit_s, rows["mean_waiting"], color=GREY, linewidth=1.3, label="with data")
-    _steps(axes, rows, unit_s, rows["mean_scheduled"], color=VERMILION, linewidth=1, label="scheduled")
-    _steps(axes, rows, unit_s, rows["mean_served"], color=BLUE, linewidth=1.8, label="served")
+    plot = _TimePlot(rows, "Devices per frame")
+    plot.steps(rows["mean_waiting"], color=GREY, linewidth=1.3, label="with data")
+    plot.steps(rows["mean_scheduled"], color=VERMILION, linewidth=1, label="scheduled")
+    plot.steps(rows["mean_served"], color=BLUE, linewidth=1.8, label="served")
     bounded = "mean_served_bound" in rows
     if bounded:
-        _steps(axes, rows, unit_s, rows["mean_served_bound"], color=INK, linewidth=1, ls=":", label="bound")
+        plot.steps(rows["mean_served_bound"], color=INK, linewidth=1, ls=":", label="bound")
     down = rows[rows["access_points_down"] > 0]
     if len(down):
-        spans = np.column_stack([down["start_s"], down["time_s"] - down["start_s"]]) / unit_s
+        spans = np.column_stack([down["start_s"], down["time_s"] - down["start_s"]]) / plot.unit_s
         shade: dict[str, Any] = {"color": GREY, "alpha": 0.15, "linewidth": 0, "label": "outage"}
-        axes.broken_barh(spans.tolist(), (0, 1), transform=axes.get_xaxis_transform(), **shade)
-    _y_from_zero(axes, rows["mean_waiting"].max())
-    legend(figure, 3 if bounded and len(down) else 4)
+        plot.axes.broken_barh(spans.tolist(), (0, 1), transform=plot.axes.get_xaxis_transform(), **shade)
+    plot.y_from_zero(rows["mean_waiting"].max())
     served = rows["mean_served"]
-    figure.set_label(
-        f"Devices served per frame over time, between {served.min():.1f} and {served.max():.1f}."
+    return plot.finish(
+        f"Devices served per frame over time, between {served.min():.1f} and {served.max():.1f}.",
+        legend_columns=3 if bounded and len(down) else 4,
     )
-    return figure
 
 
 def rate_over_time(timeline: pd.DataFrame) -> Figure | None:
@@ -64,47 +93,42 @@ def rate_over_time(timeline: pd.DataFrame) -> Figure | None:
         return None
     most_bps = rows["mean_sum_rate_bps"].max()
     prefix, size = si_prefix(most_bps)
-    figure, axes, unit_s = _time_canvas(rows, f"Total rate ({prefix}bit/s)")
-    _steps(axes, rows, unit_s, rows["mean_sum_rate_bps"] / size, color=BLUE, linewidth=1.8)
-    _y_from_zero(axes, most_bps / size)
-    figure.set_label(f"The total rate over time, up to {si(most_bps, 'bit/s')}.")
-    return figure
+    plot = _TimePlot(rows, f"Total rate ({prefix}bit/s)")
+    plot.steps(rows["mean_sum_rate_bps"] / size, color=BLUE, linewidth=1.8)
+    plot.y_from_zero(most_bps / size)
+    return plot.finish(f"The total rate over time, up to {si(most_bps, 'bit/s')}.")
 
 
 def traffic_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the rates at which messages were generated and delivered."""
-    return _rates(timeline, "Messages", "generated", {"delivered": ("delivered", BLUE)}, "generated")
+    return _rates(timeline, "Messages", ("generated", "delivered"), ("generated", "delivered"), BLUE)
 
 
 def preambles_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the rates at which random-access preambles were sent and collided."""
-    return _rates(
-        timeline, "Preambles", "preambles", {"preambles_failed_collided": ("collided", VERMILION)}, "sent"
-    )
+    columns = "preambles", "preambles_failed_collided"
+    return _rates(timeline, "Preambles", columns, ("sent", "collided"), VERMILION)
 
 
 def _rates(
-    timeline: pd.DataFrame, what: str, whole: str, parts: dict[str, tuple[str, str]], verb: str
+    timeline: pd.DataFrame, what: str, columns: tuple[str, str], verbs: tuple[str, str], colour: str
 ) -> Figure | None:
-    """Draw the count in the column `whole`, and those in `parts`, which gives each a label and a colour.
+    """Draw the counts in two columns, a whole in grey and a part of it in `colour`, labelled with `verbs`.
 
     They are drawn as rates, since a short last interval would make a count seem to fall.
     """
-    rows = _intervals(timeline, whole, *parts)
-    if rows is None or not rows[whole].any():
+    rows = _intervals(timeline, *columns)
+    if rows is None or not rows[columns[0]].any():
         return None
-    rates_hz = rows[[whole, *parts]].div(rows["time_s"] - rows["start_s"], axis=0)
-    per, per_s = next((unit for unit in _RATE_UNITS if rates_hz[whole].max() * unit[1] >= 5), _RATE_UNITS[-1])
-    figure, axes, unit_s = _time_canvas(rows, f"{what} per {per}")
-    rates = rates_hz * per_s
-    _steps(axes, rows, unit_s, rates[whole], color=GREY, linewidth=3, label=verb)
-    for name, (label, colour) in parts.items():
-        _steps(axes, rows, unit_s, rates[name], color=colour, linewidth=1.3, label=label)
-    _y_from_zero(axes, float(rates.max().max()))
-    legend(figure, 2)
-    verbs = " and ".join([verb, *(label for label, _ in parts.values())])
-    figure.set_label(f"{what} {verbs} over time, up to {rates[whole].max():,.1f} per {per}.")
-    return figure
+    whole_hz, part_hz = (rows[name] / (rows["time_s"] - rows["start_s"]) for name in columns)
+    per, per_s = next((unit for unit in _RATE_UNITS if whole_hz.max() * unit[1] >= 5), _RATE_UNITS[-1])
+    plot = _TimePlot(rows, f"{what} per {per}")
+    plot.steps(whole_hz * per_s, color=GREY, linewidth=3, label=verbs[0])
+    plot.steps(part_hz * per_s, color=colour, linewidth=1.3, label=verbs[1])
+    plot.y_from_zero(max(whole_hz.max(), part_hz.max()) * per_s)
+    return plot.finish(
+        f"{what} {' and '.join(verbs)} over time, up to {whole_hz.max() * per_s:,.1f} per {per}."
+    )
 
 
 def load_over_time(timeline: pd.DataFrame) -> Figure | None:
@@ -112,14 +136,12 @@ def load_over_time(timeline: pd.DataFrame) -> Figure | None:
     rows = _intervals(timeline, "downlink_load", "uplink_load")
     if rows is None:
         return None
-    figure, axes, unit_s = _time_canvas(rows, "Booked (%)")
+    plot = _TimePlot(rows, "Booked (%)")
     down, up = rows["downlink_load"], rows["uplink_load"]
-    _steps(axes, rows, unit_s, 100 * down, color=BLUE, linewidth=1.8, label="downlink")
-    _steps(axes, rows, unit_s, 100 * up, color=VERMILION, linewidth=1.3, linestyle="--", label="uplink")
-    _y_from_zero(axes, 100 * max(down.max(), up.max()))
-    legend(figure, 2)
-    figure.set_label(f"Load over time, up to {percent(down.max())} down and {percent(up.max())} up.")
-    return figure
+    plot.steps(100 * down, color=BLUE, linewidth=1.8, label="downlink")
+    plot.steps(100 * up, color=VERMILION, linewidth=1.3, linestyle="--", label="uplink")
+    plot.y_from_zero(100 * max(down.max(), up.max()))
+    return plot.finish(f"Load over time, up to {percent(down.max())} down and {percent(up.max())} up.")
 
 
 def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
@@ -133,25 +155,21 @@ def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
     logarithmic = least_s > 0 and most_s > 50 * least_s
     if logarithmic:
         name, size_s = "s, log scale", 1.0
-    figure, axes, unit_s = _time_canvas(rows, f"Latency ({name})")
+    plot = _TimePlot(rows, f"Latency ({name})")
     if "latency_p95_s" in rows:
         tail = rows["latency_p95_s"] / size_s
-        _steps(
-            axes, rows, unit_s, tail, color=VERMILION, linewidth=1.3, linestyle="--", label="95th percentile"
-        )
+        plot.steps(tail, color=VERMILION, linewidth=1.3, linestyle="--", label="95th percentile")
     mean_s = rows["latency_mean_s"]
-    _steps(axes, rows, unit_s, mean_s / size_s, color=BLUE, linewidth=2, label="mean")
+    plot.steps(mean_s / size_s, color=BLUE, linewidth=2, label="mean")
     if logarithmic:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator())
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        plot.axes.set_yscale("log")
+        plot.axes.yaxis.set_major_locator(LogLocator())
+        plot.axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
+        plot.axes.yaxis.set_minor_formatter(NullFormatter())
     else:
-        _y_from_zero(axes, most_s / size_s)
-    legend(figure, 2)
+        plot.y_from_zero(most_s / size_s)
     span = f"{duration(mean_s.min())} and {duration(mean_s.max())}"
-    figure.set_label(f"Latency over time. The mean lies between {span}.")
-    return figure
+    return plot.finish(f"Latency over time. The mean lies between {span}.")
 
 
 def battery_over_time(timeline: pd.DataFrame) -> Figure | None:
@@ -162,15 +180,13 @@ def battery_over_time(timeline: pd.DataFrame) -> Figure | None:
     mean, lowest = rows["battery_mean"], rows["battery_min"]
     # A day takes a sliver of a ten-year battery, which a full axis would hide. The label owns up to the zoom.
     zoomed = 0.9 < lowest.min() < 1
-    figure, axes, unit_s = _time_canvas(rows, "Charge left (%, zoomed in)" if zoomed else "Charge left (%)")
-    _levels(axes, rows, unit_s, 100 * mean, color=BLUE, label="mean")
-    _levels(axes, rows, unit_s, 100 * lowest, color=VERMILION, linestyle="--", label="lowest")
+    plot = _TimePlot(rows, "Charge left (%, zoomed in)" if zoomed else "Charge left (%)")
+    plot.levels(100 * mean, color=BLUE, label="mean")
+    plot.levels(100 * lowest, color=VERMILION, linestyle="--", label="lowest")
     span = 100 * (1 - lowest.min()) if zoomed else 100
-    axes.set_ylim(100 - 1.03 * span, 100 + 0.03 * span)
-    legend(figure, 2)
+    plot.axes.set_ylim(100 - 1.03 * span, 100 + 0.03 * span)
     ends = f"{percent(mean.iloc[-1])} on average, and {percent(lowest.iloc[-1])} in the lowest"
-    figure.set_label(f"Battery charge over time. It ends at {ends}.")
-    return figure
+    return plot.finish(f"Battery charge over time. It ends at {ends}.")
 
 
 def alive_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
@@ -178,13 +194,12 @@ def alive_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
     rows = _intervals(timeline, "alive")
     if rows is None or rows["alive"].min() >= devices:
         return None
-    figure, axes, unit_s = _time_canvas(rows, "Devices alive")
-    times = [0.0, *rows["time_s"] / unit_s]
-    axes.plot(times, [devices, *rows["alive"]], color=BLUE, linewidth=1.8, drawstyle="steps-post")
-    _y_from_zero(axes, devices)
-    plain_ticks(axes.yaxis, whole=True)
-    figure.set_label(f"Devices alive over time, from {devices:,} to {rows['alive'].iloc[-1]:,.0f}.")
-    return figure
+    plot = _TimePlot(rows, "Devices alive")
+    times = [0.0, *rows["time_s"] / plot.unit_s]
+    plot.axes.plot(times, [devices, *rows["alive"]], color=BLUE, linewidth=1.8, drawstyle="steps-post")
+    plot.y_from_zero(devices)
+    plain_ticks(plot.axes.yaxis, whole=True)
+    return plot.finish(f"Devices alive over time, from {devices:,} to {rows['alive'].iloc[-1]:,.0f}.")
 
 
 def spreading_factors_over_time(timeline: pd.DataFrame) -> Figure | None:
@@ -196,19 +211,18 @@ def spreading_factors_over_time(timeline: pd.DataFrame) -> Figure | None:
     rows = _intervals(timeline, *map(str, columns))
     if rows is None or not factors:
         return None
-    figure, axes, unit_s = _time_canvas(rows, "Living devices")
+    plot = _TimePlot(rows, "Living devices")
+    edges = np.array([rows["start_s"].iloc[0], *rows["time_s"]]) / plot.unit_s
     below = np.zeros(len(rows))
     for factor in factors:
         above = below + rows[f"devices_sf{factor}"].to_numpy()
         colour, label = SF_COLOURS.get(factor, GREY), f"SF{factor}"
-        axes.stairs(above, _edges(rows, unit_s), baseline=below, fill=True, color=colour, lw=0, label=label)
+        plot.axes.stairs(above, edges, baseline=below, fill=True, color=colour, lw=0, label=label)
         below = above
-    axes.set_ylim(0, 1.03 * below.max())
-    plain_ticks(axes.yaxis, whole=True)
-    legend(figure, 6)
+    plot.axes.set_ylim(0, 1.03 * below.max())
+    plain_ticks(plot.axes.yaxis, whole=True)
     ends = ", ".join(f"{rows[f'devices_sf{factor}'].iloc[-1]:,.0f} on SF{factor}" for factor in factors)
-    figure.set_label(f"Spreading factors in use over time. At the end: {ends}.")
-    return figure
+    return plot.finish(f"Spreading factors in use over time. At the end: {ends}.", legend_columns=6)
 
 
 def _intervals(timeline: pd.DataFrame, *columns: str) -> pd.DataFrame | None:
@@ -217,31 +231,3 @@ def _intervals(timeline: pd.DataFrame, *columns: str) -> pd.DataFrame | None:
         return None
     rows = timeline[timeline["time_s"] > timeline["start_s"]]
     return rows if len(rows) and all(rows[name].notna().any() for name in columns) else None
-
-
-def _time_canvas(rows: pd.DataFrame, y_label: str) -> tuple[Figure, Axes, float]:
-    """Return a figure and axes over simulated time, and the seconds in one unit of that axis."""
-    end_s = float(rows["time_s"].iloc[-1])
-    name, unit_s = time_unit(end_s)
-    figure, axes = canvas(f"Simulated time ({name})", y_label)
-    axes.set_xlim(0, 1.01 * end_s / unit_s)
-    return figure, axes, unit_s
-
-
-def _edges(rows: pd.DataFrame, unit_s: float) -> list[float]:
-    return [rows["start_s"].iloc[0] / unit_s, *rows["time_s"] / unit_s]
-
-
-def _steps(axes: Axes, rows: pd.DataFrame, unit_s: float, values: "pd.Series[float]", **style: Any) -> None:
-    """Draw each value as a step across its interval, and leave a gap for an interval without one."""
-    times = rows[["start_s", "time_s"]].to_numpy().ravel() / unit_s
-    axes.plot(times, np.repeat(values.to_numpy(), 2), solid_joinstyle="miter", **style)
-
-
-def _levels(axes: Axes, rows: pd.DataFrame, unit_s: float, values: "pd.Series[float]", **style: Any) -> None:
-    axes.plot(rows["time_s"] / unit_s, values, linewidth=1.8, marker="o" if len(rows) < 13 else "", **style)
-
-
-def _y_from_zero(axes: Axes, most: float) -> None:
-    top = most or 1.0
-    axes.set_ylim(-0.03 * top, 1.08 * top)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from netsim.plots.figures import breakdowns, maps, timelines
 from netsim.plots.figures.style import SF_COLOURS
-from netsim.plots.reports.page import Chart, ReportSection, TableBlock, chart, section
-from netsim.plots.text.wording import counted, percent
+from netsim.plots.reports.page import Chart, Section, chart
+from netsim.plots.text.wording import TextTable, counted, percent
 
 _LEVEL_COLOURS = SF_COLOURS[8], SF_COLOURS[10], SF_COLOURS[12]
 _EVENTS = {
@@ -41,10 +41,10 @@ def level_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Chart | Non
     )
 
 
-def random_access(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportSection:
+def random_access(summary: Mapping[str, Any], timeline: pd.DataFrame) -> Section:
     """Return the report's section on random access, which is empty if no preamble was sent."""
     if not summary.get("preambles"):
-        return section("Random access", [])
+        return []
     rows = [
         [
             *words,
@@ -55,7 +55,7 @@ def random_access(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportS
         if summary[name]
     ]
     headers = ["Event", "Meaning", "Count", "Share"]
-    blocks = [
+    return [
         chart(
             timelines.preambles_over_time(timeline),
             "Preambles",
@@ -73,6 +73,5 @@ def random_access(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportS
             f"Shares are of the {counted(summary['preambles'], 'preamble')} sent. "
             "Unanswered: the base station had no room for Msg2 or Msg4 in time.",
         ),
-        TableBlock("Procedures", "Shares are of the accesses.", headers, rows, 2) if rows else None,
+        TextTable("Procedures", "Shares are of the accesses.", headers, rows, 2) if rows else None,
     ]
-    return section("Random access", blocks)

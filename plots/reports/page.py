@@ -1,92 +1,63 @@
 """The blocks of which a report is made, and their rendering as one HTML file that needs no network."""
 
 import base64
-import dataclasses
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
-from typing import ClassVar
+from typing import Any, NamedTuple
 
 import jinja2
 from matplotlib.figure import Figure
 
-from netsim.plots.text.wording import Headline
+from netsim.plots.text.wording import Headline, TextTable
 
 _DPI = 200
 
 
-@dataclasses.dataclass(frozen=True)
-class Chart:
+class Chart(NamedTuple):
     """A figure on a report's page, as an embedded image with its title, caption and alt text."""
 
-    template: ClassVar[str] = "chart"
     title: str
     caption: str
     alt: str
     uri: str
 
 
-@dataclasses.dataclass(frozen=True)
-class TableBlock:
-    """A table on a report's page, whose cells are already text."""
-
-    template: ClassVar[str] = "table"
-    title: str
-    caption: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text_columns: int = 1
-    """How many columns, from the left, hold words. The rest hold numbers."""
-
-
-@dataclasses.dataclass(frozen=True)
-class Note:
+class Note(NamedTuple):
     """A paragraph of text on a report's page."""
 
-    template: ClassVar[str] = "note"
     text: str
 
 
-@dataclasses.dataclass(frozen=True)
-class Listing:
+class Listing(NamedTuple):
     """Preformatted text on a report's page, such as the scenario."""
 
-    template: ClassVar[str] = "listing"
     caption: str
     text: str
 
 
-Block = Chart | TableBlock | Note | Listing
+Block = Chart | TextTable | Note | Listing
+"""A part of a section. The macro in templates/blocks.html that has the name of its class renders it."""
+Section = Sequence[Block | None]
+"""The blocks under one heading. None is left off the page, and so is a section that has nothing else."""
 
 
-@dataclasses.dataclass(frozen=True)
-class ReportSection:
-    """The blocks that stand under one heading of a report."""
-
-    title: str
-    blocks: Sequence[Block]
-
-
-@dataclasses.dataclass(frozen=True)
-class Banner:
-    """The notice at the top of a report whose results are incomplete, with the reason."""
-
-    title: str
-    text: str
-    reason: str
-
-
-@dataclasses.dataclass(frozen=True)
-class Page:
+class Page(NamedTuple):
     """All that a report shows. Its text is plain, and is escaped when the page is rendered."""
 
+    summary: Mapping[str, Any]
+    """The results' summary, which gives the warnings, netsim's version, and whether and why they are incomplete."""
+    noun: str
+    """What the results are of, such as "run"."""
     title: str
     facts: Sequence[str]
-    sections: Sequence[ReportSection]
-    footer: str
-    banner: Banner | None = None
+    shortfall: str
+    """What the results lack. It is shown only if they are incomplete."""
+    sections: Mapping[str, Section]
+    """The sections, by their headings."""
+    caveat: str
+    """What the footer says of the results' limits."""
     headlines: Sequence[Headline] = ()
-    warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
     """What a reader must know in order to read the headlines rightly."""
 
@@ -100,13 +71,10 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        sections = [one for one in self.sections if one.blocks]
-        return templates.get_template("page.html").render(page=self, sections=sections)
-
-
-def section(title: str, blocks: Iterable[Block | None]) -> ReportSection:
-    """Return a section of those blocks that are not None. A section with none is left off the page."""
-    return ReportSection(title, [block for block in blocks if block is not None])
+        sections = {
+            title: list(filter(None, blocks)) for title, blocks in self.sections.items() if any(blocks)
+        }
+        return templates.get_template("page.html").render(page=self, summary=self.summary, sections=sections)
 
 
 def chart(figure: Figure | None, title: str, caption: str) -> Chart | None:

@@ -7,19 +7,9 @@ from typing import Any
 import pandas as pd
 
 from netsim.plots.figures.paper_figures import assign_styles, paper_figure
-from netsim.plots.reports.page import (
-    Banner,
-    Block,
-    Chart,
-    Listing,
-    Page,
-    ReportSection,
-    TableBlock,
-    chart,
-    section,
-)
+from netsim.plots.reports.page import Block, Chart, Listing, Page, Section, chart
 from netsim.plots.text import verdicts
-from netsim.plots.text.wording import Headline, counted
+from netsim.plots.text.wording import Headline, TextTable, counted
 
 
 def reproduction_report(
@@ -33,44 +23,33 @@ def reproduction_report(
         (one["source"], chart(paper_figure(one, own), one["title"], one["caption"]))
         for one, own in zip(figures, assign_styles(figures), strict=True)
     ]
+    shortfall = f"{summary['runs_completed']:,} of {counted(summary['runs_planned'], 'run')} completed."
+    if summary["runs_failed"]:
+        shortfall += f" {summary['runs_failed']:,} failed: runs.csv says why, and their cases give no number."
+    sections = {name: _source_section(name, table, charts) for name in summary["sources"]}
     return Page(
+        summary,
+        noun="reproduction",
         title=f"{summary['authors']}: published beside measured",
         facts=[summary["title"], counted(summary["runs_completed"], "run")],
-        banner=_banner(summary),
+        shortfall=shortfall,
         headlines=[Headline(name.capitalize(), f"{count:,}", published) for name, count in counts.items()],
-        warnings=summary["warnings"],
         notes=[summary["rule"], marks, *summary["notes"]],
-        sections=[
-            *(_source_section(name, table, charts) for name in summary["sources"]),
-            _experiments_section(summary),
-        ],
-        footer=(
-            f"Simulated by netsim {summary['netsim_version']}. The intervals cover the chance of our seeds, "
-            "and neither the paper's own chance nor an error in our reading of it."
-        ),
+        sections=sections | {"Experiments": _experiments_section(summary)},
+        caveat="The intervals cover the chance of our seeds, "
+        "and neither the paper's own chance nor an error in our reading of it.",
     ).render()
 
 
-def _banner(summary: Mapping[str, Any]) -> Banner | None:
-    if summary["complete"]:
-        return None
-    text = f"{summary['runs_completed']:,} of {counted(summary['runs_planned'], 'run')} completed."
-    if summary["runs_failed"]:
-        text += f" {summary['runs_failed']:,} failed: runs.csv says why, and their cases give no number."
-    return Banner("This reproduction is incomplete", text, summary["stopped_by"] or "")
-
-
-def _source_section(
-    name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | None]]
-) -> ReportSection:
+def _source_section(name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | None]]) -> Section:
     blocks: list[Block | None] = [drawn for source, drawn in charts if source == name]
     cells, remarks = verdicts.table_cells(table[table["source"] == name])
     if cells:
-        blocks.append(TableBlock("Published beside measured", " ".join(remarks), verdicts.HEADERS, cells, 3))
-    return section(name, blocks)
+        blocks.append(TextTable("Published beside measured", " ".join(remarks), verdicts.HEADERS, cells, 3))
+    return blocks
 
 
-def _experiments_section(summary: Mapping[str, Any]) -> ReportSection:
+def _experiments_section(summary: Mapping[str, Any]) -> Section:
     lines = []
     for one in summary["experiments"]:
         seeds = f"seeds 1 to {one['seeds']}" if one["seeds"] > 1 else "seed 1"
@@ -84,4 +63,4 @@ def _experiments_section(summary: Mapping[str, Any]) -> ReportSection:
     caption = (
         "Each experiment runs its controllers on the same seeds, with these keys of its scenario changed."
     )
-    return section("Experiments", [Listing(caption, "\n".join(lines))])
+    return [Listing(caption, "\n".join(lines))]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from netsim.plots.figures import breakdowns, maps, timelines
 from netsim.plots.reports import cellular, tables
-from netsim.plots.reports.page import Banner, Listing, Note, Page, ReportSection, chart, section
+from netsim.plots.reports.page import Listing, Note, Page, Section, chart
 from netsim.plots.text.backlog import backlog_warnings
 from netsim.plots.text.wording import LARGE_BACKLOG, counted, duration, headlines, pending_share, percent
 
@@ -20,16 +20,16 @@ def run_report(
     scenario_toml: str,
 ) -> str:
     """Return a run's report as self-contained HTML. It shows what the results hold, for any kind of network."""
-    sections = [
-        _coverage(summary, devices, access_points),
-        _losses(summary),
-        cellular.random_access(summary, timeline),
-        _over_time(summary, timeline),
-        _energy(summary, devices, timeline),
-        section("Downlinks", [tables.downlink_frames(summary), tables.downlink_messages(summary)]),
-        section("Access points", [tables.busiest_access_points(access_points, summary["simulated_s"])]),
-        section("Scenario", [Listing("The scenario as it was run, saved as scenario.toml.", scenario_toml)]),
-    ]
+    sections = {
+        "Coverage": _coverage(summary, devices, access_points),
+        "Losses": _losses(summary),
+        "Random access": cellular.random_access(summary, timeline),
+        "Over time": _over_time(summary, timeline),
+        "Energy": _energy(summary, devices, timeline),
+        "Downlinks": [tables.downlink_frames(summary), tables.downlink_messages(summary)],
+        "Access points": [tables.busiest_access_points(access_points, summary["simulated_s"])],
+        "Scenario": [Listing("The scenario as it was run, saved as scenario.toml.", scenario_toml)],
+    }
     facts = [
         f"{duration(summary['simulated_s'])} simulated",
         counted(len(devices), "device"),
@@ -37,28 +37,22 @@ def run_report(
         f"controller {summary['controller']}",
         f"seed {summary['seed']}",
     ]
+    shortfall = "It stopped before any time had passed, so there are no results."
+    if summary["simulated_s"]:
+        shortfall = (
+            f"It stopped after {duration(summary['simulated_s'])}. Every figure covers only that time."
+        )
     return Page(
+        summary,
+        noun="run",
         title=summary["name"],
         facts=facts,
-        banner=_banner(summary),
+        shortfall=shortfall,
         headlines=headlines(summary) if summary["simulated_s"] else [],
-        warnings=summary.get("warnings", []),
         notes=[*_notes(summary, devices), *summary.get("notes", [])],
         sections=sections,
-        footer=(
-            f"Simulated by netsim {summary['netsim_version']}. These are a model's results for one seed, not "
-            "measurements: another seed gives other numbers."
-        ),
+        caveat="These are a model's results for one seed, not measurements: another seed gives other numbers.",
     ).render()
-
-
-def _banner(summary: Mapping[str, Any]) -> Banner | None:
-    if summary["complete"]:
-        return None
-    text = "It stopped before any time had passed, so there are no results."
-    if summary["simulated_s"]:
-        text = f"It stopped after {duration(summary['simulated_s'])}. Every figure covers only that time."
-    return Banner("This run is incomplete", text, summary.get("stopped_by") or "")
 
 
 def _notes(summary: Mapping[str, Any], devices: pd.DataFrame) -> list[str]:
@@ -93,9 +87,7 @@ def _pending_caption(summary: Mapping[str, Any]) -> str:
     return f" {percent(share)} of all messages were still pending at the end." * (share > LARGE_BACKLOG)
 
 
-def _coverage(
-    summary: Mapping[str, Any], devices: pd.DataFrame, access_points: pd.DataFrame
-) -> ReportSection:
+def _coverage(summary: Mapping[str, Any], devices: pd.DataFrame, access_points: pd.DataFrame) -> Section:
     delivery = (
         "The share of each device's messages that arrived, pending ones aside. The key counts all devices."
     )
@@ -124,13 +116,11 @@ def _coverage(
         cellular.level_map(devices, access_points),
     ]
     if summary["simulated_s"] and summary["generated"] and not saturated:
-        return section(
-            "Coverage", [*blocks, tables.delivery_by_group(devices), tables.worst_delivery(devices)]
-        )
-    return section("Coverage", blocks)
+        return [*blocks, tables.delivery_by_group(devices), tables.worst_delivery(devices)]
+    return blocks
 
 
-def _losses(summary: Mapping[str, Any]) -> ReportSection:
+def _losses(summary: Mapping[str, Any]) -> Section:
     settled = summary["generated"] - summary["pending"]
     frames = chart(
         breakdowns.frames_lost(summary),
@@ -148,12 +138,12 @@ def _losses(summary: Mapping[str, Any]) -> ReportSection:
         *["No message was dropped."] * bool(settled and messages is None),
     ]
     note = Note(" ".join(no_losses)) if no_losses else None
-    return section("Losses", [note, frames, messages, tables.hops(summary), tables.causes(summary)])
+    return [note, frames, messages, tables.hops(summary), tables.causes(summary)]
 
 
-def _over_time(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportSection:
+def _over_time(summary: Mapping[str, Any], timeline: pd.DataFrame) -> Section:
     step = duration((timeline["time_s"] - timeline["start_s"]).max()) if len(timeline) else ""
-    blocks = [
+    return [
         chart(
             timelines.served_over_time(timeline),
             "Devices served",
@@ -182,11 +172,10 @@ def _over_time(summary: Mapping[str, Any], timeline: pd.DataFrame) -> ReportSect
             "The setting of each living device at the end of each interval.",
         ),
     ]
-    return section("Over time", blocks)
 
 
-def _energy(summary: Mapping[str, Any], devices: pd.DataFrame, timeline: pd.DataFrame) -> ReportSection:
-    blocks = [
+def _energy(summary: Mapping[str, Any], devices: pd.DataFrame, timeline: pd.DataFrame) -> Section:
+    return [
         chart(
             timelines.battery_over_time(timeline),
             "Battery charge",
@@ -206,4 +195,3 @@ def _energy(summary: Mapping[str, Any], devices: pd.DataFrame, timeline: pd.Data
         tables.energy_by_group(devices),
         tables.worst_energy(devices),
     ]
-    return section("Energy", blocks)

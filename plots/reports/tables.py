@@ -5,8 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots.reports.page import TableBlock
-from netsim.plots.text.wording import NO_VALUE, counted, duration, explain, percent, ranked, si, words
+from netsim.plots.text.wording import (
+    NO_VALUE,
+    TextTable,
+    counted,
+    duration,
+    explain,
+    percent,
+    ranked,
+    si,
+    words,
+)
 
 ColumnFormat = tuple[str, str, Callable[[Any], str]]
 """A table's column: its name in the results, its header, and the function that writes a value."""
@@ -38,7 +47,7 @@ _LINK: list[ColumnFormat] = [
 ]
 
 
-def delivery_by_group(devices: pd.DataFrame) -> TableBlock | None:
+def delivery_by_group(devices: pd.DataFrame) -> TextTable | None:
     """Tabulate delivery and latency by device group, pooled over messages as in the summary and not over devices."""
     counts = devices.filter(["generated", "delivered", "pending"]).assign(
         devices=1, unheard=(devices["generated"] > 0) & (devices["delivered"] == 0)
@@ -57,7 +66,7 @@ def delivery_by_group(devices: pd.DataFrame) -> TableBlock | None:
     return _group_table("By device group", "Delivery leaves out pending messages.", sums, columns)
 
 
-def energy_by_group(devices: pd.DataFrame) -> TableBlock | None:
+def energy_by_group(devices: pd.DataFrame) -> TextTable | None:
     """Tabulate the energy per device in each group: used by state, harvested and left, with any deaths."""
     if not devices["energy_j"].any():
         return None
@@ -85,7 +94,7 @@ def energy_by_group(devices: pd.DataFrame) -> TableBlock | None:
     return _group_table("Energy by device group", caption, rows, columns)
 
 
-def worst_delivery(devices: pd.DataFrame) -> TableBlock | None:
+def worst_delivery(devices: pd.DataFrame) -> TextTable | None:
     """Tabulate the devices that delivered the lowest share of their messages.
 
     Pending messages count against a device here, so that one which never gets to send is not missed.
@@ -105,7 +114,7 @@ def worst_delivery(devices: pd.DataFrame) -> TableBlock | None:
     return _table("Devices with the lowest delivery", caption, rows.head(_TOP_ROWS), columns, 2)
 
 
-def worst_energy(devices: pd.DataFrame) -> TableBlock | None:
+def worst_energy(devices: pd.DataFrame) -> TextTable | None:
     """Tabulate the first devices to die, then those that used most of their battery, then most energy."""
     rows = devices[devices["energy_j"] > 0]
     harvested_j = rows.get("harvested_j", 0 * rows["energy_j"])
@@ -128,7 +137,7 @@ def worst_energy(devices: pd.DataFrame) -> TableBlock | None:
     return _table(title, caption, rows.head(_TOP_ROWS), columns, 2)
 
 
-def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> TableBlock | None:
+def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> TextTable | None:
     """Tabulate the access points that received the most frames."""
     if simulated_s == 0:
         return None
@@ -157,7 +166,7 @@ def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> Ta
     return _table("The busiest access points", caption, rows.head(_TOP_ROWS), columns, 2)
 
 
-def hops(summary: Mapping[str, Any]) -> TableBlock | None:
+def hops(summary: Mapping[str, Any]) -> TextTable | None:
     """Tabulate frames, losses and latency by hop, if the summary has a second hop."""
     if "second_hop" not in summary or not summary["transmissions"]:
         return None
@@ -180,15 +189,15 @@ def hops(summary: Mapping[str, Any]) -> TableBlock | None:
     return _table("By hop", caption, rows, columns, 1)
 
 
-def causes(summary: Mapping[str, Any]) -> TableBlock | None:
+def causes(summary: Mapping[str, Any]) -> TextTable | None:
     """Tabulate the meaning of each cause for which the run lost a frame or dropped a message."""
     found = ranked(summary["lost"]) | ranked(summary["dropped"])
     rows = [[words(cause).capitalize(), explain(cause)] for cause in found]
     caption = "A lost frame takes its cause from the receiver where it was strongest."
-    return TableBlock("What the causes mean", caption, ["Cause", "Meaning"], rows, 2) if rows else None
+    return TextTable("What the causes mean", caption, ["Cause", "Meaning"], rows, 2) if rows else None
 
 
-def downlink_frames(summary: Mapping[str, Any]) -> TableBlock | None:
+def downlink_frames(summary: Mapping[str, Any]) -> TextTable | None:
     """Tabulate the downlink frames by outcome: sent, received, lost by cause, and not sent."""
     sent, unsent = summary.get("downlink_transmissions", 0), summary.get("downlink_unsent", 0)
     if not sent and not unsent:
@@ -209,10 +218,10 @@ def downlink_frames(summary: Mapping[str, Any]) -> TableBlock | None:
     if summary.get("link_adr_requests"):
         asked, applied = summary["link_adr_requests"], summary["link_adr_applied"]
         caption += f" {counted(asked, 'frame')} carried a LinkADRReq, and devices applied {applied:,}."
-    return TableBlock("Downlink frames", caption, ["Outcome", "Meaning", "Frames", "Share"], rows, 2)
+    return TextTable("Downlink frames", caption, ["Outcome", "Meaning", "Frames", "Share"], rows, 2)
 
 
-def downlink_messages(summary: Mapping[str, Any]) -> TableBlock | None:
+def downlink_messages(summary: Mapping[str, Any]) -> TextTable | None:
     """Tabulate the application's messages to devices by outcome: delivered, dropped by cause, and pending."""
     flow = summary.get("downlink_messages")
     if not flow or not flow["generated"]:
@@ -228,7 +237,7 @@ def downlink_messages(summary: Mapping[str, Any]) -> TableBlock | None:
     if flow["delivered"]:
         median, tail = duration(flow["latency_p50_s"]), duration(flow["latency_p95_s"])
         caption += f" Of those delivered, half arrived within {median} and 95% within {tail}."
-    return TableBlock(
+    return TextTable(
         "Application messages to devices", caption, ["Outcome", "Meaning", "Messages", "Share"], rows, 2
     )
 
@@ -247,7 +256,7 @@ def _small_percent(share: float) -> str:
 
 def _group_table(
     title: str, caption: str, groups: pd.DataFrame, columns: Sequence[ColumnFormat]
-) -> TableBlock | None:
+) -> TextTable | None:
     if len(groups) > _MOST_GROUPS:
         caption += f" These are the {_MOST_GROUPS} largest of {len(groups):,} groups."
         groups = groups.nlargest(_MOST_GROUPS, "devices")
@@ -257,11 +266,11 @@ def _group_table(
 
 def _table(
     title: str, caption: str, rows: pd.DataFrame, columns: Sequence[ColumnFormat], text_columns: int
-) -> TableBlock | None:
+) -> TextTable | None:
     if rows.empty:
         return None
     present = [column for column in columns if column[0] in rows and rows[column[0]].notna().any()]
     cells = [[NO_VALUE if pd.isna(one) else show(one) for one in rows[name]] for name, _, show in present]
-    return TableBlock(
+    return TextTable(
         title, caption, [header for _, header, _ in present], list(zip(*cells, strict=True)), text_columns
     )

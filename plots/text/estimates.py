@@ -10,6 +10,11 @@ import pandas as pd
 from netsim.plots.text.backlog import backlogs_by_controller
 from netsim.plots.text.wording import LARGE_BACKLOG, NO_VALUE, counted, duration, si_prefix, words
 
+PAIRING = (
+    "Of differences that are truly zero, about one in twenty is marked so by chance; and one that is not "
+    "distinguishable from zero may still be real."
+)
+
 
 class Metric(NamedTuple):
     """A column of the results, with the title and the unit in which it is shown."""

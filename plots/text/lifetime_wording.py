@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from netsim.plots.text.wording import (
     NO_VALUE,
     YEAR_S,
     Headline,
+    TextTable,
     counted,
     duration,
     percent,
@@ -25,14 +26,6 @@ _AGEING_YEARS = 20
 _SETTINGS = {"spreading_factor": "Last SF", "coverage_level": "Level"}
 
 Summary = Mapping[str, Any]
-
-
-class TextTable(NamedTuple):
-    """A titled table whose cells are already text."""
-
-    title: str
-    headers: list[str]
-    rows: list[list[str]]
 
 
 def life_text(years: float, at_least: bool = False) -> str:
@@ -203,7 +196,8 @@ def weakest(devices: pd.DataFrame, most: int) -> TextTable | None:
         for row in first
     ]
     headers = ["Device", "Group", "Life", *shares.values(), *settings.values()]
-    return TextTable(f"The first to die, on seed {seed}", headers, rows) if rows else None
+    caption = "devices.csv has every device on every seed."
+    return TextTable(f"The first to die, on seed {seed}", caption, headers, rows, 2) if rows else None
 
 
 def harvesting(summary: Summary) -> TextTable | None:
@@ -213,7 +207,11 @@ def harvesting(summary: Summary) -> TextTable | None:
         for one in summary["harvesting"]
     ]
     headers = ["Group", "Uptime", "Worst week", "Sustained"]
-    return TextTable("Harvesting devices", headers, rows) if rows else None
+    caption = (
+        "Uptime is the group's mean, and the worst week is that of its worst device on any seed. Sustained "
+        "devices had no outage, and their stores were not running down."
+    )
+    return TextTable("Harvesting devices", caption, headers, rows) if rows else None
 
 
 def sizes(summary: Summary) -> TextTable | None:
@@ -238,7 +236,11 @@ def sizes(summary: Summary) -> TextTable | None:
     title = (
         f"The smallest with no outage in {duration(summary['sizes'][0]['simulated_s'])}, one key at a time"
     )
-    return TextTable(title, ["Group", "Key", "As given", "Smallest", "Lowest charge"], rows)
+    caption = (
+        "Each held on every seed, with the other part as given. They have no margin, so add your own. "
+        "The weather before the lowest charge sets the size."
+    )
+    return TextTable(title, caption, ["Group", "Key", "As given", "Smallest", "Lowest charge"], rows, 2)
 
 
 def changes(summary: Summary) -> TextTable | None:
@@ -262,7 +264,8 @@ def changes(summary: Summary) -> TextTable | None:
         *(one.replace(" ", "\n") for one in (*MILESTONES.values(), "On target")),
         *shares.values(),
     ]
-    return TextTable(f"What a change would do, on seed {summary['seeds'][0]}", headers, rows)
+    caption = "Each is a rerun. A longer life may be paid for in delivery."
+    return TextTable(f"What a change would do, on seed {summary['seeds'][0]}", caption, headers, rows)
 
 
 def remarks(summary: Summary) -> list[str]:

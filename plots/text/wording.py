@@ -1,6 +1,6 @@
 """Numbers, names and a run's headline figures as text, for the report and the terminal alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 NO_VALUE = "\N{EN DASH}"
@@ -36,6 +36,17 @@ class Headline(NamedTuple):
     label: str
     value: str
     detail: str
+
+
+class TextTable(NamedTuple):
+    """A titled table whose cells are already text. Only a report shows its caption."""
+
+    title: str
+    caption: str
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    """How many columns, from the left, hold words. The rest hold numbers."""
 
 
 def time_unit(span_s: float) -> tuple[str, float]:

@@ -107,7 +107,7 @@ def test_failed_runs_are_recorded_and_pairs_use_the_seeds_in_common(town, tmp_pa
 
 
 def test_missing_values_rare_causes_and_rounding(town):
-    cases = [checked_case({"controller": label}, town, "static") for label in "ab"]
+    cases = [checked_case({"controller": label}, town) for label in "ab"]
     outcomes = {
         Task(0, 1): Outcome({"lost": {"rare": 6}, "latency_s": None, "sum": 0.3}),
         Task(0, 2): Outcome({"lost": {}, "latency_s": 2.0, "sum": 0.3}),

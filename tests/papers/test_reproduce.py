@@ -15,7 +15,15 @@ import netsim.papers
 from netsim.controllers.multi_ap.published import EqualNearest
 from netsim.papers import catalogue
 from netsim.papers.experiment import Experiment, Method, named
-from netsim.papers.findings import BarPlot, DistributionPlot, Estimate, LinePlot, TableRow, figure_data
+from netsim.papers.findings import (
+    BarPlot,
+    DistributionPlot,
+    Estimate,
+    LinePlot,
+    TableRow,
+    distribution,
+    figure_data,
+)
 from netsim.papers.paper import Paper
 from netsim.papers.runs import ratio
 from netsim.plots.figures.paper_figures import assign_styles
@@ -35,10 +43,12 @@ def findings(runs):
     yield TableRow("Table 1", "Served", "equal_nearest", None, runs.mean(SIZES, "equal_nearest", at=9))
     shown = [seen.gain.shape[1] for seen in runs.observations(SIZES, "poor", 4)]
     yield TableRow("Fig. 1", "Devices shown", "poor", 4, Estimate.of(shown))
-    series = [runs.series(SIZES, method, published={4: 2}) for method in SIZES.methods]
+    series = runs.series(SIZES, published={method: {4: 2} for method in SIZES.methods})
     yield LinePlot("Fig. 1", "Lines", "x", "y", series, log_x=True)
     yield BarPlot("Fig. 1", "Bars", "x", "y", series)
-    yield DistributionPlot("Fig. 2", "Spread", "x", "y", {"poor": runs.samples(SIZES, "poor", at=9)})
+    yield DistributionPlot(
+        "Fig. 2", "Spread", "x", "y", [distribution("poor", runs.samples(SIZES, "poor", at=9))]
+    )
 
 
 @pytest.fixture
@@ -84,7 +94,9 @@ def test_a_ratio_pairs_by_seed():
 
 
 def test_a_distribution_counts_ties_and_leaves_out_missing_values():
-    (series,) = figure_data(DistributionPlot("", "", "", "", {"a": [3, 1, math.nan, 1, 2]}))["series"]
+    (series,) = figure_data(DistributionPlot("", "", "", "", [distribution("a", [3, 1, math.nan, 1, 2])]))[
+        "series"
+    ]
     assert (series["x"], series["y"]) == ([1, 2, 3], [0.5, 0.75, 1])
 
 

@@ -90,12 +90,7 @@ def unpack(pickled: bytes, contents: Sequence[bytes], root: Path) -> Case:
     case = bundle.case
     table = _replaced(case.scenario.table, {text: str(root / place) for text, place in bundle.moved.items()})
     bare = dataclasses.replace(case.scenario, folder=root / bundle.folder, table=table)
-    scenario = load(bare, {"seed": table["seed"]})
-    return checked_case(
-        case.labels,
-        scenario,
-        scenario.settings.controller.name if case.controller is None else case.controller,
-    )
+    return checked_case(case.labels, load(bare, {"seed": table["seed"]}), case.controller)
 
 
 def _from_root(path: Path) -> str:

@@ -30,11 +30,11 @@ class DaskCluster(contextlib.ExitStack):
 
     def __init__(self, address: str, plan: ExperimentPlan, jobs: int | None, display: Display) -> None:
         super().__init__()
-        self._address, self._plan, self._jobs, self._display = _checked_address(address), plan, jobs, display
+        self._address, self._plan, self._jobs = _checked_address(address), plan, jobs
         self._packed = functools.lru_cache(maxsize=64)(functools.partial(bundle.pack, plan))
         self._workers: list[str] = []
         self._files: dict[str, Any] = {}
-        self._said: set[str] = set()
+        self._say_once = functools.cache(display.say)
 
     def __enter__(self) -> "DaskCluster":
         try:
@@ -137,11 +137,6 @@ class DaskCluster(contextlib.ExitStack):
             self._say_once(
                 "A worker makes one run at a time. To use N cores: dask worker --nworkers N --nthreads 1"
             )
-
-    def _say_once(self, text: str) -> None:
-        if text not in self._said:
-            self._said.add(text)
-            self._display.say(text)
 
     @contextlib.contextmanager
     def _connection_errors(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ import os
 import sqlite3
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from netsim.experiments.cases import Outcome, Task
 from netsim.scenarios.errors import InputError
@@ -35,7 +35,7 @@ COMMIT;
 """
 
 
-class Journal(Mapping[Task, Outcome]):
+class Journal(Mapping[Task, Outcome], contextlib.AbstractContextManager["Journal"]):
     """An SQLite file that holds a plan, and maps its finished runs to their outcomes in the order of runs.csv.
 
     Without a folder it is temporary. It raises InputError if the file is in use or is no journal, and OSError
@@ -83,8 +83,8 @@ class Journal(Mapping[Task, Outcome]):
             self._db.executescript(_TABLES)
 
     def _note(self, name: str) -> Any:
-        row = self._db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
-        return None if row is None else json.loads(row[0])
+        found = self._select("SELECT value FROM notes WHERE name = ?", name)
+        return json.loads(found[0]) if found else None
 
     def _set(self, name: str, value: Any) -> None:
         self._db.execute("REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))
@@ -114,29 +114,25 @@ class Journal(Mapping[Task, Outcome]):
     def _keys(self) -> list[str]:
         return [] if self.record is None else self.record["keys"]
 
+    def _select(self, query: str, *values: Any) -> list[Any]:
+        """The one value in each row that a query finds."""
+        with self._translated_errors():
+            return [value for (value,) in self._db.execute(query, values)]
+
     def __getitem__(self, task: Task) -> Outcome:
         query = "SELECT outcome FROM runs WHERE fingerprint = ? AND seed = ?"
-        with self._translated_errors():
-            row = self._db.execute(query, (self._keys[task.case], task.seed)).fetchone()
-        if row is None:
+        if not (found := self._select(query, self._keys[task.case], task.seed)):
             raise KeyError(task)
-        numbers, warnings, error, transient = json.loads(row[0])
+        numbers, warnings, error, transient = json.loads(found[0])
         return Outcome(numbers, tuple(warnings), error, transient)
 
     def __iter__(self) -> Iterator[Task]:
         for case, key in enumerate(self._keys):
-            with self._translated_errors():
-                seeds = self._db.execute(
-                    "SELECT seed FROM runs WHERE fingerprint = ? ORDER BY seed", (key,)
-                ).fetchall()
-            yield from (Task(case, seed) for (seed,) in seeds)
+            seeds = self._select("SELECT seed FROM runs WHERE fingerprint = ? ORDER BY seed", key)
+            yield from (Task(case, seed) for seed in seeds)
 
     def __len__(self) -> int:
-        with self._translated_errors():
-            return int(self._db.execute("SELECT count(*) FROM runs").fetchone()[0])
-
-    def __enter__(self) -> Self:
-        return self
+        return int(self._select("SELECT count(*) FROM runs")[0])
 
     def __exit__(self, *_: object) -> None:
         self._db.close()

@@ -90,14 +90,10 @@ class CsvColumns:
         if kind in ("number", "any", "unknown") and cells.null_count == len(cells):
             kind = "float"
         for one in _TYPES_TO_TRY.get(kind, (kind,)):
-            if (column := _cast(cells, one)) is not None and (one == "float" or not column.null_count):
+            if (column := _cast(cells, one)) is not None:
                 values: pd.Series[Any] = column.to_pandas()
                 return values
-        if (
-            kind == "int"
-            and not cells.null_count
-            and (whole := _cast(_cast(cells, "float"), "int")) is not None
-        ):
+        if kind == "int" and (whole := _cast(_cast(cells, "float"), "int")) is not None:
             # As 7.0, or 1E+05.
             return pd.Series(whole.to_numpy())
         if kind == "any" or (
@@ -114,14 +110,10 @@ class CsvColumns:
 
     def _fault(self, name: str, cells: Any, kind: str) -> DamagedFile:
         """The error for the first cell that is not of the kind, which is found by bisection."""
-
-        def fits(part: Any) -> bool:
-            return _cast(part, kind) is not None and (kind == "float" or not part.null_count)
-
         row, stop = 0, len(cells)
         while stop - row > 1:
             middle = (row + stop) // 2
-            row, stop = (middle, stop) if fits(cells[row:middle]) else (row, middle)
+            row, stop = (row, middle) if _cast(cells[row:middle], kind) is None else (middle, stop)
         wanted = {"bool": "True or False", "int": "a whole number", "float": "a number"}[kind]
         line = self._first_line + int(np.flatnonzero(self._filled)[row])
         cell = self._columns[name][row].as_py()
@@ -129,8 +121,8 @@ class CsvColumns:
 
 
 def _cast(cells: Any, kind: str) -> Any:
-    """The cells as the kind, or None if any is not of it. Arrow reads floats exactly."""
-    if cells is None:
+    """The cells as the kind, or None if any is not of it. Only a float may be missing. Arrow reads floats exactly."""
+    if cells is None or (kind != "float" and cells.null_count):
         return None
     try:
         return pc.cast(cells, {"bool": pa.bool_(), "int": pa.int64(), "float": pa.float64()}[kind])

@@ -10,7 +10,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 
@@ -73,7 +73,7 @@ def _inside(folder: Path, names: Iterable[str]) -> list[str]:
     return [name for name in names if (folder / name).resolve().is_relative_to(folder.resolve())]
 
 
-class OutputFolder:
+class OutputFolder(contextlib.AbstractContextManager["OutputFolder"]):
     """A result folder that is being written. Files go to `staging`, and `commit` moves them into place together.
 
     The `names` that will be written are checked at once, so that a refusal comes before a long run and not
@@ -126,7 +126,7 @@ class OutputFolder:
         """Add the summary, which lists the files, and move everything into place."""
         contents = {"fields": list(field_names(summary)), "tables": self._tables}
         (self.staging / CONTENTS).write_text(json.dumps(contents) + "\n", encoding="utf-8")
-        names = self._staging.names()
+        names = staged_names(self.staging)
         # Results that were read from an older format are written in this one.
         stamped = summary | {"format_version": FORMAT_VERSION, "files": names}
         (self.staging / SUMMARY).write_bytes(summary_bytes(stamped))
@@ -163,9 +163,6 @@ class OutputFolder:
             shutil.rmtree(aside, ignore_errors=True)
             raise
         shutil.rmtree(aside, ignore_errors=True)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._staging.close()

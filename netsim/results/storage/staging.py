@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO
 
 PREFIX, LOCK = ".unfinished-", ".lock"
 _MID_SWAP = ".earlier"
@@ -34,10 +34,6 @@ class Staging:
         self.aside = self.path / _MID_SWAP
         """Where the files that are being replaced wait. While it exists, the folder must not be removed."""
 
-    def names(self) -> list[str]:
-        """The files that have been staged, by their paths within the folder."""
-        return staged_names(self.path)
-
     def keep(self) -> Path:
         """Turn the hidden folder into an ordinary one that stays, and return its path."""
         if sys.platform == "win32":
@@ -51,12 +47,6 @@ class Staging:
         self._lock.close()
         if not self.aside.exists():
             shutil.rmtree(self.path, ignore_errors=True)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 def staged_names(staging: Path) -> list[str]:
@@ -111,7 +101,7 @@ def flush(path: Path) -> None:
 def replace_files(folder: Path, contents: Mapping[str, bytes]) -> None:
     """Write all the files whole, and only then put them in place, in their order."""
     clear_dead(folder)
-    with Staging(folder) as staging:
+    with contextlib.closing(Staging(folder)) as staging:
         drafts = {name: staging.path / str(number) for number, name in enumerate(contents)}
         for name, draft in drafts.items():
             draft.write_bytes(contents[name])
