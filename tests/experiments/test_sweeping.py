@@ -33,7 +33,7 @@ def swept():
 @pytest.fixture
 def few_figures(monkeypatch):
     others = estimates.other_metrics
-    monkeypatch.setattr(estimates, "others", lambda means: others(means)[-1:])
+    monkeypatch.setattr(estimates, "other_metrics", lambda means: others(means)[-1:])
 
 
 def test_rows_are_single_runs_in_the_order_given(swept):
