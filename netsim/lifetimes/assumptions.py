@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from netsim.lifetimes import milestones
-from netsim.lifetimes.changes import group_key
+from netsim.lifetimes.changes import battery_groups, group_key
 from netsim.models.energy.assumptions import OF_CELLS, OF_HARDWARE
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import load
@@ -44,12 +44,10 @@ class AssumptionTrial:
     def estimate(self, lives: pd.DataFrame, least: pd.DataFrame, most: pd.DataFrame) -> None:
         """Record the effect from the estimated lives, if the least and the most that the value can do settle it."""
         low, high = self._effect(lives, least), self._effect(lives, most)
-        if (
-            _relative_change(high) <= NOTABLE_SHARE
-            or abs(_relative_change(high) - _relative_change(low)) <= _AGREEING_SHARE
-        ):
+        low_share, high_share = _relative_change(low), _relative_change(high)
+        if high_share <= NOTABLE_SHARE or abs(high_share - low_share) <= _AGREEING_SHARE:
             self.method, self.effect = "estimated", low
-        elif _relative_change(low) > NOTABLE_SHARE:
+        elif low_share > NOTABLE_SHARE:
             self.method, self.effect = "direction", low
 
     def take_rerun(self, lives: pd.DataFrame, tried: pd.DataFrame) -> None:
@@ -89,7 +87,7 @@ def _relative_change(effect: dict[str, Any]) -> float:
 
 def trials(scenario: Scenario) -> Iterator[AssumptionTrial]:
     """Yield a trial for each other value of each preset or profile figure that the user has not replaced."""
-    groups = {name: one for name, one in scenario.resolved()["devices"].items() if "battery" in one}
+    groups = battery_groups(scenario)
     for part, chooser, sources in _PARTS:
         for source, figures in sources.items():
             tables = {name: one[part] for name, one in groups.items() if one[part].get(chooser) == source}
@@ -97,9 +95,8 @@ def trials(scenario: Scenario) -> Iterator[AssumptionTrial]:
                 name: _stated_keys(scenario, name, part, chooser, table) for name, table in tables.items()
             }
             for key, alternatives in figures.items():
-                if not (
-                    names := [name for name, table in tables.items() if key in table.keys() - stated[name]]
-                ):
+                names = [name for name, table in tables.items() if key in table.keys() - stated[name]]
+                if not names:
                     continue
                 about = {
                     "key": f"{part}.{key}",

@@ -15,11 +15,14 @@ def group_key(name: str) -> str:
     return f"devices.{json.dumps(name, ensure_ascii=False)}"
 
 
+def battery_groups(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """The resolved table of each device group that has a battery, by its name."""
+    return {name: group for name, group in scenario.resolved()["devices"].items() if "battery" in group}
+
+
 def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the label and overrides of each change worth trying. They apply to the groups that have a battery."""
-    groups = {
-        group_key(name): one for name, one in scenario.resolved()["devices"].items() if "battery" in one
-    }
+    groups = battery_groups(scenario)
     scalers: dict[str, Callable[[str, float], str]] = {
         "period": lambda text, factor: TIME.write(TIME.parse(text) * factor),
         "payload": lambda text, factor: f"{int(float(text.split()[0]) * factor + 0.5)} B",
@@ -34,7 +37,7 @@ def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
                     for one in before
                 ]
                 if after != before:
-                    overrides[f"{name}.traffic"] = after
+                    overrides[f"{group_key(name)}.traffic"] = after
             if overrides:
                 yield f"{key} {word}", overrides
     options: dict[str, dict[str, Any]] = {}

@@ -32,7 +32,7 @@ class CpuCost(NamedTuple):
 
     cpu_s_per_work: float
     lives_s: Floats
-    """Roughly when each device stops costing time."""
+    """Roughly when each device stops costing time; NaN if it has no battery."""
 
     def cpu_s(self, workload: Workload, plan: RunPlan) -> float:
         """The CPU time that one run of a plan is expected to take."""
@@ -93,6 +93,4 @@ class _TimedSample(Case):
                 initial_j, stored_j = (accounts[name][rows].sum() for name in ("initial_j", "stored_j"))
                 lasts = group.harvester or stored_j >= initial_j
                 lives_s[rows] = np.inf if lasts else now_s * initial_j / (initial_j - stored_j)
-        # Devices without a battery send until the last battery is empty.
-        lives_s[np.isnan(lives_s)] = np.nanmax(lives_s)
         return {"cost": CpuCost(cpu_s / max(work, 1), lives_s)}

@@ -88,7 +88,7 @@ class LifeEstimator:
         rescued = ~alive & new.carries & (spent_j < _SLIGHT * usable_j)
         tried_s[0, rescued], tried_s[1, rescued] = 2 * lives_s[rescued] + 1, np.inf
         # When a harvesting device first fails is a matter of the weather, so any change may do anything.
-        harvests = np.asarray(nodes.spread([bool(one.harvester) for one in groups.values()]), bool)
+        harvests = nodes.spread([bool(one.harvester) for one in groups.values()])
         same &= new.charge_efficiency == old.charge_efficiency
         tried_s[0, harvests], tried_s[1, harvests] = lives_s[harvests], (lives_s * same)[harvests]
         least, most = (

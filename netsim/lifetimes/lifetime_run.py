@@ -1,7 +1,7 @@
 """Makes one planned run of a lifetime study, and works out the life of each device."""
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from netsim.lifetimes import caveats
 from netsim.lifetimes.caveats import Caveat
 from netsim.lifetimes.drain import READINGS, USE_COLUMNS, DrainRegression, time_to_empty_s
 from netsim.lifetimes.planning import RunPlan
+from netsim.lifetimes.sizing import checkpoints_s
 from netsim.lifetimes.workload import DAY_S, rates_per_s, update_period_s
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
@@ -46,9 +47,7 @@ class LifetimeCase(Case):
 
     plan: RunPlan
     until_outage_in: str | None
-    """A group whose first outage ends the run."""
-    checkpoints_s: tuple[float, ...]
-    """When to check whether a store of that group has sunk lower than before."""
+    """A group whose first outage ends the run, and whose lowest charge is dated."""
 
     def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
         monitor = _RunMonitor(self, simulation.network, watch)
@@ -67,34 +66,26 @@ class LifetimeCase(Case):
 
 
 def lifetime_case(
-    label: str,
-    scenario: Scenario,
-    plan: RunPlan,
-    until_outage_in: str | None = None,
-    checkpoints_s: Sequence[float] = (),
+    label: str, scenario: Scenario, plan: RunPlan, until_outage_in: str | None = None
 ) -> LifetimeCase:
     """Make the case that runs a scenario to a plan, whatever duration the scenario itself has."""
     # A little longer than the plan, so that the last pause precedes the end of the run.
     settings = scenario.settings.model_copy(update={"duration_s": plan.run_s * (1 + 1e-9) + 1e-6})
     method = object_name(scenario.make_controller())
     timed = dataclasses.replace(scenario, settings=settings)
-    return LifetimeCase(
-        {"controller": label}, timed, None, method, label, (), plan, until_outage_in, tuple(checkpoints_s)
-    )
+    return LifetimeCase({"controller": label}, timed, None, method, label, (), plan, until_outage_in)
 
 
 class _RunMonitor:
     """Pauses a run to read the energy accounts, ends it once the answer is known, and then tabulates the lives."""
 
     def __init__(self, case: LifetimeCase, network: Network, watch: Callable[[float], None]) -> None:
-        self._network, ledger = network, network.ledger
-        self._case, self._plan, self._ledger, self._watch = case, case.plan, ledger, watch
+        self._network, self._accounts = network, network.ledger.accounts
+        self._case, self._plan, self._watch = case, case.plan, watch
         self._groups, nodes = case.scenario.settings.device_groups, case.scenario.layout.devices
         self._nodes, self._spans = nodes, nodes.spans
-        self._harvests = np.asarray(
-            nodes.spread([bool(one.harvester) for one in self._groups.values()]), bool
-        )
-        self._has_store = np.isfinite(ledger.accounts["capacity_j"])
+        self._harvests = nodes.spread([bool(one.harvester) for one in self._groups.values()])
+        self._has_store = np.isfinite(self._accounts["capacity_j"])
         self._drain: DrainRegression | None = None
         self._earlier_j = np.full((2, len(nodes)), np.nan)
         """What each store held and had spilled as its last cycles began."""
@@ -113,13 +104,15 @@ class _RunMonitor:
 
     def pauses_ns(self) -> Iterator[int]:
         """Yield each time to which the run should advance, and take the readings that are due when it gets there."""
-        plan, accounts, end_ns = self._plan, self._ledger.accounts, to_ns(self._plan.run_s)
+        plan, accounts, end_ns = self._plan, self._accounts, to_ns(self._plan.run_s)
         readings_ns = []
         if plan.steady_from_s is not None:
             from_ns = to_ns(plan.steady_from_s)
             readings_ns = [from_ns + (end_ns - from_ns) * i // READINGS for i in range(READINGS + 1)]
         cycles_ns = {name: to_ns(at_s) for name, at_s in plan.last_cycles_s}
-        checkpoints_ns = set(map(to_ns, self._case.checkpoints_s))
+        checkpoints_ns: set[int] = set()
+        if (watched := self._case.until_outage_in) is not None:
+            checkpoints_ns = set(map(to_ns, checkpoints_s(self._case.scenario, watched, plan.run_s)))
         for due_ns in sorted({end_ns, *readings_ns, *cycles_ns.values(), *checkpoints_ns}):
             while self.now_ns < due_ns:
                 next_ns = min(due_ns, max(int(self.now_ns * _STEP_GROWTH), self.now_ns + 10**7))
@@ -140,14 +133,14 @@ class _RunMonitor:
                 self._earlier_j[:, rows] = accounts["stored_j"][rows], accounts["spilled_j"][rows]
 
     def _note_deaths(self) -> None:
-        accounts = self._ledger.accounts
+        accounts = self._accounts
         fresh = (accounts["first_outage_ns"] != NEVER) & np.isnan(self._at_death_j) & ~self._harvests
         since_s = (self.now_ns - accounts["first_outage_ns"][fresh]) / NS_PER_S
         stored_j, leak_w, leak_rate = (accounts[name][fresh] for name in ("stored_j", "leak_w", "leak_rate"))
         self._at_death_j[fresh] = stored_j * np.exp(leak_rate * since_s) + leak_w * since_s * (stored_j > 0)
 
     def _note_lowest_charge(self, time_s: float) -> None:
-        members = self._ledger.accounts[self._spans[str(self._case.until_outage_in)]]
+        members = self._accounts[self._spans[str(self._case.until_outage_in)]]
         lowest_j = float(members["lowest_j"].min())
         # A later cycle that differs only by rounding is no new low.
         if lowest_j < self.lowest[0] - 1e-9 * members["capacity_j"][0]:
@@ -159,33 +152,33 @@ class _RunMonitor:
 
         A pulse from before the radio settings settled will not be the one that ends a battery's life.
         """
-        accounts = self._ledger.accounts
+        accounts = self._accounts
         self._peaks_w = np.array([self.peaks_w()[0], accounts["peak_w"]])
         living, self._peaks_from_ns = accounts["died_ns"] == NEVER, self.now_ns
         accounts["peak_w"][living] = accounts["most_bound_j"][living] = 0.0
 
     def peaks_w(self) -> Floats:
         """Each device's heaviest load in the whole run, and in the last part of the run or of its life."""
-        return np.asarray(np.maximum(self._peaks_w, self._ledger.accounts["peak_w"]))
+        return np.asarray(np.maximum(self._peaks_w, self._accounts["peak_w"]))
 
     def _read(self, time_s: float) -> None:
         self._backing_off |= self._network.backing_off()
         if self._drain is not None:
             self._drain.read(time_s)
             return
-        self._drain, columns = DrainRegression(self._ledger, time_s), self._network.device_columns()
+        self._drain, columns = DrainRegression(self._network.ledger, time_s), self._network.device_columns()
         self._settings = {name: np.array(columns[name]) for name in _SETTING_COLUMNS if name in columns}
         self._restart_peaks()
         self._peaks_w[1] = 0.0
 
     def _progress(self, share_of_time: float) -> float:
-        accounts = self._ledger.accounts
+        accounts = self._accounts
         living = self._has_store & (accounts["died_ns"] == NEVER)
         left = accounts["stored_j"][living] / np.maximum(accounts["initial_j"][living], 1e-30)
         return share_of_time if self._harvests.any() else max(share_of_time, 1 - float(left.max(initial=0)))
 
     def _is_over(self) -> bool:
-        failed = self._ledger.accounts["first_outage_ns"] != NEVER
+        failed = self._accounts["first_outage_ns"] != NEVER
         if self._case.until_outage_in is not None:
             return bool(failed[self._spans[self._case.until_outage_in]].any())
         return not self._harvests.any() and bool(failed[self._has_store].all())
@@ -197,10 +190,8 @@ class _RunMonitor:
         now_s, failed = self.now_ns / NS_PER_S, devices["first_outage_s"].notna().to_numpy()
         lives_s = np.where(failed, devices["first_outage_s"], np.where(self._has_store, now_s, np.nan))
         at_least, projected = self._has_store & ~failed, np.zeros(len(devices), bool)
-        uses_j, left_j = (
-            devices[list(USE_COLUMNS)].to_numpy(copy=True),
-            devices["remaining_j"].to_numpy(copy=True),
-        )
+        uses_j = devices[list(USE_COLUMNS)].to_numpy(copy=True)
+        left_j = devices["remaining_j"].to_numpy(copy=True)
         after_death_j = np.nan_to_num(self._at_death_j - left_j)
         uses_j[:, -1] -= after_death_j
         left_j += after_death_j
@@ -209,7 +200,7 @@ class _RunMonitor:
             projected = at_least & ~self._harvests
         if self._drain is not None and projected.any():
             halves_w = self._drain.drains_w(self._known_rates_per_s, list(self._spans.values()))[:, projected]
-            uses_w, leak_rate = halves_w.mean(axis=0), self._ledger.accounts["leak_rate"][projected]
+            uses_w, leak_rate = halves_w.mean(axis=0), self._accounts["leak_rate"][projected]
             drain_w, stored_j = uses_w.sum(axis=1), left_j[projected]
             more_s = time_to_empty_s(
                 stored_j, devices["stranded_j"].to_numpy()[projected], drain_w, leak_rate
@@ -226,9 +217,7 @@ class _RunMonitor:
             left_j[projected] = np.maximum(stored_j - spent_j, 0.0)
             found = self._projection_caveats(self._drain, devices, projected, halves_w, lives_s)
         # Other stores keep a charge for other reasons, such as a capacitor's off voltage.
-        pulsed = (self._ledger.accounts["resistance_ohm"] > 0) | (
-            self._ledger.accounts["available_share"] < 1
-        )
+        pulsed = (self._accounts["resistance_ohm"] > 0) | (self._accounts["available_share"] < 1)
         sagged = failed & ~self._harvests & pulsed
         shares = left_j / devices["capacity_j"].to_numpy()
         found += caveats.pulse_caveats(shares[sagged], bool(projected.any()))
@@ -289,6 +278,6 @@ class _RunMonitor:
 
     def _sustained(self) -> Any:
         """Which stores owe nothing to their first charge: over the last cycles they filled again, or did not fall."""
-        accounts, (stored_j, spilled_j) = self._ledger.accounts, self._earlier_j
+        accounts, (stored_j, spilled_j) = self._accounts, self._earlier_j
         refilled = (accounts["spilled_j"] > spilled_j) & (accounts["charge_efficiency"] > 0)
         return refilled | (accounts["stored_j"] >= stored_j)

@@ -5,8 +5,6 @@ import dataclasses
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from netsim.lifetimes.drain import READINGS
 from netsim.lifetimes.workload import DAY_S, Workload
 from netsim.models.arrays import Floats
@@ -55,17 +53,14 @@ def first_plan(workload: Workload, request: StudyRequest) -> RunPlan:
         horizon_s = request.horizon_s or 2 * request.target_s
         return RunPlan(horizon_s, horizon_s)
     horizon_s = request.horizon_s or max(PROJECTED_HORIZON_S, request.target_s)
-    from_s, run_s = _measured_span_s(workload, request, request.span_s or _usual_span_s(workload), horizon_s)
-    return RunPlan(run_s, horizon_s, from_s) if run_s < horizon_s else RunPlan(horizon_s, horizon_s)
+    return _projection_plan(workload, request, request.span_s or _usual_span_s(workload), horizon_s)
 
 
 def revised_plan(workload: Workload, request: StudyRequest, plan: RunPlan, lives_s: Floats) -> RunPlan:
     """A plan to simulate to the last death if the projected lives show that this costs little, or else the old plan."""
     if request.method != "auto" or request.span_s or workload.harvest_cycles_s or plan.steady_from_s is None:
         return plan
-    # Devices without a battery send until the last battery is empty.
-    work = workload.work_until(np.where(np.isnan(lives_s), np.nanmax(lives_s), lives_s))
-    return RunPlan(plan.horizon_s, plan.horizon_s) if work <= RUN_WORK else plan
+    return RunPlan(plan.horizon_s, plan.horizon_s) if workload.work_until(lives_s) <= RUN_WORK else plan
 
 
 def longer_plan(workload: Workload, request: StudyRequest, plan: RunPlan) -> RunPlan:
@@ -95,10 +90,8 @@ def _back_off_s(workload: Workload) -> float:
     return max((span_s for span_s in spans_s if span_s <= most_s), default=0.0)
 
 
-def _measured_span_s(
-    workload: Workload, request: StudyRequest, span_s: float, horizon_s: float
-) -> tuple[float, float]:
-    """When the measurement of the drain starts, and when the run ends.
+def _projection_plan(workload: Workload, request: StudyRequest, span_s: float, horizon_s: float) -> RunPlan:
+    """A plan that measures the drain in order to project it, or that simulates all if the horizon comes first.
 
     Half of `span_s` is left to settle, after the last change of load, and then come two quarters in whole
     periods. Unless the user has set the span, the time to settle also outlasts ADR's back-off.
@@ -117,7 +110,8 @@ def _measured_span_s(
     from_s = _round_up_s(
         last_s + max(span_s / 2, 0 if request.span_s else _back_off_s(workload)), workload.frame_s
     )
-    return from_s, from_s + 2 * _round_up_s(span_s / 4, step_s)
+    run_s = from_s + 2 * _round_up_s(span_s / 4, step_s)
+    return RunPlan(run_s, horizon_s, from_s) if run_s < horizon_s else RunPlan(horizon_s, horizon_s)
 
 
 def _common_period_s(workload: Workload, window_s: float) -> float:
@@ -176,6 +170,5 @@ def _harvest_plan(workload: Workload, request: StudyRequest) -> RunPlan:
     plan = RunPlan(run_s, run_s)
     horizon_s = request.horizon_s or max(PROJECTED_HORIZON_S, request.target_s)
     if workload.has_plain_batteries and request.method != "simulate" and run_s < horizon_s:
-        from_s, run_s = _measured_span_s(workload, request, run_s, horizon_s)
-        plan = RunPlan(run_s, horizon_s, from_s) if run_s < horizon_s else RunPlan(horizon_s, horizon_s)
+        plan = _projection_plan(workload, request, run_s, horizon_s)
     return _with_cycles(workload, plan)

@@ -6,6 +6,8 @@ Each is kept as it ends, so Ctrl-C loses only those under way.
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from netsim.console import Display
 from netsim.experiments.cases import Outcome, Task
 from netsim.experiments.execution.runner import run_tasks
@@ -16,6 +18,7 @@ from netsim.lifetimes.estimator import LifeEstimator
 from netsim.lifetimes.lifetime_run import lifetime_case
 from netsim.lifetimes.planning import RUN_WORK, RunPlan, StudyRequest
 from netsim.lifetimes.workload import Workload, workload
+from netsim.models.arrays import Floats
 from netsim.plots.text.lifetime_wording import rough_duration
 from netsim.plots.text.wording import counted, duration
 from netsim.scenarios.errors import InputError
@@ -51,6 +54,10 @@ class Variant(NamedTuple):
 def is_unsettled(outcome: Outcome) -> bool:
     """Whether a run's drain was still on its way to another level while it was measured."""
     return any(caveat.unsettled for caveat in outcome.numbers["caveats"])
+
+
+def _lives_s(outcome: Outcome) -> Floats:
+    return np.asarray(outcome.numbers["devices"]["years"] * YEAR_S)
 
 
 class StudyRunner:
@@ -95,10 +102,8 @@ class StudyRunner:
     def _replanned(self, variant: Variant, outcome: Outcome) -> Variant:
         if outcome.error:
             return variant
-        lives_s = outcome.numbers["devices"]["years"].to_numpy() * YEAR_S
-        return variant._replace(
-            plan=planning.revised_plan(variant.workload, self._request, variant.plan, lives_s)
-        )
+        plan = planning.revised_plan(variant.workload, self._request, variant.plan, _lives_s(outcome))
+        return variant._replace(plan=plan)
 
     def _longer(self, variant: Variant) -> Variant:
         return variant._replace(plan=planning.longer_plan(variant.workload, self._request, variant.plan))
@@ -156,11 +161,10 @@ class StudyRunner:
         return self.runs[self.seeds[0]]
 
     def _rerun_work(self) -> float:
-        base, numbers = self.base, self._first_run.numbers
+        base, run = self.base, self._first_run
         if base.plan.steady_from_s is None and not base.workload.harvest_cycles_s:
-            lives_s = numbers["devices"]["years"] * YEAR_S
-            return base.workload.work_until(lives_s.fillna(lives_s.max()).to_numpy())
-        return float(base.workload.work_per_s * numbers["simulated_s"])
+            return base.workload.work_until(_lives_s(run))
+        return float(base.workload.work_per_s * run.numbers["simulated_s"])
 
     def _changed(self, label: str, scenario: Scenario) -> Variant:
         variant = self._variant(label, scenario)
@@ -181,11 +185,8 @@ class StudyRunner:
 
     def try_changes(self, reruns: bool | None) -> None:
         """Run each change worth trying on the first seed, and again for longer if any drain has not settled."""
-        base, wanted, what = (
-            self.base,
-            list(changes(self.base.scenario)),
-            "Trying other periods, payloads and rates",
-        )
+        base, wanted = self.base, list(changes(self.base.scenario))
+        what = "Trying other periods, payloads and rates"
         if not wanted or self._too_costly(what, self._rerun_work() * len(wanted), reruns):
             return
         variants = {}
@@ -250,9 +251,7 @@ class StudyRunner:
 
         def run(scenario: Scenario, group: str, seed: int) -> Mapping[str, Any]:
             ended: dict[Task, Outcome] = {}
-            case = lifetime_case(
-                f"Sizing {group}", scenario, plan, group, sizing.checkpoints_s(scenario, group, plan.run_s)
-            )
+            case = lifetime_case(f"Sizing {group}", scenario, plan, group)
             run_tasks([case], [Task(0, seed)], ended.__setitem__, self._display, case.description, 1)
             (outcome,) = ended.values()
             if outcome.error:

@@ -130,10 +130,8 @@ class SizeSearch:
 
     def _search(self) -> tuple[int | None, str]:
         parameter = self._parameter
-        least, most = (
-            parameter.first_step - _DECADES_DOWN * _DECADE,
-            parameter.first_step + _DECADES_UP * _DECADE,
-        )
+        least = parameter.first_step - _DECADES_DOWN * _DECADE
+        most = parameter.first_step + _DECADES_UP * _DECADE
         while self._changed(least) is None:
             least += _DECADE // 10
         while self._changed(most) is None and most > least:

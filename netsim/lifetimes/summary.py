@@ -83,15 +83,13 @@ def summary(runner: StudyRunner, target_s: float, stopped_by: str | None) -> dic
 def _run_warnings(runs: Mapping[int, Outcome]) -> list[str]:
     """The warnings of all runs, each once however many seeds gave it. The caveats come last, then their conclusion."""
     own = {seed: (*one.warnings, *backlog_warnings(one.numbers["delivery"])) for seed, one in runs.items()}
-    caveat_texts = {
-        seed: tuple(caveat.text for caveat in one.numbers["caveats"]) for seed, one in runs.items()
-    }
-    merged = (
-        run_table.warnings({Task(0, seed): Outcome(warnings=texts) for seed, texts in by_seed.items()})
-        for by_seed in (own, caveat_texts)
-    )
+    doubts = {seed: tuple(caveat.text for caveat in one.numbers["caveats"]) for seed, one in runs.items()}
     conclusion = caveats.conclusion(caveat for one in runs.values() for caveat in one.numbers["caveats"])
-    return [*(text for texts in merged for text in texts), *conclusion]
+    return _merged(own) + _merged(doubts) + conclusion
+
+
+def _merged(by_seed: Mapping[int, tuple[str, ...]]) -> list[str]:
+    return run_table.warnings({Task(0, seed): Outcome(warnings=texts) for seed, texts in by_seed.items()})
 
 
 def _delivery(flows: Sequence[Mapping[str, Any]]) -> dict[str, float | None]:

@@ -52,7 +52,9 @@ class Workload:
         return max(1 / float(sending.mean()), self.frame_s) if len(sending) else self.frame_s or 3600.0
 
     def work_until(self, ends_s: Floats) -> float:
-        """The work of a run in which each device stops at its own time."""
+        """The work of a run in which each device stops at its own time, which is NaN if it has no battery."""
+        # Devices without a battery send until the last battery is empty.
+        ends_s = np.where(np.isnan(ends_s), np.nanmax(ends_s), ends_s)
         return float(self.message_work * self.rates_per_s @ ends_s + self.frame_work_per_s * ends_s.max())
 
 
@@ -78,12 +80,8 @@ def workload(scenario: Scenario) -> Workload:
     """Build the scenario's network once, and sum up its workload. Raises InputError if it cannot be built."""
     settings, simulation = scenario.settings, Simulation(scenario.with_seed(scenario.seed))
     groups, cost = settings.device_groups, simulation.network.cost(simulation.engine)
-    periods_s = {
-        one.pace.cycle_s
-        for group in groups.values()
-        for one in (*group.sources, *group.downlink_sources)
-        if one.pace.cycle_s
-    }
+    sources = [one for group in groups.values() for one in (*group.sources, *group.downlink_sources)]
+    periods_s = {one.pace.cycle_s for one in sources if one.pace.cycle_s}
     periods_s |= set(filter(None, map(update_period_s, groups.values())))
     rates, spans = rates_per_s(scenario, np.inf, 0.0), scenario.layout.devices.spans
     battery_rates = [float(rates[spans[name].start]) for name, group in groups.items() if group.battery]
