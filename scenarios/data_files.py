@@ -7,16 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
 from netsim.scenarios.errors import InputError, KeyProblem
-from netsim.scenarios.fields.file_options import FileOptions
-from netsim.scenarios.fields.section import explain, show
+from netsim.scenarios.fields.section import show, validated
 from netsim.scenarios.plugins.harvester import RecordedHarvester
-from netsim.scenarios.readers.discharge.curve_columns import CurveColumnKeys
+from netsim.scenarios.readers.discharge.curve_columns import CurveKeys
 from netsim.scenarios.readers.discharge.curves import read_discharge_curve
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
-from netsim.scenarios.readers.series.harvest_series import HarvestSeries, read_harvest_series
+from netsim.scenarios.readers.series.harvest_series import HarvestSeries, SeriesKeys, read_harvest_series
+from netsim.scenarios.readers.tabular.cells import Remarks
 from netsim.scenarios.schema.settings import Settings
 
 
@@ -36,47 +34,35 @@ def _reading(section: str, folder: Path, file: str) -> Iterator[Path]:
 
 
 def read_position_lists(
-    settings: Settings, folder: Path, warnings: list[str], notes: list[str]
+    settings: Settings, folder: Path, remarks: Remarks
 ) -> dict[tuple[str, str], PositionList]:
     """Read the file of each group that has one, by table and group name. Raises KeyProblem."""
     found = {}
-    for table, groups in (
-        (settings.access_points_key, settings.access_point_groups),
-        ("devices", settings.device_groups),
-    ):
+    for table, groups in reversed(settings.node_tables):
         for name, group in groups.items():
             if group.file is not None:
+                east, north = group.longitude_column, group.latitude_column
+                keys = None if east is None or north is None else (east, north)
                 with _reading(f"{table}.{name}", folder, group.file) as path:
-                    found[table, name] = read_positions(
-                        path,
-                        group.id_column,
-                        warnings,
-                        FileOptions.of(group),
-                        notes=notes,
-                        longitude_column=group.longitude_column,
-                        latitude_column=group.latitude_column,
-                    )
+                    found[table, name] = read_positions(path, group, remarks, group.id_column, keys)
     return found
 
 
-def read_harvest_files(
-    settings: Settings, folder: Path, warnings: list[str], notes: list[str]
-) -> dict[str, HarvestSeries]:
+def read_harvest_files(settings: Settings, folder: Path, remarks: Remarks) -> dict[str, HarvestSeries]:
     """Read the file of each recorded harvester, by the name of its device group. Raises KeyProblem."""
     found, read = {}, dict[tuple[Any, ...], HarvestSeries]()
     for name, group in settings.device_groups.items():
         if isinstance(one := group.harvester, RecordedHarvester):
-            hints = one.model_dump(include={"time_column", "value_column", "unit", "date_order"})
-            hints |= {"options": FileOptions.of(one), "measure": one.measures}
+            keys = SeriesKeys.of(one)
             with _reading(f"devices.{name}.harvester", folder, one.file) as path:
                 # Many groups may share one weather file.
-                if (same := (path, *hints.values())) not in read:
-                    read[same] = read_harvest_series(path, warnings=warnings, notes=notes, **hints)
+                if (same := (path, one.measures, keys)) not in read:
+                    read[same] = read_harvest_series(path, one.measures, keys, remarks)
                 found[name] = read[same]
     return found
 
 
-def with_curves(table: dict[str, Any], folder: Path, warnings: list[str], notes: list[str]) -> dict[str, Any]:
+def with_curves(table: dict[str, Any], folder: Path, remarks: Remarks) -> dict[str, Any]:
     """A scenario's table with each battery's file written out as its curve, on which other keys depend."""
     groups = table.get("devices")
     for name, group in groups.items() if isinstance(groups, dict) else ():
@@ -87,14 +73,11 @@ def with_curves(table: dict[str, Any], folder: Path, warnings: list[str], notes:
             if not isinstance(file := battery.pop("file"), str):
                 raise KeyProblem(f"{section}.file", f"{show(file)} is not a path. Write one in quotes.")
             try:
-                options = FileOptions(**{key: battery.pop(key, None) for key in FileOptions.model_fields})
-                keys = CurveColumnKeys(
-                    **{key: battery.pop(key, None) for key in CurveColumnKeys.model_fields}
-                )
-            except ValidationError as error:
-                raise explain(error).below(section) from None
+                keys = validated(CurveKeys, {key: battery.pop(key, None) for key in CurveKeys.model_fields})
+            except KeyProblem as fault:
+                raise fault.below(section) from None
             with _reading(section, folder, file) as path:
                 if "curve_v" in battery:
                     raise InputError("curve_v already gives the curve. Keep one of them.")
-                battery["curve_v"] = read_discharge_curve(path, warnings, options, keys=keys, notes=notes)
+                battery["curve_v"] = read_discharge_curve(path, keys, remarks)
     return table

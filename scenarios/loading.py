@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from netsim.scenarios import data_files
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.deployment.origin import origin_notes
 from netsim.scenarios.dry_run import dry_run
 from netsim.scenarios.errors import InputError, KeyProblem, naming_file, printable, suggest
-from netsim.scenarios.fields.section import explain, show
+from netsim.scenarios.fields.section import show, validated
 from netsim.scenarios.limits import MAX_GROUPS, MAX_NESTING, MAX_SCENARIO_BYTES
 from netsim.scenarios.plugins import loader, model_files
 from netsim.scenarios.readers.documents import TOO_DEEP, check_values, parse_toml
+from netsim.scenarios.readers.tabular.cells import Remarks
 from netsim.scenarios.readers.text import read_text
 from netsim.scenarios.registry import KINDS
 from netsim.scenarios.scenario import INPUTS_FOLDER, Scenario
@@ -32,8 +32,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
 
     `overrides` maps dotted keys to new values; None removes a key. Raises InputError.
     """
-    warnings: list[str] = []
-    notes: list[str] = []
+    remarks = Remarks()
     if isinstance(source, Scenario):
         if not overrides:
             return source
@@ -41,22 +40,20 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
     elif isinstance(source, Mapping):
         label, folder, table = "scenario", Path.cwd(), {"name": "scenario"} | _plain(source)
     else:
-        label, folder, table = _read(os.fspath(source), warnings)
+        label, folder, table = _read(os.fspath(source), remarks.warnings)
     try:
         for dotted, value in (overrides or {}).items():
             _override(table, dotted, _plain(value), folder)
         check_values(table)
         _check_groups(table)
-        located = model_files.with_full_paths(table, folder, INPUTS_FOLDER, warnings)
-        settings = _validate(data_files.with_curves(located, folder, warnings, notes))
-        lists, traces = (
-            data_files.read_position_lists(settings, folder, warnings, notes),
-            data_files.read_harvest_files(settings, folder, warnings, notes),
-        )
+        located = model_files.with_full_paths(table, folder, INPUTS_FOLDER, remarks.warnings)
+        settings = _validate(data_files.with_curves(located, folder, remarks))
+        lists = data_files.read_position_lists(settings, folder, remarks)
+        traces = data_files.read_harvest_files(settings, folder, remarks)
         check_sizes(settings, lists)
-        notes += origin_notes(settings, lists)
-        remarks = tuple(dict.fromkeys(warnings)), tuple(dict.fromkeys(notes))
-        scenario = Scenario(label, folder, table, settings, lists, traces, *remarks)
+        remarks.notes += origin_notes(settings, lists)
+        warnings, notes = tuple(dict.fromkeys(remarks.warnings)), tuple(dict.fromkeys(remarks.notes))
+        scenario = Scenario(label, folder, table, settings, lists, traces, warnings, notes)
         _check_controllers(scenario)
         dry_run(scenario)
         check_events(settings, lists, traces)
@@ -89,11 +86,8 @@ def _read(source: str, warnings: list[str]) -> tuple[str, Path, dict[str, Any]]:
         path, folder = bundled()[source], Path.cwd()
     text = read_text(path, warnings, MAX_SCENARIO_BYTES)
     with naming_file(source, warnings):
-        return (
-            source,
-            folder,
-            {"name": printable(" ".join(path.stem.split()))[:200] or "scenario"} | parse_toml(text),
-        )
+        table = parse_toml(text)
+    return source, folder, {"name": printable(" ".join(path.stem.split()))[:200] or "scenario"} | table
 
 
 def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> None:
@@ -144,11 +138,8 @@ def _validate(table: dict[str, Any]) -> Settings:
     if str(kind).strip().lower() not in KINDS:
         problem = "this key is missing" if kind is None else f"{show(kind)} is not known"
         raise KeyProblem("network.kind", f"{problem}. {suggest(kind or '', KINDS)}")
-    try:
-        settings: Settings = KINDS[str(kind).strip().lower()].part("settings").model_validate(table)
-    except ValidationError as error:
-        raise explain(error) from None
-    return settings
+    schema: type[Settings] = KINDS[str(kind).strip().lower()].part("settings")
+    return validated(schema, table)
 
 
 def _check_controllers(scenario: Scenario) -> None:

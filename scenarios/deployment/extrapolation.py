@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from netsim.models.arrays import Floats
 from netsim.models.channel.link_gain import Antennas
 from netsim.models.channel.path_loss import HATA_RANGE, FittedRange, three_gpp_range
 from netsim.scenarios.plugins.path_loss import PathLossModel
@@ -20,13 +19,6 @@ def _fitted_range(model: PathLossModel) -> FittedRange | None:
     return three_gpp_range(model.environment, model.line_of_sight) if isinstance(model, ThreeGpp) else None
 
 
-def _nearest_m(positions_m: Floats, others_m: Floats) -> Floats:
-    """Each position's distance to the nearest of the others."""
-    from scipy.spatial import KDTree
-
-    return np.asarray(KDTree(others_m).query(positions_m)[0])
-
-
 def extrapolation_warnings(settings: Settings, links: str, nodes: Antennas, masts: Antennas) -> list[str]:
     """One warning if the links from some nodes to their nearest masts lie outside the path-loss model's range.
 
@@ -35,6 +27,8 @@ def extrapolation_warnings(settings: Settings, links: str, nodes: Antennas, mast
     fitted = _fitted_range(settings.propagation)
     if fitted is None or not len(nodes.positions_m):
         return []
+    from scipy.spatial import KDTree
+
     found = []
     for what, (low, high), values, unit, size in (
         ("frequencies", fitted.frequency_hz, np.array([settings.frequency_hz]), "MHz", 1e6),
@@ -46,7 +40,7 @@ def extrapolation_warnings(settings: Settings, links: str, nodes: Antennas, mast
             here = _span(outside.min(), outside.max())
             found.append(f"{what} of {_span(low / size, high / size)} {unit}, not {here} {unit}")
     low, high = fitted.ground_m
-    ground_m = _nearest_m(nodes.positions_m, masts.positions_m)
+    ground_m = np.asarray(KDTree(masts.positions_m).query(nodes.positions_m)[0])
     short, long, count = int((ground_m < low).sum()), int((ground_m > high).sum()), len(ground_m)
     if short > _SHORT_SHARE * count:
         found.append(f"distances from {low:,g} m, and {short:,} of {count:,} nodes have a shorter link")

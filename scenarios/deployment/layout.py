@@ -85,15 +85,12 @@ class Layout:
 
     def _warn_of_strays(self) -> None:
         """Warn of given positions that lie far from the rest or at (0, 0) degrees. Drawn ones are not checked."""
-        tables = (
-            (self.access_points, self._settings.access_point_groups),
-            (self.devices, self._settings.device_groups),
-        )
-        near = in_main_cluster(np.concatenate([self.access_points.positions_m, self.devices.positions_m]))
-        for (nodes, groups), is_near in zip(tables, np.split(near, [len(self.access_points)]), strict=True):
+        tables, groups = (self.access_points, self.devices), dict(self._settings.node_tables)
+        near = in_main_cluster(np.concatenate([nodes.positions_m for nodes in tables]))
+        for nodes, is_near in zip(tables, np.split(near, [len(self.access_points)]), strict=True):
             for name, rows in nodes.spans.items():
                 listed = self._lists.get((nodes.table, name))
-                if listed is None and groups[name].positions_m is None:
+                if listed is None and groups[nodes.table][name].positions_m is None:
                     continue
                 unfixed = np.zeros_like(is_near[rows])
                 if listed is not None and listed.geographic:
@@ -118,12 +115,8 @@ class Layout:
         for name, group in settings.device_groups.items():
             if isinstance(rf := group.harvester, Rf):
                 beacons = Antennas(np.array(rf.beacons_m), np.array([rf.beacon_height_m]), np.zeros(1))
-                self.warnings += extrapolation_warnings(
-                    settings,
-                    f"from the beacons to devices.{name}",
-                    devices.antennas(devices.spans[name]),
-                    beacons,
-                )
+                links, members = f"from the beacons to devices.{name}", devices.antennas(devices.spans[name])
+                self.warnings += extrapolation_warnings(settings, links, members, beacons)
 
     def project(self, points: Floats, inverse: bool = False) -> Floats:
         """Convert degrees to metres east and north of the origin, or back: azimuthal equidistant on WGS 84."""

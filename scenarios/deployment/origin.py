@@ -21,11 +21,9 @@ def median_origin(
         [one.coordinates for (table, _), one in lists.items() if table == wanted and one.geographic]
         for wanted in (access_points_key, "devices")
     )
-    return (
-        _median_position(np.concatenate(access_points + devices), sum(map(len, access_points)))
-        if access_points or devices
-        else None
-    )
+    if not access_points and not devices:
+        return None
+    return _median_position(np.concatenate(access_points + devices), sum(map(len, access_points)))
 
 
 def _median_position(points: Floats, access_points: int) -> tuple[float, float]:
@@ -49,10 +47,7 @@ def origin_notes(settings: Settings, lists: Mapping[tuple[str, str], PositionLis
         return []
     in_degrees = {group for group, listed in lists.items() if listed.geographic}
     key = f"origin = {{ latitude = {median[1]:.12g}, longitude = {median[0]:.12g} }}"
-    for table, groups in (
-        ("devices", settings.device_groups),
-        (settings.access_points_key, settings.access_point_groups),
-    ):
+    for table, groups in settings.node_tables:
         for name, group in groups.items():
             if (table, name) not in in_degrees and not (isinstance(group, PairedGroup) and group.offset):
                 return [

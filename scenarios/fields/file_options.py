@@ -1,7 +1,7 @@
 """The keys that stand beside `file`, for what a data file does not say about itself."""
 
 import codecs
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import field_validator
 
@@ -26,14 +26,11 @@ class FileOptions(Section):
             pass
         raise ValueError(f'{show(name)} is not an encoding. Name one such as "utf-8", "cp1250" or "gbk".')
 
-    @staticmethod
-    def of(section: Section) -> "FileOptions":
-        """The file options alone of a section that inherits them."""
-        return FileOptions(**section.model_dump(include=set(FileOptions.model_fields)))
+    @classmethod
+    def of(cls, section: Section) -> Self:
+        """These keys alone, taken from a validated section that has them among others."""
+        return cls.model_construct(**section.model_dump(include=set(cls.model_fields)))
 
 
 def _is_plain(name: str) -> bool:
     return codecs.lookup(name).name not in ("idna", "punycode", "unicode-escape", "raw-unicode-escape")
-
-
-AUTO_DETECT = FileOptions()

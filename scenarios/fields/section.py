@@ -1,9 +1,11 @@
 """The base of every table in a scenario, and plain messages for what pydantic finds wrong."""
 
+import functools
 import json
 import re
 import typing
-from typing import Annotated, Any, Literal
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -44,6 +46,28 @@ class Section(BaseModel):
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
         """Fill in the defaults that depend on other keys, so that the resolved scenario shows them."""
         return table
+
+
+S = TypeVar("S", bound=Section)
+
+
+def cross_check(method: Callable[[S], None]) -> Any:
+    """Mark a method that checks a section's keys against each other, once each is valid, and raises KeyProblem."""
+
+    @functools.wraps(method)
+    def validate(section: S) -> S:
+        method(section)
+        return section
+
+    return model_validator(mode="after")(validate)
+
+
+def validated(section: type[S], table: Any) -> S:
+    """Validate a table as a section. Raises KeyProblem for the first fault."""
+    try:
+        return section.model_validate(table)
+    except ValidationError as error:
+        raise explain(error) from None
 
 
 def _names(annotation: Any) -> list[str]:

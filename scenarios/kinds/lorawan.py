@@ -3,14 +3,14 @@
 import statistics
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator
 
 from netsim.models.energy.radio_profiles import SX1272_SENSITIVITY_DBM, SX1301_SENSITIVITY_DBM
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.lorawan.regions import REGIONS, Region
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
-from netsim.scenarios.fields.section import key, show
+from netsim.scenarios.fields.section import cross_check, key, show
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, WorkStep
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
@@ -78,33 +78,33 @@ class LoRaWANSection(NetworkSection):
             return [*every[8 * self.sub_band - 8 : 8 * self.sub_band], every[63 + self.sub_band]]
         return [round(channel) for channel in self.channels_hz or every]
 
+    def max_uplink_bytes(self, rate: int) -> int:
+        """The largest uplink payload at a data rate; negative if the dwell limit rules the rate out."""
+        return self.plan.max_payload_bytes(rate, self.dwell_limit)
+
+    def max_downlink_bytes(self, rate: int) -> int:
+        """The largest downlink payload at a data rate; negative if the dwell limit rules the rate out."""
+        return self.plan.max_payload_bytes(rate, self.downlink_dwell_limit)
+
     @property
     def uplink_rates(self) -> list[int]:
         """The data rates that some channel carries and the dwell limit allows."""
-        return [
-            rate
-            for rate in self.plan.uplink_rates
-            if self.plan.max_payload_bytes(rate, self.dwell_limit) >= 0
-            and any(self.plan.carries(channel, rate) for channel in self.uplink_channels_hz)
-        ]
+        plan, channels = self.plan, self.uplink_channels_hz
+        allowed = [rate for rate in plan.uplink_rates if self.max_uplink_bytes(rate) >= 0]
+        return [rate for rate in allowed if any(plan.carries(channel, rate) for channel in channels)]
 
     @property
     def downlink_rates(self) -> list[int]:
         """The data rates that the region and the dwell limit allow for downlinks."""
-        plan = self.plan
-        return [
-            rate
-            for rate in plan.downlink_rates
-            if plan.max_payload_bytes(rate, self.downlink_dwell_limit) >= 0
-        ]
+        return [rate for rate in self.plan.downlink_rates if self.max_downlink_bytes(rate) >= 0]
 
     def rx1_rate(self, uplink_rate: int) -> int:
         """The data rate of the first receive window after an uplink. The fastest LoRa rate stands in for FSK."""
         rates = self.downlink_rates
         return min(max(self.plan.rx1_rates[self.rx1_offset][uplink_rate], rates[0]), rates[-1])
 
-    @model_validator(mode="after")
-    def _keeps_to_the_region(self) -> Self:
+    @cross_check
+    def _keeps_to_the_region(self) -> None:
         plan = self.plan
         if self.sub_band is not None and (self.channels_hz or not plan.fixed_plan):
             raise KeyProblem("sub_band", "it picks the channels in US915 and AU915. Remove it, or channels.")
@@ -139,7 +139,6 @@ class LoRaWANSection(NetworkSection):
             raise KeyProblem("rx1_offset", f"it is too large. Use 0 to {len(plan.rx1_rates) - 1}.")
         if self.rx1_delay_s not in range(1, 16):
             raise KeyProblem("rx1_delay", 'LoRaWAN allows whole seconds only. Use "1 s" to "15 s".')
-        return self
 
     def _check_in_band(self, name: str, frequency_hz: int) -> None:
         if self.plan.sub_band(frequency_hz) is None:
@@ -200,8 +199,8 @@ class LoRaWANDevices(PoweredDevices):
     protocol: str | None = None
     protocol_options: dict[str, Any] = {}
 
-    @model_validator(mode="after")
-    def _a_protocol_replaces_the_mac(self) -> Self:
+    @cross_check
+    def _a_protocol_replaces_the_mac(self) -> None:
         if self.protocol is None and self.protocol_options:
             raise KeyProblem("protocol_options", "no protocol is named. Add protocol, or remove the options.")
         for name, usual in {"nb_trans": 1, "device_class": "A", "activation": "joined"}.items():
@@ -209,7 +208,6 @@ class LoRaWANDevices(PoweredDevices):
                 raise KeyProblem(
                     name, "it sets LoRaWAN's own behaviour, which protocol replaces. Remove one."
                 )
-        return self
 
     @property
     def downlink_sources(self) -> list[AnySource]:
@@ -232,10 +230,7 @@ class LoRaWANDevices(PoweredDevices):
 
     def rates(self, network: LoRaWANSection) -> list[int]:
         """The uplink data rates that can carry the group's largest payload."""
-        limit = network.plan.max_payload_bytes
-        return [
-            rate for rate in network.uplink_rates if limit(rate, network.dwell_limit) >= self.payload_bytes
-        ]
+        return [rate for rate in network.uplink_rates if network.max_uplink_bytes(rate) >= self.payload_bytes]
 
     def first_rates(self, network: LoRaWANSection) -> list[int]:
         """The data rates at which a device may start, slowest first: one, unless the spreading factor is "auto"."""
@@ -254,7 +249,7 @@ class LoRaWANDevices(PoweredDevices):
             raise KeyProblem("spreading_factor" if same_width else "bandwidth", problem)
         fitting = [rate for rate in asked if rate in self.rates(network)]
         if not fitting:
-            limit = network.plan.max_payload_bytes(asked[-1], network.dwell_limit)
+            limit = network.max_uplink_bytes(asked[-1])
             where = f"SF{known[asked[-1]].spreading_factor} in {network.region}"
             remedy = "Shorten it" + (", or use a lower spreading_factor." if self.rates(network) else ".")
             raise KeyProblem(
@@ -266,7 +261,7 @@ class LoRaWANDevices(PoweredDevices):
         """Raise KeyProblem if the region has no data rate for the group's settings and payloads."""
         self.first_rates(network)
         rate = network.rx2_data_rate if self.device_class == "C" else network.downlink_rates[-1]
-        limit = network.plan.max_payload_bytes(rate, network.downlink_dwell_limit)
+        limit = network.max_downlink_bytes(rate)
         if any(source.payload_bytes > limit for source in self.downlink):
             raise KeyProblem("downlink.payload", f"its downlinks carry {limit} B at most. Shorten it.")
 
@@ -288,8 +283,8 @@ class LoRaWANSettings(Settings):
     devices: Annotated[dict[str, LoRaWANDevices], Field(min_length=1)]
     controller: LoRaWANController
 
-    @model_validator(mode="after")
-    def _devices_suit_the_network(self) -> Self:
+    @cross_check
+    def _devices_suit_the_network(self) -> None:
         for name in self.propagation.timing_keys:
             raise KeyProblem(
                 f"propagation.{name}", "LoRaWAN draws its fading afresh for each frame. Remove it."
@@ -299,7 +294,6 @@ class LoRaWANSettings(Settings):
                 group.check(self.network)
             except KeyProblem as fault:
                 raise fault.below(f"devices.{name}") from None
-        return self
 
     @property
     def frequency_hz(self) -> float:

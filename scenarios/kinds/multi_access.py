@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from netsim.controllers.multi_access.problem import Decision, Observation, check
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Hertz, Measure
-from netsim.scenarios.fields.section import key
+from netsim.scenarios.fields.section import cross_check, key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.groups import PairedGroup
 from netsim.scenarios.schema.instances import (
@@ -51,8 +51,6 @@ class MultiAccessSection(SlottedSection):
 class Receivers(PairedGroup, AccessPointGroup):
     """A group of receivers, one for each device of the group that has the same name."""
 
-    pass
-
 
 class MultiAccessDevices(SlottedDevices):
     """A group of `multi_access` transmitters, each of which needs a minimum rate summed over the channels."""
@@ -75,8 +73,8 @@ class MultiAccessSettings(SlottedSettings):
         """The groups of receivers in the order of the devices, so that a device and its receiver have one index."""
         return {name: self.receivers[name] for name in self.devices}
 
-    @model_validator(mode="after")
-    def _groups_pair_up(self) -> Self:
+    @cross_check
+    def _groups_pair_up(self) -> None:
         for name in self.receivers:
             if name not in self.devices:
                 remedy = f"Name it after one of: {', '.join(self.devices)}."
@@ -87,7 +85,6 @@ class MultiAccessSettings(SlottedSettings):
                     f'Add [receivers.{name}] with offset = {{ shape = "disc", radius = "5 m" }}, for example.'
                 )
                 raise KeyProblem(f"devices.{name}", f"the group has no receivers. {remedy}")
-        return self
 
 
 def _as_rows(given: Any) -> Any:

@@ -2,13 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.models.nbiot import nprach, standard
 from netsim.models.nbiot.modules import MODULES
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Amperes, Bytes, Dbm, Height, Loss, Seconds
-from netsim.scenarios.fields.section import Fraction, Section, key
+from netsim.scenarios.fields.section import Fraction, Section, cross_check, key
 from netsim.scenarios.kinds.nbiot_cell import NbIotSection, one_of, timer
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio, require_without_profile
@@ -63,11 +63,10 @@ class NbIotHardware(Hardware):
         require_without_profile(table, needed, "generic", "module")
         return table
 
-    @model_validator(mode="after")
-    def _edrx_is_given_once(self) -> Self:
+    @cross_check
+    def _edrx_is_given_once(self) -> None:
         if self.edrx_current_a is not None and self.edrx_mean_current_a is not None:
             raise KeyProblem("edrx_current", "edrx_mean_current covers this time too. Remove one of the two.")
-        return self
 
 
 class Pareto(Section):
@@ -108,8 +107,8 @@ class NbIotDevices(PoweredDevices):
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
         return {"hardware": {"profile": "generic"}} | table
 
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
+    @cross_check
+    def _is_consistent(self) -> None:
         for name, sources in self.sources_by_key.items():
             if any(source.payload_bytes > MAX_PAYLOAD_BYTES for source in sources):
                 remedy = "Send it as several messages."
@@ -124,7 +123,6 @@ class NbIotDevices(PoweredDevices):
             )
         if self.edrx_s and self.paging_window_s >= self.edrx_s:
             raise KeyProblem("paging_window", "it must be shorter than the edrx cycle. Shorten it.")
-        return self
 
     @property
     def downlink_sources(self) -> list[AnySource]:
@@ -189,8 +187,8 @@ class NbIotSettings(Settings):
         usual_db = 0.0 if self.propagation.fading == "none" else 10.0
         return usual_db if self.network.response_margin_db is None else self.network.response_margin_db
 
-    @model_validator(mode="after")
-    def _suits_the_cell(self) -> Self:
+    @cross_check
+    def _suits_the_cell(self) -> None:
         for name in self.propagation.timing_keys:
             raise KeyProblem(
                 f"propagation.{name}", "NB-IoT draws its fading afresh for each block. Remove it."
@@ -200,4 +198,3 @@ class NbIotSettings(Settings):
         except nprach.NoRoom as fault:
             remedy = "Change its preambles, nprach_period or nprach_start."
             raise KeyProblem(f"network.level{fault.level}", f"{fault}. {remedy}") from None
-        return self

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
 from netsim.models.nbiot import nprach, standard
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import FREQUENCY, TIME, Bytes, Dbm, Hertz, Loss, Seconds
-from netsim.scenarios.fields.section import Section, key
+from netsim.scenarios.fields.section import Section, cross_check, key
 from netsim.scenarios.schema.settings import NetworkSection
 
 
@@ -79,8 +79,8 @@ class Level(Section):
         early = self.early_data_preambles * early_data
         return nprach.Occasions(*times_ms, self.preamble_repetitions, self.preambles, early)
 
-    @model_validator(mode="after")
-    def _search_space_is_allowed(self) -> Self:
+    @cross_check
+    def _search_space_is_allowed(self) -> None:
         most = self.npdcch_max_repetitions
         if not most / 8 <= self.npdcch_repetitions <= most:
             problem = f"with npdcch_max_repetitions = {most}, a grant takes {max(most // 8, 1)} to {most}"
@@ -88,7 +88,6 @@ class Level(Section):
         if not 4 <= self.npdcch_period_ms <= standard.LONGEST_WINDOW_MS:
             problem = f"times npdcch_max_repetitions it gives a period of {self.npdcch_period_ms} ms"
             raise KeyProblem("npdcch_period_factor", f"{problem}. Keep that between 4 ms and 10.24 s.")
-        return self
 
 
 _LEVEL_DEFAULTS: dict[str, tuple[Any, Any, Any]] = {
@@ -158,8 +157,7 @@ class NbIotSection(NetworkSection):
         """The coverage levels, from the best coverage to the worst."""
         return self.level0, self.level1, self.level2
 
-    @model_validator(mode="after")
-    def _thresholds_rise(self) -> Self:
+    @cross_check
+    def _thresholds_rise(self) -> None:
         if self.level_thresholds_db[0] > self.level_thresholds_db[1]:
             raise KeyProblem("level_thresholds", "the first exceeds the second. Swap them.")
-        return self

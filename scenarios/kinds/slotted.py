@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self, cast
+from typing import Annotated, Literal, cast
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.models.clock import to_ns
 from netsim.models.decibels import watts
@@ -20,7 +20,7 @@ from netsim.scenarios.fields.quantities import (
     Speed,
     Watts,
 )
-from netsim.scenarios.fields.section import Fraction, Section, key
+from netsim.scenarios.fields.section import Fraction, Section, cross_check, key
 from netsim.scenarios.schema.groups import NodeGroup, Scatter
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
@@ -62,13 +62,12 @@ class SlottedSection(NetworkSection):
         """The airtime of a report or grant of a given size."""
         return math.ceil(to_ns(8 * size_bytes / self.control_rate_bps_hz) / self.control_bandwidth_hz)
 
-    @model_validator(mode="after")
-    def _control_slots_hold_a_frame(self) -> Self:
+    @cross_check
+    def _control_slots_hold_a_frame(self) -> None:
         for name, size in ("report_slots", self.report_bytes), ("grant_slots", self.grant_bytes):
             least = math.ceil(self.control_frame_ns(size) / to_ns(self.slot_s))
             if (getattr(self, name) or least) < least:
                 raise KeyProblem(name, f"not even one frame of {size} B fits. Use at least {least}.")
-        return self
 
 
 class Outage(Section):
@@ -78,11 +77,10 @@ class Outage(Section):
     stop_s: Seconds | None = key("stop", None)
     nodes: list[Annotated[int, Field(ge=0)]] | None = None
 
-    @model_validator(mode="after")
-    def _stops_after_it_starts(self) -> Self:
+    @cross_check
+    def _stops_after_it_starts(self) -> None:
         if self.stop_s is not None and self.stop_s <= self.start_s:
             raise KeyProblem("stop", "it is not after start. Make it later, or remove it.")
-        return self
 
 
 class AccessPointGroup(NodeGroup):
@@ -138,8 +136,8 @@ class SlottedDevices(PoweredDevices):
     def is_present_throughout(self, from_s: float, until_s: float) -> bool:
         return not self.churn and self.joins_at_s <= from_s and until_s <= (self.leaves_at_s or math.inf)
 
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
+    @cross_check
+    def _is_consistent(self) -> None:
         if self.saturated_bytes and len(self.traffic) > 1:
             raise KeyProblem(
                 "traffic", "a saturated queue has no room for other sources. Keep one or the other."
@@ -152,7 +150,6 @@ class SlottedDevices(PoweredDevices):
             )
         if self.leaves_at_s is not None and self.leaves_at_s <= self.joins_at_s:
             raise KeyProblem("leaves_at", "it is not after joins_at. Make it later, or remove it.")
-        return self
 
 
 class SlottedController(ControllerSection):
@@ -164,13 +161,12 @@ class SlottedController(ControllerSection):
     delay_frames: Frames = 0
     margin_db: Annotated[Loss, Field(le=60)] = key("margin", 0.0)
 
-    @model_validator(mode="after")
-    def _rho_goes_with_noisy(self) -> Self:
+    @cross_check
+    def _rho_goes_with_noisy(self) -> None:
         if self.knowledge == "noisy" and self.rho is None:
             raise KeyProblem("rho", "noisy knowledge needs it. Add rho = 0.98, for example.")
         if self.knowledge != "noisy" and self.rho is not None:
             raise KeyProblem("rho", 'it has no effect here. Remove it, or set knowledge = "noisy".')
-        return self
 
 
 class SlottedSettings(Settings):
@@ -181,8 +177,8 @@ class SlottedSettings(Settings):
     network: SlottedSection
     controller: SlottedController
 
-    @model_validator(mode="after")
-    def _comes_to_an_end(self) -> Self:
+    @cross_check
+    def _comes_to_an_end(self) -> None:
         network = self.network
         busy = network.data_slots / (network.data_slots + network.idle_slots)
         check_steps("network.slot", self.duration_s / network.slot_s * busy, "data slots")
@@ -199,7 +195,6 @@ class SlottedSettings(Settings):
                     max(group.placement.reach_m / 2 / group.mobility.speed_m_s, 1e-3) + group.mobility.pause_s
                 )
                 check_steps(f"devices.{name}.mobility.speed", self.duration_s / leg_s, "waypoints")
-        return self
 
     @property
     def access_point_groups(self) -> Mapping[str, AccessPointGroup]:

@@ -1,9 +1,9 @@
 """The schema of `network.kind = "two_hop"`, and of its instances for `netsim solve`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation, check
 from netsim.models.arrays import Floats
@@ -13,7 +13,7 @@ from netsim.models.slotted.receivers import interference_as_noise
 from netsim.models.slotted.state import ACHIEVED, make_streams
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import BitRate, Bytes, Extent, Gain, Hertz, Seconds
-from netsim.scenarios.fields.section import chosen_by, key
+from netsim.scenarios.fields.section import chosen_by, cross_check, key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
     Instance,
@@ -69,12 +69,11 @@ class Aggregators(_CoverageGroup):
     header_bytes: Bytes = key("header", 0)
     timeout_s: Seconds = key("timeout", 0.0)
 
-    @model_validator(mode="after")
-    def _a_packet_fits(self) -> Self:
+    @cross_check
+    def _a_packet_fits(self) -> None:
         if self.packet_bytes > self.buffer_bytes:
             problem = f"a packet of {self.packet_bytes} B does not fit a buffer of {self.buffer_bytes} B"
             raise KeyProblem("packet_size", f"{problem}. Lower it, or raise buffer.")
-        return self
 
 
 _Roles = BaseStations | Aggregators
@@ -95,12 +94,11 @@ class TwoHopSettings(SlottedSettings):
     access_points: Annotated[dict[str, Annotated[_Roles, chosen_by("role", _Roles)]], Field(min_length=1)]
     devices: Annotated[dict[str, TwoHopDevices], Field(min_length=1)]
 
-    @model_validator(mode="after")
-    def _messages_have_a_destination(self) -> Self:
+    @cross_check
+    def _messages_have_a_destination(self) -> None:
         if not any(isinstance(group, BaseStations) for group in self.access_points.values()):
             remedy = 'Add a group with role = "base_station".'
             raise KeyProblem("access_points", f"only a base station can take delivery. {remedy}")
-        return self
 
 
 _Gains = list[list[list[NonNegative]]]

@@ -1,15 +1,15 @@
 """The schema of `network.kind = "wireless_power"`, and of `channel_matching` instances for `netsim solve`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.controllers.wireless_power.problem import Decision, Observation, check
 from netsim.models.clock import to_ns
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, BitRate, Dbm, Hertz, Watts
-from netsim.scenarios.fields.section import Fraction, Section, key
+from netsim.scenarios.fields.section import Fraction, Section, cross_check, key
 from netsim.scenarios.kinds.slotted import (
     AccessPointGroup,
     SlottedController,
@@ -30,14 +30,13 @@ class GainChain(Section):
     levels: Annotated[list[Annotated[float, Field(ge=1e-12, le=1e6)]], Field(min_length=1, max_length=64)]
     transitions: list[list[Fraction]]
 
-    @model_validator(mode="after")
-    def _is_a_chain(self) -> Self:
+    @cross_check
+    def _is_a_chain(self) -> None:
         count = len(self.levels)
         square = len(self.transitions) == count and all(len(row) == count for row in self.transitions)
         if not square or any(abs(sum(row) - 1) > 1e-6 for row in self.transitions):
             remedy = f"Make it {count} by {count}, with rows that add up to 1."
             raise KeyProblem("transitions", f"it holds the odds from each level to each next one. {remedy}")
-        return self
 
 
 class WirelessPowerSection(SlottedSection):
@@ -66,12 +65,11 @@ class WirelessPowerDevices(SlottedDevices):
             table = table | {"harvester": {"half_duplex": True} | table["harvester"]}
         return super().with_defaults(table)
 
-    @model_validator(mode="after")
-    def _has_a_power_to_use(self) -> Self:
+    @cross_check
+    def _has_a_power_to_use(self) -> None:
         if self.min_tx_power_dbm > self.tx_power_dbm:
             least, most = map(POWER_LEVEL.write, (self.min_tx_power_dbm, self.tx_power_dbm))
             raise KeyProblem("min_tx_power", f"{least} exceeds tx_power. Set it to {most} or less.")
-        return self
 
 
 class WirelessPowerController(SlottedController):
@@ -80,11 +78,10 @@ class WirelessPowerController(SlottedController):
     power: Literal["mdp", "offline", "stationary"] = "mdp"
     power_step_w: Annotated[Watts, Field(ge=1e-12)] | None = key("power_step", None)
 
-    @model_validator(mode="after")
-    def _has_no_margin(self) -> Self:
+    @cross_check
+    def _has_no_margin(self) -> None:
         if self.margin_db:
             raise KeyProblem("margin", "these controllers aim at no rate, so it has no effect. Remove it.")
-        return self
 
 
 class WirelessPowerSettings(SlottedSettings):
@@ -99,8 +96,8 @@ class WirelessPowerSettings(SlottedSettings):
     gateways: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
     devices: Annotated[dict[str, WirelessPowerDevices], Field(min_length=1)]
 
-    @model_validator(mode="after")
-    def _harvest_chains_step_with_the_slots(self) -> Self:
+    @cross_check
+    def _harvest_chains_step_with_the_slots(self) -> None:
         slot_s = self.network.slot_s
         for name, group in self.devices.items():
             if isinstance(group.harvester, Markov) and to_ns(group.harvester.step_s) != to_ns(slot_s):
@@ -109,7 +106,6 @@ class WirelessPowerSettings(SlottedSettings):
                     f"devices.{name}.harvester.step",
                     f"devices plan on one move of the chain a slot. {remedy}",
                 )
-        return self
 
 
 class ChannelMatchingInstance(Instance):

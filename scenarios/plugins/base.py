@@ -17,7 +17,7 @@ from pydantic import ValidationError
 from pydantic_core import core_schema
 
 from netsim.scenarios.errors import InputError, KeyProblem
-from netsim.scenarios.fields.section import Section, chosen_by, explain
+from netsim.scenarios.fields.section import Section, chosen_by, validated
 from netsim.scenarios.plugins import loader
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief
 
@@ -180,9 +180,8 @@ def _check_storable(model: Model) -> None:
         except TypeError:
             raise KeyProblem(option, f"{brief(value)} cannot be stored in a scenario. {remedy}") from None
     try:
-        again = type(model).model_validate(table)
-    except ValidationError as error:
-        fault = explain(error)
+        again = validated(type(model), table)
+    except KeyProblem as fault:
         raise KeyProblem(fault.key, f"its default is not valid: {fault.problem} {remedy}") from None
     for name, field in type(model).model_fields.items():
         if getattr(again, name) != getattr(model, name):

@@ -4,11 +4,10 @@ import abc
 import dataclasses
 import functools
 from collections.abc import Iterator
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import model_validator
 
 from netsim.models.arrays import Floats
 from netsim.models.channel.fading import NO_FADING
@@ -17,6 +16,7 @@ from netsim.models.decibels import linear
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import TIME
+from netsim.scenarios.fields.section import cross_check
 from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.device_groups import Group, call_model, read_only
@@ -197,10 +197,9 @@ class RecordedHarvester(HarvesterModel, FileOptions):
     unit: str | None = None
     date_order: Literal["day_first", "month_first"] | None = None
 
-    @model_validator(mode="after")
-    def _measures_something_known(self) -> Self:
+    @cross_check
+    def _measures_something_known(self) -> None:
         if self.measures not in ("power", "irradiance"):
             raise KeyProblem(
                 "model", f'its class measures {brief(self.measures)}. Use "power" or "irradiance".'
             )
-        return self

@@ -1,16 +1,16 @@
 """The interface of path-loss models, built-in and users' alike, with the keys for shadowing and fading."""
 
 import abc
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.models.arrays import Floats
 from netsim.models.channel.fading import NO_FADING
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Gain, Hertz, Loss, Period, Speed
-from netsim.scenarios.fields.section import Fraction, key
+from netsim.scenarios.fields.section import Fraction, cross_check, key
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.validation import InvalidAnswer, real_array
 
@@ -45,23 +45,21 @@ class PathLossModel(Model):
         }
         return [name for name, value in given.items() if value is not None]
 
-    @model_validator(mode="after")
-    def _one_timing(self) -> Self:
+    @cross_check
+    def _one_timing(self) -> None:
         if len(self.timing_keys) > 1:
             raise KeyProblem(
                 self.timing_keys[1], f"{self.timing_keys[0]} already times the fading. Keep one of them."
             )
         if self.timing_keys and self.fading == "none":
             raise KeyProblem(self.timing_keys[0], 'nothing fades. Remove it, or set fading = "rayleigh".')
-        return self
 
-    @model_validator(mode="after")
-    def _k_factor_goes_with_rician(self) -> Self:
+    @cross_check
+    def _k_factor_goes_with_rician(self) -> None:
         if self.fading == "rician" and self.k_factor_db is None:
             raise KeyProblem("k_factor", 'Rician fading needs it. Add k_factor = "6 dB", for example.')
         if self.fading != "rician" and self.k_factor_db is not None:
             raise KeyProblem("k_factor", 'it has no effect here. Remove it, or set fading = "rician".')
-        return self
 
     @property
     def k_factor(self) -> float:

@@ -1,10 +1,10 @@
 """The `battery` table: an ideal battery, a real cell, KiBaM or a supercapacitor."""
 
 import dataclasses
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator
 
 from netsim.models.energy.battery_presets import CELLS, mean_voltage_v
 from netsim.scenarios.errors import KeyProblem
@@ -20,7 +20,7 @@ from netsim.scenarios.fields.quantities import (
     Period,
     Volts,
 )
-from netsim.scenarios.fields.section import Fraction, key, show
+from netsim.scenarios.fields.section import Fraction, cross_check, key, show
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.storage import CURVE_FORM, Reservoir, StorageModel, is_curve
 
@@ -56,11 +56,10 @@ class _Battery(StorageModel):
     voltage_v: Volts | None = key("voltage", None)
     restart_charge: PositiveFraction = 0.1
 
-    @model_validator(mode="after")
-    def _charge_needs_a_voltage(self) -> Self:
+    @cross_check
+    def _charge_needs_a_voltage(self) -> None:
         if self.capacity.is_charge and self.voltage_v is None:
             raise KeyProblem("voltage", 'a capacity in mAh needs it. Add voltage = "3.6 V", for example.')
-        return self
 
     @property
     def capacity_j(self) -> float:
@@ -127,8 +126,8 @@ class Cell(_Battery):
             table["voltage"] = VOLTAGE.write(round(mean_voltage_v(np.array(table["curve_v"], float)), 4))
         return table
 
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
+    @cross_check
+    def _is_consistent(self) -> None:
         if self.voltage_v is None:
             raise KeyProblem(
                 "voltage", "a cell needs it, or a discharge curve. Add voltage, file or a preset."
@@ -147,7 +146,6 @@ class Cell(_Battery):
         if not degrees[0] <= self.temperature_c <= degrees[-1]:
             known = f"the capacity is known from {degrees[0]:.15g} to {degrees[-1]:.15g} C only"
             raise KeyProblem("temperature", f"{known}. Keep to that, or extend capacity_by_celsius.")
-        return self
 
     @property
     def curve(self) -> np.ndarray:
@@ -183,13 +181,12 @@ class Supercapacitor(StorageModel):
     on_voltage_v: Volts = key("on_voltage")
     leakage_a: Amperes = key("leakage", 0.0)
 
-    @model_validator(mode="after")
-    def _thresholds_are_in_order(self) -> Self:
+    @cross_check
+    def _thresholds_are_in_order(self) -> None:
         if not self.off_voltage_v * 1.001 <= self.on_voltage_v <= self.voltage_v:
             raise KeyProblem(
                 "on_voltage", "it must lie above off_voltage, and at most at voltage. Move it there."
             )
-        return self
 
     def reservoir(self) -> Reservoir:
         levels_v = self.voltage_v, self.off_voltage_v, self.on_voltage_v

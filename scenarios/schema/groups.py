@@ -5,9 +5,9 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel import placement
@@ -15,7 +15,7 @@ from netsim.models.randomness import fold, node_keys
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import Extent, Gain, Height, Loss, Metres
-from netsim.scenarios.fields.section import Fraction, Section, chosen_by, key
+from netsim.scenarios.fields.section import Fraction, Section, chosen_by, cross_check, key
 from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
 
 PositionPair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
@@ -50,11 +50,10 @@ class Disc(Scatter):
     radius_m: Extent = key("radius")
     inner_radius_m: Metres = key("inner_radius", 0.0)
 
-    @model_validator(mode="after")
-    def _ring_has_room(self) -> Self:
+    @cross_check
+    def _ring_has_room(self) -> None:
         if self.inner_radius_m > self.radius_m:
             raise KeyProblem("inner_radius", "it exceeds the radius. Make it smaller.")
-        return self
 
     def draw(self, keys: Ints, group_key: int) -> Floats:
         return placement.disc(keys, self.radius_m, self.inner_radius_m)
@@ -164,8 +163,8 @@ class NodeGroup(FileOptions):
     height_m: Height = key("height", 15.0)
     antenna_gain_db: Gain = key("antenna_gain", 0.0)
 
-    @model_validator(mode="after")
-    def _one_source_of_positions(self) -> Self:
+    @cross_check
+    def _one_source_of_positions(self) -> None:
         given = [name for name in self.position_keys if getattr(self, name) is not None]
         if not given:
             remedy = f"Add count and {', or '.join(self.position_keys)}. If it is not new, check its name."
@@ -188,7 +187,6 @@ class NodeGroup(FileOptions):
                 "placement.min_spacing",
                 f"it serves up to {MAX_SPACED_NODES:,} nodes. Remove it, or use a grid.",
             )
-        return self
 
     @property
     def presence_changes_s(self) -> list[tuple[str, float | None]]:
@@ -216,8 +214,7 @@ class PairedGroup(NodeGroup):
     offset: Annotated[Disc | Square | Hexagon, chosen_by("shape", Disc | Square | Hexagon)] | None = None
     height_m: Height = key("height", 1.5)
 
-    @model_validator(mode="after")
-    def _offsets_are_not_spaced(self) -> Self:
+    @cross_check
+    def _offsets_are_not_spaced(self) -> None:
         if self.offset is not None and self.offset.min_spacing_m:
             raise KeyProblem("offset.min_spacing", "it has no meaning here. Use a disc with an inner_radius.")
-        return self

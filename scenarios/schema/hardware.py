@@ -4,7 +4,7 @@ import functools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from netsim.models.energy.loads import Pulse
 from netsim.models.energy.radio_profiles import PROFILES, RadioProfile
@@ -19,7 +19,7 @@ from netsim.scenarios.fields.quantities import (
     Seconds,
     Volts,
 )
-from netsim.scenarios.fields.section import Section, key
+from netsim.scenarios.fields.section import Section, cross_check, key
 from netsim.scenarios.plugins.storage import Reservoir
 from netsim.scenarios.schema.battery import Battery
 from netsim.scenarios.schema.groups import DeviceGroup
@@ -68,11 +68,10 @@ class Load(WorkStep):
 
     period_s: Period = key("period")
 
-    @model_validator(mode="after")
-    def _fits_its_period(self) -> Self:
+    @cross_check
+    def _fits_its_period(self) -> None:
         if self.duration_s > self.period_s:
             raise KeyProblem("duration", "it exceeds the period. For a steady load, make the two equal.")
-        return self
 
 
 class Hardware(Section):
@@ -210,15 +209,14 @@ class PoweredDevices(DeviceGroup):
         except InputError as error:
             raise KeyProblem("battery.model", str(error)) from error.__cause__
 
-    @model_validator(mode="after")
-    def _supply_is_consistent(self) -> Self:
+    @cross_check
+    def _supply_is_consistent(self) -> None:
         if self.harvester is not None and self.battery is None:
             raise KeyProblem("battery", "a harvester needs somewhere to put its energy. Add a battery.")
         volts = self.reservoir.voltage_v if self.reservoir else None
         if self.hardware.regulator == "linear" and (volts is None or volts < self.hardware.voltage_v):
             remedy = f"Give the battery a voltage of at least {VOLTAGE.write(self.hardware.voltage_v)}."
             raise KeyProblem("hardware.regulator", f"a linear one needs a battery's steady voltage. {remedy}")
-        return self
 
     @property
     def supply_voltage_v(self) -> float:

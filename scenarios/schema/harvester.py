@@ -1,16 +1,16 @@
 """The `harvester` table: the built-in models of harvested power."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.models.arrays import Floats
 from netsim.models.decibels import watts
 from netsim.models.energy import harvesting
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Area, Dbm, Height, Irradiance, Period, Watts
-from netsim.scenarios.fields.section import Fraction, key
+from netsim.scenarios.fields.section import Fraction, cross_check, key
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.harvester import (
     Chain,
@@ -79,8 +79,8 @@ class Markov(HarvesterModel):
     levels_w: Annotated[list[Watts], Field(min_length=1, max_length=64)] = key("levels")
     transitions: list[list[Fraction]]
 
-    @model_validator(mode="after")
-    def _is_a_chain(self) -> Self:
+    @cross_check
+    def _is_a_chain(self) -> None:
         count = len(self.levels_w)
         if len(self.transitions) != count or any(len(row) != count for row in self.transitions):
             raise KeyProblem(
@@ -88,7 +88,6 @@ class Markov(HarvesterModel):
             )
         if any(abs(sum(row) - 1) > 1e-6 for row in self.transitions):
             raise KeyProblem("transitions", "a row holds the odds of each next level. Make each add up to 1.")
-        return self
 
     def harvest(self, group: HarvestingGroup) -> Chain:
         return Chain(self.step_s, self.levels_w, self.transitions)
@@ -112,15 +111,14 @@ class Rf(HarvesterModel):
         """The rectifier's output for each input power, before its sensitivity is applied."""
         return harvesting.rectified_w(input_w, self.saturation_w, self.steepness_per_w, self.turn_on_w)
 
-    @model_validator(mode="after")
-    def _makes_no_energy(self) -> Self:
+    @cross_check
+    def _makes_no_energy(self) -> None:
         input_w = self.saturation_w * np.geomspace(1e-6, 1, 2000)
         if (best := (self.rectified_w(input_w) / input_w).max()) > 1:
             remedy = "Check saturation, steepness_per_w and turn_on, and their units."
             raise KeyProblem(
                 "steepness_per_w", f"this rectifier would give out {best:.0%} of its input. {remedy}"
             )
-        return self
 
     def harvest(self, group: HarvestingGroup) -> Steady:
         """Each device's mean output over the fading of the sum of the beacons' powers."""

@@ -1,15 +1,16 @@
 """Allocation problems on a user's own numbers, as `netsim solve` reads them from JSON."""
 
 import pkgutil
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.errors import KeyProblem, naming_file, suggest
-from netsim.scenarios.fields.section import Section, explain
+from netsim.scenarios.fields.section import Section, validated
 from netsim.scenarios.readers.documents import parse_json
 from netsim.scenarios.readers.text import read_text
 from netsim.scenarios.registry import PROBLEMS
@@ -24,16 +25,13 @@ class Instance(Section):
 
     kind: ClassVar[str]
     """The network kind whose controllers solve it."""
+    check: ClassVar[Callable[..., Any]]
+    """Takes an observation and a controller's decision, validates the decision, and returns its checked form."""
 
     problem: str
 
     def observation(self, seed: int) -> Any:
         """The problem as a controller observes it. Raises KeyProblem or ValueError if its keys disagree."""
-        raise NotImplementedError
-
-    @staticmethod
-    def check(observation: Any, decision: Any) -> Any:
-        """Validate a controller's decision against the problem, and return it in its checked form."""
         raise NotImplementedError
 
     def answer(self, observation: Any, decision: Any) -> dict[str, Any]:
@@ -85,13 +83,9 @@ def _validate(table: Any) -> Instance:
         raise KeyProblem(
             "problem", f"each instance is an object that names a known one. {suggest(problem, PROBLEMS)}"
         )
+    instance: Instance = validated(pkgutil.resolve_name(PROBLEMS[problem]), table | {"problem": problem})
     try:
-        instance: Instance = pkgutil.resolve_name(PROBLEMS[problem]).model_validate(
-            table | {"problem": problem}
-        )
         instance.observation(0)
-    except ValidationError as error:
-        raise explain(error) from None
     except KeyProblem:
         raise
     except ValueError as error:

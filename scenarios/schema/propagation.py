@@ -1,15 +1,15 @@
 """The `propagation` table: the built-in path-loss models, whose equations are in `models.channel.path_loss`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.models.arrays import Floats
 from netsim.models.channel import path_loss
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Extent, Loss
-from netsim.scenarios.fields.section import key
+from netsim.scenarios.fields.section import cross_check, key
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.path_loss import PathLossModel
 
@@ -63,11 +63,10 @@ class ThreeGpp(PathLossModel):
     environment: path_loss.ThreeGppEnvironment = "macro"
     line_of_sight: bool = False
 
-    @model_validator(mode="after")
-    def _macro_has_no_line_of_sight(self) -> Self:
+    @cross_check
+    def _macro_has_no_line_of_sight(self) -> None:
         if self.line_of_sight and self.environment == "macro":
             raise KeyProblem("line_of_sight", 'the macro cell has no such case. Use "uma", "umi" or "rma".')
-        return self
 
     def median_loss_db(
         self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float

@@ -1,15 +1,15 @@
 """The top-level keys that the scenarios of all network kinds have in common."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, cast
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from netsim.models.arrays import Floats
 from netsim.models.clock import to_ns
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME, Period, Seconds
-from netsim.scenarios.fields.section import Section, key
+from netsim.scenarios.fields.section import Section, cross_check, key
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import PoweredDevices
 from netsim.scenarios.schema.propagation import Propagation
@@ -63,8 +63,8 @@ class Settings(Section):
             "controller": {"name": cls.default_controller} | given if isinstance(given, dict) else given
         }
 
-    @model_validator(mode="after")
-    def _timeline_is_bounded(self) -> Self:
+    @cross_check
+    def _timeline_is_bounded(self) -> None:
         least_s = self.duration_s / MAX_TIMELINE_ROWS
         # The allowance is for rounding, both of the quotient and of the value that is suggested.
         if self.timeline_step_s and self.timeline_step_s < least_s * (1 - 1e-11):
@@ -72,26 +72,27 @@ class Settings(Section):
             raise KeyProblem(
                 "timeline_step", f"it gives over {MAX_TIMELINE_ROWS:,} rows. Use {least} or more."
             )
-        return self
 
-    @model_validator(mode="after")
-    def _warm_up_ends_in_time(self) -> Self:
+    @cross_check
+    def _warm_up_ends_in_time(self) -> None:
         if self.warm_up_s and to_ns(self.warm_up_s) >= to_ns(self.duration_s):
             problem = f"it leaves nothing of the duration, {TIME.write(self.duration_s)}"
             raise KeyProblem("warm_up", f"{problem}. Shorten it, or run for longer.")
-        return self
 
     @property
     def access_point_groups(self) -> Mapping[str, NodeGroup]:
         """The groups of access points by name, whatever the kind calls their table."""
-        groups: Mapping[str, NodeGroup] = getattr(self, self.access_points_key)
-        return groups
+        return cast(Mapping[str, NodeGroup], getattr(self, self.access_points_key))
 
     @property
     def device_groups(self) -> Mapping[str, PoweredDevices]:
         """The groups of devices by name."""
-        groups: Mapping[str, PoweredDevices] = getattr(self, "devices")  # noqa: B009
-        return groups
+        return cast(Mapping[str, PoweredDevices], getattr(self, "devices"))  # noqa: B009
+
+    @property
+    def node_tables(self) -> list[tuple[str, Mapping[str, NodeGroup]]]:
+        """The scenario's key and the groups of the devices, and then of the access points."""
+        return [("devices", self.device_groups), (self.access_points_key, self.access_point_groups)]
 
     @property
     def frequency_hz(self) -> float:

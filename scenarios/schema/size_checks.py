@@ -27,16 +27,11 @@ class _RepeatingEvent(NamedTuple):
 
 def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
     """Refuse a scenario that would take too much memory, with a KeyProblem at the key that asks for the most."""
-    groups = settings.device_groups
+    groups, table = settings.device_groups, settings.access_points_key
     devices = _counts("devices", groups, lists, {})
-    access_points = _counts(settings.access_points_key, settings.access_point_groups, lists, devices)
-    for table, counts, most in (
-        ("devices", devices, limits.MAX_DEVICES),
-        (settings.access_points_key, access_points, limits.MAX_ACCESS_POINTS),
-    ):
-        _check_total(
-            {f"{table}.{name}": count for name, count in counts.items()}, most, "nodes in all", _NODES
-        )
+    access_points = _counts(table, settings.access_point_groups, lists, devices)
+    _check_nodes("devices", devices, limits.MAX_DEVICES)
+    _check_nodes(table, access_points, limits.MAX_ACCESS_POINTS)
     pairs = {f"devices.{name}": count * sum(access_points.values()) for name, count in devices.items()}
     pairs |= {
         f"devices.{name}.harvester.beacons_m": devices[name] * len(group.harvester.beacons_m)
@@ -85,6 +80,10 @@ def check_steps(key: str, steps: float, what: str) -> None:
 def check_rapid_events(key: str, count: float, what: str) -> None:
     """Raise KeyProblem if a key asks for too many events that come less than a second apart."""
     _check_total({key: count}, limits.MAX_RAPID_EVENTS, f"{what} in the run", _EVENTS)
+
+
+def _check_nodes(table: str, counts: Mapping[str, int], most: int) -> None:
+    _check_total({f"{table}.{name}": count for name, count in counts.items()}, most, "nodes in all", _NODES)
 
 
 def _check_total(amounts: Mapping[str, float], most: int, what: str, remedy: str) -> None:

@@ -1,13 +1,13 @@
 """The `traffic` and `downlink` tables: the built-in models of when a device's messages arise."""
 
 import abc
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, WrapValidator, model_validator
+from pydantic import Field, WrapValidator
 
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Bytes, Period, Seconds
-from netsim.scenarios.fields.section import Fraction, Section, key
+from netsim.scenarios.fields.section import Fraction, Section, cross_check, key
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.device_groups import Group
 from netsim.scenarios.plugins.traffic import Pace, Recurring, TrafficModel
@@ -37,11 +37,10 @@ class Periodic(_Source):
     phase_s: Seconds | None = key("phase", None)
     jitter_s: Seconds = key("jitter", 0.0)
 
-    @model_validator(mode="after")
-    def _messages_keep_their_order(self) -> Self:
+    @cross_check
+    def _messages_keep_their_order(self) -> None:
         if self.jitter_s > self.period_s:
             raise KeyProblem("jitter", 'it exceeds the period. Lower it, or use model = "poisson".')
-        return self
 
     def rule(self) -> Recurring:
         return Recurring(
@@ -69,11 +68,10 @@ class Alarm(_Source):
     fraction: Annotated[Fraction, Field(ge=1e-6)] = 1.0
     period_s: Period | None = key("period", None)
 
-    @model_validator(mode="after")
-    def _bursts_do_not_overlap(self) -> Self:
+    @cross_check
+    def _bursts_do_not_overlap(self) -> None:
         if self.period_s is not None and self.spread_s > self.period_s:
             raise KeyProblem("spread", "it exceeds the period, so bursts would overlap. Lower it.")
-        return self
 
     def rule(self) -> Recurring:
         return Recurring(

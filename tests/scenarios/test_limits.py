@@ -118,15 +118,17 @@ from pathlib import Path
 from netsim import InputError, load
 from netsim.scenarios.schema.instances import read_instances
 from netsim.scenarios.readers.positions.position_lists import read_positions
-from netsim.scenarios.readers.series.harvest_series import read_harvest_series
+from netsim.scenarios.readers.series.harvest_series import SeriesKeys, read_harvest_series
+from netsim.scenarios.readers.tabular.cells import Remarks
+from netsim.scenarios.fields.file_options import FileOptions
 
 used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 2**30, used + 2**30))
 readers = {
     "scenario": load,
     "instance": read_instances,
-    "list": lambda path: read_positions(path, None, []),
-    "series": lambda path: read_harvest_series(path, "power", []),
+    "list": lambda path: read_positions(path, FileOptions(), Remarks()),
+    "series": lambda path: read_harvest_series(path, "power", SeriesKeys(), Remarks()),
 }
 said = {}
 for path in Path(sys.argv[1]).iterdir():

@@ -2,14 +2,13 @@
 
 import contextlib
 import re
-from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError, KeyProblem
-from netsim.scenarios.fields.section import Section
+from netsim.scenarios.fields.file_options import FileOptions
+from netsim.scenarios.fields.section import cross_check
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, ambiguous_column, choice_note, pick_column
 from netsim.scenarios.readers.tabular.timestamps import CLOCK_TIME, TIMESTAMP, clock_seconds, stamp_seconds
 
@@ -30,32 +29,24 @@ _NOT_VOLTS = re.compile(r"[(\[/]\s*(%|m?ah|m?s|sec|min|h|c)\s*[)\]]?$", re.I)
 _SAME_SHARE = 0.02
 
 
-class CurveColumnKeys(Section):
-    """The keys beside a battery's `file` that choose its columns."""
+class CurveKeys(FileOptions):
+    """The keys beside a battery's `file` that say how to read it, and choose its columns."""
 
     voltage_column: str | None = None
     charge_column: str | None = None
     time_column: str | None = None
 
-    @model_validator(mode="after")
-    def _one_axis(self) -> Self:
+    @cross_check
+    def _one_axis(self) -> None:
         if self.charge_column is not None and self.time_column is not None:
             raise KeyProblem("time_column", "charge_column already gives the progress. Keep one of them.")
-        return self
 
 
-class DischargeColumns(NamedTuple):
-    """The two columns of a discharge log that give its curve."""
+def find_discharge(columns: list[Column], keys: CurveKeys, remarks: Remarks) -> tuple[Column, Column, bool]:
+    """The column of charge or time, that of voltage, and whether the first is the charge that remains.
 
-    axis: Column
-    """The column of charge or time."""
-    voltage: Column
-    counts_down: bool
-    """Whether the axis is the charge that remains."""
-
-
-def find_discharge(columns: list[Column], keys: CurveColumnKeys, remarks: Remarks) -> DischargeColumns:
-    """Choose the columns of voltage and of charge or time, by the keys or else by their headers and values."""
+    The keys choose them, or else their headers and values do.
+    """
     filled = [column for column in columns if any(column.cells)]
     if len(filled) < 2:
         remedy = 'Give two columns, named like "time (s)" and "voltage (V)".'
@@ -68,7 +59,7 @@ def find_discharge(columns: list[Column], keys: CurveColumnKeys, remarks: Remark
         raise InputError(f"voltage_column and {key} are both column {voltage.label}. Change one.")
     others = [column for column in filled if column is not voltage]
     fitting = [column for column in others if not _is_other(column) and not column.name_matches(_VOLTS)]
-    charges = [column for column in fitting if column.name_matches(CHARGE) or column.name_matches(REMAINING)]
+    charges = [column for column in fitting if column.name_matches(CHARGE, REMAINING)]
     times = [column for column in fitting if column.name_matches(_TIME) and column not in charges]
     axis = axis or _axis(others, charges, times)
     counts_down = axis.name_matches(REMAINING) or (axis in charges and _falls_in_time(axis, times))
@@ -80,7 +71,7 @@ def find_discharge(columns: list[Column], keys: CurveColumnKeys, remarks: Remark
     remarks.notes += [f"voltage from {voltage.label}", choice_note(what, axis, charges + times)]
     if what == "time":
         remarks.warnings += _varying_current(others)
-    return DischargeColumns(axis, voltage, counts_down)
+    return axis, voltage, counts_down
 
 
 def numbers_of(column: Column) -> Floats:
@@ -105,13 +96,8 @@ def _is_other(column: Column) -> bool:
 
     A header with a number, as in "volts at 20 mA", states the conditions and not what it measures.
     """
-    if re.search(r"\d", column.name):
-        return bool(_OTHER_UNIT.search(column.name))
-    return (
-        column.name_matches(_OTHER)
-        or column.name_matches(_NOT_MEASURED)
-        or bool(_OTHER_UNIT.search(column.name))
-    )
+    named = column.name_matches(_OTHER, _NOT_MEASURED) and not re.search(r"\d", column.name)
+    return named or bool(_OTHER_UNIT.search(column.name))
 
 
 def _voltage(columns: list[Column], width: int) -> Column:

@@ -7,14 +7,8 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.fields.file_options import AUTO_DETECT, FileOptions
 from netsim.scenarios.readers import formats
-from netsim.scenarios.readers.discharge.curve_columns import (
-    CHARGE,
-    CurveColumnKeys,
-    find_discharge,
-    numbers_of,
-)
+from netsim.scenarios.readers.discharge.curve_columns import CHARGE, CurveKeys, find_discharge, numbers_of
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, Sheet
 from netsim.scenarios.readers.tabular.delimited import read_columns
 from netsim.scenarios.readers.tabular.sheets import read_data
@@ -25,22 +19,15 @@ _AIM_V = 0.001
 _NOTABLE_V = 0.01
 
 
-def read_discharge_curve(
-    path: Path,
-    warnings: list[str],
-    options: FileOptions = AUTO_DETECT,
-    *,
-    keys: CurveColumnKeys | None = None,
-    notes: list[str] | None = None,
-) -> list[list[float]]:
+def read_discharge_curve(path: Path, keys: CurveKeys, remarks: Remarks) -> list[list[float]]:
     """Read a discharge log as points of [share of capacity used, volts]. Raises InputError.
 
     The shares rise strictly from 0 to 1, and the volts never rise.
     """
-    return read_data(path, options, warnings, notes, functools.partial(_curve, keys or CurveColumnKeys()))
+    return read_data(path, keys, remarks, functools.partial(_curve, keys))
 
 
-def _curve(keys: CurveColumnKeys, sheet: Sheet, remarks: Remarks) -> list[list[float]]:
+def _curve(keys: CurveKeys, sheet: Sheet, remarks: Remarks) -> list[list[float]]:
     if formats.is_json(sheet.text) or formats.is_xml(sheet.text):
         name = "JSON" if formats.is_json(sheet.text) else formats.xml_format(sheet.text)
         raise formats.unsupported(name, "Save the charge and the voltage as xlsx or CSV.")

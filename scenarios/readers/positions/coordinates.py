@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, POSITIVE_CODES, Column
+from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, POSITIVE_CODES, Column, before_brackets
 
 LONGITUDE = ("lon", "lng", "long", "longitude")
 LATITUDE = ("lat", "latitude")
@@ -45,7 +45,7 @@ def is_length(name: str, names: tuple[str, ...]) -> bool:
 
     A unit in brackets need not be known: `metres` then reports it.
     """
-    words = bare_words(re.split(r"[(\[]", name)[0])
+    words = bare_words(before_brackets(name))
     return bool(words) and words[0] in names and " ".join(words[1:]) in _METRES_IN
 
 

@@ -1,7 +1,7 @@
 """Reads the points of a GeoJSON file as the columns of a position list."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.limits import MAX_NODES
@@ -23,14 +23,6 @@ FEATURE_NUMBER = "feature number"
 """The column of the features' own ids if those are whole numbers, which programs hand out at each export."""
 
 
-class PointColumns(NamedTuple):
-    """The points of a GeoJSON, KML or GPX file, as columns of degrees and a column for each property."""
-
-    longitude: Column
-    latitude: Column
-    properties: list[Column]
-
-
 def is_geojson(document: Any) -> bool:
     """Whether parsed JSON looks like GeoJSON, or like a list of its features."""
     if isinstance(document, list):
@@ -40,8 +32,8 @@ def is_geojson(document: Any) -> bool:
     )
 
 
-def read_points(document: Any, remarks: Remarks) -> PointColumns:
-    """The points of a parsed GeoJSON document. Raises InputError."""
+def read_points(document: Any, remarks: Remarks) -> list[Column]:
+    """The points of a parsed GeoJSON document, as `points_of` gives them. Raises InputError."""
     remarks.notes.append("positions from GeoJSON points")
     try:
         return points_of(_features(document), "feature", remarks.warnings)
@@ -49,8 +41,11 @@ def read_points(document: Any, remarks: Remarks) -> PointColumns:
         raise InputError("it is not valid GeoJSON. Give a FeatureCollection of Points.") from None
 
 
-def points_of(features: list[Any], counted_in: str, warnings: list[str]) -> PointColumns:
-    """The points among GeoJSON features. `counted_in` is the file's own word for a feature."""
+def points_of(features: list[Any], counted_in: str, warnings: list[str]) -> list[Column]:
+    """The points among GeoJSON features, as columns of longitude, of latitude and then of each property.
+
+    `counted_in` is the file's own word for a feature.
+    """
     numbers, points, properties, others = [], [], [], 0
     own_ids = [str(feature["id"]) for feature in features if "id" in feature]
     id_name = FEATURE_NUMBER if all(map(str.isdecimal, own_ids)) else "id"
@@ -67,8 +62,7 @@ def points_of(features: list[Any], counted_in: str, warnings: list[str]) -> Poin
         raise InputError("it holds no positions. Add a point for each node; lines and areas do not count.")
     if others:
         warnings.append(f"{others} {counted_in}s that are not points left out.")
-    longitude, latitude = as_columns(points, numbers, counted_in)
-    return PointColumns(longitude, latitude, as_columns(properties, numbers, counted_in))
+    return as_columns(points, counted_in, numbers) + as_columns(properties, counted_in, numbers)
 
 
 def too_many_nodes() -> InputError:

@@ -23,9 +23,7 @@ def read_heights_m(columns: list[Column], known: Bools, remarks: Remarks) -> Flo
     fitting = [(one, plain) for one in named if (plain := _as_height(one))]
     with_unit = [(one, plain) for one, plain in fitting if coordinates.has_unit(plain)]
     # A bare "height" may well be above the sea.
-    found = with_unit or [
-        pair for pair in fitting if pair[0].name_matches(_ANTENNA) or pair[0].name_matches(_ABOVE_GROUND)
-    ]
+    found = with_unit or [pair for pair in fitting if pair[0].name_matches(_ANTENNA, _ABOVE_GROUND)]
     found = [pair for pair in found if "height" in pair[0].words] or found
     if len(found) > 1 and with_unit:
         raise InputError(f"the height has two columns ({found[0][0].label}, {found[1][0].label}). Keep one.")
@@ -63,6 +61,5 @@ def _heights_m(column: Column, known: Bools) -> Floats:
     heights, unit_m = coordinates.metres(column)
     heights_m = np.where(np.isin(heights, (*NEGATIVE_CODES, 9999)), np.nan, heights * unit_m)
     odd = known & ((heights_m < 0.1) | (heights_m > 10_000))
-    if odd.any():
-        raise column.fault(int(np.argmax(odd)), "is not a height of 0.1 to 10000 m. Mend or clear it.")
+    column.refuse(odd, "is not a height of 0.1 to 10000 m. Mend or clear it.")
     return np.asarray(heights_m[known])

@@ -7,8 +7,8 @@ from xml.parsers import expat
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.limits import MAX_NESTING, MAX_XML_ELEMENTS
 from netsim.scenarios.readers.formats import unsupported, xml_format, xml_root
-from netsim.scenarios.readers.positions.geojson import PointColumns, points_of
-from netsim.scenarios.readers.tabular.cells import Remarks
+from netsim.scenarios.readers.positions.geojson import points_of
+from netsim.scenarios.readers.tabular.cells import Column, Remarks
 
 if TYPE_CHECKING:
     from xml.dom.minidom import Element
@@ -17,8 +17,8 @@ _NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
 _TUPLE = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?P<altitude>{_NUMBER}))?")
 
 
-def read_xml_points(text: str, remarks: Remarks) -> PointColumns:
-    """The placemarks of a KML text, or the waypoints of a GPX text. Any other XML raises InputError."""
+def read_xml_points(text: str, remarks: Remarks) -> list[Column]:
+    """A KML text's placemarks or a GPX text's waypoints, as `points_of` gives them. Other XML raises InputError."""
     name = xml_format(text)
     if name not in ("KML", "GPX"):
         raise unsupported(name, "Export it as GeoJSON, KML, GPX or CSV.")

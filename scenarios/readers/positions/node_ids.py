@@ -9,17 +9,12 @@ from netsim.scenarios.readers.positions.geojson import FEATURE_NUMBER
 from netsim.scenarios.readers.tabular.cells import Column, Remarks, choice_note, pick_column, unescape
 
 # Best first. Within a rank, the file's order decides.
-_RANKS = tuple(
-    map(
-        re.compile,
-        (
-            r"^id$",
-            r"^name$",
-            r"^ids (gateway|device) id$",
-            r"( id|eui)$",
-            r"\b(gateway|gw|device|dev|node|site|sensor)id$",
-        ),
-    )
+_RANKS = (
+    r"^id$",
+    r"^name$",
+    r"^ids (gateway|device) id$",
+    r"( id|eui)$",
+    r"\b(gateway|gw|device|dev|node|site|sensor)id$",
 )
 _OF_ONE_OBJECT = re.compile(r"^(gateway|device|end device) (?=(id|name)$)")
 # Numbers of rows, and ids of what many nodes share.
@@ -32,13 +27,9 @@ _NOT_OF_A_NODE = re.compile(
 def read_ids(columns: list[Column], wanted: str | None, known: Bools, remarks: Remarks) -> list[str]:
     """The id of each row that `known` marks as having a position, or empty text where none is given."""
     ranked = _ranked(columns)
-    if wanted is None:
-        column = next(iter(ranked), None)
-    else:
-        numbers = [column for column in columns if column.name == FEATURE_NUMBER and wanted.lower() == "id"]
-        column = pick_column(
-            columns, FEATURE_NUMBER if numbers and not _has_id(columns) else wanted, "id_column"
-        )
+    if wanted is not None and wanted.lower() == "id" and not any(one.words == ["id"] for one in columns):
+        wanted = FEATURE_NUMBER if any(one.name == FEATURE_NUMBER for one in columns) else wanted
+    column = next(iter(ranked), None) if wanted is None else pick_column(columns, wanted, "id_column")
     if column is None:
         remarks.notes.append("no ids")
         return [""] * int(known.sum())
@@ -59,17 +50,13 @@ def read_ids(columns: list[Column], wanted: str | None, known: Bools, remarks: R
     return ids
 
 
-def _has_id(columns: list[Column]) -> bool:
-    return any(column.words == ["id"] for column in columns)
-
-
 def _ranked(columns: list[Column]) -> list[Column]:
     """The columns that may hold ids, best first. Names decide, so that editing the rows changes no id."""
     ranks = {}
     for at, column in enumerate(columns):
         words = " ".join(column.words)
         words = _OF_ONE_OBJECT.sub("", words) if "." in column.name else words
-        rank = next((rank for rank, form in enumerate(_RANKS) if form.search(words)), None)
+        rank = next((rank for rank, form in enumerate(_RANKS) if re.search(form, words)), None)
         # pandas gives GeoJSON its index as the features' ids.
         if words == FEATURE_NUMBER and column.cells != [str(number - 1) for number in column.lines]:
             rank = len(_RANKS)

@@ -11,7 +11,7 @@ import numpy as np
 
 from netsim.models.arrays import Bools, Floats
 from netsim.scenarios.errors import InputError, NoTable
-from netsim.scenarios.fields.file_options import AUTO_DETECT, FileOptions
+from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.limits import MAX_NODES
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.documents import parse_json
@@ -63,49 +63,37 @@ class PositionList:
 
 
 def read_positions(
-    path: Path,
-    id_column: str | None,
-    warnings: list[str],
-    options: FileOptions = AUTO_DETECT,
-    *,
-    longitude_column: str | None = None,
-    latitude_column: str | None = None,
-    notes: list[str] | None = None,
+    path: Path, options: FileOptions, remarks: Remarks, id_column: str | None = None, keys: _Keys = None
 ) -> PositionList:
-    """Read a position list in any supported format. Rows without a position are left out. Raises InputError."""
-    keys = (
-        None if longitude_column is None or latitude_column is None else (longitude_column, latitude_column)
-    )
+    """Read a position list in any supported format. Rows without a position are left out. Raises InputError.
 
-    def parse(sheet: Sheet, remarks: Remarks) -> PositionList:
-        document = parse_json(sheet.text, numbers_as_text=True) if formats.is_json(sheet.text) else None
-        if formats.is_xml(sheet.text) or is_geojson(document):
-            if keys:
-                raise InputError(
-                    "its points give the positions. Remove latitude_column and longitude_column."
-                )
-            shapes = (
-                read_xml_points(sheet.text, remarks) if document is None else read_points(document, remarks)
-            )
-            easts, norths, geographic, columns = (
-                [shapes.longitude],
-                [shapes.latitude],
-                True,
-                shapes.properties,
-            )
-        else:
-            columns = (
-                _table_columns(sheet, keys, remarks)
-                if document is None
-                else _json_columns(document, keys, remarks)
-            )
-            easts, norths, geographic = _coordinates(columns, keys, remarks.notes)
-        points = _degrees(easts, norths) if geographic else _metres(easts, norths, remarks.warnings)
-        known = _rows_with_position(points, easts[0], geographic, remarks.warnings)
-        ids = read_ids(columns, id_column, known, remarks)
-        return PositionList(path, points[known], geographic, ids, read_heights_m(columns, known, remarks))
+    `keys` names the columns of longitude and latitude, which are otherwise found by their headers.
+    """
+    return read_data(path, options, remarks, functools.partial(_positions, path, id_column, keys))
 
-    return read_data(path, options, warnings, notes, parse)
+
+def _positions(
+    path: Path, id_column: str | None, keys: _Keys, sheet: Sheet, remarks: Remarks
+) -> PositionList:
+    document = parse_json(sheet.text, numbers_as_text=True) if formats.is_json(sheet.text) else None
+    if formats.is_xml(sheet.text) or is_geojson(document):
+        if keys:
+            raise InputError("its points give the positions. Remove latitude_column and longitude_column.")
+        east, north, *columns = (
+            read_xml_points(sheet.text, remarks) if document is None else read_points(document, remarks)
+        )
+        easts, norths, geographic = [east], [north], True
+    else:
+        columns = (
+            _table_columns(sheet, keys, remarks)
+            if document is None
+            else _json_columns(document, keys, remarks)
+        )
+        easts, norths, geographic = _coordinates(columns, keys, remarks.notes)
+    points = _degrees(easts, norths) if geographic else _metres(easts, norths, remarks.warnings)
+    known = _rows_with_position(points, easts[0], geographic, remarks.warnings)
+    ids = read_ids(columns, id_column, known, remarks)
+    return PositionList(path, points[known], geographic, ids, read_heights_m(columns, known, remarks))
 
 
 def _has_coordinates(keys: _Keys, names: list[str]) -> bool:
@@ -147,13 +135,8 @@ def _coordinates(
     if columns and len(columns[0].cells) > MAX_NODES:
         raise too_many_nodes()
     if keys:
-        found = [
-            (
-                [pick_column(columns, keys[0], "longitude_column")],
-                [pick_column(columns, keys[1], "latitude_column")],
-                True,
-            )
-        ]
+        east = pick_column(columns, keys[0], "longitude_column")
+        found = [([east], [pick_column(columns, keys[1], "latitude_column")], True)]
     else:
         found = []
         for fits, *ways in _COORDINATE_NAMES:
@@ -192,12 +175,9 @@ def _merged(columns: list[Column], read: Callable[[Column], Floats], remedy: str
 
 def _degrees(easts: list[Column], norths: list[Column]) -> Floats:
     remedy = "Set latitude_column and longitude_column."
-    return np.column_stack(
-        [
-            _merged(columns, functools.partial(coordinates.degrees, hemispheres=sides), remedy)
-            for columns, sides in ((easts, "EW"), (norths, "NS"))
-        ]
-    )
+    longitudes = _merged(easts, lambda column: coordinates.degrees(column, "EW"), remedy)
+    latitudes = _merged(norths, lambda column: coordinates.degrees(column, "NS"), remedy)
+    return np.column_stack([longitudes, latitudes])
 
 
 def _metres(easts: list[Column], norths: list[Column], warnings: list[str]) -> Floats:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import functools
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.fields.file_options import AUTO_DETECT, FileOptions
+from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.series.days import sunless_warnings
@@ -28,6 +29,7 @@ _GAP_STEPS = 3
 _MAX_GAP_SHARE = 0.8
 # The hour that repeats when clocks go back stays below this.
 _MAX_CLASH_SHARE = 0.1
+_TABLE_KEYS = ("time_column", "value_column", "unit", "date_order")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,63 +45,53 @@ class HarvestSeries:
     """The date and time at time zero, or None if the file has no dates."""
 
 
-def read_harvest_series(
-    path: Path,
-    measure: Measurand,
-    warnings: list[str],
-    *,
-    time_column: str | None = None,
-    value_column: str | None = None,
-    unit: str | None = None,
-    date_order: DateOrder | None = None,
-    options: FileOptions = AUTO_DETECT,
-    notes: list[str] | None = None,
-) -> HarvestSeries:
+class SeriesKeys(FileOptions):
+    """The keys beside a harvester's `file` that say how to read it, and choose its columns."""
+
+    time_column: str | None = None
+    value_column: str | None = None
+    unit: str | None = None
+    date_order: DateOrder | None = None
+
+
+def read_harvest_series(path: Path, measure: Measurand, keys: SeriesKeys, remarks: Remarks) -> HarvestSeries:
     """Read a weather file or time series. Its columns and units are detected unless given. Raises InputError."""
-    keys = {"time_column": time_column, "value_column": value_column, "unit": unit, "date_order": date_order}
+    return read_data(path, keys, remarks, functools.partial(_series, path, measure, keys))
 
-    def parse(sheet: Sheet, remarks: Remarks) -> HarvestSeries:
-        warnings = remarks.warnings
-        if formats.is_xml(sheet.text):
-            raise formats.unsupported(
-                formats.xml_format(sheet.text), "Save times and readings as xlsx or CSV."
-            )
-        if not formats.is_json(sheet.text) and (weather := read_weather(sheet)):
-            if measure != "irradiance":
-                raise InputError("it is a weather file, which holds no power. Use it with a solar harvester.")
-            if given := [key for key, value in keys.items() if value is not None]:
-                raise InputError(
-                    f"a weather file gives its global horizontal irradiance. Remove {', '.join(given)}."
-                )
-            times_s, parts, summed_over_h = weather.times_s, [weather.irradiance_w_m2], None
-            start: datetime.datetime | None = in_typical_year(datetime.datetime(2001, 1, 1), times_s[-1])
-            values = clean_readings(parts[0], 1, measure, warnings)
-            source = parts[0].label if parts[0].name else f"column {parts[0].position}"
-            remarks.notes += [weather.format, f"global horizontal irradiance from {source}, in W/m2"]
-        else:
-            columns, summed_over_h = read_series(sheet, remarks)
-            times_s, start, used = find_times(columns, time_column, date_order, remarks)
-            parts = find_readings([other for other in columns if other not in used], measure, value_column)
-            units = [find_unit(part, measure, unit, summed_over_h, warnings) for part in parts]
-            values = np.sum(
-                [
-                    clean_readings(part, own.scale, measure, warnings)
-                    for part, own in zip(parts, units, strict=True)
-                ],
-                axis=0,
-            )
-            source, names = " + ".join(part.label for part in parts), dict.fromkeys(own.name for own in units)
-            remarks.notes.append(f"{measure} from {source}, in {' and '.join(names)}")
-        place = parts[0].place
-        edges_s, values = _to_steps(*_merge_equal_times(times_s, values, place, warnings), place, warnings)
-        if isinstance(summed_over_h, np.ndarray) and edges_s[-2] == times_s.max():
-            # The last row says when it ends.
-            edges_s[-1] = edges_s[-2] + round(summed_over_h[np.argmax(times_s)] * _HOUR_S, 6)
-        if measure == "irradiance":
-            warnings += _solar_warnings(edges_s) + sunless_warnings(start, edges_s, values)
-        return HarvestSeries(path, edges_s, values, start)
 
-    return read_data(path, options, warnings, notes, parse)
+def _series(
+    path: Path, measure: Measurand, keys: SeriesKeys, sheet: Sheet, remarks: Remarks
+) -> HarvestSeries:
+    warnings = remarks.warnings
+    if formats.is_xml(sheet.text):
+        raise formats.unsupported(formats.xml_format(sheet.text), "Save times and readings as xlsx or CSV.")
+    if not formats.is_json(sheet.text) and (weather := read_weather(sheet)):
+        if measure != "irradiance":
+            raise InputError("it is a weather file, which holds no power. Use it with a solar harvester.")
+        if given := ", ".join(key for key in _TABLE_KEYS if getattr(keys, key) is not None):
+            raise InputError(f"a weather file gives its global horizontal irradiance. Remove {given}.")
+        times_s, parts, summed_over_h = weather.times_s, [weather.irradiance_w_m2], None
+        start: datetime.datetime | None = in_typical_year(datetime.datetime(2001, 1, 1), times_s[-1])
+        values = clean_readings(parts[0], 1, measure, warnings)
+        source = parts[0].label if parts[0].name else f"column {parts[0].position}"
+        remarks.notes += [weather.format, f"global horizontal irradiance from {source}, in W/m2"]
+    else:
+        columns, summed_over_h = read_series(sheet, remarks)
+        times_s, start, used = find_times(columns, keys.time_column, keys.date_order, remarks)
+        parts = find_readings([other for other in columns if other not in used], measure, keys.value_column)
+        units = [find_unit(part, measure, keys.unit, summed_over_h, warnings) for part in parts]
+        pairs = zip(parts, units, strict=True)
+        values = np.sum([clean_readings(part, unit.scale, measure, warnings) for part, unit in pairs], axis=0)
+        source, names = " + ".join(part.label for part in parts), dict.fromkeys(unit.name for unit in units)
+        remarks.notes.append(f"{measure} from {source}, in {' and '.join(names)}")
+    place = parts[0].place
+    edges_s, values = _to_steps(*_merge_equal_times(times_s, values, place, warnings), place, warnings)
+    if isinstance(summed_over_h, np.ndarray) and edges_s[-2] == times_s.max():
+        # The last row says when it ends.
+        edges_s[-1] = edges_s[-2] + round(summed_over_h[np.argmax(times_s)] * _HOUR_S, 6)
+    if measure == "irradiance":
+        warnings += _solar_warnings(edges_s) + sunless_warnings(start, edges_s, values)
+    return HarvestSeries(path, edges_s, values, start)
 
 
 def _merge_equal_times(

@@ -4,8 +4,6 @@ import dataclasses
 import re
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.characters import narrow
@@ -98,8 +96,7 @@ def _cams(columns: list[Column], has_unit: bool) -> SolarExport:
         for part in (0, 2)
     )
     hours = (stamp_seconds(ends, None) - stamp_seconds(starts, None)) / 3600
-    if (hours <= 0).any():
-        raise periods.fault(int(np.argmax(hours <= 0)), "does not end after it starts. Mend it.")
+    periods.refuse(hours <= 0, "does not end after it starts. Mend it.")
     # Programs that drop the comments may also have turned the sums into means. Over an hour both are equal.
     unit = "Wh/m2" if has_unit or (hours == 1).all() else "no unit given"
     units = {column.name: unit for column in others if _CAMS_SUMS.fullmatch(column.name)}
@@ -127,7 +124,7 @@ def _from_json(document: Any, remarks: Remarks) -> SolarExport:
 
 
 def _numbered(rows: list[dict[str, Any]]) -> list[Column]:
-    columns = as_columns(rows, list(range(1, len(rows) + 1)), "record")
+    columns = as_columns(rows, "record")
     if not columns:
         raise LookupError
     return [dataclasses.replace(column, position=at) for at, column in enumerate(columns, start=1)]

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import datetime
 import re
-from typing import NamedTuple
 
 import numpy as np
 
@@ -78,28 +77,17 @@ _CALENDAR = (
 )
 
 
-class TimeAxis(NamedTuple):
-    """The times of a series' rows, and the columns from which they were read."""
-
-    elapsed_s: Floats
-    """The time of each row since the earliest."""
-    start: datetime.datetime | None
-    """The date and time of the earliest row, if the file has dates."""
-    columns: list[Column]
-
-
 def find_times(
     columns: list[Column], wanted: str | None, order: DateOrder | None, remarks: Remarks
-) -> TimeAxis:
-    """Find the columns that give the time, and read them as dates, clock times or counts. Raises InputError."""
+) -> tuple[Floats, datetime.datetime | None, list[Column]]:
+    """Find the columns that give the time, and read them as dates, clock times or counts. Raises InputError.
+
+    Returns each row's seconds since the earliest, the date and time of that if the file has dates, and the columns.
+    """
     used = _time_columns(columns, wanted)
     column = _joined(used)
-    if (
-        wanted is None
-        and column.name_matches(_MEASURED)
-        and not set(column.words) & _TIME_WORDS
-        and column.mostly_matches(TIMESTAMP)
-    ):
+    named_otherwise = column.name_matches(_MEASURED) and not set(column.words) & _TIME_WORDS
+    if wanted is None and named_otherwise and column.mostly_matches(TIMESTAMP):
         remedy = "Check that each name stands over its column, or set time_column."
         raise column.fault(0, f"is a time, but stands under {column.label}. {remedy}")
     times_s = compact_seconds(column)
@@ -129,7 +117,7 @@ def find_times(
         if not dated and times_s.min() < 1e8:
             raise column.fault(row, "is out of order. Sort the rows, or give each its date.")
         warnings.append(f"rows out of order were sorted by time, the first at {column.place(row)}.")
-    return TimeAxis(np.round(times_s - times_s.min(), 6), start, used)
+    return np.round(times_s - times_s.min(), 6), start, used
 
 
 def _date_at(unix_s: float) -> datetime.datetime:
@@ -171,11 +159,7 @@ def _time_columns(columns: list[Column], wanted: str | None) -> list[Column]:
         [column for column in stamps if column not in dates]
         or stamps + clocks
         or named
-        or [
-            one
-            for one in numeric
-            if not (one.name_matches(_MEASURED) or one.name_matches(_ROW_NUMBER)) and _is_steady(one)
-        ]
+        or [one for one in numeric if not one.name_matches(_MEASURED, _ROW_NUMBER) and _is_steady(one)]
     )
     if len(found) != 1:
         raise ambiguous_column(found or columns, "the time", "time_column")
@@ -244,8 +228,7 @@ def _is_steady(column: Column) -> bool:
 def _counted_s(column: Column, warnings: list[str]) -> tuple[Floats, str]:
     """A column of Unix times, or of time elapsed in the header's unit, in seconds, with words that say which."""
     counts = column.numbers()
-    if np.isnan(counts).any():
-        raise column.fault(int(np.argmax(np.isnan(counts))), "is not a time. Mend or remove the row.")
+    column.refuse(np.isnan(counts), "is not a time. Mend or remove the row.")
     remedy = 'Put its unit in the header, as in "time (s)": ms, s, min, h or d.'
     units_s = {_UNITS_S[word] for word in column.words if word in _UNITS_S}
     if len(units_s) == 1:

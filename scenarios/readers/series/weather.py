@@ -36,7 +36,7 @@ def read_weather(sheet: Sheet) -> TypicalYear | None:
     """Read a TMY3, EPW or PVGIS typical year, or return None if the text is none of these. Raises InputError."""
     head = narrow(sheet.text[:_HEAD_CHARACTERS])
     if mark := _EPW.search(head):
-        name, columns = "EPW", columns_below_line(sheet, head.count("\n", 0, mark.start()) + 1, mark[1], [])
+        name, columns = "EPW", columns_below_line(sheet, head.count("\n", 0, mark.start()) + 1, mark[1])
         if len(columns) < 14:
             raise InputError("this EPW file has no 14th column, for the irradiance. Fetch it again.")
         parts = zip(*(column.numbers() for column in columns[:4]), strict=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netsim.models.arrays import Floats
+from netsim.models.arrays import Bools, Floats
 from netsim.scenarios.errors import InputError, suggest
 from netsim.scenarios.fields.characters import narrow
 
@@ -27,12 +27,12 @@ POSITIVE_CODES = (999, 999.9, 6999, 7999, 9999, 9999.9, 32767, 65535, 99999, 999
 
 @dataclasses.dataclass
 class Remarks:
-    """The warnings and notes that a reader collects about one file."""
+    """The warnings and notes that readers collect, about one file or about all of a scenario's."""
 
     warnings: list[str] = dataclasses.field(default_factory=list)
     """What may be wrong, or was left out."""
     notes: list[str] = dataclasses.field(default_factory=list)
-    """What the reader chose, as clauses of one sentence, such as 'ids from "name"'."""
+    """What a reader chose: a sentence for each file, or for one file its clauses, such as 'ids from "name"'."""
 
 
 class Sheet(NamedTuple):
@@ -70,9 +70,9 @@ class Column:
         """The words of the header in lower case, split at punctuation and at the capitals of camelCase."""
         return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", self.name).lower())
 
-    def name_matches(self, words: re.Pattern[str]) -> bool:
-        """Whether a pattern occurs in the header's words, joined by blanks."""
-        return bool(words.search(" ".join(self.words)))
+    def name_matches(self, *patterns: re.Pattern[str]) -> bool:
+        """Whether any of the patterns occurs in the header's words, joined by blanks."""
+        return any(pattern.search(" ".join(self.words)) for pattern in patterns)
 
     @property
     def is_filled(self) -> bool:
@@ -86,6 +86,11 @@ class Column:
     def fault(self, row: int, problem: str) -> InputError:
         """The error for a bad cell, which gives its place and quotes it."""
         return InputError(f'{self.place(row)}: "{self.cells[row]:.40}" {problem}')
+
+    def refuse(self, wrong: Bools, problem: str) -> None:
+        """Raise the error for the first cell that `wrong` marks, if it marks any."""
+        if wrong.any():
+            raise self.fault(int(np.argmax(wrong)), problem)
 
     def mostly_matches(self, *patterns: re.Pattern[str]) -> bool:
         """Whether most of a sample of the filled cells match one of the patterns.
@@ -142,17 +147,18 @@ def decimal_mark(cell: str) -> str:
     return next((mark for mark in ".," if mark in cell), "") if NUMBER.fullmatch(cell) else ""
 
 
+def before_brackets(name: str) -> str:
+    """A header up to its first bracket, which usually holds the unit."""
+    return re.split(r"[(\[]", name)[0].strip()
+
+
 def pick_column(columns: list[Column], wanted: str, key: str) -> Column:
     """The column that a scenario key gives by its name, with or without the unit, or by its position."""
     words = Column(wanted, 0, [], []).words
     for found in (
         [column for column in columns if column.name and column.name == wanted.strip()],
         [column for column in columns if words and column.words == words],
-        [
-            column
-            for column in columns
-            if re.split(r"[(\[]", column.name)[0].strip().lower() == wanted.lower()
-        ],
+        [column for column in columns if before_brackets(column.name).lower() == wanted.lower()],
         [column for column in columns if column.name.lower().startswith(f"{wanted.lower()} (")],
         [column for column in columns if str(column.position) == wanted.strip()],
     ):

@@ -95,7 +95,7 @@ def columns_under_header(
     return _columns(sheet, names, body, delimiter, len(names))
 
 
-def columns_below_line(sheet: Sheet, line: int, delimiter: str, warnings: list[str]) -> list[Column]:
+def columns_below_line(sheet: Sheet, line: int, delimiter: str) -> list[Column]:
     """Read a table without a header, which starts at the first row of data below a given line."""
     lines = Lines(sheet)
     first = next((row for row in lines.rows(line + 1, delimiter) if _is_data(row.cells)), None)
@@ -103,7 +103,7 @@ def columns_below_line(sheet: Sheet, line: int, delimiter: str, warnings: list[s
         return []
     lines.check_size(first.line, len(first.cells))
     body = list(lines.rows(first.line, delimiter))
-    _drop_footer(body, lambda cells: not _is_value(_first(cells)), warnings)
+    _drop_footer(body, lambda cells: not _is_value(_first(cells)), [])
     return _columns(sheet, [""] * len(first.cells), body, delimiter, len(first.cells))
 
 
@@ -183,11 +183,8 @@ def _are_units(cells: list[str]) -> bool:
 def _with_unit(name: str, unit: str) -> str:
     """A header joined with its unit, unless it already ends in that unit."""
     bare = unit.strip("-()[]")
-    return (
-        name
-        if re.search(rf"(^|[ _(\[/]){re.escape(bare)}[)\]]?$", name) or not bare
-        else f"{name} {unit}".strip()
-    )
+    has_it = not bare or re.search(rf"(^|[ _(\[/]){re.escape(bare)}[)\]]?$", name)
+    return name if has_it else f"{name} {unit}".strip()
 
 
 def _first(cells: list[str]) -> str:

@@ -22,7 +22,7 @@ def find_list(document: Any, fits: Callable[[list[str]], bool], remarks: Remarks
     if not found:
         # One object, such as a server gives for one gateway.
         record = _flat(document) if isinstance(document, dict) else {}
-        return as_columns([record], [1], "object") if fits(list(record)) else []
+        return as_columns([record], "object") if fits(list(record)) else []
     ((path, records),) = found
     if path:
         remarks.notes.append(f'the list "{path:.60}"')
@@ -32,7 +32,7 @@ def find_list(document: Any, fits: Callable[[list[str]], bool], remarks: Remarks
             remarks.warnings.append(
                 f"it lists {len(records)} of the {total} that {key} counts. Ask the server for all pages."
             )
-    return as_columns(records, list(range(1, len(records) + 1)), "object")
+    return as_columns(records, "object")
 
 
 def _lists(
@@ -91,19 +91,20 @@ def _flat(value: Any, path: str = "", depth: int = 0) -> dict[str, Any]:
     return flat
 
 
-def as_columns(records: list[dict[str, Any]], numbers: list[int], counted_in: str) -> list[Column]:
-    """Turn flat records into a column for each key. Numbers stay text, since they may be ids."""
-    names = _keys(records)
+def as_columns(
+    records: list[dict[str, Any]], counted_in: str, numbers: list[int] | None = None
+) -> list[Column]:
+    """Turn flat records into a column for each key. Numbers stay text, since they may be ids.
+
+    Messages count the records from 1, unless `numbers` gives the place of each.
+    """
+    names, numbers = _keys(records), numbers or list(range(1, len(records) + 1))
     if len(names) > MAX_COLUMNS or len(names) * len(records) > MAX_VALUES:
         raise InputError(f"its {counted_in}s have {len(names):,} properties. Keep those that are needed.")
     return [
-        Column(
-            name[:200],
-            0,
-            ["" if (value := record.get(name)) is None else str(value).strip() for record in records],
-            numbers,
-            ".",
-            counted_in=counted_in,
-        )
-        for name in names
+        Column(name[:200], 0, _cells(records, name), numbers, ".", counted_in=counted_in) for name in names
     ]
+
+
+def _cells(records: list[dict[str, Any]], name: str) -> list[str]:
+    return ["" if (value := record.get(name)) is None else str(value).strip() for record in records]

@@ -14,36 +14,29 @@ from netsim.scenarios.readers.text import declared_encoding, decode, read_bytes,
 T = TypeVar("T")
 
 
-def read_data(
-    path: Path,
-    options: FileOptions,
-    warnings: list[str],
-    notes: list[str] | None,
-    parse: Callable[[Sheet, Remarks], T],
-) -> T:
+def read_data(path: Path, options: FileOptions, remarks: Remarks, parse: Callable[[Sheet, Remarks], T]) -> T:
     """Open a data file and return what `parse` makes of it. Errors, warnings and notes get the file's name.
 
     `parse` raises NoTable for a sheet that holds no table of its sort, so that a workbook's others are tried.
     """
 
-    def parsed(sheet: Sheet, remarks: Remarks) -> T:
-        return parse(sheet._replace(decimal_mark=options.decimal_mark or sheet.decimal_mark), remarks)
+    def parsed(sheet: Sheet, own: Remarks) -> T:
+        return parse(sheet._replace(decimal_mark=options.decimal_mark or sheet.decimal_mark), own)
 
     require_file(path)
-    with naming_file(path, warnings) as own:
-        remarks = Remarks(own)
+    with naming_file(path, remarks.warnings) as warnings:
+        own = Remarks(warnings)
         data = formats.unpacked(read_bytes(path))
         if is_workbook(data):
-            found = _only_table(data, options.sheet, remarks, parsed)
+            found = _only_table(data, options.sheet, own, parsed)
         elif options.sheet is not None:
             raise InputError("it is not a workbook. Remove sheet.")
         else:
             encoding = options.encoding or declared_encoding(data)
-            sheet = Sheet(decode(data, encoding, "set encoding beside file, or save it as UTF-8", own))
+            sheet = Sheet(decode(data, encoding, "set encoding beside file, or save it as UTF-8", warnings))
             del data
-            found = parsed(sheet, remarks)
-    if notes is not None:
-        notes.append(printable(f"{path.name}: {'; '.join(remarks.notes)}."))
+            found = parsed(sheet, own)
+    remarks.notes.append(printable(f"{path.name}: {'; '.join(own.notes)}."))
     return found
 
 

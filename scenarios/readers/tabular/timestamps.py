@@ -95,9 +95,7 @@ def _days(column: Column, dates: list[str], order: DateOrder | None) -> Floats:
     short = any(re.fullmatch(r"\d\d\W\d\d?\W\d\d", date) for date in set(dates))
     if short and np.ptp(read("year_first")) < min(np.ptp(days), np.ptp(other)):
         raise column.fault(0, "may begin with its year. Write years with four digits.")
-    if (days != other).any():
-        row = int(np.argmax(days != other))
-        raise column.fault(row, 'is ambiguous. Set date_order to "day_first" or "month_first".')
+    column.refuse(days != other, 'is ambiguous. Set date_order to "day_first" or "month_first".')
     return valid[0]
 
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 from support import at, device, lorawan
+from support.readers import read_harvest_series
 
 NAMES = {
     "cp1252": "Zürich Genève Málaga Århus Besançon Tromsø Setúbal Gießen Évry Hämeenlinna",

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import netsim
-from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 from support import at, command, device, lorawan
+from support.readers import read_harvest_series
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.discharge.curves import read_discharge_curve
 from support import reference
+from support.readers import read_discharge_curve
 
 CURVE = [[0, 4.2], [0.1, 4.0], [0.8, 3.6], [1, 3.0]]
 

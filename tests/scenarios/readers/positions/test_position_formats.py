@@ -12,8 +12,8 @@ import pytest
 import netsim
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.positions import kml_gpx
-from netsim.scenarios.readers.positions.position_lists import read_positions
 from support import at, device, lorawan
+from support.readers import read_positions
 
 SITES = [("007", 47.25, 8.5), ("Zürich Süd", -33.9, -70.75), ("c", 47.5, 8.25)]
 IDS, POINTS = [name for name, _, _ in SITES], [[lon, lat] for _, lat, lon in SITES]

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenarios.readers.positions.position_lists import read_positions
 from support import at, device, lorawan, reference
+from support.readers import read_positions
 
 CLEAN = "id,lat,lon\n007,47.1,8.5\nZürich,47.2,8.6\nNA,47.3,8.4\n"
 

@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.discharge.curves import read_discharge_curve
-from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 from support import reference
+from support.readers import read_discharge_curve, read_harvest_series
 
 SUN = [0, 0, 12.5, 640.25, 1012.5, 480, 95.5, 0] * 2
 TIMES = [datetime.datetime(2024, 3, 12) + datetime.timedelta(hours=3 * step) for step in range(16)]

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.series.harvest_series import read_harvest_series
+from support.readers import read_harvest_series
 
 HOUR = datetime.timedelta(hours=1)
 

@@ -10,10 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from netsim.scenarios.fields.file_options import FileOptions
-from netsim.scenarios.readers.positions.position_lists import read_positions
-from netsim.scenarios.readers.series.harvest_series import read_harvest_series
 from support import at, device, lorawan
+from support.readers import read_harvest_series, read_positions
 
 SITES = [["id", "x", "y"], ["007", 1.234, 950], [12, -2500, 0.1 + 0.2], [352099001761481, 3, 4]]
 START = datetime.datetime(2024, 2, 1)
@@ -76,7 +74,7 @@ def test_a_number_stored_as_text_is_as_doubtful_as_in_a_text_file(save):
     path = save(a=[["x", "y"], ["1.200", 5], [950, 6]])
     with pytest.raises(netsim.InputError, match="ambiguous"):
         read_positions(path, None, [])
-    assert read_positions(path, None, [], FileOptions(decimal_mark=",")).coordinates[0, 0] == 1200
+    assert read_positions(path, None, [], decimal_mark=",").coordinates[0, 0] == 1200
 
 
 @settings(max_examples=25)
