@@ -7,8 +7,8 @@ import joblib
 from yardstick import show
 
 import netsim
-from netsim.scenarios.fields.quantities import YEAR_S
 
+YEAR_S = 365.25 * 86_400
 SEEDS = 1, 2, 3
 # Each with years enough for a tenth to die.
 CASES = {

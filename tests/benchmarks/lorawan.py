@@ -1,4 +1,7 @@
-"""Speed and memory of LoRaWAN on both engines. Run by `make bench`."""
+"""Speed and memory of LoRaWAN on both engines, and the cost of a first run. Run by `make bench`.
+
+The arguments `first_run`, `whole_commands`, `processes` and `fleet` choose among its parts.
+"""
 
 import json
 import math
@@ -9,7 +12,7 @@ import sys
 import tempfile
 import time
 
-from yardstick import bare_loop_per_s, show
+from yardstick import NETSIM, bare_loop_per_s, run_parts, show
 
 import netsim
 from support import city
@@ -26,7 +29,7 @@ def speed(engine, devices, duration):
     return ours, statistics.median(mine / theirs for mine, theirs in pairs)
 
 
-def command_cost(scenario, *arguments):
+def command_cost(scenario, *arguments, env=None):
     """Wall seconds, CPU seconds, peak MB and the summary of a whole `netsim run`."""
     with tempfile.TemporaryDirectory() as folder:
         if isinstance(scenario, dict):
@@ -34,8 +37,8 @@ def command_cost(scenario, *arguments):
                 file.write(netsim.load(scenario).to_toml())
             scenario = file.name
         started_s = time.monotonic()
-        line = [sys.executable, "-m", "netsim", "run", scenario, *arguments, "--out", folder, "--json"]
-        child = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        line = [*NETSIM, "run", scenario, *arguments, "--out", folder, "--json"]
+        child = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=env)
         summary = json.load(child.stdout)
         usage = os.wait4(child.pid, 0)[2]
     peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
@@ -60,6 +63,17 @@ def hourly(gateways, duration):
         }
         scenario["gateways"]["mast"] |= grid
     return scenario
+
+
+def first_run():
+    """`netsim run town` from an empty cache, which is mostly compiling."""
+    with tempfile.TemporaryDirectory() as cache:
+        _, cpu_s, peak_mb, _ = command_cost("town", env=os.environ | {"NETSIM_CACHE_DIR": cache})
+    bare = bare_loop_per_s(1000)
+    show(
+        "netsim run town, first run",
+        f"{cpu_s:.1f} CPU s and {peak_mb:.0f} MB, beside a bare loop of {bare:,.0f}",
+    )
 
 
 def whole_commands():
@@ -91,16 +105,18 @@ def whole_commands():
     show("  over a tenth of each", found, "15", max(times, memory) <= 15)
 
 
-def main():
-    # First, while this process is small: a child's peak memory starts from its parent's.
-    whole_commands()
+def processes():
     small, ratio = speed("process", 1000, "12 h")
     show("  over the bare loop", f"{ratio:.3f}", "0.1", ratio >= 0.1)
     large, _ = speed("process", 10_000, "2 h")
     show("  over the rate at 1,000 devices", f"{large / small:.2f}", "0.5", large / small >= 0.5)
+
+
+def fleet():
     _, ratio = speed("fleet", 1000, "60 d")
     show("  over the bare loop", f"{ratio:.2f}", "5", ratio >= 5)
 
 
 if __name__ == "__main__":
-    main()
+    # The commands come first, while this process is small: a child's peak memory starts from its parent's.
+    run_parts([first_run, whole_commands, processes, fleet])

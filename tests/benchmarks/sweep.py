@@ -2,14 +2,13 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import pandas as pd
 import psutil
-from yardstick import bare_loop_per_s, show
+from yardstick import NETSIM, bare_loop_per_s, run_parts, show
 
 TINY = "--set", "duration=10 min", "--set", "devices.doors=", "--set", "controller.name=static"
 LONG = "--set", "duration=60 d", "--vary", "devices.meters.count=800,900,1000,1100"
@@ -17,7 +16,7 @@ LONG = "--set", "duration=60 d", "--vary", "devices.meters.count=800,900,1000,11
 
 def sweep(folder, *arguments):
     """Wall seconds and CPU seconds of the whole command, and its memory in MB as it went, workers included."""
-    line = [sys.executable, "-m", "netsim", "sweep", "town", "--no-report", "--overwrite", "--out", folder]
+    line = [*NETSIM, "sweep", "town", "--no-report", "--overwrite", "--out", folder]
     started_s, before, memory_mb = time.perf_counter(), os.times(), []
     with psutil.Popen([*line, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
         while child.poll() is None:
@@ -67,9 +66,7 @@ def memory(folder):
 def main():
     show("Bare SimPy loop, 1,000 devices", f"{bare_loop_per_s(1000):,.0f} events/s")
     with tempfile.TemporaryDirectory() as folder:
-        for part in speed, memory:
-            if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-                part(folder)
+        run_parts([speed, memory], folder)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,9 @@ import simpy
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
+NETSIM = sys.executable, "-P", "-m", "netsim"
+"""The command, from the same copy of netsim that a script imports, and not from the working folder."""
+
 
 def bare_loop_per_s(devices, events=300_000):
     """Uplinks a CPU second with one process a device, one timeout an uplink, and nothing else."""
@@ -29,6 +32,18 @@ def bare_loop_per_s(devices, events=300_000):
     return devices * periods / (time.process_time() - started_s)
 
 
+def run_parts(parts, *arguments):
+    """Call the functions that the command line names, or else all of them."""
+    if unknown := set(sys.argv[1:]) - {part.__name__ for part in parts}:
+        sys.exit(
+            f"No part is called {unknown.pop()}. Choose from: {', '.join(part.__name__ for part in parts)}."
+        )
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part(*arguments)
+
+
 def show(what, measured, target="", met=True):
+    """Print a figure, and its target if it has one."""
     verdict = f"  (target {target}{'' if met else ': MISSED'})" if target else ""
     print(f"{what:<58}{measured}{verdict}", flush=True)
