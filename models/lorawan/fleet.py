@@ -7,6 +7,9 @@ downlink, then the gateways, then the server.
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from netsim.models.arrays import Ints
 from netsim.models.jit.calendar_queue import NOTHING, CalendarQueue, schedule, take_next, ties
 from netsim.models.jit.handles import prefetch
@@ -22,8 +25,8 @@ _BUCKETS_AHEAD = 2
 class ProcessStates(NamedTuple):
     """Where each node's process stands, which in SimPy a generator would remember."""
 
-    devices: Ints
-    """By device, the step that it takes when it wakes."""
+    devices: NDArray[np.int8]
+    """By device, the step that it takes when it wakes. Bytes stay in the processor's cache."""
     due: Ints
     """By gateway, the device whose downlink is due, or NOBODY."""
     inbox: Ints
@@ -36,20 +39,18 @@ def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, 
 
     The first call also starts the devices.
     """
-    count, server = len(net.devices), 2 * len(net.devices) + len(net.gateways)
+    cursor, count, server = events.cursor[0], len(net.devices), 2 * len(net.devices) + len(net.gateways)
     # Devices start in this loop, since a second call of their step would compile all of it twice.
     prefetched, started = 0, 0 if processes.devices[0] == _START else count
     while len(net.trace) == 0 or net.counters[0].traced < len(net.trace):
-        bucket = events.cursor[0].bucket
+        last_bucket = cursor.bucket
         if started < count:
             owner, started = started, started + 1
         else:
             owner = take_next(events, before_ns)
-        for passed in range(bucket, min(events.cursor[0].bucket, bucket + _BUCKETS_AHEAD)):
-            prefetched = _prefetch_bucket(
-                net, events, events.cursor[0].bucket + _BUCKETS_AHEAD - (passed - bucket), prefetched
-            )
-        now_ns = events.cursor[0].now_ns
+        for passed in range(min(cursor.bucket - last_bucket, _BUCKETS_AHEAD)):
+            prefetched = _prefetch_bucket(net, events, cursor.bucket + _BUCKETS_AHEAD - passed, prefetched)
+        now_ns = cursor.now_ns
         if owner == NOTHING:
             return True
         if owner < count:
@@ -85,12 +86,11 @@ def _prefetch_bucket(net: LoRaWANState, events: CalendarQueue, bucket: int, prev
     They have slept too long to be there, and waiting for memory would dominate. What a device's records point
     to is fetched one device later, once they have arrived.
     """
-    index = events.buckets[bucket & (len(events.buckets) - 1)]
+    cursor, mask = events.cursor[0], len(events.buckets) - 1
+    index = events.buckets[bucket & mask]
+    prefetch(events.waiting[max(events.buckets[(bucket + 1) & mask], 0)])
     while index != NOTHING:
-        if (
-            index < len(net.devices)
-            and events.waiting[index].time_ns >> events.cursor[0].bucket_bits == bucket
-        ):
+        if index < len(net.devices) and events.waiting[index].time_ns >> cursor.bucket_bits == bucket:
             device, queue = net.devices[previous], net.queues[previous]
             prefetch(net.sources[min(queue.first_source, len(net.sources) - 1)])
             prefetch(net.messages[queue.first_place])

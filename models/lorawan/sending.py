@@ -211,7 +211,9 @@ def compose(net: LoRaWANState, index: int, kind: int) -> None:
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
             message = queueing.oldest(queue, net.messages)
-            frame.created_ns, frame.payload_bytes = message.created_ns, message.payload_bytes
+            # One by one, since a wide load of fields that were just written singly would stall.
+            frame.created_ns = message.created_ns
+            frame.payload_bytes = message.payload_bytes
             frame.message = message.number
             queueing.take(queue)
             device.copies_left = device.nb_trans

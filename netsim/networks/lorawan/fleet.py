@@ -32,7 +32,7 @@ def fleet_process(
     horizon_ns = int(net.accounts[0].horizon_ns)
     events = new_calendar_queue(2 * devices + gateways + 1, messages_per_s / NS_PER_S, horizon_ns)
     processes = fleet.ProcessStates(
-        np.zeros(devices, int), np.full(gateways, state.NOBODY), np.zeros(devices + 1, int)
+        np.zeros(devices, np.int8), np.full(gateways, state.NOBODY), np.zeros(devices + 1, int)
     )
     handles = handle(net), handle(events), handle(processes)
     advance = entry_point(fleet.advance, *handles, 0)
