@@ -44,7 +44,7 @@ def to_ms(time_s: float) -> int:
     return round(1000 * time_s)
 
 
-class Level(Section):
+class CoverageLevel(Section):
     """The settings of one coverage level: its random access, its control channel and its time to synchronise."""
 
     nprach_period_s: Annotated[Seconds, timer(standard.NPRACH_PERIODS_MS)] = key("nprach_period")
@@ -122,9 +122,9 @@ class NbIotSection(NetworkSection):
     level_thresholds_db: Annotated[list[Loss], Field(min_length=2, max_length=2)] = key(
         "level_thresholds", [144.0, 154.0]
     )
-    level0: Level
-    level1: Level
-    level2: Level
+    level0: CoverageLevel
+    level1: CoverageLevel
+    level2: CoverageLevel
     max_attempts: Annotated[int, one_of(standard.TOTAL_ATTEMPTS)] = 10
     preamble_target_dbm: Annotated[Dbm, one_of(range(-120, -89, 2), '"{:g} dBm"'.format)] = key(
         "preamble_target", -110.0
@@ -153,7 +153,7 @@ class NbIotSection(NetworkSection):
         return table
 
     @property
-    def levels(self) -> tuple[Level, Level, Level]:
+    def levels(self) -> tuple[CoverageLevel, CoverageLevel, CoverageLevel]:
         """The coverage levels, from the best coverage to the worst."""
         return self.level0, self.level1, self.level2
 

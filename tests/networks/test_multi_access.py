@@ -237,7 +237,8 @@ def scenarios(draw):
             "queue_limit": 4,
             "tx_power": "1 W",
             "min_rate": "0.6 nat/s/Hz",
-            **draw(pick([{}, {"battery": {"capacity": "10 mJ"}}])),
+            # Not 10 mJ, which 1 W drains just as a frame ends, so that rounding decides whether it arrives.
+            **draw(pick([{}, {"battery": {"capacity": "10.3 mJ"}}])),
             **draw(pick(changes)),
         }
         scenario["receivers"][name] = {

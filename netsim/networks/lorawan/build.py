@@ -102,8 +102,8 @@ def _rates(network: LoRaWANSection) -> Table[state.Rate]:
         rate.symbol_ns = airtime.symbol_ns(spreading_factor, bandwidth_hz)
         rate.noise_factor = bandwidth_hz / 125_000
         rate.ample_snr = float(linear(airtime.REQUIRED_SNR_DB[spreading_factor] + AMPLE_MARGIN_DB))
-        rate.max_uplink_bytes = plan.max_payload_bytes(index, network.dwell_limit)
-        rate.max_downlink_bytes = plan.max_payload_bytes(index, network.downlink_dwell_limit)
+        rate.max_uplink_bytes = network.max_uplink_bytes(index)
+        rate.max_downlink_bytes = network.max_downlink_bytes(index)
         rate.uplink_ns[:] = [airtime.airtime_ns(size, spreading_factor, bandwidth_hz) for size in sizes]
         rate.downlink_ns[:] = [
             airtime.airtime_ns(size, spreading_factor, bandwidth_hz, crc=False) for size in sizes

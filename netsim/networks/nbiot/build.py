@@ -18,7 +18,7 @@ from netsim.models.traffic.queueing import LATENCY_BINS
 from netsim.networks.nbiot.link_adaptation import LinkAdaptation
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.nbiot import BaseStationGroup, NbIotDevices, NbIotSettings
-from netsim.scenarios.kinds.nbiot_cell import Level, to_ms
+from netsim.scenarios.kinds.nbiot_cell import CoverageLevel, to_ms
 from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.scenario import Scenario
 
@@ -169,7 +169,7 @@ def _starts_ms(period_ms: int) -> Ints:
     return np.arange(0, math.lcm(period_ms, standard.CYCLE_MS), period_ms) % standard.CYCLE_MS
 
 
-def _level_timers(level: Level, booked: calendar.Calendar, index: int) -> LevelTimers:
+def _level_timers(level: CoverageLevel, booked: calendar.Calendar, index: int) -> LevelTimers:
     space, period_ms = booked.spaces[index], level.npdcch_period_ms
     granting = booked.granting[index, _starts_ms(period_ms)]
     return LevelTimers(
