@@ -5,7 +5,7 @@ from typing import Protocol
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting
 from netsim.models.energy.accounting import Account
-from netsim.models.jit.kernel import kernel
+from netsim.models.jit.kernel import rare_kernel
 from netsim.models.jit.records import Table
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import DEVICE_DEAD
@@ -28,7 +28,7 @@ class DeviceTables(Protocol):
     def messages(self) -> Table[QueuedMessage]: ...
 
 
-@kernel
+@rare_kernel
 def switch_off(net: DeviceTables, index: int, now_ns: int) -> None:
     """Stop a device whose store has given out. It draws nothing more, and loses the messages that it holds."""
     accounting.begin_outage(net.accounts[index], net.energy_tables, now_ns)
@@ -36,7 +36,7 @@ def switch_off(net: DeviceTables, index: int, now_ns: int) -> None:
     queueing.close(net.queues[index], DEVICE_DEAD)
 
 
-@kernel
+@rare_kernel
 def switch_on(net: DeviceTables, index: int, now_ns: int) -> None:
     """Start a device again. The messages that fell due while it was off were never generated."""
     accounting.end_outage(net.accounts[index], net.energy_tables, now_ns)
