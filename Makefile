@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench bench-life reproduce
+.PHONY: demo quick test lint bench bench-life reproduce
 
 demo: $(VENV)/.has-netsim
 	$(BIN)/netsim run town
+
+quick: $(VENV)/.has-test
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -n 2 --dist worksteal

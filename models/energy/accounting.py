@@ -1,6 +1,6 @@
 """A device's energy account: constant power in each state, a harvester, and a store between them.
 
-Nothing polls. A device plans its next few changes of state, learns from `fails_by` whether its store lasts
+Nothing polls. A device plans its next few changes of state, learns from `forecast` whether its store lasts
 through them, and `settle` later books what has passed. The harvest feeds the load first. Always
 
     initial + harvested = used + leaked + spilled + stored
@@ -28,7 +28,7 @@ STATES = ("sleep", "standby", "transmit", "receive", "process")
 SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
 WEEK_NS = 7 * 86_400 * NS_PER_S
 _PLAN_LENGTH = 12
-_S_PER_NS = 1 / NS_PER_S
+S_PER_NS = 1 / NS_PER_S
 
 
 class Account(Store, Harvester):
@@ -99,7 +99,7 @@ def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
 
 
 @kernel
-def _work_step(energy_tables: Floats, work: int, from_ns: int) -> tuple[float, int, int]:
+def work_step(energy_tables: Floats, work: int, from_ns: int) -> tuple[float, int, int]:
     """The power of the first step of some work, then the start and state of the rest: PROCESS if none is left."""
     power_w, length_ns = energy_tables[work - PROCESS], energy_tables[work - PROCESS + 1]
     if length_ns < 0:
@@ -128,27 +128,27 @@ def _settle(account: Account, energy_tables: Floats, now_ns: int, has_store: boo
     while True:
         changes = done < planned and account.plan_from_ns[done] <= now_ns
         until_ns = max(account.plan_from_ns[done] if changes else now_ns, since_ns)
-        spent_j = power_w * ((until_ns - since_ns) * _S_PER_NS)
+        spent_j = power_w * ((until_ns - since_ns) * S_PER_NS)
         used_j += spent_j
         account.used_by_state_j[state] += spent_j
         if has_store:
             _step_store(account, energy_tables, state, power_w + background_w, since_ns, until_ns)
             if alive and until_ns > since_ns:
-                account.peak_w = max(account.peak_w, _peak_draw_w(account, state, power_w))
+                account.peak_w = max(account.peak_w, peak_draw_w(account, state, power_w))
         since_ns = until_ns
         if not changes:
             break
         state, power_w = account.plan_state[done], account.plan_power_w[done]
         if state > PROCESS:
-            step_w, rest_ns, rest = _work_step(energy_tables, state, account.plan_from_ns[done])
+            step_w, rest_ns, rest = work_step(energy_tables, state, account.plan_from_ns[done])
             state, power_w = PROCESS, power_w + step_w
             if rest > PROCESS:
                 account.plan_from_ns[done], account.plan_state[done] = rest_ns, rest
                 continue
         done += 1
-    background_j = background_w * ((since_ns - start_ns) * _S_PER_NS)
+    background_j = background_w * ((since_ns - start_ns) * S_PER_NS)
     if has_store and alive:
-        lost_j = account.pulse_loss_w * ((since_ns - start_ns) * _S_PER_NS)
+        lost_j = account.pulse_loss_w * ((since_ns - start_ns) * S_PER_NS)
         background_j -= lost_j
         account.leaked_j += lost_j
     account.used_by_state_j[PROCESS] += background_j
@@ -162,7 +162,8 @@ def _settle(account: Account, energy_tables: Floats, now_ns: int, has_store: boo
 
 
 @kernel
-def _usable_harvest_w(account: Account, state: int, harvest_w: float) -> float:
+def usable_harvest_w(account: Account, state: int, harvest_w: float) -> float:
+    """The harvest that counts in a state: none while a half-duplex harvester's device transmits."""
     return 0.0 if account.half_duplex and state == TRANSMIT else harvest_w
 
 
@@ -176,8 +177,8 @@ def _step_store(
             interval = next_interval(account, energy_tables, account.interval, from_ns)
             account.interval, account.interval_until_ns, account.harvest_w = interval
         end_ns = min(until_ns, account.interval_until_ns)
-        span_s = (end_ns - from_ns) * _S_PER_NS
-        harvest_w = _usable_harvest_w(account, state, account.harvest_w)
+        span_s = (end_ns - from_ns) * S_PER_NS
+        harvest_w = usable_harvest_w(account, state, account.harvest_w)
         after = storage.step(account, account.stored_j, account.imbalance_j, harvest_w - load_w, span_s)
         account.stored_j, account.imbalance_j = after[0], after[1]
         account.leaked_j += after[2]
@@ -219,117 +220,9 @@ def spend(account: Account, state: int, energy_j: float) -> None:
 
 
 @kernel
-def _peak_draw_w(account: Account, state: int, power_w: float) -> float:
+def peak_draw_w(account: Account, state: int, power_w: float) -> float:
     """The greatest power drawn in a state. A pulse that takes turns with the state must still be carried alone."""
     return float(max(power_w + account.pulse_w[state], account.pulse_w[SLEEP]) + account.background_w)
-
-
-@kernel
-def floor_j(account: Account, energy_tables: Floats, state: int, power_w: float, harvest_w: float) -> float:
-    """The least stored energy at which the store carries a state's power, and the background with its pulses."""
-    load_w = _peak_draw_w(account, state, power_w) - harvest_w
-    return storage.floor_j(account, energy_tables, load_w) + account.pulse_bound_j
-
-
-@kernel
-def _surely_lasts(account: Account, energy_tables: Floats, until_ns: int) -> bool:
-    """Whether the store lasts by a quick bound, which counts on no harvest and takes work at its heaviest step."""
-    since_ns, power_w, peak_w, load_j = account.settled_ns, account.power_w, account.power_w, 0.0
-    for step in range(account.planned):
-        from_ns = min(max(account.plan_from_ns[step], since_ns), until_ns)
-        load_j += power_w * (from_ns - since_ns)
-        since_ns, power_w, work = from_ns, account.plan_power_w[step], account.plan_state[step]
-        while work > PROCESS:
-            step_w, _, work = _work_step(energy_tables, work, from_ns)
-            power_w = max(power_w, account.plan_power_w[step] + step_w)
-        peak_w = max(peak_w, power_w)
-    steady_w = account.background_w + account.leak_w + account.leak_rate * account.capacity_j
-    load_j = (
-        load_j + power_w * (until_ns - since_ns) + steady_w * (until_ns - account.settled_ns)
-    ) / NS_PER_S
-    # Resistance at most doubles a load, and KiBaM binds at most all but c of it.
-    needed_j = 2.0 * load_j / account.available_share + storage.bound_j(
-        account, max(account.imbalance_j, 0.0)
-    )
-    return account.stored_j - needed_j > floor_j(account, energy_tables, SLEEP, peak_w, 0.0)
-
-
-@kernel
-def _plan_step(account: Account, step: int) -> tuple[int, int]:
-    """The time and state of a step of the plan. Past the last, the time is NEVER."""
-    if step < account.planned:
-        return int(account.plan_from_ns[step]), int(account.plan_state[step])
-    return NEVER, SLEEP
-
-
-@kernel
-def fails_by(account: Account, energy_tables: Floats, until_ns: int) -> bool:
-    """Whether the store gives out before a time, if the plan is followed. If so, `fails_ns` says when."""
-    account.fails_ns, until_ns = NEVER, min(until_ns, account.horizon_ns)
-    if (
-        account.capacity_j == math.inf
-        or until_ns <= account.settled_ns
-        or _surely_lasts(account, energy_tables, until_ns)
-    ):
-        return False
-    stored_j, imbalance_j, now_ns = account.stored_j, account.imbalance_j, account.settled_ns
-    interval, interval_until_ns, harvest_w = account.interval, account.interval_until_ns, account.harvest_w
-    state, power_w, step = account.state, account.power_w, 0
-    due_ns, due_state = _plan_step(account, 0)
-    while now_ns < until_ns:
-        while due_ns <= now_ns:
-            state, power_w = min(due_state, PROCESS), account.plan_power_w[step]
-            if due_state > PROCESS:
-                step_w, due_ns, due_state = _work_step(energy_tables, due_state, due_ns)
-                power_w += step_w
-            if due_state <= PROCESS:
-                step += 1
-                due_ns, due_state = _plan_step(account, step)
-        if interval_until_ns == now_ns:
-            interval, interval_until_ns, harvest_w = next_interval(account, energy_tables, interval, now_ns)
-        end_ns = min(until_ns, interval_until_ns, due_ns)
-        usable_w = _usable_harvest_w(account, state, harvest_w)
-        surplus_w = usable_w - power_w - account.background_w
-        span_s = (end_ns - now_ns) * _S_PER_NS
-        least_j = floor_j(account, energy_tables, state, power_w, usable_w)
-        lasts_s = _carries_load_s(account, stored_j, imbalance_j, least_j, surplus_w, span_s)
-        if lasts_s < span_s:
-            account.fails_ns = min(later(now_ns, lasts_s * NS_PER_S), end_ns - 1)
-            return True
-        stored_j, imbalance_j, _, _ = storage.step(account, stored_j, imbalance_j, surplus_w, span_s)
-        now_ns = end_ns
-    return False
-
-
-@kernel
-def _carries_load_s(
-    account: Account, stored_j: float, imbalance_j: float, least_j: float, surplus_w: float, span_s: float
-) -> float:
-    """For how much of a span the store can carry one load."""
-    flow_w = storage.flow_w(account, surplus_w)
-    if surplus_w >= 0.0 and least_j == 0.0:
-        return span_s
-    if _usable_j(account, stored_j, imbalance_j, flow_w, 0.0) < least_j:
-        return 0.0
-    if _usable_j(account, stored_j, imbalance_j, flow_w, span_s) >= least_j:
-        return span_s
-    if account.available_share == 1.0:
-        return storage.seconds_to(account, stored_j, flow_w, least_j)
-    early_s, late_s = 0.0, span_s
-    for _ in range(64):
-        middle_s = 0.5 * (early_s + late_s)
-        if _usable_j(account, stored_j, imbalance_j, flow_w, middle_s) >= least_j:
-            early_s = middle_s
-        else:
-            late_s = middle_s
-    return early_s
-
-
-@kernel
-def _usable_j(account: Account, stored_j: float, imbalance_j: float, flow_w: float, span_s: float) -> float:
-    """The stored energy after a span, less what KiBaM then withholds."""
-    bound_j = storage.bound_j(account, storage.imbalance_after_j(account, imbalance_j, flow_w, span_s))
-    return storage.unbounded_j(account, stored_j, flow_w, span_s) - max(bound_j, 0.0)
 
 
 @kernel
@@ -341,40 +234,13 @@ def begin_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
     settle(account, energy_tables, now_ns)
     if account.stored_j < 1e-12 * account.capacity_j + 4e-9 * (account.power_w + account.background_w):
         spend(account, account.state, account.stored_j)
-    account.peak_w = max(account.peak_w, _peak_draw_w(account, account.state, account.power_w))
+    account.peak_w = max(account.peak_w, peak_draw_w(account, account.state, account.power_w))
     account.planned, account.state, account.power_w = 0, SLEEP, 0.0
     account.died_ns, account.first_outage_ns = now_ns, min(account.first_outage_ns, now_ns)
     account.outages += 1
     # A cell that sagged under a pulse while well charged must gain something before it tries again.
     gained_j = account.stored_j + 0.05 * account.capacity_j
     account.wakes_at_j = account.restart_j if account.restart_j > account.stored_j else gained_j
-
-
-@kernel
-def can_recharge(account: Account) -> bool:
-    """Whether a device that is off has a harvester and a store that could ever restart it."""
-    return (
-        account.scale > 0.0 and account.charge_efficiency > 0.0 and account.wakes_at_j <= account.capacity_j
-    )
-
-
-@kernel
-def recharged_by(account: Account, energy_tables: Floats, until_ns: int) -> int:
-    """When a device that is off has gathered enough to restart, or NEVER if not by `until_ns`."""
-    if not can_recharge(account):
-        return NEVER
-    stored_j, now_ns, until_ns = account.stored_j, account.settled_ns, min(until_ns, account.horizon_ns)
-    interval, interval_until_ns, harvest_w = account.interval, account.interval_until_ns, account.harvest_w
-    while stored_j < account.wakes_at_j and now_ns < until_ns:
-        if interval_until_ns == now_ns:
-            interval, interval_until_ns, harvest_w = next_interval(account, energy_tables, interval, now_ns)
-        end_ns, flow_w = min(until_ns, interval_until_ns), storage.flow_w(account, harvest_w)
-        after_j = storage.unbounded_j(account, stored_j, flow_w, (end_ns - now_ns) * _S_PER_NS)
-        if after_j >= account.wakes_at_j:
-            charging_s = storage.seconds_to(account, stored_j, flow_w, account.wakes_at_j)
-            return min(later(now_ns, charging_s * NS_PER_S + 1), end_ns)
-        stored_j, now_ns = max(after_j, 0.0), end_ns
-    return now_ns if stored_j >= account.wakes_at_j else NEVER
 
 
 @kernel
@@ -395,14 +261,3 @@ def settle_all(accounts: Table[Account], energy_tables: Floats, now_ns: int) -> 
     """Settle every account up to now."""
     for device in range(len(accounts)):
         settle(accounts[device], energy_tables, now_ns)
-
-
-@kernel
-def stranded_j(accounts: Table[Account], energy_tables: Floats, into: Floats) -> None:
-    """Fill `into` with what each store will still hold when it fails under the heaviest load that it has met."""
-    for device in range(len(accounts)):
-        account = accounts[device]
-        bound_j = account.most_bound_j + account.pulse_bound_j
-        into[device] = min(
-            storage.floor_j(account, energy_tables, account.peak_w) + bound_j, account.capacity_j
-        )

@@ -2,7 +2,7 @@
 
 from netsim.models.clock import NEVER
 from netsim.models.device import switch_off, switch_on
-from netsim.models.energy import accounting
+from netsim.models.energy import forecast
 from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan import medium
 from netsim.models.lorawan.state import LoRaWANState
@@ -27,7 +27,7 @@ def die(net: LoRaWANState, index: int, now_ns: int) -> int:
         frame.receptions = 0
         trace_uplink(net, index, DEVICE_DEAD)
     switch_off(net, index, now_ns)
-    recharged_ns = accounting.recharged_by(account, net.energy_tables, NEVER)
+    recharged_ns = forecast.recharged_by(account, net.energy_tables, NEVER)
     return FOR_GOOD if recharged_ns == NEVER else recharged_ns - now_ns
 
 

@@ -6,7 +6,7 @@ Each step returns how long to wait for the next, or DYING if the battery runs ou
 import math
 
 from netsim.models.clock import NEVER, NS_PER_S, later
-from netsim.models.energy import accounting
+from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY, TRANSMIT, Account
 from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan import duty_cycle, medium
@@ -44,7 +44,7 @@ _JOIN_ORDER_DRAW = 100
 def wait_until(net: LoRaWANState, index: int, now_ns: int, wake_ns: int) -> int:
     """The wait from now until `wake_ns`, or DYING if the device's store gives out before then."""
     account = net.accounts[index]
-    if not accounting.fails_by(account, net.energy_tables, wake_ns):
+    if not forecast.fails_by(account, net.energy_tables, wake_ns):
         return wake_ns - now_ns
     # The account is settled once an uplink, so rounding could put the failure just behind us.
     account.fails_ns = max(account.fails_ns, now_ns)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER
 from netsim.models.device import switch_off, switch_on
-from netsim.models.energy import accounting
+from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import RECEIVE, STANDBY, TRANSMIT, Account
 from netsim.models.jit.kernel import kernel
 from netsim.models.jit.records import Table
@@ -47,7 +47,7 @@ def _replan(devices: UeTables, index: int, now_ns: int, from_ns: int) -> Account
 
 @kernel
 def _fails_ns(devices: UeTables, account: Account, until_ns: int) -> int:
-    accounting.fails_by(account, devices.energy_tables, until_ns)
+    forecast.fails_by(account, devices.energy_tables, until_ns)
     return account.fails_ns
 
 
@@ -126,7 +126,7 @@ def die(devices: UeTables, index: int, now_ns: int) -> int:
     switch_off(devices, index, now_ns)
     if downlinks.in_service:
         queueing.drop(downlinks, DEVICE_DEAD)
-    return accounting.recharged_by(account, devices.energy_tables, NEVER)
+    return forecast.recharged_by(account, devices.energy_tables, NEVER)
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 from netsim.models.arrays import Bools, Ints
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.device import switch_off, switch_on
-from netsim.models.energy import accounting
+from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY, TRANSMIT
 from netsim.models.jit.kernel import kernel
 from netsim.models.slotted.state import NOBODY, SlottedState
@@ -20,7 +20,7 @@ DEAD, IDLE, BUSY = range(3)
 def alive(net: SlottedState, index: int, now_ns: int) -> bool:
     """Whether a device has power now. One whose battery has run out is switched off, as of the exact time."""
     device, account = net.devices[index], net.accounts[index]
-    if account.died_ns == NEVER and accounting.fails_by(account, net.energy_tables, now_ns + 1):
+    if account.died_ns == NEVER and forecast.fails_by(account, net.energy_tables, now_ns + 1):
         switch_off(net, index, account.fails_ns)
         device.has_data = device.present = False
     return account.died_ns == NEVER
@@ -31,7 +31,7 @@ def _restarts(net: SlottedState, index: int, now_ns: int) -> bool:
     """Switch a device on again, if its store has recharged by this frame boundary."""
     device, account = net.devices[index], net.accounts[index]
     accounting.settle(account, net.energy_tables, now_ns)
-    if accounting.recharged_by(account, net.energy_tables, now_ns) == NEVER:
+    if forecast.recharged_by(account, net.energy_tables, now_ns) == NEVER:
         return False
     switch_on(net, index, now_ns)
     rest(net, index, now_ns)
@@ -91,7 +91,7 @@ def report(net: SlottedState, index: int, now_ns: int) -> None:
         from_ns = now_ns + device.report_turn * frame.control_frame_ns
         _wake(net, index, from_ns, TRANSMIT, device.report_w)
         rest(net, index, from_ns + frame.control_frame_ns)
-        if accounting.fails_by(net.accounts[index], net.energy_tables, from_ns + frame.control_frame_ns):
+        if forecast.fails_by(net.accounts[index], net.energy_tables, from_ns + frame.control_frame_ns):
             device.report_turn = NOBODY
         else:
             device.reports += 1
@@ -114,7 +114,7 @@ def hear_grant(net: SlottedState, index: int, now_ns: int) -> int:
     device = net.devices[index]
     device.has_grant = False
     if not alive(net, index, now_ns - 1):
-        return IDLE if accounting.can_recharge(net.accounts[index]) else DEAD
+        return IDLE if forecast.can_recharge(net.accounts[index]) else DEAD
     if device.access_point == NOBODY:
         return IDLE
     if not device.grant_audible:

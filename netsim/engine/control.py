@@ -4,9 +4,6 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from netsim.controllers.contract import BaseObservation, LimitError, TooLargeError
-from netsim.engine.clock import FLEET_FIRST as FLEET_FIRST
-from netsim.engine.clock import PriorityTimeout as PriorityTimeout
-from netsim.engine.clock import Process as Process
 from netsim.engine.stopwatch import Stopwatch
 from netsim.scenarios.plugins.loader import describe
 

@@ -10,7 +10,7 @@ from netsim.engine.metrics import LatencyQuantile, LeastShare, Level, Mean, Metr
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.device import DeviceTables
-from netsim.models.energy import accounting
+from netsim.models.energy import accounting, forecast
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import CAUSES
 
@@ -121,7 +121,7 @@ class Ledger:
     def energy_columns(self) -> dict[str, Any]:
         """The devices' energy and outages, for `devices.csv`."""
         accounts, stranded_j = self.accounts, np.empty(len(self.accounts))
-        accounting.stranded_j(accounts, self.devices.energy_tables, stranded_j)
+        forecast.stranded_j(accounts, self.devices.energy_tables, stranded_j)
         spans_ns = np.maximum(accounts["settled_ns"], 1)
         by_state_j = zip(accounting.STATES, accounts["used_by_state_j"].T, strict=True)
         return {

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from netsim.models.arrays import Floats
-from netsim.models.energy import accounting
+from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import SLEEP, TRANSMIT, Account
 
 
@@ -17,7 +17,7 @@ def sag_warning(
     """
 
     def sags(state: int, power_w: float) -> bool:
-        return accounting.floor_j(account, energy_tables, state, power_w, 0.0) >= account.capacity_j / 2
+        return forecast.floor_j(account, energy_tables, state, power_w, 0.0) >= account.capacity_j / 2
 
     def warning(when: str, load: str) -> str:
         return (

@@ -14,7 +14,7 @@ import pandas as pd
 from netsim.engine.accounts import open_accounts
 from netsim.lifetimes.drain import USE_COLUMNS
 from netsim.models.arrays import Floats
-from netsim.models.energy import accounting, storage
+from netsim.models.energy import accounting, forecast, storage
 from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.hardware import PoweredDevices
@@ -39,7 +39,7 @@ def _supply(scenario: Scenario, peaks_w: Floats) -> _Supply:
     usable_j = np.empty((2, len(accounts)))
     for stranded_j, peak_w in zip(usable_j, peaks_w, strict=True):
         accounts["peak_w"] = peak_w
-        accounting.stranded_j(accounts, energy_tables, stranded_j)
+        forecast.stranded_j(accounts, energy_tables, stranded_j)
     usable_j = np.maximum(accounts["initial_j"] - np.nan_to_num(usable_j), 0.0)
     loss = np.zeros(len(accounts))
     for device in np.flatnonzero((accounts["resistance_ohm"] > 0) & (peaks_w[1] > 0)).tolist():

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import simpy
 
-from netsim.engine.control import FLEET_FIRST, PriorityTimeout, Process
+from netsim.engine.clock import FLEET_FIRST, PriorityTimeout, Process
 from netsim.models.clock import NS_PER_S
 from netsim.models.jit.calendar_queue import new_calendar_queue
 from netsim.models.jit.handles import handle

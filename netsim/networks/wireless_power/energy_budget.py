@@ -9,7 +9,7 @@ from netsim.controllers.wireless_power.mdp import Mdp
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import watts
-from netsim.models.energy import accounting, storage
+from netsim.models.energy import accounting, forecast, storage
 from netsim.models.energy.harvesting import MARKOV, chain_at
 from netsim.models.slotted.harvest_then_transmit import OUTPUT, all_drawn_w
 from netsim.models.slotted.medium import RATE_TOLERANCE
@@ -182,7 +182,7 @@ class EnergyBudget:
         if self._group.battery is None:
             return 0.0
         resting_w = self._drawn_w(device.sleep_w) + account.leak_w + account.leak_rate * account.capacity_j
-        reserve_j = accounting.floor_j(account, energy_tables, accounting.RECEIVE, device.report_w, 0.0)
+        reserve_j = forecast.floor_j(account, energy_tables, accounting.RECEIVE, device.report_w, 0.0)
         reserve_j += resting_w * frames.frame_ns / NS_PER_S
         if frames.over_the_air:
             reserve_j += self._drawn_w(device.report_w) * frames.report_frame_ns / NS_PER_S

@@ -13,7 +13,18 @@ from netsim.engine.accounts import open_accounts
 from netsim.engine.simulation import Simulation
 from netsim.models.energy import accounting, harvesting
 from netsim.models.energy.battery_presets import CELLS
-from support import BENCH_RADIO, at, device, every, lorawan, reference, slotted, station, traced
+from support import (
+    BENCH_RADIO,
+    assert_balances,
+    at,
+    device,
+    every,
+    lorawan,
+    reference,
+    slotted,
+    station,
+    traced,
+)
 
 YEAR_S = 365.25 * 86400
 pick = st.sampled_from
@@ -406,7 +417,7 @@ def test_joules_balance_for_every_store_and_harvester(store, harvester, initial,
     assert row.filter(regex="energy_.+_j").sum() == pytest.approx(row.energy_j, rel=1e-9)
     assert 0 <= row.lowest_j <= row.remaining_j <= row.capacity_j
     assert min(row.leaked_j, row.spilled_j) >= -1e-12
-    assert row.generated == row.delivered + row.dropped + row.pending
+    assert_balances(result)
     often = netsim.run(scenario | {"timeline_step": "47 s"}, seed=seed).devices
     pd.testing.assert_frame_equal(often, result.devices, rtol=1e-6, atol=1e-6)
 
