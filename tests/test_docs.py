@@ -85,6 +85,7 @@ def assert_table_shows(table, printed):
         assert [float(one) for one in NUMBER.findall(values)] == shown, line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path, cli):
     printed = {}
@@ -150,6 +151,7 @@ def places_for(kind, path):
     return " ".join(one.get(table, "") for one in places)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", list(KINDS))
 def test_every_key_is_documented_with_its_table_and_kind(kind):
     paths = set(keys_of(KINDS[kind].part("settings")))
@@ -162,6 +164,7 @@ def test_every_controller_is_documented_with_its_kind(kind):
     assert set(KINDS[kind].part("controllers").CONTROLLERS) <= quoted_in(CONTROLLERS_AND_RESULTS[kind][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(bundled()))
 def test_every_bundled_scenario_runs_and_its_fields_are_documented(name):
     result = netsim.run(name, trace=True)

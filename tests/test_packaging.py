@@ -37,10 +37,12 @@ def wheel(tmp_path_factory):
     return zipfile.ZipFile(built)
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_and_only_netsim(wheel):
     assert {name for name in wheel.namelist() if ".dist-info/" not in name} == set(shipped_files())
 
 
+@pytest.mark.slow
 def test_the_wheel_works_beside_a_users_own_modules(wheel, tmp_path):
     wheel.extractall(tmp_path / "site")
     for name in FOLDERS:
@@ -52,6 +54,7 @@ def test_the_wheel_works_beside_a_users_own_modules(wheel, tmp_path):
     assert (tmp_path / "out/report.html").exists()
 
 
+@pytest.mark.slow
 def test_a_clone_whose_links_became_plain_files_imports(tmp_path):
     """git checks a link out as a file that holds its target where links are not allowed, as on Windows."""
     for name in ("netsim", *FOLDERS):

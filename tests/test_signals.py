@@ -43,6 +43,7 @@ class InFrame3:
             self.action()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "field", "kept"),
     [

@@ -19,6 +19,7 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 
+@pytest.mark.slow
 def test_list_init_check_run_report(cli, tmp_path):
     status, listing, _ = cli("list")
     assert status == 0
@@ -78,6 +79,7 @@ def test_bad_input_exits_2_with_one_line_and_writes_nothing(cli, tmp_path, argum
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("taken", "mine")]
 
 
+@pytest.mark.slow
 def test_a_failing_controller_exits_1(cli, tmp_path):
     (tmp_path / "my.py").write_text(
         "class Mine:\n    def decide(self, observation):\n        raise KeyError(3)\n"
@@ -89,6 +91,7 @@ def test_a_failing_controller_exits_1(cli, tmp_path):
     assert (tmp_path / "out/report.html").exists()
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_results_so_far(tmp_path):
     plugin = "class Mine:\n    def decide(self, seen):\n        if seen.frame == 3:\n            print(flush=True)\n"
     (tmp_path / "my.py").write_text(plugin)

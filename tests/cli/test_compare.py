@@ -50,6 +50,7 @@ def two_workers_busy(folder):
     return child
 
 
+@pytest.mark.slow
 def test_table_report_and_overwriting(cli, tmp_path):
     line = "compare", *SMALL, "--controllers", "static, adr", "--seeds", 2, "--no-report"
     status, output, _ = cli(*line)
@@ -65,6 +66,7 @@ def test_table_report_and_overwriting(cli, tmp_path):
     assert cli(*line, "--out", folder)[0] == 2
 
 
+@pytest.mark.slow
 def test_one_seed_has_no_interval_and_a_failure_exits_1(cli, tmp_path):
     (tmp_path / "my.py").write_text("class Mine:\n    def decide(self, seen):\n        raise KeyError(3)\n")
     status, output, errors = cli("compare", *SMALL, "--controllers", "my.py:Mine,adr", "--seeds", 1, "--json")
@@ -92,6 +94,7 @@ def test_bad_input_exits_2_before_anything_runs(cli, tmp_path, arguments, words)
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_keeps_the_finished_runs_and_json_is_alone_whoever_prints(tmp_path, number, status):
@@ -105,6 +108,7 @@ def test_a_signal_keeps_the_finished_runs_and_json_is_alone_whoever_prints(tmp_p
     assert (result.runs.seed.tolist(), result.summary["complete"]) == ([1, 2, 3], False)
 
 
+@pytest.mark.slow
 @posix_only
 def test_no_worker_outlives_a_killed_parent(tmp_path):
     with two_workers_busy(tmp_path) as child:

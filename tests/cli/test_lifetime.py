@@ -22,6 +22,7 @@ def scenario_file(tmp_path):
     (tmp_path / "one.toml").write_text(tomli_w.dumps(lorawan(one=sensor())))
 
 
+@pytest.mark.slow
 def test_results_are_stored_reopened_and_never_overwritten(cli):
     status, printed, _ = cli(*QUICK, "--json", "--no-report", "--no-reruns")
     stored = netsim.load_result("out")

@@ -1,5 +1,7 @@
 """No headline hides a loss: pending messages, the worst device and dropped downlinks stand beside delivery."""
 
+import pytest
+
 import netsim
 from netsim.controllers.multi_ap import Decision
 from netsim.plots.text import estimates
@@ -26,6 +28,7 @@ def lines(summary):
     return {line.label: f"{line.value}, {line.detail}" for line in headlines(summary)}
 
 
+@pytest.mark.slow
 def test_a_starved_network_does_not_read_as_a_success(tmp_path):
     summary = netsim.run(four_stations(), controller=FirstOnly(), out=tmp_path).summary
     assert (summary["delivery_ratio"], summary["delivered_share"], summary["worst_device_share"]) == (
@@ -79,6 +82,7 @@ def test_a_comparison_of_delivery_shows_the_share_of_all_and_the_worst_device():
     assert shown[:3] == ["delivery_ratio", "delivered_share", "worst_device_share"]
 
 
+@pytest.mark.slow
 def test_a_bound_is_shown_but_not_ranked(cli):
     arguments = "--controllers", "max_rss,random", "--seeds", 2, "--jobs", 1, "--set", "duration=200 ms"
     status, printed, _ = cli("compare", "two-hop", *arguments, "--out", "out")

@@ -21,6 +21,7 @@ class Once:
         return self.inner.decide(seen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signalling", ["ideal", "over_the_air"])
 @pytest.mark.parametrize("name", ["ap-outage", "noma", "two-hop", "wireless-power-channels", "multi-access"])
 def test_it_is_shown_devices_that_have_no_data_yet(name, signalling):

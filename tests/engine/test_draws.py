@@ -94,6 +94,7 @@ def some_of(places):
     return st.lists(st.sampled_from(list(places)), min_size=1, unique=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", list(KINDS))
 def test_removing_or_reordering_rows_changes_no_other_nodes_draws(kind, tmp_path):
     whole = draws(listed(kind, tmp_path, DEVICES, SITES))
@@ -108,6 +109,7 @@ def test_removing_or_reordering_rows_changes_no_other_nodes_draws(kind, tmp_path
     holds()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["lorawan", "nbiot"])
 def test_a_device_sends_the_same_frames_wherever_its_row_stands(kind, tmp_path):
     """Traffic is sparse, so that no frame meets another, and what remains is each device's own draws."""

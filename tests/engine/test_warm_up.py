@@ -21,6 +21,7 @@ WEIGHTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(bundled()))
 def test_the_warm_up_and_the_rest_add_up_to_the_whole_run(name):
     scenario = netsim.load(name)

@@ -17,6 +17,8 @@ from netsim.controllers.lorawan import Decision
 from netsim.experiments import fingerprints
 from netsim.experiments.execution import dask_client
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
@@ -94,6 +96,7 @@ def test_two_workers_without_the_projects_files_give_the_local_table(project, da
     project.assert_same(*results)
 
 
+@pytest.mark.slow
 def test_a_comparison_of_objects(project, dask_cluster):
     class Repeat:
         def decide(self, seen):

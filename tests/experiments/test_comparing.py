@@ -60,6 +60,7 @@ def assert_row_is_run(row, result):
         assert row[name] == numbers[name] or (numbers[name] is None and np.isnan(row[name])), name
 
 
+@pytest.mark.slow
 def test_rows_are_single_runs_on_the_following_seeds(town, compared):
     runs = compared.runs
     assert runs[["controller", "seed"]].to_numpy().tolist() == [
@@ -69,6 +70,7 @@ def test_rows_are_single_runs_on_the_following_seeds(town, compared):
         assert_row_is_run(row, netsim.run(town, controller=row["controller"], seed=row["seed"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(bundled()))
 def test_every_bundled_scenario_gives_the_numbers_of_a_single_run(name):
     scenario = netsim.load(name)
@@ -89,6 +91,7 @@ def test_intervals_are_scipys(compared, metric):
         assert estimates.distinguishable(row["mean"], row["ci95"]) == (test.pvalue < 0.05)
 
 
+@pytest.mark.slow
 def test_failed_runs_are_recorded_and_pairs_use_the_seeds_in_common(town, tmp_path):
     result = failure(town, {"a": failing_on(5), "b": failing_on(7), "adr": "adr"}, 5, jobs=1, out=tmp_path)
     runs = result.runs
@@ -147,6 +150,7 @@ def test_objects_are_fresh_for_each_run_and_a_dict_labels_them(town):
     assert_row_is_run(result.runs.iloc[-1], single)
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_table_and_survive_a_crash(town, compared, eager):
     parent = os.getpid()
 
@@ -219,6 +223,7 @@ def test_an_edited_plug_in_is_not_mixed_with_the_old_one(town, tmp_path):
     assert "edited" in runs.error[1]
 
 
+@pytest.mark.slow
 def test_the_folder_opens_again_and_repeats_elsewhere(tmp_path):
     (tmp_path / "sites.csv").write_text("x_m,y_m\n0,0\n")
     changes = SMALL | {"gateways.roofs": {"file": str(tmp_path / "sites.csv")}}
@@ -239,6 +244,7 @@ def test_the_folder_opens_again_and_repeats_elsewhere(tmp_path):
     assert again.runs.drop(columns=TIMINGS).equals(made.runs.drop(columns=TIMINGS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finished", [0, 1])
 def test_an_early_interrupt_still_gives_a_folder_and_a_report(town, tmp_path, finished):
     class Impatient:

@@ -29,6 +29,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.slow
 def test_the_same_call_redoes_nothing_and_a_larger_one_only_adds(project):
     first = project.sweep(2, out=project.out)
     project.forget()
@@ -43,6 +44,7 @@ def test_the_same_call_redoes_nothing_and_a_larger_one_only_adds(project):
         project.sweep(2, ["1 min", "30 s", "2 min"], out=project.out)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "told"),
     [
@@ -145,6 +147,7 @@ def test_two_plug_ins_whose_neighbours_share_a_name_are_refused(project):
         project.sweep(controllers=["my.py:Mine", "../other/my.py:Mine"])
 
 
+@pytest.mark.slow
 def test_the_default_folder_is_where_the_same_command_left_off(project, cli, tmp_path):
     assert cli(*project.line, "--jobs", 1)[0] == 0
     project.edit("study/counts/usual.py", "2", "3")
@@ -159,6 +162,7 @@ def test_the_default_folder_is_where_the_same_command_left_off(project, cli, tmp
     assert len(list((tmp_path / "results").iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_failures_stay_on_record_until_asked_to_retry(project, cli):
     expected, line = project.undisturbed(), (*project.line, "--out", project.out, "--jobs", 1)
     (project.notes / "fail-2").touch()
@@ -172,6 +176,7 @@ def test_failures_stay_on_record_until_asked_to_retry(project, cli):
     project.assert_same(netsim.load_result(project.out), expected)
 
 
+@pytest.mark.slow
 def test_runs_that_met_an_edited_plug_in_are_made_again_once_it_is_restored(project, monkeypatch):
     expected, save = project.undisturbed(), journal.Journal.save
 
@@ -189,6 +194,7 @@ def test_runs_that_met_an_edited_plug_in_are_made_again_once_it_is_restored(proj
     assert len(project.started()) == 8
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_told_plainly_and_loses_nothing(project, cli, monkeypatch):
     expected, save = project.undisturbed(), journal.Journal.save
 
@@ -222,6 +228,7 @@ def test_a_file_in_the_journals_place_is_left_alone(project, is_database):
     assert contents(project.out) == before
 
 
+@pytest.mark.slow
 @posix_only
 def test_two_workers_a_killed_worker_and_a_killed_sweep_give_the_table_of_one(project):
     expected = project.undisturbed()

@@ -36,6 +36,7 @@ def few_figures(monkeypatch):
     monkeypatch.setattr(estimates, "other_metrics", lambda means: others(means)[-1:])
 
 
+@pytest.mark.slow
 def test_rows_are_single_runs_in_the_order_given(swept):
     grid = list(itertools.product([40, 10, 20], ["90 s", "10 min"], ["static", "adr"], [5, 6, 7]))
     assert list(swept.runs[[COUNT, PERIOD, "controller", "seed"]].itertuples(index=False, name=None)) == grid
@@ -94,6 +95,7 @@ def test_controller_names_may_be_varied_like_a_key():
     assert result.runs.controller.tolist() == ["static", "adr"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [
@@ -116,6 +118,7 @@ def test_values_of_any_type_come_back_as_they_were(tmp_path, values):
         pd.testing.assert_frame_equal(getattr(opened, name), getattr(made, name), check_exact=True)
 
 
+@pytest.mark.slow
 def test_users_names_stay_plain_text_everywhere(cli, tmp_path, few_figures):
     group, values = "$a^$", ["=1+1", "-$\\nope$", "<i>../x", "[red]", "水"]
     vary = {"controller.options.Mine.x": values, f'devices."{group}".tx_power': ["2 dBm", "14 dBm"]}
@@ -139,6 +142,7 @@ def test_users_names_stay_plain_text_everywhere(cli, tmp_path, few_figures):
     assert (status, "unprintable" in errors, "\x1b" in errors) == (2, True, False)
 
 
+@pytest.mark.slow
 def test_the_command_its_json_and_its_figures(cli, tmp_path, few_figures):
     line = "sweep", "multi-ap", "--vary", "access_points.aps.tx_power=-10 dBm,100 mW", "--seeds", 2
     status, output, _ = cli(*line, "--controllers", "equal_nearest,max_served", "--json", "--no-report")

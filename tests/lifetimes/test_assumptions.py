@@ -73,6 +73,7 @@ def slotted():
     return scenario
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "options"),
     [
@@ -92,6 +93,7 @@ def test_every_estimate_agrees_with_a_rerun(scenario, options):
         assert one["tried_years"] == pytest.approx(rerun, abs=0.02 * one["years"]), trial.label
 
 
+@pytest.mark.slow
 def test_what_cannot_be_estimated_is_rerun_or_named(cli):
     scenario = nbiot("m5311", psm=False, edrx="81.92 s")
     assert not assumed(study(scenario, span="1 d", out="out").summary)
@@ -120,6 +122,7 @@ def test_only_the_figure_that_ends_a_life_at_time_zero_is_named():
     assert list(moving(summary)) == [("battery.internal_resistance", "5 ohm")]
 
 
+@pytest.mark.slow
 def test_a_harvesting_device_is_rerun_with_another_charge_efficiency(tmp_path):
     # Each day's 12 h of light bring 15 J beyond the load, and its night takes 14.26 J: even at 95.0%.
     (tmp_path / "power.csv").write_text("time_s,power_w\n0,0.000677\n43200,0")

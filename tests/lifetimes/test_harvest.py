@@ -30,12 +30,14 @@ def steps(tmp_path, hours, powers_w):
     return {"model": "trace", "file": str(tmp_path / "power.csv")}
 
 
+@pytest.mark.slow
 def test_the_smallest_panel_covers_the_days_load_however_large_the_store():
     panel = {"model": "day_night", "area": "10 cm2", "efficiency": 0.1, "peak_irradiance": "100 W/m2"}
     # Half a sine for half the day has a mean of 1 / pi of its peak: 330 uW need 1.04 cm2.
     assert sizes(sleeper(panel, "10000 J"))["harvester.area"] == "1.1 cm^2"
 
 
+@pytest.mark.slow
 def test_the_smallest_store_carries_the_night(tmp_path):
     # Twelve dark hours take 14.26 J, and the light ones must bring twice the load.
     assert sizes(sleeper(steps(tmp_path, 6, [0, 0.002, 0.002, 0]))) == {
@@ -44,6 +46,7 @@ def test_the_smallest_store_carries_the_night(tmp_path):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "stamp", "day"),
     [("time", "2023-03-{day:02} {hour:02}:00", "8 March"), ("time (h)", "{hours}", "day 8")],
@@ -62,6 +65,7 @@ def test_a_size_comes_with_the_day_of_the_lowest_charge(tmp_path, header, stamp,
     assert (store["smallest"], store["lowest_on"]) == ("72 J", day)
 
 
+@pytest.mark.slow
 def test_a_harvest_without_days_gives_the_time_of_the_lowest_charge(tmp_path):
     scenario = sleeper(steps(tmp_path, 6, [0, 0.002, 0.002, 0]))
     store = study(scenario, horizon="4 d", reruns=True).summary["sizes"][1]
@@ -70,6 +74,7 @@ def test_a_harvest_without_days_gives_the_time_of_the_lowest_charge(tmp_path):
     assert store["lowest_on"] is None
 
 
+@pytest.mark.slow
 def test_a_store_that_only_starts_full_will_not_do():
     scenario = sleeper({"model": "constant", "power": "300 uW"})
     summary = study(scenario, horizon="4 d").summary
@@ -80,6 +85,7 @@ def test_a_store_that_only_starts_full_will_not_do():
     assert found["harvester.power"] in ("330 uW", "340 uW")
 
 
+@pytest.mark.slow
 def test_no_harvester_will_do_if_the_store_cannot_carry_the_night(tmp_path):
     assert sizes(sleeper(steps(tmp_path, 6, [0, 0.002, 0.002, 0]), "10 J"))["harvester.efficiency"] is None
 

@@ -59,6 +59,7 @@ def test_the_luck_of_random_traffic_is_not_projected():
     np.testing.assert_allclose(result.devices.years * YEAR_S, 3000 / HOURLY_W, rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cell", ["ideal", "ER14505"])
 @pytest.mark.parametrize("controller", ["static", "adr"])
 def test_a_projection_is_within_two_percent_of_running_to_the_end(controller, cell):
@@ -67,6 +68,7 @@ def test_a_projection_is_within_two_percent_of_running_to_the_end(controller, ce
     assert np.abs(each).max() < 0.02
 
 
+@pytest.mark.slow
 def test_so_is_that_of_a_slotted_network():
     # Frames of 992 ms beat against the period of 4 s, so the drain repeats only after 124 s.
     fleet, each, summary = errors(slotted_fleet("ER14505", "4 s", 0.25), "300 s")
@@ -178,6 +180,7 @@ def test_a_projection_strands_what_the_heaviest_pulse_cannot_draw(hardware):
     assert devices.stranded_j[0] == pytest.approx(3000, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["loads", "before_send"])
 def test_a_pulse_that_no_charge_carries_is_named_though_nothing_is_projected(key, cli):
     step = {"current": "250 mA", "duration": "1 ms"} | ({"period": "1 h"} if key == "loads" else {})

@@ -10,6 +10,7 @@ from support import every, lorawan
 from support.lifetimes import sensor, study
 
 
+@pytest.mark.slow
 def test_pending_messages_and_the_worst_device_stand_beside_delivery(cli):
     # The duty cycle lets a frame of 1.81 s at SF12 out every 181 s: 40 of the 120 messages of two hours.
     slow = sensor("3000 J", every("1 min", "19 B"), spreading_factor=12, queue_limit=200)

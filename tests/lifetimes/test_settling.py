@@ -42,6 +42,7 @@ def test_a_static_network_waits_for_no_back_off(as_in_a_large_fleet):
     assert study(lorawan(far=remote()), method="project").summary["simulated_s"] == 96 * 3600
 
 
+@pytest.mark.slow
 def test_a_back_off_that_the_duty_cycle_draws_out_is_waited_for():
     # 4,000 messages take 67 min, in which the duty cycle lets out under 200 frames.
     scenario = fleet(far=remote("1 s"))
@@ -74,6 +75,7 @@ def changes(**options):
     return {one["change"]: one for one in found}
 
 
+@pytest.mark.slow
 def test_a_change_that_the_back_off_undoes_is_run_until_it_has():
     found = changes(reruns=None)
     assert found["SF7"]["simulated_s"] == found["as given"]["simulated_s"] > 288 * 3600
@@ -89,6 +91,7 @@ def test_or_else_it_is_not_offered(monkeypatch):
     assert not found["payload halved"]["skipped"]
 
 
+@pytest.mark.slow
 def test_a_store_is_sized_for_the_rate_at_which_the_back_off_ends(as_in_a_large_fleet):
     group = remote(harvester={"model": "constant", "power": "100 uW"}, battery={"capacity": "100 J"})
     size = study(fleet(far=group), reruns=True).summary["sizes"][0]

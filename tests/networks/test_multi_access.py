@@ -203,6 +203,7 @@ def test_the_bundled_scenario_serves_what_its_controller_computes(tmp_path):
     pd.testing.assert_frame_equal(netsim.run(tmp_path / "again.toml").devices, result.devices)
 
 
+@pytest.mark.slow
 def test_cvxpy_is_not_imported_until_it_is_used():
     code = "import sys, netsim; netsim.run('multi-access'); sys.exit('cvxpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
@@ -248,6 +249,7 @@ def scenarios(draw):
     return scenario
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(scenarios())
 def test_laws(scenario):

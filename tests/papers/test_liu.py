@@ -10,6 +10,8 @@ from netsim.papers.findings import TableRow
 from netsim.papers.reproducing import reproduce
 from netsim.papers.runs import Runs
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
@@ -42,6 +44,7 @@ def test_only_the_calculated_numbers_appear_without_runs():
     assert verdicts == {(True, "reproduces"), (False, "not measured")}
 
 
+@pytest.mark.slow
 def test_bottleneck_and_nothing_more_reaches_exhaustive_search(result):
     shares = measured(result, "Fig. 3")
     assert shares.xs("bottleneck", level=1).tolist() == pytest.approx([100] * 4)

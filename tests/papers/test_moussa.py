@@ -10,6 +10,8 @@ from netsim.papers.findings import TableRow
 from netsim.papers.reproducing import reproduce
 from netsim.papers.runs import Runs
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
@@ -33,6 +35,7 @@ def test_no_number_appears_without_runs():
     assert {row.verdict(0.05) for row in found} == {"not measured", "not comparable"}
 
 
+@pytest.mark.slow
 def test_a_row_is_what_a_plain_run_gives(result):
     overrides = {"duration": "10 ms", "access_points.aggregators.count": 8}
     summary = netsim.run("two-hop", controller="pause", overrides=overrides).summary

@@ -119,6 +119,7 @@ def test_rows_equal_plain_runs_and_are_stored_as_printed(cli, toy):
     assert stored.runs.query("controller == 'poor' and point == '9'").mean_served.tolist() == served
 
 
+@pytest.mark.slow
 def test_the_report_is_redrawn_alike_and_nothing_is_overwritten_unasked(cli, toy, tmp_path):
     status, output, _ = cli(*toy)
     assert (status, "[1] A <b>remark</b>." in output) == (0, True)
@@ -152,6 +153,7 @@ def test_a_case_with_a_failed_run_gives_no_number(cli, toy, monkeypatch):
     assert stored.table.verdict.tolist() == ["lower", "not measured", "reproduces"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "runs"), [(1, 0), (3, 8)])
 def test_ctrl_c_keeps_the_finished_runs(cli, toy, monkeypatch, tmp_path, seed, runs):
     allocate = EqualNearest.allocate

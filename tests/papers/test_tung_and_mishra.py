@@ -8,6 +8,8 @@ from netsim.papers.findings import TableRow
 from netsim.papers.reproducing import reproduce
 from netsim.papers.runs import Runs
 
+pytestmark = pytest.mark.slow
+
 
 def reproduced(module, tmp_path_factory):
     return reproduce("paper", module.PAPER, tmp_path_factory.mktemp("paper"), seeds=1, jobs=1, report=False)
@@ -48,6 +50,7 @@ def test_no_number_appears_without_runs(module):
     assert {row.verdict(0.05) for row in rows} == {"not measured", "not comparable"}
 
 
+@pytest.mark.slow
 def test_modified_bb_gives_each_served_device_just_the_required_rate(of_tung):
     for source, at, rate in (("Table II", "5x15", 0.5), ("Table IV", "20x50", 1)):
         table = measured(of_tung, source)
@@ -76,6 +79,7 @@ def test_channel_error_costs_devices(of_tung):
     assert served[0] == measured(of_tung, "Table II")["3x15, served", "max_served"] > served[0.05]
 
 
+@pytest.mark.slow
 def test_shares_and_ratios_agree_with_the_places_in_a_prb(of_mishra):
     table = measured(of_mishra, "Fig. 4")
     assert table["Connected (%)", "oma"] == pytest.approx(100 / 3)

@@ -94,6 +94,7 @@ def document(eventful):
     return report(eventful, access_points=eventful.access_points.assign(id="$\\nope{$<script>"))
 
 
+@pytest.mark.slow
 def test_an_eventful_run_shows_everything(eventful, document):
     assert len(document.images) == 11
     assert {"Devices alive", "Downlink frames", "Application messages to devices"} <= set(document.titles)
@@ -105,6 +106,7 @@ def test_an_eventful_run_shows_everything(eventful, document):
     assert "incomplete" not in document.text
 
 
+@pytest.mark.slow
 def test_the_page_needs_nothing_from_outside(document):
     for _, attributes in document.tags:
         for name in {"src", "href", "srcset", "data", "action"} & attributes.keys():
@@ -297,6 +299,7 @@ def test_every_cause_of_loss_is_explained():
     assert [cause for cause in CAUSES if not wording.explain(cause)] == []
 
 
+@pytest.mark.slow
 def test_a_run_with_everything_out_of_reach():
     document = report(netsim.run(lorawan(far=device(every("10 min"), 90_000))))
     assert "1 of 1 device had messages to send and got none through" in document.text

@@ -24,6 +24,7 @@ def own(tmp_path, body, traffic=None, **keys):
     return device(at(10) if traffic is None else traffic, protocol=f"{path}:Mine", **keys)
 
 
+@pytest.mark.slow
 def test_each_action_costs_its_current_for_its_time(tmp_path):
     body = """
 message = yield radio.next_message()
@@ -105,6 +106,7 @@ def test_a_message_that_is_never_sent_fails_its_access(tmp_path):
     assert (result.summary["dropped"]["access_failed"], result.summary["pending"]) == (2, 0)
 
 
+@pytest.mark.slow
 def test_the_battery_ends_a_protocol_when_it_is_empty(tmp_path, capsys):
     body = "yield radio.listen(10)\nprint(radio.battery)\nyield radio.listen(1e9)\nprint('alive')"
     result = netsim.run(
@@ -160,6 +162,7 @@ def test_bad_settings_are_refused_by_key(keys, words):
         netsim.run(lorawan(a=device(at(1), **keys)))
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 2**32), st.booleans(), st.sampled_from(["static", "adr"]))
 def test_the_books_balance_whatever_a_protocol_does(seed, confirmed, controller):
@@ -203,6 +206,7 @@ def test_a_stored_scenario_finds_its_protocol(tmp_path, monkeypatch):
     assert netsim.run("out/scenario.toml").summary["delivered"] == 1
 
 
+@pytest.mark.slow
 def test_a_second_ctrl_c_breaks_an_endless_loop(tmp_path):
     body = """
 import signal, time

@@ -23,6 +23,7 @@ def throughput(load, protocol, radius="300 m", **options):
     return summary["delivered"] * AIRTIME_S / summary["simulated_s"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", [None, f"{ROOT}/tests/protocols/macs.py:Aloha"], ids=["lorawan", "own"])
 def test_pure_aloha_peaks_at_one_over_two_e(protocol):
     found = {load: throughput(load, protocol) for load in (0.2, 0.5, 1.2)}
@@ -30,12 +31,14 @@ def test_pure_aloha_peaks_at_one_over_two_e(protocol):
     assert max(found.values()) == found[0.5] == pytest.approx(1 / (2 * math.e), abs=0.01)
 
 
+@pytest.mark.slow
 def test_slotted_aloha_peaks_at_one_over_e():
     found = {load: throughput(load, "slotted_aloha", guard_s=0) for load in (0.5, 1, 2)}
     assert found == pytest.approx({load: load * math.exp(-load) for load in found}, abs=0.012)
     assert max(found.values()) == found[1] == pytest.approx(1 / math.e, abs=0.012)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("load", "a"), [(1, 0.01), (2, 0.2)])
 def test_carrier_sense_follows_kleinrock_and_tobagi(load, a):
     found = throughput(load, "listen_before_talk", attempts=1, sense_s=0, turnaround_s=a * AIRTIME_S)
@@ -43,6 +46,7 @@ def test_carrier_sense_follows_kleinrock_and_tobagi(load, a):
     assert found == pytest.approx(load * idle / (load * (1 + 2 * a) + idle), abs=0.012)
 
 
+@pytest.mark.slow
 def test_hidden_nodes_take_away_the_gain_of_listening():
     # At -110 dBm a device hears 1,260 m; the gateway hears SF10 from 7.9 km.
     near, far = (throughput(0.5, "listen_before_talk", radius) for radius in ("300 m", "7 km"))

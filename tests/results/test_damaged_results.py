@@ -45,6 +45,7 @@ def as_a_german_spreadsheet(cell):
     return cell.upper() if cell in ("True", "False") else cell
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TABLES)
 def test_a_table_that_was_saved_again_reads_the_same(name, tmp_path):
     copy = Copy(name, tmp_path)
@@ -63,6 +64,7 @@ def test_a_table_that_was_saved_again_reads_the_same(name, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TABLES)
 def test_a_renamed_column_a_missing_field_or_a_missing_file_is_named(name, tmp_path):
     copy = Copy(name, tmp_path)
@@ -78,6 +80,7 @@ def test_a_renamed_column_a_missing_field_or_a_missing_file_is_named(name, tmp_p
 
 
 # Format 1 keeps no count of a lifetime study's rows, nor of a paper's numbers.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [one for one in TABLES if not re.search("-1/(lifetime|reproduce/table)", one)]
 )

@@ -49,6 +49,7 @@ def hidden(folder):
     return list(folder.rglob(".*"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [COMPARE, SWEEP], ids=["compare", "sweep"])
 def test_overwriting_keeps_the_earlier_results_and_their_journal_until_it_ends(cli, tmp_path, command):
     assert cli(*command, "--seeds", 1)[0] == 0
@@ -78,6 +79,7 @@ def test_leave_to_overwrite_does_not_pass_to_later_results(cli):
     assert netsim.load_result("out").summary["seed"] == 9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [COMPARE, SWEEP], ids=["compare", "sweep"])
 def test_adding_seeds_keeps_the_earlier_tables_until_it_ends(cli, tmp_path, command):
     cli(*command, "--seeds", 1)
@@ -123,6 +125,7 @@ def test_a_lifetime_study_keeps_the_earlier_results(cli, tmp_path):
     assert (status, "unchanged" in error, contents(tmp_path / "out")) == (1, True, before)
 
 
+@pytest.mark.slow
 def test_figures_that_cannot_be_drawn_again_stay_whole(cli, tmp_path):
     cli(*COMPARE, "--seeds", 2, "--figures", "svg")
     before = contents(tmp_path / "out")
@@ -133,6 +136,7 @@ def test_figures_that_cannot_be_drawn_again_stay_whole(cli, tmp_path):
     assert contents(tmp_path / "out") == before
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize(
     ("scenario", "options"),

@@ -119,6 +119,7 @@ def test_a_failure_at_any_move_puts_the_earlier_results_back(tmp_path, monkeypat
     assert netsim.load_result(tmp_path).summary["seed"] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("most_bytes", "options", "words", "seed"),
     [
@@ -204,6 +205,7 @@ def test_names_reach_the_terminal_as_text(cli, tmp_path):
     assert "\x1b" not in output + error + cli("check", "\x1b[2J")[2]
 
 
+@pytest.mark.slow
 def test_a_name_that_the_terminal_cannot_show_does_not_fail_the_run(tmp_path):
     (tmp_path / "a.toml").write_text(netsim.load(SCENARIO | {"name": "水 a"}).to_toml(), encoding="utf-8")
     plain = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}

@@ -37,6 +37,7 @@ def test_every_field_and_cell_is_read(folder):
         assert (result.packets.direction == "up").sum() == summary["transmissions"]
 
 
+@pytest.mark.slow
 @every_folder
 def test_its_scenario_runs_and_its_report_is_drawn(folder, cli, tmp_path):
     shutil.copytree(folder, tmp_path / "old")

@@ -82,6 +82,7 @@ def assert_same(ours, theirs):
         pd.testing.assert_frame_equal(getattr(ours, table), getattr(theirs, table), check_exact=True)
 
 
+@pytest.mark.slow
 @each_case
 def test_gymnasiums_checker_passes_without_a_warning(case):
     name, overrides = HARD_CASES[case]
@@ -91,6 +92,7 @@ def test_gymnasiums_checker_passes_without_a_warning(case):
     env.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "engine"), [("town", "process"), *((case, "auto") for case in HARD_CASES)])
 def test_a_controller_gives_the_same_numbers_as_in_a_run(case, engine):
     scenario = netsim.load(*HARD_CASES[case])
@@ -135,6 +137,7 @@ def test_a_lorawan_action_is_the_decision():
     assert last["share_lost"].tolist() == [0, 0]
 
 
+@pytest.mark.slow
 def test_lost_frames_show_in_the_observation():
     fading = lorawan("2 d", propagation={"fading": "rayleigh"}, a=device(every("30 s"), x_m=1500))
     env, shares = NetworkEnv(fading | {"network": fading["network"] | {"signalling": "ideal"}}), []
@@ -159,6 +162,7 @@ def test_a_multi_ap_action_is_the_decision_within_the_budget():
     assert seen[0]["needed_sinr_db"] == pytest.approx([0] * 4)
 
 
+@pytest.mark.slow
 @each_case
 def test_any_action_is_projected_onto_the_limits(case):
     name, overrides = HARD_CASES[case]
@@ -172,6 +176,7 @@ def test_any_action_is_projected_onto_the_limits(case):
     assert env.result.summary["complete"]
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_its_episode_and_those_that_follow():
     def layouts(seed):
         found = []
@@ -210,6 +215,7 @@ def test_a_slip_leaves_the_episode_alive_and_a_broken_limit_ends_it():
         env.step(None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "words"),
     [
@@ -245,6 +251,7 @@ def test_a_thread_ends_with_its_episode():
     assert threading.active_count() == before
 
 
+@pytest.mark.slow
 def test_ctrl_c_during_a_step_ends_the_run():
     env = NetworkEnv(slotted("2 h", a=station(traffic=at(0))))
     env.reset()
@@ -268,6 +275,7 @@ def test_environments_run_side_by_side_and_reset_themselves():
     assert [step[4]["energy_j"][1].tolist() for step in steps[:10]] == alone["energy_j"].tolist()
 
 
+@pytest.mark.slow
 def test_python_leaves_with_an_episode_open_and_names_a_missing_extra():
     code = """
 import sys

@@ -23,6 +23,7 @@ TINY = DISC | {"placement": {"shape": "disc", "radius": "1 cm"}}
 YEARLY_FRAMES = {"idle_slots": 10**9}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "scenario"),
     [
@@ -140,6 +141,7 @@ print(json.dumps(said))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce a cap on memory")
 def test_files_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
     def packed(head, piece, count):

@@ -98,6 +98,7 @@ def dotted_keys(table, above=""):
             yield from dotted_keys(value, f"{above}{name}.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(bundled()))
 def test_no_wrong_value_at_any_key_escapes_as_another_error(name):
     table = tomllib.loads(netsim.load(name).to_toml())

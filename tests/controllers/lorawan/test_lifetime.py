@@ -63,6 +63,7 @@ def test_a_battery_reported_low_is_spared_and_its_twin_makes_up_for_it():
     assert 0.68 < low.delivery_ratio < 0.9 < full.delivery_ratio
 
 
+@pytest.mark.slow
 def test_batteries_are_asked_for_once_a_period():
     scenario = lorawan("10 d", a=device(every("15 min"), **CELL))
     _, up, _ = traced(scenario, controller=Lifetime(battery_report_s=3 * 86400))

@@ -54,6 +54,7 @@ def test_one_user_fills_water(name, cap_w, expected_w):
     np.testing.assert_allclose(found.power_w[:, 0], expected_w, atol=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("users", [2, 3])
 def test_priced_water_filling_and_tangent_bounds_meet_the_dense_search(users, family):
@@ -72,6 +73,7 @@ def test_priced_water_filling_and_tangent_bounds_meet_the_dense_search(users, fa
     assert compared >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "family"), [(0, "dense"), (0, "faded"), (1, "faded"), (1, "capped")])
 def test_the_papers_bounds_close_on_the_dense_search(seed, family):
     seen = drop(seed, 2, 2, family)
@@ -170,6 +172,7 @@ def test_water_filling_ends_where_nobody_gains_alone():
     assert decide("priced_water_filling", seen).power_w.sum() < power_w.sum()
 
 
+@pytest.mark.slow
 @every
 def test_random_instances_are_served_or_flagged(name, options):
     rng, outcomes = np.random.default_rng(1), set()

@@ -48,12 +48,14 @@ def awkward_drop(seed):
     return network(gain, rng.choice([0, 1e-6, 0.2, 0.2, 40], aps), rate)
 
 
+@pytest.mark.slow
 def test_limits_hold_on_random_networks(answer):
     for seed in range(25):
         answer(drop(seed, 3, 8))
         answer(mixed_drop(seed, 4, 7))
 
 
+@pytest.mark.slow
 def test_limits_hold_on_awkward_networks(answer):
     for seed in range(150):
         answer(awkward_drop(seed))

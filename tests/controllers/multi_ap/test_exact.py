@@ -29,6 +29,7 @@ def longest_run(choices):
     return (choices >= 0).cumprod(axis=1).sum(axis=1).max()
 
 
+@pytest.mark.slow
 def test_exhaustive_finds_the_most_devices_at_the_least_power(cases):
     for observation, choices, total_w in cases:
         decision = controller("exhaustive").decide(observation)

@@ -20,6 +20,7 @@ def networks():
     return [drop(seed, 5, 15) for seed in range(60)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [drop, mixed_drop])
 def test_local_search_improves_on_greedy_to_within_one_percent_of_the_optimum(make):
     networks = [make(seed, 5, 15) for seed in range(60)]

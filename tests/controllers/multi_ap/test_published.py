@@ -37,6 +37,7 @@ def program_24(observation, access_point, alpha):
     return cp.Problem(cp.Maximize(bound), budgets).solve(solver=cp.CLARABEL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("observation", NETWORKS)
 def test_the_fixed_point_solves_the_convex_program_24(observation):
     start = controller("equal_nearest").decide(observation)

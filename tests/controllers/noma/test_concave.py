@@ -80,6 +80,7 @@ def test_the_papers_cell(rates_bps, devices):
     solve_and_compare(cell(np.random.default_rng(devices), rates_bps=rates_bps), devices)
 
 
+@pytest.mark.slow
 def test_low_rates_and_starved_budgets():
     rng = np.random.default_rng(1)
     pooled = starved = 0

@@ -20,6 +20,7 @@ def percent_served(name, options, drops, **settings):
     return 100 * np.mean(shares)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "rate_bps", "published"),
     [

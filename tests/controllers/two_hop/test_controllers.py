@@ -87,6 +87,7 @@ def test_every_decision_keeps_the_limits(name, options):
     assert served > 16 * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "options"), [*METHODS, ("pause", {"solver": "dc", "proposals": 2})])
 def test_degenerate_networks_get_a_valid_answer(name, options):
     everywhere = {"in_range": np.ones((5, 12), bool)}

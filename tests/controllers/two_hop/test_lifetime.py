@@ -38,6 +38,7 @@ def test_the_weak_battery_gets_the_cheap_link(controller, route):
     assert (result.devices.next_hop[0], result.summary["mean_served"]) == (route, 2)
 
 
+@pytest.mark.slow
 def test_sitting_out_fades_keeps_the_target_and_delivers_everything_later():
     crowd = sender(
         positions_m=[[1100, 0], [1000, 150], [120, 0]],

@@ -108,6 +108,7 @@ INSTANCE = {
 }
 
 
+@pytest.mark.slow
 def test_solve_prints_the_matching(tmp_path):
     (tmp_path / "one.json").write_text(json.dumps(INSTANCE))
     answer = json.loads(command("solve", tmp_path / "one.json", "--controller", "bottleneck").stdout)
@@ -129,6 +130,7 @@ def test_a_bad_instance_names_its_key(change, words, tmp_path):
         read_instances(tmp_path / "bad.json")
 
 
+@pytest.mark.slow
 def test_in_the_simulator_ecaa_is_near_the_optimum_and_random_is_not():
     runs = netsim.compare(
         "wireless-power-channels", ["exhaustive", "bottleneck", "ecaa", "random"], seeds=6, jobs=1

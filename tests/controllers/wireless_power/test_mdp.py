@@ -41,6 +41,7 @@ def best_over_histories(problem, state, slots):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("half_duplex", [True, False])
 @pytest.mark.parametrize("seed", range(3))
 def test_no_causal_policy_beats_the_table(seed, half_duplex):

@@ -117,6 +117,7 @@ def test_a_pulse_that_swings_a_small_store_draws_a_warning(farads, warned):
     assert ("takes 1 J more than their mean, of the 0.25 J" in warnings) == warned == bool(warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KINDS)
 def test_a_load_that_the_cell_cannot_carry_ends_it_in_every_kind(name):
     scenario = netsim.load(name)

@@ -78,6 +78,7 @@ def scenarios(draw, kind):
     return table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", list(KINDS))
 @settings(max_examples=12)
 @given(st.data())

@@ -395,6 +395,7 @@ HARVESTERS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(pick(STORES), pick(HARVESTERS), pick([0.0, 0.3, 1.0]), pick(["A", "C", "slotted"]), st.integers(0, 99))
 def test_joules_balance_for_every_store_and_harvester(store, harvester, initial, kind, seed):

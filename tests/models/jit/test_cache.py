@@ -57,6 +57,7 @@ def rules(tmp_path):
     return Rules(tmp_path)
 
 
+@pytest.mark.slow
 def test_an_edit_in_another_file_is_not_served_from_the_cache(rules):
     assert rules.answers_and_hits() == "11 1.5 0"
     assert rules.answers_and_hits() == "11 1.5 2"
@@ -64,6 +65,7 @@ def test_an_edit_in_another_file_is_not_served_from_the_cache(rules):
     assert rules.answers_and_hits() == "12 2.5 0"
 
 
+@pytest.mark.slow
 def test_an_edit_of_comments_and_docstrings_compiles_nothing(rules):
     rules.answers_and_hits()
     for path in (rules.root / "rules").iterdir():
@@ -72,6 +74,7 @@ def test_an_edit_of_comments_and_docstrings_compiles_nothing(rules):
     assert rules.answers_and_hits() == "11 1.5 2"
 
 
+@pytest.mark.slow
 def test_empty_cut_and_altered_files_are_compiled_again_and_mended(rules):
     rules.answers_and_hits()
     cut, altered = rules.files()
@@ -83,6 +86,7 @@ def test_empty_cut_and_altered_files_are_compiled_again_and_mended(rules):
     assert rules.answers_and_hits() == "11 1.5 2"
 
 
+@pytest.mark.slow
 def test_code_for_other_types_is_never_run(rules):
     rules.answers_and_hits()
     one, other = rules.cache.glob("rules.outer-*/*")
@@ -90,12 +94,14 @@ def test_code_for_other_types_is_never_run(rules):
     assert rules.answers_and_hits() == "11 1.5 1"
 
 
+@pytest.mark.slow
 def test_a_full_disk_costs_only_time(rules):
     pytest.importorskip("resource")
     assert rules.answers_and_hits(FULL) == "11 1.5 0"
     assert rules.files() == []
 
 
+@pytest.mark.slow
 def test_a_read_only_cache_is_used_even_by_a_copy_of_the_sources(rules):
     assert (rules.answers_and_hits(READ_ONLY), rules.files()) == ("11 1.5 0", [])
     rules.answers_and_hits()
@@ -141,6 +147,7 @@ def test_only_our_own_long_unused_folders_are_pruned(tmp_path):
     assert (link / CODE).exists()
 
 
+@pytest.mark.slow
 def test_using_a_folder_marks_it_and_only_adding_to_the_cache_prunes(rules):
     old = aged_folder(rules.cache, f"netsim.models.clock-{DIGEST}", 99, CODE)
     assert (rules.answers_and_hits(READ_ONLY), old.exists()) == ("11 1.5 0", True)

@@ -19,6 +19,7 @@ from netsim.models.jit.linking import OuterKernel
 from netsim.models.randomness import exponential
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inline", [True, False])
 def test_a_shared_callee_is_compiled_once_and_linked_for_every_caller(inline):
     compiled = functools.partial(OuterKernel, inline=inline)
@@ -61,6 +62,7 @@ def test_a_kernel_is_pickled_by_name_and_serves_plain_numba_code():
     assert numba.njit(lambda: exponential(1, 2))() == exponential(1, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terminal", [True, False])
 def test_progress_says_compiling_in_place_of_a_percentage(terminal, monkeypatch):
     monkeypatch.setattr(sys, "stderr", screen := io.StringIO())

@@ -228,6 +228,7 @@ def test_controllers_meet_the_same_positions_traffic_shadowing_and_fading():
     assert paired.groupby("device").rx_power_dbm_x.std().mean() > 3
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_time():
     meters = {
         "count": 100,

@@ -50,6 +50,7 @@ FIELDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 @pytest.mark.parametrize(
     "network", [{}, {"channels": ["868.1 MHz", "867.1 MHz"]}, {"region": "US915", "sub_band": 4}]

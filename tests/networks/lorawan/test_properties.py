@@ -157,6 +157,7 @@ def check_gateways_are_half_duplex(up, down):
         assert (started_before == np.searchsorted(sent.end_ns, heard.start_ns, side="right")).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(cases())
 def test_laws(case):
@@ -171,6 +172,7 @@ def test_laws(case):
         assert (up.airtime_ns <= 400e6).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(cases())
 def test_one_seed_gives_identical_tables_traced_or_not(case):
@@ -184,6 +186,7 @@ def test_one_seed_gives_identical_tables_traced_or_not(case):
     assert not first.devices.x_m.equals(netsim.run(scenario, seed=scenario["seed"] + 1).devices.x_m)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(cases())
 def test_sampling_the_timeline_changes_nothing(case):
@@ -194,6 +197,7 @@ def test_sampling_the_timeline_changes_nothing(case):
     pd.testing.assert_frame_equal(rare.devices, often.devices, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", list(THRESHOLDS_DB))
 def test_verdicts_equal_a_check_of_every_pair_of_frames(rule):
     crowd = {
@@ -243,6 +247,7 @@ SUPPLIES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(cases(), pick(SUPPLIES), pick(["10 min", "20 s"]))
 def test_both_engines_give_the_same_frames_and_tables(case, supply, frame):

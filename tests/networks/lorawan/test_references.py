@@ -115,6 +115,7 @@ def test_adr_raises_power_only_after_twenty_frames_and_truncates_steps(frames, s
     assert found == {"dr": 5, "tx_power_index": power_index, "nb_trans": 1}
 
 
+@pytest.mark.slow
 def test_reception_rule_reproduces_ns3s_verdicts():
     frames = pd.read_csv(reference("data/peers/ns3_frames.csv.gz"))
     net = Simulation(netsim.load(city(frames.device.max() + 1))).network.net
@@ -162,6 +163,7 @@ def test_battery_lasts_as_calculated():
     assert result.devices.died_at_s[0] == pytest.approx(120.9 * 86400, abs=7200)
 
 
+@pytest.mark.slow
 def test_zurich():
     adr = netsim.run(reference("acceptance/zurich.toml"))
     static = netsim.run(reference("acceptance/zurich.toml"), controller="static")

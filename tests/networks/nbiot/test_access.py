@@ -11,6 +11,7 @@ from support.nbiot import cell, meter, summary, traced, usable
 PATIENT = {"max_attempts": 200}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("devices", "preambles"), [(2, 12), (10, 12), (24, 48)])
 def test_first_attempts_succeed_as_the_closed_form_says(devices, preambles):
     rounds, level = 4000 // devices, {"preambles": preambles, "npdcch_repetitions": 1, "contention_timer": 64}
@@ -108,6 +109,7 @@ def test_a_level_whose_search_spaces_may_all_be_skipped_runs_with_a_warning():
     assert any("level0: 100% of its search spaces" in text for text in run["warnings"])
 
 
+@pytest.mark.slow
 def test_a_page_outlasts_the_search_spaces_that_carry_no_grants():
     scenario = cell("20 s", valve=meter(150, traffic=[], psm=False, downlink=at(10)))
     for seed in range(30):
@@ -143,6 +145,7 @@ def test_responses_have_a_margin_against_fading():
     assert first_attempts({"response_margin": "0 dB"}) < 0.6 < 0.75 < first_attempts({})
 
 
+@pytest.mark.slow
 def test_congestion_emerges_from_the_uplink():
     def run(period):
         traffic = {"model": "poisson", "period": period, "payload": "1000 B"}
@@ -168,6 +171,7 @@ def test_fifo_finishes_one_connection_first_and_round_robin_shares():
     assert fifo.mean() < shared.mean()
 
 
+@pytest.mark.slow
 def test_barring_carries_the_storm():
     usual, barred = (
         summary("nbiot-storm", overrides={"controller.options.fifo.barring": flag}) for flag in (False, True)

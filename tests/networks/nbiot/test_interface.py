@@ -61,6 +61,7 @@ def test_settings_that_contradict_each_other_are_refused(changes, message):
         netsim.load(cell(one=meter()), changes)
 
 
+@pytest.mark.slow
 def test_the_resolved_scenario_gives_the_same_run(tmp_path):
     first = netsim.run("nbiot-meters", overrides={"duration": "2 h"}, out=tmp_path, report=False)
     again = netsim.run(tmp_path / "scenario.toml")
@@ -81,6 +82,7 @@ def test_a_cell_that_cannot_feed_the_transmitter_and_a_full_npdcch_are_warned_of
     assert "network.level2: the busiest cell needs 2.0 times" in full["warnings"][0]
 
 
+@pytest.mark.slow
 def test_check_run_and_compare(cli, tmp_path):
     small = "nbiot-storm", "--set", "devices.meters.count=400"
     status, printed, _ = cli("check", *small)
@@ -98,6 +100,7 @@ def test_check_run_and_compare(cli, tmp_path):
     assert cli("run", *small, "--set", "devices.meters.t3324=65 s")[0] == 2
 
 
+@pytest.mark.slow
 def test_projected_lives_match_simulated_ones_and_savings_are_tried():
     battery = {"battery": {"capacity": "150 J"}, "release_assistance": False}
     scenario = cell(

@@ -128,6 +128,7 @@ def assert_gaps_are_kept(rows):
         assert (gap_ms[(own.channel == "npdcch") & (after == "npusch")] >= 3).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(scenarios(), pick(["fifo", "round_robin", Shuffle()]))
 def test_nothing_is_booked_twice_and_everything_is_accounted_for(scenario, controller):
@@ -153,6 +154,7 @@ def test_nothing_is_booked_twice_and_everything_is_accounted_for(scenario, contr
     assert not (last_ns / 1e9 > devices.set_index("id").died_at_s.reindex(last_ns.index)).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_nothing_is_booked_twice_while_a_controller_moves_the_occasions(seed, monkeypatch):
     reserved, follow = reserved_subcarriers(cell(one=meter(early_data=False))), Broadcast.follow
@@ -216,6 +218,7 @@ def test_sleep_and_idle_subframes_cost_no_events(monkeypatch):
     assert cost("10 h")[1] == 4
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_time():
     def objects(duration):
         group = meter(

@@ -34,6 +34,7 @@ def test_a_downlink_waits_until_its_device_can_be_reached():
     assert (run["pages"], run["tracking_updates"]) == (0, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "mean_s"),
     [({}, 2.56 / 2), ({"edrx": "81.92 s", "paging_window": "20.48 s"}, (7 * 2.56**2 + 64**2) / 2 / 81.92)],
@@ -93,6 +94,7 @@ def test_devices_camp_on_the_cell_they_hear_best_and_cells_do_not_share():
     assert louder.latency_mean_s[0] == result.devices.latency_mean_s[2]
 
 
+@pytest.mark.slow
 def test_the_traffic_mix_has_the_published_means():
     result = netsim.run("nbiot-meters")
     meters = result.devices[result.devices.group != "valves"]

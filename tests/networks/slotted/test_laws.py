@@ -71,6 +71,7 @@ def scenarios(draw):
     return scenario | {"seed": draw(st.integers(0, 999))}
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(scenarios())
 def test_laws(scenario):
@@ -121,6 +122,7 @@ def test_controllers_meet_the_same_channels():
     assert len(np.unique(spies[0].gains)) == 10 * 5 * 15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "controller", "expected", "slack"),
     [

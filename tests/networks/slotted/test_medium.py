@@ -108,6 +108,7 @@ def test_an_overloaded_queue_drops_the_rest():
     assert summary["dropped"]["queue_full"] == 504 - summary["pending"] > 480
 
 
+@pytest.mark.slow
 def test_rayleigh_outage_and_blocks():
     scenario = slotted("40 s", {"data_slots": 5}, propagation=RAYLEIGH | {"block_frames": 2}, a=station())
     result, _, down = traced(scenario, controller=Fixed([2e-4]))

@@ -96,6 +96,7 @@ class Exact:
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("controller", "served"),
     [

@@ -16,6 +16,7 @@ def three(**keys):
     return sender(positions_m=[[1100, 0], [900, 0], [1000, 100]], **keys)
 
 
+@pytest.mark.slow
 def test_a_message_takes_two_hops_and_is_delivered_at_the_base_station():
     relay = {"header": "25 B", "amplifier_efficiency": 0.5}
     scenario = two_hop(aggregator=relay, a=sender(traffic=at(0, payload="125 B")))
@@ -69,6 +70,7 @@ def test_packets_close_by_size_or_timeout(packing, packets, airtime_ms, latency_
     assert result.access_points.radiated_j[RELAY] == pytest.approx(0.3 * airtime_ms / 1e3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backhaul", "senders", "header_bytes", "served", "messages", "bound"),
     [
@@ -101,6 +103,7 @@ def two_cells(backhaul, **devices):
     return scenario
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backhaul", "other", "disturbed"), [("shared", 3, 1), ("shared", -1, 0), ("unshared", -1, 1)]
 )

@@ -25,6 +25,7 @@ INSTANCE = {
 }
 
 
+@pytest.mark.slow
 def test_the_graph_and_the_routes_are_stored_and_drawn(tmp_path):
     scenario = two_hop("50 ms", a=sender(), b=sender(100), c=sender(500))
     result = netsim.run(scenario, out=tmp_path / "first")
@@ -52,6 +53,7 @@ def test_a_users_own_graph_is_not_overwritten(tmp_path):
         netsim.run(two_hop(a=sender()), out=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_network_that_serves_nobody_still_reports(tmp_path):
     scenario = two_hop("20 ms", a=sender(5000))
     del scenario["access_points"]["relay"]
@@ -115,6 +117,7 @@ def test_a_bad_scenario_names_its_key(overrides, message):
         netsim.load(two_hop(a=sender()), overrides)
 
 
+@pytest.mark.slow
 def test_pause_does_not_load_cvxpy_unasked():
     script = "import sys, netsim; netsim.load('two-hop').make_controller('pause'); sys.exit('cvxpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

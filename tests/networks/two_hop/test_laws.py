@@ -55,6 +55,7 @@ def random_scenario(seed):
     return scenario | {"seed": seed}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_laws(seed):
@@ -112,6 +113,7 @@ def test_laws(seed):
         assert ((unseen_j > -1e-12) & (unseen_j < 0.06)).all()
 
 
+@pytest.mark.slow
 def test_the_bundled_scenario_ranks_the_controllers():
     names = ["max_rss", "random", "max_rss_optimised", "pause", "min_cost_matching"]
     runs = netsim.compare("two-hop", names, seeds=12, overrides={"duration": "10 ms"}, jobs=1).runs

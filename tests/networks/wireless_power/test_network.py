@@ -236,6 +236,7 @@ def random_cell(rng):
     return cell("40.5 s", network, controller, fading, a=group(), b=group()) | {"seed": int(rng.integers(99))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_messages_frames_and_joules_balance(seed):
     result = netsim.run(random_cell(np.random.default_rng(seed)), trace=True)

@@ -248,6 +248,7 @@ def test_a_file_is_found_beside_the_scenario_and_a_module_by_import(tmp_path, mo
         monkeypatch.syspath_prepend(tmp_path / "study")
 
 
+@pytest.mark.slow
 def test_a_loaded_scenario_passes_to_a_process_that_has_not_seen_the_file():
     model(
         "traffic", "return Listed(np.arange(0, group.duration_s, self.gap_s))", 'gap_s: Seconds = key("gap")'

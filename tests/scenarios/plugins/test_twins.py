@@ -52,6 +52,7 @@ def bundled_of(kind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", list(KINDS))
 def test_all_four_twins_give_the_built_in_results_in_every_kind(kind):
     table = bundled_of(kind)
@@ -257,6 +258,7 @@ def reservoirs(draw):
     return mine("AnyStore", terms=terms | floor, initial_charge=draw(pick([0.0, 0.5, 1.0])), **curve)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(reservoirs(), pick(["10 uW", "300 uW", "20 mW"]), st.booleans(), st.integers(0, 99))
 def test_joules_and_messages_balance_and_the_engines_agree(store, power, half_duplex, seed):

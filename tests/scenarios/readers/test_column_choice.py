@@ -230,6 +230,7 @@ def test_another_quantity_is_not_taken_for_the_voltage(battery, name):
         battery({"time": [0, 1, 2, 3], name: VOLTS})
 
 
+@pytest.mark.slow
 def test_check_names_every_column_that_was_read(save):
     masts = save("eui,name,lat,lon,height_m\nE,a,50,8,30\n", "masts.csv")
     sun = {

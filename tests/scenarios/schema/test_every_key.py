@@ -87,6 +87,7 @@ def senseless(key):
     return [math.nan, math.inf, -math.inf, *[-1] * (not signed), *[0] * (not zero_is_sound)]
 
 
+@pytest.mark.slow
 def test_the_loader_names_the_key(tables, keys):
     assert len(keys) > 300
     taken = [

@@ -288,6 +288,7 @@ PIECES = [
 PIECES += [",", ",", ";", " ", "\n", "\n", '"', "(", "°", "{", "[", "\xe9", "\x81", "\0"]
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     st.sampled_from(["", "x,y\n", "id lat lon\n", "lat;lon;height_m\n1;2;3\n"]),

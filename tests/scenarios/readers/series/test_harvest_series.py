@@ -258,6 +258,7 @@ def typical_year(kind):
     return [*head.split("\n"), *rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["tmy3", "epw", "pvgis"])
 def test_a_typical_year_starts_on_1_january(read, kind):
     lines = typical_year(kind)
@@ -293,6 +294,7 @@ def test_a_lost_delimiter_does_not_shift_another_quantity_into_the_irradiance(re
         read("\n".join(typical_year("epw")).replace(",7,594,", ",594,"))
 
 
+@pytest.mark.slow
 def test_real_weather_files_are_read_as_pvlib_reads_them():
     iotools = pytest.importorskip("pvlib.iotools")
     for name, theirs in {
