@@ -7,7 +7,7 @@ A lost one leaves its bits in the queue. Acknowledgements are instant and free, 
 
 import numpy as np
 
-from netsim.models.arrays import Floats
+from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NS_PER_S
 from netsim.models.jit.kernel import kernel
 from netsim.models.slotted import device_mac
@@ -27,12 +27,10 @@ RATE_TOLERANCE = 1e-9
 
 
 @kernel
-def open_downlinks(net: SlottedState, access_point: int) -> None:
+def open_downlinks(net: SlottedState, devices: Ints) -> None:
     """Start an access point's data frame to each device that it has granted, whether or not the grant was heard."""
-    for index in range(len(net.devices)):
-        if net.devices[index].access_point == access_point and device_mac.alive(
-            net, index, net.frame[0].data_from_ns
-        ):
+    for index in devices:
+        if device_mac.alive(net, index, net.frame[0].data_from_ns):
             device_mac.put_on_air(net, index)
 
 
@@ -127,10 +125,10 @@ def finish(net: SlottedState, index: int) -> bool:
 
 
 @kernel
-def collect(net: SlottedState, access_point: int) -> None:
-    """Deliver the messages in the uplinks that have just arrived at an access point."""
-    for index in range(len(net.devices)):
-        if net.devices[index].arrived and net.devices[index].access_point == access_point:
+def collect(net: SlottedState, devices: Ints) -> None:
+    """Deliver the messages in the uplinks that have just arrived from some devices."""
+    for index in devices:
+        if net.devices[index].arrived:
             _unpack(net, index)
 
 

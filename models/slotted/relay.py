@@ -1,5 +1,6 @@
 """Messages that leave their device for a relay, and count as the device's pending ones until their fate is known."""
 
+from netsim.models.arrays import Ints
 from netsim.models.jit.kernel import kernel
 from netsim.models.slotted import medium
 from netsim.models.slotted.state import SlottedState
@@ -7,14 +8,14 @@ from netsim.models.traffic import queueing
 
 
 @kernel
-def take_over(net: SlottedState, access_point: int) -> list[tuple[int, int, int, int]]:
+def take_over(net: SlottedState, devices: Ints) -> list[tuple[int, int, int, int]]:
     """Move to a relay the messages that have just reached it. Returns each one's device, creation, bytes and
     arrival.
     """
     taken = []
-    for index in range(len(net.devices)):
+    for index in devices:
         device, queue = net.devices[index], net.queues[index]
-        if device.arrived and device.access_point == access_point:
+        if device.arrived:
             left_bits, slack_bits = medium.open_arrival(net, index)
             whole, left_bits = medium.next_message(net, index, left_bits, slack_bits)
             while whole:

@@ -62,7 +62,9 @@ class MultiAccessNetwork(SlottedNetwork):
         return len(self.layout.devices) * self.settings.network.channels
 
     def allocate(self, known: CsiSnapshot) -> Streams | None:
-        users, rows, columns = np.intersect1d(known.devices, known.access_points, return_indices=True)
+        users, rows, columns = np.intersect1d(
+            known.devices, known.access_points, assume_unique=True, return_indices=True
+        )
         if not len(users):
             return self.net.streams[:0].copy()
         gain = known.gain[rows][:, columns] * self._channel_gains

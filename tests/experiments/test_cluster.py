@@ -17,11 +17,9 @@ from netsim.controllers.lorawan import Decision
 from netsim.experiments import fingerprints
 from netsim.experiments.execution import dask_client
 
-pytestmark = pytest.mark.slow
-
 distributed = pytest.importorskip("distributed")
 dask = pytest.importorskip("dask")
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")]
 
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 

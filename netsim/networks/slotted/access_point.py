@@ -27,17 +27,17 @@ class AccessPoint:
                 decodable = yield phases.reports_end.next
                 self.receive_reports(decodable[self.index])
             grants = yield phases.grants.next
-            if not len(grants[self.index]):
+            if not len(devices := grants[self.index]):
                 continue
-            self.send_grants(grants[self.index])
+            self.send_grants(devices)
             if coordinator.downlink:
                 yield phases.grants_end.next
-                self.send_data()
+                self.send_data(devices)
             else:
                 last_slot = False
                 while not last_slot:
                     last_slot = yield coordinator.medium.arrivals.next
-                    self.receive_data()
+                    self.receive_data(devices)
 
     def receive_reports(self, decodable: Bools) -> None:
         """Forward to the coordinator the reports that reached this access point, marked by device."""
@@ -52,10 +52,10 @@ class AccessPoint:
             coordinator.control_channel.carry_grants(self.index, devices, int(coordinator.env.now))
             self.grants_sent += len(devices)
 
-    def send_data(self) -> None:
+    def send_data(self, devices: Ints) -> None:
         """Start a data frame to each granted device, not knowing whether it heard its grant."""
-        self._rules.open_downlinks(self._rules.net, self.index)
+        self._rules.open_downlinks(self._rules.net, devices)
 
-    def receive_data(self) -> None:
-        """Deliver the messages in the uplinks that have just arrived."""
-        self._rules.collect(self._rules.net, self.index)
+    def receive_data(self, devices: Ints) -> None:
+        """Deliver the messages in the uplinks that have just arrived from the granted devices."""
+        self._rules.collect(self._rules.net, devices)

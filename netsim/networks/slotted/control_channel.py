@@ -58,7 +58,7 @@ class ControlChannel:
     def carry_reports(self, start_ns: int) -> Bools:
         """Say which of the reports just sent each access point could decode, by access point and device."""
         sent_w = self.device_w * (self._report_turn != NOBODY)
-        return np.asarray(sent_w * self._channel.gain(start_ns)[..., 0].T >= self._needed_w)
+        return np.ascontiguousarray(sent_w * self._channel.gain(start_ns)[..., 0].T >= self._needed_w)
 
     def carry_grants(self, access_point: int, devices: Ints, now_ns: int) -> None:
         """Note which of an access point's grants their devices can decode."""

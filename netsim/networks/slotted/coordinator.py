@@ -13,7 +13,7 @@ from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.clock import NS_PER_S
 from netsim.models.jit.records import entry_point
 from netsim.models.slotted import device_mac
-from netsim.models.slotted.state import Streams
+from netsim.models.slotted.state import NOBODY, Streams
 from netsim.networks.slotted.availability import Availability
 from netsim.networks.slotted.channel import SlottedChannel
 from netsim.networks.slotted.control_channel import ControlChannel
@@ -87,11 +87,12 @@ class Coordinator:
             yield from self._report_slots(frame, start_ns)
             allocation = self._decide(frame, ask=not decides_once)
             yield phases.grants.begin(self._grants(allocation))
-            yield env.timeout(frames.grant_slots * frames.slot_ns)
+            if frames.over_the_air:
+                yield env.timeout(frames.grant_slots * frames.slot_ns)
             self._net.frame["data_from_ns"] = env.now
             yield phases.grants_end.begin()
 
-            yield phases.data.begin()
+            yield phases.data.begin(int(env.now))
             yield from self._data_slots(slot_by_slot)
             yield phases.data_end.begin()
             self.frames_done += 1
@@ -110,7 +111,7 @@ class Coordinator:
         if self.frames.over_the_air:
             reporting = self.control_channel.report_turns.choose(np.flatnonzero(devices["present"]))
             devices["report_turn"][reporting] = np.arange(len(reporting))
-            yield self.phases.reports.begin()
+            yield self.phases.reports.begin(start_ns)
             yield self.env.timeout(self.frames.report_slots * self.frames.slot_ns)
             device_mac.switch_off_depleted(self.medium.handle, int(self.env.now))
             self._heard[:] = False
@@ -147,8 +148,11 @@ class Coordinator:
     def _grants(self, streams: Streams) -> list[Ints]:
         """Open the streams that still make sense and whose grants fit. Returns the devices of each access point."""
         streams = streams[self.working[streams["access_point"]] & self._known_waiting[streams["device"]]]
-        devices, first = np.unique(streams["device"], return_index=True)
-        access_points = streams["access_point"][first]
+        # All the streams of one device have the same access point.
+        serving = np.full(len(self._heard), NOBODY)
+        serving[streams["device"]] = streams["access_point"]
+        (devices,) = (serving != NOBODY).nonzero()
+        access_points = serving[devices]
         if self.frames.over_the_air:
             fits = np.zeros(len(self._heard), bool)
             fits[self.control_channel.grant_turns.choose(devices)] = True

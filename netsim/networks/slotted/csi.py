@@ -55,8 +55,9 @@ class CsiStore:
         else:
             fades = self.fades(channel.fading, self._error_keys, frame, start_ns)
             gain = mean_gain[..., None] * fades.reshape(channel.shape)
-        self._gain[heard], self._distance_m[heard] = gain[heard], distance_m[heard]
-        self._remaining_j[heard] = stored_j[heard]
+        rows = _rows(heard)
+        self._gain[rows], self._distance_m[rows] = gain[rows], distance_m[rows]
+        self._remaining_j[rows] = stored_j[rows]
         self.reported |= heard
 
     def fades(self, fading: Fading, error_keys: Ints, frame: int, start_ns: int) -> Floats:
@@ -69,13 +70,20 @@ class CsiStore:
 
     def snapshot(self, frame: int, time_s: float, waiting: Bools, working: Bools) -> CsiSnapshot:
         """The last reports of the waiting devices that have ever been heard, about the working access points."""
-        devices, access_points = np.flatnonzero(waiting & self.reported), np.flatnonzero(working)
+        shown = waiting & self.reported
+        devices, access_points = np.flatnonzero(shown), np.flatnonzero(working)
+        rows = _rows(shown)
         return CsiSnapshot(
             frame,
             time_s,
             devices,
             access_points,
-            self._gain[devices][:, access_points],
-            self._distance_m[devices][:, access_points],
+            self._gain[rows][:, access_points],
+            self._distance_m[rows][:, access_points],
             self._remaining_j[devices],
         )
+
+
+def _rows(chosen: Bools) -> slice | Ints:
+    """The index of some devices. Usually all are chosen, and then a slice saves a copy."""
+    return slice(None) if chosen.all() else np.flatnonzero(chosen)

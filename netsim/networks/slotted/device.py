@@ -10,30 +10,27 @@ class SlottedDevice:
     """A device that reports its channel in each frame, and sends or receives data when it has been granted."""
 
     def __init__(self, index: int, coordinator: Coordinator, rules: SlottedRules) -> None:
-        self.index, self._rules = index, rules
-        self._env, self._phases = coordinator.env, coordinator.phases
+        self.index, self._rules, self._phases = index, rules, coordinator.phases
         self._over_the_air, self._arrivals = coordinator.frames.over_the_air, coordinator.medium.arrivals
 
     def run(self) -> Process:
-        """Report, listen for a grant and follow it, in frame after frame until the battery is empty for good."""
-        env, phases, rules, index = self._env, self._phases, self._rules, self.index
+        """Report, wait for a grant, and send or receive a data frame, until the battery is empty for good."""
+        phases, arrivals, rules, net, index = (
+            self._phases,
+            self._arrivals,
+            self._rules,
+            self._rules.net,
+            self.index,
+        )
         while True:
             if self._over_the_air:
-                yield phases.reports.next
-                rules.report(rules.net, index, int(env.now))
-            yield phases.data.next
-            status = self.follow_grant(int(env.now))
+                now_ns = yield phases.reports.next
+                rules.report(net, index, now_ns)
+            now_ns = yield phases.data.next
+            status = rules.follow_grant(net, index, now_ns)
             if status == DEAD:
                 return
             if status == BUSY:
-                yield from self.use_data_slots()
-
-    def follow_grant(self, now_ns: int) -> int:
-        """Start to send or to receive, if a grant has been heard. Returns DEAD, IDLE or BUSY."""
-        return self._rules.follow_grant(self._rules.net, self.index, now_ns)
-
-    def use_data_slots(self) -> Process:
-        """Stay on until the data frame is over, then take in what it carried and rest."""
-        yield self._arrivals.next
-        while not self._rules.finish(self._rules.net, self.index):
-            yield self._arrivals.next
+                yield arrivals.next
+                while not rules.finish(net, index):
+                    yield arrivals.next

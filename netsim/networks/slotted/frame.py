@@ -65,11 +65,11 @@ class FramePhases:
 
     def __init__(self, env: simpy.Environment) -> None:
         self.reports, self.reports_end = Phase(env), Phase(env)
-        """The report slots begin, and end with the reports that each access point can decode. Over the air only."""
+        """Over the air, the report slots begin with the time, and end with what each access point can decode."""
         self.grants, self.grants_end = Phase(env), Phase(env)
         """The grant slots begin with the devices that each access point is to grant, and end, at once if ideal."""
         self.data = Phase(env)
-        """The data slots begin."""
+        """The data slots begin. The value is the time."""
         self.slot_start = Phase(env)
         """A data slot begins, in a network whose devices decide slot by slot whether to send."""
         self.slot_end = Phase(env)

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from netsim.engine.clock import Process
+from netsim.models.arrays import Ints
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.jit.records import entry_point
 from netsim.models.slotted import relay
@@ -31,7 +34,7 @@ class Aggregator(AccessPoint):
         super().__init__(index, coordinator, rules)
         self._backhaul, self._row = backhaul, int(backhaul.links.aggregators.searchsorted(index))
         self._sender = backhaul.net.devices[self._row]
-        self._take_over = entry_point(relay.take_over, rules.net, 0)
+        self._take_over = entry_point(relay.take_over, rules.net, np.zeros(1, np.int64))
         self._deliver = entry_point(relay.deliver, rules.net, 0, 0, 0)
         self._drop = entry_point(relay.drop, rules.net, 0, 0)
         self.buffer = Buffer(
@@ -47,19 +50,19 @@ class Aggregator(AccessPoint):
         self._coordinator.env.process(self.forward())
         yield from super().run()
 
-    def receive_data(self) -> None:
+    def receive_data(self, devices: Ints) -> None:
         """Buffer the messages in the uplinks that have just arrived, and drop those that do not fit."""
-        arrived = map(RelayedMessage._make, self._take_over(self._rules.net, self.index))
+        arrived = map(RelayedMessage._make, self._take_over(self._rules.net, devices))
         self._lose([message for message in arrived if not self.buffer.offer(message)], BUFFER_FULL)
 
     def forward(self) -> Process:
         """As each frame's data slots begin, send the packets that are full or overdue."""
         buffer, sender = self.buffer, self._sender
         while True:
-            yield self._coordinator.phases.data.next
+            now_ns = yield self._coordinator.phases.data.next
             if not self.working:
                 self._lose(buffer.clear(), AGGREGATOR_DOWN)
-            buffer.close_overdue(int(self._coordinator.env.now))
+            buffer.close_overdue(now_ns)
             if buffer.ready_bits and sender.access_point != NOBODY:
                 if sender.access_point != self.base_station:
                     buffer.restart()

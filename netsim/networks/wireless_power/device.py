@@ -5,6 +5,7 @@ import numpy as np
 from netsim.engine.clock import Process
 from netsim.models.jit.records import Table, entry_point
 from netsim.models.slotted import harvest_then_transmit
+from netsim.models.slotted.device_mac import BUSY, DEAD
 from netsim.models.slotted.harvest_then_transmit import Sender
 from netsim.models.slotted.state import SlottedState
 from netsim.networks.slotted.coordinator import Coordinator
@@ -37,16 +38,27 @@ class HarvestingDevice(SlottedDevice):
         super().__init__(index, coordinator, rules)
         self._planner, self._own = planner, own
 
-    def follow_grant(self, now_ns: int) -> int:
-        """Take up the frame's channel, if a grant for one has been heard. Returns DEAD, IDLE or BUSY."""
-        return self._own.take_grant(self._rules.net, self._planner.senders, self.index, now_ns)
-
-    def use_data_slots(self) -> Process:
-        """Plan the frame, and then harvest or send in each slot as the plan says."""
-        net, senders, index = self._rules.net, self._planner.senders, self.index
-        plan = self._planner.for_frame(index, int(self._env.now))
-        for slot in range(len(plan.gains)):
-            yield self._phases.slot_start.next
-            if self._own.begin_slot(net, senders, index, slot, *plan):
-                yield self._arrivals.next
-                self._own.end_slot(net, senders, index)
+    def run(self) -> Process:
+        """Report, wait for a channel, plan the frame, and then harvest or send in each slot as the plan says."""
+        phases, own, net, senders, index = (
+            self._phases,
+            self._own,
+            self._rules.net,
+            self._planner.senders,
+            self.index,
+        )
+        while True:
+            if self._over_the_air:
+                now_ns = yield phases.reports.next
+                self._rules.report(net, index, now_ns)
+            now_ns = yield phases.data.next
+            status = own.take_grant(net, senders, index, now_ns)
+            if status == DEAD:
+                return
+            if status == BUSY:
+                table, gains, choices = self._planner.for_frame(index, now_ns)
+                for slot in range(len(gains)):
+                    yield phases.slot_start.next
+                    if own.begin_slot(net, senders, index, slot, table, gains, choices):
+                        yield self._arrivals.next
+                        own.end_slot(net, senders, index)

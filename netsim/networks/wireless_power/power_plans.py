@@ -87,14 +87,14 @@ class PowerPlanner:
 
     def for_frame(self, device: int, now_ns: int) -> PowerPlan:
         """Make the plan of a device that has just taken up its grant."""
-        budget, stream = self._budgets[device], self._net.streams[self.senders[device].stream]
-        link, gains, model = (device, stream.access_point, stream.channel), self._no_chain, budget.model
+        budget, stream = self._budgets[device], self._net.streams[:][self.senders["stream"][device]]
+        link, gains, model = (device, stream["access_point"], stream["channel"]), self._no_chain, budget.model
         if isinstance(self._channel.fading, ChainedFading):
             number = int(np.ravel_multi_index(link, self._channel.shape))
             gains = self._channel.fading.path(number, now_ns, model.slots)
         gain = self._channel.gain(now_ns)[link] / model.gain_levels[gains[0]]
         # Twelve digits hide the dust of that division from the cache.
-        snr_per_w = float(f"{gain / self._noise_w[stream.channel]:.12g}")
+        snr_per_w = float(f"{gain / self._noise_w[link[2]]:.12g}")
         stored, last_harvest, harvest_w = self._readings(self._handle, self.senders, device)
         more_steps = budget.steps_gained(harvest_w)
         actions, values = _table_and_values(model, self.policy, snr_per_w, more_steps)
