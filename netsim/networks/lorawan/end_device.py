@@ -4,7 +4,7 @@ import simpy
 
 from netsim.engine.clock import Process
 from netsim.models.lorawan import power_loss
-from netsim.models.lorawan.sending import DYING, NOT_YET
+from netsim.models.lorawan.sending import DYING
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.rules import LoRaWANRules
 
@@ -12,17 +12,17 @@ from netsim.networks.lorawan.rules import LoRaWANRules
 class EndDevice:
     """A device of class A or C. Its process decides when, and the compiled rules decide what."""
 
-    __slots__ = "_env", "_rules", "_server", "index"
+    __slots__ = "_env", "_rules", "index", "server"
 
     def __init__(
         self, env: simpy.Environment, index: int, rules: LoRaWANRules, server: NetworkServer
     ) -> None:
-        self._env, self.index, self._rules, self._server = env, index, rules, server
+        self._env, self.index, self._rules, self.server = env, index, rules, server
 
     def run(self) -> Process:
         """Sleep, send an uplink, and listen in the receive windows. Each rule says how long to wait, or DYING."""
         rules, net, index, timeout = self._rules, self._rules.net, self.index, self._env.timeout
-        now_ns, wait_ns = 0, 0
+        server, now_ns, wait_ns = self.server, 0, 0
         while True:
             if wait_ns == DYING or (wait_ns := rules.sleep(net, index, now_ns)) == DYING:
                 yield from self.lose_power()
@@ -31,23 +31,15 @@ class EndDevice:
             now_ns += wait_ns
             yield timeout(wait_ns)
 
-            if (wait_ns := rules.send(net, index, now_ns)) in (NOT_YET, DYING):
+            if (wait_ns := rules.send(net, index, now_ns)) < 0:  # NOT_YET or DYING
                 continue
             now_ns += wait_ns
             yield timeout(wait_ns)
-            self.end_uplink()
+            server.receive_uplink(index)
 
             while (wait_ns := rules.listen(net, index, now_ns)) >= 0:
                 now_ns += wait_ns
                 yield timeout(wait_ns)
-
-    def end_uplink(self) -> None:
-        """Take the frame off the air. It reaches the server if any gateway has decoded it."""
-        rules = self._rules
-        if rules.end_uplink(rules.net, self.index):
-            self._server.uplinks.put(self.index)
-        if rules.trace:
-            rules.trace.flush_if_full()
 
     def lose_power(self) -> Process:
         """Go on until the store gives out, stay off until it has recharged, if it ever does, and restart."""

@@ -16,21 +16,30 @@ class NetworkServer:
 
     def __init__(self, env: simpy.Environment, rules: LoRaWANRules, gateways: list[Gateway]) -> None:
         self._env, self._rules, self._gateways = env, rules, gateways
-        self.uplinks = Mailbox[int](env)
+        self._uplinks = Mailbox[int](env)
         """The devices whose latest uplink some gateway has decoded."""
         self._first_uplinks: dict[int, simpy.Event] = {}
 
+    def receive_uplink(self, device: int) -> None:
+        """Take a device's frame off the air as it ends, and queue it here if any gateway has decoded it."""
+        rules = self._rules
+        if rules.end_uplink(rules.net, device):
+            self._uplinks.put(device)
+        if rules.trace:
+            rules.trace.flush_if_full()
+
     def run(self) -> Process:
         """Take in each uplink, and answer it if need be."""
-        env, rules, uplinks = self._env, self._rules, self.uplinks.items
+        env, rules, uplinks = self._env, self._rules, self._uplinks.items
+        net, arrival, first_uplinks = rules.net, self._uplinks.arrival, self._first_uplinks
         while True:
             while uplinks:
                 device = uplinks.popleft()
-                if rules.answer(rules.net, device, int(env.now)):
+                if rules.answer(net, device, int(env.now)):
                     self._dispatch(device)
-                if device in self._first_uplinks:
-                    self._first_uplinks.pop(device).succeed()
-            yield self.uplinks.arrival()
+                if device in first_uplinks:
+                    first_uplinks.pop(device).succeed()
+            yield arrival()
 
     def serve_class_c(self, device: int) -> Process:
         """Send each message for a class C device as soon as its gateway is free, once the device has been heard."""

@@ -78,7 +78,7 @@ class Radio:
     def __init__(
         self, context: RadioContext, node: EndDevice, id: str, powers_dbm: Floats, rates: list[int]
     ) -> None:
-        self._id, self._context, self._node, self._index = id, context, node, node.index
+        self._id, self._context, self._server, self._index = id, context, node.server, node.index
         self._powers_dbm, self._rates = powers_dbm, rates
         self._device = context.net.devices[node.index]
         self._profile = context.net.profiles[self._device.profile]
@@ -264,7 +264,7 @@ class Radio:
     def _send(self, channel: int) -> Steps:
         context = self._context
         yield self._pass(context.send(context.handle, self._index, self._now_ns, channel))
-        self._node.end_uplink()
+        self._server.receive_uplink(self._index)
         # The server's turn, so that the message is delivered and any reply booked before the protocol goes on.
         yield context.env.timeout(0)
 
