@@ -24,7 +24,7 @@ def stamp() -> Mapping[str, Any]:
 
 
 class BaseResult:
-    """A summary and tables, with the scenario that gave them. `_inputs` are its data files, by their stored names.
+    """A summary and tables, with the scenario that gave them. `inputs` are its data files, by their stored names.
 
     A subclass is a dataclass whose fields are the summary, then its TABLES in order, then the scenario and its inputs.
     """
@@ -34,13 +34,13 @@ class BaseResult:
 
     summary: dict[str, Any]
     scenario_toml: str
-    _inputs: Mapping[str, Path]
+    inputs: Mapping[str, Path]
     folder: Path | None = None
     """Where it is stored, if anywhere."""
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> None:
         """Write a result folder. Earlier results there are replaced only with `overwrite`."""
-        names = planned_files(type(self), [*self._inputs, *self._extra_files()], report)
+        names = planned_files(type(self), [*self.inputs, *self._extra_files()], report)
         with OutputFolder(Path(folder), names, overwrite) as output:
             store(self, output)
         if report:
@@ -59,7 +59,7 @@ class BaseResult:
     def _attach(self, folder: Path, files: list[str]) -> None:
         """Refer from here on to the stored `files`, which outlast the originals."""
         self.folder = folder
-        self._inputs = {name: folder.absolute() / name for name in files if name.startswith("inputs/")}
+        self.inputs = {name: folder.absolute() / name for name in files if name.startswith("inputs/")}
 
     def _report(self) -> str:
         """The report, as HTML."""
@@ -80,7 +80,7 @@ def store(result: BaseResult, output: OutputFolder) -> None:
     for name in result.TABLES:
         output.add_table(f"{name}.csv", getattr(result, name))
     result._write_extra_files(output.staging)
-    stage_scenario(result.scenario_toml, result._inputs, output)
+    stage_scenario(result.scenario_toml, result.inputs, output)
     output.commit(result.summary)
     result._attach(output.path, (read_summary(output.path) or {}).get("files", []))
 

@@ -25,7 +25,7 @@ class Comparison(BaseResult):
     means: pd.DataFrame
     differences: pd.DataFrame
     scenario_toml: str
-    _inputs: Mapping[str, Path]
+    inputs: Mapping[str, Path]
 
     def __repr__(self) -> str:
         summary = self.summary

@@ -22,7 +22,7 @@ class Lifetime(BaseResult):
     devices: pd.DataFrame
     access_points: pd.DataFrame
     scenario_toml: str
-    _inputs: Mapping[str, Path]
+    inputs: Mapping[str, Path]
 
     def __repr__(self) -> str:
         return self._repr_of("name", "method", "seeds", "complete")

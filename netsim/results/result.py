@@ -20,7 +20,7 @@ PACKETS = "packets.parquet"
 class Result(BaseResult):
     """A run's summary and tables. docs/results.md describes every field.
 
-    `_attachments` are further text files by name, such as a two-hop network's graph.
+    `attachments` are further text files by name, such as a two-hop network's graph.
     """
 
     TABLES = ("devices", "access_points", "timeline")
@@ -30,9 +30,9 @@ class Result(BaseResult):
     access_points: pd.DataFrame
     timeline: pd.DataFrame
     scenario_toml: str
-    _inputs: Mapping[str, Path]
-    _attachments: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    _packets: pd.DataFrame | Path | None = None
+    inputs: Mapping[str, Path]
+    attachments: Mapping[str, str] | None = None
+    _packets: pd.DataFrame | Path | None = dataclasses.field(default=None, init=False)
 
     def __repr__(self) -> str:
         return self._repr_of("name", "controller", "seed", "complete", "delivery_ratio")
@@ -49,10 +49,10 @@ class Result(BaseResult):
         return self._packets
 
     def _extra_files(self) -> list[str]:
-        return [*self._attachments, *[PACKETS] * (self._packets is not None)]
+        return [*(self.attachments or {}), *[PACKETS] * (self._packets is not None)]
 
     def _write_extra_files(self, staging: Path) -> None:
-        for name, text in self._attachments.items():
+        for name, text in (self.attachments or {}).items():
             (staging / name).write_text(text, encoding="utf-8")
         if isinstance(self._packets, Path):
             shutil.copyfile(self._packets, staging / PACKETS)
@@ -84,7 +84,7 @@ def load_run(folder: Path) -> Result:
     stored = StoredFolder(folder, "run its scenario again")
     result = read_result(Result, stored)
     attached = set(stored.files) - set(file_names([CONTENTS], trace=True, report=True))
-    result._attachments = {
+    result.attachments = {
         path.name: stored.text(path.name) for path in folder.iterdir() if path.name in attached
     }
     return result
