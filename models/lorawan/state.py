@@ -72,7 +72,7 @@ class Channel:
     rx1_hz: int
     rx1_band: int
     rates: int  # a bit for each data rate that it carries; none if no gateway listens on it
-    join_rates: int  # likewise, for join requests
+    join_rates: int  # the same bits for join requests
     alike: int  # how many channels, from this one on, share its sub-band and both sets of rates
 
 

@@ -1,6 +1,6 @@
 """Receiver rules: the rate of every stream in one slot, in bit/s/Hz, by Shannon's log2(1 + SINR).
 
-A rule takes the streams, the power that each really sends, the true gain[device, site, channel] (with one
+A rule takes the streams, the power that each really sends, the true gain[device, access point, channel] (with one
 channel if all fade alike) and the noise by channel. It returns the three rates that `state` names. Channels
 do not leak into each other, and real codes fall some dB short of Shannon's bound.
 """

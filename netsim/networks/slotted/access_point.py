@@ -12,7 +12,7 @@ class AccessPoint:
     def __init__(self, index: int, coordinator: Coordinator, rules: SlottedRules) -> None:
         self.index, self._coordinator, self._rules = index, coordinator, rules
         self.grants_sent = 0
-        """Over the air. Ideal signalling sends none."""
+        """The grants that it has sent over the air, which are none under ideal signalling."""
 
     @property
     def working(self) -> bool:
