@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.controllers.multi_access import Decision
-from support import assert_balances, at, traced
+from support import assert_balances, assert_joules_balance, at, traced
 from support.multi_access import decide, rates
 
 pick = st.sampled_from
@@ -278,11 +278,7 @@ def test_laws(scenario):
     )
     assert (radiated_j.to_numpy() <= by_id.energy_transmit_j[radiated_j.index].to_numpy() * (1 + 1e-9)).all()
 
-    states_j = devices.filter(regex="energy_.+_j").sum(axis=1)
-    np.testing.assert_allclose(states_j, devices.energy_j, rtol=1e-9)
-    stored = devices.dropna(subset="initial_j")
-    np.testing.assert_allclose(states_j[stored.index] + stored.remaining_j, stored.initial_j, rtol=1e-9)
-    assert (stored.died_at_s.notna() == (stored.remaining_j == 0)).all()
+    assert_joules_balance(devices)
 
     sampled_often = netsim.run(scenario | {"timeline_step": "3.3 ms"})
     pd.testing.assert_frame_equal(sampled_often.devices, devices, rtol=1e-7)

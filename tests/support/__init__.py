@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import netsim
@@ -96,6 +97,15 @@ def assert_balances(result):
     for name in "generated", "delivered", "pending":
         assert devices[name].sum() == summary[name]
     assert summary["transmissions"] == summary["received"] + sum(summary["lost"].values())
+
+
+def assert_joules_balance(devices):
+    """Each device's states add up to its energy, and to what its ideal battery, without a harvester, has lost."""
+    states_j = devices.filter(regex="energy_.+_j").sum(axis=1)
+    np.testing.assert_allclose(states_j, devices.energy_j, rtol=1e-9)
+    stored = devices.dropna(subset="initial_j")
+    np.testing.assert_allclose(states_j[stored.index] + stored.remaining_j, stored.initial_j, rtol=1e-9)
+    assert (stored.died_at_s.notna() == (stored.remaining_j == 0)).all()
 
 
 def command(*arguments, cwd=None):

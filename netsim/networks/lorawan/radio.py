@@ -222,9 +222,8 @@ class Radio:
         if message is None or message is not self._message:
             raise ValueError("this is not the message in hand. Use what the last radio.next_message gave")
         context = self._context
-        return context.openings(
-            context.handle, self._index, context.openings_ns
-        ), context.openings_ns.tolist()
+        airtime_ns = context.openings(context.handle, self._index, context.openings_ns)
+        return airtime_ns, context.openings_ns.tolist()
 
     def _pass(self, wait_ns: int) -> simpy.Event:
         if wait_ns == DYING:

@@ -69,7 +69,7 @@ class Coordinator:
         self.frames_done = self.reports_heard = self.grants_unsent = 0
         self.frames_down = np.zeros(len(net.access_points), np.int64)
         self.totals = self.running_totals()
-        """As of the last whole frame, so that no mean counts a part of one."""
+        """The devices' totals as of the last whole frame, so that no mean counts a part of one."""
 
     def run(self, decides_once: bool, slot_by_slot: bool) -> Process:
         """Go through one frame after another of reports, a decision, grants and data."""

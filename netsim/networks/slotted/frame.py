@@ -64,10 +64,14 @@ class FramePhases:
     """The moments of every frame, in their order. The coordinator begins each, and the nodes wait for them."""
 
     def __init__(self, env: simpy.Environment) -> None:
-        self.reports, self.reports_end = Phase(env), Phase(env)
-        """Over the air, the report slots begin with the time, and end with what each access point can decode."""
-        self.grants, self.grants_end = Phase(env), Phase(env)
-        """The grant slots begin with the devices that each access point is to grant, and end, at once if ideal."""
+        self.reports = Phase(env)
+        """The report slots begin, which they do only over the air. The value is the time."""
+        self.reports_end = Phase(env)
+        """The report slots have ended. The value marks the decodable reports, by access point and device."""
+        self.grants = Phase(env)
+        """The grant slots begin. The value lists, for each access point, the devices that it is to grant."""
+        self.grants_end = Phase(env)
+        """The grant slots have ended. Under ideal signalling they take no time."""
         self.data = Phase(env)
         """The data slots begin. The value is the time."""
         self.slot_start = Phase(env)

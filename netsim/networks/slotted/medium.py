@@ -18,7 +18,7 @@ ReceiverRule = Callable[[Streams, Floats, Floats], Floats]
 
 
 class SlottedMedium:
-    """The data slots of one set of links: those of the devices, or an aggregators' backhaul.
+    """The data slots of one set of links: those of the devices, or the aggregators' backhaul.
 
     `gain` gives the links' true gain at a time, as the same array for as long as that stays the same.
     """
@@ -31,13 +31,8 @@ class SlottedMedium:
         receiver: ReceiverRule,
         trace: StreamTrace | None,
     ) -> None:
-        self.net, self.handle, self._gain, self._receiver, self._trace = (
-            net,
-            handle(net),
-            gain,
-            receiver,
-            trace,
-        )
+        self.net, self.handle = net, handle(net)
+        self._gain, self._receiver, self._trace = gain, receiver, trace
         self.streams: Streams = net.streams[:0]
         """The allocation of the present frame."""
         self.arrivals = Phase(env)
@@ -45,6 +40,7 @@ class SlottedMedium:
         self._slot_ns = int(net.frame[0].slot_ns)
         self._rates_bps = np.zeros((3, 0))
         self._rated_gain: Floats | None = None
+        """The gain from which `_rates_bps` was worked out, or None if the rates must be worked out again."""
         self._carry = entry_point(medium.carry, self.handle, self._rates_bps, 0, True)
         self._powers_on_air = entry_point(medium.powers_on_air, self.handle)
 

@@ -112,18 +112,17 @@ class SlottedNetwork(Network):
             np.log2(1 + linear(margin_db) * np.expm1(rate_bps_hz * np.log(2))) if margin_db else rate_bps_hz
         )
 
-    def make_access_point(self, index: int, rules: SlottedRules) -> AccessPoint:
-        """Make the node for one row of the access points."""
-        return AccessPoint(index, self.coordinator, rules)
+    def make_access_points(self, rules: SlottedRules) -> list[AccessPoint]:
+        """Make a node for each row of the access points."""
+        return [AccessPoint(row, self.coordinator, rules) for row in range(len(self.layout.access_points))]
 
-    def make_device(self, index: int, rules: SlottedRules) -> SlottedDevice:
-        """Make the node for one row of the devices."""
-        return SlottedDevice(index, self.coordinator, rules)
+    def make_devices(self, rules: SlottedRules) -> list[SlottedDevice]:
+        """Make a node for each row of the devices."""
+        return [SlottedDevice(row, self.coordinator, rules) for row in range(len(self.layout.devices))]
 
     def start(self) -> None:
-        rules, layout = SlottedRules(self.medium.handle), self.layout
-        self.access_points = [self.make_access_point(row, rules) for row in range(len(layout.access_points))]
-        self.devices = [self.make_device(row, rules) for row in range(len(layout.devices))]
+        rules = SlottedRules(self.medium.handle)
+        self.access_points, self.devices = self.make_access_points(rules), self.make_devices(rules)
         for access_point in self.access_points:
             self.env.process(access_point.run())
         if not self.downlink:
@@ -188,7 +187,11 @@ class SlottedNetwork(Network):
         return self.coordinator.totals
 
     def _frame_means(self, exact_time: bool) -> Metrics:
-        """With `exact_time`, an interval's time is taken in whole nanoseconds, as the short rows of a timeline need."""
+        """The means over whole frames: of the devices served, scheduled and waiting, and of rate and power.
+
+        With `exact_time`, the time in data slots stays in whole nanoseconds until the division, so that a
+        short row of the timeline is not rounded by the length of the run before it.
+        """
         served, scheduled, waiting, bits, radiated_j = (one.sum() for one in self.service_totals())
         frames = self.coordinator.frames_done
         data_ns = frames * self.frames.data_slots * self.frames.slot_ns

@@ -11,7 +11,7 @@ from netsim.models.jit.records import entry_point
 from netsim.models.slotted import relay
 from netsim.models.slotted.aggregation import Buffer, RelayedMessage
 from netsim.models.slotted.medium import RATE_TOLERANCE
-from netsim.models.slotted.state import ACHIEVED, NOBODY
+from netsim.models.slotted.state import ACHIEVED, NOBODY, SlottedState
 from netsim.models.traffic.causes import AGGREGATOR_DOWN, BUFFER_FULL
 from netsim.networks.slotted.access_point import AccessPoint
 from netsim.networks.slotted.coordinator import Coordinator
@@ -20,23 +20,32 @@ from netsim.networks.two_hop.backhaul import Backhaul
 from netsim.scenarios.kinds.two_hop import Aggregators
 
 
+class RelayRules(SlottedRules):
+    """The slotted rules and those of relaying, compiled once for all the aggregators of a network."""
+
+    def __init__(self, net: SlottedState) -> None:
+        super().__init__(net)
+        self.take_over = entry_point(relay.take_over, net, np.zeros(1, np.int64))
+        self.deliver = entry_point(relay.deliver, net, 0, 0, 0)
+        self.drop = entry_point(relay.drop, net, 0, 0)
+
+
 class Aggregator(AccessPoint):
     """An access point that buffers what it receives on one sub-band, while it forwards packets on another."""
+
+    _rules: RelayRules
 
     def __init__(
         self,
         index: int,
         coordinator: Coordinator,
-        rules: SlottedRules,
+        rules: RelayRules,
         group: Aggregators,
         backhaul: Backhaul,
     ) -> None:
         super().__init__(index, coordinator, rules)
         self._backhaul, self._row = backhaul, int(backhaul.links.aggregators.searchsorted(index))
         self._sender = backhaul.net.devices[self._row]
-        self._take_over = entry_point(relay.take_over, rules.net, np.zeros(1, np.int64))
-        self._deliver = entry_point(relay.deliver, rules.net, 0, 0, 0)
-        self._drop = entry_point(relay.drop, rules.net, 0, 0)
         self.buffer = Buffer(
             group.buffer_bytes, group.packet_bytes, group.header_bytes, to_ns(group.timeout_s)
         )
@@ -44,7 +53,7 @@ class Aggregator(AccessPoint):
         self.latency_sum_s = 0.0
         """The time that the delivered messages took from here to a base station."""
         self.base_station = NOBODY
-        """The last one to which it sent."""
+        """The base station to which it last sent."""
 
     def run(self) -> Process:
         self._coordinator.env.process(self.forward())
@@ -52,7 +61,7 @@ class Aggregator(AccessPoint):
 
     def receive_data(self, devices: Ints) -> None:
         """Buffer the messages in the uplinks that have just arrived, and drop those that do not fit."""
-        arrived = map(RelayedMessage._make, self._take_over(self._rules.net, devices))
+        arrived = map(RelayedMessage._make, self._rules.take_over(self._rules.net, devices))
         self._lose([message for message in arrived if not self.buffer.offer(message)], BUFFER_FULL)
 
     def forward(self) -> Process:
@@ -79,11 +88,11 @@ class Aggregator(AccessPoint):
             self.delivered += len(packet)
             for message in packet:
                 self.latency_sum_s += (now_ns - message.arrived_ns) / NS_PER_S
-                self._deliver(
+                self._rules.deliver(
                     self._rules.net, message.device, now_ns - message.created_ns, message.payload_bytes
                 )
 
     def _lose(self, messages: Iterable[RelayedMessage], cause: int) -> None:
         for message in messages:
             self.dropped += 1
-            self._drop(self._rules.net, message.device, cause)
+            self._rules.drop(self._rules.net, message.device, cause)

@@ -45,7 +45,7 @@ class Backhaul(SlottedMedium):
         super().__init__(env, net, links.gain, self._lane_rates_bps, trace)
         self.links, self.shared = links, network.backhaul == "shared"
         self.frames_received = np.zeros((count, len(layout.access_points)), np.int64)
-        """By aggregator and access point."""
+        """The data frames that each access point has received from each aggregator, by aggregator first."""
         self._first_channel = network.direct_channels + network.relay_channels
         # Below the lowest rate that any device needs, the link is of use to none.
         self._min_rate_bps = float(first_hop.devices["min_rate_bps"].min())

@@ -18,7 +18,7 @@ from netsim.networks.slotted.coordinator import ServiceTotals
 from netsim.networks.slotted.csi import CsiSnapshot
 from netsim.networks.slotted.network import SlottedNetwork, frame_counts
 from netsim.networks.slotted.rules import SlottedRules
-from netsim.networks.two_hop.aggregator import Aggregator
+from netsim.networks.two_hop.aggregator import Aggregator, RelayRules
 from netsim.networks.two_hop.backhaul import Backhaul
 from netsim.networks.two_hop.backhaul_links import BackhaulLinks
 from netsim.networks.two_hop.base_station import TwoHopBaseStation
@@ -46,7 +46,6 @@ class TwoHopNetwork(SlottedNetwork):
         self._backhaul = Backhaul(self.env, settings, self.layout, links, self.net, self.trace)
         # The backhaul goes first in each slot, so that what it carries away makes room for what arrives.
         self.coordinator.media.insert(0, self._backhaul)
-        self._aggregators: list[Aggregator] = []
         self._coverage_m = nodes.spread(
             [group.coverage_m or np.inf for group in settings.access_points.values()]
         )
@@ -83,11 +82,8 @@ class TwoHopNetwork(SlottedNetwork):
 
     def observe(self, known: CsiSnapshot) -> Observation:
         """Make the controller's observation from the reports, and from what is known of the backhaul."""
-        links, access_points, margin = (
-            self._links,
-            known.access_points,
-            float(linear(self.settings.controller.margin_db)),
-        )
+        links, access_points = self._links, known.access_points
+        margin = float(linear(self.settings.controller.margin_db))
         first, channels = self._first_channel[access_points], self._channels[access_points]
         gain = np.zeros((len(access_points), len(known.devices), channels.max()))
         for ap in range(len(access_points)):
@@ -128,12 +124,19 @@ class TwoHopNetwork(SlottedNetwork):
             decision.power_w,
         )
 
-    def make_access_point(self, index: int, rules: SlottedRules) -> AccessPoint:
-        group = self.settings.access_points[str(self.layout.access_points.groups[index])]
-        if not isinstance(group, Aggregators):
-            return TwoHopBaseStation(index, self.coordinator, rules, self._backhaul, self._aggregators)
-        self._aggregators.append(Aggregator(index, self.coordinator, rules, group, self._backhaul))
-        return self._aggregators[-1]
+    def make_access_points(self, rules: SlottedRules) -> list[AccessPoint]:
+        coordinator, backhaul, relay_rules = self.coordinator, self._backhaul, RelayRules(rules.net)
+        self._aggregators = [
+            Aggregator(row, coordinator, relay_rules, group, backhaul)
+            for rows, group in self.layout.access_points.each(self.settings.access_points)
+            if isinstance(group, Aggregators)
+            for row in range(rows.start, rows.stop)
+        ]
+        base_stations = [
+            TwoHopBaseStation(row, coordinator, rules, backhaul, self._aggregators)
+            for row in self._links.base_stations.tolist()
+        ]
+        return sorted([*self._aggregators, *base_stations], key=lambda node: node.index)
 
     def start(self) -> None:
         self.env.process(self._follow_routes())

@@ -37,7 +37,7 @@ class EndToEndService:
         """The most devices that could have been served, summed over frames."""
         self.frames_served = np.zeros(needed_gain.shape, np.int64)
         self.served_power_w = np.zeros(len(channels))
-        """By access point."""
+        """The transmit power of the served devices, summed over frames for each access point."""
         self.usable = np.zeros(needed_gain.shape, bool)
         """The links that could have carried their device's rate in some frame."""
         self.last_access_point = np.full(len(needed_gain), NOBODY)

@@ -33,16 +33,16 @@ class HarvestingDevice(SlottedDevice):
         coordinator: Coordinator,
         rules: SlottedRules,
         planner: PowerPlanner,
-        own: HarvestingRules,
+        harvesting_rules: HarvestingRules,
     ) -> None:
         super().__init__(index, coordinator, rules)
-        self._planner, self._own = planner, own
+        self._planner, self._harvesting_rules = planner, harvesting_rules
 
     def run(self) -> Process:
         """Report, wait for a channel, plan the frame, and then harvest or send in each slot as the plan says."""
-        phases, own, net, senders, index = (
+        phases, harvesting_rules, net, senders, index = (
             self._phases,
-            self._own,
+            self._harvesting_rules,
             self._rules.net,
             self._planner.senders,
             self.index,
@@ -52,13 +52,13 @@ class HarvestingDevice(SlottedDevice):
                 now_ns = yield phases.reports.next
                 self._rules.report(net, index, now_ns)
             now_ns = yield phases.data.next
-            status = own.take_grant(net, senders, index, now_ns)
+            status = harvesting_rules.take_grant(net, senders, index, now_ns)
             if status == DEAD:
                 return
             if status == BUSY:
                 table, gains, choices = self._planner.for_frame(index, now_ns)
                 for slot in range(len(gains)):
                     yield phases.slot_start.next
-                    if own.begin_slot(net, senders, index, slot, table, gains, choices):
+                    if harvesting_rules.begin_slot(net, senders, index, slot, table, gains, choices):
                         yield self._arrivals.next
-                        own.end_slot(net, senders, index)
+                        harvesting_rules.end_slot(net, senders, index)

@@ -1,6 +1,5 @@
 """A wireless-powered LoRa network as the engine sees it: a controller gives channels, and devices set power."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from netsim.models.traffic import causes
 from netsim.networks.slotted.control_channel import LongestWaitingFirst
 from netsim.networks.slotted.coordinator import ServiceTotals
 from netsim.networks.slotted.csi import CsiSnapshot
+from netsim.networks.slotted.device import SlottedDevice
 from netsim.networks.slotted.network import SlottedNetwork
 from netsim.networks.slotted.rules import SlottedRules
 from netsim.networks.wireless_power.device import HarvestingDevice, HarvestingRules
@@ -95,12 +95,12 @@ class WirelessPowerNetwork(SlottedNetwork):
         rates = orthogonal_rates(streams, power_w, gain, self.noise_w)
         return rates * self.settings.network.channel_bandwidth_hz
 
-    @functools.cached_property
-    def _harvesting_rules(self) -> HarvestingRules:
-        return HarvestingRules(self.medium.handle, self._planner.senders)
-
-    def make_device(self, index: int, rules: SlottedRules) -> HarvestingDevice:
-        return HarvestingDevice(index, self.coordinator, rules, self._planner, self._harvesting_rules)
+    def make_devices(self, rules: SlottedRules) -> list[SlottedDevice]:
+        harvesting_rules = HarvestingRules(rules.net, self._planner.senders)
+        return [
+            HarvestingDevice(row, self.coordinator, rules, self._planner, harvesting_rules)
+            for row in range(len(self.layout.devices))
+        ]
 
     def start(self) -> None:
         self.env.process(self._count_frames())

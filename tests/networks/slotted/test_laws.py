@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from support import assert_balances, slotted, traced
+from support import assert_balances, assert_joules_balance, slotted, traced
 
 pick = st.sampled_from
 KINDS = {
@@ -96,11 +96,7 @@ def test_laws(scenario):
     )
     assert (sent_w <= 0.1 * (1 + 1e-8)).all()
 
-    states_j = devices.filter(regex="energy_.+_j").sum(axis=1)
-    np.testing.assert_allclose(states_j, devices.energy_j, rtol=1e-9)
-    stored = devices.dropna(subset="initial_j")
-    np.testing.assert_allclose(states_j[stored.index] + stored.remaining_j, stored.initial_j, rtol=1e-9)
-    assert (stored.died_at_s.notna() == (stored.remaining_j == 0)).all()
+    assert_joules_balance(devices)
 
     sampled_often = netsim.run(scenario | {"timeline_step": "3.3 ms"})
     pd.testing.assert_frame_equal(sampled_often.devices, devices, rtol=1e-7)
