@@ -12,6 +12,11 @@ def to_ns(seconds: float) -> int:
     return NEVER if seconds * NS_PER_S >= NEVER else round(seconds * NS_PER_S)
 
 
+def ns_or_never(time_s: float | None) -> int:
+    """Convert seconds to nanoseconds, or None to NEVER."""
+    return NEVER if time_s is None else to_ns(float(time_s))
+
+
 @kernel
 def later(time_ns: int, delay_ns: float) -> int:
     """A time plus the whole part of a delay, which may be huge or infinite. The sum saturates at NEVER."""

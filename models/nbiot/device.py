@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER
-from netsim.models.device import switch_off, switch_on
+from netsim.models.device import switch_off
 from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import RECEIVE, STANDBY, TRANSMIT, Account
 from netsim.models.jit.kernel import kernel
@@ -127,12 +127,6 @@ def die(devices: UeTables, index: int, now_ns: int) -> int:
     if downlinks.in_service:
         queueing.drop(downlinks, DEVICE_DEAD)
     return forecast.recharged_by(account, devices.energy_tables, NEVER)
-
-
-@kernel
-def restart(devices: UeTables, index: int, now_ns: int) -> None:
-    """Switch a device on again once its store has recharged."""
-    switch_on(devices, index, now_ns)
 
 
 @kernel

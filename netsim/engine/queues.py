@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.models.clock import NEVER, NS_PER_S
+from netsim.models.clock import NEVER, NS_PER_S, ns_or_never
 from netsim.models.jit.records import Table, table
 from netsim.models.traffic import generation, queueing
 from netsim.models.traffic.generation import Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
 from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.plugins.device_groups import Group, device_keys
-from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel, ns_or_never, set_rule
+from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel, set_rule
 
 
 class Feed(NamedTuple):

@@ -126,9 +126,12 @@ class Layout:
         projection = pyproj.Proj(proj="aeqd", lon_0=self.origin[0], lat_0=self.origin[1], ellps="WGS84")
         return np.column_stack(projection(points[:, 0].tolist(), points[:, 1].tolist(), inverse=inverse))
 
-    def ground_m(self) -> Floats:
-        """The distance along the ground, by device and access point."""
-        return ground_distance_m(self.devices.antennas(), self.access_points.antennas())
+    def ground_m(self, positions_m: Floats | None = None) -> Floats:
+        """The ground distance, by device and access point. `positions_m` says where devices have moved to."""
+        devices = self.devices.antennas()
+        if positions_m is not None:
+            devices = devices._replace(positions_m=positions_m)
+        return ground_distance_m(devices, self.access_points.antennas())
 
     def gain_db(self, rows: slice = slice(None), positions_m: Floats | None = None) -> Floats:
         """The gain before fading, by device and access point. `positions_m` says where devices have moved to."""

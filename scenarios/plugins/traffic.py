@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netsim.models.clock import NEVER, to_ns
+from netsim.models.clock import ns_or_never, to_ns
 from netsim.models.traffic import generation
 from netsim.scenarios.fields.quantities import TIME, Bytes, Seconds
 from netsim.scenarios.fields.section import key
@@ -88,11 +88,6 @@ class Listed:
 
 
 Arrivals = Recurring | Listed
-
-
-def ns_or_never(time_s: float | None) -> int:
-    """A time in nanoseconds, or NEVER for None."""
-    return NEVER if time_s is None else to_ns(float(time_s))
 
 
 def set_rule(sources: Any, rule: Recurring) -> None:

@@ -6,6 +6,7 @@ import functools
 from netsim.engine.clock import Process
 from netsim.engine.devices import PowerLost
 from netsim.models.clock import NEVER
+from netsim.models.device import switch_on
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY
 from netsim.models.nbiot import device, sizes
 from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, NS_PER_MS, TURNAROUND_MS
@@ -262,7 +263,7 @@ class UserEquipment:
         recharged_ns = device.die(devices, modem.index, int(env.now))
         modem.now_ms = _subframe(recharged_ns)
         yield env.event() if recharged_ns == NEVER else env.timeout(modem.now_ms * NS_PER_MS - env.now)
-        device.restart(devices, modem.index, int(env.now))
+        switch_on(devices, modem.index, int(env.now))
         self._replies_ms.clear()
         self._pagings, self._powered_up = 0, True
         self._reachable_until_ms = 0 if self._group.psm else NEVER

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.models.arrays import Bools, Ints
 from netsim.models.channel.mobility import ExponentialChurn
-from netsim.models.clock import NEVER, NS_PER_S, to_ns
+from netsim.models.clock import NS_PER_S, ns_or_never, to_ns
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.slotted import SlottedSettings
@@ -18,7 +18,7 @@ class Availability:
     def __init__(self, settings: SlottedSettings, layout: Layout) -> None:
         devices, groups = layout.devices, settings.device_groups
         self._joins_ns = devices.spread([to_ns(group.joins_at_s) for group in groups.values()])
-        self._leaves_ns = devices.spread([_or_never(group.leaves_at_s) for group in groups.values()])
+        self._leaves_ns = devices.spread([ns_or_never(group.leaves_at_s) for group in groups.values()])
         self._churns = [
             (rows, ExponentialChurn(devices.keys("churn")[rows], churn.present_s, churn.absent_s))
             for rows, group in devices.each(groups)
@@ -42,10 +42,6 @@ class Availability:
         return up
 
 
-def _or_never(time_s: float | None) -> int:
-    return NEVER if time_s is None else to_ns(time_s)
-
-
 def _outages(settings: SlottedSettings, layout: Layout) -> Iterator[tuple[Ints, int, int]]:
     for name, group in settings.access_point_groups.items():
         members = np.arange(len(layout.access_points))[layout.access_points.spans[name]]
@@ -54,4 +50,4 @@ def _outages(settings: SlottedSettings, layout: Layout) -> Iterator[tuple[Ints, 
                 problem = f"the group has no such node. Number them from 0 to {len(members) - 1}."
                 raise KeyProblem(f"{settings.access_points_key}.{name}.outages", problem)
             rows = members if outage.nodes is None else members[outage.nodes]
-            yield rows, to_ns(outage.start_s), _or_never(outage.stop_s)
+            yield rows, to_ns(outage.start_s), ns_or_never(outage.stop_s)

@@ -7,7 +7,6 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.correlated_fading import Fading, doppler_hz, power
-from netsim.models.channel.link_gain import ground_distance_m
 from netsim.models.channel.mobility import RandomWaypoint
 from netsim.models.channel.path_loss import SPEED_OF_LIGHT_M_S
 from netsim.models.clock import NS_PER_S
@@ -81,9 +80,7 @@ class SlottedChannel:
 
     def _geometry(self) -> Geometry:
         layout, moved_m = self._layout, self._positions_m
-        devices = layout.devices.antennas()._replace(positions_m=moved_m)
-        distance_m = ground_distance_m(devices, layout.access_points.antennas())
-        return Geometry(linear(layout.gain_db(positions_m=moved_m)), distance_m)
+        return Geometry(linear(layout.gain_db(positions_m=moved_m)), layout.ground_m(moved_m))
 
     def move(self, now_ns: int) -> None:
         """Take the mobile devices to where they are at a frame boundary."""
