@@ -23,13 +23,13 @@ class CarrierSense:
     shadowing of its own, whatever `shadowing_correlation` says.
     """
 
-    def __init__(self, settings: LoRaWANSettings, layout: Layout, net: state.LoRaWANState) -> None:
+    def __init__(self, settings: LoRaWANSettings, layout: Layout, handle: state.LoRaWANState) -> None:
         self._settings = settings
-        self._devices, self._net = layout.devices, net
+        self._devices, self._handle = layout.devices, handle
         self._keys = layout.devices.keys("shadowing between devices")
         most = len(layout.devices) + len(layout.access_points)
         self._senders, self._powers_mw = np.zeros(most, np.int64), np.zeros(most)
-        self._on_channel = entry_point(radio.on_channel, net, 0, 0, 0, self._senders, self._powers_mw)
+        self._on_channel = entry_point(radio.on_channel, handle, 0, 0, 0, self._senders, self._powers_mw)
         self._gain = functools.lru_cache(maxsize=2**18)(self._mean_gain)
 
     def _mean_gain(self, first: int, second: int) -> float:
@@ -43,7 +43,7 @@ class CarrierSense:
 
     def power_mw(self, device: int, channel: int, now_ns: int) -> float:
         """The power of all the frames that are on a channel now, at one device."""
-        count = self._on_channel(self._net, device, channel, now_ns, self._senders, self._powers_mw)
+        count = self._on_channel(self._handle, device, channel, now_ns, self._senders, self._powers_mw)
         frames = zip(self._senders[:count].tolist(), self._powers_mw[:count].tolist(), strict=True)
         return math.fsum(
             power_mw * (1 if sender == state.NOBODY else self._gain(*sorted((device, sender))))

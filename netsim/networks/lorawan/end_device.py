@@ -21,32 +21,32 @@ class EndDevice:
 
     def run(self) -> Process:
         """Sleep, send an uplink, and listen in the receive windows. Each rule says how long to wait, or DYING."""
-        rules, net, index, timeout = self._rules, self._rules.net, self.index, self._env.timeout
+        rules, handle, index, timeout = self._rules, self._rules.handle, self.index, self._env.timeout
         server, now_ns, wait_ns = self.server, 0, 0
         while True:
-            if wait_ns == DYING or (wait_ns := rules.sleep(net, index, now_ns)) == DYING:
+            if wait_ns == DYING or (wait_ns := rules.sleep(handle, index, now_ns)) == DYING:
                 yield from self.lose_power()
                 now_ns, wait_ns = int(self._env.now), 0
                 continue
             now_ns += wait_ns
             yield timeout(wait_ns)
 
-            if (wait_ns := rules.send(net, index, now_ns)) < 0:  # NOT_YET or DYING
+            if (wait_ns := rules.send(handle, index, now_ns)) < 0:  # NOT_YET or DYING
                 continue
             now_ns += wait_ns
             yield timeout(wait_ns)
             server.receive_uplink(index)
 
-            while (wait_ns := rules.listen(net, index, now_ns)) >= 0:
+            while (wait_ns := rules.listen(handle, index, now_ns)) >= 0:
                 now_ns += wait_ns
                 yield timeout(wait_ns)
 
     def lose_power(self) -> Process:
         """Go on until the store gives out, stay off until it has recharged, if it ever does, and restart."""
         env, rules = self._env, self._rules
-        yield env.timeout(power_loss.time_left(rules.net, self.index, int(env.now)))
-        wait_ns = power_loss.die(rules.net, self.index, int(env.now))
+        yield env.timeout(power_loss.time_left(rules.handle, self.index, int(env.now)))
+        wait_ns = power_loss.die(rules.handle, self.index, int(env.now))
         if rules.trace:
             rules.trace.flush_if_full()
         yield env.event() if wait_ns == power_loss.FOR_GOOD else env.timeout(wait_ns)
-        power_loss.restart(rules.net, self.index, int(env.now))
+        power_loss.restart(rules.handle, self.index, int(env.now))

@@ -28,9 +28,9 @@ class Gateway:
         while True:
             while due.items:
                 device = due.items.popleft()
-                rules.begin_downlink(rules.net, device)
-                yield env.timeout(int(rules.state.downlinks[device].end_ns) - env.now)
-                rules.end_downlink(rules.net, device)
+                rules.begin_downlink(rules.handle, device)
+                yield env.timeout(int(rules.net.downlinks[device].end_ns) - env.now)
+                rules.end_downlink(rules.handle, device)
                 if rules.trace:
                     rules.trace.flush_if_full()
             yield due.arrival()

@@ -120,7 +120,9 @@ class LoRaWANNetwork(Network):
 
     def _start_protocols(self, rules: LoRaWANRules) -> None:
         settings, nodes = self.settings, self.layout.devices
-        context = RadioContext(self.env, self.net, rules.net, CarrierSense(settings, self.layout, rules.net))
+        context = RadioContext(
+            self.env, self.net, rules.handle, CarrierSense(settings, self.layout, rules.handle)
+        )
         for name, make in self._protocols.items():
             group = settings.devices[name]
             rates = group.model_copy(update={"spreading_factor": "auto"}).first_rates(settings.network)

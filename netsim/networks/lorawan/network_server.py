@@ -23,7 +23,7 @@ class NetworkServer:
     def receive_uplink(self, device: int) -> None:
         """Take a device's frame off the air as it ends, and queue it here if any gateway has decoded it."""
         rules = self._rules
-        if rules.end_uplink(rules.net, device):
+        if rules.end_uplink(rules.handle, device):
             self._uplinks.put(device)
         if rules.trace:
             rules.trace.flush_if_full()
@@ -31,11 +31,11 @@ class NetworkServer:
     def run(self) -> Process:
         """Take in each uplink, and answer it if need be."""
         env, rules, uplinks = self._env, self._rules, self._uplinks.items
-        net, arrival, first_uplinks = rules.net, self._uplinks.arrival, self._first_uplinks
+        handle, arrival, first_uplinks = rules.handle, self._uplinks.arrival, self._first_uplinks
         while True:
             while uplinks:
                 device = uplinks.popleft()
-                if rules.answer(net, device, int(env.now)):
+                if rules.answer(handle, device, int(env.now)):
                     self._dispatch(device)
                 if device in first_uplinks:
                     first_uplinks.pop(device).succeed()
@@ -43,10 +43,10 @@ class NetworkServer:
 
     def serve_class_c(self, device: int) -> Process:
         """Send each message for a class C device as soon as its gateway is free, once the device has been heard."""
-        env, net = self._env, self._rules.net
-        offer = entry_point(downlinks.offer_class_c, net, 0, 0)
+        env, handle = self._env, self._rules.handle
+        offer = entry_point(downlinks.offer_class_c, handle, 0, 0)
         while True:
-            wait_ns = offer(net, device, int(env.now))
+            wait_ns = offer(handle, device, int(env.now))
             if wait_ns == BOOKED:
                 self._dispatch(device)
             elif wait_ns == UNHEARD:
@@ -56,5 +56,5 @@ class NetworkServer:
                 yield env.timeout(wait_ns)
 
     def _dispatch(self, device: int) -> None:
-        frame = self._rules.state.downlinks[device]
+        frame = self._rules.net.downlinks[device]
         self._gateways[frame.gateway].schedule_downlink(device, int(frame.start_ns))

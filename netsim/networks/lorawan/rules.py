@@ -8,18 +8,17 @@ from netsim.models.lorawan.state import LoRaWANState
 
 
 class LoRaWANRules:
-    """The rules compiled for one network's `state`, whose handle `net` is the first argument of each.
+    """The rules compiled for one network's tables, `net`. Each takes their `handle` as its first argument.
 
     Rules write into the trace's buffer, so a node that has ended a frame must let `trace` flush it.
     """
 
-    def __init__(self, state: LoRaWANState, trace: Trace | None) -> None:
-        self.state, self.trace = state, trace
-        self.net = net = handle(state)
-        self.sleep = entry_point(sending.sleep, net, 0, 0)
-        self.send = entry_point(sending.send, net, 0, 0)
-        self.end_uplink = entry_point(sending.finish, net, 0)
-        self.listen = entry_point(listening.listen, net, 0, 0)
-        self.answer = entry_point(downlinks.answer, net, 0, 0)
-        self.begin_downlink = entry_point(medium.begin_downlink, net, 0)
-        self.end_downlink = entry_point(downlinks.finish, net, 0)
+    def __init__(self, net: LoRaWANState, trace: Trace | None) -> None:
+        self.net, self.handle, self.trace = net, handle(net), trace
+        self.sleep = entry_point(sending.sleep, self.handle, 0, 0)
+        self.send = entry_point(sending.send, self.handle, 0, 0)
+        self.end_uplink = entry_point(sending.finish, self.handle, 0)
+        self.listen = entry_point(listening.listen, self.handle, 0, 0)
+        self.answer = entry_point(downlinks.answer, self.handle, 0, 0)
+        self.begin_downlink = entry_point(medium.begin_downlink, self.handle, 0)
+        self.end_downlink = entry_point(downlinks.finish, self.handle, 0)

@@ -47,15 +47,15 @@ class AccessPoint:
     def send_grants(self, devices: Ints) -> None:
         """Tell some devices to use this frame's data slots. Over the air, a device may miss its grant."""
         coordinator = self._coordinator
-        self._rules.address_grants(self._rules.net, self.index, devices)
+        self._rules.address_grants(self._rules.handle, self.index, devices)
         if coordinator.frames.over_the_air:
             coordinator.control_channel.carry_grants(self.index, devices, int(coordinator.env.now))
             self.grants_sent += len(devices)
 
     def send_data(self, devices: Ints) -> None:
         """Start a data frame to each granted device, not knowing whether it heard its grant."""
-        self._rules.open_downlinks(self._rules.net, devices)
+        self._rules.open_downlinks(self._rules.handle, devices)
 
     def receive_data(self, devices: Ints) -> None:
         """Deliver the messages in the uplinks that have just arrived from the granted devices."""
-        self._rules.collect(self._rules.net, devices)
+        self._rules.collect(self._rules.handle, devices)

@@ -15,22 +15,17 @@ class SlottedDevice:
 
     def run(self) -> Process:
         """Report, wait for a grant, and send or receive a data frame, until the battery is empty for good."""
-        phases, arrivals, rules, net, index = (
-            self._phases,
-            self._arrivals,
-            self._rules,
-            self._rules.net,
-            self.index,
-        )
+        phases, arrivals = self._phases, self._arrivals
+        rules, handle, index = self._rules, self._rules.handle, self.index
         while True:
             if self._over_the_air:
                 now_ns = yield phases.reports.next
-                rules.report(net, index, now_ns)
+                rules.report(handle, index, now_ns)
             now_ns = yield phases.data.next
-            status = rules.follow_grant(net, index, now_ns)
+            status = rules.follow_grant(handle, index, now_ns)
             if status == DEAD:
                 return
             if status == BUSY:
                 yield arrivals.next
-                while not rules.finish(net, index):
+                while not rules.finish(handle, index):
                     yield arrivals.next

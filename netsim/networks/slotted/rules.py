@@ -8,13 +8,13 @@ from netsim.models.slotted.state import SlottedState
 
 
 class SlottedRules:
-    """The rules compiled for one network's state, whose handle `net` is the first argument of each."""
+    """The rules compiled for one network's tables. Each takes their `handle` as its first argument."""
 
-    def __init__(self, net: SlottedState) -> None:
-        self.net, devices = net, np.zeros(1, np.int64)
-        self.report = entry_point(device_mac.report, net, 0, 0)
-        self.address_grants = entry_point(device_mac.address_grants, net, 0, devices)
-        self.follow_grant = entry_point(device_mac.follow_grant, net, 0, 0)
-        self.finish = entry_point(medium.finish, net, 0)
-        self.open_downlinks = entry_point(medium.open_downlinks, net, devices)
-        self.collect = entry_point(medium.collect, net, devices)
+    def __init__(self, handle: SlottedState) -> None:
+        self.handle, devices = handle, np.zeros(1, np.int64)
+        self.report = entry_point(device_mac.report, handle, 0, 0)
+        self.address_grants = entry_point(device_mac.address_grants, handle, 0, devices)
+        self.follow_grant = entry_point(device_mac.follow_grant, handle, 0, 0)
+        self.finish = entry_point(medium.finish, handle, 0)
+        self.open_downlinks = entry_point(medium.open_downlinks, handle, devices)
+        self.collect = entry_point(medium.collect, handle, devices)

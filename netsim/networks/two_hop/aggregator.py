@@ -23,11 +23,11 @@ from netsim.scenarios.kinds.two_hop import Aggregators
 class RelayRules(SlottedRules):
     """The slotted rules and those of relaying, compiled once for all the aggregators of a network."""
 
-    def __init__(self, net: SlottedState) -> None:
-        super().__init__(net)
-        self.take_over = entry_point(relay.take_over, net, np.zeros(1, np.int64))
-        self.deliver = entry_point(relay.deliver, net, 0, 0, 0)
-        self.drop = entry_point(relay.drop, net, 0, 0)
+    def __init__(self, handle: SlottedState) -> None:
+        super().__init__(handle)
+        self.take_over = entry_point(relay.take_over, handle, np.zeros(1, np.int64))
+        self.deliver = entry_point(relay.deliver, handle, 0, 0, 0)
+        self.drop = entry_point(relay.drop, handle, 0, 0)
 
 
 class Aggregator(AccessPoint):
@@ -61,7 +61,7 @@ class Aggregator(AccessPoint):
 
     def receive_data(self, devices: Ints) -> None:
         """Buffer the messages in the uplinks that have just arrived, and drop those that do not fit."""
-        arrived = map(RelayedMessage._make, self._rules.take_over(self._rules.net, devices))
+        arrived = map(RelayedMessage._make, self._rules.take_over(self._rules.handle, devices))
         self._lose([message for message in arrived if not self.buffer.offer(message)], BUFFER_FULL)
 
     def forward(self) -> Process:
@@ -89,10 +89,10 @@ class Aggregator(AccessPoint):
             for message in packet:
                 self.latency_sum_s += (now_ns - message.arrived_ns) / NS_PER_S
                 self._rules.deliver(
-                    self._rules.net, message.device, now_ns - message.created_ns, message.payload_bytes
+                    self._rules.handle, message.device, now_ns - message.created_ns, message.payload_bytes
                 )
 
     def _lose(self, messages: Iterable[RelayedMessage], cause: int) -> None:
         for message in messages:
             self.dropped += 1
-            self._rules.drop(self._rules.net, message.device, cause)
+            self._rules.drop(self._rules.handle, message.device, cause)

@@ -26,11 +26,8 @@ class BackhaulLinks:
     """
 
     def __init__(self, settings: TwoHopSettings, layout: Layout, channel: SlottedChannel) -> None:
-        access_points, groups, network = (
-            layout.access_points,
-            settings.access_points.values(),
-            settings.network,
-        )
+        access_points, network = layout.access_points, settings.network
+        groups = settings.access_points.values()
         self.is_aggregator: Bools = access_points.spread([isinstance(group, Aggregators) for group in groups])
         self.aggregators: Ints = np.flatnonzero(self.is_aggregator)
         self.base_stations: Ints = np.flatnonzero(~self.is_aggregator)
@@ -51,12 +48,8 @@ class BackhaulLinks:
         self.attach(np.ones(len(access_points), bool))
 
     def _gain_db(self, settings: TwoHopSettings, layout: Layout) -> Floats:
-        nodes, model, near, far = (
-            layout.access_points,
-            settings.propagation,
-            self.aggregators,
-            self.base_stations,
-        )
+        nodes, model = layout.access_points, settings.propagation
+        near, far = self.aggregators, self.base_stations
         keys = nodes.keys("backhaul shadowing")
         shadow_db = shadowing_db(keys[near], keys[far], model.shadowing_db, model.shadowing_correlation)
         return link_gain_db(settings.path_loss_db, nodes.antennas(near), nodes.antennas(far)) - shadow_db

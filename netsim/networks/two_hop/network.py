@@ -125,7 +125,7 @@ class TwoHopNetwork(SlottedNetwork):
         )
 
     def make_access_points(self, rules: SlottedRules) -> list[AccessPoint]:
-        coordinator, backhaul, relay_rules = self.coordinator, self._backhaul, RelayRules(rules.net)
+        coordinator, backhaul, relay_rules = self.coordinator, self._backhaul, RelayRules(rules.handle)
         self._aggregators = [
             Aggregator(row, coordinator, relay_rules, group, backhaul)
             for rows, group in self.layout.access_points.each(self.settings.access_points)

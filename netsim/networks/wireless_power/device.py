@@ -17,11 +17,11 @@ from netsim.networks.wireless_power.power_plans import PowerPlan, PowerPlanner
 class HarvestingRules:
     """The rules of harvest-then-transmit, compiled once for all the devices of a network."""
 
-    def __init__(self, net: SlottedState, senders: Table[Sender]) -> None:
+    def __init__(self, handle: SlottedState, senders: Table[Sender]) -> None:
         any_plan = PowerPlan(np.zeros((1, 1, 1, 1), np.int16), np.zeros(1, np.int64), np.zeros((2, 2)))
-        self.take_grant = entry_point(harvest_then_transmit.take_grant, net, senders, 0, 0)
-        self.begin_slot = entry_point(harvest_then_transmit.begin_slot, net, senders, 0, 0, *any_plan)
-        self.end_slot = entry_point(harvest_then_transmit.end_slot, net, senders, 0)
+        self.take_grant = entry_point(harvest_then_transmit.take_grant, handle, senders, 0, 0)
+        self.begin_slot = entry_point(harvest_then_transmit.begin_slot, handle, senders, 0, 0, *any_plan)
+        self.end_slot = entry_point(harvest_then_transmit.end_slot, handle, senders, 0)
 
 
 class HarvestingDevice(SlottedDevice):
@@ -40,25 +40,20 @@ class HarvestingDevice(SlottedDevice):
 
     def run(self) -> Process:
         """Report, wait for a channel, plan the frame, and then harvest or send in each slot as the plan says."""
-        phases, harvesting_rules, net, senders, index = (
-            self._phases,
-            self._harvesting_rules,
-            self._rules.net,
-            self._planner.senders,
-            self.index,
-        )
+        phases, harvesting_rules = self._phases, self._harvesting_rules
+        handle, senders, index = self._rules.handle, self._planner.senders, self.index
         while True:
             if self._over_the_air:
                 now_ns = yield phases.reports.next
-                self._rules.report(net, index, now_ns)
+                self._rules.report(handle, index, now_ns)
             now_ns = yield phases.data.next
-            status = harvesting_rules.take_grant(net, senders, index, now_ns)
+            status = harvesting_rules.take_grant(handle, senders, index, now_ns)
             if status == DEAD:
                 return
             if status == BUSY:
                 table, gains, choices = self._planner.for_frame(index, now_ns)
                 for slot in range(len(gains)):
                     yield phases.slot_start.next
-                    if harvesting_rules.begin_slot(net, senders, index, slot, table, gains, choices):
+                    if harvesting_rules.begin_slot(handle, senders, index, slot, table, gains, choices):
                         yield self._arrivals.next
-                        harvesting_rules.end_slot(net, senders, index)
+                        harvesting_rules.end_slot(handle, senders, index)

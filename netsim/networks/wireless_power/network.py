@@ -96,7 +96,7 @@ class WirelessPowerNetwork(SlottedNetwork):
         return rates * self.settings.network.channel_bandwidth_hz
 
     def make_devices(self, rules: SlottedRules) -> list[SlottedDevice]:
-        harvesting_rules = HarvestingRules(rules.net, self._planner.senders)
+        harvesting_rules = HarvestingRules(rules.handle, self._planner.senders)
         return [
             HarvestingDevice(row, self.coordinator, rules, self._planner, harvesting_rules)
             for row in range(len(self.layout.devices))
