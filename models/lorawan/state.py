@@ -72,7 +72,7 @@ class Channel:
     rx1_hz: int
     rx1_band: int
     rates: int  # a bit for each data rate that it carries; none if no gateway listens on it
-    join_rates: int  # the same bits for join requests
+    join_rates: int  # a bit for each data rate at which it carries join requests
     alike: int  # how many channels, from this one on, share its sub-band and both sets of rates
 
 
@@ -314,8 +314,9 @@ class LoRaWANState(NamedTuple):
     first_on_air: Ints
     """By gateway and channel, the head of a list of links."""
     device_budgets: Table[DutyCycleBudget]
-    """SUB_BANDS rows a device; likewise for gateways."""
+    """SUB_BANDS rows a device."""
     gateway_budgets: Table[DutyCycleBudget]
+    """SUB_BANDS rows a gateway."""
     join_budgets: Table[DutyCycleBudget]
     queues: Table[Queue]
     """Each device's uplink queue, then the server's downlink queue for each."""

@@ -28,7 +28,10 @@ _TENTH = 1.2816
 PREAMBLE_SNR_DB = 8.0
 """What a preamble needs, summed over its repetitions. An assumption, by which 32 of them serve 164 dB."""
 ACK_SNR_DB = 4.0
-"""The same for an acknowledgement. It gives LENA-NB's 1, 4 and 64 repetitions at 144, 154 and 164 dB."""
+"""What an acknowledgement needs, summed over its repetitions.
+
+It is an assumption that gives LENA-NB's 1, 4 and 64 repetitions at 144, 154 and 164 dB.
+"""
 LEAST_MULTITONE_SNR_DB = -3.0
 """Below it, more tones save little time and only take room from others."""
 THERMAL_DBM_HZ = -174.0

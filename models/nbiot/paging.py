@@ -18,8 +18,9 @@ class IdlePowers(NamedTuple):
     edrx_w: float
     """Between two paging windows."""
     drx_mean_w: float | None = None
-    """As a datasheet quotes it: over whole cycles, listening included. So is the mean with eDRX."""
+    """The mean over whole DRX cycles, listening included, as a datasheet quotes it."""
     edrx_mean_w: float | None = None
+    """The mean over whole eDRX cycles, listening included, as a datasheet quotes it."""
 
 
 class Paging(NamedTuple):

@@ -93,7 +93,7 @@ def _whole(steps: float) -> int:
 
 @kernel
 def _last_harvest(account: Account) -> int:
-    """At a slot's start the account is still in the spell of the slot before; at time zero, in -1."""
+    """The harvest chain's state in the slot that has just ended: -1 at time zero, and 0 without a chain."""
     return account.interval if account.model == MARKOV else 0
 
 

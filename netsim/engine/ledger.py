@@ -22,7 +22,7 @@ class Flow:
     queues: Any
     latencies: Ints
     causes: Sequence[int]
-    """The ways in which this kind of network can drop them."""
+    """The causes for which this kind of network can drop a message."""
 
     def _pending(self) -> Any:
         return self.queues["waiting"] + self.queues["in_service"] + self.queues["relayed"]

@@ -99,8 +99,8 @@ class Kibam(_Battery):
 class Cell(_Battery):
     """A real cell, with a discharge curve, internal resistance, a cut-off voltage and self-discharge.
 
-    The temperature is constant. It scales the capacity by `capacity_by_celsius`, and doubles the self-
-    discharge for each 10 degrees above 20 C. The cell does not age.
+    The temperature is constant. It scales the capacity by `capacity_by_celsius`, and doubles the
+    self-discharge for each 10 degrees above 20 C. The cell does not age.
     """
 
     model: Literal["cell"]

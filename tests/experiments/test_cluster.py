@@ -94,7 +94,6 @@ def test_two_workers_without_the_projects_files_give_the_local_table(project, da
     project.assert_same(*results)
 
 
-@pytest.mark.slow
 def test_a_comparison_of_objects(project, dask_cluster):
     class Repeat:
         def decide(self, seen):

@@ -44,7 +44,6 @@ def test_only_the_calculated_numbers_appear_without_runs():
     assert verdicts == {(True, "reproduces"), (False, "not measured")}
 
 
-@pytest.mark.slow
 def test_bottleneck_and_nothing_more_reaches_exhaustive_search(result):
     shares = measured(result, "Fig. 3")
     assert shares.xs("bottleneck", level=1).tolist() == pytest.approx([100] * 4)

@@ -35,7 +35,6 @@ def test_no_number_appears_without_runs():
     assert {row.verdict(0.05) for row in found} == {"not measured", "not comparable"}
 
 
-@pytest.mark.slow
 def test_a_row_is_what_a_plain_run_gives(result):
     overrides = {"duration": "10 ms", "access_points.aggregators.count": 8}
     summary = netsim.run("two-hop", controller="pause", overrides=overrides).summary

@@ -50,7 +50,6 @@ def test_no_number_appears_without_runs(module):
     assert {row.verdict(0.05) for row in rows} == {"not measured", "not comparable"}
 
 
-@pytest.mark.slow
 def test_modified_bb_gives_each_served_device_just_the_required_rate(of_tung):
     for source, at, rate in (("Table II", "5x15", 0.5), ("Table IV", "20x50", 1)):
         table = measured(of_tung, source)
@@ -79,7 +78,6 @@ def test_channel_error_costs_devices(of_tung):
     assert served[0] == measured(of_tung, "Table II")["3x15, served", "max_served"] > served[0.05]
 
 
-@pytest.mark.slow
 def test_shares_and_ratios_agree_with_the_places_in_a_prb(of_mishra):
     table = measured(of_mishra, "Fig. 4")
     assert table["Connected (%)", "oma"] == pytest.approx(100 / 3)

@@ -34,7 +34,6 @@ def test_powers_are_those_of_the_drop(result, drop):
     assert measured["2x2, cheaper than high_sinr (%)", "spectral_radius"] == 100
 
 
-@pytest.mark.slow
 def test_a_fallback_is_not_taken_for_a_methods_power(result):
     measured = result.table.set_index(["quantity", "controller"]).measured
     assert measured["6x5, drops solved (%)", "high_sinr"] == 0

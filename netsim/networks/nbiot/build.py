@@ -96,9 +96,11 @@ class NbIotState:
     timers: list[LevelTimers]
     profiles: dict[str, UeProfile]
     cell: Ints
-    """Each device's cell, and likewise its coupling loss to it and its coverage level."""
+    """Each device's cell."""
     loss_db: Floats
+    """Each device's coupling loss to its cell."""
     level: Ints
+    """Each device's coverage level."""
 
 
 def build(scenario: Scenario) -> NbIotState:

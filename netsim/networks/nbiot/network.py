@@ -89,7 +89,7 @@ class NbIotNetwork(Network):
         }
 
     def _use(self) -> Floats:
-        """So far, by cell: what was booked and what there was, each of the downlink and of the uplink."""
+        """The carrier's use so far, as [booked or available, downlink or uplink, cell]."""
         cursors = np.concatenate([one.cursor[:] for one in self._net.calendars])
         usable = self._net.calendars[0].usable[0]
         cycles, rest_ms = np.divmod(cursors["now_ms"], len(usable))

@@ -67,7 +67,7 @@ def field_names(summary: Mapping[str, Any]) -> list[str]:
 def read_table(
     data: bytes, name: str, summary: Mapping[str, Any], earlier: Mapping[str, pd.DataFrame]
 ) -> pd.DataFrame:
-    """Read a table, and check it against the summary and the `earlier` tables of its folder. Raises Damage."""
+    """Read a table, and check it against the summary and its folder's `earlier` tables. Raises DamagedFile."""
     experiment, varied = summary.get("experiment", "run"), summary.get("varied", {})
     kinds = {column: _KINDS.get(column, "number") for column in _COLUMNS[experiment][name].split()}
     kinds |= {
