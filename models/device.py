@@ -9,30 +9,23 @@ from netsim.models.jit.kernel import rare_kernel
 from netsim.models.jit.records import Table
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import DEVICE_DEAD
-from netsim.models.traffic.generation import Source
-from netsim.models.traffic.queueing import Queue, QueuedMessage
+from netsim.models.traffic.queueing import QueueTables
 
 
-class DeviceTables(Protocol):
+class DeviceTables(QueueTables, Protocol):
     """The tables that the state of every network kind holds. Device i has account i and queue i."""
 
     @property
     def accounts(self) -> Table[Account]: ...
     @property
     def energy_tables(self) -> Floats: ...
-    @property
-    def queues(self) -> Table[Queue]: ...
-    @property
-    def sources(self) -> Table[Source]: ...
-    @property
-    def messages(self) -> Table[QueuedMessage]: ...
 
 
 @rare_kernel
 def switch_off(net: DeviceTables, index: int, now_ns: int) -> None:
     """Stop a device whose store has given out. It draws nothing more, and loses the messages that it holds."""
     accounting.begin_outage(net.accounts[index], net.energy_tables, now_ns)
-    queueing.admit(net.queues[index], net.sources, net.messages, now_ns - 1)
+    queueing.admit(net, net.queues[index], now_ns - 1)
     queueing.close(net.queues[index], DEVICE_DEAD)
 
 
@@ -40,4 +33,4 @@ def switch_off(net: DeviceTables, index: int, now_ns: int) -> None:
 def switch_on(net: DeviceTables, index: int, now_ns: int) -> None:
     """Start a device again. The messages that fell due while it was off were never generated."""
     accounting.end_outage(net.accounts[index], net.energy_tables, now_ns)
-    queueing.reopen(net.queues[index], net.sources, net.messages, now_ns)
+    queueing.reopen(net, net.queues[index], now_ns)

@@ -40,14 +40,14 @@ def answer(net: LoRaWANState, index: int, now_ns: int) -> bool:
     needed = sessions.reply_is_due(net, index)
     has_downlinks = net.profiles[net.devices[index].profile].has_downlinks
     if has_downlinks and not joining:
-        queueing.admit(queue, net.sources, net.messages, now_ns)
+        queueing.admit(net, queue, now_ns)
         _discard_oversized(net, index)
     if not needed and not (has_downlinks and queue.waiting):
         return False
     link_adr_req = not joining and sessions.wants_change(session)
     status_req = not joining and session.status_wanted
     command_bytes = LINK_ADR_REQ_BYTES * link_adr_req + DEV_STATUS_REQ_BYTES * status_req
-    payload_bytes = queueing.oldest(queue, net.messages).payload_bytes
+    payload_bytes = queueing.oldest(net, queue).payload_bytes
     link = NOBODY if reply.booked else first_link
     while link != NOBODY:
         for which in range(RX1, RX2 + 1):
@@ -79,7 +79,7 @@ def _discard_oversized(net: LoRaWANState, index: int) -> None:
     queue = net.queues[len(net.devices) + index]
     rx1, rx2 = net.rates[window(net, index, RX1)[3]], net.rates[window(net, index, RX2)[3]]
     limit = max(rx1.max_downlink_bytes, rx2.max_downlink_bytes)
-    while queue.waiting > 0 and queueing.oldest(queue, net.messages).payload_bytes > limit:
+    while queue.waiting > 0 and queueing.oldest(net, queue).payload_bytes > limit:
         queueing.take(queue)
         queueing.drop(queue, TOO_LARGE)
 
@@ -145,7 +145,7 @@ def _book(net: LoRaWANState, index: int, gateway: int, band: int, start_ns: int,
     frame.created_ns = NOBODY
     if with_message:
         queue = net.queues[len(net.devices) + index]
-        message = queueing.oldest(queue, net.messages)
+        message = queueing.oldest(net, queue)
         frame.created_ns, frame.payload_bytes = message.created_ns, message.payload_bytes
         queueing.take(queue)
 
@@ -155,14 +155,14 @@ def offer_class_c(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Book a class C device's next message. Returns BOOKED, UNHEARD, or how long to wait before retrying."""
     session, frame, settings = net.sessions[index], net.downlinks[index], net.settings[0]
     queue = net.queues[len(net.devices) + index]
-    queueing.admit(queue, net.sources, net.messages, now_ns)
+    queueing.admit(net, queue, now_ns)
     if queue.waiting == 0:
         return queue.next_ns - now_ns
     if session.link == NOBODY:
         return UNHEARD
     if frame.booked or now_ns <= frame.end_ns:
         return frame.end_ns - now_ns + 1
-    message, gateway = queueing.oldest(queue, net.messages), net.links[session.link].gateway
+    message, gateway = queueing.oldest(net, queue), net.links[session.link].gateway
     size = EMPTY_FRAME_BYTES + 1 + message.payload_bytes
     start_ns, airtime_ns = now_ns + HANDOVER_NS, net.rates[settings.rx2_rate].downlink_ns[size]
     free_ns = max(_free_from(net, gateway, settings.rx2_band, start_ns, airtime_ns), session.class_c_from_ns)

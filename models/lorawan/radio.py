@@ -42,14 +42,14 @@ def _wake(net: LoRaWANState, index: int) -> None:
 def next_arrival(net: LoRaWANState, index: int, now_ns: int) -> int:
     """When a device next has a message to send: now, later or NEVER."""
     queue = net.queues[index]
-    queueing.admit(queue, net.sources, net.messages, now_ns)
+    queueing.admit(net, queue, now_ns)
     return now_ns if queue.waiting else queue.next_ns
 
 
 @kernel
 def oldest(net: LoRaWANState, index: int) -> tuple[int, int]:
     """The time of creation and the payload size of a device's oldest waiting message."""
-    message = queueing.oldest(net.queues[index], net.messages)
+    message = queueing.oldest(net, net.queues[index])
     return message.created_ns, message.payload_bytes
 
 
@@ -58,7 +58,7 @@ def give_up(net: LoRaWANState, index: int, now_ns: int) -> None:
     """Let go of the message in hand, which is lost unless a copy got through."""
     device, queue = net.devices[index], net.queues[index]
     if device.copies_left == 0:
-        queueing.admit(queue, net.sources, net.messages, now_ns)
+        queueing.admit(net, queue, now_ns)
         queueing.take(queue)
         queueing.drop(queue, ACCESS_FAILED)
     elif queue.in_service:
@@ -87,7 +87,7 @@ def openings(net: LoRaWANState, index: int, into_ns: Ints) -> int:
 def send(net: LoRaWANState, index: int, now_ns: int, channel: int) -> int:
     """Send a copy of the message in hand on a channel. Returns its airtime, or DYING."""
     accounting.settle(net.accounts[index], net.energy_tables, now_ns)
-    queueing.admit(net.queues[index], net.sources, net.messages, now_ns)
+    queueing.admit(net, net.queues[index], now_ns)
     _wake(net, index)
     frame_bytes = _frame_bytes(net, index)
     sending.compose(net, index, DATA)

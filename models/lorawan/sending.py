@@ -56,7 +56,7 @@ def sleep(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Plan a device's rest until it has something to send and a sub-band is open. Returns the wait, or DYING."""
     device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
     profile = net.profiles[device.profile]
-    queueing.admit(queue, net.sources, net.messages, now_ns)
+    queueing.admit(net, queue, now_ns)
     joined = device.joined_ns != NEVER
     rests_ns = max(now_ns, device.rests_ns)
     ready_ns = max(rests_ns, device.hold_ns)
@@ -96,7 +96,7 @@ def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
         return JOIN_REQUEST, rate, JOIN_REQUEST_BYTES
     if device.copies_left > 0:
         return DATA, device.rate, net.uplinks[index].frame_bytes
-    size = queueing.oldest(queue, net.messages).payload_bytes if queue.waiting else queue.next_bytes
+    size = queueing.oldest(net, queue).payload_bytes if queue.waiting else queue.next_bytes
     answer_bytes = LINK_ADR_ANS_BYTES * device.owes_answer + DEV_STATUS_ANS_BYTES * device.owes_status
     if size + answer_bytes > net.rates[device.rate].max_uplink_bytes:
         return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + answer_bytes
@@ -127,7 +127,7 @@ def send(net: LoRaWANState, index: int, now_ns: int) -> int:
     """
     frame = net.uplinks[index]
     accounting.settle(net.accounts[index], net.energy_tables, now_ns)
-    queueing.admit(net.queues[index], net.sources, net.messages, now_ns)
+    queueing.admit(net, net.queues[index], now_ns)
     kind, rate, frame_bytes = next_frame(net, index)
     usable = channel = 0
     while channel < len(net.channels):
@@ -210,7 +210,7 @@ def compose(net: LoRaWANState, index: int, kind: int) -> None:
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
-            message = queueing.oldest(queue, net.messages)
+            message = queueing.oldest(net, queue)
             # One by one, since a wide load of fields that were just written singly would stall.
             frame.created_ns = message.created_ns
             frame.payload_bytes = message.payload_bytes

@@ -8,7 +8,7 @@ from netsim.models.jit.records import Table
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES
 from netsim.models.lorawan.duty_cycle import DutyCycleBudget
 from netsim.models.traffic.causes import CAUSES
-from netsim.models.traffic.generation import Source
+from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
 
 NOBODY = -1
@@ -321,6 +321,7 @@ class LoRaWANState(NamedTuple):
     queues: Table[Queue]
     """Each device's uplink queue, then the server's downlink queue for each."""
     sources: Table[Source]
+    list_entries: Table[ListEntry]
     messages: Table[QueuedMessage]
     uplink_latencies: Ints
     downlink_latencies: Ints

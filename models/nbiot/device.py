@@ -16,7 +16,7 @@ from netsim.models.nbiot.calendar import Calendar, after_usable
 from netsim.models.nbiot.standard import NS_PER_MS
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import DEVICE_DEAD
-from netsim.models.traffic.generation import Source
+from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
 
 
@@ -30,6 +30,7 @@ class UeTables(NamedTuple):
     queues: Table[Queue]
     """Every device's uplink queue, then every device's downlink queue."""
     sources: Table[Source]
+    list_entries: Table[ListEntry]
     messages: Table[QueuedMessage]
     latencies: Ints
     """A histogram for uplinks, and one for downlinks."""
@@ -142,8 +143,8 @@ def next_arrivals_ns(devices: UeTables, index: int, now_ns: int) -> tuple[int, i
 def take(devices: UeTables, row: int, now_ns: int) -> tuple[int, int, int]:
     """Take a queue's oldest message, which must be there, into service. Returns its number, time and payload."""
     queue = devices.queues[row]
-    queueing.admit(queue, devices.sources, devices.messages, now_ns)
-    message = queueing.oldest(queue, devices.messages)
+    queueing.admit(devices, queue, now_ns)
+    message = queueing.oldest(devices, queue)
     queueing.take(queue)
     return message.number, message.created_ns, message.payload_bytes
 

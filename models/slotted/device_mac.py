@@ -55,11 +55,11 @@ def begin_frame(net: SlottedState, present: Bools, now_ns: int) -> None:
         if not alive(net, index, now_ns - 1) and not _restarts(net, index, now_ns):
             continue
         accounting.settle(net.accounts[index], net.energy_tables, now_ns)
-        queueing.admit(queue, net.sources, net.messages, now_ns - 1)
+        queueing.admit(net, queue, now_ns - 1)
         device.present, queue.paused = present[index], not present[index]
         if queue.paused:
             queueing.drop_all(queue, DEVICE_LEFT)
-        queueing.admit(queue, net.sources, net.messages, now_ns)
+        queueing.admit(net, queue, now_ns)
         device.has_data = device.present and (device.saturated_bytes + queue.waiting + queue.in_service > 0)
         device.frames_waiting += device.has_data
 
@@ -142,7 +142,7 @@ def follow_grant(net: SlottedState, index: int, now_ns: int) -> int:
 def put_on_air(net: SlottedState, index: int) -> None:
     """Start a data frame, to or from a device, with all that waits for it."""
     device, queue = net.devices[index], net.queues[index]
-    queueing.admit(queue, net.sources, net.messages, net.frame[0].data_from_ns)
+    queueing.admit(net, queue, net.frame[0].data_from_ns)
     device.on_air, device.needed_bits = True, 0.0
     device.bits[:] = 0.0
     device.backlog_bits = device.unsent_bits if queue.in_service else 0.0

@@ -157,7 +157,7 @@ def begin_slot(
     if not device_mac.alive(net, index, now_ns - 1):
         return False
     accounting.settle(account, net.energy_tables, now_ns)
-    queueing.admit(queue, net.sources, net.messages, now_ns)
+    queueing.admit(net, queue, now_ns)
     steps = _spendable_steps(account, sender)
     if sender.harvest_slots == FOLLOWS_TABLE:
         stored = min(_whole(steps), table.shape[3] - 1)

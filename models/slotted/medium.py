@@ -150,7 +150,7 @@ def open_arrival(net: SlottedState, index: int) -> tuple[float, float]:
     """Begin to unpack a received data frame. Returns its bits, and the shortfall in them that is only rounding."""
     device = net.devices[index]
     device.arrived = False
-    queueing.admit(net.queues[index], net.sources, net.messages, device.stopped_ns - 1)
+    queueing.admit(net, net.queues[index], device.stopped_ns - 1)
     carried_bits = min(_carried_bits(net, device), device.backlog_bits)
     return carried_bits, 2 * RATE_TOLERANCE * carried_bits
 
@@ -178,7 +178,7 @@ def _take_next(net: SlottedState, index: int) -> bool:
         queue.in_service = 1
         device.created_ns, device.payload_bytes = sent_ns, device.saturated_bytes
     elif queue.waiting:
-        message = queueing.oldest(queue, net.messages)
+        message = queueing.oldest(net, queue)
         device.created_ns, device.payload_bytes = message.created_ns, message.payload_bytes
         queueing.take(queue)
     else:

@@ -9,7 +9,7 @@ from netsim.models.arrays import Floats, Ints
 from netsim.models.energy.accounting import Account
 from netsim.models.jit.records import Table, table
 from netsim.models.traffic.causes import CAUSES
-from netsim.models.traffic.generation import Source
+from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
 
 NOBODY = -1
@@ -122,6 +122,7 @@ class SlottedState(NamedTuple):
     energy_tables: Floats
     queues: Table[Queue]
     sources: Table[Source]
+    list_entries: Table[ListEntry]
     messages: Table[QueuedMessage]
     latencies: Ints
     counters: Table[SlottedCounters]

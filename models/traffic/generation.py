@@ -20,9 +20,18 @@ class Source:
     phase_ns: int
     spread_ns: int  # a periodic source's jitter, or the length of an alarm burst
     fraction: float  # the chance of joining an alarm burst
-    count: int  # draws so far; of a listed source, the row of its next list entry
+    count: int  # draws so far
+    entry: int  # of a listed source, the row of the list entry that it reads next
     base_ns: int  # the last period's start, or the last Poisson arrival
     next_ns: int
+
+
+class ListEntry:
+    """One message of a list that sources follow. Each list is a ring of rows in one table."""
+
+    gap_ns: int  # since the message before it
+    payload_bytes: int
+    next_entry: int
 
 
 @kernel
@@ -51,11 +60,11 @@ def advance(source: Source) -> None:
 
 
 @kernel
-def follow(source: Source, gap_ns: int, payload_bytes: int, row: int) -> None:
-    """Move a listed source on to its next message, which comes after `gap_ns`. `row` holds the entry after that."""
-    time_ns = source.next_ns + min(gap_ns, NEVER - source.next_ns)
+def follow(source: Source, entry: ListEntry) -> None:
+    """Move a listed source on to the message in its next list entry."""
+    time_ns = source.next_ns + min(entry.gap_ns, NEVER - source.next_ns)
     source.next_ns = time_ns if time_ns < source.stop_ns else NEVER
-    source.payload_bytes, source.count = payload_bytes, row
+    source.payload_bytes, source.entry = entry.payload_bytes, entry.next_entry
 
 
 @kernel

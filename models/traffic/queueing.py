@@ -2,12 +2,10 @@
 
 A queue takes in what its sources have produced whenever it is looked at, so an arrival costs no event. Always
 generated = delivered + dropped + pending.
-
-The table of messages holds each queue's ring, and then the linked lists that listed sources follow.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Protocol
 
 import numpy as np
 
@@ -17,7 +15,7 @@ from netsim.models.jit.kernel import kernel
 from netsim.models.jit.records import Table
 from netsim.models.traffic import generation
 from netsim.models.traffic.causes import CAUSES, QUEUE_FULL
-from netsim.models.traffic.generation import Source
+from netsim.models.traffic.generation import ListEntry, Source
 
 LATENCY_BINS_PER_DECADE = 250
 LATENCY_BINS = 19 * LATENCY_BINS_PER_DECADE
@@ -26,11 +24,7 @@ _BINS_PER_OCTAVE = LATENCY_BINS_PER_DECADE * math.log10(2)
 
 
 class QueuedMessage:
-    """A row of the table of messages: a message in a queue's ring, or an entry of a listed source's list.
-
-    A list entry borrows the fields for other meanings. `created_ns` is the gap from one message to the next,
-    `payload_bytes` is the next one's size, and `number` is the row of the following entry.
-    """
+    """A message that waits in a queue's ring."""
 
     number: int  # among all that its device has generated
     created_ns: int
@@ -56,6 +50,19 @@ class Queue:
     delivered_bytes: int
     dropped: Annotated[Ints, len(CAUSES)]
     latency_sum_s: float
+
+
+class QueueTables(Protocol):
+    """The tables in which every network kind keeps its queues, their sources and their messages."""
+
+    @property
+    def queues(self) -> Table[Queue]: ...
+    @property
+    def sources(self) -> Table[Source]: ...
+    @property
+    def list_entries(self) -> Table[ListEntry]: ...
+    @property
+    def messages(self) -> Table[QueuedMessage]: ...
 
 
 @kernel
@@ -85,40 +92,36 @@ def _wrap(queue: Queue, place: int) -> int:
 
 
 @kernel
-def admit(queue: Queue, sources: Table[Source], messages: Table[QueuedMessage], until_ns: int) -> None:
+def admit(net: QueueTables, queue: Queue, until_ns: int) -> None:
     """Take in the arrivals up to and including `until_ns`. A full queue drops the newcomer."""
     while queue.next_ns <= until_ns:
-        source = sources[_earliest_source(queue, sources)]
+        source = net.sources[_earliest_source(queue, net.sources)]
         queue.generated += not queue.paused
         if queue.waiting == queue.limit:
             queue.dropped[QUEUE_FULL] += 1
         elif not queue.paused:
-            message = messages[queue.first_place + _wrap(queue, queue.head + queue.waiting)]
+            message = net.messages[queue.first_place + _wrap(queue, queue.head + queue.waiting)]
             message.created_ns, message.payload_bytes = queue.next_ns, queue.next_bytes
             message.number = queue.generated
             queue.waiting += 1
         if source.model == generation.LISTED:
-            entry = messages[source.count]
-            gap_ns, next_row = entry.created_ns, entry.number
-            generation.follow(source, gap_ns, entry.payload_bytes, next_row)
+            generation.follow(source, net.list_entries[source.entry])
         else:
             generation.advance(source)
-        _earliest_source(queue, sources)
+        _earliest_source(queue, net.sources)
 
 
 @kernel
-def admit_all(
-    queues: Table[Queue], sources: Table[Source], messages: Table[QueuedMessage], until_ns: int
-) -> None:
+def admit_all(net: QueueTables, until_ns: int) -> None:
     """Take every queue's arrivals in, up to and including `until_ns`."""
-    for index in range(len(queues)):
-        admit(queues[index], sources, messages, until_ns)
+    for index in range(len(net.queues)):
+        admit(net, net.queues[index], until_ns)
 
 
 @kernel
-def oldest(queue: Queue, messages: Table[QueuedMessage]) -> QueuedMessage:
+def oldest(net: QueueTables, queue: Queue) -> QueuedMessage:
     """The message at the head of a queue. If none waits, the row is stale."""
-    return messages[queue.first_place + queue.head]
+    return net.messages[queue.first_place + queue.head]
 
 
 @kernel
@@ -162,9 +165,9 @@ def close(queue: Queue, cause: int) -> None:
 
 
 @kernel
-def reopen(queue: Queue, sources: Table[Source], messages: Table[QueuedMessage], now_ns: int) -> None:
+def reopen(net: QueueTables, queue: Queue, now_ns: int) -> None:
     """Start a closed queue's sources again. What fell due meanwhile was never generated."""
     paused, queue.paused = queue.paused, True
-    _earliest_source(queue, sources)
-    admit(queue, sources, messages, now_ns - 1)
+    _earliest_source(queue, net.sources)
+    admit(net, queue, now_ns - 1)
     queue.paused = paused

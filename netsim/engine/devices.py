@@ -8,7 +8,7 @@ from netsim.models.arrays import Floats
 from netsim.models.clock import to_ns
 from netsim.models.energy.accounting import Account
 from netsim.models.jit.records import Table
-from netsim.models.traffic.generation import Source
+from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.hardware import PoweredDevices
@@ -25,6 +25,7 @@ class Devices(NamedTuple):
     energy_tables: Floats
     queues: Table[Queue]
     sources: Table[Source]
+    list_entries: Table[ListEntry]
     messages: Table[QueuedMessage]
 
 

@@ -11,6 +11,7 @@ from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.device import DeviceTables
 from netsim.models.energy import accounting, forecast
+from netsim.models.jit.handles import handle
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import CAUSES
 
@@ -64,11 +65,11 @@ class Ledger:
 
     def __init__(self, flow: Flow, devices: DeviceTables) -> None:
         self.flow, self.devices, self.accounts = flow, devices, devices.accounts
+        self._handle = handle(devices)
 
     def admit_arrivals(self, now_ns: int) -> None:
         """Put into the queues the messages that arose before now."""
-        devices = self.devices
-        queueing.admit_all(devices.queues, devices.sources, devices.messages, now_ns - 1)
+        queueing.admit_all(self._handle, now_ns - 1)
 
     def catch_up(self, now_ns: int) -> None:
         """Bring arrivals and energy up to just before now. This changes nothing that follows."""

@@ -8,7 +8,7 @@ import numpy as np
 from netsim.models.clock import NEVER, NS_PER_S, ns_or_never
 from netsim.models.jit.records import Table, table
 from netsim.models.traffic import generation, queueing
-from netsim.models.traffic.generation import Source
+from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
 from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.plugins.device_groups import Group, device_keys
@@ -27,8 +27,8 @@ class Feed(NamedTuple):
 
 def open_queues(
     devices: Nodes, feeds: Sequence[Feed]
-) -> tuple[Table[Queue], Table[Source], Table[QueuedMessage]]:
-    """Open a queue for each device of each feed. Returns the queues, their sources and their table of messages."""
+) -> tuple[Table[Queue], Table[Source], Table[ListEntry], Table[QueuedMessage]]:
+    """Open a queue for each device of each feed. Returns the tables of `queueing.QueueTables`, in order."""
     names = {rows.start: name for name, rows in devices.spans.items()}
     counts = [rows.stop - rows.start for _, rows, _, _ in feeds]
     queues = table(Queue, sum(counts))
@@ -36,7 +36,7 @@ def open_queues(
     queues["limit"] = np.repeat([limit if models else 1 for _, _, models, limit in feeds], counts)
     queues["first_source"] = np.cumsum(queues["sources"]) - queues["sources"]
     queues["first_place"] = np.cumsum(queues["limit"]) - queues["limit"]
-    sources, lists = table(Source, int(queues["sources"].sum())), _MessageLists(int(queues["limit"].sum()))
+    sources, lists = table(Source, int(queues["sources"].sum())), _MessageLists()
     first = 0
     for (purpose, rows, models, _), count in zip(feeds, counts, strict=True):
         end = first + count * len(models)
@@ -52,14 +52,14 @@ def open_queues(
                     lists.add(members[some], answer, model.payload_bytes, stop_ns)
         first = end
     queueing.open_all(queues, sources)
-    return queues, sources, lists.with_rings()
+    return queues, sources, lists.joined(), table(QueuedMessage, int(queues["limit"].sum()))
 
 
 class _MessageLists:
-    """Collects the messages of listed sources, as linked lists behind the queues' rings in the table of messages."""
+    """Collects the messages of listed sources, for the table of list entries."""
 
-    def __init__(self, ring_rows: int) -> None:
-        self._rows = ring_rows
+    def __init__(self) -> None:
+        self._rows = 0
         self._parts: list[Any] = []
 
     def add(self, sources: Any, listed: Listed, usual_bytes: int, stop_ns: int) -> None:
@@ -68,24 +68,23 @@ class _MessageLists:
         sources["model"], sources["next_ns"] = generation.LISTED, NEVER
         if not len(times_ns) or times_ns[0] >= stop_ns:
             return
-        given = usual_bytes if listed.payload_bytes is None else listed.payload_bytes
-        sizes, links = np.broadcast_to(given, times_ns.shape), table(QueuedMessage, len(times_ns))[:]
-        links["created_ns"][:-1], links["payload_bytes"][:-1] = np.diff(times_ns), sizes[1:]
-        links["number"] = self._rows + np.arange(1, len(links) + 1)
-        # The last link leads back to the first, after the rest of the cycle or never.
+        entries = table(ListEntry, len(times_ns))
+        # The first message follows the last, after the rest of the cycle or never.
         rest_ns = ns_or_never(listed.repeat_s) - (int(times_ns[-1] - times_ns[0]) if listed.repeat_s else 0)
-        last = links[-1]
-        last.created_ns, last.payload_bytes, last.number = rest_ns, sizes[0], self._rows
-        sources["next_ns"], sources["payload_bytes"], sources["count"] = times_ns[0], sizes[0], self._rows
-        self._parts.append(links)
-        self._rows += len(links)
+        entries["gap_ns"] = np.append(rest_ns, np.diff(times_ns))
+        entries["payload_bytes"] = usual_bytes if listed.payload_bytes is None else listed.payload_bytes
+        entries["next_entry"] = self._rows + np.roll(np.arange(len(entries)), -1)
+        sources["next_ns"], sources["payload_bytes"] = times_ns[0], entries[0].payload_bytes
+        sources["entry"] = entries[0].next_entry
+        self._parts.append(entries)
+        self._rows += len(entries)
 
-    def with_rings(self) -> Table[QueuedMessage]:
-        """Make the table of messages: empty rings for the queues, and then the lists."""
-        joined, end = table(QueuedMessage, self._rows), self._rows
+    def joined(self) -> Table[ListEntry]:
+        """Make one table of all the lists."""
+        joined, end = table(ListEntry, self._rows), self._rows
         # From the back, so that each part is freed once it is copied.
         while self._parts:
-            links = self._parts.pop()
-            joined[end - len(links) : end][:] = links
-            end -= len(links)
+            entries = self._parts.pop()
+            joined[end - len(entries) : end][:] = entries
+            end -= len(entries)
         return joined
