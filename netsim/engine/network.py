@@ -53,6 +53,8 @@ class Network(abc.ABC):
     has_fleet_path: ClassVar[bool] = False
     attachment_names: ClassVar[tuple[str, ...]] = ()
     """Text files of the kind's own in a result folder."""
+    setting_columns: ClassVar[tuple[str, ...]] = ()
+    """Those of `device_columns` that hold a device's radio settings, on which its drain depends."""
 
     def __init__(self, run: RunContext) -> None:
         self.env, self.control = run.env, run.control

@@ -24,7 +24,6 @@ from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.scenario import Scenario
 
 _PLACE_COLUMNS = ("id", "group", "x_m", "y_m", "latitude", "longitude")
-_SETTING_COLUMNS = ("spreading_factor", "tx_power_dbm", "nb_trans", "coverage_level")
 _HARVEST_COLUMNS = ("harvested_j", "spilled_j", "uptime", "worst_week_uptime")
 _STEP_GROWTH = 1.05
 """A run overshoots its last death by at most this factor."""
@@ -167,7 +166,7 @@ class _RunMonitor:
             self._drain.read(time_s)
             return
         self._drain, columns = DrainRegression(self._network.ledger, time_s), self._network.device_columns()
-        self._settings = {name: np.array(columns[name]) for name in _SETTING_COLUMNS if name in columns}
+        self._settings = {name: np.array(columns[name]) for name in self._network.setting_columns}
         self._restart_peaks()
         self._peaks_w[1] = 0.0
 
@@ -228,7 +227,7 @@ class _RunMonitor:
         )
         table[list(USE_COLUMNS)] = uses_j
         table["stranded_j"], table["remaining_j"] = left_j * ended, left_j * ~ended
-        table = table.join(devices.filter(["delivery_ratio", *_SETTING_COLUMNS]))
+        table = table.join(devices[["delivery_ratio", *self._network.setting_columns]])
         for name in ("delivered", "pending"):
             table[f"{name}_share"] = ratios(devices[name].to_numpy(), devices["generated"].to_numpy())
         if self._harvests.any():

@@ -40,6 +40,7 @@ class LoRaWANNetwork(Network):
 
     settings: LoRaWANSettings
     has_fleet_path = True
+    setting_columns = ("spreading_factor", "tx_power_dbm", "nb_trans")
 
     def __init__(self, run: RunContext) -> None:
         super().__init__(run)

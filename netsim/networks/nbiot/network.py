@@ -32,6 +32,7 @@ class NbIotNetwork(Network):
 
     settings: NbIotSettings
     trace: BlockTrace | None
+    setting_columns = ("coverage_level",)
 
     def __init__(self, run: RunContext) -> None:
         super().__init__(run)
