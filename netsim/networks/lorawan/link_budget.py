@@ -37,11 +37,11 @@ class LoRaWANLinkBudget:
         settings, row = self._settings, self._net.rates[rate]
         ground_m = np.geomspace(1, 2e7, 20_000)
         farthest_m = 0.0
-        for access_point in settings.gateways.values():
-            heights_m = np.array(access_point.height_m), np.array(group.height_m)
+        for gateway in settings.gateways.values():
+            heights_m = np.array(gateway.height_m), np.array(group.height_m)
             loss_db = settings.propagation.loss_db(ground_m, *heights_m, settings.frequency_hz)
-            gains_db = group.antenna_gain_db + access_point.antenna_gain_db - group.indoor_loss_db
-            needed_mw = linear(access_point.sensitivity_dbm[row.sf_column]) * row.noise_factor
+            gains_db = group.antenna_gain_db + gateway.antenna_gain_db - group.indoor_loss_db
+            needed_mw = linear(gateway.sensitivity_dbm[row.sf_column]) * row.noise_factor
             heard = linear(group.tx_power_dbm + gains_db - loss_db) >= needed_mw
             farthest_m = max(farthest_m, float(ground_m[heard].max(initial=0.0)))
         return farthest_m

@@ -67,13 +67,13 @@ class BackhaulLinks:
             return
         self._working = working
         up, each = working[self.base_stations], np.arange(len(self.aggregators))
-        station = np.where(up, self.mean_gain, -1.0).argmax(axis=1)
+        strongest = np.where(up, self.mean_gain, -1.0).argmax(axis=1)
         channel = np.zeros(len(each), np.int64)
-        for one in np.unique(station):
-            channel[station == one] = np.arange(np.count_nonzero(station == one))
+        for one in np.unique(strongest):
+            channel[strongest == one] = np.arange(np.count_nonzero(strongest == one))
         with np.errstate(divide="ignore", over="ignore"):
-            power_w = np.minimum(self._target_w / self.mean_gain[each, station], self._full_w)
-        self.streams = make_streams(each, station, channel, power_w * (working[self.aggregators] & up.any()))
+            power_w = np.minimum(self._target_w / self.mean_gain[each, strongest], self._full_w)
+        self.streams = make_streams(each, strongest, channel, power_w * (working[self.aggregators] & up.any()))
 
     def gain(self, time_ns: int) -> Floats:
         """The true gain by aggregator and base station. It is the same array until the fading changes."""
