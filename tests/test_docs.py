@@ -28,7 +28,7 @@ COMMON_PLACES = {
     "network": "scenarios#network-and-controller",
     "controller": "scenarios#network-and-controller",
     # The keys of fading in time are in every kind's schema, though only slotted kinds use them.
-    "propagation": "scenarios#propagation scheduled#time",
+    "propagation": "scenarios#propagation slotted#time",
     "access_points": GROUPS,
     "devices": f"{GROUPS} scenarios#traffic",
     "devices.traffic": "scenarios#traffic",
@@ -38,18 +38,18 @@ COMMON_PLACES = {
     "devices.harvester": "energy#harvester data-files#any-file",
 }
 SLOTTED_PLACES = {
-    "network": "scheduled#the-frame",
-    "controller": "scheduled#knowledge",
-    "access_points": "scheduled#nodes",
-    "devices": "scheduled#nodes",
-    "devices.hardware": "scheduled#nodes",
+    "network": "slotted#the-frame",
+    "controller": "slotted#knowledge",
+    "access_points": "slotted#nodes",
+    "devices": "slotted#nodes",
+    "devices.hardware": "slotted#nodes",
 }
 KIND_TABLES = "network", "controller", "access_points", "devices", "devices.hardware"
 OWN_PLACES = {
     "lorawan": dict.fromkeys(KIND_TABLES, "lorawan#keys"),
     "nbiot": dict.fromkeys(KIND_TABLES, "nbiot#keys"),
-    "multi_ap": {"network": "scheduled#multi_ap"},
-    "noma": {"network": "scheduled#noma"},
+    "multi_ap": {"network": "slotted#multi_ap"},
+    "noma": {"network": "slotted#noma"},
     "two_hop": {"network": "two-hop#sub-bands", "access_points": "two-hop#access-points"},
     "multi_access": dict.fromkeys(KIND_TABLES, "multi-access#scenario"),
     "wireless_power": dict.fromkeys(KIND_TABLES, "wireless-power#keys"),

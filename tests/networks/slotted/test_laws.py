@@ -1,4 +1,4 @@
-"""Laws that hold in every scheduled scenario, tried on random ones, and the bundled papers' figures."""
+"""Laws that hold in every slotted scenario, tried on random ones, and the bundled papers' figures."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Rates, queues, signalling and energy in scheduled frames, against values worked out from the rules."""
+"""Rates, queues, signalling and energy in slotted frames, against values worked out from the rules."""
 
 import numpy as np
 import pandas as pd

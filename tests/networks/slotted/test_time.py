@@ -1,4 +1,4 @@
-"""What changes as a scheduled network runs, and what its controller knows of it."""
+"""What changes as a slotted network runs, and what its controller knows of it."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The uplink direction of the scheduled MAC, through the multi-access kind."""
+"""The uplink direction of the slotted MAC, through the multi-access kind."""
 
 import netsim
 
