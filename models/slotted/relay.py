@@ -9,9 +9,7 @@ from netsim.models.traffic import queueing
 
 @kernel
 def take_over(net: SlottedState, devices: Ints) -> list[tuple[int, int, int, int]]:
-    """Move to a relay the messages that have just reached it. Returns each one's device, creation, bytes and
-    arrival.
-    """
+    """Move to a relay the messages that have just reached it. Returns the fields of a RelayedMessage for each."""
     taken = []
     for index in devices:
         device, queue = net.devices[index], net.queues[index]

@@ -62,8 +62,9 @@ def print_headlines(title: str, lines: Iterable[Headline]) -> None:
 
 
 def print_table(title: str, rows: pd.DataFrame) -> None:
-    """Print a titled table. Only prose wraps: a table that is still too wide overflows, since a broken number
-    is misread.
+    """Print a titled table.
+
+    Only prose wraps. A table that is still too wide overflows, since a broken number is misread.
     """
     table, screen, width = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), _console(), -3
     for name in rows.columns:

@@ -63,9 +63,7 @@ class LifeEstimator:
         self._old = _supply(scenario, peaks_w)
 
     def lives(self, other: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Two tables of lives for a scenario that differs in one figure: with its least effect, and with its
-        greatest.
-        """
+        """Two tables of lives for a scenario that differs in one figure: at its least and greatest effect."""
         groups, nodes = self._scenario.settings.device_groups, self._scenario.layout.devices
         factors = np.empty((2, len(nodes), len(accounting.STATES)))
         for name, rows in nodes.spans.items():

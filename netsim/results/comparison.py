@@ -43,9 +43,7 @@ class Comparison(BaseResult):
         figures: str | None = None,
         overwrite: bool = False,
     ) -> None:
-        """Write a result folder, with `figures` as "pdf" or "svg". Earlier results are replaced only with
-        `overwrite`.
-        """
+        """Write a result folder, with `figures` as "pdf" or "svg". Only `overwrite` replaces earlier results."""
         check_format(figures)
         super().save(folder, report=report, overwrite=overwrite)
         draw(self, False, figures)

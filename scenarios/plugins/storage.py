@@ -93,9 +93,7 @@ class Reservoir:
 
     @property
     def curve(self) -> Floats | None:
-        """The discharge curve as rows of share used and volts, or None if voltage has no say in when the
-        store fails.
-        """
+        """The discharge curve as rows of share used and volts, or None if the store's voltage plays no part."""
         if self.curve_v is not None:
             return np.array(self.curve_v, float)
         if self.resistance_ohm or self.cutoff_v:

@@ -78,9 +78,7 @@ class Ideal(_Battery):
 
 
 class Kibam(_Battery):
-    """The kinetic battery model, in which only a part of the charge is available at once and the rest flows
-    in slowly.
-    """
+    """The kinetic battery model, in which part of the charge is available at once and the rest flows in slowly."""
 
     model: Literal["kibam"]
     available_fraction: Annotated[float, Field(ge=0.001, le=1)]

@@ -94,9 +94,7 @@ class Markov(HarvesterModel):
 
 
 class Rf(HarvesterModel):
-    """A rectifier that harvests the radio power of beacons. Its defaults are a published fit to Powercast's
-    P21XXCSR.
-    """
+    """A rectifier that harvests the radio power of beacons, by default a published fit to Powercast's P21XXCSR."""
 
     model: Literal["rf"]
     beacons_m: Annotated[list[PositionPair], Field(min_length=1, max_length=10_000)]

@@ -67,9 +67,7 @@ class DaskCluster(contextlib.ExitStack):
             self._client.close()
 
     def run_tasks(self, tasks: Sequence[Task], save: SaveOutcome, interrupts: Interrupts) -> None:
-        """Make the runs, and hand each outcome to `save`. Raises ClusterLost if the cluster goes or cannot
-        make them.
-        """
+        """Make the runs, and hand each outcome to `save`. Raises ClusterLost if the cluster cannot go on."""
         waiting, checked_s = collections.deque(tasks), time.monotonic()
         busy: dict[Any, tuple[str, Task]] = {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -166,8 +164,9 @@ def _outcome(future: Any) -> Outcome:
 
 
 def _checked_address(address: Any) -> str:
-    """The address, if it has a host and a port. Given none, Dask would take one from its settings or start a
-    cluster.
+    """Return the address if it has a host and a port, and otherwise raise InputError.
+
+    Given none, Dask would take one from its settings or start a cluster.
     """
     with contextlib.suppress(ValueError):
         if isinstance(address, str):

@@ -36,8 +36,9 @@ def _rows(trace: Path) -> Iterator[dict[str, Any]]:
 
 
 def _loratap(row: dict[str, Any]) -> bytes:
-    """The LoRaTap header. Power is written from -139 dBm up, and the SNR in quarters of a dB, as far as a
-    byte reaches.
+    """The LoRaTap header of a frame.
+
+    Power is written from -139 dBm up, and the SNR in quarters of a dB, as far as a byte reaches.
     """
     rssi = round(min(max(row["rx_power_dbm"] + 139, 0), 254))
     snr = round(min(max(4 * row["snr_db"], -128), 127))
@@ -100,8 +101,9 @@ class _FrameEncoder:
         )
 
     def _link_adr_req(self, row: dict[str, Any]) -> bytes:
-        """A LinkADRReq. Its mask covers the block of 16 channels that holds the first in use, and so changes
-        nothing.
+        """The bytes of a LinkADRReq.
+
+        Its mask covers the block of 16 channels that holds the first in use, and so changes nothing.
         """
         mask = self._mask()
         block = ((mask & -mask).bit_length() - 1) // 16

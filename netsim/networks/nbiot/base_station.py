@@ -24,11 +24,10 @@ _SINCE = operator.attrgetter("request.since_s")
 
 
 class BaseStation:
-    """The base station of one cell, which gathers requests, asks its scheduler at frame boundaries, and sends
-    grants.
+    """The base station of one cell, which gathers requests, asks its scheduler, and sends grants.
 
-    A request is queued for the frame of its level's next free NPDCCH candidate, so no other frame costs an
-    event.
+    It decides at frame boundaries. A request is queued for the frame of its level's next free NPDCCH
+    candidate, so no other frame costs an event.
     """
 
     def __init__(
@@ -76,9 +75,7 @@ class BaseStation:
         msg3: UplinkFormats,
         answer: simpy.Event,
     ) -> Contention:
-        """Take a preamble that has ended. Those of one occasion all end at once, and share the first one's
-        `occasion`.
-        """
+        """Take a preamble that has ended. All those of one occasion share the first one's `occasion`."""
         latest = self._latest[occasion.level]
         if latest is not None and latest.heard_ms == occasion.heard_ms:
             occasion = latest

@@ -27,8 +27,9 @@ class Geometry(NamedTuple):
 
 
 class SlottedChannel:
-    """The links between all devices and access points. Devices move at frame boundaries, and fading may
-    change with every slot.
+    """The links between all devices and access points.
+
+    Devices move at frame boundaries, and fading may change with every slot.
     """
 
     def __init__(self, settings: SlottedSettings, layout: Layout, channels: int, frame_ns: int) -> None:

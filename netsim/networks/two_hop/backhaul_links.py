@@ -73,7 +73,9 @@ class BackhaulLinks:
             channel[strongest == one] = np.arange(np.count_nonzero(strongest == one))
         with np.errstate(divide="ignore", over="ignore"):
             power_w = np.minimum(self._target_w / self.mean_gain[each, strongest], self._full_w)
-        self.streams = make_streams(each, strongest, channel, power_w * (working[self.aggregators] & up.any()))
+        self.streams = make_streams(
+            each, strongest, channel, power_w * (working[self.aggregators] & up.any())
+        )
 
     def gain(self, time_ns: int) -> Floats:
         """The true gain by aggregator and base station. It is the same array until the fading changes."""

@@ -54,8 +54,9 @@ class PlanningModel:
         return tuple(short.sum(axis=1).tolist())
 
     def mdp(self, snr_per_w: float, decodable_from: tuple[int, ...], more_steps: float) -> Mdp:
-        """Make the decision problem for one link. `more_steps` is what a harvester that is no chain yields in
-        a slot.
+        """Make the decision problem for one link.
+
+        `more_steps` is what a slot yields from a harvester other than a Markov chain.
         """
         decoded = np.arange(len(self.output_w)) >= np.array(decodable_from)[:, None]
         return Mdp(

@@ -23,9 +23,7 @@ from netsim.scenarios.nodes import Nodes
 
 
 class PowerPlan(NamedTuple):
-    """One device's plan for one frame: its table of actions, its link's states, and what each action sends
-    and costs.
-    """
+    """One device's plan for a frame: its table of actions, its link's states, and each action's power and cost."""
 
     table: Actions
     gains: Ints

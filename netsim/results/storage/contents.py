@@ -32,9 +32,7 @@ def field_names(fields: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
 
 
 def describe(table: pd.DataFrame, path: Path) -> dict[str, Any]:
-    """The entry in contents.json of a table that has been written to `path`: its rows, digest and columns'
-    checksums.
-    """
+    """The entry in contents.json for the table at `path`: its rows, its digest and its columns' checksums."""
     with path.open("rb") as stream:
         digest = hashlib.file_digest(stream, "sha256").hexdigest()
     columns = {}

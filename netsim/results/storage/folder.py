@@ -106,8 +106,9 @@ class OutputFolder(contextlib.AbstractContextManager["OutputFolder"]):
         self._tables[name] = describe(table, self.staging / name)
 
     def _check(self, names: Iterable[str]) -> list[str]:
-        """Return the files of earlier results. Raises InputError if anything would be replaced but those, on
-        request.
+        """Return the files of earlier results.
+
+        Raises InputError if any other file would be replaced, or one of these without `overwrite`.
         """
         earlier = read_summary(self.path)
         if earlier is not None and not self._overwrite:

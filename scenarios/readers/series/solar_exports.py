@@ -80,8 +80,9 @@ def _with_units(columns: list[Column], units: dict[str, str]) -> list[Column]:
 
 
 def _nasa(columns: list[Column], units: dict[str, str]) -> SolarExport:
-    """NASA POWER's columns with their units, which depend on the community asked for. Its MJ/hr are per
-    square metre.
+    """NASA POWER's columns with their units, which depend on the community asked for.
+
+    Its MJ/hr are per square metre.
     """
     units = {name: "MJ/m^2/hr" if unit.lower() == "mj/hr" else unit for name, unit in units.items()}
     hourly = any(column.name.lower() in ("hr", "yyyymmddhh") for column in columns)

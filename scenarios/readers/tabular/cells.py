@@ -131,9 +131,7 @@ class Column:
         raise self.fault(self.cells.index(next(iter(doubtful))), f"is ambiguous. {remedy}")
 
     def in_decimals(self) -> "Column":
-        """The column with 1,200 or 1.200 taken as a decimal, for numbers that are small or whose scale is of
-        no account.
-        """
+        """The column with 1,200 or 1.200 taken as a decimal, for numbers that are small or of any scale."""
         mark = "," if any("," in cell for cell in self.cells) else "."
         return dataclasses.replace(self, likely_mark=mark)
 
