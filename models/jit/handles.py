@@ -44,6 +44,10 @@ class HandleType(types.Type):  # type: ignore[misc]
     def key(self) -> Any:
         return self.name, self.fields
 
+    def __hash__(self) -> int:
+        # numba hashes the type at each call from Python, and going through all its fields costs more than most rules.
+        return hash(self.name)
+
 
 class RowsType(types.Array):  # type: ignore[misc]
     """numba's type for a handle's table of records. It takes no negative index, since checking for one is slow."""

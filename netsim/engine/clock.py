@@ -30,6 +30,11 @@ class Phase:
     def __init__(self, env: simpy.Environment) -> None:
         self.next = env.event()
 
+    @property
+    def awaited(self) -> bool:
+        """Whether any node waits for it. If none does, it need not begin, which saves an event."""
+        return bool(self.next.callbacks)
+
     def begin(self, value: Any = None) -> simpy.Event:
         """Wake the waiting nodes with a value. Whoever yields the result goes on once they all have acted."""
         event, self.next = self.next, self.next.env.event()

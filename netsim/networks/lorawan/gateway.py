@@ -25,11 +25,12 @@ class Gateway:
     def run(self) -> Process:
         """Send each downlink when it is due, and hear nothing meanwhile."""
         env, rules, due = self._env, self._rules, self._due
+        ends_ns = rules.net.downlinks["end_ns"]
         while True:
             while due.items:
                 device = due.items.popleft()
                 rules.begin_downlink(rules.handle, device)
-                yield env.timeout(int(rules.net.downlinks[device].end_ns) - env.now)
+                yield env.timeout(ends_ns.item(device) - env.now)
                 rules.end_downlink(rules.handle, device)
                 if rules.trace:
                     rules.trace.flush_if_full()

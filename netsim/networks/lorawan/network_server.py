@@ -19,6 +19,9 @@ class NetworkServer:
         self._uplinks = Mailbox[int](env)
         """The devices whose latest uplink some gateway has decoded."""
         self._first_uplinks: dict[int, simpy.Event] = {}
+        # Python reads a column many times faster than a record's field.
+        booked = rules.net.downlinks
+        self._booked_gateways, self._booked_starts_ns = booked["gateway"], booked["start_ns"]
 
     def receive_uplink(self, device: int) -> None:
         """Take a device's frame off the air as it ends, and queue it here if any gateway has decoded it."""
@@ -56,5 +59,5 @@ class NetworkServer:
                 yield env.timeout(wait_ns)
 
     def _dispatch(self, device: int) -> None:
-        frame = self._rules.net.downlinks[device]
-        self._gateways[frame.gateway].schedule_downlink(device, int(frame.start_ns))
+        gateway = self._gateways[self._booked_gateways.item(device)]
+        gateway.schedule_downlink(device, self._booked_starts_ns.item(device))

@@ -94,7 +94,8 @@ class Coordinator:
 
             yield phases.data.begin(int(env.now))
             yield from self._data_slots(slot_by_slot)
-            yield phases.data_end.begin()
+            if phases.data_end.awaited:
+                yield phases.data_end.begin()
             self.frames_done += 1
             self.totals = self.running_totals()
 
@@ -178,5 +179,5 @@ class Coordinator:
             for medium in self.media:
                 if medium.end_slot(start_ns, last or slot_by_slot) or last:
                     yield medium.arrivals.begin(last)
-            if self.phases.slot_end.next.callbacks:
+            if self.phases.slot_end.awaited:
                 yield self.phases.slot_end.begin(start_ns)

@@ -71,8 +71,7 @@ class CsiStore:
     def snapshot(self, frame: int, time_s: float, waiting: Bools, working: Bools) -> CsiSnapshot:
         """The last reports of the waiting devices that have ever been heard, about the working access points."""
         shown = waiting & self.reported
-        devices, access_points = np.flatnonzero(shown), np.flatnonzero(working)
-        rows = _rows(shown)
+        (devices,), (access_points,), rows = shown.nonzero(), working.nonzero(), _rows(shown)
         return CsiSnapshot(
             frame,
             time_s,
@@ -86,4 +85,5 @@ class CsiStore:
 
 def _rows(chosen: Bools) -> slice | Ints:
     """The index of some devices. Usually all are chosen, and then a slice saves a copy."""
-    return slice(None) if chosen.all() else np.flatnonzero(chosen)
+    (rows,) = chosen.nonzero()
+    return slice(None) if len(rows) == len(chosen) else rows
