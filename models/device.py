@@ -5,7 +5,7 @@ from typing import Protocol
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting
 from netsim.models.energy.accounting import Account
-from netsim.models.jit.kernel import rare_kernel
+from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.jit.records import Table
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import DEVICE_DEAD
@@ -19,6 +19,13 @@ class DeviceTables(QueueTables, Protocol):
     def accounts(self) -> Table[Account]: ...
     @property
     def energy_tables(self) -> Floats: ...
+
+
+@kernel
+def settle_all(net: DeviceTables, now_ns: int) -> None:
+    """Settle every device's account up to now."""
+    for index in range(len(net.accounts)):
+        accounting.settle(net.accounts[index], net.energy_tables, now_ns)
 
 
 @rare_kernel

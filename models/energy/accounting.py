@@ -22,7 +22,6 @@ from netsim.models.energy import storage
 from netsim.models.energy.harvesting import Harvester, next_interval
 from netsim.models.energy.storage import Store
 from netsim.models.jit.kernel import kernel
-from netsim.models.jit.records import Table
 
 STATES = ("sleep", "standby", "transmit", "receive", "process")
 SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
@@ -254,10 +253,3 @@ def end_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
 def charge_share(account: Account) -> float:
     """The share of the capacity that is stored, by energy; NaN without a battery."""
     return account.stored_j / account.capacity_j
-
-
-@kernel
-def settle_all(accounts: Table[Account], energy_tables: Floats, now_ns: int) -> None:
-    """Settle every account up to now."""
-    for device in range(len(accounts)):
-        settle(accounts[device], energy_tables, now_ns)

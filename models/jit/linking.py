@@ -5,7 +5,8 @@ the whole and generates machine code. A rule at the foot of a chain of calls pay
 kernel that Python calls is *outer*, and gets that treatment. A kernel that another calls is *inner*: it stops at
 LLVM's intermediate code, which each outer kernel that needs it links in. One function may be both.
 
-A kernel cannot call itself: numba refuses to compile it.
+A kernel cannot call itself: numba refuses to compile it. Down a long chain of inner kernels, numba may fail to drop
+the reference counting of an array, which then costs more than the rules. The arrays of a handle have none.
 """
 
 from collections.abc import Callable

@@ -9,7 +9,7 @@ import numpy as np
 from netsim.engine.metrics import LatencyQuantile, LeastShare, Level, Mean, Metrics, Total, totals
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.device import DeviceTables
+from netsim.models.device import DeviceTables, settle_all
 from netsim.models.energy import accounting, forecast
 from netsim.models.jit.handles import handle
 from netsim.models.traffic import queueing
@@ -74,7 +74,15 @@ class Ledger:
     def catch_up(self, now_ns: int) -> None:
         """Bring arrivals and energy up to just before now. This changes nothing that follows."""
         self.admit_arrivals(now_ns)
-        accounting.settle_all(self.accounts, self.devices.energy_tables, now_ns)
+        settle_all(self._handle, now_ns)
+
+    def used_j(self, now_ns: int) -> Floats:
+        """The energy that each device has used up to now. The accounts stay as they are, to the last bit."""
+        accounts = self.accounts[:]
+        unsettled = accounts.copy()
+        settle_all(self._handle, now_ns)
+        used_j, accounts[:] = accounts["used_j"].copy(), unsettled
+        return used_j
 
     def _of_batteries(self, energy_j: Floats) -> Floats:
         return np.where(np.isfinite(self.accounts["capacity_j"]), energy_j, np.nan)

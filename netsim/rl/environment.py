@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -11,7 +11,6 @@ import numpy as np
 from netsim.controllers.contract import BaseObservation
 from netsim.engine.stepping import SteppedRun
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.energy import accounting
 from netsim.results.result import Result
 from netsim.rl.adapters import Features, adapter_for
 from netsim.running import RunError
@@ -124,15 +123,14 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
 
 
 def _totals(run: SteppedRun) -> dict[str, Any]:
-    """Each device's counts so far. Energy is settled on a copy, so that the run rounds its sums as ever."""
+    """Each device's counts so far. Reading them changes nothing in the run."""
     ledger, now_ns = run.network.ledger, run.now_ns
     ledger.admit_arrivals(now_ns)
-    queues, accounts = ledger.flow.queues, ledger.accounts[:].copy()
-    accounting.settle_all(cast(Any, accounts), ledger.devices.energy_tables, now_ns)
+    queues = ledger.flow.queues
     return {
         "span_s": now_ns / NS_PER_S,
         "generated": queues["generated"].copy(),
         "delivered": queues["delivered"].copy(),
         "dropped": queues["dropped"].sum(axis=1),
-        "energy_j": accounts["used_j"].copy(),
+        "energy_j": ledger.used_j(now_ns),
     }
