@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.engine.simulation import Simulation
+from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.registry import KINDS
 from support import device, lorawan
@@ -84,8 +85,9 @@ def draws(scenario):
     """Links with their shadowing and walls, traffic and harvest, and a slotted network's fading."""
     simulation = Simulation(scenario)
     found = {("mean", *link): gain for link, gain in by_link(scenario, scenario.layout.gain_db()).items()}
-    if world := getattr(simulation.network, "world", None):
-        found |= {("faded", *link): gain for link, gain in by_link(scenario, world.gain(0)).items()}
+    if isinstance(simulation.network, SlottedNetwork):
+        faded = by_link(scenario, simulation.network.channel.gain(0))
+        found |= {("faded", *link): gain for link, gain in faded.items()}
     devices = simulation.run().devices.set_index("id")
     return found | devices[["generated", "harvested_j"]].stack().to_dict()
 
