@@ -49,14 +49,14 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         located = model_files.with_full_paths(table, folder, INPUTS_FOLDER, remarks.warnings)
         settings = _validate(data_files.with_curves(located, folder, remarks))
         lists = data_files.read_position_lists(settings, folder, remarks)
-        traces = data_files.read_harvest_files(settings, folder, remarks)
+        harvest_series = data_files.read_harvest_files(settings, folder, remarks)
         check_sizes(settings, lists)
         remarks.notes += origin_notes(settings, lists)
         warnings, notes = tuple(dict.fromkeys(remarks.warnings)), tuple(dict.fromkeys(remarks.notes))
-        scenario = Scenario(label, folder, table, settings, lists, traces, warnings, notes)
+        scenario = Scenario(label, folder, table, settings, lists, harvest_series, warnings, notes)
         _check_controllers(scenario)
         dry_run(scenario)
-        check_events(settings, lists, traces)
+        check_events(settings, lists, harvest_series)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
     return scenario

@@ -30,7 +30,7 @@ class Scenario:
     settings: Settings = dataclasses.field(repr=False)
     lists: dict[tuple[str, str], PositionList] = dataclasses.field(repr=False)
     """By table and group, the positions that were read from a file."""
-    traces: dict[str, HarvestSeries] = dataclasses.field(repr=False)
+    harvest_series: dict[str, HarvestSeries] = dataclasses.field(repr=False)
     """By device group, the file behind its harvester."""
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
@@ -76,7 +76,8 @@ class Scenario:
         """Each section of a resolved scenario that names a data file, with that file's path."""
         named = [(table[nodes][group], listed.path) for (nodes, group), listed in self.lists.items()]
         return named + [
-            (table["devices"][group]["harvester"], trace.path) for group, trace in self.traces.items()
+            (table["devices"][group]["harvester"], series.path)
+            for group, series in self.harvest_series.items()
         ]
 
     def portable(self) -> tuple[dict[str, Any], dict[str, Path]]:
@@ -100,7 +101,7 @@ class Scenario:
 
     def harvesting_group(self, name: str) -> HarvestingGroup:
         """What the harvester model of a device group is told of its devices and their surroundings."""
-        settings, series = self.settings, self.traces.get(name)
+        settings, series = self.settings, self.harvest_series.get(name)
         return HarvestingGroup(self.layout.devices, name, settings.propagation, settings.frequency_hz, series)
 
     def make_controller(self, name: str | None = None) -> Any:

@@ -80,15 +80,15 @@ def size_parameters(scenario: Scenario) -> Iterator[SizeParameter]:
 
 def _multi_day_series(scenario: Scenario, group: str) -> HarvestSeries | None:
     """The group's recorded harvest, if it has one with several days to tell apart."""
-    trace = scenario.traces.get(group)
-    return trace if trace is not None and trace.edges_s[-1] > DAY_S else None
+    series = scenario.harvest_series.get(group)
+    return series if series is not None and series.edges_s[-1] > DAY_S else None
 
 
 def checkpoints_s(scenario: Scenario, group: str, run_s: float) -> list[float]:
     """When to check a group's lowest charge, so as to date it: at the midnights of its file, or else in even steps."""
-    if (trace := _multi_day_series(scenario, group)) is None:
+    if (series := _multi_day_series(scenario, group)) is None:
         return [run_s * step / _CHECKPOINTS for step in range(1, _CHECKPOINTS)]
-    start, span_s = trace.start or datetime.datetime.min, trace.edges_s[-1]
+    start, span_s = series.start or datetime.datetime.min, series.edges_s[-1]
     into_day_s = (start - datetime.datetime.combine(start, datetime.time())).total_seconds()
     midnights_s = np.append(np.arange(DAY_S - into_day_s, span_s, DAY_S), span_s)
     times_s = np.add.outer(np.arange(0, run_s, span_s), midnights_s).ravel()
@@ -123,9 +123,9 @@ class SizeSearch:
         if step is None:
             return found
         _, time_s = min(self._outcome(step, seed).lowest for seed in self._seeds)
-        trace = _multi_day_series(self._scenario, self._parameter.group)
+        series = _multi_day_series(self._scenario, self._parameter.group)
         # A second later, since rounding may leave a midnight in the day before.
-        day = None if trace is None else day_name(trace.start, trace.edges_s[-1], time_s + 1)
+        day = None if series is None else day_name(series.start, series.edges_s[-1], time_s + 1)
         return found | {"smallest": self._parameter.value(step), "lowest_s": time_s, "lowest_on": day}
 
     def _search(self) -> tuple[int | None, str]:

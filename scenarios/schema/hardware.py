@@ -57,14 +57,14 @@ def require_without_profile(table: dict[str, Any], names: Sequence[str], profile
 
 
 class WorkStep(Section):
-    """A spell of work by the processor or a sensor."""
+    """A step of work by the processor or a sensor."""
 
     current_a: Amperes = key("current")
     duration_s: Annotated[Period, Field(le=86_400)] = key("duration")
 
 
 class Load(WorkStep):
-    """A spell of work that recurs with a period, whatever the radio does. It is drawn as its mean."""
+    """A step of work that recurs with a period, whatever the radio does. It is drawn as its mean."""
 
     period_s: Period = key("period")
 

@@ -51,7 +51,9 @@ def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList
 
 
 def check_events(
-    settings: Settings, lists: Mapping[tuple[str, str], PositionList], traces: Mapping[str, HarvestSeries]
+    settings: Settings,
+    lists: Mapping[tuple[str, str], PositionList],
+    harvest_series: Mapping[str, HarvestSeries],
 ) -> None:
     """Refuse a scenario that would take too long, with a KeyProblem at the key that asks for the most events.
 
@@ -62,7 +64,7 @@ def check_events(
     events = [
         (one, devices[name] * one.span_s / one.period_s)
         for name, group in groups.items()
-        for one in _repeating_events(f"devices.{name}", group, traces.get(name), settings.duration_s)
+        for one in _repeating_events(f"devices.{name}", group, harvest_series.get(name), settings.duration_s)
     ]
     what = "messages, harvest steps and restarts"
     _check_total({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
@@ -114,7 +116,7 @@ def _counts(
 
 
 def _repeating_events(
-    key: str, group: PoweredDevices, trace: HarvestSeries | None, duration_s: float
+    key: str, group: PoweredDevices, series: HarvestSeries | None, duration_s: float
 ) -> Iterator[_RepeatingEvent]:
     for direction, sources in group.sources_by_key.items():
         for index, source in enumerate(sources):
@@ -136,5 +138,5 @@ def _repeating_events(
         assert store.restart_j is not None
         cycle_s = 4 * (store.restart_j - store.reserve_j) / sleep_w
         yield _RepeatingEvent(f"{key}.battery", max(cycle_s, 1e-9), duration_s)
-    if trace is not None:
-        yield _RepeatingEvent(f"{key}.harvester.file", trace.edges_s[-1] / len(trace.values), duration_s)
+    if series is not None:
+        yield _RepeatingEvent(f"{key}.harvester.file", series.edges_s[-1] / len(series.values), duration_s)

@@ -26,9 +26,9 @@ def test_list_init_check_run_report(cli, tmp_path):
     assert all(name in listing for name in (*bundled(), "adr", "sx1262", "ideal"))
 
     assert cli("init", "town", "mine.toml")[0] == 0
-    status, survey, _ = cli("check", "mine.toml")
+    status, checked, _ = cli("check", "mine.toml")
     assert status == 0
-    assert "1810.432" in survey
+    assert "1810.432" in checked
 
     for folder in "town", "town-2":
         status, summary, _ = cli("run", "mine.toml", *SHORT)

@@ -18,9 +18,9 @@ _MONTHS = "January February March April May June July August September October N
 
 
 def day_name(start: datetime.datetime | None, span_s: float, time_s: float) -> str:
-    """The day on which a time falls, in a trace that begins at `start` and repeats after `span_s`.
+    """The day on which a time falls, in a series that begins at `start` and repeats after `span_s`.
 
-    It is like "17 May", with the year if the trace is longer than one, or "day 137" if the trace has no dates.
+    It is like "17 May", with the year if the series is longer than one, or "day 137" if the series has no dates.
     """
     if start is None:
         return f"day {int(time_s % span_s // DAY_S) + 1}"
@@ -58,7 +58,7 @@ def sunless_warnings(start: datetime.datetime | None, edges_s: Floats, values_w_
 
 
 def _is_amid_sun(from_s: float, until_s: float, edges_s: Floats, values_w_m2: Floats) -> bool:
-    """Whether the sun shone in the week before and in the week after, as far as the trace has them."""
+    """Whether the sun shone in the week before and in the week after, as far as the series has them."""
     weeks = np.searchsorted(edges_s, [[from_s - _WEEK_S, from_s], [until_s, until_s + _WEEK_S]])
     sides = [side for first, last in weeks if len(side := values_w_m2[first:last])]
     return bool(sides) and all(side.max() >= _SUNLIT_W_M2 for side in sides)

@@ -38,7 +38,7 @@ class HarvestSeries:
 
     path: Path
     edges_s: Floats
-    """The times of the steps, strictly rising from 0. The last is the period with which the trace repeats."""
+    """The times of the steps, strictly rising from 0. The last is the period with which the series repeats."""
     values: Floats
     """The readings, in W/m2 or W. Each holds from its edge to the next."""
     start: datetime.datetime | None = None
