@@ -64,7 +64,7 @@ class Ledger:
     """The engine's view of a network's devices: their main flow of messages, and their energy accounts."""
 
     def __init__(self, flow: Flow, devices: DeviceTables) -> None:
-        self.flow, self.devices, self.accounts = flow, devices, devices.accounts
+        self.flow, self.accounts, self._energy_tables = flow, devices.accounts, devices.energy_tables
         self._handle = handle(devices)
 
     def admit_arrivals(self, now_ns: int) -> None:
@@ -130,7 +130,7 @@ class Ledger:
     def energy_columns(self) -> dict[str, Any]:
         """The devices' energy and outages, for `devices.csv`."""
         accounts, stranded_j = self.accounts, np.empty(len(self.accounts))
-        forecast.stranded_j(accounts, self.devices.energy_tables, stranded_j)
+        forecast.stranded_j(accounts, self._energy_tables, stranded_j)
         spans_ns = np.maximum(accounts["settled_ns"], 1)
         by_state_j = zip(accounting.STATES, accounts["used_by_state_j"].T, strict=True)
         return {

@@ -55,7 +55,7 @@ class CsiStore:
         else:
             fades = self.fades(channel.fading, self._error_keys, frame, start_ns)
             gain = mean_gain[..., None] * fades.reshape(channel.shape)
-        rows = _rows(heard)
+        rows = self._rows(heard.nonzero()[0])
         self._gain[rows], self._distance_m[rows] = gain[rows], distance_m[rows]
         self._remaining_j[rows] = stored_j[rows]
         self.reported |= heard
@@ -70,8 +70,8 @@ class CsiStore:
 
     def snapshot(self, frame: int, time_s: float, waiting: Bools, working: Bools) -> CsiSnapshot:
         """The last reports of the waiting devices that have ever been heard, about the working access points."""
-        shown = waiting & self.reported
-        (devices,), (access_points,), rows = shown.nonzero(), working.nonzero(), _rows(shown)
+        devices, access_points = (waiting & self.reported).nonzero()[0], working.nonzero()[0]
+        rows = self._rows(devices)
         return CsiSnapshot(
             frame,
             time_s,
@@ -82,8 +82,6 @@ class CsiStore:
             self._remaining_j[devices],
         )
 
-
-def _rows(chosen: Bools) -> slice | Ints:
-    """The index of some devices. Usually all are chosen, and then a slice saves a copy."""
-    (rows,) = chosen.nonzero()
-    return slice(None) if len(rows) == len(chosen) else rows
+    def _rows(self, devices: Ints) -> slice | Ints:
+        """An index that picks these devices' rows. Usually they are all, and then a slice saves a copy."""
+        return slice(None) if len(devices) == len(self.reported) else devices
