@@ -69,7 +69,10 @@ class Buffer:
         self._open, self._open_bytes = [], 0
 
     def send(self, bits: float, slack_bits: float = 0.0) -> list[list[RelayedMessage]]:
-        """Count so many more bits as sent, and return the packets that they complete. One may stay part sent."""
+        """Count so many more bits as sent, and return the packets that they complete.
+
+        Bits that are left over go towards the next packet.
+        """
         self._sent_bits += bits
         done = []
         while self._closed and self._closed[0][1] <= self._sent_bits + slack_bits:

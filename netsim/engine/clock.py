@@ -32,7 +32,7 @@ class Phase:
 
     @property
     def awaited(self) -> bool:
-        """Whether any node waits for it. If none does, it need not begin, which saves an event."""
+        """Whether any node waits for this phase. One that nobody awaits need not begin, which saves an event."""
         return bool(self.next.callbacks)
 
     def begin(self, value: Any = None) -> simpy.Event:

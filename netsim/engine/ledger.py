@@ -77,7 +77,11 @@ class Ledger:
         settle_all(self._handle, now_ns)
 
     def used_j(self, now_ns: int) -> Floats:
-        """The energy that each device has used up to now. The accounts stay as they are, to the last bit."""
+        """The energy that each device has used up to now.
+
+        The accounts are put back afterwards, since settling them at an extra time would round their sums
+        differently from a run that is not read.
+        """
         accounts = self.accounts[:]
         unsettled = accounts.copy()
         settle_all(self._handle, now_ns)

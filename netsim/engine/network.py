@@ -54,7 +54,7 @@ class Network(abc.ABC):
     attachment_names: ClassVar[tuple[str, ...]] = ()
     """Text files of the kind's own in a result folder."""
     setting_columns: ClassVar[tuple[str, ...]] = ()
-    """Those of `device_columns` that hold a device's radio settings, on which its drain depends."""
+    """The columns of `devices.csv` that hold radio settings, which a lifetime study watches for changes."""
 
     def __init__(self, run: RunContext) -> None:
         self.env, self.control = run.env, run.control

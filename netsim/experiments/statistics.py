@@ -34,7 +34,10 @@ def estimate(values: Floats) -> tuple[int, float, float]:
 
 
 def means(runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},)) -> pd.DataFrame:
-    """Each metric's mean and interval, in a row for each controller at each point of the varied keys."""
+    """Each metric's mean and interval, in a row for each point and controller.
+
+    A point has a value for each varied key.
+    """
     samples = _Samples(runs, list(points[0]))
     cases = [{"controller": label, **point} for point in points for label in controllers]
     return _table(cases, samples.metrics, (samples.of(case)[1] for case in cases))

@@ -183,7 +183,10 @@ class _RunMonitor:
         return not self._harvests.any() and bool(failed[self._has_store].all())
 
     def lives(self, devices: pd.DataFrame) -> tuple[pd.DataFrame, list[Caveat]]:
-        """A table of each device's life and energy, projected if the plan says so, and the caveats."""
+        """A table of each device's life and energy, and the caveats.
+
+        The lives of batteries that outlast the run are projected, if the plan says so.
+        """
         now_s, failed = self.now_ns / NS_PER_S, devices["first_outage_s"].notna().to_numpy()
         lives_s = np.where(failed, devices["first_outage_s"], np.where(self._has_store, now_s, np.nan))
         at_least, projected = self._has_store & ~failed, np.zeros(len(devices), bool)

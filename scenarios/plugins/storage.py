@@ -93,7 +93,7 @@ class Reservoir:
 
     @property
     def curve(self) -> Floats | None:
-        """The discharge curve as rows of share used and volts, or None if the store's voltage plays no part."""
+        """The discharge curve as rows of share used and volts, or None if no voltage makes the store fail."""
         if self.curve_v is not None:
             return np.array(self.curve_v, float)
         if self.resistance_ohm or self.cutoff_v:

@@ -131,7 +131,10 @@ class Column:
         raise self.fault(self.cells.index(next(iter(doubtful))), f"is ambiguous. {remedy}")
 
     def in_decimals(self) -> "Column":
-        """The column with 1,200 or 1.200 taken as a decimal, for numbers that are small or of any scale."""
+        """The column with 1,200 or 1.200 taken as a decimal, and not as twelve hundred.
+
+        This suits numbers that are known to be small, or whose scale does not matter.
+        """
         mark = "," if any("," in cell for cell in self.cells) else "."
         return dataclasses.replace(self, likely_mark=mark)
 
