@@ -16,12 +16,10 @@ from netsim.scenarios.fields.quantities import (
     Loss,
     NoiseDensity,
     Period,
-    Seconds,
-    Speed,
     Watts,
 )
-from netsim.scenarios.fields.section import Fraction, Section, cross_check, key
-from netsim.scenarios.schema.groups import NodeGroup, Scatter
+from netsim.scenarios.fields.section import Fraction, cross_check, key
+from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.size_checks import check_rapid_events, check_steps
@@ -70,45 +68,12 @@ class SlottedSection(NetworkSection):
                 raise KeyProblem(name, f"not even one frame of {size} B fits. Use at least {least}.")
 
 
-class Outage(Section):
-    """A time during which some or all of a group's access points are out of service; without `stop`, for good."""
-
-    start_s: Seconds = key("start")
-    stop_s: Seconds | None = key("stop", None)
-    nodes: list[Annotated[int, Field(ge=0)]] | None = None
-
-    @cross_check
-    def _stops_after_it_starts(self) -> None:
-        if self.stop_s is not None and self.stop_s <= self.start_s:
-            raise KeyProblem("stop", "it is not after start. Make it later, or remove it.")
-
-
 class AccessPointGroup(NodeGroup):
-    """A group of access points in a slotted network, with the power that they draw and their outages."""
+    """A group of access points in a slotted network, with the power that they draw."""
 
     tx_power_dbm: Dbm = key("tx_power", 23.0)
     idle_power_w: Watts = key("idle_power", 0.0)
     amplifier_efficiency: AmplifierEfficiency = 1.0
-    outages: list[Outage] = []
-
-    @property
-    def presence_changes_s(self) -> list[tuple[str, float | None]]:
-        return [("outages", at_s) for outage in self.outages for at_s in (outage.start_s, outage.stop_s)]
-
-
-class Mobility(Section):
-    """Random-waypoint movement: a device goes straight to a point drawn from its placement, pauses, and goes on."""
-
-    model: Literal["random_waypoint"] = "random_waypoint"
-    speed_m_s: Speed = key("speed")
-    pause_s: Seconds = key("pause", 0.0)
-
-
-class Churn(Section):
-    """Devices leave and rejoin the network in exponential spells, whose means are `present` and `absent`."""
-
-    present_s: Annotated[Period, Field(ge=0.001)] = key("present")
-    absent_s: Annotated[Period, Field(ge=0.001)] = key("absent")
 
 
 class SlottedHardware(Hardware):
@@ -118,23 +83,12 @@ class SlottedHardware(Hardware):
 
 
 class SlottedDevices(PoweredDevices):
-    """A group of devices in a slotted network, which may move, join late, leave, or come and go."""
+    """A group of devices in a slotted network."""
 
     traffic: AnyTraffic
     queue_limit: QueueLimit = 16
     tx_power_dbm: Dbm = key("tx_power", 14.0)
     hardware: SlottedHardware
-    mobility: Mobility | None = None
-    joins_at_s: Seconds = key("joins_at", 0.0)
-    leaves_at_s: Seconds | None = key("leaves_at", None)
-    churn: Churn | None = None
-
-    @property
-    def presence_changes_s(self) -> list[tuple[str, float | None]]:
-        return [("joins_at", self.joins_at_s), ("leaves_at", self.leaves_at_s)]
-
-    def is_present_throughout(self, from_s: float, until_s: float) -> bool:
-        return not self.churn and self.joins_at_s <= from_s and until_s <= (self.leaves_at_s or math.inf)
 
     @cross_check
     def _is_consistent(self) -> None:
@@ -144,12 +98,6 @@ class SlottedDevices(PoweredDevices):
             )
         if any(source.payload_bytes == 0 for source in self.traffic):
             raise KeyProblem("traffic.payload", 'an empty message needs no slot. Use at least "1 B".')
-        if self.mobility and not isinstance(self.placement, Scatter):
-            raise KeyProblem(
-                "mobility", "waypoints are drawn from the placement. Give one that is not a grid."
-            )
-        if self.leaves_at_s is not None and self.leaves_at_s <= self.joins_at_s:
-            raise KeyProblem("leaves_at", "it is not after joins_at. Make it later, or remove it.")
 
 
 class SlottedController(ControllerSection):
@@ -187,14 +135,6 @@ class SlottedSettings(Settings):
                 bits = _GOOD_LINK_BPS_HZ * network.control_bandwidth_hz * self.duration_s * busy
                 what = "messages, on a good link that fills the band,"
                 check_rapid_events(f"devices.{name}.traffic.payload", bits / 8 / group.saturated_bytes, what)
-            if group.churn:
-                spell_s = (group.churn.present_s + group.churn.absent_s) / 2
-                check_steps(f"devices.{name}.churn", self.duration_s / spell_s, "arrivals and departures")
-            if group.mobility and isinstance(group.placement, Scatter):
-                leg_s = (
-                    max(group.placement.reach_m / 2 / group.mobility.speed_m_s, 1e-3) + group.mobility.pause_s
-                )
-                check_steps(f"devices.{name}.mobility.speed", self.duration_s / leg_s, "waypoints")
 
     @property
     def access_point_groups(self) -> Mapping[str, AccessPointGroup]:

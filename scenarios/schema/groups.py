@@ -14,9 +14,11 @@ from netsim.models.channel import placement
 from netsim.models.randomness import fold, node_keys
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
-from netsim.scenarios.fields.quantities import Extent, Gain, Height, Loss, Metres
+from netsim.scenarios.fields.quantities import Extent, Gain, Height, Loss, Metres, Seconds
 from netsim.scenarios.fields.section import Fraction, Section, chosen_by, cross_check, key
 from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
+from netsim.scenarios.schema.mobility import Mobility
+from netsim.scenarios.schema.presence import Churn, Outage
 
 PositionPair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 
@@ -162,6 +164,7 @@ class NodeGroup(FileOptions):
     longitude_column: str | None = None
     height_m: Height = key("height", 15.0)
     antenna_gain_db: Gain = key("antenna_gain", 0.0)
+    outages: list[Outage] = []
 
     @cross_check
     def _one_source_of_positions(self) -> None:
@@ -191,19 +194,38 @@ class NodeGroup(FileOptions):
     @property
     def presence_changes_s(self) -> list[tuple[str, float | None]]:
         """The set times at which nodes join, leave, fail or are restored, each with its key. None means never."""
-        return []
+        return [("outages", at_s) for outage in self.outages for at_s in (outage.start_s, outage.stop_s)]
 
 
 class DeviceGroup(NodeGroup):
-    """A group of devices, of which the share `indoor_fraction` suffers an extra loss on every link."""
+    """A group of devices, which may stand indoors, move, join late, leave, or come and go."""
 
     height_m: Height = key("height", 1.5)
     indoor_loss_db: Loss = key("indoor_loss", 0.0)
     indoor_fraction: Fraction = 1.0
+    mobility: Mobility | None = None
+    joins_at_s: Seconds = key("joins_at", 0.0)
+    leaves_at_s: Seconds | None = key("leaves_at", None)
+    churn: Churn | None = None
+
+    @cross_check
+    def _comes_and_goes_consistently(self) -> None:
+        if self.mobility and not isinstance(self.placement, Scatter):
+            raise KeyProblem(
+                "mobility", "waypoints are drawn from the placement. Give one that is not a grid."
+            )
+        if self.leaves_at_s is not None and self.leaves_at_s <= self.joins_at_s:
+            raise KeyProblem("leaves_at", "it is not after joins_at. Make it later, or remove it.")
+
+    @property
+    def presence_changes_s(self) -> list[tuple[str, float | None]]:
+        return [*super().presence_changes_s, ("joins_at", self.joins_at_s), ("leaves_at", self.leaves_at_s)]
 
     def is_present_throughout(self, from_s: float, until_s: float) -> bool:
         """Whether every device is certain to be in the network for the whole of a span of time."""
-        return True
+        out = any(one.start_s < until_s and from_s < (one.stop_s or math.inf) for one in self.outages)
+        here = self.joins_at_s <= from_s and until_s <= (self.leaves_at_s or math.inf)
+        return here and not out and not self.churn
 
 
 class PairedGroup(NodeGroup):

@@ -15,6 +15,7 @@ from netsim.scenarios.schema.hardware import PoweredDevices
 from netsim.scenarios.schema.propagation import Propagation
 
 MAX_TIMELINE_ROWS = 100_000
+MAX_WATCHED = 1_000
 
 
 class Origin(Section):
@@ -51,6 +52,7 @@ class Settings(Section):
     warm_up_s: Seconds | None = key("warm_up", None)
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     timeline_step_s: Period | None = key("timeline_step", None)
+    watch: Annotated[list[str], Field(max_length=MAX_WATCHED)] = []
     origin: Origin | None = None
     network: NetworkSection
     propagation: Propagation

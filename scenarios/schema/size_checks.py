@@ -8,7 +8,7 @@ from netsim.scenarios import limits
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries
-from netsim.scenarios.schema.groups import NodeGroup
+from netsim.scenarios.schema.groups import NodeGroup, Scatter
 from netsim.scenarios.schema.hardware import PoweredDevices
 from netsim.scenarios.schema.harvester import Markov, Rf
 from netsim.scenarios.schema.settings import Settings
@@ -72,6 +72,14 @@ def check_events(
     _check_total(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
     if frame_s := settings.controller_frame_s:
         check_steps("controller.frame", settings.duration_s / frame_s, "frames")
+    for name, group in groups.items():
+        if group.churn:
+            spell_s = (group.churn.present_s + group.churn.absent_s) / 2
+            check_steps(f"devices.{name}.churn", settings.duration_s / spell_s, "arrivals and departures")
+        if group.mobility and isinstance(group.placement, Scatter):
+            walk_s = max(group.placement.reach_m / 2 / group.mobility.speed_m_s, 1e-3)
+            legs = settings.duration_s / (walk_s + group.mobility.pause_s)
+            check_steps(f"devices.{name}.mobility.speed", legs, "waypoints")
 
 
 def check_steps(key: str, steps: float, what: str) -> None:
