@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.link_gain import Antennas
 from netsim.models.randomness import folds, stream_key
+from netsim.scenarios.errors import suggest
 
 G = TypeVar("G")
 HASHED = 2**62
@@ -48,6 +49,23 @@ class Nodes:
         """The `draw_numbers` with rows counted through all groups, for a draw whose key does not hold the group."""
         first_rows = self.spread([span.start for span in self.spans.values()])
         return np.where(self.draw_numbers < HASHED, first_rows + self.draw_numbers, self.draw_numbers)
+
+    def rows_of(self, group: str, nodes: Sequence[int | str]) -> Ints:
+        """The rows, in order, of the nodes of a group that are named by id or by their place in it from 0.
+
+        An id names every node that bears it. An unknown node raises ValueError.
+        """
+        span = self.spans[group]
+        ids = self.ids[span]
+        known, wanted = set(ids), set(nodes)
+        for node in nodes:
+            if isinstance(node, str) and node not in known:
+                raise ValueError(f'the group has no node "{node}". {suggest(node, ids)}')
+            if isinstance(node, int) and not 0 <= node < len(ids):
+                raise ValueError(f"the group has no such node. Number them from 0 to {len(ids) - 1}.")
+        return span.start + np.flatnonzero(
+            [place in wanted or id_ in wanted for place, id_ in enumerate(ids)]
+        )
 
     def spread(self, by_group: list[Any]) -> NDArray[Any]:
         """Repeat one value for each group into one value for each node."""

@@ -1,11 +1,22 @@
 """Models of devices that move, and of devices that come and go. Both run only forward in time."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.randomness import folds, uniforms
+
+
+class Mover(Protocol):
+    """Moves the devices of one group. A member's path does not depend on when, or with whom, it is asked for."""
+
+    def positions_m(self, time_s: float, members: slice = slice(None)) -> Floats:
+        """The positions of some members, with shape (n, 2), at a cost that does not grow with the others.
+
+        Times must not go back for any one member.
+        """
 
 
 class RandomWaypoint:
@@ -23,18 +34,21 @@ class RandomWaypoint:
         self._from_m, self._to_m = starts_m.copy(), starts_m.copy()
         self._left_s, self._walk_s = np.full(len(keys), -pause_s), np.zeros(len(keys))
 
-    def positions_m(self, time_s: float) -> Floats:
-        """Each device's position at a time no earlier than the last one asked for."""
-        while (due := self._left_s + self._walk_s + self._pause_s <= time_s).any():
-            self._left_s[due] += self._walk_s[due] + self._pause_s
-            self._from_m[due] = self._to_m[due]
-            self._to_m[due] = self._draw(folds(self._keys[due], self._legs[due]))
-            self._legs[due] += 1
-            length_m = np.linalg.norm(self._to_m[due] - self._from_m[due], axis=1)
+    def positions_m(self, time_s: float, members: slice = slice(None)) -> Floats:
+        """The positions of some members, at a time no earlier than the last one asked for any of them."""
+        keys, legs = self._keys[members], self._legs[members]
+        from_m, to_m = self._from_m[members], self._to_m[members]
+        left_s, walk_s = self._left_s[members], self._walk_s[members]
+        while (due := left_s + walk_s + self._pause_s <= time_s).any():
+            left_s[due] += walk_s[due] + self._pause_s
+            from_m[due] = to_m[due]
+            to_m[due] = self._draw(folds(keys[due], legs[due]))
+            legs[due] += 1
+            length_m = np.linalg.norm(to_m[due] - from_m[due], axis=1)
             # No leg is instant, so that an area without extent cannot stall time.
-            self._walk_s[due] = np.maximum(length_m / self._speed_m_s, 1e-3)
-        share = np.minimum((time_s - self._left_s) / self._walk_s, 1.0)
-        return np.asarray(self._from_m + share[:, None] * (self._to_m - self._from_m))
+            walk_s[due] = np.maximum(length_m / self._speed_m_s, 1e-3)
+        share = np.minimum((time_s - left_s) / walk_s, 1.0)
+        return np.asarray(from_m + share[:, None] * (to_m - from_m))
 
 
 class ExponentialChurn:

@@ -8,6 +8,7 @@ import numpy as np
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.fading import shadowing_db
 from netsim.models.channel.link_gain import Antennas, ground_distance_m, link_gain_db
+from netsim.models.channel.mobility import Mover, RandomWaypoint
 from netsim.models.randomness import folds, stream_key, uniforms
 from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
@@ -117,6 +118,25 @@ class Layout:
                 beacons = Antennas(np.array(rf.beacons_m), np.array([rf.beacon_height_m]), np.zeros(1))
                 links, members = f"from the beacons to devices.{name}", devices.antennas(devices.spans[name])
                 self.warnings += extrapolation_warnings(settings, links, members, beacons)
+
+    def movers(self) -> list[tuple[slice, Mover]]:
+        """A fresh mover for each group of devices that moves, with the group's rows in `devices`."""
+        groups = self._settings.device_groups
+        return [(self.devices.spans[name], self._mover(name)) for name in groups if groups[name].mobility]
+
+    def _mover(self, name: str) -> Mover:
+        devices, group = self.devices, self._settings.device_groups[name]
+        shape, mobility = group.placement, group.mobility
+        assert shape is not None
+        assert mobility is not None
+        rows, area_key = devices.spans[name], stream_key(devices.seed, "placement", devices.table, name)
+        return RandomWaypoint(
+            devices.keys("waypoints")[rows],
+            devices.positions_m[rows],
+            lambda keys: shape.draw(keys, area_key) + shape.centre_m,
+            mobility.speed_m_s,
+            mobility.pause_s,
+        )
 
     def project(self, points: Floats, inverse: bool = False) -> Floats:
         """Convert degrees to metres east and north of the origin, or back: azimuthal equidistant on WGS 84."""

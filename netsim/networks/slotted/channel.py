@@ -7,14 +7,13 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.correlated_fading import Fading, doppler_hz, power
-from netsim.models.channel.mobility import RandomWaypoint
 from netsim.models.channel.path_loss import SPEED_OF_LIGHT_M_S
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import linear
-from netsim.models.randomness import folds, stream_key
+from netsim.models.randomness import folds
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.kinds.slotted import SlottedDevices, SlottedSettings
+from netsim.scenarios.kinds.slotted import SlottedSettings
 
 MAX_GAINS = 20_000_000
 
@@ -46,11 +45,7 @@ class SlottedChannel:
         self.fading = self.fading_of(self.link_keys("fading"))
 
         self._positions_m = layout.devices.positions_m.copy()
-        self._walks = [
-            (layout.devices.spans[name], self._walk(name, group))
-            for name, group in settings.device_groups.items()
-            if group.mobility
-        ]
+        self._movers = layout.movers()
         self.geometries = collections.deque([self._geometry()], settings.controller.age_frames + 1)
         """The geometries of the last few frames, for reports that are old. The present one is last."""
         self._epoch: int | None = None
@@ -66,28 +61,15 @@ class SlottedChannel:
         own_keys, their_keys = self._layout.devices.keys(purpose), self._layout.access_points.keys(purpose)
         return folds(folds(own_keys[device], their_keys[access_point]), channel)
 
-    def _walk(self, name: str, group: SlottedDevices) -> RandomWaypoint:
-        devices, shape, mobility = self._layout.devices, group.placement, group.mobility
-        assert shape is not None
-        assert mobility is not None
-        rows, area_key = devices.spans[name], stream_key(devices.seed, "placement", devices.table, name)
-        return RandomWaypoint(
-            devices.keys("waypoints")[rows],
-            devices.positions_m[rows],
-            lambda keys: shape.draw(keys, area_key) + shape.centre_m,
-            mobility.speed_m_s,
-            mobility.pause_s,
-        )
-
     def _geometry(self) -> Geometry:
         layout, moved_m = self._layout, self._positions_m
         return Geometry(linear(layout.gain_db(positions_m=moved_m)), layout.ground_m(moved_m))
 
     def move(self, now_ns: int) -> None:
         """Take the mobile devices to where they are at a frame boundary."""
-        if self._walks:
-            for rows, walk in self._walks:
-                self._positions_m[rows] = walk.positions_m(now_ns / NS_PER_S)
+        if self._movers:
+            for rows, mover in self._movers:
+                self._positions_m[rows] = mover.positions_m(now_ns / NS_PER_S)
             self.geometries.append(self._geometry())
             self._epoch = None
 
