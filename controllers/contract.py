@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from netsim.controllers.recording import RecordedMetrics
 from netsim.models.arrays import Bools, Floats, Ints
 
 
@@ -24,6 +25,7 @@ class BaseObservation:
     frame: int = 0
     time_s: float = 0.0
     seed: int = 0
+    _recorded: RecordedMetrics | None = dataclasses.field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -36,6 +38,10 @@ class BaseObservation:
     def rng(self) -> np.random.Generator:
         """A random generator of this decision's own. Drawing from it disturbs nothing else in the run."""
         return np.random.default_rng([self.seed, self.frame, *self._place_in_frame()])
+
+    def record(self, name: str, value: float) -> None:
+        """Add a value to a metric of your own, whose mean goes into the results. Outside a run it is only checked."""
+        (self._recorded or RecordedMetrics()).add(name, value)
 
     def _place_in_frame(self) -> tuple[int, ...]:
         """Return the numbers that tell this decision from others in its frame, such as a PRB or a cell."""

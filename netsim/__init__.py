@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from netsim.experiments.api import compare, sweep
     from netsim.experiments.loading import load_result
     from netsim.lifetimes.study import lifetime
+    from netsim.live.simulation import Simulation
     from netsim.results.comparison import Comparison
+    from netsim.results.errors import Interrupted, RunError
     from netsim.results.lifetime import Lifetime
     from netsim.results.result import Result
     from netsim.results.sweep import Sweep
-    from netsim.running import Interrupted, RunError, run
+    from netsim.running import run
     from netsim.scenarios.errors import InputError
     from netsim.scenarios.loading import load
     from netsim.scenarios.scenario import Scenario
@@ -29,6 +31,7 @@ __all__ = [
     "Result",
     "RunError",
     "Scenario",
+    "Simulation",
     "Sweep",
     "compare",
     "lifetime",
@@ -55,7 +58,9 @@ _MODULES = {
     "netsim.results.lifetime": ("Lifetime",),
     "netsim.lifetimes.study": ("lifetime",),
     "netsim.experiments.loading": ("load_result",),
-    "netsim.running": ("Interrupted", "RunError", "run"),
+    "netsim.results.errors": ("Interrupted", "RunError"),
+    "netsim.live.simulation": ("Simulation",),
+    "netsim.running": ("run",),
 }
 
 

@@ -2,43 +2,22 @@
 
 import contextlib
 import os
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from netsim import signals
 from netsim.console import Display
-from netsim.engine.simulation import Simulation
+from netsim.engine.reporter import trace_files
+from netsim.live.simulation import Simulation, load_with
 from netsim.results.base import store, write_report
 from netsim.results.capture import Capture
-from netsim.results.comparison import Comparison
-from netsim.results.result import PACKETS, Result, file_names, keep_trace
+from netsim.results.errors import Interrupted, RunError
+from netsim.results.result import Result, file_names
 from netsim.results.storage.folder import OutputFolder
-from netsim.scenarios.loading import ScenarioSource, load
+from netsim.results.traces import PACKETS
+from netsim.scenarios.loading import ScenarioSource
 from netsim.scenarios.registry import KINDS
-
-if TYPE_CHECKING:
-    from netsim.results.lifetime import Lifetime
-
-
-class RunError(RuntimeError):
-    """Raised when a run has failed. `result` holds the run up to then, or the whole comparison, marked incomplete."""
-
-    def __init__(self, message: str, result: "Result | Comparison | Lifetime") -> None:
-        super().__init__(message, result)
-        self.result = result
-
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
-class Interrupted(KeyboardInterrupt):
-    """Raised on Ctrl-C or SIGTERM. `result` holds the run or the comparison up to then, marked incomplete."""
-
-    def __init__(self, result: "Result | Comparison | Lifetime") -> None:
-        super().__init__()
-        self.result = result
 
 
 @signals.stoppable()
@@ -63,46 +42,45 @@ def run(
     results. `pcap` names a file for LoRaWAN's frames. `progress` shows warnings and a progress bar on standard error.
     Raises InputError before anything runs, RunError if the controller fails, and Interrupted on Ctrl-C.
     """
-    changes = dict(overrides or {})
-    if seed is not None:
-        changes["seed"] = seed
-    if isinstance(controller, str):
-        changes["controller.name"], controller = controller, None
+    failure: RunError | Interrupted | None = None
     with contextlib.ExitStack() as stack:
         display = stack.enter_context(Display(progress))
-        checked = load(scenario, changes)
+        checked, controller = load_with(scenario, seed, controller, overrides)
         display.note(checked.notes)
         display.warn(early := [*checked.warnings, *checked.layout.warnings])
-        output = trace_path = None
+        output = None
         if out is not None:
             attached = KINDS[checked.settings.network.kind].part("network").attachment_names
-            names = file_names([*checked.portable()[1], *attached], trace, report)
+            names = file_names([*checked.portable()[1], *attached, *trace_files(checked, trace)], report)
             output = stack.enter_context(OutputFolder(Path(out), names, overwrite))
         capture = None if pcap is None else stack.enter_context(Capture(Path(pcap), checked, overwrite))
-        if output and trace:
-            trace_path = output.staging / PACKETS
-        elif capture:
-            trace_path = capture.scratch / PACKETS
-        elif trace:
-            trace_path = Path(stack.enter_context(tempfile.TemporaryDirectory()), PACKETS)
-        simulation = Simulation(checked, controller, trace_path, engine)
-        display.warn(simulation.network_warnings)
-        printed = {*early, *simulation.network_warnings}
-        if engine == "auto" and simulation.network.has_fleet_path and simulation.obstacle:
-            display.say(f"Running a process for each device, which is slower, since {simulation.obstacle}.")
-        with display.bar(checked.name, simulation.progress):
-            result = simulation.run()
+        folder = capture.scratch if capture and not (output and trace) else output.staging if output else None
+        simulation = Simulation(
+            checked, controller=controller, trace=trace or bool(capture), engine=engine, _folder=folder
+        )
+        engine_run = simulation._run
+        display.warn(engine_run.network_warnings)
+        printed = {*early, *engine_run.network_warnings}
+        if engine == "auto" and engine_run.network.has_fleet_path and engine_run.obstacle:
+            display.say(f"Running a process for each device, which is slower, since {engine_run.obstacle}.")
+        with display.bar(checked.name, engine_run.progress):
+            try:
+                simulation.run()
+            except (RunError, Interrupted) as error:
+                failure = error
+        result = simulation.result()
         display.warn(text for text in result.summary["warnings"] if text not in printed)
-        if output is not None:
+        result._traces.keep_only(trace_files(checked, trace))
+        if output is None:
+            result._traces.read_all()
+        else:
             store(result, output)
-        if capture and trace_path:
-            capture.write(simulation.network, output.path / PACKETS if output and trace else trace_path)
-        if output is None and trace and trace_path:
-            keep_trace(result, trace_path)
+        if capture:
+            capture.write(
+                engine_run.network, (output.path if output and trace else capture.scratch) / PACKETS
+            )
     if out is not None and report:
         write_report(result)
-    if isinstance(simulation.stopped_by, KeyboardInterrupt):
-        raise Interrupted(result)
-    if simulation.stopped_by is not None:
-        raise RunError(str(simulation.stopped_by), result) from simulation.stopped_by.__cause__
+    if failure is not None:
+        raise failure
     return result

@@ -1,12 +1,13 @@
 """Models of devices that move, and of devices that come and go. Both run only forward in time."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
 
-from netsim.models.arrays import Bools, Floats, Ints
-from netsim.models.randomness import folds, uniforms
+from netsim.models.arrays import Floats, Ints
+from netsim.models.randomness import exponential, fold, folds, uniform
 
 
 class Mover(Protocol):
@@ -51,20 +52,13 @@ class RandomWaypoint:
         return np.asarray(from_m + share[:, None] * (to_m - from_m))
 
 
-class ExponentialChurn:
-    """Each device is present and absent in turn, for exponential times. It starts in the steady state."""
+def churn_changes(key: int, present_s: float, absent_s: float) -> Iterator[tuple[float, bool]]:
+    """The times from 0 at which a device becomes present or absent, and which of the two.
 
-    def __init__(self, keys: Ints, present_s: float, absent_s: float) -> None:
-        self._keys, self._means_s = keys, np.array([absent_s, present_s])
-        self._intervals = np.zeros(len(keys), np.int64)
-        self._present = uniforms(keys, -1) >= present_s / (present_s + absent_s)
-        self._until_s = np.zeros(len(keys))
-
-    def present(self, time_s: float) -> Bools:
-        """Which devices are present at a time no earlier than the last one asked for."""
-        while (due := self._until_s <= time_s).any():
-            self._present[due] ^= True
-            draws = -np.log(uniforms(folds(self._keys[due], self._intervals[due]), 0))
-            self._until_s[due] += self._means_s[self._present[due].astype(int)] * draws
-            self._intervals[due] += 1
-        return self._present
+    It is each in turn, for exponential times with these means, and starts in the steady state.
+    """
+    time_s, present = 0.0, uniform(key, -1) < present_s / (present_s + absent_s)
+    for interval in itertools.count():
+        yield time_s, present
+        time_s += (present_s if present else absent_s) * exponential(fold(key, interval), 0)
+        present = not present

@@ -6,8 +6,8 @@ through them, and `settle` later books what has passed. The harvest feeds the lo
     initial + harvested = used + leaked + spilled + stored
 
 `energy_tables` is the one array that holds every discharge curve, harvest table and list of work of a run.
-*Work* is what the processor and sensors do for a message. An *outage* lasts from when the store gives out
-until a restart.
+*Work* is what the processor and sensors do for a message. An *outage* lasts from when the store gives out,
+or the device is failed, until a restart.
 """
 
 import math
@@ -21,6 +21,7 @@ from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.energy import storage
 from netsim.models.energy.harvesting import Harvester, next_interval
 from netsim.models.energy.storage import Store
+from netsim.models.jit.callbacks import call
 from netsim.models.jit.kernel import kernel
 
 STATES = ("sleep", "standby", "transmit", "receive", "process")
@@ -28,6 +29,8 @@ SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
 WEEK_NS = 7 * 86_400 * NS_PER_S
 _PLAN_LENGTH = 12
 S_PER_NS = 1 / NS_PER_S
+AT_ONCE = 0.0
+"""The `wakes_at_j` of a device that was failed while it had power."""
 
 
 class Account(Store, Harvester):
@@ -56,6 +59,8 @@ class Account(Store, Harvester):
     fails_ns: int  # as `fails_by` last found
     died_ns: int  # the start of the present outage, or NEVER
     wakes_at_j: float  # the stored energy that ends the present outage
+    failed: bool  # it stays off whatever it has stored
+    watcher: int  # a callback that is given the time before each settling
     outages: int
     first_outage_ns: int
     down_ns: int
@@ -98,6 +103,13 @@ def plan(account: Account, from_ns: int, state: int, power_w: float) -> None:
 
 
 @kernel
+def cancel(account: Account, from_ns: int) -> None:
+    """Drop the changes of state that are planned from a time on."""
+    while account.planned and account.plan_from_ns[account.planned - 1] >= from_ns:
+        account.planned -= 1
+
+
+@kernel
 def work_step(energy_tables: Floats, work: int, from_ns: int) -> tuple[float, int, int]:
     """The power of the first step of some work, then the start and state of the rest: PROCESS if none is left."""
     power_w, length_ns = energy_tables[work - PROCESS], energy_tables[work - PROCESS + 1]
@@ -109,6 +121,7 @@ def work_step(energy_tables: Floats, work: int, from_ns: int) -> tuple[float, in
 @kernel
 def settle(account: Account, energy_tables: Floats, now_ns: int) -> None:
     """Book the energy used and harvested up to now, and remove the changes of state that have passed from the plan."""
+    call(account.watcher, now_ns)
     # Each call is compiled for its constant, which keeps the store's code out of the loop that needs none.
     if account.capacity_j < math.inf:
         _settle(account, energy_tables, now_ns, True)

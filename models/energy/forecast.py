@@ -9,6 +9,7 @@ from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.energy import storage
 from netsim.models.energy.accounting import (
+    AT_ONCE,
     PROCESS,
     S_PER_NS,
     SLEEP,
@@ -132,8 +133,8 @@ def _usable_j(account: Account, stored_j: float, imbalance_j: float, flow_w: flo
 
 @kernel
 def can_recharge(account: Account) -> bool:
-    """Whether a device that is off has a harvester and a store that could ever restart it."""
-    return (
+    """Whether a device that is off needs no charge, or has a harvester and a store that could ever restart it."""
+    return account.wakes_at_j == AT_ONCE or (
         account.scale > 0.0 and account.charge_efficiency > 0.0 and account.wakes_at_j <= account.capacity_j
     )
 
@@ -141,7 +142,7 @@ def can_recharge(account: Account) -> bool:
 @kernel
 def recharged_by(account: Account, energy_tables: Floats, until_ns: int) -> int:
     """When a device that is off has gathered enough to restart, or NEVER if not by `until_ns`."""
-    if not can_recharge(account):
+    if account.failed or not can_recharge(account):
         return NEVER
     stored_j, now_ns, until_ns = account.stored_j, account.settled_ns, min(until_ns, account.horizon_ns)
     interval, interval_until_ns, harvest_w = account.interval, account.interval_until_ns, account.harvest_w

@@ -16,6 +16,7 @@ from netsim.models.jit.records import Table, table
 
 NOTHING = -1
 _EVENTS_PER_BUCKET = 2
+_URGENT = -(2**62)
 
 
 class QueuedEvent:
@@ -70,6 +71,28 @@ def schedule(events: CalendarQueue, owner: int, time_ns: int) -> None:
         entry, bucket = events.waiting[owner], (time_ns >> cursor.bucket_bits) & (len(events.buckets) - 1)
         entry.time_ns, entry.order, entry.owner = time_ns, cursor.scheduled, events.buckets[bucket]
         events.buckets[bucket] = owner
+
+
+@kernel
+def interrupt(events: CalendarQueue, owner: int, now_ns: int) -> None:
+    """Replace an owner's event, if it has one, by one that precedes the ordinary events of the present instant."""
+    cursor, entry = events.cursor[0], events.waiting[owner]
+    bucket = (entry.time_ns >> cursor.bucket_bits) & (len(events.buckets) - 1)
+    other = events.buckets[bucket]
+    if other == owner:
+        events.buckets[bucket] = entry.owner
+    while other != NOTHING and other != owner:
+        before = events.waiting[other]
+        other = before.owner
+        if other == owner:
+            before.owner = entry.owner
+    heaped, cursor.heaped = cursor.heaped, 0
+    for place in range(heaped):
+        kept = events.heap[place]
+        if kept.owner != owner:
+            _push(events, kept.owner, kept.time_ns, kept.order)
+    cursor.scheduled += 1
+    _push(events, owner, now_ns, _URGENT + cursor.scheduled)
 
 
 @kernel

@@ -15,7 +15,14 @@ from netsim.models.lorawan.state import CLASS_C, JOIN_REQUEST, NOBODY, RX1, RX2,
 from netsim.models.lorawan.trace import trace_downlink
 from netsim.models.randomness import fold, uniform
 from netsim.models.traffic import queueing
-from netsim.models.traffic.causes import DEVICE_DEAD, NOT_LISTENING, RECEIVED, TOO_LARGE
+from netsim.models.traffic.causes import (
+    DEVICE_DEAD,
+    DEVICE_LEFT,
+    NOT_LISTENING,
+    RECEIVED,
+    SENDER_DOWN,
+    TOO_LARGE,
+)
 
 HANDOVER_NS = 40_000_000
 """A gateway needs a downlink this long before it starts."""
@@ -31,7 +38,7 @@ def answer(net: LoRaWANState, index: int, now_ns: int) -> bool:
     joining, settings = frame.kind == JOIN_REQUEST, net.settings[0]
     first_link = _drawn_link(net, index) if settings.one_gateway else frame.best_link
     if not joining:
-        session.link = first_link
+        session.gateway = net.links[first_link].gateway
         session.class_c_from_ns = max(
             window(net, index, RX2)[0] + NS_PER_S, now_ns + HANDOVER_NS + settings.class_c_spacing_ns
         )
@@ -41,7 +48,7 @@ def answer(net: LoRaWANState, index: int, now_ns: int) -> bool:
     has_downlinks = net.profiles[net.devices[index].profile].has_downlinks
     if has_downlinks and not joining:
         queueing.admit(net, queue, now_ns)
-        _discard_oversized(net, index)
+        _discard_oversized(net, index, now_ns)
     if not needed and not (has_downlinks and queue.waiting):
         return False
     link_adr_req = not joining and sessions.wants_change(session)
@@ -62,11 +69,11 @@ def answer(net: LoRaWANState, index: int, now_ns: int) -> bool:
                 reply.kind, reply.key, reply.answers_ns = which, fold(frame.key, REPLY_DRAW), frame.start_ns
                 reply.frequency_hz, reply.rate, reply.frame_bytes = frequency_hz, rate, size
                 reply.ack, reply.link_adr_req, reply.status_req = frame.confirmed, link_adr_req, status_req
-                reply.joining = joining
+                reply.joining, reply.with_message = joining, with_message
                 if link_adr_req:
                     for field in range(3):
                         session.sent[field] = session.wanted[field]
-                _book(net, index, gateway, band, start_ns, with_message)
+                _book(net, index, gateway, band, start_ns, now_ns)
                 return True
         link = NOBODY if settings.one_gateway else _next_best(net, index, link)
     net.counters[0].downlinks_unsent += 1
@@ -74,14 +81,13 @@ def answer(net: LoRaWANState, index: int, now_ns: int) -> bool:
 
 
 @kernel
-def _discard_oversized(net: LoRaWANState, index: int) -> None:
+def _discard_oversized(net: LoRaWANState, index: int, now_ns: int) -> None:
     """Drop messages that fit neither window, so that they do not block the queue."""
     queue = net.queues[len(net.devices) + index]
     rx1, rx2 = net.rates[window(net, index, RX1)[3]], net.rates[window(net, index, RX2)[3]]
     limit = max(rx1.max_downlink_bytes, rx2.max_downlink_bytes)
     while queue.waiting > 0 and queueing.oldest(net, queue).payload_bytes > limit:
-        queueing.take(queue)
-        queueing.drop(queue, TOO_LARGE)
+        queueing.discard_oldest(net, queue, now_ns, TOO_LARGE)
 
 
 @kernel
@@ -129,7 +135,7 @@ def _free_from(net: LoRaWANState, gateway: int, band: int, start_ns: int, airtim
 
 
 @rare_kernel
-def _book(net: LoRaWANState, index: int, gateway: int, band: int, start_ns: int, with_message: bool) -> None:
+def _book(net: LoRaWANState, index: int, gateway: int, band: int, start_ns: int, now_ns: int) -> None:
     """Reserve a gateway and its duty cycle for a device's downlink, which may carry the oldest waiting message."""
     frame, sender, settings = net.downlinks[index], net.gateways[gateway], net.settings[0]
     airtime_ns = net.rates[frame.rate].downlink_ns[frame.frame_bytes]
@@ -139,30 +145,29 @@ def _book(net: LoRaWANState, index: int, gateway: int, band: int, start_ns: int,
     frame.counted += not frame.joining
     frame.next_booking, sender.first_booking = sender.first_booking, index
     frame.gateway, frame.start_ns, frame.end_ns = gateway, start_ns, start_ns + airtime_ns
-    frame.output_mw = sender.output_mw[band]
+    frame.output_mw, frame.cut_ns = sender.output_mw[band], now_ns if sender.down else NEVER
     frame.power_mw = medium.power_at(net, index, frame)
     frame.overlap[:] = 0.0
-    frame.created_ns = NOBODY
-    if with_message:
-        queue = net.queues[len(net.devices) + index]
-        message = queueing.oldest(net, queue)
-        frame.created_ns, frame.payload_bytes = message.created_ns, message.payload_bytes
-        queueing.take(queue)
+    if frame.with_message:
+        queueing.take(net, net.queues[len(net.devices) + index], now_ns)
 
 
 @kernel
 def offer_class_c(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """Book a class C device's next message. Returns BOOKED, UNHEARD, or how long to wait before retrying."""
+    """Book a class C device's next message. Returns BOOKED, UNHEARD, or how long to wait before retrying.
+
+    A device is UNHEARD until a gateway has decoded it, and while that gateway is down.
+    """
     session, frame, settings = net.sessions[index], net.downlinks[index], net.settings[0]
     queue = net.queues[len(net.devices) + index]
     queueing.admit(net, queue, now_ns)
     if queue.waiting == 0:
         return queue.next_ns - now_ns
-    if session.link == NOBODY:
+    if session.gateway == NOBODY or net.gateways[session.gateway].down:
         return UNHEARD
     if frame.booked or now_ns <= frame.end_ns:
         return frame.end_ns - now_ns + 1
-    message, gateway = queueing.oldest(net, queue), net.links[session.link].gateway
+    message, gateway = queueing.oldest(net, queue), session.gateway
     size = EMPTY_FRAME_BYTES + 1 + message.payload_bytes
     start_ns, airtime_ns = now_ns + HANDOVER_NS, net.rates[settings.rx2_rate].downlink_ns[size]
     free_ns = max(_free_from(net, gateway, settings.rx2_band, start_ns, airtime_ns), session.class_c_from_ns)
@@ -171,7 +176,10 @@ def offer_class_c(net: LoRaWANState, index: int, now_ns: int) -> int:
     frame.kind, frame.key = CLASS_C, fold(fold(net.devices[index].key, CLASS_C), message.number)
     frame.frequency_hz, frame.rate, frame.frame_bytes = settings.rx2_hz, settings.rx2_rate, size
     frame.ack = frame.link_adr_req = frame.status_req = frame.joining = False
-    _book(net, index, gateway, settings.rx2_band, start_ns, True)
+    frame.with_message = True
+    if now_ns > net.uplinks[index].end_ns:
+        medium.follow_device(net, index, now_ns)
+    _book(net, index, gateway, settings.rx2_band, start_ns, now_ns)
     session.class_c_from_ns = start_ns + settings.class_c_spacing_ns
     return BOOKED
 
@@ -179,7 +187,7 @@ def offer_class_c(net: LoRaWANState, index: int, now_ns: int) -> int:
 @kernel
 def finish(net: LoRaWANState, index: int) -> None:
     """End a device's downlink, and count its outcome. An application message gets this one chance."""
-    frame, device, counters = net.downlinks[index], net.devices[index], net.counters[0]
+    frame, counters = net.downlinks[index], net.counters[0]
     gateway, queue = net.gateways[frame.gateway], net.queues[len(net.devices) + index]
     if gateway.first_booking == index:
         gateway.first_booking = frame.next_booking
@@ -189,22 +197,37 @@ def finish(net: LoRaWANState, index: int) -> None:
             before = net.downlinks[before].next_booking
         net.downlinks[before].next_booking = frame.next_booking
     frame.booked, gateway.sending_to = False, NOBODY
-    gateway.downlinks += 1
-    gateway.airtime_ns += frame.end_ns - frame.start_ns
-    counters.link_adr_requests += frame.link_adr_req
+    if frame.cut_ns <= frame.start_ns:
+        counters.downlinks_unsent += 1
+        outcome = SENDER_DOWN
+    else:
+        outcome = _count_sent(net, index)
+    if frame.with_message and outcome == RECEIVED:
+        queueing.deliver(net, queue, net.downlink_latencies, frame.end_ns)
+    elif frame.with_message:
+        queueing.drop(net, queue, frame.end_ns, outcome)
 
-    alive = net.accounts[index].died_ns == NEVER
+
+@kernel
+def _count_sent(net: LoRaWANState, index: int) -> int:
+    """Count and trace a downlink that was on the air, and return its outcome."""
+    frame, counters = net.downlinks[index], net.counters[0]
+    gateway = net.gateways[frame.gateway]
+    gateway.downlinks += 1
+    gateway.airtime_ns += min(frame.end_ns, frame.cut_ns) - frame.start_ns
+    counters.link_adr_requests += frame.link_adr_req
+    net.queues[len(net.devices) + index].attempts = int(frame.with_message)
+    alive, away = net.accounts[index].died_ns == NEVER, net.queues[index].paused
     if frame.kind == CLASS_C:
-        frame.attended = alive and medium.lock_ns(net, index, device.listening_since_ns) != NEVER
+        since_ns = net.devices[index].listening_since_ns
+        frame.attended = alive and not away and medium.lock_ns(net, index, since_ns) != NEVER
     outcome = medium.downlink_outcome(net, index)
-    if outcome == NOT_LISTENING and not alive:
-        outcome = DEVICE_DEAD
-    trace_downlink(net, index, outcome)
+    if outcome == NOT_LISTENING and (away or not alive):
+        outcome = DEVICE_LEFT if alive else DEVICE_DEAD
+    if len(net.trace):
+        trace_downlink(net, index, outcome)
     if outcome == RECEIVED:
         counters.downlinks_received += 1
     else:
         counters.downlinks_lost[outcome] += 1
-    if frame.created_ns != NOBODY and outcome == RECEIVED:
-        queueing.deliver(queue, net.downlink_latencies, frame.end_ns - frame.created_ns, frame.payload_bytes)
-    elif frame.created_ns != NOBODY:
-        queueing.drop(queue, outcome)
+    return outcome

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.models.arrays import Ints
-from netsim.models.jit.calendar_queue import NOTHING, CalendarQueue, schedule, take_next, ties
+from netsim.models.jit.calendar_queue import NOTHING, CalendarQueue, interrupt, schedule, take_next, ties
 from netsim.models.jit.handles import prefetch
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan import downlinks, listening, medium, power_loss, sending
 from netsim.models.lorawan.sending import DYING, NOT_YET
 from netsim.models.lorawan.state import NOBODY, SUB_BANDS, LoRaWANState
 
-_START, _SEND, _FINISH, _LISTEN, _DIE, _RESTART = range(6)
+_START, _SEND, _FINISH, _LISTEN, _DIE, _RESTART, _SLEEP = range(7)
 _BUCKETS_AHEAD = 2
 
 
@@ -34,15 +34,12 @@ class ProcessStates(NamedTuple):
 
 
 @kernel
-def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, before_ns: int) -> bool:
-    """Run every event before a time. Returns False if it stopped sooner, because the trace is full.
-
-    The first call also starts the devices.
-    """
+def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, before_ns: int) -> None:
+    """Run every event before a time. The first call also starts the devices."""
     cursor, count, server = events.cursor[0], len(net.devices), 2 * len(net.devices) + len(net.gateways)
     # Devices start in this loop, since a second call of their step would compile all of it twice.
     prefetched, started = 0, 0 if processes.devices[0] == _START else count
-    while len(net.trace) == 0 or net.counters[0].traced < len(net.trace):
+    while True:
         last_bucket = cursor.bucket
         if started < count:
             owner, started = started, started + 1
@@ -52,7 +49,7 @@ def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, 
             prefetched = _prefetch_bucket(net, events, cursor.bucket + _BUCKETS_AHEAD - passed, prefetched)
         now_ns = cursor.now_ns
         if owner == NOTHING:
-            return True
+            return
         if owner < count:
             if not _step_device(net, events, processes, owner, now_ns):
                 continue
@@ -74,9 +71,15 @@ def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, 
                 downlinks.finish(net, net.gateways[gateway].sending_to)
             if processes.due[gateway] != NOBODY:
                 medium.begin_downlink(net, processes.due[gateway])
-                schedule(events, owner, net.gateways[gateway].sending_until_ns)
+                schedule(events, owner, net.downlinks[processes.due[gateway]].end_ns)
                 processes.due[gateway] = NOBODY
-    return False
+
+
+@kernel
+def start_over(events: CalendarQueue, processes: ProcessStates, index: int, now_ns: int) -> None:
+    """Interrupt a device's wait, so that it plans its sleep anew."""
+    processes.devices[index] = _SLEEP
+    interrupt(events, index, now_ns)
 
 
 @kernel

@@ -6,7 +6,8 @@ downlinks do not disturb each other, as their chirps run opposite ways. Propagat
 
 from netsim.models.channel.fading import fading_gain
 from netsim.models.clock import NEVER
-from netsim.models.jit.kernel import kernel
+from netsim.models.jit.callbacks import call
+from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan.airtime import LOCK_SYMBOLS, PREAMBLE_SYMBOLS
 from netsim.models.lorawan.capture import survives
 from netsim.models.lorawan.state import NOBODY, Demodulator, DownlinkFrame, GatewayState, LoRaWANState
@@ -16,8 +17,18 @@ from netsim.models.traffic.causes import (
     NO_DEMODULATOR,
     NOT_LISTENING,
     RECEIVED,
+    RECEIVER_DOWN,
+    SENDER_DOWN,
     TOO_WEAK,
 )
+
+
+@kernel
+def follow_device(net: LoRaWANState, device: int, now_ns: int) -> None:
+    """Find the links of a device anew if it has moved. It must have no frame on the air or before the server."""
+    if net.devices[device].moved:
+        net.relinker[0].time_ns = now_ns
+        call(net.relinker[0].callback, device)
 
 
 @kernel
@@ -33,7 +44,9 @@ def begin_uplink(net: LoRaWANState, device: int) -> None:
         gateway = net.gateways[link.gateway]
         link.power_mw = frame.output_mw * link.gain * fading_gain(frame.key, gateway.key, k_factor)
         link.demodulator = NOBODY
-        if not served:
+        if gateway.down:
+            link.outcome = RECEIVER_DOWN
+        elif not served:
             link.outcome = NOT_LISTENING
         elif link.power_mw < gateway.sensitivity_mw[frame.sf_column] * noise_factor:
             link.outcome = TOO_WEAK
@@ -53,6 +66,43 @@ def begin_uplink(net: LoRaWANState, device: int) -> None:
             if other.demodulator != NOBODY:
                 demodulators[other.demodulator].overlap[frame.sf_column] += link.power_mw * overlap_ns
             neighbour = other.next_on_air
+    if len(net.trace):
+        _add_interference(net, device)
+
+
+@rare_kernel
+def _add_interference(net: LoRaWANState, device: int) -> None:
+    """For the trace, sum the energy that a frame which has just begun shares with others, decodable or not."""
+    frame, sender = net.uplinks[device], net.devices[device]
+    for index in range(sender.first_link, sender.first_link + sender.links):
+        link = net.links[index]
+        link.interference, neighbour = 0.0, link.next_on_air
+        while neighbour != NOBODY:
+            other = net.links[neighbour]
+            overlap_ns = min(frame.end_ns, net.uplinks[other.device].end_ns) - frame.start_ns
+            link.interference += other.power_mw * overlap_ns
+            other.interference += link.power_mw * overlap_ns
+            neighbour = other.next_on_air
+
+
+@kernel
+def cut_uplink(net: LoRaWANState, device: int, now_ns: int) -> None:
+    """Make a frame on the air end now, and take back the overlaps that the rest of it was to have."""
+    frame, sender = net.uplinks[device], net.devices[device]
+    for index in range(sender.first_link, sender.first_link + sender.links):
+        link = net.links[index]
+        neighbour = net.first_on_air[link.gateway, frame.channel]
+        while neighbour != NOBODY:
+            other = net.links[neighbour]
+            spared_ns = max(min(frame.end_ns, net.uplinks[other.device].end_ns) - now_ns, 0)
+            if neighbour != index:
+                link.interference = max(link.interference - other.power_mw * spared_ns, 0.0)
+                other.interference = max(other.interference - link.power_mw * spared_ns, 0.0)
+                if other.demodulator != NOBODY:
+                    overlap = net.demodulators[other.demodulator].overlap
+                    overlap[frame.sf_column] = max(overlap[frame.sf_column] - link.power_mw * spared_ns, 0.0)
+            neighbour = other.next_on_air
+    frame.end_ns = now_ns
 
 
 @kernel
@@ -73,12 +123,12 @@ def _lock(net: LoRaWANState, gateway: GatewayState, link: int, now_ns: int, end_
 
 @kernel
 def _release(net: LoRaWANState, demodulator: Demodulator, now_ns: int) -> None:
-    """Judge a demodulator's frame and free it. Only the gateway's own transmission releases one early."""
+    """Judge a demodulator's frame and free it. Only the gateway's own transmission or failure releases one early."""
     link = net.links[demodulator.link]
     frame = net.uplinks[link.device]
     energy = link.power_mw * (frame.end_ns - frame.start_ns)
     if now_ns < demodulator.end_ns:
-        link.outcome = GATEWAY_SENDING
+        link.outcome = RECEIVER_DOWN if net.gateways[link.gateway].down else GATEWAY_SENDING
     elif survives(energy, demodulator.overlap, net.rates[frame.rate].least_ratios):
         link.outcome = RECEIVED
     else:
@@ -122,9 +172,10 @@ def begin_downlink(net: LoRaWANState, device: int) -> None:
     """Put a booked downlink on the air. Its gateway loses every reception under way."""
     frame = net.downlinks[device]
     gateway = net.gateways[frame.gateway]
-    for index in range(gateway.first_demodulator, gateway.first_demodulator + gateway.demodulators):
-        if net.demodulators[index].link != NOBODY:
-            _release(net, net.demodulators[index], frame.start_ns)
+    if frame.cut_ns != NEVER:
+        gateway.sending_to = device
+        return
+    _stop_receiving(net, gateway, frame.start_ns)
     for index in range(len(net.gateways)):
         other_device = net.gateways[index].sending_to
         if other_device != NOBODY and net.downlinks[other_device].frequency_hz == frame.frequency_hz:
@@ -136,9 +187,44 @@ def begin_downlink(net: LoRaWANState, device: int) -> None:
 
 
 @kernel
+def _stop_receiving(net: LoRaWANState, gateway: GatewayState, now_ns: int) -> None:
+    for index in range(gateway.first_demodulator, gateway.first_demodulator + gateway.demodulators):
+        if net.demodulators[index].link != NOBODY:
+            _release(net, net.demodulators[index], now_ns)
+
+
+@kernel
+def fail_gateway(net: LoRaWANState, index: int, now_ns: int) -> None:
+    """Take a gateway down. It loses the frames that it is receiving, and those that it is sending or is to send."""
+    gateway = net.gateways[index]
+    gateway.down = True
+    _stop_receiving(net, gateway, now_ns)
+    if gateway.sending_until_ns > now_ns:
+        frame, gateway.sending_until_ns = net.downlinks[gateway.sending_to], now_ns
+        for other_index in range(len(net.gateways)):
+            other_device = net.gateways[other_index].sending_to
+            if other_index != index and other_device != NOBODY:
+                other, column = net.downlinks[other_device], net.rates[frame.rate].sf_column
+                spared_ns = (min(frame.end_ns, other.end_ns) - now_ns) * (
+                    other.frequency_hz == frame.frequency_hz
+                )
+                other.overlap[column] = max(
+                    other.overlap[column] - power_at(net, other_device, frame) * spared_ns, 0.0
+                )
+    booking = gateway.first_booking
+    while booking != NOBODY:
+        frame = net.downlinks[booking]
+        if frame.end_ns > now_ns:
+            frame.cut_ns = min(frame.cut_ns, now_ns)
+        booking = frame.next_booking
+
+
+@kernel
 def power_at(net: LoRaWANState, device: int, frame: DownlinkFrame) -> float:
     """A downlink's power in mW at a device. It fades independently of the uplinks."""
     receiver = net.devices[device]
+    if frame.cut_ns != NEVER:
+        return 0.0
     for index in range(receiver.first_link, receiver.first_link + receiver.links):
         if net.links[index].gateway == frame.gateway:
             fading = fading_gain(frame.key, receiver.key, net.settings[0].k_factor)
@@ -151,7 +237,8 @@ def audible(net: LoRaWANState, device: int) -> bool:
     """Whether a device's downlink is strong enough for it to detect."""
     frame = net.downlinks[device]
     rate, profile = net.rates[frame.rate], net.profiles[net.devices[device].profile]
-    return bool(frame.power_mw >= profile.sensitivity_mw[rate.sf_column] * rate.noise_factor)
+    needed_mw = profile.sensitivity_mw[rate.sf_column] * rate.noise_factor
+    return bool(frame.cut_ns == NEVER and frame.power_mw >= needed_mw)
 
 
 @kernel
@@ -169,7 +256,7 @@ def downlink_outcome(net: LoRaWANState, device: int) -> int:
     """The outcome of a device's downlink once it has ended: RECEIVED, or a cause of loss."""
     frame = net.downlinks[device]
     if not audible(net, device):
-        return TOO_WEAK
+        return TOO_WEAK if frame.cut_ns == NEVER else SENDER_DOWN
     if not frame.attended:
         return NOT_LISTENING
     energy = frame.power_mw * (frame.end_ns - frame.start_ns)

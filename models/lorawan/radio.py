@@ -59,10 +59,9 @@ def give_up(net: LoRaWANState, index: int, now_ns: int) -> None:
     device, queue = net.devices[index], net.queues[index]
     if device.copies_left == 0:
         queueing.admit(net, queue, now_ns)
-        queueing.take(queue)
-        queueing.drop(queue, ACCESS_FAILED)
+        queueing.discard_oldest(net, queue, now_ns, ACCESS_FAILED)
     elif queue.in_service:
-        queueing.drop(queue, net.links[net.uplinks[index].best_link].outcome)
+        queueing.drop(net, queue, now_ns, net.links[net.uplinks[index].best_link].outcome)
     device.copies_left = 0
 
 
@@ -90,7 +89,7 @@ def send(net: LoRaWANState, index: int, now_ns: int, channel: int) -> int:
     queueing.admit(net, net.queues[index], now_ns)
     _wake(net, index)
     frame_bytes = _frame_bytes(net, index)
-    sending.compose(net, index, DATA)
+    sending.compose(net, index, DATA, now_ns)
     net.devices[index].copies_left, net.uplinks[index].channel = 1, channel
     return sending.transmit(net, index, now_ns, net.devices[index].rate, frame_bytes)
 

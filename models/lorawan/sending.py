@@ -56,6 +56,8 @@ def sleep(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Plan a device's rest until it has something to send and a sub-band is open. Returns the wait, or DYING."""
     device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
     profile = net.profiles[device.profile]
+    if queue.paused or account.died_ns != NEVER:
+        return _stay_out(net, index, now_ns)
     queueing.admit(net, queue, now_ns)
     joined = device.joined_ns != NEVER
     rests_ns = max(now_ns, device.rests_ns)
@@ -83,6 +85,17 @@ def sleep(net: LoRaWANState, index: int, now_ns: int) -> int:
         accounting.plan(account, start_ns - profile.wake_ns - before_ns, profile.before_state, 0.0)
     accounting.plan(account, start_ns - profile.wake_ns, STANDBY, profile.standby_w)
     return wait_until(net, index, now_ns, start_ns)
+
+
+@rare_kernel
+def _stay_out(net: LoRaWANState, index: int, now_ns: int) -> int:
+    """Let a device that is away sleep until it is interrupted. One that has been failed is DYING at once."""
+    account = net.accounts[index]
+    if account.died_ns != NEVER:
+        account.fails_ns = now_ns
+        return DYING
+    accounting.plan(account, now_ns, SLEEP, net.profiles[net.devices[index].profile].sleep_w)
+    return wait_until(net, index, now_ns, NEVER)
 
 
 @kernel
@@ -137,7 +150,7 @@ def send(net: LoRaWANState, index: int, now_ns: int) -> int:
     if usable == 0:
         return NOT_YET
 
-    compose(net, index, kind)
+    compose(net, index, kind, now_ns)
     passed_over = int(usable * uniform(frame.key, CHANNEL_DRAW))
     channel = 0
     while usable < len(net.channels):
@@ -190,12 +203,13 @@ def transmit(net: LoRaWANState, index: int, now_ns: int, rate: int, frame_bytes:
     wait_ns = wait_until(net, index, now_ns, now_ns + airtime_ns)
     frame.start_ns, frame.end_ns = now_ns, min(now_ns + airtime_ns, account.fails_ns)
     device.listening_since_ns = frame.end_ns
+    medium.follow_device(net, index, now_ns)
     medium.begin_uplink(net, index)
     return wait_ns
 
 
 @kernel
-def compose(net: LoRaWANState, index: int, kind: int) -> None:
+def compose(net: LoRaWANState, index: int, kind: int, now_ns: int) -> None:
     """Fill in a device's uplink as the next copy of its current frame, or as a new frame."""
     device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
     if device.copies_left > 0:
@@ -210,16 +224,12 @@ def compose(net: LoRaWANState, index: int, kind: int) -> None:
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
-            message = queueing.oldest(net, queue)
-            # One by one, since a wide load of fields that were just written singly would stall.
-            frame.created_ns = message.created_ns
-            frame.payload_bytes = message.payload_bytes
-            frame.message = message.number
-            queueing.take(queue)
+            queueing.take(net, queue, now_ns)
             device.copies_left = device.nb_trans
     device.copies_left -= 1
+    queue.attempts += queue.in_service
     # Keyed by the message, so that it meets the same fading and channel under every controller.
-    number = frame.message if kind == DATA else device.join_requests + device.next_fcnt
+    number = queue.served_number if kind == DATA else device.join_requests + device.next_fcnt
     frame.key = fold(fold(fold(device.key, kind), number), frame.copy)
 
 
@@ -235,7 +245,8 @@ def finish(net: LoRaWANState, index: int) -> bool:
     device, frame = net.devices[index], net.uplinks[index]
     queue, counters = net.queues[index], net.counters[0]
     outcome = medium.end_uplink(net, index)
-    trace_uplink(net, index, outcome)
+    if len(net.trace):
+        trace_uplink(net, index, outcome)
     device.airtime_ns += frame.end_ns - frame.start_ns
     if frame.kind == JOIN_REQUEST:
         device.join_requests += 1
@@ -252,5 +263,5 @@ def finish(net: LoRaWANState, index: int) -> bool:
         else:
             counters.lost[outcome] += 1
             if device.copies_left == 0 and queue.in_service:
-                queueing.drop(queue, outcome)
+                queueing.drop(net, queue, frame.end_ns, outcome)
     return outcome == RECEIVED

@@ -25,10 +25,9 @@ def record_uplink(net: LoRaWANState, index: int, now_ns: int) -> bool:
     if frame.fcnt == session.fcnt:
         return False
     session.fcnt = frame.fcnt
-    if frame.kind == DATA:
-        queueing.deliver(
-            net.queues[index], net.uplink_latencies, now_ns - frame.created_ns, frame.payload_bytes
-        )
+    # A device that was failed in this very instant has dropped its message.
+    if frame.kind == DATA and net.queues[index].in_service:
+        queueing.deliver(net, net.queues[index], net.uplink_latencies, now_ns)
     if frame.battery != NOBODY:
         session.battery = (frame.battery - 1) / 253 if frame.battery else np.nan
         session.battery_ns, session.status_wanted = now_ns, False

@@ -4,12 +4,13 @@ from typing import Annotated, NamedTuple
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.energy.accounting import Account
+from netsim.models.jit.callbacks import RowBuffer
 from netsim.models.jit.records import Table
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES
 from netsim.models.lorawan.duty_cycle import DutyCycleBudget
 from netsim.models.traffic.causes import CAUSES
 from netsim.models.traffic.generation import ListEntry, Source
-from netsim.models.traffic.queueing import Queue, QueuedMessage
+from netsim.models.traffic.queueing import MessageFate, Queue, QueuedMessage
 
 NOBODY = -1
 RATES = 14
@@ -120,6 +121,7 @@ class EndDeviceState:
     unanswered: int  # frames since the last downlink
     owes_answer: bool
     owes_status: bool
+    moved: bool  # its links must be found anew before they are next used
     copies_left: int
     stage: int  # how far it is through its receive windows
     listening_since_ns: int  # in class C
@@ -137,9 +139,6 @@ class UplinkFrame:
     key: int
     fcnt: int
     copy: int
-    message: int
-    created_ns: int
-    payload_bytes: int
     frame_bytes: int
     confirmed: bool
     adr_ack_req: bool
@@ -180,8 +179,8 @@ class DownlinkFrame:
     ack: bool
     link_adr_req: bool
     status_req: bool
-    created_ns: int  # of the application message that it carries, or NOBODY
-    payload_bytes: int
+    with_message: bool  # it carries the message in service in the device's downlink queue
+    cut_ns: int  # when its gateway failed, or NEVER
 
 
 class Link:
@@ -194,12 +193,14 @@ class Link:
     next_on_air: int
     demodulator: int
     outcome: int
+    interference: float  # the energy of the frames that overlap it, in mW x ns; kept only in a traced run
 
 
 class GatewayState:
     """A gateway's receiver and transmitter, its booked downlinks, and its counts."""
 
     key: int
+    down: bool
     first_demodulator: int
     demodulators: int
     sensitivity_mw: Annotated[Floats, 6]
@@ -226,7 +227,7 @@ class Session:
 
     fcnt: int
     heard_ns: int
-    link: int  # to the gateway for its class C downlinks
+    gateway: int  # for its class C downlinks, or NOBODY
     rate: int
     power_index: int
     nb_trans: int
@@ -262,7 +263,13 @@ class LoRaWANCounters:
     downlinks_unsent: int
     link_adr_requests: int
     link_adr_applied: int
-    traced: int
+
+
+class Relinker:
+    """The callback that finds a device's links anew, and the time for which it is to find them."""
+
+    callback: int
+    time_ns: int
 
 
 class TracedFrame:
@@ -289,7 +296,9 @@ class TracedFrame:
     dev_status: bool
     battery: int
     payload_bytes: int
+    message: int  # its number in its queue, or NOBODY
     noise_mw: float
+    interference_mw: float  # the mean over the frame
     commanded: Annotated[Ints, 3]
 
 
@@ -309,6 +318,8 @@ class LoRaWANState(NamedTuple):
     history: Table[HistoryEntry]
     """A ring of HISTORY rows a device."""
     links: Table[Link]
+    """Each device's links in a run of rows, and then spare rows for the devices that move."""
+    relinker: Table[Relinker]
     gateways: Table[GatewayState]
     demodulators: Table[Demodulator]
     first_on_air: Ints
@@ -323,8 +334,11 @@ class LoRaWANState(NamedTuple):
     sources: Table[Source]
     list_entries: Table[ListEntry]
     messages: Table[QueuedMessage]
+    fates: Table[MessageFate]
+    fate_buffer: Table[RowBuffer]
     uplink_latencies: Ints
     downlink_latencies: Ints
     counters: Table[LoRaWANCounters]
     trace: Table[TracedFrame]
     """Empty unless the run is traced."""
+    trace_buffer: Table[RowBuffer]

@@ -1,18 +1,16 @@
-"""The packet trace: a row for each frame that leaves the air, in a buffer that the engine empties to disk."""
+"""The packet trace: a row for each frame that leaves the air, in a buffer that is emptied to disk."""
 
-from netsim.models.jit.kernel import kernel
+from netsim.models.jit.callbacks import claim_row
+from netsim.models.jit.kernel import rare_kernel
 from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState
 from netsim.models.traffic.causes import RECEIVED
 
 
-@kernel
+@rare_kernel
 def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
-    """Add a device's latest uplink to the trace, if the run is traced."""
-    if len(net.trace) == 0:
-        return
-    frame, row = net.uplinks[device], net.trace[net.counters[0].traced]
-    net.counters[0].traced += 1
-    link = net.links[frame.best_link]
+    """Add a device's latest uplink to the trace of a run that has one."""
+    frame, row = net.uplinks[device], net.trace[claim_row(net.trace_buffer[0], len(net.trace))]
+    link, queue = net.links[frame.best_link], net.queues[device]
     row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
     row.device, row.gateway, row.fcnt, row.copy = device, link.gateway, frame.fcnt, frame.copy
     row.frequency_hz = net.channels[frame.channel].frequency_hz
@@ -21,20 +19,20 @@ def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
     row.receptions, row.outcome = frame.receptions, outcome
     row.ack, row.adr_ack_req, row.link_adr = False, frame.adr_ack_req, frame.link_adr_ans
     row.confirmed, row.dev_status, row.battery = frame.confirmed, frame.battery != NOBODY, frame.battery
-    row.payload_bytes = frame.payload_bytes if frame.kind == DATA else NOBODY
+    row.payload_bytes = queue.served_bytes if frame.kind == DATA else NOBODY
+    row.message = queue.served_number if frame.kind == DATA else NOBODY
+    row.interference_mw = link.interference / max(frame.end_ns - frame.start_ns, 1)
     row.noise_mw = net.gateways[link.gateway].noise_mw * net.rates[frame.rate].noise_factor
     for field in range(3):
         row.commanded[field] = NOBODY
 
 
-@kernel
+@rare_kernel
 def trace_downlink(net: LoRaWANState, device: int, outcome: int) -> None:
-    """Add a device's latest downlink to the trace, if the run is traced."""
-    if len(net.trace) == 0:
-        return
-    frame, row = net.downlinks[device], net.trace[net.counters[0].traced]
-    net.counters[0].traced += 1
-    row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
+    """Add a device's latest downlink to the trace of a run that has one."""
+    frame, row = net.downlinks[device], net.trace[claim_row(net.trace_buffer[0], len(net.trace))]
+    queue = net.queues[len(net.devices) + device]
+    row.start_ns, row.end_ns, row.kind = frame.start_ns, min(frame.end_ns, frame.cut_ns), frame.kind
     row.device, row.gateway, row.copy = device, frame.gateway, 0
     row.fcnt = NOBODY if frame.joining else frame.counted - 1
     row.frequency_hz, row.rate, row.frame_bytes = frame.frequency_hz, frame.rate, frame.frame_bytes
@@ -42,7 +40,9 @@ def trace_downlink(net: LoRaWANState, device: int, outcome: int) -> None:
     row.receptions, row.outcome = int(outcome == RECEIVED), outcome
     row.ack, row.adr_ack_req, row.link_adr = frame.ack, False, frame.link_adr_req
     row.confirmed, row.dev_status, row.battery = False, frame.status_req, NOBODY
-    row.payload_bytes = NOBODY if frame.created_ns == NOBODY else frame.payload_bytes
+    row.payload_bytes = queue.served_bytes if frame.with_message else NOBODY
+    row.message = queue.served_number if frame.with_message else NOBODY
+    row.interference_mw = frame.overlap.sum() / (frame.end_ns - frame.start_ns)
     row.noise_mw = net.profiles[net.devices[device].profile].noise_mw * net.rates[frame.rate].noise_factor
     for field in range(3):
         row.commanded[field] = net.sessions[device].sent[field] if frame.link_adr_req else NOBODY

@@ -10,14 +10,15 @@ from netsim.models.clock import NEVER
 from netsim.models.device import switch_off
 from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import RECEIVE, STANDBY, TRANSMIT, Account
+from netsim.models.jit.callbacks import RowBuffer
 from netsim.models.jit.kernel import kernel
 from netsim.models.jit.records import Table
 from netsim.models.nbiot.calendar import Calendar, after_usable
 from netsim.models.nbiot.standard import NS_PER_MS
 from netsim.models.traffic import queueing
-from netsim.models.traffic.causes import DEVICE_DEAD
+from netsim.models.traffic.causes import DEVICE_DEAD, RECEIVED
 from netsim.models.traffic.generation import ListEntry, Source
-from netsim.models.traffic.queueing import Queue, QueuedMessage
+from netsim.models.traffic.queueing import MessageFate, Queue, QueuedMessage
 
 
 class UeTables(NamedTuple):
@@ -32,6 +33,8 @@ class UeTables(NamedTuple):
     sources: Table[Source]
     list_entries: Table[ListEntry]
     messages: Table[QueuedMessage]
+    fates: Table[MessageFate]
+    fate_buffer: Table[RowBuffer]
     latencies: Ints
     """A histogram for uplinks, and one for downlinks."""
 
@@ -41,8 +44,7 @@ def _replan(devices: UeTables, index: int, now_ns: int, from_ns: int) -> Account
     """Drop what was planned from a time on."""
     account = devices.accounts[index]
     accounting.settle(account, devices.energy_tables, now_ns)
-    while account.planned and account.plan_from_ns[account.planned - 1] >= from_ns:
-        account.planned -= 1
+    accounting.cancel(account, from_ns)
     return account
 
 
@@ -68,6 +70,17 @@ def stay(
     if then_ns > now_ns:
         accounting.plan(account, now_ns, STANDBY, first_w)
     accounting.plan(account, then_ns, state, then_w)
+    return _fails_ns(devices, account, until_ns)
+
+
+@kernel
+def work(
+    devices: UeTables, index: int, now_ns: int, steps: int, radio_w: float, length_ns: int, until_ns: int
+) -> int:
+    """Do some steps of work on top of what the radio draws, and then stand by at that alone."""
+    account = _replan(devices, index, now_ns, now_ns)
+    accounting.plan(account, now_ns, steps, radio_w)
+    accounting.plan(account, now_ns + length_ns, STANDBY, radio_w)
     return _fails_ns(devices, account, until_ns)
 
 
@@ -123,11 +136,17 @@ def exchange(
 @kernel
 def die(devices: UeTables, index: int, now_ns: int) -> int:
     """Lose the uplinks, and the downlink under way. Returns when the store has recharged, or NEVER."""
-    account, downlinks = devices.accounts[index], devices.queues[len(devices.accounts) + index]
     switch_off(devices, index, now_ns)
+    lose_downlink(devices, index, now_ns, DEVICE_DEAD)
+    return forecast.recharged_by(devices.accounts[index], devices.energy_tables, NEVER)
+
+
+@kernel
+def lose_downlink(devices: UeTables, index: int, now_ns: int, cause: int) -> None:
+    """Drop the downlink that is under way to a device, if there is one."""
+    downlinks = devices.queues[len(devices.accounts) + index]
     if downlinks.in_service:
-        queueing.drop(downlinks, DEVICE_DEAD)
-    return forecast.recharged_by(account, devices.energy_tables, NEVER)
+        queueing.drop(devices, downlinks, now_ns, cause)
 
 
 @kernel
@@ -140,23 +159,20 @@ def next_arrivals_ns(devices: UeTables, index: int, now_ns: int) -> tuple[int, i
 
 
 @kernel
-def take(devices: UeTables, row: int, now_ns: int) -> tuple[int, int, int]:
-    """Take a queue's oldest message, which must be there, into service. Returns its number, time and payload."""
+def take(devices: UeTables, row: int, now_ns: int) -> tuple[int, int]:
+    """Take a queue's oldest message, which must be there, into service. Returns its number and payload."""
     queue = devices.queues[row]
     queueing.admit(devices, queue, now_ns)
-    message = queueing.oldest(devices, queue)
-    queueing.take(queue)
-    return message.number, message.created_ns, message.payload_bytes
+    queueing.take(devices, queue, now_ns)
+    return queue.served_number, queue.served_bytes
 
 
 @kernel
-def deliver(devices: UeTables, row: int, latency_ns: int, payload_bytes: int) -> None:
-    """Count the message in service in a queue as delivered."""
-    latencies = devices.latencies[row // len(devices.accounts)]
-    queueing.deliver(devices.queues[row], latencies, latency_ns, payload_bytes)
-
-
-@kernel
-def drop(devices: UeTables, row: int, cause: int) -> None:
-    """Count the message in service in a queue as dropped."""
-    queueing.drop(devices.queues[row], cause)
+def settle(devices: UeTables, row: int, now_ns: int, outcome: int) -> None:
+    """Deliver the message in service in a queue, or drop it for a cause."""
+    if outcome == RECEIVED:
+        queueing.deliver(
+            devices, devices.queues[row], devices.latencies[row // len(devices.accounts)], now_ns
+        )
+    else:
+        queueing.drop(devices, devices.queues[row], now_ns, outcome)

@@ -5,6 +5,7 @@ payload: a header is added as its packet is sent. A packet keeps its room until 
 """
 
 import collections
+from collections.abc import Iterator
 from typing import NamedTuple
 
 
@@ -15,6 +16,9 @@ class RelayedMessage(NamedTuple):
     created_ns: int
     payload_bytes: int
     arrived_ns: int
+    number: int = 0
+    attempts: int = 1
+    """The frames that carried it on the first hop."""
 
 
 class Buffer:
@@ -42,6 +46,12 @@ class Buffer:
     def senders(self) -> int:
         """How many devices have a message in a closed packet."""
         return len(self._senders)
+
+    def held(self) -> Iterator[RelayedMessage]:
+        """The messages in the buffer, oldest first."""
+        for packet, _ in self._closed:
+            yield from packet
+        yield from self._open
 
     def offer(self, message: RelayedMessage) -> bool:
         """Take a message, unless there is no room for the whole of it."""

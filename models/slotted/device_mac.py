@@ -4,13 +4,12 @@ import math
 
 from netsim.models.arrays import Bools, Ints
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.device import switch_off, switch_on
+from netsim.models.device import set_present, switch_off, switch_on
 from netsim.models.energy import accounting, forecast
-from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY, TRANSMIT
+from netsim.models.energy.accounting import PROCESS, RECEIVE, SLEEP, STANDBY, TRANSMIT
 from netsim.models.jit.kernel import kernel
 from netsim.models.slotted.state import NOBODY, SlottedState
 from netsim.models.traffic import queueing
-from netsim.models.traffic.causes import DEVICE_LEFT
 
 DEAD, IDLE, BUSY = range(3)
 """A device in the data slots: off for good, with nothing to do, or following a grant."""
@@ -36,6 +35,7 @@ def _restarts(net: SlottedState, index: int, now_ns: int) -> bool:
     switch_on(net, index, now_ns)
     rest(net, index, now_ns)
     device.on_air = device.arrived = False
+    device.owed_j = 0.0
     return True
 
 
@@ -55,13 +55,24 @@ def begin_frame(net: SlottedState, present: Bools, now_ns: int) -> None:
         if not alive(net, index, now_ns - 1) and not _restarts(net, index, now_ns):
             continue
         accounting.settle(net.accounts[index], net.energy_tables, now_ns)
-        queueing.admit(net, queue, now_ns - 1)
-        device.present, queue.paused = present[index], not present[index]
-        if queue.paused:
-            queueing.drop_all(queue, DEVICE_LEFT)
+        if device.owed_j:
+            accounting.spend(net.accounts[index], PROCESS, device.owed_j)
+            device.owed_j = 0.0
+        device.present = present[index]
+        if queue.paused == device.present:
+            set_present(net, index, now_ns, device.present)
         queueing.admit(net, queue, now_ns)
-        device.has_data = device.present and (device.saturated_bytes + queue.waiting + queue.in_service > 0)
+        device.has_data = device.present and is_ready(net, index, now_ns)
         device.frames_waiting += device.has_data
+
+
+@kernel
+def is_ready(net: SlottedState, index: int, now_ns: int) -> bool:
+    """Whether a device has a message under way, or one whose work before sending is done."""
+    device, queue = net.devices[index], net.queues[index]
+    if device.saturated_bytes or queue.in_service:
+        return True
+    return queue.waiting > 0 and queueing.oldest(net, queue).created_ns + device.before_ns <= now_ns
 
 
 @kernel
@@ -140,15 +151,20 @@ def follow_grant(net: SlottedState, index: int, now_ns: int) -> int:
 
 @kernel
 def put_on_air(net: SlottedState, index: int) -> None:
-    """Start a data frame, to or from a device, with all that waits for it."""
-    device, queue = net.devices[index], net.queues[index]
-    queueing.admit(net, queue, net.frame[0].data_from_ns)
+    """Start a data frame, to or from a device, with all that is ready for it."""
+    device, queue, now_ns = net.devices[index], net.queues[index], net.frame[0].data_from_ns
+    queueing.admit(net, queue, now_ns)
     device.on_air, device.needed_bits = True, 0.0
     device.bits[:] = 0.0
     device.backlog_bits = device.unsent_bits if queue.in_service else 0.0
     for place in range(queue.waiting):
-        device.backlog_bits += (
-            8 * net.messages[queue.first_place + (queue.head + place) % queue.limit].payload_bytes
-        )
+        message = queueing.waiting_at(net, queue, place)
+        if message.created_ns + device.before_ns <= now_ns:
+            device.backlog_bits += 8 * message.payload_bytes
+    if queue.in_service or queue.waiting:
+        queue.attempts += 1
+        device.message = queue.served_number if queue.in_service else queueing.oldest(net, queue).number
+    else:
+        device.message = NOBODY
     if device.saturated_bytes:
         device.backlog_bits = math.inf

@@ -164,7 +164,7 @@ def begin_slot(
         action = int(table[slot % len(table), _last_harvest(account), gains[slot], stored])
     else:
         action = _offline_action(sender, slot, len(gains), steps, choices[COST])
-    if not action or not device.saturated_bytes + queue.waiting + queue.in_service:
+    if not action or not device_mac.is_ready(net, index, now_ns):
         return False
     # Spending all that is stored must not brown the device out by rounding.
     share = min(steps * (1 - 1e-11) / choices[COST, action], 1.0)

@@ -8,7 +8,7 @@ A lost one leaves its bits in the queue. Acknowledgements are instant and free, 
 import numpy as np
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.clock import NS_PER_S
+from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.jit.kernel import kernel
 from netsim.models.slotted import device_mac
 from netsim.models.slotted.state import ACHIEVED, IF_ALONE, IF_CANCELLED, SlottedDeviceState, SlottedState
@@ -119,7 +119,7 @@ def finish(net: SlottedState, index: int) -> bool:
         return False
     if net.frame[0].downlink and device.arrived:
         _unpack(net, index)
-    if device.outcome != DEVICE_DEAD:
+    if net.accounts[index].died_ns == NEVER:
         device_mac.rest(net, index, device.stopped_ns)
     return True
 
@@ -141,8 +141,7 @@ def _unpack(net: SlottedState, index: int) -> None:
         whole, left_bits = next_message(net, index, left_bits, slack_bits)
         if not whole:
             return
-        latency_ns = device.stopped_ns - device.created_ns
-        queueing.deliver(net.queues[index], net.latencies, latency_ns, device.payload_bytes)
+        queueing.deliver(net, net.queues[index], net.latencies, device.stopped_ns)
 
 
 @kernel
@@ -167,6 +166,7 @@ def next_message(net: SlottedState, index: int, left_bits: float, slack_bits: fl
     if device.unsent_bits > left_bits + slack_bits:
         device.unsent_bits -= left_bits
         return False, 0.0
+    device.owed_j += device.work_j
     return True, left_bits - device.unsent_bits
 
 
@@ -175,13 +175,12 @@ def _take_next(net: SlottedState, index: int) -> bool:
     device, queue, sent_ns = net.devices[index], net.queues[index], net.frame[0].data_from_ns
     if device.saturated_bytes:
         queue.generated += 1
-        queue.in_service = 1
-        device.created_ns, device.payload_bytes = sent_ns, device.saturated_bytes
+        queue.in_service, queue.served_number = 1, queue.generated
+        queue.served_created_ns, queue.served_bytes = sent_ns, device.saturated_bytes
     elif queue.waiting:
-        message = queueing.oldest(net, queue)
-        device.created_ns, device.payload_bytes = message.created_ns, message.payload_bytes
-        queueing.take(queue)
+        queueing.take(net, queue, device.stopped_ns)
     else:
         return False
-    device.unsent_bits = 8.0 * device.payload_bytes
+    queue.attempts = max(queue.attempts, 1)
+    device.unsent_bits = 8.0 * queue.served_bytes
     return True

@@ -5,10 +5,11 @@ from netsim.models.jit.kernel import kernel
 from netsim.models.slotted import medium
 from netsim.models.slotted.state import SlottedState
 from netsim.models.traffic import queueing
+from netsim.models.traffic.causes import PENDING, RECEIVED
 
 
 @kernel
-def take_over(net: SlottedState, devices: Ints) -> list[tuple[int, int, int, int]]:
+def take_over(net: SlottedState, devices: Ints) -> list[tuple[int, int, int, int, int, int]]:
     """Move to a relay the messages that have just reached it. Returns the fields of a RelayedMessage for each."""
     taken = []
     for index in devices:
@@ -17,25 +18,31 @@ def take_over(net: SlottedState, devices: Ints) -> list[tuple[int, int, int, int
             left_bits, slack_bits = medium.open_arrival(net, index)
             whole, left_bits = medium.next_message(net, index, left_bits, slack_bits)
             while whole:
-                queue.in_service -= 1
+                created_ns, size, number = queue.served_created_ns, queue.served_bytes, queue.served_number
+                taken.append((index, created_ns, size, device.stopped_ns, number, queue.attempts))
+                queue.in_service = queue.attempts = 0
                 queue.relayed += 1
-                taken.append((index, device.created_ns, device.payload_bytes, device.stopped_ns))
                 whole, left_bits = medium.next_message(net, index, left_bits, slack_bits)
     return taken
 
 
 @kernel
-def deliver(net: SlottedState, index: int, latency_ns: int, payload_bytes: int) -> None:
-    """Count one of a device's relayed messages as delivered."""
+def settle(
+    net: SlottedState,
+    index: int,
+    created_ns: int,
+    payload_bytes: int,
+    number: int,
+    attempts: int,
+    now_ns: int,
+    outcome: int,
+) -> None:
+    """Count one of a device's relayed messages as delivered or dropped. A PENDING one is only recorded."""
     queue = net.queues[index]
-    queue.relayed -= 1
-    queue.in_service += 1
-    queueing.deliver(queue, net.latencies, latency_ns, payload_bytes)
-
-
-@kernel
-def drop(net: SlottedState, index: int, cause: int) -> None:
-    """Count one of a device's relayed messages as dropped."""
-    queue = net.queues[index]
-    queue.relayed -= 1
-    queue.dropped[cause] += 1
+    queue.relayed -= outcome != PENDING
+    if outcome == RECEIVED:
+        queueing.count_delivery(queue, net.latencies, now_ns, created_ns, payload_bytes)
+    elif outcome != PENDING:
+        queue.dropped[outcome] += 1
+    hops = 1 + (outcome == RECEIVED)
+    queueing.record_fate(net, queue, number, created_ns, payload_bytes, now_ns, outcome, attempts, hops)

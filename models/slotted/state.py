@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.energy.accounting import Account
+from netsim.models.jit.callbacks import RowBuffer
 from netsim.models.jit.records import Table, table
 from netsim.models.traffic.causes import CAUSES
 from netsim.models.traffic.generation import ListEntry, Source
-from netsim.models.traffic.queueing import Queue, QueuedMessage
+from netsim.models.traffic.queueing import MessageFate, Queue, QueuedMessage
 
 NOBODY = -1
 
@@ -70,10 +71,10 @@ class SlottedDeviceState:
     present: bool
     asleep_ns: int  # since when
     has_data: bool
-    # The message in service.
-    created_ns: int
-    payload_bytes: int
-    unsent_bits: float
+    unsent_bits: float  # of the message in service
+    before_ns: int  # how long the work before sending keeps a new message from being ready
+    work_j: float  # the work before and after one message
+    owed_j: float  # work that is paid for at the next frame boundary
     # This frame.
     report_turn: int  # or NOBODY
     access_point: int  # or NOBODY, if it is not scheduled
@@ -81,6 +82,8 @@ class SlottedDeviceState:
     data_w: float
     has_grant: bool
     on_air: bool
+    message: int  # the number of the first message in its data frame, or NOBODY
+    origin: int  # the device whose message that is
     backlog_bits: float
     bits: Annotated[Floats, 3]
     needed_bits: float
@@ -124,5 +127,7 @@ class SlottedState(NamedTuple):
     sources: Table[Source]
     list_entries: Table[ListEntry]
     messages: Table[QueuedMessage]
+    fates: Table[MessageFate]
+    fate_buffer: Table[RowBuffer]
     latencies: Ints
     counters: Table[SlottedCounters]

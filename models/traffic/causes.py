@@ -15,6 +15,8 @@ CAUSES = (
     "aggregator_down",
     "access_failed",
     "block_error",
+    "receiver_down",
+    "sender_down",
 )
 (
     TOO_WEAK,
@@ -31,5 +33,9 @@ CAUSES = (
     AGGREGATOR_DOWN,
     ACCESS_FAILED,
     BLOCK_ERROR,
+    RECEIVER_DOWN,
+    SENDER_DOWN,
 ) = range(len(CAUSES))
 RECEIVED = -1
+PENDING = -2
+"""The outcome of a message that is neither delivered nor dropped."""

@@ -76,12 +76,12 @@ def check(scenario: ScenarioName, seed: Seed = None, set_: Set = None) -> None:
     """Validate a scenario, and print its ranges, airtime and load."""
     from netsim.cli.printing import print_check
     from netsim.console import Display
-    from netsim.engine.simulation import Simulation
+    from netsim.engine.run import Run
     from netsim.scenarios.loading import load
 
     with Display(shown=True) as display:
         checked = load(scenario, overrides(set_, seed))
-        simulation = Simulation(checked)
+        simulation = Run(checked)
         print_check(checked, simulation.network.describe())
         display.note(checked.notes)
         display.warn(simulation.warnings)

@@ -12,7 +12,7 @@ def result_and_status(work: Callable[[], Any], kept: str, resume_command: str = 
 
     In those two cases, standard error says in which folder `kept` are, and how `resume_command` goes on from there.
     """
-    from netsim.running import Interrupted, RunError
+    from netsim.results.errors import Interrupted, RunError
 
     result: Any
     try:

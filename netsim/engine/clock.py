@@ -1,4 +1,4 @@
-"""SimPy events whose order within one instant matters: frame boundaries, and the phases of a frame."""
+"""SimPy events whose order within one instant matters: readings, interventions, frame boundaries and phases."""
 
 from collections.abc import Callable, Generator
 from typing import Any
@@ -9,7 +9,12 @@ from simpy.events import EventPriority
 Process = Generator[simpy.Event, Any, None]
 """The generator that a SimPy process runs."""
 
-BOUNDARY_FIRST, FLEET_FIRST = EventPriority(0), EventPriority(-1)
+FLEET, READING, PAUSE, STEERING, BOUNDARY = map(EventPriority, range(-4, 1))
+"""The order within one instant, ahead of the nodes' own events.
+
+The fleet path catches up; the recorder reads what came before the instant; a stepped run pauses; outages and users'
+processes act; and a frame begins.
+"""
 
 
 class PriorityTimeout(simpy.Event):
@@ -47,4 +52,4 @@ def frame_clock(
     """Call `at_boundary` with each frame's number as it starts before `until_ns`, before any node acts."""
     for frame in range(-(-until_ns // frame_ns)):
         at_boundary(frame)
-        yield PriorityTimeout(env, frame_ns, BOUNDARY_FIRST)
+        yield PriorityTimeout(env, frame_ns, BOUNDARY)

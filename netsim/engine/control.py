@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from netsim.controllers.contract import BaseObservation, LimitError, TooLargeError
+from netsim.controllers.recording import RecordedMetrics
 from netsim.engine.stopwatch import Stopwatch
 from netsim.scenarios.plugins.loader import describe
 
@@ -24,6 +25,8 @@ class Control:
         self.decisions = 0
         self.stopwatch = Stopwatch()
         self.failure: ControllerFailure | None = None
+        self.recorded = RecordedMetrics()
+        """What the controller, and all other code of the user's in this run, has recorded."""
         self._decision_type = decision_type
 
     def trait(self, name: str, default: Any) -> Any:
@@ -40,6 +43,7 @@ class Control:
     ) -> CheckedT | None:
         """Ask the controller, and return what `check` makes of its decision, or None if it changes nothing."""
         self.decisions += 1
+        vars(observation)["_recorded"] = self.recorded
         try:
             with self.stopwatch:
                 decision = self.controller.decide(observation)

@@ -2,14 +2,25 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from netsim.engine.metrics import LatencyQuantile, LeastShare, Level, Mean, Metrics, Total, totals
+from netsim.engine.metrics import (
+    LatencyQuantile,
+    Level,
+    Mean,
+    MeanOfMeans,
+    Metrics,
+    OfShares,
+    Total,
+    jain_index,
+    least,
+    totals,
+)
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.device import DeviceTables, settle_all
+from netsim.models.device import DeviceTables, project, settle_all
 from netsim.models.energy import accounting, forecast
 from netsim.models.jit.handles import handle
 from netsim.models.traffic import queueing
@@ -28,8 +39,13 @@ class Flow:
     def _pending(self) -> Any:
         return self.queues["waiting"] + self.queues["in_service"] + self.queues["relayed"]
 
-    def metrics(self) -> Metrics:
-        """The fate and the latency of the messages, for the summary."""
+    def ages(self, now_ns: int) -> dict[str, MeanOfMeans]:
+        """The mean age of information, and the mean of its peaks."""
+        area_s2, span_s, peak_sum_s, peaks = queueing.age_sums(self.queues, now_ns)
+        return {"age_mean_s": MeanOfMeans(area_s2, span_s), "age_peak_s": MeanOfMeans(peak_sum_s, peaks)}
+
+    def metrics(self, now_ns: int) -> Metrics:
+        """The fate, the latency and the age of the messages, for the summary."""
         queues, latencies = self.queues, self.latencies.copy()
         counts = np.array([queues["delivered"], queues["generated"], queues["generated"] - self._pending()])
         delivered, generated, settled = counts.sum(axis=1).tolist()
@@ -39,16 +55,18 @@ class Flow:
             "dropped": by_cause(queues["dropped"].sum(axis=0), self.causes),
             "pending": Level(generated - settled),
             "delivery_ratio": Mean(delivered, settled),
-            "delivered_share": LeastShare(*counts.sum(axis=1, keepdims=True)),
-            "worst_device_share": LeastShare(*counts),
+            "delivered_share": OfShares(least, *counts.sum(axis=1, keepdims=True)),
+            "worst_device_share": OfShares(least, *counts),
+            "fairness": OfShares(jain_index, *counts),
             "delivered_bytes": Total(int(queues["delivered_bytes"].sum())),
             "latency_mean_s": Mean(queues["latency_sum_s"].sum(), delivered),
             "latency_p50_s": LatencyQuantile(latencies, 0.5),
             "latency_p95_s": LatencyQuantile(latencies, 0.95),
+            **self.ages(now_ns),
         }
 
-    def columns(self) -> dict[str, Any]:
-        """The fate and the latency of the messages, for `devices.csv`."""
+    def columns(self, now_ns: int) -> dict[str, Any]:
+        """The fate, the latency and the age of the messages, for `devices.csv`."""
         queues, pending = self.queues, self._pending()
         return {
             "generated": queues["generated"],
@@ -57,7 +75,16 @@ class Flow:
             "pending": pending,
             "delivery_ratio": ratios(queues["delivered"], queues["generated"] - pending),
             "latency_mean_s": ratios(queues["latency_sum_s"], queues["delivered"]),
+            **{name: ratios(*sums) for name, sums in self.ages(now_ns).items()},
         }
+
+
+class Reading(NamedTuple):
+    """Whether a device is on, the energy that it has stored or else NaN, and how many of its messages wait."""
+
+    working: bool
+    stored_j: float
+    queue_length: int
 
 
 class Ledger:
@@ -65,16 +92,16 @@ class Ledger:
 
     def __init__(self, flow: Flow, devices: DeviceTables) -> None:
         self.flow, self.accounts, self._energy_tables = flow, devices.accounts, devices.energy_tables
-        self._handle = handle(devices)
+        self.tables, self.handle = devices, handle(devices)
 
     def admit_arrivals(self, now_ns: int) -> None:
         """Put into the queues the messages that arose before now."""
-        queueing.admit_all(self._handle, now_ns - 1)
+        queueing.admit_all(self.handle, now_ns - 1)
 
     def catch_up(self, now_ns: int) -> None:
         """Bring arrivals and energy up to just before now. This changes nothing that follows."""
         self.admit_arrivals(now_ns)
-        settle_all(self._handle, now_ns)
+        settle_all(self.handle, now_ns)
 
     def used_j(self, now_ns: int) -> Floats:
         """The energy that each device has used up to now.
@@ -84,9 +111,18 @@ class Ledger:
         """
         accounts = self.accounts[:]
         unsettled = accounts.copy()
-        settle_all(self._handle, now_ns)
+        accounts["watcher"] = 0
+        settle_all(self.handle, now_ns)
         used_j, accounts[:] = accounts["used_j"].copy(), unsettled
         return used_j
+
+    def reading(self, row: int, now_ns: int) -> Reading:
+        """One device's state just before now. It is worked out on copies, and so changes nothing that follows."""
+        tables, account, queue = self.tables, self.accounts[row : row + 1].copy()[0], self.tables.queues[row]
+        working = project(account, self._energy_tables, now_ns)
+        sources: Any = tables.sources[queue.first_source : queue.first_source + queue.sources].copy()
+        waiting = queueing.waiting_by(queue, sources, tables.list_entries, now_ns - 1) if working else 0
+        return Reading(working, float(account.stored_j) if account.capacity_j < np.inf else np.nan, waiting)
 
     def _of_batteries(self, energy_j: Floats) -> Floats:
         return np.where(np.isfinite(self.accounts["capacity_j"]), energy_j, np.nan)
@@ -95,7 +131,7 @@ class Ledger:
         """The energy that each device has stored, or NaN if it has no battery."""
         return self._of_batteries(self.accounts["stored_j"])
 
-    def timeline_metrics(self, counts: Metrics) -> Metrics:
+    def timeline_metrics(self, counts: Metrics, now_ns: int) -> Metrics:
         """The columns that every timeline has, with a network's counts of frames among them."""
         queues, accounts = self.flow.queues, self.accounts
         generated, delivered, dropped = (
@@ -110,6 +146,7 @@ class Ledger:
             "delivery_ratio": Mean(delivered, delivered + dropped),
             "latency_mean_s": Mean(queues["latency_sum_s"].sum(), delivered),
             "latency_p95_s": LatencyQuantile(self.flow.latencies.copy(), 0.95),
+            "age_mean_s": self.flow.ages(now_ns)["age_mean_s"],
             "pending": Level(generated - delivered - dropped),
             "alive": Level(int((accounts["died_ns"] == NEVER).sum())),
             "battery_mean": Level(float(charge.mean()) if len(charge) else None),

@@ -4,12 +4,12 @@ A metric is a snapshot that covers the run from time zero. `since` takes an earl
 which gives both a row of the timeline and the summary without its warm-up.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from netsim.models.arrays import Ints
+from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NS_PER_S
 from netsim.models.traffic.queueing import LATENCY_BINS_PER_DECADE
 
@@ -67,9 +67,25 @@ class LatencyQuantile(NamedTuple):
         return LatencyQuantile(self.histogram - earlier.histogram, self.share)
 
 
-class LeastShare(NamedTuple):
-    """The lowest share of its messages that any queue has delivered, among those that generated some."""
+class MeanOfMeans(NamedTuple):
+    """The mean over devices of each one's own quotient, among those whose `wholes` is not zero."""
 
+    parts: Floats
+    wholes: Floats
+
+    @property
+    def value(self) -> float | None:
+        active = self.wholes > 0
+        return float((self.parts[active] / self.wholes[active]).mean()) if active.any() else None
+
+    def since(self, earlier: "MeanOfMeans") -> "MeanOfMeans":
+        return MeanOfMeans(self.parts - earlier.parts, self.wholes - earlier.wholes)
+
+
+class OfShares(NamedTuple):
+    """A statistic of the share of its messages that each queue has delivered, among those that generated some."""
+
+    statistic: Callable[[Floats], float | None]
     delivered: Ints
     generated: Ints
     settled: Ints
@@ -78,17 +94,30 @@ class LeastShare(NamedTuple):
     @property
     def value(self) -> float | None:
         active = self.generated > 0
-        return float((self.delivered[active] / self.generated[active]).min()) if active.any() else None
+        return self.statistic(self.delivered[active] / self.generated[active]) if active.any() else None
 
-    def since(self, earlier: "LeastShare") -> "LeastShare":
+    def since(self, earlier: "OfShares") -> "OfShares":
         # Messages that were pending at the earlier time count after it, so a share cannot exceed 1.
         settled = earlier.settled
-        return LeastShare(
-            self.delivered - earlier.delivered, self.generated - settled, self.settled - settled
+        return OfShares(
+            self.statistic,
+            self.delivered - earlier.delivered,
+            self.generated - settled,
+            self.settled - settled,
         )
 
 
-Metric = Total | Level | Mean | LatencyQuantile | LeastShare
+def least(shares: Floats) -> float:
+    """The lowest of some shares."""
+    return float(shares.min())
+
+
+def jain_index(shares: Floats) -> float | None:
+    """Jain's fairness index, (sum x)^2 / (n sum x^2): 1 if all are equal, 1/n if one has all, None if all are 0."""
+    return min(float(shares.mean() ** 2 / (shares**2).mean()), 1.0) if shares.any() else None
+
+
+Metric = Total | Level | Mean | LatencyQuantile | MeanOfMeans | OfShares
 Metrics: TypeAlias = Mapping[str, "Metric | Metrics"]
 """Metrics by the name of their field in the results. A nested mapping, such as losses by cause, stays nested."""
 

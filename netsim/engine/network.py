@@ -1,6 +1,8 @@
 """What the engine asks of a network kind."""
 
 import abc
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,9 +12,12 @@ import simpy
 
 from netsim.engine.control import Control
 from netsim.engine.ledger import Ledger
-from netsim.engine.metrics import Metrics
-from netsim.engine.trace import Trace
-from netsim.models.arrays import Bools
+from netsim.engine.metrics import Mean, Metrics
+from netsim.engine.nodes.positions import Positions
+from netsim.engine.nodes.roster import Roster
+from netsim.engine.records.trace import TRACE_ROWS, Trace
+from netsim.models.arrays import Bools, Floats
+from netsim.models.jit.callbacks import Callbacks
 from netsim.scenarios.scenario import Scenario
 
 
@@ -36,8 +41,14 @@ class RunContext(NamedTuple):
     env: simpy.Environment
     scenario: Scenario
     control: Control
-    trace_path: Path | None
-    """Where to write the trace, if the run has one."""
+    callbacks: Callbacks
+    trace_folder: Path | None
+    """Where to write the traces of frames and messages, if the run has them."""
+
+    @property
+    def trace_rows(self) -> int:
+        """The size of a trace's buffer, which is 0 if the run has none."""
+        return TRACE_ROWS if self.trace_folder else 0
 
 
 class Network(abc.ABC):
@@ -51,6 +62,8 @@ class Network(abc.ABC):
     grain_ns: int = 1
     """The default timeline step is a multiple of this, so that rows do not beat against frames or traffic."""
     has_fleet_path: ClassVar[bool] = False
+    joins_at_boundaries: ClassVar[bool] = False
+    """Whether the network reads `roster.present` as each frame begins, and is told nothing in between."""
     attachment_names: ClassVar[tuple[str, ...]] = ()
     """Text files of the kind's own in a result folder."""
     setting_columns: ClassVar[tuple[str, ...]] = ()
@@ -59,6 +72,8 @@ class Network(abc.ABC):
     def __init__(self, run: RunContext) -> None:
         self.env, self.control = run.env, run.control
         self.settings, self.layout = run.scenario.settings, run.scenario.layout
+        self._callbacks = run.callbacks  # kept alive for as long as the tables that hold their addresses
+        self.roster, self.positions = Roster(self.layout), Positions(self.layout)
 
     @abc.abstractmethod
     def describe(self) -> dict[str, pd.DataFrame]:
@@ -67,6 +82,10 @@ class Network(abc.ABC):
     @abc.abstractmethod
     def warnings(self) -> list[str]:
         """What a user should know before trusting the results. It is asked before the run."""
+
+    @abc.abstractmethod
+    def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
+        """How far some devices' mean gains to each access point exceed the least that works. NaN bars a link."""
 
     @abc.abstractmethod
     def cost(self, engine: str) -> SimulationCost:
@@ -84,9 +103,47 @@ class Network(abc.ABC):
         """Start one process that advances all the nodes in compiled code."""
         raise NotImplementedError
 
+    @abc.abstractmethod
+    def interrupt_device(self, row: int, cause: int) -> None:
+        """Make a device drop what it is doing, since it is about to be failed or restored, or to leave or join.
+
+        A frame under way is lost for `cause`. Like the next three, this may come before `start`.
+        """
+
+    def wake_device(self, row: int) -> None:  # noqa: B027
+        """Show a device the message that has just been put into its queue, if it would otherwise sleep through it."""
+
+    def switch_access_point(self, row: int, working: bool) -> None:  # noqa: B027
+        """Act on the failure or restoration of an access point, which `roster` already shows."""
+
+    def prepare_move(self, row: int) -> None:  # noqa: B027
+        """Get ready for a device to be put somewhere else. Raises InputError if it cannot be."""
+
+    @abc.abstractmethod
+    def check_payload(self, row: int, payload_bytes: int) -> None:
+        """Raise InputError if a device could never send a message of this size."""
+
     def catch_up(self, now_ns: int) -> None:
         """Bring all that is worked out lazily up to just before now, so that it can be read."""
         self.ledger.catch_up(now_ns)
+
+    def lazy_tables(self) -> list[Any]:
+        """The arrays in which `catch_up` changes what a later event might read."""
+        tables = self.ledger.tables
+        return [tables.accounts, tables.queues, tables.sources]
+
+    @contextlib.contextmanager
+    def unchanged(self) -> Iterator[None]:
+        """Undo any `catch_up` at the end of the block, so that the run's sums are rounded as if it were not read."""
+        saved = [(array, array.copy()) for array in self.lazy_tables()]
+        try:
+            yield
+        finally:
+            for array, before in saved:
+                array[:] = before
+
+    def record_relayed(self) -> None:  # noqa: B027
+        """Add to the record of messages those that relays hold, as pending."""
 
     @abc.abstractmethod
     def counts(self) -> Metrics:
@@ -105,11 +162,16 @@ class Network(abc.ABC):
         self.catch_up(now_ns)
         ledger = self.ledger
         return {
-            **ledger.flow.metrics(),
+            **ledger.flow.metrics(now_ns),
             **self.counts(),
             **ledger.energy_metrics(),
             **self.summary_metrics(now_ns),
+            **self.recorded_metrics(),
         }
+
+    def recorded_metrics(self) -> Metrics:
+        """The metrics of the user's own, for both the summary and the timeline."""
+        return {"recorded": {name: Mean(*sums) for name, sums in self.control.recorded.sums.items()}}
 
     @abc.abstractmethod
     def device_columns(self) -> dict[str, Any]:
@@ -130,8 +192,3 @@ class Network(abc.ABC):
     def attachments(self) -> dict[str, str]:
         """The text of each of `attachment_names`, at the end of a run."""
         return {}
-
-    def close(self) -> None:
-        """Finish the trace, if there is one."""
-        if self.trace:
-            self.trace.close()

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.engine.clock import Process
-from netsim.engine.metrics import Metrics, values
+from netsim.engine.clock import READING, PriorityTimeout, Process
+from netsim.engine.metrics import Level, Metrics, values
 from netsim.engine.network import Network
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.scenarios.nodes import Nodes
@@ -49,28 +49,43 @@ class Recorder:
         """Add a row to the timeline after each step."""
         env = self._network.env
         while True:
-            yield env.timeout(step_ns)
-            self._sample(int(env.now))
+            yield PriorityTimeout(env, step_ns, READING)
+            row, self._sampled = self._sample(int(env.now))
+            self._rows.append(row)
+            self._sampled_ns = int(env.now)
 
-    def _sample(self, now_ns: int) -> None:
+    def _sample(self, now_ns: int) -> tuple[dict[str, Any], Metrics]:
+        """The row since the last one, and the metrics that it was made from."""
         network = self._network
         network.catch_up(now_ns)
-        metrics = {**network.ledger.timeline_metrics(network.counts()), **network.timeline_metrics()}
+        metrics = {
+            **network.ledger.timeline_metrics(network.counts(), now_ns),
+            "access_points_down": Level(int((~network.roster.working).sum())),
+            **network.timeline_metrics(),
+            **network.recorded_metrics(),
+        }
         row = {"start_s": self._sampled_ns / NS_PER_S, "time_s": now_ns / NS_PER_S}
         for name, value in flatten(values(metrics, self._sampled)).items():
             row[name] = np.nan if value is None else value
-        self._rows.append(row)
-        self._sampled_ns, self._sampled = now_ns, metrics
+        return row, metrics
 
-    def finish(self, now_ns: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """Add the last row, and return the tables of devices, of access points and of time."""
+    def tables(self, now_ns: int) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The tables of devices, of access points and of time, as they are if the run ends now."""
         network, ledger = self._network, self._network.ledger
-        self._sample(now_ns)
-        devices = ledger.flow.columns() | network.device_columns() | ledger.energy_columns()
+        last = self._sample(now_ns)[0]
+        timeline = pd.DataFrame(self._rows if now_ns == self._sampled_ns > 0 else [*self._rows, last])
+        # A cause of loss has a column only from its first loss on.
+        timeline = timeline.reindex(columns=[*last]).fillna(
+            {name: 0 for name in last if name.startswith("lost_")}
+        )
+        timeline = timeline.astype({name: int for name in last if name.startswith("lost_")})
+        devices = ledger.flow.columns(now_ns) | network.device_columns() | ledger.energy_columns()
+        access_points = network.access_point_columns(now_ns)
+        access_points.setdefault("down_s", network.roster.down_s(now_ns))
         return (
             self._node_table(self._layout.devices, devices),
-            self._node_table(self._layout.access_points, network.access_point_columns(now_ns)),
-            pd.DataFrame(self._rows),
+            self._node_table(self._layout.access_points, access_points),
+            timeline,
         )
 
     def _node_table(self, nodes: Nodes, columns: dict[str, Any]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from netsim.engine.control import ControllerFailure
-from netsim.engine.simulation import Simulation, object_name
+from netsim.engine.run import Run, object_name
 from netsim.experiments.input_files import digest_on_disk
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.plugins import loader
@@ -86,7 +86,7 @@ class Case:
 
     def _attempt(self, seed: int, watch: Callable[[float], None]) -> Outcome:
         try:
-            simulation = Simulation(self.scenario.with_seed(seed), copy.deepcopy(self.controller))
+            simulation = Run(self.scenario.with_seed(seed), copy.deepcopy(self.controller))
             if self.controller is None and object_name(simulation.controller) != self.method:
                 return Outcome(
                     error="The controller's file was edited after the first run. Start again.", transient=True
@@ -98,7 +98,7 @@ class Case:
             problem = f"The run raised {loader.describe(error).rstrip('.')}."
             return Outcome(error=problem, transient=isinstance(error, MemoryError | OSError))
 
-    def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
+    def measure(self, simulation: Run, watch: Callable[[float], None]) -> Mapping[str, Any]:
         """Run a simulation, and return the outcome's numbers. A subclass may measure something else."""
         return simulation.measure(watch)
 
@@ -119,7 +119,7 @@ def checked_case(labels: Mapping[str, Any], scenario: Scenario, controller: Any 
             for key, value in getattr(controller, "__dict__", {}).items()
             if not key.startswith("_") and isinstance(value, int | float | str)
         }
-    simulation = Simulation(scenario.with_seed(scenario.seed), copy.deepcopy(controller))
+    simulation = Run(scenario.with_seed(scenario.seed), copy.deepcopy(controller))
     listed = ", ".join(f"{key}={value!r:.200}" for key, value in options.items())
     description = f"{name}({listed})" if listed else name
     method = object_name(simulation.controller)

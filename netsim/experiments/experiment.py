@@ -20,8 +20,8 @@ from netsim.experiments.run_table import without_numbers
 from netsim.experiments.tables import tabulate
 from netsim.results.base import stamp, store
 from netsim.results.comparison import Comparison, draw
+from netsim.results.errors import Interrupted, RunError
 from netsim.results.figures import check_format
-from netsim.running import Interrupted, RunError
 from netsim.scenarios.scenario import INPUTS_FOLDER, Scenario
 
 ComparisonT = TypeVar("ComparisonT", bound=Comparison)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim import signals
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.engine.stopwatch import Stopwatch
 from netsim.experiments.cases import Case
 from netsim.lifetimes.drain import dequeued
@@ -54,7 +54,7 @@ class _TimedSample(Case):
 
     workload: Workload
 
-    def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
+    def measure(self, simulation: Run, watch: Callable[[float], None]) -> Mapping[str, Any]:
         workload, ledger = self.workload, simulation.network.ledger
         if not workload.work_per_s:
             return {}

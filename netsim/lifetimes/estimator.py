@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from netsim.engine.accounts import open_accounts
+from netsim.engine.nodes.accounts import open_accounts
 from netsim.lifetimes.drain import USE_COLUMNS
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting, forecast, storage

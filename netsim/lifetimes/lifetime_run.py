@@ -10,7 +10,7 @@ import pandas as pd
 from netsim.engine.ledger import ratios
 from netsim.engine.metrics import values
 from netsim.engine.network import Network
-from netsim.engine.simulation import Simulation, object_name
+from netsim.engine.run import Run, object_name
 from netsim.experiments.cases import Case
 from netsim.lifetimes import caveats
 from netsim.lifetimes.caveats import Caveat
@@ -48,7 +48,7 @@ class LifetimeCase(Case):
     until_outage_in: str | None
     """A group whose first outage ends the run, and whose lowest charge is dated."""
 
-    def measure(self, simulation: Simulation, watch: Callable[[float], None]) -> Mapping[str, Any]:
+    def measure(self, simulation: Run, watch: Callable[[float], None]) -> Mapping[str, Any]:
         monitor = _RunMonitor(self, simulation.network, watch)
         devices, access_points = simulation.follow(monitor.pauses_ns())
         lives, found = monitor.lives(devices)

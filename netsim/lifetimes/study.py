@@ -16,9 +16,9 @@ from netsim.lifetimes.planning import StudyRequest
 from netsim.lifetimes.runner import RunFailed, StudyRunner
 from netsim.lifetimes.summary import summary, tables
 from netsim.results.base import store, write_report
+from netsim.results.errors import Interrupted, RunError
 from netsim.results.lifetime import Lifetime, file_names
 from netsim.results.storage.folder import OutputFolder
-from netsim.running import Interrupted, RunError
 from netsim.scenarios.errors import InputError, suggest
 from netsim.scenarios.fields.quantities import TIME, YEAR_S
 from netsim.scenarios.loading import ScenarioSource, load

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.models.arrays import Floats
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema import traffic
@@ -78,7 +78,7 @@ def update_period_s(group: PoweredDevices) -> float | None:
 
 def workload(scenario: Scenario) -> Workload:
     """Build the scenario's network once, and sum up its workload. Raises InputError if it cannot be built."""
-    settings, simulation = scenario.settings, Simulation(scenario.with_seed(scenario.seed))
+    settings, simulation = scenario.settings, Run(scenario.with_seed(scenario.seed))
     groups, cost = settings.device_groups, simulation.network.cost(simulation.engine)
     sources = [one for group in groups.values() for one in (*group.sources, *group.downlink_sources)]
     periods_s = {one.pace.cycle_s for one in sources if one.pace.cycle_s}

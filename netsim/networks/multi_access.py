@@ -93,9 +93,17 @@ class MultiAccessNetwork(SlottedNetwork):
 
     def best_snr(self) -> Floats:
         """The SNR at which one channel would carry what the device's own link carries on all of them."""
-        own = np.diagonal(self.first_geometry.mean_gain) * self.control_channel.device_w
-        rate_nats = np.log1p(own[:, None] * self._channel_gains / self.noise_w).sum(axis=1)
+        return self._own_snr(np.diagonal(self.first_geometry.mean_gain) * self.control_channel.device_w)
+
+    def _own_snr(self, received_w: Floats) -> Floats:
+        rate_nats = np.log1p(received_w[:, None] * self._channel_gains / self.noise_w).sum(axis=1)
         return np.asarray(np.expm1(np.minimum(rate_nats, 700)))
+
+    def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
+        own = np.arange(len(gain_db)), np.arange(rows.start, rows.stop)
+        snr = np.full(gain_db.shape, np.nan)
+        snr[own] = self._own_snr(linear(gain_db[own]) * self.control_channel.device_w[rows])
+        return self.link_budget.margins_db(rows, snr, self.bandwidths_hz.max())
 
     def describe(self) -> dict[str, pd.DataFrame]:
         frame, (_, links) = super().describe().items()

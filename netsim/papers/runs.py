@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.papers.experiment import Experiment, Point
 from netsim.papers.findings import Estimate, Series
 
@@ -74,7 +74,7 @@ class Runs:
         scenario = experiment.scenario_for(method, at)
         for seed in self.seeds(seeds or experiment.seeds):
             recorder = _ObservationRecorder(scenario.make_controller())
-            Simulation(scenario.with_seed(seed), recorder).measure(lambda _: None)
+            Run(scenario.with_seed(seed), recorder).measure(lambda _: None)
             yield from recorder.observations[:1]
 
 

@@ -6,7 +6,7 @@ The figures' published values are those that the text quotes.
 from collections.abc import Iterator, Mapping, Sequence
 
 from netsim.controllers.multi_ap.published import Iterate
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.papers import tung_experiments as setup
 from netsim.papers.experiment import Experiment, named
 from netsim.papers.findings import (
@@ -108,7 +108,7 @@ def _one_drop(runs: Runs) -> Iterator[Finding]:
     drop = Experiment("drop", setup.SCENARIO, named(*_ALL), 1, setup.ONE_DROP, {at: setup.SMALL.points[at]})
     series = []
     for method in _ALL if runs.seeds(1) else ():
-        simulation = Simulation(drop.scenario_for(method, at).with_seed(1))
+        simulation = Run(drop.scenario_for(method, at).with_seed(1))
         rates = simulation.run().devices["mean_rate_bps"] * _SCALE[RATE]
         if simulation.stopped_by is not None:
             raise simulation.stopped_by

@@ -53,7 +53,7 @@ class BaseResult:
         """The names of the files that `_write_extra_files` writes."""
         return []
 
-    def _write_extra_files(self, staging: Path) -> None:
+    def _write_extra_files(self, output: OutputFolder) -> None:
         """Write whatever the result holds besides its summary, tables and scenario."""
 
     def _attach(self, folder: Path, files: list[str]) -> None:
@@ -79,7 +79,7 @@ def store(result: BaseResult, output: OutputFolder) -> None:
     """Write a result beside any trace that is already staged, and commit the folder. Ctrl-C waits for this."""
     for name in result.TABLES:
         output.add_table(f"{name}.csv", getattr(result, name))
-    result._write_extra_files(output.staging)
+    result._write_extra_files(output)
     stage_scenario(result.scenario_toml, result.inputs, output)
     output.commit(result.summary)
     result._attach(output.path, (read_summary(output.path) or {}).get("files", []))

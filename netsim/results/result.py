@@ -1,7 +1,6 @@
 """The result of one run."""
 
 import dataclasses
-import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,14 @@ from typing import Any
 import pandas as pd
 
 from netsim.results.base import BaseResult, planned_files, read_result
+from netsim.results.explanation import Explanation, explain
 from netsim.results.storage.contents import CONTENTS
+from netsim.results.storage.folder import OutputFolder
 from netsim.results.storage.stored import StoredFolder
+from netsim.results.traces import DOWNLINK_MESSAGES, MESSAGES, PACKETS, TRACE_FILES, WATCHED, Traces
 from netsim.scenarios.errors import InputError
 
-PACKETS = "packets.parquet"
+LINKS = "links.csv"
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -32,7 +34,9 @@ class Result(BaseResult):
     scenario_toml: str
     inputs: Mapping[str, Path]
     attachments: Mapping[str, str] | None = None
-    _packets: pd.DataFrame | Path | None = dataclasses.field(default=None, init=False)
+    links: pd.DataFrame | None = dataclasses.field(default=None, init=False)
+    """Each device's best links; None in a folder that was stored without them."""
+    _traces: Traces = dataclasses.field(default_factory=Traces, init=False)
 
     def __repr__(self) -> str:
         return self._repr_of("name", "controller", "seed", "complete", "delivery_ratio")
@@ -40,28 +44,45 @@ class Result(BaseResult):
     @property
     def packets(self) -> pd.DataFrame | None:
         """A row for each frame, read on first use; None unless the run was traced."""
-        if isinstance(self._packets, Path):
-            try:
-                self._packets = pd.read_parquet(self._packets)
-            except (OSError, ValueError) as error:
-                remedy = "Restore it, or run its scenario again with --trace."
-                raise InputError(f"{self._packets} is missing or damaged ({error}). {remedy}") from None
-        return self._packets
+        return self._traces.get(PACKETS)
+
+    @property
+    def messages(self) -> pd.DataFrame | None:
+        """A row for each message, read on first use; None unless the run was traced."""
+        return self._traces.get(MESSAGES)
+
+    @property
+    def downlink_messages(self) -> pd.DataFrame | None:
+        """As `messages`, for the traffic under `downlink`; None if there is none."""
+        return self._traces.get(DOWNLINK_MESSAGES)
+
+    @property
+    def watched(self) -> pd.DataFrame | None:
+        """The states, stored energy and queues of the devices under `watch` over time; None if there are none."""
+        return self._traces.get(WATCHED)
+
+    def explain(self, row: Any) -> Explanation:
+        """Say what became of a frame and why, and list the frames that overlapped it.
+
+        `row` is a row of `packets`, or its label in their index.
+        """
+        if (packets := self.packets) is None:
+            raise InputError("explain: the run kept no frames. Run it again with trace=True, or --trace.")
+        return explain(packets, self.messages, self.downlink_messages, row)
 
     def _extra_files(self) -> list[str]:
-        return [*(self.attachments or {}), *[PACKETS] * (self._packets is not None)]
+        return [*(self.attachments or {}), *[LINKS] * (self.links is not None), *self._traces.names]
 
-    def _write_extra_files(self, staging: Path) -> None:
+    def _write_extra_files(self, output: OutputFolder) -> None:
         for name, text in (self.attachments or {}).items():
-            (staging / name).write_text(text, encoding="utf-8")
-        if isinstance(self._packets, Path):
-            shutil.copyfile(self._packets, staging / PACKETS)
-        elif self._packets is not None:
-            self._packets.to_parquet(staging / PACKETS, index=False)
+            (output.staging / name).write_text(text, encoding="utf-8")
+        if self.links is not None:
+            output.add_table(LINKS, self.links)
+        self._traces.write(output.staging)
 
     def _attach(self, folder: Path, files: list[str]) -> None:
         super()._attach(folder, files)
-        self._packets = folder.absolute() / PACKETS if PACKETS in files else None
+        self._traces = Traces({name: folder.absolute() / name for name in TRACE_FILES if name in files})
 
     def _report(self) -> str:
         from netsim.plots.reports.run import run_report
@@ -69,21 +90,17 @@ class Result(BaseResult):
         return run_report(self.summary, self.devices, self.access_points, self.timeline, self.scenario_toml)
 
 
-def file_names(others: Iterable[str], trace: bool, report: bool) -> list[str]:
-    """The files that a run will write besides its summary. `others` are its inputs and attachments."""
-    return planned_files(Result, [*others, *[PACKETS] * trace], report)
-
-
-def keep_trace(result: Result, path: Path) -> None:
-    """Read the trace of a result that has no folder into memory, before its temporary file goes."""
-    result._packets = pd.read_parquet(path)
+def file_names(others: Iterable[str], report: bool) -> list[str]:
+    """The files that a run will write besides its summary. `others` are its inputs, attachments and traces."""
+    return planned_files(Result, [*others, LINKS], report)
 
 
 def load_run(folder: Path) -> Result:
-    """Open a run's folder. The trace is read only when it is asked for."""
+    """Open a run's folder. A trace is read only when it is asked for."""
     stored = StoredFolder(folder, "run its scenario again")
     result = read_result(Result, stored)
-    attached = set(stored.files) - set(file_names([CONTENTS], trace=True, report=True))
+    result.links = stored.table(LINKS) if LINKS in stored.files else None
+    attached = set(stored.files) - set(file_names([CONTENTS, *TRACE_FILES], report=True))
     result.attachments = {
         path.name: stored.text(path.name) for path in folder.iterdir() if path.name in attached
     }

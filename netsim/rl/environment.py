@@ -9,11 +9,11 @@ import gymnasium
 import numpy as np
 
 from netsim.controllers.contract import BaseObservation
-from netsim.engine.stepping import SteppedRun
+from netsim.live.simulation import Simulation
+from netsim.live.stepping import SteppedRun
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.results.result import Result
 from netsim.rl.adapters import Features, adapter_for
-from netsim.running import RunError
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import ScenarioSource, load
 from netsim.scenarios.registry import KINDS
@@ -52,6 +52,8 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
         """What a controller would be given now."""
         self.result: Result | None = None
         """Of the episode, once it has been truncated."""
+        self.simulation: Simulation | None = None
+        """Of the episode. Between two steps its nodes may be read and steered, and processes may be added."""
         self._run: SteppedRun | None = None
         self._ended: Result | None = None
         self._before: dict[str, Any] = {}
@@ -74,6 +76,7 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
         if seed is None:
             seed = int(self.np_random.integers(_SEEDS))
         self._run = run = SteppedRun(self._scenario.with_seed(seed), self._engine)
+        self.simulation = run.simulation
         self._end_run = weakref.finalize(self, run.close)
         self._advance(run, None)
         return self._adapter.observe(self.seen), {"seed": seed}
@@ -106,8 +109,6 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
     def _advance(self, run: SteppedRun, decision: Any) -> None:
         try:
             reply = run.advance(decision)
-            if isinstance(reply, Result) and run.stopped_by is not None:
-                raise RunError(str(run.stopped_by), reply)
         except BaseException:
             self.close()
             raise

@@ -12,7 +12,7 @@ from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
 from netsim.scenarios.fields.section import cross_check, key, show
 from netsim.scenarios.schema.groups import NodeGroup
-from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, WorkStep
+from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
 
@@ -158,7 +158,7 @@ class GatewayGroup(NodeGroup):
 
 
 class LoRaHardware(Hardware):
-    """A LoRaWAN device's hardware, with its receive windows, its sensitivity, and the work around each uplink."""
+    """A LoRaWAN device's hardware, with its receive windows and its sensitivity."""
 
     wait_current_a: Amperes | None = key("wait_current", None)
     window_symbols: Annotated[int, Field(ge=1, le=1023)] | None = None
@@ -166,8 +166,6 @@ class LoRaHardware(Hardware):
         "rx1_windows", None
     )
     rx2_window_s: Window | None = key("rx2_window", None)
-    before_send: list[WorkStep] = []
-    after_send: list[WorkStep] = []
     sensitivity_dbm: PerSpreadingFactor = list(SX1272_SENSITIVITY_DBM)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
+from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.energy.loads import Pulse
 from netsim.models.energy.radio_profiles import PROFILES, RadioProfile
 from netsim.scenarios.errors import InputError, KeyProblem
@@ -75,7 +76,7 @@ class Load(WorkStep):
 
 
 class Hardware(Section):
-    """The `hardware` table: a device's supply voltage, and its current in each state.
+    """The `hardware` table: a device's supply voltage, its current in each state, and the board's own work.
 
     A profile supplies the keys that are left out. Without one, the hardware has only the costs that are
     listed.
@@ -90,6 +91,8 @@ class Hardware(Section):
     wake_time_s: Annotated[Seconds, Field(le=60)] = key("wake_time", 0.0)
     regulator: Literal["lossless", "linear"] = "lossless"
     loads: list[Load] = []
+    before_send: list[WorkStep] = []
+    after_send: list[WorkStep] = []
 
     @property
     def background_a(self) -> float:
@@ -231,6 +234,20 @@ class PoweredDevices(DeviceGroup):
         """The hardware's loads, as powers drawn."""
         volts = self.supply_voltage_v
         return [Pulse(volts * one.current_a, one.duration_s, one.period_s) for one in self.hardware.loads]
+
+    @property
+    def work_steps(self) -> dict[str, list[tuple[float, int]]]:
+        """The power drawn and the length in ns of each step of work for a message, by its key in `hardware`."""
+        lists = {"before_send": self.hardware.before_send, "after_send": self.hardware.after_send}
+        return {
+            name: [(self.supply_voltage_v * step.current_a, to_ns(step.duration_s)) for step in steps]
+            for name, steps in lists.items()
+        }
+
+    @property
+    def work_j(self) -> float:
+        """What the work before and after one message takes."""
+        return sum(power_w * ns for steps in self.work_steps.values() for power_w, ns in steps) / NS_PER_S
 
     def supply_warnings(self) -> list[str]:
         """Warnings about hardware, batteries and harvesters whose energy figures are likely to mislead."""

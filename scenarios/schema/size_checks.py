@@ -40,7 +40,7 @@ def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList
     }
     _check_total(pairs, limits.MAX_PAIRS, "links in all", _NODES)
     places = {
-        f"devices.{name}.queue_limit": devices[name] * group.queue_limit * len(group.sources_by_key)
+        f"devices.{name}.queue_limit": devices[name] * group.queue_limit * (1 + bool(group.downlink_sources))
         for name, group in groups.items()
     }
     _check_total(places, limits.MAX_QUEUE_PLACES, "places in all queues", "Lower it.")

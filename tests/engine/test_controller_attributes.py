@@ -6,7 +6,7 @@ import pytest
 
 import netsim
 from netsim.controllers.multi_ap import Decision
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from support import every, slotted, station
 
 
@@ -64,5 +64,5 @@ def test_devices_beyond_the_places_of_wireless_power_draw_a_warning():
 def test_an_attribute_that_the_kind_ignores_draws_a_warning(name, ignored):
     controller = Once(None)
     controller.assumes, controller.manages_rate = "path_loss", False
-    warnings = Simulation(netsim.load(name), controller).warnings
+    warnings = Run(netsim.load(name), controller).warnings
     assert re.findall(r"sets (\w+), which has no effect", " ".join(warnings)) == ignored

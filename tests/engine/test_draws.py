@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netsim
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.networks.slotted.network import SlottedNetwork
 from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.registry import KINDS
@@ -83,7 +83,7 @@ def by_link(scenario, values):
 
 def draws(scenario):
     """Links with their shadowing and walls, traffic and harvest, and a slotted network's fading."""
-    simulation = Simulation(scenario)
+    simulation = Run(scenario)
     found = {("mean", *link): gain for link, gain in by_link(scenario, scenario.layout.gain_db()).items()}
     if isinstance(simulation.network, SlottedNetwork):
         faded = by_link(scenario, simulation.network.channel.gain(0))

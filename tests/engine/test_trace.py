@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from netsim.engine.trace import Trace
+from netsim.engine.records.trace import Trace
 
 
 class Numbers(Trace):

@@ -5,23 +5,22 @@ from typing import cast
 
 import numpy as np
 
-from netsim.engine.devices import PowerDraw, build_devices
+from netsim.engine.nodes.devices import PowerDraw, Work, build_devices, with_work
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.decibels import linear
 from netsim.models.energy import accounting
+from netsim.models.jit.callbacks import RowBuffer
 from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, duty_cycle, state
 from netsim.models.lorawan.capture import THRESHOLDS_DB
 from netsim.models.lorawan.state import NOBODY, POWER_INDICES, SUB_BANDS
 from netsim.models.randomness import uniforms
 from netsim.models.traffic.queueing import LATENCY_BINS
+from netsim.networks.lorawan.links import first_links, with_spare_rows
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSection, LoRaWANSettings
 from netsim.scenarios.scenario import Scenario
-
-EARSHOT_DB = 20.0
-"""A link is left out if its mean power is this far below the gateway's best sensitivity."""
 
 AMPLE_MARGIN_DB = 10.0
 """ChirpStack's `gateway_prefer_min_margin`."""
@@ -33,11 +32,10 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
     `back_off` says whether devices run ADR's back-off, and `trace_rows` is the size of the trace's buffer.
     """
     settings, layout = cast(LoRaWANSettings, scenario.settings), scenario.layout
-    common, profiles = build_devices(scenario, downlink_queues=True), _profiles(settings)
-    common = common._replace(energy_tables=_with_work(common.energy_tables, profiles, settings))
+    common, works = with_work(build_devices(scenario, trace_rows, downlink_queues=True), scenario)
     network, count = settings.network, len(layout.devices)
     channels, gateways = _channels(network), _gateways(settings, layout)
-    links = _links(settings, layout, gateways)
+    links = first_links(settings, layout, gateways)
     devices = _devices(settings, layout, links, gateways)
     demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()))
     demodulators["link"] = NOBODY
@@ -45,13 +43,14 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
         settings=_settings(settings, back_off),
         rates=_rates(network),
         channels=channels,
-        profiles=profiles,
+        profiles=_profiles(settings, works),
         devices=devices,
         uplinks=table(state.UplinkFrame, count),
         downlinks=table(state.DownlinkFrame, count),
-        sessions=_sessions(devices),
+        sessions=_sessions(devices, links),
         history=table(state.HistoryEntry, count * state.HISTORY),
-        links=links,
+        links=with_spare_rows(links, settings, layout),
+        relinker=table(state.Relinker, 1),
         gateways=gateways,
         demodulators=demodulators,
         first_on_air=np.full((len(gateways), len(channels)), NOBODY),
@@ -62,6 +61,7 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
         downlink_latencies=np.zeros(LATENCY_BINS, np.int64),
         counters=table(state.LoRaWANCounters, 1),
         trace=table(state.TracedFrame, trace_rows),
+        trace_buffer=table(RowBuffer, 1),
         **common._asdict(),
     )
 
@@ -148,13 +148,14 @@ def tx_powers_dbm(network: LoRaWANSection, group: LoRaWANDevices) -> Floats:
     return powers_dbm
 
 
-def _profiles(settings: LoRaWANSettings) -> Table[state.DeviceProfile]:
+def _profiles(settings: LoRaWANSettings, works: list[tuple[Work, Work]]) -> Table[state.DeviceProfile]:
     network, profiles = settings.network, table(state.DeviceProfile, len(settings.devices))
     for index, group in enumerate(settings.devices.values()):
         profile, hardware = profiles[index], group.hardware
         volts = group.supply_voltage_v
         profile.class_c, profile.confirmed = group.device_class == "C", group.confirmed
         profile.has_downlinks = bool(group.downlink)
+        (profile.before_ns, profile.before_state), (profile.after_ns, profile.after_state) = works[index]
         profile.min_rate = group.rates(network)[0]
         profile.sleep_w, profile.standby_w, profile.receive_w, profile.wake_ns = PowerDraw.of(group)
         if hardware.wait_current_a is None:
@@ -185,20 +186,6 @@ def _noise_mw(sensitivity_dbm: list[float]) -> float:
     return float(linear(float(np.median(floors_dbm))))
 
 
-def _with_work(
-    energy_tables: Floats, profiles: Table[state.DeviceProfile], settings: LoRaWANSettings
-) -> Floats:
-    """The tables with each group's steps of work added, to which its profile then points."""
-    for index, group in enumerate(settings.devices.values()):
-        for when, tasks in ("before", group.hardware.before_send), ("after", group.hardware.after_send):
-            steps = [(group.supply_voltage_v * task.current_a, to_ns(task.duration_s)) for task in tasks]
-            if steps:
-                profiles[f"{when}_ns"][index] = sum(length_ns for _, length_ns in steps)
-                profiles[f"{when}_state"][index] = accounting.PROCESS + len(energy_tables)
-                energy_tables = np.append(energy_tables, accounting.work_table(steps))
-    return energy_tables
-
-
 def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayState]:
     gateways, bands = table(state.GatewayState, len(layout.access_points)), settings.network.plan.sub_bands
     gateways["key"] = layout.access_points.keys("fading")
@@ -213,27 +200,6 @@ def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayS
         )
     gateways["first_demodulator"] = np.cumsum(gateways["demodulators"]) - gateways["demodulators"]
     return gateways
-
-
-def _links(
-    settings: LoRaWANSettings, layout: Layout, gateways: Table[state.GatewayState]
-) -> Table[state.Link]:
-    """Each device's links within earshot, or at least its best one. The best comes first."""
-    floor_mw = gateways["sensitivity_mw"].min(axis=1)
-    parts = []
-    for rows, group in layout.devices.each(settings.devices):
-        for first, gain_db in layout.gain_blocks_db(rows):
-            gain = linear(gain_db)
-            order = np.argsort(-gain / floor_mw, axis=1, kind="stable")
-            kept = np.take_along_axis(
-                linear(group.tx_power_dbm + EARSHOT_DB) * gain >= floor_mw, order, axis=1
-            )
-            kept[:, 0] = True
-            device, gateway = np.nonzero(kept)[0], order[kept]
-            parts.append((first + device, gateway, gain[device, gateway]))
-    links = table(state.Link, sum(len(part[0]) for part in parts))
-    links["device"], links["gateway"], links["gain"] = map(np.concatenate, zip(*parts, strict=True))
-    return links
 
 
 def _devices(
@@ -259,14 +225,19 @@ def _devices(
             members["rate"][power_mw >= thresholds_mw[:, column]] = rate
         if group.activation == "otaa":
             members["joined_ns"] = NEVER
-            members["powered_ns"] = members["hold_ns"] = power_up[rows] * to_ns(group.join_within_s)
+            members["powered_ns"] = power_up[rows] * to_ns(group.join_within_s)
+            members["powered_ns"] += np.minimum(to_ns(group.joins_at_s), NEVER - members["powered_ns"])
+            members["hold_ns"] = members["powered_ns"]
+        members["moved"] = group.mobility is not None
     return devices
 
 
-def _sessions(devices: Table[state.EndDeviceState]) -> Table[state.Session]:
+def _sessions(devices: Table[state.EndDeviceState], links: Table[state.Link]) -> Table[state.Session]:
     sessions = table(state.Session, len(devices))
     sessions["fcnt"], sessions["battery"] = NOBODY, np.nan
     sessions["heard_ns"] = sessions["battery_ns"] = NEVER
     sessions["rate"], sessions["nb_trans"] = devices["rate"], devices["nb_trans"]
-    sessions["link"] = np.where(devices["joined_ns"] == NEVER, NOBODY, devices["first_link"])
+    sessions["gateway"] = np.where(
+        devices["joined_ns"] == NEVER, NOBODY, links["gateway"][devices["first_link"]]
+    )
     return sessions

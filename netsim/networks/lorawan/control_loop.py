@@ -16,7 +16,7 @@ from netsim.models.jit.handles import handle
 from netsim.models.lorawan import airtime, sessions, state
 from netsim.models.lorawan.airtime import REQUIRED_SNR_DB
 from netsim.scenarios.deployment.layout import Layout
-from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSettings
+from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 
 
 class ControlLoop:
@@ -60,7 +60,7 @@ class ControlLoop:
             "idle_power_w": self._idle_power_w(),
             "energy_class": net.devices["profile"],
             "copy_energy_j": np.array(copies_j)[:, : top_rate + 1, : self._powers_dbm.shape[1]],
-            "message_energy_j": np.array([_message_energy_j(group) for group in groups]),
+            "message_energy_j": np.array([group.work_j for group in groups]),
         }
 
     def _idle_power_w(self) -> Floats:
@@ -87,12 +87,6 @@ class ControlLoop:
             history_tx_power_index=power_index,
             **self._fixed,
         )
-
-
-def _message_energy_j(group: LoRaWANDevices) -> float:
-    """What the work before and after one message takes."""
-    tasks = *group.hardware.before_send, *group.hardware.after_send
-    return sum(group.supply_voltage_v * task.current_a * to_ns(task.duration_s) for task in tasks) / 1e9
 
 
 def _copy_energy_j(net: state.LoRaWANState, profile_index: int, payload_bytes: int) -> Floats:

@@ -8,7 +8,7 @@ import simpy
 
 from netsim.engine.clock import Process
 from netsim.engine.control import Control
-from netsim.engine.devices import PowerLost
+from netsim.engine.nodes.devices import PowerLost
 from netsim.networks.lorawan.end_device import EndDevice
 from netsim.networks.lorawan.radio import Action, Radio
 from netsim.scenarios.errors import KeyProblem, suggest
@@ -42,7 +42,7 @@ def run_protocol(
     make: Callable[[], Any],
     control: Control,
 ) -> Process:
-    """The process of a device under a protocol. After a loss of power, it starts a new instance once recharged."""
+    """The process of a device under a protocol. After any time off or away, it starts a new instance."""
 
     def failure(problem: str) -> Exception:
         return control.fail(f'Protocol "{name}", on device {radio.id} at {radio.now_s:.10g} s, {problem}')
@@ -65,12 +65,19 @@ def run_protocol(
             if at_once > _MOST_ACTIONS_AT_ONCE:
                 raise failure(f"took {_MOST_ACTIONS_AT_ONCE:,} actions in no time. Let its loop sleep")
 
+    device.process, losing_power = env.active_process, False
     while True:
         try:
+            if losing_power:
+                losing_power = False
+                yield from device.lose_power()
+            yield from device.stay_out()
             yield from until_it_ends()
             if radio._unyielded is not None:
                 raise failure(f"ended without yielding radio.{radio._unyielded.name}. Put yield before it")
             yield from radio.sleep(float("inf")).steps
         except PowerLost:
-            radio._message = radio._unyielded = None
-            yield from device.lose_power()
+            losing_power = True
+        except simpy.Interrupt:
+            device.interrupted()
+        radio._message = radio._unyielded = None

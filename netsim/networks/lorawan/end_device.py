@@ -3,13 +3,15 @@
 import simpy
 
 from netsim.engine.clock import Process
+from netsim.engine.nodes.interruptible import Interruptible
+from netsim.models.clock import NEVER
 from netsim.models.lorawan import power_loss
 from netsim.models.lorawan.sending import DYING
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.rules import LoRaWANRules
 
 
-class EndDevice:
+class EndDevice(Interruptible):
     """A device of class A or C. Its process decides when, and the compiled rules decide what."""
 
     __slots__ = "_env", "_rules", "index", "server"
@@ -17,36 +19,49 @@ class EndDevice:
     def __init__(
         self, env: simpy.Environment, index: int, rules: LoRaWANRules, server: NetworkServer
     ) -> None:
+        super().__init__()
         self._env, self.index, self._rules, self.server = env, index, rules, server
 
     def run(self) -> Process:
         """Sleep, send an uplink, and listen in the receive windows. Each rule says how long to wait, or DYING."""
         rules, handle, index, timeout = self._rules, self._rules.handle, self.index, self._env.timeout
-        server, now_ns, wait_ns = self.server, 0, 0
+        self.process, server, now_ns, wait_ns = self._env.active_process, self.server, 0, 0
         while True:
-            if wait_ns == DYING or (wait_ns := rules.sleep(handle, index, now_ns)) == DYING:
-                yield from self.lose_power()
-                now_ns, wait_ns = int(self._env.now), 0
-                continue
-            now_ns += wait_ns
-            yield timeout(wait_ns)
+            try:
+                if wait_ns == DYING or (wait_ns := rules.sleep(handle, index, now_ns)) == DYING:
+                    yield from self.lose_power()
+                    now_ns, wait_ns = int(self._env.now), 0
+                    continue
+                now_ns += wait_ns
+                # A timeout that never comes would stay in SimPy's queue after each interrupt.
+                yield timeout(wait_ns) if now_ns != NEVER else self._env.event()
 
-            if (wait_ns := rules.send(handle, index, now_ns)) < 0:  # NOT_YET or DYING
-                continue
-            now_ns += wait_ns
-            yield timeout(wait_ns)
-            server.receive_uplink(index)
-
-            while (wait_ns := rules.listen(handle, index, now_ns)) >= 0:
+                if (wait_ns := rules.send(handle, index, now_ns)) < 0:  # NOT_YET or DYING
+                    continue
                 now_ns += wait_ns
                 yield timeout(wait_ns)
+                server.receive_uplink(index)
+
+                while (wait_ns := rules.listen(handle, index, now_ns)) >= 0:
+                    now_ns += wait_ns
+                    yield timeout(wait_ns)
+            except simpy.Interrupt:
+                self.interrupted()
+                now_ns, wait_ns = int(self._env.now), 0
 
     def lose_power(self) -> Process:
         """Go on until the store gives out, stay off until it has recharged, if it ever does, and restart."""
         env, rules = self._env, self._rules
         yield env.timeout(power_loss.time_left(rules.handle, self.index, int(env.now)))
         wait_ns = power_loss.die(rules.handle, self.index, int(env.now))
-        if rules.trace:
-            rules.trace.flush_if_full()
         yield env.event() if wait_ns == power_loss.FOR_GOOD else env.timeout(wait_ns)
         power_loss.restart(rules.handle, self.index, int(env.now))
+
+    def stay_out(self) -> Process:
+        """Wait for as long as the device is off or away, before a protocol of the user's takes it over."""
+        rules, index = self._rules, self.index
+        while rules.net.queues[index].paused or rules.net.accounts[index].died_ns != NEVER:
+            if rules.sleep(rules.handle, index, int(self._env.now)) == DYING:
+                yield from self.lose_power()
+            else:
+                yield self._env.event()

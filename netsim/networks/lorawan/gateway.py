@@ -32,6 +32,4 @@ class Gateway:
                 rules.begin_downlink(rules.handle, device)
                 yield env.timeout(ends_ns.item(device) - env.now)
                 rules.end_downlink(rules.handle, device)
-                if rules.trace:
-                    rules.trace.flush_if_full()
             yield due.arrival()

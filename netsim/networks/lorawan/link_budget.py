@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from netsim.engine.voltage_sag import sag_warning
+from netsim.engine.nodes.voltage_sag import sag_warning
 from netsim.models.arrays import Bools
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import linear
@@ -112,15 +112,10 @@ class LoRaWANLinkBudget:
         return found
 
     def _sags(self, group: LoRaWANDevices, rows: slice) -> str | None:
-        net, hardware = self._net, group.hardware
+        net = self._net
         profile = net.profiles[net.devices[rows.start].profile]
-        work_w = {
-            key: group.supply_voltage_v * max(task.current_a for task in tasks)
-            + profile.class_c * profile.receive_w
-            for key, tasks in (("before_send", hardware.before_send), ("after_send", hardware.after_send))
-            if tasks
-        }
-        return sag_warning(net.accounts[rows.start], net.energy_tables, profile.transmit_w[0], work_w)
+        powers_w = profile.transmit_w[0], profile.class_c * profile.receive_w
+        return sag_warning(group, net.accounts[rows.start], net.energy_tables, *powers_w)
 
     def _out_of_reach(self, group: LoRaWANDevices, rows: slice) -> str | None:
         lost = int((~self.in_reach[rows]).sum())

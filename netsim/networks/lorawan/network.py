@@ -9,9 +9,10 @@ import pandas as pd
 from netsim.engine.ledger import Flow, Ledger, by_cause, seconds_or_nan
 from netsim.engine.metrics import Level, Metrics, Total, totals
 from netsim.engine.network import Network, RunContext, SimulationCost
-from netsim.engine.trace import TRACE_ROWS
-from netsim.models.arrays import Bools
+from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
+from netsim.models.jit.handles import handle
+from netsim.models.lorawan import interrupts, medium
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.traffic import causes
 from netsim.networks.lorawan import back_off
@@ -20,13 +21,15 @@ from netsim.networks.lorawan.carrier_sense import CarrierSense
 from netsim.networks.lorawan.control_loop import ControlLoop
 from netsim.networks.lorawan.custom_mac import protocol_maker, run_protocol
 from netsim.networks.lorawan.end_device import EndDevice
-from netsim.networks.lorawan.fleet import fleet_process
+from netsim.networks.lorawan.fleet import RELINK_WORK, Fleet
 from netsim.networks.lorawan.gateway import Gateway
 from netsim.networks.lorawan.link_budget import LoRaWANLinkBudget
+from netsim.networks.lorawan.links import MovingLinks
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.radio import Radio, RadioContext
 from netsim.networks.lorawan.rules import LoRaWANRules
 from netsim.networks.lorawan.trace import FrameTrace
+from netsim.scenarios.errors import InputError
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 from netsim.scenarios.schema.traffic import Periodic, messages_per_s
 
@@ -50,10 +53,14 @@ class LoRaWANNetwork(Network):
             for name, group in settings.devices.items()
             if group.protocol is not None
         }
-        self.net = net = build(
-            run.scenario, self.control.trait("manages_rate", True), TRACE_ROWS if run.trace_path else 0
-        )
-        self.trace = FrameTrace(run.trace_path, net, layout) if run.trace_path else None
+        self.net = net = build(run.scenario, self.control.trait("manages_rate", True), run.trace_rows)
+        self.trace = FrameTrace(run.trace_folder, net, layout, run.callbacks) if run.trace_folder else None
+        self._moving_links = MovingLinks(settings, net, self.positions, run.callbacks)
+        self._handle = handle(net)
+        self._has_protocol = [name in self._protocols for name in settings.devices]
+        self._fleet: Fleet | None = None
+        self.server: NetworkServer | None = None
+        self.devices: list[EndDevice] = []
         count = len(layout.devices)
         dropped = (*_UPLINK_LOSSES, causes.QUEUE_FULL, causes.DEVICE_DEAD)
         self.ledger = Ledger(Flow(net.queues[:count], net.uplink_latencies, dropped), net)
@@ -74,8 +81,13 @@ class LoRaWANNetwork(Network):
     def warnings(self) -> list[str]:
         return self._link_budget.warnings()
 
+    def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
+        floors_dbm = 10 * np.log10(self.net.gateways["sensitivity_mw"].min(axis=1))
+        return np.asarray(self._powers_dbm[rows, :1] + gain_db - floors_dbm)
+
     def cost(self, engine: str) -> SimulationCost:
         message_work = 0.04 + len(self.net.gateways) / 1000 if engine == "fleet" else 1.0
+        message_work += 0.04 * RELINK_WORK * float(self.positions.mobile.mean())
         decision_work = 0 if self.control.decides_once else 10 + len(self.net.devices) / 20
         return SimulationCost(message_work, decision_work / self.settings.controller.frame_s)
 
@@ -93,12 +105,11 @@ class LoRaWANNetwork(Network):
         rate = sum(
             (rows.stop - rows.start) * sum(map(messages_per_s, group.traffic)) for rows, group in groups
         )
-        self.env.process(
-            fleet_process(self.env, self.net, rate, self.trace.flush_if_full if self.trace else None)
-        )
+        self._fleet = Fleet(self.env, self.net, rate)
+        self.env.process(self._fleet.run())
 
     def start(self) -> None:
-        env, rules = self.env, LoRaWANRules(self.net, self.trace)
+        env, rules = self.env, LoRaWANRules(self.net)
         self.gateways = [Gateway(env, row, rules) for row in range(len(self.net.gateways))]
         self.server = NetworkServer(env, rules, self.gateways)
         self.devices = [EndDevice(env, row, rules, self.server) for row in range(len(self.net.devices))]
@@ -121,9 +132,8 @@ class LoRaWANNetwork(Network):
 
     def _start_protocols(self, rules: LoRaWANRules) -> None:
         settings, nodes = self.settings, self.layout.devices
-        context = RadioContext(
-            self.env, self.net, rules.handle, CarrierSense(settings, self.layout, rules.handle)
-        )
+        carrier_sense = CarrierSense(settings, self.layout, self.positions, rules.handle)
+        context = RadioContext(self.env, self.net, rules.handle, carrier_sense, self.control.recorded)
         for name, make in self._protocols.items():
             group = settings.devices[name]
             rates = group.model_copy(update={"spreading_factor": "auto"}).first_rates(settings.network)
@@ -132,6 +142,40 @@ class LoRaWANNetwork(Network):
                 self.env.process(
                     run_protocol(self.env, device, radio, str(group.protocol), make, self.control)
                 )
+
+    def interrupt_device(self, row: int, cause: int) -> None:
+        interrupts.abandon(self._handle, row, int(self.env.now), cause)
+        self._start_over(row)
+
+    def wake_device(self, row: int) -> None:
+        if self._has_protocol[self.net.devices[row].profile]:
+            if self.devices:
+                self.devices[row].wake()
+        elif interrupts.wake(self._handle, row, int(self.env.now)):
+            self._start_over(row)
+
+    def _start_over(self, row: int) -> None:
+        if self._fleet is not None:
+            self._fleet.start_over(row)
+        elif self.devices:
+            self.devices[row].start_over()
+
+    def switch_access_point(self, row: int, working: bool) -> None:
+        if working:
+            self.net.gateways[row].down = False
+            if self.server is not None:
+                self.server.retry_class_c()
+        else:
+            medium.fail_gateway(self._handle, row, int(self.env.now))
+
+    def prepare_move(self, row: int) -> None:
+        self._moving_links.prepare_move(row)
+
+    def check_payload(self, row: int, payload_bytes: int) -> None:
+        slowest = int(self.net.profiles[self.net.devices[row].profile].min_rate)
+        if payload_bytes > (most_bytes := self.settings.network.max_uplink_bytes(slowest)):
+            remedy = "Shorten it, or give the group traffic of that size, which rules out the slower rates."
+            raise InputError(f"it may use DR{slowest}, which carries {most_bytes} B. {remedy}")
 
     def counts(self) -> Metrics:
         devices = self.net.devices
@@ -160,7 +204,7 @@ class LoRaWANNetwork(Network):
             "downlink_unsent": Total(int(counters.downlinks_unsent)),
             "link_adr_requests": Total(int(counters.link_adr_requests)),
             "link_adr_applied": Total(int(counters.link_adr_applied)),
-            "downlink_messages": self._downlinks.metrics(),
+            "downlink_messages": self._downlinks.metrics(now_ns),
         }
 
     def device_columns(self) -> dict[str, Any]:

@@ -28,8 +28,6 @@ class NetworkServer:
         rules = self._rules
         if rules.end_uplink(rules.handle, device):
             self._uplinks.put(device)
-        if rules.trace:
-            rules.trace.flush_if_full()
 
     def run(self) -> Process:
         """Take in each uplink, and answer it if need be."""
@@ -57,6 +55,11 @@ class NetworkServer:
                 yield self._first_uplinks[device]
             else:
                 yield env.timeout(wait_ns)
+
+    def retry_class_c(self) -> None:
+        """Offer again the messages that wait for a gateway, now that one has been restored."""
+        while self._first_uplinks:
+            self._first_uplinks.popitem()[1].succeed()
 
     def _dispatch(self, device: int) -> None:
         gateway = self._gateways[self._booked_gateways.item(device)]

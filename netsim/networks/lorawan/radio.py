@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import simpy
 
-from netsim.engine.devices import PowerLost
+from netsim.controllers.recording import RecordedMetrics
+from netsim.engine.nodes.devices import PowerLost, failing_at
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.energy.accounting import RECEIVE, SLEEP, settle
@@ -58,7 +59,9 @@ class RadioContext:
         net: state.LoRaWANState,
         handle: state.LoRaWANState,
         carrier_sense: CarrierSense,
+        recorded: RecordedMetrics,
     ) -> None:
+        self.recorded = recorded
         self.env, self.net, self.handle, self.carrier_sense = env, net, handle, carrier_sense
         self.frequencies_hz: list[int] = net.channels["frequency_hz"].tolist()
         self.openings_ns = np.zeros(len(net.channels), np.int64)
@@ -79,7 +82,7 @@ class Radio:
         self, context: RadioContext, node: EndDevice, id: str, powers_dbm: Floats, rates: list[int]
     ) -> None:
         self._id, self._context, self._server, self._index = id, context, node.server, node.index
-        self._powers_dbm, self._rates = powers_dbm, rates
+        self._node, self._powers_dbm, self._rates = node, powers_dbm, rates
         self._device = context.net.devices[node.index]
         self._profile = context.net.profiles[self._device.profile]
         self._sleep_w, self._receive_w = float(self._profile.sleep_w), float(self._profile.receive_w)
@@ -160,6 +163,10 @@ class Radio:
         """How long the message takes to send at the present spreading factor."""
         return self._openings(message)[0] / NS_PER_S
 
+    def record(self, name: str, value: float) -> None:
+        """Add a value to a metric of your own, whose mean goes into the results. It takes no `yield`."""
+        self._context.recorded.add(name, value)
+
     def next_message(self) -> Action:
         """Give up the last message, and sleep until there is another. Gives a `Message`."""
         return self._action("next_message", self._next_message())
@@ -228,7 +235,8 @@ class Radio:
     def _pass(self, wait_ns: int) -> simpy.Event:
         if wait_ns == DYING:
             raise PowerLost
-        return self._context.env.timeout(wait_ns)
+        env = self._context.env
+        return env.timeout(wait_ns) if env.now + wait_ns < NEVER else env.event()
 
     def _begin(self, until_ns: int, state: int, power_w: float) -> simpy.Event:
         context = self._context
@@ -245,11 +253,19 @@ class Radio:
             self._message = None
             yield from self._stay(self._now_ns + int(profile.after_ns), profile.after_state, 0.0)
         while (arrival_ns := context.next_arrival(context.handle, self._index, self._now_ns)) > self._now_ns:
-            yield self._begin(arrival_ns, SLEEP, self._sleep_w)
+            yield from self._node.wait_idle(self._idle(arrival_ns))
         yield from self._stay(self._now_ns + int(profile.before_ns), profile.before_state, 0.0)
         created_ns, payload_bytes = context.oldest(context.handle, self._index)
         self._message = Message(created_ns / NS_PER_S, payload_bytes)
         return self._message
+
+    def _idle(self, until_ns: int) -> simpy.Event:
+        """Sleep until a time, or fail with PowerLost when the store gives out, since a message may come first."""
+        try:
+            return self._begin(until_ns, SLEEP, self._sleep_w)
+        except PowerLost:
+            fails_ns = int(self._context.net.accounts[self._index].fails_ns)
+            return failing_at(self._context.env.event(), fails_ns)
 
     def _pick_channel(self, message: Message) -> Steps:
         context = self._context
@@ -276,7 +292,8 @@ class Radio:
             reply.attended = True
             yield ended
             if context.take_reply(context.handle, self._index, end_ns):
-                payload_bytes = None if reply.created_ns == state.NOBODY else int(reply.payload_bytes)
+                queue = context.net.queues[len(context.net.devices) + self._index]
+                payload_bytes = int(queue.served_bytes) if reply.with_message else None
                 return Downlink(bool(reply.ack), payload_bytes, 10 * math.log10(reply.power_mw))
         yield from self._stay(until_ns, RECEIVE, self._receive_w)
         self._listened_ns = since_ns, self._now_ns

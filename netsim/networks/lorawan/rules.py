@@ -1,6 +1,5 @@
 """The compiled rules that the nodes of a LoRaWAN network call, without numba's costly dispatch on types."""
 
-from netsim.engine.trace import Trace
 from netsim.models.jit.handles import handle
 from netsim.models.jit.records import entry_point
 from netsim.models.lorawan import downlinks, listening, medium, sending
@@ -8,13 +7,10 @@ from netsim.models.lorawan.state import LoRaWANState
 
 
 class LoRaWANRules:
-    """The rules compiled for one network's tables, `net`. Each takes their `handle` as its first argument.
+    """The rules compiled for one network's tables, `net`. Each takes their `handle` as its first argument."""
 
-    Rules write into the trace's buffer, so a node that has ended a frame must let `trace` flush it.
-    """
-
-    def __init__(self, net: LoRaWANState, trace: Trace | None) -> None:
-        self.net, self.handle, self.trace = net, handle(net), trace
+    def __init__(self, net: LoRaWANState) -> None:
+        self.net, self.handle = net, handle(net)
         self.sleep = entry_point(sending.sleep, self.handle, 0, 0)
         self.send = entry_point(sending.send, self.handle, 0, 0)
         self.end_uplink = entry_point(sending.finish, self.handle, 0)

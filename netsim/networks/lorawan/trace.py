@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from netsim.engine.trace import Trace, labels, outcome_column
+from netsim.engine.records.messages import message_ids
+from netsim.engine.records.trace import Trace, labels, outcome_column
+from netsim.models.jit.callbacks import Callbacks
 from netsim.models.lorawan import state
 from netsim.scenarios.deployment.layout import Layout
 
@@ -15,17 +17,24 @@ _COMMANDED = "new_data_rate", "new_tx_power_index", "new_nb_trans"
 class FrameTrace(Trace):
     """The trace of every uplink and downlink, whose records the compiled rules write as each frame ends."""
 
-    def __init__(self, path: Path, net: state.LoRaWANState, layout: Layout) -> None:
-        super().__init__(path, net.trace, net.counters["traced"])
+    def __init__(self, folder: Path, net: state.LoRaWANState, layout: Layout, callbacks: Callbacks) -> None:
+        super().__init__(folder, net.trace)
+        self.let_kernels_fill(net.trace_buffer, callbacks)
         self._rates = net.rates
         self._device_ids, self._gateway_ids = labels(layout.devices.ids), labels(layout.access_points.ids)
 
+    # A class C device that has moved out of earshot gets no power at all.
+    @np.errstate(divide="ignore")
     def columns(self, rows: Any) -> dict[str, Any]:
-        rates = self._rates
+        rates, devices, down = (
+            self._rates,
+            len(self._device_ids),
+            (rows["kind"] >= state.RX1).astype(np.int64),
+        )
         return {
             "start_ns": rows["start_ns"],
             "end_ns": rows["end_ns"],
-            "direction": labels(["up", "down"]).take((rows["kind"] >= state.RX1).astype(np.int64)),
+            "direction": labels(["up", "down"]).take(down),
             "kind": labels(state.FRAME_KINDS).take(rows["kind"]),
             "device": self._device_ids.take(rows["device"]),
             "access_point": self._gateway_ids.take(rows["gateway"]),
@@ -43,4 +52,6 @@ class FrameTrace(Trace):
             "snr_db": 10 * np.log10(rows["power_mw"] / rows["noise_mw"]),
             "battery_level": rows["battery"],
             **dict(zip(_COMMANDED, rows["commanded"].T, strict=True)),
+            "message": message_ids(rows["device"] + devices * down, rows["message"], 2 * devices),
+            "sinr_db": 10 * np.log10(rows["power_mw"] / (rows["noise_mw"] + rows["interference_mw"])),
         }

@@ -10,6 +10,7 @@ from netsim.controllers.nbiot.problem import Access, Decision, Observation, Requ
 from netsim.engine.clock import Process
 from netsim.engine.control import Control
 from netsim.engine.mailbox import Mailbox
+from netsim.models.clock import NEVER
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.calendar import MSG3, NO_ROOM
 from netsim.models.nbiot.standard import CYCLE_MS, FRAME_MS, LEVELS, NS_PER_MS
@@ -47,6 +48,12 @@ class BaseStation:
         self._detected, self._collided, self._unanswered = ([0] * LEVELS for _ in range(3))
         self._settled = True
         self._review_ms = -1
+        self.working_since_ms = 0
+        """From when it has worked without a break, or NEVER while it is down."""
+
+    def switch(self, working: bool) -> None:
+        """Fail or be restored. While it is down, it hears nothing and lets every request time out."""
+        self.working_since_ms = -(-int(self._env.now) // NS_PER_MS) if working else NEVER
 
     def run(self) -> Process:
         """Schedule each frame for which a request waits."""
@@ -129,16 +136,18 @@ class BaseStation:
     def _schedule(self, now_ms: int) -> None:
         rules, calendar, end_ms = self._rules, self.calendar, now_ms + FRAME_MS
         rules.advance(calendar, now_ms)
-        offered = []
+        offered, down = [], self.working_since_ms == NEVER
         for waiting in self._requests_by_frame.pop(now_ms):
             if type(waiting) is Occasion and not self._prepare(waiting):
                 continue
             candidate_ms = rules.next_candidate(calendar, waiting.level, max(now_ms, waiting.ready_ms))
-            if candidate_ms < min(end_ms, waiting.deadline_ms):
+            if down:
+                self._enqueue(waiting, NEVER)
+            elif candidate_ms < min(end_ms, waiting.deadline_ms):
                 offered.append(waiting)
             else:
                 self._enqueue(waiting, candidate_ms)
-        if offered or now_ms == self._review_ms:
+        if offered or (now_ms == self._review_ms and not down):
             offered.sort(key=_SINCE)
             order = range(len(offered)) if self._decides_once else self._decide(now_ms, offered)
             served = {place for place in order if self._book(offered[place], now_ms)}

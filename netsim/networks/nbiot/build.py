@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from netsim.engine.devices import PowerDraw, build_devices
+from netsim.engine.nodes.devices import PowerDraw, Work, build_devices, with_work
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.records import table
 from netsim.models.nbiot import calendar, nprach, standard
@@ -15,11 +15,11 @@ from netsim.models.nbiot.device import UeTables
 from netsim.models.nbiot.link import DownlinkBudget, UplinkBudget
 from netsim.models.nbiot.paging import IdlePowers, Paging
 from netsim.models.traffic.queueing import LATENCY_BINS
+from netsim.networks.nbiot.cell_selection import CellSelection
 from netsim.networks.nbiot.link_adaptation import LinkAdaptation
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.nbiot import BaseStationGroup, NbIotDevices, NbIotSettings
 from netsim.scenarios.kinds.nbiot_cell import CoverageLevel, to_ms
-from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.scenario import Scenario
 
 
@@ -42,9 +42,12 @@ class LevelTimers(NamedTuple):
 
 
 class UeProfile:
-    """What the devices of one group share: their powers, their paging and their link adaptation."""
+    """What the devices of one group share: their powers, their work, their paging and their link adaptation."""
 
-    def __init__(self, group: NbIotDevices, settings: NbIotSettings, timers: list[LevelTimers]) -> None:
+    def __init__(
+        self, group: NbIotDevices, settings: NbIotSettings, timers: list[LevelTimers], work: tuple[Work, Work]
+    ) -> None:
+        self.before_send, self.after_send = work
         self.group, self._margin_db = group, settings.response_margin_db
         self._cell = cell = settings.network
         hardware, volts = group.hardware, group.supply_voltage_v
@@ -95,15 +98,16 @@ class NbIotState:
     """The group of each base station."""
     timers: list[LevelTimers]
     profiles: dict[str, UeProfile]
+    selection: CellSelection
     cell: Ints
-    """Each device's cell."""
+    """The cell on which each device last camped."""
     loss_db: Floats
     """Each device's coupling loss to its cell."""
     level: Ints
     """Each device's coverage level."""
 
 
-def build(scenario: Scenario) -> NbIotState:
+def build(scenario: Scenario, trace_rows: int) -> NbIotState:
     """Make the state of an NB-IoT network at time zero, with each device camped on the cell that it hears best."""
     settings, layout = cast(NbIotSettings, scenario.settings), scenario.layout
     network = settings.network
@@ -114,35 +118,23 @@ def build(scenario: Scenario) -> NbIotState:
     ]
     calendars = [_calendar(settings) for _ in base_stations]
     timers = [_level_timers(level, calendars[0], index) for index, level in enumerate(network.levels)]
-    profiles = {name: UeProfile(group, settings, timers) for name, group in settings.devices.items()}
+    common, works = with_work(build_devices(scenario, trace_rows, downlink_queues=True), scenario)
+    profiles = {
+        name: UeProfile(group, settings, timers, work)
+        for (name, group), work in zip(settings.devices.items(), works, strict=True)
+    }
     devices = UeTables(
         receive_w=layout.devices.spread([one.receive_w for one in profiles.values()]),
         standby_w=layout.devices.spread([one.standby_w for one in profiles.values()]),
         latencies=np.zeros((2, LATENCY_BINS), np.int64),
-        **build_devices(scenario, downlink_queues=True)._asdict(),
+        **common._asdict(),
     )
-    cell, loss_db = _camp(layout, np.array([one.power_dbm(network) for one in base_stations]))
-    level = np.searchsorted(network.level_thresholds_db, loss_db - 1e-6)
+    selection = CellSelection(settings, layout)
+    blocks = layout.gain_blocks_db(slice(0, len(layout.devices)))
+    camped = map(np.concatenate, zip(*(selection.best(gain_db) for _, gain_db in blocks), strict=True))
     return NbIotState(
-        settings, layout, devices, calendars, base_stations, timers, profiles, cell, loss_db, level
+        settings, layout, devices, calendars, base_stations, timers, profiles, selection, *camped
     )
-
-
-def in_draw_order(nodes: Nodes, rows: slice) -> Ints:
-    """Sort a group's rows by their nodes' ids, so that ties are broken alike in any list."""
-    return np.arange(rows.start, rows.stop)[np.argsort(nodes.table_draw_numbers[rows])]
-
-
-def _camp(layout: Layout, powers_dbm: Floats) -> tuple[Ints, Floats]:
-    """The cell that each device hears best, and the coupling loss to it."""
-    cells, losses_db = [], []
-    order = np.concatenate(
-        [in_draw_order(layout.access_points, rows) for rows in layout.access_points.spans.values()]
-    )
-    for _, gain_db in layout.gain_blocks_db(slice(0, len(layout.devices))):
-        cells.append(order[(gain_db + powers_dbm)[:, order].argmax(axis=1)])
-        losses_db.append(-gain_db[np.arange(len(gain_db)), cells[-1]])
-    return np.concatenate(cells), np.concatenate(losses_db)
 
 
 def _calendar(settings: NbIotSettings) -> calendar.Calendar:

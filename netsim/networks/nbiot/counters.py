@@ -17,6 +17,7 @@ EVENTS = (
     "early_data",
     "pages",
     "tracking_updates",
+    "reselections",
     "acknowledged",
 )
 

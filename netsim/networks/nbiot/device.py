@@ -3,16 +3,19 @@
 import dataclasses
 import functools
 
+import simpy
+
 from netsim.engine.clock import Process
-from netsim.engine.devices import PowerLost
+from netsim.engine.nodes.devices import PowerLost
+from netsim.engine.nodes.interruptible import Interruptible
 from netsim.models.clock import NEVER
 from netsim.models.device import switch_on
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY
 from netsim.models.nbiot import device, sizes
 from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, NS_PER_MS, TURNAROUND_MS
-from netsim.models.traffic.causes import ACCESS_FAILED, RECEIVED
+from netsim.models.traffic.causes import ACCESS_FAILED, RECEIVED, RECEIVER_DOWN, SENDER_DOWN
 from netsim.networks.nbiot.modem import Modem, Steps
-from netsim.networks.nbiot.random_access import COMPLETE, CONNECTED, EarlyData, random_access
+from netsim.networks.nbiot.random_access import COMPLETE, CONNECTED, NO_CELL, EarlyData, random_access
 from netsim.scenarios.kinds.nbiot_cell import to_ms
 
 UPLINK, PAGE, UPDATE = range(3)
@@ -27,7 +30,6 @@ class _MessageInService:
     """A message that has left its queue, and whether it has reached the other end."""
 
     number: int
-    created_ns: int
     payload_bytes: int
     arrived: bool = False
 
@@ -37,14 +39,15 @@ def _subframe(time_ns: int) -> int:
     return -(-time_ns // NS_PER_MS)
 
 
-class UserEquipment:
+class UserEquipment(Interruptible):
     """A device that sleeps, wakes, connects, exchanges its messages, lingers and is released."""
 
     def __init__(self, modem: Modem, key: int) -> None:
+        super().__init__()
         self._modem, self._key, self._context = modem, key, modem.context
         self._rules, self._group = modem.context.rules, modem.profile.group
         self._cell = modem.context.net.settings.network
-        self._home_level, self._events = modem.level, modem.context.counters.events
+        self._events = modem.context.counters.events
         self._downlinks = modem.index + len(modem.context.net.level)
         self._class = int(ACCESS_CLASSES * self._draw(_CLASS))
         paging = modem.profile.paging
@@ -55,7 +58,7 @@ class UserEquipment:
             # Devices attached at different times, so their first updates do not come as one storm.
             self._update_ms = int(self._update_ms * self._draw(_FIRST_UPDATE))
         self._replies_ms: list[int] = []
-        self._wakes = self._pagings = 0
+        self._wakes = self._pagings = self._work_owed = 0
         self._powered_up = True
 
     def _draw(self, purpose: int, count: int = 0) -> float:
@@ -71,38 +74,72 @@ class UserEquipment:
 
     def run(self) -> Process:
         """Rest until there is a reason to wake, and then access the cell. A loss of power may cut any wait short."""
+        self.process = self._context.env.active_process
+        losing_power, interrupted = False, True
         while True:
             try:
+                if losing_power or interrupted:
+                    yield from self._stay_out(losing_power)
+                    losing_power = interrupted = False
                 reason = yield from self._rest()
-                if reason != PAGE or (yield from self._paged()):
-                    yield from self._access(reason)
+                message = self._next_uplink() if reason == UPLINK else None
+                if self._modem.must_select and not (yield from self._modem.select_cell()):
+                    self._fail_without_cell(reason, message)
+                elif reason != PAGE or (yield from self._paged()):
+                    yield from self._access(reason, message)
                 if self._pagings == PAGINGS:
-                    self._pagings = 0
-                    self._conclude(self._downlinks, self._take(self._downlinks), ACCESS_FAILED)
+                    self._pagings, cell_works = 0, self._modem.cell_worked(self._modem.now_ms)
+                    cause = ACCESS_FAILED if cell_works else SENDER_DOWN
+                    self._conclude(self._downlinks, self._take(self._downlinks), cause)
+                while self._work_owed:
+                    self._work_owed -= 1
+                    yield self._modem.work(self._modem.profile.after_send, self._resting_w())
             except PowerLost:
-                yield from self._outage()
+                losing_power = True
+            except simpy.Interrupt:
+                self.interrupted()
+                losing_power, interrupted = False, True
+
+    def _resting_w(self) -> float:
+        """What the radio adds to the board's work between connections. Its sleep current is part of the work's."""
+        modem = self._modem
+        return modem.profile.idle_w[modem.home_level] if modem.now_ms < self._reachable_until_ms else 0.0
 
     def _rest(self) -> Steps[int]:
         """Be idle and then in PSM, in one wait that ends in step with the cell. Returns the reason for waking."""
-        modem, profile, level = self._modem, self._modem.profile, self._home_level
-        modem.level, rests_ms = level, modem.now_ms
-        up_ns, down_ns = self._arrivals_ns()
-        page_ms = NEVER if down_ns == NEVER else profile.paging.next_ms(self._offset_ms, _subframe(down_ns))
-        wake_ms, reason = min(
-            (_subframe(up_ns), UPLINK),
-            (page_ms if page_ms < self._reachable_until_ms else NEVER, PAGE),
-            (max(self._update_ms, rests_ms), UPDATE),
-        )
-        psm_ns = min(self._reachable_until_ms, wake_ms) * NS_PER_MS
-        yield modem.stay(profile.idle_w[level], psm_ns, SLEEP, profile.sleep_w, wake_ms)
+        modem, profile, level = self._modem, self._modem.profile, self._modem.home_level
+        modem.level, rests_ms, slept = level, modem.now_ms, False
+        while not slept:
+            up_ns, down_ns = self._arrivals_ns()
+            page_ms = (
+                NEVER if down_ns == NEVER else profile.paging.next_ms(self._offset_ms, _subframe(down_ns))
+            )
+            wake_ms, reason = min(
+                (_subframe(up_ns), UPLINK),
+                (page_ms if page_ms < self._reachable_until_ms else NEVER, PAGE),
+                (max(self._update_ms, rests_ms), UPDATE),
+            )
+            psm_ns = min(self._reachable_until_ms, wake_ms) * NS_PER_MS
+            rest = modem.stay(profile.idle_w[level], psm_ns, SLEEP, profile.sleep_w, wake_ms)
+            slept = yield from self.wait_idle(rest)
         asleep = wake_ms >= self._reachable_until_ms or (profile.paging.edrx_ms and reason != PAGE)
+        if reason == UPLINK and profile.before_send.length_ns:
+            yield modem.work(profile.before_send, self._resting_w())
         if asleep and (wake_ms > rests_ms or self._powered_up):
-            awake_ms = wake_ms + to_ms(self._group.hardware.wake_time_s)
+            awake_ms = modem.now_ms + to_ms(self._group.hardware.wake_time_s)
             synced_ms = awake_ms + self._context.net.timers[level].sync_ms
             yield modem.stay(profile.standby_w, awake_ms * NS_PER_MS, RECEIVE, profile.receive_w, synced_ms)
         self._wakes, self._powered_up = self._wakes + 1, False
         self._rekey(_OTHER, self._wakes)
         return reason
+
+    def _fail_without_cell(self, reason: int, message: _MessageInService | None) -> None:
+        if reason == PAGE:
+            self._pagings += 1
+        elif message:
+            self._settle(message, RECEIVER_DOWN)
+        else:
+            self._update_ms = self._modem.now_ms + to_ms(self._group.t3412_s)
 
     def _paged(self) -> Steps[bool]:
         modem, wait_ms = self._modem, self._context.net.timers[self._modem.level].longest_wait_ms
@@ -113,14 +150,16 @@ class UserEquipment:
             return True
         return False
 
-    def _access(self, reason: int) -> Steps[None]:
+    def _access(self, reason: int, message: _MessageInService | None) -> Steps[None]:
         """Go from random access until the device is idle again."""
         modem, group = self._modem, self._group
-        message = self._next_uplink() if reason == UPLINK else None
         while reason != PAGE and self._class in modem.base_station.broadcast.access.barred:
             self._events["barred"] += 1
             retry_ms = modem.now_ms + to_ms(self._cell.barring_retry_s * (0.5 + modem.uniform()))
             yield modem.stay(0.0, 0, STANDBY, modem.profile.standby_w, retry_ms)
+            if modem.must_select and not (yield from modem.select_cell()):
+                self._fail_without_cell(reason, message)
+                return
         early = None
         if message and group.early_data and self._arrivals_ns()[0] > self._context.env.now:
             size_bytes = sizes.MSG3 + self._packet_bytes(message.payload_bytes)
@@ -133,7 +172,7 @@ class UserEquipment:
         elif outcome == COMPLETE:
             self._events["acknowledged"] += len(self._replies_ms)
         elif message:
-            self._settle(message, ACCESS_FAILED)
+            self._settle(message, RECEIVER_DOWN if outcome == NO_CELL else ACCESS_FAILED)
         self._replies_ms.clear()
         self._update_ms = modem.now_ms + to_ms(group.t3412_s)
         if group.psm and (outcome in (CONNECTED, COMPLETE)):
@@ -145,6 +184,7 @@ class UserEquipment:
         if message and not message.arrived:
             outcome = yield from self._send(message, "msg5", sizes.SETUP_COMPLETE)
         else:
+            modem.carried = modem.index, 0
             size_bytes = sizes.SETUP_COMPLETE + sizes.UPDATE_REQUEST * (reason == UPDATE)
             outcome = yield from modem.send("msg5", size_bytes, False)
         if outcome == RECEIVED and reason == UPDATE:
@@ -154,7 +194,7 @@ class UserEquipment:
             up_ms, down_ms = map(_subframe, self._arrivals_ns())
             if up_ms <= modem.now_ms:
                 # The last uplink's buffer report, or the grant that follows a downlink, covers it.
-                outcome = yield from self._send(self._next_uplink(), "uplink", 0)
+                outcome = yield from self._send((yield from self._prepare_uplink()), "uplink", 0)
             elif down_ms <= modem.now_ms:
                 outcome = yield from self._fetch(0)
             elif self._replies_ms:
@@ -171,17 +211,21 @@ class UserEquipment:
         modem, cell = self._modem, self._cell
         expires_ms = modem.now_ms + to_ms(cell.inactivity_timer_s)
         heard_ms = self._awake_ms(down_ms) if down_ms < expires_ms else NEVER
-        # The release, too, waits for the device to listen.
-        wake_ms = min(up_ms, heard_ms, self._awake_ms(expires_ms))
-        yield modem.stay(0.0, 0, RECEIVE, modem.profile.connected_w[modem.level], wake_ms)
+        slept = False
+        while not slept:
+            # The release, too, waits for the device to listen.
+            wake_ms = min(up_ms, heard_ms, self._awake_ms(expires_ms))
+            rest = modem.stay(0.0, 0, RECEIVE, modem.profile.connected_w[modem.level], wake_ms)
+            if not (slept := (yield from self.wait_idle(rest))):
+                up_ms = _subframe(self._arrivals_ns()[0])
         if wake_ms == heard_ms:
             return (yield from self._fetch(wake_ms))
         if wake_ms != up_ms:
             return None
         # Release 13 has no scheduling request but random access.
-        message = self._next_uplink()
-        if (yield from random_access(modem, None)) != CONNECTED:
-            self._settle(message, ACCESS_FAILED)
+        message = yield from self._prepare_uplink()
+        if (ending := (yield from random_access(modem, None))) != CONNECTED:
+            self._settle(message, RECEIVER_DOWN if ending == NO_CELL else ACCESS_FAILED)
             return ACCESS_FAILED
         return (yield from self._send(message, "uplink", 0))
 
@@ -199,13 +243,24 @@ class UserEquipment:
         return self._packet_bytes(self._group.reply.payload_bytes)
 
     def _take(self, row: int) -> _MessageInService:
-        return _MessageInService(*self._rules.take(self._rules.devices, row, int(self._context.env.now)))
+        message = _MessageInService(*self._rules.take(self._rules.devices, row, int(self._context.env.now)))
+        self._modem.carried = row, message.number
+        return message
+
+    def _prepare_uplink(self) -> Steps[_MessageInService]:
+        """Do the work before the next message while connected, and take the message."""
+        modem = self._modem
+        if modem.profile.before_send.length_ns:
+            yield modem.work(modem.profile.before_send, modem.profile.connected_w[modem.level])
+        return self._next_uplink()
 
     def _next_uplink(self) -> _MessageInService:
         message, pareto = self._take(self._modem.index), self._group.pareto
         if pareto:
             drawn = message.payload_bytes * self._draw(_SIZE, message.number) ** (-1 / pareto.shape)
             message.payload_bytes = round(min(drawn, pareto.limit_bytes))
+            self._context.net.devices.queues[self._modem.index].served_bytes = message.payload_bytes
+        self._work_owed += self._modem.profile.after_send.length_ns > 0
         self._rekey(_ACCESS, message.number)
         return message
 
@@ -227,12 +282,7 @@ class UserEquipment:
 
     def _conclude(self, row: int, message: _MessageInService, outcome: int) -> None:
         rules, message.arrived = self._rules, outcome == RECEIVED
-        if message.arrived:
-            rules.deliver(
-                rules.devices, row, int(self._context.env.now) - message.created_ns, message.payload_bytes
-            )
-        else:
-            rules.drop(rules.devices, row, outcome)
+        rules.settle(rules.devices, row, int(self._context.env.now), outcome)
 
     def _arrived_early(self, message: _MessageInService) -> tuple[int, int] | None:
         """The network sets up a connection after all if a downlink waits, or a reply cannot ride on Msg4."""
@@ -257,13 +307,20 @@ class UserEquipment:
         self._conclude(self._downlinks, message, outcome)
         return outcome
 
-    def _outage(self) -> Process:
-        """Stay off until the store has recharged. The device keeps its registration, and restarts as if from PSM."""
-        env, modem, devices = self._context.env, self._modem, self._rules.devices
-        recharged_ns = device.die(devices, modem.index, int(env.now))
-        modem.now_ms = _subframe(recharged_ns)
-        yield env.event() if recharged_ns == NEVER else env.timeout(modem.now_ms * NS_PER_MS - env.now)
-        switch_on(devices, modem.index, int(env.now))
+    def _stay_out(self, losing_power: bool) -> Process:
+        """Wait for as long as the device is off or away. It keeps its registration, and restarts as if from PSM."""
+        env, modem, tables = self._context.env, self._modem, self._context.net.devices
         self._replies_ms.clear()
-        self._pagings, self._powered_up = 0, True
+        self._pagings, self._work_owed, self._powered_up = 0, 0, True
         self._reachable_until_ms = 0 if self._group.psm else NEVER
+        if losing_power or tables.accounts[modem.index].died_ns != NEVER:
+            recharged_ns = device.die(self._rules.devices, modem.index, int(env.now))
+            yield (
+                env.event()
+                if recharged_ns == NEVER
+                else env.timeout(_subframe(recharged_ns) * NS_PER_MS - env.now)
+            )
+            switch_on(self._rules.devices, modem.index, int(env.now))
+        if tables.queues[modem.index].paused:
+            yield modem.sleep_for_good()
+        modem.now_ms = _subframe(int(env.now))

@@ -51,6 +51,8 @@ class Contention:
     senders: int = 0
     """How many devices heard the response, and so send Msg3."""
     response: Format | None = None
+    received_mw: float = 0.0
+    """The mean power of all their Msg3 together at the base station; kept only in a traced run."""
     collided: bool = False
 
 

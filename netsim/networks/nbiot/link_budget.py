@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from netsim.engine.voltage_sag import sag_warning
+from netsim.engine.nodes.voltage_sag import sag_warning
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB, LEVELS
 from netsim.networks.nbiot.build import NbIotState, UeProfile
@@ -80,7 +80,9 @@ def warnings(net: NbIotState) -> list[str]:
     for name, profile in net.profiles.items():
         rows = net.layout.devices.spans[name]
         transmit_w = profile.transmit_w(profile.group.tx_power_dbm)
-        sags = sag_warning(net.devices.accounts[rows.start], net.devices.energy_tables, transmit_w)
+        sags = sag_warning(
+            profile.group, net.devices.accounts[rows.start], net.devices.energy_tables, transmit_w
+        )
         checks = _beyond_reach(net, rows), sags, *profile.group.supply_warnings()
         found += [f"devices.{name}: {text}" for text in checks if text]
     for level, load in enumerate(_loads(net)[1].max(axis=0)):

@@ -9,11 +9,14 @@ from netsim.engine.ledger import Flow, Ledger, by_cause, ratios
 from netsim.engine.metrics import Level, Mean, Metrics, Total, totals
 from netsim.engine.network import Network, RunContext, SimulationCost
 from netsim.models.arrays import Floats
+from netsim.models.jit.handles import handle
+from netsim.models.nbiot import device
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB, LEVELS, NS_PER_MS, SUBCARRIERS
 from netsim.models.traffic import causes
 from netsim.networks.nbiot import link_budget
 from netsim.networks.nbiot.base_station import BaseStation
-from netsim.networks.nbiot.build import build, in_draw_order
+from netsim.networks.nbiot.build import build
+from netsim.networks.nbiot.cell_selection import in_draw_order
 from netsim.networks.nbiot.counters import NbIotCounters
 from netsim.networks.nbiot.device import UserEquipment
 from netsim.networks.nbiot.modem import Modem, ModemContext
@@ -36,18 +39,24 @@ class NbIotNetwork(Network):
 
     def __init__(self, run: RunContext) -> None:
         super().__init__(run)
-        self._net = net = build(run.scenario)
+        self._net = net = build(run.scenario, run.trace_rows)
         devices, count = net.devices, len(net.level)
         self._counters = NbIotCounters(count, len(net.base_stations))
-        self.trace = BlockTrace(run.trace_path, net.layout) if run.trace_path else None
+        self.trace = BlockTrace(run.trace_folder, net.layout) if run.trace_folder else None
         self.ledger = Ledger(Flow(devices.queues[:count], devices.latencies[0], _DROPS), devices)
         self._downlinks = Flow(devices.queues[count:], devices.latencies[1], _DROPS)
+        self._handle = handle(devices)
+        self.base_stations: list[BaseStation] = []
+        self._devices: dict[int, UserEquipment] = {}
 
     def describe(self) -> dict[str, pd.DataFrame]:
         return link_budget.tables(self._net)
 
     def warnings(self) -> list[str]:
         return link_budget.warnings(self._net)
+
+    def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
+        return np.asarray(gain_db + DESIGN_LOSS_DB).round(6)
 
     def cost(self, engine: str) -> SimulationCost:
         return SimulationCost(message_work=4.0)
@@ -60,18 +69,40 @@ class NbIotNetwork(Network):
             cell.max_transmissions,
             to_ms(cell.data_inactivity_timer_s),
         )
-        context = ModemContext(env, net, rules, self._counters, self.trace, *limits)
         self.base_stations = [
             BaseStation(env, net, rules, self.control, row) for row in range(len(net.calendars))
         ]
         for base_station in self.base_stations:
+            base_station.switch(self.roster.working[base_station.index])
             env.process(base_station.run())
+        cells = self.base_stations, self.roster.working, self.positions
+        context = ModemContext(env, net, rules, self._counters, self.trace, *cells, *limits)
         keys = self.layout.devices.keys("radio").tolist()
         for rows, profile in self.layout.devices.each(net.profiles):
             # Events of one instant run in this order, so it must not be that of a list's rows.
             for index in in_draw_order(self.layout.devices, rows).tolist():
-                modem = Modem(context, index, profile, self.base_stations[net.cell[index]])
-                env.process(UserEquipment(modem, keys[index]).run())
+                self._devices[index] = UserEquipment(Modem(context, index, profile), keys[index])
+                env.process(self._devices[index].run())
+
+    def interrupt_device(self, row: int, cause: int) -> None:
+        device.lose_downlink(self._handle, row, int(self.env.now), cause)
+        if self._devices:
+            self._devices[row].start_over()
+
+    def wake_device(self, row: int) -> None:
+        if self._devices:
+            self._devices[row].wake()
+
+    def switch_access_point(self, row: int, working: bool) -> None:
+        self._net.selection.changes += 1
+        if self.base_stations:
+            self.base_stations[row].switch(working)
+
+    def prepare_move(self, row: int) -> None:
+        self._net.selection.changes += 1
+
+    def check_payload(self, row: int, payload_bytes: int) -> None:
+        """A packet of any size is sent in as many blocks as it takes."""
 
     def catch_up(self, now_ns: int) -> None:
         super().catch_up(now_ns)
@@ -107,7 +138,7 @@ class NbIotNetwork(Network):
             **self.timeline_metrics(),
             "devices_by_level": {f"level{level}": Level(int(count)) for level, count in enumerate(by_level)},
             "out_of_reach": Level(int((self._net.loss_db > DESIGN_LOSS_DB + 1e-6).sum())),
-            "downlink_messages": self._downlinks.metrics(),
+            "downlink_messages": self._downlinks.metrics(now_ns),
         }
 
     def device_columns(self) -> dict[str, Any]:

@@ -11,11 +11,11 @@ from netsim.models.energy.accounting import STANDBY, TRANSMIT
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.link import Format, preamble_reach_db, smaller_block
 from netsim.models.nbiot.standard import LEVELS, NS_PER_MS, PREAMBLE_NS, TURNAROUND_MS
-from netsim.models.traffic.causes import BLOCK_ERROR, INTERFERENCE, RECEIVED, TOO_WEAK
+from netsim.models.traffic.causes import BLOCK_ERROR, INTERFERENCE, RECEIVED, RECEIVER_DOWN, TOO_WEAK
 from netsim.networks.nbiot.grants import Grant, Occasion
 from netsim.networks.nbiot.modem import Modem, Steps
 
-FAILED, CONNECTED, COMPLETE = range(3)
+FAILED, CONNECTED, COMPLETE, NO_CELL = range(4)
 """How an access ends. COMPLETE: early data got through, and no connection was needed."""
 
 
@@ -37,12 +37,13 @@ class _Failure(NamedTuple):
 
 
 def random_access(modem: Modem, early: EarlyData | None) -> Steps[int]:
-    """Try to gain access until it succeeds or the attempts run out. Returns FAILED, CONNECTED or COMPLETE.
+    """Try to gain access until it succeeds or the attempts run out. Returns how it ends.
 
-    Every failure counts towards `max_attempts`, but only a missing Msg2 towards the next coverage level.
+    Every failure counts towards `max_attempts`, but only a missing Msg2 towards the next coverage level. Before
+    each retry the device selects its cell again, and gives up if it finds none.
     """
     cell, counters = modem.context.net.settings.network, modem.context.counters
-    missed = 0
+    missed, ending = 0, FAILED
     for attempt in range(cell.max_attempts):
         if attempt:
             if missed == cell.levels[modem.level].attempts and modem.level < LEVELS - 1:
@@ -52,6 +53,11 @@ def random_access(modem: Modem, early: EarlyData | None) -> Steps[int]:
                 1000 * modem.base_station.broadcast.access.backoff_s[modem.level] * modem.uniform()
             )
             yield modem.stay(0.0, 0, STANDBY, modem.profile.standby_w, modem.now_ms + backoff_ms)
+            base_station = modem.base_station
+            if modem.must_select and not (yield from modem.select_cell()):
+                ending = NO_CELL
+                break
+            missed *= modem.base_station is base_station
         outcome = yield from _attempt(modem, attempt, early)
         if not isinstance(outcome, _Failure):
             counters.events["accesses"] += 1
@@ -61,7 +67,7 @@ def random_access(modem: Modem, early: EarlyData | None) -> Steps[int]:
         missed += not outcome.heard_msg2
     counters.events["accesses"] += 1
     counters.events["access_failures"] += 1
-    return FAILED
+    return ending
 
 
 def _preamble_dbm(modem: Modem, attempt: int, repetitions: int) -> float:
@@ -94,12 +100,12 @@ def _attempt(modem: Modem, attempt: int, early: EarlyData | None) -> Steps[int |
     yield modem.stay(modem.profile.standby_w, sends_ns, TRANSMIT, transmit_w, end_ms)
     context.counters.preambles[modem.index] += 1
     reach_db = preamble_reach_db(power_dbm, base_station.noise_figure_db, repetitions)
-    detected, modem.started_ms = modem.decodes(reach_db)[0], end_ms
+    heard = modem.cell_worked(start_ms)
+    detected, modem.started_ms = modem.decodes(reach_db)[0] and heard, end_ms
     if trace:
         sent = Format(0, 1, repetitions, occasions.length_ms, power_dbm, reach_db)
-        trace.preamble(
-            modem.traced_link, attempt, start_ms, first + preamble, sent, RECEIVED if detected else TOO_WEAK
-        )
+        outcome = RECEIVED if detected else TOO_WEAK if heard else RECEIVER_DOWN
+        trace.preamble(modem.traced_link, attempt, start_ms, first + preamble, sent, outcome)
 
     opens_ms, answer = end_ms + (41 if repetitions >= 64 else 4), simpy.Event(context.env)
     occasion = Occasion(level, end_ms, opens_ms, opens_ms + timers.response_ms)
@@ -120,20 +126,26 @@ def _attempt(modem: Modem, attempt: int, early: EarlyData | None) -> Steps[int |
         # The base station cannot know the size in advance, so the whole grant stays booked, for copies too.
         sent = smaller_block(sent, 8 * early.size_bytes)
         msg3 = msg3._replace(formats=tuple(smaller_block(one, 8 * early.size_bytes) for one in msg3.formats))
+    own_mw = 10 ** ((sent.power_dbm - modem.loss_db) / 10) if trace else 0.0
+    contention.received_mw += own_mw
     yield modem.exchange(grant, sent)
-    collided = contention.senders > 1
+    heard = modem.cell_worked(grant.grant_ms)
+    collided = contention.senders > 1 and heard
     decoded, gathered = modem.decodes(sent.reach_db)
-    outcome = INTERFERENCE if collided else RECEIVED if decoded else BLOCK_ERROR
+    outcome = (
+        INTERFERENCE if collided else RECEIVER_DOWN if not heard else RECEIVED if decoded else BLOCK_ERROR
+    )
     if early:
         modem.count(outcome)
     if trace:
         trace.exchange(modem.traced_link, "msg2", 0, grant, True, contention.response, None, RECEIVED)
-        trace.uplink(modem.traced_link, "early_data" if early else "msg3", 0, grant, sent, outcome)
+        others_mw = max(contention.received_mw - own_mw, 0.0)
+        trace.uplink(modem.traced_link, "early_data" if early else "msg3", 0, grant, sent, outcome, others_mw)
     if collided:
         base_station.note_collision(level, contention)
         yield modem.listen(modem.now_ms + TURNAROUND_MS, modem.now_ms + TURNAROUND_MS + timers.contention_ms)
         return _Failure("collided", heard_msg2=True)
-    if not decoded:
+    if outcome != RECEIVED:
         kind, size_bytes = ("early_data", early.size_bytes) if early else ("msg3", sizes.MSG3)
         outcome = yield from modem.block(
             kind, size_bytes, None, msg3, 0, timers.contention_ms, bool(early), 1, gathered

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsim.engine.nodes.positions import Positions
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.correlated_fading import Fading, doppler_hz, power
 from netsim.models.channel.path_loss import SPEED_OF_LIGHT_M_S
-from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import linear
 from netsim.models.randomness import folds
 from netsim.scenarios.deployment.layout import Layout
@@ -31,8 +31,10 @@ class SlottedChannel:
     Devices move at frame boundaries, and fading may change with every slot.
     """
 
-    def __init__(self, settings: SlottedSettings, layout: Layout, channels: int, frame_ns: int) -> None:
-        self._layout = layout
+    def __init__(
+        self, settings: SlottedSettings, layout: Layout, positions: Positions, channels: int, frame_ns: int
+    ) -> None:
+        self._layout, self._positions, self._placings = layout, positions, 0
         self.shape = len(layout.devices), len(layout.access_points), channels
         if np.prod(self.shape) > MAX_GAINS:
             problem = f"devices x access points x channels exceeds {MAX_GAINS:,}"
@@ -44,9 +46,10 @@ class SlottedChannel:
         self._fading = model.k_factor, frame_ns * (model.block_frames or 1), shift_hz
         self.fading = self.fading_of(self.link_keys("fading"))
 
-        self._positions_m = layout.devices.positions_m.copy()
-        self._movers = layout.movers()
-        self.geometries = collections.deque([self._geometry()], settings.controller.age_frames + 1)
+        self._mobile = bool(positions.mobile.any())
+        self.geometries = collections.deque(
+            [self._geometry(layout.devices.positions_m)], settings.controller.age_frames + 1
+        )
         """The geometries of the last few frames, for reports that are old. The present one is last."""
         self._epoch: int | None = None
         self._gain = np.empty(0)
@@ -61,17 +64,19 @@ class SlottedChannel:
         own_keys, their_keys = self._layout.devices.keys(purpose), self._layout.access_points.keys(purpose)
         return folds(folds(own_keys[device], their_keys[access_point]), channel)
 
-    def _geometry(self) -> Geometry:
-        layout, moved_m = self._layout, self._positions_m
-        return Geometry(linear(layout.gain_db(positions_m=moved_m)), layout.ground_m(moved_m))
+    def _geometry(self, positions_m: Floats) -> Geometry:
+        return Geometry(
+            linear(self._layout.gain_db(positions_m=positions_m)), self._layout.ground_m(positions_m)
+        )
 
     def move(self, now_ns: int) -> None:
-        """Take the mobile devices to where they are at a frame boundary."""
-        if self._movers:
-            for rows, mover in self._movers:
-                self._positions_m[rows] = mover.positions_m(now_ns / NS_PER_S)
-            self.geometries.append(self._geometry())
-            self._epoch = None
+        """Take the devices to where they are at a frame boundary."""
+        if self._mobile or self._placings != self._positions.placings:
+            self.geometries.append(self._geometry(self._positions.of_all(now_ns)))
+            self._epoch, self._placings = None, self._positions.placings
+        elif self._placings:
+            # Old reports catch up with a device that was put somewhere else.
+            self.geometries.append(self.geometries[-1])
 
     def gain(self, time_ns: int) -> Floats:
         """The true gain by device, access point and channel. It is the same array until something changes."""

@@ -31,6 +31,13 @@ class SlottedLinkBudget:
         self.in_reach: Bools = self._snr_db >= self._needed_db
         """Whether each device's mean channel could carry its rate, with all the power and no interference."""
 
+    def margins_db(self, rows: slice, snr: Floats, bandwidth_hz: float | Floats) -> Floats:
+        """How far some devices' SNRs, by access point, exceed what their rates need."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(
+                10 * np.log10(snr / np.expm1(self._min_rate_bps[rows, None] / bandwidth_hz * np.log(2)))
+            )
+
     def too_weak(self) -> Bools:
         """Which devices are out of reach because their channel is too weak."""
         return ~self.in_reach

@@ -10,7 +10,7 @@ from netsim.models.arrays import Floats
 from netsim.models.jit.handles import handle
 from netsim.models.jit.records import entry_point
 from netsim.models.slotted import medium
-from netsim.models.slotted.state import SlottedState, Streams
+from netsim.models.slotted.state import IF_CANCELLED, SlottedState, Streams
 from netsim.networks.slotted.trace import StreamTrace
 
 ReceiverRule = Callable[[Streams, Floats, Floats], Floats]
@@ -21,6 +21,7 @@ class SlottedMedium:
     """The data slots of one set of links: those of the devices, or the aggregators' backhaul.
 
     `gain` gives the links' true gain at a time, as the same array for as long as that stays the same.
+    `bandwidths_hz` is by channel.
     """
 
     def __init__(
@@ -29,10 +30,13 @@ class SlottedMedium:
         net: SlottedState,
         gain: Callable[[int], Floats],
         receiver: ReceiverRule,
+        bandwidths_hz: Floats,
         trace: StreamTrace | None,
     ) -> None:
         self.net, self.handle = net, handle(net)
         self._gain, self._receiver, self._trace = gain, receiver, trace
+        self._bandwidths_hz, self._sums_bps = bandwidths_hz, np.zeros(len(net.streams))
+        """For the trace: each stream's own rate, summed over the slots of its data frame so far."""
         self.streams: Streams = net.streams[:0]
         """The allocation of the present frame."""
         self.arrivals = Phase(env)
@@ -60,6 +64,19 @@ class SlottedMedium:
         if ended or closes:
             # Other senders will be on the air in the next slot.
             self._rated_gain = None
-        if ended and self._trace:
-            self._trace.add(self.net, self.streams, end_ns)
+        if self._trace and len(self.streams):
+            self._trace_slot(self._trace, end_ns)
         return ended
+
+    def _own_rates_bps(self) -> Floats:
+        """The rate that each stream's own SINR gave it in the last slot."""
+        return np.asarray(self._rates_bps[IF_CANCELLED])
+
+    def _trace_slot(self, trace: StreamTrace, end_ns: int) -> None:
+        streams, devices = self.streams, self.net.devices
+        sums_bps, ended = self._sums_bps[: len(streams)], devices["stopped_ns"][streams["device"]] == end_ns
+        sums_bps += self._own_rates_bps()
+        if ended.any():
+            sums_bps_hz = sums_bps[ended] / self._bandwidths_hz[streams["channel"][ended]]
+            trace.add(self.net, streams[ended], sums_bps_hz, end_ns)
+        sums_bps[~devices["on_air"][streams["device"]]] = 0.0

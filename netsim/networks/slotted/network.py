@@ -11,7 +11,7 @@ from netsim.engine.clock import Process
 from netsim.engine.ledger import Flow, Ledger, by_cause, ratios
 from netsim.engine.metrics import Level, Mean, Metrics, Total, totals
 from netsim.engine.network import Network, RunContext, SimulationCost
-from netsim.engine.voltage_sag import sag_warning
+from netsim.engine.nodes.voltage_sag import sag_warning
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import linear
@@ -19,7 +19,6 @@ from netsim.models.slotted import device_mac, receivers
 from netsim.models.slotted.state import SlottedState, Streams
 from netsim.models.traffic import causes
 from netsim.networks.slotted.access_point import AccessPoint
-from netsim.networks.slotted.availability import Availability
 from netsim.networks.slotted.build import build, transmit_draw_w
 from netsim.networks.slotted.channel import SlottedChannel
 from netsim.networks.slotted.control_channel import ControlChannel
@@ -31,7 +30,7 @@ from netsim.networks.slotted.link_budget import SlottedLinkBudget
 from netsim.networks.slotted.medium import SlottedMedium
 from netsim.networks.slotted.rules import SlottedRules
 from netsim.networks.slotted.trace import StreamTrace
-from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.kinds.slotted import SlottedSettings
 
 
@@ -51,6 +50,7 @@ class SlottedNetwork(Network):
     drops: ClassVar[tuple[int, ...]] = (causes.QUEUE_FULL, causes.DEVICE_DEAD, causes.DEVICE_LEFT)
     """The causes by which the results list lost frames and dropped messages, even where there are none."""
 
+    joins_at_boundaries = True
     trace: StreamTrace | None
 
     def __init__(self, run: RunContext) -> None:
@@ -64,24 +64,27 @@ class SlottedNetwork(Network):
         self.bandwidths_hz = self.channels_hz()
         self.noise_w = settings.network.noise_w(1.0) * self.bandwidths_hz
         faded_channels = 1 if self.flat_fading else len(self.bandwidths_hz)
-        self.channel = channel = SlottedChannel(settings, layout, faded_channels, frames.frame_ns)
+        self.channel = channel = SlottedChannel(
+            settings, layout, self.positions, faded_channels, frames.frame_ns
+        )
         self.first_geometry = channel.geometries[0]
-        availability = Availability(settings, layout)
         self.min_rate_bps = self.min_rates_bps()
 
-        self.net = net = build(run.scenario, frames, self.most_streams())
-        net.frame["downlink"], net.frame["fixed_rate"] = self.downlink, self.fixed_rate
+        self.net = net = build(run.scenario, frames, self.most_streams(), self.downlink, run.trace_rows)
+        net.frame["fixed_rate"] = self.fixed_rate
         net.devices["min_rate_bps"] = self.min_rate_bps
         self.ledger = Ledger(Flow(net.queues, net.latencies, self.drops), net)
-        self.trace = StreamTrace(run.trace_path, net, layout) if run.trace_path else None
-        self.medium = medium = SlottedMedium(self.env, net, channel.gain, self.rates_bps, self.trace)
+        self.trace = StreamTrace(run.trace_folder, net, layout) if run.trace_folder else None
+        self.medium = medium = SlottedMedium(
+            self.env, net, channel.gain, self.rates_bps, self.bandwidths_hz, self.trace
+        )
         self.control_channel = signalling = ControlChannel(settings, layout, frames, net, channel)
         self.csi = CsiStore(
             settings.controller, self.control.trait("assumes", "perfect"), channel, frames.frame_ns
         )
         delay = settings.controller.delay_frames
         self.coordinator = Coordinator(
-            self.env, frames, medium, channel, signalling, availability, self.csi, self.allocate, delay
+            self.env, frames, medium, channel, signalling, self.roster, self.csi, self.allocate, delay
         )
 
     @abc.abstractmethod
@@ -159,21 +162,40 @@ class SlottedNetwork(Network):
         full_w = signalling.access_point_w if self.downlink else signalling.device_w[:, None]
         return np.asarray((full_w * self.first_geometry.mean_gain).max(axis=1) / self.noise_w.max())
 
+    def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
+        signalling = self.control_channel
+        full_w = signalling.access_point_w if self.downlink else signalling.device_w[rows, None]
+        snr = full_w * linear(gain_db) / self.noise_w.max()
+        return self.link_budget.margins_db(rows, snr, self.bandwidths_hz.max())
+
     def describe(self) -> dict[str, pd.DataFrame]:
         return self.link_budget.tables()
 
     def warnings(self) -> list[str]:
         found, net = self.link_budget.warnings(), self.net
-        for name, rows in self.layout.devices.spans.items():
-            if text := sag_warning(
-                net.accounts[rows.start], net.energy_tables, net.devices[rows.start].report_w
-            ):
+        for name, group in self.settings.device_groups.items():
+            row = self.layout.devices.spans[name].start
+            if text := sag_warning(group, net.accounts[row], net.energy_tables, net.devices[row].report_w):
                 found.append(f"devices.{name}: {text}")
         return found
 
     def cost(self, engine: str) -> SimulationCost:
         frame_s = self.frames.frame_ns / NS_PER_S
         return SimulationCost(1.0, (20 + 8 * len(self.layout.devices)) / frame_s, frame_s)
+
+    def interrupt_device(self, row: int, cause: int) -> None:
+        # As when its store gives out, the medium ends its data frame, and it restarts at a boundary.
+        device_mac.alive(self.medium.handle, row, int(self.env.now) - 1)
+        self.net.devices[row].has_data = self.net.devices[row].present = False
+
+    def check_payload(self, row: int, payload_bytes: int) -> None:
+        if self.net.devices[row].saturated_bytes:
+            raise InputError("its queue is saturated, and has no room. Give its group other traffic.")
+        if not payload_bytes:
+            raise InputError("an empty message needs no slot. Give at least 1 B.")
+
+    def lazy_tables(self) -> list[Any]:
+        return [*super().lazy_tables(), self.net.devices]
 
     def catch_up(self, now_ns: int) -> None:
         device_mac.switch_off_depleted(self.medium.handle, now_ns - 1)

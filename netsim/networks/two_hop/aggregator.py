@@ -6,13 +6,13 @@ import numpy as np
 
 from netsim.engine.clock import Process
 from netsim.models.arrays import Ints
-from netsim.models.clock import NS_PER_S, to_ns
+from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.jit.records import entry_point
 from netsim.models.slotted import relay
 from netsim.models.slotted.aggregation import Buffer, RelayedMessage
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import ACHIEVED, NOBODY, SlottedState
-from netsim.models.traffic.causes import AGGREGATOR_DOWN, BUFFER_FULL
+from netsim.models.traffic.causes import AGGREGATOR_DOWN, BUFFER_FULL, PENDING, RECEIVED
 from netsim.networks.slotted.access_point import AccessPoint
 from netsim.networks.slotted.coordinator import Coordinator
 from netsim.networks.slotted.rules import SlottedRules
@@ -26,8 +26,7 @@ class RelayRules(SlottedRules):
     def __init__(self, handle: SlottedState) -> None:
         super().__init__(handle)
         self.take_over = entry_point(relay.take_over, handle, np.zeros(1, np.int64))
-        self.deliver = entry_point(relay.deliver, handle, 0, 0, 0)
-        self.drop = entry_point(relay.drop, handle, 0, 0)
+        self.settle = entry_point(relay.settle, handle, 0, 0, 0, 0, 0, 0, 0)
 
 
 class Aggregator(AccessPoint):
@@ -62,7 +61,9 @@ class Aggregator(AccessPoint):
     def receive_data(self, devices: Ints) -> None:
         """Buffer the messages in the uplinks that have just arrived, and drop those that do not fit."""
         arrived = map(RelayedMessage._make, self._rules.take_over(self._rules.handle, devices))
-        self._lose([message for message in arrived if not self.buffer.offer(message)], BUFFER_FULL)
+        for message in arrived:
+            if not self.buffer.offer(message):
+                self._settle([message], message.arrived_ns, BUFFER_FULL)
 
     def forward(self) -> Process:
         """As each frame's data slots begin, send the packets that are full or overdue."""
@@ -70,12 +71,14 @@ class Aggregator(AccessPoint):
         while True:
             now_ns = yield self._coordinator.phases.data.next
             if not self.working:
-                self._lose(buffer.clear(), AGGREGATOR_DOWN)
+                self._settle(buffer.clear(), now_ns, AGGREGATOR_DOWN)
             buffer.close_overdue(now_ns)
             if buffer.ready_bits and sender.access_point != NOBODY:
                 if sender.access_point != self.base_station:
                     buffer.restart()
                     self.base_station = int(sender.access_point)
+                first = next(buffer.held())
+                sender.origin, sender.message = first.device, first.number
                 self._backhaul.put_on_air(self._row, buffer.ready_bits, buffer.senders)
 
     def hand_over(self) -> None:
@@ -88,11 +91,14 @@ class Aggregator(AccessPoint):
             self.delivered += len(packet)
             for message in packet:
                 self.latency_sum_s += (now_ns - message.arrived_ns) / NS_PER_S
-                self._rules.deliver(
-                    self._rules.handle, message.device, now_ns - message.created_ns, message.payload_bytes
-                )
+            self._settle(packet, now_ns, RECEIVED)
 
-    def _lose(self, messages: Iterable[RelayedMessage], cause: int) -> None:
-        for message in messages:
-            self.dropped += 1
-            self._rules.drop(self._rules.handle, message.device, cause)
+    def record_pending(self) -> None:
+        """Add the messages that it holds to the record of messages."""
+        self._settle(self.buffer.held(), NEVER, PENDING)
+
+    def _settle(self, messages: Iterable[RelayedMessage], now_ns: int, outcome: int) -> None:
+        settle, handle = self._rules.settle, self._rules.handle
+        for device, created_ns, payload_bytes, _, number, attempts in messages:
+            self.dropped += outcome not in (RECEIVED, PENDING)
+            settle(handle, device, created_ns, payload_bytes, number, attempts, now_ns, outcome)

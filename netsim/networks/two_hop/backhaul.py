@@ -3,7 +3,7 @@
 import numpy as np
 import simpy
 
-from netsim.engine.accounts import mains_accounts
+from netsim.engine.nodes.accounts import mains_accounts
 from netsim.models.arrays import Bools, Floats
 from netsim.models.jit.records import table
 from netsim.models.slotted import state
@@ -42,18 +42,19 @@ class Backhaul(SlottedMedium):
         net.frame["slot_ns"] = first_hop.frame[0].slot_ns
         net.devices["node"] = len(first_hop.devices) + links.aggregators
         net.devices["has_grant"], net.devices["access_point"] = True, NOBODY
-        super().__init__(env, net, links.gain, self._lane_rates_bps, trace)
+        self._first_channel = network.direct_channels + network.relay_channels
+        bandwidths_hz = np.full(self._first_channel + count, network.backhaul_bandwidth_hz)
+        super().__init__(env, net, links.gain, self._lane_rates_bps, bandwidths_hz, trace)
         self.links, self.shared = links, network.backhaul == "shared"
         self.frames_received = np.zeros((count, len(layout.access_points)), np.int64)
         """The data frames that each access point has received from each aggregator, by aggregator first."""
-        self._first_channel = network.direct_channels + network.relay_channels
         # Below the lowest rate that any device needs, the link is of use to none.
         self._min_rate_bps = float(first_hop.devices["min_rate_bps"].min())
         self._payload_share: Floats = layout.access_points.spread(
             list(map(_payload_share, settings.access_points.values()))
         )
         self._lanes = np.ones(count)
-        self._link_rates_bps, self._sums_bps, self._slots = np.zeros((3, 0)), np.zeros((3, 0)), 0
+        self._link_rates_bps, self._frame_sums_bps, self._slots = np.zeros((3, 0)), np.zeros((3, 0)), 0
 
     def begin_frame(self, working: Bools) -> None:
         """Open a stream for each aggregator that works and has a base station."""
@@ -65,7 +66,7 @@ class Backhaul(SlottedMedium):
         streams["channel"] += self._first_channel
         senders["access_point"] = NOBODY
         senders["access_point"][streams["device"]] = streams["access_point"]
-        self._link_rates_bps, self._sums_bps = np.zeros((2, 3, len(streams)))
+        self._link_rates_bps, self._frame_sums_bps = np.zeros((2, 3, len(streams)))
         self._slots = 0
 
     def put_on_air(self, row: int, bits: float, devices: int) -> None:
@@ -78,9 +79,12 @@ class Backhaul(SlottedMedium):
 
     def end_slot(self, start_ns: int, closes: bool) -> bool:
         ended = super().end_slot(start_ns, closes)
-        self._sums_bps += self._link_rates_bps
+        self._frame_sums_bps += self._link_rates_bps
         self._slots += 1
         return ended
+
+    def _own_rates_bps(self) -> Floats:
+        return np.asarray(self._link_rates_bps[state.ACHIEVED])
 
     def _lane_rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
         achieved_bps = self.links.rates_bps(gain, (power_w > 0) | (not self.shared))
@@ -96,7 +100,7 @@ class Backhaul(SlottedMedium):
 
     def frame_payload_bps(self) -> tuple[Floats, Floats]:
         """What each access point could pass on in this frame: as it went, and at best under any decision."""
-        means_bps = self._sums_bps / self._slots
+        means_bps = self._frame_sums_bps / self._slots
         best = state.IF_ALONE if self.shared else state.ACHIEVED
         return self.payload_bps(means_bps[state.ACHIEVED]), self.payload_bps(means_bps[best])
 

@@ -72,6 +72,11 @@ class TwoHopNetwork(SlottedNetwork):
     def warnings(self) -> list[str]:
         return [*super().warnings(), *self._links.warnings]
 
+    def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
+        in_range = self.first_geometry.distance_m[rows] <= self._coverage_m
+        snr = np.where(in_range, linear(gain_db) * self._snr_per_gain[rows], np.nan)
+        return self.link_budget.margins_db(rows, snr, self._bandwidth_hz)
+
     def channels_hz(self) -> Floats:
         network = self.settings.network
         widths_hz = [network.direct_bandwidth_hz, network.relay_bandwidth_hz]
@@ -152,8 +157,12 @@ class TwoHopNetwork(SlottedNetwork):
             self._backhaul.begin_frame(self.coordinator.working)
             receiver[~self.coordinator.working[receiver]] = NOBODY
             moved = (granted != NOBODY) & devices["grant_audible"] & (granted != receiver)
-            devices["unsent_bits"][moved] = 8.0 * devices["payload_bytes"][moved]
+            devices["unsent_bits"][moved] = 8.0 * self.net.queues["served_bytes"][moved]
             receiver[moved] = granted[moved]
+
+    def record_relayed(self) -> None:
+        for aggregator in self._aggregators:
+            aggregator.record_pending()
 
     def service_totals(self) -> ServiceTotals:
         first, service = self.coordinator.totals, self._service

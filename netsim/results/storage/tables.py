@@ -8,7 +8,17 @@ import pandas as pd
 
 from netsim.scenarios.readers.tabular.cells import FORMULA
 
-NAME_COLUMNS = ("id", "group", "controller", "baseline", "metric", "error")
+NAME_COLUMNS = (
+    "id",
+    "group",
+    "controller",
+    "baseline",
+    "metric",
+    "error",
+    "device",
+    "access_point",
+    "best_access_point",
+)
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate
 
 import netsim
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from support import at, device, every, lorawan, slotted, station
 
 IDLE = {"voltage": "2 V", "tx_current": "0 A", "rx_current": "0 A", "sleep_current": "0 A"}
@@ -129,7 +129,7 @@ def test_a_load_that_the_cell_cannot_carry_ends_it_in_every_kind(name):
         changes = {f"devices.{group}.{key}": value for key, value in changes.items()}
         if name == "wireless-power":
             changes |= {f"devices.{group}.harvester": None}
-        return Simulation(netsim.load(scenario, changes | {"duration": "0.3 s"}))
+        return Run(netsim.load(scenario, changes | {"duration": "0.3 s"}))
 
     light = simulation(5).run()
     assert light.summary["deaths"] == 0

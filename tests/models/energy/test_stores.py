@@ -9,8 +9,8 @@ from scipy import integrate, optimize
 
 import netsim
 from netsim.controllers.lorawan import Decision
-from netsim.engine.accounts import open_accounts
-from netsim.engine.simulation import Simulation
+from netsim.engine.nodes.accounts import open_accounts
+from netsim.engine.run import Run
 from netsim.models.energy import accounting, harvesting
 from netsim.models.energy.battery_presets import CELLS
 from support import (
@@ -474,5 +474,5 @@ def test_a_cell_that_cannot_feed_its_transmitter_draws_a_warning(name):
             f"{group}.battery": {"preset": "ER14505", "internal_resistance": resistance},
             f"{group}.hardware": steady("100 mA", "3.3 V", standby_current="1 mA"),
         }
-        warnings = Simulation(netsim.load(scenario, changes)).warnings
+        warnings = Run(netsim.load(scenario, changes)).warnings
         assert any(text.startswith(f"{group}: at full power, the cell sags") for text in warnings) == sags

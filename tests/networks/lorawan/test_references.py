@@ -9,7 +9,7 @@ import pytest
 import netsim
 from netsim.controllers.lorawan import Observation
 from netsim.controllers.lorawan.adr import Adr, loss_percent, next_nb_trans, take_steps
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.models.jit.handles import handle
 from netsim.models.jit.records import entry_point
 from netsim.models.lorawan import medium
@@ -118,7 +118,7 @@ def test_adr_raises_power_only_after_twenty_frames_and_truncates_steps(frames, s
 @pytest.mark.slow
 def test_reception_rule_reproduces_ns3s_verdicts():
     frames = pd.read_csv(reference("data/peers/ns3_frames.csv.gz"))
-    net = Simulation(netsim.load(city(frames.device.max() + 1))).network.net
+    net = Run(netsim.load(city(frames.device.max() + 1))).network.net
     pointer = handle(net)
     begin, end = entry_point(medium.begin_uplink, pointer, 0), entry_point(medium.end_uplink, pointer, 0)
     net.links["gain"] = 1.0

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.controllers.nbiot import Decision
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.networks.nbiot.broadcast import Broadcast
 from support import assert_balances, at, every
 from support.nbiot import cell, meter, summary, traced, usable
@@ -228,7 +228,7 @@ def test_memory_does_not_grow_with_time():
             release_assistance=False,
             battery={"capacity": "5 Wh"},
         )
-        simulation = Simulation(netsim.load(cell(duration, crowd=group)))
+        simulation = Run(netsim.load(cell(duration, crowd=group)))
         simulation.run()
         gc.collect()
         return len(gc.get_objects())

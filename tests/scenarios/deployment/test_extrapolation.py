@@ -3,7 +3,7 @@
 import pytest
 
 import netsim
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.registry import KINDS
 from support import device, lorawan
@@ -12,7 +12,7 @@ HATA = {"model": "okumura_hata"}
 
 
 def extrapolations(scenario, overrides=None):
-    return [text for text in Simulation(netsim.load(scenario, overrides)).warnings if "extrapolated" in text]
+    return [text for text in Run(netsim.load(scenario, overrides)).warnings if "extrapolated" in text]
 
 
 def link(propagation, mast_m=30, device_m=1.5, ground_m=3000, **keys):

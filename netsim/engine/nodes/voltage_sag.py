@@ -1,19 +1,18 @@
 """The warning for a cell whose voltage sags below its cut-off under a device's heaviest load."""
 
-from collections.abc import Mapping
-
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import SLEEP, TRANSMIT, Account
+from netsim.scenarios.schema.hardware import PoweredDevices
 
 
 def sag_warning(
-    account: Account, energy_tables: Floats, transmit_w: float, work_w: Mapping[str, float] | None = None
+    group: PoweredDevices, account: Account, energy_tables: Floats, transmit_w: float, idle_w: float = 0.0
 ) -> str | None:
     """Say which load a cell cannot carry while it is over half full, or return None if it carries them all.
 
-    Such a cell fails with its charge unused, which would pass for a short life. `work_w` is the heaviest step
-    of each list of work, by its key in `hardware`.
+    Such a cell fails with its charge unused, which would pass for a short life. `idle_w` is what the radio
+    draws during the work for a message.
     """
 
     def sags(state: int, power_w: float) -> bool:
@@ -33,8 +32,9 @@ def sag_warning(
     if sags(TRANSMIT, transmit_w):
         beside = " and hardware.loads" if loads_w else ""
         return warning("at full power, ", f"the transmitter's {1e3 * transmit_w:.0f} mW{beside}")
-    for key, power_w in (work_w or {}).items():
-        if sags(accounting.PROCESS, power_w):
+    for key, steps in group.work_steps.items():
+        power_w = idle_w + max((step_w for step_w, _ in steps), default=0.0)
+        if steps and sags(accounting.PROCESS, power_w):
             return warning("", f"the {1e3 * power_w:.0f} mW of hardware.{key}")
     if sags(SLEEP, transmit_w):
         return (

@@ -23,17 +23,19 @@ class Feed(NamedTuple):
     rows: slice
     models: Sequence[TrafficModel]
     queue_limit: int
+    """How many messages can wait in each of its queues."""
 
 
 def open_queues(
     devices: Nodes, feeds: Sequence[Feed]
 ) -> tuple[Table[Queue], Table[Source], Table[ListEntry], Table[QueuedMessage]]:
-    """Open a queue for each device of each feed. Returns the tables of `queueing.QueueTables`, in order."""
+    """Open a queue for each device of each feed. Returns the first tables of `queueing.QueueTables`."""
     names = {rows.start: name for name, rows in devices.spans.items()}
     counts = [rows.stop - rows.start for _, rows, _, _ in feeds]
     queues = table(Queue, sum(counts))
     queues["sources"] = np.repeat([len(models) for _, _, models, _ in feeds], counts)
-    queues["limit"] = np.repeat([limit if models else 1 for _, _, models, limit in feeds], counts)
+    queues["limit"] = np.repeat([feed.queue_limit for feed in feeds], counts)
+    queues["row"] = np.arange(len(queues))
     queues["first_source"] = np.cumsum(queues["sources"]) - queues["sources"]
     queues["first_place"] = np.cumsum(queues["limit"]) - queues["limit"]
     sources, lists = table(Source, int(queues["sources"].sum())), _MessageLists()

@@ -9,13 +9,16 @@ import threading
 from typing import Any
 
 from netsim.controllers.contract import BaseObservation
-from netsim.engine.simulation import Simulation
+from netsim.live.simulation import Simulation
 from netsim.results.result import Result
 from netsim.scenarios.scenario import Scenario
 
 
 class _Closed(BaseException):
     """Raised inside a run that nobody waits for any more, to unwind its thread."""
+
+    def __str__(self) -> str:
+        return "The episode was closed."
 
 
 class Agent:
@@ -33,23 +36,28 @@ class Agent:
         return answer
 
 
-class SteppedRun(Simulation):
+class SteppedRun:
     """A simulation that is advanced one decision at a time. Whoever starts it must close it.
 
-    Between two calls of `advance`, `network` stands still and may be read.
+    Between two calls of `advance`, `simulation` stands still, and may be read and steered.
     """
 
     def __init__(self, scenario: Scenario, engine: str) -> None:
         self._agent = Agent()
-        super().__init__(scenario, self._agent, engine=engine)
+        self.simulation = Simulation(scenario, controller=self._agent, engine=engine)
+        self._run = self.simulation._run
+        self.network = self._run.network
         self._thread = threading.Thread(target=self._work, name="netsim run", daemon=True)
 
     @property
     def now_ns(self) -> int:
-        return int(self._env.now)
+        return self._run.now_ns
 
     def advance(self, decision: Any = None) -> BaseObservation | Result:
-        """Start the run, or answer its last observation. Returns the next one, or at the end the result."""
+        """Start the run, or answer its last observation. Returns the next one, or at the end the result.
+
+        Raises RunError if the decision breaks a limit.
+        """
         try:
             if self._thread.ident is None:
                 self._thread.start()
@@ -67,7 +75,8 @@ class SteppedRun(Simulation):
 
     def close(self) -> None:
         """End the run and its thread, wherever they stand."""
-        self._running, self.stopped_by = False, self.stopped_by or _Closed()
+        if not self._run.ended:
+            self._run.stepping, self._run.stopped_by = False, _Closed()
         self._agent.decisions.put(_Closed)
         # The garbage collector may call this from the run's own thread.
         if self._thread.is_alive() and self._thread is not threading.current_thread():
@@ -75,6 +84,6 @@ class SteppedRun(Simulation):
 
     def _work(self) -> None:
         try:
-            self._agent.observations.put(self.run())
+            self._agent.observations.put(self.simulation.run())
         except BaseException as error:
             self._agent.observations.put(error)

@@ -1,0 +1,53 @@
+"""Each device's best links where it starts: `links.csv`, and what `devices.csv` says of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netsim.engine.network import Network
+
+BEST_LINKS = 3
+
+
+class LinkSurvey(NamedTuple):
+    """The table of the best few links of each device, and the columns about them for the table of devices."""
+
+    links: pd.DataFrame
+    device_columns: dict[str, Any]
+
+
+def survey_links(network: Network) -> LinkSurvey:
+    """Rank each device's links by their margin. One that the kind never lets it use comes last, and has no margin."""
+    layout, parts = network.layout, []
+    for first, gain_db in layout.gain_blocks_db(slice(0, len(layout.devices))):
+        margins_db = network.link_margins_db(slice(first, first + len(gain_db)), gain_db)
+        heard_by = (margins_db >= 0).sum(axis=1)
+        # An unusable link ranks by its gain, below every usable one.
+        ranks, each, best = (
+            np.where(np.isnan(margins_db), gain_db - 1e6, margins_db),
+            np.arange(len(gain_db)),
+            [],
+        )
+        for _ in range(min(BEST_LINKS, gain_db.shape[1])):
+            best.append(ranks.argmax(axis=1))
+            ranks[each, best[-1]] = -np.inf
+        order = np.column_stack(best)
+        parts.append((heard_by, order, *(np.take_along_axis(one, order, 1) for one in (gain_db, margins_db))))
+    heard_by, order, gain_db, margins_db = map(np.concatenate, zip(*parts, strict=True))
+    device_ids, access_point_ids = (
+        np.array(nodes.ids, object) for nodes in (layout.devices, layout.access_points)
+    )
+    links = {
+        "device": device_ids.repeat(order.shape[1]).tolist(),
+        "access_point": access_point_ids[order.ravel()].tolist(),
+        "loss_db": -gain_db.ravel(),
+        "margin_db": margins_db.ravel(),
+    }
+    columns = {
+        "best_access_point": access_point_ids[order[:, 0]].tolist(),
+        "heard_by": heard_by,
+        "best_margin_db": margins_db[:, 0],
+        "second_margin_db": margins_db[:, 1] if order.shape[1] > 1 else np.full(len(order), np.nan),
+    }
+    return LinkSurvey(pd.DataFrame(links), columns)

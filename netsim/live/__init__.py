@@ -1,0 +1,1 @@
+"""A simulation that a program steps, steers and reads while it runs."""

@@ -1,0 +1,100 @@
+"""The links of a LoRaWAN network: which gateways are within earshot of each device, where it starts and as it moves."""
+
+import numpy as np
+
+from netsim.engine.nodes.positions import Positions
+from netsim.models.arrays import Floats, Ints
+from netsim.models.decibels import linear
+from netsim.models.jit.callbacks import Callbacks
+from netsim.models.jit.records import Table, table
+from netsim.models.lorawan import state
+from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.errors import InputError, KeyProblem
+from netsim.scenarios.kinds.lorawan import LoRaWANSettings
+
+EARSHOT_DB = 20.0
+"""A link is left out if its mean power is this far below the gateway's best sensitivity."""
+MOST_MOBILE_LINKS = 20_000_000
+_SPARE_LINKS = 2_000_000
+"""The room for the links of the devices that a program moves. It takes no memory until it is used."""
+
+
+def _within_earshot(gain_db: Floats, tx_power_dbm: float, floor_mw: Floats) -> tuple[Ints, Ints, Floats]:
+    """The device, gateway and gain of each link within earshot, or at least of the best. The best comes first."""
+    gain = linear(gain_db)
+    order = np.argsort(-gain / floor_mw, axis=1, kind="stable")
+    kept = np.take_along_axis(linear(tx_power_dbm + EARSHOT_DB) * gain >= floor_mw, order, axis=1)
+    kept[:, 0] = True
+    device, gateway = np.nonzero(kept)[0], order[kept]
+    return device, gateway, gain[device, gateway]
+
+
+def first_links(
+    settings: LoRaWANSettings, layout: Layout, gateways: Table[state.GatewayState]
+) -> Table[state.Link]:
+    """The links at time zero, device after device."""
+    floor_mw, parts = gateways["sensitivity_mw"].min(axis=1), []
+    for rows, group in layout.devices.each(settings.devices):
+        for first, gain_db in layout.gain_blocks_db(rows):
+            device, gateway, gain = _within_earshot(gain_db, group.tx_power_dbm, floor_mw)
+            parts.append((first + device, gateway, gain))
+    links = table(state.Link, sum(len(part[0]) for part in parts))
+    links["device"], links["gateway"], links["gain"] = map(np.concatenate, zip(*parts, strict=True))
+    return links
+
+
+def with_spare_rows(links: Table[state.Link], settings: LoRaWANSettings, layout: Layout) -> Table[state.Link]:
+    """The links with room after them, where a device that moves gets a row for every gateway."""
+    gateways, mobile = len(layout.access_points), 0
+    for name, rows in layout.devices.spans.items():
+        mobile += (rows.stop - rows.start) * gateways * (settings.devices[name].mobility is not None)
+        if mobile > MOST_MOBILE_LINKS:
+            problem = f"moving devices x gateways exceeds {MOST_MOBILE_LINKS:,}"
+            raise KeyProblem(f"devices.{name}.mobility", f"{problem}. Simulate a part of the network.")
+    cramped = int((np.bincount(links["device"]) < gateways).sum())
+    if not cramped:
+        return links
+    longer = table(state.Link, len(links) + min(cramped * gateways, mobile + _SPARE_LINKS))
+    longer[: len(links)][:] = links
+    return longer
+
+
+class MovingLinks:
+    """Finds the links of a device anew, when the compiled rules are about to use those of one that has moved."""
+
+    def __init__(
+        self,
+        settings: LoRaWANSettings,
+        net: state.LoRaWANState,
+        positions: Positions,
+        callbacks: Callbacks,
+    ) -> None:
+        self._net, self._positions = net, positions
+        self._tx_powers_dbm = [group.tx_power_dbm for group in settings.devices.values()]
+        self._floor_mw = net.gateways["sensitivity_mw"].min(axis=1)
+        self._first_free = int(net.devices["links"].sum())
+        self._first_rows: dict[int, int] = {}
+        """By device, the start of a run of rows that holds a link to every gateway."""
+        net.relinker["callback"] = callbacks.address(self._relink)
+        for row in np.flatnonzero(positions.mobile).tolist():
+            self.prepare_move(row)
+
+    def prepare_move(self, row: int) -> None:
+        """Mark a device's links as out of date, and find room for its new ones. Raises InputError if there is none."""
+        device, gateways = self._net.devices[row], len(self._net.gateways)
+        if row not in self._first_rows and device.links == gateways:
+            self._first_rows[row] = int(device.first_link)
+        elif row not in self._first_rows:
+            if self._first_free + gateways > len(self._net.links):
+                remedy = "Give their group a mobility, which makes room for all."
+                raise InputError(f"move_to: there is no room for the links of more moved devices. {remedy}")
+            self._first_rows[row], self._first_free = self._first_free, self._first_free + gateways
+        device.moved = True
+
+    def _relink(self, row: int) -> None:
+        net, first = self._net, self._first_rows[row]
+        device, gain_db = net.devices[row], self._positions.gain_db(row, int(net.relinker[0].time_ns))
+        _, gateway, gain = _within_earshot(gain_db[None], self._tx_powers_dbm[device.profile], self._floor_mw)
+        links = net.links[first : first + len(gain)]
+        links["device"], links["gateway"], links["gain"] = row, gateway, gain
+        device.first_link, device.links, device.moved = first, len(gain), self._positions.mobile[row]

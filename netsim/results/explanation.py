@@ -1,0 +1,177 @@
+"""Why one frame of a trace met its fate, worked out from the stored tables alone."""
+
+import html
+import numbers
+from typing import Any
+
+import pandas as pd
+
+from netsim.scenarios.errors import InputError
+
+_MOST_LISTED = 10
+_MEANINGS = {
+    "too_weak": "it was too weak to decode, even with nothing else on the air",
+    "interference": "it was strong enough alone, but other signals drowned it",
+    "no_demodulator": "all the gateway's demodulators were locked to earlier frames, on any channel",
+    "gateway_sending": "the gateway was sending a downlink, and hears nothing meanwhile",
+    "not_listening": "its receiver was not listening on that channel at that time",
+    "cancellation_failed": "its receiver could not decode a layer that it had to cancel first",
+    "block_error": "noise spoilt the block, as it does by chance near the edge of a format's reach",
+    "device_dead": "the device was off, out of energy or failed, before the frame was through",
+    "device_left": "the device had left the network before the frame was through",
+    "receiver_down": "that access point was out of service",
+    "sender_down": "the access point failed before the frame was through",
+}
+_SHOWN = (
+    *("direction", "kind", "device", "access_point", "frequency_hz", "channel", "spreading_factor", "layer"),
+    *("rx_power_dbm", "tx_power_dbm", "overlap_s", "outcome"),
+)
+
+
+class Explanation(str):
+    """The text that explains a frame. `cause` is its outcome, and `overlapping` the rows of the frames it met.
+
+    Those have the column `overlap_s` as well.
+    """
+
+    cause: str
+    overlapping: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self)}</pre>"
+
+
+def explain(
+    packets: pd.DataFrame, messages: pd.DataFrame | None, downlinks: pd.DataFrame | None, row: Any
+) -> Explanation:
+    """Explain a row of `packets`. The tables of messages, where there are any, say what became of its message."""
+    place = _place(packets, row)
+    frame = packets.iloc[place]
+    others = _overlapping(packets, place)
+    lines = [
+        _headline(frame),
+        *_signal(frame),
+        *_fate(frame, [messages, downlinks]),
+        *_listing(frame, others),
+    ]
+    explanation = Explanation("\n".join(lines))
+    explanation.cause, explanation.overlapping = frame["outcome"], others
+    return explanation
+
+
+def _place(packets: pd.DataFrame, row: Any) -> int:
+    """The position in the trace of a row that is given as a label, a Series, a named tuple or a table of one row."""
+    label = row
+    if isinstance(row, pd.DataFrame):
+        if len(row) != 1:
+            raise InputError(f"explain: it takes one frame, not {len(row):,}. Pick one, as with .iloc[0].")
+        row = row.iloc[0]
+    if isinstance(row, pd.Series) or hasattr(row, "_asdict"):
+        fields = row.to_dict() if isinstance(row, pd.Series) else row._asdict()
+        # By its contents, since a filtered table may have been numbered anew.
+        known = [
+            name
+            for name in ("start_ns", "end_ns", "device", "direction", "kind", "channel")
+            if name in packets
+        ]
+        if all(name in fields for name in known):
+            same = pd.concat([packets[name] == fields[name] for name in known], axis=1).all(axis=1)
+            if same.any():
+                return int(same.to_numpy().argmax())
+    elif isinstance(label, numbers.Integral) and not isinstance(label, bool) and label in packets.index:
+        return int(packets.index.get_indexer(pd.Index([label]))[0])
+    remedy = f"Give one of its {len(packets):,} rows, such as packets.iloc[0], or that row's label."
+    raise InputError(
+        f"explain: {str(label).partition(chr(10))[0]:.60} is no row of this result's packets. {remedy}"
+    )
+
+
+def _overlapping(packets: pd.DataFrame, place: int) -> pd.DataFrame:
+    """The frames that were on the air with one, and that shared its spectrum or kept its receiver from it."""
+    frame = packets.iloc[place]
+    at_once = (packets["start_ns"] < frame["end_ns"]) & (packets["end_ns"] > frame["start_ns"])
+    at_once.iloc[place] = False
+    others = packets[at_once]
+    same_way, same_end = (
+        others["direction"] == frame["direction"],
+        others["access_point"] == frame["access_point"],
+    )
+    if frame["outcome"] == "gateway_sending":
+        met = same_end & ~same_way
+    elif frame["outcome"] == "no_demodulator":
+        met = same_way
+    elif "subcarriers" in packets:
+        # Each cell has a carrier of its own, which its frames share by subcarrier.
+        low, high = others["first_subcarrier"], others["first_subcarrier"] + others["subcarriers"]
+        shared = (low < frame["first_subcarrier"] + frame["subcarriers"]) & (high > frame["first_subcarrier"])
+        met = same_way & same_end & shared
+    else:
+        channel = "frequency_hz" if "frequency_hz" in packets else "channel"
+        met = same_way & (others[channel] == frame[channel])
+    others = others[met]
+    overlap_ns = others["end_ns"].clip(upper=frame["end_ns"]) - others["start_ns"].clip(
+        lower=frame["start_ns"]
+    )
+    return pd.DataFrame(others.assign(overlap_s=overlap_ns / 1e9))
+
+
+def _headline(frame: "pd.Series[Any]") -> str:
+    ends = [frame["device"], frame["access_point"]][:: 1 if frame["direction"] == "up" else -1]
+    length_ms = (frame["end_ns"] - frame["start_ns"]) / 1e6
+    what = (
+        f"The frame from {ends[0]} to {ends[1]} at {frame['start_ns'] / 1e9:.3f} s, {length_ms:,.1f} ms long,"
+    )
+    if frame["outcome"] == "received":
+        return f"{what} was received."
+    return f"{what} was lost as {frame['outcome']}: {_MEANINGS[frame['outcome']]}."
+
+
+def _signal(frame: "pd.Series[Any]") -> list[str]:
+    figures = [
+        text.format(frame[name])
+        for name, text in {
+            "spreading_factor": "SF{}",
+            "tx_power_dbm": "sent at {:.1f} dBm",
+            "rx_power_dbm": "arriving at {:.1f} dBm",
+            "snr_db": "SNR {:.1f} dB",
+            "sinr_db": "SINR {:.1f} dB",
+            "rate_bps": "{:,.0f} bit/s",
+        }.items()
+        if name in frame
+    ]
+    lines = [f"Signal: {', '.join(figures)}."]
+    if "receptions" in frame and frame["direction"] == "up" and frame["outcome"] != "received":
+        lines.append(f"No gateway decoded it. {frame['access_point']} is where it was strongest.")
+    return lines
+
+
+def _fate(frame: "pd.Series[Any]", tables: list[pd.DataFrame | None]) -> list[str]:
+    for messages in tables:
+        if messages is not None and len(found := messages[messages["message"] == frame["message"]]):
+            outcome, attempts = found["outcome"].iloc[0], found["attempts"].iloc[0]
+            fate = {"delivered": "was delivered", "pending": "is still pending"}.get(
+                outcome, f"was dropped as {outcome}"
+            )
+            return [
+                f"Its message, {frame['message']}, {fate} after {attempts} attempt{'s' * int(attempts != 1)}."
+            ]
+    return []
+
+
+def _listing(frame: "pd.Series[Any]", others: pd.DataFrame) -> list[str]:
+    if others.empty:
+        unseen = " What drowned it was still on the air when the trace ended, or has no row in it."
+        return ["No other frame overlapped it." + unseen * (frame["outcome"] == "interference")]
+    shown = [name for name in _SHOWN if name in others]
+    listed = others.sort_values("overlap_s", ascending=False, kind="stable")[shown].head(_MOST_LISTED)
+    more = f", the {_MOST_LISTED} longest overlaps first" * (len(others) > _MOST_LISTED)
+    lines = [
+        f"{len(others):,} frame{'s' * (len(others) > 1)} overlapped it{more}:",
+        listed.to_string(float_format="{:.4g}".format),
+    ]
+    if "rx_power_dbm" in others and (others["access_point"] != frame["access_point"]).any():
+        lines.append("A frame's power is that at its own access_point, and differs at any other.")
+    return lines
