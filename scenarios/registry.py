@@ -13,10 +13,10 @@ class Kind(NamedTuple):
     """The package whose CONTROLLERS names its built-in controllers, and whose Decision they return."""
     network: str
     """The class that builds and runs its nodes."""
+    gym: str
+    """The class that fits its observations and decisions to Gymnasium's spaces."""
     traits: tuple[str, ...] = ()
     """The optional attributes of a controller that it reads, and that some other kinds ignore."""
-    gym: str | None = None
-    """The class that fits its observations and decisions to Gymnasium's spaces, if it has one."""
     pcap: str | None = None
     """The function that writes its trace as a capture for Wireshark, if it has one."""
 
@@ -30,46 +30,50 @@ KINDS = {
         "netsim.scenarios.kinds.lorawan:LoRaWANSettings",
         "netsim.controllers.lorawan",
         "netsim.networks.lorawan.network:LoRaWANNetwork",
+        "netsim.rl.adapters.lorawan:LoRaWANAdapter",
         traits=("manages_rate",),
-        gym="netsim.rl.adapters:LoRaWANAdapter",
         pcap="netsim.networks.lorawan.pcap:write_pcap",
     ),
     "nbiot": Kind(
         "netsim.scenarios.kinds.nbiot:NbIotSettings",
         "netsim.controllers.nbiot",
         "netsim.networks.nbiot.network:NbIotNetwork",
+        "netsim.rl.adapters.nbiot:NbIotAdapter",
     ),
     "multi_ap": Kind(
         "netsim.scenarios.kinds.multi_ap:MultiApSettings",
         "netsim.controllers.multi_ap",
         "netsim.networks.multi_ap:MultiApNetwork",
+        "netsim.rl.adapters.multi_ap:MultiApAdapter",
         traits=("assumes",),
-        gym="netsim.rl.adapters:MultiApAdapter",
     ),
     "noma": Kind(
         "netsim.scenarios.kinds.noma:NomaSettings",
         "netsim.controllers.noma",
         "netsim.networks.noma:NomaNetwork",
+        "netsim.rl.adapters.noma:NomaAdapter",
         traits=("assumes",),
     ),
     "two_hop": Kind(
         "netsim.scenarios.kinds.two_hop:TwoHopSettings",
         "netsim.controllers.two_hop",
         "netsim.networks.two_hop.network:TwoHopNetwork",
+        "netsim.rl.adapters.two_hop:TwoHopAdapter",
         traits=("assumes",),
     ),
     "wireless_power": Kind(
         "netsim.scenarios.kinds.wireless_power:WirelessPowerSettings",
         "netsim.controllers.wireless_power",
         "netsim.networks.wireless_power.network:WirelessPowerNetwork",
+        "netsim.rl.adapters.wireless_power:WirelessPowerAdapter",
         traits=("assumes",),
     ),
     "multi_access": Kind(
         "netsim.scenarios.kinds.multi_access:MultiAccessSettings",
         "netsim.controllers.multi_access",
         "netsim.networks.multi_access:MultiAccessNetwork",
+        "netsim.rl.adapters.multi_access:MultiAccessAdapter",
         traits=("assumes",),
-        gym="netsim.rl.adapters:MultiAccessAdapter",
     ),
 }
 TRAITS = {trait for kind in KINDS.values() for trait in kind.traits}

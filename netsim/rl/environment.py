@@ -1,4 +1,4 @@
-"""A scenario as a Gymnasium environment: a step is a frame, and the action is the controller's decision."""
+"""A scenario as a Gymnasium environment: a step is one call of the controller, and the action is its decision."""
 
 import math
 import weakref
@@ -25,7 +25,7 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
     """An episode is one run of the scenario, and is truncated at its end. See docs/gymnasium.md.
 
     `scenario`, `overrides` and `engine` are as for `netsim.run`. `reward` turns a step's info into a number.
-    `fields` are those of a LoRaWAN decision that an action holds. Raises InputError.
+    `fields` are those of a LoRaWAN or NB-IoT decision that an action holds. Raises InputError.
     """
 
     def __init__(

@@ -1,0 +1,39 @@
+"""The observations and actions of `multi_ap` for Gymnasium."""
+
+from typing import Any
+
+import numpy as np
+
+from netsim.controllers import multi_ap
+from netsim.models.arrays import Floats
+from netsim.rl.adapters.base import Features, box, decibel_box, decibels
+from netsim.rl.adapters.slotted import SlottedAdapter
+from netsim.scenarios.scenario import Scenario
+
+
+class MultiApAdapter(SlottedAdapter):
+    """For `multi_ap`: an action is each access point's bid for each device, as a share of its power."""
+
+    def _make_spaces(self, scenario: Scenario, devices: int) -> None:
+        aps = len(scenario.layout.access_points)
+        self.action_space = box(-1, 1, aps, devices)
+        self.boxes = {
+            "snr_db": decibel_box(aps, devices),
+            "needed_sinr_db": decibel_box(devices),
+            "working": box(0, 1, aps),
+        }
+
+    def _fill(self, features: Features, seen: Any) -> None:
+        snr = seen.gain * seen.ap_budget_w[:, None] / seen.noise_w
+        features["snr_db"][np.ix_(seen.ap_index, seen.device_index)] = decibels(snr)
+        features["needed_sinr_db"][seen.device_index] = decibels(np.exp2(seen.min_rate_bps_hz) - 1)
+        features["working"][seen.ap_index] = 1
+
+    def _project(self, values: Floats, seen: Any) -> tuple[Any, bool]:
+        bids = values[np.ix_(seen.ap_index, seen.device_index)]
+        best, share = bids.argmax(axis=0), bids.max(axis=0).clip(0, 1)
+        asked = np.bincount(best, share, len(bids))
+        power_w = share * (seen.ap_budget_w / np.maximum(asked, 1))[best]
+        return multi_ap.Decision(np.where(share > 0, best, -1), power_w), bool(
+            asked.max() > 1 or bids.max() > 1
+        )
