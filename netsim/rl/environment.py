@@ -1,4 +1,4 @@
-"""A scenario as a Gymnasium environment: a step is one call of the controller, and the action is its decision."""
+"""A scenario as a Gymnasium environment: a step is a call of the controller, and the action its decision."""
 
 import math
 import weakref
@@ -94,7 +94,7 @@ class NetworkEnv(gymnasium.Env[Features, Any]):
             decision, projected = self._adapter.decision(action, self.seen)
         if self._ended is None:
             self._advance(run, decision)
-        totals = _totals(run) | self._adapter.device_totals(run.network)
+        totals = _totals(run) | self._adapter.totals(run.network)
         info = {name: total - self._before.get(name, 0) for name, total in totals.items()}
         info |= {"time_s": run.now_ns / NS_PER_S, "projected": projected}
         info["alive"] = run.network.ledger.accounts["died_ns"] == NEVER

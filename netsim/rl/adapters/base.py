@@ -51,7 +51,8 @@ class GymAdapter(abc.ABC):
         return {name: np.fmin(np.fmax(features[name], one.low), one.high) for name, one in self.boxes.items()}
 
     @abc.abstractmethod
-    def _fill(self, features: Features, seen: Any) -> None: ...
+    def _fill(self, features: Features, seen: Any) -> None:
+        """Write an observation into arrays that start at their lower bounds."""
 
     def decision(self, action: Any, seen: Any) -> tuple[Any, bool]:
         """Turn an action into the nearest decision within the limits, and say whether a limit changed it.
@@ -68,12 +69,13 @@ class GymAdapter(abc.ABC):
         return (None, False) if seen is None else self._project(values, seen)
 
     @abc.abstractmethod
-    def _project(self, values: Floats, seen: Any) -> tuple[Any, bool]: ...
+    def _project(self, values: Floats, seen: Any) -> tuple[Any, bool]:
+        """Do the work of `decision` for an action of the right shape, whose entries may be infinite."""
 
-    def device_totals(self, network: Any) -> dict[str, Any]:
-        """The kind's own counts by device, whose growth over a step goes into its info."""
+    def totals(self, network: Any) -> dict[str, Any]:
+        """Return the kind's own running totals, whose growth over a step goes into its info."""
         return {}
 
     @abc.abstractmethod
     def reward(self, info: Mapping[str, Any]) -> float:
-        """The kind's usual reward for a step."""
+        """Return the kind's usual reward for a step."""

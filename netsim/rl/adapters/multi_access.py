@@ -1,5 +1,6 @@
 """The observations and actions of `multi_access` for Gymnasium."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from netsim.controllers import multi_access
@@ -12,13 +13,15 @@ from netsim.scenarios.scenario import Scenario
 class MultiAccessAdapter(SlottedAdapter):
     """For `multi_access`: an action is each user's power on each channel, as a share of its limit."""
 
-    def _make_spaces(self, scenario: Scenario, devices: int) -> None:
+    def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
+        super().__init__(scenario, fields)
         network: Any = scenario.settings.network
-        channels, users = network.channels, devices
+        channels, users = network.channels, len(scenario.layout.devices)
         self.action_space = box(-1, 1, channels, users)
         self.boxes = {
             "snr_db": decibel_box(channels, users, users),
             "min_rate_nats": box(0, 1e4, users),
+            "waiting": box(0, 1, users),
         }
 
     def _fill(self, features: Features, seen: Any) -> None:

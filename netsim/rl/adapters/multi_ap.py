@@ -1,5 +1,6 @@
 """The observations and actions of `multi_ap` for Gymnasium."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from netsim.scenarios.scenario import Scenario
 class MultiApAdapter(SlottedAdapter):
     """For `multi_ap`: an action is each access point's bid for each device, as a share of its power."""
 
-    def _make_spaces(self, scenario: Scenario, devices: int) -> None:
-        aps = len(scenario.layout.access_points)
+    def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
+        super().__init__(scenario, fields)
+        aps, devices = len(scenario.layout.access_points), len(scenario.layout.devices)
         self.action_space = box(-1, 1, aps, devices)
         self.boxes = {
             "snr_db": decibel_box(aps, devices),
             "needed_sinr_db": decibel_box(devices),
+            "waiting": box(0, 1, devices),
             "working": box(0, 1, aps),
         }
 
@@ -34,6 +37,5 @@ class MultiApAdapter(SlottedAdapter):
         best, share = bids.argmax(axis=0), bids.max(axis=0).clip(0, 1)
         asked = np.bincount(best, share, len(bids))
         power_w = share * (seen.ap_budget_w / np.maximum(asked, 1))[best]
-        return multi_ap.Decision(np.where(share > 0, best, -1), power_w), bool(
-            asked.max() > 1 or bids.max() > 1
-        )
+        projected = bool(asked.max() > 1 or bids.max() > 1)
+        return multi_ap.Decision(np.where(share > 0, best, -1), power_w), projected

@@ -18,7 +18,6 @@ _BLOCK_KINDS = (
     *("msg2", "msg3", "msg4", "msg5", "early_data", "uplink"),
     *("downlink", "reply", "release", "page", "update"),
 )
-_KIND_NUMBERS = {kind: number for number, kind in enumerate(_BLOCK_KINDS)}
 _PREAMBLE_COUNTS = "detected", "collided", "unanswered"
 _MOST_COUNT = 1e9
 _MESSAGE_J = 10.0
@@ -35,8 +34,8 @@ class NbIotAdapter(GymAdapter):
     def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
         settings: Any = scenario.settings
         devices, duration_s = len(scenario.layout.devices), scenario.duration_s
-        # A device waits for one block at a time, and any cell may come to hold them all.
-        self._rows = rows = devices + LEVELS
+        # A device waits for one block at a time, and one cell may hold all the devices.
+        self._rows = rows = devices
         sizes = {"order": rows, **dict.fromkeys(CHOICES, LEVELS), "barred": ACCESS_CLASSES}
         names = checked_fields(list(sizes) if fields is None else fields, sizes)
         ends = np.cumsum([sizes[name] for name in names]).tolist()
@@ -64,7 +63,7 @@ class NbIotAdapter(GymAdapter):
         requests, now_s = seen.requests[: self._rows], seen.time_s
         rows = slice(len(requests))
         features["waiting"][rows] = 1
-        features["kind"][rows] = [_KIND_NUMBERS.get(one.kind, -1) for one in requests]
+        features["kind"][rows] = [_BLOCK_KINDS.index(one.kind) for one in requests]
         for name in "device", "level", "size_bytes", "coupling_loss_db", "copy":
             features[name][rows] = [getattr(one, name) for one in requests]
         features["waited_s"][rows] = [now_s - one.since_s for one in requests]
@@ -86,13 +85,12 @@ class NbIotAdapter(GymAdapter):
         clipped = any(entries[name].max() > 1 for name in CHOICES if name in entries)
         return nbiot.Decision(order=order, **changes), clipped or fitted != wanted
 
-    def device_totals(self, network: Network) -> dict[str, Any]:
+    def totals(self, network: Network) -> dict[str, Any]:
         columns = network.device_columns()
-        return {
-            name: np.array(columns[name]) for name in ("downlinks_delivered", "preambles", "transmissions")
-        }
+        return {name: columns[name].copy() for name in ("downlinks_delivered", "preambles")}
 
     def reward(self, info: Mapping[str, Any]) -> float:
+        # Steps are short and uneven, so a mean over devices would leave next to nothing.
         return float((info["delivered"] + info["downlinks_delivered"] - info["energy_j"] / _MESSAGE_J).sum())
 
 

@@ -1,11 +1,11 @@
 """The observations and actions of `noma` for Gymnasium."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from netsim.controllers import noma
-from netsim.controllers.noma.problem import BUDGET_TOLERANCE
 from netsim.models.arrays import Floats, Ints
 from netsim.rl.adapters.base import Features, box, decibel_box, decibels
 from netsim.rl.adapters.bidding import UNSERVED, assign_channels
@@ -20,12 +20,15 @@ class NomaAdapter(SlottedAdapter):
     power budget.
     """
 
-    def _make_spaces(self, scenario: Scenario, devices: int) -> None:
+    def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
+        super().__init__(scenario, fields)
+        devices = len(scenario.layout.devices)
         network: Any = scenario.settings.network
         self.action_space = box(-1, 1, network.subcarriers + 2, devices)
         self.boxes = {
             "snr_db": decibel_box(devices),
             "needed_sinr_db": decibel_box(devices),
+            "waiting": box(0, 1, devices),
             "prb": box(0, 1, network.prbs),
         }
 
@@ -39,12 +42,10 @@ class NomaAdapter(SlottedAdapter):
         bids, layer_order, share = waiting[:-2], waiting[-2], waiting[-1]
         subcarrier, denied = assign_channels(np.where(share > 0, bids, 0), seen.max_layers)
         share = np.where(subcarrier == UNSERVED, 0, share)
-        over_budget = bool(share.clip(0, 2).sum() > 1 + BUDGET_TOLERANCE)
-        if over_budget:
-            share = share.clip(0, 1)
-            share /= share.sum()
-        layer = _layers(subcarrier, layer_order, seen.gain)
-        return noma.Decision(subcarrier, share * seen.budget_w, layer), denied or over_budget
+        kept = share.clip(0, 1)
+        power_w = kept * (seen.budget_w / max(kept.sum(), 1))
+        decision = noma.Decision(subcarrier, power_w, _layers(subcarrier, layer_order, seen.gain))
+        return decision, denied or bool(share.sum() > 1)
 
 
 def _layers(subcarrier: Ints, layer_order: Floats, gain: Floats) -> Ints:

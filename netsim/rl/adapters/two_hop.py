@@ -1,11 +1,11 @@
 """The observations and actions of `two_hop` for Gymnasium."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from netsim.controllers import two_hop
-from netsim.controllers.two_hop.problem import POWER_TOLERANCE
 from netsim.models.arrays import Floats, Ints
 from netsim.rl.adapters.base import Features, box, decibel_box, decibels
 from netsim.rl.adapters.bidding import UNSERVED, assign_channels
@@ -23,7 +23,9 @@ class TwoHopAdapter(SlottedAdapter):
     device's limit.
     """
 
-    def _make_spaces(self, scenario: Scenario, devices: int) -> None:
+    def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
+        super().__init__(scenario, fields)
+        devices = len(scenario.layout.devices)
         settings: Any = scenario.settings
         network, groups = settings.network, settings.access_points.values()
         is_aggregator = scenario.layout.access_points.spread([one.role == "aggregator" for one in groups])
@@ -37,6 +39,7 @@ class TwoHopAdapter(SlottedAdapter):
             "access_point": box(-1, aps - 1, rows),
             "in_range": box(0, 1, aps, devices),
             "needed_sinr_db": decibel_box(aps, devices),
+            "waiting": box(0, 1, devices),
             "working": box(0, 1, aps),
             "is_aggregator": box(0, 1, aps),
             "backhaul_bps": box(0, _MOST_BPS, aps),
@@ -74,4 +77,4 @@ class TwoHopAdapter(SlottedAdapter):
             np.where(silent, UNSERVED, channel[won]),
             share.clip(0, 1) * seen.max_power_w,
         )
-        return decision, denied or bool(share.max() > 1 + POWER_TOLERANCE)
+        return decision, denied or bool(share.max() > 1)

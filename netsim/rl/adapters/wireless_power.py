@@ -1,11 +1,10 @@
 """The observations, actions and usual reward of `wireless_power` for Gymnasium."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from netsim.controllers import wireless_power
+from netsim.engine.metrics import Mean
 from netsim.models.arrays import Floats
 from netsim.networks.slotted.network import SlottedNetwork
 from netsim.rl.adapters.base import Features, box
@@ -21,14 +20,16 @@ _FARTHEST_M = 1e7
 class WirelessPowerAdapter(SlottedAdapter):
     """For `wireless_power`: an action is each device's bid for each channel, and the reward is the lowest rate."""
 
-    def _make_spaces(self, scenario: Scenario, devices: int) -> None:
+    def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
+        super().__init__(scenario, fields)
+        devices = len(scenario.layout.devices)
         network: Any = scenario.settings.network
-        self._places: int = network.channels * network.max_per_channel
-        self._symbols_per_frame: float = network.data_slots * network.slot_s * network.channel_bandwidth_hz
+        self._bandwidth_hz: float = network.channel_bandwidth_hz
         self.action_space = box(-1, 1, network.channels, devices)
         self.boxes = {
-            "rate_bps": box(0, _MOST_BPS_HZ * network.channel_bandwidth_hz, network.channels, devices),
+            "rate_bps": box(0, _MOST_BPS_HZ * self._bandwidth_hz, network.channels, devices),
             "distance_m": box(0, _FARTHEST_M, devices),
+            "waiting": box(0, 1, devices),
         }
 
     def _fill(self, features: Features, seen: wireless_power.Observation) -> None:
@@ -39,13 +40,11 @@ class WirelessPowerAdapter(SlottedAdapter):
         channel, denied = assign_channels(values[:, seen.device_index], seen.max_per_channel)
         return wireless_power.Decision(channel), denied
 
-    def device_totals(self, network: SlottedNetwork) -> dict[str, Any]:
-        service = network.service_totals()
-        own = {"frames_waiting": service.waiting.astype(int), "bits": service.bits.copy()}
-        return super().device_totals(network) | own
+    def totals(self, network: SlottedNetwork) -> dict[str, Any]:
+        lowest = network.summary_metrics(int(network.env.now))["mean_lowest_rate_bps"]
+        assert isinstance(lowest, Mean)
+        return super().totals(network) | {"lowest_rate_bps": lowest.part, "busy_frames": lowest.whole}
 
     def reward(self, info: Mapping[str, Any]) -> float:
-        """The lowest rate of the devices that had data, in bit/s/Hz of one frame's data slots."""
-        # Those beyond the number of places must wait their turn, and would hold the reward at zero.
-        bits = np.sort(info["bits"][info["frames_waiting"] > 0])[-self._places :]
-        return float(bits[0]) / self._symbols_per_frame if len(bits) else 0.0
+        # In bit/s/Hz, so that it has the size that learning methods expect.
+        return float(info["lowest_rate_bps"] / self._bandwidth_hz)
