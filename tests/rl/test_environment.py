@@ -1,6 +1,5 @@
 """The Gymnasium environment makes the runs that `netsim.run` makes. docs/gymnasium.md tests the learning agent."""
 
-import gc
 import signal
 import subprocess
 import sys
@@ -12,74 +11,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from gymnasium.utils.env_checker import check_env
+from rl.episodes import HARD_CASES, assert_same, play
 
 import netsim
 from netsim.controllers import lorawan as lora
 from netsim.controllers import multi_ap
 from netsim.rl import NetworkEnv
-from support import at, device, every, lorawan, slotted, station
+from netsim.scenarios.registry import KINDS
+from support import assert_balances, at, device, every, lorawan, slotted, station
 
-FLICKERING = {"battery": {"capacity": "1 mJ"}, "harvester": {"model": "constant", "power": "4 mW"}}
-SPARSE = {"model": "poisson", "period": "30 ms", "payload": "30 B"}
-HARD_CASES = {
-    "town": (
-        "town",
-        {
-            "duration": "5.2 h",
-            "devices.meters.count": 40,
-            "devices.doors.count": 10,
-            "devices.meters.traffic.period": "2 min",
-            "devices.meters.traffic.payload": "60 B",
-            "devices.meters.spreading_factor": 9,
-            "devices.meters.battery": {"capacity": "4 J"},
-        },
-    ),
-    "multi-ap": ("multi-ap", {}),
-    "multi-ap over the air": (
-        "multi-ap",
-        {
-            "duration": "0.8 s",
-            "network.signalling": "over_the_air",
-            "controller.delay_frames": 1,
-            "access_points.aps.outages": [{"start": "0.1 s", "stop": "0.3 s", "nodes": [0, 3]}],
-            "devices.sensors.traffic": SPARSE,
-            **{f"devices.sensors.{key}": value for key, value in FLICKERING.items()},
-        },
-    ),
-    "multi-access": (
-        "multi-access",
-        {
-            "duration": "0.3 s",
-            "devices.users.traffic": SPARSE,
-            "devices.users.battery": {"capacity": "2 mJ"},
-        },
-    ),
-}
 each_case = pytest.mark.parametrize("case", list(HARD_CASES))
 
 
-@pytest.fixture(autouse=True)
-def _no_thread_is_left():
-    before = set(threading.enumerate())
-    yield
-    gc.collect()
-    assert set(threading.enumerate()) <= before
-
-
-def play(env, policy, seed=1):
-    """The rewards and infos of an episode."""
-    seen, steps, truncated = env.reset(seed=seed)[0], [], False
-    while not truncated:
-        assert seen in env.observation_space
-        seen, reward, terminated, truncated, info = env.step(policy(seen))
-        assert not terminated
-        steps.append(info | {"reward": reward})
-    return {name: np.array([step[name] for step in steps]) for name in steps[0]}
-
-
-def assert_same(ours, theirs):
-    for table in "devices", "access_points", "timeline":
-        pd.testing.assert_frame_equal(getattr(ours, table), getattr(theirs, table), check_exact=True)
+def test_the_hard_cases_cover_every_kind():
+    assert {netsim.load(*case).settings.network.kind for case in HARD_CASES.values()} == set(KINDS)
 
 
 @pytest.mark.slow
@@ -107,10 +52,21 @@ def test_a_controller_gives_the_same_numbers_as_in_a_run(case, engine):
         assert steps[name].sum(axis=0) == pytest.approx(result.devices[name].to_numpy(), rel=1e-9)
     assert steps["span_s"].sum() == pytest.approx(scenario.duration_s) == steps["time_s"][-1]
     assert (steps["alive"][-1] == result.devices.died_at_s.isna()).all()
-    if case != "town":
-        assert steps["reward"].sum() == pytest.approx(
-            result.summary["mean_served"] * result.summary["frames"]
-        )
+    summary, kind = result.summary, scenario.settings.network.kind
+    if "served" in steps:
+        assert steps["served"].sum() == pytest.approx(summary["mean_served"] * summary["frames"])
+    if kind == "lorawan":
+        earned = (summary["delivered"] - summary["energy_j"]) / len(result.devices)
+    elif kind == "nbiot":
+        assert summary["downlink_messages"]["delivered"] > 0
+        assert steps["preambles"].sum() == summary["preambles"]
+        earned = summary["delivered"] + summary["downlink_messages"]["delivered"] - summary["energy_j"] / 10
+    elif kind == "wireless_power":
+        earned = summary["mean_lowest_rate_bps"] / 125e3 * steps["busy_frames"].sum()
+    else:
+        earned = summary["mean_served"] * summary["frames"]
+    assert steps["reward"].sum() == pytest.approx(earned)
+    assert earned != 0
 
 
 def test_a_lorawan_action_is_the_decision():
@@ -170,10 +126,29 @@ def test_any_action_is_projected_onto_the_limits(case):
     env.action_space.seed(0)
     sampled = play(env, lambda _: env.action_space.sample())
     assert sampled["projected"].any() == (case != "multi-access")
+    assert env.result.summary["complete"]
+    assert_balances(env.result)
     assert play(env, lambda _: rng.choice([-np.inf, -3, 0.4, 99, np.inf], env.action_space.shape))[
         "projected"
     ].any()
     assert env.result.summary["complete"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "feature"),
+    [("noma", "snr_db"), ("two-hop", "snr_db"), ("wireless-power-channels", "rate_bps")],
+)
+def test_an_agent_sees_fading_only_if_a_controller_would(name, feature):
+    def channels_seen(knowledge):
+        env, found = (
+            NetworkEnv(name, overrides={"duration": "30 ms", "controller.knowledge": knowledge}),
+            set(),
+        )
+        play(env, lambda seen: found.add(seen[feature].tobytes()))
+        return len(found)
+
+    assert (channels_seen("perfect"), channels_seen("path_loss")) == (3, 1)
 
 
 @pytest.mark.slow
@@ -219,7 +194,8 @@ def test_a_slip_leaves_the_episode_alive_and_a_broken_limit_ends_it():
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: NetworkEnv("two-hop"), "two_hop has no Gymnasium environment"),
+        (lambda: NetworkEnv("nbiot-storm", fields=["bared"]), 'Did you mean "barred"'),
+        (lambda: NetworkEnv("nbiot-storm", fields=["order", "order"]), "each once"),
         (lambda: NetworkEnv("town", fields=["datarate"]), 'Did you mean "data_rate"'),
         (lambda: NetworkEnv("town", fields=[]), "Use one of"),
         (lambda: NetworkEnv("multi-ap", fields=["power_w"]), "Leave it out"),

@@ -8,7 +8,7 @@ import numpy as np
 from netsim.controllers import nbiot
 from netsim.engine.network import Network
 from netsim.models.arrays import Floats
-from netsim.models.nbiot.standard import ACCESS_CLASSES, LEVELS
+from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, LEVELS
 from netsim.rl.adapters.base import Features, GymAdapter, box, checked_fields, decibel_box
 from netsim.rl.adapters.nbiot_access import CHOICES, fitted_access, wanted_access
 from netsim.scenarios.kinds.nbiot import MAX_PAYLOAD_BYTES
@@ -50,7 +50,9 @@ class NbIotAdapter(GymAdapter):
             "size_bytes": box(0, MAX_PAYLOAD_BYTES, rows),
             "coupling_loss_db": decibel_box(rows),
             "copy": box(0, settings.network.max_transmissions, rows),
-            **{name: box(0, duration_s, rows) for name in ("waited_s", "time_left_s", "connection_age_s")},
+            # A block is offered in the frame in which it becomes ready, so it may have yet to wait.
+            **{name: box(-FRAME_MS / 1000, duration_s, rows) for name in ("waited_s", "connection_age_s")},
+            "time_left_s": box(0, duration_s, rows),
             "cell": box(0, 1, len(scenario.layout.access_points)),
             "time_s": box(0, duration_s, 1),
             "backlog": box(0, _MOST_COUNT, 1),
