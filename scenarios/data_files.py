@@ -1,4 +1,4 @@
-"""Reads the data files that a scenario names: position lists, harvest series and discharge logs."""
+"""Reads the data files that a scenario names: position lists, tracks, harvest series and discharge logs."""
 
 import contextlib
 import copy
@@ -15,6 +15,7 @@ from netsim.scenarios.readers.discharge.curves import read_discharge_curve
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries, SeriesKeys, read_harvest_series
 from netsim.scenarios.readers.tabular.cells import Remarks
+from netsim.scenarios.readers.tracks.track_files import TrackFile, TrackKeys, read_tracks
 from netsim.scenarios.schema.settings import Settings
 
 
@@ -45,6 +46,19 @@ def read_position_lists(
                 keys = None if east is None or north is None else (east, north)
                 with _reading(f"{table}.{name}", folder, group.file) as path:
                     found[table, name] = read_positions(path, group, remarks, group.id_column, keys)
+    return found
+
+
+def read_track_files(settings: Settings, folder: Path, remarks: Remarks) -> dict[str, TrackFile]:
+    """Read the file of each device group that follows tracks, by the group's name. Raises KeyProblem."""
+    found, read = {}, dict[tuple[Any, ...], TrackFile]()
+    for name, group in settings.device_groups.items():
+        if track := group.track:
+            keys, timed = TrackKeys.of(track), track.speed_m_s is None
+            with _reading(f"devices.{name}.mobility", folder, track.file) as path:
+                if (same := (path, keys, timed)) not in read:
+                    read[same] = read_tracks(path, keys, timed, remarks)
+                found[name] = read[same]
     return found
 
 

@@ -1,6 +1,7 @@
 """Loads a scenario: reads its file, applies overrides, reads the data files that it names, and checks it all."""
 
 import copy
+import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +12,8 @@ import numpy as np
 from netsim.scenarios import data_files
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.deployment.origin import origin_notes
+from netsim.scenarios.deployment.roster import Roster
+from netsim.scenarios.deployment.tracked_groups import match_tracks
 from netsim.scenarios.dry_run import dry_run
 from netsim.scenarios.errors import InputError, KeyProblem, naming_file, printable, suggest
 from netsim.scenarios.fields.section import show, validated
@@ -47,16 +50,21 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         check_values(table)
         _check_groups(table)
         located = model_files.with_full_paths(table, folder, INPUTS_FOLDER, remarks.warnings)
-        settings = _validate(data_files.with_curves(located, folder, remarks))
+        settings = _validate(complete := data_files.with_curves(located, folder, remarks))
         lists = data_files.read_position_lists(settings, folder, remarks)
         harvest_series = data_files.read_harvest_files(settings, folder, remarks)
-        check_sizes(settings, lists)
-        remarks.notes += origin_notes(settings, lists)
+        tracks = data_files.read_track_files(settings, folder, remarks)
+        roster = Roster(settings, lists, tracks)
+        check_sizes(settings, roster.sizes)
+        for name, found in tracks.items():
+            match_tracks(name, settings.device_groups[name], roster.ids("devices", name), found, remarks)
+        remarks.notes += origin_notes(settings, lists, tracks)
         warnings, notes = tuple(dict.fromkeys(remarks.warnings)), tuple(dict.fromkeys(remarks.notes))
-        scenario = Scenario(label, folder, table, settings, lists, harvest_series, warnings, notes)
+        scenario = Scenario(label, folder, table, settings, lists, harvest_series, warnings, notes, tracks)
+        scenario = _without_emptied_groups(scenario, complete, roster)
         _check_controllers(scenario)
         dry_run(scenario)
-        check_events(settings, lists, harvest_series)
+        check_events(scenario.settings, roster.sizes, harvest_series)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
     return scenario
@@ -140,6 +148,22 @@ def _validate(table: dict[str, Any]) -> Settings:
         raise KeyProblem("network.kind", f"{problem}. {suggest(kind or '', KINDS)}")
     schema: type[Settings] = KINDS[str(kind).strip().lower()].part("settings")
     return validated(schema, table)
+
+
+def _without_emptied_groups(scenario: Scenario, table: dict[str, Any], roster: Roster) -> Scenario:
+    """The scenario checked anew without the groups that `exclude` empties, so that no network meets such a group."""
+    if not (emptied := roster.emptied()):
+        return scenario
+    rest = {
+        nodes: {name: group for name, group in table[nodes].items() if (nodes, name) not in emptied}
+        for nodes, _ in scenario.settings.node_tables
+    }
+    try:
+        settings = _validate(table | rest)
+    except KeyProblem as fault:
+        problem = f"it leaves no node of the group. Keep one, or else mend {fault.key}: {fault.problem}"
+        raise roster.blame(emptied, fault.key.partition(".")[0], problem) from None
+    return dataclasses.replace(scenario, settings=settings, all_groups=dict(scenario.settings.node_tables))
 
 
 def _check_controllers(scenario: Scenario) -> None:

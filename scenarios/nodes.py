@@ -2,20 +2,30 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from netsim.models.arrays import Floats, Ints
+from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.channel.link_gain import Antennas
 from netsim.models.randomness import folds, stream_key
 from netsim.scenarios.errors import suggest
+from netsim.scenarios.fields.section import show
 
 G = TypeVar("G")
 HASHED = 2**62
 """Draw numbers from here up are hashes of ids, and so never equal a row number."""
+
+
+def unknown_id(id_: str, ids: Sequence[str]) -> str:
+    """The message for an id that no node of a group bears."""
+    # Among numbered ids, the nearest in spelling says less than their range does.
+    if len(ids) > 1 and ids[0].endswith("-0") and ids[-1] == f"{ids[0][:-1]}{len(ids) - 1}":
+        return f"the group has no node {show(id_)}. Its ids run from {show(ids[0])} to {show(ids[-1])}."
+    return f"the group has no node {show(id_)}. {suggest(id_, ids)}"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,9 +45,38 @@ class Nodes:
     heights_m: Floats
     gains_db: Floats
     """Antenna gain less indoor loss."""
+    before_exclusion: tuple["Nodes", Ints] | None = dataclasses.field(default=None, kw_only=True, repr=False)
+    """If nodes were excluded, the table that still has them, and the row there of each node here."""
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def only(self, kept: Bools) -> "Nodes":
+        """The table of some of the nodes, which keep their ids and random keys. A group without any is dropped."""
+        if kept.all():
+            return self
+        rows = np.flatnonzero(kept)
+        ends = {
+            name: rows.searchsorted([span.start, span.stop]).tolist() for name, span in self.spans.items()
+        }
+        return dataclasses.replace(
+            self,
+            spans={name: slice(start, stop) for name, (start, stop) in ends.items() if start < stop},
+            ids=list(itertools.compress(self.ids, kept.tolist())),
+            draw_numbers=self.draw_numbers[rows],
+            positions_m=self.positions_m[rows],
+            heights_m=self.heights_m[rows],
+            gains_db=self.gains_db[rows],
+            before_exclusion=(self, rows),
+        )
+
+    def numbers_in(self, group: str) -> Ints:
+        """The place in its group, from 0, that each of a group's nodes had before any was excluded."""
+        span = self.spans[group]
+        if self.before_exclusion is None:
+            return np.arange(span.stop - span.start)
+        whole, rows = self.before_exclusion
+        return np.asarray(rows[span] - whole.spans[group].start)
 
     @property
     def groups(self) -> NDArray[np.str_]:
@@ -47,25 +86,31 @@ class Nodes:
     @functools.cached_property
     def table_draw_numbers(self) -> Ints:
         """The `draw_numbers` with rows counted through all groups, for a draw whose key does not hold the group."""
+        if self.before_exclusion is not None:
+            whole, rows = self.before_exclusion
+            return whole.table_draw_numbers[rows]
         first_rows = self.spread([span.start for span in self.spans.values()])
         return np.where(self.draw_numbers < HASHED, first_rows + self.draw_numbers, self.draw_numbers)
 
     def rows_of(self, group: str, nodes: Sequence[int | str]) -> Ints:
         """The rows, in order, of the nodes of a group that are named by id or by their place in it from 0.
 
-        An id names every node that bears it. An unknown node raises ValueError.
+        An id names every node that bears it. Places count as before `exclude`, and an excluded node has no row.
+        An unknown node raises ValueError.
         """
+        if self.before_exclusion is not None:
+            whole, rows = self.before_exclusion
+            return np.flatnonzero(np.isin(rows, whole.rows_of(group, nodes)))
         span = self.spans[group]
         ids = self.ids[span]
         known, wanted = set(ids), set(nodes)
         for node in nodes:
             if isinstance(node, str) and node not in known:
-                raise ValueError(f'the group has no node "{node}". {suggest(node, ids)}')
+                raise ValueError(unknown_id(node, ids))
             if isinstance(node, int) and not 0 <= node < len(ids):
                 raise ValueError(f"the group has no such node. Number them from 0 to {len(ids) - 1}.")
-        return span.start + np.flatnonzero(
-            [place in wanted or id_ in wanted for place, id_ in enumerate(ids)]
-        )
+        named = [place in wanted or id_ in wanted for place, id_ in enumerate(ids)]
+        return np.arange(span.start, span.stop)[named]
 
     def spread(self, by_group: list[Any]) -> NDArray[Any]:
         """Repeat one value for each group into one value for each node."""

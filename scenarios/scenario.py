@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from netsim.scenarios.plugins import loader, model_files
 from netsim.scenarios.plugins.harvester import HarvestingGroup
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries
+from netsim.scenarios.readers.tracks.track_files import TrackFile
+from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.settings import Settings
 
 INPUTS_FOLDER = "inputs"
@@ -28,6 +31,7 @@ class Scenario:
     table: dict[str, Any] = dataclasses.field(repr=False)
     """The keys as given, with overrides and without defaults."""
     settings: Settings = dataclasses.field(repr=False)
+    """The checked keys, without the groups of which `exclude` leaves no node."""
     lists: dict[tuple[str, str], PositionList] = dataclasses.field(repr=False)
     """By table and group, the positions that were read from a file."""
     harvest_series: dict[str, HarvestSeries] = dataclasses.field(repr=False)
@@ -35,6 +39,10 @@ class Scenario:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     """What the readers chose in each data file, such as the column that they took for irradiance."""
+    tracks: dict[str, TrackFile] = dataclasses.field(default_factory=dict, repr=False)
+    """By device group, the file behind its mobility."""
+    all_groups: dict[str, Mapping[str, NodeGroup]] = dataclasses.field(default_factory=dict, repr=False)
+    """By table, every group as written, if `settings` lacks some."""
 
     @property
     def name(self) -> str:
@@ -51,13 +59,17 @@ class Scenario:
         """The simulated time of a run."""
         return self.settings.duration_s
 
+    @property
+    def _as_written(self) -> Settings:
+        return self.settings.model_copy(update=self.all_groups) if self.all_groups else self.settings
+
     def to_toml(self) -> str:
         """The scenario with every default filled in."""
         return tomli_w.dumps(self.resolved())
 
     def resolved(self) -> dict[str, Any]:
         """The scenario as a dict, with every default filled in and the full path of every file."""
-        table = self.settings.model_dump(by_alias=True, exclude_none=True)
+        table = self._as_written.model_dump(by_alias=True, exclude_none=True)
         name = table["controller"]["name"]
         if loader.plugin_file(name):
             # The table of options follows the name.
@@ -75,6 +87,7 @@ class Scenario:
     def _files(self, table: dict[str, Any]) -> list[tuple[dict[str, Any], Path]]:
         """Each section of a resolved scenario that names a data file, with that file's path."""
         named = [(table[nodes][group], listed.path) for (nodes, group), listed in self.lists.items()]
+        named += [(table["devices"][group]["mobility"], found.path) for group, found in self.tracks.items()]
         return named + [
             (table["devices"][group]["harvester"], series.path)
             for group, series in self.harvest_series.items()
@@ -95,7 +108,7 @@ class Scenario:
     def layout(self) -> Layout:
         """The positions of all nodes, drawn on first use. Raises InputError if they cannot be placed."""
         try:
-            return Layout(self.settings, self.lists)
+            return Layout(self._as_written, self.lists, self.tracks)
         except KeyProblem as fault:
             raise fault.in_file(self.label) from None
 

@@ -52,6 +52,39 @@ class RandomWaypoint:
         return np.asarray(from_m + share[:, None] * (to_m - from_m))
 
 
+class TrackFollower:
+    """Each device goes straight from point to point of its track, and reaches each at its time plus a delay.
+
+    It waits at the first point until then. After the last it stays, or with `repeat` begins again at the first.
+    The points are in order of `owners`, the number of each one's track, and then of time.
+    """
+
+    def __init__(
+        self, owners: Ints, times_s: Floats, points_m: Floats, tracks: Ints, delays_s: Floats, repeat: bool
+    ) -> None:
+        self._times_s, self._points_m, self._repeat = times_s, points_m, repeat
+        self._tracks, self._delays_s = tracks, delays_s
+        # Complex numbers sort by real and then by imaginary part, so one search serves all tracks.
+        self._sorted = owners + 1j * times_s
+        first, last = np.searchsorted(owners, tracks), np.searchsorted(owners, tracks, "right") - 1
+        self._begins_s, laps_s = times_s[first], times_s[last] - times_s[first]
+        self._laps_s = np.where(laps_s > 0, laps_s, np.inf)
+        steps_s = np.diff(times_s, append=times_s[-1:])
+        moving = (np.diff(owners, append=-1) == 0) & (steps_s > 0)
+        self._velocities_m_s = np.diff(points_m, axis=0, append=points_m[-1:])
+        self._velocities_m_s /= np.where(moving, steps_s, np.inf)[:, None]
+
+    def positions_m(self, time_s: float, members: slice = slice(None)) -> Floats:
+        """The positions of some members at any time."""
+        begins_s = self._begins_s[members]
+        at_s = np.maximum(time_s - self._delays_s[members], begins_s)
+        if self._repeat:
+            at_s = begins_s + (at_s - begins_s) % self._laps_s[members]
+        passed = self._sorted.searchsorted(self._tracks[members] + 1j * at_s, "right") - 1
+        since_s = at_s - self._times_s[passed]
+        return np.asarray(self._points_m[passed] + since_s[:, None] * self._velocities_m_s[passed])
+
+
 def churn_changes(key: int, present_s: float, absent_s: float) -> Iterator[tuple[float, bool]]:
     """The times from 0 at which a device becomes present or absent, and which of the two.
 

@@ -14,11 +14,16 @@ from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
 from netsim.scenarios.deployment.origin import median_origin
 from netsim.scenarios.deployment.outliers import STRAY_M, in_main_cluster
+from netsim.scenarios.deployment.roster import Roster
+from netsim.scenarios.deployment.tracked_groups import TrackedGroup, match_tracks
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.readers.positions.position_lists import PositionList
+from netsim.scenarios.readers.tabular.cells import Remarks
+from netsim.scenarios.readers.tracks.track_files import TrackFile
 from netsim.scenarios.schema.groups import DeviceGroup, NodeGroup, PairedGroup, place
 from netsim.scenarios.schema.harvester import Rf
+from netsim.scenarios.schema.mobility import Waypoints
 from netsim.scenarios.schema.settings import Settings
 
 _PAIRS_AT_ONCE = 500_000
@@ -28,51 +33,73 @@ class Layout:
     """Places a scenario's devices and access points, and gives the gain of the links between them.
 
     Positions are in metres east and north of the origin. Those that look wrong are reported in `warnings`.
+    Excluded nodes are placed like the others and then dropped, so that leaving one out moves no other.
     """
 
-    def __init__(self, settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        lists: Mapping[tuple[str, str], PositionList],
+        tracks: Mapping[str, TrackFile],
+    ) -> None:
         self._settings = settings
-        self._lists = lists
+        self._lists, self._tracks = lists, tracks
+        self._roster = Roster(settings, lists, tracks)
+        self._tracked: dict[str, TrackedGroup] = {}
         self.warnings: list[str] = []
         given = settings.origin
         self.origin = (
-            (given.longitude, given.latitude) if given else median_origin(lists, settings.access_points_key)
+            (given.longitude, given.latitude)
+            if given
+            else median_origin(lists, tracks, settings.access_points_key)
         )
         """Longitude and latitude of (0, 0), if it is given or any position is geographic."""
-        self.devices: Nodes = self._nodes("devices", settings.device_groups)
-        self.access_points = self._nodes(settings.access_points_key, settings.access_point_groups)
+        devices = self._nodes("devices", settings.device_groups, None)
+        access_points = self._nodes(settings.access_points_key, settings.access_point_groups, devices)
+        self.devices, self.access_points = self._kept(devices), self._kept(access_points)
+        for name in self.devices.spans:
+            if name in self._tracked:
+                self.warnings += self._tracked[name].warnings(
+                    self.devices.numbers_in(name), settings.duration_s
+                )
         self._warn_of_strays()
         self._warn_of_extrapolation()
         self._shadow_keys = self.devices.keys("shadowing"), self.access_points.keys("shadowing")
 
-    def _nodes(self, table: str, groups: Mapping[str, NodeGroup]) -> Nodes:
+    def _nodes(self, table: str, groups: Mapping[str, NodeGroup], devices: Nodes | None) -> Nodes:
+        """All nodes of a table, excluded ones too. Paired groups are placed about `devices`."""
         seed = self._settings.seed
         spans: dict[str, slice] = {}
         ids: list[str] = []
         numbers, positions_m, heights_m, gains_db = [], [], [], []
         for name, group in groups.items():
             listed, key = self._lists.get((table, name)), stream_key(seed, "placement", table, name)
-            by_id = None
+            own_ids, by_id = (
+                self._roster.ids(table, name),
+                draw_numbers(name, self._roster.given_ids(table, name)),
+            )
+            count = len(own_ids)
             if listed is not None:
                 xy_m = self.project(listed.coordinates) if listed.geographic else listed.coordinates
-                by_id = draw_numbers(name, listed.ids)
-            elif group.placement is not None and group.count is not None:
+            elif group.placement is not None:
                 try:
-                    xy_m = place(group.placement, group.count, key)
+                    xy_m = place(group.placement, count, key)
                 except KeyProblem as fault:
                     raise fault.below(f"{table}.{name}") from None
-            elif isinstance(group, PairedGroup) and group.offset is not None:
+            elif devices is not None and isinstance(group, PairedGroup) and group.offset is not None:
                 # A receiver has no id of its own, so it draws under its device's.
-                rows = self.devices.spans[name]
-                by_id = self.devices.draw_numbers[rows]
+                rows = devices.spans[name]
+                by_id = devices.draw_numbers[rows]
                 offsets_m = group.offset.draw(_keys(key, by_id), key) + group.offset.centre_m
-                xy_m = self.devices.positions_m[rows] + offsets_m
+                xy_m = devices.positions_m[rows] + offsets_m
             else:
-                xy_m = np.array(group.positions_m, dtype=float)
-            count = len(xy_m)
-            numbers.append(np.arange(count) if by_id is None else by_id)
+                xy_m = np.array(group.positions_m or [], dtype=float).reshape(-1, 2)
+            if group.track:
+                self._tracked[name] = self._tracked_group(name, own_ids, xy_m)
+                xy_m = self._tracked[name].mover().positions_m(0.0)
+            numbers.append(by_id)
             spans[name] = slice(len(ids), len(ids) + count)
-            ids += [given or f"{name}-{i}" for i, given in enumerate(listed.ids if listed else [""] * count)]
+            ids += own_ids
             positions_m.append(xy_m)
             heights_m.append(
                 np.nan_to_num(listed.heights_m if listed else np.full(count, np.nan), nan=group.height_m)
@@ -84,18 +111,30 @@ class Layout:
         parts: tuple[list[Any], ...] = numbers, positions_m, heights_m, gains_db
         return Nodes(table, seed, self._settings.duration_s, spans, ids, *map(np.concatenate, parts))
 
+    def _tracked_group(self, name: str, ids: list[str], placed_m: Floats) -> TrackedGroup:
+        group, found = self._settings.device_groups[name], self._tracks[name]
+        assert group.track is not None
+        points_m = self.project(found.coordinates) if found.geographic else found.coordinates
+        # Loading has already reported how tracks and devices match.
+        tracks = match_tracks(name, group, ids, found, Remarks())
+        return TrackedGroup(group.track, found, points_m, tracks, placed_m)
+
+    def _kept(self, nodes: Nodes) -> Nodes:
+        return nodes.only(np.concatenate([self._roster.kept(nodes.table, name) for name in nodes.spans]))
+
     def _warn_of_strays(self) -> None:
         """Warn of given positions that lie far from the rest or at (0, 0) degrees. Drawn ones are not checked."""
         tables, groups = (self.access_points, self.devices), dict(self._settings.node_tables)
         near = in_main_cluster(np.concatenate([nodes.positions_m for nodes in tables]))
         for nodes, is_near in zip(tables, np.split(near, [len(self.access_points)]), strict=True):
             for name, rows in nodes.spans.items():
-                listed = self._lists.get((nodes.table, name))
-                if listed is None and groups[nodes.table][name].positions_m is None:
+                group = groups[nodes.table][name]
+                listed = self._tracks[name] if group.track else self._lists.get((nodes.table, name))
+                if listed is None and group.positions_m is None:
                     continue
                 unfixed = np.zeros_like(is_near[rows])
-                if listed is not None and listed.geographic:
-                    unfixed[:] = ~listed.coordinates.any(axis=1)
+                if isinstance(listed, PositionList) and listed.geographic:
+                    unfixed[:] = ~listed.coordinates[nodes.numbers_in(name)].any(axis=1)
                 for strays, where in (
                     (unfixed, "at latitude and longitude 0, as if without a fix"),
                     (~is_near[rows] & ~unfixed, f"over {STRAY_M / 1e3:.0f} km from the rest"),
@@ -113,8 +152,8 @@ class Layout:
         self.warnings += extrapolation_warnings(
             settings, "of the devices", devices.antennas(), self.access_points.antennas()
         )
-        for name, group in settings.device_groups.items():
-            if isinstance(rf := group.harvester, Rf):
+        for name in devices.spans:
+            if isinstance(rf := settings.device_groups[name].harvester, Rf):
                 beacons = Antennas(np.array(rf.beacons_m), np.array([rf.beacon_height_m]), np.zeros(1))
                 links, members = f"from the beacons to devices.{name}", devices.antennas(devices.spans[name])
                 self.warnings += extrapolation_warnings(settings, links, members, beacons)
@@ -122,13 +161,17 @@ class Layout:
     def movers(self) -> list[tuple[slice, Mover]]:
         """A fresh mover for each group of devices that moves, with the group's rows in `devices`."""
         groups = self._settings.device_groups
-        return [(self.devices.spans[name], self._mover(name)) for name in groups if groups[name].mobility]
+        return [
+            (rows, self._mover(name)) for name, rows in self.devices.spans.items() if groups[name].mobility
+        ]
 
     def _mover(self, name: str) -> Mover:
         devices, group = self.devices, self._settings.device_groups[name]
+        if group.track:
+            return self._tracked[name].mover(devices.numbers_in(name))
         shape, mobility = group.placement, group.mobility
         assert shape is not None
-        assert mobility is not None
+        assert isinstance(mobility, Waypoints)
         rows, area_key = devices.spans[name], stream_key(devices.seed, "placement", devices.table, name)
         return RandomWaypoint(
             devices.keys("waypoints")[rows],

@@ -5,9 +5,9 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel import placement
@@ -15,9 +15,9 @@ from netsim.models.randomness import fold, node_keys
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import Extent, Gain, Height, Loss, Metres, Seconds
-from netsim.scenarios.fields.section import Fraction, Section, chosen_by, cross_check, key
+from netsim.scenarios.fields.section import Fraction, Section, chosen_by, cross_check, key, show
 from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
-from netsim.scenarios.schema.mobility import Mobility
+from netsim.scenarios.schema.mobility import Mobility, Track, Waypoints
 from netsim.scenarios.schema.presence import Churn, Outage
 
 PositionPair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
@@ -150,6 +150,15 @@ def _space_out(shape: Scatter, positions_m: Floats, keys: Ints, group_key: int) 
             raise KeyProblem("placement.min_spacing", f"only {node} nodes found room. {remedy}")
 
 
+def _as_ids(given: Any) -> Any:
+    """A list of ids, for which one id may stand alone."""
+    ids = given if isinstance(given, list) else [given]
+    for one in ids:
+        if not isinstance(one, str):
+            raise ValueError(f'{show(one)} is not an id. Write ids in quotes, like ["roofs-3", "007"].')
+    return ids
+
+
 class NodeGroup(FileOptions):
     """A group of like nodes, whose positions are drawn in a shape, typed in, or read from a file."""
 
@@ -165,22 +174,34 @@ class NodeGroup(FileOptions):
     height_m: Height = key("height", 15.0)
     antenna_gain_db: Gain = key("antenna_gain", 0.0)
     outages: list[Outage] = []
+    exclude: Annotated[list[str], BeforeValidator(_as_ids), Field(max_length=MAX_TYPED_NODES)] = []
+
+    @property
+    def has_positions(self) -> bool:
+        """Whether a key such as `placement` says where the nodes stand."""
+        return any(getattr(self, name) is not None for name in self.position_keys)
+
+    @property
+    def track(self) -> Track | None:
+        """The group's `mobility`, if it follows tracks. These can stand in for its positions."""
+        return None
 
     @cross_check
     def _one_source_of_positions(self) -> None:
         given = [name for name in self.position_keys if getattr(self, name) is not None]
-        if not given:
+        if not given and not self.track:
             remedy = f"Add count and {', or '.join(self.position_keys)}. If it is not new, check its name."
             raise KeyProblem("", f"the group has no positions. {remedy}")
         if len(given) > 1:
             raise KeyProblem(given[1], f"{given[0]} already gives the positions. Keep only one of them.")
         if self.placement is not None and self.count is None:
             raise KeyProblem("count", "placement needs it. Add count = 100, for example.")
-        if self.placement is None and self.count is not None:
+        if given and self.placement is None and self.count is not None:
             raise KeyProblem("count", f"{given[0]} already sets the number of nodes. Remove count.")
         for name in ("id_column", "latitude_column", "longitude_column", *FileOptions.model_fields):
             if getattr(self, name) is not None and self.file is None:
-                raise KeyProblem(name, "it goes with file. Remove it.")
+                remedy = "Move it into mobility." if self.track else "Remove it."
+                raise KeyProblem(name, f"it goes with file. {remedy}")
         if (self.latitude_column is None) != (self.longitude_column is None):
             missing = "latitude_column" if self.latitude_column is None else "longitude_column"
             raise KeyProblem(missing, "latitude_column and longitude_column go together. Add it.")
@@ -208,9 +229,13 @@ class DeviceGroup(NodeGroup):
     leaves_at_s: Seconds | None = key("leaves_at", None)
     churn: Churn | None = None
 
+    @property
+    def track(self) -> Track | None:
+        return self.mobility if isinstance(self.mobility, Track) else None
+
     @cross_check
     def _comes_and_goes_consistently(self) -> None:
-        if self.mobility and not isinstance(self.placement, Scatter):
+        if isinstance(self.mobility, Waypoints) and not isinstance(self.placement, Scatter):
             raise KeyProblem(
                 "mobility", "waypoints are drawn from the placement. Give one that is not a grid."
             )

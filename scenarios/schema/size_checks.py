@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from netsim.scenarios import limits
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries
-from netsim.scenarios.schema.groups import NodeGroup, Scatter
+from netsim.scenarios.schema.groups import Scatter
 from netsim.scenarios.schema.hardware import PoweredDevices
 from netsim.scenarios.schema.harvester import Markov, Rf
+from netsim.scenarios.schema.mobility import Waypoints
 from netsim.scenarios.schema.settings import Settings
 
 _NODES = "Simulate a part of the network."
@@ -25,11 +25,14 @@ class _RepeatingEvent(NamedTuple):
     span_s: float
 
 
-def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList]) -> None:
-    """Refuse a scenario that would take too much memory, with a KeyProblem at the key that asks for the most."""
+def check_sizes(settings: Settings, sizes: Mapping[tuple[str, str], int]) -> None:
+    """Refuse a scenario that would take too much memory, with a KeyProblem at the key that asks for the most.
+
+    `sizes` holds the number of nodes by table and group.
+    """
     groups, table = settings.device_groups, settings.access_points_key
-    devices = _counts("devices", groups, lists, {})
-    access_points = _counts(table, settings.access_point_groups, lists, devices)
+    devices = {name: sizes["devices", name] for name in groups}
+    access_points = {name: sizes[table, name] for name in settings.access_point_groups}
     _check_nodes("devices", devices, limits.MAX_DEVICES)
     _check_nodes(table, access_points, limits.MAX_ACCESS_POINTS)
     pairs = {f"devices.{name}": count * sum(access_points.values()) for name, count in devices.items()}
@@ -52,7 +55,7 @@ def check_sizes(settings: Settings, lists: Mapping[tuple[str, str], PositionList
 
 def check_events(
     settings: Settings,
-    lists: Mapping[tuple[str, str], PositionList],
+    sizes: Mapping[tuple[str, str], int],
     harvest_series: Mapping[str, HarvestSeries],
 ) -> None:
     """Refuse a scenario that would take too long, with a KeyProblem at the key that asks for the most events.
@@ -60,9 +63,8 @@ def check_events(
     The dry run of users' traffic models must come first, since it finds their rates.
     """
     groups = settings.device_groups
-    devices = _counts("devices", groups, lists, {})
     events = [
-        (one, devices[name] * one.span_s / one.period_s)
+        (one, sizes["devices", name] * one.span_s / one.period_s)
         for name, group in groups.items()
         for one in _repeating_events(f"devices.{name}", group, harvest_series.get(name), settings.duration_s)
     ]
@@ -76,7 +78,7 @@ def check_events(
         if group.churn:
             spell_s = (group.churn.present_s + group.churn.absent_s) / 2
             check_steps(f"devices.{name}.churn", settings.duration_s / spell_s, "arrivals and departures")
-        if group.mobility and isinstance(group.placement, Scatter):
+        if isinstance(group.mobility, Waypoints) and isinstance(group.placement, Scatter):
             walk_s = max(group.placement.reach_m / 2 / group.mobility.speed_m_s, 1e-3)
             legs = settings.duration_s / (walk_s + group.mobility.pause_s)
             check_steps(f"devices.{name}.mobility.speed", legs, "waypoints")
@@ -106,21 +108,6 @@ def _check_total(amounts: Mapping[str, float], most: int, what: str, remedy: str
 
 def _amount(count: float) -> str:
     return f"{count:,.0f}" if count < 1e8 else f"{count:.3g}".replace("e+0", "e").replace("e+", "e")
-
-
-def _counts(
-    table: str,
-    groups: Mapping[str, NodeGroup],
-    lists: Mapping[tuple[str, str], PositionList],
-    partners: Mapping[str, int],
-) -> dict[str, int]:
-    """The number of nodes in each group. A paired group has as many as its entry in `partners`."""
-    return {
-        name: len(lists[table, name].ids)
-        if group.file is not None
-        else group.count or len(group.positions_m or ()) or partners[name]
-        for name, group in groups.items()
-    }
 
 
 def _repeating_events(

@@ -13,6 +13,8 @@ from netsim.scenarios.readers.tabular.cells import Column, Remarks
 if TYPE_CHECKING:
     from xml.dom.minidom import Element
 
+    from gpxpy.gpx import GPX
+
 _NUMBER = r"\s*[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*"
 _TUPLE = re.compile(rf"{_NUMBER},{_NUMBER}(?:,(?P<altitude>{_NUMBER}))?")
 
@@ -22,7 +24,7 @@ def read_xml_points(text: str, remarks: Remarks) -> list[Column]:
     name = xml_format(text)
     if name not in ("KML", "GPX"):
         raise unsupported(name, "Export it as GeoJSON, KML, GPX or CSV.")
-    text = _safe_xml(text)
+    text = safe_xml(text)
     if name == "KML":
         remarks.notes.append("positions from KML placemarks")
         return points_of(_placemarks(text, remarks.warnings), "placemark", remarks.warnings)
@@ -30,7 +32,7 @@ def read_xml_points(text: str, remarks: Remarks) -> list[Column]:
     return points_of(_waypoints(text, remarks.warnings), "waypoint", remarks.warnings)
 
 
-def _safe_xml(text: str) -> str:
+def safe_xml(text: str) -> str:
     """Check that XML is well-formed and within the limits, and drop its declaration and its root's prefix.
 
     A DOCTYPE is refused. Only there can entities be defined, which expand without bound or fetch other files.
@@ -108,17 +110,23 @@ def _feature(placemark: "Element", number: int) -> dict[str, Any]:
     return feature
 
 
-def _waypoints(text: str, warnings: list[str]) -> list[dict[str, Any]]:
+def parse_gpx(text: str) -> "GPX":
+    """Parse a GPX text that `safe_xml` has passed. Raises InputError."""
     import gpxpy
     from gpxpy.gpx import GPXException
 
     try:
-        document = gpxpy.parse(text)
+        return gpxpy.parse(text)
     except (GPXException, ValueError) as error:
         raise InputError(f"it is not valid GPX ({error!s:.120}). Mend it, or export it again.") from None
+
+
+def _waypoints(text: str, warnings: list[str]) -> list[dict[str, Any]]:
+    document = parse_gpx(text)
     if paths := len(document.tracks) + len(document.routes):
         if not document.waypoints:
-            raise InputError("this GPX holds only tracks or routes. Give a waypoint for each node.")
+            remedy = 'Give a waypoint for each node, or move devices by mobility = { model = "track", file = ... }.'
+            raise InputError(f"this GPX holds only tracks or routes. {remedy}")
         warnings.append(f"{paths} tracks or routes left out.")
     return [
         {

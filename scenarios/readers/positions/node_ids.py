@@ -26,7 +26,7 @@ _NOT_OF_A_NODE = re.compile(
 
 def read_ids(columns: list[Column], wanted: str | None, known: Bools, remarks: Remarks) -> list[str]:
     """The id of each row that `known` marks as having a position, or empty text where none is given."""
-    ranked = _ranked(columns)
+    ranked = id_columns(columns)
     if wanted is not None and wanted.lower() == "id" and not any(one.words == ["id"] for one in columns):
         wanted = FEATURE_NUMBER if any(one.name == FEATURE_NUMBER for one in columns) else wanted
     column = next(iter(ranked), None) if wanted is None else pick_column(columns, wanted, "id_column")
@@ -50,7 +50,7 @@ def read_ids(columns: list[Column], wanted: str | None, known: Bools, remarks: R
     return ids
 
 
-def _ranked(columns: list[Column]) -> list[Column]:
+def id_columns(columns: list[Column]) -> list[Column]:
     """The columns that may hold ids, best first. Names decide, so that editing the rows changes no id."""
     ranks = {}
     for at, column in enumerate(columns):

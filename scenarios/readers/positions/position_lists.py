@@ -82,18 +82,29 @@ def _positions(
         east, north, *columns = (
             read_xml_points(sheet.text, remarks) if document is None else read_points(document, remarks)
         )
-        easts, norths, geographic = [east], [north], True
+        points, geographic = _degrees([east], [north]), True
+        known = _rows_with_position(points, east, geographic, remarks.warnings)
     else:
         columns = (
-            _table_columns(sheet, keys, remarks)
+            _listed_columns(sheet, keys, remarks)
             if document is None
             else _json_columns(document, keys, remarks)
         )
-        easts, norths, geographic = _coordinates(columns, keys, remarks.notes)
-    points = _degrees(easts, norths) if geographic else _metres(easts, norths, remarks.warnings)
-    known = _rows_with_position(points, easts[0], geographic, remarks.warnings)
+        if len(columns[0].cells) > MAX_NODES:
+            raise too_many_nodes()
+        points, geographic, known, _ = read_coordinates(columns, keys, remarks)
     ids = read_ids(columns, id_column, known, remarks)
     return PositionList(path, points[known], geographic, ids, read_heights_m(columns, known, remarks))
+
+
+def read_coordinates(
+    columns: list[Column], keys: _Keys, remarks: Remarks
+) -> tuple[Floats, bool, Bools, list[Column]]:
+    """Each row's coordinates, whether they are degrees, which rows have them, and the columns that gave them."""
+    easts, norths, geographic = _coordinates(columns, keys, remarks.notes)
+    points = _degrees(easts, norths) if geographic else _metres(easts, norths, remarks.warnings)
+    known = _rows_with_position(points, easts[0], geographic, remarks.warnings)
+    return points, geographic, known, easts + norths
 
 
 def _has_coordinates(keys: _Keys, names: list[str]) -> bool:
@@ -105,10 +116,15 @@ def _has_coordinates(keys: _Keys, names: list[str]) -> bool:
     )
 
 
-def _table_columns(sheet: Sheet, keys: _Keys, remarks: Remarks) -> list[Column]:
+def _listed_columns(sheet: Sheet, keys: _Keys, remarks: Remarks) -> list[Column]:
     # Lines with a digit, counted before the slow splitting into cells.
     if next(itertools.islice(re.finditer(r"\d.*", sheet.text), MAX_NODES + 1000, None), None):
         raise too_many_nodes()
+    return table_columns(sheet, keys, remarks)
+
+
+def table_columns(sheet: Sheet, keys: _Keys, remarks: Remarks) -> list[Column]:
+    """The columns of the table whose header names coordinates. Raises NoTable if there is none."""
     columns = columns_under_header(sheet, functools.partial(_has_coordinates, keys), remarks)
     if not columns:
         raise NoTable(
@@ -132,8 +148,6 @@ def _coordinates(
     columns: list[Column], keys: _Keys, notes: list[str]
 ) -> tuple[list[Column], list[Column], bool]:
     """The columns that give east, those that give north, and whether they are in degrees."""
-    if columns and len(columns[0].cells) > MAX_NODES:
-        raise too_many_nodes()
     if keys:
         east = pick_column(columns, keys[0], "longitude_column")
         found = [([east], [pick_column(columns, keys[1], "latitude_column")], True)]

@@ -90,9 +90,7 @@ def find_times(
     if wanted is None and named_otherwise and column.mostly_matches(TIMESTAMP):
         remedy = "Check that each name stands over its column, or set time_column."
         raise column.fault(0, f"is a time, but stands under {column.label}. {remedy}")
-    times_s = compact_seconds(column)
-    if times_s is None and (len(used) > 1 or column.mostly_matches(TIMESTAMP)):
-        times_s = stamp_seconds(column, order)
+    times_s = _dates_s(column, len(used) > 1, order)
     dated, warnings = times_s is not None, remarks.warnings
     passed_over = [other for other in columns if other not in used and other.mostly_matches(TIMESTAMP)]
     note = choice_note("time", used[0], passed_over) if len(used) == 1 else f"time from {labels(used)}"
@@ -118,6 +116,54 @@ def find_times(
             raise column.fault(row, "is out of order. Sort the rows, or give each its date.")
         warnings.append(f"rows out of order were sorted by time, the first at {column.place(row)}.")
     return np.round(times_s - times_s.min(), 6), start, used
+
+
+def named_time_columns(columns: list[Column], wanted: str | None) -> list[Column]:
+    """The columns that give the time by their headers or by the form of their cells. Empty if there are none.
+
+    Unlike in a series, a column is not the time just because it rises steadily.
+    """
+    if wanted is not None:
+        return _time_columns(columns, wanted)
+    fitting = [
+        column
+        for column in columns
+        if column.mostly_matches(TIMESTAMP, CLOCK_TIME)
+        # Beside positions, h is as likely a height, and s or d a distance.
+        or (_is_named_as_time(column) and len(column.name) > 1 and not column.name_matches(_NOT_THE_TIME))
+        or column.words == ["t"]
+        or column in _calendar(columns)
+    ]
+    fitting = [column for column in fitting if column.is_filled]
+    return _time_columns(fitting, None) if len(fitting) > 1 else fitting
+
+
+def read_times(
+    used: list[Column], order: DateOrder | None, by_date: bool, remarks: Remarks
+) -> tuple[Floats, bool, Column]:
+    """Each row's seconds as written, whether these count from 1970, and the time's columns joined into one.
+
+    With `by_date`, the dates themselves must be certain, and not just the time between them. Raises InputError.
+    """
+    column, note = _joined(used), f"time from {labels(used)}"
+    times_s, dated = _dates_s(column, len(used) > 1, order, by_date), True
+    if times_s is None and column.mostly_matches(CLOCK_TIME):
+        times_s, dated = clock_seconds(column), False
+    elif times_s is None:
+        times_s, unit = _counted_s(column, remarks.warnings)
+        dated, note = bool(1e8 <= np.median(times_s) < 1e10), f"{note}, {unit}"
+    remarks.notes.append(note)
+    return times_s, dated, column
+
+
+def _dates_s(
+    column: Column, is_joined: bool, order: DateOrder | None, by_date: bool = False
+) -> Floats | None:
+    """A column of dates as seconds since 1970, or None if it holds none."""
+    times_s = compact_seconds(column)
+    if times_s is None and (is_joined or column.mostly_matches(TIMESTAMP)):
+        return stamp_seconds(column, order, by_date)
+    return times_s
 
 
 def _date_at(unix_s: float) -> datetime.datetime:

@@ -33,10 +33,11 @@ TIMESTAMP = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t:_ ]?(\d\d)?(\d\d)?(\d\d)?z?", re.I)
 
 
-def stamp_seconds(column: Column, order: DateOrder | None) -> Floats:
+def stamp_seconds(column: Column, order: DateOrder | None, by_date: bool = False) -> Floats:
     """A column of timestamps as seconds since 1970, in UTC where the file gives an offset.
 
-    Raises InputError if a cell is no date, or if the order of day and month is ambiguous.
+    Raises InputError if a cell is no date, or if the order of day and month is ambiguous. Unless `by_date`, only
+    the time between rows has to be certain.
     """
     dates, clocks_s = [], []
     for row, cell in enumerate(column.cells):
@@ -48,7 +49,8 @@ def stamp_seconds(column: Column, order: DateOrder | None) -> Floats:
             raise column.fault(row, "is not a date and time. Write it like 2024-01-31 13:00.")
         dates.append(stamp["date"])
         clocks_s.append(clock_s)
-    seconds: Floats = _days(column, dates, order or _order_in(column.name)) * DAY_S + np.array(clocks_s)
+    days = _days(column, dates, order or _order_in(column.name), by_date)
+    seconds: Floats = days * DAY_S + np.array(clocks_s)
     return seconds
 
 
@@ -80,7 +82,7 @@ def _order_in(header: str) -> DateOrder | None:
     return "month_first" if re.search(r"mm\W?dd\W?yy|\bm\Wd\Wy", header, re.I) else None
 
 
-def _days(column: Column, dates: list[str], order: DateOrder | None) -> Floats:
+def _days(column: Column, dates: list[str], order: DateOrder | None, by_date: bool) -> Floats:
     def read(way: str) -> Floats:
         known = {date: _day(date, way) for date in set(dates)}
         return np.array([known[date] for date in dates])
@@ -95,7 +97,8 @@ def _days(column: Column, dates: list[str], order: DateOrder | None) -> Floats:
     short = any(re.fullmatch(r"\d\d\W\d\d?\W\d\d", date) for date in set(dates))
     if short and np.ptp(read("year_first")) < min(np.ptp(days), np.ptp(other)):
         raise column.fault(0, "may begin with its year. Write years with four digits.")
-    column.refuse(days != other, 'is ambiguous. Set date_order to "day_first" or "month_first".')
+    unclear = valid[0] != valid[-1] if by_date else days != other
+    column.refuse(unclear, 'is ambiguous. Set date_order to "day_first" or "month_first".')
     return valid[0]
 
 

@@ -1,0 +1,1 @@
+"""Readers of the tracks along which devices move."""

@@ -1,0 +1,78 @@
+"""Finds the column of a table that says to which track each point belongs."""
+
+import re
+
+import numpy as np
+
+from netsim.models.arrays import Floats, Ints
+from netsim.scenarios.errors import InputError, printable
+from netsim.scenarios.readers.positions.node_ids import id_columns
+from netsim.scenarios.readers.tabular.cells import Column, Remarks, choice_note, labels, pick_column, unescape
+
+_OF_A_MOVER = re.compile(
+    r"^(ids )?(end )?(device|dev|node|sensor|tracker|tag|asset|vehicle|car|bus|truck|bike|animal|individual|person"
+    r"|track|trajectory|trip|ride|route)( ?(local )?(id|identifier|fid|eui|name|no|number))?$|^(imei|mmsi)$"
+)
+_OF_NO_MOVER = re.compile(r"\b(gateway|gw|cell|seg|segment|point|event|message|packet|stop)(id|eui)?\b")
+_REMEDY = 'Set id_column to the column of the devices, or to "" if all rows are one track.'
+
+
+def read_track_ids(
+    columns: list[Column], wanted: str | None, remarks: Remarks
+) -> tuple[Column, list[str]] | None:
+    """The column that names the tracks, with each row's name, or None if all rows are one track."""
+    if wanted == "":
+        return None
+    fitting = _fitting(columns) if wanted is None else [pick_column(columns, wanted, "id_column")]
+    if not fitting:
+        remarks.notes.append("no ids")
+        return None
+    column = fitting[0]
+    if any(not np.array_equal(numbered(other.cells), numbered(column.cells)) for other in fitting[1:]):
+        raise InputError(f"the columns {labels(fitting)} divide the rows into different tracks. {_REMEDY}")
+    if "" in column.cells:
+        place = column.place(column.cells.index(""))
+        raise InputError(f"{place}: the point has no id in {column.label}. Give one in every row. {_REMEDY}")
+    if any(re.fullmatch(r"\d[.,]\d+E\+\d\d", name) for name in set(column.cells)):
+        raise InputError(f"a spreadsheet has rounded ids in {column.label} to numbers. Export them as text.")
+    remarks.notes.append(choice_note("ids", column, fitting))
+    names = {cell: printable(unescape(cell)) for cell in set(column.cells)}
+    return column, [names[cell] for cell in column.cells]
+
+
+def numbered(cells: list[str]) -> Ints:
+    """A number for each cell, which counts the different cells from 0 in order of first appearance."""
+    numbers: dict[str, int] = {}
+    return np.array([numbers.setdefault(cell, len(numbers)) for cell in cells], np.int64)
+
+
+def _fitting(columns: list[Column]) -> list[Column]:
+    """The columns that may name the tracks. A mere id or name may instead label each point."""
+    fitting = [column for column in columns if column.name_matches(_OF_A_MOVER) and column.is_filled]
+    certain = bool(fitting)
+    for column in id_columns(columns):
+        given = [cell for cell in column.cells if cell]
+        if column in fitting or column.name_matches(_OF_NO_MOVER) or len(set(given)) == len(given):
+            continue
+        if 2 * len(set(given)) <= len(given):
+            fitting.append(column)
+        elif not certain:
+            raise InputError(f"column {column.label} may name the points or the tracks. {_REMEDY}")
+    return fitting
+
+
+def interleaving_warnings(columns: list[Column], points: Floats) -> list[str]:
+    """A warning if one track's points, in order, jump to and fro between the values of some column."""
+
+    def steps(rows: Ints | slice) -> Floats:
+        return np.asarray(np.linalg.norm(np.diff(points[rows], axis=0), axis=1))
+
+    for column in columns:
+        owners = numbered(column.cells)
+        if 2 * (owners.max() + 1) <= len(owners) and np.count_nonzero(np.diff(owners)) > len(owners) / 4:
+            order = np.argsort(owners, kind="stable")
+            if 3 * steps(order)[np.diff(owners[order]) == 0].mean() < steps(slice(None)).mean():
+                return [
+                    f"the track jumps to and fro as {column.label} changes, as if of several devices. {_REMEDY}"
+                ]
+    return []
