@@ -70,7 +70,7 @@ class ExperimentPlan:
             dataclasses.replace(case, code={path: self.snapshot.digests[path] for path in code})
         )
         self.files.append(named)
-        for found in case.scenario.lists, case.scenario.harvest_series:
+        for found in case.scenario.lists, case.scenario.harvest_series, case.scenario.tracks:
             self._share(found)
         parts = dict(self._parts(case, named))
         self._dependencies |= parts

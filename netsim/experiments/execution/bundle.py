@@ -55,7 +55,13 @@ def pack(plan: ExperimentPlan, number: int) -> tuple[tuple[str, bytes], dict[str
     contents = {snapshot.digests[path]: snapshot.contents[path] for path in paths.values()}
     files = {_from_root(place): list(contents).index(snapshot.digests[path]) for place, path in paths.items()}
     bare = dataclasses.replace(
-        case.scenario, folder=cast(Any, None), settings=cast(Any, None), lists={}, harvest_series={}
+        case.scenario,
+        folder=cast(Any, None),
+        settings=cast(Any, None),
+        lists={},
+        harvest_series={},
+        tracks={},
+        all_groups={},
     )
     bundle = _Bundle(
         dataclasses.replace(case, scenario=bare, code={}),
