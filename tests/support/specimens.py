@@ -53,6 +53,10 @@ def specimens(folder):
     }
     for group, shape in zip(groups.values(), SHAPES, strict=False):
         group |= placed(shape)
+    (folder / "way.csv").write_text("x,y\n0,0\n50,0\n")
+    groups["g"] = device(
+        usual, mobility={"model": "track", "file": str(folder / "way.csv"), "speed": "1 m/s"}
+    )
     restless = {"mobility": {"speed": "1 m/s"}, "churn": {"present": "1 s", "absent": "1 s"}}
     found = {
         "supplies": lorawan("2 min", **groups) | {"controller": {"name": "adr"}},

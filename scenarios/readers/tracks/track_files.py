@@ -100,7 +100,7 @@ def _tracks(path: Path, keys: TrackKeys, timed: bool, sheet: Sheet, remarks: Rem
         owners = owners[known]
     elif ids := read_track_ids(others, keys.id_column, remarks):
         owners, names = numbered(ids[1]), [*dict.fromkeys(ids[1])]
-        others.remove(ids[0])
+        others = [column for column in others if column.position != ids[0].position]
     else:
         owners, names = np.zeros(len(coordinates), np.int64), [""]
         if keys.id_column is None:

@@ -1,5 +1,7 @@
 """Finds the column of a table that says to which track each point belongs."""
 
+import collections
+import dataclasses
 import re
 
 import numpy as np
@@ -14,6 +16,8 @@ _OF_A_MOVER = re.compile(
     r"|track|trajectory|trip|ride|route)( ?(local )?(id|identifier|fid|eui|name|no|number))?$|^(imei|mmsi)$"
 )
 _OF_NO_MOVER = re.compile(r"\b(gateway|gw|cell|seg|segment|point|event|message|packet|stop)(id|eui)?\b")
+_COURSE = re.compile(r"\d{1,3}[.,]\d+")
+"""Receivers also call the course over the ground, in degrees, their track."""
 _REMEDY = 'Set id_column to the column of the devices, or to "" if all rows are one track.'
 
 
@@ -23,7 +27,9 @@ def read_track_ids(
     """The column that names the tracks, with each row's name, or None if all rows are one track."""
     if wanted == "":
         return None
-    fitting = _fitting(columns) if wanted is None else [pick_column(columns, wanted, "id_column")]
+    fitting = (
+        _fitting(columns) if wanted is None else [_spelt_alike(pick_column(columns, wanted, "id_column"))]
+    )
     if not fitting:
         remarks.notes.append("no ids")
         return None
@@ -36,8 +42,31 @@ def read_track_ids(
     if any(re.fullmatch(r"\d[.,]\d+E\+\d\d", name) for name in set(column.cells)):
         raise InputError(f"a spreadsheet has rounded ids in {column.label} to numbers. Export them as text.")
     remarks.notes.append(choice_note("ids", column, fitting))
+    return column, _names(column, remarks.warnings)
+
+
+def _spelt_alike(column: Column) -> Column:
+    """The column with cells that differ only in their blanks all spelt as the first, so that no track splits."""
+    firsts: dict[str, str] = {}
+    alike = {cell: firsts.setdefault(" ".join(cell.split()), cell) for cell in dict.fromkeys(column.cells)}
+    return dataclasses.replace(column, cells=[alike[cell] for cell in column.cells])
+
+
+def _names(column: Column, warnings: list[str]) -> list[str]:
+    """Each row's id, with a warning for one that looks like a slip."""
     names = {cell: printable(unescape(cell)) for cell in set(column.cells)}
-    return column, [names[cell] for cell in column.cells]
+    ids = [names[cell] for cell in column.cells]
+    counts, by_case = collections.Counter(ids), dict[str, str]()
+    if twins := [name for name in counts if by_case.setdefault(name.casefold(), name) != name]:
+        first = by_case[twins[0].casefold()]
+        warnings.append(
+            f'the ids "{first:.40}" and "{twins[0]:.40}" differ only in case, but are two devices.'
+        )
+    elif lone := [name for name, count in counts.items() if count == 1]:
+        warnings.append(
+            f'{len(lone)} ids, such as "{lone[0]:.40}", have only one point. Check their spelling.'
+        )
+    return ids
 
 
 def numbered(cells: list[str]) -> Ints:
@@ -48,9 +77,10 @@ def numbered(cells: list[str]) -> Ints:
 
 def _fitting(columns: list[Column]) -> list[Column]:
     """The columns that may name the tracks. A mere id or name may instead label each point."""
-    fitting = [column for column in columns if column.name_matches(_OF_A_MOVER) and column.is_filled]
+    columns = [one for one in columns if not (one.words == ["track"] and one.mostly_matches(_COURSE))]
+    fitting = [_spelt_alike(one) for one in columns if one.name_matches(_OF_A_MOVER) and one.is_filled]
     certain = bool(fitting)
-    for column in id_columns(columns):
+    for column in map(_spelt_alike, id_columns(columns)):
         given = [cell for cell in column.cells if cell]
         if column in fitting or column.name_matches(_OF_NO_MOVER) or len(set(given)) == len(given):
             continue

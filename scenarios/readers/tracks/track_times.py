@@ -8,8 +8,10 @@ import numpy as np
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.readers.tabular.cells import Column, Remarks
+from netsim.scenarios.readers.tabular.timestamps import DAY_S
 
 FIRST_POINT, EACH_TRACK = "first_point", "each_track"
+_LONGEST_GAP_S = 366 * DAY_S
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 
 
@@ -44,6 +46,11 @@ def rows_in_order(points: TimedPoints, warnings: list[str]) -> Ints:
         if not dated:
             raise column.fault(row, "is out of order. Sort the rows, give each its date, or set id_column.")
         warnings.append(f"points out of order were sorted by time, the first at {column.place(row)}.")
+    if dated:
+        by_time = np.argsort(times_s)
+        if (long := np.diff(times_s[by_time]) > _LONGEST_GAP_S).any():
+            place = column.place(int(by_time[np.argmax(long)]))
+            warnings.append(f"over a year passes after {place}. Check whether the logger's clock was set.")
     rows = np.lexsort((times_s, owners))
     again = np.append(False, (np.diff(times_s[rows]) == 0) & (np.diff(owners[rows]) == 0))
     elsewhere = again & np.append(False, np.diff(coordinates[rows], axis=0).any(axis=1))

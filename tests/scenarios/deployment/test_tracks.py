@@ -9,6 +9,10 @@ import pytest
 import tomli_w
 
 import netsim
+from netsim.console import Display
+from netsim.experiments.execution import bundle
+from netsim.experiments.grid import SweepGrid
+from netsim.experiments.plan import ExperimentPlan
 from support import device, every, lorawan, slotted, station
 from support.tracks import gpx, route, track
 
@@ -173,8 +177,8 @@ def test_two_tracks_of_one_name_are_two_devices_but_match_no_listed_one(load, fo
 def leaving(folder):
     """A device that needs 0 dB, which it has up to 1 km from the access point, and passes that after 4.5 s."""
     (folder / "away.csv").write_text("time,x,y\n0,100,0\n10,2100,0\n")
-    walker = station(positions_m=None, mobility={"file": "away.csv"})
-    walker.pop("positions_m")
+    walker = station(mobility={"file": "away.csv"})
+    del walker["positions_m"]
     (folder / "away.toml").write_text(tomli_w.dumps(slotted("6 s", walker=walker)))
     return folder / "away.toml"
 
@@ -189,6 +193,25 @@ def test_results_keep_a_copy_of_the_track_and_run_from_it(leaving, folder):
     assert (folder / "out/inputs/away.csv").read_bytes() == (folder / "away.csv").read_bytes()
     (folder / "away.csv").unlink()
     assert netsim.run(folder / "out/scenario.toml").summary["delivered"] == first.summary["delivered"] > 0
+
+
+def test_a_sweep_does_not_resume_on_an_edited_track(leaving, folder):
+    options = {"out": folder / "out", "jobs": 1, "report": False}
+    netsim.sweep(leaving, {"duration": ["0.1 s"]}, 1, **options)
+    (folder / "away.csv").write_text("time,x,y\n0,100,0\n10,900,0\n")
+    with pytest.raises(netsim.InputError, match=r"away\.csv changed since"):
+        netsim.sweep(leaving, {"duration": ["0.1 s"]}, 2, **options)
+
+
+def test_a_worker_without_the_file_gets_the_track(leaving, folder):
+    scenario = netsim.load(leaving)
+    plan = ExperimentPlan(
+        "sweep", scenario, SweepGrid(scenario, {"duration": ["1 s"]}, None, 1), Display(False)
+    )
+    (_, pickled), contents = bundle.pack(plan, 0)
+    (folder / "away.csv").unlink()
+    case = bundle.unpack(pickled, list(contents.values()), folder / "worker")
+    assert where(case.scenario, 5) == [[[1100, 0]]]
 
 
 def test_check_tells_how_the_track_was_read(leaving, cli):

@@ -102,7 +102,14 @@ def test_the_loader_names_the_key(tables, keys):
 def test_the_walk_spells_keys_so_that_a_sound_value_passes(tables):
     table = {"supplies": tables["supplies"]}
     found = {key.dotted: key for _, key in every_numeric_key(table)}
-    for dotted in "duration", "seed", "devices.a.battery.capacity", "devices.f.harvester.beacons_m":
+    of_tracks = [f"devices.g.mobility.{name}" for name in ("speed", "delay", "headway")]
+    for dotted in (
+        *of_tracks,
+        "duration",
+        "seed",
+        "devices.a.battery.capacity",
+        "devices.f.harvester.beacons_m",
+    ):
         assert not refused(table, "supplies", found[dotted], 1)
         assert refused(table, "supplies", found[dotted], -1e9)
 

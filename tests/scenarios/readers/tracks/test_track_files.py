@@ -63,6 +63,7 @@ FORMS = {
         "event-id,timestamp,location-long,location-lat,individual-local-identifier",
         "{n},2024-07-24 {time}.000,{lon},{lat},{id}",
     ),
+    "a course": table("time,id,lat,lon,track", "{unix},{id},{lat},{lon},1{n}.5"),
     "a row twice": CSV + CSV.splitlines()[-1],
 }
 
@@ -142,6 +143,22 @@ def test_a_rare_second_position_at_one_time_is_left_out(read):
     tracks, warnings = read("t,x,y\n" + "".join(f"{n},{n},0\n" for n in range(20)) + "19,99,0\n")
     assert tracks[""][-1] == (19, 19, 0)
     assert "1 points at the time of another left out, the first at line 22" in warnings
+
+
+def test_another_blank_in_an_id_does_not_split_a_track(read):
+    assert read("t,id,x,y\n0,bus 7,0,0\n1,bus\u00a07,5,5\n") == ({"bus 7": [(0, 0, 0), (1, 5, 5)]}, "")
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("2024-07-24T06:09:00Z,Bus,45,4", '"bus" and "Bus" differ only in case'),
+        ("2024-07-24T06:09:00Z,bsu,45,4", 'such as "bsu", have only one point'),
+        ("1980-01-06T00:00:00Z,bus,45,4", "over a year passes after line 7"),
+    ],
+)
+def test_a_likely_slip_in_an_id_or_a_date_is_warned_of(read, row, words):
+    assert words in read(CSV + row)[1]
 
 
 def test_devices_under_an_unknown_header_are_noticed(read):
