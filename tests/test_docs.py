@@ -31,6 +31,7 @@ COMMON_PLACES = {
     "propagation": "scenarios#propagation slotted#time",
     "access_points": GROUPS,
     "devices": f"{GROUPS} scenarios#traffic",
+    "devices.mobility": "scenarios#movement data-files#any-file data-files#tracks",
     "devices.traffic": "scenarios#traffic",
     "devices.downlink": "scenarios#traffic",
     "devices.hardware": "energy#hardware",
