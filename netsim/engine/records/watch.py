@@ -29,14 +29,16 @@ _OFF = len(accounting.STATES)
 
 
 def watched_rows(scenario: Scenario) -> list[int]:
-    """The rows of the devices that a scenario watches. Raises KeyProblem for an unknown id."""
-    ids, wanted = scenario.layout.devices.ids, dict.fromkeys(scenario.settings.watch)
-    rows = [row for row, one in enumerate(ids if wanted else ()) if one in wanted]
-    found = {ids[row] for row in rows}
+    """The rows of the devices that a scenario watches and has not excluded. Raises KeyProblem for an unknown id."""
+    devices, wanted = scenario.layout.devices, dict.fromkeys(scenario.settings.watch)
+    if not wanted:
+        return []
+    ids = (devices.before_exclusion[0] if devices.before_exclusion else devices).ids
+    known = set(ids)
     for one in wanted:
-        if one not in found:
+        if one not in known:
             raise KeyProblem("watch", f'there is no device "{one}". {suggest(one, ids)}')
-    return rows
+    return [row for row, one in enumerate(devices.ids) if one in wanted]
 
 
 class _WatchedRow:
