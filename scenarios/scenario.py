@@ -10,6 +10,8 @@ import tomli_w
 
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import TIME
+from netsim.scenarios.notebook import facts_html
 from netsim.scenarios.plugins import loader, model_files
 from netsim.scenarios.plugins.harvester import HarvestingGroup
 from netsim.scenarios.readers.positions.position_lists import PositionList
@@ -66,6 +68,21 @@ class Scenario:
     def to_toml(self) -> str:
         """The scenario with every default filled in."""
         return tomli_w.dumps(self.resolved())
+
+    def _repr_html_(self) -> str:
+        settings, layout = self.settings, self.layout
+        facts = {
+            "Kind": settings.network.kind,
+            "Duration": TIME.write(self.duration_s),
+            "Controller": settings.controller.name,
+        }
+        for nodes in layout.access_points, layout.devices:
+            facts |= {
+                f"{nodes.table}.{name}": f"{rows.stop - rows.start:,}" for name, rows in nodes.spans.items()
+            }
+        return facts_html(
+            f"Scenario {self.name}, seed {self.seed}", facts, [*self.warnings, *layout.warnings]
+        )
 
     def resolved(self) -> dict[str, Any]:
         """The scenario as a dict, with every default filled in and the full path of every file."""

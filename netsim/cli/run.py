@@ -18,7 +18,11 @@ def run(
     as_json: Json = False,
     no_report: NoReport = False,
     trace: Annotated[
-        bool, typer.Option("--trace", help="Also write every frame to packets.parquet.")
+        bool,
+        typer.Option(
+            "--trace",
+            help="Also write every frame to packets.parquet, and every message to messages.parquet.",
+        ),
     ] = False,
     pcap: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write LoRaWAN's frames for Wireshark.")

@@ -156,7 +156,9 @@ class Ledger:
     def energy_metrics(self) -> Metrics:
         """The devices' energy and outages, for the summary."""
         accounts = self.accounts
-        by_state_j, died_ns = accounts["used_by_state_j"].sum(axis=0), accounts["died_ns"]
+        by_state_j = accounts["used_by_state_j"].sum(axis=0)
+        failed = (accounts["died_ns"] != NEVER) & (accounts["wakes_at_j"] == accounting.AT_ONCE)
+        died_ns = np.where(failed, NEVER, accounts["died_ns"])
         spans_ns = np.maximum(accounts["settled_ns"], 1)
         return {
             "energy_j": Total(float(accounts["used_j"].sum())),
@@ -164,6 +166,7 @@ class Ledger:
             **totals({name: accounts[name].sum() for name in ("harvested_j", "leaked_j", "spilled_j")}),
             "deaths": Level(int((died_ns != NEVER).sum())),
             "first_death_s": Level(None if died_ns.min() == NEVER else int(died_ns.min()) / NS_PER_S),
+            "failed_devices": Level(int(failed.sum())),
             "outages": Total(int(accounts["outages"].sum())),
             "uptime": Mean((spans_ns - accounts["down_ns"]).sum(dtype=float), spans_ns.sum(dtype=float)),
         }

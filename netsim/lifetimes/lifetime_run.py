@@ -255,6 +255,12 @@ class _RunMonitor:
                 "has longer cycles or a trend, give a --span that covers them, or use --method simulate."
             )
             found.append(Caveat(text))
+        if any(one.track for one in self._groups.values()):
+            text = (
+                f"devices on tracks are projected from their first {self.now_ns / NS_PER_S / DAY_S:.3g} days. If "
+                "they later go where links differ, give a --span that covers it, or use --method simulate."
+            )
+            found.append(Caveat(text))
         before = pd.DataFrame(self._settings, devices.index)
         return found + caveats.settings_caveats(before[projected], devices[projected])
 

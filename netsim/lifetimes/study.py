@@ -117,3 +117,9 @@ def _check_batteries(scenario: Scenario) -> None:
             f"{scenario.label}: no device has a battery, so none has a lifetime. Add one, for example with "
             f"--set devices.{next(iter(groups))}.battery.preset=ER14505."
         )
+    for name, group in groups.items():
+        if group.outages:
+            raise InputError(
+                f"{scenario.label}: devices.{name}.outages: a lifetime study would take them for an empty battery. "
+                "Remove them, or let the devices sleep through such times with joins_at, leaves_at or churn."
+            )

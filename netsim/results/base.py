@@ -4,15 +4,17 @@ import functools
 import importlib.metadata
 import os
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 import pandas as pd
 
 from netsim import signals
+from netsim.plots.text.wording import Headline
 from netsim.results.storage.folder import FORMAT_VERSION, OutputFolder, read_summary
 from netsim.results.storage.stored import StoredFolder, add_files
+from netsim.scenarios.notebook import facts_html
 
 SCENARIO, REPORT = "scenario.toml", "report.html"
 
@@ -48,6 +50,15 @@ class BaseResult:
 
     def _repr_of(self, *fields: str) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={self.summary[name]!r}' for name in fields)})"
+
+    def _html_of(self, title: str, figures: Iterable[Headline], tables: Sequence[str]) -> str:
+        """How a notebook shows the result: its key figures, whether it is whole, its warnings and its tables."""
+        summary = self.summary
+        facts = {one.label: ", ".join(filter(None, (one.value, one.detail))) for one in figures}
+        unfinished = [] if summary["complete"] else [f"Incomplete. {summary.get('stopped_by') or ''}"]
+        return facts_html(
+            title, facts, [*unfinished, *summary.get("warnings", []), f"Tables: {', '.join(tables)}."]
+        )
 
     def _extra_files(self) -> list[str]:
         """The names of the files that `_write_extra_files` writes."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from netsim.plots.text import lifetime_wording
 from netsim.results.base import BaseResult, planned_files
 
 EXPERIMENT = "lifetime"
@@ -26,6 +27,10 @@ class Lifetime(BaseResult):
 
     def __repr__(self) -> str:
         return self._repr_of("name", "method", "seeds", "complete")
+
+    def _repr_html_(self) -> str:
+        figures = lifetime_wording.headlines(self.summary) if self.summary["complete"] else []
+        return self._html_of(f"Battery life in {self.summary['name']}", figures, self.TABLES)
 
     def _report(self) -> str:
         from netsim.plots.reports.lifetime import lifetime_report

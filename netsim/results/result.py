@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from netsim.plots.text.wording import duration, headlines
 from netsim.results.base import BaseResult, planned_files, read_result
 from netsim.results.explanation import Explanation, explain
 from netsim.results.storage.contents import CONTENTS
@@ -40,6 +41,16 @@ class Result(BaseResult):
 
     def __repr__(self) -> str:
         return self._repr_of("name", "controller", "seed", "complete", "delivery_ratio")
+
+    def _repr_html_(self) -> str:
+        summary = self.summary
+        title = f"Result of {summary['name']} under {summary['controller']}, seed {summary['seed']}"
+        tables = [
+            *self.TABLES,
+            *["links"] * (self.links is not None),
+            *(Path(one).stem for one in self._traces.names),
+        ]
+        return self._html_of(f"{title}, after {duration(summary['simulated_s'])}", headlines(summary), tables)
 
     @property
     def packets(self) -> pd.DataFrame | None:

@@ -1,5 +1,7 @@
 """What changes as a slotted network runs, and what its controller knows of it."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -8,7 +10,7 @@ import netsim
 from netsim.controllers import multi_ap
 from netsim.models.channel import placement
 from netsim.models.channel.correlated_fading import Fading, doppler_hz, power
-from netsim.models.channel.mobility import ExponentialChurn, RandomWaypoint
+from netsim.models.channel.mobility import RandomWaypoint, churn_changes
 from netsim.models.randomness import node_keys
 from support import every, slotted, station, traced
 
@@ -149,9 +151,12 @@ def test_movement_changes_the_true_channel():
 
 
 def test_churn_is_a_two_state_markov_chain():
-    churn = ExponentialChurn(KEYS, 3.0, 1.0)
-    first = churn.present(0.0).copy()
-    later = churn.present(0.5)
+    def present(key, at_s):
+        return [
+            here for _, here in itertools.takewhile(lambda one: one[0] <= at_s, churn_changes(key, 3.0, 1.0))
+        ][-1]
+
+    first, later = (np.array([present(key, at_s) for key in KEYS.tolist()]) for at_s in (0.0, 0.5))
     assert (first.mean(), later.mean()) == pytest.approx((0.75, 0.75), abs=0.01)
     assert later[first].mean() == pytest.approx(0.75 + 0.25 * np.exp(-0.5 * (1 / 3 + 1)), abs=0.01)
 
