@@ -2,8 +2,8 @@
 
     age(t) = t - max{creation time of a message delivered by t}
 
-It rises with time and falls at each delivery of a newer message, where it has a *peak*. The definitions are those
-of Yates et al., "Age of Information: An Introduction and Survey". A device has no age before its first delivery.
+It rises with time and falls at each delivery of a newer message, where it has a *peak*. A device has no age before
+its first delivery.
 """
 
 from netsim.models.clock import NS_PER_S
@@ -21,6 +21,8 @@ class Age:
     newest_ns: int  # when the newest delivered message was created
     age_area_s2: float  # the integral of the age up to the last update
     peak_sum_s: float
+    highest_ns: int  # of the peaks since the warm-up
+    highest_earlier_ns: int
 
 
 @kernel
@@ -41,4 +43,5 @@ def update(age: Age, now_ns: int, created_ns: int) -> None:
         age.updates += 1
         age.age_area_s2 = area_s2(age, now_ns)
         age.peak_sum_s += (now_ns - age.newest_ns) * _S_PER_NS
+        age.highest_ns = max(age.highest_ns, now_ns - age.newest_ns)
     age.last_update_ns, age.newest_ns = now_ns, created_ns

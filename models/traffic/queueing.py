@@ -283,14 +283,13 @@ def reopen(net: QueueTables, queue: Queue, now_ns: int) -> None:
 
 @kernel
 def age_sums(queues: Table[Queue], now_ns: int) -> Floats:
-    """Four rows, by queue: the integral of its age, the time that covers, the sum of its peaks, their number."""
-    sums = np.zeros((4, len(queues)))
+    """Two rows, by queue: the integral of its age of information up to now, and the time that this covers."""
+    sums = np.zeros((2, len(queues)))
     for index in range(len(queues)):
         queue = queues[index]
         if queue.updates:
             sums[0, index] = age.area_s2(queue, now_ns)
             sums[1, index] = max(now_ns - queue.first_update_ns, 0) / NS_PER_S
-            sums[2, index], sums[3, index] = queue.peak_sum_s, queue.updates - 1
     return sums
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netsim.engine.metrics import (
+    Highest,
     LatencyQuantile,
     Level,
     Mean,
@@ -39,10 +40,21 @@ class Flow:
     def _pending(self) -> Any:
         return self.queues["waiting"] + self.queues["in_service"] + self.queues["relayed"]
 
-    def ages(self, now_ns: int) -> dict[str, MeanOfMeans]:
-        """The mean age of information, and the mean of its peaks."""
-        area_s2, span_s, peak_sum_s, peaks = queueing.age_sums(self.queues, now_ns)
-        return {"age_mean_s": MeanOfMeans(area_s2, span_s), "age_peak_s": MeanOfMeans(peak_sum_s, peaks)}
+    def mean_age(self, now_ns: int) -> MeanOfMeans:
+        """The age of information, averaged over time."""
+        return MeanOfMeans(*queueing.age_sums(self.queues, now_ns))
+
+    def _mean_peak_age(self) -> MeanOfMeans:
+        return MeanOfMeans(self.queues["peak_sum_s"].copy(), np.maximum(self.queues["updates"] - 1.0, 0))
+
+    def _highest_ages_s(self, now_ns: int) -> tuple[Floats, Floats]:
+        """Each queue's highest age in the whole run and since the warm-up, the present one included; else NaN."""
+        queues = self.queues
+        later_ns = np.maximum(
+            queues["highest_ns"], np.maximum(queues["last_update_ns"], now_ns) - queues["newest_ns"]
+        )
+        later_s = np.where(queues["updates"] > 0, later_ns / NS_PER_S, np.nan)
+        return np.maximum(later_s, queues["highest_earlier_ns"] / NS_PER_S), later_s
 
     def metrics(self, now_ns: int) -> Metrics:
         """The fate, the latency and the age of the messages, for the summary."""
@@ -62,7 +74,9 @@ class Flow:
             "latency_mean_s": Mean(queues["latency_sum_s"].sum(), delivered),
             "latency_p50_s": LatencyQuantile(latencies, 0.5),
             "latency_p95_s": LatencyQuantile(latencies, 0.95),
-            **self.ages(now_ns),
+            "age_mean_s": self.mean_age(now_ns),
+            "age_peak_s": Highest(*self._highest_ages_s(now_ns)),
+            "age_mean_peak_s": self._mean_peak_age(),
         }
 
     def columns(self, now_ns: int) -> dict[str, Any]:
@@ -75,7 +89,9 @@ class Flow:
             "pending": pending,
             "delivery_ratio": ratios(queues["delivered"], queues["generated"] - pending),
             "latency_mean_s": ratios(queues["latency_sum_s"], queues["delivered"]),
-            **{name: ratios(*sums) for name, sums in self.ages(now_ns).items()},
+            "age_mean_s": ratios(*self.mean_age(now_ns)),
+            "age_peak_s": self._highest_ages_s(now_ns)[0],
+            "age_mean_peak_s": ratios(*self._mean_peak_age()),
         }
 
 
@@ -102,6 +118,11 @@ class Ledger:
         """Bring arrivals and energy up to just before now. This changes nothing that follows."""
         self.admit_arrivals(now_ns)
         settle_all(self.handle, now_ns)
+
+    def end_warm_up(self) -> None:
+        """Set aside the highest ages so far, which no subtraction could take out of later ones."""
+        queues = self.tables.queues
+        queues["highest_earlier_ns"], queues["highest_ns"] = queues["highest_ns"], 0
 
     def used_j(self, now_ns: int) -> Floats:
         """The energy that each device has used up to now.
@@ -146,7 +167,7 @@ class Ledger:
             "delivery_ratio": Mean(delivered, delivered + dropped),
             "latency_mean_s": Mean(queues["latency_sum_s"].sum(), delivered),
             "latency_p95_s": LatencyQuantile(self.flow.latencies.copy(), 0.95),
-            "age_mean_s": self.flow.ages(now_ns)["age_mean_s"],
+            "age_mean_s": self.flow.mean_age(now_ns),
             "pending": Level(generated - delivered - dropped),
             "alive": Level(int((accounts["died_ns"] == NEVER).sum())),
             "battery_mean": Level(float(charge.mean()) if len(charge) else None),

@@ -82,6 +82,20 @@ class MeanOfMeans(NamedTuple):
         return MeanOfMeans(self.parts - earlier.parts, self.wholes - earlier.wholes)
 
 
+class Highest(NamedTuple):
+    """The highest value of any device, with NaN for one that has none. Its one earlier snapshot is the warm-up's."""
+
+    whole_run: Floats
+    after_warm_up: Floats
+
+    @property
+    def value(self) -> float | None:
+        return None if np.isnan(self.whole_run).all() else float(np.nanmax(self.whole_run))
+
+    def since(self, earlier: "Highest") -> "Highest":
+        return Highest(self.after_warm_up, self.after_warm_up)
+
+
 class OfShares(NamedTuple):
     """A statistic of the share of its messages that each queue has delivered, among those that generated some."""
 
@@ -117,7 +131,7 @@ def jain_index(shares: Floats) -> float | None:
     return min(float(shares.mean() ** 2 / (shares**2).mean()), 1.0) if shares.any() else None
 
 
-Metric = Total | Level | Mean | LatencyQuantile | MeanOfMeans | OfShares
+Metric = Total | Level | Mean | LatencyQuantile | MeanOfMeans | Highest | OfShares
 Metrics: TypeAlias = Mapping[str, "Metric | Metrics"]
 """Metrics by the name of their field in the results. A nested mapping, such as losses by cause, stays nested."""
 

@@ -217,6 +217,7 @@ class Run:
     def _start(self, sampler: Process, warm_up: bool = True) -> None:
         def note_warm_up(_: simpy.Event) -> None:
             self._warm = self.network.snapshot(self.now_ns)
+            self.network.ledger.end_warm_up()
 
         if self._started:
             return

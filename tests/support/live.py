@@ -238,16 +238,17 @@ def assert_messages_add_up(messages, flow, end_s):
         shares = (messages.outcome == "delivered").groupby(messages.device).mean()
         assert shares.min() == pytest.approx(flow["worst_device_share"])
         assert shares.sum() ** 2 / len(shares) / (shares**2).sum() == pytest.approx(flow["fairness"])
-        ages = pd.DataFrame([ages_s(own, end_s) for _, own in delivered.groupby("device")]).mean()
+        each = pd.DataFrame([ages_s(own, end_s) for _, own in delivered.groupby("device")])
+        ages = each[0].mean(), each[1].mean(), each[2].max()
         expected = [None if np.isnan(one) else pytest.approx(one, rel=1e-6) for one in ages]
-        assert [flow["age_mean_s"], flow["age_peak_s"]] == expected
+        assert [flow["age_mean_s"], flow["age_mean_peak_s"], flow["age_peak_s"]] == expected
 
 
 def ages_s(delivered, end_s):
-    """One device's mean age and mean peak age, from the corners of its saw-tooth."""
+    """One device's mean age, mean peak age and highest age, from the corners of its saw-tooth."""
     newest = delivered.groupby("settled_ns").created_ns.max().cummax().drop_duplicates()
     times_s, created_s = np.append(newest.index / 1e9, end_s), newest.to_numpy() / 1e9
     lows_s, highs_s = times_s[:-1] - created_s, times_s[1:] - created_s
     span_s = end_s - times_s[0]
     mean_s = ((lows_s + highs_s) / 2 * np.diff(times_s)).sum() / span_s if span_s > 0 else np.nan
-    return mean_s, highs_s[:-1].mean() if len(highs_s) > 1 else np.nan
+    return mean_s, highs_s[:-1].mean() if len(highs_s) > 1 else np.nan, highs_s.max()
