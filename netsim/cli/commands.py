@@ -7,7 +7,17 @@ import typer
 
 from netsim.cli.experiments import compare, sweep
 from netsim.cli.lifetime import lifetime
-from netsim.cli.options import Figures, ScenarioName, Seed, Set, overrides
+from netsim.cli.options import (
+    Baseline,
+    Figures,
+    Metrics,
+    ScenarioName,
+    Seed,
+    Set,
+    name_or_assignment,
+    names,
+    overrides,
+)
 from netsim.cli.reproduce import reproduce
 from netsim.cli.run import run
 from netsim.cli.solve import solve
@@ -93,10 +103,13 @@ for command in run, compare, sweep, lifetime, solve, reproduce:
 
 @app.command()
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")], figures: Figures = None
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
+    figures: Figures = None,
+    metrics: Metrics = None,
+    baseline: Baseline = None,
 ) -> None:
     """Draw the report of stored results again."""
     from netsim.experiments.loading import redraw
 
-    for path in redraw(folder, figures):
+    for path in redraw(folder, figures, names(metrics), name_or_assignment(baseline)):
         print(f"Wrote {path}")

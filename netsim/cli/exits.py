@@ -23,6 +23,8 @@ def result_and_status(work: Callable[[], Any], kept: str, resume_command: str = 
         if resume_command:
             stopped = result.summary["stopped_by"]
             action = "resumes" if stopped else "repeats the failed ones if you add --retry-failed"
+            if not stopped and result.summary.get("runs_failed") == 0:
+                action = "shows them with other --metrics, and makes none again"
             advice = f"The runs are listed in {result.folder / 'runs.csv'}. {resume_command} {action}."
         message = f"Error: {error} {advice}"
     except Interrupted as interrupt:

@@ -1,14 +1,27 @@
 """The commands `netsim compare` and `netsim sweep`."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from netsim.cli.exits import result_and_status
-from netsim.cli.options import Figures, Jobs, Json, NoReport, ScenarioName, Seeds, Set, overrides, varied
+from netsim.cli.options import (
+    Baseline,
+    Figures,
+    Jobs,
+    Json,
+    Metrics,
+    NoReport,
+    ScenarioName,
+    Seeds,
+    Set,
+    name_or_assignment,
+    names,
+    overrides,
+    varied,
+)
 from netsim.cli.streams import print_json, stdout_reserved
 
 if TYPE_CHECKING:
@@ -38,6 +51,8 @@ def compare(
         str, typer.Option(metavar="A,B", help="The controllers. The others are set against the first.")
     ],
     seeds: Seeds,
+    metrics: Metrics = None,
+    baseline: Baseline = None,
     out: OutOrResume = None,
     set_: Set = None,
     as_json: Json = False,
@@ -56,12 +71,20 @@ def compare(
 
     def work() -> Comparison:
         checked = load(scenario, overrides(set_))
-        return run_experiment(
-            Comparison, checked, SweepGrid(checked, {}, _names(controllers), seeds), options
-        )
+        return run_experiment(Comparison, checked, SweepGrid(checked, {}, names(controllers), seeds), options)
 
     options = ExperimentOptions(
-        out, jobs, cluster, not no_report, figures, overwrite, retry_failed, progress=True, always_store=True
+        out,
+        jobs,
+        cluster,
+        not no_report,
+        figures,
+        overwrite,
+        retry_failed,
+        progress=True,
+        metrics=names(metrics),
+        baseline=name_or_assignment(baseline),
+        always_store=True,
     )
     _run_and_print(work, as_json, overwrite)
 
@@ -80,6 +103,8 @@ def sweep(
         str | None,
         typer.Option(metavar="A,B", help="The others are set against the first. Default: the scenario's."),
     ] = None,
+    metrics: Metrics = None,
+    baseline: Baseline = None,
     out: OutOrResume = None,
     set_: Set = None,
     as_json: Json = False,
@@ -98,49 +123,34 @@ def sweep(
 
     def work() -> Sweep:
         checked = load(scenario, overrides(set_))
-        grid = sweep_grid(checked, varied(vary), None if controllers is None else _names(controllers), seeds)
+        grid = sweep_grid(checked, varied(vary), names(controllers), seeds)
         return run_experiment(Sweep, checked, grid, options)
 
     options = ExperimentOptions(
-        out, jobs, cluster, not no_report, figures, overwrite, retry_failed, progress=True, always_store=True
+        out,
+        jobs,
+        cluster,
+        not no_report,
+        figures,
+        overwrite,
+        retry_failed,
+        progress=True,
+        metrics=names(metrics),
+        baseline=name_or_assignment(baseline),
+        always_store=True,
     )
     _run_and_print(work, as_json, overwrite)
 
 
-def _names(listed: str) -> list[str]:
-    return [name.strip() for name in listed.split(",") if name.strip()]
-
-
 def _run_and_print(work: Callable[[], "Comparison"], as_json: bool, overwrite: bool) -> None:
     """Make an experiment, print its means however it ended, and exit with its status."""
-    from netsim.cli.printing import print_comparison
+    from netsim.cli.experiment_printing import nested_means, print_comparison
 
     with stdout_reserved(as_json):
         resume_command = "The same command" + " without --overwrite" * overwrite
         result, status = result_and_status(work, "The finished runs", resume_command)
     if as_json:
-        print_json(_nested_means(result))
+        print_json(nested_means(result))
     else:
         print_comparison(result)
     raise typer.Exit(status)
-
-
-def _nested_means(result: "Comparison") -> Any:
-    """A comparison's means by controller and metric. For a sweep, a list with those of each point."""
-    keys = list(result.summary.get("varied", ()))
-    # A comparison names its controllers even if no run has ended.
-    points: dict[tuple[Any, ...], Any] = (
-        {} if keys else {(): {one: {} for one in result.summary["controllers"]}}
-    )
-    columns = result.means[["controller", "metric", "mean", "ci95", *keys]]
-    for controller, metric, mean, ci95, *point in columns.itertuples(index=False, name=None):
-        estimate = {
-            name: one if math.isfinite(one) else None for name, one in (("mean", mean), ("ci95", ci95))
-        }
-        points.setdefault(tuple(point), {}).setdefault(controller, {})[metric] = estimate
-    if not keys:
-        return points[()]
-    return [
-        {"point": dict(zip(keys, point, strict=True)), "controllers": means}
-        for point, means in points.items()
-    ]

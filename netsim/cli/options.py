@@ -27,6 +27,22 @@ Figures = Annotated[
     str | None,
     typer.Option(metavar="pdf|svg", help="Also write a comparison's or sweep's figures to figures/."),
 ]
+Metrics = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B",
+        help="The metrics to show and export, as named in runs.csv. Default: delivery, latency, outages, "
+        "the kind's own and those recorded.",
+    ),
+]
+Baseline = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|KEY=VALUE",
+        help="What paired differences are taken from: a controller, or a value of a varied key. "
+        "Default: the first controller.",
+    ),
+]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Use at most N processes. Default: all cores.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in the folder.")]
 
@@ -69,6 +85,17 @@ def varied(assignments: list[str]) -> dict[str, list[Any]]:
             )
         grid[name] = [_value(piece) for piece in pieces]
     return grid
+
+
+def names(listed: str | None) -> list[str] | None:
+    """Parse A,B, if the option was given."""
+    return None if listed is None else [name.strip() for name in listed.split(",") if name.strip()]
+
+
+def name_or_assignment(text: str | None) -> str | dict[str, Any] | None:
+    """Parse KEY=VALUE, with a value as for `overrides`. Text without an equals sign stays as it is."""
+    name, equals, value = (text or "").partition("=")
+    return {name.strip(): _value(value)} if equals else text
 
 
 def _value(text: str) -> Any:

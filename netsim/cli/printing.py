@@ -1,7 +1,6 @@
 """What the commands print for people. Users' names are never read as markup."""
 
 import inspect
-import math
 import pkgutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,16 +9,14 @@ from typing import Any
 import pandas as pd
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 
 from netsim.models.energy.battery_presets import CELLS
 from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
-from netsim.plots.text import estimates
-from netsim.plots.text.wording import NO_VALUE, Headline, counted, duration, headlines
+from netsim.plots.text.wording import NO_VALUE, Headline, duration, headlines
 from netsim.results.base import REPORT
-from netsim.results.comparison import Comparison
 from netsim.results.result import Result
 from netsim.scenarios.bundle import bundled, headline
 from netsim.scenarios.kinds.lorawan import PROTOCOLS
@@ -28,7 +25,6 @@ from netsim.scenarios.registry import KINDS
 from netsim.scenarios.scenario import Scenario
 
 _WIDEST_UNBROKEN = 30
-_MOST_POINT_ROWS = 60
 
 
 def _console() -> Console:
@@ -66,19 +62,43 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
 
     Only prose wraps. A table that is still too wide overflows, since a broken number is misread.
     """
-    table, screen, width = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), _console(), -3
+    table, screen = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), _console()
     for name in rows.columns:
-        cells = rows[name].astype(str)
-        numeric = cells.str.match(rf"[-+]?\d|{NO_VALUE}|$").all()
-        pieces = [*name.split(), *(cells if numeric else " ".join(cells).split())]
-        least = min(max(map(cell_len, pieces), default=1), _WIDEST_UNBROKEN)
-        table.add_column(name, justify="right" if numeric else "left", overflow="fold", min_width=least)
-        width += least + 3
+        justify: JustifyMethod = "right" if _is_numeric(rows[name]) else "left"
+        table.add_column(name, justify=justify, overflow="fold", min_width=_least_width(rows[name]))
     for row in rows.itertuples(index=False):
         table.add_row(*map(str, row))
-    print_title(f"\n{title}")
-    screen.width = max(screen.width, width)
+    print_title(f"\n{title}".rstrip("\n"))
+    screen.width = max(screen.width, _table_width(rows))
     screen.print(table, crop=False)
+
+
+def print_in_parts(title: str, rows: pd.DataFrame, labels: int) -> None:
+    """Print a table as several if it is wider than the terminal. Each repeats the first `labels` columns."""
+    leading, width = list(rows.columns[:labels]), _console().width
+    parts: list[list[str]] = []
+    for name in rows.columns[labels:]:
+        if parts and _table_width(rows[[*leading, *parts[-1], name]]) <= width:
+            parts[-1].append(name)
+        else:
+            parts.append([name])
+    for number, part in enumerate(parts):
+        print_table("" if number else title, rows[[*leading, *part]])
+
+
+def _is_numeric(column: "pd.Series[Any]") -> bool:
+    return bool(column.astype(str).str.match(rf"[-+]?\d|{NO_VALUE}|$").all())
+
+
+def _least_width(column: "pd.Series[Any]") -> int:
+    """The width that a column needs for its numbers and words to stay whole."""
+    cells = column.astype(str)
+    pieces = [*str(column.name).split(), *(cells if _is_numeric(column) else " ".join(cells).split())]
+    return min(max(map(cell_len, pieces), default=1), _WIDEST_UNBROKEN)
+
+
+def _table_width(rows: pd.DataFrame) -> int:
+    return sum(_least_width(rows[name]) + 3 for name in rows.columns) - 3
 
 
 def _headlines(targets: dict[str, str]) -> list[tuple[str, str]]:
@@ -134,34 +154,3 @@ def print_run(result: Result) -> None:
     title = f"{summary['name']}: {duration(summary['simulated_s'])} in {summary['cpu_s']:.1f} CPU s"
     print_headlines(title + incomplete_mark(summary), headlines(summary))
     print_folder(result.folder)
-
-
-def print_comparison(comparison: Comparison) -> None:
-    """Print the leading means and paired differences of a comparison or a sweep, and where it is stored."""
-    summary, metrics = comparison.summary, estimates.leading_metrics(comparison.means)
-    varied = summary.get("varied", {})
-    size = f"{counted(math.prod(map(len, varied.values())), 'point')}, " if varied else ""
-    size += f"{counted(len(summary['controllers']), 'controller')}, {counted(len(summary['seeds']), 'seed')}"
-    print_title(f"{summary['name']}: {size}{incomplete_mark(summary)}")
-    against = f"Paired differences from {next(iter(summary['controllers']))} (* distinguishable from zero)"
-    for title, table in ("Means, with 95% intervals", comparison.means), (against, comparison.differences):
-        if metrics and len(table):
-            rows = estimates.table(table, metrics, summary)
-            if varied:
-                _print_points(title, rows, summary)
-            else:
-                print_table(title, rows)
-    print("", *estimates.cautions(summary, comparison.runs, metrics), sep="\n")
-    print_folder(comparison.folder)
-
-
-def _print_points(title: str, rows: pd.DataFrame, summary: dict[str, Any]) -> None:
-    """Print the first rows of a sweep's table, with the varied keys shortened where that is unambiguous."""
-    # Whole keys would crowd out the numbers.
-    ends = {key: key.rpartition(".")[2] for key in summary["varied"]}
-    names = {key: end for key, end in ends.items() if [*ends.values()].count(end) == 1 and end.islower()}
-    if len(summary["controllers"]) == 1:
-        rows = rows.drop(columns="Controller")
-    print_table(title, rows.rename(columns=names)[:_MOST_POINT_ROWS])
-    if len(rows) > _MOST_POINT_ROWS:
-        print(f"The first {_MOST_POINT_ROWS} of {len(rows):,} rows.")

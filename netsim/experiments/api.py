@@ -18,6 +18,8 @@ def compare(
     controllers: Iterable[Any] | Mapping[str, Any],
     seeds: int,
     *,
+    metrics: Iterable[str] | None = None,
+    baseline: str | Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
@@ -28,13 +30,15 @@ def compare(
     retry_failed: bool = False,
     progress: bool = False,
 ) -> Comparison:
-    """Run each controller on `seeds` seeds, from the scenario's own upward, and set them against the first.
+    """Run each controller on `seeds` seeds, from the scenario's own upward, and set them against a baseline.
 
     A controller is a name, or an object that is copied for each run; a dict gives them labels.
     The other arguments, and the exceptions, are those of `sweep`.
     """
     checked = load(scenario, overrides)
-    options = ExperimentOptions(out, jobs, cluster, report, figures, overwrite, retry_failed, progress)
+    options = ExperimentOptions(
+        out, jobs, cluster, report, figures, overwrite, retry_failed, progress, metrics, baseline
+    )
     return run_experiment(Comparison, checked, SweepGrid(checked, {}, controllers, seeds), options)
 
 
@@ -44,6 +48,8 @@ def sweep(
     seeds: int,
     *,
     controllers: Iterable[Any] | Mapping[str, Any] | None = None,
+    metrics: Iterable[str] | None = None,
+    baseline: str | Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
@@ -60,10 +66,17 @@ def sweep(
     one a core, or every worker of the Dask scheduler at the address `cluster`. With `out`, each run is saved as it
     ends, and the same call resumes; `retry_failed` also makes failed runs again, and `overwrite` all of them.
     `figures` is "pdf" or "svg". The other arguments are those of `run`.
-    Raises InputError before anything runs, RunError at the end if any run failed, and Interrupted on Ctrl-C.
+
+    `metrics` names the columns of `runs` that the means, differences, report and figures cover. `baseline` is what
+    paired differences are taken from: a controller, by default the first, or `{key: value}` for a varied key.
+
+    Raises InputError before anything runs, and Interrupted on Ctrl-C. Raises RunError at the end if any run
+    failed, or if none recorded a chosen metric.
     """
     checked = load(scenario, overrides)
-    options = ExperimentOptions(out, jobs, cluster, report, figures, overwrite, retry_failed, progress)
+    options = ExperimentOptions(
+        out, jobs, cluster, report, figures, overwrite, retry_failed, progress, metrics, baseline
+    )
     return run_experiment(Sweep, checked, sweep_grid(checked, vary, controllers, seeds), options)
 
 

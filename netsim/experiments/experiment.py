@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,7 +11,9 @@ import tomli_w
 
 from netsim import signals
 from netsim.console import Display
-from netsim.experiments.cases import Task
+from netsim.experiments import chosen_metrics
+from netsim.experiments.baseline import checked_baseline
+from netsim.experiments.cases import Outcome, Task
 from netsim.experiments.execution.runner import ClusterLost, run_tasks
 from netsim.experiments.grid import SweepGrid, checked_count
 from netsim.experiments.plan import ExperimentPlan
@@ -29,7 +32,7 @@ ComparisonT = TypeVar("ComparisonT", bound=Comparison)
 
 @dataclasses.dataclass(frozen=True)
 class ExperimentOptions:
-    """Where an experiment's runs are made and what is stored. `netsim.sweep` describes the fields."""
+    """Where an experiment's runs are made, and what is shown and stored. `netsim.sweep` describes the fields."""
 
     out: str | os.PathLike[str] | None
     jobs: int | None
@@ -39,6 +42,8 @@ class ExperimentOptions:
     overwrite: bool
     retry_failed: bool
     progress: bool
+    metrics: Iterable[str] | None = None
+    baseline: str | Mapping[str, Any] | None = None
     always_store: bool = False
     """Whether to choose a folder if `out` names none."""
 
@@ -49,13 +54,21 @@ def run_experiment(
 ) -> ComparisonT:
     """Make those runs of a grid that its folder does not hold yet, and return the result of all of them.
 
-    Raises InputError before anything runs, RunError at the end if any run failed, and Interrupted on Ctrl-C.
+    Raises InputError before anything runs, and Interrupted on Ctrl-C. Raises RunError at the end if any run
+    failed, or if none recorded a chosen metric.
     """
     jobs = None if options.jobs is None else checked_count("jobs", options.jobs)
     check_format(options.figures, options.out is not None or options.always_store)
+    metrics = [] if options.metrics is None else chosen_metrics.checked_names(options.metrics)
+    choices: dict[str, Any] = {"metrics": metrics or None, "baseline": None}
+    if options.baseline is not None:
+        choices["baseline"] = checked_baseline(
+            options.baseline, list(grid.controllers), grid.labels
+        )._asdict()
     with contextlib.ExitStack() as stack:
         display = stack.enter_context(Display(options.progress))
         plan = ExperimentPlan(result_class.EXPERIMENT, scenario, grid, display)
+        chosen_metrics.check_declared(metrics, plan.cases)
         display.note(dict.fromkeys(note for case in plan.cases for note in case.scenario.notes))
         shown = {without_numbers(text): text for case in reversed(plan.cases) for text in case.warnings}
         display.warn(shown.values())
@@ -64,7 +77,7 @@ def run_experiment(
             from netsim.experiments.execution.dask_client import DaskCluster
 
             on_cluster = stack.enter_context(DaskCluster(options.cluster, plan, jobs, display)).run_tasks
-        summary, (scenario_toml, inputs) = _provisional_summary(plan), _scenario_to_store(plan)
+        summary, (scenario_toml, inputs) = _provisional_summary(plan) | choices, _scenario_to_store(plan)
         folder = None if options.out is None else Path(options.out)
         if folder is None and options.always_store:
             folder = default_folder(plan, display)
@@ -80,13 +93,19 @@ def run_experiment(
         if kept := len(journal):
             display.say(f"{folder} already holds {kept:,} of the {summary['runs_planned']:,} runs.")
         missing = _missing_tasks(plan, journal)
+        watch = chosen_metrics.RecordedWatch(metrics, len(plan.cases), journal, display.warn)
+
+        def save(task: Task, outcome: Outcome) -> None:
+            journal.save(task, outcome)
+            watch.see(task, outcome)
+
         stopped_by: BaseException | None = None
         try:
             # If a run brought the last attempt down, it must not do so again.
             run_tasks(
                 plan.cases,
                 missing,
-                journal.save,
+                save,
                 display,
                 scenario.name,
                 jobs,
@@ -107,7 +126,8 @@ def run_experiment(
         draw(result, options.report, options.figures)
     if isinstance(stopped_by, KeyboardInterrupt):
         raise Interrupted(result)
-    if problem := result.summary["stopped_by"] or _failure_message(result):
+    problem = result.summary["stopped_by"] or _failure_message(result)
+    if problem := problem or chosen_metrics.absence_message(metrics, result.runs):
         raise RunError(problem, result)
     return result
 
@@ -144,6 +164,11 @@ def _provisional_summary(plan: ExperimentPlan) -> dict[str, Any]:
         "controllers": descriptions,
         **({"varied": grid.labels, "axes": grid.axes()} if grid.labels else {}),
         "seeds": list(grid.seeds),
+        "batteries": any(
+            group.battery is not None
+            for case in plan.cases
+            for group in case.scenario.settings.device_groups.values()
+        ),
         "fingerprint": plan.fingerprint,
         "complete": False,
         "stopped_by": UNFINISHED,

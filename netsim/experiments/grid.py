@@ -94,7 +94,17 @@ def checked_count(name: str, value: Any) -> int:
     raise InputError(f"{name}: {value!r} is not a count. Give a whole number, 1 or more.")
 
 
-def _is_list(given: Any) -> bool:
+def matching_label(value: Any, labels: Iterable[Any]) -> Any:
+    """The one among a key's labels that stands for a value, or None."""
+    plain = _plain(value)
+    for label in labels:
+        if label == _text(plain) or (label == plain and isinstance(label, bool) == isinstance(plain, bool)):
+            return label
+    return None
+
+
+def is_list(given: Any) -> bool:
+    """Whether an argument holds values in an order, as text and sets do not."""
     return isinstance(given, Iterable) and not isinstance(given, str | bytes | set | frozenset)
 
 
@@ -111,7 +121,7 @@ def _checked_values(vary: Any) -> dict[str, list[Any]]:
     for key, given in vary.items():
         if not _is_printable(key) or not key or key != key.strip():
             raise InputError(f"vary: {key!r} is not a dotted key. Write it {example}.")
-        if not _is_list(given) or isinstance(given, Mapping):
+        if not is_list(given) or isinstance(given, Mapping):
             raise InputError(
                 f"vary: {key}: {given!r:.60} is not a list. Give the values in order, {example}."
             )
@@ -168,7 +178,7 @@ def _axis(labels: list[Any]) -> dict[str, Any] | None:
 
 def _labelled(controllers: Any) -> dict[str, Any]:
     """The controllers by label: a dict's own keys, or else each one's name or the name of its class."""
-    if not _is_list(controllers):
+    if not is_list(controllers):
         remedy = 'Give them in order, like ["static", "adr"].'
         raise InputError(f"controllers: {controllers!r} is not a list or a dict. {remedy}")
     if isinstance(controllers, Mapping):

@@ -5,12 +5,16 @@ This stands above `netsim.results`, since the tables of a killed experiment are 
 
 import contextlib
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from netsim.experiments import chosen_metrics
+from netsim.experiments.baseline import checked_baseline
 from netsim.experiments.resume.journal import JOURNAL, UNFINISHED, Journal
-from netsim.experiments.tables import tabulate
+from netsim.experiments.tables import means_and_differences, tabulate
 from netsim.results import lifetime, reproduction
 from netsim.results.base import read_result, write_report
 from netsim.results.comparison import Comparison, draw
@@ -22,13 +26,42 @@ from netsim.results.sweep import Sweep
 from netsim.scenarios.errors import InputError
 
 AnyResult = Result | Comparison | lifetime.Lifetime | reproduction.Reproduction
+_REDRAWN = (
+    "This report was worked out afresh from runs.csv. means.csv and differences.csv keep the metrics and the "
+    "baseline with which they were stored."
+)
 
 
-def load_result(folder: str | os.PathLike[str]) -> AnyResult:
+def load_result(
+    folder: str | os.PathLike[str],
+    *,
+    metrics: Iterable[str] | None = None,
+    baseline: str | Mapping[str, Any] | None = None,
+) -> AnyResult:
     """Open the folder of a run, comparison, sweep, lifetime study or reproduction.
 
-    Raises InputError if it holds none, or a damaged one.
+    With `metrics` or `baseline`, which are as for `sweep`, the means and differences are worked out afresh from the
+    runs, and the folder stays as it is. Raises InputError if it holds no results, or damaged ones.
     """
+    result = _open(folder)
+    if metrics is None and baseline is None:
+        return result
+    if not isinstance(result, Comparison):
+        option = "baseline" if metrics is None else "metrics"
+        raise InputError(f"{option}: {folder} holds no comparison or sweep. Leave the option out.")
+    summary = result.summary
+    if metrics is not None:
+        summary["metrics"] = chosen_metrics.checked_names(metrics)
+        if problem := chosen_metrics.absence_message(summary["metrics"], result.runs):
+            raise InputError(problem)
+    if baseline is not None:
+        chosen = checked_baseline(baseline, list(summary["controllers"]), summary.get("varied", {}))
+        summary["baseline"] = chosen._asdict()
+    result.means, result.differences = means_and_differences(summary, result.runs)
+    return result
+
+
+def _open(folder: str | os.PathLike[str]) -> AnyResult:
     path = Path(folder)
     experiment = stored_summary(path).get("experiment")
     if experiment is None:
@@ -61,11 +94,21 @@ def _recover(stored: StoredFolder) -> list[pd.DataFrame] | None:
     return None
 
 
-def redraw(folder: Path, figures: str | None = None) -> list[Path]:
-    """Draw the report of whatever a folder holds, and its figures if a format is given. Returns what was written."""
+def redraw(
+    folder: Path,
+    figures: str | None = None,
+    metrics: Iterable[str] | None = None,
+    baseline: str | Mapping[str, Any] | None = None,
+) -> list[Path]:
+    """Draw the report of whatever a folder holds, and its figures if a format is given. Returns what was written.
+
+    `metrics` and `baseline` change what is drawn, and no table.
+    """
     check_format(figures)
     clean_up(folder)
-    stored = load_result(folder)
+    stored = load_result(folder, metrics=metrics, baseline=baseline)
+    if metrics is not None or baseline is not None:
+        stored.summary["warnings"].append(_REDRAWN)
     try:
         return _draw(stored, folder, figures)
     except InputError:

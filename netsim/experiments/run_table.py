@@ -12,6 +12,7 @@ import pandas as pd
 from netsim.engine.recorder import flatten
 from netsim.experiments.cases import Case, Outcome, Task
 from netsim.models.arrays import Floats
+from netsim.plots.text.wording import RECORDED
 
 _NUMBER = re.compile(r"(?<![\w.-])\d[\d,.]*")
 
@@ -40,7 +41,7 @@ def table(
                 columns[name][row] = np.nan if value is None else value
                 if not isinstance(value, int | np.integer):
                     fractional.add(name)
-                elif name not in outcome.numbers:
+                elif name not in outcome.numbers and not name.startswith(RECORDED):
                     causes[name].add(kinds[task.case])
     cases, failed = [task.case for task in tasks], np.array([bool(error) for error in errors], bool)
     kind = np.array(kinds)[cases]

@@ -14,6 +14,7 @@ from scipy import special
 
 from netsim.experiments.run_table import metric_names
 from netsim.models.arrays import Floats, Ints
+from netsim.plots.text.estimates import Baseline
 
 _ROUNDING = 1e-12
 """Two values this close, relatively, are one sum taken in two orders."""
@@ -43,21 +44,27 @@ def means(runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},)
     return _table(cases, samples.metrics, (samples.of(case)[1] for case in cases))
 
 
-def differences(runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},)) -> pd.DataFrame:
-    """At each point, each later controller's metrics less the first's, on the seeds that both completed."""
-    samples, (baseline, *others) = _Samples(runs, list(points[0])), controllers
+def differences(
+    runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},), baseline: Baseline | None = None
+) -> pd.DataFrame:
+    """Each case's metrics less those of the case that has the baseline's value and is otherwise the same.
+
+    They are paired on the seeds that both completed. The default baseline is the first controller.
+    """
+    samples, (key, value) = _Samples(runs, list(points[0])), baseline or ("controller", controllers[0])
 
     def gaps(case: Mapping[str, Any]) -> Floats:
         our_seeds, ours = samples.of(case)
-        their_seeds, theirs = samples.of({**case, "controller": baseline})
+        their_seeds, theirs = samples.of({**case, key: value})
         _, our_rows, their_rows = np.intersect1d(our_seeds, their_seeds, return_indices=True)
         ours, theirs = ours[our_rows], theirs[their_rows]
         return np.where(np.isclose(ours, theirs, rtol=_ROUNDING, atol=0), 0.0, ours - theirs)
 
-    cases = [{"controller": label, "baseline": baseline, **point} for point in points for label in others]
-    if not cases:
-        return _table([{"controller": baseline, "baseline": baseline, **points[0]}], [], [])
-    return _table(cases, samples.metrics, map(gaps, cases))
+    against = {"baseline": value} | ({} if key == "controller" else {"baseline_key": key})
+    every = [{"controller": label, **against, **point} for point in points for label in controllers]
+    if cases := [case for case in every if case[key] != value]:
+        return _table(cases, samples.metrics, map(gaps, cases))
+    return _table(every[:1], [], [])
 
 
 class _Samples:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from netsim.plots.figures.style import (
     INK,
     MOST_MARKERS,
     VERMILION,
+    axis_label,
     canvas,
     category_ticks,
     drawable_names,
@@ -27,7 +29,8 @@ from netsim.plots.figures.style import (
     plain_ticks,
     short_label,
 )
-from netsim.plots.text.estimates import Metric
+from netsim.plots.text.estimates import baseline_of
+from netsim.plots.text.metrics import Metric
 from netsim.plots.text.wording import words
 
 # Curves differ in more than colour, since papers are printed in grey.
@@ -85,15 +88,21 @@ def curves(
     series = [dict(zip(keys, one, strict=True)) for one in itertools.product(*(values[key] for key in keys))]
     axis = summary["axes"].get(panel.key, {"unit": "", "positions": None})
     joined = axis["positions"] is not None
-    x = np.array(axis["positions"] if joined else range(len(values[panel.key])), float)
+    baseline, along = baseline_of(summary), values[panel.key]
+    crosses_baseline = paired and baseline.key == panel.key
+    if crosses_baseline and not joined:
+        along = [value for value in along if value != baseline.value]
+    x = np.array(axis["positions"] if joined else range(len(along)), float)
     figure, axes = canvas(
-        _key_label(panel.key) + f" ({axis['unit']})" * bool(axis["unit"]), metric.heading(paired)
+        _key_label(panel.key) + f" ({axis['unit']})" * bool(axis["unit"]), axis_label(metric.heading(paired))
     )
     drawn, alt_texts = [], []
     for number, one in enumerate(series):
         if (own := _rows_where(rows, one))["mean"].notna().any():
             label = ", ".join(names[key][str(value)] for key, value in one.items())
-            mean, ci95 = (own[name].to_numpy() / metric.size for name in ("mean", "ci95"))
+            # Only the baseline has no row, and it differs from itself by nothing.
+            placed = own.set_index(panel.key)[["mean", "ci95"]].reindex(along, fill_value=0.0)
+            mean, ci95 = placed.to_numpy().T / metric.size
             # Categories have no order to join, so their points stand side by side.
             shift = 0 if joined else (number - (len(series) - 1) / 2) * min(0.15, 0.6 / len(series))
             drawn.append((_curve(axes, x + shift, mean, ci95, number, joined), label))
@@ -101,11 +110,14 @@ def curves(
     if joined:
         _numeric_axis(axes, np.sort(x))
     else:
-        _category_axis(axes, list(names[panel.key].values()))
+        _category_axis(axes, [names[panel.key][str(value)] for value in along])
     notes = [f"{_key_label(key)}: {names[key][str(value)]}" for key, value in panel.fixed.items()]
     if paired:
         axes.axhline(0, color=INK, linewidth=0.9, zorder=1)
-        notes.append(f"Difference from {names['controller'][values['controller'][0]]}")
+        name = names[baseline.key][str(baseline.value)]
+        if baseline.key != "controller":
+            name = f"{_key_label(baseline.key).lower()} {name}"
+        notes += textwrap.wrap(f"Difference from {name}", _LINE_LETTERS - 6)
     _annotate(figure, notes, drawn, ", ".join(map(_key_label, keys)) if panel.curve_keys else "")
     figure.set_label(
         f"{metric.heading(paired)} against {panel.key}, with 95% intervals. {'; '.join(alt_texts)}."

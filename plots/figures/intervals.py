@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from netsim.plots.figures.style import BLUE, GREY, INK, canvas, drawable_names, plain_ticks
-from netsim.plots.text.estimates import Metric, distinguishable, plus_minus, rows_of
+from netsim.plots.text.estimates import distinguishable, plus_minus, rows_of
+from netsim.plots.text.metrics import Metric
 
 MOST_DOTS = 500
 
@@ -37,7 +38,7 @@ def interval_plot(estimates: pd.DataFrame, metric: Metric, controllers: Sequence
 
 def spread_plot(runs: pd.DataFrame, metric: Metric, controllers: Sequence[str]) -> Figure | None:
     """Draw a dot for each run, over a box from quartile to quartile with whiskers to the extremes."""
-    if runs[metric.column].isna().all():
+    if metric.column not in runs or runs[metric.column].isna().all():
         return None
     figure, axes = _row_canvas(metric.heading(), controllers, controllers)
     alt_texts = []

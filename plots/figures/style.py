@@ -1,6 +1,7 @@
 """The colours, axes and legends that all figures share. Nothing here touches matplotlib's global settings."""
 
 import collections
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -25,6 +26,7 @@ MOST_MARKERS = 25
 WIDTH_IN = 4.8
 """Narrow enough that 10-point text can be read when the figure fills a phone's width."""
 _LONGEST_LABEL = 18
+_AXIS_LETTERS = 32
 
 
 def canvas(x_label: str, y_label: str, height_in: float = 3.0) -> tuple[Figure, Axes]:
@@ -72,6 +74,11 @@ def legend(figure: Figure, columns: int, handles: Sequence[Artist] | None = None
     for text in drawn.get_texts():
         text.set_parse_math(False)
     return drawn
+
+
+def axis_label(text: str) -> str:
+    """Return a label broken into lines that fit along a figure's shorter side."""
+    return textwrap.fill(text, _AXIS_LETTERS, max_lines=3, placeholder="…")
 
 
 def short_label(name: str) -> str | None:

@@ -11,8 +11,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from netsim.plots.figures.style import BLUE, GREY, INK, SF_COLOURS, VERMILION, canvas, legend, plain_ticks
-from netsim.plots.text.wording import duration, percent, si, si_prefix, time_unit
+from netsim.plots.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    SF_COLOURS,
+    VERMILION,
+    axis_label,
+    canvas,
+    legend,
+    plain_ticks,
+)
+from netsim.plots.text.wording import RECORDED, duration, percent, si, si_prefix, time_unit
 
 _RATE_UNITS = (("second", 1.0), ("minute", 60.0), ("hour", 3600.0), ("day", 86400.0))
 
@@ -170,6 +180,21 @@ def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
         plot.y_from_zero(most_s / size_s)
     span = f"{duration(mean_s.min())} and {duration(mean_s.max())}"
     return plot.finish(f"Latency over time. The mean lies between {span}.")
+
+
+def recorded_over_time(timeline: pd.DataFrame, column: str) -> Figure | None:
+    """Draw the mean of a user's own metric in each interval."""
+    rows = _intervals(timeline, column)
+    if rows is None:
+        return None
+    name, means = column.removeprefix(RECORDED), rows[column]
+    plot = _TimePlot(rows, axis_label(name))
+    plot.steps(means, color=BLUE, linewidth=1.8)
+    # A step between two gaps is too short to see.
+    alone = rows[means.notna() & means.shift(1).isna() & means.shift(-1).isna()]
+    middles = (alone["start_s"] + alone["time_s"]) / 2 / plot.unit_s
+    plot.axes.plot(middles, alone[column], "o", color=BLUE, markersize=3, clip_on=False)
+    return plot.finish(f"{name} over time, between {means.min():.4g} and {means.max():.4g}.")
 
 
 def battery_over_time(timeline: pd.DataFrame) -> Figure | None:

@@ -8,7 +8,8 @@ import pandas as pd
 from netsim.plots.figures.intervals import MOST_DOTS, interval_plot, spread_plot
 from netsim.plots.reports.page import Block, Note, Section, chart
 from netsim.plots.text import estimates
-from netsim.plots.text.estimates import PAIRING, Metric
+from netsim.plots.text.estimates import PAIRING, baseline_of
+from netsim.plots.text.metrics import Metric, comparable, reported_metrics
 from netsim.plots.text.wording import NO_VALUE, TextTable, si
 
 
@@ -16,14 +17,14 @@ def comparison_sections(
     summary: Mapping[str, Any], runs: pd.DataFrame, means: pd.DataFrame, differences: pd.DataFrame
 ) -> dict[str, Section]:
     """Return a comparison's means, paired differences, spread over seeds and decision times, by heading."""
-    controllers, metrics = list(summary["controllers"]), estimates.leading_metrics(means)
+    controllers, metrics = list(summary["controllers"]), reported_metrics(summary, means)
     completed = runs[~runs["failed"]]
     boxes = "A dot is a run. The box spans the middle half, and the bar marks the median."
     if len(summary["seeds"]) > MOST_DOTS:
         boxes += f" The box covers all runs, the dots only the first {MOST_DOTS}."
     return {
         "Means": _means(summary, means, metrics),
-        "Paired differences": _differences(controllers, differences, estimates.comparable(metrics)),
+        "Paired differences": _differences(summary, differences, comparable(metrics)),
         "Over seeds": [chart(spread_plot(completed, one, controllers), one.title, boxes) for one in metrics],
         "Decision time": [_decision_time(controllers, completed)],
     }
@@ -35,7 +36,7 @@ def _means(summary: Mapping[str, Any], means: pd.DataFrame, metrics: Sequence[Me
     text = estimates.table(means, metrics, summary)
     caption = (
         "Each seed counts once, and ± is Student's 95% interval. Two intervals can overlap though the paired "
-        "difference is clear. means.csv has every other metric."
+        f"difference is clear. {'runs' if summary.get('metrics') else 'means'}.csv has every other metric."
     )
     table = TextTable("Mean over seeds", caption, list(text.columns), text.to_numpy().tolist())
     figures = [
@@ -45,15 +46,12 @@ def _means(summary: Mapping[str, Any], means: pd.DataFrame, metrics: Sequence[Me
     return [table, *figures]
 
 
-def _differences(controllers: Sequence[str], differences: pd.DataFrame, metrics: Sequence[Metric]) -> Section:
+def _differences(summary: Mapping[str, Any], differences: pd.DataFrame, metrics: Sequence[Metric]) -> Section:
     if not (metrics and len(differences)):
         return []
-    baseline = controllers[0]
+    controllers, baseline = list(summary["controllers"]), baseline_of(summary)
     blocks: list[Block | None] = [
-        Note(
-            f"Each controller less {baseline}, seed by seed. Higher or lower means that the 95% interval leaves "
-            f"out zero. {PAIRING}"
-        )
+        Note(f"{baseline.pairing()} Higher or lower means that the 95% interval leaves out zero. {PAIRING}")
     ]
     for metric in metrics:
         rows = [

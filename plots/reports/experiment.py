@@ -13,6 +13,7 @@ from netsim.plots.reports.comparison import comparison_sections
 from netsim.plots.reports.page import Listing, Page, Section
 from netsim.plots.reports.sweep import MOST_PANELS, sweep_sections
 from netsim.plots.text import estimates
+from netsim.plots.text.metrics import other_metrics, reported_metrics
 from netsim.plots.text.wording import TextTable, counted, duration
 
 _MOST_FAILURES = 20
@@ -50,7 +51,7 @@ def experiment_report(
         title=f"{summary['name']}: {title}",
         facts=facts,
         shortfall=f"{shortfall}. Every figure covers only the completed runs.",
-        notes=estimates.cautions(summary, runs, estimates.leading_metrics(means)),
+        notes=estimates.cautions(summary, runs, reported_metrics(summary, means)),
         sections={
             "Failures": _failures(runs, list(varied)),
             **sections,
@@ -64,14 +65,14 @@ def experiment_report(
 def experiment_figures(
     summary: Mapping[str, Any], means: pd.DataFrame, differences: pd.DataFrame
 ) -> Iterator[tuple[str, Figure | None]]:
-    """Yield a file name's stem and a figure for each leading or varying metric, and for its differences.
+    """Yield a file name's stem and a figure for each reported or varying metric, and for its differences.
 
     A sweep has such figures for each panel. A figure is None if there is nothing to draw.
     """
     shown = panels(summary)[:MOST_PANELS] if "varied" in summary else []
     plots = [functools.partial(curves, panel=panel, summary=summary) for panel in shown]
     plots = plots or [functools.partial(interval_plot, controllers=list(summary["controllers"]))]
-    for metric in [*estimates.leading_metrics(means), *estimates.other_metrics(means)]:
+    for metric in [*reported_metrics(summary, means), *other_metrics(summary, means)]:
         for number, plot in enumerate(plots, start=1):
             stem = metric.column + f"-{number}" * (len(plots) > 1)
             yield stem, plot(means, metric)

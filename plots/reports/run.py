@@ -9,7 +9,16 @@ from netsim.plots.figures import breakdowns, maps, timelines
 from netsim.plots.reports import cellular, tables
 from netsim.plots.reports.page import Listing, Note, Page, Section, chart
 from netsim.plots.text.backlog import backlog_warnings
-from netsim.plots.text.wording import LARGE_BACKLOG, counted, duration, headlines, pending_share, percent
+from netsim.plots.text.wording import (
+    LARGE_BACKLOG,
+    MOST_RECORDED,
+    RECORDED,
+    counted,
+    duration,
+    headlines,
+    pending_share,
+    percent,
+)
 
 
 def run_report(
@@ -25,6 +34,7 @@ def run_report(
         "Losses": _losses(summary),
         "Random access": cellular.random_access(summary, timeline),
         "Over time": _over_time(summary, timeline),
+        "Recorded metrics": _recorded(timeline),
         "Energy": _energy(summary, devices, timeline),
         "Downlinks": [tables.downlink_frames(summary), tables.downlink_messages(summary)],
         "Access points": [tables.busiest_access_points(access_points, summary["simulated_s"])],
@@ -170,6 +180,19 @@ def _over_time(summary: Mapping[str, Any], timeline: pd.DataFrame) -> Section:
             timelines.spreading_factors_over_time(timeline),
             "Spreading factors in use",
             "The setting of each living device at the end of each interval.",
+        ),
+    ]
+
+
+def _recorded(timeline: pd.DataFrame) -> Section:
+    columns = [name for name in timeline.columns if name.startswith(RECORDED)]
+    caption = "The mean of the values recorded in each interval. Blank where there were none."
+    cut = f"These are the first {MOST_RECORDED} of {len(columns):,}. timeline.csv has them all."
+    return [
+        Note(cut) if len(columns) > MOST_RECORDED else None,
+        *(
+            chart(timelines.recorded_over_time(timeline, name), name.removeprefix(RECORDED), caption)
+            for name in columns[:MOST_RECORDED]
         ),
     ]
 

@@ -8,7 +8,8 @@ import pandas as pd
 from netsim.plots.figures.curves import Panel, curves, panels
 from netsim.plots.reports.page import Chart, Note, Section, chart
 from netsim.plots.text import estimates
-from netsim.plots.text.estimates import PAIRING, Metric
+from netsim.plots.text.estimates import PAIRING, baseline_of
+from netsim.plots.text.metrics import Metric, comparable, other_metrics, reported_metrics
 from netsim.plots.text.wording import TextTable
 
 MOST_PANELS = 12
@@ -19,8 +20,8 @@ def sweep_sections(
     summary: Mapping[str, Any], means: pd.DataFrame, differences: pd.DataFrame
 ) -> dict[str, Section]:
     """Return a sweep's means, paired differences and other metrics, by heading."""
-    leading, every = estimates.leading_metrics(means), panels(summary)
-    shown, baseline = every[:MOST_PANELS], next(iter(summary["controllers"]))
+    leading, every = reported_metrics(summary, means), panels(summary)
+    shown, baseline = every[:MOST_PANELS], baseline_of(summary)
 
     def charts(
         table: pd.DataFrame, metrics: list[Metric], drawn: list[Panel], caption: str
@@ -40,17 +41,14 @@ def sweep_sections(
             *charts(means, leading, shown, "Mean and 95% interval."),
             _table(summary, means, leading, "Mean over seeds", "± is Student's 95% interval. means.csv"),
         ]
-    if leading and len(differences):
+    if comparable(leading) and len(differences):
         caption = f"Difference from {baseline}, and its 95% interval."
         sections["Paired differences"] = [
-            Note(
-                f"Each controller less {baseline}, seed by seed. A star marks a 95% interval that leaves "
-                f"out zero. {PAIRING}"
-            ),
-            *charts(differences, estimates.comparable(leading), shown, caption),
+            Note(f"{baseline.pairing()} A star marks a 95% interval that leaves out zero. {PAIRING}"),
+            *charts(differences, comparable(leading), shown, caption),
             _table(summary, differences, leading, f"Against {baseline}", "differences.csv"),
         ]
-    if others := estimates.other_metrics(means):
+    if others := other_metrics(summary, means):
         note = "Every other metric that is not the same throughout, with its 95% interval."
         if len(every) > 1:
             note += " They are drawn for the first combination of the other keys; --figures draws more."
@@ -62,7 +60,7 @@ def _table(
     summary: Mapping[str, Any], table: pd.DataFrame, metrics: Sequence[Metric], title: str, source: str
 ) -> TextTable:
     text = estimates.table(table, metrics, summary)
-    caption = f"{source} has every metric" + (
+    caption = f"{source} has {'these metrics' if summary.get('metrics') else 'every metric'}" + (
         f", and all {len(text):,} rows." if len(text) > _MOST_ROWS else "."
     )
     rows = text[:_MOST_ROWS].to_numpy().tolist()

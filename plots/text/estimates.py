@@ -1,14 +1,14 @@
 """The means and paired differences of comparisons and sweeps as text, for reports and the terminal alike."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from netsim.plots.text.backlog import backlogs_by_controller
-from netsim.plots.text.wording import LARGE_BACKLOG, NO_VALUE, counted, duration, si_prefix, words
+from netsim.plots.text.metrics import Metric, comparable
+from netsim.plots.text.wording import MOST_RECORDED, NO_VALUE, RECORDED, counted, duration
 
 PAIRING = (
     "Of differences that are truly zero, about one in twenty is marked so by chance; and one that is not "
@@ -16,99 +16,26 @@ PAIRING = (
 )
 
 
-class Metric(NamedTuple):
-    """A column of the results, with the title and the unit in which it is shown."""
+class Baseline(NamedTuple):
+    """What paired differences are taken from: one value of a varied key, or of the key "controller"."""
 
-    column: str
-    title: str
-    unit: str
-    size: float = 1.0
-    """One `unit`, in the column's own units."""
-    is_bound: bool = False
-    """Whether it is a ceiling on another metric. More of it is no gain, so its differences are not shown."""
+    key: str
+    value: Any
 
-    def heading(self, difference: bool = False) -> str:
-        """Return the title with its unit. A difference of percentages is in points."""
-        unit = "points" if difference and self.unit == "%" else self.unit
-        return f"{self.title} ({unit})" if unit else self.title
+    def __str__(self) -> str:
+        return str(self.value) if self.key == "controller" else f"{self.key} = {self.value}"
 
-
-_SERVICE = (
-    Metric("mean_served", "Devices served", ""),
-    Metric("mean_served_bound", "Most that could be", "", is_bound=True),
-    Metric("served_power_w", "Power a served device", "W"),
-    Metric("mean_sum_rate_bps", "Total rate", "bit/s"),
-    Metric("mean_power_w", "Transmit power", "W"),
-    Metric("infeasible_frames", "Infeasible frames", ""),
-)
-_HARVESTING = (
-    Metric("mean_lowest_rate_bps", "Lowest rate", "bit/s"),
-    Metric("simulated_throughput_bps_hz", "Throughput a frame", "bit/s/Hz"),
-)
-_DELIVERY = (
-    Metric("delivery_ratio", "Delivered", "%", 0.01),
-    Metric("delivered_share", "Delivered of all", "%", 0.01),
-    Metric("worst_device_share", "Worst device", "%", 0.01),
-    Metric("downlink_messages_delivered_share", "Downlinks delivered", "%", 0.01),
-    Metric("latency_mean_s", "Mean latency", "s"),
-    Metric("energy_j", "Total energy", "J"),
-)
-_UNITS = {"bps_hz": "bit/s/Hz", "bps": "bit/s", "j": "J", "s": "s", "w": "W"}
-_UNIT_IN_NAME = re.compile(f"_({'|'.join(_UNITS)})(?=_|$)")
+    def pairing(self) -> str:
+        """Return a sentence that says which runs are set against which."""
+        if self.key == "controller":
+            return f"Each controller less {self.value}, seed by seed."
+        return f"Each value of {self.key} less {self.value}, seed by seed, with all else held equal."
 
 
-def leading_metrics(means: pd.DataFrame) -> list[Metric]:
-    """Return the few metrics that sum up a comparison, the foremost first, each in one unit for all controllers."""
-    largest = means["mean"].abs().groupby(means["metric"]).max().dropna()
-    present = [one for one in _HARVESTING if one.column in largest]
-    present = present or [one for one in _SERVICE if one.column in largest]
-    present = present or [one for one in _DELIVERY if one.column in largest]
-    if not _much_is_pending(means):
-        present = [one for one in present if one.column != "delivered_share"]
-    return [scaled(one, largest[one.column]) for one in present]
-
-
-def _much_is_pending(means: pd.DataFrame) -> bool:
-    pending, generated = (
-        means.loc[means["metric"] == name, "mean"].to_numpy() for name in ("pending", "generated")
-    )
-    return len(pending) == len(generated) and bool((pending > LARGE_BACKLOG * generated).any())
-
-
-def comparable(metrics: Sequence[Metric]) -> list[Metric]:
-    """Return the metrics whose paired differences mean something, which leaves out bounds."""
-    return [one for one in metrics if not one.is_bound]
-
-
-def other_metrics(means: pd.DataFrame) -> list[Metric]:
-    """Return the metrics, besides the leading ones, that are not the same throughout."""
-    known = {one.column: one for one in (*_SERVICE, *_HARVESTING, *_DELIVERY)}
-    spans = means.groupby("metric", sort=False).agg(
-        low=("mean", "min"), high=("mean", "max"), ci95=("ci95", "max")
-    )
-    spans = spans[(spans["low"] < spans["high"]) | (spans["ci95"] > 0)]
-    spans = spans.drop([one.column for one in leading_metrics(means)], errors="ignore")
-    largest = spans[["low", "high"]].abs().max(axis=1)
-    return [scaled(known.get(str(name)) or _from_name(str(name)), size) for name, size in largest.items()]
-
-
-def _from_name(column: str) -> Metric:
-    """Make a metric's title and unit from the name of its column."""
-    unit = _UNIT_IN_NAME.search(column)
-    title = words(_UNIT_IN_NAME.sub("", column, count=1)).capitalize()
-    return Metric(
-        column,
-        re.sub(r"(?i)\b(sf|cpu|adr)(?=\d|\b)", lambda word: word[0].upper(), title),
-        _UNITS[unit[1]] if unit else "",
-    )
-
-
-def scaled(metric: Metric, largest: float) -> Metric:
-    """Return a metric with the SI prefix that suits its largest value. Times from a second up stay in seconds."""
-    if metric.unit in ("", "%") or (metric.unit == "s" and largest >= 1):
-        return metric
-    prefix, size = si_prefix(largest)
-    return metric._replace(unit=prefix + metric.unit, size=size)
+def baseline_of(summary: Mapping[str, Any]) -> Baseline:
+    """Return the baseline that the user chose, or else the first controller."""
+    chosen = summary.get("baseline")
+    return Baseline(**chosen) if chosen else Baseline("controller", next(iter(summary["controllers"])))
 
 
 def rows_of(estimates: pd.DataFrame, metric: Metric) -> pd.DataFrame:
@@ -140,7 +67,7 @@ def distinguishable(mean: float, ci95: float) -> bool:
 def verdict(mean: float, ci95: float) -> str:
     """Say in words whether a paired difference is higher, lower or not distinguishable from zero."""
     if math.isnan(mean):
-        return "No seed in common"
+        return "No seed with both values"
     if math.isnan(ci95):
         return "One seed cannot tell"
     if distinguishable(mean, ci95):
@@ -184,20 +111,27 @@ def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[M
             "Failed runs are left out. A controller that fails on the hard seeds looks better in its mean than "
             "it is; a paired difference uses only the seeds that both completed."
         )
-    for metric in metrics:
-        if missing := int(completed[metric.column].isna().sum()):
-            notes.append(f"{metric.title} has no value in {counted(missing, 'run')}, left out of its means.")
+    notes += _coverage_notes(summary, completed, metrics)
     if "infeasible_frames" in completed and completed["infeasible_frames"].any():
         names = ", ".join(completed.loc[completed["infeasible_frames"] > 0, "controller"].unique())
         notes.append(
             f"In some frames {names} found no feasible point. The means include what was sent instead."
         )
-    if len(completed) and _DELIVERY[0] in metrics and (dying := int((completed["deaths"] > 0).sum())):
+    shown = {one.column for one in metrics}
+    if (
+        shown & {"delivery_ratio", "latency_mean_s"}
+        and "saturated" in completed
+        and completed["saturated"].any()
+    ):
+        notes.append(
+            "Devices that always have data make a message only as it is sent, which flatters delivery and latency."
+        )
+    if len(completed) and "delivery_ratio" in shown and (dying := int((completed["deaths"] > 0).sum())):
         notes.append(
             f"Batteries ran out in {counted(dying, 'run')}. A dead device generates no messages, so its "
             "silence does not lower the share delivered."
         )
-    bounds = [one.column for one in metrics if one.is_bound]
+    bounds = [one.column for one in metrics if one.is_bound and one.column in completed]
     if bounds and len(completed.groupby("controller")[bounds].mean().drop_duplicates()) > 1:
         notes.append(
             "The most that could be served counts the devices with data, so it rises where a controller leaves "
@@ -205,3 +139,15 @@ def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[M
         )
     # Results of the first release hold no such warning.
     return notes + [text for text in backlogs_by_controller(runs) if text not in summary["warnings"]]
+
+
+def _coverage_notes(
+    summary: Mapping[str, Any], completed: pd.DataFrame, metrics: Sequence[Metric]
+) -> Iterator[str]:
+    """Yield a note for each metric that some runs lack, and one if more was recorded than is shown."""
+    for metric in metrics:
+        if metric.column in completed and (missing := int(completed[metric.column].isna().sum())):
+            yield f"{metric.title} has no value in {counted(missing, 'run')}, left out of its means."
+    recorded = completed.filter(regex=f"^{RECORDED}").notna().any().sum()
+    if recorded > MOST_RECORDED and not summary.get("metrics"):
+        yield f"The first {MOST_RECORDED} of {recorded:,} recorded metrics are shown. Choose with --metrics."

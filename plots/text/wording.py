@@ -1,5 +1,6 @@
 """Numbers, names and a run's headline figures as text, for the report and the terminal alike."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -26,6 +27,11 @@ _MEANINGS = {
 
 LARGE_BACKLOG = 0.01
 """The share of pending messages above which the delivery ratio alone would mislead."""
+
+RECORDED = "recorded_"
+"""What stands before the name of a user's own metric in a column."""
+MOST_RECORDED = 12
+"""How many of those are shown unasked. The tables hold them all."""
 
 Amount = TypeVar("Amount", int, float)
 
@@ -160,6 +166,34 @@ def _downlinks(summary: Mapping[str, Any]) -> list[Headline]:
     return lines
 
 
+def _age_and_fairness(summary: Mapping[str, Any]) -> list[Headline]:
+    lines = []
+    if summary.get("age_mean_s") is not None:
+        detail = "of the newest message delivered"
+        if summary.get("age_peak_s") is not None:
+            detail += f"; peak {duration(summary['age_peak_s'])}"
+        lines.append(Headline("Age", f"{duration(summary['age_mean_s'])} mean", detail))
+    if summary.get("fairness") is not None:
+        # Rounded down, so that only equal shares read as 1.
+        index = math.floor(round(1000 * summary["fairness"], 6)) / 1000
+        detail = "Jain's index of the devices' shares delivered"
+        if summary.get("saturated"):
+            # Otherwise the headline of delivery names it.
+            detail += f"; worst device {percent(summary['worst_device_share'])}"
+        lines.append(Headline("Fairness", f"{index:.3f}", detail))
+    return lines
+
+
+def _recorded(means: Mapping[str, float | None]) -> list[Headline]:
+    lines = [
+        Headline(name, NO_VALUE if mean is None else three_digits(mean), "the mean of what was recorded")
+        for name, mean in list(means.items())[:MOST_RECORDED]
+    ]
+    if len(means) > MOST_RECORDED:
+        lines.append(Headline("Recorded", f"{len(means) - MOST_RECORDED:,} more", "in summary.json"))
+    return lines
+
+
 def headlines(summary: Mapping[str, Any]) -> list[Headline]:
     """Return the few figures that sum up a run, chosen by the fields that its summary has."""
     lines = [_delivered("Delivered", summary)]
@@ -191,7 +225,7 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
     if summary.get("latency_p50_s") is not None:
         median, tail = duration(summary["latency_p50_s"]), duration(summary["latency_p95_s"])
         lines.append(Headline("Latency", f"{median} median", f"95% within {tail}"))
-    lines += _downlinks(summary)
+    lines += [*_age_and_fairness(summary), *_downlinks(summary)]
     each_j = summary["energy_j"] / summary["devices"]
     lines.append(Headline("Energy", f"{si(each_j, 'J')} a device", f"{si(summary['energy_j'], 'J')} in all"))
     if summary["deaths"]:
@@ -202,4 +236,4 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
     if (restarts := summary.get("outages", 0) - summary["deaths"]) > 0:
         uptime = f"devices were on for {percent(summary['uptime'])} of the time"
         lines.append(Headline("Outages", f"{restarts:,} ended in a restart", uptime))
-    return lines
+    return lines + _recorded(summary.get("recorded", {}))

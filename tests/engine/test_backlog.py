@@ -5,6 +5,7 @@ import pytest
 import netsim
 from netsim.controllers.multi_ap import Decision
 from netsim.plots.text import estimates
+from netsim.plots.text.metrics import leading_metrics
 from netsim.plots.text.wording import headlines
 from support import device, every, lorawan, slotted, station
 
@@ -70,7 +71,7 @@ def test_a_comparison_names_the_controller_that_starves():
     (caution,) = result.summary["warnings"]
     assert caution.startswith("first left up to 75.0% of the messages still pending, in 2 of its 2 runs")
     assert caution.endswith("worst device delivered 0.0%.")
-    metrics = estimates.leading_metrics(result.means)
+    metrics = leading_metrics(result.summary, result.means)
     assert estimates.cautions(result.summary, result.runs, metrics) == []
     assert estimates.cautions(result.summary | {"warnings": []}, result.runs, metrics) == [caution]
 
@@ -78,7 +79,7 @@ def test_a_comparison_names_the_controller_that_starves():
 def test_a_comparison_of_delivery_shows_the_share_of_all_and_the_worst_device():
     over_duty = device(every("10 s"), spreading_factor=12, queue_limit=1000)
     result = netsim.compare(lorawan(d=over_duty), ["static"], 2, jobs=1)
-    shown = [metric.column for metric in estimates.leading_metrics(result.means)]
+    shown = [metric.column for metric in leading_metrics(result.summary, result.means)]
     assert shown[:3] == ["delivery_ratio", "delivered_share", "worst_device_share"]
 
 

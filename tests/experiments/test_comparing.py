@@ -277,12 +277,3 @@ def test_an_early_interrupt_still_gives_a_folder_and_a_report(town, tmp_path, fi
 def test_bad_arguments(town, controllers, seeds, words):
     with pytest.raises(netsim.InputError, match=words):
         netsim.compare(town, controllers, seeds)
-
-
-def test_the_leading_metrics_follow_the_columns(compared):
-    assert estimates.leading_metrics(compared.means)[0].column == "delivery_ratio"
-    renamed = compared.means.replace({"metric": {"devices": "mean_served", "generated": "mean_sum_rate_bps"}})
-    assert [one.heading() for one in estimates.leading_metrics(renamed)] == [
-        "Devices served",
-        "Total rate (kbit/s)",
-    ]

@@ -16,7 +16,7 @@ from scipy import stats
 import netsim
 from netsim.cli.options import varied
 from netsim.plots.figures import curves
-from netsim.plots.text import estimates
+from netsim.plots.text.metrics import Metric, other_metrics
 from support import device, every, lorawan
 
 COUNT, PERIOD = "devices.meters.count", "devices.meters.traffic.period"
@@ -32,8 +32,10 @@ def swept():
 
 @pytest.fixture
 def few_figures(monkeypatch):
-    others = estimates.other_metrics
-    monkeypatch.setattr(estimates, "other_metrics", lambda means: others(means)[-1:])
+    for module in "experiment", "sweep":
+        monkeypatch.setattr(
+            f"netsim.plots.reports.{module}.other_metrics", lambda *given: other_metrics(*given)[-1:]
+        )
 
 
 @pytest.mark.slow
@@ -65,9 +67,7 @@ def test_intervals_at_each_point_are_scipys(swept):
 
 def test_a_figure_draws_the_means_and_intervals_in_order_of_the_key(swept):
     (panel,) = curves.panels(swept.summary)
-    figure = curves.curves(
-        swept.means, estimates.Metric("energy_j", "Energy", "mJ", 1e-3), panel, swept.summary
-    )
+    figure = curves.curves(swept.means, Metric("energy_j", "Energy", "mJ", 1e-3), panel, swept.summary)
     (axes,), own = (
         figure.axes,
         swept.runs[(swept.runs.controller == "static") & (swept.runs[PERIOD] == "90 s")],
