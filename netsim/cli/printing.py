@@ -2,6 +2,7 @@
 
 import inspect
 import pkgutil
+import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -83,7 +84,10 @@ def print_in_parts(title: str, rows: pd.DataFrame, labels: int) -> None:
         else:
             parts.append([name])
     for number, part in enumerate(parts):
-        print_table("" if number else title, rows[[*leading, *part]])
+        shown = rows[[*leading, *part]]
+        # Left to itself, rich wraps some headings less than it could, and overflows.
+        headings = {name: textwrap.fill(name, _least_width(shown[name])) for name in part}
+        print_table("" if number else title, shown.rename(columns=headings))
 
 
 def _is_numeric(column: "pd.Series[Any]") -> bool:

@@ -53,6 +53,8 @@ def check_declared(names: Iterable[str], cases: Iterable[Case]) -> None:
 def declared_metrics(case: Case) -> Iterator[str]:
     """The metrics that every run of a case has, found without running it."""
     network = Simulation(case.scenario.with_seed(case.scenario.seed), copy.deepcopy(case.controller)).network
+    # This builds the nodes, whose counters the metrics read. No event is processed.
+    network.start()
     yield from _OF_THE_RUN
     if case.scenario.settings.warm_up_s:
         yield "warm_up_s"

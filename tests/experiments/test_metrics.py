@@ -18,6 +18,9 @@ SMALL = "town", "--set", "duration=2 h", "--set", "devices.meters.count=20", "--
 TINY = lorawan("1 min", a=device(every("10 s")))
 RECORDING = """
 class Mine:
+    def __init__(self, notes: str = ""):
+        pass
+
     def decide(self, seen):
         seen.record("square", seen.seed**2)
         if seen.seed % 2 == 0:
@@ -69,7 +72,8 @@ def test_a_slotted_kind_leads_with_its_own_and_owns_up_to_saturation():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", list(bundled()))
 def test_the_metrics_known_before_a_run_are_those_that_it_gives(name):
-    duration_s = netsim.load(name).duration_s / 50
+    whole_s = netsim.load(name).duration_s
+    duration_s = min(whole_s, max(whole_s / 50, 0.1))
     scenario = netsim.load(name, {"duration": f"{duration_s} s", "warm_up": f"{duration_s / 2} s"})
     case = checked_case({"controller": "own"}, scenario)
     given = run_table.metric_names(run_table.tidy([case], {Task(0, 1): case.run(1)}))
