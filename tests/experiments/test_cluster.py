@@ -66,6 +66,14 @@ def dask_cluster(tmp_path_factory):
         yield started
 
 
+def test_what_workers_record_reaches_the_tables(project, dask_cluster):
+    last = "        return Decision("
+    project.edit("study/my.py", last, f'        seen.record("square", seen.seed**2)\n{last}')
+    result = project.sweep(cluster=dask_cluster.address, jobs=None, metrics=["recorded_square"])
+    assert {pid for _, pid in project.started()} <= set(dask_cluster.workers)
+    assert result.means["mean"].fillna(-1).tolist() == [-1, 7.5] * 2
+
+
 def test_two_workers_without_the_projects_files_give_the_local_table(project, dask_cluster, monkeypatch):
     expected, run_tasks = project.undisturbed(), dask_client.DaskCluster.run_tasks
 
