@@ -6,11 +6,13 @@ from typing import Any
 import pandas as pd
 
 from netsim.plots.figures.intervals import MOST_DOTS, interval_plot, spread_plot
-from netsim.plots.reports.page import Block, Note, Section, chart
+from netsim.plots.reports.page import Block, Note, Section, chart, in_parts
 from netsim.plots.text import estimates
 from netsim.plots.text.estimates import PAIRING, baseline_of
 from netsim.plots.text.metrics import Metric, comparable, reported_metrics
 from netsim.plots.text.wording import NO_VALUE, TextTable, si
+
+_MOST_METRICS_A_TABLE = 6
 
 
 def comparison_sections(
@@ -43,7 +45,7 @@ def _means(summary: Mapping[str, Any], means: pd.DataFrame, metrics: Sequence[Me
         chart(interval_plot(means, one, list(summary["controllers"])), one.title, "Mean and 95% interval.")
         for one in metrics
     ]
-    return [table, *figures]
+    return [*in_parts(table, _MOST_METRICS_A_TABLE), *figures]
 
 
 def _differences(summary: Mapping[str, Any], differences: pd.DataFrame, metrics: Sequence[Metric]) -> Section:

@@ -2,6 +2,8 @@
 
 import base64
 import io
+import itertools
+import math
 from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any, NamedTuple
@@ -75,6 +77,22 @@ class Page(NamedTuple):
             title: list(filter(None, blocks)) for title, blocks in self.sections.items() if any(blocks)
         }
         return templates.get_template("page.html").render(page=self, summary=self.summary, sections=sections)
+
+
+def in_parts(table: TextTable, most: int) -> list[TextTable]:
+    """Return a table as several of about equal width, each with its words and at most `most` columns of numbers."""
+    words, numbers = table.text_columns, len(table.headers) - table.text_columns
+    count = math.ceil(numbers / most)
+    edges = [words + math.ceil(part * numbers / count) for part in range(count + 1)]
+    return [
+        table._replace(
+            title=table.title + ", continued" * (start > words),
+            caption=table.caption * (stop == edges[-1]),
+            headers=[*table.headers[:words], *table.headers[start:stop]],
+            rows=[[*row[:words], *row[start:stop]] for row in table.rows],
+        )
+        for start, stop in itertools.pairwise(edges)
+    ]
 
 
 def chart(figure: Figure | None, title: str, caption: str) -> Chart | None:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from netsim.plots.figures.curves import Panel, curves, panels
-from netsim.plots.reports.page import Chart, Note, Section, chart
+from netsim.plots.reports.page import Chart, Note, Section, chart, in_parts
 from netsim.plots.text import estimates
 from netsim.plots.text.estimates import PAIRING, baseline_of
 from netsim.plots.text.metrics import Metric, comparable, other_metrics, reported_metrics
@@ -14,6 +14,7 @@ from netsim.plots.text.wording import TextTable
 
 MOST_PANELS = 12
 _MOST_ROWS = 200
+_MOST_METRICS_A_TABLE = 4
 
 
 def sweep_sections(
@@ -39,14 +40,14 @@ def sweep_sections(
         sections["Means"] = [
             Note(cut) if len(every) > len(shown) else None,
             *charts(means, leading, shown, "Mean and 95% interval."),
-            _table(summary, means, leading, "Mean over seeds", "± is Student's 95% interval. means.csv"),
+            *_tables(summary, means, leading, "Mean over seeds", "± is Student's 95% interval. means.csv"),
         ]
     if comparable(leading) and len(differences):
         caption = f"Difference from {baseline}, and its 95% interval."
         sections["Paired differences"] = [
             Note(f"{baseline.pairing()} A star marks a 95% interval that leaves out zero. {PAIRING}"),
             *charts(differences, comparable(leading), shown, caption),
-            _table(summary, differences, leading, f"Against {baseline}", "differences.csv"),
+            *_tables(summary, differences, leading, f"Against {baseline}", "differences.csv"),
         ]
     if others := other_metrics(summary, means):
         note = "Every other metric that is not the same throughout, with its 95% interval."
@@ -56,12 +57,13 @@ def sweep_sections(
     return sections
 
 
-def _table(
+def _tables(
     summary: Mapping[str, Any], table: pd.DataFrame, metrics: Sequence[Metric], title: str, source: str
-) -> TextTable:
+) -> list[TextTable]:
     text = estimates.table(table, metrics, summary)
     caption = f"{source} has {'these metrics' if summary.get('metrics') else 'every metric'}" + (
         f", and all {len(text):,} rows." if len(text) > _MOST_ROWS else "."
     )
     rows = text[:_MOST_ROWS].to_numpy().tolist()
-    return TextTable(title, caption, list(text.columns), rows, text_columns=len(summary["varied"]) + 1)
+    whole = TextTable(title, caption, list(text.columns), rows, text_columns=len(summary["varied"]) + 1)
+    return in_parts(whole, _MOST_METRICS_A_TABLE)

@@ -27,7 +27,9 @@ def lines_of(summary):
 
 def test_the_headlines_give_age_fairness_the_worst_device_and_recorded_means():
     # One device is out of reach, so Jain's index is 1/2. The other's age climbs to 10 s and falls back.
-    scenario = lorawan("10 min", near=device(every("10 s")), far=device(every("10 s", phase="5 s"), x_m=90_000))
+    scenario = lorawan(
+        "10 min", near=device(every("10 s")), far=device(every("10 s", phase="5 s"), x_m=90_000)
+    )
     lines = lines_of(netsim.run(scenario, controller=Counting(1)).summary)
     assert lines["Fairness"].startswith("0.500")
     assert lines["Delivered"].endswith("worst device 0.0%")
@@ -43,7 +45,9 @@ def test_a_saturated_run_names_its_worst_device_too():
 
 def test_a_recorded_metric_is_drawn_with_gaps_and_a_lone_value_as_a_dot():
     means = [-1.0, 2.0, np.nan, 7.0, np.nan]
-    timeline = pd.DataFrame({"start_s": range(0, 50, 10), "time_s": range(10, 60, 10), "recorded_gap_db": means})
+    timeline = pd.DataFrame(
+        {"start_s": range(0, 50, 10), "time_s": range(10, 60, 10), "recorded_gap_db": means}
+    )
     (axes,) = timelines.recorded_over_time(timeline, "recorded_gap_db").axes
     steps, dots = axes.lines
     np.testing.assert_array_equal(steps.get_ydata()[::2], means)
@@ -53,7 +57,9 @@ def test_a_recorded_metric_is_drawn_with_gaps_and_a_lone_value_as_a_dot():
 
 @pytest.mark.slow
 def test_the_report_draws_a_bounded_number_of_recorded_metrics(tmp_path):
-    netsim.run(lorawan("10 min", a=device(every("10 s"))), controller=Counting(MOST_RECORDED + 2), out=tmp_path)
+    netsim.run(
+        lorawan("10 min", a=device(every("10 s"))), controller=Counting(MOST_RECORDED + 2), out=tmp_path
+    )
     page = (tmp_path / "report.html").read_text()
     assert page.count("<h3>count_") == page.count("<dt>count_") == MOST_RECORDED
     assert f"the first {MOST_RECORDED} of {MOST_RECORDED + 2}" in page

@@ -341,3 +341,9 @@ def test_another_kind_of_network_needs_only_the_common_fields(eventful):
     )
     assert {"Delivery by device", "Delivery", "By device group"} <= set(document.titles)
     assert not re.search(r"Spreading factor|Final SF|Downlink", document.text)
+
+
+def test_a_wide_table_is_split_with_its_words_repeated():
+    first, second = page.in_parts(wording.TextTable("T", "Why.", "nabcde", ["x12345", "y67890"]), most=4)
+    assert first == ("T", "", list("nabc"), [list("x123"), list("y678")], 1)
+    assert second == ("T, continued", "Why.", list("nde"), [list("x45"), list("y90")], 1)
