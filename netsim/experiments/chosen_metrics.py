@@ -12,7 +12,7 @@ import pandas as pd
 
 from netsim.engine.metrics import values
 from netsim.engine.recorder import flatten
-from netsim.engine.simulation import Simulation
+from netsim.engine.run import Run
 from netsim.experiments.cases import Case, Outcome, Task
 from netsim.experiments.grid import is_list
 from netsim.experiments.run_table import metric_names
@@ -52,7 +52,7 @@ def check_declared(names: Iterable[str], cases: Iterable[Case]) -> None:
 
 def declared_metrics(case: Case) -> Iterator[str]:
     """The metrics that every run of a case has, found without running it."""
-    network = Simulation(case.scenario.with_seed(case.scenario.seed), copy.deepcopy(case.controller)).network
+    network = Run(case.scenario.with_seed(case.scenario.seed), copy.deepcopy(case.controller)).network
     # This builds the nodes, whose counters the metrics read. No event is processed.
     network.start()
     yield from _OF_THE_RUN
