@@ -14,6 +14,15 @@ PAIRING = (
     "Of differences that are truly zero, about one in twenty is marked so by chance; and one that is not "
     "distinguishable from zero may still be real."
 )
+_FLATTERED_BY_SATURATION = {
+    "delivery_ratio",
+    "delivered_share",
+    "worst_device_share",
+    "latency_mean_s",
+    "age_mean_s",
+    "age_peak_s",
+    "fairness",
+}
 
 
 class Baseline(NamedTuple):
@@ -118,13 +127,10 @@ def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[M
             f"In some frames {names} found no feasible point. The means include what was sent instead."
         )
     shown = {one.column for one in metrics}
-    if (
-        shown & {"delivery_ratio", "latency_mean_s"}
-        and "saturated" in completed
-        and completed["saturated"].any()
-    ):
+    if shown & _FLATTERED_BY_SATURATION and "saturated" in completed and completed["saturated"].any():
         notes.append(
-            "Devices that always have data make a message only as it is sent, which flatters delivery and latency."
+            "Devices that always have data make a message only as it is sent, which flatters delivery, "
+            "latency, age and fairness."
         )
     if len(completed) and "delivery_ratio" in shown and (dying := int((completed["deaths"] > 0).sum())):
         notes.append(

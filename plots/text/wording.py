@@ -178,8 +178,8 @@ def _age_and_fairness(summary: Mapping[str, Any]) -> list[Headline]:
         index = math.floor(round(1000 * summary["fairness"], 6)) / 1000
         detail = "Jain's index of the devices' shares delivered"
         if summary.get("saturated"):
-            # Otherwise the headline of delivery names it.
-            detail += f"; worst device {percent(summary['worst_device_share'])}"
+            # One that is never served makes no message. And their headline of delivery names no worst device.
+            detail += f", without any that never sent; worst device {percent(summary['worst_device_share'])}"
         lines.append(Headline("Fairness", f"{index:.3f}", detail))
     return lines
 

@@ -66,7 +66,7 @@ def test_a_slotted_kind_leads_with_its_own_and_owns_up_to_saturation():
         "latency_mean_s",
     ]
     notes = estimates.cautions(result.summary, result.runs, leading_metrics(result.summary, result.means))
-    assert any("flatters delivery and latency" in note for note in notes)
+    assert any("flatters delivery" in note for note in notes)
 
 
 @pytest.mark.slow

@@ -38,9 +38,12 @@ def test_the_headlines_give_age_fairness_the_worst_device_and_recorded_means():
     assert lines["count_0"].startswith("2.5,")
 
 
-def test_a_saturated_run_names_its_worst_device_too():
-    summary = netsim.run(slotted("100 ms", near=station(), far=station(90_000))).summary
-    assert lines_of(summary)["Fairness"].endswith("worst device 0.0%")
+def test_a_saturated_run_names_its_worst_device_and_those_left_out():
+    result = netsim.run(slotted("100 ms", near=station(), far=station(90_000)))
+    near, _ = result.devices.delivered / result.devices.generated
+    assert lines_of(result.summary)["Fairness"].endswith(
+        f"without any that never sent; worst device {near:.1%}"
+    )
 
 
 def test_a_recorded_metric_is_drawn_with_gaps_and_a_lone_value_as_a_dot():
