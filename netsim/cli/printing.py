@@ -55,7 +55,10 @@ def print_pairs(title: str, pairs: Iterable[Sequence[str]]) -> None:
 
 def print_headlines(title: str, lines: Iterable[Headline]) -> None:
     """Print a title, and below it a result's key figures."""
-    print_pairs(title, [(line.label, f"{line.value}, {line.detail}") for line in lines])
+    print_pairs(
+        title,
+        [(textwrap.fill(line.label, _WIDEST_UNBROKEN), f"{line.value}, {line.detail}") for line in lines],
+    )
 
 
 def print_table(title: str, rows: pd.DataFrame) -> None:

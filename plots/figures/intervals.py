@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from netsim.plots.figures.style import BLUE, GREY, INK, canvas, drawable_names, plain_ticks
+from netsim.plots.figures.style import BLUE, GREY, INK, axis_label, canvas, drawable_names, plain_ticks
 from netsim.plots.text.estimates import distinguishable, plus_minus, rows_of
 from netsim.plots.text.metrics import Metric
 
@@ -60,7 +60,8 @@ def spread_plot(runs: pd.DataFrame, metric: Metric, controllers: Sequence[str]) 
 
 
 def _row_canvas(x_label: str, shown: Sequence[str], controllers: Sequence[str]) -> tuple[Figure, Axes]:
-    figure, axes = canvas(x_label, "", height_in=0.8 + 0.32 * len(shown))
+    x_label = axis_label(x_label)
+    figure, axes = canvas(x_label, "", height_in=0.8 + 0.32 * len(shown) + 0.17 * x_label.count("\n"))
     names = drawable_names(controllers, "Controller")
     axes.set_yticks(range(len(shown)), [names[label] for label in shown], parse_math=False)
     axes.set_ylim(len(shown) - 0.4, -0.6)

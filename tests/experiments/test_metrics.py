@@ -26,6 +26,18 @@ class Mine:
         if seen.seed % 2 == 0:
             seen.record("even", seen.seed)
 """
+PROTOCOLS = """
+class Short:
+    wait_s = 1
+
+    def run(self, radio):
+        while True:
+            yield radio.sleep(self.wait_s)
+            radio.record("wait_s", self.wait_s)
+
+class Long(Short):
+    wait_s = 4
+"""
 
 
 class Recording:
@@ -126,6 +138,13 @@ def test_recorded_metrics_have_scipys_intervals_and_lead_by_default(recorded):
         assert interval == pytest.approx(tuple(test.confidence_interval()))
     assert means.loc["silent", "recorded_level"].seeds == gaps.loc["square", "recorded_late"].seeds == 0
     assert shown(recorded)[-2:] == ["recorded_level", "recorded_late"]
+
+
+def test_what_two_protocols_record_is_paired(tmp_path):
+    (tmp_path / "macs.py").write_text(PROTOCOLS)
+    key, macs = "devices.a.protocol", [f"{tmp_path}/macs.py:{name}" for name in ("Short", "Long")]
+    result = netsim.sweep(TINY, {key: macs}, 2, metrics=["recorded_wait_s"], baseline=key, jobs=1)
+    assert result.differences[[key, "seeds", "mean", "ci95"]].to_numpy().tolist() == [[macs[1], 2, 3, 0]]
 
 
 def test_a_whole_number_that_some_runs_record_is_not_zero_in_the_others():
