@@ -174,12 +174,16 @@ class Ledger:
             "battery_min": Level(float(charge.min()) if len(charge) else None),
         }
 
+    def _off_since_ns(self) -> tuple[Ints, Ints]:
+        """Since when each device has been off for lack of energy, and since when because it was failed; or NEVER."""
+        off_ns, failed = self.accounts["died_ns"], self.accounts["wakes_at_j"] == accounting.AT_ONCE
+        return np.where(failed, NEVER, off_ns), np.where(failed, off_ns, NEVER)
+
     def energy_metrics(self) -> Metrics:
         """The devices' energy and outages, for the summary."""
         accounts = self.accounts
         by_state_j = accounts["used_by_state_j"].sum(axis=0)
-        failed = (accounts["died_ns"] != NEVER) & (accounts["wakes_at_j"] == accounting.AT_ONCE)
-        died_ns = np.where(failed, NEVER, accounts["died_ns"])
+        died_ns, failed_ns = self._off_since_ns()
         spans_ns = np.maximum(accounts["settled_ns"], 1)
         return {
             "energy_j": Total(float(accounts["used_j"].sum())),
@@ -187,7 +191,7 @@ class Ledger:
             **totals({name: accounts[name].sum() for name in ("harvested_j", "leaked_j", "spilled_j")}),
             "deaths": Level(int((died_ns != NEVER).sum())),
             "first_death_s": Level(None if died_ns.min() == NEVER else int(died_ns.min()) / NS_PER_S),
-            "failed_devices": Level(int(failed.sum())),
+            "failed_devices": Level(int((failed_ns != NEVER).sum())),
             "outages": Total(int(accounts["outages"].sum())),
             "uptime": Mean((spans_ns - accounts["down_ns"]).sum(dtype=float), spans_ns.sum(dtype=float)),
         }
@@ -205,7 +209,7 @@ class Ledger:
             **{name: self._of_batteries(accounts[name]) for name in ("capacity_j", "initial_j", "lowest_j")},
             "remaining_j": self.remaining_j(),
             "stranded_j": self._of_batteries(stranded_j),
-            "died_at_s": seconds_or_nan(accounts["died_ns"]),
+            **dict(zip(("died_at_s", "failed_at_s"), map(seconds_or_nan, self._off_since_ns()), strict=True)),
             "outages": accounts["outages"],
             "first_outage_s": seconds_or_nan(accounts["first_outage_ns"]),
             "uptime": 1 - accounts["down_ns"] / spans_ns,

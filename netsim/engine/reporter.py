@@ -57,7 +57,7 @@ class Reporter:
 
     @functools.cached_property
     def _survey(self) -> LinkSurvey:
-        return survey_links(self._network)
+        return survey_links(self._scenario.layout, self._network.link_margins_db)
 
     @contextlib.contextmanager
     def branched(self) -> Iterator[Scratch | None]:

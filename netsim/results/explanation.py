@@ -6,22 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from netsim.plots.text import wording
 from netsim.scenarios.errors import InputError
 
 _MOST_LISTED = 10
-_MEANINGS = {
-    "too_weak": "it was too weak to decode, even with nothing else on the air",
-    "interference": "it was strong enough alone, but other signals drowned it",
-    "no_demodulator": "all the gateway's demodulators were locked to earlier frames, on any channel",
-    "gateway_sending": "the gateway was sending a downlink, and hears nothing meanwhile",
-    "not_listening": "its receiver was not listening on that channel at that time",
-    "cancellation_failed": "its receiver could not decode a layer that it had to cancel first",
-    "block_error": "noise spoilt the block, as it does by chance near the edge of a format's reach",
-    "device_dead": "the device was off, out of energy or failed, before the frame was through",
-    "device_left": "the device had left the network before the frame was through",
-    "receiver_down": "that access point was out of service",
-    "sender_down": "the access point failed before the frame was through",
-}
 _SHOWN = (
     *("direction", "kind", "device", "access_point", "frequency_hz", "channel", "spreading_factor", "layer"),
     *("rx_power_dbm", "tx_power_dbm", "overlap_s", "outcome"),
@@ -126,7 +114,7 @@ def _headline(frame: "pd.Series[Any]") -> str:
     )
     if frame["outcome"] == "received":
         return f"{what} was received."
-    return f"{what} was lost as {frame['outcome']}: {_MEANINGS[frame['outcome']]}."
+    return f"{what} was lost as {frame['outcome']}.\n{wording.explain(frame['outcome'])}"
 
 
 def _signal(frame: "pd.Series[Any]") -> list[str]:
@@ -143,7 +131,8 @@ def _signal(frame: "pd.Series[Any]") -> list[str]:
         if name in frame
     ]
     lines = [f"Signal: {', '.join(figures)}."]
-    if "receptions" in frame and frame["direction"] == "up" and frame["outcome"] != "received":
+    by_medium = frame["outcome"] not in ("received", "device_dead", "device_left")
+    if "receptions" in frame and frame["direction"] == "up" and by_medium:
         lines.append(f"No gateway decoded it. {frame['access_point']} is where it was strongest.")
     return lines
 
@@ -155,9 +144,7 @@ def _fate(frame: "pd.Series[Any]", tables: list[pd.DataFrame | None]) -> list[st
             fate = {"delivered": "was delivered", "pending": "is still pending"}.get(
                 outcome, f"was dropped as {outcome}"
             )
-            return [
-                f"Its message, {frame['message']}, {fate} after {attempts} attempt{'s' * int(attempts != 1)}."
-            ]
+            return [f"Its message, {frame['message']}, {fate} after {wording.counted(attempts, 'attempt')}."]
     return []
 
 
@@ -169,7 +156,7 @@ def _listing(frame: "pd.Series[Any]", others: pd.DataFrame) -> list[str]:
     listed = others.sort_values("overlap_s", ascending=False, kind="stable")[shown].head(_MOST_LISTED)
     more = f", the {_MOST_LISTED} longest overlaps first" * (len(others) > _MOST_LISTED)
     lines = [
-        f"{len(others):,} frame{'s' * (len(others) > 1)} overlapped it{more}:",
+        f"{wording.counted(len(others), 'frame')} overlapped it{more}:",
         listed.to_string(float_format="{:.4g}".format),
     ]
     if "rx_power_dbm" in others and (others["access_point"] != frame["access_point"]).any():

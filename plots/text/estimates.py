@@ -21,6 +21,7 @@ _FLATTERED_BY_SATURATION = {
     "latency_mean_s",
     "age_mean_s",
     "age_peak_s",
+    "age_mean_peak_s",
     "fairness",
 }
 

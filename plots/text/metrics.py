@@ -48,7 +48,8 @@ _DELIVERY = (
 )
 _AGE_AND_FAIRNESS = (
     Metric("age_mean_s", "Mean age of information", "s"),
-    Metric("age_peak_s", "Peak age of information", "s"),
+    Metric("age_peak_s", "Highest age of information", "s"),
+    Metric("age_mean_peak_s", "Mean peak age of information", "s"),
     Metric("fairness", "Jain's fairness index", ""),
 )
 _KNOWN = {one.column: one for one in (*_SERVICE, *_HARVESTING, *_DELIVERY, *_AGE_AND_FAIRNESS)}

@@ -15,7 +15,7 @@ _MEANINGS = {
     "gateway_sending": "The gateway was transmitting, and cannot listen while it does.",
     "not_listening": "The device's receiver was not listening for it.",
     "queue_full": "Messages came faster than they could be sent, and the queue had no room.",
-    "device_dead": "The device's battery ran out first.",
+    "device_dead": "The device went off first: its battery ran out, or it was failed.",
     "cancellation_failed": "The device could not decode, and so not remove, a signal laid over its own.",
     "device_left": "The device left the network first.",
     "buffer_full": "It reached an aggregator whose buffer had no room for it.",
@@ -173,7 +173,7 @@ def _age_and_fairness(summary: Mapping[str, Any]) -> list[Headline]:
     if summary.get("age_mean_s") is not None:
         detail = "of the newest message delivered"
         if summary.get("age_peak_s") is not None:
-            detail += f"; peak {duration(summary['age_peak_s'])}"
+            detail += f"; at most {duration(summary['age_peak_s'])}"
         lines.append(Headline("Age", f"{duration(summary['age_mean_s'])} mean", detail))
     if summary.get("fairness") is not None:
         # Rounded down, so that only equal shares read as 1.
@@ -235,7 +235,11 @@ def headlines(summary: Mapping[str, Any]) -> list[Headline]:
         lines.append(
             Headline("Batteries", f"{summary['deaths']:,} of {summary['devices']:,} gave out", first)
         )
-    if (restarts := summary.get("outages", 0) - summary["deaths"]) > 0:
+    if failed := summary.get("failed_devices", 0):
+        lines.append(
+            Headline("Failed", f"{failed:,} of {summary['devices']:,}", "are out of service at the end")
+        )
+    if (restarts := summary.get("outages", 0) - summary["deaths"] - failed) > 0:
         uptime = f"devices were on for {percent(summary['uptime'])} of the time"
         lines.append(Headline("Outages", f"{restarts:,} ended in a restart", uptime))
     return lines + _recorded(summary.get("recorded", {}))

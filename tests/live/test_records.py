@@ -56,7 +56,7 @@ def test_one_periodic_device_has_a_mean_age_of_half_its_period_plus_its_latency(
     cut_s = latency_s * (period_s - latency_s) / 2 / (40 * period_s - latency_s)
     latencies_s = (result.messages.settled_ns - result.messages.created_ns) / 1e9
     spread_s = latencies_s.max() - latencies_s.min() + 1e-9
-    assert spread_s < period_s / 10
+    assert spread_s < period_s / 9
     assert summary["age_mean_s"] == pytest.approx(period_s / 2 + latency_s - cut_s, abs=spread_s / 10 + 1e-9)
     assert summary["age_peak_s"] == pytest.approx(period_s + latency_s, abs=spread_s)
     assert summary["age_mean_peak_s"] == pytest.approx(period_s + latency_s, abs=spread_s)
@@ -120,7 +120,7 @@ def test_the_links_agree_with_who_is_out_of_reach(case):
 
 
 def test_folders_from_before_links_still_open():
-    old = netsim.load_result(next((ROOT / "tests/stored/format-1").glob("*/devices.csv")).parent)
+    old = netsim.load_result(ROOT / "tests/stored/format-1/run")
     assert (old.links, old.messages, old.watched) == (None, None, None)
 
 

@@ -1,11 +1,13 @@
 """Each device's best links where it starts: `links.csv`, and what `devices.csv` says of them."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from netsim.engine.network import Network
+from netsim.models.arrays import Floats
+from netsim.scenarios.deployment.layout import Layout
 
 BEST_LINKS = 3
 
@@ -17,11 +19,11 @@ class LinkSurvey(NamedTuple):
     device_columns: dict[str, Any]
 
 
-def survey_links(network: Network) -> LinkSurvey:
+def survey_links(layout: Layout, link_margins_db: Callable[[slice, Floats], Floats]) -> LinkSurvey:
     """Rank each device's links by their margin. One that the kind never lets it use comes last, and has no margin."""
-    layout, parts = network.layout, []
+    parts = []
     for first, gain_db in layout.gain_blocks_db(slice(0, len(layout.devices))):
-        margins_db = network.link_margins_db(slice(first, first + len(gain_db)), gain_db)
+        margins_db = link_margins_db(slice(first, first + len(gain_db)), gain_db)
         heard_by = (margins_db >= 0).sum(axis=1)
         # An unusable link ranks by its gain, below every usable one.
         ranks, each, best = (

@@ -75,8 +75,8 @@ def test_a_class_c_downlink_waits_for_its_gateway():
 
 @both_engines
 def test_a_device_backs_off_until_a_farther_gateway_hears_it(engine):
-    # The second gateway is at 148.5 dB, where the device arrives at -134.5 dBm and needs SF9.
-    gateways = {"positions_m": [[0, 0], [100 + 10 ** (108.5 / 30), 0]]} | down(0, nodes=[0])
+    # The second gateway is at 145 dB, where the device arrives at -131 dBm and needs SF9.
+    gateways = {"positions_m": [[0, 0], [100 + 10 ** (105 / 30), 0]]} | down(0, nodes=[0])
     scenario = lorawan("4 h", gateway=gateways, a=device(every("1 min")))
     _, up, _ = traced(scenario | {"controller": {"name": "adr", "frame": "1 d"}}, engine=engine)
     # ADR_ACK_LIMIT is 64 frames, and then each 32 bring a step: full power first, and then a slower rate.
@@ -118,7 +118,9 @@ def test_a_device_on_a_track_is_heard_from_where_it_is_by_the_nearest_gateway(en
     distances_m = np.abs(100 + 200 * up.start_ns.to_numpy()[:, None] / 1e9 - [0, 100_000, 200_000])
     np.testing.assert_allclose(up.rx_power_dbm, 14 - 40 - 30 * np.log10(distances_m.min(axis=1)))
     assert up.access_point.tolist() == [f"mast-{one}" for one in distances_m.argmin(axis=1)]
-    assert (result.summary["engine"], result.summary["delivered"]) == (engine, 7)
+    # SF7 reaches 2,239 m.
+    assert (up.outcome == "received").tolist() == (distances_m.min(axis=1) < 2239).tolist()
+    assert (result.summary["engine"], result.summary["delivered"]) == (engine, 6)
 
 
 def test_a_device_senses_another_from_where_both_now_are(tmp_path):
