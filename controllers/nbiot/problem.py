@@ -88,18 +88,19 @@ class Decision:
     barred: Sequence[int] | None = None
 
 
-_ALLOWED = {
+CHOICES: dict[str, tuple[float, ...]] = {
     "preambles": standard.PREAMBLE_COUNTS,
     "nprach_period_s": tuple(ms / 1000 for ms in standard.NPRACH_PERIODS_MS),
     "backoff_s": tuple(ms / 1000 for ms in standard.BACKOFFS_MS),
 }
+"""The standard's values, in rising order, of each setting that a coverage level has."""
 
 
 def check(observation: Observation, decision: Decision) -> tuple[Sequence[int], Access]:
     """Return the order of service and the cell's access settings after the decision, or raise LimitError."""
     access, count = observation.access, len(observation.requests)
     order = range(count) if decision.order is None else _distinct("order", decision.order, count)
-    for name, allowed in _ALLOWED.items():
+    for name, allowed in CHOICES.items():
         if getattr(decision, name) is not None:
             values = real_numbers(name, getattr(decision, name), (standard.LEVELS,))
             matches = np.isclose(values[:, None], allowed)

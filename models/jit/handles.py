@@ -137,13 +137,23 @@ def _field(context: Any, builder: Any, owner: HandleType, pointer: Any, name: st
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(_: Any, record: Any) -> Any:
     """Ask the processor to bring a record into its cache. Only kernels can call this."""
+    return _prefetching(record, record.size)
 
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch_scalars(_: Any, record: Any) -> Any:
+    """As `prefetch`, for the fields before a record's first vector."""
+    vectors = (field for field in record.fields.values() if isinstance(field.type, types.NestedArray))
+    return _prefetching(record, min(field.offset for field in vectors))
+
+
+def _prefetching(record: Any, size: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
         hint = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag]), "llvm.prefetch.p0"
         )
-        for offset in (*range(0, record.size, _CACHE_LINE), record.size - 1):
+        for offset in (*range(0, size, _CACHE_LINE), size - 1):
             builder.call(
                 hint,
                 [

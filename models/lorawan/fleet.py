@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from netsim.models.arrays import Ints
 from netsim.models.jit.calendar_queue import NOTHING, CalendarQueue, interrupt, schedule, take_next, ties
-from netsim.models.jit.handles import prefetch
+from netsim.models.jit.handles import prefetch, prefetch_scalars
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan import downlinks, listening, medium, power_loss, sending
 from netsim.models.lorawan.sending import DYING, NOT_YET
@@ -100,7 +100,7 @@ def _prefetch_bucket(net: LoRaWANState, events: CalendarQueue, bucket: int, prev
             for link in range(device.first_link, device.first_link + device.links):
                 prefetch(net.links[link])
             prefetch(net.devices[index])
-            prefetch(net.queues[index])
+            prefetch_scalars(net.queues[index])
             prefetch(net.accounts[index])
             prefetch(net.uplinks[index])
             prefetch(net.sessions[index])

@@ -70,8 +70,8 @@ class Queue(Age):
     delivered_bytes: int
     latency_sum_s: float
     watcher: int  # a callback that is given the time of each change in `waiting`
-    row: int
     dropped: Annotated[Ints, len(CAUSES)]
+    row: int
 
 
 class QueueTables(Protocol):

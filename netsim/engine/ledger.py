@@ -1,7 +1,8 @@
 """The metrics and table columns that every network kind has: those of its messages and its devices' energy."""
 
 import dataclasses
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.device import DeviceTables, project, settle_all
 from netsim.models.energy import accounting, forecast
 from netsim.models.jit.handles import handle
+from netsim.models.jit.records import entry_point
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import CAUSES
 
@@ -40,9 +42,13 @@ class Flow:
     def _pending(self) -> Any:
         return self.queues["waiting"] + self.queues["in_service"] + self.queues["relayed"]
 
+    @functools.cached_property
+    def _age_sums(self) -> Callable[[Any, int], Floats]:
+        return entry_point(queueing.age_sums, self.queues, 0)
+
     def mean_age(self, now_ns: int) -> MeanOfMeans:
         """The age of information, averaged over time."""
-        return MeanOfMeans(*queueing.age_sums(self.queues, now_ns))
+        return MeanOfMeans(*self._age_sums(self.queues, now_ns))
 
     def _mean_peak_age(self) -> MeanOfMeans:
         return MeanOfMeans(self.queues["peak_sum_s"].copy(), np.maximum(self.queues["updates"] - 1.0, 0))
@@ -137,12 +143,21 @@ class Ledger:
         used_j, accounts[:] = accounts["used_j"].copy(), unsettled
         return used_j
 
+    @functools.cached_property
+    def _readers(self) -> tuple[Callable[..., bool], Callable[..., int]]:
+        tables = self.tables
+        return (
+            entry_point(project, self.accounts[0], self._energy_tables, 0),
+            entry_point(queueing.waiting_by, tables.queues[0], tables.sources, tables.list_entries, 0),
+        )
+
     def reading(self, row: int, now_ns: int) -> Reading:
         """One device's state just before now. It is worked out on copies, and so changes nothing that follows."""
         tables, account, queue = self.tables, self.accounts[row : row + 1].copy()[0], self.tables.queues[row]
-        working = project(account, self._energy_tables, now_ns)
+        projected, waiting_by = self._readers
+        working = projected(account, self._energy_tables, now_ns)
         sources: Any = tables.sources[queue.first_source : queue.first_source + queue.sources].copy()
-        waiting = queueing.waiting_by(queue, sources, tables.list_entries, now_ns - 1) if working else 0
+        waiting = waiting_by(queue, sources, tables.list_entries, now_ns - 1) if working else 0
         return Reading(working, float(account.stored_j) if account.capacity_j < np.inf else np.nan, waiting)
 
     def _of_batteries(self, energy_j: Floats) -> Floats:

@@ -48,7 +48,7 @@ class BaseStation:
         self._detected, self._collided, self._unanswered = ([0] * LEVELS for _ in range(3))
         self._settled = True
         self._review_ms = -1
-        self.working_since_ms = 0
+        self.working_since_ms: int = 0
         """From when it has worked without a break, or NEVER while it is down."""
 
     def switch(self, working: bool) -> None:

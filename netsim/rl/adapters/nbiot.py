@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from netsim.controllers import nbiot
+from netsim.controllers.nbiot.problem import CHOICES
 from netsim.engine.network import Network
 from netsim.models.arrays import Floats
 from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, LEVELS
 from netsim.rl.adapters.base import Features, GymAdapter, box, checked_fields, decibel_box
-from netsim.rl.adapters.nbiot_access import CHOICES, fitted_access, wanted_access
+from netsim.rl.adapters.nbiot_access import fitted_access, wanted_access
 from netsim.scenarios.kinds.nbiot import MAX_PAYLOAD_BYTES
 from netsim.scenarios.scenario import Scenario
 

@@ -7,16 +7,10 @@ from typing import Any
 import numpy as np
 
 from netsim.controllers.nbiot import Access
+from netsim.controllers.nbiot.problem import CHOICES
 from netsim.models.arrays import Floats
 from netsim.models.nbiot import nprach, standard
 from netsim.scenarios.kinds.nbiot_cell import to_ms
-
-CHOICES: dict[str, tuple[float, ...]] = {
-    "preambles": standard.PREAMBLE_COUNTS,
-    "nprach_period_s": tuple(ms / 1000 for ms in standard.NPRACH_PERIODS_MS),
-    "backoff_s": tuple(ms / 1000 for ms in standard.BACKOFFS_MS),
-}
-"""The standard's values, in rising order, of each setting that a coverage level has."""
 
 
 def wanted_access(access: Access, entries: Mapping[str, Floats]) -> Access:
