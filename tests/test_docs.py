@@ -110,7 +110,7 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path, cli):
 
 def test_the_tables_that_examples_print_are_marked():
     marked = {page.stem for page in PAGES if PRINTED_TABLE.search(page.read_text())}
-    assert marked >= {"gymnasium", "nbiot", "nbiot-or-lorawan"}
+    assert marked >= {"gymnasium", "nbiot", "nbiot-or-lorawan", "outage-tutorial"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -171,5 +171,6 @@ def test_every_bundled_scenario_runs_and_its_fields_are_documented(name):
     result = netsim.run(name, trace=True)
     assert result.summary["delivered"] > 0
     fields = {*result.summary, *result.devices, *result.access_points, *result.timeline, *result.packets}
+    fields |= {*result.messages, *result.links, *([] if result.watched is None else result.watched)}
     missing = fields - quoted_in(f"results {CONTROLLERS_AND_RESULTS[result.summary['kind']][1]}")
     assert {field for field in missing if not re.match(r"lost_|devices_sf", field)} == set()

@@ -17,6 +17,8 @@ from netsim.models.jit.records import Table, table
 NOTHING = -1
 _EVENTS_PER_BUCKET = 2
 _URGENT = -(2**62)
+_SOUGHT, _FOUND = -1, -2
+"""In place of its order, these mark an owner while its event is being removed."""
 
 
 class QueuedEvent:
@@ -74,25 +76,39 @@ def schedule(events: CalendarQueue, owner: int, time_ns: int) -> None:
 
 
 @kernel
-def interrupt(events: CalendarQueue, owner: int, now_ns: int) -> None:
-    """Replace an owner's event, if it has one, by one that precedes the ordinary events of the present instant."""
-    cursor, entry = events.cursor[0], events.waiting[owner]
-    bucket = (entry.time_ns >> cursor.bucket_bits) & (len(events.buckets) - 1)
-    other = events.buckets[bucket]
-    if other == owner:
-        events.buckets[bucket] = entry.owner
-    while other != NOTHING and other != owner:
-        before = events.waiting[other]
-        other = before.owner
-        if other == owner:
-            before.owner = entry.owner
+def interrupt(events: CalendarQueue, owners: Ints, now_ns: int) -> None:
+    """Replace any events of some distinct owners by ones that precede the ordinary events of the present instant.
+
+    They come as a batch, so that the heap and each bucket are searched once.
+    """
+    cursor, waiting = events.cursor[0], events.waiting
+    for owner in owners:
+        waiting[owner].order = _SOUGHT
+    for owner in owners:
+        if waiting[owner].order == _SOUGHT:
+            _unlink_sought(events, (waiting[owner].time_ns >> cursor.bucket_bits) & (len(events.buckets) - 1))
     heaped, cursor.heaped = cursor.heaped, 0
     for place in range(heaped):
         kept = events.heap[place]
-        if kept.owner != owner:
+        if waiting[kept.owner].order >= 0:
             _push(events, kept.owner, kept.time_ns, kept.order)
-    cursor.scheduled += 1
-    _push(events, owner, now_ns, _URGENT + cursor.scheduled)
+    for owner in owners:
+        cursor.scheduled += 1
+        waiting[owner].order = 0
+        _push(events, owner, now_ns, _URGENT + cursor.scheduled)
+
+
+@kernel
+def _unlink_sought(events: CalendarQueue, bucket: int) -> None:
+    owner, events.buckets[bucket] = events.buckets[bucket], NOTHING
+    while owner != NOTHING:
+        entry = events.waiting[owner]
+        following = entry.owner
+        if entry.order == _SOUGHT:
+            entry.order = _FOUND
+        else:
+            entry.owner, events.buckets[bucket] = events.buckets[bucket], owner
+        owner = following
 
 
 @kernel

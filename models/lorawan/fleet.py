@@ -76,10 +76,11 @@ def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, 
 
 
 @kernel
-def start_over(events: CalendarQueue, processes: ProcessStates, index: int, now_ns: int) -> None:
-    """Interrupt a device's wait, so that it plans its sleep anew."""
-    processes.devices[index] = _SLEEP
-    interrupt(events, index, now_ns)
+def start_over(events: CalendarQueue, processes: ProcessStates, devices: Ints, now_ns: int) -> None:
+    """Interrupt some devices' waits, so that they plan their sleep anew."""
+    for index in devices:
+        processes.devices[index] = _SLEEP
+    interrupt(events, devices, now_ns)
 
 
 @kernel

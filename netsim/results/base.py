@@ -51,13 +51,15 @@ class BaseResult:
     def _repr_of(self, *fields: str) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={self.summary[name]!r}' for name in fields)})"
 
-    def _html_of(self, title: str, figures: Iterable[Headline], tables: Sequence[str]) -> str:
+    def _html_of(
+        self, title: str, figures: Iterable[Headline], tables: Sequence[str], notes: Sequence[str] = ()
+    ) -> str:
         """How a notebook shows the result: its key figures, whether it is whole, its warnings and its tables."""
         summary = self.summary
         facts = {one.label: ", ".join(filter(None, (one.value, one.detail))) for one in figures}
         unfinished = [] if summary["complete"] else [f"Incomplete. {summary.get('stopped_by') or ''}"]
         return facts_html(
-            title, facts, [*unfinished, *summary.get("warnings", []), f"Tables: {', '.join(tables)}."]
+            title, facts, [*unfinished, *summary.get("warnings", []), *notes, f"Tables: {', '.join(tables)}."]
         )
 
     def _extra_files(self) -> list[str]:

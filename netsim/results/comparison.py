@@ -8,6 +8,9 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from netsim.plots.text import estimates
+from netsim.plots.text.metrics import leading_metrics
+from netsim.plots.text.wording import counted
 from netsim.results.base import BaseResult, write_report
 from netsim.results.figures import check_format, write_figures
 
@@ -34,6 +37,16 @@ class Comparison(BaseResult):
             f"{type(self).__name__}(name={summary['name']!r}, {keys}controllers={list(summary['controllers'])!r}, "
             f"seeds={len(summary['seeds'])}, complete={summary['complete']})"
         )
+
+    def _repr_html_(self) -> str:
+        summary, metrics = self.summary, leading_metrics(self.summary, self.means)
+        title = f"{type(self).__name__} of {summary['name']}, with {counted(len(summary['seeds']), 'seed')}"
+        cautions = estimates.cautions(summary, self.runs, metrics) if len(self.means) else []
+        means = (
+            estimates.table(self.means, metrics, summary) if metrics and len(self.means) else pd.DataFrame()
+        )
+        heading = self._html_of(f"{title}: means, with 95% intervals", [], self.TABLES, cautions)
+        return heading + means.to_html(index=False, max_rows=60)
 
     def save(
         self,

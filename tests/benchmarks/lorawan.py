@@ -1,6 +1,6 @@
 """Speed and memory of LoRaWAN on both engines, and the cost of a first run. Run by `make bench`.
 
-The arguments `first_run`, `whole_commands`, `processes` and `fleet` choose among its parts.
+The arguments `first_run`, `whole_commands`, `traced_memory`, `processes`, `fleet` and `steering` choose among its parts.
 """
 
 import json
@@ -117,6 +117,41 @@ def fleet():
     show("  over the bare loop", f"{ratio:.2f}", "5", ratio >= 5)
 
 
+def steering():
+    """What stepping, outages, movement and traces cost on the fleet path, and whether traces stay out of memory."""
+
+    def rate(label, changes, stops=0, **options):
+        sim, started_s = (
+            netsim.Simulation(city(), overrides=changes, engine="fleet", **options),
+            time.process_time(),
+        )
+        for stop in range(stops):
+            sim.run(until=sim.scenario.duration_s * stop / stops)
+            assert sim.devices["meters-3"].working
+        uplinks = sim.run().summary["transmissions"]
+        if label:
+            found = f"{uplinks / (time.process_time() - started_s):,.0f} uplinks/s"
+            show(f"City, {label}", f"{found}, beside a bare loop of {bare_loop_per_s(1000):,.0f}")
+
+    days = {"duration": "30 d"}
+    outages = {"gateways.mast.outages": [{"start": f"{day} d", "stop": f"{day}.1 d"} for day in range(30)]}
+    churn = {"devices.meters.churn": {"present": "20 h", "absent": "4 h"}}
+    walking = {"duration": "6 h", "devices.meters.mobility": {"speed": "1 m/s"}}
+    rate("", outages | churn | walking | {"duration": "3 h"}, stops=2, trace=True)
+    rate("left alone", days)
+    rate("paused and read every hour", days, stops=720)
+    rate("with an outage every day", days | outages)
+    rate("each device leaving once a day", days | churn)
+    rate("traced", days, trace=True)
+    rate("all devices moving", walking)
+
+
+def traced_memory():
+    for duration in "5 d", "50 d":
+        _, _, peak_mb, summary = command_cost(city() | {"duration": duration}, "--trace", "--no-report")
+        show(f"Peak memory, traced for {duration}", f"{peak_mb:.0f} MB for {summary['generated']:,} messages")
+
+
 if __name__ == "__main__":
     # The commands come first, while this process is small: a child's peak memory starts from its parent's.
-    run_parts([first_run, whole_commands, processes, fleet])
+    run_parts([first_run, whole_commands, traced_memory, processes, fleet, steering])

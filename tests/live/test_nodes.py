@@ -6,6 +6,7 @@ import pytest
 import netsim
 from support.live import CASES, WORK, assert_books_balance
 
+pytestmark = pytest.mark.slow
 KINDS = {name: case for name, case in CASES.items() if name not in ("lorawan-class-c", "nbiot-early-data")}
 UPLINK_KINDS = {name: case for name, case in KINDS.items() if name not in ("multi_ap", "noma")}
 every_kind = pytest.mark.parametrize("case", KINDS.values(), ids=list(KINDS))

@@ -16,6 +16,7 @@ from support.live import (
     moments,
 )
 
+pytestmark = pytest.mark.slow
 seeds = st.integers(0, 10_000)
 some = settings(max_examples=int(os.environ.get("NETSIM_TEST_EXAMPLES", "5")))
 

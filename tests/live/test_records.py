@@ -46,6 +46,7 @@ def one_periodic_device(name):
     return case.run(1, changes | {f"devices.{case.group}.{key}": one for key, one in keys.items()}), period_s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lorawan-fleet", "lorawan-process", "nbiot", *list(CASES)[6:]])
 def test_one_periodic_device_has_a_mean_age_of_half_its_period_plus_its_latency(name):
     result, period_s = one_periodic_device(name)
@@ -109,6 +110,7 @@ def test_a_margin_is_over_what_the_kind_needs():
     assert all(math.isnan(one.devices.second_margin_db[0]) for one in results)
 
 
+@pytest.mark.slow
 @every_case
 def test_the_links_agree_with_who_is_out_of_reach(case):
     side = "300 m" if case.name == "multi-access" else "30 km"
@@ -153,6 +155,7 @@ def test_a_watched_device_shows_each_state_of_an_uplink():
     assert result.packets is None
 
 
+@pytest.mark.slow
 @every_case
 def test_watching_and_tracing_change_nothing_and_the_record_agrees_with_the_tables(case):
     result = case.run(4)
@@ -168,6 +171,7 @@ def test_watching_and_tracing_change_nothing_and_the_record_agrees_with_the_tabl
         assert 0 <= rows.queue_length.min() <= rows.queue_length.max() <= 2
 
 
+@pytest.mark.slow
 @every_case
 def test_traces_are_the_same_through_a_tiny_buffer(case, monkeypatch):
     whole = case.run(5)
@@ -175,6 +179,7 @@ def test_traces_are_the_same_through_a_tiny_buffer(case, monkeypatch):
     assert_same_results(case.run(5), whole)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_a_traced_run(tmp_path):
     # A queue that overflows between two looks at it, which is the most that one call of a rule can record.
     flood = device({"model": "periodic", "period": "100 ms", "payload": "8 B"}, spreading_factor=12)
@@ -256,6 +261,7 @@ def test_explain_names_the_cause_and_lists_just_the_frames_that_overlapped():
         netsim.run(lorawan("1 min", **groups)).explain(0)
 
 
+@pytest.mark.slow
 @every_case
 def test_every_outcome_of_every_kind_is_explained(case):
     result = case.run(1, {f"{case.sites}.outages": [{"start": f"{case.duration_s / 2} s", "nodes": [0]}]})

@@ -11,7 +11,7 @@ import pytest
 import simpy
 
 import netsim
-from support import device, every, lorawan, slotted, station
+from support import ROOT, device, every, lorawan, slotted, station
 from support.live import CASES, assert_books_balance, assert_same_results, every_case
 
 BATTERY = {"model": "ideal", "capacity": "10 J"}
@@ -146,6 +146,7 @@ def raises(sim):
     raise Picky("no", why="luck")
 
 
+@pytest.mark.slow
 @every_case
 @pytest.mark.parametrize(
     ("mistake", "message"),
@@ -272,3 +273,11 @@ def test_scenarios_simulations_and_results_show_themselves_in_a_notebook():
     assert "Incomplete" in pages[2]
     assert "30 receiver down" in pages[2]
     assert "id='a-0'" in repr(sim.devices["a-0"])
+
+
+@pytest.mark.parametrize(
+    ("folder", "shown"), [("compare", "±"), ("sweep", "±"), ("lifetime", "years"), ("run", "Delivered")]
+)
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_results_show_themselves_in_a_notebook(version, folder, shown):
+    assert shown in netsim.load_result(ROOT / f"tests/stored/format-{version}" / folder)._repr_html_()

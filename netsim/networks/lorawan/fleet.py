@@ -7,7 +7,7 @@ import simpy
 
 from netsim.engine.clock import FLEET, PriorityTimeout, Process
 from netsim.models.clock import NS_PER_S
-from netsim.models.jit.calendar_queue import CalendarQueue, new_calendar_queue
+from netsim.models.jit.calendar_queue import new_calendar_queue
 from netsim.models.jit.handles import handle
 from netsim.models.jit.records import entry_point
 from netsim.models.lorawan import fleet, state
@@ -23,7 +23,8 @@ class Fleet:
 
     def __init__(self, env: simpy.Environment, net: state.LoRaWANState, messages_per_s: float) -> None:
         self._env, self._net, self._messages_per_s = env, net, messages_per_s
-        self._handles: tuple[state.LoRaWANState, CalendarQueue, fleet.ProcessStates] | None = None
+        self._interrupted: dict[int, None] = {}
+        """The devices that are to start over in the present instant, in order."""
 
     def run(self) -> Process:
         """Wake just before each event of another process, such as a frame boundary, and catch up to it."""
@@ -34,14 +35,18 @@ class Fleet:
         processes = fleet.ProcessStates(
             np.zeros(devices, np.int8), np.full(gateways, state.NOBODY), np.zeros(devices + 1, int)
         )
-        self._handles = handles = handle(net), handle(events), handle(processes)
+        handles = handle(net), handle(events), handle(processes)
         advance = entry_point(fleet.advance, *handles, 0)
         # The devices start now, before any other process acts at time zero.
         advance(*handles, 0)
+        self._interrupted.clear()
         stride_ns, longest_ns = NS_PER_S, self._longest_stride_ns()
         while True:
             while env.peek() == env.now:
                 yield env.timeout(0)
+            if self._interrupted:
+                fleet.start_over(*handles[1:], np.array(list(self._interrupted)), int(env.now))
+                self._interrupted.clear()
             yield PriorityTimeout(env, min(stride_ns, int(env.peek()) - int(env.now)), FLEET)
             started_s = time.perf_counter()
             advance(*handles, int(env.now))
@@ -50,9 +55,8 @@ class Fleet:
             stride_ns = max(stride_ns // 2, 1000) if slow else min(2 * stride_ns, longest_ns)
 
     def start_over(self, device: int) -> None:
-        """Make a device give up whatever it waits for. Before the fleet has begun, it needs no telling."""
-        if self._handles is not None:
-            fleet.start_over(*self._handles[1:], device, int(self._env.now))
+        """Make a device give up whatever it waits for."""
+        self._interrupted[device] = None
 
     def _longest_stride_ns(self) -> int:
         """The simulated time in which about three million links are worked through, with a message counted as ten."""

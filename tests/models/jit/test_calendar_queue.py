@@ -14,8 +14,9 @@ def test_an_interrupt_replaces_its_owners_event_and_goes_first(seed):
     for order in range(600):
         owner = int(rng.integers(owners))
         if rng.random() < 0.3:
-            interrupt(events, owner, now_ns)
-            waiting[owner] = now_ns, 0, order
+            some = rng.permutation(owners)[: rng.integers(1, 5)]
+            interrupt(events, some, now_ns)
+            waiting |= {one: (now_ns, 0, order, place) for place, one in enumerate(some.tolist())}
         elif owner not in waiting:
             waiting[owner] = now_ns + int(rng.choice([0, 3, 40, 900])), 1, order
             schedule(events, owner, waiting[owner][0])
