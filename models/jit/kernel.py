@@ -17,11 +17,11 @@ def kernel(function: F) -> F:
 
 def rare_kernel(function: F) -> F:
     """Make a kernel of a rule that seldom runs. Its callers get no copy of it, and so compile sooner."""
-    return _compiled(function, inline=False)
+    return _compiled(function, inline=False, cold=True)
 
 
-def _compiled(function: F, inline: bool) -> F:
-    compiled = OuterKernel(function, inline)
+def _compiled(function: F, inline: bool, cold: bool = False) -> F:
+    compiled = OuterKernel(function, inline, cold)
     # A closure's code also depends on the values that it captured, which no source file shows.
     if function.__closure__ is None:
         compiled._cache = KernelCache(function)

@@ -39,6 +39,15 @@ class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
         return compiled
 
 
+class _ColdCompiler(_InnerCompiler):
+    """As its base, for a function that is seldom called. Its callers then keep their registers for their own work."""
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        compiled = super().compile_extra(function)
+        compiled.library.get_function(compiled.fndesc.llvm_func_name).add_function_attribute("cold")
+        return compiled
+
+
 class _InnerKernel(registry.CPUDispatcher):  # type: ignore[misc]
     """A function as other kernels call it."""
 
@@ -54,9 +63,9 @@ class _InnerKernel(registry.CPUDispatcher):  # type: ignore[misc]
 class OuterKernel(registry.CPUDispatcher):  # type: ignore[misc]
     """A function as Python calls it. Compiled code that names it gets its inner twin."""
 
-    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+    def __init__(self, function: Callable[..., Any], inline: bool, cold: bool = False) -> None:
         options = {"nopython": True, "error_model": "numpy", "forceinline": inline, "no_cfunc_wrapper": True}
-        self._inner = _InnerKernel(function, {}, options, _InnerCompiler)
+        self._inner = _InnerKernel(function, {}, options, _ColdCompiler if cold else _InnerCompiler)
         super().__init__(function, {}, options)
 
     @property

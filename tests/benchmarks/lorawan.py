@@ -1,6 +1,7 @@
 """Speed and memory of LoRaWAN on both engines, and the cost of a first run. Run by `make bench`.
 
-The arguments `first_run`, `whole_commands`, `traced_memory`, `processes`, `fleet` and `steering` choose among its parts.
+The arguments `first_run`, `whole_commands`, `traced_memory`, `processes`, `fleet` and `steering` choose among its
+parts.
 """
 
 import json
