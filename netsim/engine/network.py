@@ -13,8 +13,8 @@ import simpy
 from netsim.engine.control import Control
 from netsim.engine.ledger import Ledger
 from netsim.engine.metrics import Mean, Metrics
+from netsim.engine.nodes.availability import Availability
 from netsim.engine.nodes.positions import Positions
-from netsim.engine.nodes.roster import Roster
 from netsim.engine.records.trace import TRACE_ROWS, Trace
 from netsim.models.arrays import Bools, Floats
 from netsim.models.jit.callbacks import Callbacks
@@ -63,7 +63,7 @@ class Network(abc.ABC):
     """The default timeline step is a multiple of this, so that rows do not beat against frames or traffic."""
     has_fleet_path: ClassVar[bool] = False
     joins_at_boundaries: ClassVar[bool] = False
-    """Whether the network reads `roster.present` as each frame begins, and is told nothing in between."""
+    """Whether the network reads `availability.present` as each frame begins, and is told nothing in between."""
     attachment_names: ClassVar[tuple[str, ...]] = ()
     """Text files of the kind's own in a result folder."""
     setting_columns: ClassVar[tuple[str, ...]] = ()
@@ -73,7 +73,7 @@ class Network(abc.ABC):
         self.env, self.control = run.env, run.control
         self.settings, self.layout = run.scenario.settings, run.scenario.layout
         self._callbacks = run.callbacks  # kept alive for as long as the tables that hold their addresses
-        self.roster, self.positions = Roster(self.layout), Positions(self.layout)
+        self.availability, self.positions = Availability(self.layout), Positions(self.layout)
 
     @abc.abstractmethod
     def describe(self) -> dict[str, pd.DataFrame]:
@@ -114,7 +114,7 @@ class Network(abc.ABC):
         """Show a device the message that has just been put into its queue, if it would otherwise sleep through it."""
 
     def switch_access_point(self, row: int, working: bool) -> None:  # noqa: B027
-        """Act on the failure or restoration of an access point, which `roster` already shows."""
+        """Act on the failure or restoration of an access point, which `availability` already shows."""
 
     def prepare_move(self, row: int) -> None:  # noqa: B027
         """Get ready for a device to be put somewhere else. Raises InputError if it cannot be."""

@@ -60,7 +60,7 @@ class Recorder:
         network.catch_up(now_ns)
         metrics = {
             **network.ledger.timeline_metrics(network.counts(), now_ns),
-            "access_points_down": Level(int((~network.roster.working).sum())),
+            "access_points_down": Level(int((~network.availability.working).sum())),
             **network.timeline_metrics(),
             **network.recorded_metrics(),
         }
@@ -81,7 +81,7 @@ class Recorder:
         timeline = timeline.astype({name: int for name in last if name.startswith("lost_")})
         devices = ledger.flow.columns(now_ns) | network.device_columns() | ledger.energy_columns()
         access_points = network.access_point_columns(now_ns)
-        access_points.setdefault("down_s", network.roster.down_s(now_ns))
+        access_points.setdefault("down_s", network.availability.down_s(now_ns))
         return (
             self._node_table(self._layout.devices, devices),
             self._node_table(self._layout.access_points, access_points),

@@ -5,7 +5,13 @@ from collections.abc import Iterator
 
 from netsim.engine.clock import STEERING, PriorityTimeout, Process
 from netsim.engine.network import Network
-from netsim.engine.nodes.roster import ABSENCE, ACCESS_POINT_OUTAGE, DEVICE_OUTAGE, Change, scheduled_changes
+from netsim.engine.nodes.availability import (
+    ABSENCE,
+    ACCESS_POINT_OUTAGE,
+    DEVICE_OUTAGE,
+    Change,
+    scheduled_changes,
+)
 from netsim.engine.records.messages import message_ids
 from netsim.models import device
 from netsim.models.traffic import queueing
@@ -16,7 +22,7 @@ class Steering:
     """Fails, restores, moves and feeds the nodes of a network of any kind. Asking for what is so changes nothing."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self._ledger, self._roster = network, network.ledger, network.roster
+        self._network, self._ledger, self._availability = network, network.ledger, network.availability
         self._changes = scheduled_changes(network.settings, network.layout)
         self._setters = {
             DEVICE_OUTAGE: self.set_device_working,
@@ -44,8 +50,8 @@ class Steering:
 
     def set_access_point_working(self, row: int, working: bool) -> None:
         """Fail or restore an access point."""
-        if working != self._roster.working[row]:
-            self._roster.set_working(row, working, self._now_ns)
+        if working != self._availability.working[row]:
+            self._availability.set_working(row, working, self._now_ns)
             self._network.switch_access_point(row, working)
 
     def set_device_working(self, row: int, working: bool) -> None:
@@ -59,7 +65,7 @@ class Steering:
                 device.fail(self._ledger.handle, row, self._now_ns)
 
     def _set_present(self, row: int, present: bool) -> None:
-        self._roster.present[row] = present
+        self._availability.present[row] = present
         if not self._network.joins_at_boundaries:
             self._network.interrupt_device(row, DEVICE_LEFT)
             device.set_present(self._ledger.handle, row, self._now_ns, present)
@@ -69,7 +75,7 @@ class Steering:
         handle, queue, now_ns = self._ledger.handle, self._ledger.tables.queues[row], self._now_ns
         if not self._ledger.reading(row, now_ns).working:
             queueing.refuse(handle, queue, now_ns, payload_bytes, DEVICE_DEAD)
-        elif not self._roster.present[row]:
+        elif not self._availability.present[row]:
             queueing.refuse(handle, queue, now_ns, payload_bytes, DEVICE_LEFT)
         else:
             queueing.admit(handle, queue, now_ns - 1)

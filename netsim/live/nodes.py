@@ -74,7 +74,7 @@ class LiveAccessPoint(LiveNode):
     @property
     def working(self) -> bool:
         """Whether it is in service."""
-        return bool(self._run.network.roster.working[self._row])
+        return bool(self._run.network.availability.working[self._row])
 
     def _set_working(self, working: bool) -> None:
         self._run.steering.set_access_point_working(self._row, working)
@@ -103,7 +103,7 @@ class LiveDevice(LiveNode):
     @property
     def present(self) -> bool:
         """Whether it is in the network, by `joins_at`, `leaves_at` and `churn`."""
-        return bool(self._run.network.roster.present[self._row])
+        return bool(self._run.network.availability.present[self._row])
 
     @property
     def battery_j(self) -> float:

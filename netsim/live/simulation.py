@@ -185,7 +185,7 @@ class Simulation:
         return failure
 
     def _facts(self) -> dict[str, str]:
-        run, working = self._run, self._run.network.roster.working
+        run, working = self._run, self._run.network.availability.working
         return {
             "Time": f"{TIME.write(self.now_s)} of {TIME.write(self.scenario.duration_s)}",
             "State": "stopped early" if run.stopped_by else "at its end" if run.ended else "can be run on",

@@ -59,7 +59,8 @@ class UserEquipment(Interruptible):
             self._update_ms = int(self._update_ms * self._draw(_FIRST_UPDATE))
         self._replies_ms: list[int] = []
         self._wakes = self._pagings = self._work_owed = 0
-        self._powered_up = True
+        self._out_of_step = True
+        """Whether it has lost the cell's timing if it sleeps deeply, however short its next rest is."""
 
     def _draw(self, purpose: int, count: int = 0) -> float:
         return self._rules.uniform(self._rules.fold(self._key, purpose), count)
@@ -92,7 +93,7 @@ class UserEquipment(Interruptible):
                     cause = ACCESS_FAILED if cell_works else SENDER_DOWN
                     self._conclude(self._downlinks, self._take(self._downlinks), cause)
                 while self._work_owed:
-                    self._work_owed -= 1
+                    self._work_owed, self._out_of_step = self._work_owed - 1, True
                     yield self._modem.work(self._modem.profile.after_send, self._resting_w())
             except PowerLost:
                 losing_power = True
@@ -125,11 +126,11 @@ class UserEquipment(Interruptible):
         asleep = wake_ms >= self._reachable_until_ms or (profile.paging.edrx_ms and reason != PAGE)
         if reason == UPLINK and profile.before_send.length_ns:
             yield modem.work(profile.before_send, self._resting_w())
-        if asleep and (wake_ms > rests_ms or self._powered_up):
+        if asleep and (modem.now_ms > rests_ms or self._out_of_step):
             awake_ms = modem.now_ms + to_ms(self._group.hardware.wake_time_s)
             synced_ms = awake_ms + self._context.net.timers[level].sync_ms
             yield modem.stay(profile.standby_w, awake_ms * NS_PER_MS, RECEIVE, profile.receive_w, synced_ms)
-        self._wakes, self._powered_up = self._wakes + 1, False
+        self._wakes, self._out_of_step = self._wakes + 1, False
         self._rekey(_OTHER, self._wakes)
         return reason
 
@@ -311,7 +312,7 @@ class UserEquipment(Interruptible):
         """Wait for as long as the device is off or away. It keeps its registration, and restarts as if from PSM."""
         env, modem, tables = self._context.env, self._modem, self._context.net.devices
         self._replies_ms.clear()
-        self._pagings, self._work_owed, self._powered_up = 0, 0, True
+        self._pagings, self._work_owed, self._out_of_step = 0, 0, True
         self._reachable_until_ms = 0 if self._group.psm else NEVER
         if losing_power or tables.accounts[modem.index].died_ns != NEVER:
             recharged_ns = device.die(self._rules.devices, modem.index, int(env.now))

@@ -73,9 +73,9 @@ class NbIotNetwork(Network):
             BaseStation(env, net, rules, self.control, row) for row in range(len(net.calendars))
         ]
         for base_station in self.base_stations:
-            base_station.switch(self.roster.working[base_station.index])
+            base_station.switch(self.availability.working[base_station.index])
             env.process(base_station.run())
-        cells = self.base_stations, self.roster.working, self.positions
+        cells = self.base_stations, self.availability.working, self.positions
         context = ModemContext(env, net, rules, self._counters, self.trace, *cells, *limits)
         keys = self.layout.devices.keys("radio").tolist()
         for rows, profile in self.layout.devices.each(net.profiles):

@@ -9,7 +9,7 @@ import numpy as np
 import simpy
 
 from netsim.engine.clock import Process
-from netsim.engine.nodes.roster import Roster
+from netsim.engine.nodes.availability import Availability
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.clock import NS_PER_S
 from netsim.models.jit.records import entry_point
@@ -48,13 +48,13 @@ class Coordinator:
         medium: SlottedMedium,
         channel: SlottedChannel,
         control_channel: ControlChannel,
-        roster: Roster,
+        availability: Availability,
         csi: CsiStore,
         allocate: Callable[[CsiSnapshot], Streams | None],
         delay_frames: int,
     ) -> None:
         self.env, self.frames, self.medium, self.control_channel = env, frames, medium, control_channel
-        self._channel, self._roster, self._csi, self._allocate = channel, roster, csi, allocate
+        self._channel, self._availability, self._csi, self._allocate = channel, availability, csi, allocate
         self._net = net = medium.net
         self.downlink = bool(net.frame[0].downlink)
         self.phases = FramePhases(env)
@@ -64,7 +64,7 @@ class Coordinator:
         self._pipeline = collections.deque[Streams]([self._in_force] * delay_frames)
         self._known_waiting, self._heard = np.zeros((2, len(net.devices)), bool)
         self._begin_frame = entry_point(device_mac.begin_frame, medium.handle, self._heard, 0)
-        self.working = roster.working.copy()
+        self.working = availability.working.copy()
         """Which access points work in this frame. One that fails or is restored does so from the next."""
         self.frames_done = self.reports_heard = self.grants_unsent = 0
         self.frames_down = np.zeros(len(net.access_points), np.int64)
@@ -80,9 +80,9 @@ class Coordinator:
             start_ns = frame * frames.frame_ns
             yield env.timeout(start_ns - env.now)
             self._channel.move(start_ns)
-            self.working = self._roster.working.copy()
+            self.working = self._availability.working.copy()
             self.frames_down += ~self.working
-            self._begin_frame(self.medium.handle, self._roster.present, start_ns)
+            self._begin_frame(self.medium.handle, self._availability.present, start_ns)
 
             yield from self._report_slots(frame, start_ns)
             allocation = self._decide(frame, ask=not decides_once)

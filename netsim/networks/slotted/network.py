@@ -84,7 +84,7 @@ class SlottedNetwork(Network):
         )
         delay = settings.controller.delay_frames
         self.coordinator = Coordinator(
-            self.env, frames, medium, channel, signalling, self.roster, self.csi, self.allocate, delay
+            self.env, frames, medium, channel, signalling, self.availability, self.csi, self.allocate, delay
         )
 
     @abc.abstractmethod

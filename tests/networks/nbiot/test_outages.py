@@ -76,3 +76,13 @@ def test_a_message_handed_to_a_connected_device_uses_its_connection():
     sim.devices["a-0"].enqueue(10)
     summary = sim.run().summary
     assert (summary["delivered"], summary["connections"], summary["accesses"]) == (2, 1, 2)
+
+
+def test_a_modem_that_sleeps_through_the_boards_work_synchronises_again():
+    def receive_j(second_s):
+        board = {"profile": "generic", "after_send": [{"current": "1 mA", "duration": "10 s"}]}
+        return traced(cell(a=meter(traffic=at(0, second_s), hardware=board)))[0]["energy_by_state_j"][
+            "receive"
+        ]
+
+    assert receive_j(5) == pytest.approx(receive_j(30), abs=0.1 * RX_W)

@@ -20,7 +20,7 @@ DEVICE_OUTAGE, ACCESS_POINT_OUTAGE, ABSENCE = range(3)
 """The ways in which a node can be out."""
 
 
-class Roster:
+class Availability:
     """Which devices are in the network, which access points work, and for how long each has been down."""
 
     def __init__(self, layout: Layout) -> None:
