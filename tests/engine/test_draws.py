@@ -118,7 +118,9 @@ def test_a_device_sends_the_same_frames_wherever_its_row_stands(kind, tmp_path):
 
     def frames(devices, access_points):
         packets = netsim.run(listed(kind, tmp_path, devices, access_points), trace=True).packets
-        kept = packets.drop(columns="dev_addr", errors="ignore").astype({"device": str, "access_point": str})
+        kept = packets.drop(columns=["dev_addr", "message"], errors="ignore").astype(
+            {"device": str, "access_point": str}
+        )
         return {name: rows.reset_index(drop=True) for name, rows in kept.groupby("device")}
 
     whole = frames(DEVICES, SITES)

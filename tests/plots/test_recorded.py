@@ -34,7 +34,7 @@ def test_the_headlines_give_age_fairness_the_worst_device_and_recorded_means():
     assert lines["Fairness"].startswith("0.500")
     assert lines["Delivered"].endswith("worst device 0.0%")
     assert lines["Age"].startswith("5.0")
-    assert "peak 10" in lines["Age"]
+    assert "at most 10" in lines["Age"]
     assert lines["count_0"].startswith("2.5,")
 
 

@@ -57,7 +57,7 @@ def test_earlier_results_are_replaced_only_on_request_and_then_wholly(tmp_path):
         netsim.run(SCENARIO, out=tmp_path, seed=2)
     assert contents(tmp_path) == before
     netsim.run(SCENARIO, out=tmp_path, seed=2, overwrite=True, report=False)
-    assert set(before) - set(contents(tmp_path)) == {"packets.parquet"}
+    assert set(before) - set(contents(tmp_path)) == {"packets.parquet", "messages.parquet"}
     assert netsim.load_result(tmp_path).summary["seed"] == 2
 
 

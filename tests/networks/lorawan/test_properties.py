@@ -290,7 +290,7 @@ def test_the_order_of_listed_nodes_changes_no_frame(tmp_path, keys):
         gateways = {"positions_m": None, "file": tmp_path / "gateways.csv"}
         group = {"file": tmp_path / "devices.csv", "traffic": traffic, "spreading_factor": 10} | keys
         scenario = lorawan("20 min", network, gateways, {"fading": "rayleigh", "shadowing": "8 dB"}, a=group)
-        found = netsim.run(scenario, trace=True).packets.drop(columns="dev_addr")
+        found = netsim.run(scenario, trace=True).packets.drop(columns=["dev_addr", "message"])
         return found.astype({"device": str, "access_point": str})
 
     forwards = frames(1)
