@@ -92,6 +92,11 @@ class Nodes:
         first_rows = self.spread([span.start for span in self.spans.values()])
         return np.where(self.draw_numbers < HASHED, first_rows + self.draw_numbers, self.draw_numbers)
 
+    @functools.cached_property
+    def draw_order(self) -> Ints:
+        """The rows, sorted within each group by their nodes' ids, so that ties are broken alike in any list."""
+        return np.lexsort((self.table_draw_numbers, self.spread(list(range(len(self.spans))))))
+
     def rows_of(self, group: str, nodes: Sequence[int | str]) -> Ints:
         """The rows, in order, of the nodes of a group that are named by id or by their place in it from 0.
 

@@ -21,20 +21,17 @@ class LinkSurvey(NamedTuple):
 
 def survey_links(layout: Layout, link_margins_db: Callable[[slice, Floats], Floats]) -> LinkSurvey:
     """Rank each device's links by their margin. One that the kind never lets it use comes last, and has no margin."""
-    parts = []
+    by_id, parts = layout.access_points.draw_order, []
     for first, gain_db in layout.gain_blocks_db(slice(0, len(layout.devices))):
         margins_db = link_margins_db(slice(first, first + len(gain_db)), gain_db)
         heard_by = (margins_db >= 0).sum(axis=1)
         # An unusable link ranks by its gain, below every usable one.
-        ranks, each, best = (
-            np.where(np.isnan(margins_db), gain_db - 1e6, margins_db),
-            np.arange(len(gain_db)),
-            [],
-        )
-        for _ in range(min(BEST_LINKS, gain_db.shape[1])):
+        ranks = np.where(np.isnan(margins_db), gain_db - 1e6, margins_db)[:, by_id]
+        best = []
+        for _ in range(min(BEST_LINKS, len(by_id))):
             best.append(ranks.argmax(axis=1))
-            ranks[each, best[-1]] = -np.inf
-        order = np.column_stack(best)
+            ranks[np.arange(len(ranks)), best[-1]] = -np.inf
+        order = by_id[np.column_stack(best)]
         parts.append((heard_by, order, *(np.take_along_axis(one, order, 1) for one in (gain_db, margins_db))))
     heard_by, order, gain_db, margins_db = map(np.concatenate, zip(*parts, strict=True))
     device_ids, access_point_ids = (

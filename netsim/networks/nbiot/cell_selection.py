@@ -8,12 +8,6 @@ from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.nbiot import NbIotSettings
-from netsim.scenarios.nodes import Nodes
-
-
-def in_draw_order(nodes: Nodes, rows: slice) -> Ints:
-    """Sort a group's rows by their nodes' ids, so that ties are broken alike in any list."""
-    return np.arange(rows.start, rows.stop)[np.argsort(nodes.table_draw_numbers[rows])]
 
 
 class Camping(NamedTuple):
@@ -29,7 +23,7 @@ class CellSelection:
 
     def __init__(self, settings: NbIotSettings, layout: Layout) -> None:
         nodes, groups = layout.access_points, settings.base_stations.values()
-        self._order = np.concatenate([in_draw_order(nodes, rows) for rows in nodes.spans.values()])
+        self._order = nodes.draw_order
         self._powers_dbm = nodes.spread([group.power_dbm(settings.network) for group in groups])
         self._thresholds_db = settings.network.level_thresholds_db
         self.changes = 0

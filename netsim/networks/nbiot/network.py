@@ -16,7 +16,6 @@ from netsim.models.traffic import causes
 from netsim.networks.nbiot import link_budget
 from netsim.networks.nbiot.base_station import BaseStation
 from netsim.networks.nbiot.build import build
-from netsim.networks.nbiot.cell_selection import in_draw_order
 from netsim.networks.nbiot.counters import NbIotCounters
 from netsim.networks.nbiot.device import UserEquipment
 from netsim.networks.nbiot.modem import Modem, ModemContext
@@ -80,7 +79,7 @@ class NbIotNetwork(Network):
         keys = self.layout.devices.keys("radio").tolist()
         for rows, profile in self.layout.devices.each(net.profiles):
             # Events of one instant run in this order, so it must not be that of a list's rows.
-            for index in in_draw_order(self.layout.devices, rows).tolist():
+            for index in self.layout.devices.draw_order[rows].tolist():
                 self._devices[index] = UserEquipment(Modem(context, index, profile), keys[index])
                 env.process(self._devices[index].run())
 
