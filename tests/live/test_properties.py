@@ -1,7 +1,5 @@
 """What holds of a live simulation in every kind of network, however it is stepped and steered."""
 
-import os
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -18,7 +16,7 @@ from support.live import (
 
 pytestmark = pytest.mark.slow
 seeds = st.integers(0, 10_000)
-some = settings(max_examples=int(os.environ.get("NETSIM_TEST_EXAMPLES", "5")))
+some = settings(max_examples=5)
 
 
 @every_case

@@ -14,7 +14,7 @@ from netsim.models.lorawan import fleet, state
 
 _STRIDE_S = 0.05
 """Compiled code cannot be interrupted, so it is called for about this long at a time."""
-RELINK_WORK = 200
+RELINK_WORK = 500
 """Finding the links of a device that has moved takes about as long as so many messages."""
 
 

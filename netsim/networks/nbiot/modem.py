@@ -68,7 +68,7 @@ class Modem:
 
     def _take_cell(self) -> None:
         net, index = self.context.net, self.index
-        self.base_station = base_station = self.context.base_stations[net.cell[index]]
+        self.base_station = base_station = self.context.base_stations[int(net.cell[index])]
         self.loss_db = float(net.loss_db[index])
         self.links = self.profile.links(
             base_station.power_dbm, base_station.noise_figure_db, known_loss_db(self.loss_db)
