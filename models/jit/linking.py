@@ -29,9 +29,11 @@ class _InnerLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
     """numba's compiler, stopped before it makes machine code."""
 
+    library_class = _InnerLibrary
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         state = self.state
-        state.library = _InnerLibrary(state.targetctx.codegen(), function.__qualname__)
+        state.library = self.library_class(state.targetctx.codegen(), function.__qualname__)
         state.flags.no_compile = state.flags.no_cpython_wrapper = True
         # Callers look the code up by its entry point, for which any object serves.
         compiled = super().compile_extra(function)._replace(entry_point=object())
@@ -39,13 +41,20 @@ class _InnerCompiler(compiler.Compiler):  # type: ignore[misc]
         return compiled
 
 
-class _ColdCompiler(_InnerCompiler):
-    """As its base, for a function that is seldom called. Its callers then keep their registers for their own work."""
+class _ColdLibrary(_InnerLibrary):
+    """The code of a kernel that is seldom called. Told so, its callers keep their registers for their own work."""
 
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        compiled = super().compile_extra(function)
-        compiled.library.get_function(compiled.fndesc.llvm_func_name).add_function_attribute("cold")
-        return compiled
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("cold")
+        super().add_ir_module(module)
+
+
+class _ColdCompiler(_InnerCompiler):
+    """The compiler of the inner kernels that are seldom called."""
+
+    library_class = _ColdLibrary
 
 
 class _InnerKernel(registry.CPUDispatcher):  # type: ignore[misc]
