@@ -129,7 +129,9 @@ def _next_arrival(source: Source, list_entries: Table[ListEntry]) -> None:
 def admit(net: QueueTables, queue: Queue, until_ns: int) -> None:
     """Take in the arrivals up to and including `until_ns`."""
     while queue.next_ns <= until_ns:
-        source = net.sources[_earliest_source(queue, net.sources)]
+        source = net.sources[
+            queue.first_source if queue.sources == 1 else _earliest_source(queue, net.sources)
+        ]
         if not queue.paused:
             offer(net, queue, queue.next_ns, queue.next_bytes)
         _next_arrival(source, net.list_entries)
