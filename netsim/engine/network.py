@@ -107,7 +107,7 @@ class Network(abc.ABC):
     def interrupt_device(self, row: int, cause: int) -> None:
         """Make a device drop what it is doing, since it is about to be failed or restored, or to leave or join.
 
-        A frame under way is lost for `cause`. Like the next three, this may come before `start`.
+        A frame under way is lost for `cause`. Nodes may be steered before `start`, when none has a process yet.
         """
 
     def wake_device(self, row: int) -> None:  # noqa: B027

@@ -19,7 +19,7 @@ from netsim.models.traffic.causes import DEVICE_DEAD, DEVICE_LEFT
 
 
 class Steering:
-    """Fails, restores, moves and feeds the nodes of a network of any kind. Asking for what is so changes nothing."""
+    """Fails, restores and moves nodes, and gives devices messages, in any kind. Failing a failed node does nothing."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._ledger, self._availability = network, network.ledger, network.availability

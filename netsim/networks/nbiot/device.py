@@ -323,5 +323,5 @@ class UserEquipment(Interruptible):
             )
             switch_on(self._rules.devices, modem.index, int(env.now))
         if tables.queues[modem.index].paused:
-            yield modem.sleep_for_good()
+            yield modem.sleep_until_interrupted()
         modem.now_ms = _subframe(int(env.now))

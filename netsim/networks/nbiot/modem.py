@@ -138,7 +138,7 @@ class Modem:
         fails_ns = rules.stay(rules.devices, self.index, now_ns, first_w, then_ns, state, then_w, until_ns)
         return self._until(until_ms, now_ns, fails_ns)
 
-    def sleep_for_good(self) -> simpy.Event:
+    def sleep_until_interrupted(self) -> simpy.Event:
         """Sleep until the device's process is interrupted."""
         rules, now_ns, never = self._rules, int(self._env.now), simpy.Event(self._env)
         fails_ns = rules.stay(rules.devices, self.index, now_ns, 0.0, 0, SLEEP, self.profile.sleep_w, NEVER)
@@ -236,7 +236,7 @@ class Modem:
                 self.count(outcome)
             if trace:
                 trace.exchange(self.traced_link, kind, copy, grant, heard, down, sent, outcome)
-                if down and kind == "downlink":
+                if kind == "downlink":
                     self._note_attempt()
             if outcome == RECEIVED:
                 break
