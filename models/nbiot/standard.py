@@ -96,3 +96,8 @@ def _timer_ms(*steps_s: int) -> tuple[int, ...]:
 T3324_MS = _timer_ms(2, 60, 360)
 T3412_MS = _timer_ms(2, 30, 60, 360, 600, 3600, 36_000, 1_152_000)[1:]
 """The plain form has steps of 2 s, 1 min and 6 min. The extended form has the others."""
+
+
+def next_subframe(time_ns: int) -> int:
+    """The first subframe that starts at or after a time."""
+    return -(-time_ns // NS_PER_MS)

@@ -13,7 +13,7 @@ from netsim.engine.mailbox import Mailbox
 from netsim.models.clock import NEVER
 from netsim.models.nbiot import sizes
 from netsim.models.nbiot.calendar import MSG3, NO_ROOM
-from netsim.models.nbiot.standard import CYCLE_MS, FRAME_MS, LEVELS, NS_PER_MS
+from netsim.models.nbiot.standard import CYCLE_MS, FRAME_MS, LEVELS, NS_PER_MS, next_subframe
 from netsim.networks.nbiot.broadcast import Broadcast
 from netsim.networks.nbiot.build import NbIotState
 from netsim.networks.nbiot.grants import Contention, Grant, Occasion, SchedulingRequest
@@ -53,7 +53,7 @@ class BaseStation:
 
     def switch(self, working: bool) -> None:
         """Fail or be restored. While it is down, it hears nothing and lets every request time out."""
-        self.working_since_ms = -(-int(self._env.now) // NS_PER_MS) if working else NEVER
+        self.working_since_ms = next_subframe(int(self._env.now)) if working else NEVER
 
     def run(self) -> Process:
         """Schedule each frame for which a request waits."""

@@ -12,7 +12,7 @@ from netsim.models.clock import NEVER
 from netsim.models.device import switch_on
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY
 from netsim.models.nbiot import device, sizes
-from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, NS_PER_MS, TURNAROUND_MS
+from netsim.models.nbiot.standard import ACCESS_CLASSES, FRAME_MS, NS_PER_MS, TURNAROUND_MS, next_subframe
 from netsim.models.traffic.causes import ACCESS_FAILED, RECEIVED, RECEIVER_DOWN, SENDER_DOWN
 from netsim.networks.nbiot.modem import Modem, Steps
 from netsim.networks.nbiot.random_access import COMPLETE, CONNECTED, NO_CELL, EarlyData, random_access
@@ -34,11 +34,6 @@ class _MessageInService:
     arrived: bool = False
 
 
-def _subframe(time_ns: int) -> int:
-    """The first subframe that starts at or after a time."""
-    return -(-time_ns // NS_PER_MS)
-
-
 class UserEquipment(Interruptible):
     """A device that sleeps, wakes, connects, exchanges its messages, lingers and is released."""
 
@@ -54,7 +49,7 @@ class UserEquipment(Interruptible):
         self._offset_ms = FRAME_MS * int(self._draw(_OFFSET) * (paging.edrx_ms or paging.cycle_ms) / FRAME_MS)
         self._reachable_until_ms = 0 if self._group.psm else NEVER
         self._update_ms = to_ms(self._group.t3412_s)
-        if _subframe(self._arrivals_ns()[0]) > self._update_ms:
+        if next_subframe(self._arrivals_ns()[0]) > self._update_ms:
             # Devices attached at different times, so their first updates do not come as one storm.
             self._update_ms = int(self._update_ms * self._draw(_FIRST_UPDATE))
         self._replies_ms: list[int] = []
@@ -113,10 +108,10 @@ class UserEquipment(Interruptible):
         while not slept:
             up_ns, down_ns = self._arrivals_ns()
             page_ms = (
-                NEVER if down_ns == NEVER else profile.paging.next_ms(self._offset_ms, _subframe(down_ns))
+                NEVER if down_ns == NEVER else profile.paging.next_ms(self._offset_ms, next_subframe(down_ns))
             )
             wake_ms, reason = min(
-                (_subframe(up_ns), UPLINK),
+                (next_subframe(up_ns), UPLINK),
                 (page_ms if page_ms < self._reachable_until_ms else NEVER, PAGE),
                 (max(self._update_ms, rests_ms), UPDATE),
             )
@@ -192,7 +187,7 @@ class UserEquipment(Interruptible):
             outcome = yield from modem.receive("update", sizes.UPDATE_ACCEPT)
             self._events["tracking_updates"] += outcome == RECEIVED
         while outcome == RECEIVED:
-            up_ms, down_ms = map(_subframe, self._arrivals_ns())
+            up_ms, down_ms = map(next_subframe, self._arrivals_ns())
             if up_ms <= modem.now_ms:
                 # The last uplink's buffer report, or the grant that follows a downlink, covers it.
                 outcome = yield from self._send((yield from self._prepare_uplink()), "uplink", 0)
@@ -218,7 +213,7 @@ class UserEquipment(Interruptible):
             wake_ms = min(up_ms, heard_ms, self._awake_ms(expires_ms))
             rest = modem.stay(0.0, 0, RECEIVE, modem.profile.connected_w[modem.level], wake_ms)
             if not (slept := (yield from self.wait_idle(rest))):
-                up_ms = _subframe(self._arrivals_ns()[0])
+                up_ms = next_subframe(self._arrivals_ns()[0])
         if wake_ms == heard_ms:
             return (yield from self._fetch(wake_ms))
         if wake_ms != up_ms:
@@ -319,9 +314,9 @@ class UserEquipment(Interruptible):
             yield (
                 env.event()
                 if recharged_ns == NEVER
-                else env.timeout(_subframe(recharged_ns) * NS_PER_MS - env.now)
+                else env.timeout(next_subframe(recharged_ns) * NS_PER_MS - env.now)
             )
             switch_on(self._rules.devices, modem.index, int(env.now))
         if tables.queues[modem.index].paused:
             yield modem.sleep_until_interrupted()
-        modem.now_ms = _subframe(int(env.now))
+        modem.now_ms = next_subframe(int(env.now))

@@ -18,7 +18,7 @@ from netsim.models.energy.accounting import RECEIVE, SLEEP
 from netsim.models.nbiot import device, sizes
 from netsim.models.nbiot.calendar import DATA
 from netsim.models.nbiot.link import Format
-from netsim.models.nbiot.standard import NS_PER_MS, TURNAROUND_MS
+from netsim.models.nbiot.standard import NS_PER_MS, TURNAROUND_MS, next_subframe
 from netsim.models.traffic.causes import ACCESS_FAILED, BLOCK_ERROR, RECEIVED, RECEIVER_DOWN, SENDER_DOWN
 from netsim.networks.nbiot.base_station import BaseStation
 from netsim.networks.nbiot.build import NbIotState, UeProfile
@@ -147,7 +147,7 @@ class Modem:
     def work(self, work: Work, radio_w: float) -> simpy.Event:
         """Do the work before or after a message, on top of what the radio draws, until the next whole subframe."""
         now_ns = int(self._env.now)
-        until_ms = -(-(now_ns + work.length_ns) // NS_PER_MS)
+        until_ms = next_subframe(now_ns + work.length_ns)
         fails_ns = device.work(
             self._rules.devices, self.index, now_ns, work.state, radio_w, work.length_ns, until_ms * NS_PER_MS
         )
