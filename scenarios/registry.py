@@ -1,6 +1,7 @@
 """The registry of network kinds. Parts are named as text, so that only the kind in use is imported."""
 
 import pkgutil
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 
@@ -19,6 +20,8 @@ class Kind(NamedTuple):
     """The optional attributes of a controller that it reads, and that some other kinds ignore."""
     pcap: str | None = None
     """The function that writes its trace as a capture for Wireshark, if it has one."""
+    protocols: Mapping[str, str] = {}
+    """Its bundled protocols, by name."""
 
     def part(self, name: str) -> Any:
         """Import the part in the field of this name."""
@@ -35,6 +38,13 @@ KINDS = {
         "netsim.rl.adapters.lorawan:LoRaWANAdapter",
         traits=("manages_rate",),
         pcap="netsim.networks.lorawan.pcap:write_pcap",
+        protocols={
+            "slotted_aloha": "netsim.protocols.slotted_aloha:SlottedAloha",
+            "listen_before_talk": "netsim.protocols.listen_before_talk:ListenBeforeTalk",
+            "tdma": "netsim.protocols.tdma:Tdma",
+            "flood": "netsim.protocols.flood:Flood",
+            "energy_neutral": "netsim.protocols.energy_neutral:EnergyNeutral",
+        },
     ),
     "nbiot": Kind(
         "netsim.scenarios.kinds.nbiot:NbIotSettings",

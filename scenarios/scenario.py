@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,14 @@ from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.notebook import facts_html
-from netsim.scenarios.plugins import loader, model_files
+from netsim.scenarios.plugins import loader, model_files, protocols
 from netsim.scenarios.plugins.harvester import HarvestingGroup
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries
 from netsim.scenarios.readers.tracks.track_files import TrackFile
+from netsim.scenarios.registry import KINDS
 from netsim.scenarios.schema.groups import NodeGroup
+from netsim.scenarios.schema.protocols import ProtocolKeys
 from netsim.scenarios.schema.settings import Settings
 
 INPUTS_FOLDER = "inputs"
@@ -94,7 +96,7 @@ class Scenario:
                 table["controller"][key] = str(self.folder / name)
                 if ":" in (found := loader.options_table(name, options)):
                     options[table["controller"][key]] = options.pop(found)
-        for group in table["devices"].values():
+        for group in *table["devices"].values(), *table[self.settings.access_points_key].values():
             if loader.plugin_file(group.get("protocol", "")):
                 group["protocol"] = str(self.folder / group["protocol"])
         for section, path in self._files(table):
@@ -146,6 +148,18 @@ class Scenario:
             return loader.make_controller(found, section.options.get(table, {}), table)
         except KeyProblem as fault:
             raise fault.in_file(self.label) from fault.__cause__
+
+    def protocol_maker(self, table: str, group_name: str) -> Callable[[], Any]:
+        """Return what makes a fresh instance of a group's protocol. Raises KeyProblem if none can be made."""
+        group = dict(self.settings.node_tables)[table][group_name]
+        assert isinstance(group, ProtocolKeys)
+        assert group.protocol is not None
+        bundled = KINDS[self.settings.network.kind].protocols
+        try:
+            found = protocols.find_protocol(group.protocol, bundled, self.folder)
+            return protocols.maker(found, group.protocol_options)
+        except KeyProblem as fault:
+            raise fault.below(f"{table}.{group_name}") from fault.__cause__
 
     def with_seed(self, seed: int) -> "Scenario":
         """The same scenario under a seed known to be valid, without reading anything again."""

@@ -3,7 +3,7 @@
 import inspect
 import pkgutil
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,6 @@ from netsim.plots.text.wording import NO_VALUE, Headline, duration, headlines
 from netsim.results.base import REPORT
 from netsim.results.result import Result
 from netsim.scenarios.bundle import bundled, headline
-from netsim.scenarios.kinds.lorawan import PROTOCOLS
 from netsim.scenarios.plugins import loader
 from netsim.scenarios.registry import KINDS
 from netsim.scenarios.scenario import Scenario
@@ -108,7 +107,7 @@ def _table_width(rows: pd.DataFrame) -> int:
     return sum(_least_width(rows[name]) + 3 for name in rows.columns) - 3
 
 
-def _headlines(targets: dict[str, str]) -> list[tuple[str, str]]:
+def _headlines(targets: Mapping[str, str]) -> list[tuple[str, str]]:
     """Each name, with the first line of its class's docstring."""
     docs = {name: inspect.getdoc(pkgutil.resolve_name(target)) or "" for name, target in targets.items()}
     return [(name, text.partition("\n")[0]) for name, text in docs.items()]
@@ -123,7 +122,9 @@ def print_catalogue() -> None:
         print_pairs(f"\nControllers for {kind}", _headlines(loader.built_in(kind)))
     if loader.installed():
         print_pairs("\nInstalled controllers", loader.installed().items())
-    print_pairs("\nProtocols for lorawan", _headlines(PROTOCOLS))
+    for kind, parts in KINDS.items():
+        if parts.protocols:
+            print_pairs(f"\nProtocols for {kind}", _headlines(parts.protocols))
     radios = [(name, f"The radio chip alone, from {radio.source}.") for name, radio in PROFILES.items()]
     radios += [(name, f"An NB-IoT module alone: {module.source}.") for name, module in MODULES.items()]
     print_pairs("\nHardware", [*radios, ("custom", "Only the currents that the scenario lists.")])

@@ -163,6 +163,14 @@ class Layout:
         """The devices or the access points, by the name of their table in the scenario."""
         return self.devices if table == self.devices.table else self.access_points
 
+    def clock_skews(self, table: str) -> Floats:
+        """Each node's skew, uniform within its group's `clock_drift`: own time = true time x (1 + skew)."""
+        nodes, groups = self.nodes_of(table), dict(self._settings.node_tables)[table]
+        drifts = nodes.spread([groups[name].clock_drift for name in nodes.spans])
+        if not drifts.any():
+            return np.zeros(len(nodes))
+        return np.asarray(2 * drifts * uniforms(nodes.keys("clock skew"), 0) - drifts)
+
     def movers(self) -> list[tuple[slice, Mover]]:
         """A fresh mover for each group of devices that moves, with the group's rows in `devices`."""
         groups = self._settings.device_groups

@@ -134,6 +134,8 @@ class Measure:
                 return number
             milliwatts = _factor(unit, "mW") if base == "dBm" else None
             return 10 * math.log10(number * milliwatts) if milliwatts and number > 0 else None
+        if base == "ppm":
+            return number if unit.lower() == base else None
         if base == "degC":
             return number if unit in ("C", "°C", "degC", "℃") else None
         factor = _factor(re.sub(r"(?<=m)(2|²|\*\*2)", "^2", unit), base)
@@ -186,6 +188,13 @@ Speed = Annotated[float, Measure("a speed", "1.5 m/s", ("m/s",), 1e-6, 1e4)]
 BitRate = Annotated[float, Measure("a bit rate", "100 kbit/s", ("bit/s", "Mbit/s", "kbit/s"), 1e-3, 1e12)]
 Efficiency = Annotated[float, Measure("a spectral efficiency", "0.5 bit/s/Hz", ("bit/s/Hz",), 1e-6, 30)]
 NoiseDensity = Annotated[float, Measure("a noise density", "-174 dBm/Hz", ("dBm/Hz",), -250, 50)]
+_DRIFT = Measure("a clock drift", "20 ppm", ("ppm",), 0, 100_000)
+Drift = Annotated[
+    float,
+    BeforeValidator(lambda text: float(f"{_DRIFT.parse(text) / 1e6:.15g}")),
+    PlainSerializer(lambda ratio: _DRIFT.write(float(f"{ratio * 1e6:.15g}"))),
+]
+"""Written in parts per million, and held as a plain ratio."""
 
 
 def _whole_bytes(text: Any) -> int:

@@ -11,15 +11,14 @@ from netsim.models.lorawan.regions import REGIONS, Region
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
 from netsim.scenarios.fields.section import cross_check, key, show
+from netsim.scenarios.registry import KINDS
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
+from netsim.scenarios.schema.protocols import ProtocolKeys
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
 
-PROTOCOLS = {
-    "slotted_aloha": "netsim.protocols.slotted_aloha:SlottedAloha",
-    "listen_before_talk": "netsim.protocols.listen_before_talk:ListenBeforeTalk",
-}
+PROTOCOLS = KINDS["lorawan"].protocols
 
 Window = Annotated[Period, Field(le=60)]
 DutyCycle = Literal["off_time", "hourly", "none"]
@@ -149,7 +148,7 @@ class LoRaWANSection(NetworkSection):
             )
 
 
-class GatewayGroup(NodeGroup):
+class GatewayGroup(ProtocolKeys, NodeGroup):
     """A group of LoRaWAN gateways."""
 
     demodulators: Annotated[int, Field(ge=1, le=4096)] = 8
@@ -177,7 +176,7 @@ def _spreading_factor(given: Any) -> int | str:
     raise ValueError(f'{show(given)} is not a spreading factor. Use a whole number from 7 to 12, or "auto".')
 
 
-class LoRaWANDevices(PoweredDevices):
+class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     """A group of LoRaWAN end devices."""
 
     may_harvest_access_points = False
@@ -196,13 +195,9 @@ class LoRaWANDevices(PoweredDevices):
     activation: Literal["joined", "otaa"] = "joined"
     join_within_s: Seconds = key("join_within", 600.0)
     hardware: LoRaHardware
-    protocol: str | None = None
-    protocol_options: dict[str, Any] = {}
 
     @cross_check
     def _a_protocol_replaces_the_mac(self) -> None:
-        if self.protocol is None and self.protocol_options:
-            raise KeyProblem("protocol_options", "no protocol is named. Add protocol, or remove the options.")
         for name, usual in {"nb_trans": 1, "device_class": "A", "activation": "joined"}.items():
             if self.protocol is not None and getattr(self, name) != usual:
                 raise KeyProblem(

@@ -14,7 +14,7 @@ from netsim.models.channel import placement
 from netsim.models.randomness import fold, node_keys
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.file_options import FileOptions
-from netsim.scenarios.fields.quantities import Extent, Gain, Height, Loss, Metres, Seconds
+from netsim.scenarios.fields.quantities import Drift, Extent, Gain, Height, Loss, Metres, Seconds
 from netsim.scenarios.fields.section import Fraction, Section, chosen_by, cross_check, key, show
 from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
 from netsim.scenarios.schema.mobility import Mobility, Track, Waypoints
@@ -173,6 +173,7 @@ class NodeGroup(FileOptions):
     longitude_column: str | None = None
     height_m: Height = key("height", 15.0)
     antenna_gain_db: Gain = key("antenna_gain", 0.0)
+    clock_drift: Drift = 0.0
     outages: list[Outage] = []
     exclude: Annotated[list[str], BeforeValidator(_as_ids), Field(max_length=MAX_TYPED_NODES)] = []
 
