@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
-from netsim.models.randomness import exponential, fold, normals, uniform
+from netsim.models.randomness import exponential, fold, normal, normals, uniform
 
 NO_FADING = math.inf
 """The Rician K factor of a channel that does not fade. Rayleigh fading has K = 0."""
@@ -21,6 +21,15 @@ def shadowing_db(device_keys: Ints, access_point_keys: Ints, sigma_db: float, co
     own = normals(device_keys, np.zeros(1, np.int64))
     link = normals(device_keys, access_point_keys)
     return sigma_db * (math.sqrt(correlation) * own + math.sqrt(1 - correlation) * link)
+
+
+@kernel
+def pair_shadowing_db(key: int, other_keys: Ints, sigma_db: float) -> Floats:
+    """Log-normal shadowing between a node and others of its sort: sigma X_pair, the same from either end."""
+    shadow_db = np.empty(len(other_keys))
+    for other in range(len(other_keys)):
+        shadow_db[other] = sigma_db * normal(min(key, other_keys[other]), max(key, other_keys[other]))
+    return shadow_db
 
 
 @kernel

@@ -124,8 +124,17 @@ def _next_best(net: LoRaWANState, index: int, after: int) -> int:
 def _free_from(net: LoRaWANState, gateway: int, band: int, start_ns: int, airtime_ns: int) -> int:
     """The time from which a gateway may send a frame: `start_ns` if it is free then, or else a later one to try."""
     budget = net.gateway_budgets[gateway * SUB_BANDS + band]
-    free_ns = max(start_ns, duty_cycle.earliest_start(budget, net.settings[0].gateway_duty_rule, airtime_ns))
-    booking = net.gateways[gateway].first_booking
+    free_ns = duty_cycle.earliest_start(budget, net.settings[0].gateway_duty_rule, airtime_ns)
+    return max(free_ns, transmitter_free_from(net, gateway, start_ns, airtime_ns))
+
+
+@kernel
+def transmitter_free_from(net: LoRaWANState, gateway: int, start_ns: int, airtime_ns: int) -> int:
+    """`start_ns`, if a frame from then on would meet none that the gateway sends or has booked; else a later time."""
+    free_ns, booking = (
+        max(start_ns, net.gateways[gateway].sending_until_ns),
+        net.gateways[gateway].first_booking,
+    )
     while booking != NOBODY:
         other = net.downlinks[booking]
         if other.start_ns < start_ns + airtime_ns and start_ns < other.end_ns:

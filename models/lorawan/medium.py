@@ -32,14 +32,14 @@ def follow_device(net: LoRaWANState, device: int, now_ns: int) -> None:
 
 
 @kernel
-def begin_uplink(net: LoRaWANState, device: int) -> None:
-    """Put a device's frame on the air at every gateway within earshot."""
+def begin_uplink(net: LoRaWANState, node: int) -> None:
+    """Put a node's frame on the air at every gateway within earshot."""
     links, uplinks, demodulators = net.links, net.uplinks, net.demodulators
-    frame, sender = uplinks[device], net.devices[device]
+    frame = uplinks[node]
     frame.on_air = True
     noise_factor = net.rates[frame.rate].noise_factor
     k_factor, served = net.settings[0].k_factor, net.channels[frame.channel].rates != 0
-    for index in range(sender.first_link, sender.first_link + sender.links):
+    for index in range(frame.first_link, frame.first_link + frame.links):
         link = links[index]
         gateway = net.gateways[link.gateway]
         link.power_mw = frame.output_mw * link.gain * fading_gain(frame.key, gateway.key, k_factor)
@@ -67,14 +67,14 @@ def begin_uplink(net: LoRaWANState, device: int) -> None:
                 demodulators[other.demodulator].overlap[frame.sf_column] += link.power_mw * overlap_ns
             neighbour = other.next_on_air
     if len(net.trace):
-        _add_interference(net, device)
+        _add_interference(net, node)
 
 
 @rare_kernel
-def _add_interference(net: LoRaWANState, device: int) -> None:
+def _add_interference(net: LoRaWANState, node: int) -> None:
     """For the trace, sum the energy that a frame which has just begun shares with others, decodable or not."""
-    frame, sender = net.uplinks[device], net.devices[device]
-    for index in range(sender.first_link, sender.first_link + sender.links):
+    frame = net.uplinks[node]
+    for index in range(frame.first_link, frame.first_link + frame.links):
         link = net.links[index]
         link.interference, neighbour = 0.0, link.next_on_air
         while neighbour != NOBODY:
@@ -86,10 +86,10 @@ def _add_interference(net: LoRaWANState, device: int) -> None:
 
 
 @kernel
-def cut_uplink(net: LoRaWANState, device: int, now_ns: int) -> None:
+def cut_uplink(net: LoRaWANState, node: int, now_ns: int) -> None:
     """Make a frame on the air end now, and take back the overlaps that the rest of it was to have."""
-    frame, sender = net.uplinks[device], net.devices[device]
-    for index in range(sender.first_link, sender.first_link + sender.links):
+    frame = net.uplinks[node]
+    for index in range(frame.first_link, frame.first_link + frame.links):
         link = net.links[index]
         neighbour = net.first_on_air[link.gateway, frame.channel]
         while neighbour != NOBODY:
@@ -137,14 +137,14 @@ def _release(net: LoRaWANState, demodulator: Demodulator, now_ns: int) -> None:
 
 
 @kernel
-def end_uplink(net: LoRaWANState, device: int) -> int:
+def end_uplink(net: LoRaWANState, node: int) -> int:
     """Take a frame off the air. Returns RECEIVED, or its cause of loss at the strongest gateway."""
     links = net.links
-    frame, sender = net.uplinks[device], net.devices[device]
+    frame = net.uplinks[node]
     frame.on_air = False
     frame.receptions = 0
-    best, best_snr = sender.first_link, 0.0
-    for index in range(sender.first_link, sender.first_link + sender.links):
+    best, best_snr = frame.first_link, 0.0
+    for index in range(frame.first_link, frame.first_link + frame.links):
         link = links[index]
         if link.demodulator != NOBODY:
             _release(net, net.demodulators[link.demodulator], frame.end_ns)
@@ -175,7 +175,7 @@ def begin_downlink(net: LoRaWANState, device: int) -> None:
     if frame.cut_ns != NEVER:
         gateway.sending_to = device
         return
-    _stop_receiving(net, gateway, frame.start_ns)
+    stop_receiving(net, gateway, frame.start_ns)
     for index in range(len(net.gateways)):
         other_device = net.gateways[index].sending_to
         if other_device != NOBODY and net.downlinks[other_device].frequency_hz == frame.frequency_hz:
@@ -187,7 +187,8 @@ def begin_downlink(net: LoRaWANState, device: int) -> None:
 
 
 @kernel
-def _stop_receiving(net: LoRaWANState, gateway: GatewayState, now_ns: int) -> None:
+def stop_receiving(net: LoRaWANState, gateway: GatewayState, now_ns: int) -> None:
+    """Make a gateway lose every reception under way, as it starts to send or fails."""
     for index in range(gateway.first_demodulator, gateway.first_demodulator + gateway.demodulators):
         if net.demodulators[index].link != NOBODY:
             _release(net, net.demodulators[index], now_ns)
@@ -198,7 +199,7 @@ def fail_gateway(net: LoRaWANState, index: int, now_ns: int) -> None:
     """Take a gateway down. It loses the frames that it is receiving, and those that it is sending or is to send."""
     gateway = net.gateways[index]
     gateway.down = True
-    _stop_receiving(net, gateway, now_ns)
+    stop_receiving(net, gateway, now_ns)
     if gateway.sending_until_ns > now_ns:
         frame, gateway.sending_until_ns = net.downlinks[gateway.sending_to], now_ns
         for other_index in range(len(net.gateways)):

@@ -109,11 +109,19 @@ def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
         return JOIN_REQUEST, rate, JOIN_REQUEST_BYTES
     if device.copies_left > 0:
         return DATA, device.rate, net.uplinks[index].frame_bytes
-    size = queueing.oldest(net, queue).payload_bytes if queue.waiting else queue.next_bytes
+    return frame_for(
+        net, index, queueing.oldest(net, queue).payload_bytes if queue.waiting else queue.next_bytes
+    )
+
+
+@kernel
+def frame_for(net: LoRaWANState, index: int, payload_bytes: int) -> tuple[int, int, int]:
+    """The kind, data rate and size of a new frame for a payload. MAC answers that do not fit beside it go first."""
+    device = net.devices[index]
     answer_bytes = LINK_ADR_ANS_BYTES * device.owes_answer + DEV_STATUS_ANS_BYTES * device.owes_status
-    if size + answer_bytes > net.rates[device.rate].max_uplink_bytes:
+    if payload_bytes + answer_bytes > net.rates[device.rate].max_uplink_bytes:
         return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + answer_bytes
-    return DATA, device.rate, EMPTY_FRAME_BYTES + 1 + size + answer_bytes
+    return DATA, device.rate, EMPTY_FRAME_BYTES + 1 + payload_bytes + answer_bytes
 
 
 @kernel
@@ -150,7 +158,9 @@ def send(net: LoRaWANState, index: int, now_ns: int) -> int:
     if usable == 0:
         return NOT_YET
 
-    compose(net, index, kind, now_ns)
+    if kind == DATA and net.devices[index].copies_left == 0:
+        queueing.take(net, net.queues[index], now_ns)
+    compose(net, index, kind)
     passed_over = int(usable * uniform(frame.key, CHANNEL_DRAW))
     channel = 0
     while usable < len(net.channels):
@@ -162,7 +172,7 @@ def send(net: LoRaWANState, index: int, now_ns: int) -> int:
     frame.channel = channel + passed_over
     if kind == JOIN_REQUEST and net.settings[0].joins_everywhere:
         frame.channel = net.settings[0].channel_by_number[_join_channel(net.devices[index])]
-    return transmit(net, index, now_ns, rate, frame_bytes)
+    return _transmit(net, index, now_ns, rate, frame_bytes)
 
 
 @rare_kernel
@@ -186,31 +196,39 @@ def _join_channel(device: EndDeviceState) -> int:
 
 
 @kernel
-def transmit(net: LoRaWANState, index: int, now_ns: int, rate: int, frame_bytes: int) -> int:
-    """Put the composed frame on its channel, at the device's power. Returns its airtime, or DYING."""
-    device, account, frame = net.devices[index], net.accounts[index], net.uplinks[index]
-    profile, settings = net.profiles[device.profile], net.settings[0]
+def _transmit(net: LoRaWANState, index: int, now_ns: int, rate: int, frame_bytes: int) -> int:
+    """Send the composed frame, and pay for it. Returns its airtime, or DYING."""
+    device, account = net.devices[index], net.accounts[index]
     airtime_ns = int(net.rates[rate].uplink_ns[frame_bytes])
-    band = net.channels[frame.channel].band
-    budget = net.device_budgets[index * SUB_BANDS + band]
-    duty_cycle.spend(budget, settings.device_duty_rule, settings.duty_cycles[band], now_ns, airtime_ns)
-    if frame.kind == JOIN_REQUEST:
+    if net.uplinks[index].kind == JOIN_REQUEST:
         duty_cycle.spend_on_join(net.join_budgets[index], device.powered_ns, now_ns, airtime_ns)
-
-    accounting.plan(account, now_ns, TRANSMIT, profile.transmit_w[device.power_index])
-    frame.rate, frame.sf_column, frame.frame_bytes = rate, net.rates[rate].sf_column, frame_bytes
-    frame.output_mw = profile.output_mw[device.power_index]
+    accounting.plan(account, now_ns, TRANSMIT, net.profiles[device.profile].transmit_w[device.power_index])
     wait_ns = wait_until(net, index, now_ns, now_ns + airtime_ns)
-    frame.start_ns, frame.end_ns = now_ns, min(now_ns + airtime_ns, account.fails_ns)
-    device.listening_since_ns = frame.end_ns
-    medium.follow_device(net, index, now_ns)
-    medium.begin_uplink(net, index)
+    put_on_air(net, index, now_ns, airtime_ns, rate, frame_bytes)
     return wait_ns
 
 
 @kernel
-def compose(net: LoRaWANState, index: int, kind: int, now_ns: int) -> None:
-    """Fill in a device's uplink as the next copy of its current frame, or as a new frame."""
+def put_on_air(
+    net: LoRaWANState, index: int, now_ns: int, airtime_ns: int, rate: int, frame_bytes: int
+) -> None:
+    """Start the composed frame on its channel, at the device's power. It ends early at the account's `fails_ns`."""
+    device, frame, settings = net.devices[index], net.uplinks[index], net.settings[0]
+    band = net.channels[frame.channel].band
+    budget = net.device_budgets[index * SUB_BANDS + band]
+    duty_cycle.spend(budget, settings.device_duty_rule, settings.duty_cycles[band], now_ns, airtime_ns)
+    frame.rate, frame.sf_column, frame.frame_bytes = rate, net.rates[rate].sf_column, frame_bytes
+    frame.output_mw = net.profiles[device.profile].output_mw[device.power_index]
+    frame.start_ns, frame.end_ns = now_ns, min(now_ns + airtime_ns, max(net.accounts[index].fails_ns, now_ns))
+    device.listening_since_ns = frame.end_ns
+    medium.follow_device(net, index, now_ns)
+    frame.first_link, frame.links = device.first_link, device.links
+    medium.begin_uplink(net, index)
+
+
+@kernel
+def compose(net: LoRaWANState, index: int, kind: int) -> None:
+    """Fill in a device's uplink as the next copy of its current frame, or as a new one for the message in service."""
     device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
     if device.copies_left > 0:
         frame.copy += 1
@@ -224,7 +242,6 @@ def compose(net: LoRaWANState, index: int, kind: int, now_ns: int) -> None:
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
-            queueing.take(net, queue, now_ns)
             device.copies_left = device.nb_trans
     device.copies_left -= 1
     queue.attempts += queue.in_service
@@ -242,8 +259,7 @@ def _battery_level(account: Account) -> int:
 @kernel
 def finish(net: LoRaWANState, index: int) -> bool:
     """End an uplink. Returns whether any gateway decoded it."""
-    device, frame = net.devices[index], net.uplinks[index]
-    queue, counters = net.queues[index], net.counters[0]
+    device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
     outcome = medium.end_uplink(net, index)
     if len(net.trace):
         trace_uplink(net, index, outcome)
@@ -251,17 +267,24 @@ def finish(net: LoRaWANState, index: int) -> bool:
     if frame.kind == JOIN_REQUEST:
         device.join_requests += 1
     elif frame.kind == ANSWER_ONLY:
-        counters.answer_frames += 1
+        net.counters[0].answer_frames += 1
     else:
-        device.transmissions += 1
-        counters.sent_by_sf[frame.sf_column] += 1
-        if outcome == RECEIVED:
-            device.received += 1
-            counters.received_by_sf[frame.sf_column] += 1
-            for link in range(device.first_link, device.first_link + device.links):
-                net.gateways[net.links[link].gateway].received += net.links[link].outcome == RECEIVED
-        else:
-            counters.lost[outcome] += 1
-            if device.copies_left == 0 and queue.in_service:
-                queueing.drop(net, queue, frame.end_ns, outcome)
+        count_transmission(net, index, outcome)
+        if outcome != RECEIVED and device.copies_left == 0 and queue.in_service:
+            queueing.drop(net, queue, frame.end_ns, outcome)
     return outcome == RECEIVED
+
+
+@kernel
+def count_transmission(net: LoRaWANState, index: int, outcome: int) -> None:
+    """Count a device's data frame that has ended, as received or as lost for a cause."""
+    device, frame, counters = net.devices[index], net.uplinks[index], net.counters[0]
+    device.transmissions += 1
+    counters.sent_by_sf[frame.sf_column] += 1
+    if outcome == RECEIVED:
+        device.received += 1
+        counters.received_by_sf[frame.sf_column] += 1
+        for link in range(frame.first_link, frame.first_link + frame.links):
+            net.gateways[net.links[link].gateway].received += net.links[link].outcome == RECEIVED
+    else:
+        counters.lost[outcome] += 1

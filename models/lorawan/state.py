@@ -19,8 +19,9 @@ SUB_BANDS = 7
 FIXED_CHANNELS = 72
 HISTORY = 20
 
-FRAME_KINDS = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c")
-DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C = range(len(FRAME_KINDS))
+FRAME_KINDS = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c", "own")
+DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C, OWN = range(len(FRAME_KINDS))
+"""OWN is a frame of a protocol's own, from a device or from a gateway. Its chirps run as an uplink's do."""
 
 
 class MacSettings:
@@ -133,7 +134,7 @@ class EndDeviceState:
 
 
 class UplinkFrame:
-    """The latest frame that a device has composed or sent."""
+    """The latest frame that a device has composed or sent, or that a gateway's protocol has."""
 
     kind: int
     key: int
@@ -151,6 +152,9 @@ class UplinkFrame:
     rate: int
     sf_column: int
     output_mw: float
+    first_link: int  # the links on which it is on the air
+    links: int
+    origin: int  # the device whose message it carries
     best_link: int  # the strongest that decoded it, or else the strongest
     best_snr: float
     receptions: int
@@ -184,9 +188,9 @@ class DownlinkFrame:
 
 
 class Link:
-    """A device and a gateway within earshot, and the device's latest frame as that gateway gets it."""
+    """A sender and a gateway within earshot, and the sender's latest frame as that gateway gets it."""
 
-    device: int
+    device: int  # the sender's row in `uplinks`
     gateway: int
     gain: float
     power_mw: float
@@ -206,12 +210,23 @@ class GatewayState:
     sensitivity_mw: Annotated[Floats, 6]
     noise_mw: float  # in 125 kHz
     output_mw: Annotated[Floats, SUB_BANDS]
+    first_link: int  # to the gateways that can hear its protocol's frames
+    links: int
     first_booking: int
     sending_to: int
     sending_until_ns: int
     received: int
     downlinks: int
     airtime_ns: int
+
+
+class Receiver:
+    """A device's receiver, as its protocol has tuned it for the frames of other nodes."""
+
+    channel: int  # or NOBODY while it is off
+    rate: int
+    since_ns: int  # without a break
+    ever_on: bool
 
 
 class Demodulator:
@@ -278,7 +293,8 @@ class TracedFrame:
     start_ns: int
     end_ns: int
     kind: int
-    device: int
+    down: bool  # it was sent by a gateway
+    device: int  # these two count the devices, and then the gateways
     gateway: int
     fcnt: int
     copy: int
@@ -296,7 +312,8 @@ class TracedFrame:
     dev_status: bool
     battery: int
     payload_bytes: int
-    message: int  # its number in its queue, or NOBODY
+    queue: int  # of its message
+    message: int  # its number there, or NOBODY
     noise_mw: float
     interference_mw: float  # the mean over the frame
     commanded: Annotated[Ints, 3]
@@ -313,12 +330,15 @@ class LoRaWANState(NamedTuple):
     accounts: Table[Account]
     energy_tables: Floats
     uplinks: Table[UplinkFrame]
+    """A row for each *node*: the devices, and then the gateways."""
+    receivers: Table[Receiver]
+    """Empty unless some node runs a protocol."""
     downlinks: Table[DownlinkFrame]
     sessions: Table[Session]
     history: Table[HistoryEntry]
     """A ring of HISTORY rows a device."""
     links: Table[Link]
-    """Each device's links in a run of rows, and then spare rows for the devices that move."""
+    """Each sender's links in a run of rows, and then spare rows for the devices that move."""
     relinker: Table[Relinker]
     gateways: Table[GatewayState]
     demodulators: Table[Demodulator]

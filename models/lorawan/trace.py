@@ -1,30 +1,41 @@
 """The packet trace: a row for each frame that leaves the air, in a buffer that is emptied to disk."""
 
 from netsim.models.jit.callbacks import claim_row
-from netsim.models.jit.kernel import rare_kernel
-from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState
+from netsim.models.jit.kernel import kernel, rare_kernel
+from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState, TracedFrame
 from netsim.models.traffic.causes import RECEIVED
 
 
 @rare_kernel
 def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
     """Add a device's latest uplink to the trace of a run that has one."""
-    frame, row = net.uplinks[device], net.trace[claim_row(net.trace_buffer[0], len(net.trace))]
-    link, queue = net.links[frame.best_link], net.queues[device]
-    row.start_ns, row.end_ns, row.kind = frame.start_ns, frame.end_ns, frame.kind
-    row.device, row.gateway, row.fcnt, row.copy = device, link.gateway, frame.fcnt, frame.copy
+    frame, queue, row = net.uplinks[device], net.queues[device], trace_frame(net, device, outcome)
+    row.fcnt, row.copy = frame.fcnt, frame.copy
+    row.adr_ack_req, row.link_adr = frame.adr_ack_req, frame.link_adr_ans
+    row.confirmed, row.dev_status, row.battery = frame.confirmed, frame.battery != NOBODY, frame.battery
+    if frame.kind == DATA:
+        row.queue, row.message, row.payload_bytes = frame.origin, queue.served_number, queue.served_bytes
+
+
+@kernel
+def trace_frame(net: LoRaWANState, node: int, outcome: int) -> TracedFrame:
+    """Add a row for a node's latest frame as its best gateway got it, with LoRaWAN's fields left empty."""
+    frame, row = net.uplinks[node], net.trace[claim_row(net.trace_buffer[0], len(net.trace))]
+    link = net.links[frame.best_link]
+    row.start_ns, row.end_ns, row.kind, row.down = frame.start_ns, frame.end_ns, frame.kind, False
+    row.device, row.gateway = node, len(net.devices) + link.gateway
     row.frequency_hz = net.channels[frame.channel].frequency_hz
     row.rate, row.frame_bytes = frame.rate, frame.frame_bytes
     row.output_mw, row.power_mw = frame.output_mw, link.power_mw
     row.receptions, row.outcome = frame.receptions, outcome
-    row.ack, row.adr_ack_req, row.link_adr = False, frame.adr_ack_req, frame.link_adr_ans
-    row.confirmed, row.dev_status, row.battery = frame.confirmed, frame.battery != NOBODY, frame.battery
-    row.payload_bytes = queue.served_bytes if frame.kind == DATA else NOBODY
-    row.message = queue.served_number if frame.kind == DATA else NOBODY
     row.interference_mw = link.interference / max(frame.end_ns - frame.start_ns, 1)
     row.noise_mw = net.gateways[link.gateway].noise_mw * net.rates[frame.rate].noise_factor
+    row.ack = row.adr_ack_req = row.link_adr = row.confirmed = row.dev_status = False
+    row.fcnt = row.battery = row.payload_bytes = row.queue = row.message = NOBODY
+    row.copy = 0
     for field in range(3):
         row.commanded[field] = NOBODY
+    return row
 
 
 @rare_kernel
@@ -33,7 +44,8 @@ def trace_downlink(net: LoRaWANState, device: int, outcome: int) -> None:
     frame, row = net.downlinks[device], net.trace[claim_row(net.trace_buffer[0], len(net.trace))]
     queue = net.queues[len(net.devices) + device]
     row.start_ns, row.end_ns, row.kind = frame.start_ns, min(frame.end_ns, frame.cut_ns), frame.kind
-    row.device, row.gateway, row.copy = device, frame.gateway, 0
+    row.device, row.gateway, row.copy = device, len(net.devices) + frame.gateway, 0
+    row.down, row.queue = True, queue.row
     row.fcnt = NOBODY if frame.joining else frame.counted - 1
     row.frequency_hz, row.rate, row.frame_bytes = frame.frequency_hz, frame.rate, frame.frame_bytes
     row.output_mw, row.power_mw = frame.output_mw, frame.power_mw

@@ -17,6 +17,7 @@ CAUSES = (
     "block_error",
     "receiver_down",
     "sender_down",
+    "not_forwarded",
 )
 (
     TOO_WEAK,
@@ -35,6 +36,7 @@ CAUSES = (
     BLOCK_ERROR,
     RECEIVER_DOWN,
     SENDER_DOWN,
+    NOT_FORWARDED,
 ) = range(len(CAUSES))
 RECEIVED = -1
 PENDING = -2

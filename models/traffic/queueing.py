@@ -64,7 +64,8 @@ class Queue(Age):
     served_created_ns: int
     served_bytes: int
     attempts: int  # the frames so far that carried the oldest message which it holds
-    relayed: int  # held by a relay, where they outlive the device
+    relayed: int  # held by relays or protocols, where they may outlive the device
+    reserved: int  # places kept for those of them that a protocol has taken and not yet sent
     generated: int
     delivered: int
     delivered_bytes: int
@@ -141,7 +142,7 @@ def admit(net: QueueTables, queue: Queue, until_ns: int) -> None:
 @kernel
 def offer(net: QueueTables, queue: Queue, now_ns: int, payload_bytes: int) -> bool:
     """Generate a message, and return whether it found room. A full queue drops the newcomer."""
-    if queue.waiting == queue.limit:
+    if queue.waiting + queue.reserved == queue.limit:
         refuse(net, queue, now_ns, payload_bytes, QUEUE_FULL)
         return False
     queue.generated += 1
@@ -172,7 +173,7 @@ def waiting_by(queue: Queue, sources: Table[Source], list_entries: Table[ListEnt
     """How many messages `admit` would leave waiting. `sources` is a copy of the queue's own, and is used up."""
     waiting = queue.waiting
     for index in range(len(sources) if queue.next_ns <= until_ns and not queue.paused else 0):
-        while sources[index].next_ns <= until_ns and waiting < queue.limit:
+        while sources[index].next_ns <= until_ns and waiting + queue.reserved < queue.limit:
             waiting += 1
             _next_arrival(sources[index], list_entries)
     return waiting
@@ -262,7 +263,7 @@ def drop_all(net: QueueTables, queue: Queue, now_ns: int, cause: int) -> None:
     """Drop every message that waits or is in service. Those that a relay holds are kept."""
     _record_held(net, queue, now_ns, cause)
     queue.dropped[cause] += queue.waiting + queue.in_service
-    queue.in_service = queue.attempts = 0
+    queue.in_service = queue.attempts = queue.reserved = 0
     if queue.waiting:
         _set_waiting(queue, 0, now_ns)
 

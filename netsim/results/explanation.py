@@ -83,12 +83,10 @@ def _overlapping(packets: pd.DataFrame, place: int) -> pd.DataFrame:
     at_once = (packets["start_ns"] < frame["end_ns"]) & (packets["end_ns"] > frame["start_ns"])
     at_once.iloc[place] = False
     others = packets[at_once]
-    same_way, same_end = (
-        others["direction"] == frame["direction"],
-        others["access_point"] == frame["access_point"],
-    )
+    same_way = _like_uplinks(others) == _like_uplinks(packets.iloc[[place]]).item()
+    same_end = others["access_point"] == frame["access_point"]
     if frame["outcome"] == "gateway_sending":
-        met = same_end & ~same_way
+        met = same_end & (others["direction"] != frame["direction"])
     elif frame["outcome"] == "no_demodulator":
         met = same_way
     elif "subcarriers" in packets:
@@ -104,6 +102,12 @@ def _overlapping(packets: pd.DataFrame, place: int) -> pd.DataFrame:
         lower=frame["start_ns"]
     )
     return pd.DataFrame(others.assign(overlap_s=overlap_ns / 1e9))
+
+
+def _like_uplinks(frames: pd.DataFrame) -> "pd.Series[bool]":
+    """Which frames disturb uplinks. A LoRa protocol's own frames do, even from a gateway."""
+    up = frames["direction"] == "up"
+    return up | (frames["kind"] == "own") if "kind" in frames else up
 
 
 def _headline(frame: "pd.Series[Any]") -> str:
@@ -132,7 +136,10 @@ def _signal(frame: "pd.Series[Any]") -> list[str]:
     ]
     lines = [f"Signal: {', '.join(figures)}."]
     by_medium = frame["outcome"] not in ("received", "device_dead", "device_left")
-    if "receptions" in frame and frame["direction"] == "up" and by_medium:
+    if frame.get("kind") == "own" and by_medium:
+        nearest = frame["access_point" if frame["direction"] == "up" else "device"]
+        lines.append(f"No node decoded it. {nearest} is where it came nearest to that.")
+    elif "receptions" in frame and frame["direction"] == "up" and by_medium:
         lines.append(f"No gateway decoded it. {frame['access_point']} is where it was strongest.")
     return lines
 

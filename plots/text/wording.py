@@ -25,7 +25,8 @@ _MEANINGS = {
     "aggregator_down": "The aggregator that held it failed.",
     "receiver_down": "The node that should have received it was out of service.",
     "sender_down": "The node that should have sent it was out of service, or failed while sending.",
-    "access_failed": "Random access ran out of attempts, or no grant or page came in time.",
+    "access_failed": "Random access ran out of attempts, no grant or page came in time, or a protocol never sent it.",
+    "not_forwarded": "Another device decoded it, and passed it no further.",
     "block_error": "The block could not be decoded. A message is dropped when its retransmissions run out.",
     "too_large": "The payload does not fit a frame at the data rate in use.",
 }

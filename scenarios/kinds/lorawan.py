@@ -11,14 +11,11 @@ from netsim.models.lorawan.regions import REGIONS, Region
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
 from netsim.scenarios.fields.section import cross_check, key, show
-from netsim.scenarios.registry import KINDS
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
 from netsim.scenarios.schema.protocols import ProtocolKeys
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
-
-PROTOCOLS = KINDS["lorawan"].protocols
 
 Window = Annotated[Period, Field(le=60)]
 DutyCycle = Literal["off_time", "hourly", "none"]
@@ -289,6 +286,11 @@ class LoRaWANSettings(Settings):
                 group.check(self.network)
             except KeyProblem as fault:
                 raise fault.below(f"devices.{name}") from None
+
+    @property
+    def has_protocols(self) -> bool:
+        """Whether any device or gateway runs a protocol."""
+        return any(group.protocol for table in (self.devices, self.gateways) for group in table.values())
 
     @property
     def frequency_hz(self) -> float:

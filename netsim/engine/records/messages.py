@@ -22,7 +22,12 @@ def message_ids(rows: Any, numbers: Any, queues: int) -> Any:
 
     An id does not depend on when its message is taken in. A number below 1 gives NO_MESSAGE.
     """
-    return np.where(numbers > 0, (numbers - 1) * queues + rows, NO_MESSAGE)
+    return np.where(numbers > 0, message_id(rows, numbers, queues), NO_MESSAGE)
+
+
+def message_id(row: Any, number: Any, queues: int) -> Any:
+    """The id of the message that has a number, from 1, in the queue of a row."""
+    return (number - 1) * queues + row
 
 
 def message_files(scenario: Scenario) -> list[str]:

@@ -17,7 +17,7 @@ from netsim.models.lorawan.capture import THRESHOLDS_DB
 from netsim.models.lorawan.state import NOBODY, POWER_INDICES, SUB_BANDS
 from netsim.models.randomness import uniforms
 from netsim.models.traffic.queueing import LATENCY_BINS
-from netsim.networks.lorawan.links import first_links, with_spare_rows
+from netsim.networks.lorawan.links import all_links, first_links
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSection, LoRaWANSettings
 from netsim.scenarios.scenario import Scenario
@@ -37,6 +37,8 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
     channels, gateways = _channels(network), _gateways(settings, layout)
     links = first_links(settings, layout, gateways)
     devices = _devices(settings, layout, links, gateways)
+    uplinks = table(state.UplinkFrame, count + len(gateways))
+    uplinks["origin"] = np.arange(len(uplinks))
     demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()))
     demodulators["link"] = NOBODY
     return state.LoRaWANState(
@@ -45,11 +47,12 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
         channels=channels,
         profiles=_profiles(settings, works),
         devices=devices,
-        uplinks=table(state.UplinkFrame, count),
+        uplinks=uplinks,
+        receivers=_receivers(count if settings.has_protocols else 0),
         downlinks=table(state.DownlinkFrame, count),
         sessions=_sessions(devices, links),
         history=table(state.HistoryEntry, count * state.HISTORY),
-        links=with_spare_rows(links, settings, layout),
+        links=all_links(links, settings, layout, gateways),
         relinker=table(state.Relinker, 1),
         gateways=gateways,
         demodulators=demodulators,
@@ -230,6 +233,12 @@ def _devices(
             members["hold_ns"] = members["powered_ns"]
         members["moved"] = group.mobility is not None
     return devices
+
+
+def _receivers(count: int) -> Table[state.Receiver]:
+    receivers = table(state.Receiver, count)
+    receivers["channel"] = NOBODY
+    return receivers
 
 
 def _sessions(devices: Table[state.EndDeviceState], links: Table[state.Link]) -> Table[state.Session]:

@@ -6,41 +6,51 @@ from netsim.engine.clock import Process
 from netsim.engine.nodes.interruptible import Interruptible
 from netsim.models.clock import NEVER
 from netsim.models.lorawan import power_loss
-from netsim.models.lorawan.sending import DYING
+from netsim.models.lorawan.sending import DYING, NOT_YET
+from netsim.models.traffic.causes import DEVICE_DEAD
 from netsim.networks.lorawan.network_server import NetworkServer
+from netsim.networks.lorawan.protocols.air import Air
 from netsim.networks.lorawan.rules import LoRaWANRules
 
 
 class EndDevice(Interruptible):
-    """A device of class A or C. Its process decides when, and the compiled rules decide what."""
+    """A device of class A or C. Its process decides when, and the compiled rules decide what.
 
-    __slots__ = "_env", "_rules", "index", "server"
+    In a network with protocols, its frames are also in the `air` that their radios listen to.
+    """
+
+    __slots__ = "_air", "_env", "_rules", "index", "server"
 
     def __init__(
-        self, env: simpy.Environment, index: int, rules: LoRaWANRules, server: NetworkServer
+        self, env: simpy.Environment, index: int, rules: LoRaWANRules, server: NetworkServer, air: Air | None
     ) -> None:
         super().__init__()
-        self._env, self.index, self._rules, self.server = env, index, rules, server
+        self._env, self.index, self._rules, self.server, self._air = env, index, rules, server, air
 
     def run(self) -> Process:
         """Sleep, send an uplink, and listen in the receive windows. Each rule says how long to wait, or DYING."""
         rules, handle, index, timeout = self._rules, self._rules.handle, self.index, self._env.timeout
         self.process, server, now_ns, wait_ns = self._env.active_process, self.server, 0, 0
+        air = self._air
+        end_uplink = air.end if air else server.receive_uplink
         while True:
             try:
                 if wait_ns == DYING or (wait_ns := rules.sleep(handle, index, now_ns)) == DYING:
-                    yield from self.lose_power()
+                    yield from self._lose_power()
                     now_ns, wait_ns = int(self._env.now), 0
                     continue
                 now_ns += wait_ns
                 # A timeout that never comes would stay in SimPy's queue after each interrupt.
                 yield timeout(wait_ns) if now_ns != NEVER else self._env.event()
 
-                if (wait_ns := rules.send(handle, index, now_ns)) < 0:  # NOT_YET or DYING
+                wait_ns = rules.send(handle, index, now_ns)
+                if air and wait_ns != NOT_YET:
+                    air.begin(index)
+                if wait_ns < 0:  # NOT_YET or DYING
                     continue
                 now_ns += wait_ns
                 yield timeout(wait_ns)
-                server.receive_uplink(index)
+                end_uplink(index)
 
                 while (wait_ns := rules.listen(handle, index, now_ns)) >= 0:
                     now_ns += wait_ns
@@ -49,19 +59,12 @@ class EndDevice(Interruptible):
                 self.interrupted()
                 now_ns, wait_ns = int(self._env.now), 0
 
-    def lose_power(self) -> Process:
+    def _lose_power(self) -> Process:
         """Go on until the store gives out, stay off until it has recharged, if it ever does, and restart."""
         env, rules = self._env, self._rules
         yield env.timeout(power_loss.time_left(rules.handle, self.index, int(env.now)))
+        if self._air:
+            self._air.cut(self.index, DEVICE_DEAD)
         wait_ns = power_loss.die(rules.handle, self.index, int(env.now))
         yield env.event() if wait_ns == power_loss.FOR_GOOD else env.timeout(wait_ns)
         power_loss.restart(rules.handle, self.index, int(env.now))
-
-    def stay_out(self) -> Process:
-        """Wait for as long as the device is off or away, before a protocol of the user's takes it over."""
-        rules, index = self._rules, self.index
-        while rules.net.queues[index].paused or rules.net.accounts[index].died_ns != NEVER:
-            if rules.sleep(rules.handle, index, int(self._env.now)) == DYING:
-                yield from self.lose_power()
-            else:
-                yield self._env.event()

@@ -14,6 +14,8 @@ from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSection, LoRaW
 from netsim.scenarios.schema.propagation import OkumuraHata, ThreeGpp
 from netsim.scenarios.schema.traffic import Periodic, messages_per_s
 
+_DEAF_TO_DEVICES = "slotted_aloha", "tdma", "energy_neutral"
+
 
 class LoRaWANLinkBudget:
     """Each group's range and load at the settings with which its devices start."""
@@ -101,13 +103,22 @@ class LoRaWANLinkBudget:
             )
             found += [f"devices.{name}: {text}" for text in checks if text]
         found += _answers_in_fsk(self._settings.network)
-        sensing = any(
-            group.protocol not in (None, "slotted_aloha") for group in self._settings.devices.values()
-        )
-        if sensing and isinstance(self._settings.propagation, OkumuraHata | ThreeGpp):
+        return found + self._between_devices()
+
+    def _between_devices(self) -> list[str]:
+        """Warnings for protocols whose devices may listen to each other."""
+        groups, found = self._settings.devices, []
+        listening = any(group.protocol not in (None, *_DEAF_TO_DEVICES) for group in groups.values())
+        if listening and isinstance(self._settings.propagation, OkumuraHata | ThreeGpp):
             found.append(
-                "If a protocol senses the channel, the path loss between devices comes from a model that is "
-                "fitted for masts. Prefer log_distance for such a study."
+                "If a protocol senses or receives other devices, the path loss between them comes from a model "
+                "that is fitted for masts. Prefer log_distance for such a study."
+            )
+        floods = self._layout.devices.spread([group.protocol == "flood" for group in groups.values()])
+        if len(np.unique(self._first_rates[floods])) > 1:
+            found.append(
+                "The devices that flood start at different spreading factors, and each hears only its own. "
+                "Give their groups one spreading_factor."
             )
         return found
 

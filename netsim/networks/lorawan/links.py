@@ -1,9 +1,11 @@
-"""The links of a LoRaWAN network: which gateways are within earshot of each device, where it starts and as it moves."""
+"""The links of a LoRaWAN network: which gateways are within earshot of each sender, at the start and as it moves."""
 
 import numpy as np
 
 from netsim.engine.nodes.positions import Positions
 from netsim.models.arrays import Floats, Ints
+from netsim.models.channel.fading import pair_shadowing_db
+from netsim.models.channel.link_gain import Antennas, link_gain_db
 from netsim.models.decibels import linear
 from netsim.models.jit.callbacks import Callbacks
 from netsim.models.jit.records import Table, table
@@ -43,8 +45,63 @@ def first_links(
     return links
 
 
-def with_spare_rows(links: Table[state.Link], settings: LoRaWANSettings, layout: Layout) -> Table[state.Link]:
-    """The links with room after them, where a device that moves gets a row for every gateway."""
+def gains_among_db(
+    settings: LoRaWANSettings, antennas: Antennas, keys: Ints, row: int, others: Ints
+) -> Floats:
+    """The gain before fading between a node and others of its table, with the higher of each pair as the mast.
+
+    Each pair has shadowing of its own, drawn from `keys`, whatever `shadowing_correlation` says.
+    """
+    one, gain_db = Antennas(*(column[row : row + 1] for column in antennas)), np.empty(len(others))
+    shadow_db = pair_shadowing_db(keys.item(row), keys[others], settings.propagation.shadowing_db)
+    higher = antennas.heights_m[others] > one.heights_m
+    for chosen, as_masts in (higher, True), (~higher, False):
+        if chosen.any():
+            many = Antennas(*(column[others[chosen]] for column in antennas))
+            ends, shape = ((one, many), (1, -1)) if as_masts else ((many, one), (-1, 1))
+            gain_db[chosen] = link_gain_db(
+                settings.path_loss_db, *ends, shadow_db[chosen].reshape(shape)
+            ).ravel()
+    return gain_db
+
+
+def _gateway_links(
+    settings: LoRaWANSettings, layout: Layout, gateways: Table[state.GatewayState], first: int
+) -> Table[state.Link]:
+    """The links from each gateway that has a protocol to the others, which are noted in it as from row `first` on.
+
+    Each has one without gain to itself, so that its frames have an outcome even if no other is within earshot.
+    """
+    nodes, floor_mw = layout.access_points, gateways["sensitivity_mw"].min(axis=1)
+    keys, parts = nodes.keys("shadowing between gateways"), [table(state.Link, 0)[:]]
+    for rows, group in nodes.each(settings.gateways):
+        for row in range(rows.start, rows.stop) if group.protocol else ():
+            others = np.delete(np.arange(len(nodes)), row)
+            gain = linear(gains_among_db(settings, nodes.antennas(), keys, row, others))
+            near = gateways[row].output_mw.max() * linear(EARSHOT_DB) * gain >= floor_mw[others]
+            links = table(state.Link, 1 + int(near.sum()))
+            links["device"] = len(layout.devices) + row
+            links["gateway"], links["gain"] = [row, *others[near]], [0.0, *gain[near]]
+            gateways[row].first_link, gateways[row].links = first + sum(map(len, parts)), len(links)
+            parts.append(links[:])
+    joined = table(state.Link, sum(map(len, parts)))
+    np.concatenate(parts, out=joined[:])
+    return joined
+
+
+def all_links(
+    links: Table[state.Link], settings: LoRaWANSettings, layout: Layout, gateways: Table[state.GatewayState]
+) -> Table[state.Link]:
+    """The devices' links, then the gateways', and then room in which a device that moves gets one to every gateway."""
+    between = _gateway_links(settings, layout, gateways, len(links))
+    if not (more := len(between) + _spare_rows(links, settings, layout)):
+        return links
+    longer = table(state.Link, len(links) + more)
+    longer[: len(links)][:], longer[len(links) :][: len(between)] = links, between
+    return longer
+
+
+def _spare_rows(links: Table[state.Link], settings: LoRaWANSettings, layout: Layout) -> int:
     gateways, mobile = len(layout.access_points), 0
     for name, rows in layout.devices.spans.items():
         mobile += (rows.stop - rows.start) * gateways * (settings.devices[name].mobility is not None)
@@ -52,11 +109,7 @@ def with_spare_rows(links: Table[state.Link], settings: LoRaWANSettings, layout:
             problem = f"moving devices x gateways exceeds {MOST_MOBILE_LINKS:,}"
             raise KeyProblem(f"devices.{name}.mobility", f"{problem}. Simulate a part of the network.")
     cramped = int((np.bincount(links["device"]) < gateways).sum())
-    if not cramped:
-        return links
-    longer = table(state.Link, len(links) + min(cramped * gateways, mobile + _SPARE_LINKS))
-    longer[: len(links)][:] = links
-    return longer
+    return min(cramped * gateways, mobile + _SPARE_LINKS)
 
 
 class MovingLinks:
@@ -72,7 +125,7 @@ class MovingLinks:
         self._net, self._positions = net, positions
         self._tx_powers_dbm = [group.tx_power_dbm for group in settings.devices.values()]
         self._floor_mw = net.gateways["sensitivity_mw"].min(axis=1)
-        self._first_free = int(net.devices["links"].sum())
+        self._first_free = int(net.devices["links"].sum() + net.gateways["links"].sum())
         self._first_rows: dict[int, int] = {}
         """By device, the start of a run of rows that holds a link to every gateway."""
         net.relinker["callback"] = callbacks.address(self._relink)

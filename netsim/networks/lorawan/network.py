@@ -10,6 +10,8 @@ from netsim.engine.energy_book import seconds_or_nan
 from netsim.engine.ledger import Flow, Ledger, by_cause
 from netsim.engine.metrics import Level, Metrics, Total, totals
 from netsim.engine.network import Network, RunContext, SimulationCost
+from netsim.engine.protocols.context import ProtocolContext, stations
+from netsim.engine.protocols.node import ProtocolNode
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.jit.handles import handle
@@ -18,16 +20,14 @@ from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.traffic import causes
 from netsim.networks.lorawan import back_off
 from netsim.networks.lorawan.build import build, tx_powers_dbm
-from netsim.networks.lorawan.carrier_sense import CarrierSense
 from netsim.networks.lorawan.control_loop import ControlLoop
-from netsim.networks.lorawan.custom_mac import protocol_maker, run_protocol
 from netsim.networks.lorawan.end_device import EndDevice
 from netsim.networks.lorawan.fleet import RELINK_WORK, Fleet
 from netsim.networks.lorawan.gateway import Gateway
 from netsim.networks.lorawan.link_budget import LoRaWANLinkBudget
 from netsim.networks.lorawan.links import MovingLinks
 from netsim.networks.lorawan.network_server import NetworkServer
-from netsim.networks.lorawan.radio import Radio, RadioContext
+from netsim.networks.lorawan.protocols.nodes import ProtocolNodes
 from netsim.networks.lorawan.rules import LoRaWANRules
 from netsim.networks.lorawan.trace import FrameTrace
 from netsim.scenarios.errors import InputError
@@ -49,19 +49,17 @@ class LoRaWANNetwork(Network):
     def __init__(self, run: RunContext) -> None:
         super().__init__(run)
         settings, layout = self.settings, self.layout
-        self._protocols = {
-            name: protocol_maker(run.scenario, name, group)
-            for name, group in settings.devices.items()
-            if group.protocol is not None
-        }
+        self._scenario = run.scenario
+        self._stations = [list(stations(run.scenario, table)) for table, _ in settings.node_tables]
         self.net = net = build(run.scenario, self.control.trait("manages_rate", True), run.trace_rows)
         self.trace = FrameTrace(run.trace_folder, net, layout, run.callbacks) if run.trace_folder else None
         self._moving_links = MovingLinks(settings, net, self.positions, run.callbacks)
         self._handle = handle(net)
-        self._has_protocol = [name in self._protocols for name in settings.devices]
         self._fleet: Fleet | None = None
         self.server: NetworkServer | None = None
-        self.devices: list[EndDevice] = []
+        self._protocols: ProtocolNodes | None = None
+        self.devices: dict[int, EndDevice | ProtocolNode] = {}
+        """By row, once their processes have been started."""
         count = len(layout.devices)
         dropped = (*_UPLINK_LOSSES, causes.QUEUE_FULL, causes.DEVICE_DEAD)
         self.ledger = Ledger(Flow(net.queues[:count], net.uplink_latencies, dropped), net)
@@ -93,6 +91,9 @@ class LoRaWANNetwork(Network):
         return SimulationCost(message_work, decision_work / self.settings.controller.frame_s)
 
     def why_no_fleet(self) -> str | None:
+        for name, gateway in self.settings.gateways.items():
+            if gateway.protocol is not None:
+                return f"gateways.{name} has its own protocol"
         for name, group in self.settings.devices.items():
             if group.protocol is not None:
                 return f"devices.{name} has its own protocol"
@@ -113,45 +114,45 @@ class LoRaWANNetwork(Network):
         env, rules = self.env, LoRaWANRules(self.net)
         self.gateways = [Gateway(env, row, rules) for row in range(len(self.net.gateways))]
         self.server = NetworkServer(env, rules, self.gateways)
-        self.devices = [EndDevice(env, row, rules, self.server) for row in range(len(self.net.devices))]
         self._start_control_loop()
         env.process(self.server.run())
         for gateway in self.gateways:
             env.process(gateway.run())
-        if self._protocols:
-            self._start_protocols(rules)
+        air = self._start_protocols(self.server).air if self.settings.has_protocols else None
         for rows, group in self.layout.devices.each(self.settings.devices):
-            for device in self.devices[rows] if group.protocol is None else ():
+            for row in range(rows.start, rows.stop) if group.protocol is None else ():
+                self.devices[row] = device = EndDevice(env, row, rules, self.server, air)
                 env.process(device.run())
                 if group.device_class == "C" and group.downlink:
-                    env.process(self.server.serve_class_c(device.index))
+                    env.process(self.server.serve_class_c(row))
 
     def _start_control_loop(self) -> None:
         self.env.process(
             ControlLoop(self.settings, self.layout, self.net, self._powers_dbm).run(self.env, self.control)
         )
 
-    def _start_protocols(self, rules: LoRaWANRules) -> None:
-        settings, nodes = self.settings, self.layout.devices
-        carrier_sense = CarrierSense(settings, self.layout, self.positions, rules.handle)
-        context = RadioContext(self.env, self.net, rules.handle, carrier_sense, self.control.recorded)
-        for name, make in self._protocols.items():
-            group = settings.devices[name]
-            rates = group.model_copy(update={"spreading_factor": "auto"}).first_rates(settings.network)
-            for device in self.devices[nodes.spans[name]]:
-                radio = Radio(context, device, nodes.ids[device.index], self._powers_dbm[device.index], rates)
-                self.env.process(
-                    run_protocol(self.env, device, radio, str(group.protocol), make, self.control)
-                )
+    def _start_protocols(self, server: NetworkServer) -> ProtocolNodes:
+        context = ProtocolContext(self.env, self._scenario, self.ledger, self.control)
+        self._protocols = protocols = ProtocolNodes(
+            context, self.net, server, self.settings, self.layout, self.positions, *self._stations
+        )
+        self.devices |= protocols.devices
+        for node in *protocols.devices.values(), *protocols.gateways.values():
+            self.env.process(node.run())
+        return protocols
 
     def interrupt_device(self, row: int, cause: int) -> None:
+        if isinstance(device := self.devices.get(row), ProtocolNode):
+            device.interrupt(cause)
+            return
+        if self._protocols:
+            self._protocols.air.cut(row, cause)
         interrupts.abandon(self._handle, row, int(self.env.now), cause)
         self._start_over(row)
 
     def wake_device(self, row: int) -> None:
-        if self._has_protocol[self.net.devices[row].profile]:
-            if self.devices:
-                self.devices[row].wake()
+        if isinstance(device := self.devices.get(row), ProtocolNode):
+            device.wake()
         elif interrupts.wake(self._handle, row, int(self.env.now)):
             self._start_over(row)
 
@@ -162,12 +163,18 @@ class LoRaWANNetwork(Network):
             self.devices[row].start_over()
 
     def switch_access_point(self, row: int, working: bool) -> None:
+        if self._protocols and row in self._protocols.gateways:
+            self._protocols.gateways[row].switch(working)
         if working:
             self.net.gateways[row].down = False
             if self.server is not None:
                 self.server.retry_class_c()
         else:
             medium.fail_gateway(self._handle, row, int(self.env.now))
+
+    def record_relayed(self) -> None:
+        if self._protocols:
+            self._protocols.custody.record_pending()
 
     def prepare_move(self, row: int) -> None:
         self._moving_links.prepare_move(row)

@@ -1,6 +1,7 @@
 """A trace as a pcap file of LoRaTap version 0 records, which hold LoRaWAN 1.0.4 frames.
 
-No keys are simulated: payloads and integrity codes are zeros, and a join accept is not encrypted.
+No keys are simulated: payloads and integrity codes are zeros, and a join accept is not encrypted. A protocol's own
+frame is all zeros, under the private sync word, so that Wireshark does not read it as LoRaWAN.
 """
 
 import struct
@@ -14,7 +15,7 @@ from netsim.models.lorawan.airtime import CHANNEL_LIST_BYTES, JOIN_ACCEPT_BYTES
 from netsim.networks.lorawan.network import LoRaWANNetwork
 from netsim.scenarios.kinds.lorawan import LoRaWANSection
 
-_NANOSECOND_MAGIC, _LINKTYPE_LORATAP, _PUBLIC_SYNC_WORD = 0xA1B23C4D, 270, 0x34
+_NANOSECOND_MAGIC, _LINKTYPE_LORATAP, _PUBLIC_SYNC_WORD, _PRIVATE_SYNC_WORD = 0xA1B23C4D, 270, 0x34, 0x12
 _JOIN_REQUEST, _JOIN_ACCEPT, _UNCONFIRMED_UP, _UNCONFIRMED_DOWN, _CONFIRMED_UP = (n << 5 for n in range(5))
 _LINK_ADR, _DEV_STATUS = 0x03, 0x06
 _INTEGRITY_CODE = bytes(4)
@@ -43,7 +44,8 @@ def _loratap(row: dict[str, Any]) -> bytes:
     rssi = round(min(max(row["rx_power_dbm"] + 139, 0), 254))
     snr = round(min(max(4 * row["snr_db"], -128), 127))
     channel = row["frequency_hz"], row["bandwidth_hz"] // 125_000, row["spreading_factor"]
-    return struct.pack(">BBHIBBBBBbB", 0, 0, 15, *channel, rssi, rssi, rssi, snr, _PUBLIC_SYNC_WORD)
+    sync_word = _PRIVATE_SYNC_WORD if row["kind"] == "own" else _PUBLIC_SYNC_WORD
+    return struct.pack(">BBHIBBBBBbB", 0, 0, 15, *channel, rssi, rssi, rssi, snr, sync_word)
 
 
 class _FrameEncoder:
@@ -55,6 +57,8 @@ class _FrameEncoder:
         """By address, the requests so far, which are the next DevNonce."""
 
     def encode(self, row: dict[str, Any]) -> bytes:
+        if row["kind"] == "own":
+            return bytes(row["frame_bytes"])
         if row["kind"] == "join_request":
             nonce = self._joins.get(row["dev_addr"], 0)
             self._joins[row["dev_addr"]] = nonce + 1

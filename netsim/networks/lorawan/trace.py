@@ -15,29 +15,28 @@ _COMMANDED = "new_data_rate", "new_tx_power_index", "new_nb_trans"
 
 
 class FrameTrace(Trace):
-    """The trace of every uplink and downlink, whose records the compiled rules write as each frame ends."""
+    """The trace of every frame, whose records the compiled rules write as each frame ends."""
 
     def __init__(self, folder: Path, net: state.LoRaWANState, layout: Layout, callbacks: Callbacks) -> None:
         super().__init__(folder, net.trace)
         self.let_kernels_fill(net.trace_buffer, callbacks)
         self._rates = net.rates
-        self._device_ids, self._gateway_ids = labels(layout.devices.ids), labels(layout.access_points.ids)
+        self._node_ids, self._queues = (
+            labels([*layout.devices.ids, *layout.access_points.ids]),
+            len(net.queues),
+        )
 
     # A class C device that has moved out of earshot gets no power at all.
     @np.errstate(divide="ignore")
     def columns(self, rows: Any) -> dict[str, Any]:
-        rates, devices, down = (
-            self._rates,
-            len(self._device_ids),
-            (rows["kind"] >= state.RX1).astype(np.int64),
-        )
+        rates = self._rates
         return {
             "start_ns": rows["start_ns"],
             "end_ns": rows["end_ns"],
-            "direction": labels(["up", "down"]).take(down),
+            "direction": labels(["up", "down"]).take(rows["down"].astype(np.int64)),
             "kind": labels(state.FRAME_KINDS).take(rows["kind"]),
-            "device": self._device_ids.take(rows["device"]),
-            "access_point": self._gateway_ids.take(rows["gateway"]),
+            "device": self._node_ids.take(rows["device"]),
+            "access_point": self._node_ids.take(rows["gateway"]),
             **{name: rows[name] for name in ("fcnt", "copy", "frequency_hz")},
             "spreading_factor": rates["sf_column"][rows["rate"]] + 7,
             "bandwidth_hz": rates["bandwidth_hz"][rows["rate"]],
@@ -52,6 +51,6 @@ class FrameTrace(Trace):
             "snr_db": 10 * np.log10(rows["power_mw"] / rows["noise_mw"]),
             "battery_level": rows["battery"],
             **dict(zip(_COMMANDED, rows["commanded"].T, strict=True)),
-            "message": message_ids(rows["device"] + devices * down, rows["message"], 2 * devices),
+            "message": message_ids(rows["queue"], rows["message"], self._queues),
             "sinr_db": 10 * np.log10(rows["power_mw"] / (rows["noise_mw"] + rows["interference_mw"])),
         }

@@ -1,0 +1,179 @@
+"""The frames of a LoRaWAN network that has protocols, from their start to the radios and the books at their end."""
+
+import copy
+import math
+from collections.abc import Callable
+from typing import Any
+
+from netsim.engine.protocols.context import ProtocolContext
+from netsim.engine.protocols.messages import Frame, Message
+from netsim.models.jit.records import entry_point
+from netsim.models.lorawan import medium, own_frames
+from netsim.models.lorawan.airtime import PREAMBLE_SYMBOLS
+from netsim.models.lorawan.state import DATA, NOBODY, OWN, LoRaWANState
+from netsim.models.traffic.causes import INTERFERENCE, NOT_FORWARDED, RECEIVED, RECEIVER_DOWN, TOO_WEAK
+from netsim.networks.lorawan.network_server import NetworkServer
+from netsim.networks.lorawan.protocols.receivers import Receivers, Reception, Transmission
+
+Listener = tuple[object, Callable[[Frame], None]]
+"""A radio, and its function that takes a frame which it has decoded."""
+
+
+class Air:
+    """Follows every frame that a protocol could hear: uplinks, and protocols' own frames. Downlinks are not among them.
+
+    A node is a device's row, or else the number of devices plus a gateway's. `ids` has the id of each.
+    """
+
+    def __init__(
+        self,
+        context: ProtocolContext,
+        net: LoRaWANState,
+        server: NetworkServer,
+        receivers: Receivers,
+        ids: list[str],
+    ) -> None:
+        self._env, self._custody, self._handle = context.env, context.custody, context.handle
+        self._net, self._server, self.receivers, self._ids = net, server, receivers, ids
+        self._devices, self._outcomes = len(net.devices), net.links["outcome"]
+        # Python reads a column many times faster than a record's field.
+        names = "start_ns", "end_ns", "channel", "rate", "key", "output_mw"
+        self._columns = [net.uplinks[name] for name in names]
+        self._kinds, self._copies, self._best_links = (
+            net.uplinks[name] for name in ("kind", "copy", "best_link")
+        )
+        self._noise_mw = [
+            *net.profiles["noise_mw"][net.devices["profile"]].tolist(),
+            *net.gateways["noise_mw"].tolist(),
+        ]
+        self._on_air: dict[int, Transmission] = {}
+        self._adopted: dict[int, Message] = {}
+        """By plain device, the message that it is sending, once a protocol has decoded it."""
+        self.listeners: dict[int, Listener] = {}
+        """By node: every device that runs a protocol, for which `receivers` says when it listens."""
+        self.gateway_listeners: dict[int, Listener] = {}
+        """By row, the gateways whose protocols wait for a frame."""
+        self._end_at_gateways = entry_point(medium.end_uplink, self._handle, 0)
+        self._count = entry_point(own_frames.count, self._handle, 0, 0)
+
+    def begin(self, node: int, frame: Frame | None = None) -> None:
+        """Take note of the frame that a node has just put on the air. A plain device gives none."""
+        if node in self._adopted and not self._copies.item(node):
+            self._custody.release(self._adopted.pop(node))
+        if node in self._adopted:
+            self._custody.count_attempt([self._adopted[node]])
+        start_ns, end_ns, channel, rate, key, output_mw = [column.item(node) for column in self._columns]
+        preamble = frame.preamble_symbols if frame else PREAMBLE_SYMBOLS
+        self._on_air[node] = sent = Transmission(
+            node, start_ns, end_ns, channel, rate, key, output_mw, preamble, frame
+        )
+        self.receivers.add(sent)
+
+    def end(self, node: int) -> None:
+        """Take a node's frame off the air as it ends, give it to those who decoded it, and settle its messages."""
+        sent, own = self._on_air.pop(node), self._kinds.item(node) == OWN
+        heard = self.receivers.judge(sent) if own or self.receivers.tuned else Reception()
+        # A plain device drops its message as its last copy ends, unless it has passed into custody by then.
+        frame = sent.frame or (self._plain_frame(node) if heard.decoded or node in self._adopted else None)
+        if own:
+            outcome = self._end_own(sent, heard)
+        else:
+            self._server.receive_uplink(node)
+            outcome = self._outcomes.item(self._best_links.item(node))
+        sent.frame = None
+        self.receivers.remove(sent)
+        at_gateways = (
+            self._decoded_by_gateways(node) if self.gateway_listeners and outcome == RECEIVED else []
+        )
+        if frame is None and not at_gateways:
+            return
+        frame = frame or self._plain_frame(node)
+        unheard = heard.decoded and outcome == TOO_WEAK
+        self._custody.conclude_attempt(frame.messages, NOT_FORWARDED if unheard else outcome)
+        for device, power_mw in heard.decoded:
+            self.receivers.switch_off(device)
+            self._hand_over(sent, frame, self.listeners[device], power_mw, device)
+        for gateway, power_mw in at_gateways:
+            self._hand_over(sent, frame, self.gateway_listeners[gateway], power_mw, self._devices + gateway)
+        if node in self._adopted and not self._net.devices[node].copies_left:
+            self._custody.release(self._adopted.pop(node))
+
+    def cut(self, node: int, cause: int) -> None:
+        """Note that a node has been stopped. Its uplink is for the rules to end, and its own frame is ended here."""
+        if self._adopted.pop(node, None):
+            self._custody.lose(node, cause)
+        if (sent := self._on_air.pop(node, None)) is not None:
+            sent.end_ns = int(self._env.now)
+            if self._kinds.item(node) == OWN:
+                own_frames.cut(self._handle, node, sent.end_ns)
+                self._trace(sent, cause, Reception())
+            sent.frame = None
+            self.receivers.remove(sent)
+
+    def _end_own(self, sent: Transmission, heard: Reception) -> int:
+        """Count and trace a protocol's own frame. Returns RECEIVED if a gateway decoded it, or else why none did."""
+        at_gateway = self._end_at_gateways(self._handle, sent.node)
+        # The frame has no addressee, so it is judged where it came nearest to being decoded.
+        if sent.node >= self._devices:
+            by_device = heard.outcome == RECEIVED or at_gateway != RECEIVED
+        elif at_gateway in (TOO_WEAK, RECEIVER_DOWN):
+            by_device = heard.outcome in (RECEIVED, INTERFERENCE) or (
+                at_gateway == TOO_WEAK and heard.outcome != TOO_WEAK and heard.nearest[0] != NOBODY
+            )
+        else:
+            by_device = heard.outcome == RECEIVED and at_gateway != RECEIVED
+        outcome = heard.outcome if by_device else at_gateway
+        self._count(self._handle, sent.node, outcome)
+        self._trace(sent, outcome, heard if by_device else Reception(decoded=heard.decoded))
+        return at_gateway if outcome == RECEIVED else outcome
+
+    def _trace(self, sent: Transmission, outcome: int, heard: Reception) -> None:
+        if len(self._net.trace):
+            assert sent.frame is not None
+            messages, first = sent.frame.messages, (NOBODY, NOBODY, NOBODY)
+            if messages:
+                journey = messages[0]._hold.journey
+                first = journey.origin, journey.number, sum(message.payload_bytes for message in messages)
+            own_frames.trace(self._handle, sent.node, outcome, first, len(heard.decoded), heard.nearest)
+
+    def _plain_frame(self, device: int) -> Frame:
+        """A plain device's uplink as a protocol gets it. An undelivered message in it passes into custody."""
+        uplink = self._net.uplinks[device]
+        if uplink.kind == DATA and self._net.queues[device].in_service:
+            self._adopted[device] = self._custody.take_served(device, holder=device)
+        return Frame(
+            int(uplink.frame_bytes), None, [self._adopted[device]] if device in self._adopted else ()
+        )
+
+    def _decoded_by_gateways(self, node: int) -> list[tuple[int, float]]:
+        uplink = self._net.uplinks[node]
+        links = self._net.links[uplink.first_link : uplink.first_link + uplink.links]
+        decoded = links[links["outcome"] == RECEIVED][["gateway", "power_mw"]].tolist()
+        return [(gateway, power_mw) for gateway, power_mw in decoded if gateway in self.gateway_listeners]
+
+    def _hand_over(
+        self, sent: Transmission, frame: Frame, listener: Listener, power_mw: float, node: int
+    ) -> None:
+        """Give a listener its own copy of a frame. It is filled in directly, since its fields have been checked."""
+        holder, take = listener
+        received, rates = object.__new__(Frame), self._net.rates
+        vars(received).update(
+            vars(frame),
+            data=unshared(frame.data),
+            messages=tuple([self._custody.pass_on(message, holder) for message in frame.messages]),
+            sender=self._ids[sent.node],
+            rx_power_dbm=10 * math.log10(power_mw),
+            snr_db=10 * math.log10(power_mw / self._noise_mw[node] / rates["noise_factor"].item(sent.rate)),
+            channel_hz=self._net.channels["frequency_hz"].item(sent.channel),
+            spreading_factor=rates["sf_column"].item(sent.rate) + 7,
+        )
+        take(received)
+
+
+def unshared(data: Any) -> Any:
+    """A frame's data as a node of its own must have it: a deep copy, unless it is hashable and so will not change."""
+    try:
+        hash(data)
+    except TypeError:
+        return copy.deepcopy(data)
+    return data

@@ -1,0 +1,73 @@
+"""A harvesting device that spends what it gathers, in the sense of Kansal et al., "Power Management in Energy
+Harvesting Sensor Networks". After each uplink it sleeps for
+
+    pause = E / (H (c - reserve) / (target - reserve) - P)
+
+with E the energy of that uplink, P the power asleep, c the store's charge, and H the mean harvest over about
+`window_s`. So it spends H at the target charge, more above it, and nothing at the reserve. It forecasts no weather.
+"""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+from netsim.protocols import Radio
+
+
+class EnergyNeutral:
+    """Sends LoRaWAN uplinks as often as the harvest allows. Without `traffic`, they carry fresh samples."""
+
+    def __init__(
+        self,
+        target: float = 0.7,
+        reserve: float = 0.4,
+        window_s: float = 86_400.0,
+        min_period_s: float = 10.0,
+        max_period_s: float = 3600.0,
+        payload_bytes: int = 10,
+    ) -> None:
+        if not 0 <= reserve < target <= 1:
+            raise ValueError("reserve and target must be shares of the full store, with reserve below target")
+        if not (0 < min_period_s <= max_period_s < math.inf and 0 < window_s < math.inf):
+            raise ValueError(
+                "window_s and the periods must be positive, with min_period_s at most max_period_s"
+            )
+        self.target, self.reserve, self.window_s, self.payload_bytes = (
+            target,
+            reserve,
+            window_s,
+            payload_bytes,
+        )
+        self.min_period_s, self.max_period_s = min_period_s, max_period_s
+
+    def run(self, radio: Radio) -> Generator[Any, Any, None]:
+        """Send if the store is above its reserve, and sleep for as long as paying for that takes."""
+        if radio.is_access_point or math.isnan(radio.battery):
+            raise ValueError("it paces a device by its store. Put it on devices that have a battery")
+        uplink_j = asleep_w = 0.0
+        while True:
+            if radio.battery > self.reserve:
+                began_s, used_j = radio.now_s, radio.used_j
+                message = (
+                    (yield radio.next_message()) if radio.payload_bytes else radio.sample(self.payload_bytes)
+                )
+                yield radio.send(message, (yield radio.pick_channel(message)))
+                radio.release(message)
+                uplink_j = radio.used_j - used_j - asleep_w * (radio.now_s - began_s)
+            allowance = (radio.battery - self.reserve) / (self.target - self.reserve)
+            spare_w = self.mean_harvest_w(radio) * allowance - asleep_w
+            pause_s = min(
+                max(uplink_j / spare_w if spare_w > 0 else math.inf, self.min_period_s), self.max_period_s
+            )
+            used_j = radio.used_j
+            yield radio.sleep(pause_s)
+            asleep_w = (radio.used_j - used_j) / pause_s
+
+    def mean_harvest_w(self, radio: Radio) -> float:
+        """The harvest's mean since the start, and then over a sliding window. It is kept through brown-outs."""
+        mean_w, then_s, then_j = radio.memory.get("harvest", (radio.harvest_w, 0.0, 0.0))
+        if (span_s := radio.now_s - then_s) > 0:
+            weight = max(span_s / radio.now_s, -math.expm1(-span_s / self.window_s))
+            mean_w += weight * ((radio.harvested_j - then_j) / span_s - mean_w)
+        radio.memory["harvest"] = mean_w, radio.now_s, radio.harvested_j
+        return float(mean_w)
