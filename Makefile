@@ -23,6 +23,7 @@ bench: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/lorawan.py
 	$(BIN)/python tests/benchmarks/slotted.py
 	$(BIN)/python tests/benchmarks/nbiot.py
+	$(BIN)/python tests/benchmarks/protocols.py
 	$(BIN)/python tests/benchmarks/sweep.py
 
 bench-time: $(VENV)/.has-test

@@ -1,5 +1,5 @@
 """A harvesting device that spends what it gathers, in the sense of Kansal et al., "Power Management in Energy
-Harvesting Sensor Networks". After each uplink it sleeps for
+Harvesting Sensor Networks". After each uplink it sleeps for, give or take a tenth,
 
     pause = E / (H (c - reserve) / (target - reserve) - P)
 
@@ -22,7 +22,7 @@ class EnergyNeutral:
         target: float = 0.7,
         reserve: float = 0.4,
         window_s: float = 86_400.0,
-        min_period_s: float = 10.0,
+        min_period_s: float = 60.0,
         max_period_s: float = 3600.0,
         payload_bytes: int = 10,
     ) -> None:
@@ -45,6 +45,8 @@ class EnergyNeutral:
         if radio.is_access_point or math.isnan(radio.battery):
             raise ValueError("it paces a device by its store. Put it on devices that have a battery")
         uplink_j = asleep_w = 0.0
+        # Devices under one sky would otherwise send in step.
+        yield radio.sleep(radio.rng.uniform(0, self.min_period_s))
         while True:
             if radio.battery > self.reserve:
                 began_s, used_j = radio.now_s, radio.used_j
@@ -59,7 +61,7 @@ class EnergyNeutral:
             pause_s = min(
                 max(uplink_j / spare_w if spare_w > 0 else math.inf, self.min_period_s), self.max_period_s
             )
-            used_j = radio.used_j
+            pause_s, used_j = pause_s * radio.rng.uniform(0.9, 1.1), radio.used_j
             yield radio.sleep(pause_s)
             asleep_w = (radio.used_j - used_j) / pause_s
 

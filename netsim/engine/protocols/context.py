@@ -79,3 +79,5 @@ class ProtocolContext:
         self.next_arrival = entry_point(custody.next_arrival, self.handle, 0, 0)
         self.vacate = entry_point(custody.vacate, self.handle, 0, 0)
         self.begin_activity = entry_point(activity.begin, self.handle, 0, 0, 0, 0, 0.0, 0.0)
+        self.read_meters = entry_point(activity.read_meters, self.handle, 0, 0)
+        self.work_at_once = entry_point(activity.work_at_once, self.handle, 0, 0, 0.0)

@@ -124,7 +124,6 @@ class Custody:
 
     def lose(self, holder: object, cause: int, memory: dict[Any, Any] | None = None) -> None:
         """End all holds of a node that has been stopped, except on the copies in its lasting memory."""
-        self.sweep()
         holds = self._holds.get(holder, ())
         kept = _holds_in(memory, holder) if holds and memory else ()
         for hold in [hold for hold in holds if hold not in kept]:

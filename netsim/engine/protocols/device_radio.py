@@ -10,7 +10,7 @@ from netsim.engine.protocols.radio import BaseRadio, Steps
 from netsim.models import device
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.energy import accounting, forecast
-from netsim.models.energy.accounting import PROCESS, SLEEP, Account
+from netsim.models.energy.accounting import SLEEP, Account
 
 MOST_AT_ONCE = 100_000
 """So many actions or samples in one instant are taken for an endless loop."""
@@ -24,6 +24,7 @@ class DeviceRadio(BaseRadio):
     def __init__(self, context: ProtocolContext, station: Station, works: tuple[Work, Work]) -> None:
         super().__init__(context, station)
         self._account, self._queue = context.tables.accounts[station.row], context.tables.queues[station.row]
+        self._capacity_j = float(self._account.capacity_j) if station.group.battery else math.nan
         draw = PowerDraw.of(station.group)
         self._sleep_w, self._receive_w = draw.sleep_w, draw.receive_w
         self._waking_j = max(draw.standby_w - draw.sleep_w, 0.0) * draw.wake_ns / NS_PER_S
@@ -39,7 +40,7 @@ class DeviceRadio(BaseRadio):
         if self._saturated_bytes:
             return int(self._queue.limit)
         self._next_arrival_ns()
-        return int(self._queue.waiting)
+        return int(self._context.tables.queues["waiting"].item(self._index))
 
     @property
     def battery(self) -> float:
@@ -49,27 +50,27 @@ class DeviceRadio(BaseRadio):
     @property
     def battery_j(self) -> float:
         """The energy stored, usable or not; NaN without a battery."""
-        return float(self._settled().stored_j) if self._account.capacity_j < math.inf else math.nan
+        return math.nan if math.isnan(self._capacity_j) else self._meters()[0]
 
     @property
     def capacity_j(self) -> float:
         """The energy of the full store; NaN without a battery."""
-        return float(self._account.capacity_j) if self._account.capacity_j < math.inf else math.nan
+        return self._capacity_j
 
     @property
     def harvest_w(self) -> float:
         """The power that the harvester gives now."""
-        return accounting.present_harvest_w(self._settled(), self._context.tables.energy_tables)
+        return self._meters()[1]
 
     @property
     def harvested_j(self) -> float:
         """The energy that the harvester has given since time zero, stored or not."""
-        return float(self._settled().harvested_j)
+        return self._meters()[2]
 
     @property
     def used_j(self) -> float:
         """The energy that the device has used since time zero."""
-        return float(self._settled().used_j)
+        return self._meters()[3]
 
     def sample(self, payload_bytes: int) -> Message:
         """Generate a message now, outside the queue. The work before and after it costs its energy, but no time."""
@@ -78,7 +79,7 @@ class DeviceRadio(BaseRadio):
         if self._samples > MOST_AT_ONCE:
             raise RuntimeError(f"it took {MOST_AT_ONCE:,} samples in no time. Let its loop sleep")
         if self._work_j:
-            accounting.spend(self._settled(), PROCESS, self._work_j)
+            self._context.work_at_once(self._context.handle, self._index, now_ns, self._work_j)
         return self._custody.originate(self._index, payload_bytes, self)
 
     def release(self, *messages: Message) -> None:
@@ -86,8 +87,11 @@ class DeviceRadio(BaseRadio):
         if self._reserving in messages:
             self._vacate()
 
+    def _meters(self) -> tuple[float, float, float, float]:
+        return self._context.read_meters(self._context.handle, self._index, self._now_ns)
+
     def _settled(self) -> Account:
-        accounting.settle(self._account, self._context.tables.energy_tables, self._now_ns)
+        self._meters()
         return self._account
 
     def _begin(self, until_ns: int, state: int, power_w: float) -> int:
@@ -112,6 +116,7 @@ class DeviceRadio(BaseRadio):
     def _finish_message(self) -> Steps:
         """Free the last message's place in the queue, and do the work that follows it."""
         self._vacate()
+        self._custody.sweep()
         if self._owes_work:
             self._owes_work = False
             yield from self._stay(self._now_ns + self._work_after.length_ns, self._work_after.state, 0.0)
@@ -130,7 +135,6 @@ class DeviceRadio(BaseRadio):
         if self._reserving is not None:
             self._context.vacate(self._context.handle, self._index, self._now_ns)
             self._reserving = None
-            self._custody.sweep()
 
     def _put_on_air(self, messages: Sequence[Message]) -> None:
         if self._reserving is not None and self._reserving in messages:

@@ -6,8 +6,9 @@ Names with an underscore are for subclasses and for the node's process. Protocol
 import functools
 import math
 import numbers
+import operator
 from collections.abc import Generator, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 import simpy
@@ -37,6 +38,8 @@ class BaseRadio:
     """Whether the node is a gateway or an access point, or else a device."""
     _settable: ClassVar[tuple[str, ...]] = ()
     _sleep_w = 0.0
+    _now_ns = cast(int, property(operator.attrgetter("_env.now")))
+    """The true time, without the call of a method, since nothing is read more often."""
 
     def __init__(self, context: ProtocolContext, station: Station) -> None:
         self._context, self._station, self._index = context, station, station.row
@@ -124,10 +127,6 @@ class BaseRadio:
     def sleep_until(self, time_s: float) -> Action:
         """Sleep until a time. One that has passed means no sleep."""
         return self._action("sleep_until", self._sleep(self._true_ns(time_s)))
-
-    @property
-    def _now_ns(self) -> int:
-        return self._env.now  # type: ignore[return-value]
 
     def _own_s(self, true_ns: int) -> float:
         return true_ns / NS_PER_S * self._clock_rate

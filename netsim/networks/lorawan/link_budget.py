@@ -130,7 +130,7 @@ class LoRaWANLinkBudget:
 
     def _out_of_reach(self, group: LoRaWANDevices, rows: slice) -> str | None:
         lost = int((~self.in_reach[rows]).sum())
-        if not lost:
+        if not lost or group.protocol == "flood":
             return None
         ranges = ", ".join(
             f"SF{self._net.rates[rate].sf_column + 7} {self._range_m(group, rate) / 1e3:.3g} km"

@@ -2,8 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 from netsim.engine.protocols.context import ProtocolContext
 from netsim.engine.protocols.messages import Frame, Message
@@ -15,8 +14,12 @@ from netsim.models.traffic.causes import INTERFERENCE, NOT_FORWARDED, RECEIVED, 
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.protocols.receivers import Receivers, Reception, Transmission
 
-Listener = tuple[object, Callable[[Frame], None]]
-"""A radio, and its function that takes a frame which it has decoded."""
+
+class Listener(Protocol):
+    """A radio as the air sees it."""
+
+    def _take(self, frame: Frame) -> None:
+        """Take a frame that it has decoded."""
 
 
 class Air:
@@ -46,13 +49,14 @@ class Air:
             *net.profiles["noise_mw"][net.devices["profile"]].tolist(),
             *net.gateways["noise_mw"].tolist(),
         ]
+        self._first_links, self._link_counts = net.uplinks["first_link"], net.uplinks["links"]
         self._on_air: dict[int, Transmission] = {}
         self._adopted: dict[int, Message] = {}
         """By plain device, the message that it is sending, once a protocol has decoded it."""
         self.listeners: dict[int, Listener] = {}
-        """By node: every device that runs a protocol, for which `receivers` says when it listens."""
-        self.gateway_listeners: dict[int, Listener] = {}
-        """By row, the gateways whose protocols wait for a frame."""
+        """By node, the radios of the devices, and of the gateways while they wait for a frame."""
+        self.gateways_listen = False
+        """Whether any gateway's protocol has ever waited for one."""
         self._end_at_gateways = entry_point(medium.end_uplink, self._handle, 0)
         self._count = entry_point(own_frames.count, self._handle, 0, 0)
 
@@ -82,26 +86,24 @@ class Air:
             outcome = self._outcomes.item(self._best_links.item(node))
         sent.frame = None
         self.receivers.remove(sent)
-        at_gateways = (
-            self._decoded_by_gateways(node) if self.gateway_listeners and outcome == RECEIVED else []
-        )
+        at_gateways = self._decoded_by_gateways(node) if outcome == RECEIVED and self.gateways_listen else []
         if frame is None and not at_gateways:
             return
         frame = frame or self._plain_frame(node)
         unheard = heard.decoded and outcome == TOO_WEAK
         self._custody.conclude_attempt(frame.messages, NOT_FORWARDED if unheard else outcome)
-        for device, power_mw in heard.decoded:
+        for device, _ in heard.decoded:
             self.receivers.switch_off(device)
-            self._hand_over(sent, frame, self.listeners[device], power_mw, device)
-        for gateway, power_mw in at_gateways:
-            self._hand_over(sent, frame, self.gateway_listeners[gateway], power_mw, self._devices + gateway)
+        if heard.decoded or at_gateways:
+            self._hand_over(sent, frame, [*heard.decoded, *at_gateways])
         if node in self._adopted and not self._net.devices[node].copies_left:
             self._custody.release(self._adopted.pop(node))
 
     def cut(self, node: int, cause: int) -> None:
         """Note that a node has been stopped. Its uplink is for the rules to end, and its own frame is ended here."""
-        if self._adopted.pop(node, None):
+        if node in self._adopted:
             self._custody.lose(node, cause)
+            del self._adopted[node]
         if (sent := self._on_air.pop(node, None)) is not None:
             sent.end_ns = int(self._env.now)
             if self._kinds.item(node) == OWN:
@@ -146,28 +148,37 @@ class Air:
         )
 
     def _decoded_by_gateways(self, node: int) -> list[tuple[int, float]]:
-        uplink = self._net.uplinks[node]
-        links = self._net.links[uplink.first_link : uplink.first_link + uplink.links]
-        decoded = links[links["outcome"] == RECEIVED][["gateway", "power_mw"]].tolist()
-        return [(gateway, power_mw) for gateway, power_mw in decoded if gateway in self.gateway_listeners]
-
-    def _hand_over(
-        self, sent: Transmission, frame: Frame, listener: Listener, power_mw: float, node: int
-    ) -> None:
-        """Give a listener its own copy of a frame. It is filled in directly, since its fields have been checked."""
-        holder, take = listener
-        received, rates = object.__new__(Frame), self._net.rates
-        vars(received).update(
-            vars(frame),
-            data=unshared(frame.data),
-            messages=tuple([self._custody.pass_on(message, holder) for message in frame.messages]),
-            sender=self._ids[sent.node],
-            rx_power_dbm=10 * math.log10(power_mw),
-            snr_db=10 * math.log10(power_mw / self._noise_mw[node] / rates["noise_factor"].item(sent.rate)),
-            channel_hz=self._net.channels["frequency_hz"].item(sent.channel),
-            spreading_factor=rates["sf_column"].item(sent.rate) + 7,
+        """The gateways, as nodes, whose protocols wait and that have decoded a frame, each with its power there."""
+        first, count = self._first_links.item(node), self._link_counts.item(node)
+        links = self._net.links[first : first + count]
+        decoded = links["outcome"] == RECEIVED
+        pairs = zip(
+            (self._devices + links["gateway"][decoded]).tolist(),
+            links["power_mw"][decoded].tolist(),
+            strict=True,
         )
-        take(received)
+        return [pair for pair in pairs if pair[0] in self.listeners]
+
+    def _hand_over(self, sent: Transmission, frame: Frame, decoded: list[tuple[int, float]]) -> None:
+        """Give each node that has decoded a frame its own copy."""
+        rates, pass_on = self._net.rates, self._custody.pass_on
+        noise_factor = rates["noise_factor"].item(sent.rate)
+        common = vars(frame) | {
+            "sender": self._ids[sent.node],
+            "channel_hz": self._net.channels["frequency_hz"].item(sent.channel),
+            "spreading_factor": rates["sf_column"].item(sent.rate) + 7,
+        }
+        for node, power_mw in decoded:
+            # The constructor would check the fields again, for every listener.
+            radio, received = self.listeners[node], object.__new__(Frame)
+            vars(received).update(
+                common,
+                data=unshared(frame.data),
+                messages=tuple([pass_on(message, radio) for message in frame.messages]),
+                rx_power_dbm=10 * math.log10(power_mw),
+                snr_db=10 * math.log10(power_mw / self._noise_mw[node] / noise_factor),
+            )
+            radio._take(received)
 
 
 def unshared(data: Any) -> Any:

@@ -41,13 +41,14 @@ class Radio(Transceiver, DeviceRadio):
         powers_dbm: Floats,
         rates: Sequence[int],
     ) -> None:
-        self._device = lora.net.devices[station.row]
-        self._profile = profile = lora.net.profiles[self._device.profile]
+        profile = lora.net.profiles[lora.net.devices[station.row].profile]
         before = Work(int(profile.before_ns), int(profile.before_state))
         after = Work(int(profile.after_ns), int(profile.after_state))
         DeviceRadio.__init__(self, context, station, (before, after))
         self._lora, self._node, self._powers_dbm, self._rates = lora, station.row, powers_dbm, rates
-        self._rate_column = lora.net.devices["rate"]
+        # Python reads a column many times faster than a record's field.
+        self._rate_column, self._power_column = lora.net.devices["rate"], lora.net.devices["power_index"]
+        self._transmit_w: list[float] = profile.transmit_w.tolist()
         self._heard: Frame | None = None
         self._listened_ns = 0, -1
         """From and until when the receiver last listened for a downlink without a break."""
@@ -56,7 +57,7 @@ class Radio(Transceiver, DeviceRadio):
         self._in_hand: Message | None = None
         self._last_uplink: int | None = None
         """The id of the message in the last frame, if that was an uplink."""
-        lora.air.listeners[station.row] = self, self._take
+        lora.air.listeners[station.row] = self
 
     @property
     def _rate(self) -> int:
@@ -79,7 +80,7 @@ class Radio(Transceiver, DeviceRadio):
     @property
     def tx_power_dbm(self) -> float:
         """The output power. Setting it picks the highest of the region's 2 dB steps that does not exceed the value."""
-        return float(self._powers_dbm[self._device.power_index])
+        return float(self._powers_dbm[self._power_column[self._index]])
 
     @tx_power_dbm.setter
     def tx_power_dbm(self, value: float) -> None:
@@ -87,7 +88,7 @@ class Radio(Transceiver, DeviceRadio):
         # A step as it is printed must pick that step, whatever an antenna gain adds in binary.
         if not least_dbm - 1e-4 <= value <= top_dbm + 1e-4:
             raise ValueError(f"tx_power_dbm is {value!r}, but must be from {least_dbm:g} to {top_dbm:g}")
-        self._device.power_index = int(np.argmax(self._powers_dbm <= value + 1e-4))
+        self._power_column[self._index] = int(np.argmax(self._powers_dbm <= value + 1e-4))
 
     def airtime_s(self, message: Message | Frame) -> float:
         """How long a frame, or a message in a LoRaWAN uplink, takes to send at the present spreading factor."""
@@ -178,7 +179,7 @@ class Radio(Transceiver, DeviceRadio):
         yield from self._radiate(frame, airtime_ns, channel, fails_ns)
 
     def _begin_sending(self, airtime_ns: int) -> int:
-        power_w = self._profile.transmit_w.item(self._device.power_index)
+        power_w = self._transmit_w[self._power_column.item(self._index)]
         return self._begin(self._now_ns + airtime_ns, TRANSMIT, power_w)
 
     def _radiate(self, frame: Frame, airtime_ns: int, channel: int, fails_ns: int) -> Steps:

@@ -45,7 +45,8 @@ class GatewayRadio(Transceiver):
     wait = receive
 
     def _receive(self, channel_hz: int | None, until_ns: int) -> Steps:
-        listeners, heard = self._lora.air.gateway_listeners, self._heard
+        listeners, heard = self._lora.air.listeners, self._heard
+        self._lora.air.gateways_listen = True
         # Frames that ended together are given one by one, to a protocol that asks again at once.
         if self._heard_ns != self._now_ns:
             heard.clear()
@@ -56,9 +57,9 @@ class GatewayRadio(Transceiver):
                 heard.popleft()
             if self._now_ns >= until_ns:
                 return None
-            listeners[self._index] = self, self._take
+            listeners[self._node] = self
             yield from self._doze(until_ns, RECEIVE, 0.0)
-            del listeners[self._index]
+            del listeners[self._node]
 
     def _take(self, frame: Frame) -> None:
         self._heard.append(frame)
@@ -83,6 +84,6 @@ class GatewayRadio(Transceiver):
 
     def _stop(self, cause: int) -> None:
         self._lora.air.cut(self._node, cause)
-        self._lora.air.gateway_listeners.pop(self._index, None)
+        self._lora.air.listeners.pop(self._node, None)
         self._heard.clear()
         super()._stop(cause)

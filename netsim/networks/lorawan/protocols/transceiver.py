@@ -14,7 +14,7 @@ from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.jit.records import entry_point
 from netsim.models.lorawan import own_frames, radio
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES, PREAMBLE_SYMBOLS
-from netsim.models.lorawan.state import LoRaWANState
+from netsim.models.lorawan.state import RATES, LoRaWANState
 from netsim.networks.lorawan.protocols.air import Air, unshared
 from netsim.networks.lorawan.protocols.carrier_sense import CarrierSense
 from netsim.scenarios.kinds.lorawan import LoRaWANSection
@@ -39,6 +39,11 @@ class LoRaContext:
         self.net, self.network, self.air, self.carrier_sense = net, network, air, sensing
         self.handle = handle = context.handle
         self.frequencies_hz: list[int] = net.channels["frequency_hz"].tolist()
+        self.channels_hz = [
+            tuple(net.channels["frequency_hz"][(net.channels["rates"] >> rate) & 1 == 1].tolist())
+            for rate in range(RATES)
+        ]
+        """By data rate."""
         self.symbols_ns: list[int] = net.rates["symbol_ns"].tolist()
         self.airtimes_ns: list[list[int]] = net.rates["uplink_ns"].tolist()
         """By data rate and frame size."""
@@ -78,8 +83,7 @@ class Transceiver(BaseRadio):
     @property
     def channels_hz(self) -> tuple[int, ...]:
         """The channels that carry the present data rate."""
-        channels = self._lora.net.channels
-        return tuple(channels["frequency_hz"][(channels["rates"] >> self._rate) & 1 == 1].tolist())
+        return self._lora.channels_hz[self._rate]
 
     @property
     def spreading_factor(self) -> int:
