@@ -18,12 +18,14 @@ from netsim.scenarios.dry_run import dry_run
 from netsim.scenarios.errors import InputError, KeyProblem, naming_file, printable, suggest
 from netsim.scenarios.fields.section import show, validated
 from netsim.scenarios.limits import MAX_GROUPS, MAX_NESTING, MAX_SCENARIO_BYTES
-from netsim.scenarios.plugins import loader, model_files
+from netsim.scenarios.plugins import loader, protocols, stored_copies
+from netsim.scenarios.plugins.sources import Source
 from netsim.scenarios.readers.documents import TOO_DEEP, check_values, parse_toml
 from netsim.scenarios.readers.tabular.cells import Remarks
 from netsim.scenarios.readers.text import read_text
 from netsim.scenarios.registry import KINDS
-from netsim.scenarios.scenario import INPUTS_FOLDER, Scenario
+from netsim.scenarios.scenario import Scenario
+from netsim.scenarios.schema.clocks import idle_drift_warnings
 from netsim.scenarios.schema.settings import Settings
 from netsim.scenarios.schema.size_checks import check_events, check_sizes
 
@@ -49,7 +51,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
             _override(table, dotted, _plain(value), folder)
         check_values(table)
         _check_groups(table)
-        complete = model_files.with_full_paths(table, folder, INPUTS_FOLDER, remarks.warnings)
+        complete, model_sources = _with_plugins_found(table, folder, remarks.warnings)
         schema = _schema(complete)
         for nodes in "devices", schema.access_points_key:
             complete = data_files.with_curves(complete, nodes, folder, remarks)
@@ -62,10 +64,13 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         for name, found in tracks.items():
             match_tracks(name, settings.device_groups[name], roster.ids("devices", name), found, remarks)
         remarks.notes += origin_notes(settings, lists, tracks)
-        warnings, notes = tuple(dict.fromkeys(remarks.warnings)), tuple(dict.fromkeys(remarks.notes))
-        scenario = Scenario(label, folder, table, settings, lists, harvest_series, warnings, notes, tracks)
+        notes = tuple(dict.fromkeys(remarks.notes))
+        scenario = Scenario(label, folder, table, settings, lists, harvest_series, (), notes, tracks)
         scenario = _without_emptied_groups(scenario, complete, roster)
         _check_controllers(scenario)
+        remarks.warnings += [*scenario.check_protocols(), *idle_drift_warnings(scenario.settings)]
+        warnings = tuple(dict.fromkeys(remarks.warnings))
+        scenario = dataclasses.replace(scenario, warnings=warnings, model_sources=model_sources)
         dry_run(scenario)
         check_events(scenario.settings, roster.sizes, harvest_series)
     except KeyProblem as fault:
@@ -129,6 +134,9 @@ def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> N
         if not isinstance(inner, dict) and not (isinstance(inner, list) and depth < len(path) - 1):
             remedy = "Set it whole, or pick a table from a list by its number, like traffic.0.period."
             raise KeyProblem(dotted, f"{'.'.join(path[:depth])} is not a table. {remedy}")
+    # A stored digest is that of the plug-in which the key named.
+    if isinstance(old := inner.get(path[-1]), str) and not (isinstance(value, str) and value == old):
+        inner.pop(stored_copies.digest_key(path[-1]), None)
     if value is None:
         inner.pop(path[-1], None)
     else:
@@ -141,6 +149,17 @@ def _check_groups(table: dict[str, Any]) -> None:
             raise KeyProblem(
                 name, f"it has over {MAX_GROUPS:,} groups. List nodes that are alike in one file."
             )
+
+
+def _with_plugins_found(
+    table: dict[str, Any], folder: Path, warnings: list[str]
+) -> tuple[dict[str, Any], dict[str, Source]]:
+    """A copy of a table that names the classes and files which are to run, and the sources of its models."""
+    complete = _plain(table)
+    protocols.name_classes(complete)
+    stored_copies.find_versions(complete, folder, warnings)
+    models = (named for named in stored_copies.plugin_keys(complete) if named.key == stored_copies.MODEL)
+    return complete, stored_copies.read_sources(models, folder)
 
 
 def _schema(table: dict[str, Any]) -> type[Settings]:

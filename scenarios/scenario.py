@@ -12,8 +12,10 @@ from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.notebook import facts_html
-from netsim.scenarios.plugins import loader, model_files, protocols
+from netsim.scenarios.plugins import loader, protocols, stored_copies
 from netsim.scenarios.plugins.harvester import HarvestingGroup
+from netsim.scenarios.plugins.sources import Source
+from netsim.scenarios.plugins.stored_copies import INPUTS_FOLDER
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries
 from netsim.scenarios.readers.tracks.track_files import TrackFile
@@ -22,7 +24,8 @@ from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.protocols import ProtocolKeys
 from netsim.scenarios.schema.settings import Settings
 
-INPUTS_FOLDER = "inputs"
+Inputs = Mapping[str, Path | bytes]
+"""The files to store with a result, by their names there: the path of a data file, or a plug-in's contents."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Scenario:
     """By device group, the file behind its mobility."""
     all_groups: dict[str, Mapping[str, NodeGroup]] = dataclasses.field(default_factory=dict, repr=False)
     """By table, every group as written, if `settings` lacks some."""
+    model_sources: dict[str, Source] = dataclasses.field(default_factory=dict, repr=False)
+    """The code of users' models as it was loaded, by the full path and class of each."""
 
     @property
     def name(self) -> str:
@@ -89,16 +94,9 @@ class Scenario:
     def resolved(self) -> dict[str, Any]:
         """The scenario as a dict, with every default filled in and the full path of every file."""
         table = self._as_written.model_dump(by_alias=True, exclude_none=True)
-        for key in self.settings.controller.class_keys:
-            if loader.plugin_file(name := table["controller"][key]):
-                # The table of options follows the name.
-                options = table["controller"]["options"]
-                table["controller"][key] = str(self.folder / name)
-                if ":" in (found := loader.options_table(name, options)):
-                    options[table["controller"][key]] = options.pop(found)
-        for group in *table["devices"].values(), *table[self.settings.access_points_key].values():
-            if loader.plugin_file(group.get("protocol", "")):
-                group["protocol"] = str(self.folder / group["protocol"])
+        for named in stored_copies.plugin_keys(table):
+            if named.file:
+                named.point_to(self.folder / named.file)
         for section, path in self._files(table):
             section["file"] = str(path)
         return table
@@ -112,8 +110,23 @@ class Scenario:
             for (nodes, group), series in self.harvest_series.items()
         ]
 
-    def portable(self) -> tuple[dict[str, Any], dict[str, Path]]:
-        """The resolved scenario for a result folder, and the data files to copy there by their new names."""
+    def plugin_sources(self) -> dict[str, Source]:
+        """The code that a run would execute if it were built now, by the full path and class of each plug-in.
+
+        A model is made as the scenario loads. Other plug-ins' files are read again for each run.
+        """
+        settings = self._as_written
+        table = {"controller": dict(settings.controller)} | {
+            nodes: {name: {"protocol": getattr(group, "protocol", None)} for name, group in groups.items()}
+            for nodes, groups in settings.node_tables
+        }
+        return stored_copies.read_sources(stored_copies.plugin_keys(table), self.folder) | self.model_sources
+
+    def portable(self, sources: Mapping[str, Source] | None = None) -> tuple[dict[str, Any], Inputs]:
+        """The resolved scenario for a result folder, and the files to store there.
+
+        `sources` is what `plugin_sources` gave when the run was built, since a file may be edited while it runs.
+        """
         table, copies = self.resolved(), dict[str, Path]()
         for section, path in self._files(table):
             name = f"{INPUTS_FOLDER}/{path.name}"
@@ -121,7 +134,9 @@ class Scenario:
             while any(known.lower() == name.lower() and other != path for known, other in copies.items()):
                 name = name.replace("/", f"/{len(copies)}-")
             copies[name], section["file"] = path, name
-        return table, copies | model_files.files_to_copy(table, INPUTS_FOLDER)
+        sources = self.plugin_sources() if sources is None else sources
+        stored_copies.add_digests(table, sources)
+        return table, {**copies, **stored_copies.files_to_store(sources)}
 
     @functools.cached_property
     def layout(self) -> Layout:
@@ -151,15 +166,34 @@ class Scenario:
 
     def protocol_maker(self, table: str, group_name: str) -> Callable[[], Any]:
         """Return what makes a fresh instance of a group's protocol. Raises KeyProblem if none can be made."""
-        group = dict(self.settings.node_tables)[table][group_name]
-        assert isinstance(group, ProtocolKeys)
-        assert group.protocol is not None
-        bundled = KINDS[self.settings.network.kind].protocols
+        given, options, bundled = self._protocol_of(table, group_name)
+        assert given is not None
         try:
-            found = protocols.find_protocol(group.protocol, bundled, self.folder)
-            return protocols.maker(found, group.protocol_options)
+            return protocols.ChosenProtocol(given, options, bundled, self.folder).maker()
         except KeyProblem as fault:
             raise fault.below(f"{table}.{group_name}") from fault.__cause__
+
+    def check_protocols(self) -> list[str]:
+        """Check the protocol and the options of every group, and return warnings. Raises KeyProblem."""
+        warnings = []
+        for table, groups in self.settings.node_tables:
+            for name in (name for name, group in groups.items() if isinstance(group, ProtocolKeys)):
+                try:
+                    found = protocols.check_protocol(*self._protocol_of(table, name), self.folder)
+                except KeyProblem as fault:
+                    raise fault.below(f"{table}.{name}") from fault.__cause__
+                warnings += [f"{table}.{name}.{text}" for text in found]
+        return warnings
+
+    def _protocol_of(
+        self, table: str, name: str
+    ) -> tuple[str | type | None, dict[str, Any], Mapping[str, str]]:
+        """A group's protocol as a name or a class, its options, and the protocols that the kind bundles."""
+        group = dict(self.settings.node_tables)[table][name]
+        assert isinstance(group, ProtocolKeys)
+        given = self.table.get(table, {}).get(name, {}).get("protocol")
+        bundled = KINDS[self.settings.network.kind].protocols
+        return given if isinstance(given, type) else group.protocol, group.protocol_options, bundled
 
     def with_seed(self, seed: int) -> "Scenario":
         """The same scenario under a seed known to be valid, without reading anything again."""

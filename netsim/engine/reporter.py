@@ -49,6 +49,7 @@ class Reporter:
     ) -> None:
         self._scenario, self._network, self._recorder = run.scenario, network, recorder
         self._stored_name, self._traces = stored_name, list[Trace]()
+        self._plugin_sources = run.scenario.plugin_sources()
         if run.trace_folder and network.trace:
             sources = run.scenario, network.ledger, run.callbacks, network.record_relayed
             self._traces += network.trace, MessageTrace(run.trace_folder, *sources)
@@ -97,7 +98,7 @@ class Reporter:
             "notes": list(self._scenario.notes),
             "warnings": warnings,
         }
-        table, inputs = self._scenario.portable()
+        table, inputs = self._scenario.portable(self._plugin_sources)
         if self._stored_name:
             # A rerun from the file must not silently use another controller.
             table["controller"]["name"] = self._stored_name

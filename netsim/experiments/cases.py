@@ -11,6 +11,7 @@ from netsim.engine.run import Run, object_name
 from netsim.experiments.input_files import digest_on_disk
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.plugins import loader
+from netsim.scenarios.plugins.stored_copies import plugin_keys
 from netsim.scenarios.scenario import Scenario
 
 WORKER_DIED = "The process that made this run died. It crashed, was killed, or ran out of memory."
@@ -63,6 +64,15 @@ class Case:
     def kind(self) -> str:
         """The kind of network that the scenario describes."""
         return self.scenario.settings.network.kind
+
+    @property
+    def objects(self) -> dict[str, Any]:
+        """The controller and the protocols that were given from Python, each under the words for it in a message."""
+        given = (named.section[named.key] for named in plugin_keys(self.scenario.table))
+        found = {f'the protocol "{one.__name__}"': one for one in given if isinstance(one, type)}
+        if self.controller is not None:
+            return found | {f'the controller "{self.labels["controller"]}"': self.controller}
+        return found
 
     def run(self, seed: int, watch: Callable[[float], None] = lambda _: None) -> Outcome:
         """Make one run. Any error becomes the outcome, and so does an edit of a plug-in before or during the run.

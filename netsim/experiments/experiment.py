@@ -25,7 +25,9 @@ from netsim.results.base import stamp, store
 from netsim.results.comparison import Comparison, draw
 from netsim.results.errors import Interrupted, RunError
 from netsim.results.figures import check_format
-from netsim.scenarios.scenario import INPUTS_FOLDER, Scenario
+from netsim.scenarios.loading import load
+from netsim.scenarios.plugins.stored_copies import INPUTS_FOLDER, files_to_store
+from netsim.scenarios.scenario import Inputs, Scenario
 
 ComparisonT = TypeVar("ComparisonT", bound=Comparison)
 
@@ -139,9 +141,16 @@ def _missing_tasks(plan: ExperimentPlan, journal: Journal) -> list[Task]:
     return [task for task in tasks if task not in kept]
 
 
-def _scenario_to_store(plan: ExperimentPlan) -> tuple[str, dict[str, Path]]:
-    """The scenario as TOML, and the files to copy: its own, and those that only varied values name."""
-    table, inputs = plan.scenario.portable()
+def _scenario_to_store(plan: ExperimentPlan) -> tuple[str, Inputs]:
+    """The scenario as TOML, and the files to copy: its own, and those of varied values and other controllers."""
+    # Loaded again, like the cases: a model's file may have changed since the scenario was.
+    scenario = (
+        load(plan.scenario, {"seed": plan.scenario.seed}) if plan.scenario.model_sources else plan.scenario
+    )
+    table, own_inputs = scenario.portable()
+    inputs = dict(own_inputs)
+    for case in plan.cases:
+        inputs |= files_to_store(case.scenario.plugin_sources())
     varied = dict.fromkeys(one.path for named in plan.files for one in named if not one.is_code)
     own = set(inputs.values())
     for number, path in enumerate((path for path in varied if path not in own), start=1):

@@ -50,7 +50,9 @@ class SweepGrid:
     def __init__(self, scenario: Scenario, vary: Any, controllers: Any, seeds: Any) -> None:
         self._values = _checked_values(vary)
         if controllers is None:
-            controllers = self._values.pop("controller.name", [scenario.settings.controller.name])
+            # As written, since the settings may name a stored copy of its file.
+            own = scenario.table.get("controller", {}).get("name", scenario.settings.controller.name)
+            controllers = self._values.pop("controller.name", [own])
         for key in self._values.keys() & _RESERVED_KEYS:
             raise InputError(f"vary: {key} cannot be varied here. {_RESERVED_KEYS[key]}")
         self.controllers = _labelled(controllers)
@@ -148,7 +150,8 @@ def _labels(key: str, values: list[Any]) -> list[Any]:
     seen = set()
     for label in labels:
         if label in seen:
-            raise InputError(f"vary: {key}: {label} comes twice. Give each value once.")
+            names = ", and each class a __name__ of its own" * any(isinstance(one, type) for one in values)
+            raise InputError(f"vary: {key}: {label} comes twice. Give each value once{names}.")
         seen.add(label)
     return labels
 
@@ -156,6 +159,8 @@ def _labels(key: str, values: list[Any]) -> list[Any]:
 def _text(value: Any) -> str:
     if value is None:
         return "(unset)"
+    if isinstance(value, type):
+        return _text(value.__name__)
     if _is_printable(value) and value:
         return str(value)
     text = json.dumps(value, default=_nested, ensure_ascii=False, skipkeys=True)
@@ -163,6 +168,8 @@ def _text(value: Any) -> str:
 
 
 def _nested(value: Any) -> Any:
+    if isinstance(value, type):
+        return value.__name__
     return str(value) if _plain(value) is value else _plain(value)
 
 

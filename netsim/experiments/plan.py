@@ -13,7 +13,7 @@ from netsim.experiments.cases import Case, checked_case, copied_controller
 from netsim.experiments.grid import SweepGrid, SweepPoint
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import load
-from netsim.scenarios.plugins import loader
+from netsim.scenarios.plugins import importing, loader, sources
 from netsim.scenarios.scenario import Scenario
 
 
@@ -65,10 +65,7 @@ class ExperimentPlan:
             case = checked_case({"controller": label, **point.labels}, scenario, original)
         except InputError as error:
             raise InputError(f"with {point}: {error}") if point.labels else error from None
-        code = {path for one in named if one.is_code for path in self.snapshot.files(one).values()}
-        self.cases.append(
-            dataclasses.replace(case, code={path: self.snapshot.digests[path] for path in code})
-        )
+        self.cases.append(dataclasses.replace(case, code=self.snapshot.code_digests(named)))
         self.files.append(named)
         for found in case.scenario.lists, case.scenario.harvest_series, case.scenario.tracks:
             self._share(found)
@@ -88,15 +85,13 @@ class ExperimentPlan:
         self._unloaded.add(plugin)
         by_module: dict[str, list[str]] = {}
         for path in neighbours:
-            by_module.setdefault(input_files.module_name(plugin, path), []).append(
-                self.snapshot.digests[path]
-            )
+            by_module.setdefault(sources.module_name(plugin, path), []).append(self.snapshot.digests[path])
         for name, digests in by_module.items():
             other, theirs = self._neighbours.setdefault(name, (plugin, digests))
             if theirs != digests:
                 problem = f'{other} and {plugin} each import their own "{name}", and Python can hold only one'
                 raise InputError(f"{problem}. Rename one of the two.")
-        input_files.unload(plugin, neighbours)
+        importing.unload(plugin, neighbours)
         return True
 
     def _share(self, found: dict[Any, Any]) -> None:
@@ -115,10 +110,10 @@ class ExperimentPlan:
         targets.append(self._installed.get(case.scenario.settings.controller.name, ""))
         modules = [text.partition(":")[0] for text in targets if ":" in text]
         packages = {name for module in modules for name in fingerprints.users_package(module)}
-        if case.controller is not None:
-            digest, needed = fingerprints.object_digest(case.controller)
+        for name, value in case.objects.items():
+            digest, needed = fingerprints.object_digest(value)
             packages |= needed
-            yield f'the controller "{case.labels["controller"]}"', digest
+            yield name, digest
         for name in packages:
             if name not in self.packages:
                 self.packages[name] = fingerprints.modules_digest([name])

@@ -42,7 +42,7 @@ class CpuCost(NamedTuple):
 
 def measure_cpu_cost(scenario: Scenario, workload: Workload, plan: RunPlan) -> CpuCost | None:
     """Time the start of a planned run. Returns None if it has no work, or fails, which the study itself will report."""
-    whole = lifetime_case(scenario.name, scenario, plan)
+    whole = lifetime_case(scenario.name, scenario, plan, {})
     case = _TimedSample(whole.labels, whole.scenario, None, whole.method, whole.description, (), workload)
     with signals.held() as interrupts, interrupts.allowed():
         cost: CpuCost | None = case.run(scenario.seed).numbers.get("cost")

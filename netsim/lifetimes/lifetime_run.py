@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -62,14 +63,23 @@ class LifetimeCase(Case):
 
 
 def lifetime_case(
-    label: str, scenario: Scenario, plan: RunPlan, until_outage_in: GroupKey | None = None
+    label: str,
+    scenario: Scenario,
+    plan: RunPlan,
+    code: Mapping[Path, str],
+    until_outage_in: GroupKey | None = None,
 ) -> LifetimeCase:
-    """Make the case that runs a scenario to a plan, whatever duration the scenario itself has."""
+    """Make the case that runs a scenario to a plan, whatever duration the scenario itself has.
+
+    `code` has the digests of the plug-in files when the study began.
+    """
     # A little longer than the plan, so that the last pause precedes the end of the run.
     settings = scenario.settings.model_copy(update={"duration_s": plan.run_s * (1 + 1e-9) + 1e-6})
     method = object_name(scenario.make_controller())
     timed = dataclasses.replace(scenario, settings=settings)
-    return LifetimeCase({"controller": label}, timed, None, method, label, (), plan, until_outage_in)
+    return LifetimeCase(
+        {"controller": label}, timed, None, method, label, (), plan, until_outage_in, code=code
+    )
 
 
 class _RunMonitor:

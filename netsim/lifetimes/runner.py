@@ -11,6 +11,7 @@ import numpy as np
 from netsim.console import Display
 from netsim.experiments.cases import Outcome, Task
 from netsim.experiments.execution.runner import run_tasks
+from netsim.experiments.input_files import FileSnapshot, named_files
 from netsim.lifetimes import assumptions, planning, sizing
 from netsim.lifetimes.changes import changes
 from netsim.lifetimes.cpu_time import CpuCost, measure_cpu_cost
@@ -88,6 +89,7 @@ class StudyRunner:
     ) -> None:
         """Plan the run of the scenario as given. Raises InputError if it cannot be built or planned."""
         self._request, self.seeds, self._display, self._jobs = request, seeds, display, jobs
+        self._code = FileSnapshot().code_digests(named_files(scenario))
         self.base = self._variant(scenario.name, scenario)
         self.fleets = fleets(scenario)
         self.runs: dict[int, Outcome] = {}
@@ -108,7 +110,7 @@ class StudyRunner:
     def _run(
         self, variants: Sequence[Variant], seeds: Sequence[int], keep: Callable[[Task, Outcome], None]
     ) -> None:
-        cases = [lifetime_case(one.label, one.scenario, one.plan) for one in variants]
+        cases = [lifetime_case(one.label, one.scenario, one.plan, self._code) for one in variants]
         tasks = [Task(case, seed) for seed in seeds for case in range(len(cases))]
         title = variants[0].label if len(variants) == 1 else "Trying changes"
         run_tasks(cases, tasks, keep, self._display, title, self._jobs)
@@ -293,7 +295,7 @@ class StudyRunner:
 
         def run(scenario: Scenario, group: GroupKey, seed: int) -> Mapping[str, Any]:
             ended: dict[Task, Outcome] = {}
-            case = lifetime_case(f"Sizing {group[1]}", scenario, plan, group)
+            case = lifetime_case(f"Sizing {group[1]}", scenario, plan, self._code, group)
             run_tasks([case], [Task(0, seed)], ended.__setitem__, self._display, case.description, 1)
             (outcome,) = ended.values()
             if outcome.error:

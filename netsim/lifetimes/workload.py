@@ -71,16 +71,21 @@ class Workload:
 
 
 def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
-    """The mean rate of each device's sources that run throughout a span."""
-    rates = [
-        sum(
-            traffic.messages_per_s(one)
+    """The mean rate of each device's sources that run throughout a span. Periodic ones keep to its own clock."""
+    running = [
+        [
+            one
             for one in group.sources
             if one.pace.start_s <= from_s and (one.stop_s is None or one.stop_s >= until_s)
-        )
+        ]
         for group in scenario.settings.device_groups.values()
     ]
-    return np.asarray(scenario.layout.devices.spread(rates), float)
+    periodic = [[one for one in sources if isinstance(one, traffic.Periodic)] for sources in running]
+    nominal, timed = (
+        scenario.layout.devices.spread([sum(map(traffic.messages_per_s, sources)) for sources in by_group])
+        for by_group in (running, periodic)
+    )
+    return np.asarray(nominal + timed * scenario.layout.clock_skews("devices"), float)
 
 
 def update_period_s(group: PoweredDevices) -> float | None:

@@ -15,6 +15,7 @@ from netsim.plots.text.wording import Headline
 from netsim.results.storage.folder import FORMAT_VERSION, OutputFolder, read_summary
 from netsim.results.storage.stored import StoredFolder, add_files
 from netsim.scenarios.notebook import facts_html
+from netsim.scenarios.scenario import Inputs
 
 SCENARIO, REPORT = "scenario.toml", "report.html"
 
@@ -26,7 +27,7 @@ def stamp() -> Mapping[str, Any]:
 
 
 class BaseResult:
-    """A summary and tables, with the scenario that gave them. `inputs` are its data files, by their stored names.
+    """A summary and tables, with the scenario that gave them. `inputs` are the files that the scenario needs.
 
     A subclass is a dataclass whose fields are the summary, then its TABLES in order, then the scenario and its inputs.
     """
@@ -36,7 +37,7 @@ class BaseResult:
 
     summary: dict[str, Any]
     scenario_toml: str
-    inputs: Mapping[str, Path]
+    inputs: Inputs
     folder: Path | None = None
     """Where it is stored, if anywhere."""
 
@@ -98,14 +99,19 @@ def store(result: BaseResult, output: OutputFolder) -> None:
     result._attach(output.path, (read_summary(output.path) or {}).get("files", []))
 
 
-def stage_scenario(scenario_toml: str, inputs: Mapping[str, Path], output: OutputFolder) -> None:
-    """Put a scenario, and copies of its data files, among the files that `output` will commit."""
+def stage_scenario(scenario_toml: str, inputs: Inputs, output: OutputFolder) -> None:
+    """Put a scenario, and copies of its data files and plug-ins, among the files that `output` will commit."""
     (output.staging / SCENARIO).write_text(scenario_toml, encoding="utf-8")
     for name, source in inputs.items():
+        target = output.staging / name
         # The run has read it, and its results matter more than the copy of a file that has gone since.
-        if source.is_file() and source != output.staging / name:
-            (output.staging / name).parent.mkdir(exist_ok=True)
-            shutil.copyfile(source, output.staging / name)
+        if isinstance(source, Path) and (source == target or not source.is_file()):
+            continue
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(source, Path):
+            shutil.copyfile(source, target)
+        else:
+            target.write_bytes(source)
 
 
 def write_report(result: BaseResult) -> Path:

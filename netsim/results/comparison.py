@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,6 +12,7 @@ from netsim.plots.text.metrics import leading_metrics
 from netsim.plots.text.wording import counted
 from netsim.results.base import BaseResult, write_report
 from netsim.results.figures import check_format, write_figures
+from netsim.scenarios.scenario import Inputs
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -28,7 +28,7 @@ class Comparison(BaseResult):
     means: pd.DataFrame
     differences: pd.DataFrame
     scenario_toml: str
-    inputs: Mapping[str, Path]
+    inputs: Inputs
 
     def __repr__(self) -> str:
         summary = self.summary

@@ -1,14 +1,14 @@
 """The result of a lifetime study."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
 from netsim.plots.text import lifetime_wording
 from netsim.results.base import BaseResult, planned_files
+from netsim.scenarios.scenario import Inputs
 
 EXPERIMENT = "lifetime"
 
@@ -23,7 +23,7 @@ class Lifetime(BaseResult):
     devices: pd.DataFrame
     access_points: pd.DataFrame
     scenario_toml: str
-    inputs: Mapping[str, Path]
+    inputs: Inputs
 
     def __repr__(self) -> str:
         return self._repr_of("name", "method", "seeds", "complete")

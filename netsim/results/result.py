@@ -15,6 +15,7 @@ from netsim.results.storage.folder import OutputFolder
 from netsim.results.storage.stored import StoredFolder
 from netsim.results.traces import DOWNLINK_MESSAGES, MESSAGES, PACKETS, TRACE_FILES, WATCHED, Traces
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.scenario import Inputs
 
 LINKS = "links.csv"
 
@@ -33,7 +34,7 @@ class Result(BaseResult):
     access_points: pd.DataFrame
     timeline: pd.DataFrame
     scenario_toml: str
-    inputs: Mapping[str, Path]
+    inputs: Inputs
     attachments: Mapping[str, str] | None = None
     links: pd.DataFrame | None = dataclasses.field(default=None, init=False)
     """Each device's best links; None in a folder that was stored without them."""

@@ -4,7 +4,6 @@ The key `model` names a built-in model, or a user's class as "file.py:Class" or 
 """
 
 import contextlib
-import hashlib
 import inspect
 import tomllib
 import typing
@@ -19,10 +18,11 @@ from pydantic_core import core_schema
 from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.fields.section import Section, chosen_by, validated
 from netsim.scenarios.plugins import loader
+from netsim.scenarios.plugins.sources import source_if_any
+from netsim.scenarios.plugins.stored_copies import MODEL, changed_since, digest_key
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief
 
-DIGEST = "model_digest"
-"""The key under which a resolved scenario notes which version of a user's file it ran."""
+DIGEST = digest_key(MODEL)
 
 
 class Model(Section):
@@ -114,21 +114,13 @@ def _as_table(section: Section) -> dict[str, Any]:
     return section.model_dump(by_alias=True, exclude_none=True)
 
 
-def file_digest(path: Path) -> str | None:
-    """A short hash of a file, or None if it cannot be read. Line ends do not count: version control may change them."""
-    try:
-        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()[:12]
-    except OSError:
-        return None
-
-
 def _checked_digest(name: str, stored: Any) -> str | None:
     file = loader.plugin_file(name)
-    digest = file_digest(Path(file)) if file else None
-    if digest is not None and stored not in (None, digest):
-        remedy = f"Restore the file, or remove {DIGEST} to run the new version."
-        raise KeyProblem(DIGEST, f"{file} has changed since this scenario was stored. {remedy}")
-    return digest
+    if file is None or (source := source_if_any(Path(file))) is None:
+        return None
+    if stored is not None and not source.matches(stored):
+        raise changed_since(file, MODEL)
+    return source.digest
 
 
 def _make_user_model(base: type[Model], given: dict[str, Any]) -> Model:

@@ -1,12 +1,10 @@
 """Finds controllers and users' classes by name, makes them with their options, and describes their errors."""
 
-import hashlib
 import importlib.metadata
 import inspect
 import pkgutil
 import sys
 import traceback
-import types
 import typing
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +15,7 @@ from pydantic.errors import PydanticUserError
 
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.fields.section import explain
+from netsim.scenarios.plugins.importing import import_file
 from netsim.scenarios.registry import KINDS
 
 ENTRY_POINTS = "netsim.controllers"
@@ -62,38 +61,20 @@ def find_class(name: str, folder: Path, key: str, method: str) -> Any:
     if path is not None and not path.is_file():
         raise KeyProblem(key, f"{path} does not exist. Give the path from the scenario's folder.")
     try:
-        module = pkgutil.resolve_name(place + ":") if path is None else _run_file(path.resolve())
+        module = pkgutil.resolve_name(place + ":") if path is None else import_file(path.resolve())
     except (Exception, SystemExit) as error:
         raise KeyProblem(key, f"{place} failed to load: {describe(error)}. Mend that.") from error
-    classes = [name for name, value in vars(module).items() if _defines(value, method)]
+    classes = [name for name, value in vars(module).items() if defines(value, method)]
     if class_name not in classes:
         remedy = suggest(class_name, classes) if classes else "Define one."
         raise KeyProblem(key, f'{place} has no class "{class_name}" with a {method} method. {remedy}')
     return getattr(module, class_name)
 
 
-def _defines(value: Any, method: str) -> bool:
+def defines(value: Any, method: str) -> bool:
+    """Whether a value is a class that has a method, and not an abstract one."""
     found = getattr(value, method, None) if isinstance(value, type) else None
     return callable(found) and not getattr(found, "__isabstractmethod__", False)
-
-
-def _run_file(path: Path) -> types.ModuleType:
-    """Import a user's file under a name of its own, once for each version of it."""
-    source = path.read_bytes()
-    name = "netsim_plugin_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-    if name not in sys.modules:
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = str(path)
-        # As for a script, the files beside it can be imported.
-        sys.path.insert(0, str(path.parent))
-        try:
-            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-        finally:
-            sys.path.remove(str(path.parent))
-    return sys.modules[name]
 
 
 def describe(error: BaseException) -> str:
@@ -118,7 +99,7 @@ def last_own_line(error: BaseException) -> str | None:
 
 
 def options_table(name: str, tables: Mapping[str, Any]) -> str:
-    """The key under `controller.options` that holds a controller's options: its full name, or else its class's."""
+    """The key of the table that holds a controller's or a protocol's options: its full name, or else its class's."""
     if name in tables or ":" not in name:
         return name if name in tables else name.lower()
     # The same file may be reached by another path, as when it is named on the command line.

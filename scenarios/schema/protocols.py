@@ -2,17 +2,12 @@
 
 from typing import Any
 
-from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.section import Section, cross_check
+from netsim.scenarios.fields.section import Section
 
 
 class ProtocolKeys(Section):
-    """The keys of a group whose nodes may run a protocol."""
+    """The keys of a group whose nodes may run a protocol. They are checked once the protocol's class is found."""
 
     protocol: str | None = None
+    """The protocol's name. A class from Python stays in the scenario's table, and has a name here."""
     protocol_options: dict[str, Any] = {}
-
-    @cross_check
-    def _options_have_a_protocol(self) -> None:
-        if self.protocol is None and self.protocol_options:
-            raise KeyProblem("protocol_options", "no protocol is named. Add protocol, or remove the options.")

@@ -114,6 +114,21 @@ def test_a_comparison_of_objects(project, dask_cluster):
     project.assert_same(there, here)
 
 
+def test_a_stored_copy_and_a_protocols_class_reach_the_workers(project, dask_cluster):
+    class Twice:
+        def run(self, radio):
+            while True:
+                message = yield radio.next_message()
+                for _ in range(2):
+                    yield radio.send(message, (yield radio.pick_channel(message)))
+
+    vary = {"devices.meters.protocol": [None, Twice]}
+    here = netsim.sweep(project.scenario, vary, 2, jobs=1, out=project.out, report=False)
+    project.edit("study/counts/usual.py", "2", "3")
+    there = netsim.sweep(project.out / "scenario.toml", vary, 2, cluster=dask_cluster.address)
+    assert there.runs.transmissions.tolist() == here.runs.transmissions.tolist()
+
+
 def test_workers_with_another_netsim_are_refused(project, dask_cluster, monkeypatch):
     monkeypatch.setattr(fingerprints, "netsim_digest", lambda: "other")
     with pytest.raises(netsim.InputError, match=r"The worker at \S+ has other code"):

@@ -76,7 +76,7 @@ def test_a_users_model_sees_the_access_points_and_is_blamed_under_their_key(tmp_
     own = {"model": f"{tmp_path / 'mine.py'}:Mine"}
     scenario = netsim.load(namesakes(battery=CELL, harvester=own, height="40 m"))
     assert open_accounts(scenario, access_points=True)[0]["scale"].tolist() == [0.04]
-    assert list(scenario.portable()[1].values()) == [tmp_path / "mine.py"]
+    assert list(scenario.portable()[1].values()) == [(tmp_path / "mine.py").read_bytes()]
     with pytest.raises(netsim.InputError, match=r"access_points\.mast\.harvester\.model"):
         netsim.load(scenario, {"access_points.mast.harvester.sign": -1})
 

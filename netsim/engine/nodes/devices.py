@@ -54,7 +54,8 @@ def build_devices(scenario: Scenario, trace_rows: int, *, downlink_queues: bool 
     """
     nodes = scenario.layout.devices
     groups = list(nodes.each(scenario.settings.device_groups))
-    feeds = [Feed("traffic", rows, group.sources, group.queue_limit) for rows, group in groups]
+    skews = scenario.layout.clock_skews("devices")
+    feeds = [Feed("traffic", rows, group.sources, group.queue_limit, skews[rows]) for rows, group in groups]
     if downlink_queues:
         feeds += [
             Feed("downlink", rows, group.downlink_sources, group.queue_limit if group.downlink_sources else 1)

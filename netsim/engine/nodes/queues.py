@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, ns_or_never
 from netsim.models.jit.records import Table, table
 from netsim.models.traffic import generation, queueing
@@ -24,6 +25,8 @@ class Feed(NamedTuple):
     models: Sequence[TrafficModel]
     queue_limit: int
     """How many messages can wait in each of its queues."""
+    skews: Floats | None = None
+    """The skew of the clock that times each queue's periodic sources. None stands for the true time."""
 
 
 def open_queues(
@@ -31,16 +34,16 @@ def open_queues(
 ) -> tuple[Table[Queue], Table[Source], Table[ListEntry], Table[QueuedMessage]]:
     """Open a queue for each device of each feed. Returns the first tables of `queueing.QueueTables`."""
     names = {rows.start: name for name, rows in devices.spans.items()}
-    counts = [rows.stop - rows.start for _, rows, _, _ in feeds]
+    counts = [feed.rows.stop - feed.rows.start for feed in feeds]
     queues = table(Queue, sum(counts))
-    queues["sources"] = np.repeat([len(models) for _, _, models, _ in feeds], counts)
+    queues["sources"] = np.repeat([len(feed.models) for feed in feeds], counts)
     queues["limit"] = np.repeat([feed.queue_limit for feed in feeds], counts)
     queues["row"] = np.arange(len(queues))
     queues["first_source"] = np.cumsum(queues["sources"]) - queues["sources"]
     queues["first_place"] = np.cumsum(queues["limit"]) - queues["limit"]
     sources, lists = table(Source, int(queues["sources"].sum())), _MessageLists()
     first = 0
-    for (purpose, rows, models, _), count in zip(feeds, counts, strict=True):
+    for (purpose, rows, models, _, skews), count in zip(feeds, counts, strict=True):
         end = first + count * len(models)
         for place, model in enumerate(models):
             group = Group(devices, names[rows.start], f"{purpose} {place}")
@@ -52,9 +55,21 @@ def open_queues(
                     set_rule(members[some], answer)
                 else:
                     lists.add(members[some], answer, model.payload_bytes, stop_ns)
+            if skews is not None and skews.any():
+                _keep_own_time(members, skews)
         first = end
     queueing.open_all(queues, sources)
     return queues, sources, lists.joined(), table(QueuedMessage, int(queues["limit"].sum()))
+
+
+def _keep_own_time(sources: Any, skews: Floats) -> None:
+    """Turn the period, phase and jitter of the periodic sources among these from their devices' time into true time."""
+    for field in "period_ns", "phase_ns", "spread_ns":
+        # A random phase is negative here, and is drawn within the period.
+        timed = (sources["model"] == generation.PERIODIC) & (sources[field] > 0)
+        own_ns = sources[field][timed]
+        late_ns = np.round(-own_ns * skews[timed] / (1 + skews[timed])).astype(np.int64)
+        sources[field][timed] = own_ns + np.minimum(late_ns, NEVER - own_ns)
 
 
 class _MessageLists:

@@ -38,7 +38,7 @@ class _Bundle(NamedTuple):
 def pack(plan: ExperimentPlan, number: int) -> tuple[tuple[str, bytes], dict[str, bytes]]:
     """Pack a plan's case as (the plan's fingerprint, the pickled bundle), with its files' contents by digest.
 
-    Raises InputError if its controller cannot be pickled.
+    Raises InputError if its controller or a protocol cannot be pickled.
     """
     case, snapshot = plan.cases[number], plan.snapshot
     folder, paths, moved = case.scenario.folder.resolve(), dict[Path, Path](), dict[str, str]()
@@ -62,6 +62,7 @@ def pack(plan: ExperimentPlan, number: int) -> tuple[tuple[str, bytes], dict[str
         harvest_series={},
         tracks={},
         all_groups={},
+        model_sources={},
     )
     bundle = _Bundle(
         dataclasses.replace(case, scenario=bare, code={}),
@@ -74,10 +75,8 @@ def pack(plan: ExperimentPlan, number: int) -> tuple[tuple[str, bytes], dict[str
     try:
         return (plan.fingerprint, cloudpickle.dumps(bundle)), contents
     except Exception as error:
-        problem = f"{case.labels['controller']} cannot be sent to a cluster ({describe(error)})"
-        raise InputError(
-            f'controllers: {problem}. Put it in a file, and name it like "my.py:Mine".'
-        ) from None
+        problem = f"{' or '.join(case.objects)} cannot be sent to a cluster ({describe(error)})"
+        raise InputError(f'cluster: {problem}. Put it in a file, and name it like "my.py:Mine".') from None
 
 
 def unpack(pickled: bytes, contents: Sequence[bytes], root: Path) -> Case:

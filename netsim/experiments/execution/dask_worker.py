@@ -45,7 +45,7 @@ class _CaseCache:
         return self._cases[packed]
 
     def _clear(self) -> None:
-        from netsim.experiments.input_files import loaded_files
+        from netsim.scenarios.plugins.importing import loaded_files
 
         if self.root is not None:
             for name, file in loaded_files():

@@ -15,6 +15,7 @@ from netsim.results.base import planned_files, stage_scenario
 from netsim.results.comparison import Comparison
 from netsim.results.storage.folder import OutputFolder, clean_up, fresh_folder, read_summary
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.scenario import Inputs
 
 
 def default_folder(plan: ExperimentPlan, display: Display) -> Path:
@@ -68,7 +69,7 @@ class ExperimentFolder(NamedTuple):
     output: OutputFolder
     """Where the tables go."""
     inputs: dict[str, Path]
-    """Copies of the data files, as they were at the start."""
+    """Copies of the data files and plug-ins, as they were at the start."""
 
 
 @contextlib.contextmanager
@@ -76,7 +77,7 @@ def open_folder(
     plan: ExperimentPlan,
     folder: Path,
     summary: dict[str, Any],
-    scenario: tuple[str, dict[str, Path]],
+    scenario: tuple[str, Inputs],
     *,
     report: bool,
     overwrite: bool,

@@ -64,7 +64,7 @@ def _finish_swap(staging: Path, aside: Path) -> None:
         if name not in new.get("files", []):
             (folder / name).unlink(missing_ok=True)
     for name in sorted(_inside(folder, staged_names(staging)), key=lambda name: name == SUMMARY):
-        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         os.replace(staging / name, folder / name)
 
 
@@ -164,6 +164,10 @@ class OutputFolder(contextlib.AbstractContextManager["OutputFolder"]):
             shutil.rmtree(aside, ignore_errors=True)
             raise
         shutil.rmtree(aside, ignore_errors=True)
+        # Each version of a plug-in had a folder of its own. One that still holds anything stays.
+        for emptied in sorted({one for name in earlier for one in Path(name).parents[:-1]}, reverse=True):
+            with contextlib.suppress(OSError):
+                (self.path / emptied).rmdir()
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         self._staging.close()

@@ -1,0 +1,20 @@
+"""Finds the groups in which `clock_drift` can have no effect."""
+
+from netsim.scenarios.schema.hardware import PoweredDevices
+from netsim.scenarios.schema.settings import Settings
+from netsim.scenarios.schema.traffic import Periodic
+
+
+def idle_drift_warnings(settings: Settings) -> list[str]:
+    """A warning for each group that has a drift, but neither a protocol nor traffic that keeps to its clock."""
+    warnings = []
+    for table, groups in settings.node_tables:
+        for name, group in groups.items():
+            sources = group.sources if isinstance(group, PoweredDevices) else []
+            timed = any(isinstance(one, Periodic) or one.is_own for one in sources)
+            if group.clock_drift and not timed and getattr(group, "protocol", None) is None:
+                warnings.append(
+                    f"{table}.{name}.clock_drift: it has no effect here. Only a protocol and a device's periodic "
+                    "traffic keep to a node's own clock."
+                )
+    return warnings
