@@ -67,6 +67,7 @@ class Control:
         return self.fail(f'Controller "{self.name}", in {when}, {problem}')
 
     def fail(self, message: str) -> ControllerFailure:
-        """Make the exception that stops the run and keeps its results so far."""
-        self.failure = ControllerFailure(message.rstrip(".") + ".")
-        return self.failure
+        """Make the exception that stops the run and keeps its results so far. The first failure is the one reported."""
+        failure = ControllerFailure(message.rstrip(".") + ".")
+        self.failure = self.failure or failure
+        return failure

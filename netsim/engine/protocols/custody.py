@@ -22,6 +22,7 @@ from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.jit.records import entry_point
 from netsim.models.traffic import custody, queueing
 from netsim.models.traffic.causes import ACCESS_FAILED, NOT_FORWARDED, PENDING, RECEIVED, TOO_WEAK
+from netsim.scenarios.plugins.validation import brief
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -92,11 +93,15 @@ class Custody:
         hold: _Hold | None = message._hold if isinstance(message, Message) else None
         if hold is not None and hold.holder is holder:
             return hold.journey
+        if not isinstance(message, Message):
+            problem = f"{brief(message)} is not the message in hand"
+            raise ValueError(f"{problem}. Use one from radio.next_message, radio.sample or a received frame")
         if hold is not None and hold.holder is None:
             problem = f"message {message.id} was let go, by radio.release, radio.next_message or a restart"
-            raise ValueError(f"this is not the message in hand: {problem}. Send it before that")
-        problem = f"this node never held {message!r:.60}"
-        raise ValueError(f"this is not the message in hand: {problem}. Use one that its own radio gave it")
+            raise ValueError(f"{problem}. Send it before that")
+        raise ValueError(
+            f"this node never held message {message.id}. Use the copy that its own radio gave it"
+        )
 
     def count_attempt(self, messages: Iterable[Message]) -> None:
         """Note that a frame which carries some messages has gone on the air."""

@@ -5,6 +5,8 @@ import numbers
 from collections.abc import Sequence
 from typing import Any, Self
 
+from netsim.scenarios.plugins.validation import brief
+
 
 @dataclasses.dataclass(frozen=True, unsafe_hash=True)
 class Message:
@@ -54,7 +56,7 @@ class Frame:
         for message in messages:
             if not isinstance(message, Message):
                 raise TypeError(
-                    f"messages holds {message!r:.40}, which is no Message. Put other things in data"
+                    f"messages holds {brief(message)}, which is no Message. Put other things in data"
                 )
         fields["messages"] = tuple(dict.fromkeys(messages))
 
@@ -64,5 +66,5 @@ def whole_number(name: str, value: Any, least: int, most: int = 2**31) -> int:
     whole = type(value) is int or (isinstance(value, numbers.Integral) and not isinstance(value, bool))
     if not (whole and least <= value <= most):
         wanted = f"from {least} to {most:,}" if most < 2**31 else f"of {least} or more"
-        raise ValueError(f"{name} is {value!r:.40}, but must be a whole number {wanted}")
+        raise ValueError(f"{name} is {brief(value)}, but must be a whole number {wanted}")
     return int(value)

@@ -14,6 +14,7 @@ from netsim.engine.protocols.radio import BaseRadio
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.traffic.causes import DEVICE_DEAD, SENDER_DOWN
 from netsim.scenarios.plugins import loader
+from netsim.scenarios.plugins.validation import brief
 
 
 class ProtocolNode(Interruptible):
@@ -78,7 +79,7 @@ class ProtocolNode(Interruptible):
                 answer, action = action, None
             else:
                 remedy = "Yield a radio's action, like: yield radio.sleep(1.0)"
-                raise self._failure(f"yielded {action!r:.40} ({_line(steps)}). {remedy}")
+                raise self._failure(f"yielded {brief(action)} ({_line(steps)}). {remedy}")
             last_ns, at_once = env.now, (at_once + 1 if env.now == last_ns else 0)
             if at_once > MOST_AT_ONCE:
                 raise self._failure(

@@ -52,8 +52,8 @@ class Radio(Transceiver, DeviceRadio):
         self._heard: Frame | None = None
         self._listened_ns = 0, -1
         """From and until when the receiver last listened for a downlink without a break."""
-        self._one_at_a_time = False
-        """Whether the protocol last dealt in LoRaWAN's uplinks, so that taking a message lets go of the one before."""
+        self._sends_uplinks = self._sends_frames = False
+        """Whether the protocol has ever dealt in LoRaWAN's uplinks, and in frames of its own."""
         self._in_hand: Message | None = None
         self._last_uplink: int | None = None
         """The id of the message in the last frame, if that was an uplink."""
@@ -96,7 +96,8 @@ class Radio(Transceiver, DeviceRadio):
 
     def pick_channel(self, message: Message | Frame) -> Action:
         """Sleep until the duty cycle allows a frame, or a message's uplink. Gives an open channel in Hz, at random."""
-        self._one_at_a_time = isinstance(message, Message)
+        self._sends_uplinks |= isinstance(message, Message)
+        self._sends_frames |= isinstance(message, Frame)
         self._airtime_ns(message)
         return self._action("pick_channel", self._pick_channel(message))
 
@@ -148,7 +149,8 @@ class Radio(Transceiver, DeviceRadio):
         )
 
     def _finish_message(self) -> Steps:
-        if self._one_at_a_time and self._in_hand is not None:
+        # A protocol of uplinks alone has one message in hand, however long it refers to the last.
+        if self._sends_uplinks and not self._sends_frames and self._in_hand is not None:
             self._custody.release(self._in_hand)
         self._in_hand = None
         return super()._finish_message()
@@ -165,7 +167,7 @@ class Radio(Transceiver, DeviceRadio):
         )
         airtime_ns = lora.airtimes_ns[self._rate][frame_bytes]
         fails_ns = self._begin_sending(airtime_ns)
-        repeat, self._last_uplink, self._one_at_a_time = message.id == self._last_uplink, message.id, True
+        repeat, self._last_uplink, self._sends_uplinks = message.id == self._last_uplink, message.id, True
         facts = journey.origin, journey.number, journey.payload_bytes, journey.attempts
         lora.compose_uplink(lora.handle, self._index, repeat, *facts)
         yield from self._radiate(Frame(frame_bytes, None, (message,)), airtime_ns, channel, fails_ns)
@@ -173,7 +175,7 @@ class Radio(Transceiver, DeviceRadio):
         yield self._env.timeout(0)
 
     def _transmit(self, frame: Frame, airtime_ns: int, channel: int) -> Steps:
-        self._last_uplink, self._in_hand, self._one_at_a_time = None, None, False
+        self._last_uplink, self._in_hand, self._sends_frames = None, None, True
         fails_ns = self._begin_sending(airtime_ns)
         self._compose_own()
         yield from self._radiate(frame, airtime_ns, channel, fails_ns)

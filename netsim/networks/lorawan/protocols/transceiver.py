@@ -18,6 +18,7 @@ from netsim.models.lorawan.state import RATES, LoRaWANState
 from netsim.networks.lorawan.protocols.air import Air, unshared
 from netsim.networks.lorawan.protocols.carrier_sense import CarrierSense
 from netsim.scenarios.kinds.lorawan import LoRaWANSection
+from netsim.scenarios.plugins.validation import brief
 
 DWELL_LIMIT_NS = 400_000_000
 _ROUNDING_NS = 1000
@@ -120,7 +121,7 @@ class Transceiver(BaseRadio):
         """Send a frame of your own at once. Like a real radio, it does not learn what became of it."""
         if not isinstance(frame, Frame):
             raise TypeError(
-                f"transmit takes a Frame, not {frame!r:.40}. Make one like Frame(12, messages=[message])"
+                f"transmit takes a Frame, not {brief(frame)}. Make one like Frame(12, messages=[message])"
             )
         for message in frame.messages:
             self._custody.check(message, self)
@@ -140,7 +141,7 @@ class Transceiver(BaseRadio):
     def _airtime_ns(self, frame: Frame) -> int:
         """Raises ValueError for a frame that is too long."""
         if not isinstance(frame, Frame):
-            raise TypeError(f"{frame!r:.40} is no Frame. Make one like Frame(12, data='hello')")
+            raise TypeError(f"{brief(frame)} is no Frame. Make one like Frame(12, data='hello')")
         lora, rate = self._lora, self._rate
         if frame.size_bytes > MAX_FRAME_BYTES:
             raise ValueError(
