@@ -94,6 +94,10 @@ class Network(abc.ABC):
     def cost(self, engine: str) -> SimulationCost:
         """The work of simulating this network on the "process" or the "fleet" engine."""
 
+    def protocol_work(self) -> float | None:
+        """The work so far that protocols have caused beyond `cost`, as with beacons; None if they can cause none."""
+        return None
+
     @abc.abstractmethod
     def start(self) -> None:
         """Start the process of every node."""

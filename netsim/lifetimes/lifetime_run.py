@@ -26,6 +26,7 @@ from netsim.lifetimes.workload import DAY_S, rates_per_s, update_period_s
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.scenarios.scenario import Scenario
+from netsim.scenarios.schema.protocols import ProtocolKeys
 
 _STEP_GROWTH = 1.05
 """A run overshoots its last death by at most this factor."""
@@ -225,6 +226,12 @@ class _RunMonitor:
             text = (
                 f"your own traffic model is projected from its first {self.now_ns / NS_PER_S / DAY_S:.3g} days. If it "
                 "has longer cycles or a trend, give a --span that covers them, or use --method simulate."
+            )
+            found.append(Caveat(text))
+        if any(isinstance(one, ProtocolKeys) and one.runs_own_protocol for one in self._groups.values()):
+            text = (
+                f"your own protocol is projected from its first {self.now_ns / NS_PER_S / DAY_S:.3g} days. If it has "
+                "longer cycles, or adapts to its battery, use --method simulate."
             )
             found.append(Caveat(text))
         if any(one.track for one in self._groups.values()):

@@ -1,17 +1,22 @@
 """Sums up what a scenario asks of its devices and of the simulator, so that runs can be planned."""
 
+import contextlib
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
+from netsim.engine.control import ControllerFailure
 from netsim.engine.run import Run
 from netsim.lifetimes.fleets import GroupKey
 from netsim.models.arrays import Floats
+from netsim.models.clock import to_ns
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema import traffic
 from netsim.scenarios.schema.hardware import PoweredDevices
 
 DAY_S = 86_400.0
+_PILOT_WORK = 10_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,10 +107,11 @@ def workload(scenario: Scenario) -> Workload:
     periods_s |= set(filter(None, map(update_period_s, groups.values())))
     rates, spans = rates_per_s(scenario, np.inf, 0.0), scenario.layout.devices.spans
     battery_rates = [float(rates[spans[name].start]) for name, group in groups.items() if group.battery]
+    back_off_frames = simulation.network.back_off_frames()
     return Workload(
         rates,
         cost.frame_s,
-        cost.frame_work_per_s,
+        cost.frame_work_per_s + _protocol_work_per_s(simulation, cost.message_work * float(rates.sum())),
         cost.message_work,
         tuple(sorted(periods_s)),
         _changes_s(scenario),
@@ -115,9 +121,34 @@ def workload(scenario: Scenario) -> Workload:
             if group.harvester
         },
         any(group.battery and not group.harvester for group in settings.powered_groups.values()),
-        simulation.network.back_off_frames(),
+        back_off_frames,
         tuple(1 / rate for rate in battery_rates if rate),
     )
+
+
+def _protocol_work_per_s(simulation: Run, traffic_work_per_s: float) -> float:
+    """Run the start of a scenario, to count the work of its protocols' beacons, forwarding and samples.
+
+    The time is doubled until its later half holds enough work, or it reaches a day or the end of the scenario.
+    """
+    network = simulation.network
+    if network.protocol_work() is None:
+        return 0.0
+    marks = [(0.0, 0.0)]
+
+    def visits_ns() -> Iterator[int]:
+        last_s = min(DAY_S, simulation.scenario.duration_s * (1 - 1e-9))
+        for halvings in range(16, -1, -1):
+            yield to_ns(now_s := last_s / 2**halvings)
+            marks.append((now_s, network.protocol_work() or 0.0))
+            if len(marks) > 2 and marks[-1][1] - marks[-2][1] + traffic_work_per_s * now_s > _PILOT_WORK:
+                return
+
+    # A protocol that fails is reported by the study's own runs.
+    with contextlib.suppress(ControllerFailure):
+        simulation.follow(visits_ns())
+    (then_s, then), (now_s, now) = [marks[0], *marks][-2:]
+    return (now - then) / (now_s - then_s) if now_s else 0.0
 
 
 def _changes_s(scenario: Scenario) -> dict[str, float]:

@@ -64,6 +64,7 @@ class Custody:
         self._originate = entry_point(custody.originate, net, 0, 0)
         self._settle_journey = entry_point(custody.settle, net, self._latencies, *[0] * 8)
         self._holds = collections.defaultdict[object, dict[_Hold, None]](dict)
+        self.originated = 0
         self.forgotten: list[_Hold] = []
         """The holds on copies to which nothing refers any more, until `sweep` ends them."""
 
@@ -80,6 +81,7 @@ class Custody:
 
     def originate(self, device: int, payload_bytes: int, holder: object) -> Message:
         """Generate a message at a device now."""
+        self.originated += 1
         number = self._originate(self._handle, device, self._now_ns)
         return self._first_copy(Journey(device, number, self._now_ns, payload_bytes), holder)
 

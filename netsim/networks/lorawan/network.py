@@ -37,6 +37,7 @@ from netsim.scenarios.schema.traffic import Periodic, messages_per_s
 _SF_NAMES = [f"sf{factor}" for factor in SPREADING_FACTORS]
 _UPLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NO_DEMODULATOR, causes.GATEWAY_SENDING)
 _DOWNLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NOT_LISTENING, causes.DEVICE_DEAD)
+_ONE_UPLINK_EACH = "slotted_aloha", "listen_before_talk"
 
 
 class LoRaWANNetwork(Network):
@@ -89,6 +90,11 @@ class LoRaWANNetwork(Network):
         message_work += 0.04 * RELINK_WORK * float(self.positions.mobile.mean())
         decision_work = 0 if self.control.decides_once else 10 + len(self.net.devices) / 20
         return SimulationCost(message_work, decision_work / self.settings.controller.frame_s)
+
+    def protocol_work(self) -> float | None:
+        if all(station.group.protocol in _ONE_UPLINK_EACH for table in self._stations for station in table):
+            return None
+        return self._protocols.work() if self._protocols else 0.0
 
     def why_no_fleet(self) -> str | None:
         for name, gateway in self.settings.gateways.items():

@@ -55,6 +55,7 @@ class Air:
         """By plain device, the message that it is sending, once a protocol has decoded it."""
         self.listeners: dict[int, Listener] = {}
         """By node, the radios of the devices, and of the gateways while they wait for a frame."""
+        self.own_frames = self.receptions = 0
         self.gateways_listen = False
         """Whether any gateway's protocol has ever waited for one."""
         self._end_at_gateways = entry_point(medium.end_uplink, self._handle, 0)
@@ -114,6 +115,7 @@ class Air:
 
     def _end_own(self, sent: Transmission, heard: Reception) -> int:
         """Count and trace a protocol's own frame. Returns RECEIVED if a gateway decoded it, or else why none did."""
+        self.own_frames += 1
         at_gateway = self._end_at_gateways(self._handle, sent.node)
         # The frame has no addressee, so it is judged where it came nearest to being decoded.
         if sent.node >= self._devices:
@@ -161,6 +163,7 @@ class Air:
 
     def _hand_over(self, sent: Transmission, frame: Frame, decoded: list[tuple[int, float]]) -> None:
         """Give each node that has decoded a frame its own copy."""
+        self.receptions += len(decoded)
         rates, pass_on = self._net.rates, self._custody.pass_on
         noise_factor = rates["noise_factor"].item(sent.rate)
         common = vars(frame) | {

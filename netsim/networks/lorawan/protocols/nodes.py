@@ -56,3 +56,7 @@ class ProtocolNodes:
         self.gateways = {
             one.row: ProtocolNode(GatewayRadio(context, one, lora), "gateway") for one in gateways
         }
+
+    def work(self) -> float:
+        """The work so far of own frames, their receptions and samples, in the unit of `SimulationCost`."""
+        return 8.0 * (self.air.own_frames + self.custody.originated) + 6.0 * self.air.receptions
