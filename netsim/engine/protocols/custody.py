@@ -85,9 +85,10 @@ class Custody:
         number = self._originate(self._handle, device, self._now_ns)
         return self._first_copy(Journey(device, number, self._now_ns, payload_bytes), holder)
 
-    def pass_on(self, message: Message, holder: object) -> Message:
-        """Give a copy of a message to a node that has decoded it."""
-        copy = Message(message.created_s, message.payload_bytes, message.id, message.device, message.hops + 1)
+    def pass_on(self, message: Message, holder: object, links: int = 1) -> Message:
+        """Give a copy of a message to a node that has decoded it, or over no link to a medium that still carries it."""
+        hops = message.hops + links
+        copy = Message(message.created_s, message.payload_bytes, message.id, message.device, hops)
         return self._held(copy, message._hold.journey, holder)
 
     def check(self, message: Any, holder: object) -> Journey:
