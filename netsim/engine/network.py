@@ -16,6 +16,7 @@ from netsim.engine.ledger import Ledger
 from netsim.engine.metrics import Mean, Metrics
 from netsim.engine.nodes.availability import Availability
 from netsim.engine.nodes.positions import Positions
+from netsim.engine.protocols.custody import Custody
 from netsim.engine.records.trace import TRACE_ROWS, Trace
 from netsim.models.arrays import Bools, Floats
 from netsim.models.jit.callbacks import Callbacks
@@ -61,6 +62,8 @@ class Network(abc.ABC):
     ledger: Ledger
     access_point_energy: EnergyBook | None = None
     """The access points' accounts, in a kind that keeps them."""
+    custody: Custody | None = None
+    """The messages that protocols hold, in a run that has any protocol."""
     trace: Trace | None = None
     grain_ns: int = 1
     """The default timeline step is a multiple of this, so that rows do not beat against frames or traffic."""
@@ -152,8 +155,15 @@ class Network(abc.ABC):
             for array, before in saved:
                 array[:] = before
 
-    def record_relayed(self) -> None:  # noqa: B027
-        """Add to the record of messages those that relays hold, as pending."""
+    def conclude(self) -> None:
+        """Settle what only the end of the run can."""
+        if self.custody:
+            self.custody.conclude()
+
+    def record_relayed(self) -> None:
+        """Add to the record of messages those that relays or protocols hold, as pending."""
+        if self.custody:
+            self.custody.record_pending()
 
     @abc.abstractmethod
     def counts(self) -> Metrics:

@@ -77,16 +77,23 @@ class Reporter:
                 trace.close()
 
     def result(
-        self, facts: dict[str, Any], warm: Metrics | None, warnings: list[str], scratch: Scratch | None
+        self,
+        facts: dict[str, Any],
+        warm: Metrics | None,
+        warnings: list[str],
+        scratch: Scratch | None,
+        ended: bool,
     ) -> Result:
         """End the traces, and make the result up to now. `warm` holds the metrics at the end of the warm-up."""
         network, settings, now_ns = self._network, self._scenario.settings, int(self._network.env.now)
+        # What lingers at the end stands in for what lingered at the end of the warm-up, and so is left as it is.
+        later = None if warm is None else values(network.snapshot(now_ns), warm)
+        if ended:
+            network.conclude()
         devices, access_points, timeline = self._recorder.tables(now_ns)
-        metrics = network.snapshot(now_ns)
-        numbers = values(metrics)
+        numbers = values(network.snapshot(now_ns))
         warnings = [*warnings, *backlog_warnings(numbers)]
         if settings.warm_up_s:
-            later = None if warm is None else values(metrics, warm)
             numbers |= {"warm_up_s": settings.warm_up_s, "after_warm_up": later}
             warnings.append(_WHOLE_RUN)
         summary = {

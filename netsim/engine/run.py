@@ -161,7 +161,7 @@ class Run:
             "stopped_by": why if self.ended else "The simulation had not yet been run to its end.",
             **self._extent(),
         }
-        result = self._reporter.result(facts, self._warm, self.warnings, scratch)
+        result = self._reporter.result(facts, self._warm, self.warnings, scratch, self.ended)
         self._raise_if_aborted()
         return result
 
@@ -180,6 +180,8 @@ class Run:
                 watch(self.progress())
 
         self._complete(settle())
+        if self._warm is None:
+            self.network.conclude()
         warm_up = {} if self._warm is None else {"warm_up_s": self.scenario.settings.warm_up_s}
         return self._extent() | warm_up | values(self.network.snapshot(self.now_ns), self._warm)
 

@@ -132,6 +132,22 @@ def test_a_message_is_pending_while_any_node_refers_to_it_or_until_it_is_release
     assert messages.settled_ns[:2].tolist() == [20e9, 30e9]
 
 
+@pytest.mark.parametrize(("tries", "last"), [(1, "too_weak"), (2, "pending")])
+def test_a_lost_message_that_lingers_at_the_end_is_dropped_unless_its_protocol_repeats(tries, last):
+    def lingers(radio):
+        while True:
+            frame = Frame(12, messages=[(yield radio.next_message())])
+            for _ in range(tries):
+                yield radio.transmit(frame, CHANNEL_HZ)
+
+    scenario = lorawan("100 s", ONE_CHANNEL, a=node(lingers, 9000, at(1, 2)))
+    result = netsim.run(scenario, trace=True)
+    assert_balances(result)
+    assert result.messages.outcome.tolist() == ["too_weak", last]
+    assert result.timeline.dropped.sum() == 2 - result.summary["pending"]
+    assert netsim.compare(scenario, ["static"], 1, jobs=1).runs.pending[0] == result.summary["pending"]
+
+
 def test_a_loop_of_relays_delivers_once_however_long_it_runs():
     def starts(radio):
         yield radio.transmit(Frame(12, messages=[radio.sample(3)]), CHANNEL_HZ)

@@ -1,7 +1,8 @@
 """The custody of messages that protocols hold, which counts each once from end to end, however many copies it has.
 
 A message is delivered by its first copy to reach an access point, and dropped when no node holds a copy any more.
-A node holds one until it releases it, loses power, or keeps no reference to it.
+A node holds one until it releases it, loses power, or keeps no reference to it. A protocol that never sends a copy
+twice has also given up those that it has sent, which is counted as the run ends.
 """
 
 import collections
@@ -43,11 +44,14 @@ class Journey:
 class _Hold(weakref.ref[Message]):
     """One node's hold on its copy of a message. `holder` is None once it has ended."""
 
-    __slots__ = "holder", "journey"
+    __slots__ = "holder", "journey", "protocol", "sent"
     __hash__, __eq__ = object.__hash__, object.__eq__
 
     holder: object
     journey: Journey
+    sent: bool
+    """Whether a frame has carried the copy, and none is carrying it now."""
+    protocol: str | None
 
 
 class Custody:
@@ -64,6 +68,8 @@ class Custody:
         self._originate = entry_point(custody.originate, net, 0, 0)
         self._settle_journey = entry_point(custody.settle, net, self._latencies, *[0] * 8)
         self._holds = collections.defaultdict[object, dict[_Hold, None]](dict)
+        self._resending: set[str | None] = {None}
+        """The protocols that have been seen to send a copy again."""
         self.originated = 0
         self.forgotten: list[_Hold] = []
         """The holds on copies to which nothing refers any more, until `sweep` ends them."""
@@ -106,15 +112,19 @@ class Custody:
             f"this node never held message {message.id}. Use the copy that its own radio gave it"
         )
 
-    def count_attempt(self, messages: Iterable[Message]) -> None:
-        """Note that a frame which carries some messages has gone on the air."""
+    def count_attempt(self, messages: Iterable[Message], protocol: str | None = None) -> None:
+        """Note that a frame with some messages goes on the air. Without a `protocol`, they may well be sent again."""
         for message in messages:
-            message._hold.journey.attempts += 1
+            hold = message._hold
+            if hold.sent:
+                self._resending.add(protocol)
+            hold.sent, hold.protocol = False, protocol
+            hold.journey.attempts += 1
 
     def conclude_attempt(self, messages: Iterable[Message], outcome: int) -> None:
         """Deliver the messages of a frame that an access point has RECEIVED, or else note why it was lost."""
         for message in messages:
-            journey = message._hold.journey
+            journey, message._hold.sent = message._hold.journey, True
             if outcome == RECEIVED:
                 self._settle(journey, RECEIVED, message.hops + 1)
             # The last frame of a flood is heard by someone, which must not hide a collision before it.
@@ -136,6 +146,15 @@ class Custody:
         kept = _holds_in(memory, holder) if holds and memory else ()
         for hold in [hold for hold in holds if hold not in kept]:
             self._end(hold, cause)
+
+    def conclude(self) -> None:
+        """As the run ends, end the holds on lost messages that merely linger, as in the variable of a loop.
+
+        Left pending, they would make the share delivered look better than it is.
+        """
+        for hold in [hold for holds in self._holds.values() for hold in holds]:
+            if hold.sent and hold.protocol not in self._resending:
+                self._end(hold)
 
     def record_pending(self) -> None:
         """Add the messages that are still held to the record."""
@@ -159,7 +178,7 @@ class Custody:
 
     def _held(self, message: Message, journey: Journey, holder: object) -> Message:
         vars(message)["_hold"] = hold = _Hold(message, self.forgotten.append)
-        hold.holder, hold.journey = holder, journey
+        hold.holder, hold.journey, hold.sent, hold.protocol = holder, journey, False, None
         self._holds[holder][hold] = None
         journey.copies += 1
         return message

@@ -136,10 +136,11 @@ class DeviceRadio(BaseRadio):
             self._context.vacate(self._context.handle, self._index, self._now_ns)
             self._reserving = None
 
-    def _put_on_air(self, messages: Sequence[Message]) -> None:
+    def _put_on_air(self, messages: Sequence[Message], in_hand: bool = False) -> None:
+        """Note that a frame with some messages begins. One that is `in_hand` is pending until it is let go."""
         if self._reserving is not None and self._reserving in messages:
             self._vacate()
-        self._custody.count_attempt(messages)
+        self._custody.count_attempt(messages, None if in_hand else self._station.group.protocol)
 
     def _stop(self, cause: int) -> None:
         super()._stop(cause)

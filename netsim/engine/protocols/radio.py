@@ -7,7 +7,7 @@ import functools
 import math
 import numbers
 import operator
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
@@ -152,10 +152,6 @@ class BaseRadio:
             raise RuntimeError(f"radio.{forgotten} did nothing. Write: yield radio.{forgotten}(...)")
         self._unyielded = action = Action(name, steps)
         return action
-
-    def _put_on_air(self, messages: Sequence[Message]) -> None:
-        """Note that a frame which carries some of the node's messages begins."""
-        self._custody.count_attempt(messages)
 
     def _begin(self, until_ns: int, state: int, power_w: float) -> int:
         """Draw a power from now on. Returns when the store gives out if that is before `until_ns`, or else NEVER."""

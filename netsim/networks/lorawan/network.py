@@ -143,6 +143,7 @@ class LoRaWANNetwork(Network):
             context, self.net, server, self.settings, self.layout, self.positions, *self._stations
         )
         self.devices |= protocols.devices
+        self.custody = context.custody
         for node in *protocols.devices.values(), *protocols.gateways.values():
             self.env.process(node.run())
         return protocols
@@ -177,10 +178,6 @@ class LoRaWANNetwork(Network):
                 self.server.retry_class_c()
         else:
             medium.fail_gateway(self._handle, row, int(self.env.now))
-
-    def record_relayed(self) -> None:
-        if self._protocols:
-            self._protocols.custody.record_pending()
 
     def prepare_move(self, row: int) -> None:
         self._moving_links.prepare_move(row)

@@ -186,7 +186,9 @@ class Radio(Transceiver, DeviceRadio):
 
     def _radiate(self, frame: Frame, airtime_ns: int, channel: int, fails_ns: int) -> Steps:
         lora = self._lora
-        self._put_on_air(frame.messages)
+        self._put_on_air(
+            frame.messages, in_hand=self._in_hand is not None and self._in_hand in frame.messages
+        )
         lora.begin_at_device(lora.handle, self._index, self._now_ns, airtime_ns, channel, frame.size_bytes)
         lora.air.begin(self._index, frame)
         yield from self._pass(self._now_ns + airtime_ns, fails_ns)

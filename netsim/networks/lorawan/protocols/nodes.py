@@ -36,7 +36,7 @@ class ProtocolNodes:
         network, ids = settings.network, [*layout.devices.ids, *layout.access_points.ids]
         rows = np.array([station.row for station in devices], np.int64)
         links = PeerLinks(settings, layout, positions, net, rows)
-        self.custody = context.custody
+        self._custody = context.custody
         self.air = Air(context, net, server, Receivers(context.env, net, context.handle, links), ids)
         lora = LoRaContext(
             context, net, network, self.air, CarrierSense(context.handle, links, len(ids)), rows
@@ -59,4 +59,4 @@ class ProtocolNodes:
 
     def work(self) -> float:
         """The work so far of own frames, their receptions and samples, in the unit of `SimulationCost`."""
-        return 8.0 * (self.air.own_frames + self.custody.originated) + 6.0 * self.air.receptions
+        return 8.0 * (self.air.own_frames + self._custody.originated) + 6.0 * self.air.receptions
