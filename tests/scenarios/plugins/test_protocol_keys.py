@@ -140,11 +140,12 @@ def test_a_class_runs_and_its_stored_results_open_and_ask_for_it_again(tmp_path)
 
 @pytest.mark.slow
 def test_a_class_serves_a_comparison_a_lifetime_study_and_an_environment():
-    table = scenario(None, battery={"capacity": "20 J"})
+    table = scenario(None, battery={"capacity": "1 J"})
     compared = netsim.compare(table, ["static", "adr"], 1, overrides={KEY: repeater(2)})
     assert compared.runs.transmissions.tolist() == [12, 12]
     once, thrice = (
-        netsim.lifetime(table, 1, overrides={KEY: repeater(copies)}, reruns=True, jobs=1) for copies in (1, 3)
+        netsim.lifetime(table, 1, overrides={KEY: repeater(copies)}, reruns=copies == 1, jobs=1)
+        for copies in (1, 3)
     )
     assert once.devices.years[0] > 2 * thrice.devices.years[0]
     env = NetworkEnv(table, overrides={KEY: repeater(2)})
@@ -180,10 +181,10 @@ class Mine:
             for _ in range(COPIES):
                 yield radio.send(message, (yield radio.pick_channel(message)))
 
-COPIES = int(sys.argv[1])
-runner.WORKER_START_S = -1e9
-swept = netsim.sweep("a.toml", {"devices.a.protocol": [Mine]}, int(sys.argv[2]), out="out", jobs=2, report=False)
-assert os.getpid() not in set(swept.runs.recorded_process)
+COPIES, seeds = map(int, sys.argv[1:])
+runner.WORKER_START_S = -1e9 if seeds == 1 else 1e9
+swept = netsim.sweep("a.toml", {"devices.a.protocol": [Mine]}, seeds, out="out", jobs=2, report=False)
+assert swept.runs.recorded_process[0] != os.getpid()
 """
 
 

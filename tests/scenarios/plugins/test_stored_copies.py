@@ -238,13 +238,13 @@ def test_a_sweep_stores_every_value_and_controller_and_reruns_from_its_folder():
 
 def test_a_lifetime_study_reruns_from_its_folder():
     options = {"reruns": False, "report": False, "jobs": 1}
-    first = netsim.lifetime(scenario(battery={"capacity": "20 J"}), 1, out="out", **options)
+    first = netsim.lifetime(scenario(battery={"capacity": "1 J"}), 1, out="out", **options)
     remove()
     assert netsim.lifetime("out/scenario.toml", 1, **options).devices.equals(first.devices)
 
 
 def test_a_lifetime_study_stops_rather_than_mix_two_versions_of_a_protocol():
-    loaded = scenario(battery={"capacity": "20 J"})
+    loaded = scenario(battery={"capacity": "1 J"})
     edit = '        open("stored_counts/usual.py", "w").write("COPIES = 4")\n'
     write(PROTOCOL.replace("        while True", f"{edit}        while True"))
     with pytest.raises(netsim.RunError, match=r"usual.py was edited after the start"):
