@@ -1,7 +1,7 @@
 """SimPy events whose order within one instant matters: readings, interventions, frame boundaries and phases."""
 
 from collections.abc import Callable, Generator
-from typing import Any
+from typing import Any, cast
 
 import simpy
 from simpy.events import EventPriority
@@ -62,6 +62,9 @@ class Alarm:
                 PriorityTimeout(self._env, time_ns - int(self._env.now), self._priority),
             )
             self._event.callbacks, late.callbacks = late.callbacks, []
+            for resume in self._event.callbacks:
+                # An interrupt looks for its process among the callbacks of the event that it is known to await.
+                cast(Any, resume).__self__._target = self._event
             if self._spare_ns < self._due_ns < NEVER:
                 self._spare, self._spare_ns = late, self._due_ns
             self._due_ns = time_ns
