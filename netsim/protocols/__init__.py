@@ -1,4 +1,4 @@
-"""The types that a user's protocol works with, and the built-in protocols, which use nothing more.
+"""The types that a user's protocol works with, and the bundled protocols, which use nothing more.
 
 A protocol is a class whose `run(self, radio)` is a generator that yields the radio's actions.
 """

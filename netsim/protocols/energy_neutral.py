@@ -1,10 +1,11 @@
 """A harvesting device that spends what it gathers, in the sense of Kansal et al., "Power Management in Energy
 Harvesting Sensor Networks". After each uplink it sleeps for, give or take a tenth,
 
-    pause = E / (H (c - reserve) / (target - reserve) - P)
+    pause = E / (min(H (c - reserve) / (target - reserve), h + 2 (c - reserve) C / window) - P)
 
-with E the energy of that uplink, P the power asleep, c the store's charge, and H the mean harvest over about
-`window_s`. So it spends H at the target charge, more above it, and nothing at the reserve. It forecasts no weather.
+E is the energy of that uplink, P the power asleep, c the share of its capacity C that the store holds, h the present
+harvest, and H its mean over about a window. The first term spends H at the target charge and nothing at the reserve.
+The second makes a small store last through the dark. It forecasts no weather.
 """
 
 import math
@@ -56,14 +57,19 @@ class EnergyNeutral:
                 yield radio.send(message, (yield radio.pick_channel(message)))
                 radio.release(message)
                 uplink_j = radio.used_j - used_j - asleep_w * (radio.now_s - began_s)
-            allowance = (radio.battery - self.reserve) / (self.target - self.reserve)
-            spare_w = self.mean_harvest_w(radio) * allowance - asleep_w
+            spare_w = self.budget_w(radio) - asleep_w
             pause_s = min(
                 max(uplink_j / spare_w if spare_w > 0 else math.inf, self.min_period_s), self.max_period_s
             )
             pause_s, used_j = pause_s * radio.rng.uniform(0.9, 1.1), radio.used_j
             yield radio.sleep(pause_s)
             asleep_w = (radio.used_j - used_j) / pause_s
+
+    def budget_w(self, radio: Radio) -> float:
+        """The mean power that the device may draw for now."""
+        above = radio.battery - self.reserve
+        bridging_w = radio.harvest_w + 2 * above * radio.capacity_j / self.window_s
+        return min(self.mean_harvest_w(radio) * above / (self.target - self.reserve), bridging_w)
 
     def mean_harvest_w(self, radio: Radio) -> float:
         """The harvest's mean since the start, and then over a sliding window. It is kept through brown-outs."""

@@ -1,6 +1,6 @@
 """Slotted ALOHA (Roberts, "ALOHA Packet System With and Without Slots and Capture"): S = G exp(-G).
 
-Clocks are perfect, and keeping them so costs nothing.
+Slots are counted from time zero on the device's own clock, which nothing corrects if it drifts.
 """
 
 import math

@@ -13,6 +13,11 @@ class ProtocolKeys(Section):
     protocol_options: dict[str, Any] = {}
 
     @property
+    def bundled_protocol(self) -> str | None:
+        """The protocol's name in lower case if it is a bundled one, whose names are single words."""
+        return self.protocol.lower() if self.protocol and self.protocol.isidentifier() else None
+
+    @property
     def runs_own_protocol(self) -> bool:
-        """Whether the protocol is a user's, and not one of the bundled ones, whose names are single words."""
-        return self.protocol is not None and not self.protocol.isidentifier()
+        """Whether the protocol is a user's."""
+        return self.protocol is not None and self.bundled_protocol is None

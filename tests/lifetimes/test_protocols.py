@@ -29,7 +29,7 @@ def test_the_life_of_a_device_that_follows_beacons_is_the_sum_by_hand():
     # It wakes a guard and 10 ms before each beacon.
     listening, sending = (0.03 + AIRTIME_S) / 1000, 0.046336 / 21_600
     drain_w = 3.3 * (11.2e-3 * listening + 28e-3 * sending + 1.5e-6 * (1 - listening - sending))
-    assert study.devices.lifetime_s.tolist() == pytest.approx([5000 / drain_w], rel=0.005)
+    assert study.devices.years.tolist() == pytest.approx([5000 / drain_w / (365.25 * 86_400)], rel=0.005)
 
 
 @pytest.mark.slow

@@ -218,6 +218,7 @@ def test_energy_neutral_lasts_the_nights_that_end_a_fixed_rate_of_as_many_messag
         "devices.sensors.protocol": "slotted_aloha",
         "devices.sensors.protocol_options": None,
     }
+    assert paced["age_peak_s"] < 4000
     assert paced["outages"] == 0 < netsim.run("energy-neutral", overrides=one | fixed).summary["outages"]
 
 

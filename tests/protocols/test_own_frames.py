@@ -229,6 +229,28 @@ def test_a_gateway_and_a_device_talk_both_ways():
     assert result.summary["downlink_transmissions"] == result.summary["downlink_received"] == 1
 
 
+def test_a_node_knows_who_runs_its_protocol():
+    known = {}
+
+    def notes(radio):
+        known[radio.id] = radio.device_ids, radio.access_point_ids, radio.payload_bytes
+        yield radio.sleep(1)
+
+    same = node(notes, traffic=at(9, payload="5 B"))
+    run(
+        gateway={"protocol": protocol(notes)},
+        a=same,
+        b=same,
+        c=node(notes),
+        plain=device(at(9, payload="50 B")),
+    )
+    assert known == {
+        **dict.fromkeys(["a-0", "b-0"], (("a-0", "b-0"), (), 5)),
+        "c-0": (("c-0",), (), 0),
+        "mast-0": (("a-0", "b-0", "c-0"), ("mast-0",), 5),
+    }
+
+
 def test_a_gateway_is_given_every_frame_of_those_that_end_together():
     heard, gateway_heard = [], []
     network = {"channels": ["868.1 MHz", "868.3 MHz"]}

@@ -12,6 +12,7 @@ from netsim.models import activity
 from netsim.models.jit.records import entry_point
 from netsim.models.traffic import custody
 from netsim.scenarios.scenario import Scenario
+from netsim.scenarios.schema.protocols import ProtocolKeys
 
 
 class Station(NamedTuple):
@@ -36,35 +37,38 @@ class Station(NamedTuple):
 def stations(scenario: Scenario, table: str) -> Iterator[Station]:
     """The nodes that run a protocol, among the devices or among the access points. Raises KeyProblem."""
     layout, groups = scenario.layout, dict(scenario.settings.node_tables)
-    nodes = layout.nodes_of(table)
+    makers = {
+        (where, name): scenario.protocol_maker(where, name)
+        for where, members in groups.items()
+        for name, group in members.items()
+        if isinstance(group, ProtocolKeys) and group.protocol is not None
+    }
+    classes = {place: type(make()) for place, make in makers.items()}
 
-    def running(protocol: str, where: str) -> tuple[str, ...]:
+    def running(where: str, protocol: type | None) -> list[str]:
+        return [
+            name for (other, name), found in classes.items() if other == where and protocol in (None, found)
+        ]
+
+    def ids(where: str, names: list[str]) -> tuple[str, ...]:
         among = layout.nodes_of(where)
-        spans = (rows for rows, group in among.each(groups[where]) if _protocol(group) == protocol)
-        return tuple(id_ for rows in spans for id_ in among.ids[rows])
+        return tuple(id_ for name in names for id_ in among.ids[among.spans[name]])
 
-    for name, group in groups[table].items():
-        if (protocol := _protocol(group)) is not None:
-            make, keys, skews = (
-                scenario.protocol_maker(table, name),
-                nodes.keys("radio"),
-                layout.clock_skews(table),
+    nodes, access_points = layout.nodes_of(table), layout.access_points.table
+    for name in running(table, None):
+        group, protocol = groups[table][name], classes[table, name]
+        # An access point may have a class of its own, which then serves every device that has a protocol.
+        devices = running("devices", protocol) or running("devices", None)
+        senders = (
+            scenario.settings.device_groups[one] for one in ([name] if table == "devices" else devices)
+        )
+        payload_bytes = max((source.payload_bytes for one in senders for source in one.traffic), default=0)
+        peers = ids("devices", devices), ids(access_points, running(access_points, protocol))
+        keys, skews, make = nodes.keys("radio"), layout.clock_skews(table), makers[table, name]
+        for row in range(nodes.spans[name].start, nodes.spans[name].stop):
+            yield Station(
+                row, nodes.ids[row], group, keys.item(row), skews.item(row), make, *peers, payload_bytes
             )
-            shared = make, running(protocol, "devices"), running(protocol, layout.access_points.table)
-            alike = (one for one in groups["devices"].values() if _protocol(one) == protocol)
-            senders: list[Any] = [group] if table == "devices" else list(alike)
-            payload_bytes = max(
-                (source.payload_bytes for one in senders for source in one.traffic), default=0
-            )
-            for row in range(nodes.spans[name].start, nodes.spans[name].stop):
-                yield Station(
-                    row, nodes.ids[row], group, keys.item(row), skews.item(row), *shared, payload_bytes
-                )
-
-
-def _protocol(group: Any) -> Any:
-    name = group.protocol
-    return name.lower() if isinstance(name, str) and ":" not in name else name
 
 
 class ProtocolContext:

@@ -97,7 +97,7 @@ class LoRaWANLinkBudget:
                 self._over_duty(group, rows),
                 self._too_loud(group),
                 self._short_windows(group, rows),
-                _in_lockstep(group, rows),
+                _in_lockstep(group, rows, self._settings.duration_s),
                 self._sags(group, rows),
                 *group.supply_warnings(),
             )
@@ -108,13 +108,15 @@ class LoRaWANLinkBudget:
     def _between_devices(self) -> list[str]:
         """Warnings for protocols whose devices may listen to each other."""
         groups, found = self._settings.devices, []
-        listening = any(group.protocol not in (None, *_DEAF_TO_DEVICES) for group in groups.values())
+        listening = any(
+            group.protocol and group.bundled_protocol not in _DEAF_TO_DEVICES for group in groups.values()
+        )
         if listening and isinstance(self._settings.propagation, OkumuraHata | ThreeGpp):
             found.append(
                 "If a protocol senses or receives other devices, the path loss between them comes from a model "
                 "that is fitted for masts. Prefer log_distance for such a study."
             )
-        floods = self._layout.devices.spread([group.protocol == "flood" for group in groups.values()])
+        floods = self._layout.devices.spread([group.bundled_protocol == "flood" for group in groups.values()])
         if len(np.unique(self._first_rates[floods])) > 1:
             found.append(
                 "The devices that flood start at different spreading factors, and each hears only its own. "
@@ -130,7 +132,7 @@ class LoRaWANLinkBudget:
 
     def _out_of_reach(self, group: LoRaWANDevices, rows: slice) -> str | None:
         lost = int((~self.in_reach[rows]).sum())
-        if not lost or group.protocol == "flood":
+        if not lost or group.bundled_protocol == "flood":
             return None
         ranges = ", ".join(
             f"SF{self._net.rates[rate].sf_column + 7} {self._range_m(group, rate) / 1e3:.3g} km"
@@ -200,9 +202,10 @@ def _answers_in_fsk(network: LoRaWANSection) -> list[str]:
     ]
 
 
-def _in_lockstep(group: LoRaWANDevices, rows: slice) -> str | None:
+def _in_lockstep(group: LoRaWANDevices, rows: slice, duration_s: float) -> str | None:
     strict = [isinstance(source, Periodic) and source.jitter_s == 0 for source in group.traffic]
-    if rows.stop - rows.start < 100 or not strict or not all(strict):
+    # Clocks that part by a second within the run take a device past most frames.
+    if rows.stop - rows.start < 100 or not strict or not all(strict) or group.clock_drift * duration_s > 1:
         return None
     return (
         "without jitter, devices overlap the same neighbours in every period, so a few may never get through. "

@@ -92,7 +92,11 @@ class LoRaWANNetwork(Network):
         return SimulationCost(message_work, decision_work / self.settings.controller.frame_s)
 
     def protocol_work(self) -> float | None:
-        if all(station.group.protocol in _ONE_UPLINK_EACH for table in self._stations for station in table):
+        if all(
+            station.group.bundled_protocol in _ONE_UPLINK_EACH
+            for table in self._stations
+            for station in table
+        ):
             return None
         return self._protocols.work() if self._protocols else 0.0
 
