@@ -185,6 +185,25 @@ def test_a_protocol_of_uplinks_alone_lets_go_of_a_message_as_it_asks_for_the_nex
     assert (messages.outcome.tolist(), messages.settled_ns[1]) == (["delivered", "access_failed"], 2e9)
 
 
+def test_a_protocol_that_is_stopped_has_ended_before_the_next_begins():
+    log = []
+
+    def tidy(radio):
+        log.append("begins")
+        try:
+            yield radio.receive(CHANNEL_HZ)
+        finally:
+            log.append("ends")
+            radio.sleep(1)
+
+    sim = netsim.Simulation(lorawan("10 s", ONE_CHANNEL, a=node(tidy)))
+    sim.run(until=1)
+    sim.devices["a-0"].fail()
+    sim.devices["a-0"].restore()
+    assert sim.run().summary["complete"]
+    assert log == ["begins", "ends", "begins"]
+
+
 def test_a_sample_is_fresh_and_costs_its_work_with_or_without_a_yield():
     seen = []
 

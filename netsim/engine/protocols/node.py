@@ -1,5 +1,7 @@
 """The process of a node that runs a user's protocol."""
 
+import contextlib
+from collections.abc import Generator
 from pathlib import Path
 from typing import Any
 
@@ -57,11 +59,24 @@ class ProtocolNode(Interruptible):
         self.radio._wake()
 
     def _follow_protocol(self) -> Process:
-        radio, steps, answer = self.radio, None, None
+        radio = self.radio
+        radio._unyielded = None
+        try:
+            steps = radio._station.make().run(radio)
+        except (Exception, SystemExit) as error:
+            raise self._failure(f"raised {loader.describe(error)}") from error
+        try:
+            yield from self._take_actions(steps)
+        finally:
+            # Its `finally` blocks must run now, and not amid the next instance.
+            with contextlib.suppress(Exception):
+                steps.close()
+
+    def _take_actions(self, steps: Generator[Any, Any, Any]) -> Process:
+        radio, answer = self.radio, None
         env, custody, last_ns, at_once = radio._env, radio._custody, radio._env.now, 0
         while True:
             try:
-                steps = steps or radio._station.make().run(radio)
                 action = steps.send(answer)
             except StopIteration:
                 break

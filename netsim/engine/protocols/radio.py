@@ -187,7 +187,6 @@ class BaseRadio:
 
     def _stop(self, cause: int) -> None:
         """Give up all that the node is doing and holding, since it loses power, fails or leaves, or comes back."""
-        self._unyielded = None
         self._custody.lose(self, cause, self._memory)
 
     def _switch_off(self) -> None:

@@ -82,9 +82,8 @@ class LoRaWANLinkBudget:
                         "channel load": f"{devices * share / len(self._channels(rate)):.3f}",
                     }
                 )
-            tables[f"devices.{name}: {group.payload_bytes} B at {group.tx_power_dbm:g} dBm"] = pd.DataFrame(
-                rows
-            )
+            title = f"devices.{name}: {group.payload_bytes} B at {group.tx_power_dbm:g} dBm"
+            tables[title + ", if sent once as LoRaWAN uplinks" * bool(group.protocol)] = pd.DataFrame(rows)
         return tables
 
     def warnings(self) -> list[str]:
