@@ -66,7 +66,6 @@ def begin_at_gateway(
     frame.channel, frame.rate, frame.sf_column = channel, rate, net.rates[rate].sf_column
     frame.frame_bytes, frame.output_mw = frame_bytes, min(gateway.output_mw[band], most_mw)
     frame.start_ns, frame.end_ns = now_ns, now_ns + airtime_ns
-    frame.first_link, frame.links = gateway.first_link, gateway.links
     medium.stop_receiving(net, gateway, now_ns)
     gateway.sending_until_ns = frame.end_ns
     medium.begin_uplink(net, node)

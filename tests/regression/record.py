@@ -32,6 +32,17 @@ SMALL_TOWN = {"devices.meters.count": 80, "devices.doors.count": 20} | rechargin
 CASES = {
     "lorawan": ("town", SMALL_TOWN | lasting("1 d", "5 h")),
     "lorawan-ideal": ("town", SMALL_TOWN | lasting("1 d", "5 h", "ideal")),
+    "lorawan-listen-before-talk": (
+        "channel-access",
+        {
+            "devices.nodes.protocol": "listen_before_talk",
+            "devices.nodes.count": 100,
+            "propagation.fading": "rayleigh",
+        }
+        | lasting("20 min", "5 min")
+        | recharging("nodes", "0.5 J", "0.3 mW"),
+    ),
+    "lorawan-flood": ("flood", lasting("15 min", "5 min") | recharging("mesh", "5 J", "10 mW")),
     "nbiot": (
         "nbiot-storm",
         {"devices.meters.count": 100} | lasting("10 min", "150 s") | recharging("meters", "60 mJ", "0.2 mW"),

@@ -103,6 +103,9 @@ CASES = {
     "lorawan-protocol": Case(
         "town", "meters", "gateways.roofs", 200, _TOWN, _METERS | {"protocol": "listen_before_talk"}
     ),
+    "lorawan-flood": Case(
+        "town", "meters", "gateways.roofs", 60, _TOWN, _METERS | {"protocol": "flood", "spreading_factor": 12}
+    ),
     "nbiot": Case(
         "nbiot-storm",
         "meters",
@@ -244,6 +247,9 @@ def assert_books_balance(result):
     known = pd.concat([result.messages, result.downlink_messages]).set_index("message")
     assert known.index.is_unique
     carrying = result.packets[(result.packets.message >= 0) & result.packets.device.isin(devices.id)]
+    assert carrying.message.isin(known.index).all()
+    # A protocol's own frame may carry another device's message.
+    carrying = carrying[carrying.kind != "own"] if "kind" in carrying else carrying
     assert known.device.reindex(carrying.message).tolist() == carrying.device.tolist()
 
 

@@ -37,8 +37,7 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
     channels, gateways = _channels(network), _gateways(settings, layout)
     links = first_links(settings, layout, gateways)
     devices = _devices(settings, layout, links, gateways)
-    uplinks = table(state.UplinkFrame, count + len(gateways))
-    uplinks["origin"] = np.arange(len(uplinks))
+    links = all_links(links, settings, layout, gateways)
     demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()))
     demodulators["link"] = NOBODY
     return state.LoRaWANState(
@@ -47,12 +46,12 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
         channels=channels,
         profiles=_profiles(settings, works),
         devices=devices,
-        uplinks=uplinks,
+        uplinks=_uplinks(devices, gateways),
         receivers=_receivers(count if settings.has_protocols else 0),
         downlinks=table(state.DownlinkFrame, count),
         sessions=_sessions(devices, links),
         history=table(state.HistoryEntry, count * state.HISTORY),
-        links=all_links(links, settings, layout, gateways),
+        links=links,
         relinker=table(state.Relinker, 1),
         gateways=gateways,
         demodulators=demodulators,
@@ -233,6 +232,16 @@ def _devices(
             members["hold_ns"] = members["powered_ns"]
         members["moved"] = group.mobility is not None
     return devices
+
+
+def _uplinks(
+    devices: Table[state.EndDeviceState], gateways: Table[state.GatewayState]
+) -> Table[state.UplinkFrame]:
+    uplinks = table(state.UplinkFrame, len(devices) + len(gateways))
+    uplinks["origin"] = np.arange(len(uplinks))
+    for name in "first_link", "links":
+        uplinks[name] = np.concatenate([devices[name], gateways[name]])
+    return uplinks
 
 
 def _receivers(count: int) -> Table[state.Receiver]:
