@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.engine.nodes.accounts import open_accounts
 from netsim.engine.nodes.availability import Availability
-from netsim.engine.nodes.devices import build_devices
+from netsim.engine.nodes.devices import Devices
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import watts
 from netsim.models.energy import accounting, harvesting
@@ -29,9 +29,12 @@ def build(
     availability: Availability,
     most_streams: int,
     downlink: bool,
-    trace_rows: int,
+    tables: Devices,
 ) -> SlottedState:
-    """Make the tables of a slotted network at time zero, with room for `most_streams` in one allocation."""
+    """Make the tables of a slotted network at time zero, with room for `most_streams` in one allocation.
+
+    `tables` are those that devices have in every kind.
+    """
     settings, layout = cast(SlottedSettings, scenario.settings), scenario.layout
     devices = table(state.SlottedDeviceState, len(layout.devices))
     access_points = table(state.AccessPointState, len(layout.access_points))
@@ -58,7 +61,7 @@ def build(
         working=np.ones(len(access_points), bool),
         latencies=np.zeros(LATENCY_BINS, np.int64),
         counters=table(state.SlottedCounters, 1),
-        **build_devices(scenario, trace_rows)._asdict(),
+        **tables._asdict(),
     )
     _lay_out(net.frame[0], settings, frames, downlink)
     _equip_devices(net, scenario, settings)
