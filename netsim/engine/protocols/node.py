@@ -87,7 +87,7 @@ class ProtocolNode(Interruptible):
             if custody.forgotten:
                 custody.sweep()
             if action is radio._unyielded and action is not None:
-                radio._unyielded = None
+                radio.__dict__["_unyielded"] = None
                 answer = yield from action.steps
             elif isinstance(action, Message) and radio._unyielded is None:
                 # `radio.sample` may be written with or without a yield.

@@ -150,7 +150,8 @@ class BaseRadio:
         if self._unyielded is not None:
             forgotten = self._unyielded.name
             raise RuntimeError(f"radio.{forgotten} did nothing. Write: yield radio.{forgotten}(...)")
-        self._unyielded = action = Action(name, steps)
+        # Past `__setattr__`, which would cost as much as the rest of an action.
+        self.__dict__["_unyielded"] = action = Action(name, steps)
         return action
 
     def _begin(self, until_ns: int, state: int, power_w: float) -> int:
