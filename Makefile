@@ -22,6 +22,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 bench: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/lorawan.py
 	$(BIN)/python tests/benchmarks/slotted.py
+	$(BIN)/python tests/benchmarks/random_access.py speed
 	$(BIN)/python tests/benchmarks/nbiot.py
 	$(BIN)/python tests/benchmarks/protocols.py
 	$(BIN)/python tests/benchmarks/sweep.py

@@ -87,6 +87,18 @@ KINDS = {
         "netsim.rl.adapters.multi_access:MultiAccessAdapter",
         traits=_SLOTTED_TRAITS,
     ),
+    "random_access": Kind(
+        "netsim.scenarios.kinds.random_access:RandomAccessSettings",
+        "netsim.controllers.random_access",
+        "netsim.networks.random_access.network:RandomAccessNetwork",
+        "netsim.rl.adapters.random_access:RandomAccessAdapter",
+        traits=("sees_idle",),
+        protocols={
+            "slotted_aloha": "netsim.protocols.random_access.slotted_aloha:SlottedAloha",
+            "crdsa": "netsim.protocols.random_access.crdsa:Crdsa",
+            "irsa": "netsim.protocols.random_access.irsa:Irsa",
+        },
+    ),
 }
 TRAITS = {trait for kind in KINDS.values() for trait in kind.traits}
 

@@ -54,6 +54,7 @@ OWN_PLACES = {
     "two_hop": {"network": "two-hop#sub-bands", "access_points": "two-hop#access-points"},
     "multi_access": dict.fromkeys(KIND_TABLES, "multi-access#scenario"),
     "wireless_power": dict.fromkeys(KIND_TABLES, "wireless-power#keys"),
+    "random_access": dict.fromkeys(KIND_TABLES, "random-access#keys"),
 }
 # For each kind: where its controllers are described, and where its results add to results.md.
 CONTROLLERS_AND_RESULTS = {
@@ -64,6 +65,7 @@ CONTROLLERS_AND_RESULTS = {
     "two_hop": ("two-hop#controllers", "two-hop#results"),
     "multi_access": ("multi-access#controllers", "multi-access#results"),
     "wireless_power": ("wireless-power#channels", "wireless-power#results"),
+    "random_access": ("random-access#controllers", "random-access#results"),
 }
 
 

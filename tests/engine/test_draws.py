@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.engine.run import Run
-from netsim.networks.slotted.network import SlottedNetwork
+from netsim.networks.slotted.base import SlottedBase
 from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.registry import KINDS
 from support import device, lorawan
@@ -28,6 +28,7 @@ SHAPES = {
     "two_hop": ("200 ms", "20 ms", "access_points", SLOTTED, {"min_rate": "10 kbit/s"}),
     "wireless_power": ("200 ms", "20 ms", "gateways", SLOTTED, {}),
     "multi_access": ("200 ms", "20 ms", "receivers", SLOTTED, {"min_rate": "0.1 nat/s/Hz"}),
+    "random_access": ("200 ms", "20 ms", "access_points", SLOTTED, {}),
 }
 
 
@@ -85,7 +86,7 @@ def draws(scenario):
     """Links with their shadowing and walls, traffic and harvest, and a slotted network's fading."""
     simulation = Run(scenario)
     found = {("mean", *link): gain for link, gain in by_link(scenario, scenario.layout.gain_db()).items()}
-    if isinstance(simulation.network, SlottedNetwork):
+    if isinstance(simulation.network, SlottedBase):
         faded = by_link(scenario, simulation.network.channel.gain(0))
         found |= {("faded", *link): gain for link, gain in faded.items()}
     devices = simulation.run().devices.set_index("id")

@@ -47,7 +47,9 @@ def one_periodic_device(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["lorawan-fleet", "lorawan-process", "nbiot", *SLOTTED_KINDS])
+@pytest.mark.parametrize(
+    "name", ["lorawan-fleet", "lorawan-process", "nbiot", *SLOTTED_KINDS, "random_access"]
+)
 def test_one_periodic_device_has_a_mean_age_of_half_its_period_plus_its_latency(name):
     result, period_s = one_periodic_device(name)
     summary = result.summary

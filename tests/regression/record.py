@@ -57,6 +57,7 @@ CASES = {
     "multi_ap-paged": ("slotted-fleet", lasting("30 d", "10 d")),
     "wireless_power": ("wireless-power", lasting("3 s", "1 s")),
     "multi_access": ("multi-access", lasting("100 ms", "35 ms") | recharging("users", "8 mJ", "50 mW")),
+    "random_access": ("random-access", lasting("70 s", "20 s") | recharging("sensors", "3 mJ", "50 uW")),
 }
 
 

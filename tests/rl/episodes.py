@@ -90,6 +90,15 @@ HARD_CASES = {
             "devices.sensors.battery": {"capacity": "40 mJ"},
         },
     ),
+    "random-access": (
+        "random-access",
+        {
+            "duration": "0.6 s",
+            **under("network", {"data_slots": 8, "idle_slots": 0}),
+            "access_points.mast.outages": [{"start": "0.1 s", "stop": "0.2 s"}],
+            **under("devices.sensors", FLICKERING | {"traffic": SPARSE, "count": 10}),
+        },
+    ),
 }
 
 

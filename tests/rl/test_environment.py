@@ -125,7 +125,7 @@ def test_any_action_is_projected_onto_the_limits(case):
     env, rng = NetworkEnv(name, overrides=overrides), np.random.default_rng(0)
     env.action_space.seed(0)
     sampled = play(env, lambda _: env.action_space.sample())
-    assert sampled["projected"].any() == (case != "multi-access")
+    assert sampled["projected"].any() == (case not in ("multi-access", "random-access"))
     assert env.result.summary["complete"]
     assert_balances(env.result)
     assert play(env, lambda _: rng.choice([-np.inf, -3, 0.4, 99, np.inf], env.action_space.shape))[

@@ -162,6 +162,14 @@ CASES = {
         {"controller.name": "water_filling"},
         _slotted(3, "5 ms", "4 mJ", "50 mW"),
     ),
+    "random_access": Case(
+        "random-access",
+        "sensors",
+        "access_points.mast",
+        1.6,
+        {"network.data_slots": 8, "network.idle_slots": 0, "network.max_backoff": "50 ms"},
+        _slotted(6, "40 ms", "3 mJ", "5 mW", churn={"present": "500 ms", "absent": "100 ms"}),
+    ),
 }
 SLOTTED_KINDS = "multi_ap", "noma", "two_hop", "wireless_power", "multi_access"
 _ON_DEMAND = {
