@@ -1,5 +1,4 @@
-"""A harvesting device that spends what it gathers, in the sense of Kansal et al., "Power Management in Energy
-Harvesting Sensor Networks". After each uplink it sleeps for, give or take a tenth,
+"""A harvesting device that spends what it gathers, by a rule of our own. After each uplink it sleeps for about
 
     pause = E / (min(H (c - reserve) / (target - reserve), h + 2 (c - reserve) C / window) - P)
 
@@ -33,13 +32,8 @@ class EnergyNeutral:
             raise ValueError(
                 "window_s and the periods must be positive, with min_period_s at most max_period_s"
             )
-        self.target, self.reserve, self.window_s, self.payload_bytes = (
-            target,
-            reserve,
-            window_s,
-            payload_bytes,
-        )
-        self.min_period_s, self.max_period_s = min_period_s, max_period_s
+        self.target, self.reserve, self.window_s = target, reserve, window_s
+        self.min_period_s, self.max_period_s, self.payload_bytes = min_period_s, max_period_s, payload_bytes
 
     def run(self, radio: Radio) -> Generator[Any, Any, None]:
         """Send if the store is above its reserve, and sleep for as long as paying for that takes."""
@@ -58,10 +52,9 @@ class EnergyNeutral:
                 radio.release(message)
                 uplink_j = radio.used_j - used_j - asleep_w * (radio.now_s - began_s)
             spare_w = self.budget_w(radio) - asleep_w
-            pause_s = min(
-                max(uplink_j / spare_w if spare_w > 0 else math.inf, self.min_period_s), self.max_period_s
-            )
-            pause_s, used_j = pause_s * radio.rng.uniform(0.9, 1.1), radio.used_j
+            pause_s = uplink_j / spare_w if spare_w > 0 else math.inf
+            pause_s = min(max(pause_s, self.min_period_s), self.max_period_s) * radio.rng.uniform(0.9, 1.1)
+            used_j = radio.used_j
             yield radio.sleep(pause_s)
             asleep_w = (radio.used_j - used_j) / pause_s
 
@@ -72,7 +65,7 @@ class EnergyNeutral:
         return min(self.mean_harvest_w(radio) * above / (self.target - self.reserve), bridging_w)
 
     def mean_harvest_w(self, radio: Radio) -> float:
-        """The harvest's mean since the start, and then over a sliding window. It is kept through brown-outs."""
+        """The harvest's mean since the start, and later with a memory of `window_s`. It outlives brown-outs."""
         mean_w, then_s, then_j = radio.memory.get("harvest", (radio.harvest_w, 0.0, 0.0))
         if (span_s := radio.now_s - then_s) > 0:
             weight = max(span_s / radio.now_s, -math.expm1(-span_s / self.window_s))

@@ -1,8 +1,8 @@
 """Flooding with a hop limit and duplicate suppression, on one channel and one spreading factor.
 
 Every node listens whenever it does not send, and repeats each message that is new to it, from any node. A random
-wait and channel activity detection keep neighbours apart, as in Ni et al., "The Broadcast Storm Problem in a Mobile
-Ad Hoc Network". Nothing is acknowledged, and nothing stops a flood once a gateway has the message.
+wait and channel activity detection keep neighbours apart. Nothing is acknowledged, and nothing stops a flood once a
+gateway has the message.
 """
 
 import collections

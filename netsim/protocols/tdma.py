@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from netsim.protocols import Frame, GatewayRadio, Message, Radio
 
+PERIOD_S, GUARD_S = 128.0, 0.02
 BEACON_BYTES = 12
 HEADER_BYTES = 4
 """An address and a sequence number."""
@@ -31,7 +32,7 @@ class Schedule(NamedTuple):
 class Tdma:
     """Sends each message once, in the device's next slot. The options are the gateway's, whose beacon tells them."""
 
-    def __init__(self, beacon_period_s: float = 128.0, guard_s: float = 0.02) -> None:
+    def __init__(self, beacon_period_s: float = PERIOD_S, guard_s: float = GUARD_S) -> None:
         if not (0 < beacon_period_s < math.inf and 0 <= guard_s < math.inf):
             raise ValueError("beacon_period_s must be a positive number of seconds, and guard_s zero or more")
         self.period_s, self.guard_s = beacon_period_s, guard_s
@@ -42,11 +43,10 @@ class Tdma:
         if not radio.access_point_ids:
             raise ValueError('no gateway sends beacons. Give a group of gateways protocol = "tdma" too')
         channel_hz = radio.channels_hz[0]
-        yield from (
-            self.lead(radio, channel_hz)
-            if isinstance(radio, GatewayRadio)
-            else self.follow(radio, channel_hz)
-        )
+        if isinstance(radio, GatewayRadio):
+            yield from self.lead(radio, channel_hz)
+        else:
+            yield from self.follow(radio, channel_hz)
 
     def lead(self, radio: GatewayRadio, channel_hz: int) -> Generator[Any, Any, None]:
         """Send a beacon in every period, if the duty cycle allows it. Several gateways take turns."""
@@ -68,6 +68,11 @@ class Tdma:
     def follow(self, radio: Radio, channel_hz: int) -> Generator[Any, Any, None]:
         """Use the slots that each beacon gives. After a missed one, stay silent and listen longer for the next."""
         schedule, began_s = yield from hear_beacon(radio, channel_hz, math.inf)
+        if self.period_s not in (PERIOD_S, schedule.period_s) or self.guard_s not in (
+            GUARD_S,
+            schedule.guard_s,
+        ):
+            raise ValueError("its options differ from the beacon's. Give them to the gateways alone")
         while True:
             yield from self.use_slots(radio, channel_hz, schedule)
             for periods in itertools.count(1):

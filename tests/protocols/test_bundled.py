@@ -125,6 +125,7 @@ def test_tdma_serves_mixed_spreading_factors_through_two_gateways_within_the_dut
     ("scenario", "words"),
     [
         (lorawan(a=device([], protocol="tdma")), "no gateway sends beacons"),
+        (tdma("1 s", 10, 0.01, protocol_options={"guard_s": 0.03}), "differ from the beacon's"),
         (tdma("1 s", 0.3, 0.01), "only 4 slots for its devices"),
         (lorawan(a=device([], protocol="energy_neutral")), "devices that have a battery"),
     ],

@@ -1,5 +1,6 @@
 """Messages that protocols batch, forward, store and forget are each counted once, from end to end."""
 
+import dataclasses
 import gc
 import re
 
@@ -80,6 +81,7 @@ def test_a_relay_delivers_for_the_device_at_which_the_message_arose():
     def once(radio):
         frame = yield radio.receive(CHANNEL_HZ)
         (message,) = frame.messages
+        assert dataclasses.asdict(message)["payload_bytes"] == 8
         assert (message.device, message.hops, message.created_s, message.payload_bytes) == ("far-0", 1, 5, 8)
         yield radio.transmit(frame, CHANNEL_HZ)
 

@@ -25,6 +25,9 @@ from netsim.models.traffic import custody, queueing
 from netsim.models.traffic.causes import ACCESS_FAILED, NOT_FORWARDED, PENDING, RECEIVED, TOO_WEAK
 from netsim.scenarios.plugins.validation import brief
 
+_NOT_DATA = types.ModuleType, types.GeneratorType, types.FrameType, types.TracebackType
+"""What a search of a node's memory does not look into, since it would lead to the whole program."""
+
 
 @dataclasses.dataclass(slots=True, eq=False)
 class Journey:
@@ -52,6 +55,9 @@ class _Hold(weakref.ref[Message]):
     sent: bool
     """Whether a frame has carried the copy, and none is carrying it now."""
     protocol: str | None
+
+    def __deepcopy__(self, _: Any) -> "_Hold":
+        return self
 
 
 class Custody:
@@ -209,6 +215,3 @@ def _holds_in(memory: dict[Any, Any], holder: object) -> set[_Hold]:
             seen.add(id(item))
             ahead += gc.get_referents(item)
     return found
-
-
-_NOT_DATA = types.ModuleType, types.GeneratorType, types.FrameType, types.TracebackType

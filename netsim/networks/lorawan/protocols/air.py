@@ -10,7 +10,14 @@ from netsim.models.jit.records import entry_point
 from netsim.models.lorawan import medium, own_frames
 from netsim.models.lorawan.airtime import PREAMBLE_SYMBOLS
 from netsim.models.lorawan.state import DATA, NOBODY, OWN, LoRaWANState
-from netsim.models.traffic.causes import INTERFERENCE, NOT_FORWARDED, RECEIVED, RECEIVER_DOWN, TOO_WEAK
+from netsim.models.traffic.causes import (
+    INTERFERENCE,
+    NOT_FORWARDED,
+    NOT_LISTENING,
+    RECEIVED,
+    RECEIVER_DOWN,
+    TOO_WEAK,
+)
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.protocols.receivers import Receivers, Reception, Transmission
 
@@ -117,15 +124,7 @@ class Air:
         """Count and trace a protocol's own frame. Returns RECEIVED if a gateway decoded it, or else why none did."""
         self.own_frames += 1
         at_gateway = self._end_at_gateways(self._handle, sent.node)
-        # The frame has no addressee, so it is judged where it came nearest to being decoded.
-        if sent.node >= self._devices:
-            by_device = heard.outcome == RECEIVED or at_gateway != RECEIVED
-        elif at_gateway in (TOO_WEAK, RECEIVER_DOWN):
-            by_device = heard.outcome in (RECEIVED, INTERFERENCE) or (
-                at_gateway == TOO_WEAK and heard.outcome != TOO_WEAK and heard.nearest[0] != NOBODY
-            )
-        else:
-            by_device = heard.outcome == RECEIVED and at_gateway != RECEIVED
+        by_device = _nearer_at_a_device(heard, at_gateway, from_gateway=sent.node >= self._devices)
         outcome = heard.outcome if by_device else at_gateway
         self._count(self._handle, sent.node, outcome)
         self._trace(sent, outcome, heard if by_device else Reception(decoded=heard.decoded))
@@ -184,8 +183,19 @@ class Air:
             radio._take(received)
 
 
+def _nearer_at_a_device(heard: Reception, at_gateway: int, from_gateway: bool) -> bool:
+    """Whether a frame, which has no addressee, came nearer to being decoded at a device than at any gateway."""
+    if from_gateway:
+        return heard.outcome == RECEIVED or at_gateway != RECEIVED
+    if heard.outcome == RECEIVED:
+        return at_gateway != RECEIVED
+    if heard.outcome == INTERFERENCE:
+        return at_gateway in (TOO_WEAK, RECEIVER_DOWN)
+    return heard.outcome == NOT_LISTENING and heard.nearest[0] != NOBODY and at_gateway == TOO_WEAK
+
+
 def unshared(data: Any) -> Any:
-    """A frame's data as a node of its own must have it: a deep copy, unless it is hashable and so will not change."""
+    """A frame's data as a node of its own must have it: a deep copy, unless it is hashable, as immutable values are."""
     try:
         hash(data)
     except TypeError:

@@ -160,11 +160,8 @@ class Radio(Transceiver, DeviceRadio):
         return self._in_hand
 
     def _send(self, message: Message, channel: int) -> Steps:
-        lora, journey, frame_bytes = (
-            self._lora,
-            self._custody.check(message, self),
-            self._uplink_bytes(message),
-        )
+        lora, journey = self._lora, self._custody.check(message, self)
+        frame_bytes = self._uplink_bytes(message)
         airtime_ns = lora.airtimes_ns[self._rate][frame_bytes]
         fails_ns = self._begin_sending(airtime_ns)
         repeat, self._last_uplink, self._sends_uplinks = message.id == self._last_uplink, message.id, True
@@ -186,9 +183,7 @@ class Radio(Transceiver, DeviceRadio):
 
     def _radiate(self, frame: Frame, airtime_ns: int, channel: int, fails_ns: int) -> Steps:
         lora = self._lora
-        self._put_on_air(
-            frame.messages, in_hand=self._in_hand is not None and self._in_hand in frame.messages
-        )
+        self._put_on_air(frame.messages, in_hand=self._in_hand in frame.messages)
         lora.begin_at_device(lora.handle, self._index, self._now_ns, airtime_ns, channel, frame.size_bytes)
         lora.air.begin(self._index, frame)
         yield from self._pass(self._now_ns + airtime_ns, fails_ns)
