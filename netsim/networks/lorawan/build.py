@@ -141,6 +141,13 @@ def _channels(network: LoRaWANSection) -> Table[state.Channel]:
     return channels
 
 
+def settable_powers_dbm(settings: LoRaWANSettings) -> Floats:
+    """The transmit powers that the regional plan lets a device be set to, by group and TXPower index."""
+    network = settings.network
+    powers_dbm = np.array([tx_powers_dbm(network, group) for group in settings.devices.values()])
+    return powers_dbm[:, : network.plan.max_tx_power_index + 1]
+
+
 def tx_powers_dbm(network: LoRaWANSection, group: LoRaWANDevices) -> Floats:
     """The radio's output by power index: `tx_power` at index 0, and otherwise at most the region's limit for it."""
     limits_dbm = network.plan.max_power_dbm - 2.0 * np.arange(POWER_INDICES)

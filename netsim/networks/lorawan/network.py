@@ -19,7 +19,7 @@ from netsim.models.lorawan import interrupts, medium
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.traffic import causes
 from netsim.networks.lorawan import back_off
-from netsim.networks.lorawan.build import build, tx_powers_dbm
+from netsim.networks.lorawan.build import build, settable_powers_dbm
 from netsim.networks.lorawan.control_loop import ControlLoop
 from netsim.networks.lorawan.end_device import EndDevice
 from netsim.networks.lorawan.fleet import RELINK_WORK, Fleet
@@ -67,8 +67,7 @@ class LoRaWANNetwork(Network):
         dropped = (*_DOWNLINK_LOSSES, causes.QUEUE_FULL, causes.TOO_LARGE)
         self._downlinks = Flow(net.queues[count:], net.downlink_latencies, dropped)
         self._link_budget = LoRaWANLinkBudget(settings, layout, net)
-        powers_dbm = np.array([tx_powers_dbm(settings.network, group) for group in settings.devices.values()])
-        self._powers_dbm = powers_dbm[net.devices["profile"], : settings.network.plan.max_tx_power_index + 1]
+        self._powers_dbm = settable_powers_dbm(settings)[net.devices["profile"]]
         # Strictly periodic devices collide alike in every period, which shorter rows would show as a ripple.
         sources = [source for group in settings.devices.values() for source in group.traffic]
         periods_ns = [to_ns(one.period_s) for one in sources if isinstance(one, Periodic)]

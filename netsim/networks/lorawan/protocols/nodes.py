@@ -6,7 +6,7 @@ from netsim.engine.nodes.positions import Positions
 from netsim.engine.protocols.context import ProtocolContext, Station
 from netsim.engine.protocols.node import ProtocolNode
 from netsim.models.lorawan.state import LoRaWANState
-from netsim.networks.lorawan.build import tx_powers_dbm
+from netsim.networks.lorawan.build import settable_powers_dbm
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.protocols.air import Air
 from netsim.networks.lorawan.protocols.carrier_sense import CarrierSense
@@ -43,9 +43,7 @@ class ProtocolNodes:
         )
 
         groups, profiles = settings.devices.values(), net.devices["profile"]
-        powers_dbm = [
-            tx_powers_dbm(network, group)[: network.plan.max_tx_power_index + 1] for group in groups
-        ]
+        powers_dbm = settable_powers_dbm(settings)
         rates = [
             group.model_copy(update={"spreading_factor": "auto"}).first_rates(network) for group in groups
         ]
