@@ -32,7 +32,7 @@ def openings(net: LoRaWANState, node: int, rate: int, airtime_ns: int, into_ns: 
 
 @kernel
 def compose(net: LoRaWANState, node: int, number: int) -> None:
-    """Make a node's frame its own of that number, which fixes its fading."""
+    """Mark a node's next frame as its protocol's own, and draw the key of its fading from the frame's `number`."""
     gateway = node - len(net.devices)
     key = net.devices[node].key if gateway < 0 else net.gateways[gateway].key
     net.uplinks[node].kind, net.uplinks[node].key = OWN, fold(fold(key, OWN), number)

@@ -1,6 +1,6 @@
-"""The steps behind a protocol that sends LoRaWAN's uplinks and listens for its replies, built from the standard's.
+"""How a user's protocol sends a LoRaWAN uplink and listens for the reply, with the standard device's own steps.
 
-The protocol says when a message is repeated and when it is given up, and the message is never in service.
+The protocol holds the message outside the device's queue, and decides when to repeat it and when to give it up.
 """
 
 from netsim.models.arrays import Floats, Ints

@@ -156,7 +156,7 @@ class Network(abc.ABC):
                 array[:] = before
 
     def conclude(self) -> None:
-        """Settle what only the end of the run can."""
+        """As the run ends, let go of the messages that protocols have sent, still hold and will not repeat."""
         if self.custody:
             self.custody.conclude()
 

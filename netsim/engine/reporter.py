@@ -86,7 +86,8 @@ class Reporter:
     ) -> Result:
         """End the traces, and make the result up to now. `warm` holds the metrics at the end of the warm-up."""
         network, settings, now_ns = self._network, self._scenario.settings, int(self._network.env.now)
-        # What lingers at the end stands in for what lingered at the end of the warm-up, and so is left as it is.
+        # Taken before `conclude`: lost messages that protocols still hold were pending at the end of the warm-up
+        # too, and to drop them at one end alone would overcount the losses in between.
         later = None if warm is None else values(network.snapshot(now_ns), warm)
         if ended:
             network.conclude()
