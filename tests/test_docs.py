@@ -14,7 +14,7 @@ from netsim.scenarios.fields.section import Section
 from netsim.scenarios.registry import KINDS
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 PRINTED_TABLE = re.compile(r"^<!-- printed by the example -->\n\n((?:\|.*\n)+)", re.MULTILINE)
 NUMBER = re.compile(r"-?\d+(?:,\d{3})*(?:\.\d+)?")

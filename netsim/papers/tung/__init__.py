@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from netsim.controllers.multi_ap.published import Iterate
 from netsim.engine.run import Run
-from netsim.papers import tung_experiments as setup
 from netsim.papers.experiment import Experiment, named
 from netsim.papers.findings import (
     BarPlot,
@@ -23,7 +22,8 @@ from netsim.papers.findings import (
 )
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs
-from netsim.papers.tung_experiments import OURS, PUBLISHED, by_size, size
+from netsim.papers.tung import experiments as setup
+from netsim.papers.tung.experiments import OURS, PUBLISHED, by_size, size
 
 SERVED, RATE = "mean_served", "mean_sum_rate_bps"
 _SCALE = {SERVED: 1.0, RATE: 1 / setup.BANDWIDTH_HZ}

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from netsim.papers import mishra_experiments as setup
 from netsim.papers.experiment import Experiment, Point
 from netsim.papers.findings import BarPlot, Estimate, Finding, LinePlot, Series, TableRow, series_of
-from netsim.papers.mishra_experiments import CHOSEN, FULL_PRB, PARTIAL, SORTED, fixed_c, layered
+from netsim.papers.mishra import experiments as setup
+from netsim.papers.mishra.experiments import CHOSEN, FULL_PRB, PARTIAL, SORTED, fixed_c, layered
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs, ratio
 
