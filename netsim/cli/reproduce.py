@@ -1,7 +1,8 @@
 """The command `netsim reproduce`, which sets a paper's published numbers beside measured ones."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +11,9 @@ from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite
 from netsim.cli.streams import print_json, stdout_reserved
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from netsim.plots.text.wording import TextTable
     from netsim.results.reproduction import Reproduction
 
 
@@ -40,11 +44,15 @@ def reproduce(
             progress=True,
         )
     if as_json:
-        rows = result.table.astype(object).where(result.table.notna(), None).to_dict("records")
-        print_json(result.summary | {"table": rows})
+        print_json(result.summary | {"table": _records(result.table), "claims": _records(result.claims)})
     else:
         _print(result)
     raise typer.Exit(_status(result))
+
+
+def _records(table: "pd.DataFrame") -> list[dict[Hashable, Any]]:
+    """Return a table's rows for JSON, with None for a missing number."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _status(result: "Reproduction") -> int:
@@ -64,21 +72,31 @@ def _status(result: "Reproduction") -> int:
     return FAILED if len(failures) else 0
 
 
-def _print(result: "Reproduction") -> None:
+def _print_text_table(title: str, table: "TextTable") -> None:
+    """Print a table and its remarks, without the columns that a terminal has no room for."""
     import pandas as pd
 
-    from netsim.cli.printing import incomplete_mark, print_folder, print_table, print_title
+    from netsim.cli.printing import print_table
+
+    rows = pd.DataFrame(table.rows, columns=list(table.headers))
+    print_table(title, rows.drop(columns=["Gap", "Seeds"], errors="ignore"))
+    if table.caption:
+        print(table.caption)
+
+
+def _print(result: "Reproduction") -> None:
+    from netsim.cli.printing import incomplete_mark, print_folder, print_title
     from netsim.plots.text import verdicts
 
     summary = result.summary
     print_title(f'{summary["authors"]}, "{summary["title"]}"{incomplete_mark(summary)}')
     for source, rows in result.table.groupby("source", sort=False):
-        cells, remarks = verdicts.table_cells(rows)
-        print_table(str(source), pd.DataFrame(cells, columns=verdicts.HEADERS).drop(columns=["Gap", "Seeds"]))
-        for remark in remarks:
-            print(remark)
-    counts = ", ".join(f"{verdict} {count}" for verdict, count in verdicts.tally(result.table).items())
-    print("", *summary["notes"], summary["rule"], "", f"Published numbers: {counts or 'none'}.", sep="\n")
+        _print_text_table(str(source), verdicts.numbers_table(rows))
+    if len(result.claims):
+        _print_text_table("Claims", verdicts.claims_table(result.claims))
+    print("", *summary["notes"], summary["rule"], summary["claim_rule"], "", sep="\n")
+    print(f"Published numbers: {verdicts.tally_text(verdicts.tally(result.table))}.")
+    print(f"Claims: {verdicts.tally_text(verdicts.claim_tally(result.claims))}.")
     for warning in summary["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
     print_folder(result.folder)

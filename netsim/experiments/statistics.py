@@ -34,6 +34,11 @@ def estimate(values: Floats) -> tuple[int, float, float]:
     return count, float(values.mean()), float(special.stdtrit(count - 1, 0.975) * error)
 
 
+def gaps(ours: Floats, theirs: Floats) -> Floats:
+    """Each of our values less its partner, and zero where the two differ only by rounding."""
+    return np.where(np.isclose(ours, theirs, rtol=_ROUNDING, atol=0), 0.0, ours - theirs)
+
+
 def means(runs: pd.DataFrame, controllers: Sequence[str], points: Points = ({},)) -> pd.DataFrame:
     """Each metric's mean and interval, in a row for each point and controller.
 
@@ -53,17 +58,16 @@ def differences(
     """
     samples, (key, value) = _Samples(runs, list(points[0])), baseline or ("controller", controllers[0])
 
-    def gaps(case: Mapping[str, Any]) -> Floats:
+    def gaps_of(case: Mapping[str, Any]) -> Floats:
         our_seeds, ours = samples.of(case)
         their_seeds, theirs = samples.of({**case, key: value})
         _, our_rows, their_rows = np.intersect1d(our_seeds, their_seeds, return_indices=True)
-        ours, theirs = ours[our_rows], theirs[their_rows]
-        return np.where(np.isclose(ours, theirs, rtol=_ROUNDING, atol=0), 0.0, ours - theirs)
+        return gaps(ours[our_rows], theirs[their_rows])
 
     against = {"baseline": value} | ({} if key == "controller" else {"baseline_key": key})
     every = [{"controller": label, **against, **point} for point in points for label in controllers]
     if cases := [case for case in every if case[key] != value]:
-        return _table(cases, samples.metrics, map(gaps, cases))
+        return _table(cases, samples.metrics, map(gaps_of, cases))
     return _table(every[:1], [], [])
 
 

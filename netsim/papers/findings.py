@@ -4,34 +4,20 @@ import collections
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from netsim.experiments import statistics
+from netsim.papers.claims import Check, Claim
+from netsim.papers.estimates import Estimate
 
+OURS_AGAINST_THEIRS = "Ours against theirs"
+"""The source of the findings that set netsim's own methods against the paper's."""
+_FEWEST_DROPS = 10
+"""With fewer seeds the spread of single drops is itself too uncertain to judge by."""
 
-class Estimate(NamedTuple):
-    """A mean and the half-width of its 95% interval. Either is NaN if there are too few seeds for it."""
-
-    mean: float
-    ci95: float
-    seeds: int
-
-    @staticmethod
-    def of(values: Iterable[float]) -> "Estimate":
-        """Return the mean and interval of a sample with one value for each seed."""
-        seeds, mean, ci95 = statistics.estimate(np.array(list(values), float))
-        return Estimate(mean, ci95, seeds)
-
-    @staticmethod
-    def exact(value: float) -> "Estimate":
-        """Return the estimate of a number in which chance has no part, whose interval is zero."""
-        return Estimate(float(value), 0.0, 1)
-
-    def scaled(self, factor: float, offset: float = 0.0) -> "Estimate":
-        """Return the estimate of `factor` times the quantity, plus `offset`."""
-        return Estimate(self.mean * factor + offset, self.ci95 * abs(factor), self.seeds)
+Basis = Literal["test", "fitted", "arithmetic", "not comparable"]
+StatedAs = Literal["mean", "one drop", "floor", "ceiling"]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,33 +33,61 @@ class TableRow:
     """The paper's value, or None for a number of our own."""
     measured: Estimate
     remark: str = ""
-    basis: Literal["test", "fitted", "not comparable"] = "test"
-    """`fitted` if a setting was chosen to match the number. Only a `test` can count as reproduced."""
+    basis: Basis = "test"
+    """What agreement would show. Only a `test` can count as reproduced.
+
+    It is `fitted` if a setting was chosen to match the number, and `arithmetic` if the number follows from other
+    printed numbers without a simulation.
+    """
+    stated_as: StatedAs = "mean"
+    """What the paper's value is. For `one drop`, each seed must be one drop too."""
 
     def verdict(self, tolerance: float) -> str:
         """Return how the measured value compares with the published one, by the rule that `verdict_rule` states."""
-        mean, ci95, _ = self.measured
         if self.published is not None and self.basis == "not comparable":
             return self.basis
-        if math.isnan(mean):
+        if math.isnan(self.measured.mean):
             return "not measured"
         if self.published is None:
             return "not published"
-        gap, allowed = abs(mean - self.published), tolerance * abs(self.published)
-        if gap - ci95 > allowed:
-            return "higher" if mean > self.published else "lower"
-        if gap <= allowed and gap + ci95 <= 2 * allowed:
-            return "fitted" if self.basis == "fitted" else "reproduces"
+        match self.stated_as:
+            case "mean":
+                verdict = _against_mean(self.published, self.measured, tolerance)
+            case "one drop":
+                verdict = _against_one_drop(self.published, self.measured)
+            case "floor":
+                verdict = Check(self.quantity, self.measured, at_least=self.published).verdict()
+            case "ceiling":
+                verdict = Check(self.quantity, self.measured, at_most=self.published).verdict()
+        agrees = verdict in ("reproduces", "consistent", "holds")
+        return self.basis if agrees and self.basis != "test" else verdict
+
+
+def _against_mean(published: float, measured: Estimate, tolerance: float) -> str:
+    gap, allowed = abs(measured.mean - published), tolerance * abs(published)
+    if gap - measured.ci95 > allowed:
+        return "higher" if measured.mean > published else "lower"
+    return "reproduces" if gap <= allowed and gap + measured.ci95 <= 2 * allowed else "undecided"
+
+
+def _against_one_drop(published: float, measured: Estimate) -> str:
+    if measured.seeds < _FEWEST_DROPS:
         return "undecided"
+    if abs(measured.mean - published) <= 2 * measured.spread or math.isclose(measured.mean, published):
+        return "consistent"
+    return "higher" if measured.mean > published else "lower"
 
 
 def verdict_rule(tolerance: float) -> str:
     """Return the rule by which verdicts are given, in words for the reader of a reproduction."""
     near, far = f"{100 * tolerance:g}%", f"{200 * tolerance:g}%"
     return (
-        f"A number reproduces if the measured mean is within {near} of it, and the whole 95% interval within "
-        f"{far}. Ours is higher or lower if the whole interval is more than {near} away. Anything else is "
-        "undecided. Fitted means that it agrees, but a setting was chosen to make it so."
+        f"A published mean reproduces if ours is within {near} of it, and our whole 95% interval within {far}. "
+        f"Ours is higher or lower if the whole interval is more than {near} away. A number from one drop is "
+        "consistent if it lies within two standard deviations (s.d.) of our single drops. A floor (≥) or a ceiling "
+        "(≤) holds or fails if the whole interval is on one side of it. Anything else is undecided. Fitted means "
+        "that a number agrees, but a setting was chosen to make it so, and arithmetic that it follows from other "
+        "printed numbers. Neither counts as reproduced."
     )
 
 
@@ -151,7 +165,7 @@ class DistributionPlot(Plot):
     KIND = "distribution"
 
 
-Finding = TableRow | Plot
+Finding = TableRow | Claim | Plot
 
 
 def figure_data(figure: Plot) -> dict[str, Any]:

@@ -16,7 +16,7 @@ class Paper:
     title: str
     experiments: Sequence[Experiment]
     findings: Callable[[Runs], Iterable[Finding]]
-    """Yields rows and figures, which the report groups by their `source` in order of first appearance.
+    """Yields claims, rows and figures. The report groups the last two by `source`, in order of first appearance.
 
     After Ctrl-C or a failure some estimates are NaN and some samples empty, and it must still get through.
     """

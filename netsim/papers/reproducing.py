@@ -14,8 +14,9 @@ from netsim.experiments import run_table
 from netsim.experiments.cases import Case, Outcome, Task, checked_case
 from netsim.experiments.execution.runner import run_tasks
 from netsim.experiments.grid import MOST_RUNS
+from netsim.papers.claims import CLAIM_RULE, Claim
 from netsim.papers.experiment import Experiment
-from netsim.papers.findings import Finding, TableRow, figure_data, verdict_rule
+from netsim.papers.findings import Finding, Plot, TableRow, figure_data, verdict_rule
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs
 from netsim.results import reproduction
@@ -70,13 +71,16 @@ def reproduce(
             "runs_failed": failed,
             "tolerance": paper.tolerance,
             "rule": verdict_rule(paper.tolerance),
+            "claim_rule": CLAIM_RULE,
             "notes": list(paper.notes),
-            "sources": list(dict.fromkeys(one.source for one in findings)),
+            "sources": list(dict.fromkeys(one.source for one in findings if not isinstance(one, Claim))),
             "experiments": [_experiment_record(one, seeds) for one in paper.experiments],
             "warnings": run_table.warnings(outcomes),
         }
-        figures = [figure_data(one) for one in findings if not isinstance(one, TableRow)]
-        result = Reproduction(summary, _table(findings, paper.tolerance), runs, figures, out)
+        figures = [figure_data(one) for one in findings if isinstance(one, Plot)]
+        result = Reproduction(
+            summary, _table(findings, paper.tolerance), _claims(findings), runs, figures, out
+        )
         reproduction.store(result, output)
     if report:
         reproduction.write_report(result)
@@ -106,12 +110,25 @@ def _table(findings: Sequence[Finding], tolerance: float) -> pd.DataFrame:
             *(row.source, row.quantity, row.controller),
             math.nan if row.published is None else row.published,
             *row.measured,
-            *(row.verdict(tolerance), row.remark),
+            *(row.verdict(tolerance), row.remark, row.stated_as, row.basis, row.measured.spread),
         )
         for row in findings
         if isinstance(row, TableRow)
     ]
-    return pd.DataFrame(records, columns=list(reproduction.COLUMNS)).astype(reproduction.COLUMNS)
+    return reproduction.typed_table(records, reproduction.COLUMNS)
+
+
+def _claims(findings: Sequence[Finding]) -> pd.DataFrame:
+    records = [
+        (
+            *(claim.source, claim.statement, claim.verdict(), claim.remark),
+            *(check.quantity, check.condition, *check.measured, check.verdict()),
+        )
+        for claim in findings
+        if isinstance(claim, Claim)
+        for check in claim.checks
+    ]
+    return reproduction.typed_table(records, reproduction.CLAIM_COLUMNS)
 
 
 def _experiment_record(experiment: Experiment, seeds: int | None) -> dict[str, Any]:

@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netsim.engine.run import Run
+from netsim.experiments import statistics
+from netsim.papers.estimates import Estimate
 from netsim.papers.experiment import Experiment, Point
-from netsim.papers.findings import Estimate, Series
+from netsim.papers.findings import Series
 
 
 class Runs:
@@ -43,6 +46,13 @@ class Runs:
     ) -> Estimate:
         """Return a metric's mean over the seeds, with its 95% interval."""
         return Estimate.of(self.samples(experiment, method, metric, at))
+
+    def difference(
+        self, experiment: Experiment, method: str, baseline: str, metric: str = "mean_served", at: Point = ""
+    ) -> Estimate:
+        """Return the mean of a method's metric less a baseline's, paired by seed."""
+        ours, theirs = (self.samples(experiment, one, metric, at) for one in (method, baseline))
+        return difference(ours, theirs)
 
     def series(
         self,
@@ -91,6 +101,12 @@ class _ObservationRecorder:
     def decide(self, observation: Any) -> None:
         """Keep the observation, and leave the network as it is."""
         self.observations.append(observation)
+
+
+def difference(first: "pd.Series[float]", second: "pd.Series[float]") -> Estimate:
+    """Return the mean of one sample less another, over their common seeds."""
+    first, second = first.align(second, join="inner")
+    return Estimate.of(statistics.gaps(np.asarray(first, float), np.asarray(second, float)))
 
 
 def ratio(numerator: "pd.Series[float]", denominator: "pd.Series[float]") -> Estimate:

@@ -1,4 +1,4 @@
-"""The report of a reproduction: a section for each table or figure of the paper."""
+"""The report of a reproduction: the paper's claims, and a section for each of its tables and figures."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -7,13 +7,16 @@ from typing import Any
 import pandas as pd
 
 from netsim.plots.figures.paper_figures import assign_styles, paper_figure
-from netsim.plots.reports.page import Block, Chart, Listing, Page, Section, chart
+from netsim.plots.reports.page import Block, Chart, Listing, Note, Page, Section, chart
 from netsim.plots.text import verdicts
-from netsim.plots.text.wording import Headline, TextTable, counted
+from netsim.plots.text.wording import Headline, counted
 
 
 def reproduction_report(
-    summary: Mapping[str, Any], table: pd.DataFrame, figures: Sequence[Mapping[str, Any]]
+    summary: Mapping[str, Any],
+    table: pd.DataFrame,
+    claims: pd.DataFrame,
+    figures: Sequence[Mapping[str, Any]],
 ) -> str:
     """Return a reproduction's report as self-contained HTML."""
     counts = verdicts.tally(table)
@@ -26,7 +29,8 @@ def reproduction_report(
     shortfall = f"{summary['runs_completed']:,} of {counted(summary['runs_planned'], 'run')} completed."
     if summary["runs_failed"]:
         shortfall += f" {summary['runs_failed']:,} failed: runs.csv says why, and their cases give no number."
-    sections = {name: _source_section(name, table, charts) for name in summary["sources"]}
+    sections = {"Claims": _claims_section(summary, claims)}
+    sections |= {name: _source_section(name, table, charts) for name in summary["sources"]}
     return Page(
         summary,
         noun="reproduction",
@@ -41,11 +45,21 @@ def reproduction_report(
     ).render()
 
 
+def _claims_section(summary: Mapping[str, Any], claims: pd.DataFrame) -> Section:
+    if claims.empty:
+        return []
+    tally = f"Claims: {verdicts.tally_text(verdicts.claim_tally(claims))}."
+    return [
+        Note(f"{summary['claim_rule']} {tally}"),
+        verdicts.claims_table(claims),
+        verdicts.checks_table(claims),
+    ]
+
+
 def _source_section(name: str, table: pd.DataFrame, charts: Sequence[tuple[str, Chart | None]]) -> Section:
     blocks: list[Block | None] = [drawn for source, drawn in charts if source == name]
-    cells, remarks = verdicts.table_cells(table[table["source"] == name])
-    if cells:
-        blocks.append(TextTable("Published beside measured", " ".join(remarks), verdicts.HEADERS, cells, 3))
+    if len(rows := table[table["source"] == name]):
+        blocks.append(verdicts.numbers_table(rows))
     return blocks
 
 

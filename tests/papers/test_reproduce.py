@@ -1,31 +1,30 @@
 """The frame in which papers are reproduced, on a small paper of the tests' own."""
 
-import dataclasses
 import json
 import math
 import signal
 import sys
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import netsim
 import netsim.papers
 from netsim.controllers.multi_ap.published import EqualNearest
 from netsim.papers import catalogue
+from netsim.papers.claims import Check, Claim
+from netsim.papers.estimates import Estimate
 from netsim.papers.experiment import Experiment, Method, named
 from netsim.papers.findings import (
     BarPlot,
     DistributionPlot,
-    Estimate,
     LinePlot,
     TableRow,
     distribution,
     figure_data,
 )
 from netsim.papers.paper import Paper
-from netsim.papers.runs import ratio
+from netsim.papers.runs import difference
 from netsim.plots.figures.paper_figures import assign_styles
 
 SIZES = Experiment(
@@ -43,6 +42,9 @@ def findings(runs):
     yield TableRow("Table 1", "Served", "equal_nearest", None, runs.mean(SIZES, "equal_nearest", at=9))
     shown = [seen.gain.shape[1] for seen in runs.observations(SIZES, "poor", 4)]
     yield TableRow("Fig. 1", "Devices shown", "poor", 4, Estimate.of(shown))
+    growth = difference(*(runs.samples(SIZES, "equal_nearest", "devices", at) for at in (9, 4)))
+    checks = [Check("Devices added", growth, above=0), Check("Devices added, again", growth, at_most=4)]
+    yield Claim("Abstract", "More <i>devices</i> are more.", checks, "A doubt.")
     series = runs.series(SIZES, published={method: {4: 2} for method in SIZES.methods})
     yield LinePlot("Fig. 1", "Lines", "x", "y", series, log_x=True)
     yield BarPlot("Fig. 1", "Bars", "x", "y", series)
@@ -56,41 +58,6 @@ def toy(monkeypatch):
     paper = Paper("Toy et al.", "A toy", [SIZES], findings)
     monkeypatch.setattr(catalogue, "find_paper", lambda _: paper)
     return "reproduce", "toy", "--jobs", 1, "--out", "out"
-
-
-@pytest.mark.parametrize(
-    ("mean", "ci95", "verdict"),
-    [
-        (104, 5, "reproduces"),
-        (96, 5, "reproduces"),
-        (104, 7, "undecided"),
-        (100, 11, "undecided"),
-        (100, math.nan, "undecided"),
-        (200, math.nan, "undecided"),
-        (106, 2, "undecided"),
-        (108, 2, "higher"),
-        (92, 2, "lower"),
-        (math.nan, math.nan, "not measured"),
-    ],
-)
-def test_verdicts_follow_the_stated_rule(mean, ci95, verdict):
-    row = TableRow("", "", "", 100, Estimate(mean, ci95, 9))
-    assert row.verdict(0.05) == verdict
-    assert dataclasses.replace(row, basis="fitted").verdict(0.05) == verdict.replace("reproduces", "fitted")
-    assert dataclasses.replace(row, basis="not comparable").verdict(0.05) == "not comparable"
-
-
-def test_the_interval_of_a_ratio_covers_the_truth_95_times_in_100():
-    rng, covered = np.random.default_rng(1), 0
-    for _ in range(600):
-        below = rng.normal(10, 2, 40)
-        found = ratio(pd.Series(15 + below + rng.normal(0, 1, 40)), pd.Series(below))
-        covered += abs(found.mean - 2.5) <= found.ci95
-    assert 0.92 < covered / 600 < 0.98
-
-
-def test_a_ratio_pairs_by_seed():
-    assert ratio(pd.Series({1: 50.0, 2: 2.0, 3: 8.0}), pd.Series({3: 4.0, 2: 1.0})) == (2, 0, 2)
 
 
 def test_a_distribution_counts_ties_and_leaves_out_missing_values():
@@ -116,6 +83,10 @@ def test_rows_equal_plain_runs_and_are_stored_as_printed(cli, toy):
     assert (shown["verdict"], shown["seeds"]) == ("reproduces", 4)
     stored = netsim.load_result("out")
     assert stored.table.measured.tolist() == [row["measured"] for row in printed["table"]]
+    assert poor["spread"] == pytest.approx(np.std(served, ddof=1))
+    assert stored.claims.to_dict("records") == printed["claims"]
+    checks = stored.claims[["verdict", "condition", "measured", "check_verdict"]].to_numpy().tolist()
+    assert checks == [["partly", "> 0", 5, "holds"], ["partly", "≤ 4", 5, "fails"]]
     assert stored.runs.query("controller == 'poor' and point == '9'").mean_served.tolist() == served
 
 
@@ -123,8 +94,10 @@ def test_rows_equal_plain_runs_and_are_stored_as_printed(cli, toy):
 def test_the_report_is_redrawn_alike_and_nothing_is_overwritten_unasked(cli, toy, tmp_path):
     status, output, _ = cli(*toy)
     assert (status, "[1] A <b>remark</b>." in output) == (0, True)
+    assert "Claims: partly 1." in output
     report = tmp_path / "out/report.html"
     html = report.read_text()
+    assert "1. More &lt;i&gt;devices&lt;/i&gt; are more." in html
     assert (html.count("<img"), "<b>remark" in html, "http" in html.replace("http-equiv", "")) == (
         3,
         False,

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from netsim.models.energy.harvesting import steady_state
+from netsim.papers.estimates import Estimate
 from netsim.papers.experiment import Experiment, Method, Overrides, Point, named
-from netsim.papers.findings import Estimate, Finding, LinePlot, Series, TableRow
+from netsim.papers.findings import Finding, LinePlot, Series, TableRow
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs, ratio
 

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from netsim.papers.estimates import Estimate
 from netsim.papers.experiment import Experiment, Point
-from netsim.papers.findings import BarPlot, Estimate, Finding, LinePlot, Series, TableRow, series_of
+from netsim.papers.findings import BarPlot, Finding, LinePlot, Series, TableRow, series_of
 from netsim.papers.mishra import experiments as setup
 from netsim.papers.mishra.experiments import CHOSEN, FULL_PRB, PARTIAL, SORTED, fixed_c, layered
 from netsim.papers.paper import Paper

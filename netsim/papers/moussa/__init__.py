@@ -8,8 +8,9 @@ from typing import Any, Literal
 
 from netsim.models.channel import placement
 from netsim.models.randomness import node_keys, stream_key
+from netsim.papers.estimates import Estimate
 from netsim.papers.experiment import Experiment, Method, Overrides, named
-from netsim.papers.findings import Estimate, Finding, LinePlot, Series, TableRow
+from netsim.papers.findings import Finding, LinePlot, Series, TableRow
 from netsim.papers.paper import Paper
 from netsim.papers.runs import Runs, ratio
 

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from netsim.controllers.multi_ap.published import Iterate
 from netsim.engine.run import Run
+from netsim.papers.estimates import Estimate
 from netsim.papers.experiment import Experiment, named
 from netsim.papers.findings import (
     BarPlot,
     DistributionPlot,
-    Estimate,
     Finding,
     LinePlot,
     Series,

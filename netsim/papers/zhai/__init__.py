@@ -11,10 +11,10 @@ import pandas as pd
 from netsim.controllers.multi_access.branch_and_bound import BranchAndBound
 from netsim.controllers.multi_access.minimiser import links_of
 from netsim.controllers.multi_access.water_filling import evolve
+from netsim.papers.estimates import Estimate
 from netsim.papers.experiment import Experiment, Method, named
 from netsim.papers.findings import (
     DistributionPlot,
-    Estimate,
     Finding,
     LinePlot,
     Series,
