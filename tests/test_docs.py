@@ -50,7 +50,7 @@ OWN_PLACES = {
     "lorawan": dict.fromkeys(KIND_TABLES, "lorawan#keys"),
     "nbiot": dict.fromkeys(KIND_TABLES, "nbiot#keys"),
     "multi_ap": {"network": "slotted#multi_ap"},
-    "noma": {"network": "slotted#noma"},
+    "noma": {"network": "slotted#noma noma-algorithms#imperfect-cancellation"},
     "two_hop": {"network": "two-hop#sub-bands", "access_points": "two-hop#access-points"},
     "multi_access": dict.fromkeys(KIND_TABLES, "multi-access#scenario"),
     "wireless_power": dict.fromkeys(KIND_TABLES, "wireless-power#keys"),

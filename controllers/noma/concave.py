@@ -1,7 +1,8 @@
 """Power control for given stacks under the concave approximation (20), without a general solver.
 
 The program is to maximise the sum of f(y_i / beta_i) with the sum of w_i y_i within the budget. Here y is
-reach, beta is noise over mean gain, and w_i is z_i times the product of (1 + z) over the layers above.
+reach, beta is noise over mean gain, and w_i is z_i times the product of (1 + z) over the layers above,
+or what `residue` makes of that.
 f(t) is exp(-1/t) from t = 1/2 up. Below that it is the tangent, continued under zero to keep it concave.
 
 Reach beyond that of a higher layer is wasted, so the minimum in (14) becomes the constraint that y never
@@ -14,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netsim.controllers.noma.residue import equivalent_sinr, headroom_after, residue_factor
 from netsim.controllers.noma.stacks import EMPTY, Candidates
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
@@ -30,6 +32,7 @@ class ReachSolution(NamedTuple):
     price_per_w: float
     """What one more watt would add to the objective."""
     objective: float
+    """Minus infinity if no power is enough for one of the stacks."""
     expected: float
     """The true expected count (14), which the objective never exceeds."""
 
@@ -39,7 +42,7 @@ def solve(candidates: Candidates, stacks: Ints) -> ReachSolution:
     if (stacks == EMPTY).all():
         return ReachSolution(np.zeros(len(candidates)), 0.0, 0.0, 0.0)
     budget_w = float(candidates.observation.budget_w)
-    return ReachSolution(*_solve(stacks, candidates.sinr, candidates.floor_w, budget_w))
+    return ReachSolution(*_solve(stacks, candidates.sinr, candidates.floor_w, candidates.residue, budget_w))
 
 
 @kernel
@@ -99,19 +102,26 @@ def _demand(floor_w: Floats, weight: Floats, bottom: Ints, price_per_w: float, r
 
 @kernel
 def _solve(
-    stacks: Ints, sinr: Floats, floor_w: Floats, budget_w: float
+    stacks: Ints, sinr: Floats, floor_w: Floats, residue: float, budget_w: float
 ) -> tuple[Floats, float, float, float]:
     member, bottom = np.empty(stacks.size, np.int64), np.empty(stacks.size, np.int64)
     weight, beta_w = np.empty(stacks.size), np.empty(stacks.size)
     count = 0
     for subcarrier in range(stacks.shape[0]):
-        start = count
+        start, headroom = count, 1.0
         for i in stacks[subcarrier]:
             if i != EMPTY:
+                target = equivalent_sinr(sinr[i], residue)
+                headroom = headroom_after(headroom, sinr[i], residue)
                 for j in range(start, count):
-                    weight[j] *= 1 + sinr[i]
-                member[count], bottom[count], weight[count], beta_w[count] = i, start, sinr[i], floor_w[i]
+                    weight[j] *= 1 + target
+                member[count], bottom[count], weight[count], beta_w[count] = i, start, target, floor_w[i]
                 count += 1
+        factor = residue_factor(headroom, residue)
+        if factor == math.inf:
+            return np.zeros(sinr.size), 0.0, -math.inf, 0.0
+        for j in range(start, count):
+            weight[j] *= factor
     beta_w = beta_w[:count]
 
     # Nobody buys power at `high`. Lower the price until demand exceeds the budget, then bisect.

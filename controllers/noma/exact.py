@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from netsim.controllers.noma.residue import equivalent_sinr, headroom_after, residue_factor
 from netsim.controllers.noma.stacks import ROUNDING, Candidates
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
@@ -19,23 +20,28 @@ def most_served(candidates: Candidates) -> Ints:
     broadcast channel. Only the partition is open, and dynamic programming over subsets finds it.
     """
     stacks = candidates.stratified(0)
-    _partition(candidates.sinr, candidates.floor_w, candidates.observation.budget_w * ROUNDING, stacks)
+    budget_w = candidates.observation.budget_w * ROUNDING
+    _partition(candidates.sinr, candidates.floor_w, candidates.residue, budget_w, stacks)
     return stacks
 
 
 @kernel
-def _partition(sinr: Floats, floor_w: Floats, budget_w: float, stacks: Ints) -> None:
+def _partition(sinr: Floats, floor_w: Floats, residue: float, budget_w: float, stacks: Ints) -> None:
     """Fill `stacks` with the best partition among the subcarriers, by dynamic programming over subsets."""
     subcarriers, layers = stacks.shape
     subsets = 1 << sinr.size
     size = np.zeros(subsets, np.int64)
-    stack_w = np.zeros(subsets)
+    stack_w, headroom = np.zeros(subsets), np.ones(subsets)
     for i in range(sinr.size):
+        target = equivalent_sinr(sinr[i], residue)
         for below in range(1 << i):
             subset = below | 1 << i
             size[subset] = size[below] + 1
-            top_w = sinr[i] * (stack_w[below] + floor_w[i])
+            headroom[subset] = headroom_after(headroom[below], sinr[i], residue)
+            top_w = target * (stack_w[below] + floor_w[i])
             stack_w[subset] = stack_w[below] + top_w if size[subset] <= layers else math.inf
+    for subset in range(subsets):
+        stack_w[subset] *= residue_factor(headroom[subset], residue)
 
     # After round s, least_w holds each subset's least power on s + 1 subcarriers.
     least_w = np.zeros(subsets)

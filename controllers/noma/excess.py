@@ -1,5 +1,6 @@
 """SDA with excess power (SDA-EP): a margin against fading that the base station cannot see."""
 
+import dataclasses
 import math
 import numbers
 from typing import ClassVar
@@ -8,9 +9,9 @@ import numpy as np
 
 from netsim.controllers.contract import Controller
 from netsim.controllers.noma.problem import Decision, Observation
-from netsim.controllers.noma.sda import affordable_count
-from netsim.controllers.noma.stacks import Candidates
-from netsim.models.arrays import Floats
+from netsim.controllers.noma.sda import stratify
+from netsim.controllers.noma.stacks import EMPTY, Candidates, running_totals, superpose
+from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 
 
@@ -34,15 +35,15 @@ class SdaEp(Controller[Observation, Decision]):
 
     def decide(self, observation: Observation) -> Decision:
         candidates = Candidates.by_gain(observation)
-        subcarriers, capacity = candidates.shape[0], candidates.capacity
-        sinr, floor_w = candidates.sinr[:capacity], candidates.floor_w[:capacity]
+        c = float(self.c or 1)
         if self.c is None and self.delta_w is None:
-            c = _best_factor(sinr, floor_w, subcarriers, float(observation.budget_w))
-        else:
-            c = float(self.c or 1)
-        power_w = _powers(sinr, floor_w, subcarriers, c, float(self.delta_w or 0))
-        count = affordable_count(power_w, observation.budget_w)
-        return candidates.with_powers(candidates.stratified(count), power_w)
+            stacks, budget_w = candidates.stratified(candidates.capacity), float(observation.budget_w)
+            c = _best_factor(stacks, candidates.sinr, candidates.floor_w, candidates.residue, budget_w)
+        # The excess is that of a higher target, c z, and of a little more reach.
+        with np.errstate(over="ignore"):
+            raised = dataclasses.replace(candidates, sinr=c * candidates.sinr)
+            reach_w = raised.floor_w + (self.delta_w or 0) / raised.sinr
+        return raised.decision(stratify(raised, reach_w), reach_w)
 
 
 def _at_least(value: object, least: float) -> bool:
@@ -52,48 +53,47 @@ def _at_least(value: object, least: float) -> bool:
 
 
 @kernel
-def _powers(sinr: Floats, floor_w: Floats, subcarriers: int, c: float, delta_w: float) -> Floats:
-    """Return the power p = c z (I + N/l) + delta of each candidate, stacked a layer at a time."""
-    power_w = np.zeros(sinr.size)
-    for subcarrier in range(subcarriers):
-        below_w = 0.0
-        for i in range(subcarrier, sinr.size, subcarriers):
-            power_w[i] = c * sinr[i] * (below_w + floor_w[i]) + delta_w
-            below_w += power_w[i]
-    return power_w
+def _total_w(stacks: Ints, sinr: Floats, floor_w: Floats, residue: float) -> float:
+    return float(running_totals(stacks, sinr, floor_w, residue)[:, -1].sum())
 
 
 @kernel
-def _best_factor(sinr: Floats, floor_w: Floats, subcarriers: int, budget_w: float) -> float:
-    """Return the factor c, from 1 up, with the greatest expected count of connected devices.
+def _expected_count(stacks: Ints, sinr: Floats, floor_w: Floats, residue: float, c: float) -> float:
+    """Return the expected count (14) if each stacked candidate gets c times the power that it needs."""
+    power_w, expected = superpose(stacks, c * sinr, floor_w, residue), 0.0
+    for stack in stacks:
+        least_w = math.inf
+        for i in stack[::-1]:
+            if i != EMPTY:
+                # The reach p/z - I, where I = p/(c z) - N/l.
+                least_w = min(least_w, floor_w[i] + (1 - 1 / c) * power_w[i] / sinr[i])
+                expected += math.exp(-floor_w[i] / least_w)
+    return expected
+
+
+@kernel
+def _best_factor(stacks: Ints, sinr: Floats, floor_w: Floats, residue: float, budget_w: float) -> float:
+    """Return the factor c, from 1 up, with the greatest expected count. It empties the stratified `stacks`.
 
     Every reach, (c - 1) I + c N/l, grows with c. So for a given number of devices the best c is the one
     that spends the budget, and only these few values need comparing.
     """
     best, best_c = 0.0, 1.0
-    for count in range(sinr.size, 0, -1):
-        if count <= best:
+    for last in range(stacks.max(), -1, -1):
+        if last + 1 <= best:
             break
-        z, beta_w = sinr[:count], floor_w[:count]
-        least_w = _powers(z, beta_w, subcarriers, 1.0, 0.0).sum()
-        if not least_w <= budget_w:
-            continue
-        # Total power grows at least in proportion to c.
-        low, high = 1.0, float(budget_w / least_w)
-        for _ in range(50):
-            c = math.sqrt(low) * math.sqrt(high)
-            if _powers(z, beta_w, subcarriers, c, 0.0).sum() <= budget_w:
-                low = c
-            else:
-                high = c
-        power_w = _powers(z, beta_w, subcarriers, low, 0.0)
-        expected = 0.0
-        for subcarrier in range(subcarriers):
-            below_w = 0.0
-            for i in range(subcarrier, count, subcarriers):
-                # Reach grows up a stack, so the least in (14) is that of the device itself.
-                expected += math.exp(-beta_w[i] / ((low - 1) * below_w + low * beta_w[i]))
-                below_w += power_w[i]
-        if expected > best:
-            best, best_c = expected, low
+        least_w = _total_w(stacks, sinr, floor_w, residue)
+        if least_w <= budget_w:
+            # Total power grows at least in proportion to c.
+            low, high, stacked = 1.0, budget_w / least_w, sinr[: last + 1]
+            for _ in range(50):
+                c = math.sqrt(low) * math.sqrt(high)
+                if _total_w(stacks, c * stacked, floor_w, residue) <= budget_w:
+                    low = c
+                else:
+                    high = c
+            expected = _expected_count(stacks, stacked, floor_w, residue, low)
+            if expected > best:
+                best, best_c = expected, low
+        stacks[last % len(stacks), last // len(stacks)] = EMPTY
     return best_c

@@ -12,6 +12,7 @@ from netsim.models.arrays import Floats, Ints
 
 UNSERVED = -1
 BUDGET_TOLERANCE = 1e-9
+MOST_RESIDUE = 0.9
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,8 @@ class Observation(SlottedObservation):
     """The most devices that may share a subcarrier."""
     budget_w: float
     min_rate_bps: Floats
+    cancellation_residue: float = 0.0
+    """The share of a cancelled layer's power that the layers below it still hear as noise."""
     prb: int = 0
     device_index: Ints | None = None
     """Each device's place in the scenario."""
@@ -44,6 +47,10 @@ class Observation(SlottedObservation):
                 raise ValueError(f"{name} must be positive and finite, not {getattr(self, name)}")
         if not 0 <= self.budget_w < math.inf:
             raise ValueError(f"budget_w must be finite and not negative, not {self.budget_w}")
+        if not 0 <= self.cancellation_residue <= MOST_RESIDUE:
+            raise ValueError(
+                f"cancellation_residue must be a share from 0 to {MOST_RESIDUE}, not {self.cancellation_residue}"
+            )
         for name in ("subcarriers", "max_layers"):
             if not isinstance(getattr(self, name), numbers.Integral) or getattr(self, name) < 1:
                 raise ValueError(f"{name} must be a whole number from 1 up, not {getattr(self, name)}")

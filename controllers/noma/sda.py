@@ -6,29 +6,24 @@ import numpy as np
 
 from netsim.controllers.contract import Controller
 from netsim.controllers.noma.problem import Decision, Observation
-from netsim.controllers.noma.stacks import ROUNDING, Candidates, superpose
+from netsim.controllers.noma.stacks import ROUNDING, Candidates, running_totals
 from netsim.models.arrays import Floats, Ints
-
-
-def affordable_count(power_w: Floats, budget_w: float) -> int:
-    """Return how many devices are admitted, in order, before the first that the budget cannot pay for."""
-    with np.errstate(over="ignore"):
-        return int(np.count_nonzero(power_w.cumsum() <= budget_w * ROUNDING))
 
 
 def stratify(candidates: Candidates, reach_w: Floats) -> Ints:
     """Run Algorithm 1: stack the candidates in order, and stop at the first whose reach costs too much."""
     capacity = candidates.capacity
-    # A layer's power depends only on the layers below, so all can be priced before any is refused.
-    power_w = superpose(candidates.stratified(capacity), candidates.sinr, reach_w)
-    return candidates.stratified(affordable_count(power_w[:capacity], candidates.observation.budget_w))
+    stack_w = running_totals(candidates.stratified(capacity), candidates.sinr, reach_w, candidates.residue)
+    with np.errstate(over="ignore", invalid="ignore"):
+        spent_w = np.diff(stack_w, prepend=0).T.ravel()[:capacity].cumsum()
+    return candidates.stratified(int(np.count_nonzero(spent_w <= candidates.observation.budget_w * ROUNDING)))
 
 
 class Sda(Controller[Observation, Decision]):
     """Stratified device allocation: strongest first, a layer at a time, at the least power (Mishra et al.).
 
-    Serves the most devices possible when all ask for one rate. With mixed rates it does not: it stops at
-    the first device that it cannot afford, even if a later one is cheaper.
+    Serves the most devices possible when all ask for one rate and cancellation is perfect. With mixed rates it
+    does not: it stops at the first device that it cannot afford, even if a later one is cheaper.
     """
 
     def decide(self, observation: Observation) -> Decision:
@@ -76,8 +71,7 @@ def _sorted_stacks(candidates: Candidates) -> Ints:
         stack = trial[subcarrier, : layer + 1]
         stack[layer] = i
         stack[:] = stack[np.argsort(candidates.floor_w[stack], kind="stable")]
-        power_w = superpose(trial, candidates.sinr, candidates.floor_w)
-        if affordable_count(power_w, candidates.observation.budget_w) < power_w.size:
+        if not candidates.affords(trial):
             break
         stacks = trial
     return stacks

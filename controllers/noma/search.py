@@ -1,22 +1,40 @@
 """Local search over stacks whose candidates come strongest first. Stacks stay in that order.
 
 A device's share of the least total power is t = w beta, where w is its z times the product of (1 + z)
-over the layers above. At `price_per_w` = 0 the search lowers the sum of t, which suits known gains. At a
+over the layers above, or what `residue` makes of that.
+
+At `price_per_w` = 0 the search lowers the sum of t, which suits known gains. At a
 positive price L it raises the Lagrangian of the concave program, the sum of max_y f(y / beta) - L w y. That
 depends on L t alone, and leaves out the constraint that reach never falls up a stack.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from netsim.controllers.noma.concave import TANGENT_SLOPE
-from netsim.controllers.noma.stacks import EMPTY
+from netsim.controllers.noma.residue import equivalent_sinr, headroom_after, residue_factor
+from netsim.controllers.noma.stacks import EMPTY, Candidates
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 
 _STEPS = 512
 _LAST_ROOT = math.sqrt(TANGENT_SLOPE)
+
+
+class CostTerms(NamedTuple):
+    """What the cost of a stack depends on, in a form that compiled code takes."""
+
+    sinr: Floats
+    floor_w: Floats
+    residue: float
+    price_per_w: float
+
+
+def cost_terms(candidates: Candidates, price_per_w: float = 0.0) -> CostTerms:
+    """Return the terms for these candidates. Without a price the cost is the total power."""
+    return CostTerms(candidates.sinr, candidates.floor_w, candidates.residue, price_per_w)
 
 
 def _shortfall_table() -> Floats:
@@ -40,10 +58,21 @@ def _device_cost(share_w: float, price_per_w: float) -> float:
 
 
 @kernel
-def _cost(
-    stacks: Ints, s: int, leaving: int, joining: int, sinr: Floats, floor_w: Floats, price_per_w: float
-) -> float:
+def _factor(stack: Ints, leaving: int, joining: int, terms: CostTerms) -> float:
+    """The factor that the residue puts on a stack's power if one device left and one joined."""
+    headroom = 1.0 if joining == EMPTY else headroom_after(1.0, terms.sinr[joining], terms.residue)
+    for i in stack:
+        if i not in (EMPTY, leaving):
+            headroom = headroom_after(headroom, terms.sinr[i], terms.residue)
+    return residue_factor(headroom, terms.residue)
+
+
+@kernel
+def _cost(stacks: Ints, s: int, leaving: int, joining: int, terms: CostTerms) -> float:
     """The cost of subcarrier `s` if one device left and one joined. Either may be EMPTY."""
+    factor = _factor(stacks[s], leaving, joining, terms) if terms.residue > 0 else 1.0
+    if factor == math.inf:
+        return math.inf
     total, above = 0.0, 1.0
     layer = stacks.shape[1] - 1
     while layer >= 0 or joining != EMPTY:
@@ -55,8 +84,9 @@ def _cost(
             i, joining = joining, EMPTY
         else:
             layer -= 1
-        total += _device_cost(sinr[i] * floor_w[i] * above, price_per_w)
-        above *= 1 + sinr[i]
+        target = equivalent_sinr(terms.sinr[i], terms.residue)
+        total += _device_cost(target * terms.floor_w[i] * above * factor, terms.price_per_w)
+        above *= 1 + target
     return total
 
 
@@ -88,32 +118,32 @@ def _subcarriers_of(stacks: Ints, candidates: int) -> Ints:
 
 
 @kernel
-def descend(stacks: Ints, sinr: Floats, floor_w: Floats, price_per_w: float) -> bool:
+def descend(stacks: Ints, terms: CostTerms) -> bool:
     """Swap and move devices until no such step lowers the cost. Returns whether anything changed.
 
     A served device may trade places with a served or an unserved one, or move to a subcarrier with room.
     """
-    subcarrier = _subcarriers_of(stacks, sinr.size)
+    subcarrier = _subcarriers_of(stacks, terms.sinr.size)
     cost = np.empty(stacks.shape[0])
     for s in range(cost.size):
-        cost[s] = _cost(stacks, s, EMPTY, EMPTY, sinr, floor_w, price_per_w)
+        cost[s] = _cost(stacks, s, EMPTY, EMPTY, terms)
     changed, improving = False, True
     while improving:
         improving = False
-        for i in range(sinr.size):
+        for i in range(terms.sinr.size):
             if subcarrier[i] == EMPTY:
                 continue
             s, best_gain, best_j, best_t = subcarrier[i], 0.0, EMPTY, EMPTY
             # The partners of i are the other candidates, and then a free place on each subcarrier.
-            for partner in range(sinr.size + cost.size):
-                j = partner if partner < sinr.size else EMPTY
-                t = subcarrier[j] if j != EMPTY else partner - sinr.size
+            for partner in range(terms.sinr.size + cost.size):
+                j = partner if partner < terms.sinr.size else EMPTY
+                t = subcarrier[j] if j != EMPTY else partner - terms.sinr.size
                 if t == s or (j == EMPTY and stacks[t, -1] != EMPTY):
                     continue
-                before, after = cost[s], _cost(stacks, s, i, j, sinr, floor_w, price_per_w)
+                before, after = cost[s], _cost(stacks, s, i, j, terms)
                 if t != EMPTY:
                     before += cost[t]
-                    after += _cost(stacks, t, j, i, sinr, floor_w, price_per_w)
+                    after += _cost(stacks, t, j, i, terms)
                 # The margin keeps rounding from making two equal allocations alternate for ever.
                 if after < before * (1 - 1e-11) and before - after > best_gain:
                     best_gain, best_j, best_t = before - after, j, t
@@ -123,24 +153,24 @@ def descend(stacks: Ints, sinr: Floats, floor_w: Floats, price_per_w: float) -> 
                         subcarrier[joining] = u
                     if u != EMPTY:
                         _exchange(stacks, u, leaving, joining)
-                        cost[u] = _cost(stacks, u, EMPTY, EMPTY, sinr, floor_w, price_per_w)
+                        cost[u] = _cost(stacks, u, EMPTY, EMPTY, terms)
                 changed = improving = True
     return changed
 
 
 @kernel
-def resize(stacks: Ints, sinr: Floats, floor_w: Floats, price_per_w: float, grow: bool) -> bool:
+def resize(stacks: Ints, terms: CostTerms, grow: bool) -> bool:
     """Admit the device that costs least, or drop the one that saves most. Returns whether there was one."""
-    subcarrier = _subcarriers_of(stacks, sinr.size)
+    subcarrier = _subcarriers_of(stacks, terms.sinr.size)
     least, best_s, best_leaving, best_joining = math.inf, EMPTY, EMPTY, EMPTY
     for s in range(stacks.shape[0]):
         if grow and stacks[s, -1] != EMPTY:
             continue
-        before = _cost(stacks, s, EMPTY, EMPTY, sinr, floor_w, price_per_w)
-        for i in range(sinr.size):
+        before = _cost(stacks, s, EMPTY, EMPTY, terms)
+        for i in range(terms.sinr.size):
             if subcarrier[i] == (EMPTY if grow else s):
                 leaving, joining = (EMPTY, i) if grow else (i, EMPTY)
-                change = _cost(stacks, s, leaving, joining, sinr, floor_w, price_per_w) - before
+                change = _cost(stacks, s, leaving, joining, terms) - before
                 if change < least:
                     least, best_s, best_leaving, best_joining = change, s, leaving, joining
     if best_s != EMPTY:

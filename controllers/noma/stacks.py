@@ -2,7 +2,7 @@
 
 `stacks[subcarrier, layer]` names a device by its place among the `Candidates`, and ends in EMPTY.
 
-A layer with target SINR z, above layers whose powers sum to I, is decoded by every receiver whose
+A layer with target SINR z, which hears the power I from other layers, is decoded by every receiver whose
 noise-to-gain ratio N/g is at most its *reach* y = p/z - I. Reach is the paper's x/z, from (12). It is the
 variable of all the methods here, because it stays comparable between layers whose rates differ.
 """
@@ -13,6 +13,7 @@ from typing import cast
 import numpy as np
 
 from netsim.controllers.noma.problem import UNSERVED, Decision, Observation
+from netsim.controllers.noma.residue import equivalent_sinr, headroom_after, residue_factor
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 
@@ -58,6 +59,11 @@ class Candidates:
             return self.take(np.flatnonzero(self.sinr * self.floor_w <= limit_w))
 
     @property
+    def residue(self) -> float:
+        """The share of a cancelled layer's power that remains."""
+        return float(self.observation.cancellation_residue)
+
+    @property
     def shape(self) -> tuple[int, int]:
         """The numbers of subcarriers and layers, without those that so few candidates could never fill."""
         most = max(len(self), 1)
@@ -75,9 +81,15 @@ class Candidates:
         places[count:] = EMPTY
         return places.reshape(layers, subcarriers).T.copy()
 
+    def affords(self, stacks: Ints) -> bool:
+        """Return whether the budget pays for the least powers of these stacks."""
+        with np.errstate(over="ignore"):
+            total_w = superpose(stacks, self.sinr, self.floor_w, self.residue).sum()
+        return bool(total_w <= self.observation.budget_w * ROUNDING)
+
     def decision(self, stacks: Ints, reach_w: Floats) -> Decision:
         """Give each stacked candidate the power for its reach. One that gets no power is left unserved."""
-        return self.with_powers(stacks, superpose(stacks, self.sinr, reach_w))
+        return self.with_powers(stacks, superpose(stacks, self.sinr, reach_w, self.residue))
 
     def with_powers(self, stacks: Ints, power_w: Floats) -> Decision:
         """Return the decision for these stacks and for powers that are listed by candidate."""
@@ -93,13 +105,30 @@ class Candidates:
 
 
 @kernel
-def superpose(stacks: Ints, sinr: Floats, reach_w: Floats) -> Floats:
+def running_totals(stacks: Ints, sinr: Floats, reach_w: Floats, residue: float) -> Floats:
+    """Return, by subcarrier and layer, the power that the stack would take if it ended at that layer."""
+    total_w = np.zeros(stacks.shape)
+    for subcarrier in range(stacks.shape[0]):
+        below_w, headroom = 0.0, 1.0
+        for layer, i in enumerate(stacks[subcarrier]):
+            if i != EMPTY:
+                below_w += equivalent_sinr(sinr[i], residue) * (below_w + reach_w[i])
+                headroom = headroom_after(headroom, sinr[i], residue)
+            total_w[subcarrier, layer] = below_w * residue_factor(headroom, residue)
+    return total_w
+
+
+@kernel
+def superpose(stacks: Ints, sinr: Floats, reach_w: Floats, residue: float) -> Floats:
     """Return each candidate's power p = z (I + y). With y = N/g this is (5), the least power for its rate."""
-    power_w = np.zeros(sinr.size)
+    power_w, leak_w = np.zeros(sinr.size), np.zeros(stacks.shape[0])
+    if residue > 0:
+        leak_w = residue * running_totals(stacks, sinr, reach_w, residue)[:, -1]
     for subcarrier in range(stacks.shape[0]):
         below_w = 0.0
         for i in stacks[subcarrier]:
             if i != EMPTY:
-                power_w[i] = sinr[i] * (below_w + reach_w[i])
+                floor_w = (reach_w[i] + leak_w[subcarrier]) / (1 - residue)
+                power_w[i] = equivalent_sinr(sinr[i], residue) * (below_w + floor_w)
                 below_w += power_w[i]
     return power_w

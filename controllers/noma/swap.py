@@ -11,8 +11,8 @@ from netsim.controllers.noma.concave import ReachSolution, solve
 from netsim.controllers.noma.problem import Decision, Observation
 from netsim.controllers.noma.sco import best_stratified, viable_candidates
 from netsim.controllers.noma.sda import stratify
-from netsim.controllers.noma.search import descend, resize
-from netsim.controllers.noma.stacks import ROUNDING, Candidates, superpose
+from netsim.controllers.noma.search import cost_terms, descend, resize
+from netsim.controllers.noma.stacks import ROUNDING, Candidates
 from netsim.models.arrays import Ints
 
 _PRICE_ROUNDS = 4
@@ -44,20 +44,19 @@ class SdaSwap(Controller[Observation, Decision]):
     """
 
     def decide(self, observation: Observation) -> Decision:
-        budget_w = observation.budget_w * ROUNDING
-        candidates = shortlist(Candidates.by_gain(observation).within(budget_w))
-        sinr, floor_w = candidates.sinr, candidates.floor_w
+        candidates = shortlist(Candidates.by_gain(observation).within(observation.budget_w * ROUNDING))
+        terms, floor_w = cost_terms(candidates), candidates.floor_w
         if len(candidates) <= exact.MOST_CANDIDATES:
             return candidates.decision(exact.most_served(candidates), floor_w)
         best = stratify(candidates, floor_w)
         stacks = best.copy()
-        while resize(stacks, sinr, floor_w, 0.0, True):
-            if superpose(stacks, sinr, floor_w).sum() > budget_w:
-                descend(stacks, sinr, floor_w, 0.0)
-                if superpose(stacks, sinr, floor_w).sum() > budget_w:
+        while resize(stacks, terms, True):
+            if not candidates.affords(stacks):
+                descend(stacks, terms)
+                if not candidates.affords(stacks):
                     break
             best = stacks.copy()
-        descend(best, sinr, floor_w, 0.0)
+        descend(best, terms)
         return candidates.decision(best, floor_w)
 
 
@@ -75,9 +74,7 @@ class ScoSwap(Controller[Observation, Decision]):
         best_stacks, best = _rearrange(candidates, *best_stratified(candidates))
         for grow in (True, False):
             stacks, solution, failures = best_stacks.copy(), best, 0
-            while failures < _PATIENCE and resize(
-                stacks, candidates.sinr, candidates.floor_w, solution.price_per_w, grow
-            ):
+            while failures < _PATIENCE and resize(stacks, cost_terms(candidates, solution.price_per_w), grow):
                 stacks, solution = _rearrange(candidates, stacks, solve(candidates, stacks))
                 failures += 1
                 if solution.expected > best.expected:
@@ -89,7 +86,7 @@ def _rearrange(candidates: Candidates, stacks: Ints, solution: ReachSolution) ->
     """Alternate swaps at the present price of power with solving for the new price, while that helps."""
     for _ in range(_PRICE_ROUNDS):
         trial = stacks.copy()
-        if not descend(trial, candidates.sinr, candidates.floor_w, solution.price_per_w):
+        if not descend(trial, cost_terms(candidates, solution.price_per_w)):
             break
         outcome = solve(candidates, trial)
         if outcome.expected <= solution.expected:

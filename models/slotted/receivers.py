@@ -62,15 +62,20 @@ def interference_as_noise(
 
 @kernel
 def successive_cancellation(
-    streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats, min_rate_bps_hz: Floats
+    streams: Streams, power_w: Floats, gain: Floats, noise_w: Floats, min_rate_bps_hz: Floats, residue: float
 ) -> Floats:
     """The receiver rule for one access point that superposes layers on each channel (downlink NOMA).
 
-    A device decodes each higher layer at that layer's minimum rate, removes it perfectly, and treats lower
-    layers as noise. Its rate is its own minimum times the least share of a minimum along that chain. Streams
-    must be sorted by channel, then by layer.
+    A device decodes each higher layer at that layer's minimum rate and removes it, but for the share `residue` of
+    its power. That share and the lower layers are noise: SINR = g p / (N + g (below + residue x above)). Its rate
+    is its own minimum times the least share of a minimum along that chain. The residue is one constant, whatever
+    the SINR. Streams must be sorted by channel, then by layer.
     """
     rates = np.zeros((3, len(streams)))
+    above_w = np.zeros(len(streams))
+    for index in range(len(streams) - 1, 0, -1):
+        if streams[index - 1].channel == streams[index].channel:
+            above_w[index - 1] = above_w[index] + power_w[index]
     first = 0
     for index in range(len(streams)):
         stream = streams[index]
@@ -83,7 +88,8 @@ def successive_cancellation(
         for other in range(first, len(streams)):
             if streams[other].channel != stream.channel:
                 break
-            rate = shannon(per_noise * power_w[other] / (1.0 + per_noise * below_w))
+            heard_w = below_w + residue * above_w[other]
+            rate = shannon(per_noise * power_w[other] / (1.0 + per_noise * heard_w))
             if other == index:
                 rates[IF_CANCELLED, index] = rate
             if other == index or (other > index and power_w[other] > 0.0):

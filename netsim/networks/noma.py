@@ -76,6 +76,7 @@ class NomaNetwork(SlottedNetwork):
                 max_layers=section.max_layers,
                 budget_w=self.access_point_w[0],
                 min_rate_bps=bandwidth_hz * self.with_margin(self.min_rate_bps[devices] / bandwidth_hz),
+                cancellation_residue=section.known_residue,
                 prb=prb,
             )
             if (decision := self.control.decide(observation, check)) is not None:
@@ -90,7 +91,10 @@ class NomaNetwork(SlottedNetwork):
     def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
         bandwidth_hz = float(self.bandwidths_hz[0])
         needed = self.min_rate_bps / bandwidth_hz
-        return bandwidth_hz * receivers.successive_cancellation(streams, power_w, gain, self.noise_w, needed)
+        residue = self.settings.network.cancellation_residue
+        return bandwidth_hz * receivers.successive_cancellation(
+            streams, power_w, gain, self.noise_w, needed, residue
+        )
 
     def device_columns(self) -> dict[str, Any]:
         return super().device_columns() | {"prb": self._prbs}

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from netsim.controllers.noma.connection import connection_probability
-from netsim.controllers.noma.problem import Decision, Observation, check
+from netsim.controllers.noma.problem import MOST_RESIDUE, Decision, Observation, check
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.receivers import successive_cancellation
 from netsim.models.slotted.state import make_streams
@@ -14,6 +14,8 @@ from netsim.scenarios.fields.quantities import BitRate, Hertz
 from netsim.scenarios.fields.section import key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import Instance, NonNegative, OneOrEach, Positive, one_or_each, or_null
+
+Residue = Annotated[float, Field(ge=0, le=MOST_RESIDUE)]
 
 
 class NomaSection(SlottedSection):
@@ -25,6 +27,13 @@ class NomaSection(SlottedSection):
     subcarrier_bandwidth_hz: Hertz = key("subcarrier_bandwidth", 15e3)
     max_layers: Annotated[int, Field(ge=1, le=16)] = 2
     rate_classes: Literal["as_given", "by_gain"] = "as_given"
+    cancellation_residue: Residue = 0.0
+    assumed_residue: Residue | None = None
+
+    @property
+    def known_residue(self) -> float:
+        """The residue that controllers are told of, which is the true one unless another is assumed."""
+        return self.cancellation_residue if self.assumed_residue is None else self.assumed_residue
 
     @property
     def control_bandwidth_hz(self) -> float:
@@ -60,6 +69,7 @@ class NomaInstance(Instance):
     max_layers: Annotated[int, Field(ge=1, le=64)]
     budget_w: NonNegative
     min_rate_bps: Annotated[list[Positive], OneOrEach]
+    cancellation_residue: Residue = 0.0
 
     def observation(self, seed: int) -> Observation:
         return Observation(
@@ -71,6 +81,7 @@ class NomaInstance(Instance):
             max_layers=self.max_layers,
             budget_w=self.budget_w,
             min_rate_bps=one_or_each("min_rate_bps", self.min_rate_bps, len(self.gain), "devices"),
+            cancellation_residue=self.cancellation_residue,
         )
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
@@ -80,7 +91,7 @@ class NomaInstance(Instance):
         gain, noise_w = observation.gain[:, None, None].copy(), np.full(self.subcarriers, self.noise_w)
         rates = np.zeros(len(devices))
         rates[streams["device"]] = successive_cancellation(
-            streams, streams["power_w"].copy(), gain, noise_w, needed
+            streams, streams["power_w"].copy(), gain, noise_w, needed, self.cancellation_residue
         )[0]
         return {
             "subcarrier": or_null(decision.subcarrier),

@@ -81,7 +81,9 @@ def connects(observation, decision, gain):
         connected[..., i] = True
         for j in np.flatnonzero(sharing & (decision.layer >= decision.layer[i])):
             below_w = decision.power_w[sharing & (decision.layer < decision.layer[j])].sum()
-            sinr = gain[..., i] * decision.power_w[j] / (gain[..., i] * below_w + observation.noise_w)
+            above_w = decision.power_w[sharing & (decision.layer > decision.layer[j])].sum()
+            heard_w = below_w + observation.cancellation_residue * above_w
+            sinr = gain[..., i] * decision.power_w[j] / (gain[..., i] * heard_w + observation.noise_w)
             rate_bps = observation.subcarrier_bandwidth_hz * np.log1p(sinr) / math.log(2)
             connected[..., i] &= rate_bps >= observation.min_rate_bps[j] * (1 - 1e-9)
     return connected

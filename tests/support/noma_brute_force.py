@@ -4,6 +4,17 @@ import functools
 import itertools
 import math
 
+import numpy as np
+
+
+def layer_powers_w(sinr, reach_w, residue):
+    """Solve p = z (below + residue x above + reach) as a linear system. Powers are infinite if none will do."""
+    sinr, below = np.array(sinr), np.tri(len(sinr), k=-1)
+    coupling = sinr[:, None] * (below + residue * below.T)
+    if abs(np.linalg.eigvals(coupling)).max() >= 1:
+        return np.full(len(sinr), math.inf)
+    return np.linalg.solve(np.eye(len(sinr)) - coupling, sinr * reach_w)
+
 
 def least_power_w(observation):
     """Return, for each number of devices, the least power over every subset, partition and decoding order."""
@@ -11,6 +22,9 @@ def least_power_w(observation):
     sinr = [2 ** (rate / observation.subcarrier_bandwidth_hz) - 1 for rate in observation.min_rate_bps]
 
     def ordered_w(order):
+        if observation.cancellation_residue:
+            floors_w = observation.noise_w / np.minimum.accumulate([gain[i] for i in order])
+            return layer_powers_w([sinr[i] for i in order], floors_w, observation.cancellation_residue).sum()
         total_w = 0.0
         for layer, i in enumerate(order):
             # The device and all those under it must decode this layer.

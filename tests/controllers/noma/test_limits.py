@@ -1,5 +1,7 @@
 """What holds for every controller."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -47,7 +49,16 @@ def test_random_instances(name, options):
         assert count(decide(name, options, cell(rng, rates_bps=THREE_CLASSES, radius_m=radius_m))) > 0
 
 
-def test_numbers_that_span_many_decades(name, options):
+def test_random_instances_with_a_residue(name, options):
+    rng = np.random.default_rng(4)
+    for _ in range(100):
+        residue = 0.9 * 10 ** rng.uniform(-4, 0)
+        observation = dataclasses.replace(small(rng, int(rng.integers(1, 20))), cancellation_residue=residue)
+        decide(name, options, observation)
+
+
+@pytest.mark.parametrize("residue", [0, 1e-6, 0.01])
+def test_numbers_that_span_many_decades(name, options, residue):
     rng = np.random.default_rng(2)
     for _ in range(60):
         devices = int(rng.integers(1, 30))
@@ -58,6 +69,7 @@ def test_numbers_that_span_many_decades(name, options):
             subcarriers=int(rng.integers(1, 5)),
             max_layers=int(rng.integers(1, 12)),
             budget_w=10 ** rng.uniform(-6, 3),
+            cancellation_residue=residue,
         )
         decide(name, options, observation)
 
@@ -75,6 +87,7 @@ def test_nobody_servable(name, options, devices):
         instance([1e-6] * devices),
         instance([1.0] * devices, budget_w=0.0),
         instance([1.0] * devices, rate_bps=1e9),
+        instance([1.0] * devices, rate_bps=1e9, cancellation_residue=0.01),
     ):
         assert count(decide(name, options, observation)) == 0
 
