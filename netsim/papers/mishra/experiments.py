@@ -1,6 +1,9 @@
 """The runs behind the figures of Mishra et al. The text gives no swept values, so those here are our own."""
 
-from netsim.papers.experiment import Experiment, Method, Overrides, named
+import pandas as pd
+
+from netsim.papers.experiment import Experiment, Method, Overrides, Point, named
+from netsim.papers.runs import Runs
 
 SCENARIO = "noma"
 SUBCARRIERS, PRBS = 12, 5
@@ -21,6 +24,11 @@ def layered(label: str, layers: int) -> str:
     return f"{label}, M={layers}"
 
 
+def unaware(label: str) -> str:
+    """Return the label of a method that takes cancellation to be perfect, whatever the residue."""
+    return f"{label}, unaware"
+
+
 def _excess(c: float | None) -> Method:
     return Method("sda_ep", {_C: c})
 
@@ -29,14 +37,6 @@ def _full(layers: int, prbs: int = PRBS) -> Overrides:
     """Return the overrides for as many devices as the PRBs have places."""
     devices = prbs * SUBCARRIERS * layers
     return {"network.prbs": prbs, "network.max_layers": layers, "devices.meters.count": devices}
-
-
-def _at_layers(methods: dict[str, Method], *layers: int) -> dict[str, Method]:
-    return {
-        layered(label, count): Method(method.controller, {**method.overrides, "network.max_layers": count})
-        for label, method in methods.items()
-        for count in layers
-    }
 
 
 def _tuning(name: str, points: dict[float, Overrides]) -> Experiment:
@@ -54,32 +54,53 @@ ADDITIVE = _tuning(
 MULTIPLICATIVE = _tuning("multiplicative", {c: {_C: c} for c in (1, 1.5, 2, 3, 5, 7, 10, 15, 20)})
 
 _SORTED = Method("random", {"controller.options.random.sort_layers": True})
-PERFECT_CSI = (
-    named("oma")
-    | _at_layers(named("sda", "random") | {SORTED: _SORTED}, 2, 3)
-    | _at_layers(named("sda_swap"), 3)
-)
-PARTIAL_CSI = (
-    _at_layers({PARTIAL: _excess(1)}, 1, 2, 3)
-    | _at_layers({fixed_c(2): _excess(2)} | named("sco_ca"), 2, 3)
-    | _at_layers({CHOSEN: _excess(None)} | named("sco_swap"), 3)
-)
-FULL_PRB = Experiment("full_prb", SCENARIO, PERFECT_CSI | PARTIAL_CSI, 150)
-FILLING = Experiment(
-    "filling",
+_ONE_LAYER = named("oma") | {PARTIAL: _excess(1)}
+_STACKING = named("sda", "random", "sco_ca") | {
+    SORTED: _SORTED,
+    PARTIAL: _excess(1),
+    fixed_c(2): _excess(2),
+    CHOSEN: _excess(None),
+}
+
+
+def _one_prb(layers: int, seeds: int) -> tuple[Experiment, Experiment]:
+    """Return the experiments on a full PRB and on one that fills. As in the paper, it holds at most 12 M devices."""
+    methods = _ONE_LAYER if layers == 1 else _STACKING
+    counts = {count: {"devices.meters.count": count} for count in range(6, SUBCARRIERS * layers + 1, 6)}
+    return (
+        Experiment(f"full_prb, M={layers}", SCENARIO, methods, seeds, _full(layers, 1)),
+        Experiment(
+            f"filling, M={layers}", SCENARIO, methods, 20, {"duration": "30 ms", **_full(layers, 1)}, counts
+        ),
+    )
+
+
+# The ratios to one layer and to random vary most from drop to drop, so those take more seeds.
+_ONE_PRB = {layers: _one_prb(layers, seeds) for layers, seeds in ((1, 400), (2, 400), (3, 150))}
+FULL_PRB = {layers: full for layers, (full, _) in _ONE_PRB.items()}
+FILLING = {layers: filling for layers, (_, filling) in _ONE_PRB.items()}
+RANDOM_BY_RATE = Experiment(
+    "random_by_rate",
     SCENARIO,
-    FULL_PRB.methods,
-    20,
-    {"duration": "30 ms"},
-    {count: {"devices.meters.count": count} for count in (6, 12, 18, 24, 30)},
+    named("sda", "random"),
+    40,
+    _full(2, 1),
+    {rate: {_RATE: f"{rate} kbit/s"} for rate in (70, 100)},
 )
+SMALL = Experiment(
+    "small",
+    SCENARIO,
+    named("sda", "sda_swap"),
+    40,
+    {"network.subcarriers": 4, "devices.meters.count": 12, "access_points.base_station.tx_power": "18 dBm"},
+)
+"""A third of a PRB, which `sda_swap` solves exactly."""
 
 _COMPARED = named("oma", "sda", "sco_ca") | {PARTIAL: _excess(1), CHOSEN: _excess(None)}
-_OURS = named("sda_swap", "sco_swap")
 
 
 def _five_prbs(name: str, layers: int, c: float, points: dict[str, Overrides]) -> Experiment:
-    methods = _COMPARED | {fixed_c(c): _excess(c)} | _OURS
+    methods = _COMPARED | {fixed_c(c): _excess(c)}
     return Experiment(name, SCENARIO, methods, 40, {"duration": "30 ms", **_full(layers)}, points)
 
 
@@ -98,16 +119,64 @@ THREE_CLASSES = _five_prbs("three_classes", 3, FITTED_C["three_classes"], _class
 
 def _sweep(name: str, layers: int, points: dict[int, Overrides]) -> Experiment:
     overrides = {"duration": "10 ms", _RATE: "50 kbit/s", **_full(layers)}
-    return Experiment(name, SCENARIO, _COMPARED | named("sco_swap"), 10, overrides, points)
+    return Experiment(name, SCENARIO, _COMPARED, 10, overrides, points)
 
 
-_RATES: dict[int, Overrides] = {rate: {_RATE: f"{rate} kbit/s"} for rate in range(25, 151, 25)}
+# The text gives only means over these sweeps. The ranges were fitted to those means.
+_RATES: dict[int, Overrides] = {rate: {_RATE: f"{rate} kbit/s"} for rate in range(20, 131, 10)}
 RATES_TWO = _sweep("rates_two_layers", 2, _RATES)
 RATES_THREE = _sweep("rates_three_layers", 3, _RATES)
-RADII = _sweep("radii", 2, {m: {"devices.meters.placement.radius": f"{m} m"} for m in range(500, 3001, 500)})
-LAYERS = _sweep("layers", 1, {layers: _full(layers) for layers in range(1, 6)})
+RADII = _sweep("radii", 2, {m: {"devices.meters.placement.radius": f"{m} m"} for m in range(500, 3501, 500)})
+LAYERS = _sweep("layers", 1, {layers: _full(layers) for layers in range(1, 5)})
+
+_RESIDUE = "network.cancellation_residue"
+_THREE_RATES = _classes(25, 50, 100)
+READINGS = Experiment(
+    "readings",
+    SCENARIO,
+    named("sda", "sda_swap", "sco_ca", "sco_swap") | {CHOSEN: _excess(None)},
+    60,
+    {"duration": "50 ms"},
+    {
+        "One rate": {},
+        "Three rates, by gain": _THREE_RATES["by_gain"],
+        "Three rates, anywhere": _THREE_RATES["as_given"],
+        "Three rates, anywhere, 1 km": {
+            **_THREE_RATES["as_given"],
+            "devices.meters.placement.radius": "1 km",
+        },
+        "Three rates, anywhere, residue 0.001": {**_THREE_RATES["as_given"], _RESIDUE: 1e-3},
+    },
+)
+"""Ours against the paper's methods, on one PRB of 36 devices."""
+
+_UNAWARE = {"network.assumed_residue": 0}
+RESIDUE = Experiment(
+    "residue",
+    SCENARIO,
+    named("oma", "sda", "sda_swap", "sco_ca", "sco_swap")
+    | {CHOSEN: _excess(None)}
+    | {unaware(name): Method(name, _UNAWARE) for name in ("sda", "sco_ca")}
+    | {unaware(CHOSEN): Method("sda_ep", {_C: None, **_UNAWARE})},
+    20,
+    {"duration": "50 ms", _RATE: "70 kbit/s"},
+    {residue: {_RESIDUE: residue} for residue in (1e-7, 1e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)},
+)
 
 EXPERIMENTS = (
-    *(ADDITIVE, MULTIPLICATIVE, FULL_PRB, FILLING, TWO_LAYERS, THREE_LAYERS),
-    *(RATES_TWO, RATES_THREE, TWO_CLASSES, THREE_CLASSES, RADII, LAYERS),
+    *(ADDITIVE, MULTIPLICATIVE, *FULL_PRB.values(), *FILLING.values(), RANDOM_BY_RATE, SMALL),
+    *(TWO_LAYERS, THREE_LAYERS, RATES_TWO, RATES_THREE, TWO_CLASSES, THREE_CLASSES, RADII, LAYERS),
+    *(READINGS, RESIDUE),
 )
+
+
+def connected_percent(runs: Runs, experiment: Experiment, method: str, at: Point = "") -> "pd.Series[float]":
+    """Return the percentage of the devices that a method connects, by seed."""
+    served, devices = (runs.samples(experiment, method, name, at) for name in ("mean_served", "devices"))
+    return 100 * served / devices
+
+
+def swept_percent(runs: Runs, experiment: Experiment, method: str) -> "pd.Series[float]":
+    """Return the mean of `connected_percent` over an experiment's points, by seed."""
+    first, *others = (connected_percent(runs, experiment, method, at) for at in experiment.points)
+    return sum(others, first) / len(experiment.points)
