@@ -5,6 +5,7 @@ than most rules do. A handle's arrays are borrowed: the Python object keeps them
 return them.
 """
 
+import functools
 import operator
 from typing import Any, TypeVar, cast
 
@@ -71,6 +72,14 @@ def _borrowed(array: Any) -> Any:
     return RowsType(array.dtype) if array.ndim == 1 and isinstance(array.dtype, types.Record) else array
 
 
+@functools.cache
+def _field_type(dtype: np.dtype[Any], dimensions: int, writeable: bool) -> Any:
+    """numba's type for an array of a handle. Working out a record's type costs more than a short run does."""
+    example = np.empty((0,) * dimensions, dtype)
+    example.flags.writeable = writeable
+    return _borrowed(typeof(example))
+
+
 def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """Emit the code for `rows[index]`."""
     rows = context.make_array(signature.args[0])(context, builder, arguments[0])
@@ -95,7 +104,8 @@ def handle(state: T) -> T:
         row[: 1 + array.ndim] = array.ctypes.data, *array.shape
     pointer = _Handle(rows.ctypes.data)
     pointer.numba_type = HandleType(
-        type(state).__name__, tuple((name, _borrowed(typeof(a))) for name, a in arrays.items())
+        type(state).__name__,
+        tuple((name, _field_type(a.dtype, a.ndim, a.flags.writeable)) for name, a in arrays.items()),
     )
     pointer.kept = state, rows
     return cast(T, pointer)
