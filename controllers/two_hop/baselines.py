@@ -1,10 +1,13 @@
 """The baselines of Moussa and Zhuang (section VI-B), in which each device tries one access point, in random order."""
 
+from typing import Literal
+
 import numpy as np
 
 from netsim.controllers.contract import Controller
 from netsim.controllers.two_hop.partition import Partition
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
+from netsim.controllers.two_hop.solvers import empty_partition, final_decision, require_solver
 from netsim.models.arrays import Floats
 
 
@@ -21,32 +24,43 @@ def _strength(observation: Observation) -> Floats:
     return np.asarray(observation.gain.sum(axis=2) / observation.channels[:, None])
 
 
-def _admitted(observation: Observation, preference: Floats) -> Partition:
+def _admitted(observation: Observation, preference: Floats, solver: str) -> Partition:
     """Return the partition in which each device has tried its most preferred access point in reach."""
-    partition = Partition(observation)
+    partition = empty_partition(observation, solver)
     for device, ap in _association_requests(partition, preference):
         partition.admit(device, ap)
     partition.refit()
     return partition
 
 
-def strongest_partition(observation: Observation) -> Partition:
+def strongest_partition(observation: Observation, solver: str) -> Partition:
     """Return the partition of Algorithm 2, in which each device tries its strongest access point (section VI-A)."""
-    return _admitted(observation, _strength(observation))
+    return _admitted(observation, _strength(observation), solver)
 
 
-class Random(Controller[Observation, Decision]):
+class _Optimised(Controller[Observation, Decision]):
+    """A baseline whose channels and powers come from an inner solver: ours, or the paper's Algorithm 1."""
+
+    solver: str = "fast"
+
+    def __init__(self, solver: Literal["fast", "dc_alone"] = "fast") -> None:
+        require_solver(solver, "fast", "dc_alone")
+        self.solver = solver
+
+
+class Random(_Optimised):
     """Each device tries a random access point in reach; channels and powers are optimised."""
 
     def decide(self, observation: Observation) -> Decision:
-        return _admitted(observation, observation.rng.random(observation.in_range.shape)).decision()
+        preference = observation.rng.random(observation.in_range.shape)
+        return final_decision(_admitted(observation, preference, self.solver))
 
 
-class MaxRssOptimised(Controller[Observation, Decision]):
+class MaxRssOptimised(_Optimised):
     """Each device tries its strongest access point; channels and powers are optimised."""
 
     def decide(self, observation: Observation) -> Decision:
-        return strongest_partition(observation).decision()
+        return final_decision(strongest_partition(observation, self.solver))
 
 
 class MaxRss(Controller[Observation, Decision]):

@@ -2,11 +2,12 @@
 
 P7 relaxes a device's use of a channel to a share s from 0 to 1, and penalises s - s^2. A rate is a difference
 of two concave functions of the powers. The subtracted one, and s^2, are replaced by their tangents at the last
-point, so every solution meets the true rates. It needs a feasible start, which the fast solver gives.
+point, so every solution meets the true rates. It needs a feasible start, which `improve` takes from the fast
+solver, and `reach_rates` finds by itself.
 """
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +22,8 @@ PENALTY_W, TOLERANCE_W = 5.0, 1e-6
 """mu = 5000 and e = 0.001 of Table II, where powers are in milliwatts."""
 MOST_ITERATIONS = 20
 MOST_PAIRS = 1500
+_LEAST_PROGRESS = 1e-3
+"""The search for a feasible point gives up once a step closes less than this part of what is missing."""
 
 
 class DcProblem(NamedTuple):
@@ -32,6 +35,20 @@ class DcProblem(NamedTuple):
     """[device, sender, channel] each sender's strength at the device's access point."""
     needed_sinr: Floats
     cap_w: Floats
+
+    def disturbance(self, power_w: Floats) -> Floats:
+        """[device, channel] noise plus interference from the devices of other access points, over the noise."""
+        return np.asarray(
+            1 + np.einsum("ij,ijc,jc->ic", self.aps[:, None] != self.aps, self.snr_per_w, power_w)
+        )
+
+    def sinr_per_w(self, power_w: Floats) -> Floats:
+        """[device, channel] what a watt gives each device while the others send these powers."""
+        return np.asarray(np.einsum("iic->ic", self.snr_per_w) / self.disturbance(power_w))
+
+    def nats(self, power_w: Floats) -> Floats:
+        """[device, channel] the true ln(1 + SINR) under these powers."""
+        return np.asarray(np.log1p(power_w * self.sinr_per_w(power_w)))
 
 
 class DcIterate(NamedTuple):
@@ -86,8 +103,37 @@ def descend(band: DcProblem, point: DcIterate, penalty_w: float = PENALTY_W) -> 
     return point
 
 
-def _solve(band: DcProblem, last: DcIterate, penalty_w: float) -> DcIterate | None:
-    """Solve P7 about the last point, over pairs of device and channel. Return None unless it ends in an optimum."""
+def reach_rates(band: DcProblem, start: DcIterate) -> DcIterate | None:
+    """Return a feasible point on the channels of a start that misses some rates, or None if none is found.
+
+    Each step has the limits of P7, and raises the least share of its rate that any device gets.
+    """
+    import cvxpy as cp
+
+    point, needed_nats, reached = start, np.log1p(band.needed_sinr), 0.0
+    for _ in range(MOST_ITERATIONS):
+        before, reached = reached, float((band.nats(point.power_w).sum(axis=1) / needed_nats).min())
+        if reached >= 1:
+            return point
+        if reached - before <= _LEAST_PROGRESS * (1 - reached):
+            break
+        power_w, nats, within_caps = _convex_rates(band, point, np.flatnonzero(point.share))
+        least = cp.Variable()
+        # Aiming far beyond the rates would only drive every power to its limit.
+        limits = [cp.multiply(1 / needed_nats, nats) >= least, least <= 1.01, within_caps]
+        # The true rates are checked above, so an inaccurate step can do no harm.
+        if _status(cp.Problem(cp.Maximize(least), limits)) not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            break
+        found_w = np.maximum(power_w.value, 0.0).reshape(point.share.shape)
+        point = point._replace(power_w=found_w / np.maximum(found_w.sum(axis=1) / band.cap_w, 1.0)[:, None])
+    return None
+
+
+def _convex_rates(band: DcProblem, last: DcIterate, free: Ints) -> tuple[Any, Any, Any]:
+    """Return cvxpy's powers by pair of device and channel, each device's concave rate, and the limit on power.
+
+    Only the `free` pairs may have power. The rates are in nats, true at the last point and too low elsewhere.
+    """
     import cvxpy as cp
 
     devices, channels = last.power_w.shape
@@ -96,33 +142,52 @@ def _solve(band: DcProblem, last: DcIterate, penalty_w: float) -> DcIterate | No
     cross = sparse.csr_array(
         (band.snr_per_w[victim, sender].ravel(), (pairs[victim].ravel(), pairs[sender].ravel())),
         shape=(pairs.size, pairs.size),
-    )
+    )[free]
     by_device = sparse.csr_array(np.kron(np.eye(devices), np.ones(channels)))
-    by_place = sparse.csr_array(np.kron(np.unique(band.aps)[:, None] == band.aps, np.eye(channels)))
 
     # Powers in units of each device's last, and received powers in units of the last disturbance, keep the
     # numbers near 1. In watts the solver often ends "inaccurate".
-    unit_w = np.repeat(last.power_w.sum(axis=1), channels)
+    unit_w = np.repeat(last.power_w.sum(axis=1), channels)[free]
     last_disturbance = 1 + np.asarray(cross @ last.power_w.ravel())
-    level, shift = cp.Variable(pairs.size, nonneg=True), cp.Variable(pairs.size)
-    power_w, share = cp.multiply(unit_w, level), last.share.ravel() + shift
+    level = cp.Variable(len(free), nonneg=True)
+    power_w = sparse.csr_array((unit_w, (free, np.arange(len(free)))), shape=(pairs.size, len(free))) @ level
     disturbance = cp.multiply(1 / last_disturbance, 1 + cross @ power_w)
-    signal = cp.multiply(np.einsum("iic->ic", band.snr_per_w).ravel() / last_disturbance, power_w)
+    signal = cp.multiply(
+        np.einsum("iic->ic", band.snr_per_w).ravel()[free] * unit_w / last_disturbance, level
+    )
+    nats = by_device[:, free] @ (cp.log(signal + disturbance) - (disturbance - 1))
+    return power_w, nats, cp.multiply(1 / band.cap_w, by_device @ power_w) <= 1
+
+
+def _solve(band: DcProblem, last: DcIterate, penalty_w: float) -> DcIterate | None:
+    """Solve P7 about the last point, over pairs of device and channel. Return None unless it ends in an optimum."""
+    import cvxpy as cp
+
+    shape, shift = last.share.shape, cp.Variable(last.share.size)
+    power_w, nats, within_caps = _convex_rates(band, last, np.arange(last.share.size))
+    by_place = sparse.csr_array(np.kron(np.unique(band.aps)[:, None] == band.aps, np.eye(shape[1])))
+    share = last.share.ravel() + shift
     limits = [
-        by_device @ (cp.log(signal + disturbance) - (disturbance - 1)) >= np.log1p(band.needed_sinr),
+        nats >= np.log1p(band.needed_sinr),
         by_place @ share <= 1,
-        cp.multiply(1 / band.cap_w, by_device @ power_w) <= 1,
-        cp.multiply(1 / np.repeat(band.cap_w, channels), power_w) <= share,
+        within_caps,
+        cp.multiply(1 / np.repeat(band.cap_w, shape[1]), power_w) <= share,
     ]
     # Only the penalty's change counts. Its whole value would drown the powers in the solver's tolerance.
     cost_w = cp.sum(power_w) + penalty_w * ((1 - 2 * last.share.ravel()) @ shift)
-    problem = cp.Problem(cp.Minimize(cost_w / last.power_w.sum()), limits)
+    if _status(cp.Problem(cp.Minimize(cost_w / last.power_w.sum()), limits)) != cp.OPTIMAL:
+        return None
+    return DcIterate(power_w.value.reshape(shape), share.value.reshape(shape))
+
+
+def _status(problem: Any) -> str | None:
+    """Solve a problem, and return its status, or None if the solver breaks down."""
+    import cvxpy as cp
+
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             problem.solve(solver=cp.CLARABEL)
     except cp.SolverError:
         return None
-    if problem.status != cp.OPTIMAL:
-        return None
-    return DcIterate((unit_w * level.value).reshape(pairs.shape), share.value.reshape(pairs.shape))
+    return str(problem.status)

@@ -24,6 +24,7 @@ from netsim.controllers.contract import Controller
 from netsim.controllers.two_hop.matching import MinCostMatching, match, serve
 from netsim.controllers.two_hop.partition import Partition
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
+from netsim.controllers.two_hop.spare_channels import with_spare_channels
 from netsim.controllers.two_hop.spending import Spender, new_spenders
 from netsim.models.arrays import Floats
 
@@ -102,10 +103,12 @@ class DriftPlusPenalty(Controller[Observation, Decision]):
 
         devices, aps, channels = matching = match(partition, cost, -2 * float(gross.max(initial=1.0)))
         decision = serve(partition, matching, cost[aps, devices, channels].argsort(), cost.min(axis=2))
+        # A device that is admitted outside the matching would escape its aggregator's guard.
+        decision = with_spare_channels(partition.observation, decision, admit=False)
         for i, one in enumerate(spenders):
             one.waited += 1
             if decision.access_point[i] != UNSERVED:
-                one.grant(seen.frame, float(one.draw_w(decision.power_w[i]) * airtime_s[i]))
+                one.grant(seen.frame, float(one.draw_w(decision.power_w[i].sum()) * airtime_s[i]))
         return decision
 
     def _recall(self, seen: Observation) -> list[Spender]:

@@ -17,6 +17,7 @@ import numpy as np
 from netsim.controllers.contract import Controller
 from netsim.controllers.two_hop.matching import cheapest_decision
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
+from netsim.controllers.two_hop.spare_channels import with_spare_channels
 from netsim.models.arrays import Floats
 
 _EXPONENT = 3
@@ -101,7 +102,7 @@ class Lifetime(Controller[Observation, Decision]):
                 decision.access_point[device], decision.power_w[device] = UNSERVED, 0.0
             else:
                 histories[device].waited = 0
-        return decision
+        return with_spare_channels(seen, decision, weights)
 
     def _tolls_w(self, seen: Observation, weights: Floats, median: float) -> Floats:
         """Return what each aggregator's work for each device is worth in that device's own watts."""

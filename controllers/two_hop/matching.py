@@ -9,6 +9,7 @@ from netsim.controllers.contract import Controller
 from netsim.controllers.two_hop.lone_device import lone_decision
 from netsim.controllers.two_hop.partition import Partition
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
+from netsim.controllers.two_hop.spare_channels import with_spare_channels
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.slotted.two_hop.backhaul import carries, most_devices
 
@@ -22,9 +23,10 @@ class MinCostMatching(Controller[Observation, Decision]):
 
     def decide(self, observation: Observation) -> Decision:
         aps, devices = observation.in_range.shape
-        return cheapest_decision(
+        decision = cheapest_decision(
             observation, np.ones(devices), np.zeros(devices, bool), np.zeros((aps, devices))
         )
+        return with_spare_channels(observation, decision)
 
 
 class Matching(NamedTuple):

@@ -11,6 +11,7 @@ from netsim.controllers.two_hop import dc_program
 from netsim.controllers.two_hop.baselines import strongest_partition
 from netsim.controllers.two_hop.partition import Partition
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation
+from netsim.controllers.two_hop.solvers import final_decision, require_solver
 
 FIRST_TEMPERATURE = 2.0
 """H0 of Table II. H0 / ln h first falls below its eta0 = 0.5 at h = 55: 54 proposals from h = 2."""
@@ -26,7 +27,8 @@ class Pause(Controller[Observation, Decision]):
     """PAUSE: optimised max-RSS, then annealed swaps that weigh power against devices served.
 
     It minimises epsilon x milliwatts - (1 - epsilon) x devices, equation (4), and returns the best partition
-    seen. The defaults are the paper's, apart from the `solver`: "dc" adds its Algorithm 1.
+    seen. The defaults are the paper's, apart from the `solver`: "dc_alone" is its Algorithm 1, and "dc" runs
+    that on the fast solver's answers.
     """
 
     def __init__(
@@ -35,14 +37,13 @@ class Pause(Controller[Observation, Decision]):
         proposals: int = 54,
         within_reach: bool = False,
         moves: bool = False,
-        solver: Literal["fast", "dc"] = "fast",
+        solver: Literal["fast", "dc", "dc_alone"] = "fast",
     ) -> None:
         if not 0 <= epsilon <= 1:
             raise ValueError(f"epsilon is {epsilon!r}; give a weight from 0 (devices only) to 1 (power only)")
         if not 0 <= proposals <= MOST_PROPOSALS:
             raise ValueError(f"proposals is {proposals!r}; give a whole number from 0 to {MOST_PROPOSALS}")
-        if solver not in ("fast", "dc"):
-            raise ValueError(f'solver is {solver!r}; give "fast" or "dc"')
+        require_solver(solver, "fast", "dc", "dc_alone")
         self.epsilon = epsilon
         self.proposals = proposals
         self.within_reach = within_reach
@@ -50,9 +51,9 @@ class Pause(Controller[Observation, Decision]):
         self.solver = solver
 
     def decide(self, observation: Observation) -> Decision:
-        best = current = strongest_partition(observation)
+        best = current = strongest_partition(observation, self.solver)
         if not current.reachable.any():
-            return best.decision()
+            return final_decision(best)
         self._polish(current, (False, True))
         for step in range(2, self.proposals + 2):
             changes = self._propose(current)
@@ -68,7 +69,7 @@ class Pause(Controller[Observation, Decision]):
             ):
                 current = proposed
                 best = min(best, current, key=self._value)
-        return best.decision()
+        return final_decision(best)
 
     def _value(self, partition: Partition) -> float:
         """Return the objective (4) of a partition, of which less is better."""

@@ -7,10 +7,13 @@ from pydantic import Field
 
 from netsim.controllers.two_hop.problem import UNSERVED, Decision, Observation, check
 from netsim.models.arrays import Floats
+from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.receivers import interference_as_noise
 from netsim.models.slotted.state import ACHIEVED, make_streams
 from netsim.models.slotted.two_hop.backhaul import carries, loads
 from netsim.models.slotted.two_hop.flow_bound import served_bound
+from netsim.models.slotted.two_hop.units import channels_covered
+from netsim.models.slotted.two_hop.water_filling import least_totals_w
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import BitRate, Bytes, Extent, Gain, Hertz, Seconds
 from netsim.scenarios.fields.section import chosen_by, cross_check, key
@@ -41,6 +44,28 @@ class TwoHopSection(SlottedSection):
     backhaul_bandwidth_hz: Hertz = key("backhaul_bandwidth", 150e3)
     backhaul_snr_db: Gain = key("backhaul_snr", 20.0)
     backhaul: Sharing = "shared"
+    backhaul_units: Channels | None = None
+    backhaul_band: Literal["direct", "own"] = "direct"
+    backhaul_division: Literal["whole", "equal"] = "whole"
+    channels_per_device: Channels = 1
+
+    @cross_check
+    def _the_units_fit(self) -> None:
+        if self.backhaul_units is None:
+            if self.backhaul_division == "equal":
+                raise KeyProblem(
+                    "backhaul_division", "there is no limited band to divide. Set backhaul_units."
+                )
+        elif self.backhaul_band == "direct":
+            taken = channels_covered(
+                self.backhaul_units, self.backhaul_bandwidth_hz, self.direct_bandwidth_hz
+            )
+            if taken >= self.direct_channels:
+                raise KeyProblem(
+                    "backhaul_units",
+                    f"they would take {taken} of the {self.direct_channels} direct channels, and one must be left. "
+                    'Lower it, raise direct_channels, or set backhaul_band = "own".',
+                )
 
     @property
     def control_bandwidth_hz(self) -> float:
@@ -125,6 +150,7 @@ class TwoHopInstance(Instance):
     max_power_w: Annotated[list[NonNegative], OneOrEach]
     min_rate_bps: Annotated[list[_Rate], OneOrEach]
     in_range: list[list[bool]] | None = None
+    channels_per_device: Channels = 1
 
     def _bands(self) -> list[Floats]:
         """The gains to the base stations and, if there are any, to the aggregators, as arrays of checked shape."""
@@ -163,28 +189,28 @@ class TwoHopInstance(Instance):
             shared_backhaul=self.backhaul == "shared",
             min_rate_bps=one_or_each("min_rate_bps", self.min_rate_bps, devices, "devices"),
             max_power_w=one_or_each("max_power_w", self.max_power_w, devices, "devices"),
+            channels_per_device=self.channels_per_device,
         )
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
         seen, ap = observation, decision.access_point
-        devices, widest = np.arange(len(ap)), seen.gain.shape[2]
+        (devices, aps, channels, power_w), widest = decision.by_channel(), seen.gain.shape[2]
         # The relay channels follow the direct ones; the receiver rule finds their gains by the remainder.
-        streams = make_streams(
-            devices, ap, decision.channel + widest * seen.is_aggregator[ap], decision.power_w
-        )
+        streams = make_streams(devices, aps, channels + widest * seen.is_aggregator[aps], power_w)
         gain, noise_w = seen.gain.transpose(1, 0, 2).copy(), np.repeat(seen.noise_w[[0, -1]], widest)
         efficiency = interference_as_noise(streams, streams["power_w"].copy(), gain, noise_w, False)[ACHIEVED]
         rate_bps = np.zeros(len(ap))
-        rate_bps[streams["device"]] = efficiency * seen.bandwidth_hz[streams["access_point"]]
+        np.add.at(rate_bps, streams["device"], efficiency * seen.bandwidth_hz[streams["access_point"]])
         served = (ap != UNSERVED) & carries(rate_bps, seen.min_rate_bps)
         load_bps = loads(ap[served], seen.min_rate_bps[served], seen.shared_backhaul)
         served[served] = carries(seen.backhaul_bps[ap[served]], load_bps)
-        best_snr = seen.gain.max(axis=2) * seen.max_power_w / seen.noise_w[:, None]
-        best_bps = seen.bandwidth_hz[:, None] * np.log1p(best_snr) / np.log(2)
-        links = seen.in_range & carries(best_bps, seen.min_rate_bps)
+        snr_per_w = seen.gain / seen.noise_w[:, None, None]
+        least_w = least_totals_w(snr_per_w, seen.needed_nats * (1 - RATE_TOLERANCE), seen.channels_per_device)
+        links = seen.in_range & (least_w <= seen.max_power_w)
+        several = decision.channel.ndim > 1
         return {
             "access_point": or_null(ap),
-            "channel": or_null(decision.channel),
+            "channel": list(map(or_null, decision.channel)) if several else or_null(decision.channel),
             "power_w": decision.power_w.tolist(),
             "rate_bps": rate_bps.tolist(),
             "served": served.tolist(),

@@ -8,17 +8,23 @@ from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.jit.kernel import kernel
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import SlottedState
+from netsim.models.slotted.two_hop.water_filling import fill
 
 
 class EndToEndTables(NamedTuple):
     """What the count of end-to-end service needs to know of the links, and its totals."""
 
     needed_gain: Floats
-    """[device, ap] what gives a device its rate when it is alone at full power."""
+    """[device, ap] what gives a device its rate on one channel, when it is alone at full power."""
+    needed_nats: Floats
+    snr_per_gain: Floats
+    """[device, ap] these two are its rate over one channel's width, and its full power over that channel's noise."""
     coverage_m: Floats
     first_channel: Ints
     channels: Ints
     """[ap] these two give the channels on which it listens."""
+    channels_per_device: Ints
+    """[ap]"""
     lost_frames: Floats
     lost_bits: Floats
     """[device] these two are what the first hop carried and the backhaul could not."""
@@ -41,10 +47,14 @@ def mark_strong(
         index = net.awake[place]
         for ap in range(len(tables.channels)):
             if net.working[ap] and distance_m[index, ap] <= tables.coverage_m[ap]:
-                for channel in range(
-                    tables.first_channel[ap], tables.first_channel[ap] + tables.channels[ap]
-                ):
+                first, most = tables.first_channel[ap], tables.channels_per_device[ap]
+                for channel in range(first, first + tables.channels[ap]):
                     links[ap, place] |= gain[index, ap, channel] >= tables.needed_gain[index, ap]
+                if most > 1 and not links[ap, place]:
+                    snr = (
+                        gain[index, ap, first : first + tables.channels[ap]] * tables.snr_per_gain[index, ap]
+                    )
+                    links[ap, place] = fill(snr, tables.needed_nats[index, ap], most).sum() <= 1.0
 
 
 @kernel
@@ -55,8 +65,9 @@ def count_frame(
 
     `links` is left with those that could have served a device with data.
     """
-    _count_served(net, tables, payload_bps, shared, links)
-    _count_lost_bits(net, tables, payload_bps, data_s, shared)
+    first = _first_streams(net)
+    _count_served(net, tables, first, payload_bps, shared, links)
+    _count_lost_bits(net, tables, first, payload_bps, data_s, shared)
     frame = net.frame[0]
     for place in range(frame.awake):
         index = net.awake[place]
@@ -66,15 +77,28 @@ def count_frame(
 
 
 @kernel
+def _first_streams(net: SlottedState) -> Ints:
+    """The place of one stream for each device that has any, so that several channels count as one data frame."""
+    frame = net.frame[0]
+    places, counted, count = np.empty(frame.streams, np.int64), np.zeros(frame.awake, np.bool_), 0
+    for place in range(frame.streams):
+        among_awake = np.searchsorted(net.awake[: frame.awake], net.streams[place].device)
+        if not counted[among_awake]:
+            counted[among_awake], places[count] = True, place
+            count += 1
+    return places[:count]
+
+
+@kernel
 def _count_served(
-    net: SlottedState, tables: EndToEndTables, payload_bps: Floats, shared: bool, links: Bools
+    net: SlottedState, tables: EndToEndTables, first: Ints, payload_bps: Floats, shared: bool, links: Bools
 ) -> None:
     frame, load_bps = net.frame[0], np.zeros(len(payload_bps))
-    for place in range(frame.streams):
+    for place in first:
         device = net.devices[net.streams[place].device]
         if device.received > device.whole_received:
             load_bps[device.access_point] += device.min_rate_bps
-    for place in range(frame.streams):
+    for place in first:
         stream = net.streams[place]
         device, ap = net.devices[stream.device], stream.access_point
         if device.received == device.whole_received:
@@ -84,22 +108,21 @@ def _count_served(
         if payload_bps[ap] >= (load_bps[ap] if shared else device.min_rate_bps) * (1 - RATE_TOLERANCE):
             tables.frames_served[stream.device, ap] += 1
             tables.last_access_point[stream.device] = ap
-            tables.served_power_w[ap] += stream.power_w
+            tables.served_power_w[ap] += device.output_w
         else:
             tables.lost_frames[stream.device] += 1
 
 
 @kernel
 def _count_lost_bits(
-    net: SlottedState, tables: EndToEndTables, payload_bps: Floats, data_s: float, shared: bool
+    net: SlottedState, tables: EndToEndTables, first: Ints, payload_bps: Floats, data_s: float, shared: bool
 ) -> None:
-    streams = net.frame[0].streams
-    bits, load_bits = np.empty(streams), np.zeros(len(payload_bps))
-    for place in range(streams):
+    bits, load_bits = np.empty(net.frame[0].streams), np.zeros(len(payload_bps))
+    for place in first:
         device = net.devices[net.streams[place].device]
         bits[place] = device.total_bits - device.whole_bits
         load_bits[net.streams[place].access_point] += bits[place]
-    for place in range(streams):
+    for place in first:
         ap = net.streams[place].access_point
         if bits[place] > 0:
             passed = min(payload_bps[ap] * data_s / (load_bits[ap] if shared else bits[place]), 1.0)

@@ -46,7 +46,7 @@ class Backhaul(SlottedMedium):
         net.devices["site"] = links.aggregators
         net.devices["has_grant"], net.devices["access_point"] = True, NOBODY
         self._first_channel = network.direct_channels + network.relay_channels
-        bandwidths_hz = np.full(self._first_channel + count, network.backhaul_bandwidth_hz)
+        bandwidths_hz = np.full(self._first_channel + count, links.plan.bandwidth_hz)
         super().__init__(env, net, links.gain, self._lane_rates_bps, bandwidths_hz, trace)
         self.links, self.shared = links, network.backhaul == "shared"
         self.frames_received = np.zeros((count, len(layout.access_points)), np.int64)

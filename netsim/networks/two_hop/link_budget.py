@@ -1,5 +1,7 @@
 """The link budget of a two-hop network: what can be said of its coverage and its backhaul before it runs."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
@@ -38,6 +40,7 @@ class TwoHopLinkBudget(SlottedLinkBudget):
             name: group for name, group in settings.access_points.items() if isinstance(group, Aggregators)
         }
         self._payload_bps = backhaul.loaded_payload_bps(backhaul.links.mean_gain)
+        self._spare, self._plan = backhaul.links.spare, backhaul.links.plan
 
     def too_weak(self) -> Bools:
         return self._covered & ~self.in_reach
@@ -54,7 +57,16 @@ class TwoHopLinkBudget(SlottedLinkBudget):
             if name in self._aggregators
         ]
         title = "Payload that a backhaul carries, without fading, while all aggregators send"
-        return super().tables() | ({title: pd.DataFrame(rows)} if rows else {})
+        tables = super().tables() | ({title: pd.DataFrame(rows)} if rows else {})
+        network = cast(TwoHopSettings, self._settings).network
+        if network.backhaul_units is not None:
+            band = {
+                "backhaul channels": f"{self._plan.channels:,}",
+                "each": si(self._plan.bandwidth_hz, "Hz"),
+                "direct channels left": f"{network.direct_channels - self._plan.direct_channels_taken:,}",
+            }
+            tables["The band of a base station"] = pd.DataFrame([band])
+        return tables
 
     def warnings(self) -> list[str]:
         found = []
@@ -68,9 +80,14 @@ class TwoHopLinkBudget(SlottedLinkBudget):
                     "every access point, where they cannot be served."
                 )
         for name, aggregators in self._aggregators.items():
-            slow = ~carries(
-                self._payload_bps[self._layout.access_points.spans[name]], self._min_rate_bps.min()
-            )
+            rows = self._layout.access_points.spans[name]
+            spare = self._spare[rows]
+            slow = ~spare & ~carries(self._payload_bps[rows], self._min_rate_bps.min())
+            if spare.any():
+                found.append(
+                    f"access_points.{name}: {spare.sum():,} of {len(spare):,} get no backhaul unit, and stay idle. "
+                    'Raise network.backhaul_units, or set network.backhaul_division = "equal".'
+                )
             if slow.any():
                 found.append(
                     f"access_points.{name}: {slow.sum():,} of {len(slow):,} have a mean backhaul too slow for any "

@@ -60,23 +60,32 @@ class TwoHopNetwork(SlottedNetwork):
         ).astype(float)
         self._datasheets = Datasheets(settings, self.layout.devices, self.frames, self.medium, self._backhaul)
         self._first_channel = np.where(links.is_aggregator, network.direct_channels, 0)
-        self._channels = np.where(links.is_aggregator, network.relay_channels, network.direct_channels)
+        direct_channels = network.direct_channels - links.plan.direct_channels_taken
+        self._channels = np.where(links.is_aggregator, network.relay_channels, direct_channels)
+        self._channels_per_device = np.minimum(self._channels, network.channels_per_device)
         self._bandwidth_hz = self.bandwidths_hz[self._first_channel]
         self._snr_per_gain = self.device_w[:, None] / self.noise_w[self._first_channel]
+        needed_nats = np.log(2) * self.min_rate_bps[:, None] / self._bandwidth_hz
         with np.errstate(over="ignore"):
-            needed_gain = (
-                np.expm1(np.log(2) * self.min_rate_bps[:, None] / self._bandwidth_hz) / self._snr_per_gain
-            )
-        links_known = needed_gain, self._coverage_m, self._first_channel, self._channels
+            needed_gain = np.expm1(needed_nats) / self._snr_per_gain
+        links_known = (
+            *(needed_gain, needed_nats, self._snr_per_gain, self._coverage_m),
+            *(self._first_channel, self._channels, self._channels_per_device),
+        )
         self._service = EndToEndService(self.coordinator, self.channel, self._backhaul, *links_known)
 
     @functools.cached_property
     def link_budget(self) -> TwoHopLinkBudget:
         mean_gain, distance_m = self.first_geometry
-        links = mean_gain * self._snr_per_gain, distance_m <= self._coverage_m, self._bandwidth_hz
+        snr, bandwidth_hz = self._on_all_its_channels(mean_gain * self._snr_per_gain)
+        links = snr, distance_m <= self._coverage_m, bandwidth_hz
         return TwoHopLinkBudget(
             self.settings, self.layout, self.frames, self.min_rate_bps, *links, self._backhaul
         )
+
+    def _on_all_its_channels(self, snr: Floats) -> tuple[Floats, Floats]:
+        """The SNR and the bandwidth of links whose power is spread evenly over as many channels as is allowed."""
+        return snr / self._channels_per_device, self._bandwidth_hz * self._channels_per_device
 
     def warnings(self) -> list[str]:
         return [*super().warnings(), *self._links.warnings]
@@ -84,12 +93,17 @@ class TwoHopNetwork(SlottedNetwork):
     def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
         in_range = self.first_geometry.distance_m[rows] <= self._coverage_m
         snr = np.where(in_range, linear(gain_db) * self._snr_per_gain[rows], np.nan)
-        return self.link_budget.margins_db(rows, snr, self._bandwidth_hz)
+        return self.link_budget.margins_db(rows, *self._on_all_its_channels(snr))
 
     def channels_hz(self) -> Floats:
         network = self.settings.network
         widths_hz = [network.direct_bandwidth_hz, network.relay_bandwidth_hz]
         return np.repeat(widths_hz, [network.direct_channels, network.relay_channels])
+
+    def most_streams(self) -> int:
+        network = self.settings.network
+        widest = max(network.direct_channels, network.relay_channels)
+        return len(self.layout.devices) * min(network.channels_per_device, widest)
 
     def min_rates_bps(self) -> Floats:
         return self.layout.devices.spread([group.min_rate_bps for group in self.settings.devices.values()])
@@ -119,6 +133,8 @@ class TwoHopNetwork(SlottedNetwork):
             in_range=(known.distance_m <= self._coverage_m[access_points]).T,
             backhaul_bps=self._backhaul.loaded_payload_bps(backhaul_gain, margin)[access_points],
             shared_backhaul=self._backhaul.shared,
+            lacks_unit=links.lacks_unit[access_points],
+            channels_per_device=self.settings.network.channels_per_device,
             min_rate_bps=self.min_rate_bps[known.devices],
             max_power_w=self.device_w[known.devices],
             margin=margin,
@@ -133,13 +149,9 @@ class TwoHopNetwork(SlottedNetwork):
         decision = self.control.decide(self.observe(known), check)
         if decision is None:
             return None
-        access_points = known.access_points[decision.access_point]
-        return make_streams(
-            known.devices,
-            access_points,
-            self._first_channel[access_points] + decision.channel,
-            decision.power_w,
-        )
+        devices, aps, channels, power_w = decision.by_channel()
+        sites = known.access_points[aps]
+        return make_streams(known.devices[devices], sites, self._first_channel[sites] + channels, power_w)
 
     def make_access_points(self) -> list[AccessPoint]:
         coordinator, backhaul, relay_rules = self.coordinator, self._backhaul, RelayRules(self.medium.handle)

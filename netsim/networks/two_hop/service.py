@@ -26,17 +26,23 @@ class EndToEndService:
         channel: SlottedChannel,
         backhaul: Backhaul,
         needed_gain: Floats,
+        needed_nats: Floats,
+        snr_per_gain: Floats,
         coverage_m: Floats,
         first_channel: Ints,
         channels: Ints,
+        channels_per_device: Ints,
     ) -> None:
         self._coordinator, self._channel, self._backhaul = coordinator, channel, backhaul
         devices, access_points = needed_gain.shape
         self.tables = end_to_end.EndToEndTables(
             needed_gain,
+            needed_nats,
+            snr_per_gain,
             coverage_m.astype(float),
             first_channel,
             channels,
+            channels_per_device,
             lost_frames=np.zeros(devices),
             lost_bits=np.zeros(devices),
             frames_served=np.zeros(needed_gain.shape, np.int64),

@@ -20,7 +20,7 @@ class TwoHopAdapter(SlottedAdapter):
     """For `two_hop`: an action has a row of bids for each channel of each access point, and a row of powers.
 
     The rows hold all channels of the first access point, then those of the next. A power is a share of the
-    device's limit.
+    device's limit, which is spread evenly over the channels that it wins.
     """
 
     def __init__(self, scenario: Scenario, fields: Sequence[str] | None) -> None:
@@ -69,12 +69,19 @@ class TwoHopAdapter(SlottedAdapter):
     def _project(self, values: Floats, seen: Any) -> tuple[Any, bool]:
         ap, channel, rows = self._working_channels(seen)
         bids, share = values[np.ix_(rows, seen.device_index)], values[-1, seen.device_index]
-        won, denied = assign_channels(np.where(share > 0, bids, 0), 1, seen.in_range[ap])
-        silent = won == UNSERVED
-        share = np.where(silent, 0, share)
+        bids = np.where(share > 0, bids, 0)
+        first, denied = assign_channels(bids, 1, seen.in_range[ap] & ~seen.lacks_unit[ap, None])
+        silent, rounds = first == UNSERVED, [first]
+        open_to = (ap[:, None] == ap[first]) & ~silent
+        while len(rounds) < seen.channels_per_device and (rounds[-1] != UNSERVED).any():
+            open_to[rounds[-1][rounds[-1] != UNSERVED]] = False
+            rounds.append(assign_channels(bids, 1, open_to)[0])
+        won, share = np.column_stack(rounds), np.where(silent, 0, share)
+        held = won != UNSERVED
+        each_w = share.clip(0, 1) * seen.max_power_w / np.maximum(held.sum(axis=1), 1)
         decision = two_hop.Decision(
-            np.where(silent, UNSERVED, ap[won]),
-            np.where(silent, UNSERVED, channel[won]),
-            share.clip(0, 1) * seen.max_power_w,
+            np.where(silent, UNSERVED, ap[first]),
+            np.where(held, channel[won], UNSERVED),
+            held * each_w[:, None],
         )
         return decision, denied or bool(share.max() > 1)

@@ -3,7 +3,6 @@
 import collections
 import dataclasses
 import itertools
-import pkgutil
 
 import cvxpy as cp
 import numpy as np
@@ -17,29 +16,10 @@ from netsim.controllers.two_hop.matching import cheapest_decision
 from netsim.controllers.two_hop.partition import Partition
 from netsim.controllers.two_hop.problem import check
 from netsim.models.slotted.two_hop.flow_bound import served_bound
-from support.two_hop import drop, rates_bps
+from support.two_hop import count, crowded, decide, drop, every_assignment, exact_powers_w, fits, rates_bps
 
 SEARCH = {"proposals": 150, "within_reach": True, "moves": True}
 METHODS = [*((name, {}) for name in CONTROLLERS), ("pause", SEARCH)]
-
-
-def decide(name, seen, **options):
-    seen = dataclasses.replace(seen)  # with its random numbers unused
-    return check(seen, pkgutil.resolve_name(CONTROLLERS[name])(**options).decide(seen))
-
-
-def count(decision):
-    return int((decision.access_point >= 0).sum())
-
-
-def fits(seen, access_point):
-    """Whether range and backhaul allow an association."""
-    for ap in set(access_point) - {-1}:
-        members = np.flatnonzero(np.array(access_point) == ap)
-        load_bps = (sum if seen.shared_backhaul else max)(seen.min_rate_bps[members])
-        if load_bps > seen.backhaul_bps[ap] * (1 + 1e-9) or not seen.in_range[ap, members].all():
-            return False
-    return True
 
 
 def assert_sound(seen, decision, meets_rates=True):
@@ -146,31 +126,6 @@ def test_the_bound_equals_brute_force():
         )
         bound = served_bound(links, seen.channels, seen.backhaul_bps, rates, seen.shared_backhaul)
         assert bound == most if seed < 20 else bound >= most
-
-
-def crowded(seed):
-    """Three aggregators with two devices each, on two channels."""
-    fields = {"in_range": np.ones((4, 6), bool), "backhaul_bps": np.full(4, np.inf)}
-    seen = drop(seed, 6, 1, 3, (1, 2), **fields)
-    aps = np.repeat([1, 2, 3], 2)
-    gain = seen.gain.copy()
-    gain[aps, np.arange(6)] += 40
-    return dataclasses.replace(seen, gain=gain), aps
-
-
-def exact_powers_w(seen, aps, channel):
-    """By numpy's solver, or None if the channels cannot be served."""
-    each, sinr = np.arange(len(aps)), 2 ** (seen.min_rate_bps / 2) - 1
-    gain = seen.gain[aps[:, None], each, channel] * (channel[:, None] == channel)
-    own = np.diag(gain)
-    power_w = np.linalg.solve(np.diag(own / sinr + own) - gain, seen.noise_w[aps])
-    return power_w if ((power_w > 0) & (power_w <= seen.max_power_w)).all() else None
-
-
-def every_assignment(seen, aps):
-    for orders in itertools.product([(0, 1), (1, 0)], repeat=3):
-        if (power_w := exact_powers_w(seen, aps, np.ravel(orders))) is not None:
-            yield np.ravel(orders), power_w
 
 
 def test_the_inner_solver_is_near_brute_force():

@@ -121,3 +121,12 @@ def test_a_bad_scenario_names_its_key(overrides, message):
 def test_pause_does_not_load_cvxpy_unasked():
     script = "import sys, netsim; netsim.load('two-hop').make_controller('pause'); sys.exit('cvxpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_solve_gives_a_row_of_channels_where_several_are_allowed(cli, tmp_path):
+    """4 bit/s on two channels of 2 Hz need an SINR of 1 on each, which is less than 3 on one."""
+    alone = {"direct_gain": [[[0]]], "relay_gain": [[[10, 10]]], "min_rate_bps": 4, "backhaul_bps": 4}
+    assert json.loads(solve(cli, tmp_path, **alone)[1])["served_bound"] == 0
+    answer = json.loads(solve(cli, tmp_path, **alone, channels_per_device=2)[1])
+    assert (answer["channel"], answer["served"], answer["served_bound"]) == ([[0, 1]], [True], 1)
+    assert (answer["power_w"][0], answer["rate_bps"]) == (pytest.approx([0.2, 0.2]), pytest.approx([4]))

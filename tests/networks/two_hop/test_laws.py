@@ -52,11 +52,19 @@ def random_scenario(seed):
     scenario["access_points"]["mast"] |= bases
     if seed % 10 == 9:
         del scenario["access_points"]["relay"]
+    if seed >= 30:
+        scenario["network"] |= {
+            "direct_channels": 4,
+            "channels_per_device": pick([2, 3]),
+            "backhaul_units": pick([1, 2]),
+            "backhaul_band": pick(["direct", "own"]),
+            "backhaul_division": pick(["whole", "equal"]),
+        }
     return scenario | {"seed": seed}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(42))
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_laws(seed):
     scenario = random_scenario(seed)
@@ -76,13 +84,15 @@ def test_laws(seed):
         <= access_points.held_bytes.sum() / 30 + 5 * len(devices)
     )
 
-    finished = up[up.outcome != "device_dead"]
+    # A data frame has a row for each of its channels.
+    data_frames = up.drop_duplicates(["start_ns", "device"])
+    finished = data_frames[data_frames.outcome != "device_dead"]
     assert summary["transmissions"] == len(finished)
     assert summary["transmissions"] == first["transmissions"] + second["transmissions"]
     assert summary["received"] == access_points.received.sum()
     assert finished.device.str.startswith("relay").sum() == second["transmissions"]
     assert not up.duplicated(["start_ns", "access_point", "channel"]).any()
-    got = up[up.outcome == "received"]
+    got = data_frames[data_frames.outcome == "received"]
     at_base = got[got.access_point.str.startswith("mast")]
     header_bytes = int(scenario["access_points"].get("relay", {}).get("header", "0 B")[:-2])
     sent_bits = 8 * (summary["delivered_bytes"] + header_bytes * second["packets"])
@@ -116,14 +126,15 @@ def test_laws(seed):
 @pytest.mark.slow
 def test_the_bundled_scenario_ranks_the_controllers():
     names = ["max_rss", "random", "max_rss_optimised", "pause", "min_cost_matching"]
-    runs = netsim.compare("two-hop", names, seeds=12, overrides={"duration": "10 ms"}, jobs=1).runs
+    runs = netsim.compare("two-hop", names, seeds=12, overrides={"duration": "1 s"}, jobs=1).runs
     means = runs.groupby("controller").mean(numeric_only=True)
     served, power_w = means.mean_served, means.served_power_w
     assert (runs.groupby("seed").mean_served_bound.nunique() == 1).all()
-    assert served.pause >= served.max_rss_optimised > served.random > served.max_rss
-    assert served.max_rss_optimised == pytest.approx(133, abs=6)
+    assert served.pause >= served.max_rss_optimised > served.max_rss
+    assert served.min_cost_matching > served.random > served.max_rss
+    assert served.max_rss_optimised == pytest.approx(130, abs=6)
     assert served.min_cost_matching >= 0.99 * means.mean_served_bound.pause
-    assert power_w.min_cost_matching <= 0.75 * power_w.pause
+    assert power_w.min_cost_matching < power_w.random < power_w.max_rss
 
 
 def test_a_longer_timeout_trades_latency_for_energy():
