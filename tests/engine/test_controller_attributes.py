@@ -23,7 +23,9 @@ class Once:
 
 @pytest.mark.slow
 @pytest.mark.parametrize("signalling", ["ideal", "over_the_air"])
-@pytest.mark.parametrize("name", ["ap-outage", "noma", "two-hop", "wireless-power-channels", "multi-access"])
+@pytest.mark.parametrize(
+    "name", ["ap-outage", "noma", "two-hop-timeout", "wireless-power-channels", "multi-access"]
+)
 def test_it_is_shown_devices_that_have_no_data_yet(name, signalling):
     (group,) = netsim.load(name).settings.device_groups
     late = {"model": "periodic", "period": "1 s", "start": "500 ms", "phase": "0 s", "payload": "10 B"}
