@@ -25,7 +25,7 @@ _DEAREST = 1e6
 
 def starts(band: DcProblem, most_channels: int) -> Iterator[DcIterate]:
     """Yield starts with different channels, from turns that begin at different access points."""
-    aps, nats, tried = np.unique(band.aps), np.log1p(band.needed_sinr), set()
+    aps, nats, tried = np.unique(band.aps), np.log1p(band.needed_sinr), set[bytes]()
     orders = [np.roll(aps, -first)[::way] for first in range(min(len(aps), MOST_STARTS)) for way in (1, -1)]
     for order, considerate in itertools.product(orders, (True, False)):
         power_w, held = np.zeros(band.snr_per_w.shape[1:]), np.zeros(band.snr_per_w.shape[1:], bool)

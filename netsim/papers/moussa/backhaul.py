@@ -41,7 +41,6 @@ def findings(runs: Runs) -> Iterator[Finding]:
             runs.series(experiment),
             "Each base station has L units, which are cut out of its direct band. Beyond L aggregators, either they "
             "divide the units equally, or L of them keep whole units and the others stay idle.",
-            log_x=True,
         )
     yield Claim(
         "Sections VI-A and VII",
