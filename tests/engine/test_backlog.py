@@ -85,7 +85,7 @@ def test_a_comparison_of_delivery_shows_the_share_of_all_and_the_worst_device():
 
 @pytest.mark.slow
 def test_a_bound_is_shown_but_not_ranked(cli):
-    arguments = "--controllers", "max_rss,random", "--seeds", 2, "--jobs", 1, "--set", "duration=5 s"
+    arguments = "--controllers", "max_rss,random", "--seeds", 2, "--jobs", 1, "--set", "duration=200 ms"
     status, printed, _ = cli("compare", "two-hop", *arguments, "--out", "out")
     means, differences = printed.split("Paired differences")
     assert (status, "could" in means, "could" in differences) == (0, True, False)

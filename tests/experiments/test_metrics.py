@@ -85,7 +85,7 @@ def test_a_slotted_kind_leads_with_its_own_and_owns_up_to_saturation():
 @pytest.mark.parametrize("name", list(bundled()))
 def test_the_metrics_known_before_a_run_are_those_that_it_gives(name):
     whole_s = netsim.load(name).duration_s
-    duration_s = min(whole_s, max(whole_s / 50, 2.0 if name == "two-hop" else 0.1))
+    duration_s = min(whole_s, max(whole_s / 50, 0.1))
     scenario = netsim.load(name, {"duration": f"{duration_s} s", "warm_up": f"{duration_s / 2} s"})
     case = checked_case({"controller": "own"}, scenario)
     given = run_table.metric_names(run_table.tidy([case], {Task(0, 1): case.run(1)}))

@@ -33,7 +33,7 @@ def test_table_iv_adds_up():
 
 
 def test_a_row_is_what_a_plain_run_gives(result):
-    overrides = {"duration": "1 s", "access_points.aggregators.count": 8}
+    overrides = {"duration": "10 ms", "access_points.aggregators.count": 8}
     run = netsim.run("two-hop", controller="pause", overrides=overrides)
     stations = run.access_points.index[run.access_points.role == "base_station"]
     direct, served = run.devices.next_hop.isin(stations).sum(), run.devices.next_hop.notna().sum()

@@ -140,11 +140,9 @@ def test_any_action_is_projected_onto_the_limits(case):
     [("noma", "snr_db"), ("two-hop", "snr_db"), ("wireless-power-channels", "rate_bps")],
 )
 def test_an_agent_sees_fading_only_if_a_controller_would(name, feature):
-    three_frames = "3 s" if name == "two-hop" else "30 ms"
-
     def channels_seen(knowledge):
         env, found = (
-            NetworkEnv(name, overrides={"duration": three_frames, "controller.knowledge": knowledge}),
+            NetworkEnv(name, overrides={"duration": "30 ms", "controller.knowledge": knowledge}),
             set(),
         )
         play(env, lambda seen: found.add(seen[feature].tobytes()))

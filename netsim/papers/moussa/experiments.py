@@ -13,7 +13,7 @@ START, OURS, SEARCHING = "max_rss_optimised", "min_cost_matching", "pause with m
 FOR_DEVICES, FOR_POWER = "pause, tuned for devices", "pause, tuned for power"
 _COUNT, _COVERAGE = "access_points.aggregators.count", "access_points.aggregators.coverage"
 _CHANNELS, _DEVICES = "network.relay_channels", "devices.sensors.count"
-_ONE_FRAME = {"duration": "1 s"}
+_ONE_FRAME = {"duration": "10 ms"}
 
 PRINTED_RATE, HIGH_RATE = "1 kbit/s", "100 kbit/s"
 READINGS: dict[str, Overrides] = {
@@ -22,9 +22,7 @@ READINGS: dict[str, Overrides] = {
         "devices.sensors.min_rate": "100 kbit/s",
         "network.noise_density": "-111 dBm/Hz",
         _COVERAGE: "80 m",
-        # As in the first reading, a frame then carries one message.
-        "network.slot": "1 ms",
-        "duration": "10 ms",
+        "devices.sensors.traffic.payload": "125 B",
     },
 }
 """Two ways to fill the paper's gaps, named by their minimum rate. All their other values are fitted."""
@@ -58,7 +56,7 @@ def _clustered() -> Overrides:
     """Return overrides for one layout of 20 aggregators of 40 m, with 280 devices in their discs and 70 anywhere."""
     centres_m = (placement.square(node_keys(stream_key(1, "Table V"), 20), 800.0) + 400).round().tolist()
     sensor = {
-        "traffic": {"model": "saturated", "payload": "125 B"},
+        "traffic": {"model": "saturated", "payload": "1 B"},
         "min_rate": PRINTED_RATE,
         "tx_power": "500 mW",
     }

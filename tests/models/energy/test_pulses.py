@@ -12,7 +12,7 @@ IDLE = {"voltage": "2 V", "tx_current": "0 A", "rx_current": "0 A", "sleep_curre
 LINEAR = IDLE | {"regulator": "linear"}
 # It falls evenly from 4 V to 2 V, so a current I ends it when (0.4 V + 10 ohm x I) / 2 V of its charge is left.
 CELL = {"curve_v": [[0, 4], [1, 2]], "cutoff_voltage": "2.4 V", "internal_resistance": "10 ohm"}
-KINDS = ["town", "nbiot-storm", "multi-ap", "noma", "two-hop-timeout", "multi-access", "wireless-power"]
+KINDS = ["town", "nbiot-storm", "multi-ap", "noma", "two-hop", "multi-access", "wireless-power"]
 
 
 def steps(*pairs):

@@ -126,7 +126,7 @@ def test_laws(seed):
 @pytest.mark.slow
 def test_the_bundled_scenario_ranks_the_controllers():
     names = ["max_rss", "random", "max_rss_optimised", "pause", "min_cost_matching"]
-    runs = netsim.compare("two-hop", names, seeds=12, overrides={"duration": "1 s"}, jobs=1).runs
+    runs = netsim.compare("two-hop", names, seeds=12, overrides={"duration": "10 ms"}, jobs=1).runs
     means = runs.groupby("controller").mean(numeric_only=True)
     served, power_w = means.mean_served, means.served_power_w
     assert (runs.groupby("seed").mean_served_bound.nunique() == 1).all()
