@@ -6,12 +6,12 @@ import numpy as np
 
 from netsim.controllers.contract import TooLargeError
 from netsim.controllers.multi_ap.links import Allocator, links_of
-from netsim.controllers.multi_ap.local_search import SEARCH_ROUNDS, admit_most, served_ceiling
-from netsim.controllers.multi_ap.lone_device import serve_lone_device
 from netsim.controllers.multi_ap.options import is_number, search_effort
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
-from netsim.controllers.multi_ap.surplus import spend_surplus, trade_for_rate
-from netsim.controllers.multi_ap.tree_search import largest_association
+from netsim.controllers.multi_ap.search.local_search import SEARCH_ROUNDS, admit_most, served_ceiling
+from netsim.controllers.multi_ap.search.lone_device import serve_lone_device
+from netsim.controllers.multi_ap.search.surplus import spend_surplus, trade_for_rate
+from netsim.controllers.multi_ap.search.tree_search import largest_association
 
 MOST_EXACT_PAIRS = 200
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from netsim.controllers.multi_ap.links import Allocator, links_of
-from netsim.controllers.multi_ap.local_search import SEARCH_ROUNDS, admit_heaviest
-from netsim.controllers.multi_ap.lone_device import serve_lone_device
 from netsim.controllers.multi_ap.options import search_effort
 from netsim.controllers.multi_ap.problem import Decision, Observation
-from netsim.controllers.multi_ap.surplus import spend_surplus
+from netsim.controllers.multi_ap.search.local_search import SEARCH_ROUNDS, admit_heaviest
+from netsim.controllers.multi_ap.search.lone_device import serve_lone_device
+from netsim.controllers.multi_ap.search.surplus import spend_surplus
 from netsim.models.arrays import Ints
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from netsim.controllers.multi_ap.admission import balance_of, least_power, total_power_w
 from netsim.controllers.multi_ap.links import Allocator, ApLinks, all_unserved, links_of
-from netsim.controllers.multi_ap.local_search import served_ceiling
 from netsim.controllers.multi_ap.problem import BUDGET_TOLERANCE, UNSERVED, Decision, Observation
-from netsim.controllers.multi_ap.tree_search import largest_association
+from netsim.controllers.multi_ap.search.local_search import served_ceiling
+from netsim.controllers.multi_ap.search.tree_search import largest_association
 from netsim.models.arrays import Floats, Ints
 
 MOST_REWEIGHTINGS = 30

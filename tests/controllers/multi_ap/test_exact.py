@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from netsim.controllers.contract import TooLargeError
-from netsim.controllers.multi_ap import Observation, modified_bb, tree_search
+from netsim.controllers.multi_ap import Observation, modified_bb
 from netsim.controllers.multi_ap.links import links_of
-from netsim.controllers.multi_ap.local_search import served_ceiling
+from netsim.controllers.multi_ap.search import tree_search
+from netsim.controllers.multi_ap.search.local_search import served_ceiling
 from support.multi_ap import controller, drop, feasible_associations, mixed_drop, rates, served
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from netsim.controllers.multi_ap import Decision, Observation
-from netsim.controllers.multi_ap.coalition import switch_coalitions
 from netsim.controllers.multi_ap.links import links_of
-from netsim.controllers.multi_ap.power_control import maximise_bound, maximise_sum_rate
-from netsim.controllers.multi_ap.published import RATE_MARGIN
+from netsim.controllers.multi_ap.published.alternation import RATE_MARGIN
+from netsim.controllers.multi_ap.published.coalition import switch_coalitions
+from netsim.controllers.multi_ap.published.power_control import maximise_bound, maximise_sum_rate
 from support.multi_ap import BUDGET_W, assert_within_limits, controller, drop, mixed_drop, rates, served
 
 NETWORKS = [drop(seed, 3, 7) for seed in range(4)] + [mixed_drop(seed, 3, 7) for seed in range(4)]

@@ -8,8 +8,8 @@ import pytest
 
 import netsim
 from netsim.controllers.multi_ap import Decision, Observation
-from netsim.controllers.multi_ap.mean_gains import MeanGains
-from netsim.controllers.multi_ap.service_chance import belief_of, service_chance
+from netsim.controllers.multi_ap.robust.mean_gains import MeanGains
+from netsim.controllers.multi_ap.robust.service_chance import belief_of, service_chance
 from support.multi_ap import controller, drop, rates
 
 SHARE = 1 - 2**-0.5

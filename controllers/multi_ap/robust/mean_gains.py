@@ -3,7 +3,7 @@
 import numpy as np
 
 from netsim.controllers.multi_ap.problem import Observation
-from netsim.controllers.multi_ap.tables import with_room
+from netsim.controllers.multi_ap.robust.tables import with_room
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 

@@ -5,10 +5,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from netsim.controllers.multi_ap.coalition import switch_coalitions
 from netsim.controllers.multi_ap.links import Allocator, ApLinks, links_of, rates_bps_hz
-from netsim.controllers.multi_ap.power_control import FLOOR, maximise_sum_rate
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
+from netsim.controllers.multi_ap.published.coalition import switch_coalitions
+from netsim.controllers.multi_ap.published.power_control import FLOOR, maximise_sum_rate
 from netsim.models.arrays import Bools, Floats, Ints
 
 # The paper's tau. It gives no value.

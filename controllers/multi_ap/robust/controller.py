@@ -6,15 +6,15 @@ import numbers
 import numpy as np
 
 from netsim.controllers.multi_ap.admission import balance_of
-from netsim.controllers.multi_ap.annealing import LEAST_CHANCE, anneal
 from netsim.controllers.multi_ap.links import Allocator, links_of, needed_share
-from netsim.controllers.multi_ap.local_search import admit_most
 from netsim.controllers.multi_ap.max_served import MaxServed
-from netsim.controllers.multi_ap.mean_gains import MeanGains
 from netsim.controllers.multi_ap.options import is_number, search_effort
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
-from netsim.controllers.multi_ap.rho_estimate import RhoEstimate
-from netsim.controllers.multi_ap.service_chance import belief_of, service_chance
+from netsim.controllers.multi_ap.robust.annealing import LEAST_CHANCE, anneal
+from netsim.controllers.multi_ap.robust.mean_gains import MeanGains
+from netsim.controllers.multi_ap.robust.rho_estimate import RhoEstimate
+from netsim.controllers.multi_ap.robust.service_chance import belief_of, service_chance
+from netsim.controllers.multi_ap.search.local_search import admit_most
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 

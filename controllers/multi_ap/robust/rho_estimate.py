@@ -8,8 +8,8 @@ Whatever else loses frames, such as old reports or fading within a frame, shows 
 import numpy as np
 
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
-from netsim.controllers.multi_ap.service_chance import belief_of, service_chance
-from netsim.controllers.multi_ap.tables import with_room
+from netsim.controllers.multi_ap.robust.service_chance import belief_of, service_chance
+from netsim.controllers.multi_ap.robust.tables import with_room
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.jit.kernel import kernel
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.controllers.multi_ap.problem import UNSERVED
-from netsim.controllers.multi_ap.service_chance import LinkBelief, disturbance_at, service_chance
+from netsim.controllers.multi_ap.robust.service_chance import LinkBelief, disturbance_at, service_chance
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 
