@@ -42,6 +42,8 @@ class CsiStore:
         self._error_keys = channel.link_keys("estimation") if self.mode == "noisy" else None
         self._gain = np.zeros(channel.shape)
         self._distance_m = np.zeros(channel.shape[:2])
+        self.mean_gain: Floats | None = None
+        """By device and access point, as of the last report. It is kept only if a kind puts a table here."""
 
     def take_reports(self, heard: Ints, frame: int, start_ns: int) -> None:
         """Keep the reports of the devices that were heard, which describe the start of this frame."""
@@ -56,6 +58,8 @@ class CsiStore:
             fades = self.fades(channel.fading_of_rows, keys, frame, start_ns).reshape(-1, *channel.shape[1:])
             gain = mean_gain.take(heard, 0)[..., None] * fades[channel.rows.searchsorted(heard)]
         self._gain[heard], self._distance_m[heard] = gain, distance_m.take(heard, 0)
+        if self.mean_gain is not None:
+            self.mean_gain[heard] = mean_gain.take(heard, 0)
 
     def fades(self, fading: Fading, error_keys: Ints | None, frame: int, start_ns: int) -> Floats:
         """The fading gains of some links as a report gives them: aged, and with its estimation error."""
