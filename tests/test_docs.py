@@ -49,7 +49,7 @@ KIND_TABLES = "network", "controller", "access_points", "devices", "devices.hard
 OWN_PLACES = {
     "lorawan": dict.fromkeys(KIND_TABLES, "lorawan#keys"),
     "nbiot": dict.fromkeys(KIND_TABLES, "nbiot#keys"),
-    "multi_ap": {"network": "slotted#multi_ap"},
+    "multi_ap": dict.fromkeys(("network", "devices"), "slotted#multi_ap"),
     "noma": {"network": "slotted#noma noma-algorithms#imperfect-cancellation"},
     "two_hop": {"network": "two-hop#sub-bands", "access_points": "two-hop#access-points"},
     "multi_access": dict.fromkeys(KIND_TABLES, "multi-access#scenario"),

@@ -15,6 +15,8 @@ CONTROLLERS: dict[str, str] = {
     "dif_coalition": f"{__name__}.published:DifCoalition",
     "modified_bb": f"{__name__}.modified_bb:ModifiedBB",
     "exhaustive": f"{__name__}.exhaustive:Exhaustive",
+    "max_sum_rate": f"{__name__}.max_sum_rate:MaxSumRate",
+    "max_sum_rate_qos": f"{__name__}.max_sum_rate:MaxSumRateQos",
     "max_served": f"{__name__}.max_served:MaxServed",
     "max_served_exact": f"{__name__}.max_served:MaxServedExact",
     "robust": f"{__name__}.robust:Robust",

@@ -2,7 +2,7 @@
 
 With T the total power of each access point, device n at access point k meets its rate exactly with
 
-    p_n = demand_w[n, k] (1 + snr_per_w[n] . T).
+    p_n = demand_w[n, k] (noise[n, k] + snr_per_w[n] . T).
 
 Summing per access point gives T = A T + b, a system with a row per access point that solves the linear
 program (13). An association is feasible if that solution is non-negative and within the budgets, (14).
@@ -29,7 +29,7 @@ def admission_cost(links: ApLinks, balance: Floats, n: int, k: int) -> tuple[flo
     """
     aps = len(links.budget_w)
     echo = 0.0
-    received = 1.0
+    received = links.noise[n, k]
     for j in range(aps):
         echo += links.snr_per_w[n, j] * balance[j, k]
         received += links.snr_per_w[n, j] * balance[j, aps]
@@ -52,7 +52,7 @@ def update_balance(links: ApLinks, balance: Floats, n: int, k: int, sign: float)
     """
     aps = len(links.budget_w)
     row = np.zeros(aps + 1)
-    row[aps] = 1.0
+    row[aps] = links.noise[n, k]
     for i in range(aps):
         snr_per_w = links.snr_per_w[n, i]
         for j in range(aps + 1):
@@ -98,7 +98,8 @@ def pinned_power_w(links: ApLinks, access_point: Ints, sent_w: Floats) -> Floats
     """Return the power that holds each associated device at its rate while the access points send `sent_w`."""
     served = np.flatnonzero(access_point != UNSERVED)
     power_w = np.zeros(len(access_point))
-    power_w[served] = links.demand_w[served, access_point[served]] * (1 + links.snr_per_w[served] @ sent_w)
+    pairs = served, access_point[served]
+    power_w[served] = links.demand_w[pairs] * (links.noise[pairs] + links.snr_per_w[served] @ sent_w)
     return power_w
 
 

@@ -20,6 +20,7 @@ class ApLinks(NamedTuple):
     """The downlinks from every access point to every device, in units of the noise.
 
     Device n gets rate R if its own signal is the share 1 - 2^-R of all that it receives, noise included.
+    Under a CSI error that share is larger, and the noise depends on the access point that serves it.
     """
 
     snr_per_w: Floats
@@ -28,10 +29,16 @@ class ApLinks(NamedTuple):
     """[device, ap] share / snr_per_w: the power needed per unit received. Infinite if out of reach."""
     budget_w: Floats
     """[ap]"""
+    noise: Floats
+    """[device, ap] one, plus what the CSI error adds if this access point serves the device."""
+    rho_squared: float
+    """The part of its own signal that counts in a device's SINR."""
 
-    def first(self, devices: int) -> "ApLinks":
-        """Return the links of only the first so many devices."""
-        return ApLinks(self.snr_per_w[:devices], self.demand_w[:devices], self.budget_w)
+    def only(self, devices: Ints) -> "ApLinks":
+        """Return the links of some devices, in the order given."""
+        return self._replace(
+            snr_per_w=self.snr_per_w[devices], demand_w=self.demand_w[devices], noise=self.noise[devices]
+        )
 
 
 def links_of(observation: Observation, rate_factor: float = 1.0) -> ApLinks:
@@ -39,10 +46,28 @@ def links_of(observation: Observation, rate_factor: float = 1.0) -> ApLinks:
     snr_per_w = np.array(observation.gain.T / observation.noise_w, order="C")
     budget_w = np.array(observation.ap_budget_w)
     share = needed_share(rate_factor * observation.min_rate_bps_hz[:, None])
-    in_reach = (share < 1) & (share <= (1 - share) * snr_per_w * budget_w * (1 + BUDGET_SLACK))
+    noise, rho_squared = np.ones(snr_per_w.shape), 1 - observation.csi_error
+    if observation.csi_error_w is not None:
+        noise += observation.csi_error_w.T / observation.noise_w
+    if observation.csi_error:
+        # The share at which the signal is 1 / rho^2 times as strong beside all the rest.
+        share = share / (share + rho_squared * (1 - share))
+    in_reach = (share < 1) & (share * noise <= (1 - share) * snr_per_w * budget_w * (1 + BUDGET_SLACK))
     demand_w = np.where(in_reach, 0.0, np.inf)
     np.divide(share, snr_per_w, out=demand_w, where=in_reach & (share > 0))
-    return ApLinks(snr_per_w, demand_w, budget_w)
+    return ApLinks(snr_per_w, demand_w, budget_w, noise, rho_squared)
+
+
+def has_csi_error(observation: Observation) -> bool:
+    """Return whether the SINR is that of the paper's Fig. 8 rather than that of equation (5)."""
+    return observation.csi_error > 0 or observation.csi_error_w is not None
+
+
+def priorities(observation: Observation) -> Ints:
+    """Return a fresh array of each device's priority."""
+    if observation.priority is None:
+        return np.ones(observation.gain.shape[1], dtype=np.int64)
+    return np.array(observation.priority, dtype=np.int64)
 
 
 def needed_share(rate_bps_hz: Floats) -> Floats:
@@ -70,18 +95,25 @@ def all_unserved(devices: int) -> Ints:
     return np.full(devices, UNSERVED, dtype=np.int64)
 
 
-def rates_bps_hz(links: ApLinks, access_point: Ints, power_w: Floats) -> Floats:
-    """Return each device's log2(1 + SINR) by equations (5) and (6), with all other powers as interference."""
+def sinrs(links: ApLinks, access_point: Ints, power_w: Floats) -> Floats:
+    """Return each device's SINR by equation (5), with all other powers as interference."""
     disturbance = np.empty(len(power_w))
-    noise_and_interference(links.snr_per_w, access_point, power_w, disturbance)
-    signal = links.snr_per_w[np.arange(len(power_w)), access_point] * power_w
-    rates: Floats = np.log1p(signal / disturbance) / np.log(2)
+    noise_and_interference(links, access_point, power_w, disturbance)
+    signal = links.rho_squared * links.snr_per_w[np.arange(len(power_w)), access_point] * power_w
+    ratios: Floats = signal / disturbance
+    return ratios
+
+
+def rates_bps_hz(links: ApLinks, access_point: Ints, power_w: Floats) -> Floats:
+    """Return each device's log2(1 + SINR), equation (6)."""
+    rates: Floats = np.log1p(sinrs(links, access_point, power_w)) / np.log(2)
     return rates
 
 
 @kernel
-def noise_and_interference(snr_per_w: Floats, access_point: Ints, power_w: Floats, out: Floats) -> None:
+def noise_and_interference(links: ApLinks, access_point: Ints, power_w: Floats, out: Floats) -> None:
     """Fill `out[device]` with the denominator of its SINR, in units of the noise."""
+    snr_per_w = links.snr_per_w
     devices, aps = snr_per_w.shape
     sent_w = np.zeros(aps)
     # A device's neighbours are summed from both sides: subtracting its own power from the total would
@@ -94,7 +126,7 @@ def noise_and_interference(snr_per_w: Floats, access_point: Ints, power_w: Float
     later_w = np.zeros(aps)
     for n in range(devices - 1, -1, -1):
         own = access_point[n]
-        total = 1.0
+        total = links.noise[n, own]
         for k in range(aps):
             total += snr_per_w[n, k] * (out[n] + later_w[k] if k == own else sent_w[k])
         out[n] = total

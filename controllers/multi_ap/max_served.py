@@ -5,13 +5,13 @@ import numbers
 import numpy as np
 
 from netsim.controllers.contract import TooLargeError
-from netsim.controllers.multi_ap.links import Allocator, links_of
+from netsim.controllers.multi_ap.links import Allocator, links_of, priorities
 from netsim.controllers.multi_ap.options import is_number, search_effort
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
-from netsim.controllers.multi_ap.search.local_search import SEARCH_ROUNDS, admit_most, served_ceiling
+from netsim.controllers.multi_ap.search.local_search import SEARCH_ROUNDS, admit_by_priority, served_ceiling
 from netsim.controllers.multi_ap.search.lone_device import serve_lone_device
 from netsim.controllers.multi_ap.search.surplus import spend_surplus, trade_for_rate
-from netsim.controllers.multi_ap.search.tree_search import largest_association
+from netsim.controllers.multi_ap.search.tree_search import heaviest_association
 
 MOST_EXACT_PAIRS = 200
 
@@ -21,6 +21,7 @@ class MaxServed(Allocator):
 
     `search_rounds` is how often a few devices are removed and the gap refilled; 0 is greedy alone.
     With `device_worth_bps_hz`, a device is given up whenever that raises the total rate by more.
+    A device counts as often as its priority says.
     """
 
     def __init__(self, search_rounds: int = SEARCH_ROUNDS, device_worth_bps_hz: float | None = None) -> None:
@@ -37,16 +38,16 @@ class MaxServed(Allocator):
     def allocate(self, observation: Observation) -> Decision:
         if decision := serve_lone_device(observation):
             return decision
-        links = links_of(observation)
-        access_point = admit_most(links, self.search_rounds, observation.rng)
+        links, priority = links_of(observation), priorities(observation)
+        access_point = admit_by_priority(links, priority, self.search_rounds, observation.rng)
         if self.device_worth_bps_hz is not None:
-            rate_bps_hz = observation.min_rate_bps_hz
-            access_point = trade_for_rate(links, access_point, rate_bps_hz, self.device_worth_bps_hz)
+            worth_bps_hz = priority.astype(np.float64) * self.device_worth_bps_hz
+            access_point = trade_for_rate(links, access_point, observation.min_rate_bps_hz, worth_bps_hz)
         return spend_surplus(links, access_point)
 
 
 class MaxServedExact(Allocator):
-    """Serve the proven maximum of devices, then spend leftover power on rate. For small networks."""
+    """In a small network, serve the proven maximum of devices, counted by priority, and spend the rest on rate."""
 
     def allocate(self, observation: Observation) -> Decision:
         aps, devices = observation.gain.shape
@@ -55,10 +56,10 @@ class MaxServedExact(Allocator):
                 f"max_served_exact takes at most {MOST_EXACT_PAIRS} pairs of access point and device, "
                 f"not {aps} x {devices}; use max_served"
             )
-        links = links_of(observation)
-        access_point = admit_most(links, SEARCH_ROUNDS, observation.rng)
-        count = int(np.count_nonzero(access_point != UNSERVED))
-        larger = (
-            largest_association(links, count, "max_served_exact") if count < served_ceiling(links) else None
-        )
-        return spend_surplus(links, access_point if larger is None else larger)
+        links, priority = links_of(observation), priorities(observation)
+        access_point = admit_by_priority(links, priority, SEARCH_ROUNDS, observation.rng)
+        weight = int(priority[access_point != UNSERVED].sum())
+        heavier = None
+        if weight < np.sort(priority)[::-1][: served_ceiling(links)].sum():
+            heavier = heaviest_association(links, priority, weight, "max_served_exact")
+        return spend_surplus(links, access_point if heavier is None else heavier)

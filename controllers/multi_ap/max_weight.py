@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netsim.controllers.multi_ap.links import Allocator, links_of
+from netsim.controllers.multi_ap.links import Allocator, links_of, priorities
 from netsim.controllers.multi_ap.options import search_effort
 from netsim.controllers.multi_ap.problem import Decision, Observation
 from netsim.controllers.multi_ap.search.local_search import SEARCH_ROUNDS, admit_heaviest
@@ -14,6 +14,7 @@ from netsim.models.arrays import Ints
 class MaxWeight(Allocator):
     """Serve the set of devices whose oldest messages have together waited longest, then spend leftover power.
 
+    A wait counts as often as the device's priority says.
     `search_rounds` is how often a few devices are removed and the gap refilled; 0 is greedy alone.
     """
 
@@ -24,7 +25,7 @@ class MaxWeight(Allocator):
         if decision := serve_lone_device(observation):
             return decision
         links = links_of(observation)
-        weight = _frames_waited(observation)
+        weight = priorities(observation) * _frames_waited(observation)
         return spend_surplus(links, admit_heaviest(links, weight, self.search_rounds, observation.rng))
 
 

@@ -12,6 +12,13 @@ def search_effort(name: str, value: int) -> int:
     return int(value)
 
 
+def one_of(name: str, value: str, choices: tuple[str, ...]) -> str:
+    """Return an option that takes one of a few words, or raise ValueError with the remedy."""
+    if value not in choices:
+        raise ValueError(f"{name} is {value!r}; give one of {', '.join(choices)}")
+    return value
+
+
 def is_number(value: object, kind: type) -> bool:
     """Return whether a value is a number of this kind, which True and False are not."""
     return isinstance(value, kind) and not isinstance(value, bool)

@@ -12,6 +12,7 @@ UNSERVED = -1
 BUDGET_TOLERANCE = 1e-9
 # Far beyond any receiver, and far enough from overflow.
 MOST_SNR_PER_W = 1e60
+MOST_PRIORITY = 10_000
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -31,6 +32,12 @@ class Observation(SlottedObservation):
     """[ap] the most that an access point may send, summed over its devices."""
     min_rate_bps_hz: Floats
     """[device] the rate log2(1 + SINR) from which a device counts as served."""
+    priority: Ints | None = None
+    """[device] what serving it is worth, in devices of priority 1; or None if all have that priority."""
+    csi_error: float = 0.0
+    """The error factor 1 - rho^2 of the paper's Fig. 8: the part of its own signal that a device loses."""
+    csi_error_w: Floats | None = None
+    """[ap, device] what that error adds to the device's noise if this access point serves it, or None for nothing."""
     device_index: Ints | None = None
     """[device] each device's place in the scenario."""
     ap_index: Ints | None = None
@@ -49,15 +56,25 @@ class Observation(SlottedObservation):
             "noise_w": float(_amounts("noise_w", self.noise_w, ())),
             "ap_budget_w": _amounts("ap_budget_w", self.ap_budget_w, gain.shape[:1]),
             "min_rate_bps_hz": _amounts("min_rate_bps_hz", self.min_rate_bps_hz, gain.shape[1:]),
+            "csi_error": float(_amounts("csi_error", self.csi_error, ())),
         }
-        if self.distance_m is not None:
-            fields["distance_m"] = _amounts("distance_m", self.distance_m, gain.shape)
+        for name in ("distance_m", "csi_error_w"):
+            if (values := getattr(self, name)) is not None:
+                fields[name] = _amounts(name, values, gain.shape)
+        if self.priority is not None:
+            fields["priority"] = _priorities(self.priority, gain.shape[1])
         for name, value in fields.items():
             object.__setattr__(self, name, value)
         if not self.noise_w > gain.max(initial=0) / MOST_SNR_PER_W:
             raise ValueError(
                 f"noise_w must be above zero, and gain / noise_w below {MOST_SNR_PER_W:g} per watt"
             )
+        if self.csi_error >= 1:
+            raise ValueError(
+                f"csi_error is {self.csi_error:g}, which leaves no signal; give a number below 1"
+            )
+        if self.csi_error_w is not None and self.csi_error_w.max(initial=0) / MOST_SNR_PER_W > self.noise_w:
+            raise ValueError(f"csi_error_w / noise_w must be below {MOST_SNR_PER_W:g}")
         super().__post_init__()
 
 
@@ -110,3 +127,11 @@ def _amounts(name: str, values: Any, shape: tuple[int, ...] | None = None) -> Fl
     if array.ndim:
         raise ValueError(f"{name} must be one number or have shape {shape}, not {array.shape}")
     return np.full(shape, array)
+
+
+def _priorities(values: Any, devices: int) -> Ints:
+    """Return an observation's priorities as a whole number for each device, or raise ValueError."""
+    array = _amounts("priority", values, (devices,))
+    if not ((array >= 1) & (array <= MOST_PRIORITY) & (array == array.round())).all():
+        raise ValueError(f"priority must hold whole numbers from 1 to {MOST_PRIORITY:,}")
+    return array.astype(np.int64)

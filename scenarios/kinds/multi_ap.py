@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from netsim.controllers.multi_ap.problem import Decision, Observation, check
+from netsim.controllers.multi_ap.problem import MOST_PRIORITY, Decision, Observation, check
+from netsim.models.slotted.csi_error import rates_with_csi_error
 from netsim.models.slotted.medium import RATE_TOLERANCE
-from netsim.models.slotted.receivers import interference_as_noise
 from netsim.models.slotted.state import make_streams
-from netsim.scenarios.fields.quantities import Efficiency, Hertz
+from netsim.scenarios.fields.quantities import Efficiency, Hertz, Watts
 from netsim.scenarios.fields.section import key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
@@ -22,12 +22,17 @@ from netsim.scenarios.schema.instances import (
     rectangular,
 )
 
+CsiError = Annotated[float, Field(ge=0, lt=1)]
+Priority = Annotated[int, Field(ge=1, le=MOST_PRIORITY)]
+
 
 class MultiApSection(SlottedSection):
     """The `network` table of `multi_ap`, in which all access points share one band."""
 
     kind: Literal["multi_ap"]
     bandwidth_hz: Hertz = key("bandwidth", 180e3)
+    csi_error: CsiError = 0.0
+    csi_error_power_w: Watts = key("csi_error_power", 1.0)
 
     @property
     def control_bandwidth_hz(self) -> float:
@@ -38,6 +43,7 @@ class MultiApDevices(SlottedDevices):
     """A group of `multi_ap` devices, each of which needs a minimum spectral efficiency."""
 
     min_rate_bps_hz: Efficiency = key("min_rate")
+    priority: Priority = 1
 
 
 class MultiApSettings(SlottedSettings):
@@ -48,6 +54,11 @@ class MultiApSettings(SlottedSettings):
     network: MultiApSection
     access_points: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
     devices: Annotated[dict[str, MultiApDevices], Field(min_length=1)]
+
+    @property
+    def has_priorities(self) -> bool:
+        """Whether any group's priority is other than 1."""
+        return any(group.priority != 1 for group in self.devices.values())
 
 
 class MultiApInstance(Instance):
@@ -61,9 +72,15 @@ class MultiApInstance(Instance):
     ap_budget_w: Annotated[list[NonNegative], OneOrEach]
     min_rate_bps_hz: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], OneOrEach]
     distance_m: list[list[NonNegative]] | None = None
+    priority: Annotated[list[Priority], OneOrEach] | None = None
+    csi_error: CsiError = 0.0
+    csi_error_w: list[list[NonNegative]] | None = None
 
     def observation(self, seed: int) -> Observation:
         gain = rectangular("gain", self.gain)
+        priority = None
+        if self.priority is not None:
+            priority = one_or_each("priority", list(self.priority), gain.shape[1], "devices").astype(np.int64)
         return Observation(
             seed=seed,
             gain=gain,
@@ -71,15 +88,20 @@ class MultiApInstance(Instance):
             noise_w=self.noise_w,
             ap_budget_w=one_or_each("ap_budget_w", self.ap_budget_w, gain.shape[0], "access points"),
             min_rate_bps_hz=one_or_each("min_rate_bps_hz", self.min_rate_bps_hz, gain.shape[1], "devices"),
+            priority=priority,
+            csi_error=self.csi_error,
+            csi_error_w=None if self.csi_error_w is None else rectangular("csi_error_w", self.csi_error_w),
         )
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
         devices = np.arange(len(decision.power_w))
         streams = make_streams(devices, decision.access_point, 0, decision.power_w)
-        gain, noise_w = observation.gain.T[..., None].copy(), np.array([self.noise_w])
+        gain, error_w = observation.gain.T[..., None].copy(), np.zeros(len(streams))
+        if observation.csi_error_w is not None:
+            error_w = observation.csi_error_w[streams["access_point"], streams["device"]]
         rates = np.zeros(len(devices))
-        rates[streams["device"]] = interference_as_noise(
-            streams, streams["power_w"].copy(), gain, noise_w, True
+        rates[streams["device"]] = rates_with_csi_error(
+            streams, streams["power_w"].copy(), gain, self.noise_w, self.csi_error, error_w
         )[0]
         served = (decision.access_point >= 0) & (rates >= observation.min_rate_bps_hz * (1 - RATE_TOLERANCE))
         return {

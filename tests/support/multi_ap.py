@@ -1,5 +1,6 @@
 """Random multi-AP networks, and checks of decisions that share no code with the controllers."""
 
+import dataclasses
 import itertools
 import pkgutil
 from typing import Any
@@ -54,12 +55,47 @@ def mixed_drop(seed: int, aps: int, devices: int) -> Observation:
     )
 
 
+def network(gain: Any, budget_w: Any = 1.0, rate: Any = 0.5) -> Observation:
+    """Make a network whose gains are in units of the noise."""
+    return Observation(gain=np.array(gain), noise_w=1.0, ap_budget_w=budget_w, min_rate_bps_hz=rate)
+
+
+def awkward_drop(seed: int) -> Observation:
+    """Gains over 24 decades with zeros and twins, idle access points, and rates from none to absurd."""
+    rng = np.random.default_rng(seed)
+    aps, devices = rng.integers(1, 4), rng.integers(1, 8)
+    gain = 10 ** rng.uniform(-6, rng.uniform(0, 18), (aps, devices)) * (rng.random((aps, devices)) > 0.2)
+    if seed % 3 == 0:
+        gain = gain[rng.integers(aps, size=aps)][:, rng.integers(devices, size=devices)]
+    rate = rng.choice([0, 1e-6, 0.01, 0.5, 0.5, 1, 1, 8, 30, 5000], devices)
+    return network(gain, rng.choice([0, 1e-6, 0.2, 0.2, 40], aps), rate)
+
+
+def with_csi_error(observation: Observation) -> Observation:
+    """Give a network a CSI error that is large enough to change which associations are feasible."""
+    rng = np.random.default_rng(observation.seed)
+    error_w = (
+        0.05
+        * observation.gain
+        * observation.ap_budget_w[:, None]
+        * rng.exponential(size=observation.gain.shape)
+    )
+    return dataclasses.replace(observation, csi_error=0.2, csi_error_w=error_w)
+
+
+def floor_w(observation: Observation, access_point: Ints) -> Floats:
+    """Return the noise and CSI error at each device, for one association or for a row of them each."""
+    error_w = 0 * observation.gain if observation.csi_error_w is None else observation.csi_error_w
+    return np.asarray(observation.noise_w + error_w[access_point, np.arange(access_point.shape[-1])])
+
+
 def rates(observation: Observation, decision: Decision) -> Floats:
     """Return each device's rate in bit/s/Hz under a decision, from the definition of SINR."""
     heard_w = observation.gain[decision.access_point] * decision.power_w[:, None]
-    signal_w = heard_w.diagonal().copy()
+    signal_w = (1 - observation.csi_error) * heard_w.diagonal()
     np.fill_diagonal(heard_w, 0)
-    return np.asarray(np.log1p(signal_w / (heard_w.sum(axis=0) + observation.noise_w)) / np.log(2))
+    disturbance_w = heard_w.sum(axis=0) + floor_w(observation, decision.access_point)
+    return np.asarray(np.log1p(signal_w / disturbance_w) / np.log(2))
 
 
 def served(observation: Observation, decision: Decision) -> int:
@@ -85,8 +121,8 @@ def feasible_associations(observation: Observation) -> tuple[Ints, Floats]:
     """Return every feasible association and its least total power, by one linear equation per device."""
     aps, devices = observation.gain.shape
     choices = np.array(list(itertools.product(range(-1, aps), repeat=devices)))
-    heard = observation.gain[choices].transpose(0, 2, 1) / observation.noise_w
-    own = heard.diagonal(axis1=1, axis2=2)
+    heard = observation.gain[choices].transpose(0, 2, 1) / floor_w(observation, choices)[..., None]
+    own = (1 - observation.csi_error) * heard.diagonal(axis1=1, axis2=2)
     need_w = np.where(choices >= 0, (2**observation.min_rate_bps_hz - 1) / own, 0)
     system = np.where(np.eye(devices, dtype=bool), 1, -need_w[:, :, None] * heard)
     solvable = np.abs(np.linalg.det(system)) > 1e-13

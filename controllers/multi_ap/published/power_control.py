@@ -26,17 +26,20 @@ MOST_SWEEPS = 100
 FLOOR = 1e-12
 
 
-def maximise_sum_rate(links: ApLinks, access_point: Ints, start_w: Floats, pinned: Bools) -> Floats | None:
+def maximise_sum_rate(
+    links: ApLinks, access_point: Ints, start_w: Floats, pinned: Bools, stop_in_watts: bool = False
+) -> Floats | None:
     """Return powers within the budgets for a high total rate, with the `pinned` devices at the rates of `links`.
 
-    Returns None if no powers hold them there. Every device needs an access point.
+    Returns None if no powers hold them there. Every device needs an access point. With `stop_in_watts` the
+    tolerance is on the powers' change in watts, as printed, and not on their relative change.
     """
     held = np.where(pinned, access_point, UNSERVED)
     balance = balance_of(links, held)
     if total_power_w(links, balance) == np.inf:
         return None
     power_w = np.array(start_w)
-    _approximate(links, access_point, power_w, pinned)
+    _approximate(links, access_point, power_w, pinned, stop_in_watts)
     # The iteration meets neither rates nor budgets exactly. The free devices give way until both hold.
     free_w = np.where(pinned, 0.0, power_w)
     extra_w = np.bincount(access_point, free_w, minlength=len(balance)).astype(np.float64)
@@ -46,15 +49,17 @@ def maximise_sum_rate(links: ApLinks, access_point: Ints, start_w: Floats, pinne
 
 
 @kernel
-def _approximate(links: ApLinks, access_point: Ints, power_w: Floats, pinned: Bools) -> None:
+def _approximate(
+    links: ApLinks, access_point: Ints, power_w: Floats, pinned: Bools, stop_in_watts: bool
+) -> None:
     """Tighten the log bound at the present powers and maximise it, in place, until the powers stop moving."""
     devices = len(power_w)
     alpha = np.zeros(devices)
     disturbance = np.zeros(devices)
     for _ in range(MOST_APPROXIMATIONS):
-        noise_and_interference(links.snr_per_w, access_point, power_w, disturbance)
+        noise_and_interference(links, access_point, power_w, disturbance)
         for n in range(devices):
-            signal = links.snr_per_w[n, access_point[n]] * power_w[n]
+            signal = links.rho_squared * links.snr_per_w[n, access_point[n]] * power_w[n]
             alpha[n] = signal / (signal + disturbance[n])
         before_w = power_w.copy()
         maximise_bound(links, access_point, power_w, pinned, alpha)
@@ -62,7 +67,7 @@ def _approximate(links: ApLinks, access_point: Ints, power_w: Floats, pinned: Bo
         for n in range(devices):
             moved += (power_w[n] - before_w[n]) ** 2
             size += power_w[n] ** 2
-        if moved <= TOLERANCE**2 * size:
+        if moved <= TOLERANCE**2 * (1.0 if stop_in_watts else size):
             break
 
 
@@ -77,7 +82,7 @@ def maximise_bound(links: ApLinks, access_point: Ints, power_w: Floats, pinned: 
     theta = np.zeros(aps)
     scratch = np.zeros((2, aps))
     for _ in range(MOST_SWEEPS):
-        noise_and_interference(links.snr_per_w, access_point, power_w, disturbance)
+        noise_and_interference(links, access_point, power_w, disturbance)
         for k in range(aps):
             harm[k], spare_w[k] = 0.0, links.budget_w[k]
         for n in range(devices):

@@ -43,16 +43,23 @@ class _Plan(NamedTuple):
 
 
 def anneal(
-    belief: LinkBelief, share: Floats, start: Ints, sent: Floats, steps: int, rng: np.random.Generator
+    belief: LinkBelief,
+    share: Floats,
+    weight: Floats,
+    start: Ints,
+    sent: Floats,
+    steps: int,
+    rng: np.random.Generator,
 ) -> tuple[Ints, Floats]:
     """Improve an association whose access points send `sent`, and return it with each device's power.
 
-    Powers are fractions of the budgets. `share[device]` is 1 - 2^-R, and must be above zero.
+    Powers are fractions of the budgets. `share[device]` is 1 - 2^-R, and must be above zero. A device's chance
+    counts `weight[device]` times.
     """
     busy = sent > 0
     level = np.where(busy, sent, np.median(sent[busy]) if busy.any() else 1.0)
     strongest = np.ascontiguousarray(np.argsort(-belief.snr, axis=1, kind="stable"), dtype=np.int64)
-    best = _anneal(belief, share, strongest, start, level, steps, rng)
+    best = _anneal(belief, share, weight, strongest, start, level, steps, rng)
     power = share * (best.headroom + best.sent[best.access_point])
     return best.access_point, np.where(best.access_point == UNSERVED, 0.0, power)
 
@@ -61,6 +68,7 @@ def anneal(
 def _anneal(
     belief: LinkBelief,
     share: Floats,
+    weight: Floats,
     strongest: Ints,
     start: Ints,
     level: Floats,
@@ -70,16 +78,16 @@ def _anneal(
     """Return the best plan met in so many steps. `strongest[device]` lists the access points, best first."""
     current, trial, best = _new_plan(start, level), _new_plan(start, level), _new_plan(start, level)
     scratch = np.zeros((2, len(level)))
-    score = best_score = _evaluate(belief, share, current, trial, scratch)
+    score = best_score = _evaluate(belief, share, weight, current, trial, scratch)
     if score == -np.inf:
         # Admission takes in a device that needs no rate even where it hears nothing.
         current.access_point.fill(UNSERVED)
-        score = best_score = _evaluate(belief, share, current, trial, scratch)
+        score = best_score = _evaluate(belief, share, weight, current, trial, scratch)
     _copy(best, current)
     for step in range(steps):
         _copy(trial, current)
         _change(share, strongest, trial, rng)
-        new_score = _evaluate(belief, share, trial, current, scratch)
+        new_score = _evaluate(belief, share, weight, trial, current, scratch)
         if new_score >= score + HOT * (COLD / HOT) ** (step / steps) * np.log(rng.random()):
             _copy(current, trial)
             score = new_score
@@ -141,7 +149,9 @@ def _change(share: Floats, strongest: Ints, plan: _Plan, rng: np.random.Generato
 
 
 @kernel
-def _evaluate(belief: LinkBelief, share: Floats, plan: _Plan, before: _Plan, scratch: Floats) -> float:
+def _evaluate(
+    belief: LinkBelief, share: Floats, weight: Floats, plan: _Plan, before: _Plan, scratch: Floats
+) -> float:
     """Fill in a plan's powers and chances, and return its score. Chances that are as `before` are kept."""
     devices, aps = belief.snr.shape
     spare, claimed = scratch[0], scratch[1]
@@ -175,5 +185,5 @@ def _evaluate(belief: LinkBelief, share: Floats, plan: _Plan, before: _Plan, scr
             plan.headroom[n] *= plan.sent[k] * spare[k] / claimed[k]
             if not (same_totals and k == before.access_point[n] and plan.headroom[n] == before.headroom[n]):
                 plan.chance[n] = service_chance(belief, n, k, plan.headroom[n], plan.sent)
-            score += plan.chance[n] - LEAST_CHANCE
+            score += weight[n] * (plan.chance[n] - LEAST_CHANCE)
     return score

@@ -6,7 +6,7 @@ import numbers
 import numpy as np
 
 from netsim.controllers.multi_ap.admission import balance_of
-from netsim.controllers.multi_ap.links import Allocator, links_of, needed_share
+from netsim.controllers.multi_ap.links import Allocator, has_csi_error, links_of, needed_share, priorities
 from netsim.controllers.multi_ap.max_served import MaxServed
 from netsim.controllers.multi_ap.options import is_number, search_effort
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
@@ -14,7 +14,7 @@ from netsim.controllers.multi_ap.robust.annealing import LEAST_CHANCE, anneal
 from netsim.controllers.multi_ap.robust.mean_gains import MeanGains
 from netsim.controllers.multi_ap.robust.rho_estimate import RhoEstimate
 from netsim.controllers.multi_ap.robust.service_chance import belief_of, service_chance
-from netsim.controllers.multi_ap.search.local_search import admit_most
+from netsim.controllers.multi_ap.search.local_search import admit_by_priority
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 
@@ -29,7 +29,8 @@ class Robust(Allocator):
     """Choose association and powers for the most devices served in expectation, given imperfect reports.
 
     `rho` is the correlation between a report's amplitude and the true one; if left out, it is learnt from
-    acknowledgements. `steps_per_device` is the length of the annealing.
+    acknowledgements. `steps_per_device` is the length of the annealing. A device counts as often as its
+    priority says.
     """
 
     def __init__(self, rho: float | None = None, steps_per_device: int = STEPS_PER_DEVICE) -> None:
@@ -46,6 +47,9 @@ class Robust(Allocator):
         return self._estimate.rho if self._given_rho is None else self._given_rho
 
     def allocate(self, observation: Observation) -> Decision:
+        if has_csi_error(observation):
+            # That error is a known penalty, and leaves nothing to hedge against.
+            return MaxServed().allocate(observation)
         self._estimate.take_outcomes(observation)
         budget_w = observation.ap_budget_w
         snr_per_gain = budget_w / observation.noise_w
@@ -74,10 +78,17 @@ class Robust(Allocator):
                 observation, gain=belief.snr.T, noise_w=1.0, ap_budget_w=np.ones(len(budget_w))
             )
         )
-        start = admit_most(links, START_ROUNDS, observation.rng)
+        priority = priorities(observation)
+        start = admit_by_priority(links, priority, START_ROUNDS, observation.rng)
         steps = self.steps_per_device * len(share)
         access_point, power = anneal(
-            belief, share, start, balance_of(links, start)[:, -1], steps, observation.rng
+            belief,
+            share,
+            priority / priority.min(),
+            start,
+            balance_of(links, start)[:, -1],
+            steps,
+            observation.rng,
         )
         return Decision(access_point, power * budget_w[access_point])
 

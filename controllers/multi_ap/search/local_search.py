@@ -30,6 +30,13 @@ def admit_most(links: ApLinks, rounds: int, rng: np.random.Generator) -> Ints:
     )
 
 
+def admit_by_priority(links: ApLinks, priority: Ints, rounds: int, rng: np.random.Generator) -> Ints:
+    """Return a feasible association of many devices, each of which counts as often as its priority says."""
+    if priority.min() == priority.max():
+        return admit_most(links, rounds, rng)
+    return admit_heaviest(links, priority, rounds, rng)
+
+
 def admit_heaviest(links: ApLinks, weight: Ints, rounds: int, rng: np.random.Generator) -> Ints:
     """Return a feasible association of a large total weight, never less than that of any one device in reach."""
     candidates, start = _candidates(links), all_unserved(len(weight))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netsim.controllers.multi_ap.links import BUDGET_SLACK, SHARE_MARGIN
+from netsim.controllers.multi_ap.links import BUDGET_SLACK, SHARE_MARGIN, has_csi_error
 from netsim.controllers.multi_ap.problem import UNSERVED, Decision, Observation
 
 
@@ -12,10 +12,10 @@ def serve_lone_device(observation: Observation) -> Decision | None:
     """Give a lone device the whole budget of the strongest access point that can meet its rate.
 
     That is where admission and the spending of surplus power end. Returns None, which leaves the decision to
-    them, if several devices wait or the one needs no rate.
+    them, if several devices wait, the one needs no rate, or there is a CSI error.
     """
     rates_bps_hz = observation.min_rate_bps_hz
-    if len(rates_bps_hz) != 1 or not (rate_bps_hz := rates_bps_hz.item()):
+    if len(rates_bps_hz) != 1 or not (rate_bps_hz := rates_bps_hz.item()) or has_csi_error(observation):
         return None
     share = -math.expm1(-math.log(2) * rate_bps_hz) * (1 + SHARE_MARGIN)
     chosen, strongest, power_w = UNSERVED, 0.0, 0.0

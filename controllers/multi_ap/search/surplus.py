@@ -3,7 +3,8 @@
 Each access point k sends a surplus s_k to one of its devices. The totals become T + (I - A)^-1 s, which holds
 every other device exactly at its rate. The favoured device's share of what it receives, r, grows from c to
 c + s_k snr_per_w / r, so its rate grows by -log2(1 - s_k snr_per_w / (r (1 - c))). The total is not concave
-in s: coordinate ascent finds a good surplus, not provably the best.
+in s: coordinate ascent finds a good surplus, not provably the best. The ascent leaves the factor rho^2 of a CSI
+error out of the gain, though not out of the rates that it holds.
 """
 
 from typing import NamedTuple
@@ -35,7 +36,7 @@ class _SurplusResponse(NamedTuple):
     spare_w: Floats
 
 
-class _SurplusPlan(NamedTuple):
+class SurplusPlan(NamedTuple):
     """An association with its balance, the pattern of surplus power found for it, and the rate that this gains."""
 
     access_point: Ints
@@ -48,30 +49,37 @@ class _SurplusPlan(NamedTuple):
 
 def spend_surplus(links: ApLinks, access_point: Ints) -> Decision:
     """Raise the total rate of a feasible association without letting any device fall below its own."""
-    _, balance, surplus_w, _ = _plan(links, access_point)
+    plan = plan_surplus(links, access_point)
+    surplus_w = plan.pattern_w
     if surplus_w.any():
-        surplus_w *= largest_scale(links, balance, surplus_w)
-    sent_w = balance[:, -1] + balance[:, :-1] @ surplus_w
+        surplus_w *= largest_scale(links, plan.balance, surplus_w)
+    sent_w = plan.balance[:, -1] + plan.balance[:, :-1] @ surplus_w
     power_w = pinned_power_w(links, access_point, sent_w)
-    served = np.flatnonzero(access_point != UNSERVED)
-    yield_per_w = _response_of(links, access_point, balance).scaled_snr_per_w / (
-        1 + links.snr_per_w[served] @ sent_w
-    )
-    best_first = served[np.argsort(-yield_per_w, kind="stable")]
-    busy, first = np.unique(access_point[best_first], return_index=True)
-    power_w[best_first[first]] += surplus_w[busy]
+    busy, favoured = favoured_devices(links, plan, sent_w)
+    power_w[favoured] += surplus_w[busy]
     return Decision(access_point, power_w)
 
 
-def trade_for_rate(links: ApLinks, access_point: Ints, rate_bps_hz: Floats, worth_bps_hz: float) -> Ints:
-    """Give up one device at a time, while that raises the total rate by more than a device is worth."""
-    plan = _plan(links, access_point)
+def favoured_devices(links: ApLinks, plan: SurplusPlan, sent_w: Floats) -> tuple[Ints, Ints]:
+    """Return the access points that have devices, and the device of each that gains most from a surplus."""
+    access_point = plan.access_point
+    served = np.flatnonzero(access_point != UNSERVED)
+    received = links.noise[served, access_point[served]] + links.snr_per_w[served] @ sent_w
+    yield_per_w = _response_of(links, access_point, plan.balance).scaled_snr_per_w / received
+    best_first = served[np.argsort(-yield_per_w, kind="stable")]
+    busy, first = np.unique(access_point[best_first], return_index=True)
+    return busy, best_first[first]
+
+
+def trade_for_rate(links: ApLinks, access_point: Ints, rate_bps_hz: Floats, worth_bps_hz: Floats) -> Ints:
+    """Give up one device at a time, while that raises the total rate by more than that device is worth."""
+    plan, cost_bps_hz = plan_surplus(links, access_point), rate_bps_hz + worth_bps_hz
     while served := np.flatnonzero(plan.access_point != UNSERVED).tolist():
-        estimate = {n: _gain_without(links, plan, n) - rate_bps_hz[n] for n in served}
+        estimate = {n: _gain_without(links, plan, n) - cost_bps_hz[n] for n in served}
         shortlist = sorted(served, key=estimate.__getitem__, reverse=True)[:SHORTLIST]
-        rivals = [_plan(links, _without(plan.access_point, n)) for n in shortlist]
-        gains = np.array([rival.gain_bps_hz for rival in rivals]) - rate_bps_hz[shortlist] - plan.gain_bps_hz
-        if gains.max() <= worth_bps_hz:
+        rivals = [plan_surplus(links, _without(plan.access_point, n)) for n in shortlist]
+        gains = np.array([rival.gain_bps_hz for rival in rivals]) - cost_bps_hz[shortlist] - plan.gain_bps_hz
+        if gains.max() <= 0:
             break
         plan = rivals[gains.argmax()]
     return plan.access_point
@@ -83,12 +91,17 @@ def _without(access_point: Ints, n: int) -> Ints:
     return fewer
 
 
-def _plan(links: ApLinks, access_point: Ints) -> _SurplusPlan:
+def plan_surplus(links: ApLinks, access_point: Ints, every_leader: bool = False) -> SurplusPlan:
+    """Return the surpluses for a feasible association.
+
+    The ascent starts with all surplus at the access point that gains most alone, or at each in turn.
+    """
     balance = balance_of(links, access_point)
-    return _SurplusPlan(access_point, balance, *_ascend(_response_of(links, access_point, balance)))
+    response = _response_of(links, access_point, balance)
+    return SurplusPlan(access_point, balance, *_ascend(response, every_leader))
 
 
-def _gain_without(links: ApLinks, plan: _SurplusPlan, n: int) -> float:
+def _gain_without(links: ApLinks, plan: SurplusPlan, n: int) -> float:
     """Estimate the rate gain without device n, if the surplus keeps its pattern or all goes to n's access point."""
     ap = int(plan.access_point[n])
     lighter = plan.balance.copy()
@@ -109,7 +122,7 @@ def _response_of(links: ApLinks, access_point: Ints, balance: Floats) -> _Surplu
     heard = links.snr_per_w[served] @ balance
     return _SurplusResponse(
         aps,
-        1 + heard[:, -1],
+        links.noise[served, aps] + heard[:, -1],
         own / (1 - own * links.demand_w[served, aps]),
         np.concatenate((heard, balance)).T[:-1].copy(),
         np.maximum(links.budget_w - balance[:, -1], 0),
@@ -117,8 +130,8 @@ def _response_of(links: ApLinks, access_point: Ints, balance: Floats) -> _Surplu
 
 
 @kernel
-def _ascend(response: _SurplusResponse) -> tuple[Floats, float]:
-    """Return a pattern of surpluses and its gain, by coordinate ascent from the access point that gains most."""
+def _ascend(response: _SurplusResponse, every_leader: bool) -> tuple[Floats, float]:
+    """Return a pattern of surpluses and its gain, by coordinate ascent from the best leader or from every one."""
     aps, columns = response.effect.shape
     pattern_w = np.zeros(aps)
     effect = np.zeros(columns)
@@ -127,13 +140,26 @@ def _ascend(response: _SurplusResponse) -> tuple[Floats, float]:
     alone_w = np.zeros(aps)
     for k in response.access_point:
         alone_w[k] = _rate_gain(response, pattern_w, effect, k, 1.0, scratch)[1]
-    best, leader = 0.0, 0
+    alone_gain = np.zeros(aps)
+    leader = 0
     for k in range(aps):
-        gain = _rate_gain(response, pattern_w, effect, k, alone_w[k], scratch)[0]
-        if gain > best:
-            best, leader = gain, k
-    if best == 0:
-        return pattern_w, best
+        alone_gain[k] = _rate_gain(response, pattern_w, effect, k, alone_w[k], scratch)[0]
+        if alone_gain[k] > alone_gain[leader]:
+            leader = k
+    best = 0.0
+    for k in range(aps):
+        if alone_gain[k] > 0 and (every_leader or k == leader):
+            found_w, gain = _climb(response, alone_w, k, alone_gain[k])
+            if gain > best:
+                pattern_w, best = found_w, gain
+    return pattern_w, best
+
+
+@kernel
+def _climb(response: _SurplusResponse, alone_w: Floats, leader: int, best: float) -> tuple[Floats, float]:
+    """Improve on the pattern in which only the leader sends a surplus, which gains `best`."""
+    aps, columns = response.effect.shape
+    pattern_w, effect, scratch = np.zeros(aps), np.zeros(columns), np.zeros(aps)
     pattern_w[leader] = alone_w[leader]
     _combine(response, pattern_w, effect)
     for factor in STEP_FACTORS:

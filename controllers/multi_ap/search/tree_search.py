@@ -1,4 +1,4 @@
-"""Depth-first branch and bound for the largest feasible association, problem (10).
+"""Depth-first branch and bound for the feasible association of most weight. Equal weights give problem (10).
 
 A node admits one (device, access point) pair or rules it out. Admissions only raise powers, so a pair that
 has become infeasible is dropped for the whole subtree.
@@ -20,24 +20,25 @@ WORK_BUDGET = 2_000_000_000
 MOST_STACK_ENTRIES = 30_000_000
 
 
-def largest_association(links: ApLinks, more_than: int, controller: str) -> Ints | None:
-    """Return the largest feasible association if it serves more than `more_than` devices, or else None.
+def heaviest_association(links: ApLinks, weight: Ints, more_than: int, controller: str) -> Ints | None:
+    """Return the feasible association of most weight if its devices weigh more than `more_than`, or else None.
 
     Raises TooLargeError, in the name of `controller`, if the search exceeds its budget of work or memory.
     """
     devices, aps = links.snr_per_w.shape
     best = all_unserved(devices)
     fits_memory = (devices + 1) * aps * (devices + aps) <= MOST_STACK_ENTRIES
-    if not (fits_memory and _search(links, more_than, best, WORK_BUDGET)):
+    heaviest_first = np.argsort(-weight, kind="stable")
+    if not (fits_memory and _search(links, weight, heaviest_first, more_than, best, WORK_BUDGET)):
         raise TooLargeError(
             f"{controller} cannot finish its search for these {aps} access points and {devices} devices "
             "within its work budget; use max_served"
         )
-    return best if np.count_nonzero(best != UNSERVED) > more_than else None
+    return best if weight[best != UNSERVED].sum() > more_than else None
 
 
 @kernel
-def _search(links: ApLinks, record: int, best: Ints, work: int) -> bool:
+def _search(links: ApLinks, weight: Ints, heaviest_first: Ints, record: int, best: Ints, work: int) -> bool:
     """Write each association that beats `record` into `best`. Returns whether the search finished."""
     devices, aps = links.snr_per_w.shape
     current = best.copy()
@@ -48,21 +49,23 @@ def _search(links: ApLinks, record: int, best: Ints, work: int) -> bool:
     scratch = np.zeros(devices)
     copy_into(balances[0], balance_of(links, current))
     _narrow(links, balances[0], loads[0], loads[0], current)
-    depth = 0
+    depth = total = 0
     while work > 0:
         work -= 3 * aps * devices
-        n, k = _branch(loads[depth], record - depth, scratch)
+        n, k = _branch(loads[depth], weight, heaviest_first, record - total, scratch)
         if n == UNSERVED:
             if depth == 0:
                 return True
             depth -= 1
             current[admitted[depth]] = UNSERVED
+            total -= weight[admitted[depth]]
             continue
         loads[depth, k, n] = np.inf
         admitted[depth], current[n] = n, k
         depth += 1
-        if depth > record:
-            record = depth
+        total += weight[n]
+        if total > record:
+            record = total
             for m in range(devices):
                 best[m] = current[m]
         copy_into(balances[depth], balances[depth - 1])
@@ -87,8 +90,10 @@ def _narrow(links: ApLinks, balance: Floats, before: Floats, after: Floats, acce
 
 
 @kernel
-def _branch(loads: Floats, to_beat: int, scratch: Floats) -> tuple[int, int]:
-    """The lightest pair of the device with the fewest left, or -1 if `to_beat` more is the most possible."""
+def _branch(
+    loads: Floats, weight: Ints, heaviest_first: Ints, to_beat: int, scratch: Floats
+) -> tuple[int, int]:
+    """The lightest pair of the device with the fewest left, or -1 if `to_beat` more weight is the most possible."""
     aps, devices = loads.shape
     chosen, chosen_ap, lowest = UNSERVED, UNSERVED, np.inf
     waiting = 0
@@ -98,7 +103,7 @@ def _branch(loads: Floats, to_beat: int, scratch: Floats) -> tuple[int, int]:
             pairs += loads[k, n] < np.inf
             if loads[k, n] < loads[lightest, n]:
                 lightest = k
-        waiting += pairs > 0
+        waiting += weight[n] if pairs > 0 else 0
         # Loads are below one, so they only break ties, toward the device that is hardest to place.
         if pairs > 0 and pairs - loads[lightest, n] < lowest:
             chosen, chosen_ap, lowest = n, lightest, pairs - loads[lightest, n]
@@ -106,9 +111,23 @@ def _branch(loads: Floats, to_beat: int, scratch: Floats) -> tuple[int, int]:
         places = 0
         for k in range(aps):
             places += _places(loads, k, scratch)
-        if places > to_beat:
+        if _most_weight(loads, weight, heaviest_first, places) > to_beat:
             return chosen, chosen_ap
     return UNSERVED, UNSERVED
+
+
+@kernel
+def _most_weight(loads: Floats, weight: Ints, heaviest_first: Ints, places: int) -> int:
+    """The weight of the heaviest devices that have a pair left, as many as there are places."""
+    total = 0
+    for n in heaviest_first:
+        if places == 0:
+            break
+        for k in range(len(loads)):
+            if loads[k, n] < np.inf:
+                total, places = total + weight[n], places - 1
+                break
+    return total
 
 
 @kernel

@@ -5,9 +5,18 @@ import dataclasses
 import numpy as np
 import pytest
 
-from netsim.controllers.multi_ap import CONTROLLERS, Observation
+from netsim.controllers.multi_ap import CONTROLLERS
 from netsim.controllers.multi_ap.problem import check
-from support.multi_ap import assert_within_limits, controller, drop, mixed_drop, served
+from support.multi_ap import (
+    assert_within_limits,
+    awkward_drop,
+    controller,
+    drop,
+    mixed_drop,
+    network,
+    served,
+    with_csi_error,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -15,6 +24,9 @@ SETTINGS = [(name, {}) for name in CONTROLLERS] + [
     ("max_served", {"search_rounds": 0}),
     ("max_served", {"device_worth_bps_hz": 0}),
     ("robust", {"rho": 0}),
+    ("modified_bb", {"printed": True}),
+    ("modified_bb", {"order": "gain", "skip_misfits": True}),
+    ("dif_coalition", {"first_association": "strongest"}),
 ]
 
 
@@ -27,26 +39,11 @@ def answer(request):
         decision = controller(name, **options).decide(observation)
         assert_within_limits(observation, decision)
         check(observation, decision)
-        if not name.startswith(("equal", "dif", "robust")):
+        if not name.startswith(("equal", "dif", "robust")) and name != "max_sum_rate":
             assert served(observation, decision) == np.sum(decision.access_point >= 0)
         return decision
 
     return decide
-
-
-def network(gain, budget_w=1.0, rate=0.5):
-    return Observation(gain=np.array(gain), noise_w=1.0, ap_budget_w=budget_w, min_rate_bps_hz=rate)
-
-
-def awkward_drop(seed):
-    """Gains over 24 decades with zeros and twins, idle access points, and rates from none to absurd."""
-    rng = np.random.default_rng(seed)
-    aps, devices = rng.integers(1, 4), rng.integers(1, 8)
-    gain = 10 ** rng.uniform(-6, rng.uniform(0, 18), (aps, devices)) * (rng.random((aps, devices)) > 0.2)
-    if seed % 3 == 0:
-        gain = gain[rng.integers(aps, size=aps)][:, rng.integers(devices, size=devices)]
-    rate = rng.choice([0, 1e-6, 0.01, 0.5, 0.5, 1, 1, 8, 30, 5000], devices)
-    return network(gain, rng.choice([0, 1e-6, 0.2, 0.2, 40], aps), rate)
 
 
 @pytest.mark.slow
@@ -54,6 +51,8 @@ def test_limits_hold_on_random_networks(answer):
     for seed in range(25):
         answer(drop(seed, 3, 8))
         answer(mixed_drop(seed, 4, 7))
+    for seed in range(5):
+        answer(dataclasses.replace(with_csi_error(drop(seed, 3, 5)), priority=[1, 9, 1, 2, 10_000]))
 
 
 @pytest.mark.slow

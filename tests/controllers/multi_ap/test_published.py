@@ -12,9 +12,20 @@ from netsim.controllers.multi_ap.links import links_of
 from netsim.controllers.multi_ap.published.alternation import RATE_MARGIN
 from netsim.controllers.multi_ap.published.coalition import switch_coalitions
 from netsim.controllers.multi_ap.published.power_control import maximise_bound, maximise_sum_rate
-from support.multi_ap import BUDGET_W, assert_within_limits, controller, drop, mixed_drop, rates, served
+from support.multi_ap import (
+    BUDGET_W,
+    assert_within_limits,
+    controller,
+    drop,
+    floor_w,
+    mixed_drop,
+    rates,
+    served,
+    with_csi_error,
+)
 
 NETWORKS = [drop(seed, 3, 7) for seed in range(4)] + [mixed_drop(seed, 3, 7) for seed in range(4)]
+NETWORKS += [with_csi_error(one) for one in NETWORKS[3:5]]
 
 
 def sinr(observation, access_point, power_w):
@@ -23,13 +34,13 @@ def sinr(observation, access_point, power_w):
 
 def program_24(observation, access_point, alpha):
     """The greatest sum of alpha ln(SINR) within the budgets, in the logarithms of the powers."""
-    log_heard = np.log(observation.gain[access_point].T / observation.noise_w)
+    log_heard = np.log(observation.gain[access_point].T / floor_w(observation, access_point)[:, None])
     log_w = cp.Variable(len(alpha))
     bound = 0
     for n, weight in enumerate(alpha):
         others = np.arange(len(alpha)) != n
         disturbance = cp.log_sum_exp(cp.hstack([log_heard[n, others] + log_w[others], 0]))
-        bound += weight * (log_heard[n, n] + log_w[n] - disturbance)
+        bound += weight * (np.log1p(-observation.csi_error) + log_heard[n, n] + log_w[n] - disturbance)
     budgets = [
         cp.log_sum_exp(log_w[access_point == ap]) <= np.log(observation.ap_budget_w[ap])
         for ap in set(access_point)
@@ -96,8 +107,8 @@ def plain_coalition_game(observation, start, protected):
 
 
 def test_the_coalition_game_makes_the_moves_of_algorithm_4():
-    moves = 0
-    for observation in NETWORKS + [mixed_drop(seed, 4, 9) for seed in range(20)]:
+    moves, more = 0, [mixed_drop(seed, 4, 9) for seed in range(20)]
+    for observation in NETWORKS + more + [with_csi_error(one) for one in more]:
         start = controller("equal_nearest").decide(observation)
         protected = rates(observation, start) >= observation.min_rate_bps_hz
         least_sinr = np.where(protected, 2**observation.min_rate_bps_hz - 1, 0)
@@ -134,6 +145,12 @@ def test_nearest_is_by_distance_or_else_by_gain():
     assert by_gain.access_point.tolist() == observation.gain.argmax(axis=0).tolist()
     assert by_gain.access_point.tolist() != by_distance.access_point.tolist()
     assert by_distance.power_w == pytest.approx(BUDGET_W / 15)
+
+
+def test_the_first_association_can_be_the_strongest():
+    observation = drop(0, 5, 15)
+    start = next(controller("dif_nearest", first_association="strongest").iterates(observation))
+    assert start.decision.access_point.tolist() == observation.gain.argmax(axis=0).tolist()
 
 
 @pytest.mark.parametrize(("aps", "count", "total_rate"), [(3, 0.8, 3.2), (5, 2.5, 5.7)])
