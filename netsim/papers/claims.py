@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from netsim.papers.estimates import Estimate
 
@@ -57,6 +57,11 @@ class Check:
         ):
             if limit is not None:
                 yield sign, meets, limit
+
+
+def never(quantity: str, happened: Iterable[bool]) -> Check:
+    """Return a check that something happens in no drop. It measures their percentage, and one such drop fails it."""
+    return Check(quantity, Estimate.of(100.0 * one for one in happened)._replace(ci95=0.0), at_most=0)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from netsim.papers.claims import Check, Claim
+from netsim.papers.claims import Check, Claim, never
 from netsim.papers.estimates import Estimate
 from netsim.papers.findings import TableRow
 from netsim.papers.runs import difference, ratio
@@ -89,6 +89,11 @@ def test_a_check_is_judged_by_its_whole_interval(limits, mean, ci95, verdict):
 )
 def test_a_claim_holds_only_if_all_its_checks_do(means, verdict):
     assert Claim("", "", [Check("", Estimate(mean, 1, 9), above=0) for mean in means]).verdict() == verdict
+
+
+def test_one_counterexample_refutes_what_must_never_happen():
+    assert never("", [False] * 99 + [True]).verdict() == "fails"
+    assert (never("", [False] * 9).verdict(), never("", []).verdict()) == ("holds", "not measured")
 
 
 def test_a_claim_that_could_not_fail_is_refused():

@@ -9,7 +9,7 @@ import pandas as pd
 
 from netsim.controllers.noma.concave import solve
 from netsim.controllers.noma.sco import best_stratified, viable_candidates
-from netsim.papers.claims import Check, Claim
+from netsim.papers.claims import Check, Claim, never
 from netsim.papers.estimates import Estimate
 from netsim.papers.experiment import Experiment, Point
 from netsim.papers.mishra import experiments as setup
@@ -107,14 +107,14 @@ def _excess_power(runs: Runs) -> Iterator[Claim]:
 
 
 def _concave_approximation(runs: Runs) -> Iterator[Claim]:
-    losses, unimodal = [], []
+    losses, dips = [], []
     for drop in runs.observations(FULL_PRB[3], "sco_ca", seeds=_DROPS):
         candidates = viable_candidates(drop)
         best = best_stratified(candidates)[1]
         losses.append(best.expected - best.objective)
         counts = range(1, candidates.capacity + 1)
         rising = np.diff([solve(candidates, candidates.stratified(count)).objective for count in counts]) > 0
-        unimodal.append(100.0 * (rising[:-1] >= rising[1:]).all())
+        dips.append(bool((rising[:-1] < rising[1:]).any()))
     searched = runs.difference(setup.READINGS, "sco_swap", "sco_ca", at="One rate")
     yield Claim(
         "Theorem 3",
@@ -128,7 +128,7 @@ def _concave_approximation(runs: Runs) -> Iterator[Claim]:
     yield Claim(
         "Section IV-D",
         "As Algorithm 3 drops devices, its objective first rises and then falls.",
-        [Check("Drops with a single peak (%)", Estimate.of(unimodal), at_least=100)],
+        [never("Drops with a second peak (%)", dips)],
     )
 
 
@@ -196,7 +196,7 @@ def _trends(runs: Runs) -> Iterator[Claim]:
                 below=0,
             )
         )
-    yield Claim("Fig. 13", "Each further layer adds fewer devices.", checks)
+    yield Claim("Fig. 13", "Each further layer adds fewer devices.", checks, "sda still connects all at M=4.")
 
 
 def claims(runs: Runs) -> Iterator[Claim]:

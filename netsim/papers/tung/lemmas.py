@@ -12,8 +12,7 @@ from netsim.controllers.multi_ap.published.alternation import MOST_ALTERNATIONS,
 from netsim.controllers.multi_ap.published.power_control import maximise_bound
 from netsim.controllers.multi_ap.published.printed_power_control import BANDWIDTH_HZ, log_bound, sweep
 from netsim.models.arrays import Floats
-from netsim.papers.claims import Check, Claim
-from netsim.papers.estimates import Estimate
+from netsim.papers.claims import Check, Claim, never
 from netsim.papers.runs import Runs
 from netsim.papers.tung.experiments import PRINTED
 
@@ -50,7 +49,7 @@ def lemmas(runs: Runs) -> Iterator[Claim]:
 
 
 def _never(what: str, happened: Iterable[bool]) -> Check:
-    return Check(f"Drops on which {what} (%)", Estimate.of(100.0 * one for one in happened), at_most=0)
+    return never(f"Drops on which {what} (%)", happened)
 
 
 def _falls(before: float, after: float) -> bool:

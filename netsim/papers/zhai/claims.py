@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import pandas as pd
 
-from netsim.papers.claims import Check, Claim
+from netsim.papers.claims import Check, Claim, never
 from netsim.papers.estimates import Estimate
 from netsim.papers.zhai.drops import TOLERANCE_W, Drops, percent
 from netsim.papers.zhai.experiments import ALGORITHM_1
@@ -35,10 +35,13 @@ def _first_bound_close(drops: Drops) -> Estimate:
     return percent([trace[:5, 1].min() <= _CLOSE * trace[-1, 1] for trace in drops.searches.values()])
 
 
-def _optimum_found(drops: Drops) -> Estimate:
-    return percent(
-        [trace[-1, 1] <= drops.best_w[seed] + TOLERANCE_W for seed, trace in drops.searches.items()]
-    )
+def _optimum_missed(drops: Drops) -> Check:
+    missed = (trace[-1, 1] > drops.best_w[seed] + TOLERANCE_W for seed, trace in drops.searches.items())
+    return never(f"{drops.label}: drops that end over 1 mW above the best (%)", missed)
+
+
+def _unsolved(drops: Drops) -> Check:
+    return never(f"{drops.label}: drops that it does not solve (%)", drops.over_best(ALGORITHM_1).isna())
 
 
 def claims(every: Sequence[Drops], searched: Sequence[Drops]) -> Iterator[Claim]:
@@ -47,14 +50,11 @@ def claims(every: Sequence[Drops], searched: Sequence[Drops]) -> Iterator[Claim]
     def of_most(among: Sequence[Drops], what: str, share: Callable[[Drops], Estimate]) -> list[Check]:
         return [Check(f"{drops.label}: drops {what} (%)", share(drops), above=_MOST) for drops in among]
 
-    def of_all(among: Sequence[Drops], what: str, share: Callable[[Drops], Estimate]) -> list[Check]:
-        return [Check(f"{drops.label}: drops {what} (%)", share(drops), at_least=100) for drops in among]
-
     checks = of_most(
         every, "within 5% of the best", lambda one: percent(one.over_best(ALGORITHM_1) <= _CLOSE)
     )
     yield Claim("Abstract", "Algorithm 1 comes close to the least total power.", checks)
-    checks = of_all(every, "that it solves", lambda one: percent(one.over_best(ALGORITHM_1).notna()))
+    checks = [_unsolved(drops) for drops in every]
     remark = "It relaxes the caps, so its powers can be infeasible."
     yield Claim("Abstract", "Algorithm 1 gives an upper bound on the least power.", checks, remark)
     checks = of_most(every, "in which it is cheaper", lambda one: _cheaper(one, one.over_best("high_sinr")))
@@ -71,7 +71,7 @@ def claims(every: Sequence[Drops], searched: Sequence[Drops]) -> Iterator[Claim]
     yield Claim(
         "Fig. 4", "Algorithm 1 needs less power than power evolution from a bad start.", checks, remark
     )
-    checks = of_all(searched, "that end within 1 mW of the best", _optimum_found)
+    checks = [_optimum_missed(drops) for drops in searched]
     remark = "With the repairs of its bounds that the manual lists."
     yield Claim("Theorem 3", "Algorithm 2 converges to the global optimum.", checks, remark)
     checks = of_most(searched, "within 5% in five iterations", _first_bound_close)
