@@ -34,6 +34,8 @@ class Check:
     @property
     def condition(self) -> str:
         """The limits as text, such as "> 0" or "≥ 0.9, ≤ 1.1"."""
+        if self.at_least is not None and self.at_least == self.at_most:
+            return f"= {self.at_least:.4g}"
         return ", ".join(f"{sign} {limit:.4g}" for sign, _, limit in self._limits())
 
     def verdict(self) -> str:

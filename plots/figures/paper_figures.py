@@ -65,10 +65,10 @@ def paper_figure(data: FigureData, styles: Sequence[int]) -> Figure | None:
     for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
         if data[f"log_{name}"]:
             axes.set(**{f"{name}scale": "log"})
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            plain = FuncFormatter(lambda value, _: f"{value:g}")
             low, high = sorted(axis.get_view_interval())
-            if high > 10 * low:
-                axis.set_minor_formatter(NullFormatter())
+            axis.set_major_formatter(plain)
+            axis.set_minor_formatter(NullFormatter() if high > 10 * low else plain)
     drawn = dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
     drawn["published"] = Line2D([], [], color=INK, label="published", **_PUBLISHED)
     legend(figure, columns, [drawn[label] for label in labels if label in drawn])

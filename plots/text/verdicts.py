@@ -54,11 +54,10 @@ def claims_table(claims: pd.DataFrame) -> TextTable:
     remarks, cells = _Remarks(claims), []
     for number, (_, checks) in enumerate(claims.groupby("claim", sort=False), start=1):
         first = checks.to_dict("records")[0]
-        claim, verdict = f"{number}. {first['claim']}", first["verdict"] + remarks.mark(first)
-        holding = (checks["check_verdict"] == "holds").sum()
-        cells.append([claim, first["source"], verdict, f"{holding} of {len(checks)}"])
-    headers = ("Claim", "Source", "Verdict", "Checks that hold")
-    return TextTable("Whether the paper's claims hold", remarks.text, headers, cells, 3)
+        verdict, holding = first["verdict"] + remarks.mark(first), (checks["check_verdict"] == "holds").sum()
+        cells.append([first["claim"], str(number), first["source"], verdict, f"{holding} of {len(checks)}"])
+    headers = ("Claim", "No.", "Source", "Verdict", "Checks met")
+    return TextTable("Whether the paper's claims hold", remarks.text, headers, cells, 4)
 
 
 def checks_table(claims: pd.DataFrame) -> TextTable:

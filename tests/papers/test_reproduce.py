@@ -97,7 +97,7 @@ def test_the_report_is_redrawn_alike_and_nothing_is_overwritten_unasked(cli, toy
     assert "Claims: partly 1." in output
     report = tmp_path / "out/report.html"
     html = report.read_text()
-    assert "1. More &lt;i&gt;devices&lt;/i&gt; are more." in html
+    assert "More &lt;i&gt;devices&lt;/i&gt; are more." in html
     assert (html.count("<img"), "<b>remark" in html, "http" in html.replace("http-equiv", "")) == (
         3,
         False,

@@ -70,12 +70,12 @@ def search(drops: Drops, part: str, published: int) -> Iterator[Finding]:
     doubt = "One drop of the paper's own. The tolerance is 1 mW, so the count follows its unstated noise."
     quantity = f"{drops.label}, iterations, ({part})"
     yield TableRow("Fig. 5", quantity, BEST, published, iterations, doubt, "not comparable", "one drop")
-    for trace in traces[:1]:
+    for trace in sorted(traces, key=len)[-1:]:
         series = [
             Series(label, {step: Estimate.exact(value) for step, value in enumerate(bound_w)})
             for label, bound_w in zip(("lower bound", "upper bound"), trace.T, strict=True)
         ]
-        title = f"{drops.label}: Algorithm 2 on one drop"
+        title = f"{drops.label}: Algorithm 2 on the drop that takes it longest"
         yield LinePlot("Fig. 5", title, "Iteration", "Total power (W)", series, "The paper's bounds.")
 
 
