@@ -41,6 +41,8 @@ class SlottedMedium:
         """The allocation of the present frame. A stream is silent until its sender puts it on the air."""
         self.arrivals = Phase(env)
         """Begins when data frames have ended. Its value says if that is the last time in this frame."""
+        self.sinr_row = IF_CANCELLED
+        """The row of the receiver's rates that is Shannon's at a stream's own SINR, which the trace works back from."""
         self._slot_ns = int(net.frame[0].slot_ns)
         self._rates_bps = np.zeros((3, 0))
         self._rated_gain: Floats | None = None
@@ -69,7 +71,7 @@ class SlottedMedium:
 
     def _own_rates_bps(self) -> Floats:
         """The rate that each stream's own SINR gave it in the last slot."""
-        return np.asarray(self._rates_bps[IF_CANCELLED])
+        return np.asarray(self._rates_bps[self.sinr_row])
 
     def _trace_slot(self, trace: StreamTrace, end_ns: int) -> None:
         streams, devices = self.streams, self.net.devices
