@@ -4,11 +4,11 @@ The problem and the published methods are from Liu et al., "Resource Allocation 
 Power Transfer". Numbers of equations, algorithms and definitions refer to it.
 """
 
-from netsim.controllers.wireless_power.mdp import Mdp
-from netsim.controllers.wireless_power.policies import PowerPolicy
+from netsim.controllers.wireless_power.lora import LoRaLinks
+from netsim.controllers.wireless_power.power_problem import Mdp, PowerPolicy
 from netsim.controllers.wireless_power.problem import UNSERVED, Decision, Observation
 
-__all__ = ["UNSERVED", "Decision", "Mdp", "Observation", "PowerPolicy"]
+__all__ = ["UNSERVED", "Decision", "LoRaLinks", "Mdp", "Observation", "PowerPolicy"]
 
 CONTROLLERS: dict[str, str] = {
     "random": f"{__name__}.baselines:Random",
@@ -21,4 +21,5 @@ POWER_POLICIES: dict[str, str] = {
     "mdp": f"{__name__}.policies:FiniteHorizon",
     "offline": f"{__name__}.policies:Offline",
     "stationary": f"{__name__}.policies:Stationary",
+    "greedy": f"{__name__}.policies:Greedy",
 }

@@ -6,7 +6,9 @@ import math
 import numpy as np
 
 from netsim.controllers.contract import Controller, TooLargeError
+from netsim.controllers.wireless_power.lora_matching import best_without_capture, search_all
 from netsim.controllers.wireless_power.problem import Decision, Observation
+from netsim.controllers.wireless_power.spreading_factors import sharing_problem
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 
@@ -21,18 +23,22 @@ class Random(Controller[Observation, Decision]):
 
 
 class Exhaustive(Controller[Observation, Decision]):
-    """Search every matching for the best lowest rate. For small networks only."""
+    """Search every matching for the best lowest rate, and on LoRa links for the best in leximin order."""
 
     def decide(self, observation: Observation) -> Decision:
         channels, devices = observation.rate_bps.shape
         room = min(observation.max_per_channel, devices)
         if _too_many(channels, devices, room):
+            same = "comes close to" if observation.lora else "finds"
             raise TooLargeError(
                 f"exhaustive would search over {MOST_MATCHINGS:,} matchings of {devices} devices to {channels} "
-                "channels; use bottleneck, which finds the same lowest rate"
+                f"channels; use bottleneck, which {same} the same lowest rate"
             )
         # With the weakest first, hopeless branches end early.
         order = np.argsort(observation.rate_bps.max(axis=0), kind="stable")
+        if observation.lora:
+            links = sharing_problem(observation.lora)
+            return Decision(search_all(links, order, room, best_without_capture(links, room)[1]))
         channel = np.empty(devices, np.int64)
         channel[order] = _search(np.ascontiguousarray(observation.rate_bps.T[order]), room)
         return Decision(channel)
@@ -44,13 +50,18 @@ def _too_many(channels: int, devices: int, room: int) -> bool:
     # The even splits of 30 devices between two channels are already too many.
     if channels == 1 or devices >= 30:
         return channels > 1
+    return matchings(channels, devices, room) > MOST_MATCHINGS
+
+
+def matchings(channels: int, devices: int, room: int) -> int:
+    """Count the ways to put at most `room` devices on each channel."""
     ways = [1] + [0] * devices
     for _ in range(channels):
         ways = [
             sum(math.comb(placed, here) * ways[placed - here] for here in range(min(placed, room) + 1))
             for placed in range(devices + 1)
         ]
-    return ways[devices] > MOST_MATCHINGS
+    return ways[devices]
 
 
 @kernel

@@ -9,10 +9,9 @@ and usable from the next. Both chains move in every slot, whatever the action:
 where a half-duplex device harvests nothing if a > 0. Queues and leakage are left out.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from netsim.controllers.wireless_power.power_problem import Mdp
 from netsim.models.arrays import Floats
 from netsim.models.jit.kernel import kernel
 from netsim.models.slotted.harvest_then_transmit import Actions
@@ -20,29 +19,6 @@ from netsim.models.slotted.harvest_then_transmit import Actions
 MOST_SWEEPS = 1000
 SETTLED = 1e-3
 """The share of the best long-run mean by which a stationary table may fall short."""
-
-
-class Mdp(NamedTuple):
-    """One device's Markov decision process: its rewards, its store, and the chains of its gain and its harvest."""
-
-    reward: Floats
-    """[gain, action] a slot's rate in bit/s/Hz, up to the largest action; 0 below the minimum rate."""
-    least: int
-    """The smallest action that sends."""
-    top: int
-    """The steps in a full store."""
-    gain_odds: Floats
-    harvest_steps: Floats
-    """[harvest] a fraction counts as that chance of one step more, which keeps the mean."""
-    harvest_odds: Floats
-    half_duplex: bool
-    step_j: float
-    output_w: Floats
-    """[action] the power that it radiates."""
-
-    def zeros(self) -> Floats:
-        """Return a value function of zeros, indexed [harvest, gain, stored]."""
-        return np.zeros((len(self.harvest_odds), len(self.gain_odds), self.top + 1))
 
 
 def finite_horizon(mdp: Mdp, slots: int) -> Actions:

@@ -1,32 +1,14 @@
-"""Power policies: what one is given, the limits on its table of actions, and the built-in ones."""
+"""The built-in power policies, and the limits on any policy's table of actions."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.controllers.contract import LimitError, require, whole_numbers
-from netsim.controllers.wireless_power.mdp import Mdp, finite_horizon, stationary
+from netsim.controllers.wireless_power.mdp import finite_horizon, stationary
+from netsim.controllers.wireless_power.power_problem import Mdp, PowerPolicy
 from netsim.models.slotted.harvest_then_transmit import Actions
-
-
-class PowerPolicy:
-    """The base of power policies, which plan what a device spends in each slot of a frame.
-
-    The keyword arguments of `__init__` are the policy's options in a scenario.
-    """
-
-    follows_table: ClassVar[bool] = True
-    """If not, a device harvests for as many slots as the table would, and then spreads its store evenly."""
-    deterministic: ClassVar[bool] = False
-    """Whether its tables depend on its options and arguments alone, so that one run may reuse another's."""
-
-    def plan(self, mdp: Mdp, slots: int) -> ArrayLike:
-        """Return the steps to spend by [slot, last harvest, gain, steps stored], where 0 is to harvest.
-
-        Any array that broadcasts to that shape will do.
-        """
-        raise NotImplementedError(f"{type(self).__name__} must define plan(self, mdp, slots)")
 
 
 class FiniteHorizon(PowerPolicy):
@@ -51,6 +33,18 @@ class Stationary(PowerPolicy):
 
     def plan(self, mdp: Mdp, slots: int) -> Actions:
         return stationary(mdp)
+
+
+class Greedy(PowerPolicy):
+    """A baseline without a plan: send as soon as the store pays for the least power that gets through."""
+
+    deterministic = True
+
+    def plan(self, mdp: Mdp, slots: int) -> ArrayLike:
+        gets_through = (mdp.reward > 0) & (np.arange(len(mdp.output_w)) >= mdp.least)
+        # Where nothing gets through this is 0, which is to harvest.
+        steps = gets_through.argmax(axis=1)[:, None]
+        return np.where(np.arange(mdp.top + 1) >= steps, steps, 0)
 
 
 def check_table(mdp: Mdp, slots: int, table: Any) -> Actions:

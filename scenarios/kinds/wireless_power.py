@@ -5,12 +5,17 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from netsim.controllers.wireless_power import POWER_POLICIES
+from netsim.controllers.wireless_power import POWER_POLICIES, LoRaLinks
 from netsim.controllers.wireless_power.problem import Decision, Observation, check
-from netsim.models.clock import to_ns
+from netsim.models.clock import NS_PER_S, to_ns
+from netsim.models.decibels import linear
+from netsim.models.energy.radio_profiles import SX1301_SENSITIVITY_DBM
+from netsim.models.lorawan.airtime import MAX_FRAME_BYTES, airtime_ns
+from netsim.models.lorawan.bursts import HEADER_BYTES, Bursts, bursts_in
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, BitRate, Dbm, Hertz, Watts
 from netsim.scenarios.fields.section import Fraction, Section, cross_check, key, show
+from netsim.scenarios.kinds.lorawan import PerSpreadingFactor
 from netsim.scenarios.kinds.slotted import (
     AccessPointGroup,
     SlottedController,
@@ -23,6 +28,8 @@ from netsim.scenarios.schema.instances import Instance, NonNegative, or_null, re
 
 MAX_CHANNELS = 256
 SPREADING_FACTORS = 6
+CaptureRule = Literal["goursaud", "croce", "orthogonal"]
+_LORA_FIELDS = "interference", "sensitivity_dbm", "control_spreading_factor"
 
 
 class GainChain(Section):
@@ -48,10 +55,56 @@ class WirelessPowerSection(SlottedSection):
     channel_bandwidth_hz: Hertz = key("channel_bandwidth", 125e3)
     max_per_channel: Annotated[int, Field(ge=1, le=SPREADING_FACTORS)] = SPREADING_FACTORS
     gain_chain: GainChain | None = None
+    links: Literal["shannon", "lora"] = "shannon"
+    interference: CaptureRule = "goursaud"
+    sensitivity_dbm: PerSpreadingFactor = list(SX1301_SENSITIVITY_DBM)
+    control_spreading_factor: Annotated[int, Field(ge=7, le=12)] = 12
 
     @property
     def control_bandwidth_hz(self) -> float:
         return self.channel_bandwidth_hz
+
+    @property
+    def bursts(self) -> Bursts:
+        """What a slot carries on LoRa links."""
+        return bursts_in(to_ns(self.slot_s), round(self.channel_bandwidth_hz))
+
+    def control_frame_ns(self, size_bytes: int) -> int:
+        if self.links == "shannon":
+            return super().control_frame_ns(size_bytes)
+        return self._airtime_ns(size_bytes, self.control_spreading_factor)
+
+    def _airtime_ns(self, payload_bytes: int, spreading_factor: int) -> int:
+        bandwidth_hz = max(round(self.channel_bandwidth_hz), 1)
+        return airtime_ns(HEADER_BYTES + payload_bytes, spreading_factor, bandwidth_hz)
+
+    @cross_check
+    def _has_no_key_of_the_other_links(self) -> None:
+        for name in _LORA_FIELDS if self.links == "shannon" else ("control_rate_bps_hz",):
+            field = type(self).model_fields[name]
+            if getattr(self, name) != field.default:
+                problem = f'it has no effect with links = "{self.links}". Remove it, or change links.'
+                raise KeyProblem(field.alias or name, problem)
+
+    @cross_check
+    def _fits_lora_frames(self) -> None:
+        if self.links == "shannon":
+            return
+        if self.channel_bandwidth_hz not in (125e3, 250e3, 500e3):
+            raise KeyProblem("channel_bandwidth", 'LoRa links need "125 kHz", "250 kHz" or "500 kHz".')
+        for name, size in ("report_size", self.report_bytes), ("grant_size", self.grant_bytes):
+            if HEADER_BYTES + size > MAX_FRAME_BYTES:
+                raise KeyProblem(
+                    name, f"a LoRa frame holds {MAX_FRAME_BYTES - HEADER_BYTES} B. Make it smaller."
+                )
+        if (fitting := len(self.bursts.rate_bps)) < self.max_per_channel:
+            slowest = 6 + self.max_per_channel
+            least = TIME.write(self._airtime_ns(1, slowest) / NS_PER_S)
+            raise KeyProblem(
+                "slot",
+                f'{self.max_per_channel} devices on a channel need SF{slowest}, whose shortest frame takes "{least}". '
+                f"Make it at least that{f', or lower max_per_channel to {fitting}' if fitting else ''}.",
+            )
 
 
 class WirelessPowerDevices(SlottedDevices):
@@ -91,11 +144,6 @@ class WirelessPowerController(SlottedController):
             raise ValueError(f"{show(name)} is not known. {remedy}")
         return name.strip().lower()
 
-    @cross_check
-    def _has_no_margin(self) -> None:
-        if self.margin_db:
-            raise KeyProblem("margin", "these controllers aim at no rate, so it has no effect. Remove it.")
-
 
 class WirelessPowerSettings(SlottedSettings):
     """A validated `wireless_power` scenario."""
@@ -108,6 +156,26 @@ class WirelessPowerSettings(SlottedSettings):
     controller: WirelessPowerController
     gateways: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
     devices: Annotated[dict[str, WirelessPowerDevices], Field(min_length=1)]
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        network, groups = table.get("network"), table.get("devices")
+        links = network.get("links") if isinstance(network, dict) else None
+        if str(links).strip().lower() == "lora" and isinstance(groups, dict):
+            # The usual default is more than SF12 carries.
+            least = {"min_rate": "1 bit/s"}
+            table = table | {
+                "devices": {
+                    name: least | one if isinstance(one, dict) else one for name, one in groups.items()
+                }
+            }
+        return super().with_defaults(table)
+
+    @cross_check
+    def _has_a_margin_only_on_lora_links(self) -> None:
+        if self.controller.margin_db and self.network.links == "shannon":
+            problem = 'these controllers aim at no rate, so it has no effect unless network.links = "lora". Remove it.'
+            raise KeyProblem("controller.margin", problem)
 
     @cross_check
     def _harvest_chains_step_with_the_slots(self) -> None:
@@ -127,22 +195,45 @@ class ChannelMatchingInstance(Instance):
     kind = "wireless_power"
     check = staticmethod(check)
 
-    rate_bps: Annotated[list[list[NonNegative]], Field(min_length=1)]
+    rate_bps: Annotated[list[list[NonNegative]], Field(min_length=1)] | None = None
+    rx_power_dbm: (
+        Annotated[list[list[Annotated[float, Field(ge=-300, le=100)]]], Field(min_length=1)] | None
+    ) = None
+    slot_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
+    interference: CaptureRule | None = None
     distance_m: list[NonNegative]
     max_per_channel: Annotated[int, Field(ge=1, le=10**9)]
 
+    @cross_check
+    def _has_one_kind_of_links(self) -> None:
+        if (self.rate_bps is None) == (self.rx_power_dbm is None):
+            raise KeyProblem("rate_bps", "give either it, or rx_power_dbm and slot_s for real LoRa links.")
+        if self.rx_power_dbm and not self.slot_s:
+            raise KeyProblem("slot_s", "rx_power_dbm needs it. Add it; 2.8 holds a full frame at SF12.")
+        if self.rate_bps and (self.slot_s or self.interference):
+            raise KeyProblem(
+                "slot_s" if self.slot_s else "interference", "it goes with rx_power_dbm. Remove it."
+            )
+
     def observation(self, seed: int) -> Observation:
+        lora = None
+        if self.rx_power_dbm and self.slot_s:
+            rx_power_w = linear(rectangular("rx_power_dbm", self.rx_power_dbm))[..., None] / 1e3
+            lora = LoRaLinks.of(rx_power_w, self.slot_s, interference=self.interference or "goursaud")
         return Observation(
             seed=seed,
-            rate_bps=rectangular("rate_bps", self.rate_bps),
+            rate_bps=lora.rates_alone_bps() if lora else rectangular("rate_bps", self.rate_bps or []),
             distance_m=np.array(self.distance_m),
             max_per_channel=self.max_per_channel,
+            lora=lora,
         )
 
     def answer(self, observation: Observation, decision: Decision) -> dict[str, Any]:
-        rate_bps = observation.rates_bps(decision.channel)
+        factors = decision.spreading_factor
+        rate_bps = observation.rates_bps(decision.channel, factors)
         return {
             "channel": or_null(decision.channel),
+            **({} if factors is None else {"spreading_factor": or_null(factors)}),
             "rate_bps": rate_bps.tolist(),
             "lowest_rate_bps": float(rate_bps.min()),
         }

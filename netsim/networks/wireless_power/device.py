@@ -9,6 +9,7 @@ from netsim.models.slotted.harvest_then_transmit import Sender
 from netsim.models.slotted.state import SlottedState
 from netsim.networks.slotted.coordinator import Coordinator
 from netsim.networks.slotted.device import SlottedDevice
+from netsim.networks.wireless_power.links import IdealLinks
 from netsim.networks.wireless_power.power_plans import PowerPlan, PowerPlanner
 
 
@@ -26,10 +27,15 @@ class HarvestingDevice(SlottedDevice):
     """A device that is granted a channel, and then chooses in each slot whether to harvest or to send."""
 
     def __init__(
-        self, index: int, coordinator: Coordinator, planner: PowerPlanner, harvesting_rules: HarvestingRules
+        self,
+        index: int,
+        coordinator: Coordinator,
+        planner: PowerPlanner,
+        harvesting_rules: HarvestingRules,
+        links: IdealLinks,
     ) -> None:
         super().__init__(index, coordinator)
-        self._planner, self._harvesting_rules = planner, harvesting_rules
+        self._planner, self._harvesting_rules, self._links = planner, harvesting_rules, links
 
     def take_grant(self, now_ns: int) -> bool:
         return self._harvesting_rules.take_grant(
@@ -45,8 +51,11 @@ class HarvestingDevice(SlottedDevice):
             self.index,
         )
         table, gains, choices = self._planner.for_frame(index, now_ns)
+        stream = int(senders["stream"][index])
         for slot in range(len(gains)):
             yield self._phases.slot_start.next
             if rules.begin_slot(handle, senders, index, slot, table, gains, choices):
+                self._links.begin_sending(index, stream)
                 yield self._arrivals.next
                 rules.end_slot(handle, senders, index)
+                self._links.end_sending(index, stream)

@@ -1,21 +1,22 @@
 """A group's hardware, store and harvester, in the whole steps of energy in which its devices plan."""
 
 import dataclasses
+import functools
 import math
 
 import numpy as np
 
-from netsim.controllers.wireless_power.mdp import Mdp
+from netsim.controllers.wireless_power.power_problem import Mdp
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import watts
 from netsim.models.energy import accounting, forecast, storage
 from netsim.models.energy.harvesting import MARKOV, chain_at
 from netsim.models.slotted.harvest_then_transmit import OUTPUT, all_drawn_w
-from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import SlottedState
 from netsim.networks.slotted.frame import FrameLayout
 from netsim.networks.slotted.power.radios import transmit_draw_w
+from netsim.networks.wireless_power.links import PlannedLink
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
 
@@ -38,29 +39,24 @@ class PlanningModel:
     """By action."""
     least: int
     top: int
-    min_rate_bps_hz: float
     gain_levels: tuple[float, ...]
     gain_odds: _Rows
     harvest_steps: tuple[float, ...]
     harvest_odds: _Rows
     half_duplex: bool
 
-    def _rates_bps_hz(self, snr_per_w: float) -> Floats:
-        return np.asarray(np.log1p(snr_per_w * np.outer(self.gain_levels, self.output_w)) / math.log(2))
+    @functools.cached_property
+    def levels_w(self) -> Floats:
+        """[state of the link, action] the output, times that state's factor on the gain."""
+        return np.outer(self.gain_levels, self.output_w)
 
-    def decodable_from(self, snr_per_w: float) -> tuple[int, ...]:
-        """For each state of the link, the first action that reaches the minimum rate."""
-        short = self._rates_bps_hz(snr_per_w) < self.min_rate_bps_hz * (1 - RATE_TOLERANCE)
-        return tuple(short.sum(axis=1).tolist())
-
-    def mdp(self, snr_per_w: float, decodable_from: tuple[int, ...], more_steps: float) -> Mdp:
+    def mdp(self, link: PlannedLink, more_steps: float) -> Mdp:
         """Make the decision problem for one link.
 
         `more_steps` is what a slot yields from a harvester other than a Markov chain.
         """
-        decoded = np.arange(len(self.output_w)) >= np.array(decodable_from)[:, None]
         return Mdp(
-            self._rates_bps_hz(snr_per_w) * decoded,
+            link.rates_bps_hz(self.levels_w),
             self.least,
             self.top,
             np.array(self.gain_odds),
@@ -141,7 +137,6 @@ class EnergyBudget:
             tuple(on_grid[OUTPUT].tolist()),
             least,
             top,
-            group.min_rate_bps / settings.network.channel_bandwidth_hz,
             tuple(gain_levels),
             tuple(map(tuple, gain_odds)),
             tuple(harvest_steps),

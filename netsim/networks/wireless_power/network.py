@@ -1,5 +1,6 @@
 """A wireless-powered LoRa network as the engine sees it: a controller gives channels, and devices set power."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,19 @@ from netsim.models.arrays import Floats, Ints
 from netsim.models.channel.markov_fading import ChainedFading
 from netsim.models.clock import NS_PER_S
 from netsim.models.slotted import device_mac
-from netsim.models.slotted.harvest_then_transmit import orthogonal_rates
+from netsim.models.slotted.lora_reception import AT_ITS_SINR
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import ACHIEVED, Streams, make_streams
 from netsim.models.traffic import causes
 from netsim.networks.slotted.device import SlottedDevice
 from netsim.networks.slotted.links.control_channel import LongestWaitingFirst
 from netsim.networks.slotted.links.csi import CsiSnapshot
+from netsim.networks.slotted.links.link_budget import SlottedLinkBudget
 from netsim.networks.slotted.network import SlottedNetwork
-from netsim.networks.slotted.totals import ServiceTotals
+from netsim.networks.slotted.totals import ServiceTotals, frame_counts
 from netsim.networks.wireless_power.device import HarvestingDevice, HarvestingRules
+from netsim.networks.wireless_power.link_budget import LoRaLinkBudget
+from netsim.networks.wireless_power.links import IdealLinks, RealLinks
 from netsim.networks.wireless_power.power_plans import PowerPlanner
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
 
@@ -48,7 +52,12 @@ class WirelessPowerNetwork(SlottedNetwork):
             levels, odds = np.array(chain.levels, float), np.array(chain.transitions, float)
             keys = channel.link_keys("gain chain")
             channel.set_fading(ChainedFading(channel.fading, keys, levels, odds, self.frames.slot_ns))
-        self._planner = PowerPlanner(run, devices, self.net, self.frames, channel, self.noise_w)
+        self._links = (RealLinks if network.links == "lora" else IdealLinks)(
+            self.settings, self.net, self.noise_w
+        )
+        if network.links == "lora":
+            self.medium.sinr_row = AT_ITS_SINR
+        self._planner = PowerPlanner(run, devices, self.net, self.frames, channel, self._links)
         self._places = network.channels * network.max_per_channel
         self._turns = LongestWaitingFirst(len(devices))
         self._served, self._granted, self._simulated, self._planned = np.zeros((4, len(devices)))
@@ -62,6 +71,16 @@ class WirelessPowerNetwork(SlottedNetwork):
                 outcome = "The controller decides once, so the devices after that many are never served."
             found.append(f"network.channels: {devices:,} devices share {self._places:,} places. {outcome}")
         return found
+
+    @functools.cached_property
+    def link_budget(self) -> SlottedLinkBudget:
+        if self.settings.network.links == "lora":
+            return LoRaLinkBudget(self.settings, self.layout, self.frames, self.best_snr())
+        return super().link_budget
+
+    def counts(self) -> Metrics:
+        drowned = (causes.INTERFERENCE,) * (self.settings.network.links == "lora")
+        return frame_counts([self.net], (*self.losses, *drowned, causes.DEVICE_DEAD))
 
     def channels_hz(self) -> Floats:
         return np.full(self.settings.network.channels, self.settings.network.channel_bandwidth_hz)
@@ -82,10 +101,10 @@ class WirelessPowerNetwork(SlottedNetwork):
         rows = known.devices.searchsorted(np.sort(self._in_turn(known.devices)))
         devices, gain = known.devices[rows], known.gain[rows]
         full_w = self.device_w[devices]
-        snr = full_w[:, None] * gain.max(axis=1) / self.noise_w
+        rx_power_w = full_w[:, None, None] * gain
         observation = Observation._of_run(
             **self.observer.devices(known, devices),
-            rate_bps=(self.bandwidths_hz * np.log1p(snr) / np.log(2)).T,
+            **self._links.observed(rx_power_w),
             distance_m=known.distance_m[rows].min(axis=1),
             max_per_channel=self.settings.network.max_per_channel,
         )
@@ -95,17 +114,19 @@ class WirelessPowerNetwork(SlottedNetwork):
         placed = np.flatnonzero(decision.channel != UNSERVED)
         channel = decision.channel[placed]
         access_points = known.access_points[gain[placed, :, channel].argmax(axis=1)]
-        layer = _strongest_first(channel, snr[placed, channel])
+        if decision.spreading_factor is None:
+            layer = _strongest_first(channel, rx_power_w[placed, :, channel].max(axis=1))
+        else:
+            layer = decision.spreading_factor[placed] - 7
         return make_streams(devices[placed], access_points, channel, full_w[placed], layer)
 
     def rates_bps(self, streams: Streams, power_w: Floats, gain: Floats) -> Floats:
-        rates = orthogonal_rates(streams, power_w, gain, self.noise_w)
-        return rates * self.settings.network.channel_bandwidth_hz
+        return self._links.rates_bps(streams, power_w, gain)
 
     def make_devices(self) -> list[SlottedDevice]:
         rules = HarvestingRules(self.medium.handle, self._planner.senders)
         return [
-            HarvestingDevice(row, self.coordinator, self._planner, rules)
+            HarvestingDevice(row, self.coordinator, self._planner, rules, self._links)
             for row in range(len(self.layout.devices))
         ]
 
@@ -141,9 +162,7 @@ class WirelessPowerNetwork(SlottedNetwork):
         ]
         due = min(int(devices["has_data"][self.coordinator.awake].sum()), self._places)
         if len(streams) >= due > 0:
-            return float(
-                self.rates_bps(streams, streams["power_w"], self.channel.gain(now_ns))[ACHIEVED].min()
-            )
+            return float(self._links.full_rates_bps(streams, self.channel.gain(now_ns))[ACHIEVED].min())
         return 0.0 if due else None
 
     def service_totals(self) -> ServiceTotals:
@@ -170,9 +189,9 @@ class WirelessPowerNetwork(SlottedNetwork):
         }
 
 
-def _strongest_first(channel: Ints, snr: Floats) -> Ints:
+def _strongest_first(channel: Ints, rx_power_w: Floats) -> Ints:
     """Each device's rank on its channel."""
-    order = np.lexsort((-snr, channel))
+    order = np.lexsort((-rx_power_w, channel))
     rank = np.empty(len(order), np.int64)
     rank[order] = np.arange(len(order)) - np.searchsorted(channel[order], channel[order])
     return rank

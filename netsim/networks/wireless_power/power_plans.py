@@ -1,7 +1,6 @@
 """The plan of powers that each wireless-powered device follows through a frame, and what it expects of it."""
 
 import functools
-import math
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -19,6 +18,7 @@ from netsim.models.slotted.state import SlottedState
 from netsim.networks.slotted.frame import FrameLayout
 from netsim.networks.slotted.links.channel import SlottedChannel
 from netsim.networks.wireless_power.energy_budget import EnergyBudget, PlanningModel
+from netsim.networks.wireless_power.links import IdealLinks, PlannedLink
 from netsim.networks.wireless_power.power_policy import CheckedPolicy, PolicyFault
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
 from netsim.scenarios.nodes import Nodes
@@ -34,29 +34,17 @@ class PowerPlan(NamedTuple):
 
 
 @functools.lru_cache(256)
-def _table(
-    model: PlanningModel,
-    policy: CheckedPolicy,
-    snr_per_w: float,
-    decodable_from: tuple[int, ...],
-    more_steps: float,
-) -> Actions:
-    return policy.table(model.mdp(snr_per_w, decodable_from, more_steps), model.slots)
+def _table(model: PlanningModel, policy: CheckedPolicy, link: PlannedLink, more_steps: float) -> Actions:
+    return policy.table(model.mdp(link, more_steps), model.slots)
 
 
 @functools.lru_cache(256)
 def _table_and_values(
-    model: PlanningModel, policy: CheckedPolicy, snr_per_w: float, more_steps: float
+    model: PlanningModel, policy: CheckedPolicy, link: PlannedLink, more_steps: float
 ) -> tuple[Actions, Floats]:
-    """A link's table of actions, and the rates that it can expect of them.
-
-    Links within a decibel share a table, since planning is dear. The values are for the link itself.
-    """
-    rounded = 10 ** (round(10 * math.log10(snr_per_w)) / 10) if snr_per_w else 0.0
-    decodable_from = model.decodable_from(snr_per_w)
-    actions = _table(model, policy, rounded, decodable_from, float(f"{more_steps:.2g}"))
-    exact = model.mdp(snr_per_w, decodable_from, more_steps)
-    return actions, mdp.expected_total(exact, actions, model.slots)
+    """A link's table of actions, which like links share, and the rates that this very link can expect of them."""
+    actions = _table(model, policy, link.rounded(), float(f"{more_steps:.2g}"))
+    return actions, mdp.expected_total(model.mdp(link, more_steps), actions, model.slots)
 
 
 class PowerPlanner:
@@ -69,9 +57,9 @@ class PowerPlanner:
         net: SlottedState,
         frames: FrameLayout,
         channel: SlottedChannel,
-        noise_w: Floats,
+        links: IdealLinks,
     ) -> None:
-        self._net, self._handle, self._channel, self._noise_w = net, handle(net), channel, noise_w
+        self._net, self._handle, self._channel, self._links = net, handle(net), channel, links
         settings, self._control = cast(WirelessPowerSettings, run.scenario.settings), run.control
         self.policy, self._ids = CheckedPolicy.of(run.scenario), devices.ids
         self.senders = table(Sender, len(devices))
@@ -95,12 +83,11 @@ class PowerPlanner:
             number = int(np.ravel_multi_index(link, self._channel.shape))
             gains = self._channel.fading.path(number, now_ns, model.slots)
         gain = self._channel.gain(now_ns)[link] / model.gain_levels[gains[0]]
-        # Twelve digits hide the dust of that division from the cache.
-        snr_per_w = float(f"{gain / self._noise_w[link[2]]:.12g}")
+        planned = self._links.planned(stream, gain, model.levels_w)
         stored, last_harvest, harvest_w = self._readings(self._handle, self.senders, device)
         more_steps = budget.steps_gained(harvest_w)
         try:
-            actions, values = _table_and_values(model, self.policy, snr_per_w, more_steps)
+            actions, values = _table_and_values(model, self.policy, planned, more_steps)
         except PolicyFault as fault:
             where = f"on device {self._ids[device]} at {now_ns / NS_PER_S:.10g} s"
             message = f'Power policy "{self.policy.name}", {where}, {fault}'

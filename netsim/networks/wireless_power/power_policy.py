@@ -6,8 +6,8 @@ from typing import Any, Self, cast
 
 from netsim.controllers.contract import LimitError
 from netsim.controllers.wireless_power import POWER_POLICIES
-from netsim.controllers.wireless_power.mdp import Mdp
-from netsim.controllers.wireless_power.policies import PowerPolicy, check_table
+from netsim.controllers.wireless_power.policies import check_table
+from netsim.controllers.wireless_power.power_problem import Mdp, PowerPolicy
 from netsim.models.slotted.harvest_then_transmit import Actions
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
 from netsim.scenarios.plugins import loader

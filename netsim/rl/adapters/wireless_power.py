@@ -7,7 +7,7 @@ from netsim.controllers import wireless_power
 from netsim.engine.metrics import Mean
 from netsim.models.arrays import Floats
 from netsim.networks.slotted.network import SlottedNetwork
-from netsim.rl.adapters.base import Features, box
+from netsim.rl.adapters.base import Features, box, decibel_box, decibels
 from netsim.rl.adapters.bidding import assign_channels
 from netsim.rl.adapters.slotted import SlottedAdapter
 from netsim.scenarios.scenario import Scenario
@@ -31,10 +31,17 @@ class WirelessPowerAdapter(SlottedAdapter):
             "distance_m": box(0, _FARTHEST_M, devices),
             "waiting": box(0, 1, devices),
         }
+        if network.links == "lora":
+            self.boxes["snr_db"] = decibel_box(network.channels, devices)
+        self._noise_w: float = network.noise_w(self._bandwidth_hz)
 
     def _fill(self, features: Features, seen: wireless_power.Observation) -> None:
         features["rate_bps"][:, seen.device_index] = seen.rate_bps
         features["distance_m"][seen.device_index] = seen.distance_m
+        if seen.lora:
+            features["snr_db"][:, seen.device_index] = decibels(
+                seen.lora.rx_power_w.max(axis=2) / self._noise_w
+            )
 
     def _project(self, values: Floats, seen: wireless_power.Observation) -> tuple[Any, bool]:
         channel, denied = assign_channels(values[:, seen.device_index], seen.max_per_channel)

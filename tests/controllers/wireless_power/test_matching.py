@@ -9,7 +9,7 @@ import pytest
 import netsim
 from netsim.controllers.contract import LimitError, TooLargeError
 from netsim.controllers.wireless_power import CONTROLLERS, Decision, Observation
-from netsim.controllers.wireless_power.ecaa import initial_matching, swap_until_stable
+from netsim.controllers.wireless_power.ecaa import initial_matching, swaps
 from netsim.controllers.wireless_power.problem import check
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.plugins.loader import find_controller
@@ -75,8 +75,8 @@ def test_empty_channels_take_the_nearest_devices_which_then_swap():
 
 def test_a_channel_that_would_lose_blocks_a_swap():
     # Both devices would gain, but channel 0 would fall from 5 to 2.
-    assert swap_until_stable(np.array([[5.0, 2], [6, 1]]), np.array([0, 1])).tolist() == [0, 1]
-    assert swap_until_stable(np.array([[5.0, 5], [6, 1]]), np.array([0, 1])).tolist() == [1, 0]
+    assert list(swaps(seen([[5, 2], [6, 1]], [1, 2], 1), np.array([0, 1]))) == []
+    assert np.array(list(swaps(seen([[5, 5], [6, 1]], [1, 2], 1), np.array([0, 1])))).tolist() == [[1, 0]]
 
 
 def test_random_is_even_and_repeats_under_a_seed():
