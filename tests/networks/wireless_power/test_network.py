@@ -6,16 +6,25 @@ import numpy as np
 import pytest
 
 import netsim
-from netsim.controllers.wireless_power import CONTROLLERS, Decision
+from netsim.controllers.wireless_power import Decision
 from netsim.models.channel.correlated_fading import Fading, power
 from netsim.models.channel.fading import NO_FADING
 from netsim.models.channel.markov_fading import ChainedFading
 from netsim.models.randomness import node_keys
 from netsim.scenarios.errors import InputError
 from support import assert_balances, every
-from support.wireless_power import IDEAL_RADIO, PLANNED, SIMULATED, cell, on_mains, sensor, sent
-
-GAIN_ODDS = [[0.3, 0.7, 0.0], [0.25, 0.5, 0.25], [0.0, 0.7, 0.3]]
+from support.wireless_power import (
+    BATTERIES,
+    GAIN_ODDS,
+    IDEAL_RADIO,
+    PLANNED,
+    SIMULATED,
+    cell,
+    on_mains,
+    random_cell,
+    sensor,
+    sent,
+)
 
 
 def test_a_frame_worked_by_hand():
@@ -32,6 +41,11 @@ def test_a_frame_worked_by_hand():
 
 def test_the_threshold_forbids_spreading_thin():
     assert sent(netsim.run(cell(one=sensor(min_tx_power="3 mW")), trace=True)) == {2: 8}
+
+
+def test_greedy_sends_at_the_least_power_as_soon_as_it_can():
+    scenario = cell("6 s", {"data_slots": 6}, {"power": "greedy"}, one=sensor(min_tx_power="3 mW"))
+    assert sent(netsim.run(scenario, trace=True)) == {1: 3, 3: 3, 5: 3}
 
 
 def test_a_full_duplex_harvester_goes_on_while_the_device_sends():
@@ -157,22 +171,6 @@ def test_a_stationary_table_gains_over_short_repeated_frames():
     assert bundled("stationary", 10, "6 s")[SIMULATED] > 1.1 * bundled("mdp", 10, "6 s")[SIMULATED]
 
 
-BATTERIES = (
-    {"capacity": "30 mJ", "initial_charge": 0.3},
-    {"model": "kibam", "capacity": "80 mJ", "available_fraction": 0.5, "recovery_time": "5 s"}
-    | {"charge_efficiency": 0.9},
-    {"model": "supercapacitor", "capacitance": "10 mF", "voltage": "3 V", "leakage": "20 uA"}
-    | {"off_voltage": "1.8 V", "on_voltage": "2 V"},
-    {"preset": "Li-ion", "capacity": "0.01 mAh"},
-)
-HARVESTERS = (
-    None,
-    {"model": "constant", "power": "3.3 mW"},
-    {"model": "markov", "step": "1 s", "levels": ["0 W", "7.7 mW"], "transitions": [[0.8, 0.2], [0.3, 0.7]]},
-    {"model": "rf", "beacons_m": [[0, 0]], "beacon_eirp": "80 dBm"},
-)
-
-
 @pytest.mark.parametrize("battery", BATTERIES)
 @pytest.mark.parametrize("signalling", ["ideal", "over_the_air"])
 def test_spending_all_that_is_spendable_browns_no_store_out(battery, signalling):
@@ -181,43 +179,6 @@ def test_spending_all_that_is_spendable_browns_no_store_out(battery, signalling)
     summary = netsim.run(cell("100 s", {"signalling": signalling}, one=device)).summary
     assert summary["outages"] == 0
     assert summary["energy_j"] > 0.7 * summary["harvested_j"] > 0
-
-
-def random_cell(rng):
-    def pick(*options):
-        return options[rng.integers(len(options))]
-
-    def group():
-        hardware = IDEAL_RADIO | {"tx_current": pick("0 A", "1 mA"), "sleep_current": pick("0 A", "0.2 mA")}
-        hardware |= {"rx_current": "0.1 mA", "standby_current": "1 mA", "wake_time": pick("0 s", "5 ms")}
-        supply = {"battery": pick(*BATTERIES), "harvester": pick(*HARVESTERS)}
-        return sensor(
-            positions_m=[[pick(0, 100, 100, 700, 1e7), 0] for _ in range(rng.integers(1, 5))],
-            traffic=pick({"model": "saturated", "payload": "9000 B"}, every("0.7 s", "20000 B")),
-            tx_power="10 mW",
-            min_rate=pick("250 bit/s", "300 kbit/s"),
-            hardware=hardware,
-            churn=pick(None, {"present": "10 s", "absent": "3 s"}),
-            **pick(supply, supply, supply, {"battery": None, "harvester": None}),
-        )
-
-    network = {
-        "channels": pick(1, 3),
-        "max_per_channel": pick(1, 6),
-        "data_slots": pick(1, 5),
-        "idle_slots": pick(0, 2),
-        "signalling": pick("ideal", "over_the_air"),
-        "gain_chain": pick(None, {"levels": [0.1, 1, 2], "transitions": GAIN_ODDS}),
-    }
-    controller = {
-        "name": pick(*CONTROLLERS),
-        "power": pick("mdp", "offline", "stationary"),
-        "power_step": pick("1 mW", "0.7 mW", None if network["data_slots"] == 1 else "2 mW"),
-        "age_frames": pick(0, 2),
-        "delay_frames": pick(0, 1),
-    }
-    fading = pick({}, {"fading": "rayleigh"}, {"fading": "rayleigh", "coherence_time": "1 s"})
-    return cell("40.5 s", network, controller, fading, a=group(), b=group()) | {"seed": int(rng.integers(99))}
 
 
 @pytest.mark.slow
