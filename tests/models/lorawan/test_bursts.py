@@ -21,7 +21,7 @@ def test_a_frame_of_ten_bytes_has_its_published_airtime():
 def test_a_long_slot_carries_the_nominal_bit_rate_less_preambles_and_headers():
     nominal_bps = np.array([5470, 3125, 1760, 980, 440, 250])
     payload = np.array([242, 242, 115, 51, 51, 51])
-    # A frame adds 15 bytes of header and CRC, 12.25 symbols of preamble, and at most 8 of radio header and 5 of padding.
+    # A frame adds 15 bytes of header and CRC, 12.25 symbols of preamble, and up to 13 of radio header and padding.
     symbol_s = 2.0 ** np.arange(7, 13) / 125e3
     most, least = (
         8 * payload / (8 * (payload + 15) / nominal_bps + extra * symbol_s) for extra in (12.25, 25.25)
