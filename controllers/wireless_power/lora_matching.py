@@ -101,7 +101,7 @@ def search_all(links: SharingProblem, order: Ints, room: int, least_cost: float)
         cost[depth + 1] = cost[depth] - before + known[which, members[which]]
         if cost[depth + 1] < best_cost:
             if depth == devices - 1:
-                best_cost = cost[devices]
+                best_cost = float(cost[devices])
                 for placed in range(devices):
                     best[order[placed]] = choice[placed]
             else:

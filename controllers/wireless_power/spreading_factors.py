@@ -56,7 +56,7 @@ def _outcomes(links: SharingProblem, channel: Ints, column: Ints) -> Ints:
     """Each device's column if it is decoded, and otherwise -1."""
     outcomes = np.full(len(channel), -1)
     for device in np.flatnonzero(channel >= 0):
-        own, signal_w = channel[device], _signal_w(links, channel[device], device)
+        own, signal_w = channel[device], _signal_w(links, channel[device], int(device))
         decoded = signal_w >= links.sensitivity_w[column[device]]
         for other in np.flatnonzero(channel == own):
             other_w = links.rx_power_w[own, other, links.gateway[own, device]]

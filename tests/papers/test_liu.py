@@ -19,7 +19,9 @@ pytestmark = pytest.mark.slow
 def result(tmp_path_factory):
     shorter = {one: {"duration": "2 s", "devices.sensors.count": 3} for one in experiments.REPEATED.values()}
     shorter |= {one.six_places: {"duration": "20 ms"} for one in experiments.MATCHINGS}
-    shorter[experiments.LORA_POWER] = {"duration": "840 s", "devices.sensors.count": 3}
+    shorter |= {one.six_places: {"duration": "5.6 s"} for one in experiments.LORA_MATCHINGS}
+    shorter |= {one.even_load: {"duration": "5.6 s"} for one in experiments.LORA_MATCHINGS}
+    shorter[experiments.LORA_POWER] = {"duration": "840 s", "devices.sensors.count": 6}
     shortened = [
         dataclasses.replace(one, overrides={**one.overrides, **shorter.get(one, {})})
         for one in liu.PAPER.experiments
@@ -73,7 +75,7 @@ def test_discharges_worked_by_hand():
     # It harvests, sends twice down to 30%, harvests, and sends all that it has.
     sent, stored = np.array([0, 100, 100, 0, 600.0]), np.array([0, 500, 400, 300, 600, 0.0])
     figures = slots.Frame(sent[:, None].repeat(7, 1), stored[:, None].repeat(7, 1)).discharges()
-    assert list(figures.values()) == pytest.approx([1, 85, 36, 600, 60])
+    assert list(figures.values()) == pytest.approx([1, 1, 85, 36, 600, 60])
 
 
 def test_a_blocking_pair_is_counted():

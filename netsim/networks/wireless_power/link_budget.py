@@ -9,13 +9,14 @@ from netsim.models.lorawan.bursts import sensitivities_w
 from netsim.networks.slotted.frame import FrameLayout
 from netsim.networks.slotted.links.link_budget import SlottedLinkBudget
 from netsim.scenarios.deployment.layout import Layout
-from netsim.scenarios.kinds.slotted import SlottedDevices
 from netsim.scenarios.kinds.wireless_power import WirelessPowerSettings
-from netsim.scenarios.schema.traffic import messages_per_s
 
 
 class LoRaLinkBudget(SlottedLinkBudget):
-    """Each device's best mean SNR, set against the best sensitivity of the spreading factors that fit a slot."""
+    """Each device's best mean SNR, set against the best sensitivity of the spreading factors that fit a slot.
+
+    A load is a share of what the slowest of them carries.
+    """
 
     def __init__(
         self, settings: WirelessPowerSettings, layout: Layout, frames: FrameLayout, best_snr: Floats
@@ -27,17 +28,13 @@ class LoRaLinkBudget(SlottedLinkBudget):
         ]
         needed_snr = self._sensitivity_w / network.noise_w(bandwidth_hz)
         self._reaches = best_snr[:, None] >= needed_snr
-        # The base class asks for an SINR by the rate that Shannon gives it.
-        as_rate_bps = np.full(len(best_snr), bandwidth_hz * np.log1p(needed_snr.min()) / np.log(2))
-        super().__init__(settings, layout, frames, as_rate_bps, best_snr, bandwidth_hz)
+        # The base class takes a rate's need from Shannon, so it is given the bandwidth in which that is the true one.
+        slowest_bps = np.full(len(best_snr), self._bursts.rate_bps.min())
+        self._equivalent_hz = float(slowest_bps[0] * np.log(2) / np.log1p(needed_snr.min()))
+        super().__init__(settings, layout, frames, slowest_bps, best_snr, self._equivalent_hz)
 
-    def _load(self, group: SlottedDevices, rows: slice) -> str:
-        """The traffic, as a share of what the slowest spreading factor carries in all the data slots."""
-        if group.saturated_bytes:
-            return "saturated"
-        offered_bps = sum(8 * source.payload_bytes * messages_per_s(source) for source in group.sources)
-        data_share = self._frames.data_slots * self._frames.slot_ns / self._frames.frame_ns
-        return f"{offered_bps / (data_share * self._bursts.rate_bps[-1]):.3f}"
+    def margins_db(self, rows: slice, snr: Floats, bandwidth_hz: float | Floats) -> Floats:
+        return super().margins_db(rows, snr, self._equivalent_hz)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         factors = {

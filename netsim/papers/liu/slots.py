@@ -24,8 +24,9 @@ from netsim.papers.runs import Runs
 from netsim.scenarios.loading import load
 from netsim.scenarios.scenario import Scenario
 
-EMPTIED, DEPTH, PEAK, CROWDED = (
+EMPTIED, RUN_LOW, DEPTH, PEAK, CROWDED = (
     "times that the store is run below 1%",
+    "times that the store is run below 5%",
     "depth of discharge (%)",
     "highest power (mW)",
     "slots in which seven users all send (%)",
@@ -49,6 +50,7 @@ class Frame(NamedTuple):
         in_sevens = sends[:, : sends.shape[1] // 7 * 7].reshape(len(sends), -1, 7)
         return {
             EMPTIED: float((ends & (left < 0.01)).sum(axis=0).mean()),
+            RUN_LOW: float((ends & (left < 0.05)).sum(axis=0).mean()),
             DEPTH: float(100 * (1 - left[ends]).mean()),
             "mean charge (%)": float(100 * left.mean()),
             PEAK: float(self.sent_mw.max(axis=0).mean()),
@@ -133,7 +135,7 @@ def figure_8(runs: Runs, frames: dict[int, list[Frame]]) -> Iterator[Finding]:
             yield LinePlot("Fig. 8", f"A threshold of {level} dBm", "Slot", "Power (mW)", series, caption)
     remarks = {DEPTH: "The share of the capacity that is missing as a run of sending slots ends."}
     for level, some in frames.items():
-        for figure in EMPTIED, DEPTH, "mean charge (%)", PEAK:
+        for figure in EMPTIED, RUN_LOW, DEPTH, "mean charge (%)", PEAK:
             measured = Estimate.of(samples(some, figure))
             yield TableRow("Fig. 8", f"{level} dBm: {figure}", "mdp", None, measured, remarks.get(figure, ""))
         throughput = runs.mean(THRESHOLDS, "mdp", SIMULATED, level)

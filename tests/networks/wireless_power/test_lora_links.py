@@ -52,6 +52,11 @@ def test_each_factor_carries_its_payload_down_to_its_sensitivity(factor, sensiti
     assert below["out_of_reach"] == (factor == 12)
 
 
+def test_a_links_margin_is_over_the_best_sensitivity():
+    result = netsim.run(lora_cell(one=on_mains(arriving_at(-130))))
+    assert result.links.margin_db.item() == pytest.approx(9.5)
+
+
 def test_a_wider_channel_is_faster_and_less_sensitive():
     def factor_and_bytes(level_dbm):
         device = on_mains(arriving_at(level_dbm), traffic={"model": "saturated", "payload": "1 B"})
