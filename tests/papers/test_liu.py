@@ -64,7 +64,9 @@ def test_more_harvest_gives_more_throughput(result):
 
 
 def test_figure_4_shows_a_store_that_pays_for_each_slot_and_gains_the_papers_harvests(result):
-    sent, offline, stored = (np.array(list(one.values())) for one in curves(result, "Fig. 4").values())
+    sent, offline, stored, _ = (
+        np.array(list(one.values())) for place in (0, 1) for one in curves(result, "Fig. 4", place).values()
+    )
     change, sends = np.diff(stored), sent[:-1] > 0
     assert change[sends] == pytest.approx(-sent[:-1][sends])
     assert set((change[~sends] / 31.624).round(6)) <= {0, 2, 5, 8}

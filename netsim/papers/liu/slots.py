@@ -97,13 +97,11 @@ def figure_4(runs: Runs) -> Iterator[Finding]:
     """Yield one device's frame under the MDP and under the offline scheme."""
     for seed in runs.seeds(1)[:1]:
         mdp, offline = (follow(PRINTED.scenario_for(scheme, 30), seed) for scheme in ("mdp", "offline"))
-        series = [
-            _curve("mdp", mdp.sent_mw[:, 0]),
-            _curve("offline", offline.sent_mw[:, 0]),
-            _curve("store under mdp", mdp.stored_mw[:-1, 0]),
-        ]
-        caption = f"The first device of the first seed. Both meet the same harvest and gains. {_STORE_NOTE}"
-        yield LinePlot("Fig. 4", "One frame", "Slot", "Power (mW)", series, caption)
+        series = [_curve("mdp", mdp.sent_mw[:, 0]), _curve("offline", offline.sent_mw[:, 0])]
+        caption = "The first device of the first seed. Both schemes meet the same harvest and gains."
+        yield LinePlot("Fig. 4", "The power sent in one frame", "Slot", "Power (mW)", series, caption)
+        series = [_curve("mdp", mdp.stored_mw[:-1, 0]), _curve("offline", offline.stored_mw[:-1, 0])]
+        yield LinePlot("Fig. 4", "The store in that frame", "Slot", "Power (mW)", series, _STORE_NOTE)
 
 
 def figure_7(runs: Runs) -> Iterator[Finding]:
