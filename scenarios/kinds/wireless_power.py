@@ -8,7 +8,6 @@ from pydantic import Field, field_validator
 from netsim.controllers.wireless_power import POWER_POLICIES, LoRaLinks
 from netsim.controllers.wireless_power.problem import Decision, Observation, check
 from netsim.models.clock import NS_PER_S, to_ns
-from netsim.models.decibels import linear
 from netsim.models.energy.radio_profiles import SX1301_SENSITIVITY_DBM
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES, airtime_ns
 from netsim.models.lorawan.bursts import HEADER_BYTES, Bursts, bursts_in
@@ -196,9 +195,7 @@ class ChannelMatchingInstance(Instance):
     check = staticmethod(check)
 
     rate_bps: Annotated[list[list[NonNegative]], Field(min_length=1)] | None = None
-    rx_power_dbm: (
-        Annotated[list[list[Annotated[float, Field(ge=-300, le=100)]]], Field(min_length=1)] | None
-    ) = None
+    rx_power_w: Annotated[list[list[NonNegative]], Field(min_length=1)] | None = None
     slot_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
     interference: CaptureRule | None = None
     distance_m: list[NonNegative]
@@ -206,19 +203,19 @@ class ChannelMatchingInstance(Instance):
 
     @cross_check
     def _has_one_kind_of_links(self) -> None:
-        if (self.rate_bps is None) == (self.rx_power_dbm is None):
-            raise KeyProblem("rate_bps", "give either it, or rx_power_dbm and slot_s for real LoRa links.")
-        if self.rx_power_dbm and not self.slot_s:
-            raise KeyProblem("slot_s", "rx_power_dbm needs it. Add it; 2.8 holds a full frame at SF12.")
+        if (self.rate_bps is None) == (self.rx_power_w is None):
+            raise KeyProblem("rate_bps", "give either it, or rx_power_w and slot_s for real LoRa links.")
+        if self.rx_power_w and not self.slot_s:
+            raise KeyProblem("slot_s", "rx_power_w needs it. Add it; 2.8 holds a full frame at SF12.")
         if self.rate_bps and (self.slot_s or self.interference):
             raise KeyProblem(
-                "slot_s" if self.slot_s else "interference", "it goes with rx_power_dbm. Remove it."
+                "slot_s" if self.slot_s else "interference", "it goes with rx_power_w. Remove it."
             )
 
     def observation(self, seed: int) -> Observation:
         lora = None
-        if self.rx_power_dbm and self.slot_s:
-            rx_power_w = linear(rectangular("rx_power_dbm", self.rx_power_dbm))[..., None] / 1e3
+        if self.rx_power_w and self.slot_s:
+            rx_power_w = rectangular("rx_power_w", self.rx_power_w)[..., None]
             lora = LoRaLinks.of(rx_power_w, self.slot_s, interference=self.interference or "goursaud")
         return Observation(
             seed=seed,

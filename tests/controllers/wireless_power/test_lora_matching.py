@@ -172,7 +172,7 @@ def test_a_device_without_a_channel_needs_no_spreading_factor():
 
 
 INSTANCE = {"problem": "channel_matching", "distance_m": [10, 900], "max_per_channel": 2}
-LORA = {"rx_power_dbm": [[-110, -133]], "slot_s": 2.8}
+LORA = {"rx_power_w": [[1e-14, 5e-17]], "slot_s": 2.8}
 
 
 @pytest.mark.parametrize(("rule", "factors"), [("goursaud", [7, 10]), ("croce", [7, 12])])
@@ -189,7 +189,7 @@ def test_solve_answers_with_spreading_factors(rule, factors, tmp_path, cli):
     [
         ({}, "rate_bps: give either"),
         (LORA | {"rate_bps": [[1, 1]]}, "rate_bps: give either"),
-        ({"rx_power_dbm": [[-100, -100]]}, "slot_s: rx_power_dbm needs it"),
+        ({"rx_power_w": [[1e-13, 1e-13]]}, "slot_s: rx_power_w needs it"),
         ({"rate_bps": [[1, 1]], "slot_s": 1.0}, "slot_s: it goes with"),
         (LORA | {"slot_s": 0.01}, "only 0 spreading factors fit"),
     ],
