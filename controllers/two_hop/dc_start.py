@@ -61,9 +61,8 @@ def _channels(sinr_per_w: Floats, nats: Floats, cap_w: Floats, most: int) -> Boo
         return float(min(needed_w + 1e3 * max(needed_w - cap_w[device], 0.0), _DEAREST * cap_w[device]))
 
     held, single = np.zeros(sinr_per_w.shape, bool), np.eye(sinr_per_w.shape[1], dtype=bool)
-    held[linear_sum_assignment([[cost_w(device, one) for one in single] for device in range(len(held))])] = (
-        True
-    )
+    single_costs_w = [[cost_w(device, one) for one in single] for device in range(len(held))]
+    held[linear_sum_assignment(single_costs_w)] = True
     while offers := [
         (cost_w(device, held[device]) - cost_w(device, held[device] | single[channel]), device, channel)
         for device in np.flatnonzero(held.sum(axis=1) < most).tolist()

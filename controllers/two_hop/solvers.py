@@ -20,9 +20,6 @@ def empty_partition(observation: Observation, solver: str) -> Partition:
 
 def final_decision(partition: Partition) -> Decision:
     """Return a partition's decision. Algorithm 1 hands out spare channels itself, and the fast solver does not."""
-    decision = partition.decision()
-    return (
-        decision
-        if isinstance(partition, DcPartition)
-        else with_spare_channels(partition.observation, decision)
-    )
+    if isinstance(partition, DcPartition):
+        return partition.decision()
+    return with_spare_channels(partition.observation, partition.decision())

@@ -29,7 +29,7 @@ def with_spare_channels(
     weights = np.ones(len(seen.min_rate_bps)) if weights is None else weights
     served = np.flatnonzero(split.access_point != UNSERVED)
     # One more channel in each sweep, so that the first device does not take them all.
-    for most in range(2, min(seen.channels_per_device, seen.channels.max()) + 1):
+    for most in range(2, min(seen.channels_per_device, int(seen.channels.max())) + 1):
         for device in served[np.argsort(-(weights * split.power_w.sum(axis=1))[served])].tolist():
             trial = _refilled(split, device, int(split.access_point[device]), most)
             if trial and (weights @ trial.power_w).sum() < (weights @ split.power_w).sum():

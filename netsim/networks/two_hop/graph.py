@@ -40,9 +40,8 @@ def route_graph(
             f"d{device}", f"a{access_point}", frames=int(service.frames_served[device, access_point])
         )
     attached = backhaul_frames > 0
-    attached[np.arange(len(attached)), links.base_stations[links.mean_gain.argmax(axis=1)]] |= ~links.spare[
-        links.aggregators
-    ]
+    strongest = links.base_stations[links.mean_gain.argmax(axis=1)]
+    attached[np.arange(len(attached)), strongest] |= ~links.spare[links.aggregators]
     for index, access_point in np.argwhere(attached).tolist():
         graph.add_edge(
             f"a{links.aggregators[index]}",

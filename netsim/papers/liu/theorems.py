@@ -9,7 +9,7 @@ from netsim.controllers.wireless_power import Observation
 from netsim.controllers.wireless_power.baselines import Random, matchings
 from netsim.controllers.wireless_power.ecaa import Ecaa, approved_swaps, initial_matching, swaps
 from netsim.models.arrays import Ints
-from netsim.papers.claims import Check, Claim
+from netsim.papers.claims import Check, Claim, never
 from netsim.papers.estimates import Estimate
 from netsim.papers.liu.experiments import MATCHINGS
 from netsim.papers.runs import Runs
@@ -50,9 +50,8 @@ def _steps(drop: Observation) -> tuple[int, int]:
     passes = [start, *swaps(drop, start)]
     proposals = int((drop.preferences() == start).argmax(axis=0).sum()) + users
     tried = sum(int((one[:, None] != one).sum()) // 2 for one in passes)
-    return proposals + tried, channels * users + len(passes) * drop.max_per_channel * users * (
-        channels - 1
-    ) // 2
+    most_tried = len(passes) * drop.max_per_channel * users * (channels - 1) // 2
+    return proposals + tried, channels * users + most_tried
 
 
 def theorems(runs: Runs) -> Iterator[Claim]:
@@ -60,10 +59,10 @@ def theorems(runs: Runs) -> Iterator[Claim]:
     drops = {users: list(runs.observations(MATCHINGS[0].six_places, "ecaa", users)) for users in (12, 18)}
     stable, settles, bounded, cheap = [], [], [], []
     for users, some in drops.items():
-        pairs = Estimate.of(blocking_pairs(drop, Ecaa().decide(drop).channel) for drop in some)
-        stable.append(Check(f"{users} users: pairs that block the final matching", pairs, at_most=0))
-        endless = Estimate.of(100 * never_settles(drop, Random().decide(drop).channel) for drop in some)
-        settles.append(Check(f"{users} users: random starts that do not settle (%)", endless, at_most=0))
+        blocked = (blocking_pairs(drop, Ecaa().decide(drop).channel) > 0 for drop in some)
+        stable.append(never(f"{users} users: final matchings that a pair blocks (%)", blocked))
+        endless = (never_settles(drop, Random().decide(drop).channel) for drop in some)
+        settles.append(never(f"{users} users: random starts that do not settle (%)", endless))
         steps = [_steps(drop) for drop in some]
         share = Estimate.of(100 * taken / bound for taken, bound in steps)
         bounded.append(

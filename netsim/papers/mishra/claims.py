@@ -54,12 +54,12 @@ def _gain_on_random(runs: Runs, experiment: Experiment, at: Point = "") -> "pd.S
 
 
 def _perfect_csi(runs: Runs) -> Iterator[Claim]:
-    shortfall = runs.difference(setup.SMALL, "sda_swap", "sda")
+    shortfall = runs.samples(setup.SMALL, "sda_swap") - runs.samples(setup.SMALL, "sda")
     yield Claim(
         "Theorem 1",
         "With perfect channel knowledge, SDA connects the most devices possible.",
-        [Check("The exact optimum less sda, 12 devices on 4 subcarriers", shortfall, at_most=0)],
-        "For one rate and perfect cancellation, as the theorem assumes.",
+        [never("Drops on which sda misses the exact optimum (%)", shortfall.dropna() > 0)],
+        "12 devices on 4 subcarriers, with one rate and perfect cancellation, as the theorem assumes.",
     )
     two, three = (_gain_on_random(runs, FULL_PRB[layers]) for layers in (2, 3))
     slow, fast = (_gain_on_random(runs, setup.RANDOM_BY_RATE, at) for at in setup.RANDOM_BY_RATE.points)

@@ -10,7 +10,7 @@ from netsim.controllers.two_hop.dc_partition import DcPartition, feasible_start,
 from netsim.controllers.two_hop.partition import Partition
 from netsim.controllers.two_hop.power_split import PowerSplit
 from netsim.controllers.two_hop.problem import UNSERVED, Observation
-from netsim.papers.claims import Check, Claim
+from netsim.papers.claims import Check, Claim, never
 from netsim.papers.estimates import Estimate
 from netsim.papers.moussa.experiments import OURS, SMALL
 from netsim.papers.runs import Runs
@@ -25,15 +25,15 @@ def findings(runs: Runs) -> Iterator[Claim]:
     for seen in runs.observations(SMALL, OURS):
         least_w = least_powers_w(seen)
         best = min(least_w, key=lambda one: (one.count(UNSERVED), least_w[one]))
-        lost.append(_weighted_optimum(seen, least_w).count(UNSERVED) - best.count(UNSERVED))
+        lost.append(_weighted_optimum(seen, least_w).count(UNSERVED) > best.count(UNSERVED))
         found = DcPartition(seen).after(dict(enumerate(best)))
-        optimal.append(100 * (found is not None and found.power_w.sum() <= 1.01 * least_w[best]))
+        optimal.append(100 * (found is not None and float(found.power_w.sum()) <= 1.01 * least_w[best]))
         fractions.append(_largest_fraction(seen, best))
     remark = "Five devices, two aggregators with two channels each, and one direct channel, at 100 kbit/s."
     yield Claim(
         "Section III",
         "Within bound (2) on epsilon, the weighted sum serves as many devices as can be served.",
-        [Check("devices lost by its optimum, at the bound", Estimate.of(lost), at_most=0)],
+        [never("% of drops on which its optimum at the bound loses a device", lost)],
         f"{remark} The epsilons of Table III are a hundred times the bound or more, in its milliwatts.",
     )
     yield Claim(
@@ -76,10 +76,10 @@ def _largest_fraction(seen: Observation, association: _Association) -> float:
     """Return how far from whole Algorithm 1 leaves the relayed devices' shares, or NaN if it does not run."""
     aps = np.array(association)
     (devices,) = ((aps != UNSERVED) & seen.is_aggregator[aps]).nonzero()
-    if (
-        not len(devices)
-        or (start := feasible_start(band := problem_of(seen, devices, aps[devices]), 1)) is None
-    ):
+    if not len(devices):
+        return np.nan
+    band = problem_of(seen, devices, aps[devices])
+    if (start := feasible_start(band, 1)) is None:
         return np.nan
     share = dc_program.descend(band, start).share
     return float(np.abs(share - share.round()).max())
