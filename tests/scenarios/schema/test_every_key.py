@@ -23,7 +23,10 @@ MAY_BE_ZERO = {
     *("peak_irradiance", "initial_charge", "indoor_fraction", "transitions", "rho", "channel_gains"),
     *("curve_v", "warm_up", "early_data_preambles", "backoff", "sync_time", "inactivity_timer"),
     *("edrx_current", "drx_mean_current", "edrx_mean_current", "header", "fraction", "delay", "t3324"),
+    *("assumed_residue", "csi_error_power"),
 }
+# Shares of a signal, of which the whole would leave nothing to decode.
+BELOW_ONE = {"csi_error", "cancellation_residue"}
 
 
 @pytest.fixture(scope="module")
@@ -126,11 +129,10 @@ def test_instances_refuse_them_too():
     found = declared(map(pkgutil.resolve_name, PROBLEMS.values()))
     assert len(found) > 25
     for key in found:
-        needs_some = any(
-            word in key.name for word in ("noise", "bandwidth", "subcarriers", "max_layers", "max_per")
-        )
-        assert not refused_alone(key, 1), key
-        for number in math.nan, math.inf, -math.inf, -1, *[0] * needs_some:
+        words = "noise", "bandwidth", "subcarriers", "max_layers", "_per_", "priority", "slot"
+        needs_some, below_one = any(word in key.name for word in words), key.name in BELOW_ONE
+        assert not refused_alone(key, 0.5 if below_one else 1), key
+        for number in math.nan, math.inf, -math.inf, -1, *[0] * needs_some, *[1] * below_one:
             assert refused_alone(key, number), (key, number)
 
 
