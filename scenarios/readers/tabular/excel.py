@@ -42,7 +42,7 @@ def read_sheets(data: bytes, wanted: str | None) -> Iterator[tuple[str, Sheet]]:
         if not chosen and wanted is not None:
             raise InputError(f'it has no sheet "{wanted}". {suggest(wanted, names)}')
         for name in chosen:
-            sheet = book.get_sheet_by_name(name)
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
             yield name, _as_text(sheet.to_python(), (sheet.start or (0, 0))[0])
     except (calamine.CalamineError, OverflowError) as error:
         raise _unreadable(error) from None
