@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from netsim.plots.figures.style import (
     BLUE,
@@ -67,6 +67,9 @@ def paper_figure(data: FigureData, styles: Sequence[int]) -> Figure | None:
             axes.set(**{f"{name}scale": "log"})
             plain = FuncFormatter(lambda value, _: f"{value:g}")
             low, high = sorted(axis.get_view_interval())
+            if 10 * low < high < 100 * low:
+                # Such a range may hold a single power of ten.
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter(plain)
             axis.set_minor_formatter(NullFormatter() if high > 10 * low else plain)
     drawn = dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
