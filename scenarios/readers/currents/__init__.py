@@ -1,0 +1,1 @@
+"""Readers of the current traces that power analysers export."""
