@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import field_validator
 
 from netsim.models.arrays import Floats
 from netsim.models.energy.battery_presets import mean_voltage_v
 from netsim.scenarios.fields.section import Fraction
 from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number
+from netsim.scenarios.readers.series.harvest_series import SeriesKeys
 
 CURVE_FORM = "[share used, volts] from share 0 to 1, with volts that never rise"
 
@@ -101,12 +103,24 @@ class Reservoir:
         return None
 
 
+class TemperatureFile(SeriesKeys):
+    """A weather file or a series of temperatures, with the keys that say how to read it."""
+
+    file: str
+
+
 class StorageModel(Model):
     """The base of models of a battery or capacitor, which is alike for all devices of a group."""
 
     method = "reservoir"
 
     initial_charge: Fraction = 1.0
+    temperature_file: TemperatureFile | None = None
+
+    @field_validator("temperature_file", mode="before")
+    @classmethod
+    def _path_alone_will_do(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) else given
 
     @abc.abstractmethod
     def reservoir(self) -> Reservoir:
