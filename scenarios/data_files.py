@@ -1,4 +1,4 @@
-"""Reads the data files that a scenario names: position lists, tracks, harvest series and discharge logs."""
+"""Reads the data files that a scenario names: position lists, tracks, time series and discharge logs."""
 
 import contextlib
 import copy
@@ -7,16 +7,26 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from netsim.scenarios.errors import InputError, KeyProblem
+from netsim.scenarios.errors import InputError, KeyProblem, printable
 from netsim.scenarios.fields.section import show, validated
 from netsim.scenarios.plugins.harvester import RecordedHarvester
+from netsim.scenarios.plugins.storage import TemperatureFile
 from netsim.scenarios.readers.discharge.curve_columns import CurveKeys
 from netsim.scenarios.readers.discharge.curves import read_discharge_curve
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries, SeriesKeys, read_harvest_series
+from netsim.scenarios.readers.series.recent_reads import read_once
+from netsim.scenarios.readers.series.temperature_series import (
+    TemperatureSeries,
+    mismatch_warnings,
+    read_temperature_series,
+)
 from netsim.scenarios.readers.tabular.cells import Remarks
 from netsim.scenarios.readers.tracks.track_files import TrackFile, TrackKeys, read_tracks
 from netsim.scenarios.schema.settings import Settings
+
+FILE_KEYS = ("file", "temperature_file")
+"""The keys whose text is the path of a data file."""
 
 
 def path_of(file: str, folder: Path) -> Path:
@@ -27,11 +37,11 @@ def path_of(file: str, folder: Path) -> Path:
 
 
 @contextlib.contextmanager
-def _reading(section: str, folder: Path, file: str) -> Iterator[Path]:
+def _reading(section: str, folder: Path, file: str, key: str = "file") -> Iterator[Path]:
     try:
         yield path_of(file, folder)
     except InputError as error:
-        raise KeyProblem(f"{section}.file", str(error)) from None
+        raise KeyProblem(f"{section}.{key}", str(error)) from None
 
 
 def read_position_lists(
@@ -73,8 +83,25 @@ def read_harvest_files(
             with _reading(f"{table}.{name}.harvester", folder, one.file) as path:
                 # Many groups may share one weather file.
                 if (same := (path, one.measures, keys)) not in read:
-                    read[same] = read_harvest_series(path, one.measures, keys, remarks)
+                    read[same] = read_once(read_harvest_series, path, one.measures, keys, remarks=remarks)
                 found[table, name] = read[same]
+    return found
+
+
+def read_temperature_files(
+    settings: Settings, folder: Path, harvests: dict[tuple[str, str], HarvestSeries], remarks: Remarks
+) -> dict[tuple[str, str], TemperatureSeries]:
+    """Read the file of each battery that has one for its temperature, by table and group name. Raises KeyProblem."""
+    found, read = {}, dict[tuple[Any, ...], TemperatureSeries]()
+    for (table, name), group in settings.powered_groups.items():
+        if group.battery and isinstance(one := group.battery.temperature_file, TemperatureFile):
+            keys, section = SeriesKeys.of(one), f"{table}.{name}.battery"
+            with _reading(section, folder, one.file, "temperature_file") as path:
+                if (same := (path, keys)) not in read:
+                    read[same] = read_once(read_temperature_series, path, keys, remarks=remarks)
+                found[table, name] = read[same]
+            if harvest := harvests.get((table, name)):
+                remarks.warnings += [printable(text) for text in mismatch_warnings(read[same], harvest)]
     return found
 
 

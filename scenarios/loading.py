@@ -58,6 +58,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         settings = validated(schema, complete)
         lists = data_files.read_position_lists(settings, folder, remarks)
         harvest_series = data_files.read_harvest_files(settings, folder, remarks)
+        temperatures = data_files.read_temperature_files(settings, folder, harvest_series, remarks)
         tracks = data_files.read_track_files(settings, folder, remarks)
         roster = Roster(settings, lists, tracks)
         check_sizes(settings, roster.sizes)
@@ -65,14 +66,25 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
             match_tracks(name, settings.device_groups[name], roster.ids("devices", name), found, remarks)
         remarks.notes += origin_notes(settings, lists, tracks)
         notes = tuple(dict.fromkeys(remarks.notes))
-        scenario = Scenario(label, folder, table, settings, lists, harvest_series, (), notes, tracks)
+        scenario = Scenario(
+            label,
+            folder,
+            table,
+            settings,
+            lists,
+            harvest_series,
+            (),
+            notes,
+            tracks,
+            temperature_series=temperatures,
+        )
         scenario = _without_emptied_groups(scenario, complete, roster)
         _check_controllers(scenario)
         remarks.warnings += [*scenario.check_protocols(), *idle_drift_warnings(scenario.settings)]
         warnings = tuple(dict.fromkeys(remarks.warnings))
         scenario = dataclasses.replace(scenario, warnings=warnings, model_sources=model_sources)
         dry_run(scenario)
-        check_events(scenario.settings, roster.sizes, harvest_series)
+        check_events(scenario.settings, roster.sizes, harvest_series, temperatures)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
     return scenario
@@ -120,7 +132,7 @@ def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> N
         path.append(name)
     # A path typed on the command line may be meant from the working folder.
     if isinstance(value, str):
-        file = value if path[-1] == "file" else loader.plugin_file(value)
+        file = value if path[-1] in data_files.FILE_KEYS else loader.plugin_file(value)
         if file and not os.path.exists(folder / file) and os.path.exists(file):
             value = str(Path.cwd() / value)
     inner: Any = table
@@ -128,6 +140,8 @@ def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> N
         if isinstance(inner, list) and name.isdecimal() and int(name) < len(inner):
             inner = inner[int(name)]
         elif isinstance(inner, dict):
+            if name == "temperature_file" and isinstance(inner.get(name), str):
+                inner[name] = {"file": inner[name]}
             inner = inner.setdefault(name, {})
         if isinstance(inner, list) and len(inner) == 1 and not path[depth].isdecimal():
             inner = inner[0]

@@ -18,6 +18,7 @@ from netsim.scenarios.plugins.sources import Source
 from netsim.scenarios.plugins.stored_copies import INPUTS_FOLDER
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries
+from netsim.scenarios.readers.series.temperature_series import TemperatureSeries
 from netsim.scenarios.readers.tracks.track_files import TrackFile
 from netsim.scenarios.registry import KINDS
 from netsim.scenarios.schema.groups import NodeGroup
@@ -52,6 +53,10 @@ class Scenario:
     """By table, every group as written, if `settings` lacks some."""
     model_sources: dict[str, Source] = dataclasses.field(default_factory=dict, repr=False)
     """The code of users' models as it was loaded, by the full path and class of each."""
+    temperature_series: dict[tuple[str, str], TemperatureSeries] = dataclasses.field(
+        default_factory=dict, repr=False
+    )
+    """By table and group, the file behind its battery's temperature."""
 
     @property
     def name(self) -> str:
@@ -105,6 +110,10 @@ class Scenario:
         """Each section of a resolved scenario that names a data file, with that file's path."""
         named = [(table[nodes][group], listed.path) for (nodes, group), listed in self.lists.items()]
         named += [(table["devices"][group]["mobility"], found.path) for group, found in self.tracks.items()]
+        named += [
+            (table[nodes][group]["battery"]["temperature_file"], series.path)
+            for (nodes, group), series in self.temperature_series.items()
+        ]
         return named + [
             (table[nodes][group]["harvester"], series.path)
             for (nodes, group), series in self.harvest_series.items()

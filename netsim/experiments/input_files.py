@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from netsim.scenarios.data_files import path_of
+from netsim.scenarios.data_files import FILE_KEYS, path_of
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.plugins.loader import plugin_file
 from netsim.scenarios.plugins.sources import neighbours
@@ -38,7 +38,7 @@ def strings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
 
 
 def named_files(scenario: Scenario) -> list[InputFile]:
-    """The scenario's plug-ins, and each file under a key `file`, at the paths where the loader finds them."""
+    """The scenario's plug-ins, and its data files, at the paths where the loader finds them."""
     found, folder = [], scenario.folder.resolve()
     running = {
         Path(os.path.realpath(folder / typed)): (text, typed)
@@ -49,7 +49,7 @@ def named_files(scenario: Scenario) -> list[InputFile]:
         if typed := plugin_file(text):
             if (path := Path(os.path.realpath(folder / typed))) in running:
                 found.append(InputFile(text, typed, path, True))
-        elif key == "file":
+        elif key in FILE_KEYS:
             found.append(InputFile(text, text, path_of(text, folder), False))
     # Loading may have put another file in a plug-in's place, such as the copy beside stored results.
     for path, (text, typed) in running.items():

@@ -67,7 +67,8 @@ class ExperimentPlan:
             raise InputError(f"with {point}: {error}") if point.labels else error from None
         self.cases.append(dataclasses.replace(case, code=self.snapshot.code_digests(named)))
         self.files.append(named)
-        for found in case.scenario.lists, case.scenario.harvest_series, case.scenario.tracks:
+        loaded = case.scenario
+        for found in loaded.lists, loaded.harvest_series, loaded.temperature_series, loaded.tracks:
             self._share(found)
         parts = dict(self._parts(case, named))
         self._dependencies |= parts

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from netsim.scenarios import limits
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.readers.series.harvest_series import HarvestSeries
+from netsim.scenarios.readers.series.steps import StepSeries
 from netsim.scenarios.schema.groups import Scatter
 from netsim.scenarios.schema.hardware import PoweredDevices, PoweredNodes
 from netsim.scenarios.schema.harvester import Markov, Rf
@@ -54,7 +54,8 @@ def check_sizes(settings: Settings, sizes: Mapping[tuple[str, str], int]) -> Non
 def check_events(
     settings: Settings,
     sizes: Mapping[tuple[str, str], int],
-    harvest_series: Mapping[tuple[str, str], HarvestSeries],
+    harvest_series: Mapping[tuple[str, str], StepSeries],
+    temperature_series: Mapping[tuple[str, str], StepSeries],
 ) -> None:
     """Refuse a scenario that would take too long, with a KeyProblem at the key that asks for the most events.
 
@@ -64,9 +65,14 @@ def check_events(
     events = [
         (one, sizes[where] * one.span_s / one.period_s)
         for where, group in settings.powered_groups.items()
-        for one in _repeating_events(".".join(where), group, harvest_series.get(where), settings.duration_s)
+        for one in _repeating_events(".".join(where), group, settings.duration_s)
     ]
-    what = "messages, harvest steps and restarts"
+    for key, by_group in ("harvester.file", harvest_series), ("battery.temperature_file", temperature_series):
+        for where in (where for where in settings.powered_groups if where in by_group):
+            step_s = by_group[where].edges_s[-1] / len(by_group[where].values)
+            steps = _RepeatingEvent(".".join([*where, key]), step_s, settings.duration_s)
+            events.append((steps, sizes[where] * steps.span_s / step_s))
+    what = f"messages, harvest {'and temperature ' * bool(temperature_series)}steps and restarts"
     _check_total({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
     rapid = {one.key: count for one, count in events if one.period_s < 1}
     _check_total(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
@@ -123,9 +129,7 @@ def _messages(key: str, group: PoweredDevices, duration_s: float) -> Iterator[_R
                 )
 
 
-def _repeating_events(
-    key: str, group: PoweredNodes, series: HarvestSeries | None, duration_s: float
-) -> Iterator[_RepeatingEvent]:
+def _repeating_events(key: str, group: PoweredNodes, duration_s: float) -> Iterator[_RepeatingEvent]:
     if isinstance(group, PoweredDevices):
         yield from _messages(key, group, duration_s)
     if isinstance(group.harvester, Markov):
@@ -135,5 +139,3 @@ def _repeating_events(
         assert store.restart_j is not None
         cycle_s = 4 * (store.restart_j - store.reserve_j) / group.resting_w
         yield _RepeatingEvent(f"{key}.battery", max(cycle_s, 1e-9), duration_s)
-    if series is not None:
-        yield _RepeatingEvent(f"{key}.harvester.file", series.edges_s[-1] / len(series.values), duration_s)

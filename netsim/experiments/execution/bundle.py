@@ -60,6 +60,7 @@ def pack(plan: ExperimentPlan, number: int) -> tuple[tuple[str, bytes], dict[str
         settings=cast(Any, None),
         lists={},
         harvest_series={},
+        temperature_series={},
         tracks={},
         all_groups={},
         model_sources={},

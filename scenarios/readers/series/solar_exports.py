@@ -34,10 +34,14 @@ class SolarExport(NamedTuple):
     columns: list[Column]
     summed_over_h: Floats | float | None = None
     """The hours that each row's energy is summed over, where the format says so."""
+    service: str = ""
+    """Whose export it is; empty for a plain table."""
 
 
 def read_series(sheet: Sheet, remarks: Remarks) -> SolarExport:
     """Read the columns of a weather service's export, or else of a plain table."""
+    if formats.is_xml(sheet.text):
+        raise formats.unsupported(formats.xml_format(sheet.text), "Save times and readings as xlsx or CSV.")
     if formats.is_json(sheet.text):
         return _from_json(parse_json(sheet.text, numbers_as_text=True), remarks)
     head = narrow(sheet.text[:_HEAD_CHARACTERS])
@@ -54,13 +58,14 @@ def read_series(sheet: Sheet, remarks: Remarks) -> SolarExport:
     if _NASA.search(head) and (header := calendar or _BELOW_NASA_HEADER.search(head)):
         return _nasa(table("NASA POWER", header), dict(_NASA_UNIT.findall(head[: header.start()])))
     if calendar and _NSRDB.search(head, 0, calendar.start()):
-        return SolarExport(table("NSRDB", calendar))
+        return SolarExport(table("NSRDB", calendar), service="NSRDB")
     if header := _CAMS.search(head):
         return _cams(table("CAMS", header), "wh/m2" in head[: header.start()].lower())
     if header := _PVGIS.search(head):
         legend = _PVGIS_LEGEND.search(sheet.text, header.end())
         return SolarExport(
-            _with_units(table("PVGIS", header, legend.start() if legend else None), _PVGIS_UNITS)
+            _with_units(table("PVGIS", header, legend.start() if legend else None), _PVGIS_UNITS),
+            service="PVGIS",
         )
     return SolarExport(read_columns(sheet, remarks))
 
@@ -86,7 +91,7 @@ def _nasa(columns: list[Column], units: dict[str, str]) -> SolarExport:
     """
     units = {name: "MJ/m^2/hr" if unit.lower() == "mj/hr" else unit for name, unit in units.items()}
     hourly = any(column.name.lower() in ("hr", "yyyymmddhh") for column in columns)
-    return SolarExport(_with_units(columns, units), 1.0 if hourly else None)
+    return SolarExport(_with_units(columns, units), 1.0 if hourly else None, "NASA POWER")
 
 
 def _cams(columns: list[Column], has_unit: bool) -> SolarExport:
@@ -101,7 +106,7 @@ def _cams(columns: list[Column], has_unit: bool) -> SolarExport:
     # Programs that drop the comments may also have turned the sums into means. Over an hour both are equal.
     unit = "Wh/m2" if has_unit or (hours == 1).all() else "no unit given"
     units = {column.name: unit for column in others if _CAMS_SUMS.fullmatch(column.name)}
-    return SolarExport([starts, *_with_units(others, units)], hours)
+    return SolarExport([starts, *_with_units(others, units)], hours, "CAMS")
 
 
 def _from_json(document: Any, remarks: Remarks) -> SolarExport:
@@ -109,7 +114,7 @@ def _from_json(document: Any, remarks: Remarks) -> SolarExport:
         if "outputs" in document:
             remarks.notes.append("PVGIS")
             rows = document["outputs"].get("hourly") or document["outputs"]["tmy_hourly"]
-            return SolarExport(_with_units(_numbered(rows), _PVGIS_UNITS))
+            return SolarExport(_with_units(_numbered(rows), _PVGIS_UNITS), service="PVGIS")
         remarks.notes.append("NASA POWER")
         readings = document["properties"]["parameter"]
         stamps = list(dict.fromkeys(stamp for by_time in readings.values() for stamp in by_time))
