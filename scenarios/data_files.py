@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from netsim.scenarios.readers.discharge.curve_columns import CurveKeys
 from netsim.scenarios.readers.discharge.curves import read_discharge_curve
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries, SeriesKeys, read_harvest_series
+from netsim.scenarios.readers.series.panel_series import read_panel_series
 from netsim.scenarios.readers.series.recent_reads import read_once
 from netsim.scenarios.readers.series.temperature_series import (
     TemperatureSeries,
@@ -23,6 +24,7 @@ from netsim.scenarios.readers.series.temperature_series import (
 )
 from netsim.scenarios.readers.tabular.cells import Remarks
 from netsim.scenarios.readers.tracks.track_files import TrackFile, TrackKeys, read_tracks
+from netsim.scenarios.schema.harvester import Solar
 from netsim.scenarios.schema.settings import Settings
 
 FILE_KEYS = ("file", "temperature_file")
@@ -80,10 +82,14 @@ def read_harvest_files(
     for (table, name), group in settings.powered_groups.items():
         if isinstance(one := group.harvester, RecordedHarvester):
             keys = SeriesKeys.of(one)
+            read_series: Callable[..., HarvestSeries] = read_harvest_series
+            options: tuple[Hashable, ...] = one.measures, keys
+            if isinstance(one, Solar) and one.panel:
+                read_series, options = read_panel_series, (keys, one.panel, one.site)
             with _reading(f"{table}.{name}.harvester", folder, one.file) as path:
                 # Many groups may share one weather file.
-                if (same := (path, one.measures, keys)) not in read:
-                    read[same] = read_once(read_harvest_series, path, one.measures, keys, remarks=remarks)
+                if (same := (path, *options)) not in read:
+                    read[same] = read_once(read_series, path, *options, remarks=remarks)
                 found[table, name] = read[same]
     return found
 

@@ -136,6 +136,8 @@ class Measure:
             return 10 * math.log10(number * milliwatts) if milliwatts and number > 0 else None
         if base == "ppm":
             return number if unit.lower() == base else None
+        if base == "deg":
+            return number if unit.lower() in ("deg", "°", "degree", "degrees") else None
         if base == "degC":
             return number if unit in ("C", "°C", "degC", "℃") else None
         factor = _factor(re.sub(r"(?<=m)(2|²|\*\*2)", "^2", unit), base)
@@ -180,6 +182,9 @@ Hertz = Annotated[float, FREQUENCY]
 Ohms = Annotated[float, Measure("a resistance", "20 ohm", ("ohm",), 0, 1e6)]
 Farads = Annotated[float, Measure("a capacitance", "1 F", ("F", "F", "mF", "uF"), 1e-9, 1e6)]
 Celsius = Annotated[float, Measure("a temperature", "20 degC", ("degC",), -100, 150)]
+Tilt = Annotated[float, Measure("a tilt", "35 deg", ("deg",), 0, 180)]
+Azimuth = Annotated[float, Measure("an azimuth clockwise from north", "180 deg", ("deg",), 0, 360)]
+UtcOffset = Annotated[float, Measure("an offset from UTC", "-5 h", ("s", "h"), -14 * 3600, 14 * 3600)]
 AREA = Measure("an area", "10 cm^2", ("m^2", "cm^2"), 1e-9, 1e4)
 Area = Annotated[float, AREA]
 Irradiance = Annotated[float, Measure("an irradiance", "800 W/m^2", ("W/m^2",), 0, 2000)]

@@ -8,9 +8,20 @@ from pydantic import Field
 from netsim.models.arrays import Floats
 from netsim.models.decibels import watts
 from netsim.models.energy import harvesting
+from netsim.models.energy.panel import Panel, SkyModel
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.quantities import Area, Dbm, Height, Irradiance, Period, Watts
-from netsim.scenarios.fields.section import Fraction, cross_check, key
+from netsim.scenarios.fields.quantities import (
+    Area,
+    Azimuth,
+    Dbm,
+    Height,
+    Irradiance,
+    Period,
+    Tilt,
+    UtcOffset,
+    Watts,
+)
+from netsim.scenarios.fields.section import Fraction, cross_check, key, show
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.harvester import (
     Chain,
@@ -20,8 +31,12 @@ from netsim.scenarios.plugins.harvester import (
     Spells,
     Steady,
 )
+from netsim.scenarios.readers.series.sites import Site, Stamped
 from netsim.scenarios.schema.battery import PositiveFraction
 from netsim.scenarios.schema.groups import PositionPair
+
+_OF_A_TILT = ("azimuth", "albedo")
+_OF_THE_SUN = ("sky", "latitude", "longitude", "utc_offset", "timestamps")
 
 
 class Constant(HarvesterModel):
@@ -35,16 +50,65 @@ class Constant(HarvesterModel):
 
 
 class Solar(RecordedHarvester):
-    """A solar panel that gives efficiency x area x the irradiance in a weather file or time series."""
+    """A solar panel that gives efficiency x area x (1 - shade) x the irradiance in a weather file or time series.
+
+    With a tilt or a horizon, `group.recording` holds the irradiance on the panel, as `models.energy.panel` finds it.
+    """
 
     measures = "irradiance"
 
     model: Literal["solar"]
     area_m2: Area = key("area")
     efficiency: PositiveFraction
+    tilt_deg: Tilt | None = key("tilt", None)
+    azimuth_deg: Azimuth | None = key("azimuth", None)
+    shade: Fraction | None = None
+    horizon_deg: Annotated[list[list[float]], Field(min_length=1, max_length=3600)] | None = None
+    sky: SkyModel | None = None
+    albedo: Fraction | None = None
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    utc_offset_s: UtcOffset | None = key("utc_offset", None)
+    timestamps: Stamped | None = None
+
+    @cross_check
+    def _horizon_goes_round(self) -> None:
+        last_deg = 0.0
+        for point in self.horizon_deg or ():
+            if len(point) != 2 or not (last_deg <= point[0] <= 360 and 0 <= point[1] <= 90):
+                raise KeyProblem(
+                    "horizon_deg",
+                    f"{show(point)} will not do. List [azimuth, elevation] in degrees, with azimuths in order from "
+                    "0 (north) to 360, and elevations from 0 to 90.",
+                )
+            last_deg = point[0]
+
+    @cross_check
+    def _no_key_is_idle(self) -> None:
+        given = self.model_dump(by_alias=True, exclude_none=True)
+        for name in _OF_A_TILT if self.panel else (*_OF_A_TILT, *_OF_THE_SUN):
+            if name in given and self.tilt_deg is None:
+                raise KeyProblem(name, 'it does nothing for a level panel. Add a tilt, like tilt = "35 deg".')
+        for name, other in ("latitude", "longitude"), ("longitude", "latitude"):
+            if name in given and other not in given:
+                raise KeyProblem(name, f"it needs {other} beside it. Add that.")
+
+    @property
+    def panel(self) -> Panel | None:
+        """How the panel is mounted, or None if it takes the file's irradiance as it is."""
+        if self.tilt_deg is None and self.horizon_deg is None:
+            return None
+        horizon_deg = tuple(map(tuple, self.horizon_deg or ()))
+        chosen = self.model_dump(include={"sky", "albedo"}, exclude_none=True)
+        return Panel(self.tilt_deg or 0.0, self.azimuth_deg, horizon_deg=horizon_deg, **chosen)
+
+    @property
+    def site(self) -> Site:
+        """What the keys say of the place and the clock of the file."""
+        return Site(self.latitude, self.longitude, self.utc_offset_s, self.timestamps)
 
     def harvest(self, group: HarvestingGroup) -> Spells:
-        return Spells(*group.recording, scale=self.efficiency * self.area_m2)
+        return Spells(*group.recording, scale=self.efficiency * self.area_m2 * (1 - (self.shade or 0)))
 
 
 class PowerTrace(RecordedHarvester):

@@ -5,6 +5,7 @@ import datetime
 import functools
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.readers.series.days import sunless_warnings
 from netsim.scenarios.readers.series.readings import Measurand, clean_readings, find_readings, find_unit
-from netsim.scenarios.readers.series.solar_exports import read_series
+from netsim.scenarios.readers.series.solar_exports import SolarExport, read_series
 from netsim.scenarios.readers.series.steps import (
     HOUR_S,
     StepSeries,
@@ -24,8 +25,8 @@ from netsim.scenarios.readers.series.steps import (
     span_text,
 )
 from netsim.scenarios.readers.series.time_axis import find_times
-from netsim.scenarios.readers.series.weather import read_weather
-from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
+from netsim.scenarios.readers.series.weather import TypicalYear, read_weather
+from netsim.scenarios.readers.tabular.cells import Column, Remarks, Sheet
 from netsim.scenarios.readers.tabular.sheets import read_data
 from netsim.scenarios.readers.tabular.timestamps import DAY_S, DateOrder
 
@@ -58,38 +59,61 @@ def read_harvest_series(path: Path, measure: Measurand, keys: SeriesKeys, remark
     return read_data(path, keys, remarks, functools.partial(_series, path, measure, keys))
 
 
+class HarvestRows(NamedTuple):
+    """The readings of a file row by row, with the table and the columns that they came from."""
+
+    table: TypicalYear | SolarExport
+    times_s: Floats
+    start: datetime.datetime | None
+    time_columns: list[Column]
+    """Empty for a weather file."""
+    parts: list[Column]
+    """The columns whose sum is the reading."""
+    values: Floats
+    """In W/m2 or W, and NaN where there is none."""
+
+
 def _series(
     path: Path, measure: Measurand, keys: SeriesKeys, sheet: Sheet, remarks: Remarks
 ) -> HarvestSeries:
+    return as_steps(path, measure, read_rows(measure, keys, sheet, remarks), remarks.warnings)
+
+
+def read_rows(measure: Measurand, keys: SeriesKeys, sheet: Sheet, remarks: Remarks) -> HarvestRows:
+    """Find the time and the reading of each row. Raises InputError."""
     warnings = remarks.warnings
     if weather := read_weather(sheet):
         if measure != "irradiance":
             raise InputError("it is a weather file, which holds no power. Use it with a solar harvester.")
         keys.refuse_for_weather("global horizontal irradiance")
-        times_s, parts, summed_over_h = weather.times_s, [weather.column("ghi")], None
-        start: datetime.datetime | None = weather.start
-        values = clean_readings(parts[0], 1, measure, warnings)
+        values = clean_readings(column := weather.column("ghi"), 1, measure, warnings)
         remarks.notes += [
             weather.format,
             f"global horizontal irradiance from {weather.source('ghi')}, in W/m2",
         ]
-    else:
-        columns, summed_over_h, _ = read_series(sheet, remarks)
-        times_s, start, used = find_times(columns, keys.time_column, keys.date_order, remarks)
-        parts = find_readings([other for other in columns if other not in used], measure, keys.value_column)
-        units = [find_unit(part, measure, keys.unit, summed_over_h, warnings) for part in parts]
-        pairs = zip(parts, units, strict=True)
-        values = np.sum([clean_readings(part, unit.scale, measure, warnings) for part, unit in pairs], axis=0)
-        source, names = " + ".join(part.label for part in parts), dict.fromkeys(unit.name for unit in units)
-        remarks.notes.append(f"{measure} from {source}, in {' and '.join(names)}")
-    place = parts[0].place
-    edges_s, values = _to_steps(*merge_equal_times(times_s, values, place, warnings), place, warnings)
+        return HarvestRows(weather, weather.times_s, weather.start, [], [column], values)
+    columns, summed_over_h, _ = export = read_series(sheet, remarks)
+    times_s, start, used = find_times(columns, keys.time_column, keys.date_order, remarks)
+    parts = find_readings([other for other in columns if other not in used], measure, keys.value_column)
+    units = [find_unit(part, measure, keys.unit, summed_over_h, warnings) for part in parts]
+    pairs = zip(parts, units, strict=True)
+    values = np.sum([clean_readings(part, unit.scale, measure, warnings) for part, unit in pairs], axis=0)
+    source, names = " + ".join(part.label for part in parts), dict.fromkeys(unit.name for unit in units)
+    remarks.notes.append(f"{measure} from {source}, in {' and '.join(names)}")
+    return HarvestRows(export, times_s, start, used, parts, values)
+
+
+def as_steps(path: Path, measure: Measurand, rows: HarvestRows, warnings: list[str]) -> HarvestSeries:
+    """Put a file's rows in order as a step function, in which a gap gives no harvest. Raises InputError."""
+    times_s, place = rows.times_s, rows.parts[0].place
+    edges_s, values = _to_steps(*merge_equal_times(times_s, rows.values, place, warnings), place, warnings)
+    summed_over_h = rows.table.summed_over_h if isinstance(rows.table, SolarExport) else None
     if isinstance(summed_over_h, np.ndarray) and edges_s[-2] == times_s.max():
         # The last row says when it ends.
         edges_s[-1] = edges_s[-2] + round(summed_over_h[np.argmax(times_s)] * HOUR_S, 6)
     if measure == "irradiance":
-        warnings += _solar_warnings(edges_s) + sunless_warnings(start, edges_s, values)
-    return HarvestSeries(path, edges_s, values, start)
+        warnings += _solar_warnings(edges_s) + sunless_warnings(rows.start, edges_s, values)
+    return HarvestSeries(path, edges_s, values, rows.start)
 
 
 def _to_steps(

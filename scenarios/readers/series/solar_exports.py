@@ -25,7 +25,7 @@ _CAMS = re.compile(r'^[#" ]*Observation period[" ]*[;,\t|] *"?TOA\b', re.M | re.
 _CAMS_SUMS = re.compile(r"toa|(clear sky )?(ghi|bhi|dhi|bni)( no corr)?", re.I)
 _PVGIS = re.compile(r"^[^\w\n]*time\b.*\bH_sun\b", re.M | re.I)
 _PVGIS_LEGEND = re.compile(r'^"?(P|G[bdr]?\([ih]\)): ', re.M | re.I)
-_PVGIS_UNITS = {"p": "W"} | dict.fromkeys(("g(i)", "gb(i)", "gd(i)", "gr(i)", "g(h)"), "W/m2")
+_PVGIS_UNITS = {"p": "W"} | dict.fromkeys(("g(i)", "gb(i)", "gd(i)", "gr(i)", "g(h)", "gb(n)"), "W/m2")
 
 
 class SolarExport(NamedTuple):

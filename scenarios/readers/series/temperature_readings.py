@@ -7,9 +7,7 @@ import numpy as np
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.readers.tabular.cells import (
-    GROUPED_NUMBER,
     NEGATIVE_CODES,
-    NUMBER,
     POSITIVE_CODES,
     Column,
     Remarks,
@@ -26,15 +24,17 @@ _SPELLINGS = {
     "degF": re.compile(r"(deg(rees?)? ?|o)?(f|fahrenheit)"),
     "K": re.compile(r"(deg(rees?)? ?)?(k|kelvins?)"),
 }
-_NAMES = re.compile(r"\b(\w*temp(?!o)\w*|t2m\w*|t(a|air|amb|avg|mean|mp[cf]?)?|dry ?bulb\w*)\b")
+_NAMES = re.compile(r"\b(\w*temp(?![ot])\w*|t2m\w*|t(a|air|amb|avg|mean|mp[cf]?)?|dry ?bulb\w*)\b")
 # NASA POWER, PVGIS and pvlib give these in degrees Celsius. ERA5's t2m, in kelvins, is refused as too hot.
 _AIR_IN_CELSIUS = re.compile(r"t2m|temp air")
 _NOT_THE_READING = re.compile(
-    r"dew|wet|feel|chill|apparent|\b(t|temp|t2m|air ?temp)?(min|max)(imum|temp\w*)?\b"
+    r"dew|wet|feel|chill|apparent|\b(t|temp|t2m|air ?temp)?m([ií]n|[aá]x)(im\w*|t|temp\w*)?\b"
     r"|\b(t[dnx]|d2m|dwp\w*|frost|taupunkt\w*|hi|high\w*|low\w*|range|delta|diff\w*|anomal\w*|heat|index|set ?point"
     r"|target|limit|alarm|colou?r|sky|days|flags?|qc|quality|status|source|uncert\w*|std|stdev|sd|error|attributes"
     r"|count|raw|adc|id|humid\w*|rh)\b"
 )
+# A column with odd signs, or units in its cells, must not be passed over for another sensor's.
+_NUMBER_OF_SORTS = re.compile(r"\W{0,2}\d[\d.,' eE+-]*\D{0,6}")
 _SCALED = re.compile(r"\b(tenths?|hundredths?|milli\w*|centi|deci|0 0?1|1 100?|x ?100?)\b")
 # A DS18B20 reads -127 when it is cut off.
 _CODES = (*NEGATIVE_CODES, *POSITIVE_CODES, -127)
@@ -48,7 +48,7 @@ def find_temperature(
     columns: list[Column], wanted: str | None, unit: str | None, service: str, remarks: Remarks
 ) -> tuple[Column, str]:
     """The column of the temperatures, and its unit: "degC", "degF" or "K". Raises InputError."""
-    numeric = [column for column in columns if column.mostly_matches(NUMBER, GROUPED_NUMBER)]
+    numeric = [column for column in columns if column.mostly_matches(_NUMBER_OF_SORTS)]
     thermal = [column for column in numeric if column.name_matches(_NAMES) or _units_in(column.name)]
     column = _choose(numeric, thermal) if wanted is None else pick_column(columns, wanted, "value_column")
     unit = _find_unit(column, unit, service, remarks.warnings)

@@ -76,6 +76,7 @@ def test_an_epw_gives_its_dry_bulb_and_bridges_its_code(read):
             for name in ("temp (°F)", "tmpf", "temperature_f", '"Temp, °F (LGR S/N: 20)"', "Fahrenheit")
         ),
         *((name, 268.15) for name in ("t2m (K)", "temp_kelvin")),
+        ("temp (C)", "\N{MINUS SIGN}5"),
         ("dew point (C),temp (C),RH (%)", "-9,-5,80"),
         ("Tmin (C),Tavg (C),Tmax (C)", "-9,-5,1"),
         ("min temp (C),mean temp (C),tempmax (C),feelslike (C)", "-9,-5,1,-12"),
@@ -114,6 +115,7 @@ def test_exports_need_no_key(read, text):
         ("Tmin (C),Tmax (C)", "1,9", "Set value_column"),
         ("air temp (C),soil temp (C)", "1,9", "any of the columns"),
         ("temp A,temp B,temp C", "1,2,3", "any of the columns"),
+        ("air temp (C),soil temp (C)", "\N{MINUS SIGN}1,9", "any of the columns"),
         ("ghi", 40, "Set value_column"),
         ("t2m", 268, "no temperature for a battery"),
         ("temp (K)", 12, "no temperature for a battery"),
