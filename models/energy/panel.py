@@ -141,7 +141,9 @@ def _sky_parts(model: SkyModel, tilt_deg: float, facing_deg: float, sun: Sun, li
         parts = pvlib.irradiance.haydavies(*given, return_components=True)
     else:
         airmass = pvlib.atmosphere.get_relative_airmass(sun.zenith_deg)
-        parts = pvlib.irradiance.perez(*given, airmass, return_components=True)
+        # Older versions of pvlib warn where a beam comes with no diffuse light.
+        with np.errstate(divide="ignore"):
+            parts = pvlib.irradiance.perez(*given, airmass, return_components=True)
     # Newer versions of pvlib put a prefix on the names. Perez's parts are NaN without diffuse light.
     parts = {name.removeprefix("poa_"): np.nan_to_num(part) for name, part in parts.items()}
     return [parts.get(name, np.zeros_like(light.dhi)) for name in ("isotropic", "circumsolar", "horizon")]
