@@ -10,6 +10,11 @@ MAX_VALUES = 20_000_000
 MAX_XML_ELEMENTS = 1_000_000
 """The elements and attributes of a KML or GPX file, whose tree stays in memory."""
 MAX_NESTING = 32
+MAX_LONG_ROWS = 50_000_000
+"""The rows of a table that is read in blocks, as a current trace is."""
+MAX_LONG_BYTES = 8 * 2**30
+MAX_BURSTS = 200_000
+"""The times that a board wakes in one current trace."""
 
 MAX_GROUPS = 1000
 MAX_NODES = 1_000_000

@@ -1,10 +1,13 @@
 """Reads a user's file as bytes, within the limit on size, and decodes it to text."""
 
 import codecs
+import contextlib
 import gzip
+import io
 import os
 import re
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from netsim.scenarios.errors import InputError, naming_file
@@ -40,15 +43,21 @@ def require_file(path: Path) -> None:
 
 def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """A file's content, unpacked if it is gzipped."""
-    try:
-        with path.open("rb") as stream:
-            packed = stream.peek(2)[:2] == b"\x1f\x8b"
-            data = (gzip.GzipFile(fileobj=stream) if packed else stream).read(max_bytes + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"it cannot be read ({error}). Check the file and its permissions.") from None
+    with opened(path) as stream:
+        data = stream.read(max_bytes + 1)
     if len(data) > max_bytes:
         raise too_large(max_bytes)
     return data
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[io.BufferedIOBase]:
+    """A file's content as a stream, unpacked if it is gzipped. A failure to read it raises InputError."""
+    try:
+        with path.open("rb") as stream:
+            yield gzip.GzipFile(fileobj=stream) if stream.peek(2)[:2] == b"\x1f\x8b" else stream
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"it cannot be read ({error}). Check the file and its permissions.") from None
 
 
 def too_large(max_bytes: int) -> InputError:

@@ -107,6 +107,40 @@ def columns_below_line(sheet: Sheet, line: int, delimiter: str) -> list[Column]:
     return _columns(sheet, [""] * len(first.cells), body, delimiter, len(first.cells))
 
 
+def single_column(sheet: Sheet, remarks: Remarks) -> Column | None:
+    """Read a table that has one number on each line, or return None if its lines hold more."""
+    lines = Lines(sheet)
+    top = [(number, line.strip(' \t,;"')) for number, line in lines.top(_SAMPLE_ROWS)]
+    values = [at for at, (_, text) in enumerate(top) if NUMBER.fullmatch(text)]
+    if not values or 2 * len(values) <= len(top) - values[0]:
+        return None
+    name = top[values[0] - 1][1].lstrip("# ") if values[0] else ""
+    if name and any(_is_data(split(name, mark)) for mark in lines.delimiters):
+        return None
+    # 3,14 may be two cells, and only a header of one name says that it is not.
+    if any("," in top[at][1] for at in values) and (not name or "," in name):
+        return None
+    first = top[values[0]][0]
+    delimiter = next((mark for mark in ",;" if lines.text(first).rstrip().endswith(mark)), "\t")
+    body = [row for row in lines.rows(first, delimiter) if not row.cells[0].startswith("#")]
+    _drop_footer(body, lambda cells: not _is_value(_first(cells)), remarks.warnings)
+    return _columns(sheet, [name], body, delimiter, 1)[0]
+
+
+def later_columns(
+    sheet: Sheet, lines_above: int, names: list[str], warnings: list[str] | None
+) -> list[Column]:
+    """Read a later block of a table whose delimiter and names are known.
+
+    Only the last block, which alone is given `warnings`, may have a footer.
+    """
+    rows = Lines(sheet, lines_above).rows(1, sheet.delimiter)
+    body = [row for row in rows if not row.cells[0].startswith("#") and row.cells != names]
+    if warnings is not None:
+        _drop_footer(body, lambda cells: not (_is_data(cells) or _is_value(_first(cells))), warnings)
+    return _columns(sheet, names, body, sheet.delimiter, len(names))
+
+
 def _is_comment(cells: list[str], width: int) -> bool:
     """Whether a row is a comment. #12 may be an id, but not with a blank after the sign, or before a decimal number."""
     return cells[0].startswith("#") and (len(cells) < width or bool(re.match(r"#(\s|#|-?\d+[.,])", cells[0])))

@@ -26,16 +26,22 @@ class Row(NamedTuple):
 
 
 class Lines:
-    """A text's lines, and the delimiters that may separate its cells."""
+    """A text's lines, and the delimiters that may separate its cells.
 
-    def __init__(self, sheet: Sheet) -> None:
+    If the text is a later block of a file, the numbers of its rows allow for the `lines_above` it.
+    """
+
+    def __init__(self, sheet: Sheet, lines_above: int = 0) -> None:
+        self._first = lines_above + 1
         if sheet.text.count("\n") > MAX_LINES:
             raise InputError(f"it has over {MAX_LINES:,} lines. Keep a part, or average over longer steps.")
         # Rules, as under a header, count as empty lines.
         ruled = "---" in sheet.text or "===" in sheet.text
         self._lines = (_RULE.sub("", sheet.text) if ruled else sheet.text).split("\n")
         if max(map(len, self._lines)) > MAX_LINE_CHARACTERS:
-            line = next(at for at, line in enumerate(self._lines, 1) if len(line) > MAX_LINE_CHARACTERS)
+            line = next(
+                at for at, line in enumerate(self._lines, self._first) if len(line) > MAX_LINE_CHARACTERS
+            )
             raise InputError(f"line {line} has over {MAX_LINE_CHARACTERS:,} characters. Give a row a line.")
         declared = _SEP.match(sheet.text[:100])
         self.delimiters = sheet.delimiter or (declared[1] if declared else DELIMITERS)
@@ -68,13 +74,15 @@ class Lines:
                 try:
                     cells, spanned = [cell.strip() for cell in next(reader)], reader.line_num
                 except csv.Error:
-                    raise InputError(f"line {at + 1}: a quote is not closed. Close or remove it.") from None
+                    raise InputError(
+                        f"line {at + self._first}: a quote is not closed. Close or remove it."
+                    ) from None
             else:
                 cells = split(line, delimiter)
             if any(cells):
                 if (held := held + len(cells)) > MAX_VALUES:
                     raise _too_many_cells()
-                yield Row(at + 1, cells)
+                yield Row(at + self._first, cells)
             at += spanned
 
 

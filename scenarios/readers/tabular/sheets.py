@@ -14,10 +14,17 @@ from netsim.scenarios.readers.text import declared_encoding, decode, read_bytes,
 T = TypeVar("T")
 
 
-def read_data(path: Path, options: FileOptions, remarks: Remarks, parse: Callable[[Sheet, Remarks], T]) -> T:
+def read_data(
+    path: Path,
+    options: FileOptions,
+    remarks: Remarks,
+    parse: Callable[[Sheet, Remarks], T],
+    head: bytes = b"",
+) -> T:
     """Open a data file and return what `parse` makes of it. Errors, warnings and notes get the file's name.
 
     `parse` raises NoTable for a sheet that holds no table of its sort, so that a workbook's others are tried.
+    If `head` is given, it stands for the file's content.
     """
 
     def parsed(sheet: Sheet, own: Remarks) -> T:
@@ -26,7 +33,7 @@ def read_data(path: Path, options: FileOptions, remarks: Remarks, parse: Callabl
     require_file(path)
     with naming_file(path, remarks.warnings) as warnings:
         own = Remarks(warnings)
-        data = formats.unpacked(read_bytes(path))
+        data = formats.unpacked(head or read_bytes(path))
         if is_workbook(data):
             found = _only_table(data, options.sheet, own, parsed)
         elif options.sheet is not None:
