@@ -18,6 +18,7 @@ from netsim.cli.options import (
     names,
     overrides,
 )
+from netsim.cli.profile import profile
 from netsim.cli.reproduce import reproduce
 from netsim.cli.run import run
 from netsim.cli.solve import solve
@@ -97,7 +98,7 @@ def check(scenario: ScenarioName, seed: Seed = None, set_: Set = None) -> None:
         display.warn(simulation.warnings)
 
 
-for command in run, compare, sweep, lifetime, solve, reproduce:
+for command in run, compare, sweep, lifetime, profile, solve, reproduce:
     app.command()(command)
 
 
