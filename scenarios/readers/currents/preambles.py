@@ -2,6 +2,7 @@
 
 import re
 
+from netsim.scenarios.errors import InputError
 from netsim.scenarios.readers.currents.units import unit_size
 from netsim.scenarios.readers.tabular.cells import NUMBER, Sheet
 from netsim.scenarios.readers.tabular.rows import split
@@ -12,8 +13,8 @@ _INTERVAL = re.compile(
     (?P<number>{NUMBER.pattern})\ ?(?P<after>[^\W\d]*)""",
     re.I | re.X,
 )
-_OSCILLOSCOPE = re.compile(r'\bStart"?([\t;|, ])\s*"?Increment\b', re.I)
-_JOULESCOPE = re.compile(r'"?#= header=(.*)')
+_OSCILLOSCOPE = re.compile(r'\bStart"? *([\t;|, ]) *"?Increment\b', re.I)
+_JOULESCOPE = re.compile(r'"?#= header=(.*)', re.I)
 
 
 def without_preamble(sheet: Sheet) -> tuple[Sheet, float | None]:
@@ -29,17 +30,17 @@ def without_preamble(sheet: Sheet) -> tuple[Sheet, float | None]:
             top = ["" if one.lstrip('"').startswith("#") else one for one in top]
             top[at] = header[1].replace('"', "")
         elif scope := _OSCILLOSCOPE.search(line):
-            interval_s = _join_oscilloscope_header(top, at, scope[1]) or interval_s
+            interval_s = _join_oscilloscope_header(top, at, scope[1])
     return sheet._replace(text="\n".join([*top, rest])), interval_s
 
 
-def _join_oscilloscope_header(top: list[str], at: int, delimiter: str) -> float | None:
+def _join_oscilloscope_header(top: list[str], at: int, delimiter: str) -> float:
     """Join the channels' names with the units below them, and return the step that stands beside those."""
     below = next((row for row in range(at + 1, len(top)) if top[row].strip(f" {delimiter}")), at)
     names, units = split(top[at], delimiter), split(top[below], delimiter)
     step = next((place for place, name in enumerate(names) if name.lower() == "increment"), len(units))
     if step >= len(units) or not NUMBER.fullmatch(units[step]):
-        return None
+        raise InputError(f"line {below + 1} has no number under Increment. Export the trace again.")
     top[at] = delimiter.join(f"{name} ({unit})" for name, unit in zip(names[: step - 1], units, strict=False))
     top[below] = ""
     return _number(units[step])

@@ -106,6 +106,12 @@ def _current_column(
         readings = [one for one in values if one.name_matches(_READING)]
         volts = [one for one in values if one.name_matches(_VOLTAGE) or header_unit(one, "V")]
         unnamed = columns[-1:] if len(columns) <= 2 and not columns[-1].name else []
+        if not currents and (
+            empty := [one for one in columns if one.name_matches(_CURRENT) and not one.is_filled]
+        ):
+            raise InputError(
+                f"column {empty[0].label} is empty. Export the current, or set --current-column."
+            )
         found = _narrowed(currents) or readings or volts or unnamed
     if not found:
         raise NoTable(f"none of the columns {labels(columns)} is named as a current. Set --current-column.")

@@ -10,6 +10,7 @@ _PREFIXES = {
     **dict.fromkeys(("u", "\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}", "micro"), 1e-6),
 }
 _SPELLINGS = {"s": "s|secs?|seconds?", "A": "a|amps?|amperes?|adc", "V": "v|volts?|vdc"}
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]?")
 _LONG_TIMES_S = {"min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 
 
@@ -23,16 +24,20 @@ def unit_size(text: str, base: str) -> float | None:
 
 
 def header_unit(column: Column, base: str) -> str | None:
-    """The unit that a column's header gives, if it is one of `base`. One in brackets goes first, then the last."""
-    bracketed = re.findall(r"[(\[]\s*(\w+)", column.name)
+    """The unit that a column's header gives, if it is one of `base`. One in brackets goes first, then the last.
+
+    A damaged prefix, as in (?A), leaves no unit, since the bare one would be wrong a millionfold.
+    """
+    inside = [text.split() for text in _BRACKETS.findall(column.name)]
+    words = Column(_BRACKETS.sub(" ", column.name), 0, [], []).words
     # Instruments have an input called ADC, and channels called A and B.
-    words = [word for word in column.words[::-1] if word != "adc"]
-    if "channel" in words:
-        words = []
-    return next((word for word in (*bracketed, *words) if unit_size(word, base)), None)
-
-
-def written(size: float, base: str) -> str:
-    """The usual name of a unit of this size."""
-    names = {1e-9: f"n{base}", 1e-6: f"u{base}", 1e-3: f"m{base}", 1.0: base, 60.0: "min", 3600.0: "h"}
-    return names[size]
+    words = [] if "channel" in words else [word for word in words if word != "adc"]
+    spellings = [
+        *(text for parts in inside for text in ("".join(parts), *parts[:1])),
+        *(
+            text
+            for at in reversed(range(len(words)))
+            for text in ("".join(words[at - 1 : at + 1]), words[at])
+        ),
+    ]
+    return next((text for text in spellings if unit_size(text, base)), None)
