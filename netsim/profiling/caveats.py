@@ -110,6 +110,11 @@ def _of_frames(found: Findings, fit: MessageFit) -> Iterator[str]:
             f"No LoRaWAN frame at {found.known.bandwidth_hz // 1000} kHz lasts {duration(unfit[0].duration_s)}, as the "
             f"transmission at {unfit[0].start_s:.3f} s does, so a simulation's airtime will differ. Check --bandwidth."
         )
+    if rivalled := next((one.pulse for one in fit.uplinks if one.has_rival), None):
+        yield (
+            f"The transmission at {rivalled.start_s:.3f} s could have begun at another step, which would change its "
+            "charge at other spreading factors. Check it in the figure, or state both --sf and --payload."
+        )
     if unlike := [one for one in fit.uplinks if one.frames and not one.is_as_stated]:
         yield f"{counted(len(unlike), 'transmission')} had another airtime than --sf and --payload give."
     if unsure := next((one for one in fit.uplinks if one.frames and not one.is_sf_certain), None):

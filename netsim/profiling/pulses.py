@@ -37,22 +37,26 @@ def find_pulses(timeline: Timeline) -> list[Pulse]:
     """Every pulse that could be a transmission, by its end. One may lie within another."""
     if timeline.wave.resolution_s > COARSEST_S:
         return []
-    steps, found = timeline.steps, dict[tuple[int, int], Pulse]()
+    steps, found = timeline.steps, dict[tuple[int, int], Pulse | None]()
     for at, base in enumerate(steps):
         if base.current_a < LEAST_TRANSMIT_A or not _SHORTEST_S <= base.duration_s <= _LONGEST_S:
             continue
         rise, fall = _edge(steps, at, -1), _edge(steps, at, 1)
-        if rise and fall and (rise[0], fall[0]) not in found:
-            inside = steps[rise[0] : fall[0] + 1]
-            if pulse := _measured(timeline, inside, rise[1], fall[1]):
-                found[rise[0], fall[0]] = pulse
-    return sorted(found.values(), key=lambda pulse: pulse.end_s)
+        if not (rise and fall) or fall[1] < LEAST_TRANSMIT_A:
+            continue
+        # A higher step that comes first may be work on top of the transmission, or work before it.
+        leading_a = [one.current_a for one in steps[rise[0] : at] if one.duration_s >= _SHORTEST_S]
+        follows_work = min(leading_a, default=0) > (1 + _FLAT) * base.current_a
+        for first, rise_a in [rise, (at, 0.0)] if follows_work else [rise]:
+            if (first, fall[0]) not in found:
+                found[first, fall[0]] = _measured(timeline, steps[first : fall[0] + 1], rise_a, fall[1])
+    return sorted(filter(None, found.values()), key=lambda pulse: pulse.end_s)
 
 
 def _edge(steps: list[Step], at: int, way: int) -> tuple[int, float] | None:
     """The last step, going one way, before the current falls halfway from a step's level, and how far it falls.
 
-    None if it falls too little or too slowly, or if the trace ends first.
+    None if it stays up for too long, or until the trace ends.
     """
     base = steps[at]
     while 0 <= at + way < len(steps) and steps[at + way].current_a >= (1 - _FLAT) * base.current_a:
@@ -65,14 +69,14 @@ def _edge(steps: list[Step], at: int, way: int) -> tuple[int, float] | None:
         if sum(step.duration_s for step in beyond) >= _EDGE_S:
             break
     fall_a = base.current_a - min((step.current_a for step in beyond), default=base.current_a)
-    if fall_a < LEAST_TRANSMIT_A:
+    if fall_a <= 0:
         return None
     below = next(count for count, step in enumerate(beyond) if step.current_a <= base.current_a - fall_a / 2)
     return at + way * below, fall_a
 
 
 def _measured(timeline: Timeline, inside: list[Step], rise_a: float, fall_a: float) -> Pulse | None:
-    """The pulse that some steps make, unless other work would be the larger part of its current."""
+    """The pulse that some steps make, unless its higher steps cannot be other work on top of it."""
     lasting = [step for step in inside if step.duration_s >= _SHORTEST_S]
     lowest_a = min(step.current_a for step in lasting)
     raised = [step for step in lasting if step.current_a > (1 + _FLAT) * lowest_a]
@@ -80,6 +84,11 @@ def _measured(timeline: Timeline, inside: list[Step], rise_a: float, fall_a: flo
         return None
     level_a = timeline.level_a([step for step in lasting if step not in raised])
     start_s, end_s = inside[0].start_s, inside[-1].end_s
+    # Work that is on as a transmission ends would go on after it. Otherwise the raised step is the transmission.
+    if lasting[-1] in raised:
+        later_a = level_a - fall_a - timeline.quantile_a(end_s, end_s + 1, 0.1)
+        if later_a < (lasting[-1].current_a - level_a) / 2:
+            return None
     up_s = _crossing_s(timeline.wave, start_s, level_a - rise_a / 2, 1)
     down_s = _crossing_s(timeline.wave, end_s, level_a - fall_a / 2, -1)
     return Pulse(start_s, end_s, down_s - up_s, level_a, rise_a, raised)

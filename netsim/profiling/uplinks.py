@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netsim.profiling.airtimes import WIDE_HZ, Frame, Known, fitting_frames, standard_rule, symbol_s
-from netsim.profiling.pulses import Pulse
+from netsim.profiling.pulses import LEAST_TRANSMIT_A, Pulse
 from netsim.profiling.steps import SAME_LEVEL, Step, Timeline
 
 _USUAL_DELAYS_S = (1, 5)
@@ -39,6 +39,8 @@ class Uplink(NamedTuple):
     is_sf_certain: bool = False
     is_as_stated: bool = True
     """Whether it agrees with what the user has said of the frames."""
+    has_rival: bool = False
+    """Whether a pulse that overlaps it fits as well."""
 
     @property
     def windows(self) -> list[Step]:
@@ -76,7 +78,11 @@ def find_uplinks(timeline: Timeline, pulses: list[Pulse], known: Known) -> list[
     candidates = [_examined(timeline, pulse, known) for pulse in pulses]
     found = _without_coincidences(candidates, timeline.wave.resolution_s)
     if not found and known.states_frame:
-        found = [one for one in candidates if one.frames and one.is_as_stated]
+        found = [
+            one
+            for one in candidates
+            if one.frames and one.is_as_stated and one.pulse.rise_a >= LEAST_TRANSMIT_A
+        ]
         highest_a = max((one.pulse.level_a for one in found), default=0)
         found = [one for one in found if one.pulse.level_a >= (1 - _SAME_RADIO) * highest_a]
     kept: list[Uplink] = []
@@ -84,6 +90,8 @@ def find_uplinks(timeline: Timeline, pulses: list[Pulse], known: Known) -> list[
         rivals = [one for one in kept[-4:] if one.end_s > uplink.pulse.start_s]
         if all(_evidence(uplink) > _evidence(rival) for rival in rivals):
             kept[len(kept) - len(rivals) :] = [uplink]
+        if any(_evidence(uplink)[:-1] == _evidence(rival)[:-1] for rival in rivals):
+            kept[-1] = kept[-1]._replace(has_rival=True)
     return kept
 
 
@@ -93,6 +101,11 @@ def _without_coincidences(candidates: list[Uplink], resolution_s: float) -> list
         [(one.pulse.level_a, one.pulse.duration_s) for one in candidates], (-1, 2)
     ).T
     proven = np.array([bool(one.rx2 or (one.rx1 and one.frames)) for one in candidates], bool)
+    if surest_a := [one.pulse.level_a for one in candidates if one.rx2]:
+        # One window is weak evidence for a pulse that is unlike all those with two.
+        proven &= (levels_a >= (1 - _SAME_RADIO) * min(surest_a)) & (
+            levels_a <= (1 + _SAME_RADIO) * max(surest_a)
+        )
 
     def is_usual(at: int) -> bool:
         alike = (abs(levels_a / levels_a[at] - 1) <= SAME_LEVEL) & (

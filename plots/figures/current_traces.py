@@ -19,7 +19,7 @@ _Floats = NDArray[np.float64]
 _WIDTH_IN, _ROW_IN = 10.0, 2.9
 _MOST_EVENTS = 3
 _COLUMNS = 2000
-_ORANGE, _PURPLE, _SKY = "#e69f00", "#cc79a7", "#56b4e9"
+_ORANGE, _PURPLE, _BROWN = "#e69f00", "#cc79a7", "#8c6d46"
 _COLOURS = {
     "Transmit": (VERMILION, ("transmit",)),
     "Transmit and work": (_PURPLE, ("transmit_and_work",)),
@@ -27,10 +27,10 @@ _COLOURS = {
     "Wait": (GREY, ("wait",)),
     "Board's work": (GREEN, ("before_send", "after_send")),
     "Load": (_ORANGE, ("load",)),
-    "Not identified": (_SKY, ("unknown",)),
+    "Not identified": (_BROWN, ("unknown",)),
 }
 _COLOUR_OF = {role: colour for colour, roles in _COLOURS.values() for role in roles}
-_MARKERS = {"message": ("v", VERMILION), "load": ("|", _ORANGE), "other": ("v", _SKY)}
+_MARKERS = {"message": ("v", VERMILION), "load": ("|", _ORANGE), "other": ("v", _BROWN)}
 _LONG_WAIT_S = 0.3
 _LABEL_SHARE = 0.085
 """The share of the figure's width that a step's label needs."""

@@ -150,6 +150,8 @@ def test_messages_of_a_board_that_stays_awake_between_them_are_kept_apart():
         (BOARD.trace({5: 7}, 40, Board(tx_a=0.09).message(25, 7)), "several powers"),
         (BOARD.trace({5: 7, 25: 7}, 40, [(24, 1, 0.02)]), "The work for a message ranges"),
         (BOARD.trace({5: 7}, 20, [(5.05, 0.001, 0.08)]), "peaks briefly at 92 mA"),
+        (Board(led=(0.011, 0, 0.01024)).trace({5: 7}, 20), "could have begun at another step"),
+        (Board(windows=1, symbols=100).trace({5: 7}, 20), "Only one burst"),
         (Board(delay_s=5).trace({5: 7}, 20), "network.rx1_delay"),
         (Board(before=((0.044, 0.012),)).trace({5: 12}, 20), "No LoRaWAN frame at 125 kHz lasts"),
     ],

@@ -58,7 +58,8 @@ def test_a_lorawan_message_is_found_and_a_simulation_spends_its_charge(
     for region in "EU868", "US915":
         spent_c = simulated_c(summary, sf, payload_bytes, region=region)
         assert spent_c * 1e3 == pytest.approx(charge_mc, rel=0.03)
-    assert any("No RX2" in text for text in summary["warnings"])
+    (warning,) = profile(name, "--sf", sf)["warnings"]
+    assert warning.startswith("No RX2")
 
 
 def test_150_ms_of_work_is_found_whether_it_falls_within_the_transmission_or_after_it(profile):
