@@ -26,6 +26,8 @@ bench: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/nbiot.py
 	$(BIN)/python tests/benchmarks/protocols.py
 	$(BIN)/python tests/benchmarks/sweep.py
+	$(BIN)/python tests/benchmarks/batteries.py
+	$(BIN)/python tests/benchmarks/current_traces.py
 
 bench-time: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/multi_ap_over_time.py

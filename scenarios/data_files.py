@@ -10,7 +10,7 @@ from typing import Any
 from netsim.scenarios.errors import InputError, KeyProblem, printable
 from netsim.scenarios.fields.section import show, validated
 from netsim.scenarios.plugins.harvester import RecordedHarvester
-from netsim.scenarios.plugins.storage import TemperatureFile
+from netsim.scenarios.plugins.seasons import with_seasons
 from netsim.scenarios.readers.discharge.curve_columns import CurveKeys
 from netsim.scenarios.readers.discharge.curves import read_discharge_curve
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
@@ -100,7 +100,7 @@ def read_temperature_files(
     """Read the file of each battery that has one for its temperature, by table and group name. Raises KeyProblem."""
     found, read = {}, dict[tuple[Any, ...], TemperatureSeries]()
     for (table, name), group in settings.powered_groups.items():
-        if group.battery and isinstance(one := group.battery.temperature_file, TemperatureFile):
+        if (battery := with_seasons(group.battery)) and (one := battery.temperature_file):
             keys, section = SeriesKeys.of(one), f"{table}.{name}.battery"
             with _reading(section, folder, one.file, "temperature_file") as path:
                 if (same := (path, keys)) not in read:

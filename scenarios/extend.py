@@ -6,6 +6,7 @@ written the same way. docs/own-models.md has an example of each.
 
 from typing import Annotated
 
+from netsim.models.energy.conditions.ageing_laws import CalendarLaw, CycleLaw
 from netsim.scenarios.fields.quantities import (
     CHARGE,
     ENERGY,
@@ -26,8 +27,10 @@ from netsim.scenarios.fields.quantities import (
     Watts,
 )
 from netsim.scenarios.fields.section import Fraction, key
+from netsim.scenarios.plugins.conditions import Ageing, Buffer
 from netsim.scenarios.plugins.harvester import Chain, HarvesterModel, RecordedHarvester, Spells, Steady
 from netsim.scenarios.plugins.path_loss import PathLossModel
+from netsim.scenarios.plugins.seasons import StorageWithSeasons
 from netsim.scenarios.plugins.storage import Reservoir, StorageModel
 from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel
 
@@ -35,12 +38,16 @@ Joules = Annotated[float, ENERGY]
 Coulombs = Annotated[float, CHARGE]
 
 __all__ = [
+    "Ageing",
     "Amperes",
     "Area",
+    "Buffer",
     "Bytes",
+    "CalendarLaw",
     "Celsius",
     "Chain",
     "Coulombs",
+    "CycleLaw",
     "Dbm",
     "Farads",
     "Fraction",
@@ -61,6 +68,7 @@ __all__ = [
     "Spells",
     "Steady",
     "StorageModel",
+    "StorageWithSeasons",
     "TrafficModel",
     "Volts",
     "Watts",

@@ -28,6 +28,7 @@ from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.clocks import idle_drift_warnings
 from netsim.scenarios.schema.settings import Settings
 from netsim.scenarios.schema.size_checks import check_events, check_sizes
+from netsim.scenarios.temperatures import check_temperatures
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -81,7 +82,7 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         scenario = _without_emptied_groups(scenario, complete, roster)
         _check_controllers(scenario)
         remarks.warnings += [*scenario.check_protocols(), *idle_drift_warnings(scenario.settings)]
-        warnings = tuple(dict.fromkeys(remarks.warnings))
+        warnings = tuple(dict.fromkeys(remarks.warnings + check_temperatures(scenario)))
         scenario = dataclasses.replace(scenario, warnings=warnings, model_sources=model_sources)
         dry_run(scenario)
         check_events(scenario.settings, roster.sizes, harvest_series, temperatures)

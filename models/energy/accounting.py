@@ -19,8 +19,9 @@ import numpy as np
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.energy import storage
+from netsim.models.energy.conditions.record import Conditions
 from netsim.models.energy.harvesting import Harvester, next_interval
-from netsim.models.energy.storage import Store
+from netsim.models.jit.addresses import call_at
 from netsim.models.jit.callbacks import call
 from netsim.models.jit.kernel import kernel
 
@@ -28,12 +29,13 @@ STATES = ("sleep", "standby", "transmit", "receive", "process")
 SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
 WEEK_NS = 7 * 86_400 * NS_PER_S
 _PLAN_LENGTH = 12
+_FAINT_W = 1e-12
 S_PER_NS = 1 / NS_PER_S
 AT_ONCE = 0.0
 """The `wakes_at_j` of a device that was failed while it had power."""
 
 
-class Account(Store, Harvester):
+class Account(Conditions, Harvester):
     """One node's store and harvester, its energy totals, its planned changes of state and its outages."""
 
     initial_j: float
@@ -64,12 +66,17 @@ class Account(Store, Harvester):
     watcher: int  # a callback that is given the time before each settling
     outages: int
     first_outage_ns: int
+    first_outage_j: float  # what the store held then
+    first_spare_share: float  # the `spare_share` of that
+    first_outage_left: float  # its `capacity_left`
     down_ns: int
     week: int
     week_down_ns: int
     worst_week_down_ns: int
     lowest_j: float
     peak_w: float
+    peak_state: int
+    squared_by_state: Annotated[Floats, len(STATES)]  # the power squared, summed over time, in W^2 s
     most_bound_j: float  # the most that KiBaM has withheld
     # Corrections for the pulses of which the background is the mean; see `loads`.
     pulse_w: Annotated[Floats, len(STATES)]  # by state, how far they rise above the background
@@ -147,8 +154,9 @@ def _settle(account: Account, energy_tables: Floats, now_ns: int, has_store: boo
         account.used_by_state_j[state] += spent_j
         if has_store:
             _step_store(account, energy_tables, state, power_w + background_w, since_ns, until_ns)
+            account.squared_by_state[state] += power_w * spent_j
             if alive and until_ns > since_ns:
-                account.peak_w = max(account.peak_w, peak_draw_w(account, state, power_w))
+                _update_peak(account, state, power_w)
         since_ns = until_ns
         if not changes:
             break
@@ -211,19 +219,43 @@ def _step_store(
 ) -> None:
     """Feed one load from the harvest and the store, through each of the harvester's intervals."""
     while from_ns < until_ns:
-        if account.interval_until_ns == from_ns:
-            interval = next_interval(account, energy_tables, account.interval, from_ns)
-            account.interval, account.interval_until_ns, account.harvest_w = interval
-        end_ns = min(until_ns, account.interval_until_ns)
-        span_s = (end_ns - from_ns) * S_PER_NS
+        end_ns = min(until_ns, steady_until(account, energy_tables, from_ns))
         harvest_w = usable_harvest_w(account, state, account.harvest_w)
-        after = storage.step(account, account.stored_j, account.imbalance_j, harvest_w - load_w, span_s)
-        account.stored_j, account.imbalance_j = after[0], after[1]
-        account.leaked_j += after[2]
-        account.spilled_j += after[3]
-        account.harvested_j += harvest_w * span_s
-        _update_extremes(account)
+        feed(account, energy_tables, harvest_w - load_w, from_ns, end_ns)
+        account.harvested_j += harvest_w * ((end_ns - from_ns) * S_PER_NS)
         from_ns = end_ns
+
+
+@kernel
+def steady_until(account: Account, energy_tables: Floats, now_ns: int) -> int:
+    """Begin the harvester's next interval if it is due. Returns when the harvest or the store's terms next change."""
+    if account.interval_until_ns == now_ns:
+        interval = next_interval(account, energy_tables, account.interval, now_ns)
+        account.interval, account.interval_until_ns, account.harvest_w = interval
+    return (
+        min(account.interval_until_ns, account.spell_until_ns)
+        if account.varies
+        else account.interval_until_ns
+    )
+
+
+@kernel
+def feed(account: Account, energy_tables: Floats, surplus_w: float, from_ns: int, until_ns: int) -> None:
+    """Book a constant surplus or shortfall to the store, over a span in which its terms hold."""
+    if account.varies:
+        call_at(account.feed_rule, (account, energy_tables, float(surplus_w), int(from_ns), int(until_ns)))
+    else:
+        book(account, surplus_w, storage.flow_w(account, surplus_w), (until_ns - from_ns) * S_PER_NS)
+
+
+@kernel
+def book(account: Account, surplus_w: float, flow_w: float, span_s: float) -> None:
+    """Step the store through a span of constant flow, and add up what it leaks and spills."""
+    after = storage.step(account, account.stored_j, account.imbalance_j, surplus_w, flow_w, span_s)
+    account.stored_j, account.imbalance_j = after[0], after[1]
+    account.leaked_j += after[2]
+    account.spilled_j += after[3]
+    _update_extremes(account)
 
 
 @kernel
@@ -231,6 +263,13 @@ def _update_extremes(account: Account) -> None:
     """Update the store's extremes. Every change calls this, so they do not depend on when it is settled."""
     account.lowest_j = min(account.lowest_j, account.stored_j)
     account.most_bound_j = max(account.most_bound_j, storage.bound_j(account, account.imbalance_j))
+
+
+@kernel
+def _update_peak(account: Account, state: int, power_w: float) -> None:
+    draw_w = peak_draw_w(account, state, power_w)
+    if draw_w > account.peak_w:
+        account.peak_w, account.peak_state = draw_w, state
 
 
 @kernel
@@ -272,13 +311,32 @@ def begin_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
     settle(account, energy_tables, now_ns)
     if account.stored_j < 1e-12 * account.capacity_j + 4e-9 * (account.power_w + account.background_w):
         spend(account, account.state, account.stored_j)
-    account.peak_w = max(account.peak_w, peak_draw_w(account, account.state, account.power_w))
+    _update_peak(account, account.state, account.power_w)
     account.planned, account.state, account.power_w = 0, SLEEP, 0.0
-    account.died_ns, account.first_outage_ns = now_ns, min(account.first_outage_ns, now_ns)
+    if account.first_outage_ns == NEVER:
+        note_first_outage(account, energy_tables, now_ns)
+    account.died_ns = now_ns
     account.outages += 1
     # A cell that sagged under a pulse while well charged must gain something before it tries again.
     gained_j = account.stored_j + 0.05 * account.capacity_j
     account.wakes_at_j = account.restart_j if account.restart_j > account.stored_j else gained_j
+    if account.varies and account.wakes_at_j > account.capacity_j:
+        # It cannot gain that much, but the next spell may be warmer.
+        account.wakes_at_j, account.rests_until_ns = account.capacity_j, account.spell_until_ns
+
+
+@kernel
+def note_first_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
+    """Record the state of a store as its life ends."""
+    account.first_outage_ns, account.first_outage_j = now_ns, account.stored_j
+    account.first_outage_left = account.capacity_left
+    account.first_spare_share = spare_share(account, energy_tables, account.stored_j)
+
+
+@kernel
+def spare_share(account: Account, energy_tables: Floats, stored_j: float) -> float:
+    """How much of some stored energy a device at rest could draw, as a share of the capacity."""
+    return (stored_j - storage.floor_j(account, energy_tables, _FAINT_W)) / account.capacity_j
 
 
 @kernel

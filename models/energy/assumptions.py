@@ -3,9 +3,11 @@
 The other values are a plausible spread and no measurement. Those of an NB-IoT module follow the other modules.
 """
 
-from netsim.models.energy.battery_presets import CELLS, Points
+from typing import Any
 
-Alternatives = dict[str, str | float | Points]
+from netsim.models.energy.battery_presets import CELLS
+
+Alternatives = dict[str, Any]
 """Other values for one scenario key, each under the words that describe it in a report."""
 
 
@@ -31,6 +33,27 @@ def _deratings(preset: str) -> Alternatives:
     }
 
 
+def _colds(preset: str) -> Alternatives:
+    """Two other tables of resistance by temperature: each ratio to that at 20 degrees, to the power 1/2 or 3/2."""
+    rated_ohm = float(CELLS[preset].internal_resistance.split()[0])
+    rows = [
+        (degrees, float(ohms.split()[0]) / rated_ohm)
+        for degrees, ohms in CELLS[preset].more["resistance_by_celsius"]
+    ]
+    return {
+        f"a {word} rise in the cold": [
+            [degrees, f"{rated_ohm * ratio**power:.3g} ohm"] for degrees, ratio in rows
+        ]
+        for word, power in (("gentler", 1 / 2), ("steeper", 3 / 2))
+    }
+
+
+def _worn(preset: str, *last_ohms: str) -> Alternatives:
+    """Other tables of resistance by share used, which end at another resistance."""
+    rows = CELLS[preset].more["resistance_by_used"][:-1]
+    return {f"{ohms} when empty": [*rows, (1, ohms)] for ohms in last_ohms}
+
+
 OF_CELLS: dict[str, dict[str, Alternatives]] = {
     "ER14505": {
         "internal_resistance": _values("5 ohm", "30 ohm"),
@@ -45,6 +68,25 @@ OF_CELLS: dict[str, dict[str, Alternatives]] = {
     "2xAA": {"curve_v": _curves("2xAA"), "self_discharge_per_year": _values(0.02, 0.03)},
     "Li-ion": {"charge_efficiency": _values(0.9, 0.99), "capacity_by_celsius": _deratings("Li-ion")},
 }
+OF_CELLS["ER14505-detailed"] = OF_CELLS["ER14505"] | {
+    "internal_resistance": _values("4 ohm", "20 ohm"),
+    "resistance_by_celsius": _colds("ER14505-detailed"),
+    "resistance_by_used": _worn("ER14505-detailed", "16 ohm"),
+    "passivation": _values("10 ohm", "100 ohm"),
+}
+OF_CELLS["ER14505+HPC1520"] = OF_CELLS["ER14505-detailed"] | {
+    "capacitor.capacitance": _values("40 F", "200 F"),
+    "capacitor.leakage": _values("1 uA", "5 uA"),
+}
+OF_CELLS["CR2032-detailed"] = {key: OF_CELLS["CR2032"][key] for key in ("curve_v", "capacity_by_celsius")} | {
+    "resistance_by_used": _worn("CR2032-detailed", "50 ohm", "200 ohm")
+}
+OF_CELLS["2xAA-detailed"] = OF_CELLS["2xAA"] | {"resistance_by_celsius": _colds("2xAA-detailed")}
+OF_CELLS["NMC-18650"] = OF_CELLS["Li-ion"] | {
+    "internal_resistance": _values("0.04 ohm", "0.3 ohm"),
+    "self_discharge_per_year": _values(0.05, 0.36),
+}
+OF_CELLS["LFP-26650"] = OF_CELLS["NMC-18650"] | {"curve_v": _curves("LFP-26650")}
 
 OF_HARDWARE: dict[str, dict[str, Alternatives]] = {
     "sx1276": {"rx_current": _values("9.9 mA", "12 mA"), "standby_current": _values("1.4 mA", "1.8 mA")},

@@ -14,13 +14,15 @@ from netsim.models.energy.accounting import (
     S_PER_NS,
     SLEEP,
     Account,
+    feed,
     peak_draw_w,
+    steady_until,
     usable_harvest_w,
     work_step,
 )
-from netsim.models.energy.harvesting import next_interval
-from netsim.models.jit.kernel import kernel
-from netsim.models.jit.records import Table
+from netsim.models.jit.addresses import call_at
+from netsim.models.jit.kernel import kernel, rare_kernel
+from netsim.models.jit.records import Table, scratch
 
 _ROUNDING_NS = 1000
 
@@ -29,7 +31,27 @@ _ROUNDING_NS = 1000
 def floor_j(account: Account, energy_tables: Floats, state: int, power_w: float, harvest_w: float) -> float:
     """The least stored energy at which the store carries a state's power, and the background with its pulses."""
     load_w = peak_draw_w(account, state, power_w) - harvest_w
-    return storage.floor_j(account, energy_tables, load_w) + account.pulse_bound_j
+    return _store_floor_j(account, energy_tables, load_w, False) + account.pulse_bound_j
+
+
+@kernel
+def worst_floor_j(account: Account, energy_tables: Floats, state: int, power_w: float) -> float:
+    """As `floor_j` without a harvest, at the worst temperature that the store will meet."""
+    load_w = peak_draw_w(account, state, power_w)
+    return _store_floor_j(account, energy_tables, load_w, True) + account.pulse_bound_j
+
+
+@kernel
+def worst_reserve_j(account: Account, energy_tables: Floats) -> float:
+    """The energy that no load can draw, at the worst temperature that the store will meet."""
+    return _store_floor_j(account, energy_tables, 0.0, True)
+
+
+@kernel
+def _store_floor_j(account: Account, energy_tables: Floats, load_w: float, at_worst: bool) -> float:
+    if account.varies:
+        return float(call_at(account.floor_rule, (account, energy_tables, float(load_w), at_worst)))
+    return storage.floor_j(account, energy_tables, load_w)
 
 
 @kernel
@@ -44,15 +66,19 @@ def _surely_lasts(account: Account, energy_tables: Floats, until_ns: int) -> boo
             step_w, _, work = work_step(energy_tables, work, from_ns)
             power_w = max(power_w, account.plan_power_w[step] + step_w)
         peak_w = max(peak_w, power_w)
-    steady_w = account.background_w + account.leak_w + account.leak_rate * account.capacity_j
-    load_j = (
-        load_j + power_w * (until_ns - since_ns) + steady_w * (until_ns - account.settled_ns)
-    ) / NS_PER_S
+    load_j = load_j + power_w * (until_ns - since_ns) + account.background_w * (until_ns - account.settled_ns)
+    load_j, peak_w = load_j / NS_PER_S, peak_draw_w(account, SLEEP, peak_w)
+    if account.varies:
+        return bool(call_at(account.surely_rule, (account, energy_tables, load_j, peak_w, int(until_ns))))
+    leak_w = account.leak_w + account.leak_rate * account.capacity_j
+    load_j += leak_w * (until_ns - account.settled_ns) * S_PER_NS
     # Resistance at most doubles a load, and KiBaM binds at most all but c of it.
     needed_j = 2.0 * load_j / account.available_share + storage.bound_j(
         account, max(account.imbalance_j, 0.0)
     )
-    return account.stored_j - needed_j > floor_j(account, energy_tables, SLEEP, peak_w, 0.0)
+    return (
+        account.stored_j - needed_j > storage.floor_j(account, energy_tables, peak_w) + account.pulse_bound_j
+    )
 
 
 @kernel
@@ -73,8 +99,13 @@ def fails_by(account: Account, energy_tables: Floats, until_ns: int) -> bool:
         or _surely_lasts(account, energy_tables, until_ns)
     ):
         return False
-    stored_j, imbalance_j, now_ns = account.stored_j, account.imbalance_j, account.settled_ns
-    interval, interval_until_ns, harvest_w = account.interval, account.interval_until_ns, account.harvest_w
+    return _fails_on_the_way(account, energy_tables, until_ns)
+
+
+@rare_kernel
+def _fails_on_the_way(account: Account, energy_tables: Floats, until_ns: int) -> bool:
+    """Follow the plan step by step on a copy of the account, and set `fails_ns` if the store gives out."""
+    ahead, now_ns = scratch(account), account.settled_ns
     state, power_w, step = account.state, account.power_w, 0
     due_ns, due_state = _plan_step(account, 0)
     while now_ns < until_ns:
@@ -86,40 +117,46 @@ def fails_by(account: Account, energy_tables: Floats, until_ns: int) -> bool:
             if due_state <= PROCESS:
                 step += 1
                 due_ns, due_state = _plan_step(account, step)
-        if interval_until_ns == now_ns:
-            interval, interval_until_ns, harvest_w = next_interval(account, energy_tables, interval, now_ns)
-        end_ns = min(until_ns, interval_until_ns, due_ns)
-        usable_w = usable_harvest_w(account, state, harvest_w)
+        end_ns = min(until_ns, steady_until(ahead, energy_tables, now_ns), due_ns)
+        usable_w = usable_harvest_w(account, state, ahead.harvest_w)
         surplus_w = usable_w - power_w - account.background_w
         span_s = (end_ns - now_ns) * S_PER_NS
-        least_j = floor_j(account, energy_tables, state, power_w, usable_w)
-        lasts_s = _carries_load_s(account, stored_j, imbalance_j, least_j, surplus_w, span_s)
+        peak_w = peak_draw_w(account, state, power_w) - usable_w
+        lasts_s = _carries_s(ahead, energy_tables, peak_w, surplus_w, span_s)
         if lasts_s < span_s:
             account.fails_ns = min(later(now_ns, lasts_s * NS_PER_S), end_ns - 1)
             return True
-        stored_j, imbalance_j, _, _ = storage.step(account, stored_j, imbalance_j, surplus_w, span_s)
+        feed(ahead, energy_tables, surplus_w, now_ns, end_ns)
         now_ns = end_ns
     return False
 
 
 @kernel
-def _carries_load_s(
-    account: Account, stored_j: float, imbalance_j: float, least_j: float, surplus_w: float, span_s: float
+def _carries_s(
+    account: Account, energy_tables: Floats, peak_w: float, surplus_w: float, span_s: float
 ) -> float:
-    """For how much of a span the store can carry one load."""
-    flow_w = storage.flow_w(account, surplus_w)
+    """For how much of a span the store can carry one load, whose pulses reach `peak_w`."""
+    if account.varies:
+        return float(call_at(account.carries_rule, (account, energy_tables, peak_w, surplus_w, span_s)))
+    least_j = storage.floor_j(account, energy_tables, peak_w) + account.pulse_bound_j
+    return stays_above_s(account, least_j, surplus_w, storage.flow_w(account, surplus_w), span_s)
+
+
+@kernel
+def stays_above_s(account: Account, least_j: float, surplus_w: float, flow_w: float, span_s: float) -> float:
+    """For how much of a span of constant flow the store's usable energy stays above a floor."""
     if surplus_w >= 0.0 and least_j == 0.0:
         return span_s
-    if _usable_j(account, stored_j, imbalance_j, flow_w, 0.0) < least_j:
+    if usable_j(account, flow_w, 0.0) < least_j:
         return 0.0
-    if _usable_j(account, stored_j, imbalance_j, flow_w, span_s) >= least_j:
+    if usable_j(account, flow_w, span_s) >= least_j:
         return span_s
     if account.available_share == 1.0:
-        return storage.seconds_to(account, stored_j, flow_w, least_j)
+        return storage.seconds_to(account, account.stored_j, flow_w, least_j)
     early_s, late_s = 0.0, span_s
     for _ in range(64):
         middle_s = 0.5 * (early_s + late_s)
-        if _usable_j(account, stored_j, imbalance_j, flow_w, middle_s) >= least_j:
+        if usable_j(account, flow_w, middle_s) >= least_j:
             early_s = middle_s
         else:
             late_s = middle_s
@@ -127,10 +164,11 @@ def _carries_load_s(
 
 
 @kernel
-def _usable_j(account: Account, stored_j: float, imbalance_j: float, flow_w: float, span_s: float) -> float:
+def usable_j(account: Account, flow_w: float, span_s: float) -> float:
     """The stored energy after a span, less what KiBaM then withholds."""
-    bound_j = storage.bound_j(account, storage.imbalance_after_j(account, imbalance_j, flow_w, span_s))
-    return storage.unbounded_j(account, stored_j, flow_w, span_s) - max(bound_j, 0.0)
+    imbalance_j = storage.imbalance_after_j(account, account.imbalance_j, flow_w, span_s)
+    bound_j = max(storage.bound_j(account, imbalance_j), 0.0)
+    return storage.unbounded_j(account, account.stored_j, flow_w, span_s) - bound_j
 
 
 @kernel
@@ -147,18 +185,20 @@ def recharged_by(account: Account, energy_tables: Floats, until_ns: int) -> int:
     """When a device that is off has gathered enough to restart, or NEVER if not by `until_ns`."""
     if account.failed or not can_recharge(account):
         return NEVER
-    stored_j, now_ns, until_ns = account.stored_j, account.settled_ns, min(until_ns, account.horizon_ns)
-    interval, interval_until_ns, harvest_w = account.interval, account.interval_until_ns, account.harvest_w
-    while stored_j < account.wakes_at_j and now_ns < until_ns:
-        if interval_until_ns == now_ns:
-            interval, interval_until_ns, harvest_w = next_interval(account, energy_tables, interval, now_ns)
-        end_ns, flow_w = min(until_ns, interval_until_ns), storage.flow_w(account, harvest_w)
-        after_j = storage.unbounded_j(account, stored_j, flow_w, (end_ns - now_ns) * S_PER_NS)
-        if after_j >= account.wakes_at_j:
-            charging_s = storage.seconds_to(account, stored_j, flow_w, account.wakes_at_j)
+    ahead, now_ns, until_ns = scratch(account), account.settled_ns, min(until_ns, account.horizon_ns)
+    earliest_ns = account.rests_until_ns if account.varies and account.wakes_at_j != AT_ONCE else 0
+    while ahead.stored_j < ahead.wakes_at_j or now_ns < earliest_ns:
+        if now_ns >= until_ns:
+            return NEVER
+        end_ns = min(until_ns, steady_until(ahead, energy_tables, now_ns))
+        flow_w = storage.flow_w(ahead, ahead.harvest_w)
+        after_j = storage.unbounded_j(ahead, ahead.stored_j, flow_w, (end_ns - now_ns) * S_PER_NS)
+        if after_j >= ahead.wakes_at_j and now_ns >= earliest_ns:
+            charging_s = storage.seconds_to(ahead, ahead.stored_j, flow_w, ahead.wakes_at_j)
             return min(later(now_ns, charging_s * NS_PER_S + 1), end_ns)
-        stored_j, now_ns = max(after_j, 0.0), end_ns
-    return now_ns if stored_j >= account.wakes_at_j else NEVER
+        feed(ahead, energy_tables, ahead.harvest_w, now_ns, end_ns)
+        now_ns = end_ns
+    return now_ns
 
 
 @kernel
@@ -184,10 +224,13 @@ def steady_until_ns(account: Account, energy_tables: Floats, until_ns: int) -> i
 
 @kernel
 def stranded_j(accounts: Table[Account], energy_tables: Floats, into: Floats) -> None:
-    """Fill `into` with what each store will still hold when it fails under the heaviest load that it has met."""
+    """Fill `into` with what each store will still hold when it fails under the heaviest load that it has met.
+
+    That load is taken to come at the worst temperature.
+    """
     for device in range(len(accounts)):
         account = accounts[device]
         bound_j = account.most_bound_j + account.pulse_bound_j
         into[device] = min(
-            storage.floor_j(account, energy_tables, account.peak_w) + bound_j, account.capacity_j
+            _store_floor_j(account, energy_tables, account.peak_w, True) + bound_j, account.capacity_j
         )

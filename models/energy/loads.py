@@ -35,10 +35,10 @@ def account_fields(store: Store, mean_w: float, pulses: Sequence[Pulse]) -> dict
     loss_w = sum(
         one.share * storage.drawn_w(store, one.power_w) - storage.drawn_w(store, one.share * one.power_w)
         for one in pulses
-        if store.resistance_ohm and not store.constant_current
+        if store.resistance_ohm and not (store.constant_current or store.varies)
     )
     lasting_w, brief_w = _lasting_and_brief(pulses, [one.power_w * (1 - one.share) for one in pulses])
-    return {
+    return _varying_fields(pulses, lasting_w + brief_w) | {
         "background_w": mean_w + loss_w,
         "pulse_loss_w": loss_w,
         "pulse_w": [
@@ -47,6 +47,17 @@ def account_fields(store: Store, mean_w: float, pulses: Sequence[Pulse]) -> dict
         "pulse_bound_j": sum(
             _lasting_and_brief(pulses, [_bound_beyond_mean_j(store, one) for one in pulses])
         ),
+    }
+
+
+def _varying_fields(pulses: Sequence[Pulse], above_mean_w: float) -> dict[str, Any]:
+    """The pulses as one, from which a varying store works out their loss and their droop in each spell."""
+    mean_w = sum(one.share * one.power_w for one in pulses)
+    above_mean_j = [one.power_w * (1 - one.share) * one.duration_s for one in pulses]
+    return {
+        "loads_mean_w": mean_w,
+        "loads_pulse_w": sum(one.share * one.power_w**2 for one in pulses) / (mean_w or 1),
+        "loads_pulse_s": sum(_lasting_and_brief(pulses, above_mean_j)) / (above_mean_w or 1),
     }
 
 

@@ -5,7 +5,7 @@
 `flow` is the harvest left over after the load, times the charge efficiency, or else minus what the load's
 shortfall takes from a source with an internal resistance. Of E, a device cannot use what lies below the
 store's floor for its load, nor what KiBaM still binds. Powers are constant in each step, so steps are exact.
-Ageing with cycles, passivation, and the rise of resistance with cold and depth are left out.
+`varying` changes the terms with temperature and age, from one step to the next.
 """
 
 import math
@@ -20,7 +20,8 @@ class Store:
     """The parameters of a battery or capacitor, as the fields of a record."""
 
     capacity_j: float  # infinite without a battery
-    reserve_j: float  # a supercapacitor's energy at its off voltage
+    varies: bool  # it follows the rules of `varying`
+    reserve_j: float  # a supercapacitor's energy at its off voltage, or what the cold withholds
     restart_j: float
     charge_efficiency: float  # 0 for a primary cell
     leak_w: float
@@ -36,11 +37,27 @@ class Store:
 
 @kernel
 def drawn_w(store: Store, load_w: float) -> float:
-    """What a load takes from the store: V I, where load = I (V - I R) at the mean voltage V."""
-    if store.resistance_ohm == 0.0 or store.constant_current:
+    """What a load takes from the store, with the loss in its resistance."""
+    return drawn_through_w(store, store.resistance_ohm, load_w)
+
+
+@kernel
+def drawn_through_w(store: Store, resistance_ohm: float, load_w: float) -> float:
+    """What a load takes through a resistance: V I, where load = I (V - I R) at the store's mean voltage V."""
+    if resistance_ohm == 0.0 or store.constant_current:
         return load_w
-    headroom = 1.0 - 4.0 * store.resistance_ohm * load_w / store.voltage_v**2
+    headroom = 1.0 - 4.0 * resistance_ohm * load_w / store.voltage_v**2
     return 2.0 * load_w / (1.0 + math.sqrt(max(headroom, 0.0)))
+
+
+@kernel
+def needed_v(store: Store, resistance_ohm: float, load_w: float) -> float:
+    """The open-circuit voltage at which a load behind a resistance takes the terminal voltage to the cut-off."""
+    if store.constant_current:
+        return store.cutoff_v + resistance_ohm * load_w / store.voltage_v
+    # Below the point of greatest power, a lower terminal voltage delivers less.
+    terminal_v = max(store.cutoff_v, math.sqrt(resistance_ohm * load_w))
+    return terminal_v + (resistance_ohm * load_w / terminal_v if resistance_ohm else 0.0)
 
 
 @kernel
@@ -48,25 +65,20 @@ def floor_j(store: Store, energy_tables: Floats, load_w: float) -> float:
     """The energy left when the terminal voltage under this load sinks to the cut-off."""
     if store.curve < 0 or load_w <= 0.0:
         return store.reserve_j
-    if store.constant_current:
-        needed_v = store.cutoff_v + store.resistance_ohm * load_w / store.voltage_v
-    else:
-        # Below the point of greatest power, a lower terminal voltage delivers less.
-        terminal_v = max(store.cutoff_v, math.sqrt(store.resistance_ohm * load_w))
-        needed_v = terminal_v + (store.resistance_ohm * load_w / terminal_v if store.resistance_ohm else 0.0)
+    least_v = needed_v(store, store.resistance_ohm, load_w)
     low, high = store.curve, store.curve + CURVE_POINTS - 1
-    if needed_v <= energy_tables[low]:
-        return 0.0
-    if needed_v > energy_tables[high]:
+    if least_v <= energy_tables[low]:
+        return store.reserve_j
+    if least_v > energy_tables[high]:
         return math.inf
     while high - low > 1:
         middle = (low + high) // 2
-        if energy_tables[middle] < needed_v:
+        if energy_tables[middle] < least_v:
             low = middle
         else:
             high = middle
-    place = low - store.curve + (needed_v - energy_tables[low]) / (energy_tables[high] - energy_tables[low])
-    return float(store.capacity_j * place / (CURVE_POINTS - 1))
+    place = low - store.curve + (least_v - energy_tables[low]) / (energy_tables[high] - energy_tables[low])
+    return float(store.reserve_j + (store.capacity_j - store.reserve_j) * place / (CURVE_POINTS - 1))
 
 
 @kernel
@@ -110,10 +122,12 @@ def imbalance_after_j(store: Store, imbalance_j: float, flow_w: float, span_s: f
 
 @kernel
 def step(
-    store: Store, stored_j: float, imbalance_j: float, surplus_w: float, span_s: float
+    store: Store, stored_j: float, imbalance_j: float, surplus_w: float, flow: float, span_s: float
 ) -> tuple[float, float, float, float]:
-    """The stored energy and KiBaM's imbalance after a span of constant surplus, then the joules leaked and spilled."""
-    flow = flow_w(store, surplus_w)
+    """The stored energy and KiBaM's imbalance after a span, then the joules leaked and spilled.
+
+    The surplus is constant, and `flow` is what it puts into the store.
+    """
     refused_w = surplus_w if surplus_w > 0.0 and store.charge_efficiency == 0.0 else 0.0
     after_j, free_s = unbounded_j(store, stored_j, flow, span_s), span_s
     leaked_j, spilled_j = 0.0, refused_w * span_s

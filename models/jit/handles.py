@@ -7,6 +7,7 @@ return them.
 
 import functools
 import operator
+from collections.abc import Collection
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -147,23 +148,34 @@ def _field(context: Any, builder: Any, owner: HandleType, pointer: Any, name: st
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(_: Any, record: Any) -> Any:
     """Ask the processor to bring a record into its cache. Only kernels can call this."""
-    return _prefetching(record, record.size)
+    return _prefetching(record, range(record.size))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch_scalars(_: Any, record: Any) -> Any:
     """As `prefetch`, for the fields before a record's first vector."""
     vectors = (field for field in record.fields.values() if isinstance(field.type, types.NestedArray))
-    return _prefetching(record, min(field.offset for field in vectors))
+    return _prefetching(record, range(min(field.offset for field in vectors)))
 
 
-def _prefetching(record: Any, size: int) -> Any:
+def prefetch_without(names: Collection[str]) -> Any:
+    """Make a `prefetch` that passes over some fields, which must lie together."""
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def prefetch_the_rest(_: Any, record: Any) -> Any:
+        offsets = [record.offset(name) for name in names]
+        return _prefetching(record, range(min(offsets)), range(max(offsets), record.size))
+
+    return prefetch_the_rest
+
+
+def _prefetching(record: Any, *spans: range) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
         hint = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag]), "llvm.prefetch.p0"
         )
-        for offset in (*range(0, size, _CACHE_LINE), size - 1):
+        for offset in (offset for span in spans if span for offset in (*span[::_CACHE_LINE], span[-1])):
             builder.call(
                 hint,
                 [

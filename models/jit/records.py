@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 from numba import typeof
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from netsim.models.arrays import Floats, Ints
@@ -52,3 +54,18 @@ def _layout(record: type) -> np.dtype[Any]:
 def entry_point(rule: F, *example: Any) -> F:
     """Compile a kernel for arguments like `example`, as a function that skips numba's costly dispatch on types."""
     return cast(F, cast(Any, rule).compile(tuple(typeof(value) for value in example)))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _scratch(_: Any, record: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        copy = cgutils.alloca_once(builder, context.get_data_type(record))
+        copy.align = 8
+        cgutils.raw_memcpy(builder, copy, arguments[0], context.get_constant(typeof(0), record.size), 1, 8)
+        return copy
+
+    return record(record), emit
+
+
+scratch: Callable[[R], R] = _scratch
+"""A copy of a record on the stack. Only kernels can call this, and they must not return the copy."""

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netsim.models.arrays import Ints
+from netsim.models.energy.conditions.record import VARYING_FIELDS
 from netsim.models.jit.calendar_queue import NOTHING, CalendarQueue, interrupt, schedule, take_next, ties
-from netsim.models.jit.handles import prefetch, prefetch_scalars
+from netsim.models.jit.handles import prefetch, prefetch_scalars, prefetch_without
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan import downlinks, listening, medium, power_loss, sending
 from netsim.models.lorawan.sending import DYING, NOT_YET
@@ -20,6 +21,7 @@ from netsim.models.lorawan.state import NOBODY, SUB_BANDS, LoRaWANState
 
 _START, _SEND, _FINISH, _LISTEN, _DIE, _RESTART, _SLEEP = range(7)
 _BUCKETS_AHEAD = 2
+_prefetch_account = prefetch_without(VARYING_FIELDS)
 
 
 class ProcessStates(NamedTuple):
@@ -102,7 +104,7 @@ def _prefetch_bucket(net: LoRaWANState, events: CalendarQueue, bucket: int, prev
                 prefetch(net.links[link])
             prefetch(net.devices[index])
             prefetch_scalars(net.queues[index])
-            prefetch(net.accounts[index])
+            _prefetch_account(net.accounts[index])
             prefetch(net.uplinks[index])
             prefetch(net.sessions[index])
             prefetch(net.device_budgets[index * SUB_BANDS + net.channels[0].band])

@@ -35,8 +35,8 @@ class EnergyBook:
         working = self._project(account, self._energy_tables, now_ns) and not failed
         return working, float(account.stored_j) if account.capacity_j < np.inf else np.nan
 
-    def _of_batteries(self, energy_j: Floats) -> Floats:
-        return np.where(np.isfinite(self.accounts["capacity_j"]), energy_j, np.nan)
+    def _of_batteries(self, values: Floats) -> Floats:
+        return np.where(np.isfinite(self.accounts["capacity_j"]), values, np.nan)
 
     def remaining_j(self) -> Floats:
         """The energy that each node has stored, or NaN if it has no battery."""
@@ -81,6 +81,7 @@ class EnergyBook:
             **{name: accounts[name] for name in ("harvested_j", "leaked_j", "spilled_j")},
             **{name: self._of_batteries(accounts[name]) for name in ("capacity_j", "initial_j", "lowest_j")},
             "remaining_j": self.remaining_j(),
+            "capacity_left": self._of_batteries(accounts["capacity_left"]),
             "stranded_j": self._of_batteries(stranded_j),
             **dict(zip(("died_at_s", "failed_at_s"), map(seconds_or_nan, self._off_since_ns()), strict=True)),
             "outages": accounts["outages"],

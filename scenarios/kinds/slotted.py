@@ -103,8 +103,13 @@ class AccessPointGroup(PoweredNodes, NodeGroup):
         return self.hardware or _drawing_nothing()
 
     @property
+    def idle_draw_w(self) -> float:
+        """What the idle power takes from the supply, through the converter."""
+        return self.idle_power_w / (self.electronics.regulator_efficiency or 1.0)
+
+    @property
     def resting_w(self) -> float:
-        return super().resting_w + self.idle_power_w
+        return super().resting_w + self.idle_draw_w
 
     def standby_energy_ratios(self, other: Self) -> tuple[float, float]:
         least, most = super().standby_energy_ratios(other)

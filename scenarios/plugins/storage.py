@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import field_validator
 
 from netsim.models.arrays import Floats
-from netsim.models.energy.battery_presets import mean_voltage_v
+from netsim.models.energy.battery_presets import RATED_C, mean_voltage_v
 from netsim.scenarios.fields.section import Fraction
 from netsim.scenarios.plugins.base import Model
+from netsim.scenarios.plugins.conditions import CELSIUS, SHARES, Ageing, Buffer, Factors, factor_rows
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number
-from netsim.scenarios.readers.series.harvest_series import SeriesKeys
 
 CURVE_FORM = "[share used, volts] from share 0 to 1, with volts that never rise"
+_BY_CELSIUS = ("capacity_by_celsius", "leak_by_celsius", "resistance_by_celsius")
 
 
 def is_curve(points: Any) -> bool:
@@ -30,7 +30,10 @@ def is_curve(points: Any) -> bool:
 
 @dataclasses.dataclass(frozen=True)
 class Reservoir:
-    """An energy store that follows dE/dt = flow - leak_w - leak_per_s E, with every term constant in time."""
+    """An energy store that follows dE/dt = flow - leak_w - leak_per_s E.
+
+    The terms are those of the new store, and the tables give factors on them.
+    """
 
     capacity_j: float
     _: dataclasses.KW_ONLY
@@ -49,6 +52,15 @@ class Reservoir:
     available_fraction: float = 1.0
     """KiBaM's c, which goes with its `recovery_time_s`."""
     recovery_time_s: float | None = None
+    temperature_c: float = RATED_C
+    """It holds unless the scenario gives temperatures over the year."""
+    capacity_by_celsius: Factors = None
+    leak_by_celsius: Factors = None
+    resistance_by_celsius: Factors = None
+    resistance_by_used: Factors = None
+    passivation_ohm: float = 0.0
+    buffer: Buffer | None = None
+    ageing: Ageing | None = None
 
     def __post_init__(self) -> None:
         capacity_j = number("capacity_j", self.capacity_j, 1e-15, 1e15)
@@ -69,6 +81,46 @@ class Reservoir:
                 "leak_per_s cannot go with an available_fraction below 1. Use a steady leak_w."
             )
         self._check_voltages()
+        self._check_conditions()
+
+    def _check_conditions(self) -> None:
+        number("temperature_c", self.temperature_c, CELSIUS[0], CELSIUS[-1])
+        number("passivation_ohm", self.passivation_ohm, 0, 1e6)
+        for name in (*_BY_CELSIUS, "resistance_by_used"):
+            rows = factor_rows(name, getattr(self, name), CELSIUS if name in _BY_CELSIUS else SHARES)
+            if rows and name != "leak_by_celsius" and min(factor for _, factor in rows) == 0:
+                raise InvalidAnswer(f"{name} has a factor of 0. Keep each above that.")
+            object.__setattr__(self, name, rows)
+        if (
+            self.resistance_by_used is not None
+            and (np.diff(np.array(self.resistance_by_used)[:, 1]) < 0).any()
+        ):
+            raise InvalidAnswer("resistance_by_used falls somewhere. Level out any dip.")
+        for name, kind in ("buffer", Buffer), ("ageing", Ageing):
+            if not isinstance(getattr(self, name), kind | None):
+                raise InvalidAnswer(
+                    f"{name} is {brief(getattr(self, name))}. Make it with {kind.__name__}(...)."
+                )
+        if self.buffer and self.voltage_v is None:
+            raise InvalidAnswer("a buffer needs a voltage. Add voltage_v or curve_v.")
+
+    @property
+    def tables_by_celsius(self) -> dict[str, Any]:
+        """The rows of each table by temperature that the store has, by its key."""
+        tables = {name: getattr(self, name) for name in _BY_CELSIUS}
+        tables["capacitor.resistance_by_celsius"] = self.buffer and self.buffer.resistance_by_celsius
+        return {name: rows for name, rows in tables.items() if rows}
+
+    @property
+    def feels_temperature(self) -> bool:
+        """Whether any term depends on the temperature."""
+        return bool(self.tables_by_celsius or self.ageing)
+
+    @property
+    def varies(self) -> bool:
+        """Whether the store needs more than the constant terms of its equation."""
+        parts = self.resistance_by_used, self.buffer
+        return self.feels_temperature or self.passivation_ohm > 0 or any(one is not None for one in parts)
 
     def _check_voltages(self) -> None:
         if self.curve_v is not None:
@@ -81,7 +133,7 @@ class Reservoir:
             number("voltage_v", self.voltage_v, 0.949 * mean_v, 1.051 * mean_v, ", near the mean of curve_v")
         elif self.voltage_v is not None:
             number("voltage_v", self.voltage_v, 0.1, 1000)
-        elif self.resistance_ohm or self.cutoff_v:
+        elif self.resistance_ohm or self.passivation_ohm or self.cutoff_v:
             raise InvalidAnswer("resistance_ohm and cutoff_v need a voltage. Add voltage_v or curve_v.")
         if (curve := self.curve) is not None:
             if self.cutoff_v >= curve[0, 1]:
@@ -98,15 +150,9 @@ class Reservoir:
         """The discharge curve as rows of share used and volts, or None if no voltage makes the store fail."""
         if self.curve_v is not None:
             return np.array(self.curve_v, float)
-        if self.resistance_ohm or self.cutoff_v:
+        if self.resistance_ohm or self.passivation_ohm or self.cutoff_v:
             return np.array([[0, self.voltage_v], [1, self.voltage_v]], float)
         return None
-
-
-class TemperatureFile(SeriesKeys):
-    """A weather file or a series of temperatures, with the keys that say how to read it."""
-
-    file: str
 
 
 class StorageModel(Model):
@@ -115,12 +161,6 @@ class StorageModel(Model):
     method = "reservoir"
 
     initial_charge: Fraction = 1.0
-    temperature_file: TemperatureFile | None = None
-
-    @field_validator("temperature_file", mode="before")
-    @classmethod
-    def _path_alone_will_do(cls, given: Any) -> Any:
-        return {"file": given} if isinstance(given, str) else given
 
     @abc.abstractmethod
     def reservoir(self) -> Reservoir:

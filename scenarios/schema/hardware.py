@@ -21,10 +21,12 @@ from netsim.scenarios.fields.quantities import (
     Volts,
 )
 from netsim.scenarios.fields.section import Section, cross_check, key
+from netsim.scenarios.plugins.seasons import with_seasons
 from netsim.scenarios.plugins.storage import Reservoir
 from netsim.scenarios.schema.battery import Battery
 from netsim.scenarios.schema.groups import DeviceGroup
 from netsim.scenarios.schema.harvester import AnyHarvester, Rf
+from netsim.scenarios.schema.stores.cell import Cell
 from netsim.scenarios.schema.traffic import AnySource, Saturated
 
 
@@ -90,9 +92,17 @@ class Hardware(Section):
     standby_current_a: Amperes = key("standby_current", 0.0)
     wake_time_s: Annotated[Seconds, Field(le=60)] = key("wake_time", 0.0)
     regulator: Literal["lossless", "linear"] = "lossless"
+    regulator_efficiency: Annotated[float, Field(ge=0.01, le=1)] | None = None
+    regulator_current_a: Amperes | None = key("regulator_current", None)
     loads: list[Load] = []
     before_send: list[WorkStep] = []
     after_send: list[WorkStep] = []
+
+    @cross_check
+    def _efficiency_fits_the_regulator(self) -> None:
+        if self.regulator == "linear" and self.regulator_efficiency is not None:
+            problem = "that of a linear regulator follows from the two voltages"
+            raise KeyProblem("regulator_efficiency", f'{problem}. Remove it, or remove regulator = "linear".')
 
     @property
     def background_a(self) -> float:
@@ -177,6 +187,16 @@ class PoweredNodes(Section):
         if self.harvests_access_points and not self.may_harvest_access_points:
             problem = "only the devices of a slotted network can harvest what access points radiate"
             raise KeyProblem("harvester.source", f"{problem}. Remove it, and give beacons_m and beacon_eirp.")
+        if (
+            (battery := with_seasons(self.battery))
+            and self.reservoir
+            and not self.reservoir.feels_temperature
+        ):
+            name = "temperature_file" if battery.temperature_file else "temperature_by_month"
+            problem = "nothing in this store depends on temperature"
+            raise KeyProblem(
+                f"battery.{name}", f"{problem}. Remove it, or give the Reservoir a table by celsius."
+            )
         volts = self.reservoir.voltage_v if self.reservoir else None
         if self.electronics.regulator == "linear" and (volts is None or volts < self.electronics.voltage_v):
             remedy = f"Give the battery a voltage of at least {VOLTAGE.write(self.electronics.voltage_v)}."
@@ -184,16 +204,26 @@ class PoweredNodes(Section):
 
     @property
     def supply_voltage_v(self) -> float:
-        """The voltage that turns the hardware's currents into power drawn: the battery's, behind a linear regulator."""
+        """The voltage that turns the hardware's currents into power drawn.
+
+        Behind a linear regulator it is the battery's, and behind a converter the hardware's over the efficiency.
+        """
         battery_v = (
             self.reservoir.voltage_v if self.reservoir and self.electronics.regulator == "linear" else None
         )
-        return battery_v or self.electronics.voltage_v
+        return battery_v or self.electronics.voltage_v / (self.electronics.regulator_efficiency or 1.0)
+
+    @property
+    def converter_idle_w(self) -> float:
+        """What the regulator itself draws at all times, at the battery's voltage if that is known."""
+        battery_v = self.reservoir.voltage_v if self.reservoir else None
+        return (self.electronics.regulator_current_a or 0.0) * (battery_v or self.electronics.voltage_v)
 
     @property
     def resting_w(self) -> float:
         """The mean power that a node draws while it neither sends nor receives."""
-        return self.supply_voltage_v * (self.electronics.sleep_current_a + self.electronics.background_a)
+        resting_a = self.electronics.sleep_current_a + self.electronics.background_a
+        return self.supply_voltage_v * resting_a + self.converter_idle_w
 
     @property
     def pulses(self) -> list[Pulse]:
@@ -232,6 +262,8 @@ class PoweredNodes(Section):
             found.append(
                 "the battery cannot be recharged, so the harvest only eases the load while it lasts."
             )
+        if isinstance(self.battery, Cell):
+            found += self.battery.caveats()
         if store := self.reservoir:
             usable_j = store.available_fraction * (store.capacity_j - store.reserve_j)
             swing_j = max((one.power_w * one.duration_s * (1 - one.share) for one in self.pulses), default=0)

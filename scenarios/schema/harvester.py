@@ -32,8 +32,8 @@ from netsim.scenarios.plugins.harvester import (
     Steady,
 )
 from netsim.scenarios.readers.series.sites import Site, Stamped
-from netsim.scenarios.schema.battery import PositiveFraction
 from netsim.scenarios.schema.groups import PositionPair
+from netsim.scenarios.schema.stores.rated import PositiveFraction
 
 _OF_A_TILT = ("azimuth", "albedo")
 _OF_THE_SUN = ("sky", "latitude", "longitude", "utc_offset", "timestamps")

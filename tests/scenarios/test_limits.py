@@ -175,6 +175,9 @@ ROWS = {
     "MAX_FILE_BYTES": "A data file or",
     "MAX_SCENARIO_BYTES": "A scenario file",
     "MAX_LINES": "Lines of a table",
+    "MAX_LONG_ROWS": "Samples of a current trace",
+    "MAX_LONG_BYTES": "Size of such a trace",
+    "MAX_BURSTS": "Times that the board wakes",
     "MAX_LINE_CHARACTERS": "Characters in one line",
     "MAX_COLUMNS": "Columns",
     "MAX_VALUES": "Cells of a table",
@@ -201,5 +204,5 @@ def test_the_manual_states_each_limit_in_its_own_row(name):
     page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
     (stated,) = re.findall(rf"^\| {re.escape(ROWS[name])}[^|]*\| ([^|]+) \|$", page, re.M)
     number, _, unit = stated.replace(",", "").partition(" ")
-    assert float(number) * {"": 1, "MB": 2**20}[unit] == getattr(limits, name)
+    assert float(number) * {"": 1, "MB": 2**20, "GB": 2**30}[unit] == getattr(limits, name)
     assert list(ROWS.values()).count(ROWS[name]) == 1

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from netsim.engine.nodes.stores import store_fields, varying_fields
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, to_ns
-from netsim.models.energy import battery_presets, harvesting, loads
-from netsim.models.energy.accounting import Account
+from netsim.models.energy import accounting, harvesting, loads, varying
+from netsim.models.energy.accounting import SLEEP, Account
 from netsim.models.jit.records import Table, table
 from netsim.scenarios.plugins.harvester import Chain, Harvest, Steady
-from netsim.scenarios.plugins.storage import Reservoir
 from netsim.scenarios.scenario import Scenario
+from netsim.scenarios.temperatures import temperatures
 
 
 class _EnergyTables:
@@ -32,16 +33,18 @@ def mains_accounts(count: int) -> Table[Account]:
     """Open accounts for nodes on mains power, which never run down."""
     accounts = table(Account, count)
     accounts["capacity_j"] = accounts["initial_j"] = accounts["stored_j"] = math.inf
-    accounts["charge_efficiency"] = accounts["available_share"] = 1.0
-    accounts["died_ns"] = accounts["first_outage_ns"] = NEVER
-    accounts["curve"] = accounts["interval"] = -1
+    accounts["charge_efficiency"] = accounts["available_share"] = accounts["capacity_left"] = 1.0
+    accounts["died_ns"] = accounts["first_outage_ns"] = accounts["worn_out_ns"] = NEVER
+    accounts["curve"] = accounts["depth_curve"] = accounts["interval"] = accounts["laws"] = -1
     return accounts
 
 
-def open_accounts(scenario: Scenario, access_points: bool = False) -> tuple[Table[Account], Floats]:
+def open_accounts(
+    scenario: Scenario, access_points: bool = False, by_day: bool = False
+) -> tuple[Table[Account], Floats]:
     """Open an account for each device, or for each access point.
 
-    Returns them, and the energy tables that they point into.
+    Returns them, and the energy tables that they point into. `by_day` takes temperatures a day at a time.
     """
     nodes = scenario.layout.access_points if access_points else scenario.layout.devices
     accounts, energy_tables = mains_accounts(len(nodes)), _EnergyTables()
@@ -53,34 +56,33 @@ def open_accounts(scenario: Scenario, access_points: bool = False) -> tuple[Tabl
         members, linear = accounts[nodes.spans[name]], group.electronics.regulator == "linear"
         members["constant_current"] = linear
         members["background_w"] = mean_w = group.supply_voltage_v * group.electronics.background_a
-        if group.battery and group.reservoir:
-            _fill(members, _store(group.reservoir, linear, energy_tables))
-            members["initial_j"] = group.reservoir.capacity_j * group.battery.initial_charge
+        if group.battery and (store := group.reservoir):
+            _fill(members, store_fields(store, linear, energy_tables.add))
+            if store.varies:
+                met = temperatures(scenario, (node_table, name))
+                _fill(members, varying_fields(store, met, linear, energy_tables.add, by_day))
+            members["initial_j"] = members["capacity_j"] * group.battery.initial_charge
             _fill(members, loads.account_fields(members[0], mean_w, group.pulses))
+        if group.converter_idle_w:
+            accounting.set_background(members[0], SLEEP, group.converter_idle_w)
+            for field in "mixed_background", "background_by_state_w", "background_w":
+                members[field] = members[field][0]
         members["stored_j"] = members["lowest_j"] = members["initial_j"]
         if group.harvester is not None:
             members["half_duplex"] = group.harvester.half_duplex
             members["fed"] = group.harvests_access_points
             for rows, harvest in group.harvester.checked_harvest(scenario.harvesting_group(name, node_table)):
                 _fill(members[rows], _harvester(harvest, energy_tables))
-    return accounts, np.concatenate(energy_tables.parts)
+    numbers = np.concatenate(energy_tables.parts)
+    if accounts["varies"].any():
+        _fill(accounts, varying.rule_addresses(accounts[0], numbers))
+        varying.begin(accounts, numbers)
+    return accounts, numbers
 
 
 def _fill(members: Any, fields: dict[str, Any]) -> None:
     for field, value in fields.items():
         members[field] = value
-
-
-def _store(reservoir: Reservoir, linear: bool, energy_tables: _EnergyTables) -> dict[str, Any]:
-    same = "capacity_j", "reserve_j", "restart_j", "charge_efficiency", "leak_w", "resistance_ohm", "cutoff_v"
-    curve = reservoir.curve
-    return {name: getattr(reservoir, name) for name in same} | {
-        "leak_rate": reservoir.leak_per_s,
-        "voltage_v": reservoir.voltage_v or 0.0,
-        "curve": -1 if curve is None else energy_tables.add(battery_presets.voltages_by_level(curve, linear)),
-        "available_share": reservoir.available_fraction,
-        "recovery_rate": 1 / (reservoir.recovery_time_s or math.inf),
-    }
 
 
 def _harvester(harvest: Harvest, energy_tables: _EnergyTables) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import SLEEP, TRANSMIT, Account
+from netsim.scenarios.plugins.seasons import with_seasons
 from netsim.scenarios.schema.hardware import PoweredNodes
 
 
@@ -16,13 +17,16 @@ def sag_warning(
     """
 
     def sags(state: int, power_w: float) -> bool:
-        return forecast.floor_j(account, energy_tables, state, power_w, 0.0) >= account.capacity_j / 2
+        # What the cold withholds is no sag.
+        half_j = (account.capacity_j + forecast.worst_reserve_j(account, energy_tables)) / 2
+        return forecast.worst_floor_j(account, energy_tables, state, power_w) >= half_j
 
     def warning(when: str, load: str) -> str:
-        return (
-            f"{when}the cell sags below its cut-off under {load} while over half full. Real devices add a "
-            "capacitor: set battery.internal_resistance to that of the two together."
-        )
+        cold = " in its worst hour" if with_seasons(group.battery) else ""
+        remedy = "Real devices add a capacitor: set battery.capacitor."
+        if account.buffer_f:
+            remedy = "Choose a battery.capacitor with less resistance, or a larger one."
+        return f"{when}the cell sags below its cut-off under {load} while over half full{cold}. {remedy}"
 
     if account.curve < 0:
         return None

@@ -24,7 +24,7 @@ class DeviceRadio(BaseRadio):
     def __init__(self, context: ProtocolContext, station: Station, works: tuple[Work, Work]) -> None:
         super().__init__(context, station)
         self._account, self._queue = context.tables.accounts[station.row], context.tables.queues[station.row]
-        self._capacity_j = float(self._account.capacity_j) if station.group.battery else math.nan
+        self._has_battery = station.group.battery is not None
         draw = PowerDraw.of(station.group)
         self._sleep_w, self._receive_w = draw.sleep_w, draw.receive_w
         self._waking_j = max(draw.standby_w - draw.sleep_w, 0.0) * draw.wake_ns / NS_PER_S
@@ -50,12 +50,12 @@ class DeviceRadio(BaseRadio):
     @property
     def battery_j(self) -> float:
         """The energy stored, usable or not; NaN without a battery."""
-        return math.nan if math.isnan(self._capacity_j) else self._meters()[0]
+        return self._meters()[0] if self._has_battery else math.nan
 
     @property
     def capacity_j(self) -> float:
-        """The energy of the full store; NaN without a battery."""
-        return self._capacity_j
+        """The energy of the full store, which shrinks if it ages; NaN without a battery."""
+        return float(self._account.capacity_j) if self._has_battery else math.nan
 
     @property
     def harvest_w(self) -> float:

@@ -114,5 +114,5 @@ def _equip_access_points(net: SlottedState, scenario: Scenario, settings: Slotte
         for row in range(rows.start, rows.stop):
             interval_ns = harvesting.mean_interval_ns(accounts[row], net.access_point_energy_tables)
             sites[row].look_ahead_ns = min(_LOOK_AHEAD_NS, _LOOK_AHEAD_INTERVALS * interval_ns)
-            accounting.set_background(accounts[row], accounting.STANDBY, group.idle_power_w)
+            accounting.set_background(accounts[row], accounting.STANDBY, group.idle_draw_w)
             radio.set_listening(sites[row], accounts[row], True)

@@ -25,18 +25,9 @@ from support import (
     station,
     traced,
 )
+from support.stores import lone, steady
 
-YEAR_S = 365.25 * 86400
 pick = st.sampled_from
-
-
-def steady(current, volts="1 V", **keys):
-    """Hardware that draws one current, whatever it does."""
-    return {"voltage": volts, "tx_current": current, "rx_current": current, "sleep_current": current} | keys
-
-
-def lone(duration, traffic=(), **keys):
-    return netsim.run(lorawan(duration, a=device(list(traffic), **keys))).devices.iloc[0]
 
 
 def test_kibam_matches_its_check_value():

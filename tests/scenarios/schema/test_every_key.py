@@ -16,6 +16,7 @@ from support.specimens import NumericKey, every_numeric_key, number_in, specimen
 
 SIGNED_UNITS = {"dB", "dBm", "dBm/Hz", "degC"}
 SIGNED = {"centre_m", "positions_m", "beacons_m", "capacity_by_celsius", "latitude", "longitude"}
+SIGNED |= {"utc_offset", "temperature_by_month"}
 # Keys whose default is not zero, though zero has a plain meaning: none of it, or from the start.
 MAY_BE_ZERO = {
     *("seed", "start", "stop", "at", "phase", "spread", "join_within", "nodes", "payload"),
@@ -24,6 +25,7 @@ MAY_BE_ZERO = {
     *("curve_v", "warm_up", "early_data_preambles", "backoff", "sync_time", "inactivity_timer"),
     *("edrx_current", "drx_mean_current", "edrx_mean_current", "header", "fraction", "delay", "t3324"),
     *("assumed_residue", "csi_error_power"),
+    *("tilt", "azimuth", "shade", "albedo", "horizon_deg", "regulator_current", "passivation", "end_of_life"),
 }
 # Shares of a signal, of which the whole would leave nothing to decode.
 BELOW_ONE = {"csi_error", "cancellation_residue"}

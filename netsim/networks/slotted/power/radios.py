@@ -31,7 +31,7 @@ def fit_radios(groups: Iterable[tuple[Any, Group]]) -> Floats:
         members["supply_v"] = group.supply_voltage_v
         members["first_point"], members["points"] = len(points), len(hardware.tx_current_a)
         members["amplifier_a_per_w"] = 1 / (hardware.amplifier_efficiency or np.inf) / hardware.voltage_v
-        members["best_efficiency"] = (
+        members["best_efficiency"] = (hardware.regulator_efficiency or 1.0) * (
             group.amplifier_efficiency if isinstance(group, AccessPointGroup) else 1.0
         )
         points += sorted(hardware.tx_current_a.items())
@@ -59,7 +59,6 @@ def plan_listening(members: Any, accounts: Any, group: Group, listen_ns: int, pe
     if group.battery:
         fields = loads.account_fields(accounts[0], 0.0, [*group.pulses, pulse])
         members["listening_loss_w"] = fields["pulse_loss_w"] - accounts["pulse_loss_w"]
-        accounts["pulse_w"][:, SLEEP], accounts["pulse_bound_j"] = (
-            fields["pulse_w"][SLEEP],
-            fields["pulse_bound_j"],
-        )
+        accounts["pulse_w"][:, SLEEP] = fields["pulse_w"][SLEEP]
+        for name in "pulse_bound_j", "loads_mean_w", "loads_pulse_w", "loads_pulse_s":
+            accounts[name] = fields[name]

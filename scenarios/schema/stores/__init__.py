@@ -1,0 +1,1 @@
+"""The built-in models of a `battery` table."""

@@ -1,0 +1,163 @@
+"""A real cell, as a `battery` table gives it."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from netsim.models.energy.battery_presets import CELLS, RATED_C, mean_voltage_v
+from netsim.models.energy.conditions import ageing_laws
+from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.fields.quantities import (
+    VOLTAGE,
+    YEAR_S,
+    Celsius,
+    Ohms,
+    Volts,
+)
+from netsim.scenarios.fields.section import Fraction, cross_check, key
+from netsim.scenarios.plugins.conditions import END_OF_LIFE, Ageing, factors_at
+from netsim.scenarios.plugins.seasons import SEASON_KEYS, StorageWithSeasons
+from netsim.scenarios.plugins.storage import CURVE_FORM, Reservoir, is_curve
+from netsim.scenarios.schema.stores.rated import RatedBattery
+from netsim.scenarios.schema.stores.resistance import (
+    Capacitor,
+    OhmsByCelsius,
+    OhmsByUsed,
+    as_factors,
+    rated_ohm,
+    with_resistance,
+)
+from netsim.scenarios.schema.stores.warmth import RATED, EndOfLife, doubling, with_one_temperature
+
+_Pairs = Annotated[list[Annotated[list[float], Field(min_length=2, max_length=2)]], Field(max_length=1000)]
+
+
+class Cell(StorageWithSeasons, RatedBattery):
+    """A real cell, with a discharge curve, internal resistance, a cut-off voltage and self-discharge.
+
+    The temperature scales the capacity and the resistance by their tables, and doubles the self-discharge for
+    each 10 degrees above 20 C. Passivation is a further resistance, which every load meets.
+    """
+
+    model: Literal["cell"]
+    preset: Literal[tuple(CELLS)] | None = None  # type: ignore[valid-type]
+    file: str | None = None
+    """A discharge log, which the loader turns into `curve_v`."""
+    curve_v: Annotated[_Pairs, Field(min_length=2)] | None = None
+    cutoff_voltage_v: Volts | None = key("cutoff_voltage", None)
+    internal_resistance_ohm: Ohms = key("internal_resistance", 0.0)
+    self_discharge_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
+    temperature_c: Celsius | None = key("temperature", None)
+    capacity_by_celsius: _Pairs = []
+    charge_efficiency: Fraction = 0.0
+    resistance_by_celsius: OhmsByCelsius | None = None
+    resistance_by_used: OhmsByUsed | None = None
+    passivation_ohm: Ohms | None = key("passivation", None)
+    capacitor: Capacitor | None = None
+    ageing: Literal["nmc", "lfp"] | None = None
+    end_of_life: EndOfLife | None = None
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        table = with_resistance(with_one_temperature(table), "internal_resistance")
+        if cell := CELLS.get(str(table.get("preset"))):
+            usual = cell.as_table()
+            if "capacitor" in usual and isinstance(table.get("capacitor"), dict):
+                table["capacitor"] = usual["capacitor"] | with_resistance(table["capacitor"], "resistance")
+            table = usual | table
+        if not table.keys() & SEASON_KEYS:
+            table = {"temperature": RATED} | table
+        if "ageing" in table:
+            table = {"end_of_life": END_OF_LIFE} | table
+        if "curve_v" in table and not is_curve(table["curve_v"]):
+            raise KeyProblem("curve_v", f"list {CURVE_FORM}.")
+        if "curve_v" in table and "voltage" not in table:
+            table["voltage"] = VOLTAGE.write(round(mean_voltage_v(np.array(table["curve_v"], float)), 4))
+        return table
+
+    @cross_check
+    def _is_consistent(self) -> None:
+        if self.voltage_v is None:
+            raise KeyProblem(
+                "voltage", "a cell needs it, or a discharge curve. Add voltage, file or a preset."
+            )
+        mean_v = mean_voltage_v(self.curve)
+        if abs(self.voltage_v / mean_v - 1) > 0.05:
+            remedy = "Remove it, or give a curve_v to match."
+            raise KeyProblem("voltage", f"the discharge curve's mean is {mean_v:.3g} V. {remedy}")
+        if (self.cutoff_voltage_v or 0) >= self.curve[0, 1]:
+            raise KeyProblem("cutoff_voltage", f"a full cell has only {self.curve[0, 1]:g} V. Lower it.")
+        degrees, shares = np.array(self.capacity_by_celsius or [[RATED_C, 1]]).T
+        if (np.diff(degrees) <= 0).any() or (shares <= 0).any() or (shares > 2).any():
+            raise KeyProblem(
+                "capacity_by_celsius", "list [degrees, share of the capacity] by rising degrees."
+            )
+        if self.end_of_life is not None and self.ageing is None:
+            raise KeyProblem(
+                "end_of_life", 'this cell does not age. Remove it, or add ageing = "nmc" or "lfp".'
+            )
+        tables = {"capacity": self.capacity_by_celsius, "resistance": self.resistance_by_celsius}
+        for name, rows in tables.items():
+            if (
+                rows
+                and self.temperature_c is not None
+                and not rows[0][0] <= self.temperature_c <= rows[-1][0]
+            ):
+                known = f"the {name} is known from {rows[0][0]:.15g} to {rows[-1][0]:.15g} C only"
+                raise KeyProblem("temperature", f"{known}. Keep to that, or extend {name}_by_celsius.")
+
+    @property
+    def curve(self) -> np.ndarray:
+        """The discharge curve as rows of share used and volts; flat at the cell's voltage if none is given."""
+        return np.array(self.curve_v or [[used, self.voltage_v or 0] for used in (0, 1)], float)
+
+    def caveats(self) -> list[str]:
+        """Warnings about keys whose effect may mislead."""
+        found, usual = [], CELLS[self.preset].as_table() if self.preset else {}
+        for name, written in self.model_dump(include={"resistance_by_celsius", "resistance_by_used"}).items():
+            if written not in (None, usual.get(name)):
+                factor = self.internal_resistance_ohm / rated_ohm(name, getattr(self, name))
+                if abs(factor - 1) > 0.05:
+                    found.append(
+                        f"battery.{name} is multiplied by {factor:.3g}, so that the full cell has its "
+                        f"internal_resistance of {self.internal_resistance_ohm:g} ohm at 20 C. Make the two agree if "
+                        "that is not meant."
+                    )
+        if self.passivation_ohm:
+            found.append(
+                "battery.passivation is a constant resistance that every pulse meets. No law of its growth is known, "
+                "so the run shows what such a film would do, and not whether one forms."
+            )
+        return found
+
+    def reservoir(self) -> Reservoir:
+        by_celsius = as_factors("resistance_by_celsius", self.resistance_by_celsius)
+        share, warmth, chill, terms = 1.0, 1.0, 1.0, dict[str, Any]()
+        if self.temperature_c is None:
+            terms["capacity_by_celsius"] = self.capacity_by_celsius or None
+            terms["leak_by_celsius"], terms["resistance_by_celsius"] = doubling, by_celsius
+        else:
+            celsius, warmth = np.array([self.temperature_c]), doubling(self.temperature_c)
+            share, chill = (
+                factors_at(rows, celsius)[0] for rows in (self.capacity_by_celsius or None, by_celsius)
+            )
+            terms["temperature_c"] = self.temperature_c
+        if self.ageing:
+            laws = ageing_laws.nmc() if self.ageing == "nmc" else ageing_laws.lfp()
+            terms["ageing"] = Ageing(**laws, end_of_life=self.end_of_life or 0.0)
+        usable_j = self.capacity_j * float(share)
+        return Reservoir(
+            usable_j,
+            restart_j=self.restart_charge * usable_j,
+            charge_efficiency=self.charge_efficiency,
+            leak_w=self.capacity_j * self.self_discharge_per_year * warmth / YEAR_S,
+            voltage_v=self.voltage_v,
+            curve_v=self.curve,
+            resistance_ohm=self.internal_resistance_ohm * float(chill),
+            cutoff_v=self.cutoff_voltage_v or 0.0,
+            resistance_by_used=as_factors("resistance_by_used", self.resistance_by_used),
+            passivation_ohm=self.passivation_ohm or 0.0,
+            buffer=self.capacitor.buffer() if self.capacitor else None,
+            **terms,
+        )
