@@ -32,6 +32,10 @@ def lifetime(
         bool | None,
         typer.Option(help="Try changes, and size harvesters. Default: unless that would take minutes."),
     ] = None,
+    margin: Annotated[
+        float,
+        typer.Option(metavar="SHARE", help="Enlarge both sizes on the curve of harvester against store."),
+    ] = 0.25,
     out: Out = None,
     set_: Set = None,
     as_json: Json = False,
@@ -55,6 +59,7 @@ def lifetime(
                 horizon=horizon,
                 span=span,
                 reruns=reruns,
+                margin=margin,
                 out=out or fresh_folder(f"{checked.name}-lifetime"),
                 jobs=jobs,
                 report=not no_report,
@@ -74,15 +79,25 @@ def _print(result: "Lifetime") -> None:
     import pandas as pd
 
     from netsim.cli.printing import incomplete_mark, print_folder, print_headlines, print_table
+    from netsim.plots.text import lifetime_findings as findings
     from netsim.plots.text import lifetime_wording as wording
+    from netsim.plots.text.lifetime_notes import notes, remarks
 
     summary, tables = result.summary, (result.devices, result.access_points)
     if summary["seeds"]:
         title = f"{summary['name']}: {', '.join(wording.facts(summary, *tables))}"
         print_headlines(title + incomplete_mark(summary), wording.headlines(summary))
         for fleet in wording.fleets(summary):
-            shown = wording.weakest(fleet, fleet.table(*tables), 5), wording.harvesting(fleet)
-            for table in filter(None, (*shown, wording.sizes(fleet), wording.changes(summary, fleet))):
+            shown = (
+                findings.groups(summary, fleet),
+                wording.weakest(fleet, fleet.table(*tables), 5),
+                findings.inputs(summary, fleet, 6),
+                wording.harvesting(fleet),
+                wording.sizes(fleet),
+                *(findings.size_curve(curve, fleet) for curve in fleet.figures["size_curves"]),
+                wording.changes(summary, fleet),
+            )
+            for table in filter(None, shown):
                 print_table(table.title, pd.DataFrame(table.rows, columns=list(table.headers)))
-        print("", *wording.remarks(summary), *wording.notes(summary, *tables), sep="\n")
+        print("", *remarks(summary), *notes(summary, *tables), sep="\n")
     print_folder(result.folder)

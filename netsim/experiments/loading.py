@@ -74,6 +74,10 @@ def _open(folder: str | os.PathLike[str]) -> AnyResult:
         return read_result(lifetime.Lifetime, StoredFolder(path, "make the study again"))
     if experiment == reproduction.EXPERIMENT:
         return reproduction.load_reproduction(path)
+    if experiment == "profile":
+        raise InputError(
+            f"{folder} holds a board's profile, which has no report. Open its trace.png or hardware.toml."
+        )
     raise InputError(f'{folder} holds the results of "{experiment}". Upgrade netsim to read them.')
 
 

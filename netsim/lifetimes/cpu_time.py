@@ -13,10 +13,10 @@ from netsim import signals
 from netsim.engine.run import Run
 from netsim.engine.stopwatch import Stopwatch
 from netsim.experiments.cases import Case
-from netsim.lifetimes.drain import own_messages
 from netsim.lifetimes.fleets import DEVICES, Fleet, fleets
-from netsim.lifetimes.lifetime_run import lifetime_case
 from netsim.lifetimes.planning import RunPlan
+from netsim.lifetimes.runs.drain import own_messages
+from netsim.lifetimes.runs.lifetime_run import lifetime_case
 from netsim.lifetimes.workload import Workload
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S, to_ns

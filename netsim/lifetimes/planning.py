@@ -5,7 +5,6 @@ import dataclasses
 import math
 from typing import NamedTuple
 
-from netsim.lifetimes.drain import READINGS
 from netsim.lifetimes.fleets import DEVICES, GroupKey
 from netsim.lifetimes.workload import DAY_S, Workload
 from netsim.models.arrays import Floats
@@ -16,6 +15,8 @@ from netsim.scenarios.fields.quantities import YEAR_S
 
 RUN_WORK = 200_000
 """The simulated messages that one run may cost unless the user asks for more: about ten seconds."""
+READINGS = 62
+"""The readings of the drain after the first: twice a prime, so that they seldom keep step with the traffic."""
 PROJECTED_HORIZON_S = 100 * YEAR_S
 _MESSAGES, _EVERY_FRAME_MESSAGES = (96, 4000), (4, 500)
 """The fewest and the most that a device makes in a run to project from."""
@@ -31,6 +32,7 @@ class StudyRequest(NamedTuple):
     target_s: float
     horizon_s: float | None
     span_s: float | None
+    margin: float = 0.25
 
 
 @dataclasses.dataclass(frozen=True)

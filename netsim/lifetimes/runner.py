@@ -12,18 +12,22 @@ from netsim.console import Display
 from netsim.experiments.cases import Outcome, Task
 from netsim.experiments.execution.runner import run_tasks
 from netsim.experiments.input_files import FileSnapshot, named_files
-from netsim.lifetimes import assumptions, planning, sizing
-from netsim.lifetimes.changes import changes
+from netsim.lifetimes import planning
 from netsim.lifetimes.cpu_time import CpuCost, measure_cpu_cost
-from netsim.lifetimes.estimator import LifeEstimator
 from netsim.lifetimes.fleets import ACCESS_POINTS, DEVICES, GroupKey, fleet_name, fleets
-from netsim.lifetimes.lifetime_run import lifetime_case
 from netsim.lifetimes.planning import RUN_WORK, RunPlan, StudyRequest
+from netsim.lifetimes.runs.lifetime_run import lifetime_case
+from netsim.lifetimes.what_if import assumptions, inputs, sizing
+from netsim.lifetimes.what_if.changes import changes
+from netsim.lifetimes.what_if.estimator import LifeEstimator
+from netsim.lifetimes.what_if.size_curve import size_curves
+from netsim.lifetimes.what_if.trials import Question, Trial
 from netsim.lifetimes.workload import Workload, workload
 from netsim.models.arrays import Floats
 from netsim.plots.text.lifetime_wording import rough_duration
 from netsim.plots.text.wording import counted, duration
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.loading import load
 from netsim.scenarios.scenario import Scenario
 
@@ -97,7 +101,11 @@ class StudyRunner:
         """By label, the run on the first seed, or why there was none."""
         self.sizes: dict[str, list[dict[str, Any]]] = {name: [] for name in self.fleets}
         """By fleet, the smallest harvesters and stores."""
-        self.trials: list[assumptions.AssumptionTrial] = []
+        self.size_curves: dict[str, list[dict[str, Any]]] = {name: [] for name in self.fleets}
+        self.trials: list[Trial] = []
+        """The other values of the assumed figures."""
+        self.nudges: list[Trial] = []
+        """A little less and a little more of the other figures."""
         self.lengthened: set[str] = set()
         """The labels of the changes that were run again for longer, to let them settle."""
         self.left_out: list[str] = []
@@ -251,19 +259,25 @@ class StudyRunner:
             self._rerun("Waiting for changes to settle", rows, self.changed)
             self.lengthened |= {one.label for one in rows}
 
-    def estimate_assumptions(self) -> None:
-        """Estimate from the first seed's run how far other values of the assumed figures would move the lives."""
+    def question(self, fleet: str) -> Question:
+        """What a fleet's inputs are ranked by: the lives of its plain batteries or, if it has none, of all."""
+        groups = {name: one for name, one in self.fleets[fleet].groups.items() if one.battery}
+        plain = [name for name, one in groups.items() if not one.harvester]
+        return Question(plain or list(groups), self._request.target_s / YEAR_S)
+
+    def estimate_inputs(self) -> None:
+        """Estimate from the first seed's run how far other values of its figures would move the lives."""
         numbers, scenario = self._first_run.numbers, self.base.scenario
-        trials = []
         for name, fleet in self.fleets.items():
-            if found := list(assumptions.trials(scenario, fleet.table)):
+            trials = list(assumptions.trials(scenario, fleet.table))
+            nudges = list(inputs.nudges(scenario, fleet.table, trials))
+            if trials or nudges:
                 # The access points' own figures would move the death that limits the projection.
                 until_s = numbers["until_s"] if name == DEVICES else self.base.plan.horizon_s
-                estimator = LifeEstimator(scenario, fleet, numbers[name], numbers["peaks_w"][name], until_s)
-                for trial in found:
-                    trial.estimate(numbers[name], *estimator.lives(trial.scenario))
-                trials += found
-        self.trials = trials
+                estimator = LifeEstimator(scenario, fleet, numbers[name], numbers["demands"][name], until_s)
+                for trial in (*trials, *nudges):
+                    trial.estimate(self.question(name), numbers[name], *estimator.lives(trial.scenario))
+            self.trials, self.nudges = self.trials + trials, self.nudges + nudges
 
     def rerun_assumptions(self, reruns: bool | None) -> None:
         """Run the scenario with each other value of an assumed figure whose effect could not be estimated."""
@@ -279,7 +293,15 @@ class StudyRunner:
             self._revise(what, variants, ended)
         for label, trial in wanted.items():
             name = fleet_name(trial.table)
-            trial.take_rerun(self._first_run.numbers[name], ended[label].numbers[name])
+            trial.take_rerun(self.question(name), self._first_run.numbers[name], ended[label].numbers[name])
+
+    def draw_size_curves(self) -> None:
+        """Work out from the first seed's run which store each size of harvester needs."""
+        numbers, base = self._first_run.numbers, self.base
+        for name, fleet in self.fleets.items():
+            self.size_curves[name] = list(
+                size_curves(base.scenario, fleet, base.workload, numbers, self._request)
+            )
 
     def find_sizes(self, reruns: bool | None) -> None:
         """Search for the smallest harvester and the smallest store of each harvesting group."""

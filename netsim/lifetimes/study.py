@@ -38,6 +38,7 @@ def lifetime(
     horizon: str | None = None,
     span: str | None = None,
     reruns: bool | None = None,
+    margin: float = 0.25,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
@@ -49,9 +50,10 @@ def lifetime(
 
     `method` is "simulate", "project" from a run of about `span`, or "auto". A life beyond `horizon` is only
     "at least" that. `reruns` tries changes and sizes harvesters: by default, unless that would take minutes.
+    `margin` is the share by which the curves of harvester against store enlarge both.
     The other arguments, and the exceptions, are those of `compare`.
     """
-    request = _request(method, target, horizon, span)
+    request = _request(method, target, horizon, span, margin)
     seeds, jobs = checked_count("seeds", seeds), None if jobs is None else checked_count("jobs", jobs)
     stopped: BaseException | None = None
     with contextlib.ExitStack() as stack:
@@ -68,7 +70,8 @@ def lifetime(
             if progress:
                 runner.time_a_sample()
             runner.run_seeds()
-            runner.estimate_assumptions()
+            runner.estimate_inputs()
+            runner.draw_size_curves()
             if reruns is None or reruns:
                 runner.find_sizes(reruns)
                 runner.try_changes(reruns)
@@ -89,7 +92,7 @@ def lifetime(
     return result
 
 
-def _request(method: str, target: str, horizon: str | None, span: str | None) -> StudyRequest:
+def _request(method: str, target: str, horizon: str | None, span: str | None, margin: float) -> StudyRequest:
     def seconds(name: str, text: Any) -> float:
         try:
             return _TIME.parse(text)
@@ -102,11 +105,14 @@ def _request(method: str, target: str, horizon: str | None, span: str | None) ->
         raise InputError(
             "span: it is the run that a projection rests on. To cut a simulation short, use horizon."
         )
+    if isinstance(margin, bool) or not isinstance(margin, int | float) or not 0 <= margin <= 10:
+        raise InputError(f"margin: {margin!r} will not do. Give a share from 0 to 10, such as 0.25 for 25%.")
     return StudyRequest(
         method,
         seconds("target", target),
         None if horizon is None else seconds("horizon", horizon),
         None if span is None else seconds("span", span),
+        float(margin),
     )
 
 

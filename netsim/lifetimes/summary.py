@@ -7,12 +7,14 @@ import pandas as pd
 
 from netsim.experiments import run_table
 from netsim.experiments.cases import Outcome, Task
-from netsim.lifetimes import caveats, milestones
-from netsim.lifetimes.drain import USE_COLUMNS
+from netsim.lifetimes import milestones
 from netsim.lifetimes.fleets import ACCESS_POINTS, DEVICES, Fleet, fleet_name
 from netsim.lifetimes.runner import AS_GIVEN, StudyRunner, is_projected, is_unsettled
+from netsim.lifetimes.runs import caveats, endings
+from netsim.lifetimes.runs.drain import USE_COLUMNS
+from netsim.lifetimes.what_if import inputs
 from netsim.plots.text.backlog import backlog_warnings
-from netsim.plots.text.lifetime_wording import assumption_warnings
+from netsim.plots.text.lifetime_notes import assumption_warnings
 from netsim.plots.text.wording import duration, pending_share
 from netsim.results.base import stamp
 from netsim.results.lifetime import EXPERIMENT
@@ -33,7 +35,7 @@ def tables(runner: StudyRunner) -> tuple[pd.DataFrame, pd.DataFrame]:
         table: pd.DataFrame = pd.concat(parts, ignore_index=True)
         return table[["seed", *table.columns[:-1]]]
 
-    lives = ["years", "at_least", "projected"]
+    lives = ["years", "at_least", "projected", "cause", "month"]
     devices = joined(DEVICES, lives).sort_values(["seed", "years", "at_least"], ignore_index=True)
     return devices, joined(ACCESS_POINTS, lives if ACCESS_POINTS in runner.fleets else [])
 
@@ -77,7 +79,7 @@ def summary(runner: StudyRunner, target_s: float, stopped_by: str | None) -> dic
                 for name, fleet in runner.fleets.items()
                 for text in assumption_warnings(lives[name]["assumptions"], runner.seeds[0], fleet.table)
             ),
-            *_harvest_warnings(runner),
+            *_harvest_warnings(runner, target_s),
             *runner.left_out,
         ],
     }
@@ -90,15 +92,51 @@ def _tables_of(runner: StudyRunner, fleet: str) -> list[pd.DataFrame]:
 def _lives(runner: StudyRunner, fleet: Fleet, target_years: float) -> dict[str, Any]:
     """The fields that the devices and the access points each have."""
     runs = _tables_of(runner, fleet.name)
+    harvesting = [name for name, one in fleet.groups.items() if one.harvester and runs]
+    first = next(iter(_completed(runner).values()), None)
     return {
         **milestones.fleet_milestones(runs, target_years),
+        "groups": [
+            _group(name, runs, target_years) for name, one in fleet.groups.items() if one.battery and runs
+        ],
         "joules": _joules(runs),
-        "harvesting": [
-            _harvesting(name, runs) for name, one in fleet.groups.items() if one.harvester and runs
+        "harvesting": [_harvesting(name, runs) for name in harvesting],
+        "charge": [
+            {"group": name, **first.numbers["charge"][fleet.table, name]} for name in harvesting if first
         ],
         "sizes": runner.sizes[fleet.name],
+        "size_curves": runner.size_curves[fleet.name],
         "assumptions": [one.summary() for one in runner.trials if one.table == fleet.table],
+        "inputs": _inputs(runner, fleet),
     }
+
+
+def _group(name: str, runs: list[pd.DataFrame], target_years: float) -> dict[str, Any]:
+    """One group's milestones, and the shares of its nodes whose lives end by each cause and in each month."""
+    own = [one[one["group"] == name] for one in runs]
+    members = pd.concat(own)
+    by_month = [float((members["month"] == month).mean()) for month in range(1, 13)]
+    return {
+        "group": name,
+        "count": len(own[0]),
+        **milestones.fleet_milestones(own, target_years),
+        "causes": {cause: float((members["cause"] == cause).mean()) for cause in endings.CAUSES},
+        "months": by_month if any(by_month) else None,
+    }
+
+
+def _inputs(runner: StudyRunner, fleet: Fleet) -> dict[str, Any] | None:
+    """The ranking of a fleet's inputs, with the groups and the answer that it is about."""
+    question = runner.question(fleet.name)
+    trials = [
+        one
+        for one in (*runner.trials, *runner.nudges)
+        if one.table == fleet.table and set(one.about["groups"]) & set(question.groups)
+    ]
+    if not trials:
+        return None
+    as_given = question.answer(runner.runs[runner.seeds[0]].numbers[fleet.name])
+    return {"groups": list(question.groups), "as_given": as_given, "ranked": inputs.ranking(trials, as_given)}
 
 
 def _run_warnings(runs: Mapping[int, Outcome]) -> list[str]:
@@ -152,11 +190,11 @@ def _harvesting(group: str, runs: list[pd.DataFrame]) -> dict[str, Any]:
     }
 
 
-def _harvest_warnings(runner: StudyRunner) -> list[str]:
-    found, judged = [], dict(runner.base.plan.last_cycles_s)
+def _harvest_warnings(runner: StudyRunner, target_s: float) -> list[str]:
+    found, plan = [], runner.base.plan
     for table, name in runner.base.workload.harvest_cycles_s if _completed(runner) else ():
         members = pd.concat([one[one["group"] == name] for one in _tables_of(runner, fleet_name(table))])
-        if (table, name) not in judged:
+        if (table, name) not in dict(plan.last_cycles_s):
             found.append(
                 f"{table}.{name}: the run holds less than two cycles of the harvest, so it cannot show that the "
                 "stores are sustained. Give a longer --horizon or --span."
@@ -166,7 +204,25 @@ def _harvest_warnings(runner: StudyRunner) -> list[str]:
                 f"{table}.{name}: {falling / len(members):.0%} of the stores had no outage but are running "
                 "down, so their uptime will not last. Enlarge the harvester."
             )
+        if members["capacity_left"].min() < 1 and plan.run_s < target_s:
+            curves = [one for one in runner.size_curves[fleet_name(table)] if one["group"] == name]
+            found.append(f"{table}.{name}: {_ageing_warning(plan.run_s, curves)}")
     return found
+
+
+def _ageing_warning(run_s: float, curves: Sequence[Mapping[str, Any]]) -> str:
+    """The warning for harvesting stores that were not simulated to the target, with what their curve foresees."""
+    foreseen = ""
+    for one in curves:
+        if one["cause"]:
+            life = duration(one["ends_years"] * YEAR_S)
+            foreseen = f"At the measured load, the first life would end by {one['cause']} after {life}. "
+        elif one["points"]:
+            foreseen = f"At the measured load, they would last {duration(one['span_s'])}. "
+    return (
+        f"the stores age, so the uptime and the smallest sizes hold only for the {duration(run_s)} that were "
+        f"simulated. {foreseen}Use --method simulate to run to the target."
+    )
 
 
 def _change(label: str, outcome: Outcome | str, lengthened: bool, target_years: float) -> dict[str, Any]:

@@ -13,8 +13,9 @@ from netsim.plots.figures.style import BLUE, GREEN, GREY, INK, VERMILION, canvas
 from netsim.plots.text.lifetime_wording import Summary, life_text
 from netsim.plots.text.wording import YEAR_S, percent, time_unit
 
-# The shorter the life, the darker the dot.
-_SHADES = ("#1b0c41", "#932667", "#e55c30", "#eeb02f", "#9ccbe8")
+_ON_TARGET = "#9ccbe8"
+# The least share of the target in each class. The shorter the life, the darker the dot.
+_SHORTFALLS = ((0.75, "#eeb02f"), (0.5, "#e55c30"), (0.25, "#932667"), (0.0, "#1b0c41"))
 _MOST_CURVES = 20
 
 
@@ -50,32 +51,31 @@ def survival(nodes: pd.DataFrame, target_years: float, noun: str) -> Figure:
     return figure
 
 
-def life_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure:
-    """Draw a map of one seed's devices, coloured by battery life."""
-    return class_map(devices.assign(died_at_s=np.nan), access_points, _life_classes(devices), "battery life")
+def life_map(devices: pd.DataFrame, access_points: pd.DataFrame, target_years: float) -> Figure:
+    """Draw a map of one seed's devices, coloured by how near their lives come to the target."""
+    classes = _target_classes(devices, target_years)
+    return class_map(devices.assign(died_at_s=np.nan), access_points, classes, "battery life")
 
 
-def access_point_life_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure:
-    """Draw a map of one seed's access points, coloured by battery life, among their devices."""
-    return access_point_map(devices, access_points, _life_classes(access_points), "battery life")
+def access_point_life_map(devices: pd.DataFrame, access_points: pd.DataFrame, target_years: float) -> Figure:
+    """Draw a map of one seed's access points among their devices, coloured as in `life_map`."""
+    return access_point_map(
+        devices, access_points, _target_classes(access_points, target_years), "battery life"
+    )
 
 
-def _life_classes(nodes: pd.DataFrame) -> list[MapClass]:
-    """Return classes that part at the 10th, 25th, 50th and 75th percentiles of the lives that ended."""
+def _target_classes(nodes: pd.DataFrame, target_years: float) -> list[MapClass]:
+    """Return the nodes that reach the target, those that miss it by more and more, and those not followed to it."""
     years, alive = nodes["years"], nodes["at_least"]
-    ended = years.notna() & ~alive
-    edges = years[ended].quantile([0.1, 0.25, 0.5, 0.75, 1.0], interpolation="higher").dropna()
-    classes: list[MapClass] = []
-    floor = -np.inf
-    for edge, shade in zip(edges, _SHADES, strict=False):
-        members, label = ended & (years > floor) & (years <= edge), f"up to {life_text(edge)}"
-        if classes and classes[-1].label == label:
-            classes[-1] = classes[-1]._replace(members=classes[-1].members | members)
-        else:
-            classes.append(MapClass(label, shade, members))
-        floor = edge
-    if alive.any():
-        classes.append(MapClass(life_text(float(years[alive].min()), True), GREEN, alive))
+    reached = years >= target_years * (1 - 1e-12)
+    classes, ceiling = [MapClass(f"reach {life_text(target_years)}", _ON_TARGET, reached)], target_years
+    for share, shade in _SHORTFALLS:
+        floor = share * target_years
+        members = ~alive & ~reached & (years >= floor) & (years < ceiling)
+        classes.append(MapClass(f"under {life_text(ceiling)}", shade, members))
+        ceiling = floor
+    if (unknown := alive & ~reached).any():
+        classes.append(MapClass(life_text(float(years[unknown].min()), True), GREEN, unknown))
     return [*classes, MapClass("no battery", GREY, years.isna())]
 
 

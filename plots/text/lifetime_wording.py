@@ -1,6 +1,5 @@
 """A lifetime study in words and tables, for the report and the terminal alike."""
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -22,7 +21,11 @@ from netsim.plots.text.wording import (
 )
 
 MILESTONES = {"first_death_years": "First death", "p10_years": "10% dead", "p50_years": "50% dead"}
-_AGEING_YEARS = 20
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+_NOTABLE = 0.01
 _SETTINGS = {"spreading_factor": "Last SF", "coverage_level": "Level"}
 
 Summary = Mapping[str, Any]
@@ -48,13 +51,15 @@ def rough_duration(span_s: float) -> str:
     return f"{float(f'{span_s / size_s:.1g}'):,.0f} {name}"
 
 
-def _milestone(estimate: Summary) -> str:
-    return (
-        life_text(estimate["mean"]) if estimate["at_least"] is None else life_text(estimate["at_least"], True)
-    )
+def milestone_text(estimate: Summary, short: bool = False) -> str:
+    """Write the time to a milestone: its mean, or its lower bound. `short` suits a narrow column."""
+    bound = estimate["at_least"] is not None
+    text = life_text(estimate["at_least" if bound else "mean"], bound)
+    return text.replace("at least ", "≥").replace("years", "y") if short else text
 
 
-def _share(estimate: Summary) -> str:
+def share_text(estimate: Summary) -> str:
+    """Write the share that reaches the target: its mean, or its lower bound."""
     if estimate["at_least"] is None:
         return percent(estimate["mean"])
     return f"at least {percent(estimate['at_least'])}" if estimate["at_least"] else "not known"
@@ -109,12 +114,30 @@ def _life_headlines(fleet: FleetLives, target_years: float) -> list[Headline]:
             unit, size_s = time_unit(estimate["mean"] * YEAR_S)
             half = f"{round(estimate['ci95'] * YEAR_S / size_s, 6):.2g}"
             detail = f"± {float(half):g} {unit} (95% interval)"
-        lines.append(Headline(fleet.label(label), _milestone(estimate), detail))
+        lines.append(Headline(fleet.label(label), milestone_text(estimate), detail))
     reach = fleet.figures["reach_target"]
     detail = f"of the {fleet.noun}s" if reach["at_least"] is None else "as some were not followed that far"
     if reach["ci95"] is not None:
         detail = f"± {100 * reach['ci95']:.1f} points (95% interval)"
-    return [*lines, Headline(fleet.label(f"Reach {life_text(target_years)}"), _share(reach), detail)]
+    on_target = Headline(fleet.label(f"Reach {life_text(target_years)}"), share_text(reach), detail)
+    return [on_target, *lines, *_assumed_range(fleet)]
+
+
+def _assumed_range(fleet: FleetLives) -> list[Headline]:
+    """The range of the time to 10% dead over the other values of the assumed figures, if they move it."""
+    # Results of earlier releases rank no inputs.
+    assumed = [one for one in (fleet.figures.get("inputs") or {}).get("ranked", []) if one["assumed_by"]]
+    ends = sorted(
+        (one[end] for one in assumed for end in ("shortest", "longest")), key=lambda one: one["years"]
+    )
+    if not ends or ends[-1]["years"] <= (1 + _NOTABLE) * ends[0]["years"]:
+        return []
+    shortest, longest = (life_text(one["years"], one["at_least"]) for one in (ends[0], ends[-1]))
+    least, most = (percent(pick(one["reach_target"] for one in ends)) for pick in (min, max))
+    detail = f"for 10% dead on the first seed, one figure at a time; {least}{f' to {most}' * (least != most)} on target"
+    if not all(one["complete"] for one in assumed):
+        detail += "; some are untried"
+    return [Headline(fleet.label("If assumptions are off"), f"{shortest} to {longest}", detail)]
 
 
 def headlines(summary: Summary) -> list[Headline]:
@@ -135,84 +158,6 @@ def headlines(summary: Summary) -> list[Headline]:
     return lines
 
 
-def notes(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFrame) -> list[str]:
-    """Return notes on how a study's figures were found, and on what they miss."""
-    simulated, studied = duration(summary["simulated_s"]), fleets(summary)
-    lives = pd.concat([one.table(devices, access_points)[["years", "at_least"]] for one in studied])
-    harvesters = [one.noun for one in studied if one.figures["harvesting"]]
-    node = "node" if studied[0].named else "device"
-    if summary["method"] == "projected":
-        found = [
-            f"Projected: {simulated} were simulated, and the drain after the first "
-            f"{duration(summary['steady_from_s'])} was carried forward. That misses what happens as neighbours "
-            "die, and what a controller does as batteries run low; --method simulate covers both."
-        ]
-    elif lives["at_least"].any() or harvesters:
-        found = [
-            f'Simulated for {simulated}, with nothing projected. A {node} still alive then is "at least".'
-        ]
-    else:
-        found = ["Simulated until the last battery was empty, with nothing projected."]
-    if harvesters:
-        found.append(
-            f"A harvesting {' or '.join(harvesters)}'s life is the time to its first outage, and is never projected. "
-            "The results hold for the weather that the scenario gives, and no worse."
-        )
-    mains = {
-        noun: int(nodes["years"].isna().sum()) // len(summary["seeds"])
-        for noun, nodes in (("device", devices), ("access point", access_points))
-        if "years" in nodes
-    }
-    if left_out := " and ".join(counted(count, noun) for noun, count in mains.items() if count):
-        found.append(f"Left out, for want of a battery: {left_out}.")
-    if (lives["years"] > _AGEING_YEARS).any():
-        found.append(
-            f"Cells age, which is not modelled: do not count on more than about {_AGEING_YEARS} years."
-        )
-    untried = [
-        f"the {fleet.noun}s' " * fleet.named + one["key"]
-        for fleet in studied
-        for one in fleet.figures.get("assumptions", [])
-        if one["moves"] is None
-    ]
-    if untried:
-        found.append(
-            f"Only a rerun can tell whether these assumed figures matter: {', '.join(dict.fromkeys(untried))}. "
-            "Ask for it with --reruns."
-        )
-    return found
-
-
-def assumption_warnings(trials: Sequence[Summary], seed: int, table: str) -> list[str]:
-    """Return a warning for each assumed figure of which another value moves a life by more than a tenth."""
-    found = []
-    notable = (one for one in trials if one["moves"])
-    for (key, source), alike in itertools.groupby(notable, lambda one: (one["key"], one["source"])):
-        first, *others = alike
-        groups = ", ".join(f"{table}.{name}" for name in first["groups"])
-        value = "" if isinstance(first["assumed"], list) else f", {first['assumed']},"
-        origin = f"the {source} {'preset' if key.startswith('battery') else 'profile'}"
-        found.append(
-            f"{groups}: {key}{value} is an assumption of {origin}, and moves the life by more than a tenth. "
-            f"{' '.join(map(_effect, (first, *others)))} Set it to your own part's. (Seed {seed}.)"
-        )
-    return found
-
-
-def _effect(trial: Summary) -> str:
-    """Say what another value of an assumed figure does to a life."""
-    what = {"first_death_years": "the first death"}.get(name := trial["milestone"], MILESTONES[name])
-    before = life_text(trial["years"], trial["at_least"])
-    after = life_text(trial["tried_years"], trial["tried_at_least"])
-    if trial["method"] == "direction":
-        way = "later" if trial["tried_years"] > trial["years"] else "sooner"
-        return f"With {trial['tried']}, {what} comes {way}, and --reruns tells when."
-    if trial["method"] == "estimated" and not trial["tried_years"]:
-        return f"With {trial['tried']}, a full cell fails under its heaviest pulse."
-    about = "about " * (trial["method"] == "estimated" and not trial["tried_at_least"])
-    return f"With {trial['tried']}, {what} moves from {before} to {about}{after}."
-
-
 def _delivery_headers(rows: Sequence[Mapping[Any, Any]]) -> dict[str, str]:
     """Return headers by field for the delivery ratio, and for whatever it leaves out in these rows."""
     headers = {"delivery_ratio": "Delivery"}
@@ -227,6 +172,10 @@ def _percent(share: float | None) -> str:
     return NO_VALUE if pd.isna(share) else percent(share)
 
 
+def _ending(row: Mapping[Any, Any]) -> str:
+    return str(row["cause"]) + ("" if pd.isna(row["month"]) else f", {MONTHS[int(row['month']) - 1][:3]}")
+
+
 def weakest(fleet: FleetLives, nodes: pd.DataFrame, most: int) -> TextTable | None:
     """Tabulate the `most` nodes of a fleet that die first on the first seed, or return None if none dies."""
     seed = nodes["seed"].min()
@@ -239,12 +188,20 @@ def weakest(fleet: FleetLives, nodes: pd.DataFrame, most: int) -> TextTable | No
             row["id"],
             row["group"],
             life_text(row["years"]),
+            *([_ending(row)] if "cause" in nodes else []),
             *(_percent(row[name]) for name in shares),
             *(f"{row[name]:g}" for name in settings),
         ]
         for row in first
     ]
-    headers = [fleet.noun.capitalize(), "Group", "Life", *shares.values(), *settings.values()]
+    headers = [
+        fleet.noun.capitalize(),
+        "Group",
+        "Life",
+        *["Ends by"] * ("cause" in nodes),
+        *shares.values(),
+        *settings.values(),
+    ]
     caption = f"{fleet.noun.replace(' ', '_')}s.csv has every {fleet.noun} on every seed."
     return (
         TextTable(fleet.label(f"The first to die, on seed {seed}"), caption, headers, rows, 2)
@@ -308,8 +265,8 @@ def changes(summary: Summary, fleet: FleetLives) -> TextTable | None:
     rows = [
         [
             one["change"] + " *" * bool(one["warnings"]),
-            *(_milestone(one[name]).replace("at least ", "≥").replace("years", "y") for name in MILESTONES),
-            _share(one["reach_target"]).replace("at least", "≥"),
+            *(milestone_text(one[name], short=True) for name in MILESTONES),
+            share_text(one["reach_target"]).replace("at least", "≥"),
             *(_percent(one[name]) for name in shares),
         ]
         for one in made
@@ -325,32 +282,3 @@ def changes(summary: Summary, fleet: FleetLives) -> TextTable | None:
     caption = "Each is a rerun. A longer life may be paid for in delivery."
     title = fleet.label(f"What a change would do, on seed {summary['seeds'][0]}")
     return TextTable(title, caption, headers, rows)
-
-
-def remarks(summary: Summary) -> list[str]:
-    """Return the footnotes of the tables of sizes and changes."""
-    found = [
-        f"{fleet.noun.capitalize()}s " * fleet.named + f"{one['group']}, {one['key']}: {one['remark']}"
-        for fleet in fleets(summary)
-        for one in fleet.figures["sizes"]
-        if one["remark"]
-    ]
-    found += [f"Skipped {one['change']}: {one['skipped']}" for one in summary["changes"] if one["skipped"]]
-    made = [one for one in summary["changes"] if not one["skipped"]]
-    if any(one["warnings"] for one in made):
-        found.append("* A life that is in doubt. Its warnings in summary.json say why.")
-    if longer_s := [one["simulated_s"] for one in made if one.get("lengthened")]:
-        found.append(
-            f"The changes needed longer runs to settle, of up to {duration(max(longer_s))}, "
-            "so the row as given may differ from the figures at the top."
-        )
-    if behind := [one["change"] for one in made if one.get("pending_share", 0) > LARGE_BACKLOG]:
-        found.append(
-            f"Delivery leaves out the pending messages, of which these left many: {', '.join(behind)}."
-        )
-    if others := [one["change"] for one in made if one["method"] != summary["method"]]:
-        other = "simulated" if summary["method"] == "projected" else "projected"
-        found.append(f"Unlike the rest, these were {other}: {', '.join(others)}.")
-    if summary["controller"] != "static" and any(one["change"].startswith("SF") for one in made):
-        found.append(f"An SF is where devices start; the controller, {summary['controller']}, may move them.")
-    return found

@@ -9,7 +9,7 @@ import pytest
 import tomli_w
 
 import netsim
-from netsim.lifetimes.lifetime_run import LifetimeCase
+from netsim.lifetimes.runs.lifetime_run import LifetimeCase
 from netsim.results.storage.folder import FORMAT_VERSION
 from support import lorawan
 from support.lifetimes import sensor
@@ -41,7 +41,7 @@ def test_results_are_stored_reopened_and_never_overwritten(cli):
     assert "SF12" in printed
     assert cli("report", "out")[0] == 0
     html = Path("out/report.html").read_text()
-    assert html.count("<img") == 4
+    assert html.count("<img") == 5
     assert "Projected: 4 d were simulated" in html
 
 

@@ -1,9 +1,11 @@
 """Assumed figures that move a life, against sums by hand and against real reruns."""
 
+import itertools
+
 import pytest
 
 import netsim
-from netsim.lifetimes import assumptions
+from netsim.lifetimes.what_if import assumptions
 from netsim.models.energy.assumptions import OF_CELLS, OF_HARDWARE
 from netsim.models.energy.battery_presets import CELLS
 from netsim.models.energy.radio_profiles import PROFILES
@@ -147,7 +149,7 @@ def test_every_source_that_admits_an_assumption_has_other_values_for_it():
     assert {name for name, text in sources.items() if "assum" in text} <= {*OF_CELLS, *OF_HARDWARE}
 
 
-@pytest.mark.parametrize(("preset", "profile"), [*zip([*OF_CELLS, "ER14505"], OF_HARDWARE, strict=True)])
+@pytest.mark.parametrize(("preset", "profile"), [*zip(OF_CELLS, itertools.cycle(OF_HARDWARE))])
 def test_every_other_value_is_valid(preset, profile):
     keys = {"hardware": {"profile": profile}, "battery": {"preset": preset}}
     scenario = cell(one=meter(**keys)) if profile in MODULES else lorawan(one=device([], **keys))

@@ -7,7 +7,7 @@ import tomli_w
 
 from netsim.engine import stopwatch
 from netsim.engine.control import Control
-from netsim.lifetimes.lifetime_run import LifetimeCase
+from netsim.lifetimes.runs.lifetime_run import LifetimeCase
 from support import lorawan, slotted, station
 from support.lifetimes import sensor
 

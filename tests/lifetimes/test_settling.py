@@ -2,8 +2,9 @@
 
 import pytest
 
-from netsim.lifetimes import caveats, planning, runner
-from netsim.lifetimes.caveats import Caveat
+from netsim.lifetimes import planning, runner
+from netsim.lifetimes.runs import caveats
+from netsim.lifetimes.runs.caveats import Caveat
 from support import every, lorawan
 from support.lifetimes import SLEEP_W, YEAR_S, sensor, study
 

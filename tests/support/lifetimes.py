@@ -4,6 +4,7 @@ import numpy as np
 
 import netsim
 from support import device, every
+from support.stores import WINTERS
 
 YEAR_S = 365.25 * 86400
 SLEEP_W = 3.3 * 1.5e-6
@@ -46,6 +47,16 @@ def lorawan_fleet(controller, cell, count, capacity_j, fading="none", traffic="p
         "devices": {"meters": meters},
         "controller": {"name": controller, "frame": "6 h"},
     }
+
+
+def seasonal_fleet(battery, count=12, hardware=None, **keys):
+    """Hourly meters on small real cells, which last a few winters."""
+    scenario = lorawan_fleet("static", "ideal", count, 1)
+    meters = scenario["devices"]["meters"]
+    meters |= keys | {"battery": {"capacity": "500 mAh", "temperature_by_month": WINTERS} | battery}
+    meters["battery"] = {name: value for name, value in meters["battery"].items() if value is not None}
+    meters["hardware"] |= hardware or {}
+    return scenario
 
 
 def slotted_fleet(cell, period, capacity_j):

@@ -15,13 +15,14 @@ from netsim.engine.metrics import values
 from netsim.engine.network import Network
 from netsim.engine.run import Run, object_name
 from netsim.experiments.cases import Case
-from netsim.lifetimes import access_point_deaths, caveats
-from netsim.lifetimes.caveats import Caveat
-from netsim.lifetimes.drain import READINGS, all_messages, own_messages
-from netsim.lifetimes.fleet_monitor import PLACE_COLUMNS, FleetMonitor, Projection
 from netsim.lifetimes.fleets import ACCESS_POINTS, DEVICES, GroupKey, fleet_name, fleets
-from netsim.lifetimes.planning import RunPlan
-from netsim.lifetimes.sizing import checkpoints_s
+from netsim.lifetimes.planning import READINGS, RunPlan
+from netsim.lifetimes.runs import access_point_deaths, caveats
+from netsim.lifetimes.runs.caveats import Caveat
+from netsim.lifetimes.runs.charge_log import ChargeLog, checkpoints_s, drawn_steps_s
+from netsim.lifetimes.runs.drain import all_messages, own_messages
+from netsim.lifetimes.runs.fleet_monitor import FleetMonitor
+from netsim.lifetimes.runs.lives import PLACE_COLUMNS, Lives, Projection
 from netsim.lifetimes.workload import DAY_S, rates_per_s, update_period_s
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S, to_ns
@@ -45,7 +46,7 @@ class LifetimeCase(Case):
     """A scenario to be run to a plan, on any seed, for the lives of its nodes.
 
     Its numbers are the tables `devices` and `access_points`, `simulated_s`, `delivery`, `caveats` and `lowest`;
-    `peaks_w` and `ends_s` by fleet; and `until_s`, beyond which no life is projected.
+    `demands` and `ends_s` by fleet; `charge` by harvesting group; and `until_s`, beyond which no life is projected.
     """
 
     plan: RunPlan
@@ -60,6 +61,7 @@ class LifetimeCase(Case):
             "simulated_s": monitor.now_ns / NS_PER_S,
             "delivery": {name: numbers[name] for name in _DELIVERY_FIELDS if name in numbers},
             "lowest": monitor.lowest,
+            "charge": {group: log.summary for group, log in monitor.charge_logs.items()},
         }
 
 
@@ -91,14 +93,14 @@ class _RunMonitor:
         layout, ledger, counted = case.scenario.layout, network.ledger, fleets(case.scenario)
         self._groups = case.scenario.settings.device_groups
         self._devices = FleetMonitor(
-            counted[DEVICES], layout.devices, ledger, functools.partial(own_messages, ledger)
+            case.scenario, counted[DEVICES], ledger, functools.partial(own_messages, ledger)
         )
         self._fleets = {DEVICES: self._devices}
         if ACCESS_POINTS in counted:
             nodes, book = layout.access_points, network.access_point_energy
             assert book is not None
             messages = functools.partial(all_messages, ledger, len(nodes))
-            self._fleets[ACCESS_POINTS] = FleetMonitor(counted[ACCESS_POINTS], nodes, book, messages)
+            self._fleets[ACCESS_POINTS] = FleetMonitor(case.scenario, counted[ACCESS_POINTS], book, messages)
         self._harvests = any(one.harvests.any() for one in self._fleets.values())
         self._settings: dict[str, Any] = {}
         """Each device's settings as the steady part of the run began."""
@@ -108,6 +110,11 @@ class _RunMonitor:
         """The least joules that a store of the watched group has held, and the checkpoint before that."""
         self._checkpoint_s = 0.0
         self.now_ns = 0
+        self.charge_logs = {
+            group: ChargeLog(case.scenario, group, self._accounts_of(group))
+            for group, nodes in case.scenario.settings.powered_groups.items()
+            if nodes.harvester and case.until_outage_in is None
+        }
 
     def pauses_ns(self) -> Iterator[int]:
         """Yield each time to which the run should advance, and take the readings that are due when it gets there."""
@@ -120,14 +127,15 @@ class _RunMonitor:
         checkpoints_ns: set[int] = set()
         if (watched := self._case.until_outage_in) is not None:
             checkpoints_ns = set(map(to_ns, checkpoints_s(self._case.scenario, watched, plan.run_s)))
-        for due_ns in sorted({end_ns, *readings_ns, *cycles_ns.values(), *checkpoints_ns}):
+        drawn_ns = {min(to_ns(at_s), end_ns) for at_s in drawn_steps_s(plan.run_s) if self.charge_logs}
+        for due_ns in sorted({end_ns, *readings_ns, *cycles_ns.values(), *checkpoints_ns, *drawn_ns}):
             while self.now_ns < due_ns:
                 next_ns = min(due_ns, max(int(self.now_ns * _STEP_GROWTH), self.now_ns + 10**7))
                 yield next_ns
                 self.now_ns = next_ns
                 self._watch(self._progress(next_ns / end_ns))
                 for one in self._fleets.values():
-                    one.note_deaths(next_ns)
+                    one.note_wear(next_ns)
                 if self._is_over():
                     return
                 if not readings_ns and next_ns > 2 * peaks_from_ns:
@@ -136,6 +144,8 @@ class _RunMonitor:
                         one.restart_peaks()
             if watched and (due_ns in checkpoints_ns or due_ns == end_ns):
                 self._note_lowest_charge(watched, due_ns / NS_PER_S)
+            for log in self.charge_logs.values() if due_ns in drawn_ns else ():
+                log.read(due_ns / NS_PER_S)
             if due_ns in readings_ns:
                 self._read(due_ns / NS_PER_S)
             for table, name in (group for group, at_ns in cycles_ns.items() if at_ns == due_ns):
@@ -145,9 +155,12 @@ class _RunMonitor:
         monitor = self._fleets[fleet_name(group[0])]
         return monitor, monitor.nodes.spans[group[1]]
 
-    def _note_lowest_charge(self, group: GroupKey, time_s: float) -> None:
+    def _accounts_of(self, group: GroupKey) -> Any:
         monitor, rows = self._members(group)
-        members = monitor.accounts[rows]
+        return monitor.accounts[rows]
+
+    def _note_lowest_charge(self, group: GroupKey, time_s: float) -> None:
+        members = self._accounts_of(group)
         lowest_j = float(members["lowest_j"].min())
         # A later cycle that differs only by rounding is no new low.
         if lowest_j < self.lowest[0] - 1e-9 * members["capacity_j"][0]:
@@ -171,7 +184,7 @@ class _RunMonitor:
         if self._case.until_outage_in is not None:
             monitor, rows = self._members(self._case.until_outage_in)
             return bool(monitor.failed[rows].any())
-        return not self._harvests and all(one.failed[one.has_store].all() for one in self._fleets.values())
+        return not self._harvests and all(one.ended[one.has_store].all() for one in self._fleets.values())
 
     def lives(self, devices: pd.DataFrame, access_points: pd.DataFrame) -> dict[str, Any]:
         """The numbers of a LifetimeCase that concern lives, from the run's tables.
@@ -179,25 +192,26 @@ class _RunMonitor:
         The lives of batteries that outlast the run are projected, if the plan says so.
         """
         now_s, columns = self.now_ns / NS_PER_S, {DEVICES: devices, ACCESS_POINTS: access_points}
-        projections = {
-            name: one.project(columns[name], now_s, self._known_rates_per_s(name))
+        lives = {
+            name: Lives(one, columns[name], now_s, self._known_rates_per_s(name), self._plan.horizon_s)
             for name, one in self._fleets.items()
         }
+        projections = {name: one.projection for name, one in lives.items()}
         until_s, found = self._plan.horizon_s, list[Caveat]()
         if ACCESS_POINTS in self._fleets:
             until_s, found = access_point_deaths.limit(self._fleets, projections, now_s, until_s)
         tables = {ACCESS_POINTS: access_points.filter(PLACE_COLUMNS)}
-        for name, one in self._fleets.items():
-            table, pulses = one.lives(columns[name], now_s, projections[name], until_s)
+        for name, one in lives.items():
+            table, pulses = one.table(until_s)
             if table["projected"].any():
                 found += self._projection_caveats(name, devices, projections[name], until_s)
             found += pulses
             if name == DEVICES:
                 table = table.assign(**self._delivery_columns(devices))
-            tables[name] = table.assign(**one.harvest_columns(columns[name]))
+            tables[name] = table.assign(**one.harvest_columns())
         return tables | {
             "caveats": list(dict.fromkeys(found)),
-            "peaks_w": {name: one.peaks_w() for name, one in self._fleets.items()},
+            "demands": {name: one.demands() for name, one in self._fleets.items()},
             "ends_s": {name: one.ends_s.clip(max=self._plan.horizon_s) for name, one in projections.items()},
             "until_s": until_s,
         }
@@ -211,7 +225,7 @@ class _RunMonitor:
     def _projection_caveats(
         self, fleet: str, devices: pd.DataFrame, projection: Projection, until_s: float
     ) -> list[Caveat]:
-        monitor, (rows, halves_w, ends_s) = self._fleets[fleet], projection
+        monitor, (rows, halves_w, ends_s, _) = self._fleets[fleet], projection
         assert monitor.drain is not None
         # A device that sends nothing may still wake for tracking updates.
         periods_s = self._devices.nodes.spread(

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from netsim.lifetimes.caveats import Caveat
-from netsim.lifetimes.fleet_monitor import FleetMonitor, Projection
 from netsim.lifetimes.fleets import ACCESS_POINTS, DEVICES
+from netsim.lifetimes.runs.caveats import Caveat
+from netsim.lifetimes.runs.fleet_monitor import FleetMonitor
+from netsim.lifetimes.runs.lives import Projection
 from netsim.plots.text.wording import counted, duration
 
 _MANY_DEVICES = 0.1

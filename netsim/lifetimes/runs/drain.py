@@ -13,12 +13,11 @@ import numpy as np
 
 from netsim.engine.energy_book import EnergyBook
 from netsim.engine.ledger import Ledger
+from netsim.lifetimes.planning import READINGS
 from netsim.models.arrays import Floats
 from netsim.models.energy import accounting
 
 USE_COLUMNS = (*(f"energy_{state}_j" for state in accounting.STATES), "leaked_j")
-READINGS = 62
-"""The readings after the first: twice a prime, so that they seldom keep step with the traffic."""
 
 
 class Messages(NamedTuple):

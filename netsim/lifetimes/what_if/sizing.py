@@ -1,21 +1,18 @@
 """Searches, on real runs, for the smallest harvester and the smallest store with which a group has no outage."""
 
 import dataclasses
-import datetime
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from netsim.lifetimes.changes import group_key
 from netsim.lifetimes.fleets import GroupKey, fleet_name, fleets
-from netsim.lifetimes.workload import DAY_S
+from netsim.lifetimes.runs.charge_log import multi_day_series
+from netsim.lifetimes.runs.endings import AGE
+from netsim.lifetimes.what_if.changes import group_key
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.quantities import Measure
 from netsim.scenarios.loading import load
 from netsim.scenarios.readers.series.days import day_name
-from netsim.scenarios.readers.series.harvest_series import HarvestSeries
 from netsim.scenarios.scenario import Scenario
 
 _KEYS = {
@@ -26,8 +23,6 @@ _DECADE = 90
 """Sizes have two digits, 10 to 99."""
 _DECADES_DOWN, _DECADES_UP = 5, 3
 _POWER = Measure("a power", "2 W", ("W", "W", "mW", "uW"), 0, math.inf)
-
-_CHECKPOINTS = 1000
 
 RunFunction = Callable[[Scenario, GroupKey, int], Mapping[str, Any]]
 """Takes a scenario, a group and a seed, and returns the numbers of a LifetimeCase that watches that group."""
@@ -46,7 +41,15 @@ class SizeParameter:
     given: Any
 
     @property
-    def _amount(self) -> float:
+    def unit(self) -> str:
+        """The unit of `amount`, or nothing for a plain number."""
+        if isinstance(self.given, list):
+            return "W"
+        return "mW" if self.key == "beacon_eirp" else "".join(str(self.given).split()[1:])
+
+    @property
+    def amount(self) -> float:
+        """The size as given: of several levels, the highest."""
         if isinstance(self.given, list):
             return max(map(_POWER.parse, self.given))
         number = float(str(self.given).split()[0])
@@ -55,16 +58,26 @@ class SizeParameter:
     @property
     def first_step(self) -> int:
         """The step that is nearest to the size given in the scenario."""
-        amount = self._amount or 1e-3
+        amount = self.amount or 1e-3
         power = math.floor(math.log10(amount))
         return power * _DECADE + round(amount / 10.0 ** (power - 1)) - 10
 
+    @staticmethod
+    def amount_at(step: int) -> float:
+        """The size at a step, in `unit`."""
+        power, digits = divmod(step, _DECADE)
+        return float(f"{digits + 10}e{power - 1}")
+
+    def set_in(self, scenario: Scenario, step: int) -> Scenario:
+        """The scenario with the size at a step. Raises InputError if that is beyond the range of the key."""
+        table, name = self.group
+        return load(scenario, {f"{group_key(name, table)}.{self.part}.{self.key}": self.value(step)})
+
     def value(self, step: int) -> Any:
         """The size at a step, written as the scenario key takes it."""
-        power, digits = divmod(step, _DECADE)
-        amount = float(f"{digits + 10}e{power - 1}")
+        amount = self.amount_at(step)
         if isinstance(self.given, list):
-            factor = amount / (self._amount or 1)
+            factor = amount / (self.amount or 1)
             return [_POWER.write(float(f"{_POWER.parse(one) * factor:.3g}")) for one in self.given]
         if self.key == "beacon_eirp":
             return f"{10 * math.log10(amount):.2f} dBm"
@@ -79,23 +92,6 @@ def size_parameters(scenario: Scenario) -> Iterator[SizeParameter]:
         for part, keys in _KEYS.items() if powered.harvester else ():
             if key := next((key for key in keys if key in group[part]), None):
                 yield SizeParameter((table, name), part, key, group[part][key])
-
-
-def _multi_day_series(scenario: Scenario, group: GroupKey) -> HarvestSeries | None:
-    """The group's recorded harvest, if it has one with several days to tell apart."""
-    series = scenario.harvest_series.get(group)
-    return series if series is not None and series.edges_s[-1] > DAY_S else None
-
-
-def checkpoints_s(scenario: Scenario, group: GroupKey, run_s: float) -> list[float]:
-    """When to check a group's lowest charge, so as to date it: at the midnights of its file, or else in even steps."""
-    if (series := _multi_day_series(scenario, group)) is None:
-        return [run_s * step / _CHECKPOINTS for step in range(1, _CHECKPOINTS)]
-    start, span_s = series.start or datetime.datetime.min, series.edges_s[-1]
-    into_day_s = (start - datetime.datetime.combine(start, datetime.time())).total_seconds()
-    midnights_s = np.append(np.arange(DAY_S - into_day_s, span_s, DAY_S), span_s)
-    times_s = np.add.outer(np.arange(0, run_s, span_s), midnights_s).ravel()
-    return [float(time_s) for time_s in times_s if time_s < run_s]
 
 
 class _SizeOutcome(NamedTuple):
@@ -126,7 +122,7 @@ class SizeSearch:
         if step is None:
             return found
         _, time_s = min(self._outcome(step, seed).lowest for seed in self._seeds)
-        series = _multi_day_series(self._scenario, self._parameter.group)
+        series = multi_day_series(self._scenario, self._parameter.group)
         # A second later, since rounding may leave a midnight in the day before.
         day = None if series is None else day_name(series.start, series.edges_s[-1], time_s + 1)
         return found | {"smallest": self._parameter.value(step), "lowest_s": time_s, "lowest_on": day}
@@ -167,9 +163,8 @@ class SizeSearch:
         parameter, value = self._parameter, self._parameter.value(step)
         if parameter.key == "efficiency" and value > 1:
             return None
-        table, name = parameter.group
         try:
-            return load(self._scenario, {f"{group_key(name, table)}.{parameter.part}.{parameter.key}": value})
+            return parameter.set_in(self._scenario, step)
         except InputError:
             if step == parameter.first_step:
                 raise
@@ -183,7 +178,8 @@ class SizeSearch:
             table, name = self._parameter.group
             nodes = numbers[fleet_name(table)]
             members = nodes[nodes["group"] == name]
+            no_outage = members["at_least"] | ((members["cause"] == AGE) & (members["uptime"] == 1))
             self._outcomes[step, seed] = _SizeOutcome(
-                bool(members["at_least"].all()), bool(members["sustained"].all()), numbers["lowest"]
+                bool(no_outage.all()), bool(members["sustained"].all()), numbers["lowest"]
             )
         return self._outcomes[step, seed]

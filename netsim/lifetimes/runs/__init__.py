@@ -1,0 +1,1 @@
+"""One run of a lifetime study: reading its energy accounts, and working out lives from them."""
