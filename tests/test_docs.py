@@ -35,8 +35,8 @@ COMMON_PLACES = {
     "devices.traffic": "scenarios#traffic",
     "devices.downlink": "scenarios#traffic",
     "devices.hardware": "energy#hardware",
-    "devices.battery": "energy#battery",
-    "devices.harvester": "energy#harvester data-files#any-file",
+    "devices.battery": "energy#battery batteries data-files#any-file data-files#time-series data-files#temperatures",
+    "devices.harvester": "energy#harvester data-files#any-file panels",
 }
 SLOTTED_PLACES = {
     "network": "slotted#the-frame slotted-batteries#reports-on-demand",
