@@ -279,15 +279,18 @@ class StudyRunner:
                     trial.estimate(self.question(name), numbers[name], *estimator.lives(trial.scenario))
             self.trials, self.nudges = self.trials + trials, self.nudges + nudges
 
-    def rerun_assumptions(self, reruns: bool | None) -> None:
-        """Run the scenario with each other value of an assumed figure whose effect could not be estimated."""
-        wanted = {one.label: one for one in self.trials if one.needs_rerun}
+    def rerun_inputs(self, reruns: bool | None) -> None:
+        """Run the scenario with each other value of a figure whose effect could not be estimated."""
+        self._rerun_trials("Trying other values of assumed figures", self.trials, reruns)
+        self._rerun_trials("Trying a little less and more of other figures", self.nudges, reruns)
+
+    def _rerun_trials(self, what: str, trials: Sequence[Trial], reruns: bool | None) -> None:
+        wanted = {one.label: one for one in trials if one.needs_rerun}
         variants = [self._changed(label, one.scenario) for label, one in wanted.items()]
         # A run that ended early says nothing of the cost, since with another figure the cells may last.
         if reruns is None and sum(one.work for one in variants) > _MOST_RERUN_WORK:
             return
         ended: dict[str, Outcome] = {}
-        what = "Trying other values of assumed figures"
         self._rerun(what, variants, ended)
         if ACCESS_POINTS in self.fleets:
             self._revise(what, variants, ended)

@@ -75,7 +75,7 @@ def lifetime(
             if reruns is None or reruns:
                 runner.find_sizes(reruns)
                 runner.try_changes(reruns)
-                runner.rerun_assumptions(reruns)
+                runner.rerun_inputs(reruns)
         except (KeyboardInterrupt, RunFailed) as error:
             stopped = error
         found = summary(runner, request.target_s, None if stopped is None else str(stopped) or "Interrupted.")

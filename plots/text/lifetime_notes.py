@@ -66,6 +66,16 @@ def notes(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFrame) 
             f"Only a rerun can tell whether these assumed figures matter: {', '.join(dict.fromkeys(untried))}. "
             "Ask for it with --reruns."
         )
+    unranked = [
+        name
+        for fleet in studied
+        for one in (fleet.figures.get("inputs") or {}).get("ranked", [])
+        if not one["complete"] and (name := f"the {fleet.noun}s' " * fleet.named + one["key"]) not in untried
+    ]
+    if unranked:
+        found.append(
+            f"These inputs may matter more than their rank says, which --reruns tells: {', '.join(unranked)}."
+        )
     return found
 
 

@@ -12,7 +12,7 @@ from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
 from netsim.scenarios.fields.section import cross_check, key, show
 from netsim.scenarios.schema.groups import NodeGroup
-from netsim.scenarios.schema.hardware import Hardware, PoweredDevices
+from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio
 from netsim.scenarios.schema.protocols import ProtocolKeys
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
@@ -213,7 +213,9 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     def standby_energy_ratios(self, other: Self) -> tuple[float, float]:
         """Standby also covers the wait for a receive window, which may have a current of its own."""
         least, most = super().standby_energy_ratios(other)
-        return least if self.hardware.wait_current_a is None else 1.0, most
+        if self.hardware.wait_current_a is None:
+            return least, most
+        return 1.0, most * current_ratio(self.hardware.wait_current_a, other.hardware.wait_current_a)
 
     @property
     def payload_bytes(self) -> int:

@@ -144,13 +144,13 @@ class NbIotDevices(PoweredDevices):
         }
 
     def standby_energy_ratios(self, other: Self) -> tuple[float, float]:
-        """Standby also covers listening for pages, at the receive current, and eDRX."""
+        """Standby also covers listening for pages, at the receive current, and DRX and eDRX."""
         old, new, edrx = self.hardware, other.hardware, 1.0
         _, standby, _, receive = old.current_ratios(new)
         if self.edrx_s:
             edrx = current_ratio(old.edrx_current_a, new.edrx_current_a)
             edrx *= current_ratio(old.edrx_mean_current_a, new.edrx_mean_current_a)
-        return 1.0, standby * receive * edrx
+        return 1.0, standby * receive * edrx * current_ratio(old.drx_mean_current_a, new.drx_mean_current_a)
 
     def supply_warnings(self) -> list[str]:
         hardware, found = self.hardware, super().supply_warnings()

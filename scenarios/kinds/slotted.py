@@ -111,6 +111,10 @@ class AccessPointGroup(PoweredNodes, NodeGroup):
     def resting_w(self) -> float:
         return super().resting_w + self.idle_draw_w
 
+    @property
+    def sends_at_tx_current(self) -> bool:
+        return False
+
     def standby_energy_ratios(self, other: Self) -> tuple[float, float]:
         least, most = super().standby_energy_ratios(other)
         # The idle power is booked as standby too.
@@ -129,6 +133,10 @@ class SlottedDevices(PoweredDevices):
     @property
     def electronics(self) -> SlottedHardware:
         return self.hardware
+
+    @property
+    def sends_at_tx_current(self) -> bool:
+        return self.hardware.amplifier_efficiency is None
 
     @cross_check
     def _is_consistent(self) -> None:

@@ -245,6 +245,11 @@ class PoweredNodes(Section):
         """What the work before and after one message takes."""
         return sum(power_w * ns for steps in self.work_steps.values() for power_w, ns in steps) / NS_PER_S
 
+    @property
+    def sends_at_tx_current(self) -> bool:
+        """Whether `tx_current` alone sets what a transmission draws."""
+        return True
+
     def standby_energy_ratios(self, other: Self) -> tuple[float, float]:
         """The least and the most by which another group's currents could multiply the energy spent in standby.
 

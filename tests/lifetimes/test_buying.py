@@ -6,7 +6,7 @@ import pytest
 import netsim
 from netsim.lifetimes.what_if import assumptions, inputs
 from support import BENCH_RADIO, device, every, lorawan
-from support.lifetimes import SLEEP_W, seasonal_fleet, sensor, slotted_fleet, study
+from support.lifetimes import RADIO, SLEEP_W, relayed_fleet, seasonal_fleet, sensor, slotted_fleet, study
 from support.nbiot import cell, meter
 from support.stores import DAY_S, WINTERS, YEAR_S, steady, temperature_file, year_of_hours
 
@@ -197,6 +197,42 @@ def test_each_end_of_each_range_agrees_with_a_run_to_the_end(preset):
             "first_death_s"
         ]
         assert ends[name]["years"] == pytest.approx(first_s / YEAR_S, abs=0.03), name
+
+
+def amplified():
+    scenario = relayed_fleet({"capacity": "50 J"}, None)
+    scenario["devices"]["sensors"]["hardware"] = RADIO | {
+        "amplifier_efficiency": 0.3,
+        "sleep_current": "0.1 uA",
+    }
+    return scenario
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenario", "key", "value", "span"),
+    [
+        (
+            lorawan(one=sensor(hardware=BENCH_RADIO | {"wait_current": "5 mA"})),
+            "one.hardware.wait_current",
+            "5.5 mA",
+            "4 d",
+        ),
+        (amplified(), "sensors.hardware.tx_current", "30.8 mA", "8 h"),
+    ],
+    ids=["wait", "amplifier"],
+)
+def test_a_current_that_shares_its_state_is_named_and_then_rerun(scenario, key, value, span):
+    def row(result):
+        return next(one for one in result.summary["inputs"]["ranked"] if key.endswith(one["key"]))
+
+    estimated = study(scenario, span=span)
+    assert not row(estimated)["complete"]
+    assert f"which --reruns tells: {row(estimated)['key']}" in estimated._report()
+    rerun = row(study(scenario, span=span, reruns=True))
+    true = study(scenario, span=span, overrides={f"devices.{key}": value}).summary["p10_years"]["mean"]
+    assert rerun["shortest"]["years"] == pytest.approx(true, rel=1e-9)
+    assert true < 0.99 * estimated.summary["p10_years"]["mean"]
 
 
 def solar(battery, tmp_path):

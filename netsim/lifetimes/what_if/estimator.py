@@ -14,7 +14,7 @@ from netsim.lifetimes.fleets import Fleet, fleets
 from netsim.lifetimes.runs.drain import USE_COLUMNS
 from netsim.lifetimes.runs.outlook import Outlook
 from netsim.models.arrays import Floats, Ints
-from netsim.models.energy.accounting import PROCESS, SLEEP, STANDBY
+from netsim.models.energy.accounting import PROCESS, SLEEP, STANDBY, TRANSMIT
 from netsim.scenarios.fields.quantities import TIME, YEAR_S
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.hardware import PoweredNodes, current_ratio
@@ -30,6 +30,8 @@ def _power_ratios(old: PoweredNodes, new: PoweredNodes) -> Floats:
     """The least and the most by which another group's hardware could multiply the power of each state."""
     factors = np.tile([*old.electronics.current_ratios(new.electronics), 1.0], (2, 1))
     factors[:, STANDBY] = old.standby_energy_ratios(new)
+    if not old.sends_at_tx_current:
+        factors[0, TRANSMIT] = 1.0
     factors *= new.supply_voltage_v / old.supply_voltage_v
     factors[:, PROCESS] = current_ratio(old.work_j, new.work_j)
     return factors

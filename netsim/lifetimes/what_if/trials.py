@@ -81,12 +81,13 @@ class Trial:
     @property
     def label(self) -> str:
         """The trial in words, for progress and error messages."""
-        return "{tried} for {key} of {source} in {table}".format(**self.about, table=self.table)
+        source = f" of {self.about['source']}" * bool(self.about["source"])
+        return f"{self.about['tried']} for {self.about['key']}{source} in {self.table}"
 
     @property
     def needs_rerun(self) -> bool:
         """Whether the size of the effect is still unknown."""
-        return self.method in (None, "direction")
+        return self.answer is None
 
     def estimate(
         self, question: Question, lives: pd.DataFrame, least: pd.DataFrame, most: pd.DataFrame
@@ -97,7 +98,7 @@ class Trial:
         if high_share <= NOTABLE_SHARE or abs(high_share - low_share) <= _AGREEING_SHARE:
             self.method, self.effect = "estimated", low
             first, second = question.answer(least), question.answer(most)
-            if abs(first["years"] - second["years"]) <= NOTABLE_SHARE * first["years"]:
+            if abs(first["years"] - second["years"]) <= _AGREEING_SHARE * first["years"]:
                 self.answer = first
         elif low_share > NOTABLE_SHARE:
             self.method, self.effect = "direction", low
