@@ -69,7 +69,7 @@ def inputs(summary: Summary, fleet: FleetLives, most: int) -> TextTable | None:
 
     def end(one: Summary) -> str:
         life = life_text(one["years"], one["at_least"]).replace("at least ", "≥").replace("years", "y")
-        return f"{life}: {one['tried'] or 'as given'}"
+        return f"with {one['tried']}: {life}" if one["tried"] else f"as given: {life}"
 
     def on_target(row: Summary) -> str:
         least, most = (f"{row[name]['reach_target']:.0%}" for name in ("shortest", "longest"))
