@@ -12,9 +12,9 @@ from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.energy import accounting, storage, varying
 from netsim.models.energy.accounting import S_PER_NS, STATES, TRANSMIT, Account
-from netsim.models.energy.conditions import circuit, seasons
+from netsim.models.energy.conditions import circuit
 from netsim.models.jit.kernel import kernel
-from netsim.models.jit.records import Table, scratch
+from netsim.models.jit.records import Table
 
 
 class Demand:
@@ -72,9 +72,7 @@ def _safe_j(account: Account, energy_tables: Floats, demand: Demand) -> float:
     """An energy above which the store carries the peak in every spell. One that ages has none."""
     if not account.varies or account.laws >= 0:
         return math.inf
-    worst = scratch(account)
-    varying.enter(worst, energy_tables, seasons.WORST)
-    return circuit.floor_j(worst, energy_tables, demand.peak_w, 0.0, demand.burst_s)
+    return varying.worst_spell_floor_j(account, energy_tables, demand.peak_w, demand.burst_s)
 
 
 @kernel

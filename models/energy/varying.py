@@ -221,6 +221,12 @@ def floor_j(account: Account, energy_tables: Floats, load_w: float, at_worst: bo
     """The least energy with which a store carries a load: now, or for its worst burst in its worst spell."""
     if not at_worst:
         return circuit.floor_j(account, energy_tables, load_w, account.droop_v, 0.0)
+    return worst_spell_floor_j(account, energy_tables, load_w, burst_s(account))
+
+
+@kernel
+def worst_spell_floor_j(account: Account, energy_tables: Floats, load_w: float, pulse_s: float) -> float:
+    """The least energy with which a store at its present age carries a pulse in its worst spell."""
     worst = scratch(account)
     enter(worst, energy_tables, seasons.WORST)
-    return circuit.floor_j(worst, energy_tables, load_w, 0.0, burst_s(account))
+    return circuit.floor_j(worst, energy_tables, load_w, 0.0, pulse_s)

@@ -7,6 +7,8 @@ from netsim.models.clock import NS_PER_S
 SPREADING_FACTORS = range(7, 13)
 EMPTY_FRAME_BYTES = 12
 """MHDR, DevAddr, FCtrl, FCnt and MIC. A payload adds one byte for its port."""
+HEADER_BYTES = EMPTY_FRAME_BYTES + 1
+"""What LoRaWAN adds to a payload."""
 JOIN_REQUEST_BYTES = 23
 JOIN_ACCEPT_BYTES = 17
 CHANNEL_LIST_BYTES = 16

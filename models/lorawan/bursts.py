@@ -13,10 +13,9 @@ import numpy as np
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import linear
-from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES, SPREADING_FACTORS, airtime_ns
+from netsim.models.lorawan.airtime import HEADER_BYTES, SPREADING_FACTORS, airtime_ns
 from netsim.models.lorawan.regions import REGIONS
 
-HEADER_BYTES = EMPTY_FRAME_BYTES + 1
 _MAX_PAYLOAD_BYTES = {
     rate.spreading_factor: rate.max_payload_bytes for rate in REGIONS["EU868"].data_rates.values()
 }

@@ -123,8 +123,8 @@ def _known(
     tx_power: str | None,
     rx1_delay: str | None,
 ) -> "Known":
-    from netsim.models.lorawan.airtime import MAX_FRAME_BYTES, SPREADING_FACTORS
-    from netsim.profiling.airtimes import HEADER_BYTES, Known
+    from netsim.models.lorawan.airtime import HEADER_BYTES, MAX_FRAME_BYTES, SPREADING_FACTORS
+    from netsim.profiling.airtimes import Known
     from netsim.scenarios.fields.quantities import CURRENT, FREQUENCY, POWER_LEVEL, TIME, VOLTAGE, Measure
 
     factor = (

@@ -7,10 +7,8 @@ from typing import NamedTuple
 
 from netsim.models.clock import NS_PER_S
 from netsim.models.lorawan import airtime
-from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES, MAX_FRAME_BYTES, SPREADING_FACTORS
+from netsim.models.lorawan.airtime import EMPTY_FRAME_BYTES, HEADER_BYTES, MAX_FRAME_BYTES, SPREADING_FACTORS
 
-HEADER_BYTES = EMPTY_FRAME_BYTES + 1
-"""What LoRaWAN adds to a payload."""
 WIDE_HZ = 500_000
 """The bandwidth of downlinks in US915 and AU915."""
 _USUAL_SYMBOLS = range(5, 13)

@@ -9,6 +9,7 @@ from netsim.plots.text.lifetime_wording import (
     life_text,
     milestone_text,
     share_text,
+    short_life_text,
 )
 from netsim.plots.text.wording import NO_VALUE, TextTable, duration, percent, three_digits
 
@@ -36,7 +37,7 @@ def groups(summary: Summary, fleet: FleetLives) -> TextTable | None:
     rows = [
         [
             one["group"],
-            share_text(one["reach_target"]).replace("at least", "≥"),
+            share_text(one["reach_target"], short=True),
             *(milestone_text(one[name], short=True) for name in ("p10_years", "p50_years")),
             _commonest(one["causes"]),
             *[_commonest(dict(zip((month[:3] for month in MONTHS), one["months"] or [], strict=False)))]
@@ -51,11 +52,11 @@ def groups(summary: Summary, fleet: FleetLives) -> TextTable | None:
 
 def moving_inputs(fleet: FleetLives) -> list[Summary]:
     """Return the inputs that move a fleet's life noticeably, the widest range first."""
-    inputs = fleet.figures.get("inputs") or {"ranked": []}
     return [
         one
-        for one in inputs["ranked"]
-        if one["longest"]["years"] - one["shortest"]["years"] > _SLIGHT * inputs["as_given"]["years"]
+        for one in fleet.ranked_inputs
+        if one["longest"]["years"] - one["shortest"]["years"]
+        > _SLIGHT * fleet.figures["inputs"]["as_given"]["years"]
     ]
 
 
@@ -68,7 +69,7 @@ def inputs(summary: Summary, fleet: FleetLives, most: int) -> TextTable | None:
     """Tabulate the `most` inputs that move a fleet's life furthest, or return None if none moves it."""
 
     def end(one: Summary) -> str:
-        life = life_text(one["years"], one["at_least"]).replace("at least ", "≥").replace("years", "y")
+        life = short_life_text(one["years"], one["at_least"])
         return f"with {one['tried']}: {life}" if one["tried"] else f"as given: {life}"
 
     def on_target(row: Summary) -> str:

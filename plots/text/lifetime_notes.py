@@ -6,11 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from netsim.plots.text.lifetime_wording import MILESTONES, Summary, fleets, life_text
-from netsim.plots.text.wording import (
-    LARGE_BACKLOG,
-    counted,
-    duration,
-)
+from netsim.plots.text.wording import LARGE_BACKLOG, counted, duration
 
 _AGEING_YEARS = 20
 
@@ -69,7 +65,7 @@ def notes(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFrame) 
     unranked = [
         name
         for fleet in studied
-        for one in (fleet.figures.get("inputs") or {}).get("ranked", [])
+        for one in fleet.ranked_inputs
         if not one["complete"] and (name := f"the {fleet.noun}s' " * fleet.named + one["key"]) not in untried
     ]
     if unranked:

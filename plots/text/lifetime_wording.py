@@ -43,6 +43,11 @@ def life_text(years: float, at_least: bool = False) -> str:
     return f"at least {three_digits(math.floor(amount / step) * step)} {name}"
 
 
+def short_life_text(years: float, at_least: bool) -> str:
+    """Write a battery life, or a lower bound on it, for a narrow column."""
+    return life_text(years, at_least).replace("at least ", "≥").replace("years", "y")
+
+
 def rough_duration(span_s: float) -> str:
     """Write a span of time to one significant digit, as suits an estimate."""
     name, size_s = time_unit(span_s)
@@ -54,15 +59,16 @@ def rough_duration(span_s: float) -> str:
 def milestone_text(estimate: Summary, short: bool = False) -> str:
     """Write the time to a milestone: its mean, or its lower bound. `short` suits a narrow column."""
     bound = estimate["at_least"] is not None
-    text = life_text(estimate["at_least" if bound else "mean"], bound)
-    return text.replace("at least ", "≥").replace("years", "y") if short else text
+    write = short_life_text if short else life_text
+    return write(estimate["at_least" if bound else "mean"], bound)
 
 
-def share_text(estimate: Summary) -> str:
-    """Write the share that reaches the target: its mean, or its lower bound."""
+def share_text(estimate: Summary, short: bool = False) -> str:
+    """Write the share that reaches the target: its mean, or its lower bound. `short` suits a narrow column."""
     if estimate["at_least"] is None:
         return percent(estimate["mean"])
-    return f"at least {percent(estimate['at_least'])}" if estimate["at_least"] else "not known"
+    bound = "≥" if short else "at least"
+    return f"{bound} {percent(estimate['at_least'])}" if estimate["at_least"] else "not known"
 
 
 class FleetLives(NamedTuple):
@@ -73,6 +79,12 @@ class FleetLives(NamedTuple):
     """The milestones, `joules`, `harvesting`, `sizes` and `assumptions`."""
     named: bool
     """Whether labels must name the fleet, as they must in a study that counts access points."""
+
+    @property
+    def ranked_inputs(self) -> list[Summary]:
+        """The inputs by how far they move the fleet's life. Results of earlier releases rank none."""
+        inputs = self.figures.get("inputs")
+        return list(inputs["ranked"]) if inputs else []
 
     def label(self, text: str) -> str:
         """Return a label or a title, with the fleet's name before it where that is needed."""
@@ -125,8 +137,7 @@ def _life_headlines(fleet: FleetLives, target_years: float) -> list[Headline]:
 
 def _assumed_range(fleet: FleetLives) -> list[Headline]:
     """The range of the time to 10% dead over the other values of the assumed figures, if they move it."""
-    # Results of earlier releases rank no inputs.
-    assumed = [one for one in (fleet.figures.get("inputs") or {}).get("ranked", []) if one["assumed_by"]]
+    assumed = [one for one in fleet.ranked_inputs if one["assumed_by"]]
     ends = sorted(
         (one[end] for one in assumed for end in ("shortest", "longest")), key=lambda one: one["years"]
     )
@@ -266,7 +277,7 @@ def changes(summary: Summary, fleet: FleetLives) -> TextTable | None:
         [
             one["change"] + " *" * bool(one["warnings"]),
             *(milestone_text(one[name], short=True) for name in MILESTONES),
-            share_text(one["reach_target"]).replace("at least", "≥"),
+            share_text(one["reach_target"], short=True),
             *(_percent(one[name]) for name in shares),
         ]
         for one in made

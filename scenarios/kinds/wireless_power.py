@@ -9,8 +9,8 @@ from netsim.controllers.wireless_power import POWER_POLICIES, LoRaLinks
 from netsim.controllers.wireless_power.problem import Decision, Observation, check
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.energy.radio_profiles import SX1301_SENSITIVITY_DBM
-from netsim.models.lorawan.airtime import MAX_FRAME_BYTES, airtime_ns
-from netsim.models.lorawan.bursts import HEADER_BYTES, Bursts, bursts_in
+from netsim.models.lorawan.airtime import HEADER_BYTES, MAX_FRAME_BYTES, airtime_ns
+from netsim.models.lorawan.bursts import Bursts, bursts_in
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, BitRate, Dbm, Hertz, Watts
 from netsim.scenarios.fields.section import Fraction, Section, cross_check, key, show

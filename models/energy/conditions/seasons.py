@@ -8,13 +8,12 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
+from netsim.models.energy.conditions.ageing import DAY_NS
 
 LENGTH_NS, LEAK, USABLE, RESISTANCE, BUFFER_OHM, FADE_RATE, GROWTH_RATE = range(COLUMNS := 7)
 """The columns. LEAK and RESISTANCE are factors, and USABLE is the share of the capacity that can be drawn."""
 WORST = -1
 """The number of the row that has the worst of each column."""
-
-_DAY_NS = 86_400.0 * NS_PER_S
 
 
 def spells(edges_s: Floats, celsius: Floats, longest_s: float) -> tuple[Floats, Floats]:
@@ -30,9 +29,9 @@ def by_day(rows: Floats) -> Floats:
     Both have the day's mean rates of self-discharge and ageing. A table of less than a day is stretched to one.
     """
     rows = rows.copy()
-    rows[:, LENGTH_NS] *= max(_DAY_NS / rows[:, LENGTH_NS].sum(), 1.0)
+    rows[:, LENGTH_NS] *= max(DAY_NS / rows[:, LENGTH_NS].sum(), 1.0)
     lengths_ns = rows[:, LENGTH_NS]
-    days, is_long = (np.cumsum(lengths_ns) - lengths_ns / 2) // _DAY_NS, lengths_ns >= _DAY_NS / 2
+    days, is_long = (np.cumsum(lengths_ns) - lengths_ns / 2) // DAY_NS, lengths_ns >= DAY_NS / 2
     # A long spell stands alone, so that a cold month begins when it does.
     firsts = np.flatnonzero(np.append(True, (np.diff(days) > 0) | is_long[1:] | is_long[:-1]))
     days_ns = np.add.reduceat(lengths_ns, firsts).round()

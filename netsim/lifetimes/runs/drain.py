@@ -20,6 +20,11 @@ from netsim.models.energy import accounting
 USE_COLUMNS = (*(f"energy_{state}_j" for state in accounting.STATES), "leaked_j")
 
 
+def energy_by_use_j(accounts: Any) -> Floats:
+    """What each account has given so far to each use of USE_COLUMNS."""
+    return np.column_stack([accounts["used_by_state_j"], accounts["leaked_j"]])
+
+
 class Messages(NamedTuple):
     """For each node, the messages so far that its drain follows."""
 
@@ -51,9 +56,7 @@ class _Reading(NamedTuple):
 
 
 def _read(book: EnergyBook, messages: Messages, time_s: float) -> _Reading:
-    accounts = book.accounts
-    uses_j = np.column_stack([accounts["used_by_state_j"], accounts["leaked_j"]])
-    return _Reading(time_s, *messages, uses_j, np.nan_to_num(book.remaining_j()))
+    return _Reading(time_s, *messages, energy_by_use_j(book.accounts), np.nan_to_num(book.remaining_j()))
 
 
 class DrainRegression:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from netsim.lifetimes.fleets import GroupKey
 from netsim.lifetimes.workload import DAY_S
-from netsim.models.arrays import Floats
+from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.temperatures import temperatures
@@ -16,6 +16,11 @@ CAUSES = CHARGE, PULSE, AGE = "charge", "pulse", "age"
 _STRANDED_SHARE = 0.1
 """A store that could have given this much more of its capacity to a node at rest has failed under a pulse."""
 _LEAST_YEAR_S, _MARCH_S = 360 * DAY_S, 59 * DAY_S
+
+
+def ends_ns(accounts: Any) -> Ints:
+    """When the life of each account's store ended, by an outage or by wear; NEVER if it has not."""
+    return np.asarray(np.minimum(accounts["first_outage_ns"], accounts["worn_out_ns"]))
 
 
 def causes(accounts: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.engine.energy_book import EnergyBook
 from netsim.lifetimes.fleets import Fleet
-from netsim.lifetimes.runs.drain import USE_COLUMNS, DrainRegression, Messages
+from netsim.lifetimes.runs.drain import USE_COLUMNS, DrainRegression, Messages, energy_by_use_j
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.energy import projection as projecting
@@ -66,7 +66,7 @@ class FleetMonitor:
         accounts = self.accounts
         fresh = (accounts["worn_out_ns"] < accounts["first_outage_ns"]) & np.isnan(self.worn_uses_j[:, 0])
         if (fresh := fresh & ~self.harvests).any():
-            uses_j = np.column_stack([accounts["used_by_state_j"], accounts["leaked_j"]])[fresh]
+            uses_j = energy_by_use_j(accounts)[fresh]
             shares = accounts["worn_out_ns"][fresh] / np.minimum(accounts["first_outage_ns"][fresh], now_ns)
             self.worn_uses_j[fresh] = uses_j * shares[:, None]
 

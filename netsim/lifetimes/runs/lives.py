@@ -66,7 +66,7 @@ class Lives:
     def _project(self, rates_per_s: Floats, horizon_s: float) -> Projection:
         """Carry the drain forward, if it was measured."""
         columns, now_s = self._columns, self._now_s
-        ends_ns = np.minimum(self._accounts["first_outage_ns"], self._accounts["worn_out_ns"])
+        ends_ns = endings.ends_ns(self._accounts)
         ends_s = np.where(
             self._monitor.ended, ends_ns / NS_PER_S, np.where(self._monitor.has_store, now_s, np.nan)
         )

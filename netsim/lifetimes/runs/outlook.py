@@ -6,6 +6,7 @@ import numpy as np
 
 from netsim.engine.nodes.accounts import open_accounts
 from netsim.lifetimes.fleets import ACCESS_POINTS, Fleet
+from netsim.lifetimes.runs import endings
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.energy import projection
@@ -30,7 +31,7 @@ class Outlook:
     def carry_on(self, accounts: Any, demands: Any, until_s: float) -> Floats:
         """Advance some copies of the accounts. Returns when each life ends, which is infinite if not by `until_s`."""
         projection.carry_on(accounts, self.energy_tables, demands, to_ns(until_s))
-        ends_ns = np.minimum(accounts["first_outage_ns"], accounts["worn_out_ns"])
+        ends_ns = endings.ends_ns(accounts)
         return np.where(ends_ns == NEVER, np.inf, ends_ns / NS_PER_S)
 
     def spare_shares(self, accounts: Any, stored_j: Floats) -> Floats:

@@ -9,7 +9,9 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from netsim.lifetimes.what_if.changes import battery_groups
 from netsim.lifetimes.what_if.trials import Trial, flat, with_values
+from netsim.scenarios.plugins.seasons import SEASON_KEYS
 from netsim.scenarios.scenario import Scenario
 
 _STEP, _STEP_C = 0.1, 5
@@ -38,7 +40,7 @@ def _nudged(figures: dict[str, Any], sign: int) -> Iterator[tuple[str, str, Any]
             changed = _scaled(value, 1 + sign * _STEP)
             changed = min(changed, 1.0) if key == "regulator_efficiency" else changed
             yield key, f"{_STEP:.0%} {'more' if sign > 0 else 'less'}", changed
-    seasonal = any(key.startswith(("temperature_file", "temperature_by_month")) for key in figures)
+    seasonal = any(key.startswith(SEASON_KEYS) for key in figures)
     if seasonal or "temperature" in figures:
         key = "temperature_offset" if seasonal else "temperature"
         degrees = float(figures.get(key, "0").split()[0]) + sign * _STEP_C
@@ -50,8 +52,8 @@ def nudges(scenario: Scenario, table: str, assumed: Sequence[Trial]) -> Iterator
 
     A figure is left out in the groups in which it is among those `assumed`.
     """
-    groups = scenario.resolved()[table]
-    plain = {name: one for name, one in groups.items() if "battery" in one and "harvester" not in one}
+    groups = battery_groups(scenario, table)
+    plain = {name: one for name, one in groups.items() if "harvester" not in one}
     ranged = {(one.about["key"], name) for one in assumed for name in one.about["groups"]}
     for part, sign in itertools.product(("battery", "hardware"), (-1, 1)):
         values: dict[tuple[str, str], dict[str, Any]] = {}
