@@ -205,20 +205,19 @@ def _harvest_warnings(runner: StudyRunner, target_s: float) -> list[str]:
                 "down, so their uptime will not last. Enlarge the harvester."
             )
         if members["capacity_left"].min() < 1 and plan.run_s < target_s:
-            curves = [one for one in runner.size_curves[fleet_name(table)] if one["group"] == name]
-            found.append(f"{table}.{name}: {_ageing_warning(plan.run_s, curves)}")
+            curve = next((one for one in runner.size_curves[fleet_name(table)] if one["group"] == name), None)
+            found.append(f"{table}.{name}: {_ageing_warning(plan.run_s, curve)}")
     return found
 
 
-def _ageing_warning(run_s: float, curves: Sequence[Mapping[str, Any]]) -> str:
+def _ageing_warning(run_s: float, curve: Mapping[str, Any] | None) -> str:
     """The warning for harvesting stores that were not simulated to the target, with what their curve foresees."""
     foreseen = ""
-    for one in curves:
-        if one["cause"]:
-            life = duration(one["ends_years"] * YEAR_S)
-            foreseen = f"At the measured load, the first life would end by {one['cause']} after {life}. "
-        elif one["points"]:
-            foreseen = f"At the measured load, they would last {duration(one['span_s'])}. "
+    if curve and curve["cause"]:
+        life = duration(curve["ends_years"] * YEAR_S)
+        foreseen = f"At the measured load, the first life would end by {curve['cause']} after {life}. "
+    elif curve and curve["points"]:
+        foreseen = f"At the measured load, they would last {duration(curve['span_s'])}. "
     return (
         f"the stores age, so the uptime and the smallest sizes hold only for the {duration(run_s)} that were "
         f"simulated. {foreseen}Use --method simulate to run to the target."

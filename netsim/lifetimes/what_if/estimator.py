@@ -13,7 +13,7 @@ import pandas as pd
 from netsim.lifetimes.fleets import Fleet, fleets
 from netsim.lifetimes.runs.drain import USE_COLUMNS
 from netsim.lifetimes.runs.outlook import Outlook
-from netsim.models.arrays import Floats, Ints
+from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.energy.accounting import PROCESS, SLEEP, STANDBY, TRANSMIT
 from netsim.scenarios.fields.quantities import TIME, YEAR_S
 from netsim.scenarios.scenario import Scenario
@@ -61,6 +61,7 @@ class LifeEstimator:
         self._fleet, self._lives, self._horizon_s = fleet, lives, horizon_s
         self._nodes, self._old = scenario.layout.nodes_of(fleet.table), Outlook(scenario, fleet)
         self._lives_s, self._demands = lives["years"].to_numpy() * YEAR_S, demands.copy()
+        self._alive = lives["at_least"].to_numpy()
         self._harvests = self._nodes.spread([bool(one.harvester) for one in fleet.groups.values()])
         uses_j = lives[list(USE_COLUMNS)].to_numpy()
         self._spent_j, over_life = uses_j.sum(axis=1), (self._lives_s > 0) & ~self._harvests
@@ -105,37 +106,52 @@ class LifeEstimator:
     def lives(self, other: Scenario) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Two tables of lives for a scenario that differs in one figure: at its least and greatest effect."""
         others = fleets(other)[self._fleet.name]
-        new, lives_s, old_s = Outlook(other, others), self._lives_s, self._old_s
+        new, lives_s, old_s, alive = Outlook(other, others), self._lives_s, self._old_s, self._alive
         least, most = (self._other_demands(others, new, bound) for bound in range(2))
         first_s = self._projected_s(new, least)
         new_s = np.array([first_s, first_s if (least == most).all() else self._projected_s(new, most)])
-        alive, old, harvests = self._lives["at_least"].to_numpy(), self._old.accounts, self._harvests
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = np.where(new_s == old_s, 1.0, new_s / old_s)
             tried_s = np.where(alive & (old_s > self._horizon_s), new_s, lives_s * ratios)
-            mismatch = np.abs(old_s / lives_s[self._followed][self._stand_in] - 1)
-        astray = old["varies"] & ~alive & (mismatch > _MOST_MISMATCH) & (ratios != 1).any(axis=0)
-        tried_s[0, astray], tried_s[1, astray] = lives_s[astray], np.inf
-        # A cell that failed in its first moments shows only that it would last longer, and not its drain.
-        brief = ~alive & (self._spent_j < _SLIGHT * old["initial_j"])
-        rescued = brief & (new_s[0] > 2 * np.maximum(lives_s, old_s) + 1)
-        tried_s[:, brief] = np.minimum(lives_s, np.where(new_s < old_s, new_s, np.inf))[:, brief]
-        tried_s[0, rescued], tried_s[1, rescued] = 2 * lives_s[rescued] + 1, np.inf
+        unknown = self._badly_projected() & (ratios != 1).any(axis=0)
+        tried_s[0, unknown], tried_s[1, unknown] = lives_s[unknown], np.inf
+        self._bound_early_failures(tried_s, new_s)
         # When a harvesting device first fails is a matter of the weather, so any change may do anything.
-        same = (np.abs(ratios - 1) < _SLIGHT).all(axis=0)
-        same &= new.accounts["charge_efficiency"] == old["charge_efficiency"]
-        same &= ~old["varies"] | self._nodes.spread(
-            [one.battery == others.groups[name].battery for name, one in self._fleet.groups.items()]
-        )
-        tried_s[0, harvests], tried_s[1, harvests] = lives_s[harvests], (lives_s * same)[harvests]
+        harvests, unaffected = self._harvests, self._unaffected(others, new, ratios)
+        tried_s[0, harvests], tried_s[1, harvests] = lives_s[harvests], (lives_s * unaffected)[harvests]
         unchanged = np.isnan(tried_s) | np.isnan(lives_s)
         least, most = (self._table(one, harvests & alive) for one in np.where(unchanged, lives_s, tried_s))
         return least, most
 
-    def _table(self, lives_s: Floats, outlasted_the_run: Any) -> pd.DataFrame:
-        unchanged = (
-            np.isclose(lives_s, self._lives_s, rtol=1e-12, atol=0) & self._lives["at_least"].to_numpy()
+    def _badly_projected(self) -> Bools:
+        """Which varying stores ended their lives in the run far from where the projection ends them."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mismatch = np.abs(self._old_s / self._lives_s[self._followed][self._stand_in] - 1)
+        return np.asarray(self._old.accounts["varies"] & ~self._alive & (mismatch > _MOST_MISMATCH))
+
+    def _bound_early_failures(self, tried_s: Floats, new_s: Floats) -> None:
+        """Put bounds into `tried_s` for the cells that failed in their first moments, and so showed no drain.
+
+        If the projected life `new_s` is much longer, all that is known is that such a cell would last longer.
+        """
+        lives_s, old_s = self._lives_s, self._old_s
+        early = ~self._alive & (self._spent_j < _SLIGHT * self._old.accounts["initial_j"])
+        longer = early & (new_s[0] > 2 * np.maximum(lives_s, old_s) + 1)
+        tried_s[:, early] = np.minimum(lives_s, np.where(new_s < old_s, new_s, np.inf))[:, early]
+        tried_s[0, longer], tried_s[1, longer] = 2 * lives_s[longer] + 1, np.inf
+
+    def _unaffected(self, others: Fleet, new: Outlook, ratios: Floats) -> Bools:
+        """Which nodes keep their projected life and their charge efficiency and, if their store varies, its figures."""
+        old, groups = self._old.accounts, self._fleet.groups.items()
+        same_battery = self._nodes.spread(
+            [one.battery == others.groups[name].battery for name, one in groups]
         )
+        same_life = (np.abs(ratios - 1) < _SLIGHT).all(axis=0)
+        same_charging = new.accounts["charge_efficiency"] == old["charge_efficiency"]
+        return np.asarray(same_life & same_charging & (~old["varies"] | same_battery))
+
+    def _table(self, lives_s: Floats, outlasted_the_run: Any) -> pd.DataFrame:
+        unchanged = np.isclose(lives_s, self._lives_s, rtol=1e-12, atol=0) & self._alive
         at_least = (lives_s > self._horizon_s) | unchanged | (outlasted_the_run & (lives_s > 0))
         years = np.minimum(lives_s, self._horizon_s) / YEAR_S
         return self._lives[["group"]].assign(years=years, at_least=at_least)
