@@ -30,6 +30,7 @@ SLEEP, STANDBY, TRANSMIT, RECEIVE, PROCESS = range(len(STATES))
 WEEK_NS = 7 * 86_400 * NS_PER_S
 _PLAN_LENGTH = 12
 _FAINT_W = 1e-12
+"""The load of a device at rest. With no load at all, a store's cut-off would not apply."""
 S_PER_NS = 1 / NS_PER_S
 AT_ONCE = 0.0
 """The `wakes_at_j` of a device that was failed while it had power."""
@@ -67,8 +68,8 @@ class Account(Conditions, Harvester):
     outages: int
     first_outage_ns: int
     first_outage_j: float  # what the store held then
-    first_spare_share: float  # the `spare_share` of that
-    first_outage_left: float  # its `capacity_left`
+    first_outage_spare_share: float  # the `spare_share` of `first_outage_j`
+    first_outage_capacity_left: float
     down_ns: int
     week: int
     week_down_ns: int
@@ -219,7 +220,7 @@ def _step_store(
 ) -> None:
     """Feed one load from the harvest and the store, through each of the harvester's intervals."""
     while from_ns < until_ns:
-        end_ns = min(until_ns, steady_until(account, energy_tables, from_ns))
+        end_ns = min(until_ns, begin_steady_span(account, energy_tables, from_ns))
         harvest_w = usable_harvest_w(account, state, account.harvest_w)
         feed(account, energy_tables, harvest_w - load_w, from_ns, end_ns)
         account.harvested_j += harvest_w * ((end_ns - from_ns) * S_PER_NS)
@@ -227,7 +228,7 @@ def _step_store(
 
 
 @kernel
-def steady_until(account: Account, energy_tables: Floats, now_ns: int) -> int:
+def begin_steady_span(account: Account, energy_tables: Floats, now_ns: int) -> int:
     """Begin the harvester's next interval if it is due. Returns when the harvest or the store's terms next change."""
     if account.interval_until_ns == now_ns:
         interval = next_interval(account, energy_tables, account.interval, now_ns)
@@ -329,8 +330,8 @@ def begin_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
 def note_first_outage(account: Account, energy_tables: Floats, now_ns: int) -> None:
     """Record the state of a store as its life ends."""
     account.first_outage_ns, account.first_outage_j = now_ns, account.stored_j
-    account.first_outage_left = account.capacity_left
-    account.first_spare_share = spare_share(account, energy_tables, account.stored_j)
+    account.first_outage_capacity_left = account.capacity_left
+    account.first_outage_spare_share = spare_share(account, energy_tables, account.stored_j)
 
 
 @kernel

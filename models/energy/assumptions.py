@@ -33,7 +33,7 @@ def _deratings(preset: str) -> Alternatives:
     }
 
 
-def _colds(preset: str) -> Alternatives:
+def _resistances_by_celsius(preset: str) -> Alternatives:
     """Two other tables of resistance by temperature: each ratio to that at 20 degrees, to the power 1/2 or 3/2."""
     rated_ohm = float(CELLS[preset].internal_resistance.split()[0])
     rows = [
@@ -48,7 +48,7 @@ def _colds(preset: str) -> Alternatives:
     }
 
 
-def _worn(preset: str, *last_ohms: str) -> Alternatives:
+def _resistances_by_used(preset: str, *last_ohms: str) -> Alternatives:
     """Other tables of resistance by share used, which end at another resistance."""
     rows = CELLS[preset].more["resistance_by_used"][:-1]
     return {f"{ohms} when empty": [*rows, (1, ohms)] for ohms in last_ohms}
@@ -70,8 +70,8 @@ OF_CELLS: dict[str, dict[str, Alternatives]] = {
 }
 OF_CELLS["ER14505-detailed"] = OF_CELLS["ER14505"] | {
     "internal_resistance": _values("4 ohm", "20 ohm"),
-    "resistance_by_celsius": _colds("ER14505-detailed"),
-    "resistance_by_used": _worn("ER14505-detailed", "16 ohm"),
+    "resistance_by_celsius": _resistances_by_celsius("ER14505-detailed"),
+    "resistance_by_used": _resistances_by_used("ER14505-detailed", "16 ohm"),
     "passivation": _values("10 ohm", "100 ohm"),
 }
 OF_CELLS["ER14505+HPC1520"] = OF_CELLS["ER14505-detailed"] | {
@@ -79,9 +79,11 @@ OF_CELLS["ER14505+HPC1520"] = OF_CELLS["ER14505-detailed"] | {
     "capacitor.leakage": _values("1 uA", "5 uA"),
 }
 OF_CELLS["CR2032-detailed"] = {key: OF_CELLS["CR2032"][key] for key in ("curve_v", "capacity_by_celsius")} | {
-    "resistance_by_used": _worn("CR2032-detailed", "50 ohm", "200 ohm")
+    "resistance_by_used": _resistances_by_used("CR2032-detailed", "50 ohm", "200 ohm")
 }
-OF_CELLS["2xAA-detailed"] = OF_CELLS["2xAA"] | {"resistance_by_celsius": _colds("2xAA-detailed")}
+OF_CELLS["2xAA-detailed"] = OF_CELLS["2xAA"] | {
+    "resistance_by_celsius": _resistances_by_celsius("2xAA-detailed")
+}
 OF_CELLS["NMC-18650"] = OF_CELLS["Li-ion"] | {
     "internal_resistance": _values("0.04 ohm", "0.3 ohm"),
     "self_discharge_per_year": _values(0.05, 0.36),

@@ -14,9 +14,9 @@ from netsim.models.energy.accounting import (
     S_PER_NS,
     SLEEP,
     Account,
+    begin_steady_span,
     feed,
     peak_draw_w,
-    steady_until,
     usable_harvest_w,
     work_step,
 )
@@ -69,7 +69,9 @@ def _surely_lasts(account: Account, energy_tables: Floats, until_ns: int) -> boo
     load_j = load_j + power_w * (until_ns - since_ns) + account.background_w * (until_ns - account.settled_ns)
     load_j, peak_w = load_j / NS_PER_S, peak_draw_w(account, SLEEP, peak_w)
     if account.varies:
-        return bool(call_at(account.surely_rule, (account, energy_tables, load_j, peak_w, int(until_ns))))
+        return bool(
+            call_at(account.surely_lasts_rule, (account, energy_tables, load_j, peak_w, int(until_ns)))
+        )
     leak_w = account.leak_w + account.leak_rate * account.capacity_j
     load_j += leak_w * (until_ns - account.settled_ns) * S_PER_NS
     # Resistance at most doubles a load, and KiBaM binds at most all but c of it.
@@ -117,7 +119,7 @@ def _fails_on_the_way(account: Account, energy_tables: Floats, until_ns: int) ->
             if due_state <= PROCESS:
                 step += 1
                 due_ns, due_state = _plan_step(account, step)
-        end_ns = min(until_ns, steady_until(ahead, energy_tables, now_ns), due_ns)
+        end_ns = min(until_ns, begin_steady_span(ahead, energy_tables, now_ns), due_ns)
         usable_w = usable_harvest_w(account, state, ahead.harvest_w)
         surplus_w = usable_w - power_w - account.background_w
         span_s = (end_ns - now_ns) * S_PER_NS
@@ -190,7 +192,7 @@ def recharged_by(account: Account, energy_tables: Floats, until_ns: int) -> int:
     while ahead.stored_j < ahead.wakes_at_j or now_ns < earliest_ns:
         if now_ns >= until_ns:
             return NEVER
-        end_ns = min(until_ns, steady_until(ahead, energy_tables, now_ns))
+        end_ns = min(until_ns, begin_steady_span(ahead, energy_tables, now_ns))
         flow_w = storage.flow_w(ahead, ahead.harvest_w)
         after_j = storage.unbounded_j(ahead, ahead.stored_j, flow_w, (end_ns - now_ns) * S_PER_NS)
         if after_j >= ahead.wakes_at_j and now_ns >= earliest_ns:

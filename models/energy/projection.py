@@ -28,7 +28,7 @@ class Demand:
     burst_s: float  # for how long a buffer must bridge the peak
     message_j: float  # the mean energy of the brief states, for each message
     known_to_last: bool  # a run has shown that the store does not give out
-    spare_j: float  # what must stay above the floor, such as the energy that KiBaM withholds
+    headroom_j: float  # what must stay above the floor, such as the energy that KiBaM withholds
 
 
 @kernel
@@ -43,25 +43,25 @@ def carry_on(accounts: Table[Account], energy_tables: Floats, demands: Table[Dem
 
 @kernel
 def _carry_on(account: Account, energy_tables: Floats, demand: Demand, until_ns: int) -> None:
-    load_w, spare_j = demand.mean_w.sum(), demand.spare_j + account.pulse_bound_j
-    safe_j = _safe_j(account, energy_tables, demand) + spare_j
+    load_w, headroom_j = demand.mean_w.sum(), demand.headroom_j + account.pulse_bound_j
+    safe_j = _safe_j(account, energy_tables, demand) + headroom_j
     while account.settled_ns < until_ns and min(account.worn_out_ns, account.first_outage_ns) == NEVER:
         now_ns = account.settled_ns
-        end_ns = min(until_ns, accounting.steady_until(account, energy_tables, now_ns))
+        end_ns = min(until_ns, accounting.begin_steady_span(account, energy_tables, now_ns))
         flow_w = _flow_w(account, demand, load_w)
         after_j = storage.unbounded_j(account, account.stored_j, flow_w, (end_ns - now_ns) * S_PER_NS)
         lowest_j = min(account.stored_j, after_j)
         fails = lowest_j < safe_j and not demand.known_to_last
         fails = fails and not circuit.carries(
-            account, energy_tables, lowest_j - spare_j, demand.peak_w, 0.0, demand.burst_s
+            account, energy_tables, lowest_j - headroom_j, demand.peak_w, 0.0, demand.burst_s
         )
         if fails:
-            least_j = circuit.floor_j(account, energy_tables, demand.peak_w, 0.0, demand.burst_s) + spare_j
+            least_j = circuit.floor_j(account, energy_tables, demand.peak_w, 0.0, demand.burst_s) + headroom_j
             lasts_s = storage.seconds_to(account, account.stored_j, flow_w, least_j)
             end_ns = (
                 min(later(now_ns, lasts_s * NS_PER_S), end_ns - 1) if account.stored_j > least_j else now_ns
             )
-        varying.take(account, energy_tables, account.harvest_w - load_w, flow_w, now_ns, end_ns)
+        varying.book_flow(account, energy_tables, account.harvest_w - load_w, flow_w, now_ns, end_ns)
         account.settled_ns = end_ns
         if fails:
             accounting.note_first_outage(account, energy_tables, end_ns)

@@ -22,7 +22,7 @@ def rule_addresses(account: Account, energy_tables: Floats) -> dict[str, int]:
     return {
         "feed_rule": address_of(feed, account, energy_tables, 0.0, 0, 0),
         "carries_rule": address_of(carries_s, account, energy_tables, 0.0, 0.0, 0.0),
-        "surely_rule": address_of(surely_lasts, account, energy_tables, 0.0, 0.0, 0),
+        "surely_lasts_rule": address_of(surely_lasts, account, energy_tables, 0.0, 0.0, 0),
         "floor_rule": address_of(floor_j, account, energy_tables, 0.0, False),
     }
 
@@ -34,7 +34,7 @@ def _row(account: Account, spell: int) -> int:
 
 
 @kernel
-def enter(account: Account, energy_tables: Floats, spell: int) -> None:
+def enter_spell(account: Account, energy_tables: Floats, spell: int) -> None:
     """Set the terms of a store to those of a spell, at its present age and charge."""
     row = _row(account, spell)
     usable_j = account.capacity_j * energy_tables[row + seasons.USABLE]
@@ -59,14 +59,14 @@ def enter(account: Account, energy_tables: Floats, spell: int) -> None:
 
 
 @kernel
-def begin(accounts: Table[Account], energy_tables: Floats) -> None:
+def enter_first_spells(accounts: Table[Account], energy_tables: Floats) -> None:
     """Put each varying store into its first spell."""
     for index in range(len(accounts)):
         account = accounts[index]
         if account.varies:
             account.noted_j = account.day_highest_j = account.day_lowest_j = account.stored_j
             account.spell, account.spell_until_ns = 0, int(energy_tables[_row(account, 0)])
-            enter(account, energy_tables, 0)
+            enter_spell(account, energy_tables, 0)
 
 
 @kernel
@@ -76,7 +76,9 @@ def _end_spell(account: Account, energy_tables: Floats) -> None:
     if account.laws >= 0:
         rates = energy_tables[row + seasons.FADE_RATE], energy_tables[row + seasons.GROWTH_RATE]
         charge = accounting.charge_share(account)
-        ageing.rest(account, energy_tables, charge, int(energy_tables[row]), rates[0], rates[1])
+        ageing.add_calendar_ageing(
+            account, energy_tables, charge, int(energy_tables[row]), rates[0], rates[1]
+        )
         if account.day_ns >= ageing.DAY_NS:
             factor = ageing.close_day(account, energy_tables, now_ns)
             account.leaked_j += (1.0 - factor) * account.stored_j
@@ -87,7 +89,7 @@ def _end_spell(account: Account, energy_tables: Floats) -> None:
             account.lowest_j = min(account.lowest_j, account.stored_j)
     account.spell = account.spell + 1 if account.spell + 1 < energy_tables[account.spells] else 0
     account.spell_until_ns = later(now_ns, energy_tables[_row(account, account.spell)])
-    enter(account, energy_tables, account.spell)
+    enter_spell(account, energy_tables, account.spell)
 
 
 @kernel
@@ -127,7 +129,7 @@ def _with_loads_loss_w(account: Account, flow_w: float) -> float:
 
 @kernel
 def feed(account: Account, energy_tables: Floats, surplus_w: float, from_ns: int, until_ns: int) -> float:
-    """Book a constant surplus or shortfall over part of a spell. Returns the flow into the store."""
+    """Book a constant surplus or shortfall within a spell. Returns the flow, as `call_at` needs a float."""
     span_s = (until_ns - from_ns) * S_PER_NS
     if account.buffer_f > 0.0:
         flow_w, account.droop_v, _ = _buffered_flow_w(account, energy_tables, surplus_w, span_s, -surplus_w)
@@ -139,19 +141,19 @@ def feed(account: Account, energy_tables: Floats, surplus_w: float, from_ns: int
         account.most_burst_j = max(account.most_burst_j, account.burst_j)
     else:
         flow_w = _with_loads_loss_w(account, storage.flow_w(account, surplus_w))
-    take(account, energy_tables, surplus_w, flow_w, from_ns, until_ns)
+    book_flow(account, energy_tables, surplus_w, flow_w, from_ns, until_ns)
     return flow_w
 
 
 @kernel
-def take(
+def book_flow(
     account: Account, energy_tables: Floats, surplus_w: float, flow_w: float, from_ns: int, until_ns: int
 ) -> None:
     """Book a surplus of which a known flow reaches the store, and end the spell if its time has come."""
     accounting.book(account, surplus_w, flow_w, (until_ns - from_ns) * S_PER_NS)
     if account.varies:
         if account.laws >= 0:
-            ageing.note(account, account.stored_j)
+            ageing.track_cycle(account, account.stored_j)
         if until_ns == account.spell_until_ns:
             _end_spell(account, energy_tables)
 
@@ -228,5 +230,5 @@ def floor_j(account: Account, energy_tables: Floats, load_w: float, at_worst: bo
 def worst_spell_floor_j(account: Account, energy_tables: Floats, load_w: float, pulse_s: float) -> float:
     """The least energy with which a store at its present age carries a pulse in its worst spell."""
     worst = scratch(account)
-    enter(worst, energy_tables, seasons.WORST)
+    enter_spell(worst, energy_tables, seasons.WORST)
     return circuit.floor_j(worst, energy_tables, load_w, 0.0, pulse_s)

@@ -298,7 +298,7 @@ class StudyRunner:
             name = fleet_name(trial.table)
             trial.take_rerun(self.question(name), self._first_run.numbers[name], ended[label].numbers[name])
 
-    def draw_size_curves(self) -> None:
+    def find_size_curves(self) -> None:
         """Work out from the first seed's run which store each size of harvester needs."""
         numbers, base = self._first_run.numbers, self.base
         for name, fleet in self.fleets.items():

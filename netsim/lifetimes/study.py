@@ -71,7 +71,7 @@ def lifetime(
                 runner.time_a_sample()
             runner.run_seeds()
             runner.estimate_inputs()
-            runner.draw_size_curves()
+            runner.find_size_curves()
             if reruns is None or reruns:
                 runner.find_sizes(reruns)
                 runner.try_changes(reruns)

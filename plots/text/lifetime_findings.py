@@ -88,7 +88,7 @@ def inputs(summary: Summary, fleet: FleetLives, most: int) -> TextTable | None:
     return TextTable(title, caption, ["Input", "Shortest", "Longest", "On target"], rows, 3) if rows else None
 
 
-def size_text(amount: float, unit: str) -> str:
+def _size_text(amount: float, unit: str) -> str:
     """Write the size of a harvester or a store."""
     return f"{three_digits(amount)} {unit}".strip()
 
@@ -96,18 +96,18 @@ def size_text(amount: float, unit: str) -> str:
 def size_curve(curve: Summary, fleet: FleetLives) -> TextTable | None:
     """Tabulate the pairs of harvester and store that suffice for one group, or return None if none does."""
     units: dict[str, Any] = {"harvester": curve["harvester_unit"], "store": curve["store_unit"]}
-    rows = [[size_text(point[name], unit) for name, unit in units.items()] for point in curve["points"]]
+    rows = [[_size_text(point[name], unit) for name, unit in units.items()] for point in curve["points"]]
     title = fleet.label(
         f"Pairs that suffice for {curve['group']}, with a margin of {percent(curve['margin'])}"
     )
     return (
-        TextTable(title, curve_caption(curve), [curve["harvester_key"], curve["store_key"]], rows, 0)
+        TextTable(title, _curve_caption(curve), [curve["harvester_key"], curve["store_key"]], rows, 0)
         if rows
         else None
     )
 
 
-def curve_caption(curve: Summary) -> str:
+def _curve_caption(curve: Summary) -> str:
     """Say what a curve of harvester against store rests on."""
     return (
         f"No outage in {duration(curve['span_s'])} at the loads that the first seed's run measured, for the group's "

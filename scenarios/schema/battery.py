@@ -12,7 +12,7 @@ from netsim.scenarios.schema.stores.cell import Cell
 from netsim.scenarios.schema.stores.rated import Ideal, Kibam
 from netsim.scenarios.schema.stores.supercapacitor import Supercapacitor
 
-_OF_CELLS = {
+_CELL_KEYS = {
     "preset",
     "curve_v",
     "capacitor",
@@ -33,7 +33,7 @@ def _with_model(table: Any) -> Any:
         return table
     if str(table.get("model")).lower() in map(str.lower, CELLS):
         return {"preset": table["model"]} | table | {"model": "cell"}
-    return {"model": "cell" if table.keys() & _OF_CELLS else "ideal"} | table
+    return {"model": "cell" if table.keys() & _CELL_KEYS else "ideal"} | table
 
 
 _BuiltIn = Ideal | Cell | Kibam | Supercapacitor

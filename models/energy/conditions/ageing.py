@@ -13,7 +13,7 @@ charge for each cycle law. Of each pair, the capacity's comes first.
 
 from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.energy.conditions.circuit import along
+from netsim.models.energy.conditions.circuit import interpolate
 from netsim.models.jit.kernel import kernel
 
 CHARGE_POINTS, CYCLE_POINTS = 101, 21
@@ -45,7 +45,7 @@ class Wear:
 
 
 @kernel
-def note(wear: Wear, stored_j: float) -> None:
+def track_cycle(wear: Wear, stored_j: float) -> None:
     """Add a new level of the store to the day's cycle."""
     wear.day_moved_j += abs(stored_j - wear.noted_j)
     wear.day_highest_j, wear.day_lowest_j = (
@@ -56,13 +56,13 @@ def note(wear: Wear, stored_j: float) -> None:
 
 
 @kernel
-def rest(
+def add_calendar_ageing(
     wear: Wear, energy_tables: Floats, charge: float, span_ns: int, fade_rate: float, growth_rate: float
 ) -> None:
     """Age a store by a span at a state of charge. The rates are the temperature's part of each k^(1/p)."""
     days, fade, growth = span_ns / DAY_NS, wear.laws + _CALENDAR, wear.laws + _CALENDAR + CHARGE_POINTS
-    wear.calendar_fade += days * fade_rate * along(energy_tables, fade, CHARGE_POINTS, charge)
-    wear.calendar_growth += days * growth_rate * along(energy_tables, growth, CHARGE_POINTS, charge)
+    wear.calendar_fade += days * fade_rate * interpolate(energy_tables, fade, CHARGE_POINTS, charge)
+    wear.calendar_growth += days * growth_rate * interpolate(energy_tables, growth, CHARGE_POINTS, charge)
     wear.day_ns += span_ns
     wear.day_charge_ns += charge * span_ns
 
@@ -94,8 +94,8 @@ def _cycle_rate(energy_tables: Floats, start: int, depth: float, charge: float) 
     """Interpolate a cycle law's k in both of its arguments."""
     place = min(depth, 1.0) * (CYCLE_POINTS - 1)
     row = min(int(place), CYCLE_POINTS - 2)
-    low = along(energy_tables, start + row * CYCLE_POINTS, CYCLE_POINTS, charge)
-    high = along(energy_tables, start + (row + 1) * CYCLE_POINTS, CYCLE_POINTS, charge)
+    low = interpolate(energy_tables, start + row * CYCLE_POINTS, CYCLE_POINTS, charge)
+    high = interpolate(energy_tables, start + (row + 1) * CYCLE_POINTS, CYCLE_POINTS, charge)
     return low + (high - low) * (place - row)
 
 

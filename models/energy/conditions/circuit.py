@@ -36,7 +36,7 @@ class Circuit(Store):
 
 
 @kernel
-def along(energy_tables: Floats, start: int, points: int, share: float) -> float:
+def interpolate(energy_tables: Floats, start: int, points: int, share: float) -> float:
     """Interpolate a table of even steps at a share of its length."""
     place = min(max(share, 0.0), 1.0) * (points - 1)
     below = min(int(place), points - 2)
@@ -53,14 +53,14 @@ def level(store: Store, stored_j: float) -> float:
 @kernel
 def open_circuit_v(store: Store, energy_tables: Floats, at_level: float) -> float:
     """The voltage of a cell at rest."""
-    return along(energy_tables, store.curve, CURVE_POINTS, at_level)
+    return interpolate(energy_tables, store.curve, CURVE_POINTS, at_level)
 
 
 @kernel
 def series_ohm(store: Circuit, energy_tables: Floats, cell_ohm: float, at_level: float) -> float:
     """The whole resistance R of a cell that has `cell_ohm` when full."""
     if store.depth_curve >= 0:
-        cell_ohm *= along(energy_tables, store.depth_curve, CURVE_POINTS, at_level)
+        cell_ohm *= interpolate(energy_tables, store.depth_curve, CURVE_POINTS, at_level)
     return cell_ohm + store.passivation_ohm
 
 
@@ -99,7 +99,7 @@ def discharge(
         rise_v_s, decay_per_s = (current_a * ohm - droop_v) / tau_s, (1.0 - ohm * slope_a_v) / tau_s
         if ohm * slope_a_v < _LIGHT:
             stride_v = max(stride_v, 0.75 * abs(rise_v_s / decay_per_s))
-        step_s, change_v = left_s, rise_v_s * left_s * _relaxed(min(-decay_per_s * left_s, 50.0))
+        step_s, change_v = left_s, rise_v_s * left_s * _exprel(min(-decay_per_s * left_s, 50.0))
         ends = change_v > most_v - droop_v and most_v - droop_v <= stride_v
         if ends or abs(change_v) > stride_v:
             change_v = most_v - droop_v if ends else math.copysign(stride_v, change_v)
@@ -115,7 +115,7 @@ def discharge(
 
 
 @kernel
-def _relaxed(exponent: float) -> float:
+def _exprel(exponent: float) -> float:
     """(exp(x) - 1) / x, which is 1 at 0."""
     return math.expm1(exponent) / exponent if exponent else 1.0
 
@@ -140,7 +140,10 @@ def carries(
 
 @kernel
 def most_current_a(store: Circuit, load_w: float) -> float:
-    """The current that a load draws at the cut-off, which a buffered cell always has."""
+    """The greatest current that a load draws, which is at the cut-off. Given joules, it gives coulombs.
+
+    The store must have a cut-off voltage, as every cell with a buffer does.
+    """
     return load_w / (store.voltage_v if store.constant_current else store.cutoff_v)
 
 
@@ -169,7 +172,7 @@ def pulse_loss_w(store: Circuit, mean_w: float, pulse_w: float, pulse_s: float) 
         return 0.0
     ohm = store.series_ohm
     if store.buffer_f > 0.0:
-        filled = 1.0 - _relaxed(-pulse_s / ((ohm + store.buffer_ohm) * store.buffer_f))
+        filled = 1.0 - _exprel(-pulse_s / ((ohm + store.buffer_ohm) * store.buffer_f))
         ohm = store.resistance_ohm + (ohm - store.resistance_ohm) * max(filled, mean_w / pulse_w)
     pulsed_w = storage.drawn_through_w(store, ohm, pulse_w) * mean_w / pulse_w
     return max(pulsed_w - storage.drawn_through_w(store, store.series_ohm, mean_w), 0.0)

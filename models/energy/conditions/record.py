@@ -1,4 +1,4 @@
-"""The fields of an energy account that only a varying store uses."""
+"""The fields of an energy account that let its store vary with temperature and age, or have a buffer."""
 
 from typing import get_type_hints
 
@@ -32,7 +32,7 @@ class Conditions(Wear, Circuit):
     most_burst_j: float
     feed_rule: int
     carries_rule: int
-    surely_rule: int
+    surely_lasts_rule: int
     floor_rule: int
 
 

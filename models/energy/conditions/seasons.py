@@ -1,4 +1,4 @@
-"""A store's conditions as a repeating table of *spells*, each of one temperature and at most an hour long.
+"""A store's conditions as a repeating table of *spells*, which are spans of one temperature.
 
 A spell's row has its length, and what its temperature does to the store. In `energy_tables`, a table is its count
 of spells, then a row with the worst of each column, then the spells.

@@ -76,7 +76,7 @@ def open_accounts(
     numbers = np.concatenate(energy_tables.parts)
     if accounts["varies"].any():
         _fill(accounts, varying.rule_addresses(accounts[0], numbers))
-        varying.begin(accounts, numbers)
+        varying.enter_first_spells(accounts, numbers)
     return accounts, numbers
 
 

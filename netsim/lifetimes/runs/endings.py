@@ -25,7 +25,7 @@ def ends_ns(accounts: Any) -> Ints:
 
 def causes(accounts: Any) -> Any:
     """What ended the life of each account's store, if it has ended."""
-    outage = np.where(accounts["first_spare_share"] > _STRANDED_SHARE, PULSE, CHARGE)
+    outage = np.where(accounts["first_outage_spare_share"] > _STRANDED_SHARE, PULSE, CHARGE)
     return np.where(accounts["worn_out_ns"] < accounts["first_outage_ns"], AGE, outage)
 
 

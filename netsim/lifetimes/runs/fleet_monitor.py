@@ -10,10 +10,9 @@ from netsim.lifetimes.fleets import Fleet
 from netsim.lifetimes.runs.drain import USE_COLUMNS, DrainRegression, Messages, energy_by_use_j
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S
-from netsim.models.energy import projection as projecting
+from netsim.models.energy import projection
 from netsim.models.energy.loads import LASTING_SHARE
-from netsim.models.energy.projection import Demand
-from netsim.models.jit.records import table as records
+from netsim.models.jit.records import table
 from netsim.scenarios.scenario import Scenario
 
 
@@ -76,7 +75,7 @@ class FleetMonitor:
         self._earlier_j[:, rows] = self.accounts["stored_j"][rows], self.accounts["spilled_j"][rows]
 
     def restart_peaks(self) -> None:
-        """Start a new record of the heaviest loads, which only `stranded_j` reads from the accounts.
+        """Start a new record of the heaviest loads, from which `stranded_j` and `demands` are worked out.
 
         A pulse from before the radio settings settled will not be the one that ends a battery's life.
         """
@@ -89,12 +88,12 @@ class FleetMonitor:
     def _latest_bursts_s(self) -> Floats:
         bursts_s = np.zeros(len(self.nodes))
         if self.accounts["buffer_f"].any():
-            projecting.bursts_s(self.accounts, bursts_s)
+            projection.bursts_s(self.accounts, bursts_s)
         return bursts_s
 
     def demands(self) -> Any:
         """What each node has asked of its store: on average while it was on, and at most in the run's last part."""
-        accounts, demands = self.accounts, records(Demand, len(self.nodes))
+        accounts, demands = self.accounts, table(projection.Demand, len(self.nodes))
         on_s = np.maximum(accounts["settled_ns"] - accounts["down_ns"], 1) / NS_PER_S
         demands["mean_w"] = accounts["used_by_state_j"] / on_s[:, None]
         whole = accounts["used_by_state_j"], accounts["squared_by_state"]
@@ -103,7 +102,7 @@ class FleetMonitor:
         demands["active_w"], demands["peak_state"] = active_w, accounts["peak_state"]
         demands["first_peak_w"], demands["peak_w"] = np.maximum(self._peaks_w, accounts["peak_w"])
         demands["burst_s"] = np.maximum(self._bursts_s, self._latest_bursts_s())
-        demands["spare_j"] = accounts["most_bound_j"]
+        demands["headroom_j"] = accounts["most_bound_j"]
         brief_j = (whole[0] * (demands["mean_w"] < LASTING_SHARE * active_w)).sum(axis=1)
         demands["message_j"] = brief_j / np.maximum(self._messages().dequeued, 1)
         return demands

@@ -102,7 +102,7 @@ class Lives:
         last["stored_j"][rows] = np.maximum(columns["remaining_j"].to_numpy()[rows] - more_j.sum(axis=1), 0.0)
         left_j = np.where(self._monitor.has_store, last["stored_j"], np.nan)
         if (steady := rows & ~last["varies"]).any():
-            last["first_spare_share"][steady] = self._outlook.spare_shares(
+            last["first_outage_spare_share"][steady] = self._outlook.spare_shares(
                 self._outlook.accounts[steady], left_j[steady]
             )
         ended, projected = self._monitor.has_store & ~at_least, rows & (until_s > now_s)
@@ -137,7 +137,7 @@ class Lives:
         )
         uses_j[failed, -1] -= last["first_outage_j"][failed] - last["stored_j"][failed]
         last["stored_j"][failed] = last["first_outage_j"][failed]
-        last["capacity_left"][failed] = last["first_outage_left"][failed]
+        last["capacity_left"][failed] = last["first_outage_capacity_left"][failed]
         uses_j[worn], last["capacity_left"][worn] = self._monitor.worn_uses_j[worn], last["end_of_life"][worn]
         last["stored_j"][worn] = np.maximum(last["initial_j"][worn] - uses_j[worn].sum(axis=1), 0.0)
         return uses_j, last

@@ -27,8 +27,16 @@ _SURPLUSES = (1.1, 1.25, 1.5, 2, 2.5, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128)
 """The harvesters that are tried, as multiples of the one whose mean equals the load."""
 _STORES = 2.0 ** np.arange(-17, 11)
 """The stores from which the search starts, as multiples of the one that is given."""
-_BISECTIONS, _NEEDIEST, _MOST_STEPS = 7, 3, 400_000
-_FEWEST_POINTS, _MOST_POINTS, _LEVEL = 4, 9, 0.97
+_BISECTIONS = 7
+_NEEDIEST = 3
+"""How many of a group's nodes with the most load for their harvest are followed."""
+_MOST_STEPS = 400_000
+"""The most changes of the harvest through which a store is followed."""
+_FEWEST_POINTS, _MOST_POINTS = 4, 9
+_FLAT_SHARE = 0.97
+"""The curve ends where a larger harvester still needs over this share of the store before it."""
+_STEPS_SMALLER = 30
+"""How many of a SizeParameter's steps lie between a store and the smaller one with which it is compared."""
 
 
 def size_curves(
@@ -89,7 +97,7 @@ class _Stores:
     """
 
     def __init__(self, scenario: Scenario, fleet: Fleet, size: SizeParameter) -> None:
-        self.outlook, step = Outlook(scenario, fleet, harvests=True), size.first_step - 30
+        self.outlook, step = Outlook(scenario, fleet, harvests=True), size.first_step - _STEPS_SMALLER
         smaller = Outlook(size.set_in(scenario, step), fleet, harvests=True)
         row = scenario.layout.nodes_of(fleet.table).spans[size.group[1]].start
         before, after = self.outlook.accounts[row], smaller.accounts[row]
@@ -123,7 +131,7 @@ class _Search:
         )
         self._stores, self._demands, accounts = stores, demands[self._rows], stores.sized(self._rows, 1, 1)
         # A message or a pulse is paid for at once, and not over its period.
-        self._demands["spare_j"] += (
+        self._demands["headroom_j"] += (
             self._demands["message_j"] + accounts["loads_pulse_w"] * accounts["loads_pulse_s"]
         )
         self._ages = bool(accounts["laws"][0] >= 0)
@@ -148,7 +156,7 @@ class _Search:
             if (store := self._least_store(self._balance * surplus, span_s)) is not None:
                 points.append((self._balance * surplus, store))
             if len(points) == _MOST_POINTS or (
-                len(points) >= _FEWEST_POINTS and points[-1][1] > _LEVEL * points[-2][1]
+                len(points) >= _FEWEST_POINTS and points[-1][1] > _FLAT_SHARE * points[-2][1]
             ):
                 break
         if not points:

@@ -28,7 +28,12 @@ from netsim.scenarios.schema.stores.resistance import (
     rated_ohm,
     with_resistance,
 )
-from netsim.scenarios.schema.stores.warmth import RATED, EndOfLife, doubling, with_one_temperature
+from netsim.scenarios.schema.stores.temperature import (
+    RATED_TEMPERATURE,
+    EndOfLife,
+    leak_factor,
+    with_one_temperature,
+)
 
 _Pairs = Annotated[list[Annotated[list[float], Field(min_length=2, max_length=2)]], Field(max_length=1000)]
 
@@ -67,7 +72,7 @@ class Cell(StorageWithSeasons, RatedBattery):
                 table["capacitor"] = usual["capacitor"] | with_resistance(table["capacitor"], "resistance")
             table = usual | table
         if not table.keys() & SEASON_KEYS:
-            table = {"temperature": RATED} | table
+            table = {"temperature": RATED_TEMPERATURE} | table
         if "ageing" in table:
             table = {"end_of_life": END_OF_LIFE} | table
         if "curve_v" in table and not is_curve(table["curve_v"]):
@@ -133,13 +138,13 @@ class Cell(StorageWithSeasons, RatedBattery):
 
     def reservoir(self) -> Reservoir:
         by_celsius = as_factors("resistance_by_celsius", self.resistance_by_celsius)
-        share, warmth, chill, terms = 1.0, 1.0, 1.0, dict[str, Any]()
+        share, leak_scale, resistance_scale, terms = 1.0, 1.0, 1.0, dict[str, Any]()
         if self.temperature_c is None:
             terms["capacity_by_celsius"] = self.capacity_by_celsius or None
-            terms["leak_by_celsius"], terms["resistance_by_celsius"] = doubling, by_celsius
+            terms["leak_by_celsius"], terms["resistance_by_celsius"] = leak_factor, by_celsius
         else:
-            celsius, warmth = np.array([self.temperature_c]), doubling(self.temperature_c)
-            share, chill = (
+            celsius, leak_scale = np.array([self.temperature_c]), leak_factor(self.temperature_c)
+            share, resistance_scale = (
                 factors_at(rows, celsius)[0] for rows in (self.capacity_by_celsius or None, by_celsius)
             )
             terms["temperature_c"] = self.temperature_c
@@ -151,10 +156,10 @@ class Cell(StorageWithSeasons, RatedBattery):
             usable_j,
             restart_j=self.restart_charge * usable_j,
             charge_efficiency=self.charge_efficiency,
-            leak_w=self.capacity_j * self.self_discharge_per_year * warmth / YEAR_S,
+            leak_w=self.capacity_j * self.self_discharge_per_year * leak_scale / YEAR_S,
             voltage_v=self.voltage_v,
             curve_v=self.curve,
-            resistance_ohm=self.internal_resistance_ohm * float(chill),
+            resistance_ohm=self.internal_resistance_ohm * float(resistance_scale),
             cutoff_v=self.cutoff_voltage_v or 0.0,
             resistance_by_used=as_factors("resistance_by_used", self.resistance_by_used),
             passivation_ohm=self.passivation_ohm or 0.0,

@@ -18,7 +18,7 @@ from netsim.scenarios.fields.section import cross_check, key
 from netsim.scenarios.plugins.conditions import END_OF_LIFE, Ageing
 from netsim.scenarios.plugins.seasons import StorageWithSeasons, with_seasons
 from netsim.scenarios.plugins.storage import Reservoir
-from netsim.scenarios.schema.stores.warmth import EndOfLife, doubling, with_one_temperature
+from netsim.scenarios.schema.stores.temperature import EndOfLife, leak_factor, with_one_temperature
 
 
 class Supercapacitor(StorageWithSeasons):
@@ -77,8 +77,8 @@ class Supercapacitor(StorageWithSeasons):
             reserve_j=off_j,
             restart_j=on_j,
             # The leak is a resistor that passes `leakage` at the full voltage.
-            leak_per_s=2 * self.leakage_a * doubling(celsius) / (self.voltage_v * self.capacitance_f),
+            leak_per_s=2 * self.leakage_a * leak_factor(celsius) / (self.voltage_v * self.capacitance_f),
             temperature_c=celsius,
-            leak_by_celsius=doubling if with_seasons(self) else None,
+            leak_by_celsius=leak_factor if with_seasons(self) else None,
             ageing=ageing,
         )
