@@ -73,7 +73,7 @@ class Layout:
         ids: list[str] = []
         numbers, positions_m, heights_m, gains_db = [], [], [], []
         for name, group in groups.items():
-            listed, key = self._lists.get((table, name)), stream_key(seed, "placement", table, name)
+            listed, key = self._lists.get((table, name)), self._placement_key(table, name)
             own_ids, by_id = (
                 self._roster.ids(table, name),
                 draw_numbers(name, self._roster.given_ids(table, name)),
@@ -110,6 +110,10 @@ class Layout:
                 gains_db[-1] -= group.indoor_loss_db * (draws < group.indoor_fraction)
         parts: tuple[list[Any], ...] = numbers, positions_m, heights_m, gains_db
         return Nodes(table, seed, self._settings.duration_s, spans, ids, *map(np.concatenate, parts))
+
+    def _placement_key(self, table: str, name: str) -> int:
+        held = self._settings.placement_seed
+        return stream_key(self._settings.seed if held is None else held, "placement", table, name)
 
     def _tracked_group(self, name: str, ids: list[str], placed_m: Floats) -> TrackedGroup:
         group, found = self._settings.device_groups[name], self._tracks[name]
@@ -185,7 +189,7 @@ class Layout:
         shape, mobility = group.placement, group.mobility
         assert shape is not None
         assert isinstance(mobility, Waypoints)
-        rows, area_key = devices.spans[name], stream_key(devices.seed, "placement", devices.table, name)
+        rows, area_key = devices.spans[name], self._placement_key(devices.table, name)
         return RandomWaypoint(
             devices.keys("waypoints")[rows],
             devices.positions_m[rows],

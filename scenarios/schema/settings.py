@@ -54,6 +54,7 @@ class Settings(Section):
     duration_s: Period = key("duration")
     warm_up_s: Seconds | None = key("warm_up", None)
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    placement_seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
     timeline_step_s: Period | None = key("timeline_step", None)
     watch: Annotated[list[str], Field(max_length=MAX_WATCHED)] = []
     origin: Origin | None = None

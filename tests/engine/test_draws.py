@@ -195,3 +195,13 @@ def test_every_prb_of_a_frame_has_its_own_random_numbers():
     by_frame = np.reshape(drawn, (-1, 4))
     assert len(set(drawn)) == len(drawn) > 400
     assert np.abs(np.corrcoef(by_frame.T) - np.eye(4)).max() < 4 / np.sqrt(len(by_frame))
+
+
+def test_a_placement_seed_holds_the_positions_while_the_seed_varies_the_links():
+    usual, held, moved = (
+        netsim.load("town", changes).layout
+        for changes in ({"seed": 1}, {"seed": 2, "placement_seed": 1}, {"seed": 2})
+    )
+    assert np.array_equal(held.devices.positions_m, usual.devices.positions_m)
+    assert not np.array_equal(moved.devices.positions_m, usual.devices.positions_m)
+    assert not np.allclose(held.gain_db(), usual.gain_db())

@@ -60,6 +60,8 @@ class PositionList:
     """Each node's id, or empty text where the file gives none."""
     heights_m: Floats
     """Each node's height above ground, or NaN where the file gives none."""
+    columns: list[Column]
+    """Every column of the file, without the rows that have no position."""
 
 
 def read_positions(
@@ -94,7 +96,8 @@ def _positions(
             raise too_many_nodes()
         points, geographic, known, _ = read_coordinates(columns, keys, remarks)
     ids = read_ids(columns, id_column, known, remarks)
-    return PositionList(path, points[known], geographic, ids, read_heights_m(columns, known, remarks))
+    heights_m = read_heights_m(columns, known, remarks)
+    return PositionList(path, points[known], geographic, ids, heights_m, [one.only(known) for one in columns])
 
 
 def read_coordinates(

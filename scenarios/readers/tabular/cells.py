@@ -79,6 +79,15 @@ class Column:
         """Whether any cell holds a value."""
         return any(cell.lower() not in MISSING for cell in self.cells)
 
+    def only(self, kept: Bools) -> "Column":
+        """The column with some of its rows."""
+        if kept.all():
+            return self
+        rows = np.flatnonzero(kept).tolist()
+        return dataclasses.replace(
+            self, cells=[self.cells[row] for row in rows], lines=[self.lines[row] for row in rows]
+        )
+
     def place(self, row: int) -> str:
         """Where a row stands in the file, such as "line 12"."""
         return f"{self.counted_in} {self.lines[row]}"
