@@ -15,6 +15,15 @@ MAX_LONG_ROWS = 50_000_000
 MAX_LONG_BYTES = 8 * 2**30
 MAX_BURSTS = 200_000
 """The times that a board wakes in one current trace."""
+MAX_EVENT_CHARACTERS = 1_000_000
+"""One JSON event of an uplink log."""
+MAX_LOG_FILES = 1_000_000
+MAX_RECEPTIONS = 10_000_000
+"""The receptions of all the logs of one calibration, and also their uplinks."""
+MAX_SENT_FRAMES = 10_000_000
+"""The frames, heard or lost, that the counters of those logs show."""
+MAX_COUNTER_GAP = 100_000
+"""The frames in a row that count as lost."""
 
 MAX_GROUPS = 1000
 MAX_NODES = 1_000_000

@@ -70,7 +70,7 @@ def decode(data: bytes, encoding: str | None, remedy: str, warnings: list[str]) 
 
     `remedy` tells the user how to settle a doubtful encoding. Raises InputError.
     """
-    marked = _marked_encoding(data)
+    marked = marked_encoding(data)
     binary = InputError("it is not a text file. Save it as UTF-8 text.")
     try:
         text = data.decode(marked or encoding or "utf-8")
@@ -105,7 +105,8 @@ def declared_encoding(data: bytes) -> str | None:
         return None
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that the first bytes of a text prove, if any."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

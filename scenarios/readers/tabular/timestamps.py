@@ -30,7 +30,7 @@ TIMESTAMP = re.compile(
     rf"(?P<date>{DATE.pattern})(?:(?:[t_]|,?\s+)(?P<clock>{CLOCK_TIME.pattern}))?|\d{{8}}[t:_ ]\d{{4}}(?:\d\d)?z?",
     re.I,
 )
-_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t:_ ]?(\d\d)?(\d\d)?(\d\d)?z?", re.I)
+COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t:_ ]?(\d\d)?(\d\d)?(\d\d)?z?", re.I)
 
 
 def stamp_seconds(column: Column, order: DateOrder | None, by_date: bool = False) -> Floats:
@@ -41,29 +41,30 @@ def stamp_seconds(column: Column, order: DateOrder | None, by_date: bool = False
     """
     dates, clocks_s = [], []
     for row, cell in enumerate(column.cells):
-        if compact := _COMPACT.fullmatch(cell):
+        if compact := COMPACT.fullmatch(cell):
             cell = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
         stamp = TIMESTAMP.fullmatch(cell)
-        clock_s = _clock_s(stamp["clock"] or "0:00", DAY_S) if stamp and stamp["date"] else None
+        clock_s = clock_time_s(stamp["clock"] or "0:00", DAY_S) if stamp and stamp["date"] else None
         if stamp is None or clock_s is None:
             raise column.fault(row, "is not a date and time. Write it like 2024-01-31 13:00.")
         dates.append(stamp["date"])
         clocks_s.append(clock_s)
-    days = _days(column, dates, order or _order_in(column.name), by_date)
+    days = _days(column, dates, order or order_in(column.name), by_date)
     seconds: Floats = days * DAY_S + np.array(clocks_s)
     return seconds
 
 
 def clock_seconds(column: Column) -> Floats:
     """A column of times without a date as seconds. The hours may run past 24."""
-    clocks_s = [_clock_s(cell, np.inf) for cell in column.cells]
+    clocks_s = [clock_time_s(cell, np.inf) for cell in column.cells]
     if None in clocks_s:
         raise column.fault(clocks_s.index(None), "is not a time. Write it like 13:00:00.")
     return np.array(clocks_s, dtype=float)
 
 
 @functools.lru_cache(maxsize=2048)
-def _clock_s(text: str, limit_s: float) -> float | None:
+def clock_time_s(text: str, limit_s: float) -> float | None:
+    """A time of day in seconds, less its offset from UTC, or None if it is none or lies past the limit."""
     clock = CLOCK_TIME.fullmatch(text)
     if clock is None:
         return None
@@ -76,7 +77,8 @@ def _clock_s(text: str, limit_s: float) -> float | None:
     return local_s + (offset_s if sign == "-" else -offset_s) if local_s <= limit_s else None
 
 
-def _order_in(header: str) -> DateOrder | None:
+def order_in(header: str) -> DateOrder | None:
+    """The order of day and month that a header such as "Date (dd/mm/yyyy)" states."""
     if re.search(r"(dd|tt)\W?mm\W?(yy|jj)|\bd\Wm\Wy", header, re.I):
         return "day_first"
     return "month_first" if re.search(r"mm\W?dd\W?yy|\bm\Wd\Wy", header, re.I) else None
@@ -84,7 +86,7 @@ def _order_in(header: str) -> DateOrder | None:
 
 def _days(column: Column, dates: list[str], order: DateOrder | None, by_date: bool) -> Floats:
     def read(way: str) -> Floats:
-        known = {date: _day(date, way) for date in set(dates)}
+        known = {date: day_number(date, way) for date in set(dates)}
         return np.array([known[date] for date in dates])
 
     readings = [read(way) for way in ([order] if order else ["day_first", "month_first"])]
@@ -102,7 +104,7 @@ def _days(column: Column, dates: list[str], order: DateOrder | None, by_date: bo
     return valid[0]
 
 
-def _day(date: str, order: str) -> float:
+def day_number(date: str, order: str) -> float:
     """Days since 1970, or NaN if there is no such date."""
     parts = re.findall(r"\d+|[a-z]+", date.lower())
     if named := [part for part in parts if part.isalpha()]:
@@ -121,7 +123,7 @@ def _day(date: str, order: str) -> float:
 
 def compact_seconds(column: Column) -> Floats | None:
     """A column of numbers such as 202401311300 as seconds since 1970, or None unless every one is a date."""
-    if len(set(map(len, column.cells))) > 1 or not all(map(_COMPACT.fullmatch, column.cells)):
+    if len(set(map(len, column.cells))) > 1 or not all(map(COMPACT.fullmatch, column.cells)):
         return None
     try:
         return stamp_seconds(column, None)

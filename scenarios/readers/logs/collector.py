@@ -1,0 +1,162 @@
+"""Gathers the uplinks and receptions of all files in compact arrays, and tallies what was left out."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.limits import MAX_RECEPTIONS
+from netsim.scenarios.readers.logs.values import NAN, BadValue
+
+Columns = dict[str, npt.NDArray[Any]]
+Reception = tuple[str, str, float, float, float, float, float]
+"""The gateway's id and name, the RSSI, the SNR, the distance, and the gateway's latitude and longitude."""
+
+_BATCH = 10_000
+
+
+class Uplink(NamedTuple):
+    """One uplink event, whatever its format."""
+
+    device: str
+    name: str
+    address: str
+    """The device's address, or another mark of the series in which its counter runs."""
+    receptions: list[Reception]
+    time_s: float
+    fcnt: int
+    spreading_factor: int
+    bandwidth_hz: float
+    frequency_hz: float
+    payload_bytes: int
+    latitude: float = NAN
+    longitude: float = NAN
+    adr: bool = False
+    confirmed: bool = False
+    data_rate: int = -1
+    """The number that stands for the spreading factor and bandwidth, once the region is known."""
+    hex_bytes: int = -2
+    """The payload's length if it were hex; -1 if it cannot be, and -2 if the format leaves no doubt."""
+    tx_power_dbm: float = NAN
+    heard: bool = True
+
+
+UPLINK_TYPES = {"device": "i4", "session": "i4", "file": "i4"} | dict(
+    zip(Uplink._fields[4:], "f8 i8 i1 f4 f8 i4 f8 f8 ? ? i1 i4 f8 ?".split(), strict=True)  # noqa: SIM905
+)
+RECEPTION_TYPES = {"uplink": "i4", "gateway": "i4"} | dict.fromkeys(
+    ("rssi_dbm", "snr_db", "distance_m", "latitude", "longitude"), "f8"
+)
+
+
+class Roster(dict[str, int]):
+    """The row of each id, in order of appearance. Spellings that differ only in case share a row."""
+
+    def __init__(self) -> None:
+        self.ids: list[str] = []
+        self.names: dict[int, str] = {}
+        self._rows: dict[str, int] = {}
+
+    def __missing__(self, spelling: str) -> int:
+        key = spelling.lower()
+        # An EUI may be written with a prefix or in pairs.
+        bare = key.removeprefix("eui-").removeprefix("0x").replace("-", "").replace(":", "")
+        if len(bare) in (8, 16) and not bare.strip("0123456789abcdef"):
+            key = bare
+        row = self[spelling] = self._rows.setdefault(key, len(self.ids))
+        if row == len(self.ids):
+            self.ids.append(spelling)
+        return row
+
+
+@dataclasses.dataclass
+class Tally:
+    """How many things of one sort were left out, and where the first was."""
+
+    count: int = 0
+    first: str = ""
+
+    def add(self, file: str, line: int, count: int = 1) -> None:
+        """Count some more, which start at a line of a file, or at 0 for a whole file."""
+        if count and not self.count:
+            self.first = f"line {line} of {file}" if line else file
+        self.count += count
+
+
+class Collector:
+    """All that has been read so far."""
+
+    def __init__(self) -> None:
+        self.devices, self.gateways, self.addresses = Roster(), Roster(), Roster()
+        self.formats: set[str] = set()
+        self.regions: set[str] = set()
+        """The regions that events state."""
+        self.other_events, self.skipped_lines = Tally(), Tally()
+        self.file = 0
+        """The number of the file that is being read."""
+        self.uplink_count = self.reception_count = 0
+        self._rows: tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]] = [], []
+        self._batches: tuple[list[Columns], list[Columns]] = [], []
+
+    def add(self, uplink: Uplink) -> None:
+        """Take in one event. Raises BadValue if it names no device."""
+        device, name, address, receptions = uplink[:4]
+        if not device:
+            raise BadValue
+        row = self.devices[device]
+        if name:
+            self.devices.names[row] = name
+        uplink_rows, reception_rows = self._rows
+        uplink_rows.append((row, self.addresses[address] if address else -1, self.file) + uplink[4:])  # noqa: RUF005
+        for reception in receptions:
+            row = self.gateways[reception[0] or "gateway"]
+            if reception[1]:
+                self.gateways.names[row] = reception[1]
+            reception_rows.append((self.uplink_count, row) + reception[2:])  # noqa: RUF005
+        self.uplink_count += 1
+        self.reception_count += len(receptions)
+        if len(uplink_rows) + len(reception_rows) > _BATCH:
+            self._pack()
+
+    def add_columns(self, uplinks: Columns, receptions: Columns) -> None:
+        """Take in the rows of a table, whose receptions count its uplinks from 0."""
+        self._pack()
+        count = len(uplinks["device"])
+        uplinks["file"] = np.full(count, self.file)
+        receptions["uplink"] += self.uplink_count
+        for batches, columns, types in zip(
+            self._batches, (uplinks, receptions), (UPLINK_TYPES, RECEPTION_TYPES), strict=True
+        ):
+            batches.append({name: columns.pop(name).astype(kind, copy=False) for name, kind in types.items()})
+        self.uplink_count += count
+        self.reception_count += len(self._batches[1][-1]["uplink"])
+
+    def check_size(self, pending: int = 0) -> None:
+        """Raise InputError if the logs, with so many rows still to come, are past the limit."""
+        if max(self.uplink_count, self.reception_count) + pending > MAX_RECEPTIONS:
+            raise InputError(
+                f"the logs hold over {MAX_RECEPTIONS:,} receptions. Keep a shorter time, or fewer devices."
+            )
+
+    def take(self) -> tuple[Columns, Columns]:
+        """Hand over the columns of all uplinks and of all receptions."""
+        self._pack()
+        uplinks, receptions = (
+            {
+                name: np.concatenate([np.empty(0, kind), *(batch.pop(name) for batch in batches)])
+                for name, kind in types.items()
+            }
+            for batches, types in zip(self._batches, (UPLINK_TYPES, RECEPTION_TYPES), strict=True)
+        )
+        return uplinks, receptions
+
+    def _pack(self) -> None:
+        for rows, batches, types in zip(
+            self._rows, self._batches, (UPLINK_TYPES, RECEPTION_TYPES), strict=True
+        ):
+            if rows:
+                records = np.array(rows, dtype=list(types.items()))
+                batches.append({name: records[name].copy() for name in types})
+                rows.clear()

@@ -1,0 +1,166 @@
+"""Tells which uplinks of a log are one frame, and gives each frame a part and a place in it."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from netsim.models.arrays import Bools, Floats, Ints
+from netsim.scenarios.readers.logs.counter_series import Series, Splitter, pace_of
+from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
+
+_SAME_FRAME_S = 1.0
+_MOST_TRANSMISSIONS = 15
+"""The highest NbTrans."""
+
+
+@dataclasses.dataclass
+class Numbering:
+    """For each uplink its part and its place in that part; a missing place is a lost frame."""
+
+    parts: Ints
+    places: Ints
+    has_counter: Bools
+    """Whether the place is a frame counter."""
+    resolution_s: float
+    part_count: int = 0
+    resets: int = 0
+    jumps: list[int] = dataclasses.field(default_factory=list)
+    """The device of each counter that jumped or was corrupt."""
+    shared: list[int] = dataclasses.field(default_factory=list)
+    """The devices with two counters that run side by side."""
+    stuck: list[int] = dataclasses.field(default_factory=list)
+    """The devices whose counter never moves."""
+
+
+def number_frames(log: UplinkLog) -> Numbering:
+    """Number the frames of every device."""
+    uplinks, count = log.uplinks, len(log.uplinks)
+    devices, times_s, counters, sessions, files = (
+        uplinks[key].to_numpy() for key in ("device", "time_s", "fcnt", "session", "file")
+    )
+    found = Numbering(np.zeros(count, int), counters.copy(), counters >= 0, _resolution_s(times_s))
+    by_device = np.argsort(devices, kind="stable")
+    uncounted = []
+    for rows in np.split(by_device, np.flatnonzero(np.diff(devices[by_device])) + 1):
+        device, own = int(devices[rows[0]]), counters[rows]
+        clock_s, is_timed = _clock_s(times_s[rows], own, files[rows])
+        is_stuck = own[0] >= 0 and not np.ptp(own) and is_timed and _is_stuck(clock_s, found.resolution_s)
+        if is_stuck or 2 * (own >= 0).sum() < len(own):
+            found.stuck += [device] if is_stuck else []
+            found.parts[rows], found.has_counter[rows] = found.part_count, False
+            found.part_count += 1
+            uncounted.append(rows)
+            continue
+        order = np.lexsort((own, clock_s))
+        _number_by_counter(found, device, rows[order], clock_s[order], sessions[rows[order]], is_timed)
+    if uncounted:
+        _number_by_time(found, log, np.concatenate(uncounted))
+    return found
+
+
+def _resolution_s(times_s: Floats) -> float:
+    known = times_s[~np.isnan(times_s)]
+    return next((step_s for step_s in (86_400.0, 60.0) if not (known % step_s).any()), 1.0)
+
+
+def _is_stuck(times_s: Floats, resolution_s: float) -> bool:
+    return bool((np.diff(np.sort(times_s)) > resolution_s).sum() >= _MOST_TRANSMISSIONS)
+
+
+def _clock_s(times_s: Floats, counters: Ints, files: Ints) -> tuple[Floats, bool]:
+    """A time for each of a device's uplinks, by which to sort them, and whether it is a real one."""
+    known, rows = ~np.isnan(times_s), np.arange(len(times_s), dtype=float)
+    if known.all():
+        return times_s, True
+    if known.sum() > 1:
+        return np.interp(rows, rows[known], times_s[known]), False
+    steps = np.diff(counters)[np.diff(files) == 0]
+    return (-rows if (steps < 0).sum() > 2 * (steps > 0).sum() + 1 else rows), False
+
+
+def _number_by_counter(
+    found: Numbering, device: int, rows: Ints, times_s: Floats, sessions: Ints, is_timed: bool
+) -> None:
+    """Number the uplinks of one device, which are in order of time."""
+    has = found.has_counter[rows]
+    counters, steps = found.places[rows[has]], np.diff(found.places[rows[has]])
+    if has.all() and not np.ptp(sessions) and ((steps >= 0) & (steps <= 16)).all():
+        found.parts[rows] = found.part_count
+        found.part_count += 1
+        return
+    pace = pace_of(times_s[has], counters, found.resolution_s if is_timed else 0.0, is_timed)
+    splitter = Splitter(times_s[has], counters, sessions[has], pace)
+    splitter.split()
+    owners, places = np.full(len(rows), -1), np.full(len(rows), -1)
+    owners[has], places[has] = splitter.owners, splitter.counters
+    kept: list[Series] = []
+    longest_end = -1
+    numbers = np.full(len(splitter.series) + 1, -1)
+    for number, one in enumerate(splitter.series):
+        is_inside = one.first < longest_end
+        if len(one.seen) == 1 and is_inside and one.session == kept[-1].session:
+            found.jumps.append(device)
+            continue
+        if is_inside and min(one.last, longest_end) - one.first > 16:
+            found.shared.append(device)
+        elif one.cause == "jump":
+            found.jumps.append(device)
+        elif one.cause == "reset":
+            found.resets += 1
+        numbers[number], longest_end = len(kept), max(longest_end, one.last)
+        kept.append(one)
+    owners = numbers[owners]
+    extra = _place_strays(owners, places, times_s, kept, pace.resolution_s)
+    found.parts[rows], found.places[rows] = found.part_count + owners, places
+    found.has_counter[rows] = places >= 0
+    found.part_count += len(kept) + extra
+
+
+def _place_strays(
+    owners: Ints, places: Ints, times_s: Floats, kept: list[Series], resolution_s: float
+) -> int:
+    """Place the uplinks whose counter is corrupt or missing, and return how many parts that adds.
+
+    Each takes the next counter if that is not in the log, so that its frame does not count as lost.
+    """
+    added, placed = 0, np.flatnonzero(owners >= 0)
+    previous = -1
+    for at in np.flatnonzero(owners < 0).tolist():
+        after = int(np.searchsorted(placed, at))
+        before = max(previous, placed[after - 1] if after else -1)
+        twins = [
+            other
+            for other in (at - 1, *placed[after : after + 1])
+            if other >= 0 and abs(times_s[other] - times_s[at]) < min(resolution_s, _SAME_FRAME_S)
+        ]
+        host = kept[owners[before]] if before >= 0 else None
+        if twins:
+            owners[at], places[at] = owners[twins[0]], places[twins[0]]
+        elif host and places[before] + 1 < host.top and places[before] + 1 not in host.seen:
+            owners[at], places[at], previous = owners[before], places[before] + 1, at
+        else:
+            owners[at], added = len(kept) + added, added + 1
+    return added
+
+
+def _number_by_time(found: Numbering, log: UplinkLog, rows: Ints) -> None:
+    """Number uplinks without counters: those of different gateways are one frame if time and channel agree."""
+    gateways = np.full(len(log.uplinks), -1)
+    gateways[log.receptions["uplink"].to_numpy()] = log.receptions["gateway"].to_numpy()
+    parts, times_s = found.parts[rows], log.uplinks["time_s"].to_numpy()[rows]
+    channels = np.nan_to_num(log.uplinks["frequency_hz"].to_numpy()[rows])
+    channels += log.uplinks["spreading_factor"].to_numpy()[rows]
+    order = np.lexsort((times_s, channels, parts))
+    rows, parts, times_s = rows[order], parts[order], times_s[order]
+    together = (np.diff(times_s) <= _SAME_FRAME_S) & (np.diff(parts) == 0) & (np.diff(channels[order]) == 0)
+    table = pd.DataFrame({"burst": np.cumsum(np.append(False, ~together)), "gateway": gateways[rows]})
+    # A gateway hears a frame once, unless the very same row is there again.
+    table["is_new"] = True if found.resolution_s > 1 else ~table.assign(time_s=times_s).duplicated()
+    turns = table.groupby(["burst", "gateway"])["is_new"].cumsum().to_numpy()
+    _, first, frames = np.unique(
+        table["burst"].to_numpy() * (len(rows) + 1) + turns, return_index=True, return_inverse=True
+    )
+    ranks = np.empty(len(first), int)
+    ranks[np.lexsort((rows[first], times_s[first], parts[first]))] = np.arange(len(first))
+    found.places[rows] = ranks[frames]
