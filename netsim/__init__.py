@@ -13,10 +13,14 @@ if TYPE_CHECKING:
     from netsim.experiments.loading import load_result
     from netsim.lifetimes.study import lifetime
     from netsim.live.simulation import Simulation
+    from netsim.planning.plan import plan
+    from netsim.planning.risk import risk
     from netsim.results.comparison import Comparison
     from netsim.results.errors import Interrupted, RunError
     from netsim.results.lifetime import Lifetime
+    from netsim.results.plan import Plan
     from netsim.results.result import Result
+    from netsim.results.risk import Risk
     from netsim.results.sweep import Sweep
     from netsim.running import run
     from netsim.scenarios.errors import InputError
@@ -28,7 +32,9 @@ __all__ = [
     "InputError",
     "Interrupted",
     "Lifetime",
+    "Plan",
     "Result",
+    "Risk",
     "RunError",
     "Scenario",
     "Simulation",
@@ -37,6 +43,8 @@ __all__ = [
     "lifetime",
     "load",
     "load_result",
+    "plan",
+    "risk",
     "run",
     "sweep",
 ]
@@ -57,6 +65,10 @@ _MODULES = {
     "netsim.experiments.api": ("compare", "sweep"),
     "netsim.results.lifetime": ("Lifetime",),
     "netsim.lifetimes.study": ("lifetime",),
+    "netsim.results.plan": ("Plan",),
+    "netsim.planning.plan": ("plan",),
+    "netsim.results.risk": ("Risk",),
+    "netsim.planning.risk": ("risk",),
     "netsim.experiments.loading": ("load_result",),
     "netsim.results.errors": ("Interrupted", "RunError"),
     "netsim.live.simulation": ("Simulation",),

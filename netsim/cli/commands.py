@@ -18,8 +18,10 @@ from netsim.cli.options import (
     names,
     overrides,
 )
+from netsim.cli.plan import plan
 from netsim.cli.profile import profile
 from netsim.cli.reproduce import reproduce
+from netsim.cli.risk import risk
 from netsim.cli.run import run
 from netsim.cli.solve import solve
 from netsim.scenarios.bundle import bundled
@@ -98,7 +100,7 @@ def check(scenario: ScenarioName, seed: Seed = None, set_: Set = None) -> None:
         display.warn(simulation.warnings)
 
 
-for command in run, compare, sweep, lifetime, profile, solve, reproduce:
+for command in run, compare, sweep, lifetime, plan, risk, profile, solve, reproduce:
     app.command()(command)
 
 

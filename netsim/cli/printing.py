@@ -16,7 +16,7 @@ from rich.table import Table
 from netsim.models.energy.battery_presets import CELLS
 from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
-from netsim.plots.text.wording import NO_VALUE, Headline, duration, headlines
+from netsim.plots.text.wording import NO_VALUE, Headline, TextTable, duration, headlines
 from netsim.results.base import REPORT
 from netsim.results.result import Result
 from netsim.scenarios.bundle import bundled, headline
@@ -74,6 +74,12 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
     print_title(f"\n{title}".rstrip("\n"))
     screen.width = max(screen.width, _table_width(rows))
     screen.print(table, crop=False)
+
+
+def print_text_tables(*tables: TextTable | None) -> None:
+    """Print those of a report's tables that exist, without their captions."""
+    for table in filter(None, tables):
+        print_table(table.title, pd.DataFrame(table.rows, columns=list(table.headers)))
 
 
 def print_in_parts(title: str, rows: pd.DataFrame, labels: int) -> None:

@@ -66,16 +66,14 @@ def delivery_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure |
     if devices.empty:
         return None
     ratio = devices.get("delivery_ratio", devices["delivered"] / devices["generated"])
-    return class_map(devices, access_points, _share_classes(ratio), "share of messages delivered")
+    return class_map(devices, access_points, share_classes(ratio), "share of messages delivered")
 
 
 def served_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
     """Draw the devices by the share of frames in which they were served, or return None without that column."""
     if "served_ratio" not in devices:
         return None
-    return class_map(
-        devices, access_points, _share_classes(devices["served_ratio"]), "share of frames served"
-    )
+    return class_map(devices, access_points, share_classes(devices["served_ratio"]), "share of frames served")
 
 
 def route_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure | None:
@@ -105,7 +103,8 @@ def _hops_m(senders: pd.DataFrame, access_points: pd.DataFrame) -> Points:
     )
 
 
-def _share_classes(ratio: "pd.Series[float]") -> list[MapClass]:
+def share_classes(ratio: "pd.Series[float]") -> list[MapClass]:
+    """Return the classes of a share such as delivery, from the best down."""
     classes, ceiling = [], np.inf
     for floor, label, colour in _DELIVERY_CLASSES:
         classes.append(MapClass(label, colour, (ratio >= floor) & (ratio < ceiling)))
@@ -173,11 +172,13 @@ def class_map(
     subject: str,
     lines: Sequence[tuple[Points, dict[str, Any]]] = (),
     access_point_classes: Sequence[MapClass] = (),
+    unused_sites: pd.DataFrame | None = None,
 ) -> Figure:
     """Draw the access points, and the devices in the colours of their classes.
 
     `subject` names the classes in the alt text. Each of `lines` is the ends of some segments, and their
-    style. Access points are white, unless `access_point_classes` colours them.
+    style. Access points are white, unless `access_point_classes` colours them. `unused_sites` get small marks, and
+    have no bearing on the view.
     """
     devices_m, access_points_m = _positions_m(devices), _positions_m(access_points)
     view = fit_view(devices_m, access_points_m)
@@ -199,6 +200,9 @@ def class_map(
         points = access_points_m / unit_m
         keys += _draw_access_points(axes, access_points, points, access_points_shown, access_point_classes)
         _name_access_points(axes, access_points[access_points_shown], view, unit_m)
+    if unused_sites is not None and len(unused_sites):
+        label, (x, y) = f"unused site ({len(unused_sites):,})", _positions_m(unused_sites).T / unit_m
+        keys += axes.plot(x, y, "+", color=INK, markersize=4, mew=0.7, label=label, zorder=1.5)
     legend(figure, 2, keys).set(loc="upper center", bbox_to_anchor=(0.55, 1.0 / _HEIGHT_IN))
 
     outside = (int((~shown).sum()), "device"), (int((~access_points_shown).sum()), "access point")
@@ -235,7 +239,7 @@ def _draw_devices(
     # Shuffled, so that where dots overlap no group or class looks commoner than it is.
     order = np.random.default_rng(0).permutation(np.flatnonzero(shown))
     area_pt2 = float(np.clip(16_000 / len(order), 3.5, 55))
-    dead = devices["died_at_s"].notna().to_numpy()
+    dead = devices.reindex(columns=["died_at_s"])["died_at_s"].notna().to_numpy()
     living, dead_order = order[~dead[order]], order[dead[order]]
     edge_pt = 0.4 if area_pt2 > 25 else 0.0
     if len(living):
@@ -260,7 +264,7 @@ def _draw_access_points(
 ) -> list[Line2D]:
     """Draw the access points, with a marker for each role, and return their handles for the legend.
 
-    One whose battery is empty is filled in black.
+    One whose battery is empty is filled in black. The sites of a plan are in the legend by their classes alone.
     """
     if not classes and "died_at_s" in access_points and access_points["died_at_s"].notna().any():
         classes = [MapClass("access point empty", "black", access_points["died_at_s"].notna())]
@@ -280,9 +284,9 @@ def _draw_access_points(
             "mew": 1.1,
         }
         axes.plot(*points[members & shown].T, markersize=size_pt, label=f"{words(role)}s", **style)
-        keys.append(
-            Line2D([], [], markersize=8 * scale**0.5, label=f"{words(role)} ({members.sum():,})", **style)
-        )
+        if role != "site":
+            label = f"{words(role)} ({members.sum():,})"
+            keys.append(Line2D([], [], markersize=8 * scale**0.5, label=label, **style))
         for one in classes:
             chosen = members & one.members.to_numpy()
             filled: dict[str, Any] = style | {"mfc": one.colour}
