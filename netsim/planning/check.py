@@ -35,6 +35,7 @@ _COLUMNS = {
     "generated": "int64",
     "delivered": "int64",
     "pending": "int64",
+    "unheard": "int64",
 }
 
 
@@ -89,10 +90,16 @@ class PlanCheck:
         if task.seed == self.seeds[0]:
             self.delivery = deliveries.shares
             self.warnings += backlog_warnings(numbers)
+            if numbers.get("saturated"):
+                self.warnings.append(
+                    "Saturated devices have no load to keep up with, so the check's delivery says little of them. "
+                    "Give them their real traffic, or read mean_served in a run of scenario.toml."
+                )
         messages = int(deliveries.messages[covered].sum())
         self._dropped[task.seed] = numbers["dropped"]
         self._rows[task.seed] = {name: numbers.get(name) for name in _COLUMNS} | {
             "seed": task.seed,
+            "unheard": int((deliveries.shares == 0).sum()),
             "covered_share_of_all": float(covered.mean()),
             "delivery_of_covered": int(deliveries.delivered[covered].sum()) / messages if messages else None,
         }

@@ -13,7 +13,7 @@ from netsim.models.arrays import Bools, Ints
 from netsim.planning.candidates import Candidates
 from netsim.planning.cover.problem import Bits, packed
 
-PAIRS_AT_ONCE = 2_500_000
+PAIRS_AT_ONCE = 2_000_000
 """A network keeps its links, so one is built for each batch of candidates that has so many."""
 _ROUNDING_DB = 1e-9
 

@@ -92,7 +92,10 @@ class _Study:
 
     def __init__(self, scenario: Scenario, target: float) -> None:
         self._scenario, self._target = scenario, target
-        self._first_warnings = Run(scenario).warnings
+        first = Run(scenario)
+        self._first_warnings = [
+            text + f" (Seed {scenario.seed}.)" * (text in first.network_warnings) for text in first.warnings
+        ]
         self.tally = RiskTally(len(scenario.layout.devices), target)
         self._missing: dict[int, int] = {}
         """By seed, how many devices missed the target."""

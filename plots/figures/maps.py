@@ -202,7 +202,7 @@ def class_map(
         _name_access_points(axes, access_points[access_points_shown], view, unit_m)
     if unused_sites is not None and len(unused_sites):
         label, (x, y) = f"unused site ({len(unused_sites):,})", _positions_m(unused_sites).T / unit_m
-        keys += axes.plot(x, y, "+", color=INK, markersize=4, mew=0.7, label=label, zorder=1.5)
+        keys += axes.plot(x, y, "+", color="#66707c", markersize=4, mew=0.7, label=label, zorder=1.5)
     legend(figure, 2, keys).set(loc="upper center", bbox_to_anchor=(0.55, 1.0 / _HEIGHT_IN))
 
     outside = (int((~shown).sum()), "device"), (int((~access_points_shown).sum()), "access point")

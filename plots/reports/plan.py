@@ -8,7 +8,7 @@ from netsim.plots.text import plan_wording as wording
 from netsim.plots.text.plan_wording import Summary
 from netsim.plots.text.wording import TextTable, explain, percent, ranked, words
 
-_MOST_SITES = 50
+_MOST_SITES = 25
 
 
 def plan_report(

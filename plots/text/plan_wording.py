@@ -58,6 +58,8 @@ def _under_load(check: Summary) -> list[Headline]:
     detail = f"of {counted(check['delivered'] + sum(check['dropped'].values()), 'message')} under load"
     if check["delivery_of_covered"] is not None:
         detail += f"; {percent(check['delivery_of_covered'])} for covered devices"
+    if check["unheard"]:
+        detail += f"; none for {counted(check['unheard'], 'device')}"
     lines = [Headline("Delivered", percent(check["delivery_ratio"]), detail)]
     if dropped := ranked(check["dropped"]):
         causes = ", ".join(f"{count:,} {words(cause)}" for cause, count in dropped.items())

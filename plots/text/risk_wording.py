@@ -54,13 +54,13 @@ def headlines(summary: Summary) -> list[Headline]:
             f"{three_digits(summary['missing_mean'])} of {summary['devices']:,}",
             spread,
         ),
-        devices("On every seed", "always_missed", ""),
-        devices("On some seeds", "sometimes_missed", ""),
-        devices("On no seed", "never_missed", ""),
+        devices("Below on every seed", "always_missed", ""),
+        devices("Below on some", "sometimes_missed", ""),
+        devices("Never below", "never_missed", ""),
         *[devices("Unknown", "without_messages", ", without a message")] * bool(summary["without_messages"]),
     ]
     if summary["delivery_mean"] is not None:
-        cause = next((f"; most losses are {words(one)}" for one in ranked(summary["lost"])), "")
+        cause = next((f"; main loss: {words(one)}" for one in ranked(summary["lost"])), "")
         lines.append(Headline("Delivery", percent(summary["delivery_mean"]), f"for the mean device{cause}"))
     return lines
 

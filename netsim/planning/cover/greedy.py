@@ -56,11 +56,22 @@ def pruned(problem: CoverProblem, start: Bools) -> Bools:
         spare -= problem.reached_by(site)
 
 
-def swapped(problem: CoverProblem, start: Bools, deadline_s: float) -> Bools:
-    """A valid choice in which no site can give way to one that costs no more and covers more, if time allows."""
-    chosen, improved = start.copy(), True
-    while improved:
-        improved, spare = False, problem.heard_by(chosen) - problem.need
+def improved(problem: CoverProblem, start: Bools, deadline_s: float) -> Bools:
+    """A valid choice after swaps, and with a site fewer for as long as swaps make up for that."""
+    chosen = _swapped(problem, start, deadline_s)
+    while chosen.any() and time.monotonic() < deadline_s:
+        fewer = _swapped(problem, next(removals(problem, chosen))[0], deadline_s)
+        if problem.covered(fewer) < problem.wanted or problem.cost(fewer) >= problem.cost(chosen):
+            break
+        chosen = fewer
+    return chosen
+
+
+def _swapped(problem: CoverProblem, start: Bools, deadline_s: float) -> Bools:
+    """A choice in which no site can give way to one that costs no more and covers more, if time allows."""
+    chosen, changed = start.copy(), True
+    while changed:
+        changed, spare = False, problem.heard_by(chosen) - problem.need
         for site in np.flatnonzero(chosen).tolist():
             if time.monotonic() > deadline_s:
                 break
@@ -68,7 +79,7 @@ def swapped(problem: CoverProblem, start: Bools, deadline_s: float) -> Bools:
             chosen[site] = False
             gains = np.where(chosen | (problem.costs > problem.costs[site]), -1, problem.count(spare == -1))
             better = int(gains.argmax()) if gains.max() > gains[site] else site
-            improved |= better != site
+            changed |= better != site
             chosen[better] = True
             spare += problem.reached_by(better)
         chosen = pruned(problem, chosen)

@@ -20,10 +20,9 @@ from netsim.models.arrays import Bools, Floats
 from netsim.planning.cover.problem import CoverProblem
 from netsim.planning.cover.solver import Answer, solve
 
-MOST_ENTRIES = 400_000
+MOST_ENTRIES = 150_000
 """The pairs of a class and a site that the solver is given. Its memory grows with them."""
 _WORDS_AT_ONCE = 64
-_MOST_NODES = 200
 
 
 class Solved(NamedTuple):
@@ -70,7 +69,7 @@ class CoverProgram:
         """The choice within a budget that covers most, after a short search, and a count that none exceeds."""
         scaled, unit = _scaled(costs, budget or 1.0)
         within = LinearConstraint(self._of_sites(scaled), ub=budget / unit + 1e-7)
-        answer = solve(self._program(self._of_classes(), within, costs <= budget), deadline_s, _MOST_NODES)
+        answer = solve(self._program(self._of_classes(), within, costs <= budget), deadline_s, brief=True)
         return Solved(self._choice(answer), self._problem.most - math.ceil(max(answer.bound, 0) - 1e-3))
 
     def _of_sites(self, values: Floats) -> Floats:

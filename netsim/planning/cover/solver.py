@@ -33,29 +33,24 @@ class Answer(NamedTuple):
     optimal: bool = False
 
 
-def solve(program: dict[str, Any], deadline_s: float, most_nodes: int | None = None) -> Answer:
+def solve(program: dict[str, Any], deadline_s: float, brief: bool = False) -> Answer:
     """Minimise a program, given as the arguments of `milp`, until `time.monotonic` reaches the deadline.
 
-    With `most_nodes` the search is one that the caller can do without, and gets only the first few seconds.
+    A `brief` search is one that the caller can do without, and gets only the first few seconds.
     """
     answer = Answer()
     small = sum(one.A.size for one in program["constraints"]) <= _IN_PROCESS_ENTRIES
     if small and (left_s := deadline_s - time.monotonic()) > 0:
-        answer = Answer(*_minimise(program, min(left_s, _IN_PROCESS_S), most_nodes))
-    if answer.optimal or most_nodes or (left_s := deadline_s - time.monotonic()) <= _IN_PROCESS_S * small:
+        answer = Answer(*_minimise(program, min(left_s, _IN_PROCESS_S)))
+    if answer.optimal or brief or (left_s := deadline_s - time.monotonic()) <= _IN_PROCESS_S * small:
         return answer
     later = _in_own_process(program, left_s)
     return later if later.x is not None else answer
 
 
-def _minimise(
-    program: dict[str, Any], limit_s: float, most_nodes: int | None = None
-) -> tuple[Any, float, bool]:
-    options: Any = {"time_limit": limit_s, "mip_rel_gap": 0.0} | (
-        {"node_limit": most_nodes} if most_nodes else {}
-    )
+def _minimise(program: dict[str, Any], limit_s: float) -> tuple[Any, float, bool]:
     with _silenced():
-        found = milp(**program, options=options)
+        found = milp(**program, options={"time_limit": limit_s, "mip_rel_gap": 0.0})
     bound = -math.inf if found.x is None or found.mip_dual_bound is None else float(found.mip_dual_bound)
     return found.x, bound, found.status == _OPTIMAL
 
