@@ -1,6 +1,7 @@
 """Gathers the uplinks and receptions of all files in compact arrays, and tallies what was left out."""
 
 import dataclasses
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ Reception = tuple[str, str, float, float, float, float, float]
 """The gateway's id and name, the RSSI, the SNR, the distance, and the gateway's latitude and longitude."""
 
 _BATCH = 10_000
+_EUI = re.compile(r"(?:eui-|0x)?([0-9a-f]{16}|[0-9a-f]{8}|(?:[0-9a-f]{2}[-:]){7}[0-9a-f]{2})")
 
 
 class Uplink(NamedTuple):
@@ -43,12 +45,33 @@ class Uplink(NamedTuple):
     heard: bool = True
 
 
-UPLINK_TYPES = {"device": "i4", "session": "i4", "file": "i4"} | dict(
-    zip(Uplink._fields[4:], "f8 i8 i1 f4 f8 i4 f8 f8 ? ? i1 i4 f8 ?".split(), strict=True)  # noqa: SIM905
-)
-RECEPTION_TYPES = {"uplink": "i4", "gateway": "i4"} | dict.fromkeys(
+_UPLINK_TYPES = {
+    "device": "i8", "session": "i4", "file": "i4", "time_s": "f8", "fcnt": "i8", "spreading_factor": "i8",
+    "bandwidth_hz": "f8", "frequency_hz": "f8", "payload_bytes": "i8", "latitude": "f8", "longitude": "f8",
+    "adr": "?", "confirmed": "?", "data_rate": "i1", "hex_bytes": "i4", "tx_power_dbm": "f8", "heard": "?",
+}  # fmt: skip
+"""From time_s on, these are the fields of Uplink in their order."""
+_RECEPTION_TYPES = {"uplink": "i8", "gateway": "i8"} | dict.fromkeys(
     ("rssi_dbm", "snr_db", "distance_m", "latitude", "longitude"), "f8"
 )
+_TYPES = _UPLINK_TYPES, _RECEPTION_TYPES
+
+
+class ColumnStore:
+    """Columns that grow in place. Joining many small arrays would take twice the memory."""
+
+    def __init__(self) -> None:
+        self._columns: dict[str, tuple[bytearray, np.dtype[Any]]] = {}
+
+    def extend(self, name: str, values: npt.NDArray[Any]) -> None:
+        """Add to a column, whose type is that of its first values."""
+        held, kind = self._columns.setdefault(name, (bytearray(), values.dtype))
+        held += np.ascontiguousarray(values, kind).data
+
+    def take(self) -> Columns:
+        """Hand over all columns."""
+        columns, self._columns = self._columns, {}
+        return {name: np.frombuffer(held, kind) for name, (held, kind) in columns.items()}
 
 
 class Roster(dict[str, int]):
@@ -57,18 +80,19 @@ class Roster(dict[str, int]):
     def __init__(self) -> None:
         self.ids: list[str] = []
         self.names: dict[int, str] = {}
-        self._rows: dict[str, int] = {}
+        self.rows: dict[str, int] = {}
+        """The row of each id in lower case, and without the prefix or the colons of an EUI."""
 
     def __missing__(self, spelling: str) -> int:
-        key = spelling.lower()
-        # An EUI may be written with a prefix or in pairs.
-        bare = key.removeprefix("eui-").removeprefix("0x").replace("-", "").replace(":", "")
-        if len(bare) in (8, 16) and not bare.strip("0123456789abcdef"):
-            key = bare
-        row = self[spelling] = self._rows.setdefault(key, len(self.ids))
+        row = self[spelling] = self.rows.setdefault(_key(spelling), len(self.ids))
         if row == len(self.ids):
             self.ids.append(spelling)
         return row
+
+
+def _key(spelling: str) -> str:
+    found = _EUI.fullmatch(key := spelling.lower())
+    return re.sub("[-:]", "", found[1]) if found else key
 
 
 @dataclasses.dataclass
@@ -94,11 +118,13 @@ class Collector:
         self.regions: set[str] = set()
         """The regions that events state."""
         self.other_events, self.skipped_lines = Tally(), Tally()
+        self.messages = Tally()
+        """The lines of text that packet forwarders write between their objects."""
         self.file = 0
         """The number of the file that is being read."""
         self.uplink_count = self.reception_count = 0
         self._rows: tuple[list[tuple[Any, ...]], list[tuple[Any, ...]]] = [], []
-        self._batches: tuple[list[Columns], list[Columns]] = [], []
+        self._stores = ColumnStore(), ColumnStore()
 
     def add(self, uplink: Uplink) -> None:
         """Take in one event. Raises BadValue if it names no device."""
@@ -126,12 +152,11 @@ class Collector:
         count = len(uplinks["device"])
         uplinks["file"] = np.full(count, self.file)
         receptions["uplink"] += self.uplink_count
-        for batches, columns, types in zip(
-            self._batches, (uplinks, receptions), (UPLINK_TYPES, RECEPTION_TYPES), strict=True
-        ):
-            batches.append({name: columns.pop(name).astype(kind, copy=False) for name, kind in types.items()})
         self.uplink_count += count
-        self.reception_count += len(self._batches[1][-1]["uplink"])
+        self.reception_count += len(receptions["uplink"])
+        for store, columns, types in zip(self._stores, (uplinks, receptions), _TYPES, strict=True):
+            for name, kind in types.items():
+                store.extend(name, columns.pop(name).astype(kind, copy=False))
 
     def check_size(self, pending: int = 0) -> None:
         """Raise InputError if the logs, with so many rows still to come, are past the limit."""
@@ -143,20 +168,11 @@ class Collector:
     def take(self) -> tuple[Columns, Columns]:
         """Hand over the columns of all uplinks and of all receptions."""
         self._pack()
-        uplinks, receptions = (
-            {
-                name: np.concatenate([np.empty(0, kind), *(batch.pop(name) for batch in batches)])
-                for name, kind in types.items()
-            }
-            for batches, types in zip(self._batches, (UPLINK_TYPES, RECEPTION_TYPES), strict=True)
-        )
-        return uplinks, receptions
+        return self._stores[0].take(), self._stores[1].take()
 
     def _pack(self) -> None:
-        for rows, batches, types in zip(
-            self._rows, self._batches, (UPLINK_TYPES, RECEPTION_TYPES), strict=True
-        ):
-            if rows:
-                records = np.array(rows, dtype=list(types.items()))
-                batches.append({name: records[name].copy() for name in types})
-                rows.clear()
+        for rows, store, types in zip(self._rows, self._stores, _TYPES, strict=True):
+            records = np.array(rows, dtype=list(types.items()))
+            for name in types:
+                store.extend(name, records[name])
+            rows.clear()

@@ -10,12 +10,12 @@ from netsim.scenarios.errors import InputError
 from netsim.scenarios.limits import MAX_SENT_FRAMES
 from netsim.scenarios.readers.logs.collector import Columns
 from netsim.scenarios.readers.logs.frame_numbers import Numbering, number_frames
+from netsim.scenarios.readers.logs.repeats import best_receptions, count_copies
 from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
 from netsim.scenarios.readers.tabular.cells import Remarks
 
 _CLOSE_FIXES_S = 300.0
 """The longest time between two positions across which a lost frame's is interpolated."""
-_SAME_TRANSMISSION_S = 2.0
 _CARRIED = ("spreading_factor", "bandwidth_hz", "tx_power_dbm", "payload_bytes")
 
 
@@ -42,14 +42,15 @@ def count_frames(log: UplinkLog, remarks: Remarks) -> SentFrames:
     counted = np.zeros(len(log.devices), bool)
     counted[log.uplinks["device"].to_numpy()[numbering.has_counter | lists_losses]] = True
     frames["counted"] = counted[frames["device"]]
-    frames["copies"] = _copies(log, frame_of, len(frames["part"]), numbering.resolution_s)
+    frames["copies"] = count_copies(log, frame_of, len(frames["part"]), numbering.resolution_s)
     order = _in_order_of_time(frames)
     if order is not None:
         frame_of = np.argsort(order)[frame_of]
         for key, column in frames.items():
             frames[key] = column[order]
+    frames["part"] = pd.factorize(frames["part"])[0]
     _remark(log, numbering, counted, remarks)
-    return SentFrames(pd.DataFrame(frames, copy=False), _best_receptions(log, frame_of), numbering.resets)
+    return SentFrames(pd.DataFrame(frames, copy=False), best_receptions(log, frame_of), numbering.resets)
 
 
 def _lay_out(log: UplinkLog, numbering: Numbering) -> tuple[Ints, Columns]:
@@ -127,50 +128,12 @@ def _gaps(blank: Bools, parts: Ints, needs_after: bool = True) -> tuple[Ints, In
     return rows[kept], before[kept], after[kept]
 
 
-def _copies(log: UplinkLog, frame_of: Ints, count: int, resolution_s: float) -> Ints:
-    """How many transmissions of each frame were seen: on different channels, or at different times on one."""
-    heard = log.uplinks["heard"].to_numpy()
-    copies = np.bincount(frame_of[heard], minlength=count)
-    rows = np.flatnonzero(heard & (copies[frame_of] > 1))
-    # Gateways' own clocks differ, so only one gateway's times can be compared.
-    clocks = np.zeros(len(heard), int)
-    if not log.lists_receptions_together:
-        clocks[log.receptions["uplink"].to_numpy()] = log.receptions["gateway"].to_numpy()
-    times_s, channels = (log.uplinks[key].to_numpy()[rows] for key in ("time_s", "frequency_hz"))
-    keys = np.stack([clocks[rows], np.nan_to_num(channels).astype(int), frame_of[rows]])
-    order = np.lexsort((times_s, *keys))
-    keys = keys[:, order]
-    changes = np.diff(keys, prepend=-1) != 0
-    by_clock = np.flatnonzero(changes.any(axis=0))
-    is_new = np.diff(times_s[order], prepend=np.nan) > max(_SAME_TRANSMISSION_S, resolution_s)
-    is_new[by_clock] = True
-    if len(rows):
-        by_channel = np.flatnonzero(changes[1:, by_clock].any(axis=0))
-        seen = np.maximum.reduceat(np.add.reduceat(is_new.astype(int), by_clock), by_channel)
-        copies[keys[2]] = 0
-        np.add.at(copies, keys[2, by_clock[by_channel]], seen)
-    return copies
-
-
 def _in_order_of_time(frames: Columns) -> Ints | None:
     """The order that sorts the frames by device and time, or None if they have it. One without a time stays put."""
     times_s = pd.Series(frames["time_s"]).groupby(frames["device"]).ffill().fillna(-np.inf).to_numpy()
     if not ((times_s[1:] < times_s[:-1]) & (np.diff(frames["device"]) == 0)).any():
         return None
     return np.lexsort((times_s, frames["device"]))
-
-
-def _best_receptions(log: UplinkLog, frame_of: Ints) -> pd.DataFrame:
-    """The reception with the highest SNR, and then RSSI, of each frame at each gateway."""
-    listed = {key: log.receptions[key].to_numpy() for key in log.receptions}
-    links = frame_of[listed["uplink"]] * len(log.gateways) + listed["gateway"]
-    order = np.lexsort((-listed["rssi_dbm"], -listed["snr_db"], links))
-    best = order[np.diff(links[order], prepend=-1) > 0]
-    uplinks = listed.pop("uplink")[best]
-    columns = {"frame": frame_of[uplinks]} | {key: column[best] for key, column in listed.items()}
-    return pd.DataFrame(
-        columns | {"frequency_hz": log.uplinks["frequency_hz"].to_numpy()[uplinks]}, copy=False
-    )
 
 
 def _remark(log: UplinkLog, numbering: Numbering, counted: Bools, remarks: Remarks) -> None:
@@ -183,6 +146,11 @@ def _remark(log: UplinkLog, numbering: Numbering, counted: Bools, remarks: Remar
         times = "once" if numbering.resets == 1 else f"{numbering.resets:,} times"
         remarks.notes.append(
             f"Frame counters restart {times}. Frames that were lost around a restart are not counted."
+        )
+    if numbering.resets > 10 + len(log.uplinks) / 10:
+        remarks.warnings.append(
+            "Frame counters restart so often that many losses go uncounted. Check the times, and that each device "
+            "has one id and one counter."
         )
     if numbering.jumps:
         remarks.warnings.append(

@@ -7,7 +7,9 @@ import pandas as pd
 
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.scenarios.readers.logs.counter_series import Series, Splitter, pace_of
+from netsim.scenarios.readers.logs.repeats import of_uplinks
 from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
+from netsim.scenarios.readers.logs.uplink_order import in_order
 
 _SAME_FRAME_S = 1.0
 _MOST_TRANSMISSIONS = 15
@@ -35,16 +37,17 @@ class Numbering:
 
 def number_frames(log: UplinkLog) -> Numbering:
     """Number the frames of every device."""
-    uplinks, count = log.uplinks, len(log.uplinks)
-    devices, times_s, counters, sessions, files = (
-        uplinks[key].to_numpy() for key in ("device", "time_s", "fcnt", "session", "file")
-    )
+    count = len(log.uplinks)
+    devices, sessions = log.uplinks["device"].to_numpy(), log.uplinks["session"].to_numpy()
+    columns = {key: log.uplinks[key].to_numpy() for key in ("time_s", "fcnt", "file")}
+    times_s, counters = columns["time_s"], columns["fcnt"]
+    columns |= {key: of_uplinks(log, key) for key in ("gateway", "rssi_dbm")}
     found = Numbering(np.zeros(count, int), counters.copy(), counters >= 0, _resolution_s(times_s))
     by_device = np.argsort(devices, kind="stable")
     uncounted = []
     for rows in np.split(by_device, np.flatnonzero(np.diff(devices[by_device])) + 1):
         device, own = int(devices[rows[0]]), counters[rows]
-        clock_s, is_timed = _clock_s(times_s[rows], own, files[rows])
+        order, clock_s, is_timed = in_order({key: column[rows] for key, column in columns.items()})
         is_stuck = own[0] >= 0 and not np.ptp(own) and is_timed and _is_stuck(clock_s, found.resolution_s)
         if is_stuck or 2 * (own >= 0).sum() < len(own):
             found.stuck += [device] if is_stuck else []
@@ -52,10 +55,9 @@ def number_frames(log: UplinkLog) -> Numbering:
             found.part_count += 1
             uncounted.append(rows)
             continue
-        order = np.lexsort((own, clock_s))
-        _number_by_counter(found, device, rows[order], clock_s[order], sessions[rows[order]], is_timed)
+        _number_by_counter(found, device, rows[order], clock_s, sessions[rows[order]], is_timed)
     if uncounted:
-        _number_by_time(found, log, np.concatenate(uncounted))
+        _number_by_time(found, log, np.concatenate(uncounted), columns["gateway"])
     return found
 
 
@@ -65,18 +67,7 @@ def _resolution_s(times_s: Floats) -> float:
 
 
 def _is_stuck(times_s: Floats, resolution_s: float) -> bool:
-    return bool((np.diff(np.sort(times_s)) > resolution_s).sum() >= _MOST_TRANSMISSIONS)
-
-
-def _clock_s(times_s: Floats, counters: Ints, files: Ints) -> tuple[Floats, bool]:
-    """A time for each of a device's uplinks, by which to sort them, and whether it is a real one."""
-    known, rows = ~np.isnan(times_s), np.arange(len(times_s), dtype=float)
-    if known.all():
-        return times_s, True
-    if known.sum() > 1:
-        return np.interp(rows, rows[known], times_s[known]), False
-    steps = np.diff(counters)[np.diff(files) == 0]
-    return (-rows if (steps < 0).sum() > 2 * (steps > 0).sum() + 1 else rows), False
+    return bool((np.diff(times_s) > resolution_s).sum() >= _MOST_TRANSMISSIONS)
 
 
 def _number_by_counter(
@@ -144,10 +135,8 @@ def _place_strays(
     return added
 
 
-def _number_by_time(found: Numbering, log: UplinkLog, rows: Ints) -> None:
+def _number_by_time(found: Numbering, log: UplinkLog, rows: Ints, gateways: Ints) -> None:
     """Number uplinks without counters: those of different gateways are one frame if time and channel agree."""
-    gateways = np.full(len(log.uplinks), -1)
-    gateways[log.receptions["uplink"].to_numpy()] = log.receptions["gateway"].to_numpy()
     parts, times_s = found.parts[rows], log.uplinks["time_s"].to_numpy()[rows]
     channels = np.nan_to_num(log.uplinks["frequency_hz"].to_numpy()[rows])
     channels += log.uplinks["spreading_factor"].to_numpy()[rows]

@@ -9,7 +9,7 @@ from netsim.scenarios.limits import MAX_EVENT_CHARACTERS, MAX_NESTING
 
 _DECODER = json.JSONDecoder()
 _OPENING = re.compile(r'\{(?=\s*+(?:"|\Z))')
-_LIST_OF_OBJECTS = re.compile(r'"\s*:\s*\[\s*(?=\{)')
+_LIST_OF_OBJECTS = re.compile(r'\{[^{}]{0,1000}?(?<!"rxpk)"\s*+:\s*+\[\s*+\{')
 _LONGEST_TOKEN = 12
 _LONGEST_PREFIX = 1000
 
@@ -18,7 +18,7 @@ Piece = tuple[int, str, dict[str, Any] | None]
 DAMAGED: dict[str, Any] = {}
 """Stands for an object that does not parse. Whole objects inside it follow."""
 WRAPPER: dict[str, Any] = {}
-"""Stands for the start of an object that holds a list too long to parse at once. The list's objects follow."""
+"""Stands for the start of an object that is cut, or too long to parse at once. The objects inside it follow."""
 
 
 def json_objects(blocks: Iterator[str]) -> Iterator[Piece]:
@@ -32,9 +32,11 @@ def json_objects(blocks: Iterator[str]) -> Iterator[Piece]:
             found, end = _parsed(text, start)
             is_open = found is DAMAGED and end == len(text)
             if not is_open or ended or end - start > MAX_EVENT_CHARACTERS:
-                if is_open and not ended and (inner := _LIST_OF_OBJECTS.search(text, start)):
-                    found, end = WRAPPER, inner.end()
-                elif found is DAMAGED:
+                if found is DAMAGED:
+                    if is_open and (
+                        _LIST_OF_OBJECTS.match(text, start) if ended else _OPENING.search(text, start + 1)
+                    ):
+                        found = WRAPPER
                     # Each level of a damaged object is parsed again, which must not go on without bound.
                     failures = failures + 1 if start < failed_until else 0
                     failed_until = end
@@ -46,15 +48,12 @@ def json_objects(blocks: Iterator[str]) -> Iterator[Piece]:
         elif ended:
             yield line, text[at:] + "\n", None
             return
-        if (cut := text.rfind("\n", at, start)) > at:
+        if (cut := text.rfind("\n", at, start)) >= 0:
             yield line, text[at : cut + 1], None
             line += text.count("\n", at, cut + 1)
             at = cut + 1
-        elif cut < 0:
-            at = max(at, start - _LONGEST_PREFIX)
         else:
-            yield line, "\n", None
-            at, line = at + 1, line + 1
+            at = max(at, start - _LONGEST_PREFIX)
         parts, size = [text[at:]], 0
         while size <= len(parts[0]) and not ended:
             block = next(blocks, None)

@@ -11,9 +11,10 @@ from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.limits import MAX_LINE_CHARACTERS, MAX_LOG_FILES
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.logs.collector import Collector, Tally
-from netsim.scenarios.readers.logs.json_logs import EVENT_KEY, JsonLog
+from netsim.scenarios.readers.logs.event_formats import EVENT_KEY
+from netsim.scenarios.readers.logs.json_logs import JsonLog
 from netsim.scenarios.readers.logs.log_text import LogText
-from netsim.scenarios.readers.logs.table_columns import Layout, find_layout
+from netsim.scenarios.readers.logs.table_columns import NO_LOG, Layout, find_layout
 from netsim.scenarios.readers.logs.table_logs import TableLog
 from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
 from netsim.scenarios.readers.tabular.excel import is_workbook
@@ -40,7 +41,7 @@ class LogFiles:
                 self._read_file(path, path.name, warnings)
             return
         for file in _files_below(path):
-            name = str(file.relative_to(path.parent))
+            name = str(file.relative_to(path))
             with naming_file(file, self._remarks.warnings) as warnings:
                 try:
                     self._read_file(file, name, warnings)
@@ -75,22 +76,25 @@ class LogFiles:
         head = next(blocks)
         blocks = itertools.chain([head], blocks)
         has_events = EVENT_KEY.search(head)
-        try:
-            layout = None if has_events and formats.is_json(head) else find_layout(head, "", self._roles)
-        except NoTable as error:
-            layout, no_log = None, error
-        else:
-            no_log = NoTable(
-                "none of its JSON events can be read. Check that it is whole, or export it again."
+        no_log = NoTable(NO_LOG)
+        if not (has_events and formats.is_json(head)):
+            try:
+                layout = find_layout(head, "", self._roles)
+            except NoTable as error:
+                no_log = error
+            else:
+                if layout.header or not has_events:
+                    mark = self._options.decimal_mark or ""
+                    return self._table(_without_cut_row(blocks, text), layout, mark, name, warnings)
+        events = JsonLog(path, name, self._options.encoding, self._log)
+        skipped = events.read(blocks)
+        if not (has_events or events.has_events):
+            raise (
+                no_log
+                if text.head.strip()
+                else NoTable("it is empty, or is cut at its start. Export it again.")
             )
-        if layout and (layout.header or not has_events):
-            blocks = _without_cut_row(blocks, text)
-            return self._table(blocks, layout, self._options.decimal_mark or "", name, warnings)
-        events = JsonLog(path, name, self._log)
-        events.read(blocks)
-        if not events.has_events:
-            raise no_log
-        return events.skipped
+        return skipped
 
     def _workbook(self, path: Path) -> tuple[Sheet, Layout]:
         def parse(sheet: Sheet, _: Remarks) -> tuple[Sheet, Layout]:

@@ -11,6 +11,8 @@ from netsim.scenarios.readers.logs.collector import Columns
 from netsim.scenarios.readers.tabular.cells import Remarks
 
 _REGION_NAME = re.compile(r"(EU868|US915|AU915|AS923|CN470|CN779|EU433|IN865|KR920|RU864|ISM2400)")
+_BANDS = {"EU_863_870": "EU868", "US_902_928": "US915", "AU_915_928": "AU915", "KR_920_923": "KR920"}
+"""The Things Stack's names."""
 _INDIAN_CHANNELS_HZ = (865_062_500, 865_402_500, 865_985_000)
 _MOST = 0.98
 """The share of frequencies that must fit a region, since a few may be damaged."""
@@ -30,11 +32,12 @@ def settle_region(given: str | None, stated: set[str], frequencies_hz: Floats, r
     """The region as given, or as the events state it, or as the frequencies show. Raises InputError."""
     frequencies_hz = frequencies_hz[~np.isnan(frequencies_hz)]
     if given:
-        band = REGIONS[given].sub_bands[-1]
-        if outside := int(((frequencies_hz < band.low_hz) | (frequencies_hz >= band.high_hz)).sum()):
+        if outside := _count_outside(given, frequencies_hz):
             remarks.warnings.append(f"{outside:,} uplinks are outside the band of {given}. Check --region.")
         return given
-    named = sorted({found[1] for name in stated if (found := _REGION_NAME.search(name.upper()))})
+    found = (_REGION_NAME.search(_BANDS.get(name, name).upper().replace("_", "")) for name in stated)
+    # A device's profile may name a band that it does not use.
+    named = sorted({one[1] for one in found if one and _may_be(one[1], frequencies_hz)})
     if len(named) == 1 and named[0] in REGIONS:
         remarks.notes.append(f"The region is {named[0]}, as the log states.")
         return named[0]
@@ -46,13 +49,24 @@ def settle_region(given: str | None, stated: set[str], frequencies_hz: Floats, r
             "The log gives no frequencies, so EU868 is assumed. If that is wrong, set --region."
         )
         return "EU868"
-    span = f"{frequencies_hz.min() / 1e6:g} to {frequencies_hz.max() / 1e6:g} MHz"
+    span = (
+        " to ".join(f"{end / 1e6:g}" for end in sorted({frequencies_hz.min(), frequencies_hz.max()})) + " MHz"
+    )
     if not (region := _region_of(frequencies_hz)):
         raise InputError(
             f"The log's frequencies, {span}, do not show one region that is simulated. {_REMEDY}"
         )
     remarks.notes.append(f"The region is taken to be {region}, from frequencies of {span}.")
     return region
+
+
+def _count_outside(region: str, frequencies_hz: Floats) -> int:
+    band = REGIONS[region].sub_bands[-1]
+    return int(((frequencies_hz < band.low_hz) | (frequencies_hz >= band.high_hz)).sum())
+
+
+def _may_be(region: str, frequencies_hz: Floats) -> bool:
+    return region not in REGIONS or _count_outside(region, frequencies_hz) <= _MOST * len(frequencies_hz)
 
 
 def _region_of(frequencies_hz: Floats) -> str | None:

@@ -4,6 +4,7 @@ The first three write protobuf as JSON, which may leave out whatever is zero. Ke
 the CampusIoT data sets add.
 """
 
+import json
 import math
 from typing import Any
 
@@ -56,7 +57,7 @@ def chirpstack4(event: Event) -> Uplink:
         factor,
         values.bandwidth_hz(lora.get("bandwidth")),
         values.frequency_hz(sent.get("frequency")),
-        values.base64_bytes(event.get("data")),
+        values.base64_bytes(event.get("data", "")),
         *values.decoded_position(event.get("object")),
         flag(event.get("adr")),
         flag(event.get("confirmed")),
@@ -79,7 +80,9 @@ def chirpstack3(event: Event) -> Uplink:
         )
         for one in heard
     ]
-    time_s = seconds(event.get("publishedAt") or event.get("_timestamp") or event.get("_date"))
+    time_s = seconds(
+        event.get("publishedAt") or event.get("_timestamp") or event.get("_date") or event.get("time")
+    )
     payload = event.get("data")
     return Uplink(
         hex_id(event["devEUI"]),
@@ -92,7 +95,7 @@ def chirpstack3(event: Event) -> Uplink:
         values.bandwidth_hz(lora.get("bandwidth")),
         values.frequency_hz(sent.get("frequency")),
         values.base64_bytes(payload),
-        *_device_position(event, event.get("object")),
+        *_device_position(event, event.get("object") or _decoded(event.get("objectJSON"))),
         flag(event.get("adr", sent.get("adr"))),
         flag(event.get("confirmedUplink")),
         whole(sent.get("dr", event.get("dr")), values.DATA_RATE, -1),
@@ -122,7 +125,8 @@ def things_stack(event: Event) -> Uplink:
     if math.isnan(place[0]) and (places := message.get("locations")):
         place = location(places.get("frm-payload") or places.get("user") or next(iter(places.values())))
     return Uplink(
-        label(device.get("dev_eui") or device["device_id"]),
+        # A device that is activated by personalisation needs no EUI.
+        eui if (eui := label(device.get("dev_eui"))).strip("0") else label(device["device_id"]),
         label(device.get("device_id")),
         label(device.get("dev_addr")),
         receptions,
@@ -205,6 +209,14 @@ def _distance_m(reception: Event) -> float:
     if type(found) is dict:
         found = found.get("_distanceLoS") or found.get("_distanceHaversine")
     return number(found, values.DISTANCE_M)
+
+
+def _decoded(text: Any) -> Any:
+    """The values in ChirpStack 3's objectJSON, if they may hold a position."""
+    try:
+        return json.loads(text) if type(text) is str and '"lat' in text else None
+    except (ValueError, RecursionError):
+        return None
 
 
 def _device_position(event: Event, decoded: Any) -> tuple[float, float]:

@@ -5,9 +5,13 @@ import functools
 import re
 from collections.abc import Callable
 
+import numpy as np
+
+from netsim.models.arrays import Floats
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.characters import narrow
 from netsim.scenarios.readers.logs import values
+from netsim.scenarios.readers.logs.collector import Columns
 from netsim.scenarios.readers.logs.values import NAN, BadValue, number, whole
 from netsim.scenarios.readers.tabular.cells import AMBIGUOUS_NUMBER, GROUPED_NUMBER, MISSING, NUMBER
 from netsim.scenarios.readers.tabular.timestamps import COMPACT, DAY_S, TIMESTAMP, clock_time_s, day_number
@@ -28,7 +32,7 @@ def converters(mark: str) -> dict[str, tuple[Converter, tuple[float, ...]]]:
         return lambda cell: (number(_decimal(cell) * scale, bounds),), (NAN,)
 
     return {
-        "time": (_times_s, (NAN, NAN)),
+        "time": (_times_s, (NAN, NAN, 0)),
         "fcnt": (lambda cell: (whole(_decimal(cell, mark=""), values.COUNTER, -1),), (-1,)),
         "sf": (functools.partial(_rate, is_factor=True), (0, NAN, -1)),
         "data_rate": (functools.partial(_rate, is_factor=False), (0, NAN, -1)),
@@ -53,6 +57,38 @@ def converters(mark: str) -> dict[str, tuple[Converter, tuple[float, ...]]]:
         "direction": (_kind, (0, 0)),
         "type": (_kind, (0, 0)),
     }
+
+
+def as_columns(found: dict[str, Floats]) -> Columns:
+    """The columns of the log's tables, from those of the roles."""
+    factor, rate, payload = found["sf"], found["data_rate"], found["payload"]
+    has_size = found["payload_bytes"][0] >= 0
+    columns = {
+        "day_first_s": found["time"][0],
+        "month_first_s": found["time"][1],
+        "is_undated": found["time"][2] > 0,
+        "fcnt": found["fcnt"][0].astype("i8"),
+        "spreading_factor": np.where(factor[0] > 0, factor[0], rate[0]).astype("i1"),
+        "bandwidth_hz": np.fmax(found["bandwidth"][0], np.fmax(factor[1], rate[1])).astype("f4"),
+        "data_rate": np.maximum(factor[2], rate[2]).astype("i1"),
+        "frequency_hz": found["frequency"][0],
+        "payload_bytes": np.where(has_size, found["payload_bytes"][0], payload[0]).astype("i4"),
+        "hex_bytes": np.where(has_size, -2, payload[1]).astype("i4"),
+        "tx_power_dbm": found["tx_power"][0],
+        "adr": found["adr"][0] > 0,
+        "confirmed": (found["confirmed"][0] > 0) | (found["type"][1] > 0),
+        "rssi_dbm": found["rssi"][0],
+        "snr_db": found["snr"][0],
+        "distance_m": np.fmax(found["distance"][0], found["distance_km"][0]),
+    }
+    for owner in ("", "gateway_"):
+        north, east = found[f"{owner}latitude"][0], found[f"{owner}longitude"][0]
+        known = np.abs(north) + np.abs(east) > 0
+        columns |= {
+            f"{owner}latitude": np.where(known, north, NAN),
+            f"{owner}longitude": np.where(known, east, NAN),
+        }
+    return columns
 
 
 def is_blank(cell: str) -> bool:
@@ -82,11 +118,11 @@ def _distance(cell: str, mark: str) -> float:
     return _decimal(cell, mark)
 
 
-def _times_s(cell: str) -> tuple[float, float]:
-    """A time as Unix seconds if its day comes first, and if its month does. One of them may be NaN."""
+def _times_s(cell: str) -> tuple[float, float, bool]:
+    """A time as Unix seconds if its day comes first and if its month does, or NaN; and whether it lacks a date."""
     if _ISO.match(cell):
         with contextlib.suppress(ValueError):
-            return (time_s := values.seconds(cell)), time_s
+            return (time_s := values.seconds(cell)), time_s, False
     cell = narrow(cell)
     if compact := COMPACT.fullmatch(cell):
         cell = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
@@ -97,11 +133,11 @@ def _times_s(cell: str) -> tuple[float, float]:
                 _day(stamp["date"], way) * DAY_S + clock_s for way in ("day_first", "month_first")
             )
             if 0 <= first <= values.TIME_S[1] or 0 <= second <= values.TIME_S[1]:
-                return first, second
+                return first, second, False
         raise BadValue
     clock_s = clock_time_s(cell, values.TIME_S[1])
     time_s = values.seconds(_decimal(cell)) if clock_s is None else clock_s
-    return time_s, time_s
+    return time_s, time_s, clock_s is not None and clock_s < DAY_S
 
 
 def _rate(cell: str, is_factor: bool) -> tuple[float, float, float]:

@@ -52,6 +52,11 @@ _SPELLINGS = {
 }
 """The headers of each role in lower case and without punctuation, the surest first."""
 ROLES = (*_SPELLINGS, "time_day_first", "time_month_first")
+NO_LOG = (
+    "it is no uplink log: it has no event of ChirpStack, The Things Stack, Helium or a packet forwarder, and no "
+    "header with RSSI, SNR or a frame counter. If it is a table, name its columns in order, as in "
+    "--columns time,device,-,fcnt,rssi,snr."
+)
 _MEASURES = {"rssi", "snr", "fcnt"}
 _NO_NAME = re.compile(r'\{|":')
 _TITLE_LINES = 60
@@ -104,12 +109,18 @@ def find_layout(head: str, delimiters: str, roles: Sequence[str] | None) -> Layo
         # A sentence could pass for a header.
         is_prose = delimiter == " " or max(len(name.split()) for name in names) > 5
         least = max(2, len(names) // 2 + 1) if is_prose else 2
-        if positions.keys() & _MEASURES and len(set(positions.values())) >= least:
-            return Layout(delimiter, positions, names, number + 1, len(names))
-    raise NoTable(
-        "it is no uplink log: it has no event of ChirpStack, The Things Stack, Helium or a packet forwarder, and no "
-        "header with RSSI, SNR or a frame counter. If it is a table, name its columns in order, as in "
-        "--columns time,device,-,fcnt,rssi,snr."
+        if _is_of_radio(positions, names) and len(set(positions.values())) >= least:
+            width = max(at for at, name in enumerate(names) if name) + 1
+            return Layout(delimiter, positions, names, number + 1, width)
+    raise NoTable(NO_LOG)
+
+
+def _is_of_radio(positions: dict[str, int], names: list[str]) -> bool:
+    """Whether a header is that of an uplink log. Many other tables have a counter or a sequence."""
+    if "fcnt" not in positions or positions.keys() & {"rssi", "snr"}:
+        return bool(positions.keys() & _MEASURES)
+    return (
+        bool(positions.keys() & {"sf", "data_rate", "gateway"}) or names[positions["fcnt"]].lower()[0] in "fu"
     )
 
 

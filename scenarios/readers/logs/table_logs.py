@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from netsim.models.arrays import Bools, Floats, Ints
-from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.logs.collector import Collector, Columns, Roster, Tally
-from netsim.scenarios.readers.logs.table_cells import converters, is_blank
+from netsim.scenarios.errors import InputError, NoTable
+from netsim.scenarios.readers.logs.collector import Collector, Columns, ColumnStore, Roster, Tally
+from netsim.scenarios.readers.logs.table_cells import as_columns, converters, is_blank
 from netsim.scenarios.readers.logs.table_columns import Layout
 from netsim.scenarios.readers.logs.table_rows import row_blocks
-from netsim.scenarios.readers.logs.values import LONGEST_ID, NAN
+from netsim.scenarios.readers.logs.values import LONGEST_ID
 from netsim.scenarios.readers.tabular.cells import Remarks, decimal_mark, unescape
-from netsim.scenarios.readers.tabular.timestamps import DATE, order_in
+from netsim.scenarios.readers.tabular.timestamps import DATE, DAY_S, order_in
 
 _TEXTS = ("device", "device_name", "gateway", "gateway_name", "address", "series")
 _MEASURED = ("rssi", "snr", "frequency", "latitude", "longitude", "distance")
@@ -36,23 +36,26 @@ class TableLog:
         self.skipped = Tally()
 
     def read(self, blocks: Iterator[str]) -> None:
-        """Read the table's text. Raises InputError if none of its rows can be read."""
-        parts: list[Columns] = []
+        """Read the table's text. Raises NoTable if none of its rows can be read."""
+        store, count = ColumnStore(), 0
         for lines, rows, faulty in row_blocks(blocks, self._layout):
             if faulty and not self._first_fault:
                 self._first_fault = f"line {faulty[0]} does not have {self._layout.width} values"
             if rows:
                 part, wrong = self._block(lines, rows)
-                parts.append(part)
+                for key, column in part.items():
+                    store.extend(key, column)
+                count += len(part["device"])
                 faulty += wrong
             self.skipped.add(self._name, min(faulty, default=0), len(faulty))
-            self._log.check_size(sum(len(part["device"]) for part in parts))
-        if self.skipped.count and not any(len(part["device"]) for part in parts):
-            raise InputError(
-                f"none of its rows can be read: {self._first_fault}. Mend them, or set the roles with --columns."
+            self._log.check_size(count)
+        if self.skipped.count and not count:
+            raise NoTable(
+                f"it is no uplink log, or none of its rows can be read: {self._first_fault}. Mend the rows, or "
+                "name the columns with --columns."
             )
-        if parts:
-            self._add({key: np.concatenate([part.pop(key) for part in parts]) for key in list(parts[0])})
+        if count:
+            self._add(store.take())
 
     def _block(self, lines: list[int], rows: list[list[str]]) -> tuple[Columns, list[int]]:
         """The columns of the uplinks among some rows, and the lines of the faulty rows."""
@@ -75,7 +78,9 @@ class TableLog:
         self._log.other_events.add(self._name, lines[int(np.argmax(other))], int(other.sum()))
         kept = np.flatnonzero(~wrong & ~other)
         texts = {role: [column[row] for row in kept.tolist()] for role, column in texts.items()}
-        part = {key: column[kept] for key, column in _columns(found).items()} | self._nodes(texts, len(kept))
+        part = {key: column[kept] for key, column in as_columns(found).items()} | self._nodes(
+            texts, len(kept)
+        )
         return part, np.array(lines)[wrong & ~other].tolist()
 
     def _numbers(self, cells: dict[str, list[str]], lines: list[int]) -> tuple[dict[str, Floats], Bools]:
@@ -122,6 +127,8 @@ class TableLog:
 
     def _add(self, rows: Columns) -> None:
         rows["time_s"] = self._times_s(rows.pop("day_first_s"), rows.pop("month_first_s"))
+        if (undated := rows.pop("is_undated")).any():
+            rows["time_s"][undated] = np.unwrap(rows["time_s"][undated], period=DAY_S)
         heard = ~(np.isnan(rows["rssi_dbm"]) & np.isnan(rows["snr_db"]))
         rows["heard"] = heard = heard if heard.any() else ~heard
         receptions = {key: rows.pop(key)[heard] for key in ("gateway", "rssi_dbm", "snr_db", "distance_m")}
@@ -129,59 +136,21 @@ class TableLog:
         if (unnamed := receptions["gateway"] < 0).any():
             receptions["gateway"][unnamed] = self._log.gateways["gateway"]
         self._log.add_columns(rows, receptions | {"uplink": np.flatnonzero(heard)})
-        if len(heard):
-            self._log.formats.add("csv")
+        self._log.formats.add("csv")
 
     def _times_s(self, day_first_s: Floats, month_first_s: Floats) -> Floats:
         """The times in the order of day and month that is stated, or that fits more rows, or that spans less."""
         readings = {"day_first": day_first_s, "month_first": month_first_s}
         if self._order or np.array_equal(day_first_s, month_first_s, equal_nan=True):
             return readings[self._order or "day_first"]
-        unfit = {order: np.isnan(times_s).sum() for order, times_s in readings.items()}
-        order = min(
-            readings,
-            key=lambda way: (
-                unfit[way],
-                np.ptp(readings[way][~np.isnan(readings[way])]) if unfit[way] < len(day_first_s) else 0,
-            ),
-        )
-        if len(set(unfit.values())) == 1:
+        valid = {order: times_s[~np.isnan(times_s)] for order, times_s in readings.items()}
+        order = min(valid, key=lambda way: (-len(valid[way]), np.ptp(valid[way]) if len(valid[way]) else 0))
+        if len(valid["day_first"]) == len(valid["month_first"]):
             self._remarks.warnings.append(
                 f"its dates could have the day or the month first, and were read {order.replace('_', ' ')}. To "
                 "settle it, give that column the role time_day_first or time_month_first in --columns."
             )
         return readings[order]
-
-
-def _columns(found: dict[str, Floats]) -> Columns:
-    """The columns of the log's tables, from those of the roles."""
-    factor, rate, payload = found["sf"], found["data_rate"], found["payload"]
-    has_size = found["payload_bytes"][0] >= 0
-    columns = {
-        "day_first_s": found["time"][0],
-        "month_first_s": found["time"][1],
-        "fcnt": found["fcnt"][0].astype("i8"),
-        "spreading_factor": np.where(factor[0] > 0, factor[0], rate[0]).astype("i1"),
-        "bandwidth_hz": np.fmax(found["bandwidth"][0], np.fmax(factor[1], rate[1])).astype("f4"),
-        "data_rate": np.maximum(factor[2], rate[2]).astype("i1"),
-        "frequency_hz": found["frequency"][0],
-        "payload_bytes": np.where(has_size, found["payload_bytes"][0], payload[0]).astype("i4"),
-        "hex_bytes": np.where(has_size, -2, payload[1]).astype("i4"),
-        "tx_power_dbm": found["tx_power"][0],
-        "adr": found["adr"][0] > 0,
-        "confirmed": (found["confirmed"][0] > 0) | (found["type"][1] > 0),
-        "rssi_dbm": found["rssi"][0],
-        "snr_db": found["snr"][0],
-        "distance_m": np.fmax(found["distance"][0], found["distance_km"][0]),
-    }
-    for owner in ("", "gateway_"):
-        north, east = found[f"{owner}latitude"][0], found[f"{owner}longitude"][0]
-        known = np.abs(north) + np.abs(east) > 0
-        columns |= {
-            f"{owner}latitude": np.where(known, north, NAN),
-            f"{owner}longitude": np.where(known, east, NAN),
-        }
-    return columns
 
 
 def _coded(cells: list[str]) -> tuple[Ints, list[str]]:

@@ -8,18 +8,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netsim.models.arrays import Ints
-from netsim.scenarios.errors import CONTROL, InputError, printable
+from netsim.scenarios.errors import InputError, printable
 from netsim.scenarios.fields.file_options import FileOptions
-from netsim.scenarios.readers.logs.collector import Collector, Columns, Roster, Tally
+from netsim.scenarios.readers.logs.collector import Collector
+from netsim.scenarios.readers.logs.finishing import (
+    forget_unset_clocks,
+    join_addresses,
+    node_table,
+    settle_payloads,
+)
 from netsim.scenarios.readers.logs.log_files import LogFiles
 from netsim.scenarios.readers.logs.log_regions import apply_data_rates, check_region, settle_region
 from netsim.scenarios.readers.logs.table_columns import check_roles
-from netsim.scenarios.readers.logs.values import PAYLOAD_BYTES
 from netsim.scenarios.readers.tabular.cells import Remarks
 
 _FORMATS = ("chirpstack3", "chirpstack4", "things_stack", "helium", "semtech", "csv")
-_YEAR_2012_S = 1_325_376_000
 
 
 class LogOptions(NamedTuple):
@@ -72,8 +75,13 @@ def read_logs(paths: Sequence[Path], options: LogOptions, remarks: Remarks) -> U
     uplinks, receptions = log.take()
     region = settle_region(given, log.regions, uplinks["frequency_hz"], remarks)
     apply_data_rates(uplinks, region)
-    _settle_payloads(uplinks, ends)
-    _forget_unset_clocks(uplinks, remarks)
+    settle_payloads(uplinks, ends)
+    join_addresses(uplinks, log)
+    forget_unset_clocks(uplinks, remarks)
+    if bare := int(uplinks["heard"].sum()) - int(np.count_nonzero(np.diff(receptions["uplink"], prepend=-1))):
+        remarks.warnings.append(
+            f"No gateway is listed for {bare:,} of the uplinks. Export the gateways' metadata too."
+        )
     places = {key: receptions.pop(key) for key in ("latitude", "longitude")}
     return UplinkLog(
         format="+".join(name for name in _FORMATS if name in log.formats),
@@ -81,115 +89,43 @@ def read_logs(paths: Sequence[Path], options: LogOptions, remarks: Remarks) -> U
         other_events=log.other_events.count,
         skipped_lines=log.skipped_lines.count,
         lists_receptions_together=not log.formats & {"csv", "semtech"},
-        devices=_nodes(log.devices, uplinks["device"], uplinks, remarks),
-        gateways=_nodes(log.gateways, receptions["gateway"], places, remarks),
-        uplinks=_table(uplinks),
-        receptions=_table(receptions),
+        devices=node_table(log.devices, uplinks["device"], uplinks, remarks),
+        gateways=node_table(log.gateways, receptions["gateway"], places, remarks),
+        uplinks=pd.DataFrame(uplinks, copy=False),
+        receptions=pd.DataFrame(receptions, copy=False),
     )
 
 
 def _no_uplinks(paths: Sequence[Path], log: Collector) -> InputError:
     held = [
-        f"{tally.count:,} {what}, the first at {tally.first}"
+        f"{what} ({tally.count:,}, from {tally.first} on)"
         for tally, what in (
             (log.other_events, "other events"),
-            (log.skipped_lines, "lines that cannot be read"),
+            (log.skipped_lines, "unreadable lines"),
         )
         if tally.count
     ]
     named = ", ".join([*map(str, paths[:3])] + ["..."] * (len(paths) > 3))
-    found = f", only {', and '.join(held)}" if held else ""
+    found = f", only {' and '.join(held)}" if held else ""
     return InputError(
         printable(f"{named}: no uplinks were found{found}. Export the uplink events with their gateways.")
     )
 
 
 def _remark_on_omissions(log: Collector, files: LogFiles, remarks: Remarks) -> None:
-    def remark(listed: list[str], tally: Tally, one: str, several: str, rest: str) -> None:
+    for listed, tally, deed, one, several in (
+        (remarks.warnings, log.skipped_lines, "Skipped", "unreadable line", "unreadable lines"),
+        (remarks.warnings, files.strays, "Skipped", "file that is no log", "files that are no logs"),
+        (remarks.warnings, files.cut, "Read only part of", "cut gzip file", "cut gzip files"),
+        (
+            remarks.notes,
+            log.other_events,
+            "Left out",
+            "event that is no uplink",
+            "events that are no uplinks",
+        ),
+        (remarks.notes, log.messages, "Left out", "message of a forwarder", "messages of forwarders"),
+    ):
         if tally.count:
-            what = (
-                f"1 {one}: {tally.first}"
-                if tally.count == 1
-                else f"{tally.count:,} {several}, the first: {tally.first}"
-            )
-            listed.append(printable(f"{rest} {what}."))
-
-    remark(
-        remarks.warnings,
-        log.skipped_lines,
-        "line that is damaged or no event",
-        "lines that are damaged or no events",
-        "Skipped",
-    )
-    remark(remarks.warnings, files.strays, "file that is no log", "files that are no logs", "Skipped")
-    remark(
-        remarks.warnings,
-        files.cut,
-        "cut or damaged gzip file",
-        "cut or damaged gzip files",
-        "Read only a part of",
-    )
-    remark(
-        remarks.notes,
-        log.other_events,
-        "event that is no data uplink",
-        "events that are no data uplinks",
-        "Left out",
-    )
-
-
-def _settle_payloads(uplinks: Columns, ends: list[int]) -> None:
-    """Take a device's payloads as hex if all of them in one path can be, since hex is valid base64 too."""
-    as_hex, sizes = uplinks.pop("hex_bytes"), uplinks["payload_bytes"]
-    for start, end in zip([0, *ends], ends, strict=False):
-        devices, own = uplinks["device"][start:end], as_hex[start:end]
-        is_hex = (own >= 0) & ~np.isin(devices, devices[(own == -1) & (sizes[start:end] >= 0)])
-        sizes[start:end][is_hex] = own[is_hex]
-    sizes[sizes > PAYLOAD_BYTES[1]] = -1
-
-
-def _forget_unset_clocks(uplinks: Columns, remarks: Remarks) -> None:
-    """Clear the times from before LoRaWAN among later ones, which a gateway gives until its clock is set."""
-    times_s = uplinks["time_s"]
-    early = times_s < _YEAR_2012_S
-    if 0 < early.sum() <= (times_s >= _YEAR_2012_S).sum():
-        times_s[early] = np.nan
-        remarks.warnings.append(
-            f"The times of {early.sum():,} uplinks are before 2012, and were taken as unknown."
-        )
-
-
-def _nodes(roster: Roster, owners: Ints, places: Columns, remarks: Remarks) -> pd.DataFrame:
-    rows = range(len(roster.ids))
-    texts = {"id": roster.ids, "name": [roster.names.get(row, "") for row in rows]}
-    if any("\udc80" <= letter <= "\udcff" for column in texts.values() for letter in "".join(column)):
-        remarks.warnings.append(
-            "Some ids or names are not UTF-8, and were read as cp1252. If they look wrong, set --encoding."
-        )
-    nodes = pd.DataFrame({key: list(map(_plain, column)) for key, column in texts.items()})
-    known = ~np.isnan(places["latitude"])
-    for key in ("latitude", "longitude"):
-        nodes[key] = pd.Series(places[key][known]).groupby(owners[known]).median().reindex(rows).to_numpy()
-    return nodes
-
-
-def _plain(text: str) -> str:
-    """An id or name that can be printed and saved."""
-
-    def spelt(letter: str) -> str:
-        if "\udc80" <= letter <= "\udcff":
-            return bytes([ord(letter) - 0xDC00]).decode("cp1252", "replace")
-        return ascii(letter)[1:-1]
-
-    return CONTROL.sub(lambda found: spelt(found[0]), text)
-
-
-def _table(columns: Columns) -> pd.DataFrame:
-    wide = {"i": np.int64, "f": np.float64, "b": np.bool_}
-    return pd.DataFrame(
-        {
-            key: (column := columns.pop(key)).astype(wide[column.dtype.kind], copy=False)
-            for key in list(columns)
-        },
-        copy=False,
-    )
+            what = f"1 {one} (" if tally.count == 1 else f"{tally.count:,} {several} (first: "
+            listed.append(printable(f"{deed} {what}{tally.first})."))
