@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 
 from netsim.models.arrays import Bools, Floats, Ints
-from netsim.scenarios.readers.logs.counter_series import Series, Splitter, pace_of
+from netsim.scenarios.readers.logs.counter_pace import NEAR, pace_of
+from netsim.scenarios.readers.logs.counter_series import Series, Splitter
 from netsim.scenarios.readers.logs.repeats import of_uplinks
 from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
 from netsim.scenarios.readers.logs.uplink_order import in_order
 
 _SAME_FRAME_S = 1.0
+_SIDE_BY_SIDE = 6
+"""The events over which two series must overlap to be two devices."""
+_FARTHEST = 1000
 _MOST_TRANSMISSIONS = 15
 """The highest NbTrans."""
 
@@ -76,7 +80,7 @@ def _number_by_counter(
     """Number the uplinks of one device, which are in order of time."""
     has = found.has_counter[rows]
     counters, steps = found.places[rows[has]], np.diff(found.places[rows[has]])
-    if has.all() and not np.ptp(sessions) and ((steps >= 0) & (steps <= 16)).all():
+    if has.all() and not np.ptp(sessions) and ((steps >= 0) & (steps <= NEAR)).all():
         found.parts[rows] = found.part_count
         found.part_count += 1
         return
@@ -85,51 +89,57 @@ def _number_by_counter(
     splitter.split()
     owners, places = np.full(len(rows), -1), np.full(len(rows), -1)
     owners[has], places[has] = splitter.owners, splitter.counters
-    kept: list[Series] = []
-    longest_end = -1
-    numbers = np.full(len(splitter.series) + 1, -1)
-    for number, one in enumerate(splitter.series):
-        is_inside = one.first < longest_end
-        if len(one.seen) == 1 and is_inside and one.session == kept[-1].session:
-            found.jumps.append(device)
-            continue
-        if is_inside and min(one.last, longest_end) - one.first > 16:
-            found.shared.append(device)
-        elif one.cause == "jump":
-            found.jumps.append(device)
-        elif one.cause == "reset":
-            found.resets += 1
-        numbers[number], longest_end = len(kept), max(longest_end, one.last)
-        kept.append(one)
-    owners = numbers[owners]
-    extra = _place_strays(owners, places, times_s, kept, pace.resolution_s)
+    numbers = _judge(found, device, splitter.series)
+    kept = [one for one, number in zip(splitter.series, numbers, strict=False) if number >= 0]
+    owners = np.array([*numbers, -1])[owners]
+    extra = _place_strays(owners, places, times_s, kept)
     found.parts[rows], found.places[rows] = found.part_count + owners, places
     found.has_counter[rows] = places >= 0
     found.part_count += len(kept) + extra
 
 
-def _place_strays(
-    owners: Ints, places: Ints, times_s: Floats, kept: list[Series], resolution_s: float
-) -> int:
+def _judge(found: Numbering, device: int, series: list[Series]) -> list[int]:
+    """Note why each series began, and number those that are parts. One counter amid a longer series gets -1."""
+    numbers, count, longest = [0], 1, series[0]
+    for one in series[1:]:
+        overlap = min(one.last, longest.last) - one.first if one.session == longest.session else -1
+        is_stray = overlap >= 0 and len(one.seen) == 1
+        if overlap > _SIDE_BY_SIDE:
+            found.shared += [] if is_stray else [device]
+        elif not (is_stray or one.is_jump):
+            found.resets += 1
+        if is_stray or (one.is_jump and overlap <= _SIDE_BY_SIDE):
+            found.jumps.append(device)
+        numbers.append(-1 if is_stray else count)
+        count += not is_stray
+        longest = one if one.last > longest.last else longest
+    return numbers
+
+
+def _place_strays(owners: Ints, places: Ints, times_s: Floats, kept: list[Series]) -> int:
     """Place the uplinks whose counter is corrupt or missing, and return how many parts that adds.
 
-    Each takes the next counter if that is not in the log, so that its frame does not count as lost.
+    Each takes a counter that the log lacks at its time, so that its frame does not count as lost.
     """
-    added, placed = 0, np.flatnonzero(owners >= 0)
-    previous = -1
-    for at in np.flatnonzero(owners < 0).tolist():
-        after = int(np.searchsorted(placed, at))
-        before = max(previous, placed[after - 1] if after else -1)
-        twins = [
-            other
-            for other in (at - 1, *placed[after : after + 1])
-            if other >= 0 and abs(times_s[other] - times_s[at]) < min(resolution_s, _SAME_FRAME_S)
-        ]
-        host = kept[owners[before]] if before >= 0 else None
-        if twins:
-            owners[at], places[at] = owners[twins[0]], places[twins[0]]
-        elif host and places[before] + 1 < host.top and places[before] + 1 not in host.seen:
-            owners[at], places[at], previous = owners[before], places[before] + 1, at
+    placed, strays = np.flatnonzero(owners >= 0), np.flatnonzero(owners < 0)
+    befores = np.searchsorted(times_s[placed], times_s[strays]) - 1
+    afters = np.searchsorted(times_s[placed], times_s[strays], "right")
+    firsts: dict[tuple[int, float], int] = {}
+    added = 0
+    for at, before, after in zip(strays.tolist(), befores.tolist(), afters.tolist(), strict=True):
+        # The gateways that heard one frame give it one corrupt counter, or else one time.
+        twin = firsts.setdefault((places[at], times_s[at] if places[at] < 0 else 0), at)
+        ends = placed[max(before, 0)], placed[min(after, len(placed) - 1)]
+        between = (
+            range(places[ends[0]] + 1, places[ends[1]]) if owners[ends[0]] == owners[ends[1]] else range(0)
+        )
+        seen = kept[owners[ends[0]]].seen
+        if twin != at or (places[at] < 0 and after > before + 1):
+            twin = twin if twin != at else placed[before + 1]
+            owners[at], places[at] = owners[twin], places[twin]
+        elif free := next((one for one in between[:_FARTHEST] if one not in seen), None):
+            seen.add(free)
+            owners[at], places[at] = owners[ends[0]], free
         else:
             owners[at], added = len(kept) + added, added + 1
     return added
