@@ -1,4 +1,4 @@
-"""Reads the data files that a scenario names: position lists, tracks, time series and discharge logs."""
+"""Reads the data files that a scenario names: positions, measured links, tracks, time series and discharge logs."""
 
 import contextlib
 import copy
@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from netsim.scenarios.errors import InputError, KeyProblem, printable
+from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.section import show, validated
 from netsim.scenarios.plugins.harvester import RecordedHarvester
 from netsim.scenarios.plugins.seasons import with_seasons
 from netsim.scenarios.readers.discharge.curve_columns import CurveKeys
 from netsim.scenarios.readers.discharge.curves import read_discharge_curve
+from netsim.scenarios.readers.positions.link_tables import LinkTable, read_links
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
 from netsim.scenarios.readers.series.harvest_series import HarvestSeries, SeriesKeys, read_harvest_series
 from netsim.scenarios.readers.series.panel_series import read_panel_series
@@ -59,6 +61,14 @@ def read_position_lists(
                 with _reading(f"{table}.{name}", folder, group.file) as path:
                     found[table, name] = read_positions(path, group, remarks, group.id_column, keys)
     return found
+
+
+def read_link_table(settings: Settings, folder: Path, remarks: Remarks) -> LinkTable | None:
+    """Read the file of measured links, if the scenario has one. Raises KeyProblem."""
+    if (keys := settings.measured_links) is None:
+        return None
+    with _reading("measured_links", folder, keys.file) as path:
+        return read_once(read_links, path, FileOptions.of(keys), remarks=remarks)
 
 
 def read_track_files(settings: Settings, folder: Path, remarks: Remarks) -> dict[str, TrackFile]:

@@ -11,7 +11,10 @@ import numpy as np
 
 from netsim.scenarios import data_files
 from netsim.scenarios.bundle import bundled
+from netsim.scenarios.deployment.column_checks import KeyPlace, OverriddenKeys, check_rows, overruled_warnings
+from netsim.scenarios.deployment.link_matching import match_links
 from netsim.scenarios.deployment.origin import origin_notes
+from netsim.scenarios.deployment.own_values import read_own_values
 from netsim.scenarios.deployment.roster import Roster
 from netsim.scenarios.deployment.tracked_groups import match_tracks
 from netsim.scenarios.dry_run import dry_run
@@ -26,6 +29,7 @@ from netsim.scenarios.readers.text import read_text
 from netsim.scenarios.registry import KINDS
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.clocks import idle_drift_warnings
+from netsim.scenarios.schema.columns import headers_by_name
 from netsim.scenarios.schema.settings import Settings
 from netsim.scenarios.schema.size_checks import check_events, check_sizes
 from netsim.scenarios.temperatures import check_temperatures
@@ -48,8 +52,8 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
     else:
         label, folder, table = _read(os.fspath(source), remarks.warnings)
     try:
-        for dotted, value in (overrides or {}).items():
-            _override(table, dotted, _plain(value), folder)
+        overridden = _with_overrides(table, overrides or {}, folder)
+        overridden |= source.overridden if isinstance(source, Scenario) else set()
         check_values(table)
         _check_groups(table)
         complete, model_sources = _with_plugins_found(table, folder, remarks.warnings)
@@ -58,6 +62,15 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
             complete = data_files.with_curves(complete, nodes, folder, remarks)
         settings = validated(schema, complete)
         lists = data_files.read_position_lists(settings, folder, remarks)
+        own = {
+            (nodes, name): read_own_values(
+                f"{nodes}.{name}", dict(settings.node_tables)[nodes][name], listed, remarks
+            )
+            for (nodes, name), listed in lists.items()
+        }
+        for name in (name for nodes, name in lists if nodes == "devices"):
+            check_rows(settings, complete, name, lists["devices", name], own["devices", name])
+        remarks.warnings += overruled_warnings(overridden, own)
         harvest_series = data_files.read_harvest_files(settings, folder, remarks)
         temperatures = data_files.read_temperature_files(settings, folder, harvest_series, remarks)
         tracks = data_files.read_track_files(settings, folder, remarks)
@@ -65,6 +78,8 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         check_sizes(settings, roster.sizes)
         for name, found in tracks.items():
             match_tracks(name, settings.device_groups[name], roster.ids("devices", name), found, remarks)
+        links = data_files.read_link_table(settings, folder, remarks)
+        matched = None if links is None else match_links(settings, roster, links, remarks)
         remarks.notes += origin_notes(settings, lists, tracks)
         notes = tuple(dict.fromkeys(remarks.notes))
         scenario = Scenario(
@@ -78,6 +93,9 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
             notes,
             tracks,
             temperature_series=temperatures,
+            own_values=own,
+            measured_links=matched,
+            overridden=frozenset(overridden),
         )
         scenario = _without_emptied_groups(scenario, complete, roster)
         _check_controllers(scenario)
@@ -85,7 +103,8 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         warnings = tuple(dict.fromkeys(remarks.warnings + check_temperatures(scenario)))
         scenario = dataclasses.replace(scenario, warnings=warnings, model_sources=model_sources)
         dry_run(scenario)
-        check_events(scenario.settings, roster.sizes, harvest_series, temperatures)
+        periods_s = {name: one.values["period"] for (_, name), one in own.items() if "period" in one.values}
+        check_events(scenario.settings, roster.sizes, harvest_series, temperatures, periods_s)
     except KeyProblem as fault:
         raise fault.in_file(label) from None
     return scenario
@@ -119,8 +138,16 @@ def _read(source: str, warnings: list[str]) -> tuple[str, Path, dict[str, Any]]:
     return source, folder, {"name": printable(" ".join(path.stem.split()))[:200] or "scenario"} | table
 
 
-def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> None:
-    """Set a dotted key in place, or remove it if the value is None."""
+def _with_overrides(table: dict[str, Any], overrides: Mapping[str, Any], folder: Path) -> set[KeyPlace]:
+    """Apply overrides in place, and return the keys that they set, of those that a column could overrule."""
+    keys = OverriddenKeys(table)
+    paths = [_override(table, dotted, _plain(value), folder) for dotted, value in overrides.items()]
+    keys.mark_dropped_columns()
+    return keys.changed(paths)
+
+
+def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> list[str]:
+    """Set a dotted key in place, or remove it if the value is None. Returns the key's parts."""
     path: list[str] = []
     try:
         nested = parse_toml(f"{dotted} = 0") if "\n" not in dotted else {}
@@ -143,6 +170,8 @@ def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> N
         elif isinstance(inner, dict):
             if name == "temperature_file" and isinstance(inner.get(name), str):
                 inner[name] = {"file": inner[name]}
+            if name == "columns" and depth == 3 and isinstance(inner.get(name), str | list):
+                inner[name] = headers_by_name(inner[name])
             inner = inner.setdefault(name, {})
         if isinstance(inner, list) and len(inner) == 1 and not path[depth].isdecimal():
             inner = inner[0]
@@ -156,6 +185,7 @@ def _override(table: dict[str, Any], dotted: str, value: Any, folder: Path) -> N
         inner.pop(path[-1], None)
     else:
         inner[path[-1]] = value
+    return path
 
 
 def _check_groups(table: dict[str, Any]) -> None:

@@ -45,6 +45,10 @@ class Nodes:
     heights_m: Floats
     gains_db: Floats
     """Antenna gain less indoor loss."""
+    own_values: dict[str, Floats] = dataclasses.field(default_factory=dict, kw_only=True, repr=False)
+    """By key, what position lists give each node in place of its group's value, or else NaN."""
+    attributes: dict[str, list[str]] = dataclasses.field(default_factory=dict, kw_only=True, repr=False)
+    """By header, the text in the other columns of position lists. It is empty for a node that has none."""
     before_exclusion: tuple["Nodes", Ints] | None = dataclasses.field(default=None, kw_only=True, repr=False)
     """If nodes were excluded, the table that still has them, and the row there of each node here."""
 
@@ -67,6 +71,11 @@ class Nodes:
             positions_m=self.positions_m[rows],
             heights_m=self.heights_m[rows],
             gains_db=self.gains_db[rows],
+            own_values={name: values[rows] for name, values in self.own_values.items()},
+            attributes={
+                name: list(itertools.compress(texts, kept.tolist()))
+                for name, texts in self.attributes.items()
+            },
             before_exclusion=(self, rows),
         )
 
@@ -120,6 +129,12 @@ class Nodes:
     def spread(self, by_group: list[Any]) -> NDArray[Any]:
         """Repeat one value for each group into one value for each node."""
         return np.repeat(by_group, [span.stop - span.start for span in self.spans.values()])
+
+    def own_or(self, name: str, rows: slice, usual: float | Floats) -> Floats:
+        """The value of a key for each node of one group: its own, or else the group's `usual` one."""
+        if name not in self.own_values:
+            return np.full(rows.stop - rows.start, usual, float)
+        return np.where(np.isnan(own := self.own_values[name][rows]), usual, own)
 
     def keys(self, purpose: str) -> Ints:
         """Each node's random key for a purpose. Other nodes and groups have no bearing on it."""

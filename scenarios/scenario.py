@@ -8,7 +8,10 @@ from typing import Any
 
 import tomli_w
 
+from netsim.scenarios.deployment.column_checks import KeyPlace
 from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.deployment.link_matching import MatchedLinks
+from netsim.scenarios.deployment.own_values import OwnValues
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.notebook import facts_html
@@ -57,6 +60,11 @@ class Scenario:
         default_factory=dict, repr=False
     )
     """By table and group, the file behind its battery's temperature."""
+    own_values: dict[tuple[str, str], OwnValues] = dataclasses.field(default_factory=dict, repr=False)
+    """By table and group, what its position list says of each node beyond its place."""
+    measured_links: MatchedLinks | None = dataclasses.field(default=None, repr=False)
+    overridden: frozenset[KeyPlace] = dataclasses.field(default=frozenset(), repr=False)
+    """The keys that overrides have set, of those that a column could overrule."""
 
     @property
     def name(self) -> str:
@@ -114,6 +122,8 @@ class Scenario:
             (table[nodes][group]["battery"]["temperature_file"], series.path)
             for (nodes, group), series in self.temperature_series.items()
         ]
+        if self.measured_links:
+            named.append((table["measured_links"], self.measured_links.table.path))
         return named + [
             (table[nodes][group]["harvester"], series.path)
             for (nodes, group), series in self.harvest_series.items()
@@ -151,7 +161,7 @@ class Scenario:
     def layout(self) -> Layout:
         """The positions of all nodes, drawn on first use. Raises InputError if they cannot be placed."""
         try:
-            return Layout(self._as_written, self.lists, self.tracks)
+            return Layout(self._as_written, self.lists, self.tracks, self.own_values, self.measured_links)
         except KeyProblem as fault:
             raise fault.in_file(self.label) from None
 

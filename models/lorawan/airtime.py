@@ -1,6 +1,8 @@
 """Frame sizes, time on air and the length of receive windows, after Semtech's LoRaMac-node."""
 
 import math
+import statistics
+from collections.abc import Sequence
 
 from netsim.models.clock import NS_PER_S
 
@@ -23,6 +25,13 @@ LOCK_SYMBOLS = 6
 
 REQUIRED_SNR_DB = {7: -7.5, 8: -10.0, 9: -12.5, 10: -15.0, 11: -17.5, 12: -20.0}
 """The demodulation floor by spreading factor, as ChirpStack has it."""
+
+
+def noise_floor_dbm(sensitivity_dbm: Sequence[float]) -> float:
+    """The floor in 125 kHz at which a frame at a receiver's sensitivity has just the required SNR, in the median SF."""
+    return statistics.median(
+        dbm - db for dbm, db in zip(sensitivity_dbm, REQUIRED_SNR_DB.values(), strict=True)
+    )
 
 
 def symbol_ns(spreading_factor: int, bandwidth_hz: int) -> int:

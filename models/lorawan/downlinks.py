@@ -10,8 +10,17 @@ from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan import duty_cycle, medium, sessions
 from netsim.models.lorawan.airtime import DEV_STATUS_REQ_BYTES, EMPTY_FRAME_BYTES, LINK_ADR_REQ_BYTES
 from netsim.models.lorawan.listening import window
-from netsim.models.lorawan.sending import GATEWAY_DRAW, REPLY_DRAW
-from netsim.models.lorawan.state import CLASS_C, JOIN_REQUEST, NOBODY, RX1, RX2, SUB_BANDS, LoRaWANState
+from netsim.models.lorawan.state import (
+    CLASS_C,
+    GATEWAY_DRAW,
+    JOIN_REQUEST,
+    NOBODY,
+    REPLY_DRAW,
+    RX1,
+    RX2,
+    SUB_BANDS,
+    LoRaWANState,
+)
 from netsim.models.lorawan.trace import trace_downlink
 from netsim.models.randomness import fold, uniform
 from netsim.models.traffic import queueing

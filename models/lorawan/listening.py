@@ -8,9 +8,9 @@ from netsim.models.energy import accounting
 from netsim.models.energy.accounting import RECEIVE, STANDBY
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan import medium
-from netsim.models.lorawan.sending import ADR_ACK_LIMIT, DYING, RETRY_DRAW, wait_until
+from netsim.models.lorawan.sending import ADR_ACK_LIMIT, DYING, wait_until
 from netsim.models.lorawan.sessions import reply_is_due
-from netsim.models.lorawan.state import DATA, JOIN_REQUEST, RATES, RX1, RX2, LoRaWANState
+from netsim.models.lorawan.state import DATA, JOIN_REQUEST, RATES, RETRY_DRAW, RX1, RX2, LoRaWANState
 from netsim.models.randomness import uniform
 from netsim.models.traffic.causes import RECEIVED
 

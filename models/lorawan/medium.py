@@ -1,17 +1,19 @@
 """The continuous-time medium: who hears each frame, and whether it survives.
 
-Every frame interferes for its whole airtime, even one that is too weak or finds no demodulator. Uplinks and
-downlinks do not disturb each other, as their chirps run opposite ways. Propagation takes no time.
+Every frame interferes for its whole airtime, even one that is too weak, is erased or finds no demodulator. Uplinks
+and downlinks do not disturb each other, as their chirps run opposite ways. Propagation takes no time.
 """
 
 from netsim.models.channel.fading import fading_gain
 from netsim.models.clock import NEVER
 from netsim.models.jit.callbacks import call
 from netsim.models.jit.kernel import kernel, rare_kernel
+from netsim.models.lorawan import measured
 from netsim.models.lorawan.airtime import LOCK_SYMBOLS, PREAMBLE_SYMBOLS
 from netsim.models.lorawan.capture import survives
 from netsim.models.lorawan.state import NOBODY, Demodulator, DownlinkFrame, GatewayState, LoRaWANState
 from netsim.models.traffic.causes import (
+    ERASED,
     GATEWAY_SENDING,
     INTERFERENCE,
     NO_DEMODULATOR,
@@ -42,14 +44,23 @@ def begin_uplink(net: LoRaWANState, node: int) -> None:
     for index in range(frame.first_link, frame.first_link + frame.links):
         link = links[index]
         gateway = net.gateways[link.gateway]
-        link.power_mw = frame.output_mw * link.gain * fading_gain(frame.key, gateway.key, k_factor)
+        row = measured.measured_row(net, index)
+        if row == NOBODY:
+            link.power_mw = frame.output_mw * link.gain * fading_gain(frame.key, gateway.key, k_factor)
+        else:
+            factor = measured.departure(
+                net, row, net.channels[frame.channel].frequency_hz, frame.key, gateway.key
+            )
+            link.power_mw = frame.output_mw * net.measured[row].gain * factor
         link.demodulator = NOBODY
         if gateway.down:
             link.outcome = RECEIVER_DOWN
         elif not served:
             link.outcome = NOT_LISTENING
-        elif link.power_mw < gateway.sensitivity_mw[frame.sf_column] * noise_factor:
+        elif link.power_mw < measured.threshold_mw(gateway, frame.sf_column, frame.key) * noise_factor:
             link.outcome = TOO_WEAK
+        elif row != NOBODY and measured.is_erased(net, row, frame.key, gateway.key):
+            link.outcome = ERASED
         elif gateway.sending_until_ns > frame.start_ns:
             link.outcome = GATEWAY_SENDING
         else:
@@ -228,6 +239,10 @@ def power_at(net: LoRaWANState, device: int, frame: DownlinkFrame) -> float:
         return 0.0
     for index in range(receiver.first_link, receiver.first_link + receiver.links):
         if net.links[index].gateway == frame.gateway:
+            row = measured.measured_row(net, index)
+            if row != NOBODY:
+                factor = measured.departure(net, row, frame.frequency_hz, frame.key, receiver.key)
+                return frame.output_mw * net.measured[row].gain * factor
             fading = fading_gain(frame.key, receiver.key, net.settings[0].k_factor)
             return frame.output_mw * net.links[index].gain * fading
     return 0.0

@@ -8,19 +8,21 @@ within earshot of it, in rising order, with its power at each.
 import numpy as np
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.channel.fading import fading_gain
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.capture import survives
+from netsim.models.lorawan.measured import fading_at_device
 from netsim.models.lorawan.state import NOBODY, LoRaWANState
 from netsim.models.traffic.causes import INTERFERENCE, NOT_LISTENING, RECEIVED, TOO_WEAK
 
 
 @kernel
-def powers_mw(net: LoRaWANState, key: int, output_mw: float, devices: Ints, gains: Floats) -> Floats:
-    """A frame's power at some devices, with fading of its own at each."""
+def powers_mw(
+    net: LoRaWANState, node: int, channel: int, key: int, output_mw: float, devices: Ints, gains: Floats
+) -> Floats:
+    """The power of a node's frame at some devices, with fading of its own at each."""
     powers = np.empty(len(devices))
     for place in range(len(devices)):
-        fading = fading_gain(key, net.devices[devices[place]].key, net.settings[0].k_factor)
+        fading = fading_at_device(net, node, devices[place], channel, key)
         powers[place] = output_mw * gains[place] * fading
     return powers
 

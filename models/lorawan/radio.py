@@ -4,10 +4,9 @@ The protocol holds the message outside the device's queue, and decides when to r
 """
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.channel.fading import fading_gain
 from netsim.models.clock import NEVER
 from netsim.models.jit.kernel import kernel
-from netsim.models.lorawan import listening, medium, sending
+from netsim.models.lorawan import listening, measured, medium, sending
 from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState
 from netsim.models.randomness import fold
 from netsim.models.traffic.causes import RECEIVED
@@ -64,11 +63,11 @@ def on_channel(
     A downlink has NOBODY as its sender, and its power at this device. Any other frame still lacks the mean gain.
     A frame that starts in this very nanosecond is not yet heard, whichever event came first.
     """
-    count, listener = 0, net.devices[index]
+    count = 0
     for sender in range(len(net.uplinks)):
         frame = net.uplinks[sender]
         if frame.start_ns < now_ns < frame.end_ns and frame.channel == channel:
-            fading = fading_gain(frame.key, listener.key, net.settings[0].k_factor)
+            fading = measured.fading_at_device(net, sender, index, channel, frame.key)
             senders[count], powers_mw[count] = sender, frame.output_mw * fading
             count += 1
     for gateway in range(len(net.gateways)):

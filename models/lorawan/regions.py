@@ -6,6 +6,8 @@ FSK, LR-FHSS and listen-before-talk are left out.
 import dataclasses
 from typing import NamedTuple
 
+from netsim.models.arrays import Floats
+
 
 class DataRate(NamedTuple):
     """The modulation of one data rate, and the largest payload that it carries."""
@@ -59,9 +61,9 @@ class Region:
         inside = (i for i, band in enumerate(self.sub_bands) if band.low_hz <= frequency_hz < band.high_hz)
         return next(inside, None)
 
-    def limited_dbm(self, output_dbm: float, antenna_gain_db: float) -> float:
-        """The power that counts against `max_power_dbm`: a radio's output, or its EIRP."""
-        return output_dbm if self.limits_conducted_power else output_dbm + antenna_gain_db
+    def counted_gain_db(self, antenna_gain_db: Floats) -> Floats:
+        """What antennas add to the power that counts against `max_power_dbm`: a radio's output, or its EIRP."""
+        return antenna_gain_db * (not self.limits_conducted_power)
 
     def rx1_hz(self, uplink_hz: int) -> int:
         """The frequency of RX1 after an uplink on a channel."""

@@ -18,9 +18,11 @@ from netsim.models.lorawan.airtime import (
 )
 from netsim.models.lorawan.state import (
     ANSWER_ONLY,
+    CHANNEL_DRAW,
     DATA,
     JOIN_REQUEST,
     NOBODY,
+    RETRY_DRAW,
     SUB_BANDS,
     EndDeviceState,
     LoRaWANState,
@@ -28,14 +30,12 @@ from netsim.models.lorawan.state import (
 from netsim.models.lorawan.trace import trace_uplink
 from netsim.models.randomness import fold, uniform
 from netsim.models.traffic import queueing
-from netsim.models.traffic.causes import RECEIVED
+from netsim.models.traffic.causes import GATEWAY_SENDING, INTERFERENCE, NO_DEMODULATOR, RECEIVED
 
 DYING = -1
 NOT_YET = -2
 ADR_ACK_LIMIT = 64
 
-# What a frame's key is drawn for. Fading takes the gateway's key as its count.
-CHANNEL_DRAW, RETRY_DRAW, REPLY_DRAW, GATEWAY_DRAW = range(4)
 # A device's key is drawn for each kind of frame, and for this.
 _JOIN_ORDER_DRAW = 100
 
@@ -284,7 +284,12 @@ def count_transmission(net: LoRaWANState, index: int, outcome: int) -> None:
     if outcome == RECEIVED:
         device.received += 1
         counters.received_by_sf[frame.sf_column] += 1
-        for link in range(frame.first_link, frame.first_link + frame.links):
-            net.gateways[net.links[link].gateway].received += net.links[link].outcome == RECEIVED
     else:
         counters.lost[outcome] += 1
+    for link in range(frame.first_link, frame.first_link + frame.links):
+        fate = net.links[link].outcome
+        if fate == RECEIVED:
+            net.gateways[net.links[link].gateway].received += 1
+            net.link_counts[link].received += 1
+        if fate in (RECEIVED, INTERFERENCE, NO_DEMODULATOR, GATEWAY_SENDING):
+            net.link_counts[link].detectable += 1

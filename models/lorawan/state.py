@@ -23,6 +23,9 @@ FRAME_KINDS = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c", "o
 DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C, OWN = range(len(FRAME_KINDS))
 """OWN is a frame of a protocol's own, from a device or from a gateway. Its chirps run as an uplink's do."""
 
+CHANNEL_DRAW, RETRY_DRAW, REPLY_DRAW, GATEWAY_DRAW, THRESHOLD_DRAW, ERASURE_DRAW = range(6)
+"""What a frame's key is drawn for. Fading takes the receiver's key as its count."""
+
 
 class MacSettings:
     """The settings that hold for the whole network: duty cycles, receive windows, joining and signalling."""
@@ -192,12 +195,28 @@ class Link:
 
     device: int  # the sender's row in `uplinks`
     gateway: int
-    gain: float
+    gain: float  # of a measured link, the mean in dB over the channels
     power_mw: float
     next_on_air: int
     demodulator: int
     outcome: int
     interference: float  # the energy of the frames that overlap it, in mW x ns; kept only in a traced run
+
+
+class LinkCount:
+    """The data frames that a link's gateway would have decoded on an idle network, and those that it did decode."""
+
+    detectable: int
+    received: int
+
+
+class MeasuredLink:
+    """What a file says of the link between a device and a gateway."""
+
+    pair: int  # the device's row x the number of gateways + the gateway's row
+    gain: float  # without any channel's term
+    spread_db: float  # NaN where the scenario's fading holds
+    erasure_rate: float
 
 
 class GatewayState:
@@ -208,6 +227,7 @@ class GatewayState:
     first_demodulator: int
     demodulators: int
     sensitivity_mw: Annotated[Floats, 6]
+    threshold_spread_db: float
     noise_mw: float  # in 125 kHz
     output_mw: Annotated[Floats, SUB_BANDS]
     first_link: int  # to the gateways that can hear its protocol's frames
@@ -339,6 +359,15 @@ class LoRaWANState(NamedTuple):
     """A ring of HISTORY rows a device."""
     links: Table[Link]
     """Each sender's links in a run of rows, and then spare rows for the devices that move."""
+    link_counts: Table[LinkCount]
+    """A row for each of `links`."""
+    measured: Table[MeasuredLink]
+    """In the order of their pairs."""
+    measured_rows: Ints
+    """For each of `links`, its row in `measured`, or NOBODY. Empty if no link is measured."""
+    measured_hz: Ints
+    channel_gains: Floats
+    """The factor on a gain, by measured link and by frequency in `measured_hz`."""
     relinker: Table[Relinker]
     gateways: Table[GatewayState]
     demodulators: Table[Demodulator]

@@ -18,6 +18,7 @@ CAUSES = (
     "receiver_down",
     "sender_down",
     "not_forwarded",
+    "erased",
 )
 (
     TOO_WEAK,
@@ -37,6 +38,7 @@ CAUSES = (
     RECEIVER_DOWN,
     SENDER_DOWN,
     NOT_FORWARDED,
+    ERASED,
 ) = range(len(CAUSES))
 RECEIVED = -1
 PENDING = -2

@@ -1,5 +1,6 @@
 """The recorder: a timeline of a bounded number of rows, and the tables at the end of a run."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,10 @@ from netsim.models.clock import NS_PER_S, to_ns
 from netsim.scenarios.nodes import Nodes
 
 _MOST_ROWS = 120
+_OPTIONAL_COLUMNS = re.compile(
+    r"spreading_factor|coverage_level|(served|delivery)_ratio|next_hop|role|cause|years|died_at_s|latency_mean_s|.+_j"
+)
+"""Results that only some runs have, and that figures and reports draw wherever they find them."""
 _ROUND_STEPS_S = (
     *(step * 10.0**power for power in range(-6, 1) for step in (1, 2, 5)),
     *(10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200),
@@ -34,6 +39,16 @@ def flatten(fields: dict[str, Any]) -> dict[str, Any]:
         else:
             flat[name] = value
     return flat
+
+
+def with_attributes(table: pd.DataFrame, nodes: Nodes) -> pd.DataFrame:
+    """A table of nodes, followed by the other columns of their lists. One with a result's name gets `listed_` first."""
+    added: dict[str, list[str]] = {}
+    for name, texts in nodes.attributes.items():
+        while name in table or name in added or (_OPTIONAL_COLUMNS.fullmatch(name) and name[:7] != "listed_"):
+            name = f"listed_{name}"
+        added[name] = texts
+    return pd.concat([table, pd.DataFrame(added, table.index)], axis=1) if added else table
 
 
 class Recorder:

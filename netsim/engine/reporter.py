@@ -10,7 +10,7 @@ import tomli_w
 
 from netsim.engine.metrics import Metrics, values
 from netsim.engine.network import Network, RunContext
-from netsim.engine.recorder import Recorder
+from netsim.engine.recorder import Recorder, with_attributes
 from netsim.engine.records.links import LinkSurvey, survey_links
 from netsim.engine.records.messages import MessageTrace, message_files
 from netsim.engine.records.trace import Trace
@@ -113,7 +113,8 @@ class Reporter:
         for trace in self._traces:
             trace.conclude(now_ns)
             trace.close()
-        devices = devices.assign(**self._survey.device_columns)
+        devices = with_attributes(devices.assign(**self._survey.device_columns), network.layout.devices)
+        access_points = with_attributes(access_points, network.layout.access_points)
         result = Result(
             summary, devices, access_points, timeline, tomli_w.dumps(table), inputs, network.attachments()
         )

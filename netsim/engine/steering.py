@@ -16,6 +16,7 @@ from netsim.engine.records.messages import message_ids
 from netsim.models import device
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import DEVICE_DEAD, DEVICE_LEFT
+from netsim.scenarios.errors import InputError
 
 
 class Steering:
@@ -86,7 +87,10 @@ class Steering:
         return int(message_ids(row, queue.generated, len(self._ledger.tables.queues)))
 
     def move(self, row: int, x_m: float, y_m: float) -> None:
-        """Put a device somewhere else."""
+        """Put a device somewhere else. Raises InputError if it cannot be."""
+        if (measured := self._network.layout.measured_links) and measured.has_device(row):
+            problem = "the device has measured links, which hold only where they were measured"
+            raise InputError(f"move_to: {problem}. Remove its rows from the file of measured_links.")
         self._network.prepare_move(row)
         self._network.positions.place(row, x_m, y_m)
         self._network.device_moved(row)

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from netsim.engine.recorder import with_attributes
 from netsim.experiments import run_table
 from netsim.experiments.cases import Outcome, Task
 from netsim.lifetimes import milestones
@@ -32,8 +33,10 @@ def tables(runner: StudyRunner) -> tuple[pd.DataFrame, pd.DataFrame]:
         parts = [outcome.numbers[name].assign(seed=seed) for seed, outcome in _completed(runner).items()]
         if not parts:
             return pd.DataFrame(columns=["seed", "id", "group", *least]).astype({"id": str, "group": str})
-        table: pd.DataFrame = pd.concat(parts, ignore_index=True)
-        return table[["seed", *table.columns[:-1]]]
+        layout = runner.base.scenario.layout
+        nodes = layout.devices if name == DEVICES else layout.access_points
+        parts = [with_attributes(part[["seed", *part.columns[:-1]]], nodes) for part in parts]
+        return pd.DataFrame(pd.concat(parts, ignore_index=True))
 
     lives = ["years", "at_least", "projected", "cause", "month"]
     devices = joined(DEVICES, lives).sort_values(["seed", "years", "at_least"], ignore_index=True)

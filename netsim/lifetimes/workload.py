@@ -11,6 +11,7 @@ from netsim.engine.run import Run
 from netsim.lifetimes.fleets import GroupKey
 from netsim.models.arrays import Floats
 from netsim.models.clock import to_ns
+from netsim.scenarios.deployment.device_traffic import device_sources
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema import traffic
 from netsim.scenarios.schema.hardware import PoweredDevices
@@ -44,7 +45,7 @@ class Workload:
     back_off_frames: int
     """The messages in which a device that gets no answer finds its rate; 0 if the network has no back-off."""
     battery_intervals_s: tuple[float, ...]
-    """The time between two messages of a device, in each group that has batteries and sends."""
+    """The time between two messages of a device, in each group that has batteries and sends, or each own one."""
 
     @property
     def work_per_s(self) -> float:
@@ -77,19 +78,13 @@ class Workload:
 
 def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
     """The mean rate of each device's sources that run throughout a span. Periodic ones keep to its own clock."""
-    running = [
-        [
-            one
-            for one in group.sources
-            if one.pace.start_s <= from_s and (one.stop_s is None or one.stop_s >= until_s)
-        ]
-        for group in scenario.settings.device_groups.values()
-    ]
-    periodic = [[one for one in sources if isinstance(one, traffic.Periodic)] for sources in running]
-    nominal, timed = (
-        scenario.layout.devices.spread([sum(map(traffic.messages_per_s, sources)) for sources in by_group])
-        for by_group in (running, periodic)
-    )
+    devices = scenario.layout.devices
+    nominal, timed = np.zeros((2, len(devices)))
+    for rows, group in devices.each(scenario.settings.device_groups):
+        for one, messages_per_s, *_ in device_sources(devices, rows, group):
+            if one.pace.start_s <= from_s and (one.stop_s is None or one.stop_s >= until_s):
+                nominal[rows] += messages_per_s
+                timed[rows] += messages_per_s * isinstance(one, traffic.Periodic)
     return np.asarray(nominal + timed * scenario.layout.clock_skews("devices"), float)
 
 
@@ -102,11 +97,22 @@ def workload(scenario: Scenario) -> Workload:
     """Build the scenario's network once, and sum up its workload. Raises InputError if it cannot be built."""
     settings, simulation = scenario.settings, Run(scenario.with_seed(scenario.seed))
     groups, cost = settings.device_groups, simulation.network.cost(simulation.engine)
-    sources = [one for group in groups.values() for one in (*group.sources, *group.downlink_sources)]
-    periods_s = {one.pace.cycle_s for one in sources if one.pace.cycle_s}
+    devices = scenario.layout.devices
+    cycles_s = [one.pace.cycle_s for group in groups.values() for one in group.downlink_sources]
+    cycles_s += [
+        one.cycle_s for rows, group in devices.each(groups) for one in device_sources(devices, rows, group)
+    ]
+    periods_s = {
+        period_s for some_s in cycles_s if some_s is not None for period_s in np.unique(some_s).tolist()
+    }
     periods_s |= set(filter(None, map(update_period_s, groups.values())))
     rates, spans = rates_per_s(scenario, np.inf, 0.0), scenario.layout.devices.spans
-    battery_rates = [float(rates[spans[name].start]) for name, group in groups.items() if group.battery]
+    battery_rates = [
+        rate
+        for name, group in groups.items()
+        if group.battery
+        for rate in np.unique(rates[spans[name]][: None if "period" in group.headers else 1]).tolist()
+    ]
     back_off_frames = simulation.network.back_off_frames()
     return Workload(
         rates,

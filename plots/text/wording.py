@@ -27,6 +27,7 @@ _MEANINGS = {
     "sender_down": "The node that should have sent it was out of service, or failed while sending.",
     "access_failed": "Random access ran out of attempts, no grant or page came in time, or a protocol never sent it.",
     "not_forwarded": "Another device decoded it, and passed it no further.",
+    "erased": "The signal was strong enough, but the gateway lost it, as the measured link's erasure_rate has it.",
     "block_error": "The block could not be decoded. A message is dropped when its retransmissions run out.",
     "too_large": "The payload does not fit a frame at the data rate in use.",
 }

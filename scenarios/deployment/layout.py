@@ -12,8 +12,11 @@ from netsim.models.channel.mobility import Mover, RandomWaypoint
 from netsim.models.randomness import folds, stream_key, uniforms
 from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
+from netsim.scenarios.deployment.link_matching import MatchedLinks
+from netsim.scenarios.deployment.measured_links import MeasuredLinks
 from netsim.scenarios.deployment.origin import median_origin
 from netsim.scenarios.deployment.outliers import STRAY_M, in_main_cluster
+from netsim.scenarios.deployment.own_values import OwnValues, joined
 from netsim.scenarios.deployment.roster import Roster
 from netsim.scenarios.deployment.tracked_groups import TrackedGroup, match_tracks
 from netsim.scenarios.errors import KeyProblem
@@ -41,9 +44,11 @@ class Layout:
         settings: Settings,
         lists: Mapping[tuple[str, str], PositionList],
         tracks: Mapping[str, TrackFile],
+        own_values: Mapping[tuple[str, str], OwnValues],
+        links: MatchedLinks | None,
     ) -> None:
         self._settings = settings
-        self._lists, self._tracks = lists, tracks
+        self._lists, self._tracks, self._own_values = lists, tracks, own_values
         self._roster = Roster(settings, lists, tracks)
         self._tracked: dict[str, TrackedGroup] = {}
         self.warnings: list[str] = []
@@ -57,6 +62,10 @@ class Layout:
         devices = self._nodes("devices", settings.device_groups, None)
         access_points = self._nodes(settings.access_points_key, settings.access_point_groups, devices)
         self.devices, self.access_points = self._kept(devices), self._kept(access_points)
+        keys = settings.measured_links
+        self.measured_links = (
+            MeasuredLinks(keys, links, self.devices, self.access_points) if keys and links else None
+        )
         for name in self.devices.spans:
             if name in self._tracked:
                 self.warnings += self._tracked[name].warnings(
@@ -71,7 +80,7 @@ class Layout:
         seed = self._settings.seed
         spans: dict[str, slice] = {}
         ids: list[str] = []
-        numbers, positions_m, heights_m, gains_db = [], [], [], []
+        numbers, positions_m, heights_m = [], [], []
         for name, group in groups.items():
             listed, key = self._lists.get((table, name)), self._placement_key(table, name)
             own_ids, by_id = (
@@ -104,12 +113,23 @@ class Layout:
             heights_m.append(
                 np.nan_to_num(listed.heights_m if listed else np.full(count, np.nan), nan=group.height_m)
             )
-            gains_db.append(np.full(count, group.antenna_gain_db))
+        parts: tuple[list[Any], ...] = numbers, positions_m, heights_m, [np.zeros(len(ids))]
+        own = joined([(rows, self._own_values.get((table, name))) for name, rows in spans.items()])
+        nodes = Nodes(
+            table,
+            seed,
+            self._settings.duration_s,
+            spans,
+            ids,
+            *map(np.concatenate, parts),
+            own_values=own.values,
+            attributes=own.attributes,
+        )
+        for name, group in groups.items():
+            nodes.gains_db[spans[name]] = nodes.own_or("antenna_gain", spans[name], group.antenna_gain_db)
             if isinstance(group, DeviceGroup):
-                draws = uniforms(_keys(stream_key(seed, "indoors", name), numbers[-1]), 0)
-                gains_db[-1] -= group.indoor_loss_db * (draws < group.indoor_fraction)
-        parts: tuple[list[Any], ...] = numbers, positions_m, heights_m, gains_db
-        return Nodes(table, seed, self._settings.duration_s, spans, ids, *map(np.concatenate, parts))
+                nodes.gains_db[spans[name]] -= _indoor_loss_db(nodes, name, group)
+        return nodes
 
     def _placement_key(self, table: str, name: str) -> int:
         held = self._settings.placement_seed
@@ -153,9 +173,12 @@ class Layout:
 
     def _warn_of_extrapolation(self) -> None:
         settings, devices = self._settings, self.devices
-        self.warnings += extrapolation_warnings(
-            settings, "of the devices", devices.antennas(), self.access_points.antennas()
-        )
+        ends = devices.antennas(), self.access_points.antennas()
+        if self.measured_links:
+            near, far = map(np.flatnonzero, self.measured_links.modelled())
+            ends = devices.antennas(near), self.access_points.antennas(far)
+        links = "of the links that are not measured" if self.measured_links else "of the devices"
+        self.warnings += extrapolation_warnings(settings, links, *ends)
         for (table, name), group in settings.powered_groups.items():
             nodes = self.nodes_of(table)
             if name in nodes.spans and isinstance(rf := group.harvester, Rf) and rf.beacons_m:
@@ -223,13 +246,24 @@ class Layout:
             shadow_db = shadowing_db(
                 own_keys[rows], their_keys, model.shadowing_db, model.shadowing_correlation
             )
-        return link_gain_db(self._settings.path_loss_db, devices, self.access_points.antennas(), shadow_db)
+        gain_db = link_gain_db(self._settings.path_loss_db, devices, self.access_points.antennas(), shadow_db)
+        if self.measured_links:
+            self.measured_links.overrule(rows, gain_db)
+        return gain_db
 
     def gain_blocks_db(self, rows: slice) -> Iterator[tuple[int, Floats]]:
         """Yield `gain_db` for some devices in blocks of bounded memory, each with the row of its first device."""
         block = max(_PAIRS_AT_ONCE // len(self.access_points), 1)
         for first in range(rows.start, rows.stop, block):
             yield first, self.gain_db(slice(first, min(first + block, rows.stop)))
+
+
+def _indoor_loss_db(nodes: Nodes, name: str, group: DeviceGroup) -> Floats:
+    """The loss in each device's walls: its own from the list, or else the group's if it is drawn to be indoors."""
+    rows = nodes.spans[name]
+    keys = _keys(stream_key(nodes.seed, "indoors", name), nodes.draw_numbers[rows])
+    drawn_db = group.indoor_loss_db * (uniforms(keys, 0) < group.indoor_fraction)
+    return nodes.own_or("indoor_loss", rows, np.asarray(drawn_db))
 
 
 def _keys(group_key: int, numbers: Ints) -> Ints:

@@ -127,6 +127,10 @@ class Measure:
             raise ValueError(f'"{text}" is out of range. Give {self.what} between {limits}.')
         return value
 
+    def has_unit(self, unit: str) -> bool:
+        """Whether a quantity of this kind can be written in a unit."""
+        return self._convert(1.0, _usual_case(unit)) is not None
+
     def _convert(self, number: float, unit: str) -> float | None:
         base = self.units[0]
         if base.startswith("dB"):
@@ -166,7 +170,8 @@ ENERGY = Measure("an energy", "100 J", ("J", "J", "mJ", "uJ"), 1e-9, 1e12)
 CHARGE = Measure("a charge", "2400 mAh", ("C", "mAh"), 1e-9, 1e9)
 POWER_LEVEL = Measure("a power", "14 dBm", ("dBm",), -200, 100)
 FREQUENCY = Measure("a frequency", "868.1 MHz", ("Hz", "MHz", "kHz"), 1, 1e11)
-_SIZE = Measure("a size", "20 B", ("B",), 0, 1e9)
+GAIN = Measure("a gain in dB", "3 dB", ("dB",), -100, 100)
+SIZE = Measure("a size", "20 B", ("B",), 0, 1e9)
 
 Seconds = Annotated[float, TIME]
 Period = Annotated[float, dataclasses.replace(TIME, lowest=1e-6)]
@@ -176,7 +181,7 @@ Height = Annotated[float, Measure("a height", "15 m", ("m",), 0.1, 10_000)]
 Amperes = Annotated[float, CURRENT]
 Volts = Annotated[float, VOLTAGE]
 Dbm = Annotated[float, POWER_LEVEL]
-Gain = Annotated[float, Measure("a gain in dB", "3 dB", ("dB",), -100, 100)]
+Gain = Annotated[float, GAIN]
 Loss = Annotated[float, Measure("a loss in dB", "6 dB", ("dB",), 0, 300)]
 Hertz = Annotated[float, FREQUENCY]
 Ohms = Annotated[float, Measure("a resistance", "20 ohm", ("ohm",), 0, 1e6)]
@@ -203,10 +208,10 @@ Drift = Annotated[
 
 
 def _whole_bytes(text: Any) -> int:
-    size = _SIZE.parse(text)
+    size = SIZE.parse(text)
     if size != int(size):
         raise ValueError(f'"{text}" is not a whole number of bytes. Write it like "{math.ceil(size)} B".')
     return int(size)
 
 
-Bytes = Annotated[int, BeforeValidator(_whole_bytes), PlainSerializer(_SIZE.write)]
+Bytes = Annotated[int, BeforeValidator(_whole_bytes), PlainSerializer(SIZE.write)]

@@ -9,7 +9,7 @@ from netsim.models.energy.radio_profiles import SX1272_SENSITIVITY_DBM, SX1301_S
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.lorawan.regions import REGIONS, Region
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Hertz, Loss, Period, Seconds
+from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Gain, Hertz, Loss, Period, Seconds
 from netsim.scenarios.fields.section import cross_check, key, show
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio
@@ -89,6 +89,10 @@ class LoRaWANSection(NetworkSection):
         allowed = [rate for rate in plan.uplink_rates if self.max_uplink_bytes(rate) >= 0]
         return [rate for rate in allowed if any(plan.carries(channel, rate) for channel in channels)]
 
+    def rates_of_width(self, bandwidth_hz: float) -> list[int]:
+        """The uplink data rates that have a bandwidth, slowest first."""
+        return [rate for rate in self.uplink_rates if self.plan.data_rates[rate].bandwidth_hz == bandwidth_hz]
+
     @property
     def downlink_rates(self) -> list[int]:
         """The data rates that the region and the dwell limit allow for downlinks."""
@@ -148,9 +152,25 @@ class LoRaWANSection(NetworkSection):
 class GatewayGroup(ProtocolKeys, NodeGroup):
     """A group of LoRaWAN gateways."""
 
+    column_names = (*NodeGroup.column_names, "noise_floor", "threshold_offset")
+
     demodulators: Annotated[int, Field(ge=1, le=4096)] = 8
-    sensitivity_dbm: PerSpreadingFactor = list(SX1301_SENSITIVITY_DBM)
+    sensitivity_dbm: PerSpreadingFactor | None = None
+    noise_floor_dbm: Annotated[Dbm, Field(le=0)] | None = key("noise_floor", None)
+    threshold_offset_db: Gain = key("threshold_offset", 0.0)
+    threshold_spread_db: Annotated[Loss, Field(le=20)] = key("threshold_spread", 0.0)
     tx_power_dbm: Dbm | None = key("tx_power", None)
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return table if "noise_floor" in table else {"sensitivity_dbm": list(SX1301_SENSITIVITY_DBM)} | table
+
+    @cross_check
+    def _one_source_of_sensitivity(self) -> None:
+        if self.noise_floor_dbm is not None and self.sensitivity_dbm is not None:
+            raise KeyProblem(
+                "sensitivity_dbm", "noise_floor already gives the sensitivity. Keep one of them."
+            )
 
 
 class LoRaHardware(Hardware):
@@ -177,6 +197,7 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     """A group of LoRaWAN end devices."""
 
     may_harvest_access_points = False
+    column_names = (*PoweredDevices.column_names, "spreading_factor", "tx_power")
 
     traffic: Traffic
     downlink: Traffic = []
@@ -206,6 +227,10 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
         return self.downlink
 
     def energy_options(self) -> dict[str, dict[str, Any]]:
+        if "spreading_factor" in self.headers:
+            return {
+                f"SF{sf}": {"spreading_factor": sf, "columns.spreading_factor": False} for sf in (7, 9, 12)
+            }
         return {
             f"SF{sf}": {} if sf == self.spreading_factor else {"spreading_factor": sf} for sf in (7, 9, 12)
         }
@@ -229,7 +254,7 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     def first_rates(self, network: LoRaWANSection) -> list[int]:
         """The data rates at which a device may start, slowest first: one, unless the spreading factor is "auto"."""
         known = network.plan.data_rates
-        same_width = [rate for rate in network.uplink_rates if known[rate].bandwidth_hz == self.bandwidth_hz]
+        same_width = network.rates_of_width(self.bandwidth_hz)
         asked = [
             rate for rate in same_width if self.spreading_factor in ("auto", known[rate].spreading_factor)
         ]
@@ -297,6 +322,15 @@ class LoRaWANSettings(Settings):
     @property
     def frequency_hz(self) -> float:
         return self.propagation.frequency_hz or statistics.fmean(self.network.uplink_channels_hz)
+
+    @property
+    def measurable_channels_hz(self) -> set[int]:
+        network, plan = self.network, self.network.plan
+        uplinks_hz = {
+            *network.uplink_channels_hz,
+            *plan.default_channels_hz * (network.join_channels == "all"),
+        }
+        return {*uplinks_hz, *map(plan.rx1_hz, uplinks_hz), round(network.rx2_frequency_hz), plan.rx2_hz}
 
     @property
     def controller_frame_s(self) -> float:

@@ -12,11 +12,12 @@ from pydantic import BeforeValidator, Field
 from netsim.models.arrays import Floats, Ints
 from netsim.models.channel import placement
 from netsim.models.randomness import fold, node_keys
-from netsim.scenarios.errors import KeyProblem
+from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import Drift, Extent, Gain, Height, Loss, Metres, Seconds
 from netsim.scenarios.fields.section import Fraction, Section, chosen_by, cross_check, key, show
 from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
+from netsim.scenarios.schema.columns import AUTO, COLUMN_KEYS, ColumnFactors, Columns, headers_by_name
 from netsim.scenarios.schema.mobility import Mobility, Track, Waypoints
 from netsim.scenarios.schema.presence import Churn, Outage
 
@@ -163,6 +164,8 @@ class NodeGroup(FileOptions):
     """A group of like nodes, whose positions are drawn in a shape, typed in, or read from a file."""
 
     position_keys: ClassVar[tuple[str, ...]] = ("placement", "positions_m", "file")
+    column_names: ClassVar[tuple[str, ...]] = ("antenna_gain",)
+    """The keys that `columns` may take from the file."""
 
     count: Annotated[int, Field(ge=1, le=MAX_NODES)] | None = None
     placement: Placement | None = None
@@ -171,6 +174,8 @@ class NodeGroup(FileOptions):
     id_column: str | None = None
     latitude_column: str | None = None
     longitude_column: str | None = None
+    columns: Columns = None
+    column_factors: ColumnFactors | None = None
     height_m: Height = key("height", 15.0)
     antenna_gain_db: Gain = key("antenna_gain", 0.0)
     clock_drift: Drift = 0.0
@@ -187,6 +192,45 @@ class NodeGroup(FileOptions):
         """The group's `mobility`, if it follows tracks. These can stand in for its positions."""
         return None
 
+    @property
+    def headers(self) -> dict[str, str]:
+        """The header of each key that the file gives for every node. The key's own name stands for the usual ones."""
+        given = headers_by_name(self.columns)
+        return {name: name if header is True else header for name, header in given.items() if header}
+
+    def holder_of(self, name: str) -> Section:
+        """The table that has a key which a column may give. Raises KeyProblem if the group has none."""
+        return self
+
+    def number_of(self, name: str) -> float:
+        """The group's value of a key that a column may give, as a column holds it. It is NaN if there is none."""
+        value = getattr(self.holder_of(name), COLUMN_KEYS[name].field)
+        return AUTO if value == "auto" else math.nan if value is None else float(value)
+
+    def factor_of(self, name: str) -> float:
+        """What `column_factors` multiplies a column by."""
+        return next((factor for one, factor in (self.column_factors or {}).items() if one == name), 1.0)
+
+    @property
+    def gain_keys(self) -> list[str]:
+        """Those of the keys for antennas and walls that are in use."""
+        names = [name for name in ("antenna_gain", "indoor_loss") if name in self.column_names]
+        return [name for name in names if name in self.headers or self.number_of(name)]
+
+    @cross_check
+    def _columns_are_known(self) -> None:
+        for name in headers_by_name(self.columns):
+            if name not in self.column_names:
+                problem = f"{show(name)} is no key that a column can give in this group"
+                raise KeyProblem("columns", f"{problem}. {suggest(name, self.column_names)}")
+        for name in self.headers:
+            self.holder_of(name)
+        for name in self.column_factors or ():
+            if name not in headers_by_name(self.columns):
+                raise KeyProblem(
+                    f"column_factors.{name}", f"no column gives it. Add it to columns, or change {name}."
+                )
+
     @cross_check
     def _one_source_of_positions(self) -> None:
         given = [name for name in self.position_keys if getattr(self, name) is not None]
@@ -199,7 +243,13 @@ class NodeGroup(FileOptions):
             raise KeyProblem("count", "placement needs it. Add count = 100, for example.")
         if given and self.placement is None and self.count is not None:
             raise KeyProblem("count", f"{given[0]} already sets the number of nodes. Remove count.")
-        for name in ("id_column", "latitude_column", "longitude_column", *FileOptions.model_fields):
+        for name in (
+            "id_column",
+            "latitude_column",
+            "longitude_column",
+            "columns",
+            *FileOptions.model_fields,
+        ):
             if getattr(self, name) is not None and self.file is None:
                 remedy = "Move it into mobility." if self.track else "Remove it."
                 raise KeyProblem(name, f"it goes with file. {remedy}")
@@ -221,6 +271,8 @@ class NodeGroup(FileOptions):
 
 class DeviceGroup(NodeGroup):
     """A group of devices, which may stand indoors, move, join late, leave, or come and go."""
+
+    column_names = (*NodeGroup.column_names, "indoor_loss")
 
     height_m: Height = key("height", 1.5)
     indoor_loss_db: Loss = key("indoor_loss", 0.0)

@@ -24,6 +24,7 @@ from netsim.scenarios.fields.section import Section, cross_check, key
 from netsim.scenarios.plugins.seasons import with_seasons
 from netsim.scenarios.plugins.storage import Reservoir
 from netsim.scenarios.schema.battery import Battery
+from netsim.scenarios.schema.columns import COLUMN_KEYS
 from netsim.scenarios.schema.groups import DeviceGroup
 from netsim.scenarios.schema.harvester import AnyHarvester, Rf
 from netsim.scenarios.schema.stores.cell import Cell
@@ -289,6 +290,7 @@ class PoweredDevices(PoweredNodes, DeviceGroup):
     """
 
     may_harvest_access_points = True
+    column_names = (*DeviceGroup.column_names, "period", "jitter", "payload")
 
     hardware: Hardware
 
@@ -300,6 +302,14 @@ class PoweredDevices(PoweredNodes, DeviceGroup):
     @property
     def electronics(self) -> Hardware:
         return self.hardware
+
+    def holder_of(self, name: str) -> Section:
+        if not (models := COLUMN_KEYS[name].traffic_models):
+            return self
+        if not self.traffic or self.traffic[0].model not in models:
+            problem = f"it is for the first source under traffic, whose model must be {' or '.join(models)}"
+            raise KeyProblem(f"columns.{name}", f"{problem}. Remove it, or put such a source first.")
+        return self.traffic[0]
 
     @property
     def sources(self) -> list[AnySource]:

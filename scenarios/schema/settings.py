@@ -12,6 +12,7 @@ from netsim.scenarios.fields.quantities import TIME, Period, Seconds
 from netsim.scenarios.fields.section import Section, cross_check, key
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import PoweredDevices, PoweredNodes
+from netsim.scenarios.schema.measured_links import MeasuredLinkKeys
 from netsim.scenarios.schema.propagation import Propagation
 
 MAX_TIMELINE_ROWS = 100_000
@@ -60,6 +61,7 @@ class Settings(Section):
     origin: Origin | None = None
     network: NetworkSection
     propagation: Propagation
+    measured_links: MeasuredLinkKeys | None = None
     controller: ControllerSection
 
     @classmethod
@@ -118,6 +120,11 @@ class Settings(Section):
     @property
     def controller_frame_s(self) -> float | None:
         """The time between the controller's decisions, where `controller.frame` sets it."""
+        return None
+
+    @property
+    def measurable_channels_hz(self) -> set[int] | None:
+        """The frequencies on which frames are sent; None in a kind that takes only a measured link's mean loss."""
         return None
 
     def history_sizes(self, devices: int) -> dict[str, int]:

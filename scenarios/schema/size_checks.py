@@ -1,9 +1,13 @@
 """Refuses a scenario that would exhaust memory or never end, before anything is built."""
 
+import collections
 import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from netsim.models.arrays import Floats
 from netsim.scenarios import limits
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.readers.series.steps import StepSeries
@@ -56,10 +60,12 @@ def check_events(
     sizes: Mapping[tuple[str, str], int],
     harvest_series: Mapping[tuple[str, str], StepSeries],
     temperature_series: Mapping[tuple[str, str], StepSeries],
+    own_periods_s: Mapping[str, Floats],
 ) -> None:
     """Refuse a scenario that would take too long, with a KeyProblem at the key that asks for the most events.
 
-    The dry run of users' traffic models must come first, since it finds their rates.
+    The dry run of users' traffic models must come first, since it finds their rates. `own_periods_s` has the
+    column of each group whose devices have periods of their own.
     """
     groups = settings.device_groups
     events = [
@@ -67,13 +73,23 @@ def check_events(
         for where, group in settings.powered_groups.items()
         for one in _repeating_events(".".join(where), group, settings.duration_s)
     ]
+    for name in (name for name in groups if name in own_periods_s):
+        first = next(_messages(f"devices.{name}", groups[name], settings.duration_s))
+        events = [pair for pair in events if pair[0].key != first.key]
+        periods_s = np.nan_to_num(own_periods_s[name], nan=first.period_s)
+        for some_s in filter(len, (periods_s[periods_s < 1], periods_s[periods_s >= 1])):
+            own = _RepeatingEvent(f"devices.{name}.columns.period", some_s.min(), first.span_s)
+            events.append((own, float((first.span_s / some_s).sum())))
     for key, by_group in ("harvester.file", harvest_series), ("battery.temperature_file", temperature_series):
         for where in (where for where in settings.powered_groups if where in by_group):
             step_s = by_group[where].edges_s[-1] / len(by_group[where].values)
             steps = _RepeatingEvent(".".join([*where, key]), step_s, settings.duration_s)
             events.append((steps, sizes[where] * steps.span_s / step_s))
     what = f"messages, harvest {'and temperature ' * bool(temperature_series)}steps and restarts"
-    _check_total({one.key: count for one, count in events}, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
+    totals = collections.defaultdict[str, float](float)
+    for one, count in events:
+        totals[one.key] += count
+    _check_total(totals, limits.MAX_EVENTS, f"{what} in the run", _EVENTS)
     rapid = {one.key: count for one, count in events if one.period_s < 1}
     _check_total(rapid, limits.MAX_RAPID_EVENTS, f"{what} less than a second apart", _EVENTS)
     if frame_s := settings.controller_frame_s:

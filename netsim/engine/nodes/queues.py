@@ -15,6 +15,12 @@ from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.plugins.device_groups import Group, device_keys
 from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel, set_rule
 
+_OWN_FIELDS = {
+    "period": ("period_ns", NS_PER_S),
+    "jitter": ("spread_ns", NS_PER_S),
+    "payload": ("payload_bytes", 1),
+}
+
 
 class Feed(NamedTuple):
     """The traffic of one group of devices in one direction."""
@@ -55,11 +61,20 @@ def open_queues(
                     set_rule(members[some], answer)
                 else:
                     lists.add(members[some], answer, model.payload_bytes, stop_ns)
+            if purpose == "traffic" and place == 0:
+                _take_own_values(members, devices, rows)
             if skews is not None and skews.any():
                 _keep_own_time(members, skews)
         first = end
     queueing.open_all(queues, sources)
     return queues, sources, lists.joined(), table(QueuedMessage, int(queues["limit"].sum()))
+
+
+def _take_own_values(sources: Any, devices: Nodes, rows: slice) -> None:
+    """Give a group's first sources the values that its position list has for each device."""
+    for name, (field, scale) in _OWN_FIELDS.items():
+        own = devices.own_or(name, rows, np.nan)
+        sources[field][~np.isnan(own)] = np.round(own[~np.isnan(own)] * scale)
 
 
 def _keep_own_time(sources: Any, skews: Floats) -> None:

@@ -11,6 +11,7 @@ from netsim.engine.protocols.custody import Custody
 from netsim.models import activity
 from netsim.models.jit.records import entry_point
 from netsim.models.traffic import custody
+from netsim.scenarios.deployment.device_traffic import largest_payloads_bytes
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.protocols import ProtocolKeys
 
@@ -59,13 +60,12 @@ def stations(scenario: Scenario, table: str) -> Iterator[Station]:
         group, protocol = groups[table][name], classes[table, name]
         # An access point may have a class of its own, which then serves every device that has a protocol.
         devices = running("devices", protocol) or running("devices", None)
-        senders = (
-            scenario.settings.device_groups[one] for one in ([name] if table == "devices" else devices)
-        )
-        payload_bytes = max((source.payload_bytes for one in senders for source in one.traffic), default=0)
+        sizes = largest_payloads_bytes(scenario.settings, layout.devices)
+        most_bytes = max((int(sizes[layout.devices.spans[one]].max()) for one in devices), default=0)
         peers = ids("devices", devices), ids(access_points, running(access_points, protocol))
         keys, skews, make = nodes.keys("radio"), layout.clock_skews(table), makers[table, name]
         for row in range(nodes.spans[name].start, nodes.spans[name].stop):
+            payload_bytes = sizes.item(row) if table == "devices" else most_bytes
             yield Station(
                 row, nodes.ids[row], group, keys.item(row), skews.item(row), make, *peers, payload_bytes
             )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from netsim.models.arrays import Floats
 from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.deployment.measured_links import NO_LINK_DB
 
 BEST_LINKS = 3
 
@@ -24,6 +25,8 @@ def survey_links(layout: Layout, link_margins_db: Callable[[slice, Floats], Floa
     by_id, parts = layout.access_points.draw_order, []
     for first, gain_db in layout.gain_blocks_db(slice(0, len(layout.devices))):
         margins_db = link_margins_db(slice(first, first + len(gain_db)), gain_db)
+        if layout.measured_links:
+            margins_db = np.where(gain_db == NO_LINK_DB, np.nan, margins_db)
         heard_by = (margins_db >= 0).sum(axis=1)
         # An unusable link ranks by its gain, below every usable one.
         ranks = np.where(np.isnan(margins_db), gain_db - 1e6, margins_db)[:, by_id]
@@ -49,4 +52,7 @@ def survey_links(layout: Layout, link_margins_db: Callable[[slice, Floats], Floa
         "best_margin_db": margins_db[:, 0],
         "second_margin_db": margins_db[:, 1] if order.shape[1] > 1 else np.full(len(order), np.nan),
     }
-    return LinkSurvey(pd.DataFrame(links), columns)
+    table = pd.DataFrame(links)
+    if layout.measured_links:
+        table = table[gain_db.ravel() != NO_LINK_DB].reset_index(drop=True)
+    return LinkSurvey(table, columns)

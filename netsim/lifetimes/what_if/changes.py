@@ -28,13 +28,14 @@ def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
     """
     every = ACCESS_POINTS in fleets(scenario)
     groups = scenario.resolved()[DEVICES] if every else battery_groups(scenario, DEVICES)
+    written = scenario.all_groups.get(DEVICES, scenario.settings.device_groups)
     scalers: dict[str, Callable[[str, float], str]] = {
         "period": lambda text, factor: TIME.write(TIME.parse(text) * factor),
         "payload": lambda text, factor: f"{int(float(text.split()[0]) * factor + 0.5)} B",
     }
     for key, scale in scalers.items():
         for word, factor in _FACTORS.items():
-            overrides = {}
+            overrides: dict[str, Any] = {}
             for name, group in groups.items():
                 before = group.get("traffic", [])
                 after = [
@@ -43,6 +44,8 @@ def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
                 ]
                 if after != before:
                     overrides[f"{group_key(name)}.traffic"] = after
+                if key in (listed := written[name]).headers:
+                    overrides[f"{group_key(name)}.column_factors.{key}"] = factor * listed.factor_of(key)
             if overrides:
                 yield f"{key} {word}", overrides
     options: dict[str, dict[str, Any]] = {}

@@ -5,28 +5,29 @@ from typing import cast
 
 import numpy as np
 
-from netsim.engine.nodes.devices import PowerDraw, Work, build_devices, with_work
-from netsim.models.arrays import Floats
+from netsim.engine.nodes.devices import build_devices, with_work
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.decibels import linear
-from netsim.models.energy import accounting
 from netsim.models.jit.callbacks import RowBuffer
 from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, duty_cycle, state
 from netsim.models.lorawan.capture import THRESHOLDS_DB
-from netsim.models.lorawan.state import NOBODY, POWER_INDICES, SUB_BANDS
+from netsim.models.lorawan.state import NOBODY, SUB_BANDS
 from netsim.models.randomness import uniforms
 from netsim.models.traffic.queueing import LATENCY_BINS
 from netsim.networks.lorawan.links import all_links, first_links
+from netsim.networks.lorawan.measured_links import measured_tables
+from netsim.networks.lorawan.profiles import Profiles
 from netsim.scenarios.deployment.layout import Layout
-from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSection, LoRaWANSettings
+from netsim.scenarios.kinds.lorawan import LoRaWANSection, LoRaWANSettings
 from netsim.scenarios.scenario import Scenario
+from netsim.scenarios.schema.columns import AUTO
 
 AMPLE_MARGIN_DB = 10.0
 """ChirpStack's `gateway_prefer_min_margin`."""
 
 
-def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANState:
+def build(scenario: Scenario, profiles: Profiles, back_off: bool, trace_rows: int) -> state.LoRaWANState:
     """Make the tables of a LoRaWAN network at time zero.
 
     `back_off` says whether devices run ADR's back-off, and `trace_rows` is the size of the trace's buffer.
@@ -35,8 +36,8 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
     common, works = with_work(build_devices(scenario, trace_rows, downlink_queues=True), scenario)
     network, count = settings.network, len(layout.devices)
     channels, gateways = _channels(network), _gateways(settings, layout)
-    links = first_links(settings, layout, gateways)
-    devices = _devices(settings, layout, links, gateways)
+    links = first_links(settings, layout, gateways, profiles.powers_dbm[profiles.of_device, 0])
+    devices = _devices(settings, layout, profiles, links, gateways)
     links = all_links(links, settings, layout, gateways)
     demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()))
     demodulators["link"] = NOBODY
@@ -44,7 +45,7 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
         settings=_settings(settings, back_off),
         rates=_rates(network),
         channels=channels,
-        profiles=_profiles(settings, works),
+        profiles=profiles.records(settings, works),
         devices=devices,
         uplinks=_uplinks(devices, gateways),
         receivers=_receivers(count if settings.has_protocols else 0),
@@ -52,6 +53,8 @@ def build(scenario: Scenario, back_off: bool, trace_rows: int) -> state.LoRaWANS
         sessions=_sessions(devices, links),
         history=table(state.HistoryEntry, count * state.HISTORY),
         links=links,
+        link_counts=table(state.LinkCount, len(links)),
+        **measured_tables(layout, links, int(devices["links"].sum())),
         relinker=table(state.Relinker, 1),
         gateways=gateways,
         demodulators=demodulators,
@@ -141,70 +144,30 @@ def _channels(network: LoRaWANSection) -> Table[state.Channel]:
     return channels
 
 
-def settable_powers_dbm(settings: LoRaWANSettings) -> Floats:
-    """The transmit powers that the regional plan lets a device be set to, by group and TXPower index."""
-    network = settings.network
-    powers_dbm = np.array([tx_powers_dbm(network, group) for group in settings.devices.values()])
-    return powers_dbm[:, : network.plan.max_tx_power_index + 1]
-
-
-def tx_powers_dbm(network: LoRaWANSection, group: LoRaWANDevices) -> Floats:
-    """The radio's output by power index: `tx_power` at index 0, and otherwise at most the region's limit for it."""
-    limits_dbm = network.plan.max_power_dbm - 2.0 * np.arange(POWER_INDICES)
-    gain_db = network.plan.limited_dbm(0.0, group.antenna_gain_db)
-    powers_dbm = np.minimum(limits_dbm - gain_db, group.tx_power_dbm)
-    powers_dbm[0] = group.tx_power_dbm
-    return powers_dbm
-
-
-def _profiles(settings: LoRaWANSettings, works: list[tuple[Work, Work]]) -> Table[state.DeviceProfile]:
-    network, profiles = settings.network, table(state.DeviceProfile, len(settings.devices))
-    for index, group in enumerate(settings.devices.values()):
-        profile, hardware = profiles[index], group.hardware
-        volts = group.supply_voltage_v
-        profile.class_c, profile.confirmed = group.device_class == "C", group.confirmed
-        profile.has_downlinks = bool(group.downlink)
-        (profile.before_ns, profile.before_state), (profile.after_ns, profile.after_state) = works[index]
-        profile.min_rate = group.rates(network)[0]
-        profile.sleep_w, profile.standby_w, profile.receive_w, profile.wake_ns = PowerDraw.of(group)
-        if hardware.wait_current_a is None:
-            profile.wait_state, profile.wait_w = accounting.SLEEP, profile.sleep_w
-        else:
-            profile.wait_state, profile.wait_w = accounting.STANDBY, volts * hardware.wait_current_a
-        powers_dbm = tx_powers_dbm(network, group)
-        profile.output_mw[:] = linear(powers_dbm)
-        profile.transmit_w[:] = volts * hardware.radio().tx_current_at(powers_dbm)
-        profile.sensitivity_mw[:] = linear(hardware.sensitivity_dbm)
-        profile.noise_mw = _noise_mw(hardware.sensitivity_dbm)
-        profile.window_measured[:] = bool(hardware.rx1_windows_s), bool(hardware.rx2_window_s)
-        for rate, (spreading_factor, bandwidth_hz, *_) in network.plan.data_rates.items():
-            symbol_ns = airtime.symbol_ns(spreading_factor, bandwidth_hz)
-            symbols = hardware.window_symbols or airtime.window_symbols(spreading_factor, bandwidth_hz)
-            rx1_s = hardware.rx1_windows_s[spreading_factor - 7] if hardware.rx1_windows_s else None
-            for place, given_s in (rate, rx1_s), (state.RATES + rate, hardware.rx2_window_s):
-                profile.window_ns[place] = to_ns(given_s) if given_s else symbols * symbol_ns
-                # LoRaMac-node centres its window on the preamble; a given length starts on time.
-                if not (given_s or hardware.window_symbols):
-                    profile.window_offset_ns[place] = (airtime.PREAMBLE_SYMBOLS - symbols) * symbol_ns // 2
-    return profiles
-
-
-def _noise_mw(sensitivity_dbm: list[float]) -> float:
-    """The floor at which a frame at the sensitivity has just the required SNR."""
-    floors_dbm = np.subtract(sensitivity_dbm, list(airtime.REQUIRED_SNR_DB.values()))
-    return float(linear(float(np.median(floors_dbm))))
-
-
 def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayState]:
-    gateways, bands = table(state.GatewayState, len(layout.access_points)), settings.network.plan.sub_bands
-    gateways["key"] = layout.access_points.keys("fading")
+    nodes, bands = layout.access_points, settings.network.plan.sub_bands
+    gateways = table(state.GatewayState, len(nodes))
+    gateways["key"] = nodes.keys("fading")
     gateways["first_booking"] = gateways["sending_to"] = NOBODY
-    for rows, group in layout.access_points.each(settings.gateways):
-        gateways[rows]["demodulators"] = group.demodulators
-        gateways[rows]["sensitivity_mw"] = linear(group.sensitivity_dbm)
-        gateways[rows]["noise_mw"] = _noise_mw(group.sensitivity_dbm)
-        usual_dbm = [band.gateway_eirp_dbm - group.antenna_gain_db for band in bands]
-        gateways[rows]["output_mw"][:, : len(bands)] = linear(
+    for rows, group in nodes.each(settings.gateways):
+        members = gateways[rows]
+        members["demodulators"], members["threshold_spread_db"] = (
+            group.demodulators,
+            group.threshold_spread_db,
+        )
+        floor_dbm = nodes.own_or("noise_floor", rows, group.number_of("noise_floor"))
+        sensitivity_dbm = floor_dbm[:, None] + list(airtime.REQUIRED_SNR_DB.values())
+        if group.sensitivity_dbm is not None:
+            sensitivity_dbm[np.isnan(floor_dbm)] = group.sensitivity_dbm
+            floor_dbm[np.isnan(floor_dbm)] = airtime.noise_floor_dbm(group.sensitivity_dbm)
+        offset_db = nodes.own_or("threshold_offset", rows, group.threshold_offset_db)
+        members["sensitivity_mw"], members["noise_mw"] = (
+            linear(sensitivity_dbm + offset_db[:, None]),
+            linear(floor_dbm),
+        )
+        gain_db = nodes.own_or("antenna_gain", rows, group.antenna_gain_db)
+        usual_dbm = [band.gateway_eirp_dbm for band in bands] - gain_db[:, None]
+        members["output_mw"][:, : len(bands)] = linear(
             usual_dbm if group.tx_power_dbm is None else group.tx_power_dbm
         )
     gateways["first_demodulator"] = np.cumsum(gateways["demodulators"]) - gateways["demodulators"]
@@ -212,26 +175,32 @@ def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayS
 
 
 def _devices(
-    settings: LoRaWANSettings, layout: Layout, links: Table[state.Link], gateways: Table[state.GatewayState]
+    settings: LoRaWANSettings,
+    layout: Layout,
+    profiles: Profiles,
+    links: Table[state.Link],
+    gateways: Table[state.GatewayState],
 ) -> Table[state.EndDeviceState]:
-    devices = table(state.EndDeviceState, len(layout.devices))
-    devices["key"] = layout.devices.keys("radio")
+    devices, network = table(state.EndDeviceState, len(layout.devices)), settings.network
+    devices["key"], devices["profile"] = layout.devices.keys("radio"), profiles.of_device
     devices["links"] = np.bincount(links["device"])
     devices["first_link"] = np.cumsum(devices["links"]) - devices["links"]
     power_up = uniforms(layout.devices.keys("power-up"), 0)
-    for profile, (rows, group) in enumerate(layout.devices.each(settings.devices)):
+    for rows, group in layout.devices.each(settings.devices):
         members = devices[rows]
-        members["profile"], members["nb_trans"] = profile, group.nb_trans
+        members["nb_trans"], members["rate"] = group.nb_trans, NOBODY
         best = links[:][members["first_link"]]
-        power_mw = linear(group.tx_power_dbm - group.sf_margin_db) * best["gain"]
+        power_mw = linear(profiles.powers_dbm[members["profile"], 0] - group.sf_margin_db) * best["gain"]
         thresholds_mw = gateways["sensitivity_mw"][best["gateway"]]
         if group.sf_thresholds_dbm is not None:
             thresholds_mw[:] = linear(group.sf_thresholds_dbm)
-        slowest, *faster = group.first_rates(settings.network)
-        members["rate"] = slowest
-        for rate in faster:
-            column = settings.network.plan.data_rates[rate].spreading_factor - 7
-            members["rate"][power_mw >= thresholds_mw[:, column]] = rate
+        asked = layout.devices.own_or("spreading_factor", rows, group.number_of("spreading_factor"))
+        # A device takes the slowest rate that it may, and then each faster one for which it is strong enough.
+        for rate in network.rates_of_width(group.bandwidth_hz):
+            factor = network.plan.data_rates[rate].spreading_factor
+            fits = profiles.payload_bytes[members["profile"]] <= network.max_uplink_bytes(rate)
+            suits = (members["rate"] == NOBODY) | (power_mw >= thresholds_mw[:, factor - 7])
+            members["rate"][np.isin(asked, (AUTO, factor)) & fits & suits] = rate
         if group.activation == "otaa":
             members["joined_ns"] = NEVER
             members["powered_ns"] = power_up[rows] * to_ns(group.join_within_s)

@@ -9,12 +9,14 @@ from netsim.controllers.lorawan.problem import Observation, check
 from netsim.engine.clock import Process, frame_clock
 from netsim.engine.control import Control
 from netsim.engine.energy_book import seconds_or_nan
-from netsim.models.arrays import Floats
+from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.energy import storage
+from netsim.models.energy.accounting import Account
 from netsim.models.jit.handles import handle
 from netsim.models.lorawan import airtime, sessions, state
 from netsim.models.lorawan.airtime import REQUIRED_SNR_DB
+from netsim.networks.lorawan.profiles import Profiles
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 
@@ -22,13 +24,13 @@ from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 class ControlLoop:
     """Asks the controller at frame boundaries, and notes in the server's sessions what it wants of each device.
 
-    Both engines run it as a process. `powers_dbm` is each device's output by power index.
+    Both engines run it as a process.
     """
 
     def __init__(
-        self, settings: LoRaWANSettings, layout: Layout, net: state.LoRaWANState, powers_dbm: Floats
+        self, settings: LoRaWANSettings, layout: Layout, net: state.LoRaWANState, profiles: Profiles
     ) -> None:
-        self._settings, self._layout, self._powers_dbm = settings, layout, powers_dbm
+        self._settings, self._layout, self._profiles = settings, layout, profiles
         self._net, self._handle = net, handle(net)
         self._fixed = self._fixed_fields()
 
@@ -44,8 +46,17 @@ class ControlLoop:
 
     def _fixed_fields(self) -> dict[str, Any]:
         net, top_rate = self._net, self._settings.network.uplink_rates[-1]
-        groups = self._settings.devices.values()
-        copies_j = [_copy_energy_j(net, index, group.payload_bytes) for index, group in enumerate(groups)]
+        profiles, groups = self._profiles, self._settings.devices.values()
+        powers_dbm, first_rows = (
+            profiles.settable_dbm(self._settings.network),
+            self._layout.devices.spans.values(),
+        )
+        copies_j = [
+            _copy_energy_j(net, net.accounts[rows.start], span, profiles.payload_bytes[span])[
+                :, : top_rate + 1, : powers_dbm.shape[1]
+            ]
+            for rows, span in zip(first_rows, profiles.spans, strict=True)
+        ]
         spreading_factors = net.rates["sf_column"][: top_rate + 1] + 7
         return {
             "seed": self._settings.seed,
@@ -55,12 +66,12 @@ class ControlLoop:
             "spreading_factors": spreading_factors,
             "bandwidths_hz": net.rates["bandwidth_hz"][: top_rate + 1],
             "required_snr_db": np.array([REQUIRED_SNR_DB[factor] for factor in spreading_factors]),
-            "tx_powers_dbm": self._powers_dbm,
+            "tx_powers_dbm": powers_dbm[profiles.of_device],
             "capacity_j": net.accounts["capacity_j"],
             "idle_power_w": self._idle_power_w(),
             "energy_class": net.devices["profile"],
-            "copy_energy_j": np.array(copies_j)[:, : top_rate + 1, : self._powers_dbm.shape[1]],
-            "message_energy_j": np.array([group.work_j for group in groups]),
+            "copy_energy_j": np.concatenate(copies_j),
+            "message_energy_j": np.repeat([group.work_j for group in groups], [len(one) for one in copies_j]),
         }
 
     def _idle_power_w(self) -> Floats:
@@ -89,15 +100,17 @@ class ControlLoop:
         )
 
 
-def _copy_energy_j(net: state.LoRaWANState, profile_index: int, payload_bytes: int) -> Floats:
-    """What one unanswered copy takes from the store, by data rate and power index, as a datasheet would tell."""
-    profile, rx2 = net.profiles[profile_index], state.RATES + net.settings[0].rx2_rate
+def _copy_energy_j(net: state.LoRaWANState, account: Account, span: slice, payloads_bytes: Ints) -> Floats:
+    """What one unanswered copy takes from the store, by a group's profile, data rate and power index.
+
+    It is what a datasheet would tell.
+    """
+    profile, rx2 = net.profiles[span.start], state.RATES + net.settings[0].rx2_rate
     rx1_s, rx2_s = profile.window_ns[net.rates["rx1_rate"]] / 1e9, profile.window_ns[rx2] / 1e9
     waiting_s = net.settings[0].rx1_delay_ns / 1e9 + 1 - rx1_s
-    account = net.accounts[int(np.argmax(net.devices["profile"] == profile_index))]
-    transmit_w = np.array([storage.drawn_w(account, power_w) for power_w in profile.transmit_w])
+    loads_w, places = np.unique(net.profiles["transmit_w"][span], return_inverse=True)
+    transmit_w = np.array([storage.drawn_w(account, load_w) for load_w in loads_w])[places]
     rest_j = storage.drawn_w(account, profile.receive_w) * (rx1_s + rx2_s) + profile.wait_w * waiting_s
-    airtime_s = net.rates["uplink_ns"][:, airtime.EMPTY_FRAME_BYTES + 1 + payload_bytes] / 1e9
-    return np.asarray(
-        np.outer(airtime_s, transmit_w) + (rest_j + 3 * profile.standby_w * profile.wake_ns / 1e9)[:, None]
-    )
+    airtime_s = net.rates["uplink_ns"][:, airtime.HEADER_BYTES + payloads_bytes].T / 1e9
+    sending_j = airtime_s[:, :, None] * transmit_w.reshape(len(airtime_s), 1, -1)
+    return np.asarray(sending_j + (rest_j + 3 * profile.standby_w * profile.wake_ns / 1e9)[:, None])

@@ -10,6 +10,7 @@ from netsim.models.decibels import linear
 from netsim.models.jit.callbacks import Callbacks
 from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import state
+from netsim.networks.lorawan.measured_links import RARE_SPREADS, channel_mean_db, headroom_db
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
@@ -21,25 +22,43 @@ _SPARE_LINKS = 2_000_000
 """The room for the links of the devices that a program moves. It takes no memory until it is used."""
 
 
-def _within_earshot(gain_db: Floats, tx_power_dbm: float, floor_mw: Floats) -> tuple[Ints, Ints, Floats]:
-    """The device, gateway and gain of each link within earshot, or at least of the best. The best comes first."""
-    gain = linear(gain_db)
-    order = np.argsort(-gain / floor_mw, axis=1, kind="stable")
-    kept = np.take_along_axis(linear(tx_power_dbm + EARSHOT_DB) * gain >= floor_mw, order, axis=1)
-    kept[:, 0] = True
-    device, gateway = np.nonzero(kept)[0], order[kept]
-    return device, gateway, gain[device, gateway]
+class _Earshot:
+    """Tells which gateways are within earshot of a sender. A soft threshold lets a gateway hear farther."""
+
+    def __init__(self, gateways: Table[state.GatewayState]) -> None:
+        self._sensitivity_mw = gateways["sensitivity_mw"].min(axis=1)
+        self.floor_mw = self._sensitivity_mw / linear(RARE_SPREADS * gateways["threshold_spread_db"])
+
+    def links(
+        self, gain_db: Floats, tx_power_dbm: Floats, lucky_db: Floats | None = None
+    ) -> tuple[Ints, Ints, Floats]:
+        """The device, gateway and gain of each link within earshot, or at least of the best. The best comes first.
+
+        `lucky_db` is the gain that a lucky frame meets, where measured links make that differ from the mean.
+        """
+        gain = linear(gain_db)
+        order = np.argsort(-gain / self._sensitivity_mw, axis=1, kind="stable")
+        power_mw = linear(tx_power_dbm[:, None] + EARSHOT_DB) * (
+            gain if lucky_db is None else linear(lucky_db)
+        )
+        kept = np.take_along_axis(power_mw >= self.floor_mw, order, axis=1)
+        kept[:, 0] = True
+        device, gateway = np.nonzero(kept)[0], order[kept]
+        return device, gateway, gain[device, gateway]
 
 
 def first_links(
-    settings: LoRaWANSettings, layout: Layout, gateways: Table[state.GatewayState]
+    settings: LoRaWANSettings, layout: Layout, gateways: Table[state.GatewayState], tx_powers_dbm: Floats
 ) -> Table[state.Link]:
-    """The links at time zero, device after device."""
-    floor_mw, parts = gateways["sensitivity_mw"].min(axis=1), []
-    for rows, group in layout.devices.each(settings.devices):
-        for first, gain_db in layout.gain_blocks_db(rows):
-            device, gateway, gain = _within_earshot(gain_db, group.tx_power_dbm, floor_mw)
-            parts.append((first + device, gateway, gain))
+    """The links at time zero, device after device. `tx_powers_dbm` is each device's full power."""
+    earshot, measured, parts = _Earshot(gateways), layout.measured_links, []
+    terms_db = (channel_mean_db(settings.network, measured), headroom_db(measured)) if measured else ()
+    for first, gain_db in layout.gain_blocks_db(slice(0, len(layout.devices))):
+        rows, lucky_db = slice(first, first + len(gain_db)), None
+        if measured:
+            gain_db, lucky_db = (gain_db + measured.by_pair(rows, one) for one in terms_db)
+        device, gateway, gain = earshot.links(gain_db, tx_powers_dbm[rows], lucky_db)
+        parts.append((first + device, gateway, gain))
     links = table(state.Link, sum(len(part[0]) for part in parts))
     links["device"], links["gateway"], links["gain"] = map(np.concatenate, zip(*parts, strict=True))
     return links
@@ -72,7 +91,7 @@ def _gateway_links(
 
     Each has one without gain to itself, so that its frames have an outcome even if no other is within earshot.
     """
-    nodes, floor_mw = layout.access_points, gateways["sensitivity_mw"].min(axis=1)
+    nodes, floor_mw = layout.access_points, _Earshot(gateways).floor_mw
     keys, parts = nodes.keys("shadowing between gateways"), [table(state.Link, 0)[:]]
     for rows, group in nodes.each(settings.gateways):
         for row in range(rows.start, rows.stop) if group.protocol else ():
@@ -117,20 +136,24 @@ class MovingLinks:
 
     def __init__(
         self,
-        settings: LoRaWANSettings,
         net: state.LoRaWANState,
+        tx_powers_dbm: Floats,
         positions: Positions,
         callbacks: Callbacks,
     ) -> None:
         self._net, self._positions = net, positions
-        self._tx_powers_dbm = [group.tx_power_dbm for group in settings.devices.values()]
-        self._floor_mw = net.gateways["sensitivity_mw"].min(axis=1)
+        self._tx_powers_dbm, self._earshot = tx_powers_dbm, _Earshot(net.gateways)
         self._first_free = int(net.devices["links"].sum() + net.gateways["links"].sum())
         self._first_rows: dict[int, int] = {}
         """By device, the start of a run of rows that holds a link to every gateway."""
         net.relinker["callback"] = callbacks.address(self._relink)
         for row in np.flatnonzero(positions.mobile).tolist():
             self.prepare_move(row)
+
+    @property
+    def moved(self) -> list[int]:
+        """The devices that move, or have been moved."""
+        return list(self._first_rows)
 
     def prepare_move(self, row: int) -> None:
         """Mark a device's links as out of date, and find room for its new ones. Raises InputError if there is none."""
@@ -147,7 +170,7 @@ class MovingLinks:
     def _relink(self, row: int) -> None:
         net, first = self._net, self._first_rows[row]
         device, gain_db = net.devices[row], self._positions.gain_db(row, int(net.relinker[0].time_ns))
-        _, gateway, gain = _within_earshot(gain_db[None], self._tx_powers_dbm[device.profile], self._floor_mw)
+        _, gateway, gain = self._earshot.links(gain_db[None], self._tx_powers_dbm[row : row + 1])
         links = net.links[first : first + len(gain)]
         links["device"], links["gateway"], links["gain"] = row, gateway, gain
         device.first_link, device.links, device.moved = first, len(gain), self._positions.mobile[row]

@@ -19,20 +19,23 @@ from netsim.models.lorawan import interrupts, medium
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.traffic import causes
 from netsim.networks.lorawan import back_off
-from netsim.networks.lorawan.build import build, settable_powers_dbm
+from netsim.networks.lorawan.build import build
 from netsim.networks.lorawan.control_loop import ControlLoop
 from netsim.networks.lorawan.end_device import EndDevice
 from netsim.networks.lorawan.fleet import RELINK_WORK, Fleet
 from netsim.networks.lorawan.gateway import Gateway
 from netsim.networks.lorawan.link_budget import LoRaWANLinkBudget
 from netsim.networks.lorawan.links import MovingLinks
+from netsim.networks.lorawan.measured_links import channel_mean_db
 from netsim.networks.lorawan.network_server import NetworkServer
+from netsim.networks.lorawan.profiles import Profiles
 from netsim.networks.lorawan.protocols.nodes import ProtocolNodes
 from netsim.networks.lorawan.rules import LoRaWANRules
 from netsim.networks.lorawan.trace import FrameTrace
+from netsim.scenarios.deployment.device_traffic import device_sources, rates_per_s
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
-from netsim.scenarios.schema.traffic import Periodic, messages_per_s
+from netsim.scenarios.schema.traffic import Periodic
 
 _SF_NAMES = [f"sf{factor}" for factor in SPREADING_FACTORS]
 _UPLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NO_DEMODULATOR, causes.GATEWAY_SENDING)
@@ -52,9 +55,14 @@ class LoRaWANNetwork(Network):
         settings, layout = self.settings, self.layout
         self._scenario = run.scenario
         self._stations = [list(stations(run.scenario, table)) for table, _ in settings.node_tables]
-        self.net = net = build(run.scenario, self.control.trait("manages_rate", True), run.trace_rows)
+        self._profiles = profiles = Profiles.of(settings, layout)
+        self._powers_dbm = profiles.settable_dbm(settings.network)[profiles.of_device]
+        self.net = net = build(
+            run.scenario, profiles, self.control.trait("manages_rate", True), run.trace_rows
+        )
         self.trace = FrameTrace(run.trace_folder, net, layout, run.callbacks) if run.trace_folder else None
-        self._moving_links = MovingLinks(settings, net, self.positions, run.callbacks)
+        self._moving_links = MovingLinks(net, self._powers_dbm[:, 0], self.positions, run.callbacks)
+        self._first_link_counts = net.devices["links"].copy()
         self._handle = handle(net)
         self._fleet: Fleet | None = None
         self.server: NetworkServer | None = None
@@ -66,13 +74,24 @@ class LoRaWANNetwork(Network):
         self.ledger = Ledger(Flow(net.queues[:count], net.uplink_latencies, dropped), net)
         dropped = (*_DOWNLINK_LOSSES, causes.QUEUE_FULL, causes.TOO_LARGE)
         self._downlinks = Flow(net.queues[count:], net.downlink_latencies, dropped)
-        self._link_budget = LoRaWANLinkBudget(settings, layout, net)
-        self._powers_dbm = settable_powers_dbm(settings)[net.devices["profile"]]
+        self._link_budget = LoRaWANLinkBudget(settings, layout, net, profiles)
+        measured = layout.measured_links
+        self._channel_mean_db = channel_mean_db(settings.network, measured) if measured else np.zeros(0)
+        self.grain_ns = self._common_period_ns()
+
+    def _common_period_ns(self) -> int:
+        """The time in which all traffic repeats, if it is all periodic and does so often in the run; or else 1."""
         # Strictly periodic devices collide alike in every period, which shorter rows would show as a ripple.
-        sources = [source for group in settings.devices.values() for source in group.traffic]
-        periods_ns = [to_ns(one.period_s) for one in sources if isinstance(one, Periodic)]
-        if len(periods_ns) == len(sources) and 12 * math.lcm(*periods_ns) <= to_ns(settings.duration_s):
-            self.grain_ns = math.lcm(*periods_ns)
+        devices, common_ns = self.layout.devices, 1
+        for rows, group in devices.each(self.settings.devices):
+            for source in device_sources(devices, rows, group):
+                if not isinstance(source.model, Periodic):
+                    return 1
+                for period_s in np.unique(source.cycle_s).tolist():
+                    common_ns = math.lcm(common_ns, to_ns(period_s))
+                    if 12 * common_ns > to_ns(self.settings.duration_s):
+                        return 1
+        return common_ns
 
     def describe(self) -> dict[str, pd.DataFrame]:
         return self._link_budget.tables()
@@ -82,7 +101,21 @@ class LoRaWANNetwork(Network):
 
     def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
         floors_dbm = 10 * np.log10(self.net.gateways["sensitivity_mw"].min(axis=1))
+        if measured := self.layout.measured_links:
+            gain_db = gain_db + measured.by_pair(rows, self._channel_mean_db)
         return np.asarray(self._powers_dbm[rows, :1] + gain_db - floors_dbm)
+
+    def link_counts(self) -> pd.DataFrame:
+        """For each link of the devices that have not moved, the data frames that were `detectable` and `received`.
+
+        A frame is detectable if an idle network would have decoded it: it was strong enough, the gateway was up, and
+        it was not erased. `device` and `gateway` are rows of the layout. A pair beyond earshot has no row.
+        """
+        net, still = self.net, np.ones(len(self.net.devices), bool)
+        still[self._moving_links.moved] = False
+        rows = np.flatnonzero(np.repeat(still, self._first_link_counts))
+        ends = {name: net.links[name][rows] for name in ("device", "gateway")}
+        return pd.DataFrame(ends | {name: net.link_counts[name][rows] for name in ("detectable", "received")})
 
     def cost(self, engine: str) -> SimulationCost:
         message_work = 0.04 + len(self.net.gateways) / 1000 if engine == "fleet" else 1.0
@@ -112,10 +145,7 @@ class LoRaWANNetwork(Network):
 
     def start_fleet(self) -> None:
         self._start_control_loop()
-        groups = self.layout.devices.each(self.settings.devices)
-        rate = sum(
-            (rows.stop - rows.start) * sum(map(messages_per_s, group.traffic)) for rows, group in groups
-        )
+        rate = float(rates_per_s(self.settings, self.layout.devices).sum())
         self._fleet = Fleet(self.env, self.net, rate)
         self.env.process(self._fleet.run())
 
@@ -137,13 +167,20 @@ class LoRaWANNetwork(Network):
 
     def _start_control_loop(self) -> None:
         self.env.process(
-            ControlLoop(self.settings, self.layout, self.net, self._powers_dbm).run(self.env, self.control)
+            ControlLoop(self.settings, self.layout, self.net, self._profiles).run(self.env, self.control)
         )
 
     def _start_protocols(self, server: NetworkServer) -> ProtocolNodes:
         context = ProtocolContext(self.env, self._scenario, self.ledger, self.control)
         self._protocols = protocols = ProtocolNodes(
-            context, self.net, server, self.settings, self.layout, self.positions, *self._stations
+            context,
+            self.net,
+            server,
+            self.settings,
+            self.layout,
+            self._profiles,
+            self.positions,
+            *self._stations,
         )
         self.devices |= protocols.devices
         self.custody = context.custody

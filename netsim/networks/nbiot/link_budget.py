@@ -8,7 +8,7 @@ from netsim.models.nbiot import sizes
 from netsim.models.nbiot.standard import DESIGN_LOSS_DB, LEVELS
 from netsim.networks.nbiot.build import NbIotState, UeProfile
 from netsim.networks.nbiot.link_adaptation import known_loss_db
-from netsim.scenarios.schema.traffic import messages_per_s
+from netsim.scenarios.deployment.device_traffic import largest_payloads_bytes, rates_per_s
 
 _GRANTS_A_CONNECTION, _GRANTS_FOR_EARLY_DATA = 4, 2
 
@@ -16,7 +16,7 @@ _GRANTS_A_CONNECTION, _GRANTS_FOR_EARLY_DATA = 4, 2
 def _loads(net: NbIotState) -> tuple[np.ndarray, np.ndarray]:
     """By cell and level: accesses for each preamble offered, and the least grants for each NPDCCH candidate."""
     groups, shape = net.settings.devices.values(), (len(net.base_stations), LEVELS)
-    rates = net.layout.devices.spread([sum(map(messages_per_s, one.traffic)) for one in groups])
+    rates = rates_per_s(net.settings, net.layout.devices)
     grants = net.layout.devices.spread(
         [_GRANTS_FOR_EARLY_DATA if one.early_data else _GRANTS_A_CONNECTION for one in groups]
     )
@@ -43,9 +43,10 @@ def tables(net: NbIotState) -> dict[str, pd.DataFrame]:
         "NPDCCH load": [f"{load:.3f}" for load in grant_load],
     }
     found = {"Coverage levels, with the least load of the busiest cell": pd.DataFrame(levels)}
+    sizes = largest_payloads_bytes(net.settings, net.layout.devices)
     for name, profile in net.profiles.items():
         group, rows = profile.group, net.layout.devices.spans[name]
-        payload_bytes = max((one.payload_bytes for one in group.traffic), default=0)
+        payload_bytes = int(np.median(sizes[rows]))
         title = f"devices.{name}: {payload_bytes} B at {group.tx_power_dbm:g} dBm, the median device of each level"
         members = [rows.start + np.flatnonzero(net.level[rows] == level) for level in range(LEVELS)]
         found[title] = pd.DataFrame(_median(net, profile, one, payload_bytes) for one in members if len(one))

@@ -1,12 +1,13 @@
 """The link budget of a random-access network: its frame, its links and its load before it runs."""
 
+import numpy as np
 import pandas as pd
 
 from netsim.models.clock import NS_PER_S
 from netsim.networks.random_access.frame import AccessFrame
 from netsim.networks.slotted.links.link_budget import SlottedLinkBudget
+from netsim.scenarios.deployment.device_traffic import device_sources
 from netsim.scenarios.kinds.slotted import SlottedDevices
-from netsim.scenarios.schema.traffic import messages_per_s
 
 
 class AccessLinkBudget(SlottedLinkBudget):
@@ -17,7 +18,8 @@ class AccessLinkBudget(SlottedLinkBudget):
     def _load(self, group: SlottedDevices, rows: slice) -> str:
         """The group's new messages for each place, without replicas or repeats."""
         frames = self._frames
-        each = sum(map(messages_per_s, group.sources)) * frames.frame_ns / NS_PER_S
+        sources = device_sources(self._layout.devices, rows, group)
+        each = sum(np.mean(one.messages_per_s) for one in sources) * frames.frame_ns / NS_PER_S
         return f"{(rows.stop - rows.start) * (1 if group.saturated_bytes else each) / frames.places:.3f}"
 
     def tables(self) -> dict[str, pd.DataFrame]:

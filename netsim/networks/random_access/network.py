@@ -26,10 +26,10 @@ from netsim.networks.random_access.waiting import WaitingFrames
 from netsim.networks.slotted.base import SlottedBase
 from netsim.networks.slotted.power.radios import plan_listening, transmit_draw_w
 from netsim.networks.slotted.totals import ServiceTotals
+from netsim.scenarios.deployment.device_traffic import largest_payloads_bytes, rates_per_s
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.kinds.random_access import RandomAccessSettings
 from netsim.scenarios.registry import KINDS
-from netsim.scenarios.schema.traffic import messages_per_s
 
 _MESSAGE_WORK, _FRAME_WORK = 6.0, 12.0
 """The work of one data frame with its beacon, and of a frame in which anyone sends."""
@@ -89,10 +89,11 @@ class RandomAccessNetwork(SlottedBase):
         return np.full(self.settings.network.channels, self.settings.network.bandwidth_hz)
 
     def min_rates_bps(self) -> Floats:
-        section, groups = self.settings.network, self.settings.devices.values()
-        largest = [max((source.payload_bytes for source in one.traffic), default=1) for one in groups]
-        rates_bps = [section.slot_rate_bps_hz(size) * section.bandwidth_hz for size in largest]
-        return np.asarray(self.layout.devices.spread(rates_bps), float)
+        section, largest = self.settings.network, largest_payloads_bytes(self.settings, self.layout.devices)
+        sizes, places = np.unique(largest.clip(min=1), return_inverse=True)
+        return np.array([section.slot_rate_bps_hz(size) * section.bandwidth_hz for size in sizes.tolist()])[
+            places
+        ]
 
     @functools.cached_property
     def link_budget(self) -> AccessLinkBudget:
@@ -115,10 +116,8 @@ class RandomAccessNetwork(SlottedBase):
 
     def cost(self, engine: str) -> SimulationCost:
         frame_s, groups = self.frames.frame_ns / NS_PER_S, self.layout.devices.each(self.settings.devices)
-        always = a_frame = 0.0
-        for rows, group in groups:
-            always += (rows.stop - rows.start) * bool(group.saturated_bytes)
-            a_frame += (rows.stop - rows.start) * frame_s * sum(map(messages_per_s, group.sources))
+        always = sum(rows.stop - rows.start for rows, group in groups if group.saturated_bytes)
+        a_frame = frame_s * float(rates_per_s(self.settings, self.layout.devices).sum())
         if always or self.sees_idle:
             return SimulationCost(_MESSAGE_WORK, (_FRAME_WORK + always * _MESSAGE_WORK) / frame_s, frame_s)
         return SimulationCost(_MESSAGE_WORK + _FRAME_WORK / max(a_frame, 1), 0.0, frame_s)

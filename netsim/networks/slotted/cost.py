@@ -1,9 +1,9 @@
 """The work of simulating a slotted network, fitted to the bundled scenarios under their built-in controllers."""
 
 from netsim.engine.network import SimulationCost
+from netsim.scenarios.deployment.device_traffic import rates_per_s
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.slotted import SlottedSettings
-from netsim.scenarios.schema.traffic import messages_per_s
 
 _FRAME_WORK, _DETAILED_FRAME_WORK = 24.0, 96.0
 """The work of a frame with a decision and data."""
@@ -27,7 +27,7 @@ def simulation_cost(
         return SimulationCost(
             frame_work * _SERVED_SHARE, frame_work * (1 + _SERVED_SHARE * always_shown) / frame_s, frame_s
         )
-    a_frame = frame_s * sum(count * messages_per_s(one) for count, group in groups for one in group.sources)
+    a_frame = frame_s * float(rates_per_s(settings, layout.devices).sum())
     # Messages that share a frame share its work.
     message_work = frame_work * (1 / max(a_frame, 1) + _SERVED_SHARE)
     empty_share = _EMPTY_SHARE + _REPORT_SHARE * len(layout.devices) if settings.fills_every_frame else 0.0

@@ -11,6 +11,7 @@ from netsim.networks.slotted.frame import FrameLayout
 from netsim.networks.slotted.links.link_budget import SlottedLinkBudget
 from netsim.networks.two_hop.backhaul import Backhaul
 from netsim.plots.text.wording import si
+from netsim.scenarios.deployment.device_traffic import largest_payloads_bytes
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSettings
 
@@ -70,10 +71,9 @@ class TwoHopLinkBudget(SlottedLinkBudget):
 
     def warnings(self) -> list[str]:
         found = []
-        largest_bytes = 0
-        for name, group in self._settings.device_groups.items():
+        largest_bytes = int(largest_payloads_bytes(self._settings, self._layout.devices).max())
+        for name in self._settings.device_groups:
             covered = self._covered[self._layout.devices.spans[name]]
-            largest_bytes = max([largest_bytes, *(source.payload_bytes for source in group.traffic)])
             if not covered.all():
                 found.append(
                     f"devices.{name}: {(~covered).sum():,} of {len(covered):,} start outside the coverage of "

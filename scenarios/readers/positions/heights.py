@@ -49,6 +49,11 @@ def read_heights_m(columns: list[Column], known: Bools, remarks: Remarks) -> Flo
     return heights_m
 
 
+def is_height(column: Column) -> bool:
+    """Whether a column may be a node's height above ground."""
+    return _as_height(column) is not None
+
+
 def _as_height(column: Column) -> Column | None:
     """The column under the name "height" and its unit, if it may be a node's height above ground."""
     name = re.sub(r"(?i)(?<![^\W_])(agl|above[ _]ground([ _]level)?|ant)(?![^\W_])", "", column.name)

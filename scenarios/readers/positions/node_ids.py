@@ -24,15 +24,17 @@ _NOT_OF_A_NODE = re.compile(
 )
 
 
-def read_ids(columns: list[Column], wanted: str | None, known: Bools, remarks: Remarks) -> list[str]:
-    """The id of each row that `known` marks as having a position, or empty text where none is given."""
+def read_ids(
+    columns: list[Column], wanted: str | None, known: Bools, remarks: Remarks
+) -> tuple[list[str], Column | None]:
+    """The id of each row that `known` marks as having a position, or else empty text; and the column of the ids."""
     ranked = id_columns(columns)
     if wanted is not None and wanted.lower() == "id" and not any(one.words == ["id"] for one in columns):
         wanted = FEATURE_NUMBER if any(one.name == FEATURE_NUMBER for one in columns) else wanted
     column = next(iter(ranked), None) if wanted is None else pick_column(columns, wanted, "id_column")
     if column is None:
         remarks.notes.append("no ids")
-        return [""] * int(known.sum())
+        return [""] * int(known.sum()), None
     remarks.notes.append(choice_note("ids", column, ranked if wanted is None else []))
     given = list(itertools.compress(column.cells, known))
     ids = [printable(unescape(name)) for name in given]
@@ -47,7 +49,7 @@ def read_ids(columns: list[Column], wanted: str | None, known: Bools, remarks: R
         warnings.append(f"the ids in {column.label} repeat. Set id_column to a column of unique ones.")
     if "" in ids and (full := [other for other in ranked if all(itertools.compress(other.cells, known))]):
         warnings.append(f"{ids.count('')} nodes have no {column.label}. Set id_column to {full[0].label}.")
-    return ids
+    return ids, column
 
 
 def id_columns(columns: list[Column]) -> list[Column]:

@@ -25,8 +25,8 @@ from netsim.scenarios.readers.positions.coordinates import (
     is_length,
     is_nested_angle,
 )
-from netsim.scenarios.readers.positions.geojson import is_geojson, read_points, too_many_nodes
-from netsim.scenarios.readers.positions.heights import read_heights_m
+from netsim.scenarios.readers.positions.geojson import FEATURE_NUMBER, is_geojson, read_points, too_many_nodes
+from netsim.scenarios.readers.positions.heights import is_height, read_heights_m
 from netsim.scenarios.readers.positions.kml_gpx import read_xml_points
 from netsim.scenarios.readers.positions.node_ids import read_ids
 from netsim.scenarios.readers.tabular.cells import NEGATIVE_CODES, Column, Remarks, Sheet, labels, pick_column
@@ -42,6 +42,8 @@ _COORDINATE_NAMES = (
 )
 # Two columns agree within 11 m in degrees, which allows for rounding to four places.
 _TOLERANCE = 1e-4
+# The columns in which netsim's own end, in its tables of devices and of access points.
+_RESULTS = frozenset(("second_margin_db", "down_s", "pending_share"))
 _EMPTY = "it holds no positions. Add a row or a point for each node."
 
 _Keys = tuple[str, str] | None
@@ -62,6 +64,8 @@ class PositionList:
     """Each node's height above ground, or NaN where the file gives none."""
     columns: list[Column]
     """Every column of the file, without the rows that have no position."""
+    others: list[Column]
+    """Those of them that hold something other than ids, coordinates, heights, or the results of an earlier run."""
 
 
 def read_positions(
@@ -95,9 +99,31 @@ def _positions(
         if len(columns[0].cells) > MAX_NODES:
             raise too_many_nodes()
         points, geographic, known, _ = read_coordinates(columns, keys, remarks)
-    ids = read_ids(columns, id_column, known, remarks)
+    ids, of_ids = read_ids(columns, id_column, known, remarks)
     heights_m = read_heights_m(columns, known, remarks)
-    return PositionList(path, points[known], geographic, ids, heights_m, [one.only(known) for one in columns])
+    kept = [one.only(known) for one in columns]
+    placing = [pick_column(columns, key, "") for key in keys or ()] + [of_ids]
+    if not np.isnan(heights_m).all():
+        placing += [one for one in columns if is_height(one)]
+    results = _result_columns([one.name for one in columns])
+    others = [
+        rest
+        for place, (one, rest) in enumerate(zip(columns, kept, strict=True))
+        if not any(one is taken for taken in placing) and place not in results and _is_other(rest)
+    ]
+    return PositionList(path, points[known], geographic, ids, heights_m, kept, others)
+
+
+def _is_other(column: Column) -> bool:
+    is_coordinate = any(fits(column.name, way) for fits, *ways in _COORDINATE_NAMES for way in ways)
+    return column.name not in ("", FEATURE_NUMBER) and not is_coordinate and column.is_filled
+
+
+def _result_columns(names: list[str]) -> range:
+    """The places of netsim's own columns, if a header is that of a table of results. A list's columns follow them."""
+    if not {"id", "group", "x_m", "y_m"} <= set(names[:6]) or not _RESULTS.intersection(names):
+        return range(0)
+    return range(1 + max(place for place, name in enumerate(names) if name in _RESULTS))
 
 
 def read_coordinates(

@@ -1,4 +1,4 @@
-"""Remembers the series that were read last, since a study loads one scenario many times."""
+"""Remembers the data files that were read last, since a study loads one scenario many times."""
 
 import hashlib
 import os
@@ -6,13 +6,16 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from netsim.scenarios.limits import MAX_FILE_BYTES
 from netsim.scenarios.readers.tabular.cells import Remarks
 
 T = TypeVar("T")
 
 _MOST_KEPT = 16
 _MOST_BYTES = 16 << 20
+"""Of the larger files, only the last is kept."""
 _kept: dict[Hashable, tuple[Any, Remarks]] = {}
+_large: list[Hashable] = []
 
 
 def read_once(read: Callable[..., T], path: Path, *options: Hashable, remarks: Remarks) -> T:
@@ -25,6 +28,10 @@ def read_once(read: Callable[..., T], path: Path, *options: Hashable, remarks: R
         # The file may have been saved again while it was read.
         digest = digest if digest and digest == _digest(path) else None
     if digest:
+        if path.stat().st_size > _MOST_BYTES:
+            for other in _large:
+                _kept.pop(other, None)
+            _large[:] = [key]
         _kept[key] = entry
         for oldest in list(_kept)[:-_MOST_KEPT]:
             _kept.pop(oldest, None)
@@ -36,7 +43,7 @@ def read_once(read: Callable[..., T], path: Path, *options: Hashable, remarks: R
 def _digest(path: Path) -> bytes | None:
     """The digest of a file's content, or None if it is too large to keep or cannot be read."""
     try:
-        is_small = os.path.isfile(path) and path.stat().st_size <= _MOST_BYTES
+        is_small = os.path.isfile(path) and path.stat().st_size <= MAX_FILE_BYTES
         return hashlib.sha256(path.read_bytes()).digest() if is_small else None
     except OSError:
         return None

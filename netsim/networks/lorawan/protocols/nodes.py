@@ -6,8 +6,8 @@ from netsim.engine.nodes.positions import Positions
 from netsim.engine.protocols.context import ProtocolContext, Station
 from netsim.engine.protocols.node import ProtocolNode
 from netsim.models.lorawan.state import LoRaWANState
-from netsim.networks.lorawan.build import settable_powers_dbm
 from netsim.networks.lorawan.network_server import NetworkServer
+from netsim.networks.lorawan.profiles import Profiles
 from netsim.networks.lorawan.protocols.air import Air
 from netsim.networks.lorawan.protocols.carrier_sense import CarrierSense
 from netsim.networks.lorawan.protocols.device_radio import Radio
@@ -29,6 +29,7 @@ class ProtocolNodes:
         server: NetworkServer,
         settings: LoRaWANSettings,
         layout: Layout,
+        profiles: Profiles,
         positions: Positions,
         devices: list[Station],
         gateways: list[Station],
@@ -42,14 +43,13 @@ class ProtocolNodes:
             context, net, network, self.air, CarrierSense(context.handle, links, len(ids)), rows
         )
 
-        groups, profiles = settings.devices.values(), net.devices["profile"]
-        powers_dbm = settable_powers_dbm(settings)
-        rates = [
-            group.model_copy(update={"spreading_factor": "auto"}).first_rates(network) for group in groups
-        ]
+        powers_dbm, rates = profiles.settable_dbm(network), list[list[int]]()
+        for span, group in zip(profiles.spans, settings.devices.values(), strict=True):
+            alike = network.rates_of_width(group.bandwidth_hz)
+            rates += [[rate for rate in alike if rate >= least] for least in net.profiles["min_rate"][span]]
         self.devices = {
             one.row: ProtocolNode(Radio(context, one, lora, powers_dbm[profile], rates[profile]), "device")
-            for one, profile in zip(devices, profiles[rows].tolist(), strict=True)
+            for one, profile in zip(devices, profiles.of_device[rows].tolist(), strict=True)
         }
         self.gateways = {
             one.row: ProtocolNode(GatewayRadio(context, one, lora), "gateway") for one in gateways

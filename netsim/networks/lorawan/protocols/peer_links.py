@@ -9,6 +9,7 @@ from netsim.models.arrays import Floats, Ints
 from netsim.models.decibels import linear
 from netsim.models.lorawan.state import LoRaWANState
 from netsim.networks.lorawan.links import EARSHOT_DB, gains_among_db
+from netsim.networks.lorawan.measured_links import headroom_db
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 
@@ -31,6 +32,7 @@ class PeerLinks:
         self._listeners, self._keys = listeners, layout.devices.keys("shadowing between devices")
         self._listeners_move = bool(positions.mobile[listeners].any())
         self._placings = positions.placings
+        self._headroom_db = headroom_db(layout.measured_links) if layout.measured_links else np.zeros(0)
         self._earshots: dict[tuple[int, int], tuple[Ints, Floats]] = {}
         self._still_gain = functools.lru_cache(maxsize=2**18)(
             lambda node, device, _: self._gains(node, np.array([device]), 0, False).item()
@@ -64,6 +66,8 @@ class PeerLinks:
         sender = net.profiles[net.devices[node].profile] if gateway < 0 else net.gateways[gateway]
         gains = self._gains(node, others, now_ns, moving)
         floors_mw = net.profiles["sensitivity_mw"][net.devices["profile"][others], sf_column]
+        if gateway >= 0 and (measured := self._layout.measured_links):
+            floors_mw = floors_mw / linear(measured.by_pair(others, self._headroom_db)[:, gateway])
         near = sender.output_mw.max() * linear(EARSHOT_DB) * gains >= floors_mw
         return others[near], gains[near]
 

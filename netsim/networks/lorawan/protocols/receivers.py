@@ -67,7 +67,7 @@ class Receivers:
         """How many receivers are on."""
         self._any_ever_on = False
         rows, values, table = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 6))
-        self._powers_mw = entry_point(peer_reception.powers_mw, handle, 0, 0.0, rows, values)
+        self._powers_mw = entry_point(peer_reception.powers_mw, handle, 0, 0, 0, 0.0, rows, values)
         self._audible = entry_point(peer_reception.audible, handle, 0, 0, rows, values)
         self._attentive = entry_point(peer_reception.attentive, handle, 0, 0, 0, rows, values)
         self._add_overlap = entry_point(peer_reception.add_overlap, table, rows, rows, values, 0, 0)
@@ -154,5 +154,6 @@ class Receivers:
             devices, gains = self._links.within_earshot(
                 sent.node, self._sf_columns[sent.rate], int(self._env.now)
             )
-            sent.reach = devices, self._powers_mw(self._handle, sent.key, sent.output_mw, devices, gains)
+            frame = sent.node, sent.channel, sent.key, sent.output_mw
+            sent.reach = devices, self._powers_mw(self._handle, *frame, devices, gains)
         return sent.reach

@@ -6,9 +6,9 @@ import pandas as pd
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NS_PER_S
 from netsim.networks.slotted.frame import FrameLayout
+from netsim.scenarios.deployment.device_traffic import device_sources
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.slotted import SlottedDevices, SlottedSettings
-from netsim.scenarios.schema.traffic import messages_per_s
 
 
 class SlottedLinkBudget:
@@ -46,7 +46,8 @@ class SlottedLinkBudget:
         """The traffic, as a share of what the minimum rate carries if the device is served in every frame."""
         if group.saturated_bytes:
             return "saturated"
-        offered_bps = sum(8 * source.payload_bytes * messages_per_s(source) for source in group.sources)
+        sources = device_sources(self._layout.devices, rows, group)
+        offered_bps = sum(np.mean(8 * one.payload_bytes * one.messages_per_s) for one in sources)
         data_share = self._frames.data_slots * self._frames.slot_ns / self._frames.frame_ns
         return f"{offered_bps / (data_share * self._min_rate_bps[rows].min()):.3f}"
 
