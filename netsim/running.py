@@ -11,11 +11,12 @@ from netsim.console import Display
 from netsim.engine.reporter import trace_files
 from netsim.live.simulation import Simulation, load_with
 from netsim.results.base import store, write_report
-from netsim.results.capture import Capture
+from netsim.results.capture import Capture, UplinkLogFile
 from netsim.results.errors import Interrupted, RunError
 from netsim.results.result import Result, file_names
 from netsim.results.storage.folder import OutputFolder
 from netsim.results.traces import PACKETS
+from netsim.scenarios.errors import InputError
 from netsim.scenarios.loading import ScenarioSource
 from netsim.scenarios.registry import KINDS
 
@@ -30,6 +31,7 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     trace: bool = False,
     pcap: str | os.PathLike[str] | None = None,
+    uplink_log: str | os.PathLike[str] | None = None,
     engine: str = "auto",
     report: bool = True,
     overwrite: bool = False,
@@ -39,7 +41,8 @@ def run(
 
     Nothing is written unless `out` names a folder. `controller` is a name, as in a scenario, or an object
     with a `decide` method. `engine` is "auto", "process" or "fleet", which give the same
-    results. `pcap` names a file for LoRaWAN's frames. `progress` shows warnings and a progress bar on standard error.
+    results. `pcap` names a file for LoRaWAN's frames, and `uplink_log` one for its network server's log.
+    `progress` shows warnings and a progress bar on standard error.
     Raises InputError before anything runs, RunError if the controller fails, and Interrupted on Ctrl-C.
     """
     failure: RunError | Interrupted | None = None
@@ -54,9 +57,25 @@ def run(
             names = file_names([*checked.portable()[1], *attached, *trace_files(checked, trace)], report)
             output = stack.enter_context(OutputFolder(Path(out), names, overwrite))
         capture = None if pcap is None else stack.enter_context(Capture(Path(pcap), checked, overwrite))
+        if (
+            pcap is not None
+            and uplink_log is not None
+            and os.path.realpath(pcap) == os.path.realpath(uplink_log)
+        ):
+            raise InputError(f"uplink_log: {os.fspath(pcap)} is also the pcap file. Name another.")
+        log = (
+            None
+            if uplink_log is None
+            else stack.enter_context(UplinkLogFile(Path(uplink_log), checked, overwrite))
+        )
         folder = capture.scratch if capture and not (output and trace) else output.staging if output else None
         simulation = Simulation(
-            checked, controller=controller, trace=trace or bool(capture), engine=engine, _folder=folder
+            checked,
+            controller=controller,
+            trace=trace or bool(capture),
+            engine=engine,
+            _folder=folder,
+            _uplink_log=log.stream if log else None,
         )
         engine_run = simulation._run
         display.warn(engine_run.network_warnings)
@@ -79,6 +98,8 @@ def run(
             capture.write(
                 engine_run.network, (output.path if output and trace else capture.scratch) / PACKETS
             )
+        if log:
+            log.keep()
     if out is not None and report:
         write_report(result)
     if failure is not None:

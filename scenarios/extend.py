@@ -29,6 +29,7 @@ from netsim.scenarios.fields.quantities import (
 from netsim.scenarios.fields.section import Fraction, key
 from netsim.scenarios.plugins.conditions import Ageing, Buffer
 from netsim.scenarios.plugins.harvester import Chain, HarvesterModel, RecordedHarvester, Spells, Steady
+from netsim.scenarios.plugins.link_ends import LinkEnd
 from netsim.scenarios.plugins.path_loss import PathLossModel
 from netsim.scenarios.plugins.seasons import StorageWithSeasons
 from netsim.scenarios.plugins.storage import Reservoir, StorageModel
@@ -55,6 +56,7 @@ __all__ = [
     "HarvesterModel",
     "Hertz",
     "Joules",
+    "LinkEnd",
     "Listed",
     "Loss",
     "Metres",

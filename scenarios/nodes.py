@@ -45,6 +45,8 @@ class Nodes:
     heights_m: Floats
     gains_db: Floats
     """Antenna gain less indoor loss."""
+    origin: tuple[float, float] | None = dataclasses.field(default=None, kw_only=True)
+    """Longitude and latitude of (0, 0), if the scenario has them."""
     own_values: dict[str, Floats] = dataclasses.field(default_factory=dict, kw_only=True, repr=False)
     """By key, what position lists give each node in place of its group's value, or else NaN."""
     attributes: dict[str, list[str]] = dataclasses.field(default_factory=dict, kw_only=True, repr=False)

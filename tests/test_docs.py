@@ -29,6 +29,7 @@ COMMON_PLACES = {
     "controller": "scenarios#network-and-controller",
     # The keys of fading in time are in every kind's schema, though only slotted kinds use them.
     "propagation": "scenarios#propagation slotted#time",
+    "measured_links": "measured-links#keys data-files#any-file",
     "access_points": GROUPS,
     "devices": f"{GROUPS} scenarios#traffic",
     "devices.mobility": "scenarios#movement data-files#any-file data-files#tracks",

@@ -7,9 +7,6 @@ import numpy as np
 
 from netsim.models.arrays import Floats
 
-PathLoss = Callable[[Floats, Floats, Floats], Floats]
-"""The median loss in dB, from the ground distance, the mast's height and the terminal's height, in metres."""
-
 
 class Antennas(NamedTuple):
     """The position, height and gain of the antennas at one end of some links."""
@@ -18,6 +15,10 @@ class Antennas(NamedTuple):
     heights_m: Floats
     gains_db: Floats
     """Antenna gain less indoor loss."""
+
+
+PathLoss = Callable[[Floats, Antennas, Antennas], Floats]
+"""The median loss in dB by terminal and mast, from their distances along the ground, the terminals and the masts."""
 
 
 def ground_distance_m(terminals: Antennas, masts: Antennas) -> Floats:
@@ -39,5 +40,5 @@ def link_gain_db(
     """
     if ground_m is None:
         ground_m = ground_distance_m(terminals, masts)
-    loss_db = path_loss_db(ground_m, masts.heights_m, terminals.heights_m[:, None]) + shadow_db
+    loss_db = path_loss_db(ground_m, terminals, masts) + shadow_db
     return terminals.gains_db[:, None] + masts.gains_db - loss_db

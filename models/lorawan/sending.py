@@ -27,7 +27,7 @@ from netsim.models.lorawan.state import (
     EndDeviceState,
     LoRaWANState,
 )
-from netsim.models.lorawan.trace import trace_uplink
+from netsim.models.lorawan.trace import log_uplink, trace_uplink
 from netsim.models.randomness import fold, uniform
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import GATEWAY_SENDING, INTERFERENCE, NO_DEMODULATOR, RECEIVED
@@ -263,6 +263,8 @@ def finish(net: LoRaWANState, index: int) -> bool:
     outcome = medium.end_uplink(net, index)
     if len(net.trace):
         trace_uplink(net, index, outcome)
+    if len(net.receptions) and outcome == RECEIVED and frame.kind != JOIN_REQUEST:
+        log_uplink(net, index)
     device.airtime_ns += frame.end_ns - frame.start_ns
     if frame.kind == JOIN_REQUEST:
         device.join_requests += 1

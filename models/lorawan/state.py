@@ -339,6 +339,21 @@ class TracedFrame:
     commanded: Annotated[Ints, 3]
 
 
+class LoggedReception:
+    """A row of the uplink log: one gateway's reception of a frame. Those of one frame follow each other."""
+
+    gateway: int
+    power_mw: float
+    rate: int
+    gateways: int  # how many decoded the frame; 0 after its first row, which alone has the fields below
+    end_ns: int
+    device: int
+    fcnt: int
+    confirmed: bool
+    payload_bytes: int  # NOBODY in a frame of MAC answers alone
+    frequency_hz: int
+
+
 class LoRaWANState(NamedTuple):
     """All the tables of a LoRaWAN network. A device has the same row in each table that is kept by device."""
 
@@ -391,3 +406,6 @@ class LoRaWANState(NamedTuple):
     trace: Table[TracedFrame]
     """Empty unless the run is traced."""
     trace_buffer: Table[RowBuffer]
+    receptions: Table[LoggedReception]
+    """Empty unless the run writes an uplink log."""
+    reception_buffer: Table[RowBuffer]

@@ -1,6 +1,6 @@
-"""The packet trace: a row for each frame that leaves the air, in a buffer that is emptied to disk."""
+"""The packet trace and the uplink log: rows for frames that leave the air, in buffers that are emptied to disk."""
 
-from netsim.models.jit.callbacks import claim_row
+from netsim.models.jit.callbacks import call, claim_row
 from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState, TracedFrame
 from netsim.models.traffic.causes import RECEIVED
@@ -15,6 +15,25 @@ def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
     row.confirmed, row.dev_status, row.battery = frame.confirmed, frame.battery != NOBODY, frame.battery
     if frame.kind == DATA:
         row.queue, row.message, row.payload_bytes = frame.origin, queue.served_number, queue.served_bytes
+
+
+@rare_kernel
+def log_uplink(net: LoRaWANState, device: int) -> None:
+    """Add a device's latest uplink, which some gateways have decoded, to the log of a run that has one."""
+    frame, buffer = net.uplinks[device], net.reception_buffer[0]
+    if buffer.filled + frame.receptions > len(net.receptions):
+        call(buffer.flush, 0)
+        buffer.filled = 0
+    first = net.receptions[buffer.filled]
+    for index in range(frame.first_link, frame.first_link + frame.links):
+        if net.links[index].outcome == RECEIVED:
+            row, link = net.receptions[buffer.filled], net.links[index]
+            row.gateway, row.power_mw, row.rate, row.gateways = link.gateway, link.power_mw, frame.rate, 0
+            buffer.filled += 1
+    first.gateways, first.end_ns, first.device = frame.receptions, frame.end_ns, device
+    first.fcnt, first.confirmed = frame.fcnt, frame.confirmed
+    first.payload_bytes = net.queues[device].served_bytes if frame.kind == DATA else NOBODY
+    first.frequency_hz = net.channels[frame.channel].frequency_hz
 
 
 @kernel

@@ -27,6 +27,13 @@ def run(
     pcap: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write LoRaWAN's frames for Wireshark.")
     ] = None,
+    uplink_log: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write LoRaWAN's decoded uplinks as a ChirpStack 4 log; gzipped if FILE ends in .gz.",
+        ),
+    ] = None,
     engine: Annotated[str, typer.Option(metavar="auto|process|fleet", help="How to run the nodes.")] = "auto",
     overwrite: Overwrite = False,
 ) -> None:
@@ -44,6 +51,7 @@ def run(
                 out=out or fresh_folder(checked.name),
                 trace=trace,
                 pcap=pcap,
+                uplink_log=uplink_log,
                 engine=engine,
                 report=not no_report,
                 overwrite=overwrite,

@@ -4,7 +4,7 @@ import abc
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, BinaryIO, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,8 @@ class RunContext(NamedTuple):
     callbacks: Callbacks
     trace_folder: Path | None
     """Where to write the traces of frames and messages, if the run has them."""
+    uplink_log: BinaryIO | None = None
+    """Where a kind that `logs_uplinks` is to write its network server's log."""
 
     @property
     def trace_rows(self) -> int:
@@ -68,6 +70,7 @@ class Network(abc.ABC):
     grain_ns: int = 1
     """The default timeline step is a multiple of this, so that rows do not beat against frames or traffic."""
     has_fleet_path: ClassVar[bool] = False
+    logs_uplinks: ClassVar[bool] = False
     joins_at_boundaries: ClassVar[bool] = False
     """Whether the network reads `availability.present` at frame boundaries. A change then only wakes the device."""
     attachment_names: ClassVar[tuple[str, ...]] = ()

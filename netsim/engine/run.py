@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 import simpy
@@ -50,6 +50,7 @@ class Run:
         engine: str = "auto",
         folder: Path | None = None,
         trace: bool = False,
+        uplink_log: BinaryIO | None = None,
     ) -> None:
         settings = scenario.settings
         kind = KINDS[settings.network.kind]
@@ -66,7 +67,7 @@ class Run:
         self.control = Control(controller, name, kind.part("controllers").Decision)
         self.env = simpy.Environment()
         context = RunContext(
-            self.env, scenario, self.control, Callbacks(self._abort), folder if trace else None
+            self.env, scenario, self.control, Callbacks(self._abort), folder if trace else None, uplink_log
         )
         try:
             watched_rows(scenario)

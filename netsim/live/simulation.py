@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Generator, Mapping
 from pathlib import Path
-from typing import Any, overload
+from typing import Any, BinaryIO, overload
 
 import simpy
 from simpy.events import NORMAL, EventPriority
@@ -58,11 +58,12 @@ class Simulation:
         trace: bool = False,
         engine: str = "auto",
         _folder: Path | None = None,
+        _uplink_log: BinaryIO | None = None,
     ) -> None:
         checked, controller = load_with(scenario, seed, controller, overrides)
         self._scratch = Scratch() if _folder is None and trace_files(checked, trace) else None
         self._run = run = Run(
-            checked, controller, engine, self._scratch.path if self._scratch else _folder, trace
+            checked, controller, engine, self._scratch.path if self._scratch else _folder, trace, _uplink_log
         )
         self._failed_process: simpy.Event | None = None
         self.devices = NodesById(run, checked.layout.devices, LiveDevice, "device")

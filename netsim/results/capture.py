@@ -1,63 +1,132 @@
-"""The file that `--pcap` names: checked before the run, and written whole after it."""
+"""The files that `--pcap` and `--uplink-log` name: checked before the run, and put in place whole after it."""
 
+import abc
 import contextlib
+import gzip
 import os
 import struct
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, ClassVar, Self, cast
 
 from netsim.results.storage.staging import Staging, clear_dead, flush
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.registry import KINDS
 from netsim.scenarios.scenario import Scenario
 
+LOG_MARK = '"tenantName":"netsim"'
+"""What tells a log that netsim wrote from a real network's, which is never replaced."""
 _LORATAP = struct.pack("<I", 270)
 
 
-class Capture(contextlib.AbstractContextManager["Capture"]):
-    """A pcap file to be written after a run. Raises InputError at once if it cannot or must not be written."""
+class _SideFile(abc.ABC):
+    """A file beside a run's results. Raises InputError at once if it cannot or must not be written."""
 
-    def __init__(self, path: Path, scenario: Scenario, overwrite: bool) -> None:
-        kind = scenario.settings.network.kind
-        if KINDS[kind].pcap is None:
-            raise InputError(f"pcap: {kind} has no frames that Wireshark knows. Use --trace instead.")
-        self._path, self._write_pcap = path, KINDS[kind].part("pcap")
+    _option: ClassVar[str]
+    _noun: ClassVar[str]
+    _sort: ClassVar[str]
+
+    def __init__(self, path: Path, overwrite: bool) -> None:
+        self._path = path
         try:
             self._spare_other_files()
             if os.path.lexists(path) and not overwrite:
-                raise InputError(f"{path} exists. Name another file with --pcap, or add --overwrite.")
+                raise InputError(f"{path} exists. Name another file with {self._option}, or add --overwrite.")
             clear_dead(path.parent)
             self._staging = Staging(path.parent)
         except OSError as error:
             raise InputError(f"{path}: cannot write there ({error.strerror}). Name another file.") from None
-        self.scratch = self._staging.path
-        """A folder for the trace from which the capture is made."""
+        self._draft = self._staging.path / "draft"
 
-    def write(self, network: Any, trace_path: Path) -> None:
-        """Convert the network's trace, and move the capture into place in one step."""
-        draft = self.scratch / "draft.pcap"
-        try:
-            with draft.open("wb") as stream:
-                self._write_pcap(network, trace_path, stream)
-            flush(draft)
-            self._spare_other_files()
-            os.replace(draft, self._path)
-        except OSError as error:
-            error.add_note(f"The capture {self._path} was not written.")
-            raise
+    @abc.abstractmethod
+    def _is_of_this_sort(self, stream: BinaryIO) -> bool:
+        """Whether an existing file is of the sort that is written here, and so may be replaced."""
 
     def _spare_other_files(self) -> None:
-        if os.path.lexists(self._path) and not _is_a_capture(self._path):
+        if self._path.is_file():
+            with self._path.open("rb") as stream:
+                if self._is_of_this_sort(stream):
+                    return
+        if os.path.lexists(self._path):
             raise InputError(
-                f"{self._path} is no LoRaTap capture. Move it, or name another file with --pcap."
+                f"{self._path} is no {self._sort}. Move it, or name another file with {self._option}."
             )
+
+    @contextlib.contextmanager
+    def _finishing(self) -> Iterator[None]:
+        """Move the draft into place in one step, once the block has completed it."""
+        try:
+            yield
+            flush(self._draft)
+            self._spare_other_files()
+            os.replace(self._draft, self._path)
+        except OSError as error:
+            error.add_note(f"The {self._noun} {self._path} was not written.")
+            raise
+
+    def __enter__(self) -> Self:
+        return self
 
     def __exit__(self, *_: object) -> None:
         self._staging.close()
 
 
-def _is_a_capture(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as stream:
+class Capture(_SideFile):
+    """A pcap file, which is made from the trace after a run."""
+
+    _option, _noun, _sort = "--pcap", "capture", "LoRaTap capture"
+
+    def __init__(self, path: Path, scenario: Scenario, overwrite: bool) -> None:
+        kind = scenario.settings.network.kind
+        if KINDS[kind].pcap is None:
+            raise InputError(f"pcap: {kind} has no frames that Wireshark knows. Use --trace instead.")
+        self._write_pcap = KINDS[kind].part("pcap")
+        super().__init__(path, overwrite)
+        self.scratch = self._staging.path
+        """A folder for the trace from which the capture is made."""
+
+    def write(self, network: Any, trace_path: Path) -> None:
+        """Convert the network's trace, and move the capture into place."""
+        with self._finishing(), self._draft.open("wb") as stream:
+            self._write_pcap(network, trace_path, stream)
+
+    def _is_of_this_sort(self, stream: BinaryIO) -> bool:
         return stream.read(24)[20:] == _LORATAP
+
+
+class UplinkLogFile(_SideFile):
+    """A network server's log, which a run writes to `stream` as it goes. It is gzipped if its name ends in .gz."""
+
+    _option, _noun, _sort = "--uplink-log", "uplink log", "uplink log that netsim wrote"
+
+    def __init__(self, path: Path, scenario: Scenario, overwrite: bool) -> None:
+        kind = scenario.settings.network.kind
+        if not KINDS[kind].part("network").logs_uplinks:
+            raise InputError(f"uplink_log: {kind} has no LoRaWAN network server to log. Use --trace instead.")
+        super().__init__(path, overwrite)
+        self._open = contextlib.ExitStack()
+        self.stream: BinaryIO = self._open.enter_context(self._draft.open("wb"))
+        if path.suffix.lower() == ".gz":
+            # Without a name or a date in its header, one seed gives the same bytes every time.
+            packed = gzip.GzipFile("", "wb", compresslevel=4, fileobj=self.stream, mtime=0)
+            self.stream = cast(BinaryIO, self._open.enter_context(packed))
+
+    def keep(self) -> None:
+        """End the log, and move it into place."""
+        with self._finishing():
+            self._open.close()
+
+    def _is_of_this_sort(self, stream: BinaryIO) -> bool:
+        head = stream.read(4096)
+        if head.startswith(b"\x1f\x8b"):
+            stream.seek(0)
+            with contextlib.suppress(EOFError, zlib.error, gzip.BadGzipFile), gzip.open(stream) as unpacked:
+                head = unpacked.read(200)
+        # A run in which nothing was decoded leaves an empty log.
+        return not head or LOG_MARK.encode() in head[:200]
+
+    def __exit__(self, *_: object) -> None:
+        with contextlib.suppress(OSError):
+            self._open.close()
+        super().__exit__()

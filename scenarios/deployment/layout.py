@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from netsim.models.arrays import Floats, Ints
-from netsim.models.channel.fading import shadowing_db
+from netsim.models.channel.geography import project
 from netsim.models.channel.link_gain import Antennas, ground_distance_m, link_gain_db
 from netsim.models.channel.mobility import Mover, RandomWaypoint
-from netsim.models.randomness import folds, stream_key, uniforms
+from netsim.models.randomness import folds, normals, stream_key, uniforms
 from netsim.scenarios.deployment.draw_numbers import draw_numbers
 from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
 from netsim.scenarios.deployment.link_matching import MatchedLinks
@@ -18,6 +18,7 @@ from netsim.scenarios.deployment.origin import median_origin
 from netsim.scenarios.deployment.outliers import STRAY_M, in_main_cluster
 from netsim.scenarios.deployment.own_values import OwnValues, joined
 from netsim.scenarios.deployment.roster import Roster
+from netsim.scenarios.deployment.shadowing import Shadowing
 from netsim.scenarios.deployment.tracked_groups import TrackedGroup, match_tracks
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.nodes import Nodes
@@ -73,7 +74,10 @@ class Layout:
                 )
         self._warn_of_strays()
         self._warn_of_extrapolation()
-        self._shadow_keys = self.devices.keys("shadowing"), self.access_points.keys("shadowing")
+        self._shadow_keys = self.devices.keys("shadowing")
+        self._shadowing = Shadowing(settings.propagation, self.access_points, "shadowing")
+        self.path_loss_db = settings.propagation.among_nodes(settings.frequency_hz, self.origin)
+        """The loss between any nodes under the scenario's model, without shadowing."""
 
     def _nodes(self, table: str, groups: Mapping[str, NodeGroup], devices: Nodes | None) -> Nodes:
         """All nodes of a table, excluded ones too. Paired groups are placed about `devices`."""
@@ -122,6 +126,7 @@ class Layout:
             spans,
             ids,
             *map(np.concatenate, parts),
+            origin=self.origin,
             own_values=own.values,
             attributes=own.attributes,
         )
@@ -223,11 +228,8 @@ class Layout:
 
     def project(self, points: Floats, inverse: bool = False) -> Floats:
         """Convert degrees to metres east and north of the origin, or back: azimuthal equidistant on WGS 84."""
-        import pyproj
-
         assert self.origin is not None
-        projection = pyproj.Proj(proj="aeqd", lon_0=self.origin[0], lat_0=self.origin[1], ellps="WGS84")
-        return np.column_stack(projection(points[:, 0].tolist(), points[:, 1].tolist(), inverse=inverse))
+        return project(self.origin, points, inverse)
 
     def _device_antennas(self, rows: slice | Ints, positions_m: Floats | None) -> Antennas:
         devices = self.devices.antennas(rows)
@@ -239,14 +241,9 @@ class Layout:
 
     def gain_db(self, rows: slice | Ints = slice(None), positions_m: Floats | None = None) -> Floats:
         """The gain before fading, by device and access point. `positions_m` says where devices have moved to."""
-        model, devices = self._settings.propagation, self._device_antennas(rows, positions_m)
-        shadow_db: Floats | float = 0.0
-        if model.shadowing_db > 0:
-            own_keys, their_keys = self._shadow_keys
-            shadow_db = shadowing_db(
-                own_keys[rows], their_keys, model.shadowing_db, model.shadowing_correlation
-            )
-        gain_db = link_gain_db(self._settings.path_loss_db, devices, self.access_points.antennas(), shadow_db)
+        devices = self._device_antennas(rows, positions_m)
+        shadow_db = self._shadowing.of(self._shadow_keys[rows], devices.positions_m)
+        gain_db = link_gain_db(self.path_loss_db, devices, self.access_points.antennas(), shadow_db)
         if self.measured_links:
             self.measured_links.overrule(rows, gain_db)
         return gain_db
@@ -262,7 +259,10 @@ def _indoor_loss_db(nodes: Nodes, name: str, group: DeviceGroup) -> Floats:
     """The loss in each device's walls: its own from the list, or else the group's if it is drawn to be indoors."""
     rows = nodes.spans[name]
     keys = _keys(stream_key(nodes.seed, "indoors", name), nodes.draw_numbers[rows])
-    drawn_db = group.indoor_loss_db * (uniforms(keys, 0) < group.indoor_fraction)
+    drawn_db = np.maximum(
+        group.indoor_loss_db + group.indoor_loss_spread_db * normals(keys, np.ones(1, np.int64))[:, 0], 0
+    )
+    drawn_db *= uniforms(keys, 0) < group.indoor_fraction
     return nodes.own_or("indoor_loss", rows, np.asarray(drawn_db))
 
 

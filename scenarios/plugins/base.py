@@ -24,6 +24,9 @@ from netsim.scenarios.plugins.validation import InvalidAnswer, brief
 
 DIGEST = digest_key(MODEL)
 
+_OPTIONAL = "measures", "local_loss_db"
+"""What a user's class may define anew, beside its method."""
+
 
 class Model(Section):
     """A scenario table with one method that the simulator calls. Its fields are the model's options."""
@@ -45,32 +48,36 @@ class Model(Section):
         return table if self._digest is None else table | {DIGEST: self._digest}
 
     @contextlib.contextmanager
-    def answering(self, key: str, answers: Any = None) -> Iterator[None]:
+    def answering(self, key: str, answers: Any = None, method: str | None = None) -> Iterator[None]:
         """Report an invalid answer, or any exception from a user's model, as an InputError under `key`.
 
-        `answers` may be the generator that is being read, whose current line the message then names.
+        `answers` may be the generator that is being read, whose current line the message then names. `method` is the
+        one that is called, if it is not the model's usual one.
         """
+        method = method or self.method
         try:
             yield
         except (InputError, MemoryError):
             raise
         except InvalidAnswer as flaw:
-            problem = f"gave an answer that cannot be used ({self._source_line(flaw, answers)}): {flaw}"
-            raise self._error_at(key, problem) from flaw
+            problem = (
+                f"gave an answer that cannot be used ({self._source_line(flaw, answers, method)}): {flaw}"
+            )
+            raise self._error_at(key, method, problem) from flaw
         except (Exception, SystemExit) as error:
             if not self.is_own:
                 raise
-            problem = f"raised {loader.headline(error)} ({self._source_line(error, answers)}). Mend it there."
-            raise self._error_at(key, problem) from error
+            problem = f"raised {loader.headline(error)} ({self._source_line(error, answers, method)}). Mend it there."
+            raise self._error_at(key, method, problem) from error
 
-    def _error_at(self, key: str, problem: str) -> InputError:
-        return KeyProblem(key, f"{type(self).__name__}.{self.method} {problem}").in_file("")
+    def _error_at(self, key: str, method: str, problem: str) -> InputError:
+        return KeyProblem(key, f"{type(self).__name__}.{method} {problem}").in_file("")
 
-    def _source_line(self, error: BaseException, answers: Any) -> str:
+    def _source_line(self, error: BaseException, answers: Any, method: str) -> str:
         """The file and line at which the error was raised, or else the answer yielded, or else the method starts."""
         if place := loader.last_own_line(error):
             return place
-        code = getattr(inspect.unwrap(getattr(self, self.method)), "__code__", None)
+        code = getattr(inspect.unwrap(getattr(self, method)), "__code__", None)
         if frame := getattr(answers, "gi_frame", None):
             return f"{Path(frame.f_code.co_filename).name}, line {frame.f_lineno}"
         return f"{Path(code.co_filename).name}, line {code.co_firstlineno}" if code else self.model
@@ -157,7 +164,7 @@ def _check_class(found: Any, base: type[Model]) -> None:
     ours = {
         word for parent in found.__mro__ if parent.__module__.startswith("netsim.") for word in vars(parent)
     }
-    taken = {word for word in ours if not word.startswith(("_", "model_"))} - {base.method, "measures"}
+    taken = {word for word in ours if not word.startswith(("_", "model_"))} - {base.method, *_OPTIONAL}
     if clashes := sorted(taken & {*vars(found), *found.model_fields} - base.model_fields.keys()):
         raise KeyProblem("model", f"{name} defines {clashes[0]}, which {base.__name__} needs. Rename it.")
 

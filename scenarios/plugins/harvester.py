@@ -2,7 +2,6 @@
 
 import abc
 import dataclasses
-import functools
 from collections.abc import Iterator
 from typing import Any, ClassVar, Literal
 
@@ -103,7 +102,7 @@ class HarvestingGroup(Group):
         series: HarvestSeries | None,
     ) -> None:
         super().__init__(nodes, name, "harvest")
-        self._path_loss_db = functools.partial(path_loss.loss_db, frequency_hz=frequency_hz)
+        self._path_loss_db = path_loss.among_nodes(frequency_hz, nodes.origin)
         self._k_factor, self._series = path_loss.k_factor, series
 
     @property

@@ -1,6 +1,7 @@
 """The interface of path-loss models, built-in and users' alike, with the keys for shadowing and fading."""
 
 import abc
+import functools
 from typing import Annotated, Literal
 
 import numpy as np
@@ -8,10 +9,12 @@ from pydantic import Field
 
 from netsim.models.arrays import Floats
 from netsim.models.channel.fading import NO_FADING
+from netsim.models.channel.link_gain import Antennas, PathLoss
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.quantities import Gain, Hertz, Loss, Period, Speed
+from netsim.scenarios.fields.quantities import Extent, Gain, Hertz, Loss, Period, Speed
 from netsim.scenarios.fields.section import Fraction, cross_check, key
 from netsim.scenarios.plugins.base import Model
+from netsim.scenarios.plugins.link_ends import LinkEnd
 from netsim.scenarios.plugins.validation import InvalidAnswer, real_array
 
 _MOST_LOSS_DB = 1000.0
@@ -29,6 +32,8 @@ class PathLossModel(Model):
     frequency_hz: Hertz | None = key("frequency", None)
     shadowing_db: Loss = key("shadowing", 0.0)
     shadowing_correlation: Fraction = 0.0
+    shadowing_distance_m: Extent | None = key("shadowing_distance", None)
+    site_radius_m: Extent | None = key("site_radius", None)
     fading: Literal["none", "rayleigh", "rician"] = "none"
     k_factor_db: Gain | None = key("k_factor", None)
     block_frames: Annotated[int, Field(ge=1, le=10**9)] | None = None
@@ -77,6 +82,43 @@ class PathLossModel(Model):
         The arrays are read-only and of one shape: the distance along the ground, from 0, and both antennas'
         heights.
         """
+
+    def local_loss_db(self, device: LinkEnd, mast: LinkEnd, frequency_hz: float) -> Floats | float:
+        """Return what the places of each link's ends add to its median loss, as a wall or a hill does.
+
+        It may be negative, as long as the sum is not. A model need not define it.
+        """
+        return 0.0
+
+    def among_nodes(self, frequency_hz: float, origin: tuple[float, float] | None) -> PathLoss:
+        """The validated loss between nodes whose places are known. `origin` is the longitude and latitude of (0, 0)."""
+        return functools.partial(self._placed_loss_db, frequency_hz, origin)
+
+    def _placed_loss_db(
+        self,
+        frequency_hz: float,
+        origin: tuple[float, float] | None,
+        ground_m: Floats,
+        terminals: Antennas,
+        masts: Antennas,
+    ) -> Floats:
+        loss_db = self.loss_db(ground_m, masts.heights_m, terminals.heights_m[:, None], frequency_hz)
+        if type(self).local_loss_db is PathLossModel.local_loss_db:
+            return loss_db
+        device, mast = LinkEnd(terminals, 0, loss_db.shape, origin), LinkEnd(masts, 1, loss_db.shape, origin)
+        with self.answering("propagation.model", method="local_loss_db"), np.errstate(all="ignore"):
+            local_db = real_array("the loss", self.local_loss_db(device, mast, frequency_hz))
+            if local_db.shape not in ((), loss_db.shape):
+                remedy = f"Return a loss for each link, in device.x_m's shape {loss_db.shape}."
+                raise InvalidAnswer(f"it has shape {local_db.shape}. {remedy}")
+            loss_db = loss_db + local_db
+            if not (loss_db >= 0).all():
+                link = tuple(np.argwhere(~(loss_db >= 0))[0])
+                where = " and ".join(f"({end.x_m[link]:.6g}, {end.y_m[link]:.6g})" for end in (device, mast))
+                raise InvalidAnswer(
+                    f"it makes the loss {loss_db[link]:.6g} dB between {where}. Keep the sum at 0 dB or more."
+                )
+        return np.minimum(loss_db, _MOST_LOSS_DB)
 
     def loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float) -> Floats:
         """Call `median_loss_db`, and return its validated answer as a fresh array. Raises InputError."""

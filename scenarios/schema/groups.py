@@ -276,6 +276,7 @@ class DeviceGroup(NodeGroup):
 
     height_m: Height = key("height", 1.5)
     indoor_loss_db: Loss = key("indoor_loss", 0.0)
+    indoor_loss_spread_db: Annotated[Loss, Field(le=50)] = key("indoor_loss_spread", 0.0)
     indoor_fraction: Fraction = 1.0
     mobility: Mobility | None = None
     joins_at_s: Seconds = key("joins_at", 0.0)

@@ -5,7 +5,6 @@ from typing import Annotated, Any, ClassVar, Literal, cast
 
 from pydantic import Field
 
-from netsim.models.arrays import Floats
 from netsim.models.clock import to_ns
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME, Period, Seconds
@@ -130,7 +129,3 @@ class Settings(Section):
     def history_sizes(self, devices: int) -> dict[str, int]:
         """How many grants of earlier frames a run must keep, by the key that asks for them."""
         return {}
-
-    def path_loss_db(self, ground_m: Floats, mast_m: Floats, device_m: Floats) -> Floats:
-        """The median path loss under the scenario's model, at its frequency."""
-        return self.propagation.loss_db(ground_m, mast_m, device_m, self.frequency_hz)

@@ -27,10 +27,12 @@ AMPLE_MARGIN_DB = 10.0
 """ChirpStack's `gateway_prefer_min_margin`."""
 
 
-def build(scenario: Scenario, profiles: Profiles, back_off: bool, trace_rows: int) -> state.LoRaWANState:
+def build(
+    scenario: Scenario, profiles: Profiles, back_off: bool, trace_rows: int, log_rows: int
+) -> state.LoRaWANState:
     """Make the tables of a LoRaWAN network at time zero.
 
-    `back_off` says whether devices run ADR's back-off, and `trace_rows` is the size of the trace's buffer.
+    `back_off` says whether devices run ADR's back-off. The rows are those of the buffers of the trace and the log.
     """
     settings, layout = cast(LoRaWANSettings, scenario.settings), scenario.layout
     common, works = with_work(build_devices(scenario, trace_rows, downlink_queues=True), scenario)
@@ -67,6 +69,8 @@ def build(scenario: Scenario, profiles: Profiles, back_off: bool, trace_rows: in
         counters=table(state.LoRaWANCounters, 1),
         trace=table(state.TracedFrame, trace_rows),
         trace_buffer=table(RowBuffer, 1),
+        receptions=table(state.LoggedReception, log_rows),
+        reception_buffer=table(RowBuffer, 1),
         **common._asdict(),
     )
 

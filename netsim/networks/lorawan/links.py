@@ -65,11 +65,11 @@ def first_links(
 
 
 def gains_among_db(
-    settings: LoRaWANSettings, antennas: Antennas, keys: Ints, row: int, others: Ints
+    settings: LoRaWANSettings, layout: Layout, antennas: Antennas, keys: Ints, row: int, others: Ints
 ) -> Floats:
     """The gain before fading between a node and others of its table, with the higher of each pair as the mast.
 
-    Each pair has shadowing of its own, drawn from `keys`, whatever `shadowing_correlation` says.
+    Each pair has shadowing of its own, drawn from `keys`, whatever the keys that correlate shadowing say.
     """
     one, gain_db = Antennas(*(column[row : row + 1] for column in antennas)), np.empty(len(others))
     shadow_db = pair_shadowing_db(keys.item(row), keys[others], settings.propagation.shadowing_db)
@@ -79,7 +79,7 @@ def gains_among_db(
             many = Antennas(*(column[others[chosen]] for column in antennas))
             ends, shape = ((one, many), (1, -1)) if as_masts else ((many, one), (-1, 1))
             gain_db[chosen] = link_gain_db(
-                settings.path_loss_db, *ends, shadow_db[chosen].reshape(shape)
+                layout.path_loss_db, *ends, shadow_db[chosen].reshape(shape)
             ).ravel()
     return gain_db
 
@@ -96,7 +96,7 @@ def _gateway_links(
     for rows, group in nodes.each(settings.gateways):
         for row in range(rows.start, rows.stop) if group.protocol else ():
             others = np.delete(np.arange(len(nodes)), row)
-            gain = linear(gains_among_db(settings, nodes.antennas(), keys, row, others))
+            gain = linear(gains_among_db(settings, layout, nodes.antennas(), keys, row, others))
             near = gateways[row].output_mw.max() * linear(EARSHOT_DB) * gain >= floor_mw[others]
             links = table(state.Link, 1 + int(near.sum()))
             links["device"] = len(layout.devices) + row

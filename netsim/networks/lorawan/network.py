@@ -32,6 +32,7 @@ from netsim.networks.lorawan.profiles import Profiles
 from netsim.networks.lorawan.protocols.nodes import ProtocolNodes
 from netsim.networks.lorawan.rules import LoRaWANRules
 from netsim.networks.lorawan.trace import FrameTrace
+from netsim.networks.lorawan.uplink_log import UplinkLog, buffer_rows
 from netsim.scenarios.deployment.device_traffic import device_sources, rates_per_s
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
@@ -47,7 +48,7 @@ class LoRaWANNetwork(Network):
     """The kind `lorawan`, which runs as a process for each node or on the compiled fleet path."""
 
     settings: LoRaWANSettings
-    has_fleet_path = True
+    has_fleet_path = logs_uplinks = True
     setting_columns = ("spreading_factor", "tx_power_dbm", "nb_trans")
 
     def __init__(self, run: RunContext) -> None:
@@ -57,9 +58,10 @@ class LoRaWANNetwork(Network):
         self._stations = [list(stations(run.scenario, table)) for table, _ in settings.node_tables]
         self._profiles = profiles = Profiles.of(settings, layout)
         self._powers_dbm = profiles.settable_dbm(settings.network)[profiles.of_device]
-        self.net = net = build(
-            run.scenario, profiles, self.control.trait("manages_rate", True), run.trace_rows
-        )
+        log_rows = 0 if run.uplink_log is None else buffer_rows(len(layout.access_points))
+        backs_off = self.control.trait("manages_rate", True)
+        self.net = net = build(run.scenario, profiles, backs_off, run.trace_rows, log_rows)
+        self._log = None if run.uplink_log is None else UplinkLog(run.uplink_log, net, layout, run.callbacks)
         self.trace = FrameTrace(run.trace_folder, net, layout, run.callbacks) if run.trace_folder else None
         self._moving_links = MovingLinks(net, self._powers_dbm[:, 0], self.positions, run.callbacks)
         self._first_link_counts = net.devices["links"].copy()
@@ -227,6 +229,11 @@ class LoRaWANNetwork(Network):
         if payload_bytes > (most_bytes := self.settings.network.max_uplink_bytes(slowest)):
             remedy = "Shorten it, or give the group traffic of that size, which rules out the slower rates."
             raise InputError(f"it may use DR{slowest}, which carries {most_bytes} B. {remedy}")
+
+    def conclude(self) -> None:
+        super().conclude()
+        if self._log:
+            self._log.flush()
 
     def counts(self) -> Metrics:
         devices = self.net.devices

@@ -4,7 +4,6 @@ import numpy as np
 
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.channel.correlated_fading import power
-from netsim.models.channel.fading import shadowing_db
 from netsim.models.channel.link_gain import link_gain_db
 from netsim.models.decibels import linear, watts
 from netsim.models.randomness import folds
@@ -15,6 +14,7 @@ from netsim.networks.slotted.links.channel import SlottedChannel
 from netsim.networks.slotted.links.csi import CsiStore
 from netsim.scenarios.deployment.extrapolation import extrapolation_warnings
 from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.deployment.shadowing import Shadowing
 from netsim.scenarios.kinds.two_hop import Aggregators, TwoHopSection, TwoHopSettings
 
 
@@ -72,9 +72,11 @@ class BackhaulLinks:
     def _gain_db(self, settings: TwoHopSettings, layout: Layout) -> Floats:
         nodes, model = layout.access_points, settings.propagation
         near, far = self.aggregators, self.base_stations
-        keys = nodes.keys("backhaul shadowing")
-        shadow_db = shadowing_db(keys[near], keys[far], model.shadowing_db, model.shadowing_correlation)
-        return link_gain_db(settings.path_loss_db, nodes.antennas(near), nodes.antennas(far)) - shadow_db
+        purpose = "backhaul shadowing"
+        shadow_db = Shadowing(model, nodes, purpose, far).of(
+            nodes.keys(purpose)[near], nodes.positions_m[near]
+        )
+        return link_gain_db(layout.path_loss_db, nodes.antennas(near), nodes.antennas(far)) - shadow_db
 
     def _keys(self, layout: Layout, purpose: str) -> Ints:
         keys, near, far = layout.access_points.keys(purpose), self.aggregators, self.base_stations

@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import binom, norm
 
 import netsim
+from netsim.protocols import Frame
 from support import assert_balances, at, device, every, lorawan, traced
 
 FREE = {"duty_cycle": "none"}
@@ -117,7 +118,7 @@ def test_a_protocols_frames_cross_measured_links(measured):
         def run(self, radio):
             while True:
                 yield radio.sleep(10)
-                yield radio.transmit(netsim.Frame(10), 868_100_000)
+                yield radio.transmit(Frame(10), 868_100_000)
 
     powers_dbm = []
 

@@ -99,6 +99,38 @@ def cases(draw):
     return scenario | {"seed": draw(st.integers(0, 2**32))}, draw(pick(["static", "adr", Restless()]))
 
 
+def with_measurements(scenario, folder):
+    """The scenario with random measured links and gateways' thresholds, and a list of devices with own values."""
+    rng, gateways = np.random.default_rng(scenario["seed"]), scenario["gateways"]["mast"]
+    listed = pd.DataFrame(
+        {"x": rng.uniform(-900, 900, 5), "y": 0, "sf": rng.choice(["7", "10", "auto", ""], 5)}
+    )
+    listed = listed.assign(
+        period_s=rng.uniform(30, 300, 5), payload=rng.integers(0, 12, 5), tx_power=rng.integers(2, 15, 5)
+    )
+    listed.to_csv(folder / "own.csv", index=False)
+    group = scenario["devices"]["a"] | {"count": None, "placement": None, "file": folder / "own.csv"}
+    group["columns"] = ["spreading_factor", "period", "payload", "tx_power"]
+    group["traffic"] = {"model": "poisson", "period": "1 min", "payload": "1 B"}
+    ends = ["a-0", "own-0", "own-1", "own-2"], [f"mast-{n}" for n in range(len(gateways["positions_m"]))]
+    links = (
+        pd.MultiIndex.from_product(ends, names=["device", "gateway"])
+        .to_frame()
+        .sample(frac=0.7, random_state=rng)
+    )
+    links["loss_db"] = rng.uniform(115, 150, len(links))
+    links["spread_db"] = rng.choice([np.nan, 0, 4], len(links))
+    for name, most in {"erasure_rate": 0.5, "868.1 MHz": 9, "869.525 MHz": 9, "923.2 MHz": 9}.items():
+        links[name] = rng.uniform(0, most, len(links))
+    links.to_csv(folder / "links.csv", index=False)
+    unlisted = str(rng.choice(["path_loss", "out_of_reach"]))
+    return scenario | {
+        "devices": scenario["devices"] | {"own": group},
+        "gateways": {"mast": gateways | {"noise_floor": "-115 dBm", "threshold_spread": "2 dB"}},
+        "measured_links": {"file": folder / "links.csv", "unlisted_pairs": unlisted, "shadowing": "2 dB"},
+    }
+
+
 def check_balances(result, up, down):
     summary, devices, timeline = result.summary, result.devices, result.timeline
     assert_balances(result)
@@ -159,9 +191,11 @@ def check_gateways_are_half_duplex(up, down):
 
 @pytest.mark.slow
 @settings(max_examples=120)
-@given(cases())
-def test_laws(case):
+@given(cases(), st.booleans())
+def test_laws(tmp_path_factory, case, measured):
     scenario, controller = case
+    if measured:
+        scenario = with_measurements(scenario, tmp_path_factory.mktemp("measured"))
     result, up, down = traced(scenario, controller=controller)
     check_balances(result, up, down)
     check_duty_cycles(scenario, up, "device")
@@ -249,9 +283,11 @@ SUPPLIES = [
 
 @pytest.mark.slow
 @settings(max_examples=80)
-@given(cases(), pick(SUPPLIES), pick(["10 min", "20 s"]))
-def test_both_engines_give_the_same_frames_and_tables(case, supply, frame):
+@given(cases(), pick(SUPPLIES), pick(["10 min", "20 s"]), st.booleans())
+def test_both_engines_give_the_same_frames_and_tables(tmp_path_factory, case, supply, frame, measured):
     scenario, controller = case
+    if measured:
+        scenario = with_measurements(scenario, tmp_path_factory.mktemp("measured"))
     work = [{"current": "2 mA", "duration": "0.3 s"}, {"current": "30 mA", "duration": "5 ms"}]
     groups = {name: group | supply for name, group in scenario["devices"].items()}
     for group in groups.values():

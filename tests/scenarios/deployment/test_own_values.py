@@ -261,8 +261,14 @@ def test_the_link_budget_counts_each_devices_own_load_and_power(listed):
 def test_a_lifetime_study_projects_and_varies_each_devices_own_values(listed):
     battery = {"battery": {"capacity": "2400 mAh", "voltage": "3.6 V"}}
     ours, theirs = (
-        netsim.lifetime(one, seeds=1, jobs=1, reruns=True)
+        netsim.lifetime(one, method="project", span="2 d", seeds=1, jobs=1, reruns=True)
         for one in (listed(**battery), one_by_one(**battery))
     )
-    np.testing.assert_allclose(ours.devices.years, theirs.devices.years, rtol=1e-6)
+    np.testing.assert_allclose(ours.devices.years, theirs.devices.years, rtol=1e-9)
     assert ours.devices.set_index("id").street["m2"] == "007"
+    first, second = (
+        {one["change"]: one["p10_years"]["mean"] for one in study.summary["changes"] if not one["skipped"]}
+        for study in (ours, theirs)
+    )
+    assert first == pytest.approx(second, rel=1e-9)
+    assert len(set(first.values())) == len(first) == 7

@@ -19,7 +19,7 @@ SIGNED = {"centre_m", "positions_m", "beacons_m", "capacity_by_celsius", "latitu
 SIGNED |= {"utc_offset", "temperature_by_month"}
 # Keys whose default is not zero, though zero has a plain meaning: none of it, or from the start.
 MAY_BE_ZERO = {
-    *("seed", "start", "stop", "at", "phase", "spread", "join_within", "nodes", "payload"),
+    *("seed", "placement_seed", "start", "stop", "at", "phase", "spread", "join_within", "nodes", "payload"),
     *("tx_current", "rx_current", "sleep_current", "wait_current", "current", "power", "levels", "turn_on"),
     *("peak_irradiance", "initial_charge", "indoor_fraction", "transitions", "rho", "channel_gains"),
     *("curve_v", "warm_up", "early_data_preambles", "backoff", "sync_time", "inactivity_timer"),

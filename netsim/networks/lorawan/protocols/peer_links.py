@@ -78,4 +78,4 @@ class PeerLinks:
         if gateway >= 0:
             return linear(layout.gain_db(devices, positions_m)[:, gateway])
         antennas = layout.devices.antennas()._replace(positions_m=positions_m)
-        return linear(gains_among_db(self._settings, antennas, self._keys, node, devices))
+        return linear(gains_among_db(self._settings, layout, antennas, self._keys, node, devices))
