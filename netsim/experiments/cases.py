@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from netsim.engine.control import ControllerFailure
 from netsim.engine.run import Run, object_name
+from netsim.experiments.garbage import make_room
 from netsim.experiments.input_files import digest_on_disk
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.plugins import loader
@@ -96,7 +97,9 @@ class Case:
 
     def _attempt(self, seed: int, watch: Callable[[float], None]) -> Outcome:
         try:
-            simulation = Run(self.scenario.with_seed(seed), copy.deepcopy(self.controller))
+            scenario = self.scenario.with_seed(seed)
+            make_room(scenario.layout)
+            simulation = Run(scenario, copy.deepcopy(self.controller))
             if self.controller is None and object_name(simulation.controller) != self.method:
                 return Outcome(
                     error="The controller's file was edited after the first run. Start again.", transient=True

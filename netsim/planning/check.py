@@ -13,6 +13,7 @@ from netsim.console import Display
 from netsim.engine.run import Run
 from netsim.experiments.cases import Outcome, Task
 from netsim.experiments.execution.runner import run_tasks
+from netsim.experiments.garbage import make_room
 from netsim.models.arrays import Floats
 from netsim.planning.coverage import links
 from netsim.planning.deliveries import DeliveryCase
@@ -57,6 +58,7 @@ class PlanCheck:
     def __init__(self, planned: Scenario, seeds: range, duration_s: float | None) -> None:
         """`duration_s` is what to run after any warm-up. Raises InputError if the scenario cannot be built."""
         self.seeds, self.scenario_s = seeds, planned.duration_s
+        make_room(planned.layout)
         simulation = Run(planned)
         self.warnings = list(simulation.warnings)
         warm_up_s = planned.settings.warm_up_s or 0.0

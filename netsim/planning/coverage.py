@@ -1,6 +1,5 @@
 """Which devices each candidate site reaches, worked out in bounded memory."""
 
-import gc
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from netsim.console import Display
 from netsim.engine.network import Network
 from netsim.engine.run import Run
+from netsim.experiments.garbage import make_room
 from netsim.models.arrays import Bools, Ints
 from netsim.planning.candidates import Candidates
 from netsim.planning.cover.problem import Bits, packed
@@ -45,7 +45,9 @@ def survey(candidates: Candidates, margin_db: float, display: Display) -> Covera
     with display.bar("Finding links", lambda: done / count):
         for done in range(0, count, size):
             batch = np.arange(count) // size == done // size
-            found = np.concatenate(list(links(Run(candidates.only(batch)).network, margin_db))).T
+            scenario = candidates.only(batch)
+            make_room(scenario.layout)
+            found = np.concatenate(list(links(Run(scenario).network, margin_db))).T
             own = slice(rows.start, rows.start + int(batch.sum()))
             present = np.delete(np.arange(len(reached)), rows.start + np.flatnonzero(~batch))
             reached[present] = found.sum(axis=1)
@@ -53,7 +55,4 @@ def survey(candidates: Candidates, margin_db: float, display: Display) -> Covera
             standing[own] = candidates.standing[batch]
             heard_by += found[standing].sum(axis=0)
             parts.append(packed(found[own] & ~standing[own, None]))
-            if count > size:
-                # A network refers to itself, and is too few objects to set the collector off.
-                gc.collect()
     return Coverage(np.concatenate(parts), heard_by, reached)
