@@ -19,10 +19,10 @@ from netsim.planning.coverage import links
 from netsim.planning.deliveries import DeliveryCase
 from netsim.plots.text.backlog import backlog_warnings
 from netsim.plots.text.wording import time_unit
+from netsim.scenarios.deployment import device_traffic
 from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.loading import load
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.traffic import messages_per_s
 
 RUN_WORK = 60_000
 """The simulated messages that a run may cost unless the user asks for more: about three seconds."""
@@ -135,8 +135,7 @@ class PlanCheck:
 def _affordable_s(simulation: Run) -> float:
     """A round time that costs about `RUN_WORK`. It rests on counts, so that every machine makes the same choice."""
     scenario, cost = simulation.scenario, simulation.network.cost(simulation.engine)
-    groups, devices = scenario.settings.device_groups.values(), scenario.layout.devices
-    rates_per_s = devices.spread([float(sum(map(messages_per_s, one.sources))) for one in groups])
+    rates_per_s = device_traffic.rates_per_s(scenario.settings, scenario.layout.devices)
     if not (work_per_s := cost.message_work * rates_per_s.sum() + cost.frame_work_per_s):
         return math.inf
     interval_s = 1 / rates_per_s[rates_per_s > 0].mean() if rates_per_s.any() else 0.0

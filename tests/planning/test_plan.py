@@ -80,6 +80,7 @@ def test_batches_of_candidates_give_the_same_plan(monkeypatch):
     emptied = {
         "gateways.gone": {"positions_m": [[5, 5]], "exclude": ["gone-0"]},
         "gateways.roofs.exclude": ["roofs-2"],
+        "propagation.site_radius": "900 m",
     }
     whole = netsim.plan("rooftops", "roofs", overrides=emptied, **options)
     monkeypatch.setattr(coverage, "PAIRS_AT_ONCE", 300 * 7)
@@ -152,6 +153,17 @@ def test_other_kinds_cover_what_a_run_hears(name, group, tmp_path):
     result = netsim.plan(name, group, check_seeds=0, out=tmp_path, report=False)
     run = netsim.run(tmp_path / "scenario.toml")
     assert run.devices["heard_by"].tolist() == result.devices["heard_by"].tolist()
+
+
+@pytest.mark.slow
+def test_measured_links_overrule_the_model(tmp_path):
+    """The device that no site could reach has been heard by "far", and "middle" has failed another."""
+    (tmp_path / "links.csv").write_text("device,gateway,loss_db\nmeters-2,far,120\nmeters-0,middle,170\n")
+    scenario = town(tmp_path) | {"measured_links": {"file": str(tmp_path / "links.csv")}}
+    summary = planned(scenario, cost="cost", check_seeds=1, out=tmp_path / "out", report=False).summary
+    assert (summary["sites"], summary["uncoverable"]) == (["west", "east", "far"], 0)
+    (tmp_path / "links.csv").unlink()
+    assert netsim.risk(tmp_path / "out/scenario.toml", 2).devices["risk"].tolist() == [0, 0, 0]
 
 
 def test_two_sites_on_one_roof_draw_a_warning(tmp_path):

@@ -156,6 +156,15 @@ def test_ctrl_c_keeps_the_finished_runs(finished, tmp_path, monkeypatch):
     assert stored.devices["runs"].tolist() == [finished]
 
 
+def test_a_lists_other_columns_reach_the_table(tmp_path):
+    (tmp_path / "a.csv").write_text("id,lat,lon,street,risk\n007,47.001,8,Quay,high\nb,47.5,8,Hill,low\n")
+    listed = device(every("1 min"), positions_m=None, file=str(tmp_path / "a.csv"))
+    scenario = lorawan(a=listed) | {"origin": {"latitude": 47, "longitude": 8}}
+    netsim.risk(scenario, 1, out=tmp_path / "out", report=False)
+    rows = netsim.load_result(tmp_path / "out").devices[["id", "latitude", "street", "listed_risk", "risk"]]
+    assert rows.to_numpy().tolist() == [["007", 47.001, "Quay", "high", 0], ["b", 47.5, "Hill", "low", 1]]
+
+
 def test_a_failed_run_is_left_out_and_reported(tmp_path):
     (tmp_path / "bad.py").write_text(
         "class Bad:\n    def decide(self, seen):\n        raise ValueError('no')\n"
