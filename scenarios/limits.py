@@ -11,14 +11,14 @@ MAX_XML_ELEMENTS = 1_000_000
 """The elements and attributes of a KML or GPX file, whose tree stays in memory."""
 MAX_NESTING = 32
 MAX_LONG_ROWS = 50_000_000
-"""The rows of a table that is read in blocks, as a current trace is."""
+"""The rows of a table that is read in blocks, as a current trace is, and the lines of an uplink log."""
 MAX_LONG_BYTES = 8 * 2**30
 MAX_BURSTS = 200_000
 """The times that a board wakes in one current trace."""
 MAX_EVENT_CHARACTERS = 1_000_000
 """One JSON event of an uplink log."""
 MAX_LOG_FILES = 1_000_000
-MAX_RECEPTIONS = 10_000_000
+MAX_RECEPTIONS = 5_000_000
 """The receptions of all the logs of one calibration, and also their uplinks."""
 MAX_SENT_FRAMES = 10_000_000
 """The frames, heard or lost, that the counters of those logs show."""

@@ -145,7 +145,8 @@ class Splitter:
                 run.add(other)
             elif other > one.top and pace.expects(other - one.top, time_s - one.top_s):
                 is_new = not run & one.seen
-                if len(run) <= _FEW and (is_new or not could_restart or (len(run) == 1 and counter > 1)):
+                is_alone = counter == max(run) > 1
+                if len(run) <= _FEW and (is_new or is_alone or not could_restart):
                     return True
                 # After a restart the counter needs the time to climb back.
                 climbed = other - one.top + (one.top - counter + 1) / 2

@@ -6,7 +6,8 @@ import io
 import zlib
 from collections.abc import Iterator
 
-from netsim.scenarios.limits import MAX_LONG_BYTES
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.limits import MAX_LONG_BYTES, MAX_LONG_ROWS
 from netsim.scenarios.readers.text import marked_encoding, too_large
 
 BLOCK_BYTES = 2**16
@@ -20,18 +21,24 @@ class LogText:
         self.is_cut = False
         """Whether the file's packing ends early or is damaged."""
         self.head = self._block()
-        self._encoding = marked_encoding(self.head) or encoding or "utf-8"
+        self._encoding = codecs.lookup(marked_encoding(self.head) or encoding or "utf-8").name
 
     def blocks(self) -> Iterator[str]:
-        """Yield the text, with plain line ends. Raises InputError past the limit on size."""
+        """Yield the text, with plain line ends. Raises InputError past the limits on size."""
         errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self._encoding)(errors), True)
-        block, size = self.head, 0
+        block, size, lines = self.head, 0, 0
         while block:
             if (size := size + len(block)) > MAX_LONG_BYTES:
                 raise too_large(MAX_LONG_BYTES)
+            try:
+                text = decoder.decode(block)
+            except UnicodeError:
+                raise InputError(f"it is not valid {self._encoding}. Correct or remove --encoding.") from None
+            if (lines := lines + text.count("\n")) > MAX_LONG_ROWS:
+                raise InputError(f"it has over {MAX_LONG_ROWS:,} lines. Keep only the uplinks.")
             # Joined files keep their marks, a logger that loses power leaves zeros, and DOS ends with Ctrl-Z.
-            yield decoder.decode(block).replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
+            yield text.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
             block = self._block()
         yield decoder.decode(b"", True)
 

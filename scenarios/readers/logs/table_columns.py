@@ -93,7 +93,8 @@ def check_roles(roles: Sequence[str]) -> dict[str, int]:
 
 def find_layout(head: str, delimiters: str, roles: Sequence[str] | None) -> Layout:
     """The layout of the table that starts in a text. Raises NoTable, which never quotes the text."""
-    lines = [line if len(line) <= MAX_LINE_CHARACTERS else "" for line in head.split("\n")[:_TITLE_LINES]]
+    top = head.split("\n", _TITLE_LINES)[:_TITLE_LINES]
+    lines = [line if len(line) <= MAX_LINE_CHARACTERS else "" for line in top]
     rows = [
         (number, delimiter, cells)
         for number, line in enumerate(lines, 1)

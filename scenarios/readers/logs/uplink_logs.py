@@ -128,4 +128,7 @@ def _remark_on_omissions(log: Collector, files: LogFiles, remarks: Remarks) -> N
     ):
         if tally.count:
             what = f"1 {one} (" if tally.count == 1 else f"{tally.count:,} {several} (first: "
-            listed.append(printable(f"{deed} {what}{tally.first})."))
+            effect = " Any frame that is missing for this reason counts as lost." * (
+                tally is log.skipped_lines
+            )
+            listed.append(printable(f"{deed} {what}{tally.first}).{effect}"))
