@@ -63,9 +63,13 @@ def joined(groups: list[tuple[slice, OwnValues | None]]) -> OwnValues:
     whole, count = OwnValues({}, {}), groups[-1][0].stop
     for rows, own in groups:
         for name, values in own.values.items() if own else ():
-            whole.values.setdefault(name, np.full(count, np.nan))[rows] = values
+            if name not in whole.values:
+                whole.values[name] = np.full(count, np.nan)
+            whole.values[name][rows] = values
         for name, texts in own.attributes.items() if own else ():
-            whole.attributes.setdefault(name, [""] * count)[rows] = texts
+            if name not in whole.attributes:
+                whole.attributes[name] = [""] * count
+            whole.attributes[name][rows] = texts
     return whole
 
 

@@ -1,7 +1,7 @@
 """Speed and memory of LoRaWAN on both engines, and the cost of a first run. Run by `make bench`.
 
-The arguments `first_run`, `whole_commands`, `traced_memory`, `processes`, `fleet` and `steering` choose among its
-parts.
+The arguments `first_run`, `whole_commands`, `traced_memory`, `processes`, `fleet`, `steering` and `measured_links`
+choose among its parts.
 """
 
 import math
@@ -10,6 +10,8 @@ import statistics
 import tempfile
 import time
 
+import numpy as np
+import pandas as pd
 from yardstick import bare_loop_per_s, command_cost, run_parts, show
 
 import netsim
@@ -87,6 +89,32 @@ def whole_commands():
     show("  over a tenth of each", found, "15", max(times, memory) <= 15)
 
 
+def measured_links():
+    """Loading five measured links for each of 100,000 devices, and a field of shadowing over all their pairs."""
+    rng, count, scenario = np.random.default_rng(1), 500_000, hourly(100, "1 h")
+    ids = {
+        "device": [f"meters-{row // 5}" for row in range(count)],
+        "gateway": [f"mast-{row % 100}" for row in range(count)],
+    }
+    ranges = {"loss_db": (100, 150), "spread_db": (1, 3), "erasure_rate": (0, 0.1)}
+    ranges |= {f"{mhz} MHz": (-3, 3) for mhz in (868.1, 868.3, 868.5)}
+    links = pd.DataFrame(ids | {name: rng.uniform(*ends, count).round(2) for name, ends in ranges.items()})
+    with tempfile.TemporaryDirectory() as folder:
+        links.to_csv(path := os.path.join(folder, "links.csv"), index=False)
+        for label, most_s in ("Loading 500,000 measured links", 8), ("  again", 0.5):
+            start_s = time.process_time()
+            netsim.load(scenario, {"measured_links.file": path})
+            cpu_s = time.process_time() - start_s
+            show(label, f"{cpu_s:.2f} CPU s", f"{most_s} s", cpu_s < most_s)
+    layout = netsim.load(
+        scenario, {"propagation.shadowing": "8 dB", "propagation.shadowing_distance": "100 m"}
+    ).layout
+    layout.gain_db(slice(1))
+    start_s = time.process_time()
+    pairs = sum(gain_db.size for _, gain_db in layout.gain_blocks_db(slice(0, len(layout.devices))))
+    show(f"Gains of {pairs:,} pairs under correlated shadowing", f"{time.process_time() - start_s:.1f} CPU s")
+
+
 def processes():
     small, ratio = speed("process", 1000, "12 h")
     show("  over the bare loop", f"{ratio:.3f}", "0.1", ratio >= 0.1)
@@ -136,4 +164,4 @@ def traced_memory():
 
 if __name__ == "__main__":
     # The commands come first, while this process is small: a child's peak memory starts from its parent's.
-    run_parts([first_run, whole_commands, traced_memory, processes, fleet, steering])
+    run_parts([first_run, whole_commands, traced_memory, processes, fleet, steering, measured_links])

@@ -56,11 +56,11 @@ def stations(scenario: Scenario, table: str) -> Iterator[Station]:
         return tuple(id_ for name in names for id_ in among.ids[among.spans[name]])
 
     nodes, access_points = layout.nodes_of(table), layout.access_points.table
+    sizes = largest_payloads_bytes(scenario.settings, layout.devices)
     for name in running(table, None):
         group, protocol = groups[table][name], classes[table, name]
         # An access point may have a class of its own, which then serves every device that has a protocol.
         devices = running("devices", protocol) or running("devices", None)
-        sizes = largest_payloads_bytes(scenario.settings, layout.devices)
         most_bytes = max((int(sizes[layout.devices.spans[one]].max()) for one in devices), default=0)
         peers = ids("devices", devices), ids(access_points, running(access_points, protocol))
         keys, skews, make = nodes.keys("radio"), layout.clock_skews(table), makers[table, name]

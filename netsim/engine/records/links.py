@@ -54,5 +54,8 @@ def survey_links(layout: Layout, link_margins_db: Callable[[slice, Floats], Floa
     }
     table = pd.DataFrame(links)
     if layout.measured_links:
+        columns["best_access_point"] = np.where(
+            gain_db[:, 0] == NO_LINK_DB, "", columns["best_access_point"]
+        ).tolist()
         table = table[gain_db.ravel() != NO_LINK_DB].reset_index(drop=True)
     return LinkSurvey(table, columns)

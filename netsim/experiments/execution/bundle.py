@@ -62,6 +62,8 @@ def pack(plan: ExperimentPlan, number: int) -> tuple[tuple[str, bytes], dict[str
         harvest_series={},
         temperature_series={},
         tracks={},
+        own_values={},
+        measured_links=None,
         all_groups={},
         model_sources={},
     )

@@ -42,8 +42,9 @@ _COORDINATE_NAMES = (
 )
 # Two columns agree within 11 m in degrees, which allows for rounding to four places.
 _TOLERANCE = 1e-4
-# The columns in which netsim's own end, in its tables of devices and of access points.
-_RESULTS = frozenset(("second_margin_db", "down_s", "pending_share"))
+_PLACES = ["id", "group", "x_m", "y_m"]
+# The last results in a run's table of devices, and in that of access points in two_hop, slotted and other kinds.
+_LAST_RESULTS = "second_margin_db", "held_bytes", "worst_week_uptime", "down_s"
 _EMPTY = "it holds no positions. Add a row or a point for each node."
 
 _Keys = tuple[str, str] | None
@@ -121,9 +122,11 @@ def _is_other(column: Column) -> bool:
 
 def _result_columns(names: list[str]) -> range:
     """The places of netsim's own columns, if a header is that of a table of results. A list's columns follow them."""
-    if not {"id", "group", "x_m", "y_m"} <= set(names[:6]) or not _RESULTS.intersection(names):
+    if names[:5] == ["seed", *_PLACES]:
+        return range(len(names))
+    if names[:4] != _PLACES or "received" not in names:
         return range(0)
-    return range(1 + max(place for place, name in enumerate(names) if name in _RESULTS))
+    return range(1 + next((names.index(last) for last in _LAST_RESULTS if last in names), len(names)))
 
 
 def read_coordinates(

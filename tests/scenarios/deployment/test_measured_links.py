@@ -148,6 +148,8 @@ def test_a_pair_out_of_reach_has_no_link_in_the_results(tmp_path):
     result = netsim.run(table, overrides={"gateways.mast.exclude": "mast-1"}, out=tmp_path / "out")
     assert result.devices.delivery_ratio.tolist() == [1, 0]
     assert result.devices.heard_by.tolist() == [1, 0]
+    assert result.devices.best_access_point.tolist() == ["mast-0", ""]
+    assert netsim.load_result(tmp_path / "out").devices.heard_by.tolist() == [1, 0]
     assert result.links.device.tolist() == ["a-0"]
 
 

@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import netsim
+from netsim.scenarios.fields.file_options import FileOptions
+from netsim.scenarios.readers.positions.position_lists import read_positions
+from netsim.scenarios.readers.tabular.cells import Remarks
 from support import every, lorawan, slotted, station
 
 METERS = """id,x,y,indoor_loss_db,antenna_gain_db,period_s,payload_bytes,sf,tx_power_dbm,street
@@ -102,7 +105,7 @@ def test_gateways_have_their_own_floor_offset_and_antenna(listed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sorted({"nbiot", "random_access", "multi_ap"}))
+@pytest.mark.parametrize("name", ["nbiot", "random_access", "multi_ap"])
 def test_other_kinds_take_periods_payloads_and_walls(tmp_path, name):
     (path := tmp_path / "list.csv").write_text(
         "x,y,period_s,payload_bytes,wall\n50,0,20,10,0\n0,50,50,30,7\n"
@@ -241,6 +244,14 @@ def test_a_runs_own_tables_are_quiet_lists_that_keep_their_other_columns(listed,
     assert second.summary["warnings"] == first.summary["warnings"]
     pd.testing.assert_frame_equal(first.devices, second.devices)
     pd.testing.assert_frame_equal(first.access_points, second.access_points)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["nbiot-meters", "solar-aggregators", "random-access"])
+def test_no_result_of_any_kind_is_taken_for_a_lists_own_column(tmp_path, name):
+    netsim.run(name, overrides={"duration": "1 min", "warm_up": None}, out=tmp_path / "out", report=False)
+    for table in "devices.csv", "access_points.csv":
+        assert not read_positions(tmp_path / "out" / table, FileOptions(), Remarks()).others
 
 
 def test_the_link_budget_counts_each_devices_own_load_and_power(listed):
