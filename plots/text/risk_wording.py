@@ -48,6 +48,8 @@ def headlines(summary: Summary) -> list[Headline]:
         return Headline(label, counted(summary[field], "device"), f"{share} of all{detail}")
 
     spread = f"on average; from {summary['missing_least']:,} to {summary['missing_most']:,} by seed"
+    if summary["missing_least"] == summary["missing_most"]:
+        spread = "in each run"
     lines = [
         Headline(
             f"Below {target(summary)}",
@@ -69,7 +71,7 @@ def notes(summary: Summary) -> list[str]:
     """Return what the seeds vary, and what so many of them can tell."""
     seeds = len(summary["seeds"])
     found = [
-        "Positions are the same on every seed. Shadowing, walls, traffic and fading are drawn afresh.",
+        "Positions are the same on every seed. All else that is random, such as shadowing, is drawn afresh.",
         # The upper end of Wilson's 95% interval for no miss.
         f"After {counted(seeds, 'seed')}, a device that never missed may still have a risk of up to "
         f"{percent(3.8415 / (seeds + 3.8415))}. More --seeds narrow that.",

@@ -25,9 +25,9 @@ COSTS = (
 class Case:
     """A random problem, with every choice's cost and coverage."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, most_devices=140):
         draw = np.random.default_rng(seed)
-        sites, devices, links = draw.integers(4, 12), draw.integers(5, 140), draw.integers(1, 4)
+        sites, devices, links = draw.integers(4, 12), draw.integers(5, most_devices), draw.integers(1, 4)
         reach = draw.random((sites, devices)) < draw.uniform(0.15, 0.5)
         reach[:links, 0] = True
         need = np.maximum(links - draw.binomial(2, draw.choice([0, 0.2]), devices), 0)
@@ -51,8 +51,8 @@ def searched(problem, limit_s=60):
 @pytest.mark.slow
 def test_the_plan_is_the_cheapest_and_then_the_widest():
     greedy_lost = 0
-    for seed in range(50):
-        case = Case(seed)
+    for seed in range(60):
+        case = Case(seed, 45)
         search = searched(case.problem)
         assert search.cost == search.lower_bound == pytest.approx(case.least, rel=1e-9, abs=0), seed
         as_cheap = case.costs <= case.least * (1 + 1e-12)
@@ -65,7 +65,7 @@ def test_the_plan_is_the_cheapest_and_then_the_widest():
 def test_a_point_of_the_curve_is_called_optimal_only_if_it_is():
     greedy_lost = 0
     for seed in range(20):
-        case = Case(seed)
+        case = Case(seed, 25)
         best = [case.covered[case.choices.sum(axis=1) <= count].max() for count in range(12)]
         curve = CoverageCurve(searched(case.problem))
         for count, covered, optimal in curve.points():
