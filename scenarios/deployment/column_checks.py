@@ -11,12 +11,12 @@ from netsim.scenarios.deployment.own_values import OwnValues
 from netsim.scenarios.errors import KeyProblem, printable
 from netsim.scenarios.fields.section import validated
 from netsim.scenarios.readers.positions.position_lists import PositionList
-from netsim.scenarios.schema.columns import AUTO, COLUMN_KEYS, headers_by_name
+from netsim.scenarios.schema.columns import AUTO, COLUMN_KEYS, OVERRULED_BY, headers_by_name
 from netsim.scenarios.schema.groups import NodeGroup, PairedGroup
 from netsim.scenarios.schema.settings import Settings
 
 KeyPlace = tuple[str, str, str]
-"""A table, a group, and the name of a key that a column may give."""
+"""A table, a group, and a key that a column may overrule."""
 
 
 def check_rows(
@@ -79,6 +79,10 @@ def _sources(group: dict[str, Any]) -> list[dict[str, Any]]:
     return [one for one in (traffic if isinstance(traffic, list) else [traffic]) if isinstance(one, dict)]
 
 
+def _is_of_traffic(key: str) -> bool:
+    return bool(COLUMN_KEYS[OVERRULED_BY[key]].traffic_models)
+
+
 def _listed_groups(table: dict[str, Any]) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """The groups that have a file, in a table that is not yet checked."""
     for nodes, groups in table.items():
@@ -99,9 +103,9 @@ class OverriddenKeys:
 
     def _values(self) -> dict[KeyPlace, Any]:
         return {
-            (nodes, name, key): (next(iter(_sources(group)), {}) if about.traffic_models else group).get(key)
+            (nodes, name, key): (next(iter(_sources(group)), {}) if _is_of_traffic(key) else group).get(key)
             for nodes, name, group in _listed_groups(self._table)
-            for key, about in COLUMN_KEYS.items()
+            for key in OVERRULED_BY
         }
 
     def changed(self, paths: list[list[str]]) -> set[KeyPlace]:
@@ -138,11 +142,12 @@ def overruled_warnings(overridden: Iterable[KeyPlace], own: Mapping[tuple[str, s
     """A warning for each overridden key that no node takes, since all have their own value."""
     warnings = []
     for nodes, name, key in sorted(overridden):
-        values = own[nodes, name].values.get(key) if (nodes, name) in own else None
+        column = OVERRULED_BY[key]
+        values = own[nodes, name].values.get(column) if (nodes, name) in own else None
         if values is not None and not np.isnan(values).any():
-            dotted = f"{nodes}.{name}.{'traffic.' * bool(COLUMN_KEYS[key].traffic_models)}{key}"
+            dotted = f"{nodes}.{name}.{'traffic.' * _is_of_traffic(key)}{key}"
             warnings.append(
-                f"{dotted}: the change has no effect, since the group's file gives every node its own {key}. "
-                f"To make the key rule, add --set {nodes}.{name}.columns.{key}=false."
+                f"{dotted}: the change has no effect, since the group's file gives every node its own {column}. "
+                f"To make the key rule, add --set {nodes}.{name}.columns.{column}=false."
             )
     return warnings

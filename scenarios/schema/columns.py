@@ -34,6 +34,12 @@ COLUMN_KEYS = {
     "noise_floor": ColumnKey("noise_floor_dbm", POWER_LEVEL),
     "threshold_offset": ColumnKey("threshold_offset_db", GAIN),
 }
+OVERRULED_BY = {name: name for name in COLUMN_KEYS} | {
+    "indoor_fraction": "indoor_loss",
+    "indoor_loss_spread": "indoor_loss",
+    "sensitivity_dbm": "noise_floor",
+}
+"""By a group's key, the column whose value a node takes instead."""
 
 
 def headers_by_name(columns: Any) -> dict[str, Any]:

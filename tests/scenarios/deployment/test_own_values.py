@@ -217,6 +217,13 @@ def test_an_override_of_a_whole_table_warns_too(listed):
     )
 
 
+def test_an_override_of_a_key_that_another_keys_column_replaces_warns_too(listed):
+    table = listed("x,y,indoor_loss_db\n1,1,6\n", ["indoor_loss"])
+    (warning,) = netsim.load(table, {"devices.meters.indoor_fraction": 0.5}).warnings
+    assert warning.startswith("devices.meters.indoor_fraction: the change has no effect")
+    assert warning.endswith("columns.indoor_loss=false.")
+
+
 def test_columns_are_opt_in_and_the_warning_gives_the_line_to_add(listed):
     scenario = netsim.load(listed(columns=None))
     assert not scenario.layout.devices.own_values
