@@ -45,6 +45,9 @@ Baseline = Annotated[
 ]
 Jobs = Annotated[int | None, typer.Option(metavar="N", help="Use at most N processes. Default: all cores.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in the folder.")]
+DecimalMark = Annotated[str | None, typer.Option(metavar=".|,", help="If the file leaves it unclear.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's code page, if it is unclear.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 
 # An apostrophe inside a word opens no string.
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", re.DOTALL)

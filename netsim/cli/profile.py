@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from netsim.cli.options import Json, Out, Overwrite
+from netsim.cli.options import DecimalMark, Encoding, Json, Out, Overwrite, Sheet
 from netsim.cli.streams import print_json
 from netsim.scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from netsim.profiling.airtimes import Known
-    from netsim.scenarios.fields.file_options import FileOptions
     from netsim.scenarios.fields.quantities import Measure
 
 _MOST_EVENTS = 10
@@ -45,9 +44,9 @@ def profile(
     current_unit: Annotated[str | None, _flag("A|mA|uA|nA|V|mV", "Likewise. Volts need --shunt.")] = None,
     interval: Annotated[str | None, _flag("TIME", "The time between rows, instead of a column.")] = None,
     shunt: Annotated[str | None, _flag("OHMS", "The resistor across which volts were measured.")] = None,
-    decimal_mark: Annotated[str | None, _flag(".|,", "If the file leaves it unclear.")] = None,
-    encoding: Annotated[str | None, _flag("NAME", "The file's code page, if it is unclear.")] = None,
-    sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook.")] = None,
+    decimal_mark: DecimalMark = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
     group: Annotated[
         str, _flag("NAME", "The group of devices in the table's header. Default: sensors.")
     ] = "sensors",
@@ -60,6 +59,7 @@ def profile(
     from netsim.console import Display
     from netsim.profiling import study
     from netsim.results.storage.folder import fresh_folder
+    from netsim.scenarios.fields.file_options import FileOptions
     from netsim.scenarios.fields.quantities import TIME, Measure
     from netsim.scenarios.readers.currents.trace_columns import TraceKeys
 
@@ -74,7 +74,7 @@ def profile(
             _quantity("--interval", interval, Measure("a time", "1 ms", TIME.units, 1e-10, 86_400)),
             _quantity("--shunt", shunt, Measure("a resistance", "10 ohm", ("ohm",), 1e-6, 1e6), "ohm"),
         ),
-        _file_options(encoding, sheet, decimal_mark),
+        FileOptions.from_flags(encoding, sheet, decimal_mark),
         _known(voltage, sleep_current, sf, payload, bandwidth, tx_power, rx1_delay),
         _quantity("--start", start, moment, "s"),
         _quantity("--end", end, moment, "s"),
@@ -148,21 +148,6 @@ def _known(
             "1 to 15 whole seconds",
         ),
     )
-
-
-def _file_options(encoding: str | None, sheet: str | None, decimal_mark: str | None) -> "FileOptions":
-    from pydantic import ValidationError
-
-    from netsim.scenarios.fields.file_options import FileOptions
-
-    if decimal_mark not in (None, ".", ","):
-        raise InputError('--decimal-mark: it is neither a point nor a comma. Use "." or ",".')
-    try:
-        return FileOptions.model_validate(
-            {"encoding": encoding, "sheet": sheet, "decimal_mark": decimal_mark}
-        )
-    except ValidationError as error:
-        raise InputError(f"--encoding: {error.errors()[0]['ctx']['error']}") from None
 
 
 def _print(summary: dict[str, Any]) -> None:

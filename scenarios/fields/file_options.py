@@ -3,8 +3,9 @@
 import codecs
 from typing import Literal, Self
 
-from pydantic import field_validator
+from pydantic import ValidationError, field_validator
 
+from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.section import Section, show
 
 
@@ -25,6 +26,16 @@ class FileOptions(Section):
         except (LookupError, ValueError):
             pass
         raise ValueError(f'{show(name)} is not an encoding. Name one such as "utf-8", "cp1250" or "gbk".')
+
+    @classmethod
+    def from_flags(cls, encoding: str | None, sheet: str | None, decimal_mark: str | None) -> Self:
+        """These keys from a command's options. Raises InputError."""
+        if decimal_mark not in (None, ".", ","):
+            raise InputError('--decimal-mark: it is neither a point nor a comma. Use "." or ",".')
+        try:
+            return cls.model_validate({"encoding": encoding, "sheet": sheet, "decimal_mark": decimal_mark})
+        except ValidationError as error:
+            raise InputError(f"--encoding: {error.errors()[0]['ctx']['error']}") from None
 
     @classmethod
     def of(cls, section: Section) -> Self:

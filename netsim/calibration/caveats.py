@@ -1,0 +1,173 @@
+"""What a user must be told of a calibration: its warnings, and what no log can tell."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from netsim.calibration.checks import LEAST_FRAMES
+from netsim.calibration.evidence import needed_level_db
+from netsim.calibration.network import NO_COUNTERS, NO_SIGNAL, ONE_GATEWAY, LoggedNetwork, Survey
+from netsim.calibration.path_loss.fit import EXPONENTS, LEAST_PLACES
+from netsim.calibration.scenario_files import DEVICES, GATEWAYS
+from netsim.calibration.traffic import USUAL_PAYLOAD_BYTES
+from netsim.plots.text.wording import counted, duration
+from netsim.scenarios.fields.section import show
+
+_OBSTACLES = {
+    ONE_GATEWAY: "The log lists one gateway a frame, so another's absence is no loss",
+    NO_COUNTERS: "The log has no frame counters, so it does not show what was lost",
+    NO_SIGNAL: "The log has neither RSSI nor SNR",
+}
+_STRONG_DB, _MANY_LOST, _FEW_FRAMES = 6.0, 0.1, 30
+
+
+def cannot_tell(tx_power_dbm: float | None) -> list[str]:
+    """What lies outside any uplink log. `tx_power_dbm` is the power that was assumed, if any was."""
+    power = (
+        f"The transmit power. Every loss counts from {tx_power_dbm:g} dBm at the device's radio. "
+        "Another power shifts all losses alike, which matters only beside links that were not measured."
+    )
+    return [
+        *[power if tx_power_dbm is not None else ""] * (tx_power_dbm is not None),
+        "Devices that no gateway ever heard, and links too weak to be heard at the logged spreading factors.",
+        "Why a strong frame was lost: to another network, the backhaul or a gap in the export.",
+        "How the links change in seasons that it does not cover.",
+        "Collisions under a heavier load, downlinks and battery life. These rest on netsim's models alone.",
+    ]
+
+
+def warnings(survey: Survey, network: LoggedNetwork, checks: pd.DataFrame) -> list[str]:
+    """The warnings about a log and the network that was fitted to it."""
+    found = [*_unfitted(survey, network), *_traffic(survey, network), *_positions(survey, network)]
+    if network.links is not None:
+        found += [*_settings(survey), *_silences(survey, network), *_links(survey, network)]
+        if checks.empty:
+            found.append(
+                f"Nothing was checked, since no device has {LEAST_FRAMES} frames in each part of the log. "
+                "Export a longer one."
+            )
+    return found
+
+
+def _examples(ids: Iterable[str], noun: str) -> str:
+    """A count of nodes with the first of their ids, such as: 3 devices (such as "a")."""
+    listed = list(ids)
+    return f"{counted(len(listed), noun)} ({'such as ' * (len(listed) > 1)}{show(listed[0])})"
+
+
+def _unfitted(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
+    ids, frames = network.devices["id"], survey.evidence.frames
+    if survey.obstacle:
+        yield (
+            f"{_OBSTACLES[survey.obstacle]}. No links and no path loss were fitted. The scenario has the log's "
+            "traffic under an assumed path loss, and its delivery says nothing of this network."
+        )
+        return
+    if len(moving := ids[survey.places.moving[ids.index]]):
+        yield (
+            f"No links were fitted for {_examples(moving, 'moving device')}. In the scenario each stands at the "
+            "middle of its fixes, and follows the path-loss model."
+        )
+    if len(uncounted := ids.loc[frames.loc[~frames["counted"], "device"].unique()]):
+        yield f"No links were fitted for {_examples(uncounted, 'device')} without frame counters."
+
+
+def _traffic(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
+    frames = survey.evidence.frames
+    lacking = {
+        "times, so every period is a guess": frames["time_s"].isna().all(),
+        f"payload sizes, so {USUAL_PAYLOAD_BYTES} B is assumed": (frames["payload_bytes"] < 0).all(),
+        f"channels of {network.region}, so its default ones are assumed": not network.channels_hz,
+    }
+    yield from (f"The log gives no {text}." for text, lacks in lacking.items() if lacks)
+    if (excess := survey.span_s * (1 / network.devices["period_s"]).sum() / len(frames)) > 1.5:
+        yield (
+            f"The scenario sends {excess:.1f} times as many frames as the log's mean, since every device runs all "
+            "the time in it, and some ran for only a part of the log."
+        )
+
+
+def _positions(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
+    for noun, nodes, file in ("device", network.devices, DEVICES), ("gateway", network.gateways, GATEWAYS):
+        if len(unknown := nodes.loc[nodes["position"] != "given", "id"]):
+            harmless = " Measured links do not depend on them, but maps and added nodes do." * bool(
+                network.links
+            )
+            yield (
+                f"The positions of {_examples(unknown, noun)} are made up, as {file} marks.{harmless} "
+                f"Give a list with --{noun}s."
+            )
+    if (law := network.path_loss) is None:
+        if not survey.obstacle:
+            yield (
+                f"No path loss was fitted, which needs links heard from {LEAST_PLACES} known places or more. "
+                "Nodes without measured links follow urban Okumura-Hata, which is a guess."
+            )
+    elif law.exponent_error > 0.4 or not EXPONENTS[0] < law.exponent < EXPONENTS[1]:
+        yield (
+            f"The path-loss exponent, {law.exponent:.1f}, is poorly determined, since the logged losses show little "
+            "of how they grow with distance. Trust the law only near the logged distances."
+        )
+
+
+def _settings(survey: Survey) -> Iterator[str]:
+    uplinks, frames = survey.log.uplinks, survey.fixed.frames
+    if uplinks["adr"].any() and uplinks["tx_power_dbm"].isna().any():
+        yield (
+            "Some devices use ADR, which may have lowered their power. The log does not show that, so their links "
+            "are fitted at the power that they really used, and ADR in the scenario would lower it a second time."
+        )
+    if (repeated := (frames["copies"] > 1).sum() / frames["heard"].sum()) > 0.05 or uplinks[
+        "confirmed"
+    ].mean() > 0.05:
+        seen = (
+            f"{repeated:.0%} of the frames were seen more than once"
+            if repeated > 0.05
+            else "Some are confirmed"
+        )
+        yield (
+            f"Uplinks may have been repeated. {seen}. A frame counts as heard if any copy was, and the scenario "
+            "sends each once, so its links look better, and its load and energy smaller, than they are."
+        )
+
+
+def _silences(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
+    assert network.links is not None
+    ids = network.gateways["id"]
+    if network.gone:
+        yield (
+            f"The log ends without {_examples(ids.loc[network.gone], 'gateway')} that heard well before. "
+            "The scenario lists such gateways under exclude."
+        )
+    if late := [one.gateway for one in network.links.silences if one.start_s == -np.inf]:
+        yield f"The log starts without {_examples(ids.loc[late], 'gateway')}. The frames of that time are not counted."
+    if outages := [one for one in network.links.silences if np.isfinite(one.stop_s - one.start_s)]:
+        longest = max(outages, key=lambda one: one.stop_s - one.start_s)
+        yield (
+            f"Gateways fell silent {counted(len(outages), 'time')}, at the longest {show(ids.loc[longest.gateway])} "
+            f"for {duration(longest.stop_s - longest.start_s)}. These were taken for outages or gaps in the export, "
+            "and not for radio loss. Add outages to the scenario to count them."
+        )
+
+
+def _links(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
+    assert network.links is not None
+    links, ids = network.links.links, network.devices["id"]
+    devices = network.devices.loc[links["device"]].assign(bandwidth_hz=125_000)
+    floors_dbm = network.gateways["noise_floor_dbm"].loc[links["gateway"]].to_numpy()
+    margins_db = -links["loss_db"] - floors_dbm - needed_level_db(devices)
+    lossy = links[
+        (margins_db >= _STRONG_DB) & (links["erasure_rate"] > _MANY_LOST) & (links["sent"] >= _FEW_FRAMES)
+    ]
+    if len(lossy):
+        worst = lossy.nlargest(1, "erasure_rate")
+        ends = f"{show(ids.loc[worst['device'].item()])} to {show(network.gateways['id'].loc[worst['gateway'].item()])}"
+        yield (
+            f"Frames were lost without cause on {counted(len(lossy), 'strong link')}, at the worst "
+            f"{worst['erasure_rate'].item():.0%} from {ends}. An outage or a partial export looks like that. "
+            "The scenario keeps the loss, as erasure_rate."
+        )
+    sent = survey.fixed.frames.groupby("device").size()
+    if len(thin := ids.loc[sent.index[sent < _FEW_FRAMES]]):
+        yield f"The links of {_examples(thin, 'device')} rest on under {_FEW_FRAMES} frames, and may be several dB out."

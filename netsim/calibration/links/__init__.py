@@ -1,0 +1,1 @@
+"""Fits the loss, spread, channel terms and erasure rate of each link, with the lost frames counted in."""

@@ -1,0 +1,1 @@
+"""Fits a log-distance law to the logged links whose ends have positions, and cross-validates it."""

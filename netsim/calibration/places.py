@@ -1,0 +1,145 @@
+"""Where the logged nodes stand: as the log or the user's lists say, or else at places that are made up and marked."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from netsim.calibration.evidence import Evidence
+from netsim.models.arrays import Bools, Floats
+from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.section import show
+from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
+from netsim.scenarios.readers.positions.position_lists import PositionList
+from netsim.scenarios.readers.tabular.cells import Remarks
+
+_MOVING_M = 150.0
+"""A device moves if a tenth of its fixes lie farther than this from their median, which GPS noise does not do."""
+_DEGREES = ["longitude", "latitude"]
+_GATEWAY_SPACING_M, _DEVICE_SPACING_M = 2000.0, 100.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Places:
+    """Positions in metres east and north of an origin, by the log's rows. An unknown one is NaN."""
+
+    origin: tuple[float, float] | None
+    """Longitude and latitude, if the positions are geographic."""
+    devices_m: Floats
+    gateways_m: Floats
+    moving: Bools
+    """By device."""
+
+    def fixes_m(self, frames: pd.DataFrame) -> Floats:
+        """Where the log says that some frames were sent."""
+        if self.origin is None:
+            return np.full((len(frames), 2), np.nan)
+        return _project(self.origin, frames[_DEGREES].to_numpy(float))
+
+    def tables(self, evidence: Evidence) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The coordinates of every device and gateway, with a column `position` that marks the made-up ones.
+
+        A node without a position is put near those that it shares receptions with.
+        """
+        device, gateway = evidence.devices[evidence.heard_frames], evidence.gateways
+        gateways_m = _filled(self.gateways_m, gateway, self.devices_m[device], _GATEWAY_SPACING_M)
+        devices_m = _filled(self.devices_m, device, gateways_m[gateway], _DEVICE_SPACING_M)
+        return self._table(devices_m, self.devices_m), self._table(gateways_m, self.gateways_m)
+
+    def _table(self, points_m: Floats, known_m: Floats) -> pd.DataFrame:
+        if self.origin is None:
+            table = pd.DataFrame(points_m.round(1), columns=["x_m", "y_m"])
+        else:
+            degrees = _project(self.origin, points_m, inverse=True).round(6)
+            table = pd.DataFrame(degrees, columns=_DEGREES)[_DEGREES[::-1]]
+        return table.assign(position=np.where(np.isnan(known_m[:, 0]), "made up", "given"))
+
+
+def find_places(log: UplinkLog, lists: Mapping[str, PositionList], remarks: Remarks) -> Places:
+    """The positions in a log, overruled by the lists of "devices" and "gateways". Raises InputError."""
+    in_metres = [name for name, listed in lists.items() if not listed.geographic]
+    if in_metres and len(in_metres) < len(lists):
+        raise InputError(
+            f"--{in_metres[0]}: it is in metres, and the other list in degrees. Give both alike."
+        )
+    points = {}
+    for name, nodes in ("devices", log.devices), ("gateways", log.gateways):
+        points[name] = nodes[_DEGREES].to_numpy(float, copy=True)
+        if in_metres:
+            if name not in lists and not np.isnan(points[name]).all():
+                remedy = f"Give it in degrees, or add --{name} in metres too."
+                raise InputError(
+                    f"--{in_metres[0]}: it is in metres, and the log's {name} in degrees. {remedy}"
+                )
+            points[name][:] = np.nan
+        if name in lists:
+            rows = _rows_in(lists[name], nodes, name, remarks)
+            points[name][rows >= 0] = lists[name].coordinates[rows[rows >= 0]]
+    known = pd.DataFrame(np.concatenate([points["gateways"], points["devices"]])).dropna()
+    if in_metres or known.empty:
+        return Places(None, points["devices"], points["gateways"], _moving(log))
+    origin = _middle(known.to_numpy())
+    return Places(
+        origin, _project(origin, points["devices"]), _project(origin, points["gateways"]), _moving(log)
+    )
+
+
+def _middle(degrees: Floats) -> tuple[float, float]:
+    """A median that is one of the points' own coordinates, and so also serves across the 180th meridian."""
+    longitude, latitude = np.sort(degrees, axis=0)[len(degrees) // 2]
+    return float(longitude), float(latitude)
+
+
+def _rows_in(listed: PositionList, nodes: pd.DataFrame, name: str, remarks: Remarks) -> np.ndarray:
+    """The row of each logged node in a list, by its id or name in any case, or -1."""
+    if len(nodes) == len(listed.ids) == 1:
+        return np.zeros(1, np.int64)
+    by_id = {id_.lower(): row for row, id_ in enumerate(listed.ids) if id_}
+    pairs = zip(nodes["id"].str.lower(), nodes["name"].str.lower(), strict=True)
+    rows = np.array([by_id.get(id_, by_id.get(label, -1)) for id_, label in pairs], np.int64)
+    file = listed.path.name
+    if (rows < 0).all():
+        remedy = f"Give it a column id with the log's ids, such as {show(nodes['id'].iloc[0])}."
+        raise InputError(f"--{name}: {file} names none of the log's {name}. {remedy}")
+    if unheard := len(listed.ids) - len(set(rows[rows >= 0].tolist())):
+        remarks.warnings.append(
+            f"{file}: {unheard:,} of its {len(listed.ids):,} {name} never occur in the log, and are left out. "
+            + ("If they do send, every share of delivery here is too high." if name == "devices" else "")
+        )
+    return rows
+
+
+def _moving(log: UplinkLog) -> Bools:
+    fixes, moving = log.uplinks[["device", *_DEGREES]].dropna(), np.zeros(len(log.devices), bool)
+    if len(fixes):
+        import pyproj
+
+        middles = fixes.groupby("device")[_DEGREES].transform("median")
+        ends = [*fixes[_DEGREES].to_numpy().T.tolist(), *middles.to_numpy().T.tolist()]
+        away_m = pd.Series(pyproj.Geod(ellps="WGS84").inv(*ends)[2], fixes.index)
+        reach_m = away_m.groupby(fixes["device"]).quantile(0.9)
+        moving[reach_m.index] = reach_m > _MOVING_M
+    return moving
+
+
+def _project(origin: tuple[float, float], points: Floats, inverse: bool = False) -> Floats:
+    import pyproj
+
+    known, projected = ~np.isnan(points).any(axis=1), np.full(points.shape, np.nan)
+    if known.any():
+        projection = pyproj.Proj(proj="aeqd", lon_0=origin[0], lat_0=origin[1], ellps="WGS84")
+        projected[known] = np.column_stack(projection(*points[known].T.tolist(), inverse=inverse))
+    return projected
+
+
+def _filled(points_m: Floats, rows: np.ndarray, partners_m: Floats, spacing_m: float) -> Floats:
+    """Positions with each gap filled: the median of the node's partners, and a step along a spiral to part them."""
+    unknown = np.flatnonzero(np.isnan(points_m[:, 0]))
+    centres_m = pd.DataFrame(partners_m).groupby(rows).median().reindex(unknown).fillna(0.0)
+    turn = centres_m.groupby([0, 1]).cumcount().to_numpy() + 1
+    # By the golden angle, so that the spiral is filled evenly.
+    steps_m = spacing_m * np.sqrt(turn / np.pi) * np.exp(2.39996j * turn)
+    filled_m = points_m.copy()
+    filled_m[unknown] = centres_m.to_numpy() + np.column_stack([steps_m.real, steps_m.imag])
+    return filled_m

@@ -1,0 +1,99 @@
+"""Simulates a logged network under the load, and at the settings, of a part of its log."""
+
+import dataclasses
+import tomllib
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netsim.calibration.evidence import Evidence
+from netsim.calibration.network import LoggedNetwork
+from netsim.calibration.scenario_files import input_tables, scenario_text
+from netsim.calibration.traffic import within_region
+from netsim.calibration.trials import simulate_each
+
+_REPEATS, _LEAST_FRAMES, _MOST_FRAMES = 8, 100_000, 1_000_000
+"""A replay sends several times the log's frames, so that its own chance adds little to an error."""
+_LONGEST_S = 3e9
+_PRIOR_FRAMES = 20
+
+
+class Replay(NamedTuple):
+    """What a simulation sent and heard, by the rows of the evidence's settings and of the log's nodes."""
+
+    settings: pd.DataFrame
+    """`transmissions` and `received`."""
+    links: pd.DataFrame
+    """`detectable` and `received`, indexed by device and gateway."""
+
+
+def replay(network: LoggedNetwork, evidence: Evidence, removals: Sequence[Sequence[int]]) -> Iterator[Replay]:
+    """Run the network's scenario once without each set of gateways. Every device of `evidence` must have links.
+
+    A device that used several settings stands as one sender for each. Each message falls anywhere in its period,
+    since the phases of real devices drift and cannot be foretold.
+    """
+    settings = evidence.settings[0]
+    senders = _one_sender_a_setting(network, settings)
+    frames = min(max(_REPEATS * len(evidence.frames), _LEAST_FRAMES), _MOST_FRAMES)
+    duration_s = min(frames / (1 / senders.devices["period_s"]).sum(), _LONGEST_S)
+    scenario = tomllib.loads(scenario_text(senders, "replay")) | {"duration": f"{duration_s:.3f} s"}
+    scenario["network"]["duty_cycle"] = "none"
+    ids = network.gateways["id"]
+    changes = ({"gateways.logged.exclude": ids.loc[[*network.gone, *one]].tolist()} for one in removals)
+    for trial in simulate_each(scenario, input_tables(senders), changes):
+        links = trial.links.assign(
+            device=settings["device"].to_numpy()[trial.links["device"]],
+            gateway=ids.index[pd.Index(ids).get_indexer(pd.Index(trial.links["gateway"]))],
+        )
+        yield Replay(
+            trial.devices[["transmissions", "received"]],
+            links.groupby(["device", "gateway"])[["detectable", "received"]].sum(),
+        )
+
+
+def _one_sender_a_setting(network: LoggedNetwork, settings: pd.DataFrame) -> LoggedNetwork:
+    assert network.links is not None
+    senders = network.devices.loc[settings["device"]].reset_index(drop=True)
+    shares = settings["frames"] / settings.groupby("device")["frames"].transform("sum")
+    period_s = np.minimum(senders["period_s"] / shares, _LONGEST_S)
+    senders = senders.assign(
+        id=senders.index.astype(str),
+        period_s=period_s,
+        jitter_s=period_s,
+        spreading_factor=settings["spreading_factor"],
+        tx_power_dbm=settings["tx_power_dbm"],
+    )
+    fit = network.links
+    pairs = settings[["device"]].reset_index(names="sender").merge(fit.links.reset_index(names="link"))
+    links = dataclasses.replace(
+        fit,
+        links=pairs.assign(device=pairs["sender"])[fit.links.columns],
+        channel_losses_db=fit.channel_losses_db.loc[pairs["link"]].reset_index(drop=True),
+    )
+    return dataclasses.replace(network, devices=within_region(senders, network.plan), links=links)
+
+
+def without_own_collisions(network: LoggedNetwork, evidence: Evidence) -> LoggedNetwork:
+    """The network with the logged devices' collisions taken out of its erasure rates, since a run makes them anew."""
+    if (fit := network.links) is None or fit.links["device"].nunique() == 1:
+        return network
+    links = fit.links
+    (run,) = replay(network, evidence.only(np.isin(evidence.devices, links["device"])), [[]])
+    counts = run.links.reindex(pd.MultiIndex.from_frame(links[["device", "gateway"]]), fill_value=0)
+    totals = counts.groupby("gateway").transform("sum") + 1
+    usual = totals["received"] / totals["detectable"]
+    survival = (
+        (counts["received"] + _PRIOR_FRAMES * usual) / (counts["detectable"] + _PRIOR_FRAMES)
+    ).to_numpy()
+    rates = 1 - (1 - links["erasure_rate"]) / survival
+    # Chance leaves some rates below zero. Their gateway's other links give that up, so that its total holds.
+    net, gross = (
+        (one * links["heard"]).groupby(links["gateway"]).transform("sum") for one in (rates, rates.clip(0))
+    )
+    rates = rates.clip(0) * (net / gross).clip(0, 1).fillna(0.0)
+    return dataclasses.replace(
+        network, links=dataclasses.replace(fit, links=links.assign(erasure_rate=rates))
+    )

@@ -1,0 +1,71 @@
+"""What each logged device sends, how often, and on which channels."""
+
+import numpy as np
+import pandas as pd
+
+from netsim.calibration.evidence import NARROW_HZ, Evidence
+from netsim.models.lorawan.regions import Region
+
+USUAL_PERIOD_S, USUAL_PAYLOAD_BYTES = 3600.0, 20
+"""For a log that does not give them."""
+_PAUSE_PERIODS, _PAUSE_S = 50, 86_400.0
+"""An interval that exceeds both means that the device was off, and is no part of its rhythm."""
+_RARE_CHANNEL = 0.01
+
+
+def device_traffic(evidence: Evidence, plan: Region, span_s: float) -> pd.DataFrame:
+    """By the log's row of each device: its period, jitter, payload, spreading factor and power.
+
+    The last two are the commonest in the later half of its frames, by when ADR has settled.
+    """
+    frames = evidence.frames
+    by_device = frames.groupby("device")
+    later = frames[by_device.cumcount(ascending=False) < by_device["heard"].transform("size") / 2]
+    counts = later.groupby(["device", "spreading_factor", "tx_power_dbm"]).size()
+    usual = counts.sort_values(kind="stable").reset_index().drop_duplicates("device", keep="last")
+    table = usual.set_index("device").sort_index()[["spreading_factor", "tx_power_dbm"]]
+    payloads = frames["payload_bytes"].where(frames["payload_bytes"] >= 0).groupby(frames["device"]).mean()
+    table["payload_bytes"] = payloads.fillna(USUAL_PAYLOAD_BYTES).round().astype(int)
+    rhythms = _rhythms(frames).reindex(table.index)
+    table["period_s"] = rhythms["period_s"].fillna(max(span_s, USUAL_PERIOD_S))
+    table["jitter_s"] = np.fmin(rhythms["jitter_s"], table["period_s"])
+    return within_region(table, plan)
+
+
+def within_region(devices: pd.DataFrame, plan: Region) -> pd.DataFrame:
+    """Devices' settings with each spreading factor and payload cut to what the region allows in 125 kHz."""
+    rates = [plan.data_rates[rate] for rate in plan.uplink_rates]
+    most_bytes = {
+        one.spreading_factor: one.max_payload_bytes for one in rates if one.bandwidth_hz == NARROW_HZ
+    }
+    factors = devices["spreading_factor"].clip(min(most_bytes), max(most_bytes))
+    return devices.assign(
+        spreading_factor=factors, payload_bytes=np.minimum(devices["payload_bytes"], factors.map(most_bytes))
+    )
+
+
+def _rhythms(frames: pd.DataFrame) -> pd.DataFrame:
+    """Each device's mean interval, and the uniform jitter that would spread its intervals as far."""
+    heard = frames.loc[frames["heard"], ["device", "time_s"]].dropna()
+    gaps = heard.assign(place=heard.index).groupby("device").diff().dropna()
+    gaps["device"], gaps["each_s"] = heard["device"], gaps["time_s"] / gaps["place"]
+    usual_s = gaps.groupby("device")["each_s"].transform("median")
+    gaps = gaps[(gaps["each_s"] <= _PAUSE_PERIODS * usual_s) | (gaps["each_s"] <= _PAUSE_S)]
+    by_device = gaps.groupby("device")
+    period_s = by_device["time_s"].sum() / by_device["place"].sum()
+    # However many frames lie between two, their interval holds two draws of the jitter, and so varies by J^2 / 6.
+    errors_s = gaps["time_s"] - gaps["place"] * gaps["device"].map(period_s)
+    jitter_s = np.sqrt(6 * (errors_s**2).groupby(gaps["device"]).mean())
+    return pd.DataFrame({"period_s": period_s, "jitter_s": jitter_s})[period_s >= 0.1]
+
+
+def used_channels_hz(evidence: Evidence, plan: Region) -> list[int]:
+    """The region's 125 kHz channels on which the log has frames, without rare ones. It may show none."""
+    narrow = evidence.frames[evidence.frames["bandwidth_hz"] == NARROW_HZ]
+    counts, used = narrow["frequency_hz"].value_counts(), list[int]()
+    for frequency_hz in counts[counts >= _RARE_CHANNEL * counts.max()].index.astype(np.int64).tolist():
+        allowed = frequency_hz in plan.default_channels_hz[:64] or not plan.fixed_plan
+        apart = all(abs(frequency_hz - other) >= NARROW_HZ for other in used)
+        if allowed and apart and plan.sub_band(frequency_hz) is not None:
+            used.append(frequency_hz)
+    return sorted(used[:72])
