@@ -73,7 +73,7 @@ class Evidence:
     def settings(self) -> tuple[pd.DataFrame, Ints]:
         """Each setting with its number of `frames`, sorted, and the setting of each frame."""
         groups = self.frames.groupby(SETTING)
-        return groups.size().reset_index(name="frames"), groups.ngroup().to_numpy(np.int64)
+        return groups.size().reset_index(name="frames"), np.asarray(groups.ngroup(), np.int64)
 
 
 def widening_db(table: pd.DataFrame) -> Floats:

@@ -129,7 +129,8 @@ def _project(origin: tuple[float, float], points: Floats, inverse: bool = False)
     known, projected = ~np.isnan(points).any(axis=1), np.full(points.shape, np.nan)
     if known.any():
         projection = pyproj.Proj(proj="aeqd", lon_0=origin[0], lat_0=origin[1], ellps="WGS84")
-        projected[known] = np.column_stack(projection(*points[known].T.tolist(), inverse=inverse))
+        east, north = points[known].T.tolist()
+        projected[known] = np.column_stack(projection(east, north, inverse=inverse))
     return projected
 
 

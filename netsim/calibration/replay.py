@@ -39,8 +39,8 @@ def replay(network: LoggedNetwork, evidence: Evidence, removals: Sequence[Sequen
     senders = _one_sender_a_setting(network, settings)
     frames = min(max(_REPEATS * len(evidence.frames), _LEAST_FRAMES), _MOST_FRAMES)
     duration_s = min(frames / (1 / senders.devices["period_s"]).sum(), _LONGEST_S)
-    scenario = tomllib.loads(scenario_text(senders, "replay")) | {"duration": f"{duration_s:.3f} s"}
-    scenario["network"]["duty_cycle"] = "none"
+    scenario = tomllib.loads(scenario_text(senders, "replay"))
+    scenario["duration"], scenario["network"]["duty_cycle"] = f"{duration_s:.3f} s", "none"
     ids = network.gateways["id"]
     changes = ({"gateways.logged.exclude": ids.loc[[*network.gone, *one]].tolist()} for one in removals)
     for trial in simulate_each(scenario, input_tables(senders), changes):

@@ -26,7 +26,9 @@ def predictions(checks: pd.DataFrame) -> Figure | None:
         if len(rows := checks[checks["question"] == question]):
             shown = 100 * rows.iloc[:: len(rows) // _MOST_POINTS + 1][["measured", "simulated"]].to_numpy()
             size, label = 30 if len(rows) < 100 else 7, QUESTIONS[question]
-            axes.scatter(*shown.T, size, colour, marker=marker, alpha=0.7, linewidths=0, label=label)
+            axes.scatter(
+                shown[:, 0], shown[:, 1], size, colour, marker=marker, alpha=0.7, linewidths=0, label=label
+            )
     axes.set(xlim=(-3, 103), ylim=(-3, 103))
     legend(figure, 2)
     figure.set_label(

@@ -43,7 +43,9 @@ def write_lyon_static(path):
             sent = series.get(key, pd.DataFrame({"time": [], "rssi": []}))
             if sent.rssi.count() < 0.3 * usual:
                 times_s = np.linspace(own.time.min(), own.time.max(), round(usual) - sent.rssi.count())
-                sent = pd.concat([one for one in (sent.dropna(), pd.DataFrame({"time": times_s})) if len(one)])
+                sent = pd.concat(
+                    [one for one in (sent.dropna(), pd.DataFrame({"time": times_s})) if len(one)]
+                )
             parts.append(sent.assign(device=device, **dict(zip(keys, key, strict=True))))
     table = pd.concat(parts).sort_values("time", kind="stable")
     table["fcnt"] = table.groupby("device").cumcount()

@@ -67,7 +67,7 @@ class Estimator:
     @property
     def spreads_db(self) -> Floats:
         """Each link's spread."""
-        return np.exp(self.parameters[:, SPREAD])
+        return np.asarray(np.exp(self.parameters[:, SPREAD]))
 
     @property
     def erasure_rates(self) -> Floats:
@@ -190,13 +190,18 @@ class Estimator:
         weight = kept / (1 - kept * found.chance)
         rises = weight * found.slope * found.z_by_mean
         bends = rises**2 + weight * found.bend * found.z_by_mean**2
-        slope, curvature = (
-            np.bincount(tallies.gateways[links], (self._lost * one).sum(axis=1), count)
-            for one in (rises, bends)
-        )
-        scores, at, counts = self._edge_scores(), tallies.edge["gateway"], tallies.edge["count"].to_numpy()
+        scores, edge = self._edge_scores(), tallies.edge
         hazards = np.exp(-(scores**2) / 2 - log_ndtr(scores)) / math.sqrt(2 * math.pi)
-        slope -= np.bincount(at, counts * hazards, count) / THRESHOLD_SPREAD_DB
-        curvature += np.bincount(at, counts * hazards * (hazards + scores), count) / THRESHOLD_SPREAD_DB**2
-        slope -= (self.offsets_db - USUAL_OFFSET_DB) / _OFFSET_WIDTH_DB**2
-        self.offsets_db += np.clip(slope / (curvature + _OFFSET_WIDTH_DB**-2), -0.5, 0.5)
+        # The lost frames pull a threshold up, and the weakest heard ones hold it down.
+        gateways = np.concatenate([tallies.gateways[links], edge["gateway"]])
+        holds = edge["count"].to_numpy() * hazards / THRESHOLD_SPREAD_DB
+        slopes = np.concatenate([(self._lost * rises).sum(axis=1), -holds])
+        curvatures = np.concatenate(
+            [(self._lost * bends).sum(axis=1), holds * (hazards + scores) / THRESHOLD_SPREAD_DB]
+        )
+        slope = (
+            np.bincount(gateways, slopes, count) - (self.offsets_db - USUAL_OFFSET_DB) / _OFFSET_WIDTH_DB**2
+        )
+        self.offsets_db += np.clip(
+            slope / (np.bincount(gateways, curvatures, count) + _OFFSET_WIDTH_DB**-2), -0.5, 0.5
+        )

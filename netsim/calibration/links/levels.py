@@ -45,7 +45,8 @@ def _floors(evidence: Evidence, groups: Ints, usual_dbm: Floats) -> NoiseFloors:
 
 def _rssi_dbm(evidence: Evidence) -> Floats:
     """Each reception's RSSI, scaled to 125 kHz."""
-    return evidence.receptions["rssi_dbm"].to_numpy(float) - widening_db(evidence.frames)[evidence.heard_frames]
+    wider_db = widening_db(evidence.frames)[evidence.heard_frames]
+    return np.asarray(evidence.receptions["rssi_dbm"].to_numpy(float) - wider_db)
 
 
 def levels_db(evidence: Evidence, floors: NoiseFloors) -> Floats:
@@ -56,7 +57,7 @@ def levels_db(evidence: Evidence, floors: NoiseFloors) -> Floats:
     frames, heard, receptions = evidence.frames, evidence.heard_frames, evidence.receptions
     # A channel that others crowd may be 10 dB noisier than the next.
     channels = receptions.groupby(["gateway", "frequency_hz"], dropna=False)
-    channel = channels.ngroup().to_numpy(np.int64)
+    channel = np.asarray(channels.ngroup(), np.int64)
     noise_dbm = _floors(evidence, channel, floors.floor_dbm[channels["gateway"].first()]).floor_dbm[channel]
     above_db, snr_db = _rssi_dbm(evidence) - noise_dbm, receptions["snr_db"].to_numpy(float)
     # Without an SNR, an RSSI near the floor is taken for the signal alone, as some servers report it.
