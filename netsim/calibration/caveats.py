@@ -1,6 +1,6 @@
 """What a user must be told of a calibration: its warnings, and what no log can tell."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -19,22 +19,20 @@ _OBSTACLES = {
     NO_COUNTERS: "The log has no frame counters, so it does not show what was lost",
     NO_SIGNAL: "The log has neither RSSI nor SNR",
 }
-_STRONG_DB, _MANY_LOST, _FEW_FRAMES = 6.0, 0.1, 30
+_STRONG_DB, _MANY_LOST, _FEW_FRAMES, _DRIFT = 6.0, 0.1, 30, 0.15
 
 
 def cannot_tell(tx_power_dbm: float | None) -> list[str]:
-    """What lies outside any uplink log. `tx_power_dbm` is the power that was assumed, if any was."""
-    power = (
-        f"The transmit power. Every loss counts from {tx_power_dbm:g} dBm at the device's radio. "
-        "Another power shifts all losses alike, which matters only beside links that were not measured."
-    )
-    return [
-        *[power if tx_power_dbm is not None else ""] * (tx_power_dbm is not None),
+    """What lies outside an uplink log. `tx_power_dbm` is the power that was assumed, if any was."""
+    found = [
         "Devices that no gateway ever heard, and links too weak to be heard at the logged spreading factors.",
         "Why a strong frame was lost: to another network, the backhaul or a gap in the export.",
         "How the links change in seasons that it does not cover.",
         "Collisions under a heavier load, downlinks and battery life. These rest on netsim's models alone.",
     ]
+    if tx_power_dbm is not None:
+        found.insert(0, f"The transmit power. Every loss counts from an assumed {tx_power_dbm:g} dBm.")
+    return found
 
 
 def warnings(survey: Survey, network: LoggedNetwork, checks: pd.DataFrame) -> list[str]:
@@ -48,6 +46,16 @@ def warnings(survey: Survey, network: LoggedNetwork, checks: pd.DataFrame) -> li
                 "Export a longer one."
             )
     return found
+
+
+def drift_warnings(spread: Mapping[str, float] | None) -> list[str]:
+    """A warning if the share heard, in the steps of the timeline, ranges widely."""
+    if spread is None or spread["most"] - spread["least"] < _DRIFT:
+        return []
+    return [
+        f"The network drifts: in steps of {duration(spread['step_s'])}, {spread['least']:.0%} to {spread['most']:.0%} "
+        "of the frames were heard. The scenario has only the mean, so plan with that range in mind."
+    ]
 
 
 def _examples(ids: Iterable[str], noun: str) -> str:

@@ -137,6 +137,12 @@ def _calibrated(
     first = first_part(survey.fixed, block_s)
     checks = check_links(survey, survey.fixed.only(first), survey.fixed.only(~first))
     timeline = tables.timeline_table(survey.evidence)
+    spread = tables.delivery_range(timeline)
+    warnings = [
+        *remarks.warnings,
+        *caveats.warnings(survey, network, checks),
+        *caveats.drift_warnings(spread),
+    ]
     summary = {
         **stamp(),
         "experiment": EXPERIMENT,
@@ -144,7 +150,7 @@ def _calibrated(
         "complete": True,
         **_counts(log, sent),
         "span_s": survey.span_s,
-        "delivery_range": tables.delivery_range(timeline),
+        "delivery_range": spread,
         "links": 0 if network.links is None else len(network.links.links),
         "fading": network.links.fading if network.links else None,
         "path_loss": _path_loss(network, samples),
@@ -153,9 +159,7 @@ def _calibrated(
         "cannot_tell": caveats.cannot_tell(
             tx_power_dbm if log.uplinks["tx_power_dbm"].isna().any() else None
         ),
-        "warnings": [
-            printable(one) for one in (*remarks.warnings, *caveats.warnings(survey, network, checks))
-        ],
+        "warnings": [printable(text) for text in warnings],
         "notes": remarks.notes,
     }
     source = f"a log of {counted(len(log.uplinks), 'uplink')} over {duration(survey.span_s)}"

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from yardstick import NETSIM, run_parts, show
+from yardstick import NETSIM, process_cost, run_parts, show
 
 SAMPLES = 10_000_000
 # Linux counts a parent's memory in its child's peak, so even the trace is made in a process of its own.
@@ -33,24 +33,16 @@ read_current_trace(Path(sys.argv[1]), TraceKeys(), FileOptions(), Remarks())
 """
 
 
-def cost(*line):
-    """CPU seconds and peak MB of a whole process."""
-    child = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0, line
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-
-
 def measure(layout, rate_hz):
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/trace.csv"
         line = [sys.executable, "-c", WRITE, path, str(rate_hz), layout, str(SAMPLES)]
         subprocess.run(line, cwd=Path(__file__).parent.parent, check=True)
-        cpu_s, peak_mb = cost(sys.executable, "-P", "-c", LOAD, path)
+        cpu_s, peak_mb = process_cost(sys.executable, "-P", "-c", LOAD, path)
         what = f"Load {SAMPLES:,} samples, {layout}, {rate_hz // 1000} kHz, {os.path.getsize(path) >> 20} MB"
         show(what, f"{cpu_s:.1f} CPU s", "30 s", cpu_s < 30)
         show("  peak memory", f"{peak_mb:.0f} MB", "1 GB", peak_mb < 1000)
-        cpu_s, peak_mb = cost(*NETSIM, "profile", path, "--out", f"{folder}/out")
+        cpu_s, peak_mb = process_cost(*NETSIM, "profile", path, "--out", f"{folder}/out")
         show("  the whole of netsim profile", f"{cpu_s:.1f} CPU s, {peak_mb:.0f} MB")
 
 

@@ -54,6 +54,14 @@ def command_cost(scenario, *arguments, env=None):
     return time.monotonic() - started_s, usage.ru_utime + usage.ru_stime, peak_mb, summary
 
 
+def process_cost(*line):
+    """CPU seconds and peak MB of a whole process."""
+    child = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0, line
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def run_parts(parts, *arguments):
     """Call the functions that the command line names, or else all of them."""
     if unknown := set(sys.argv[1:]) - {part.__name__ for part in parts}:
