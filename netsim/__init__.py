@@ -9,12 +9,14 @@ import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netsim.calibration.study import calibrate
     from netsim.experiments.api import compare, sweep
     from netsim.experiments.loading import load_result
     from netsim.lifetimes.study import lifetime
     from netsim.live.simulation import Simulation
     from netsim.planning.plan import plan
     from netsim.planning.risk import risk
+    from netsim.results.calibration import Calibration
     from netsim.results.comparison import Comparison
     from netsim.results.errors import Interrupted, RunError
     from netsim.results.lifetime import Lifetime
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from netsim.scenarios.scenario import Scenario
 
 __all__ = [
+    "Calibration",
     "Comparison",
     "InputError",
     "Interrupted",
@@ -39,6 +42,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "Sweep",
+    "calibrate",
     "compare",
     "lifetime",
     "load",
@@ -65,6 +69,8 @@ _MODULES = {
     "netsim.experiments.api": ("compare", "sweep"),
     "netsim.results.lifetime": ("Lifetime",),
     "netsim.lifetimes.study": ("lifetime",),
+    "netsim.results.calibration": ("Calibration",),
+    "netsim.calibration.study": ("calibrate",),
     "netsim.results.plan": ("Plan",),
     "netsim.planning.plan": ("plan",),
     "netsim.results.risk": ("Risk",),

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from netsim.cli.calibrate import calibrate
 from netsim.cli.experiments import compare, sweep
 from netsim.cli.lifetime import lifetime
 from netsim.cli.options import (
@@ -100,7 +101,7 @@ def check(scenario: ScenarioName, seed: Seed = None, set_: Set = None) -> None:
         display.warn(simulation.warnings)
 
 
-for command in run, compare, sweep, lifetime, plan, risk, profile, solve, reproduce:
+for command in run, compare, sweep, lifetime, calibrate, plan, risk, profile, solve, reproduce:
     app.command()(command)
 
 

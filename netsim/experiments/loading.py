@@ -15,7 +15,7 @@ from netsim.experiments import chosen_metrics
 from netsim.experiments.baseline import checked_baseline
 from netsim.experiments.resume.journal import JOURNAL, UNFINISHED, Journal
 from netsim.experiments.tables import means_and_differences, tabulate
-from netsim.results import lifetime, plan, reproduction, risk
+from netsim.results import calibration, lifetime, plan, reproduction, risk
 from netsim.results.base import read_result, write_report
 from netsim.results.comparison import Comparison, draw
 from netsim.results.figures import check_format
@@ -25,7 +25,15 @@ from netsim.results.storage.stored import StoredFolder, stored_summary
 from netsim.results.sweep import Sweep
 from netsim.scenarios.errors import InputError
 
-AnyResult = Result | Comparison | lifetime.Lifetime | plan.Plan | risk.Risk | reproduction.Reproduction
+AnyResult = (
+    Result
+    | Comparison
+    | calibration.Calibration
+    | lifetime.Lifetime
+    | plan.Plan
+    | risk.Risk
+    | reproduction.Reproduction
+)
 _REDRAWN = (
     "This report was worked out afresh from runs.csv. means.csv and differences.csv keep the metrics and the "
     "baseline with which they were stored."
@@ -38,7 +46,7 @@ def load_result(
     metrics: Iterable[str] | None = None,
     baseline: str | Mapping[str, Any] | None = None,
 ) -> AnyResult:
-    """Open the folder of a run, comparison, sweep, lifetime study, plan, risk study or reproduction.
+    """Open the folder of a run, comparison, sweep, lifetime study, calibration, plan, risk study or reproduction.
 
     With `metrics` or `baseline`, which are as for `sweep`, the means and differences are worked out afresh from the
     runs, and the folder stays as it is. Raises InputError if it holds no results, or damaged ones.
@@ -72,6 +80,8 @@ def _open(folder: str | os.PathLike[str]) -> AnyResult:
             return read_result(result_class, stored, _recover(stored))
     if experiment == lifetime.EXPERIMENT:
         return read_result(lifetime.Lifetime, StoredFolder(path, "make the study again"))
+    if experiment == calibration.EXPERIMENT:
+        return read_result(calibration.Calibration, StoredFolder(path, "calibrate again"))
     if experiment == plan.EXPERIMENT:
         return read_result(plan.Plan, StoredFolder(path, "make the plan again"))
     if experiment == risk.EXPERIMENT:
