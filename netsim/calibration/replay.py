@@ -66,13 +66,9 @@ def _one_sender_a_setting(network: LoggedNetwork, settings: pd.DataFrame) -> Log
         spreading_factor=settings["spreading_factor"],
         tx_power_dbm=settings["tx_power_dbm"],
     )
-    fit = network.links
-    pairs = settings[["device"]].reset_index(names="sender").merge(fit.links.reset_index(names="link"))
-    links = dataclasses.replace(
-        fit,
-        links=pairs.assign(device=pairs["sender"])[fit.links.columns],
-        channel_losses_db=fit.channel_losses_db.loc[pairs["link"]].reset_index(drop=True),
-    )
+    pairs = settings[["device"]].reset_index(names="sender").merge(network.links.links.reset_index(names="link"))
+    fit = network.links.rows(pairs["link"].to_numpy())
+    links = dataclasses.replace(fit, links=fit.links.assign(device=pairs["sender"]))
     return dataclasses.replace(network, devices=within_region(senders, network.plan), links=links)
 
 
@@ -94,6 +90,4 @@ def without_own_collisions(network: LoggedNetwork, evidence: Evidence) -> Logged
         (one * links["heard"]).groupby(links["gateway"]).transform("sum") for one in (rates, rates.clip(0))
     )
     rates = rates.clip(0) * (net / gross).clip(0, 1).fillna(0.0)
-    return dataclasses.replace(
-        network, links=dataclasses.replace(fit, links=links.assign(erasure_rate=rates))
-    )
+    return dataclasses.replace(network, links=fit.with_erasure_rates(rates.to_numpy()))

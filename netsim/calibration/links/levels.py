@@ -68,3 +68,13 @@ def levels_db(evidence: Evidence, floors: NoiseFloors) -> Floats:
         level_db = level_db.fillna(level_db.groupby(evidence.links[1]).transform("mean"))
         level_db = level_db.fillna(pd.Series(needed_level_db(frames)[heard]))
     return level_db.to_numpy()
+
+
+def signal_losses_db(evidence: Evidence, floors: NoiseFloors) -> Floats:
+    """Each reception's loss, from its signal power RSSI + SNR - 10 log(1 + SNR), whatever the noise then was."""
+    snr_db, heard = evidence.receptions["snr_db"].to_numpy(float), evidence.heard_frames
+    signal_dbm = evidence.receptions["rssi_dbm"].to_numpy(float) + snr_db - 10 * np.log10(1 + linear(snr_db))
+    loss_db = evidence.frames["tx_power_dbm"].to_numpy(float)[heard] - signal_dbm
+    return np.where(
+        np.isnan(loss_db), -levels_db(evidence, floors) - floors.floor_dbm[evidence.gateways], loss_db
+    )

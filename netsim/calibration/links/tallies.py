@@ -34,6 +34,8 @@ class Tallies:
     case_settings: Ints
     needed_db: Floats
     """By case, the level at which the SNR is just enough."""
+    case_sent: Floats
+    """By case, the frames that were sent while the gateway worked."""
     missed: Floats
     """By case and channel, the frames that this link missed and whose channel is known."""
     unplaced: Floats
@@ -52,7 +54,7 @@ class Tallies:
     @property
     def sent(self) -> Floats:
         """By link, the frames that were sent while its gateway worked."""
-        return np.asarray(self.heard.sum(axis=1) + self.by_link(self.missed.sum(axis=1) + self.unplaced))
+        return self.by_link(self.case_sent)
 
 
 def tally(evidence: Evidence, level_db: Floats, channels_hz: list[int], silences: list[Silence]) -> Tallies:
@@ -90,6 +92,7 @@ def tally(evidence: Evidence, level_db: Floats, channels_hz: list[int], silences
         case_links,
         case_settings,
         needed_db[case_settings],
+        sent.sum(axis=1),
         sent[:, :width] - _table(heard_cases, channel[frame], (len(case_links), width)),
         sent[:, width],
         _hops(settings["device"].to_numpy(), by_setting),

@@ -6,7 +6,7 @@ import pandas as pd
 from netsim.calibration.evidence import Evidence, needed_level_db
 from netsim.calibration.links.estimator import USUAL_OFFSET_DB
 from netsim.calibration.links.fit import LinkFit
-from netsim.calibration.links.levels import NoiseFloors, levels_db
+from netsim.calibration.links.levels import NoiseFloors, signal_losses_db
 from netsim.calibration.places import Places
 from netsim.models.arrays import Floats
 
@@ -43,7 +43,7 @@ def _of_links(evidence: Evidence, fit: LinkFit, floors: NoiseFloors, places: Pla
         {
             "sender": needed_db.index.get_indexer(pd.Index(links["device"])),
             "gateway": links["gateway"],
-            "loss_db": links["loss_db"] + fit.channel_losses_db.mean(axis=1).fillna(0.0),
+            "loss_db": links["loss_db"],
             "logged_m": logged_m,
         }
     )
@@ -63,7 +63,7 @@ def _of_frames(evidence: Evidence, floors: NoiseFloors, places: Places) -> pd.Da
         {
             "sender": evidence.heard_frames,
             "gateway": evidence.gateways,
-            "loss_db": -levels_db(evidence, floors) - floors.floor_dbm[evidence.gateways],
+            "loss_db": signal_losses_db(evidence, floors),
             "logged_m": evidence.receptions["distance_m"].to_numpy(float),
         }
     )
