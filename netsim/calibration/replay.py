@@ -66,7 +66,9 @@ def _one_sender_a_setting(network: LoggedNetwork, settings: pd.DataFrame) -> Log
         spreading_factor=settings["spreading_factor"],
         tx_power_dbm=settings["tx_power_dbm"],
     )
-    pairs = settings[["device"]].reset_index(names="sender").merge(network.links.links.reset_index(names="link"))
+    pairs = (
+        settings[["device"]].reset_index(names="sender").merge(network.links.links.reset_index(names="link"))
+    )
     fit = network.links.rows(pairs["link"].to_numpy())
     links = dataclasses.replace(fit, links=fit.links.assign(device=pairs["sender"]))
     return dataclasses.replace(network, devices=within_region(senders, network.plan), links=links)

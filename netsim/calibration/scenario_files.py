@@ -37,7 +37,9 @@ def input_tables(network: LoggedNetwork) -> dict[str, pd.DataFrame]:
     if (fit := network.links) is None:
         return tables
     terms_db = fit.channel_losses_db.round(2).rename(columns=FREQUENCY.write) + 0.0
-    rates = fit.channel_erasure_rates.round(3).rename(columns=lambda hz: f"erasure_rate {FREQUENCY.write(hz)}")
+    rates = fit.channel_erasure_rates.round(3).rename(
+        columns=lambda hz: f"erasure_rate {FREQUENCY.write(hz)}"
+    )
     links = pd.concat([fit.links.drop(columns=["sent", "heard"]), terms_db, rates], axis=1)
     # A gateway that heard none of these devices is listed too, or the path-loss model would give it links to them.
     deaf = network.gateways.index.difference(pd.Index(links["gateway"]))

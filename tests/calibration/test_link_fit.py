@@ -67,7 +67,7 @@ def test_each_channel_gets_its_term_even_one_on_which_nothing_is_heard(fit):
     log = drawn_log([[THRESHOLD_LOSS_DB - 3], [110]], 4000, terms_db=terms_db, spread_db=1.5)
     assert not (log[log.device == "d0"].frequency_mhz == CHANNELS_MHZ[-1]).any()
     link = fit(log)[1].set_index("device").loc["d0"]
-    losses_db = link.loss_db + link.filter(like="MHz").to_numpy(float)
+    losses_db = link.loss_db + link.filter(regex="^8").to_numpy(float)
     np.testing.assert_allclose(losses_db[:-1], THRESHOLD_LOSS_DB - 3 + terms_db[:-1], atol=0.6)
     assert losses_db[-1] > THRESHOLD_LOSS_DB + 3
     assert link.erasure_rate < 0.03
@@ -78,7 +78,7 @@ def test_a_device_on_three_channels_is_not_taken_to_be_lost_on_the_other_five(fi
     narrow = drawn_log([[THRESHOLD_LOSS_DB - 2]], 800, channels_mhz=CHANNELS_MHZ[5:], terms_db=[-2, 0, 2])
     link = fit(pd.concat([everywhere, narrow.assign(device="d1")]))[1].set_index("device").loc["d1"]
     assert link.loss_db == pytest.approx(THRESHOLD_LOSS_DB - 2, abs=0.7)
-    assert link.filter(like="867").abs().max() < 0.1
+    assert link.filter(regex="^867").abs().max() < 0.1
 
 
 def test_a_loss_unrelated_to_signal_is_told_from_a_weak_signal(fit):
@@ -86,6 +86,15 @@ def test_a_loss_unrelated_to_signal_is_told_from_a_weak_signal(fit):
     links = fit(drawn_log(loss_db, 3000, erasure_rate=rates))[1].set_index("gateway").sort_index()
     np.testing.assert_allclose(links.erasure_rate, rates, atol=0.05)
     np.testing.assert_allclose(links.loss_db, loss_db[0], atol=0.5)
+
+
+def test_a_crowded_channel_gets_an_erasure_rate_of_its_own(fit):
+    log, rng = drawn_log([[110]], 4000), np.random.default_rng(0)
+    link = fit(log[(log.frequency_mhz != 868.1) | (rng.random(len(log)) < 0.4)])[1].iloc[0]
+    rates = link.filter(like="erasure_rate 8")
+    assert rates.pop("erasure_rate 868.1 MHz") == pytest.approx(0.6, abs=0.06)
+    assert rates.max() < 0.03
+    assert (link.erasure_rate, link.loss_db) == pytest.approx((0.075, 110), rel=0.1, abs=0.01)
 
 
 def test_rayleigh_fading_is_recognised_and_its_mean_power_comes_back(fit):

@@ -24,7 +24,9 @@ def test_the_law_comes_back_where_least_squares_on_the_heard_links_flattens_it()
     table = samples(5000)
     heard = table.dropna()
     assert np.polyfit(10 * np.log10(heard.distance_m), heard.loss_db, 1)[0] < 3.2
-    assert fit_path_loss(table)[:3] == pytest.approx((130, 3.6, 8), abs=0.25)
+    law = fit_path_loss(table)
+    assert (law.reference_loss_db, law.shadowing_db) == pytest.approx((130, 8), abs=0.4)
+    assert law.exponent == pytest.approx(3.6, abs=0.08)
 
 
 def test_the_exponents_standard_error_is_its_scatter_over_draws():

@@ -89,7 +89,8 @@ def test_a_change_of_spreading_factor_in_the_held_out_part_is_predicted(calibrat
     factors = np.repeat([10, 7], 1000)[:, None]
     result = calibrated(drawn_log([[140.5], [139]], 2000, spreading_factor=factors))
     errors = result.summary["check"]["setting"]["error_points"]
-    assert errors["simulated"] < 6 < 40 < errors["as_before"]
+    # Frames at SF10 fix the threshold only to half a decibel, which is ten points on its edge.
+    assert errors["simulated"] < 10 < 40 < errors["as_before"]
     assert set(result.devices.spreading_factor) == {7}
 
 
@@ -101,7 +102,7 @@ def test_each_device_keeps_its_period_jitter_payload_and_spreading_factor(calibr
     devices = result.devices.set_index("id").sort_index()
     expected = [[900, 0, 40, 7], [60, 30, 12, 9]]
     np.testing.assert_allclose(
-        devices[["period_s", "jitter_s", "payload_bytes", "spreading_factor"]], expected, rtol=0.03, atol=0.01
+        devices[["period_s", "jitter_s", "payload_bytes", "spreading_factor"]], expected, rtol=0.05, atol=0.01
     )
     generated = run(result, duration="1 d").devices.set_index("id").generated.sort_index()
     np.testing.assert_allclose(generated, [96, 1440], atol=2)

@@ -130,11 +130,12 @@ def matching_counts(model: LinkModel) -> LinkModel:
     tallies = model.tallies
     hops, heard = tallies.hops[tallies.case_settings], tallies.heard.sum(axis=1)
     kept = hops * (tallies.case_sent / hops.sum(axis=1))[:, None] * model.kept[tallies.case_links]
-    variances, start_db = (heard + 1) * (1 - heard / (tallies.sent + 1)), model.parameters[:, MEAN]
+    sent, start_db = tallies.sent, model.parameters[:, MEAN]
     for _ in range(4):
         found, parameters = model.detection, model.parameters.copy()
         expected = tallies.by_link(kept * found.chance).sum(axis=1)
         slope = tallies.by_link(kept * found.slope * found.z_by_mean).sum(axis=1)
+        variances = 1 + np.maximum(heard * (1 - heard / sent), expected * (1 - expected / sent))
         pull = slope * (heard - expected) / variances - (parameters[:, MEAN] - start_db) / _GIVE_DB**2
         parameters[:, MEAN] += np.clip(
             pull / (slope**2 / variances + _GIVE_DB**-2), -_GIVE_DB / 2, _GIVE_DB / 2
