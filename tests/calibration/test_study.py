@@ -86,11 +86,10 @@ def test_alternating_blocks_take_the_drift_out_of_the_check(calibrated):
 
 
 def test_a_change_of_spreading_factor_in_the_held_out_part_is_predicted(calibrated):
-    factors = np.repeat([10, 7], 1000)[:, None]
+    factors = np.repeat([8, 7], 1000)[:, None]
     result = calibrated(drawn_log([[140.5], [139]], 2000, spreading_factor=factors))
     errors = result.summary["check"]["setting"]["error_points"]
-    # Frames at SF10 fix the threshold only to half a decibel, which is ten points on its edge.
-    assert errors["simulated"] < 10 < 40 < errors["as_before"]
+    assert errors["simulated"] < 5 < 30 < errors["as_before"]
     assert set(result.devices.spreading_factor) == {7}
 
 

@@ -19,11 +19,12 @@ USUAL_OFFSET_DB, _OFFSET_WIDTH_DB = -1.0, 1.0
 # Each of these has an entry for each parameter of a link.
 _PRIOR_CENTRES, _PRIOR_WIDTHS = np.array([0.0, 3.0, math.log(3.0)]), np.array([100.0, 2.0, 0.5])
 _LOWEST, _HIGHEST = np.array([-200.0, -7.0, math.log(0.25)]), np.array([200.0, 9.0, math.log(20.0)])
-_LONGEST_STEP, _SETTLED = np.array([4.0, 1.5, 0.7]), np.array([0.003, 0.02, 0.002])
+_LONGEST_STEP, _SETTLED = np.array([4.0, 1.5, 0.7]), np.array([0.005, 0.02, 0.002])
 # And these for each parameter that differs by channel.
 _FIRST_TERM_WIDTHS, _TERM_WIDTH_RANGE = np.array([2.0, 0.7]), ([0.05, 0.02], [15.0, 2.5])
 _TERMS = slice(SPREAD)
-_MOST_ROUNDS = 50
+_FREE_ROUNDS, _MOST_ROUNDS = 8, 50
+"""Priors that were learnt before the channels have had time to part would hold them together for good."""
 _GIVE_DB = 1.0
 
 
@@ -42,12 +43,16 @@ class Estimator:
 
     def run(self) -> LinkModel:
         """Return the model once its parameters have stopped moving."""
-        for _ in range(_MOST_ROUNDS):
+        for rounds in range(_MOST_ROUNDS):
             before, lost = self._model, self._model.lost_frames()
-            self._step_links(lost)
+            term_variances = self._step_links(lost)
             self._step_offsets(lost)
-            if (np.abs(self._model.parameters - before.parameters).mean(axis=0) < _SETTLED).all():
-                break
+            if rounds >= _FREE_ROUNDS:
+                self._learn_priors(term_variances)
+                moves = np.abs(self._model.parameters - before.parameters).mean(axis=0)
+                moves[_TERMS] += np.abs(self._model.terms - before.terms).mean(axis=(0, 1))
+                if rounds > _FREE_ROUNDS and (moves < _SETTLED).all():
+                    break
         return self._model
 
     def _log_posterior(self, model: LinkModel, lost: Floats) -> Floats:
@@ -55,8 +60,11 @@ class Estimator:
         doubts += ((model.terms / self._term_widths) ** 2).sum(axis=(1, 2))
         return np.asarray(model.by_link(lost) - doubts / 2)
 
-    def _step_links(self, lost: Floats) -> None:
-        """Take a Newton step on each link. One that the step would harm stays, and takes a shorter one next time."""
+    def _step_links(self, lost: Floats) -> Floats:
+        """Take a Newton step on each link, and return the variances of the terms.
+
+        A link that the step would harm stays, and takes a shorter one next time.
+        """
         model = self._model
         step, term_step, term_variances = self._newton_step(lost)
         longest = np.maximum(
@@ -71,7 +79,7 @@ class Estimator:
         parameters[worse], terms[worse] = model.parameters[worse], model.terms[worse]
         self._model = dataclasses.replace(model, parameters=parameters, terms=terms)
         self._strides = np.where(worse, self._strides / 4, np.minimum(2 * self._strides, 1))
-        self._learn_priors(term_variances)
+        return term_variances
 
     def _newton_step(self, lost: Floats) -> tuple[Floats, Floats, Floats]:
         """The steps of the parameters and of the channels' terms, and the variances of those.
