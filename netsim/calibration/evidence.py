@@ -8,7 +8,7 @@ import pandas as pd
 
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.lorawan.airtime import REQUIRED_SNR_DB, SPREADING_FACTORS
-from netsim.scenarios.readers.logs.frame_counts import SentFrames
+from netsim.scenarios.readers.logs.counters.frame_counts import SentFrames
 
 NARROW_HZ = 125_000
 SETTING = ["device", "spreading_factor", "bandwidth_hz", "tx_power_dbm"]

@@ -27,7 +27,7 @@ from netsim.results.storage.tables import table_bytes
 from netsim.scenarios.errors import InputError, printable
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, Measure
-from netsim.scenarios.readers.logs.frame_counts import SentFrames, count_frames
+from netsim.scenarios.readers.logs.counters.frame_counts import SentFrames, count_frames
 from netsim.scenarios.readers.logs.uplink_logs import LogOptions, UplinkLog, read_logs
 from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
 from netsim.scenarios.readers.tabular.cells import Remarks

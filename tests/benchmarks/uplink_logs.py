@@ -16,7 +16,7 @@ RECEPTIONS = 1_000_000
 READ = """
 import sys
 from pathlib import Path
-from netsim.scenarios.readers.logs.frame_counts import count_frames
+from netsim.scenarios.readers.logs.counters.frame_counts import count_frames
 from netsim.scenarios.readers.logs.uplink_logs import LogOptions, Remarks, read_logs
 log = read_logs([Path(sys.argv[1])], LogOptions(), Remarks())
 assert len(count_frames(log, Remarks()).receptions) == int(sys.argv[2])

@@ -6,7 +6,7 @@ import json
 from typing import NamedTuple
 
 from netsim.scenarios.fields.file_options import FileOptions
-from netsim.scenarios.readers.logs.frame_counts import count_frames
+from netsim.scenarios.readers.logs.counters.frame_counts import count_frames
 from netsim.scenarios.readers.logs.uplink_logs import LogOptions, read_logs
 from netsim.scenarios.readers.tabular.cells import Remarks
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from netsim.calibration.checks import check_links, first_part, mean_errors
 from netsim.calibration.study import survey_of
-from netsim.scenarios.readers.logs.frame_counts import count_frames
+from netsim.scenarios.readers.logs.counters.frame_counts import count_frames
 from netsim.scenarios.readers.logs.uplink_logs import LogOptions, read_logs
 from netsim.scenarios.readers.tabular.cells import Remarks
 from support import reference

@@ -11,11 +11,11 @@ from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.limits import MAX_LINE_CHARACTERS, MAX_LOG_FILES
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.logs.collector import Collector, Tally
-from netsim.scenarios.readers.logs.event_formats import EVENT_KEY
-from netsim.scenarios.readers.logs.json_logs import JsonLog
+from netsim.scenarios.readers.logs.events.event_formats import EVENT_KEY
+from netsim.scenarios.readers.logs.events.json_logs import JsonLog
 from netsim.scenarios.readers.logs.log_text import LogText
-from netsim.scenarios.readers.logs.table_columns import NO_LOG, Layout, find_layout
-from netsim.scenarios.readers.logs.table_logs import TableLog
+from netsim.scenarios.readers.logs.tables.table_columns import NO_LOG, Layout, find_layout
+from netsim.scenarios.readers.logs.tables.table_logs import TableLog
 from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
 from netsim.scenarios.readers.tabular.excel import is_workbook
 from netsim.scenarios.readers.tabular.sheets import read_data

@@ -19,7 +19,7 @@ from netsim.scenarios.readers.logs.finishing import (
 )
 from netsim.scenarios.readers.logs.log_files import LogFiles
 from netsim.scenarios.readers.logs.log_regions import apply_data_rates, check_region, settle_region
-from netsim.scenarios.readers.logs.table_columns import check_roles
+from netsim.scenarios.readers.logs.tables.table_columns import check_roles
 from netsim.scenarios.readers.tabular.cells import Remarks
 
 _FORMATS = ("chirpstack3", "chirpstack4", "things_stack", "helium", "semtech", "csv")

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.logs.table_columns import ROLES
+from netsim.scenarios.readers.logs.tables.table_columns import ROLES
 from support import ROOT, logs
 from support.logs import periodic, read
 

@@ -8,9 +8,9 @@ import numpy as np
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.scenarios.errors import InputError, NoTable
 from netsim.scenarios.readers.logs.collector import Collector, Columns, ColumnStore, Roster, Tally
-from netsim.scenarios.readers.logs.table_cells import as_columns, converters, is_blank
-from netsim.scenarios.readers.logs.table_columns import Layout
-from netsim.scenarios.readers.logs.table_rows import row_blocks
+from netsim.scenarios.readers.logs.tables.table_cells import as_columns, converters, is_blank
+from netsim.scenarios.readers.logs.tables.table_columns import Layout
+from netsim.scenarios.readers.logs.tables.table_rows import row_blocks
 from netsim.scenarios.readers.logs.values import LONGEST_ID
 from netsim.scenarios.readers.tabular.cells import Remarks, decimal_mark, unescape
 from netsim.scenarios.readers.tabular.timestamps import DATE, DAY_S, order_in

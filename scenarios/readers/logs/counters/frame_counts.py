@@ -9,8 +9,8 @@ from netsim.models.arrays import Bools, Ints
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.limits import MAX_SENT_FRAMES
 from netsim.scenarios.readers.logs.collector import Columns
-from netsim.scenarios.readers.logs.frame_numbers import Numbering, number_frames
-from netsim.scenarios.readers.logs.repeats import best_receptions, count_copies
+from netsim.scenarios.readers.logs.counters.frame_numbers import Numbering, number_frames
+from netsim.scenarios.readers.logs.counters.repeats import best_receptions, count_copies
 from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
 from netsim.scenarios.readers.tabular.cells import Remarks
 

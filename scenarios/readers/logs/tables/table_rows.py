@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterator
 
 from netsim.scenarios.limits import MAX_LINE_CHARACTERS
-from netsim.scenarios.readers.logs.table_columns import Layout
+from netsim.scenarios.readers.logs.tables.table_columns import Layout
 from netsim.scenarios.readers.tabular.rows import split
 
 _BLOCK_CELLS = 200_000

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 
 from netsim.models.arrays import Floats, Ints
-from netsim.scenarios.readers.logs.counter_pace import NEAR, Pace
+from netsim.scenarios.readers.logs.counters.counter_pace import NEAR, Pace
 
 _WRAP = 2**16
 _LOOK_AHEAD = 64

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable
 
-from netsim.scenarios.readers.logs import server_events
 from netsim.scenarios.readers.logs.collector import Uplink
-from netsim.scenarios.readers.logs.server_events import Event
+from netsim.scenarios.readers.logs.events import server_events
+from netsim.scenarios.readers.logs.events.server_events import Event
 
 EVENT_KEY = re.compile(r'[{,]\s*\\?"(rxInfo|deviceInfo|devEUI|end_device_ids|hotspots|rxpk)\\?"\s*:')
 """What shows that a text holds events."""

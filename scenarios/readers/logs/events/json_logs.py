@@ -7,11 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from netsim.scenarios.readers.logs.collector import Collector, Tally, Uplink
-from netsim.scenarios.readers.logs.event_formats import EVENT_KEY, OTHER, READERS, format_of, stated_region
-from netsim.scenarios.readers.logs.json_objects import DAMAGED, WRAPPER, json_objects
-from netsim.scenarios.readers.logs.line_clock import LineClock
-from netsim.scenarios.readers.logs.semtech import Forwarder, is_datagram
-from netsim.scenarios.readers.logs.server_events import Event
+from netsim.scenarios.readers.logs.events.event_formats import (
+    EVENT_KEY,
+    OTHER,
+    READERS,
+    format_of,
+    stated_region,
+)
+from netsim.scenarios.readers.logs.events.json_objects import DAMAGED, WRAPPER, json_objects
+from netsim.scenarios.readers.logs.events.line_clock import LineClock
+from netsim.scenarios.readers.logs.events.semtech import Forwarder, is_datagram
+from netsim.scenarios.readers.logs.events.server_events import Event
 
 _FAULTS = (ValueError, TypeError, KeyError, AttributeError, OverflowError)
 """What a field of the wrong type or range raises."""

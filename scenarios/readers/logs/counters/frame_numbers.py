@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from netsim.models.arrays import Bools, Floats, Ints
-from netsim.scenarios.readers.logs.counter_pace import NEAR, pace_of
-from netsim.scenarios.readers.logs.counter_series import Series, Splitter
-from netsim.scenarios.readers.logs.repeats import of_uplinks
+from netsim.scenarios.readers.logs.counters.counter_pace import NEAR, pace_of
+from netsim.scenarios.readers.logs.counters.counter_series import Series, Splitter
+from netsim.scenarios.readers.logs.counters.repeats import of_uplinks
+from netsim.scenarios.readers.logs.counters.uplink_order import in_order
 from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
-from netsim.scenarios.readers.logs.uplink_order import in_order
 
 _SAME_FRAME_S = 1.0
 _SIDE_BY_SIDE = 6

@@ -1,0 +1,1 @@
+"""Reads the JSON events of network servers and packet forwarders."""

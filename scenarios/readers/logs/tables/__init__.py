@@ -1,0 +1,1 @@
+"""Reads logs that are tables, with a row for each reception."""
