@@ -17,7 +17,7 @@ from netsim.scenarios.fields.section import show
 _OBSTACLES = {
     ONE_GATEWAY: "The log lists one gateway a frame, so another's absence is no loss",
     NO_COUNTERS: "The log has no frame counters, so it does not show what was lost",
-    NO_SIGNAL: "The log has neither RSSI nor SNR",
+    NO_SIGNAL: "Many of the log's uplinks have neither RSSI nor SNR",
 }
 _STRONG_DB, _MANY_LOST, _FEW_FRAMES, _DRIFT = 6.0, 0.1, 30, 0.15
 

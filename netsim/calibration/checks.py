@@ -67,7 +67,7 @@ def _busiest(network: LoggedNetwork) -> list[int]:
 
 
 def _shares(evidence: Evidence, removed: list[int]) -> "pd.Series[float]":
-    return pd.Series(evidence.heard_without(np.array(removed, np.int64))).groupby(evidence.devices).mean()
+    return pd.Series(evidence.heard_without(removed)).groupby(evidence.devices).mean()
 
 
 def _devices(known: Evidence, held_out: Evidence, run: Replay, removed: list[int]) -> pd.DataFrame:

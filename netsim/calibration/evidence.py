@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -57,7 +58,7 @@ class Evidence:
         """Which frames have a spreading factor that netsim simulates."""
         return self.frames["spreading_factor"].isin(SPREADING_FACTORS).to_numpy()
 
-    def heard_without(self, gateways: Ints) -> Bools:
+    def heard_without(self, gateways: Sequence[int] = ()) -> Bools:
         """Which frames would have been heard if some gateways had not been there."""
         others = ~np.isin(self.gateways, gateways)
         return np.bincount(self.heard_frames[others], minlength=len(self.frames)) > 0

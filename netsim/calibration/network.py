@@ -20,6 +20,7 @@ from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
 
 ONE_GATEWAY, NO_COUNTERS, NO_SIGNAL = "one_gateway", "no_counters", "no_signal"
 """The reasons for which a log allows no fit."""
+_MOST_BLANK = 0.2
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,6 +54,15 @@ class LoggedNetwork:
         return [one.gateway for one in self.links.silences if one.stop_s == np.inf] if self.links else []
 
 
+def _obstacle(log: UplinkLog, counted: Evidence, unlisted: int) -> str | None:
+    if counted.receptions.empty:
+        return NO_COUNTERS
+    if lists_one_gateway(log, counted):
+        return ONE_GATEWAY
+    blank = counted.receptions[["rssi_dbm", "snr_db"]].isna().all(axis=1).sum()
+    return NO_SIGNAL if unlisted + blank > _MOST_BLANK * len(counted.receptions) else None
+
+
 class Survey:
     """What holds for a whole log, and so for the fit to any part of it."""
 
@@ -62,16 +72,12 @@ class Survey:
         self.span_s = float(np.nan_to_num(times_s.max() - times_s.min()))
         self.channels_hz = used_channels_hz(evidence, REGIONS[log.region])
         self._tables = places.tables(evidence)
-        counted = evidence.only(evidence.frames["counted"].to_numpy(bool))
-        self.obstacle: str | None = None
+        # A frame that was heard, but whose gateways the log leaves out, is no loss on any link.
+        unlisted = evidence.frames["heard"].to_numpy(bool) & ~evidence.heard_without()
+        usable = evidence.frames["counted"].to_numpy(bool) & ~unlisted
+        self.obstacle = _obstacle(log, evidence.only(usable), int(unlisted.sum()))
         """Why neither links nor path loss can be fitted, if so."""
-        if counted.receptions.empty:
-            self.obstacle = NO_COUNTERS
-        elif lists_one_gateway(log, counted):
-            self.obstacle = ONE_GATEWAY
-        elif counted.receptions[["rssi_dbm", "snr_db"]].isna().all(axis=None):
-            self.obstacle = NO_SIGNAL
-        usable = evidence.frames["counted"].to_numpy(bool) & (self.obstacle is None)
+        usable &= self.obstacle is None
         moving = places.moving[evidence.devices]
         self.fixed = evidence.only(usable & ~moving)
         """The frames to which links can be fitted."""

@@ -7,7 +7,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from netsim.calibration.links.fading_laws import THRESHOLD_SPREAD_DB
+from netsim.calibration.links.estimator import USUAL_SOFTNESS_DB
 from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.path_loss.fit import DEVICE_M, MAST_M
 from netsim.models.lorawan.airtime import HEADER_BYTES, airtime_ns
@@ -153,10 +153,11 @@ def _measured_links(network: LoggedNetwork) -> list[str]:
 
 def _gateways(network: LoggedNetwork) -> list[str]:
     ids, gone = network.gateways["id"], network.gone
+    softness_db = network.links.threshold_spread_db if network.links else USUAL_SOFTNESS_DB
     lines = ["[gateways.logged]", f'file = "{GATEWAYS}"', f"columns = {_inline(_GATEWAY_COLUMNS)}"]
     lines += [
         f'height = "{MAST_M:g} m"  # assumed',
-        f'threshold_spread = "{THRESHOLD_SPREAD_DB:g} dB"  # assumed',
+        f'threshold_spread = "{softness_db:.2f} dB"',
     ]
     if gone:
         listed = ", ".join(map(_quoted, ids.loc[gone]))

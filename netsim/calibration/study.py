@@ -108,6 +108,8 @@ def survey_of(
     """Prepare the LoRa frames of a log for fitting. Raises InputError if it has none."""
     evidence = Evidence.of(sent, tx_power_dbm)
     lora = evidence.only(evidence.is_lora)
+    if evidence.receptions.empty:
+        raise InputError("The log names no gateway for any uplink. Export it with the gateways' metadata.")
     if lora.receptions.empty:
         remedy = "Export the data rate too, or name its column with --columns."
         raise InputError(f"The log gives no LoRa spreading factor for any frame that was heard. {remedy}")

@@ -52,14 +52,20 @@ def test_the_estimate_is_the_maximum_that_scipy_finds_frame_by_frame(fit):
 
     def cost(guess):
         mean_db, spread_db, kept, edge_db = guess[0], guess[1], expit(guess[2]), guess[3] - 7.5
-        heard = np.log(kept) + norm.logpdf(snr_db, mean_db, spread_db) + norm.logcdf(snr_db - edge_db)
-        return -heard.sum() - lost * np.log1p(-kept * norm.cdf((mean_db - edge_db) / np.hypot(spread_db, 1)))
+        heard = (
+            np.log(kept)
+            + norm.logpdf(snr_db, mean_db, spread_db)
+            + norm.logcdf((snr_db - edge_db) / guess[4])
+        )
+        return -heard.sum() - lost * np.log1p(
+            -kept * norm.cdf((mean_db - edge_db) / np.hypot(spread_db, guess[4]))
+        )
 
-    best = minimize(cost, [-6, 2, 1, 0], method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
+    best = minimize(cost, [-6, 2, 1, 0, 1], method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3})
     gateway, link = network.gateways.iloc[0], links.iloc[0]
     ours = [14 - link.loss_db - gateway.noise_floor_dbm, link.spread_db, np.log(1 / link.erasure_rate - 1)]
     # The priors and the end of the rounds cost less than one unit of likelihood.
-    assert cost([*ours, gateway.threshold_offset_db]) < best.fun + 0.5
+    assert cost([*ours, gateway.threshold_offset_db, network.links.threshold_spread_db]) < best.fun + 0.5
 
 
 def test_each_channel_gets_its_term_even_one_on_which_nothing_is_heard(fit):

@@ -10,12 +10,13 @@ import math
 import numpy as np
 from scipy.special import log_ndtr
 
-from netsim.calibration.links.fading_laws import THRESHOLD_SPREAD_DB, FadingLaw
+from netsim.calibration.links.fading_laws import FadingLaw
 from netsim.calibration.links.likelihood import KEPT, MEAN, SPREAD, LinkModel
 from netsim.calibration.links.tallies import Tallies
 from netsim.models.arrays import Floats
 
 USUAL_OFFSET_DB, _OFFSET_WIDTH_DB = -1.0, 1.0
+USUAL_SOFTNESS_DB, _SOFTNESS_WIDTH, _SOFTNESS_RANGE_DB = 1.0, 0.5, (0.15, 2.0)
 # Each of these has an entry for each parameter of a link.
 _PRIOR_CENTRES, _PRIOR_WIDTHS = np.array([0.0, 3.0, math.log(3.0)]), np.array([100.0, 2.0, 0.5])
 _LOWEST, _HIGHEST = np.array([-200.0, -7.0, math.log(0.25)]), np.array([200.0, 9.0, math.log(20.0)])
@@ -25,7 +26,6 @@ _FIRST_TERM_WIDTHS, _TERM_WIDTH_RANGE = np.array([2.0, 0.7]), ([0.05, 0.02], [15
 _TERMS = slice(SPREAD)
 _FREE_ROUNDS, _MOST_ROUNDS = 8, 50
 """Priors that were learnt before the channels have had time to part would hold them together for good."""
-_GIVE_DB = 1.0
 
 
 class Estimator:
@@ -37,7 +37,9 @@ class Estimator:
         parameters = np.tile(self._centres, (links, 1))
         parameters[:, MEAN] = tallies.sum_db.sum(axis=1) / tallies.heard.sum(axis=1)
         offsets_db = np.full(gateways, USUAL_OFFSET_DB)
-        self._model = LinkModel(tallies, law, parameters, np.zeros((links, channels, 2)), offsets_db)
+        self._model = LinkModel(
+            tallies, law, parameters, np.zeros((links, channels, 2)), offsets_db, USUAL_SOFTNESS_DB
+        )
         self._term_widths = _FIRST_TERM_WIDTHS if channels > 1 else np.full(2, 1e-6)
         self._strides = np.ones(links)
 
@@ -46,7 +48,7 @@ class Estimator:
         for rounds in range(_MOST_ROUNDS):
             before, lost = self._model, self._model.lost_frames()
             term_variances = self._step_links(lost)
-            self._step_offsets(lost)
+            self._step_thresholds(lost)
             if rounds >= _FREE_ROUNDS:
                 self._learn_priors(term_variances)
                 moves = np.abs(self._model.parameters - before.parameters).mean(axis=0)
@@ -112,41 +114,33 @@ class Estimator:
             squares = (model.terms**2).sum(axis=(0, 1))
             self._term_widths = np.clip(np.sqrt(squares / (determined + 1e-9)), *_TERM_WIDTH_RANGE)
 
-    def _step_offsets(self, lost: Floats) -> None:
-        """Take a Newton step on each gateway's threshold, which lost frames pull up and weak heard ones hold down."""
+    def _step_thresholds(self, lost: Floats) -> None:
+        """Take a Newton step on the gateways' thresholds, which lost frames pull up and weak heard ones hold down."""
         model = self._model
         tallies, scores, count = model.tallies, model.edge_scores, len(model.offsets_db)
         hazards = np.exp(-(scores**2) / 2 - log_ndtr(scores)) / math.sqrt(2 * math.pi)
-        holds = tallies.edge["count"].to_numpy() * hazards / THRESHOLD_SPREAD_DB
+        holds = tallies.edge["count"].to_numpy() * hazards
+        stiffness = holds * (hazards + scores)
+
         gateways = np.concatenate([tallies.gateways[tallies.case_links], tallies.edge["gateway"]])
-        slopes = np.concatenate([(lost * model.falls[MEAN]).sum(axis=1), -holds])
+        slopes = np.concatenate([(lost * model.falls[MEAN]).sum(axis=1), -holds / model.softness_db])
         bends = np.concatenate(
-            [(lost * model.bend(MEAN, MEAN)).sum(axis=1), holds * (hazards + scores) / THRESHOLD_SPREAD_DB]
+            [(lost * model.bend(MEAN, MEAN)).sum(axis=1), stiffness / model.softness_db**2]
         )
         slope = (
             np.bincount(gateways, slopes, count) - (model.offsets_db - USUAL_OFFSET_DB) / _OFFSET_WIDTH_DB**2
         )
         step_db = np.clip(slope / (np.bincount(gateways, bends, count) + _OFFSET_WIDTH_DB**-2), -0.5, 0.5)
-        self._model = dataclasses.replace(model, offsets_db=model.offsets_db + step_db)
 
-
-def matching_counts(model: LinkModel) -> LinkModel:
-    """The model with each mean level shifted, by 2 dB at most, towards that which gives the link's logged share.
-
-    Real levels are not quite normal, nor is real hopping even, so the likeliest link can miss its own share.
-    """
-    tallies = model.tallies
-    hops, heard = tallies.hops[tallies.case_settings], tallies.heard.sum(axis=1)
-    kept = hops * (tallies.case_sent / hops.sum(axis=1))[:, None] * model.kept[tallies.case_links]
-    sent, start_db = tallies.sent, model.parameters[:, MEAN]
-    for _ in range(4):
-        found, parameters = model.detection, model.parameters.copy()
-        expected = tallies.by_link(kept * found.chance).sum(axis=1)
-        slope = tallies.by_link(kept * found.slope * found.z_by_mean).sum(axis=1)
-        variances = 1 + np.maximum(heard * (1 - heard / sent), expected * (1 - expected / sent))
-        pull = slope * (heard - expected) / variances - (parameters[:, MEAN] - start_db) / _GIVE_DB**2
-        parameters[:, MEAN] += np.clip(
-            pull / (slope**2 / variances + _GIVE_DB**-2), -_GIVE_DB / 2, _GIVE_DB / 2
+        # For a lost frame the softness is one more spread, and acts in proportion to its square.
+        weight = (model.softness_db / model.spreads_db[tallies.case_links]) ** 2
+        pull = -holds @ scores - (lost * weight * model.falls[SPREAD]).sum()
+        pull -= math.log(model.softness_db / USUAL_SOFTNESS_DB) / _SOFTNESS_WIDTH**2
+        bend = (stiffness * scores**2 + holds * np.abs(scores)).sum() + _SOFTNESS_WIDTH**-2
+        bend += (lost * weight**2 * model.bend(SPREAD, SPREAD)).sum()
+        softness_db = np.clip(
+            model.softness_db * math.exp(np.clip(pull / bend, -0.3, 0.3)), *_SOFTNESS_RANGE_DB
         )
-        model = dataclasses.replace(model, parameters=parameters)
-    return model
+        self._model = dataclasses.replace(
+            model, offsets_db=model.offsets_db + step_db, softness_db=float(softness_db)
+        )

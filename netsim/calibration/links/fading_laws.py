@@ -9,8 +9,6 @@ from scipy.special import ndtr
 from netsim.calibration.links.tallies import Tallies
 from netsim.models.arrays import Floats
 
-THRESHOLD_SPREAD_DB = 1.0
-"""The softness of a gateway's threshold. It is assumed, not fitted."""
 _NEPERS = math.log(10) / 10
 
 
@@ -46,8 +44,8 @@ class FadingLaw(Protocol):
     def of_heard(self, tallies: Tallies, mean_db: Floats, spread_db: Floats) -> Likelihood:
         """The likelihood of the heard levels, by link and channel."""
 
-    def detection(self, margin_db: Floats, spread_db: Floats) -> Detection:
-        """The chance of passing a threshold that lies `margin_db` below the mean."""
+    def detection(self, margin_db: Floats, spread_db: Floats, softness_db: float) -> Detection:
+        """The chance of passing a threshold that lies `margin_db` below the mean, and spreads by `softness_db`."""
 
 
 class LogNormal:
@@ -64,8 +62,8 @@ class LogNormal:
             value, first / spread_db, second - count, count / spread_db**2, first / spread_db, second + count
         )
 
-    def detection(self, margin_db: Floats, spread_db: Floats) -> Detection:
-        width_db = np.hypot(spread_db, THRESHOLD_SPREAD_DB)
+    def detection(self, margin_db: Floats, spread_db: Floats, softness_db: float) -> Detection:
+        width_db = np.hypot(spread_db, softness_db)
         z = margin_db / width_db
         density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
         return Detection(
@@ -84,7 +82,7 @@ class Rayleigh:
         none = np.zeros_like(count)
         return Likelihood(value, _NEPERS * (gains - count), none, _NEPERS**2 * gains, none, none)
 
-    def detection(self, margin_db: Floats, spread_db: Floats) -> Detection:
+    def detection(self, margin_db: Floats, spread_db: Floats, softness_db: float) -> Detection:
         needed = np.exp(np.minimum(-_NEPERS * margin_db, 6.0))
         chance = np.exp(-needed)
         return Detection(chance, chance * needed, chance * needed * np.maximum(needed - 1, 0), _NEPERS, 0.0)

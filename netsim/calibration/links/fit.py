@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from netsim.calibration.evidence import Evidence
-from netsim.calibration.links.estimator import Estimator, matching_counts
+from netsim.calibration.links.count_matching import matching_counts
+from netsim.calibration.links.estimator import Estimator
 from netsim.calibration.links.fading_laws import LogNormal, Rayleigh
 from netsim.calibration.links.levels import NoiseFloors, levels_db
 from netsim.calibration.links.likelihood import LinkModel
@@ -32,6 +33,7 @@ class LinkFit:
     """Likewise each channel's erasure rate, of which the link's is the mean."""
     fading: str
     threshold_offsets_db: Floats
+    threshold_spread_db: float
     silences: list[Silence]
     correlation: float = 0.0
     """Of one frame's fortunes at different gateways."""
@@ -72,7 +74,13 @@ def fit_links(evidence: Evidence, floors: NoiseFloors, channels_hz: list[int]) -
 
     losses_db = by_channel(level_db[:, None] - model.levels_db, _ALIKE_DB)
     return LinkFit(
-        links, losses_db, by_channel(rates, _ALIKE_RATE), model.law.name, model.offsets_db, silences
+        links,
+        losses_db,
+        by_channel(rates, _ALIKE_RATE),
+        model.law.name,
+        model.offsets_db,
+        model.softness_db,
+        silences,
     )
 
 

@@ -1,8 +1,8 @@
 """The model of a logged link, and the likelihood of a log under it.
 
 On each channel a link's level varies about its mean, by a fading law. A frame is heard with probability
-(1 - erasure rate) x Phi((level - needed level - the gateway's offset) / 1 dB). The mean and the erasure rate differ
-by channel. Heard levels and lost frames count together, so a weak link is not judged by its luckiest frames.
+(1 - erasure rate) x Phi((level - needed level - the gateway's offset) / softness). The mean and the erasure rate
+differ by channel. Heard levels and lost frames count together, so a weak link is not judged by its luckiest frames.
 Frames are taken to be independent, and an erasure does not depend on the frame's length.
 """
 
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, log_ndtr, logsumexp, softmax
 
-from netsim.calibration.links.fading_laws import THRESHOLD_SPREAD_DB, Detection, FadingLaw, Likelihood
+from netsim.calibration.links.fading_laws import Detection, FadingLaw, Likelihood
 from netsim.calibration.links.tallies import Tallies
 from netsim.models.arrays import Floats
 
@@ -40,6 +40,8 @@ class LinkModel:
     """By link and channel, what the channel adds to the first two parameters."""
     offsets_db: Floats
     """By gateway, how far its threshold lies above the SNR that the spreading factor needs."""
+    softness_db: float
+    """The spread of every gateway's threshold."""
 
     @property
     def levels_db(self) -> Floats:
@@ -61,7 +63,9 @@ class LinkModel:
         """By case and channel, the chance that a frame passes the gateway's threshold."""
         tallies, links = self.tallies, self.tallies.case_links
         above_db = self.levels_db - self.offsets_db[tallies.gateways, None]
-        return self.law.detection(above_db[links] - tallies.needed_db[:, None], self.spreads_db[links])
+        return self.law.detection(
+            above_db[links] - tallies.needed_db[:, None], self.spreads_db[links], self.softness_db
+        )
 
     @functools.cached_property
     def missing(self) -> Floats:
@@ -77,7 +81,7 @@ class LinkModel:
         """How far above its gateway's threshold each row of the tallies' `edge` lies, in its spreads."""
         edge = self.tallies.edge
         margin_db = edge["margin_db"].to_numpy() - self.offsets_db[edge["gateway"].to_numpy()]
-        return np.asarray(margin_db / THRESHOLD_SPREAD_DB)
+        return np.asarray(margin_db / self.softness_db)
 
     def missed_by_all(self) -> Floats:
         """By setting and channel, the logarithm of the chance that no gateway hears a frame; -inf if it is unused."""

@@ -108,7 +108,7 @@ def _channels(evidence: Evidence, channels_hz: list[int], cases: int) -> tuple[I
     """Each frame's channel, and how many there are. A frame of unknown channel has that number."""
     frames, width = evidence.frames, len(channels_hz)
     channel = pd.Index(channels_hz, dtype=float).get_indexer(pd.Index(frames["frequency_hz"]))
-    heard = evidence.heard_without(np.empty(0, np.int64))
+    heard = evidence.heard_without()
     stray = heard & (channel < 0)
     thin = len(frames) < _LEAST_PER_CHANNEL * width * frames["device"].nunique()
     if thin or cases * width > _MOST_CELLS or stray.sum() > heard.sum() / 4:

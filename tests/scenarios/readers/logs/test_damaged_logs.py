@@ -9,7 +9,8 @@ import zlib
 import pytest
 
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.logs import collector, frame_counts, log_files, log_text
+from netsim.scenarios.readers.logs import collector, log_files, log_text
+from netsim.scenarios.readers.logs.counters import frame_counts
 from support import logs
 from support.logs import Sent, lines, periodic, read
 

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from netsim.scenarios.errors import InputError
-from netsim.scenarios.readers.logs import json_objects, log_text
+from netsim.scenarios.readers.logs import log_text
+from netsim.scenarios.readers.logs.events import json_objects
 from support import logs
 from support.logs import DEVICE, GATEWAY, START_S, Heard, Sent, lines, periodic, read
 
