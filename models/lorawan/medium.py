@@ -39,7 +39,7 @@ def begin_uplink(net: LoRaWANState, node: int) -> None:
     links, uplinks, demodulators = net.links, net.uplinks, net.demodulators
     frame = uplinks[node]
     frame.on_air = True
-    noise_factor = net.rates[frame.rate].noise_factor
+    noise_factor, frequency_hz = net.rates[frame.rate].noise_factor, net.channels[frame.channel].frequency_hz
     k_factor, served = net.settings[0].k_factor, net.channels[frame.channel].rates != 0
     for index in range(frame.first_link, frame.first_link + frame.links):
         link = links[index]
@@ -48,9 +48,7 @@ def begin_uplink(net: LoRaWANState, node: int) -> None:
         if row == NOBODY:
             link.power_mw = frame.output_mw * link.gain * fading_gain(frame.key, gateway.key, k_factor)
         else:
-            factor = measured.departure(
-                net, row, net.channels[frame.channel].frequency_hz, frame.key, gateway.key
-            )
+            factor = measured.departure(net, row, frequency_hz, frame.key, gateway.key)
             link.power_mw = frame.output_mw * net.measured[row].gain * factor
         link.demodulator = NOBODY
         if gateway.down:
@@ -59,7 +57,7 @@ def begin_uplink(net: LoRaWANState, node: int) -> None:
             link.outcome = NOT_LISTENING
         elif link.power_mw < measured.threshold_mw(gateway, frame.sf_column, frame.key) * noise_factor:
             link.outcome = TOO_WEAK
-        elif row != NOBODY and measured.is_erased(net, row, frame.key, gateway.key):
+        elif row != NOBODY and measured.is_erased(net, row, frequency_hz, frame.key, gateway.key):
             link.outcome = ERASED
         elif gateway.sending_until_ns > frame.start_ns:
             link.outcome = GATEWAY_SENDING

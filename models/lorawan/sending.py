@@ -293,5 +293,6 @@ def count_transmission(net: LoRaWANState, index: int, outcome: int) -> None:
         if fate == RECEIVED:
             net.gateways[net.links[link].gateway].received += 1
             net.link_counts[link].received += 1
+            net.link_counts[link].shared += frame.receptions - 1
         if fate in (RECEIVED, INTERFERENCE, NO_DEMODULATOR, GATEWAY_SENDING):
             net.link_counts[link].detectable += 1

@@ -23,7 +23,7 @@ FRAME_KINDS = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c", "o
 DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C, OWN = range(len(FRAME_KINDS))
 """OWN is a frame of a protocol's own, from a device or from a gateway. Its chirps run as an uplink's do."""
 
-CHANNEL_DRAW, RETRY_DRAW, REPLY_DRAW, GATEWAY_DRAW, THRESHOLD_DRAW, ERASURE_DRAW = range(6)
+CHANNEL_DRAW, RETRY_DRAW, REPLY_DRAW, GATEWAY_DRAW, THRESHOLD_DRAW, ERASURE_DRAW, COMMON_DRAW = range(7)
 """What a frame's key is drawn for. Fading takes the receiver's key as its count."""
 
 
@@ -34,6 +34,7 @@ class MacSettings:
     gateway_duty_rule: int
     duty_cycles: Annotated[Floats, SUB_BANDS]
     k_factor: float
+    link_correlation: float  # of one frame's draws on the measured links
     rx1_delay_ns: int
     rx2_hz: int
     rx2_band: int
@@ -208,6 +209,7 @@ class LinkCount:
 
     detectable: int
     received: int
+    shared: int  # the sum, over those it decoded, of the other gateways that did too
 
 
 class MeasuredLink:
@@ -383,6 +385,8 @@ class LoRaWANState(NamedTuple):
     measured_hz: Ints
     channel_gains: Floats
     """The factor on a gain, by measured link and by frequency in `measured_hz`."""
+    channel_erasure_rates: Floats
+    """Likewise, the rate that replaces the link's own."""
     relinker: Table[Relinker]
     gateways: Table[GatewayState]
     demodulators: Table[Demodulator]

@@ -8,7 +8,8 @@ import pandas as pd
 
 from netsim.calibration.evidence import NARROW_HZ, SETTING, Evidence
 from netsim.calibration.network import LoggedNetwork, Survey
-from netsim.calibration.replay import Replay, replay, without_own_collisions
+from netsim.calibration.replay import Replay, replay
+from netsim.calibration.tuning import tuned
 from netsim.models.arrays import Bools
 
 COLUMNS = [
@@ -42,10 +43,10 @@ def check_links(survey: Survey, known: Evidence, held_out: Evidence) -> pd.DataF
     enough = (pd.concat(sizes, axis=1).fillna(0).min(axis=1) >= LEAST_FRAMES).loc[lambda one: one].index
     if not np.isin(held_out.devices, enough).any():
         return pd.DataFrame(columns=COLUMNS)
-    network = without_own_collisions(survey.fit(known)[0], known)
+    network = tuned(survey.fit(known)[0], known)
     busiest = _busiest(network)
     removals = [busiest[:count] for count in range(min(_MOST_REMOVED, len(busiest) - 1) + 1)]
-    runs = replay(network, held_out, removals)
+    runs = replay(network, held_out, [[*network.gone, *one] for one in removals])
     whole = next(runs)
     parts = itertools.chain(
         [_devices(known, held_out, whole, []).drop(columns="replayed").assign(question="device")],

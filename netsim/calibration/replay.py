@@ -17,14 +17,13 @@ from netsim.calibration.trials import simulate_each
 _REPEATS, _LEAST_FRAMES, _MOST_FRAMES = 8, 100_000, 1_000_000
 """A replay sends several times the log's frames, so that its own chance adds little to an error."""
 _LONGEST_S = 3e9
-_PRIOR_FRAMES = 20
 
 
 class Replay(NamedTuple):
     """What a simulation sent and heard, by the rows of the evidence's settings and of the log's nodes."""
 
     settings: pd.DataFrame
-    """`transmissions` and `received`."""
+    """`transmissions`, `received`, and the `variance` of the number of gateways that received a frame."""
     links: pd.DataFrame
     """`detectable` and `received`, indexed by device and gateway."""
 
@@ -42,14 +41,17 @@ def replay(network: LoggedNetwork, evidence: Evidence, removals: Sequence[Sequen
     scenario = tomllib.loads(scenario_text(senders, "replay"))
     scenario["duration"], scenario["network"]["duty_cycle"] = f"{duration_s:.3f} s", "none"
     ids = network.gateways["id"]
-    changes = ({"gateways.logged.exclude": ids.loc[[*network.gone, *one]].tolist()} for one in removals)
+    changes = ({"gateways.logged.exclude": ids.loc[list(one)].tolist()} for one in removals)
     for trial in simulate_each(scenario, input_tables(senders), changes):
         links = trial.links.assign(
             device=settings["device"].to_numpy()[trial.links["device"]],
             gateway=ids.index[pd.Index(ids).get_indexer(pd.Index(trial.links["gateway"]))],
         )
+        sent = trial.devices[["transmissions", "received"]]
+        means = trial.links.groupby("device")[["received", "shared"]].sum().reindex(sent.index, fill_value=0)
+        means = means.div(sent["transmissions"], axis=0)
         yield Replay(
-            trial.devices[["transmissions", "received"]],
+            sent.assign(variance=means["shared"] + means["received"] - means["received"] ** 2),
             links.groupby(["device", "gateway"])[["detectable", "received"]].sum(),
         )
 
@@ -72,24 +74,3 @@ def _one_sender_a_setting(network: LoggedNetwork, settings: pd.DataFrame) -> Log
     fit = network.links.rows(pairs["link"].to_numpy())
     links = dataclasses.replace(fit, links=fit.links.assign(device=pairs["sender"]))
     return dataclasses.replace(network, devices=within_region(senders, network.plan), links=links)
-
-
-def without_own_collisions(network: LoggedNetwork, evidence: Evidence) -> LoggedNetwork:
-    """The network with the logged devices' collisions taken out of its erasure rates, since a run makes them anew."""
-    if (fit := network.links) is None or fit.links["device"].nunique() == 1:
-        return network
-    links = fit.links
-    (run,) = replay(network, evidence.only(np.isin(evidence.devices, links["device"])), [[]])
-    counts = run.links.reindex(pd.MultiIndex.from_frame(links[["device", "gateway"]]), fill_value=0)
-    totals = counts.groupby("gateway").transform("sum") + 1
-    usual = totals["received"] / totals["detectable"]
-    survival = (
-        (counts["received"] + _PRIOR_FRAMES * usual) / (counts["detectable"] + _PRIOR_FRAMES)
-    ).to_numpy()
-    rates = 1 - (1 - links["erasure_rate"]) / survival
-    # Chance leaves some rates below zero. Their gateway's other links give that up, so that its total holds.
-    net, gross = (
-        (one * links["heard"]).groupby(links["gateway"]).transform("sum") for one in (rates, rates.clip(0))
-    )
-    rates = rates.clip(0) * (net / gross).clip(0, 1).fillna(0.0)
-    return dataclasses.replace(network, links=fit.with_erasure_rates(rates.to_numpy()))

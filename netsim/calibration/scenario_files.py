@@ -147,6 +147,7 @@ def _measured_links(network: LoggedNetwork) -> list[str]:
         "[measured_links]",
         f'file = "{LINKS}"',
         'unlisted_pairs = "out_of_reach"  # a gateway that never heard a device never will, even at a slower SF',
+        f"correlation = {network.links.correlation:g}  # how alike one frame fares at different gateways",
         '# extra_loss = "3 dB"  # to see what a worse season would do',
     ]
 

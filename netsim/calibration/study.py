@@ -16,8 +16,8 @@ from netsim.calibration.evidence import Evidence
 from netsim.calibration.network import LoggedNetwork, Survey
 from netsim.calibration.path_loss.check import cross_validate
 from netsim.calibration.places import find_places
-from netsim.calibration.replay import without_own_collisions
 from netsim.calibration.scenario_files import DEVICES, GATEWAYS, LINKS, input_tables, scenario_text
+from netsim.calibration.tuning import tuned
 from netsim.console import Display
 from netsim.plots.text.wording import counted, duration
 from netsim.results.base import planned_files, stamp, store, write_report
@@ -135,7 +135,7 @@ def _calibrated(
             f"blocks: the log spans only {duration(survey.span_s)}. Shorten them, or leave them out."
         )
     network, floors = survey.fit(survey.fixed)
-    network, samples = survey.with_path_loss(without_own_collisions(network, survey.fixed), floors)
+    network, samples = survey.with_path_loss(tuned(network, survey.fixed), floors)
     first = first_part(survey.fixed, block_s)
     checks = check_links(survey, survey.fixed.only(first), survey.fixed.only(~first))
     timeline = tables.timeline_table(survey.evidence)

@@ -1,6 +1,5 @@
 """The recorder: a timeline of a bounded number of rows, and the tables at the end of a run."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,10 @@ import pandas as pd
 from netsim.engine.clock import READING, PriorityTimeout, Process
 from netsim.engine.metrics import Level, Metrics, values
 from netsim.engine.network import Network
+from netsim.engine.records.node_tables import place_table
 from netsim.models.clock import NS_PER_S, to_ns
-from netsim.scenarios.nodes import Nodes
 
 _MOST_ROWS = 120
-_OPTIONAL_COLUMNS = re.compile(
-    r"spreading_factor|coverage_level|(served|delivery)_ratio|next_hop|role|cause|years|died_at_s|latency_mean_s|.+_j"
-)
-"""Results that only some runs have, and that figures and reports draw wherever they find them."""
 _ROUND_STEPS_S = (
     *(step * 10.0**power for power in range(-6, 1) for step in (1, 2, 5)),
     *(10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200),
@@ -39,16 +34,6 @@ def flatten(fields: dict[str, Any]) -> dict[str, Any]:
         else:
             flat[name] = value
     return flat
-
-
-def with_attributes(table: pd.DataFrame, nodes: Nodes) -> pd.DataFrame:
-    """A table of nodes, followed by the other columns of their lists. One with a result's name gets `listed_` first."""
-    added: dict[str, list[str]] = {}
-    for name, texts in nodes.attributes.items():
-        while name in table or name in added or (_OPTIONAL_COLUMNS.fullmatch(name) and name[:7] != "listed_"):
-            name = f"listed_{name}"
-        added[name] = texts
-    return pd.concat([table, pd.DataFrame(added, table.index)], axis=1) if added else table
 
 
 class Recorder:
@@ -98,15 +83,7 @@ class Recorder:
         access_points = network.access_point_columns(now_ns)
         access_points.setdefault("down_s", network.availability.down_s(now_ns))
         return (
-            self._node_table(self._layout.devices, devices),
-            self._node_table(self._layout.access_points, access_points),
+            place_table(self._layout, self._layout.devices, devices),
+            place_table(self._layout, self._layout.access_points, access_points),
             timeline,
         )
-
-    def _node_table(self, nodes: Nodes, columns: dict[str, Any]) -> pd.DataFrame:
-        x_m, y_m = nodes.positions_m.T
-        places: dict[str, Any] = {"id": nodes.ids, "group": nodes.groups.tolist(), "x_m": x_m, "y_m": y_m}
-        if self._layout.origin is not None:
-            longitude, latitude = self._layout.project(nodes.positions_m, inverse=True).round(7).T
-            places |= {"latitude": latitude, "longitude": longitude}
-        return pd.DataFrame(places | columns)

@@ -10,9 +10,10 @@ import tomli_w
 
 from netsim.engine.metrics import Metrics, values
 from netsim.engine.network import Network, RunContext
-from netsim.engine.recorder import Recorder, with_attributes
+from netsim.engine.recorder import Recorder
 from netsim.engine.records.links import LinkSurvey, survey_links
 from netsim.engine.records.messages import MessageTrace, message_files
+from netsim.engine.records.node_tables import with_attributes
 from netsim.engine.records.trace import Trace
 from netsim.engine.records.watch import Watch
 from netsim.plots.text.backlog import backlog_warnings

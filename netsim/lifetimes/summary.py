@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.engine.recorder import with_attributes
+from netsim.engine.records.node_tables import with_attributes
 from netsim.experiments import run_table
 from netsim.experiments.cases import Outcome, Task
 from netsim.lifetimes import milestones

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from netsim.engine.records.node_tables import node_table
 from netsim.planning.candidates import Candidates
 from netsim.planning.check import PlanCheck, draws
 from netsim.planning.cover.curve import CoverageCurve
 from netsim.planning.cover.search import SiteSearch
 from netsim.planning.coverage import Coverage
-from netsim.planning.places import node_table
 from netsim.plots.text.wording import counted
 from netsim.results.base import stamp
 from netsim.results.plan import EXPERIMENT
@@ -130,8 +130,8 @@ def tables(
     points = pd.DataFrame(curve.points(), columns=["sites", "covered", "optimal"])
     points.insert(2, "covered_share", points["covered"] / problem.most)
     return (
-        node_table(scenario, scenario.layout.access_points, of_sites),
-        node_table(scenario, scenario.layout.devices, of_devices),
+        node_table(scenario.layout, scenario.layout.access_points, of_sites),
+        node_table(scenario.layout, scenario.layout.devices, of_devices),
         points,
         check.table(),
     )

@@ -12,13 +12,13 @@ import tomli_w
 
 from netsim import signals
 from netsim.console import Display
+from netsim.engine.records.node_tables import node_table
 from netsim.engine.run import Run
 from netsim.experiments.cases import Outcome, Task
 from netsim.experiments.execution.runner import run_tasks
 from netsim.experiments.grid import checked_count, seed_range
 from netsim.planning.arguments import checked_share
 from netsim.planning.deliveries import DeliveryCase
-from netsim.planning.places import node_table
 from netsim.planning.tally import RiskTally
 from netsim.plots.text.wording import counted, duration
 from netsim.results.base import planned_files, stamp, store, write_report
@@ -70,8 +70,8 @@ def risk(
         except KeyboardInterrupt:
             interrupted = True
         stopped_by = "Interrupted." if interrupted else study.failure()
-        devices = node_table(checked, checked.layout.devices, study.tally.columns())
-        access_points = node_table(checked, checked.layout.access_points, {})
+        devices = node_table(checked.layout, checked.layout.devices, study.tally.columns())
+        access_points = node_table(checked.layout, checked.layout.access_points, {})
         result = Risk(
             study.summary(devices, stopped_by), devices, access_points, tomli_w.dumps(table), inputs
         )

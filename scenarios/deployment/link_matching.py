@@ -96,8 +96,11 @@ def _idle_columns(settings: Settings, table: LinkTable) -> list[str]:
     if known_hz is None:
         given = {
             "spread_db": not np.isnan(table.spread_db).all(),
-            "erasure_rate": table.erasure_rate.any(),
+            "erasure_rate": table.erasure_rate.any() or table.channel_erasure_rates.any(),
             "the channels": table.channel_loss_db.any(),
+            "measured_links.correlation": bool(
+                settings.measured_links and settings.measured_links.correlation
+            ),
         }
         idle = ", ".join(name for name, is_given in given.items() if is_given)
         return [f"{settings.network.kind} takes only loss_db, and leaves out {idle}."] * bool(idle)

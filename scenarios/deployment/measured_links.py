@@ -36,6 +36,7 @@ class MeasuredLinks:
         self.erasure_rate: Floats = table.erasure_rate[kept]
         self.channels_hz: Ints = table.channels_hz
         self.channel_loss_db: Floats = table.channel_loss_db[kept]
+        self.channel_erasure_rates: Floats = table.channel_erasure_rates[kept]
         self._firsts = np.searchsorted(self.devices, np.arange(len(devices) + 1))
         # Where both ends of a pair are closed, it has the file's link or none.
         closes = keys.unlisted_pairs == "out_of_reach"

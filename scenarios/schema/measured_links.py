@@ -6,7 +6,7 @@ from pydantic import Field
 
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import Gain, Loss
-from netsim.scenarios.fields.section import key
+from netsim.scenarios.fields.section import Fraction, key
 
 
 class MeasuredLinkKeys(FileOptions):
@@ -16,3 +16,4 @@ class MeasuredLinkKeys(FileOptions):
     unlisted_pairs: Literal["path_loss", "out_of_reach"] = "path_loss"
     extra_loss_db: Gain = key("extra_loss", 0.0)
     shadowing_db: Annotated[Loss, Field(le=50)] = key("shadowing", 0.0)
+    correlation: Fraction = 0.0

@@ -48,8 +48,8 @@ def measure(devices, hours):
 def speed():
     """A few devices for weeks, and many for a day or two."""
     show("The bare SimPy loop", f"{bare_loop_per_s(1000):,.0f} uplinks a CPU s")
-    measure(500, 800)
-    measure(10_000, 36)
+    measure(500, 1500)
+    measure(10_000, 50)
 
 
 def _errors(found):

@@ -83,6 +83,7 @@ def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.MacSetti
     row.gateway_duty_rule = duty_cycle.RULES.index(network.gateway_duty_cycle)
     row.duty_cycles[: len(plan.sub_bands)] = [band.duty_cycle for band in plan.sub_bands]
     row.k_factor = settings.propagation.k_factor
+    row.link_correlation = settings.measured_links.correlation if settings.measured_links else 0.0
     row.rx1_delay_ns = to_ns(network.rx1_delay_s)
     row.rx2_hz, row.rx2_rate = round(network.rx2_frequency_hz), network.rx2_data_rate
     row.join_rx2_hz, row.join_rx2_rate = plan.rx2_hz, plan.rx2_rate

@@ -35,7 +35,7 @@ def measured_tables(layout: Layout, links: Table[state.Link], device_links: int)
     measured, gateways = layout.measured_links, len(layout.access_points)
     records = table(state.MeasuredLink, 0 if measured is None else len(measured.devices))
     rows: Ints = np.full(len(links) if len(records) else 0, state.NOBODY)
-    frequencies_hz, channel_gains = np.zeros(0, np.int64), np.zeros((0, 0))
+    frequencies_hz, channel_gains, rates = np.zeros(0, np.int64), np.zeros((0, 0)), np.zeros((0, 0))
     if measured is not None and len(records):
         records["pair"] = pairs = measured.devices * gateways + measured.access_points
         records["gain"] = linear(measured.gain_db)
@@ -45,9 +45,11 @@ def measured_tables(layout: Layout, links: Table[state.Link], device_links: int)
         rows[:device_links] = np.where(pairs[found] == wanted, found, state.NOBODY)
         frequencies_hz = measured.channels_hz.copy()
         channel_gains = np.ascontiguousarray(linear(-measured.channel_loss_db))
+        rates = np.ascontiguousarray(measured.channel_erasure_rates)
     return {
         "measured": records,
         "measured_rows": rows,
         "measured_hz": frequencies_hz,
         "channel_gains": channel_gains,
+        "channel_erasure_rates": rates,
     }

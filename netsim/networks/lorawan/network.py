@@ -111,13 +111,16 @@ class LoRaWANNetwork(Network):
         """For each link of the devices that have not moved, the data frames that were `detectable` and `received`.
 
         A frame is detectable if an idle network would have decoded it: it was strong enough, the gateway was up, and
-        it was not erased. `device` and `gateway` are rows of the layout. A pair beyond earshot has no row.
+        it was not erased. `shared` sums the other gateways that received each of its frames. `device` and `gateway`
+        are rows of the layout. A pair beyond earshot has no row.
         """
         net, still = self.net, np.ones(len(self.net.devices), bool)
         still[self._moving_links.moved] = False
         rows = np.flatnonzero(np.repeat(still, self._first_link_counts))
         ends = {name: net.links[name][rows] for name in ("device", "gateway")}
-        return pd.DataFrame(ends | {name: net.link_counts[name][rows] for name in ("detectable", "received")})
+        return pd.DataFrame(
+            ends | {name: net.link_counts[name][rows] for name in ("detectable", "received", "shared")}
+        )
 
     def cost(self, engine: str) -> SimulationCost:
         message_work = 0.04 + len(self.net.gateways) / 1000 if engine == "fleet" else 1.0

@@ -23,8 +23,11 @@ _HEADERS = {
     "erasure_rate": re.compile(r"erasure rate"),
 }
 _NEEDED = "device", "gateway", "loss_db"
-_CHANNEL = re.compile(r"(\d{3,10}(?:[.,]\d+)?)[ _]*([mk]?hz)?[ _]*[(\[]?(?:db)?[)\]]?", re.I)
+_CHANNEL = re.compile(
+    r"(erasure[ _]rate[ _]*)?(\d{3,10}(?:[.,]\d+)?)[ _]*([mk]?hz)?[ _]*[(\[]?(?:db)?[)\]]?", re.I
+)
 _HERTZ = {"mhz": 1e6, "khz": 1e3, "hz": 1.0}
+_SHARE = "a share of 0 to 1. Write 5% as 0.05."
 _NEAR_MISS = re.compile(r"spread(?!ing)|erasure|sigma|hz|channel|\d{3}")
 
 
@@ -50,6 +53,8 @@ class LinkTable:
     channels_hz: Ints
     channel_loss_db: Floats
     """What each of `channels_hz` adds to the loss, by link and channel."""
+    channel_erasure_rates: Floats
+    """Likewise each channel's erasure rate: its own, or else the link's."""
 
 
 def read_links(path: Path, options: FileOptions, remarks: Remarks) -> LinkTable:
@@ -68,17 +73,22 @@ def _links(path: Path, sheet: Sheet, remarks: Remarks) -> LinkTable:
         raise NoTable("no header names the links. Give a table with the columns device, gateway and loss_db.")
     if not (count := len(columns[0].cells)):
         raise InputError("it holds no links. Add a row for each.")
-    named, channels = _sorted_columns(columns, remarks)
+    named, terms, rates = _sorted_columns(columns, remarks)
+    channels_hz = list(terms | rates)
 
     def numbers(name: str, low: float, high: float, what: str) -> Floats:
         return _numbers(named[name], low, high, what) if name in named else np.full(count, np.nan)
 
+    def by_channel(given: dict[int, Column], blank: Floats, low: float, high: float, what: str) -> Floats:
+        values = np.repeat(blank[:, None], len(channels_hz), axis=1)
+        for frequency_hz, column in given.items():
+            found = _numbers(column, low, high, what)
+            values[:, channels_hz.index(frequency_hz)] = np.where(np.isnan(found), blank, found)
+        return values
+
     loss_db = numbers("loss_db", 0, 2000, "a loss of 0 to 2000 dB. Give the power sent less that received.")
     named["loss_db"].refuse(np.isnan(loss_db), "is no loss. Give one, or remove the row.")
-    channel_loss_db = np.zeros((count, len(channels)))
-    for place, column in enumerate(channels.values()):
-        added_db = _numbers(column, -100, 100, "within 100 dB. Give what the channel adds to loss_db.")
-        channel_loss_db[:, place] = np.nan_to_num(added_db)
+    erasure_rate = np.nan_to_num(numbers("erasure_rate", 0, 1, _SHARE))
     table = LinkTable(
         path,
         np.array(columns[0].lines),
@@ -86,37 +96,42 @@ def _links(path: Path, sheet: Sheet, remarks: Remarks) -> LinkTable:
         _end(named["gateway"]),
         loss_db,
         numbers("spread_db", 0, 50, "a standard deviation of 0 to 50 dB. Mend or clear it."),
-        np.nan_to_num(numbers("erasure_rate", 0, 1, "a share of 0 to 1. Write 5% as 0.05.")),
-        np.array(list(channels), np.int64),
-        channel_loss_db,
+        erasure_rate,
+        np.array(channels_hz, np.int64),
+        by_channel(
+            terms, np.zeros(count), -100, 100, "within 100 dB. Give what the channel adds to loss_db."
+        ),
+        by_channel(rates, erasure_rate, 0, 1, _SHARE),
     )
     _refuse_doubles(table)
     return table
 
 
-def _sorted_columns(columns: list[Column], remarks: Remarks) -> tuple[dict[str, Column], dict[int, Column]]:
-    """The columns by their meaning, and those of channels by their frequency."""
-    named, channels, unread = dict[str, Column](), dict[int, Column](), []
+def _sorted_columns(
+    columns: list[Column], remarks: Remarks
+) -> tuple[dict[str, Column], dict[int, Column], dict[int, Column]]:
+    """The columns by their meaning, and those of the channels' terms and erasure rates by their frequency."""
+    named, terms, rates, unread = dict[str, Column](), dict[int, Column](), dict[int, Column](), []
     for column in columns:
         if name := _meaning(column.name):
             first = named.setdefault(name, column)
         elif found := _CHANNEL.fullmatch(column.name):
-            number = float(found[1].replace(",", "."))
-            unit = (found[2] or ("mhz" if number < 1e4 else "hz")).lower()
-            first = channels.setdefault(round(number * _HERTZ[unit]), column)
+            number = float(found[2].replace(",", "."))
+            unit = (found[3] or ("mhz" if number < 1e4 else "hz")).lower()
+            first = (rates if found[1] else terms).setdefault(round(number * _HERTZ[unit]), column)
         else:
             unread.append(first := column)
         if first is not column:
             raise InputError(f"the columns {labels([first, column])} mean the same. Keep one.")
     remarks.notes.append(
-        f"{len(columns[0].cells):,} links from {labels([*named.values(), *channels.values()])}"
+        f"{len(columns[0].cells):,} links from {labels([*named.values(), *terms.values(), *rates.values()])}"
     )
     if doubtful := [column for column in unread if column.name_matches(_NEAR_MISS)]:
         remarks.warnings.append(
             f"{labels(doubtful, 4)} went unread. Beside the loss, it reads spread_db, erasure_rate and "
-            'channels that are named like "868.1 MHz".'
+            'channels that are named like "868.1 MHz" or "erasure_rate 868.1 MHz".'
         )
-    return named, channels
+    return named, terms, rates
 
 
 def _numbers(column: Column, low: float, high: float, what: str) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binom, norm
+from scipy.stats import binom, multivariate_normal, norm
 
 import netsim
 from netsim.protocols import Frame
@@ -46,6 +46,32 @@ def test_a_frame_is_heard_with_the_chance_that_spread_threshold_and_erasure_give
     np.testing.assert_allclose(up.snr_db, up.rx_power_dbm + 117)
     assert result.summary["dropped"]["erased"] == result.summary["lost"]["erased"] > 0
     assert "erasure_rate" in result.explain(up[up.outcome == "erased"].iloc[0])
+
+
+def test_a_channels_erasure_rate_replaces_the_links(measured):
+    header = "device,gateway,loss_db,erasure_rate,erasure_rate 868.1 MHz,erasure_rate 868.3 MHz,868.3 MHz"
+    _, up, _ = traced(measured(f"{header}\na-0,mast-0,100,0.2,0.7,,3\n"))
+    for frequency_hz, rate in (868_100_000, 0.7), (868_300_000, 0.2), (868_500_000, 0.2):
+        assert_share(up.outcome[up.frequency_hz == frequency_hz] == "erased", rate)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.6, 1])
+@pytest.mark.parametrize("link", ["100,0,0.3085", "136.5,4,0"], ids=["erased", "weak"])
+def test_correlation_keeps_each_links_share_and_gives_the_bivariate_normal_for_both(
+    measured, link, correlation
+):
+    rows = f"device,gateway,loss_db,spread_db,erasure_rate\na-0,mast-0,{link}\na-0,mast-1,{link}\n"
+    gateways = FLOOR | {"positions_m": [[0, 0], [50, 0]]}
+    simulation = netsim.Simulation(measured(rows, {"correlation": correlation}, gateway=gateways))
+    result, frames = simulation.run(), np.arange(3600)
+    for received in result.access_points.received:
+        assert_share(frames < received, norm.cdf(0.5))
+    both_lost = multivariate_normal.cdf(
+        [-0.5, -0.5], cov=[[1, correlation], [correlation, 1]], allow_singular=True
+    )
+    assert_share(frames < result.summary["received"], 1 - both_lost)
+    twice = result.access_points.received.sum() - result.summary["received"]
+    assert simulation._run.network.link_counts().shared.tolist() == [twice, twice]
 
 
 def test_a_blank_spread_keeps_the_fading_and_zero_has_none(measured):

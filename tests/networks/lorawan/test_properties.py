@@ -120,6 +120,7 @@ def with_measurements(scenario, folder):
     )
     links["loss_db"] = rng.uniform(115, 150, len(links))
     links["spread_db"] = rng.choice([np.nan, 0, 4], len(links))
+    links["erasure_rate 868.3 MHz"] = rng.uniform(0, 1, len(links))
     for name, most in {"erasure_rate": 0.5, "868.1 MHz": 9, "869.525 MHz": 9, "923.2 MHz": 9}.items():
         links[name] = rng.uniform(0, most, len(links))
     links.to_csv(folder / "links.csv", index=False)
@@ -127,7 +128,8 @@ def with_measurements(scenario, folder):
     return scenario | {
         "devices": scenario["devices"] | {"own": group},
         "gateways": {"mast": gateways | {"noise_floor": "-115 dBm", "threshold_spread": "2 dB"}},
-        "measured_links": {"file": folder / "links.csv", "unlisted_pairs": unlisted, "shadowing": "2 dB"},
+        "measured_links": {"file": folder / "links.csv", "unlisted_pairs": unlisted, "shadowing": "2 dB"}
+        | {"correlation": float(rng.choice([0, 0.5]))},
     }
 
 

@@ -1,0 +1,69 @@
+"""Sets the two things that depend on the whole network, and that only a simulation of it can find."""
+
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+import pandas as pd
+
+from netsim.calibration.evidence import Evidence
+from netsim.calibration.links.fit import LinkFit
+from netsim.calibration.links.silences import within
+from netsim.calibration.network import LoggedNetwork
+from netsim.calibration.replay import replay
+
+_PRIOR_FRAMES = 20
+"""A link's loss to collisions starts from its gateway's, with the weight of so many frames."""
+_TRIED_CORRELATION, _MOST_CORRELATION, _LEAST_EXCESS = 0.6, 0.9, 0.05
+
+
+def tuned(network: LoggedNetwork, evidence: Evidence) -> LoggedNetwork:
+    """The network without its own collisions in the erasure rates, and with the correlation of its gateways."""
+    if (fit := network.links) is None:
+        return network
+    evidence = evidence.only(np.isin(evidence.devices, fit.links["device"]))
+    if fit.links["device"].nunique() > 1:
+        fit = _without_collisions(network, fit, evidence)
+    if fit.links["device"].duplicated().any():
+        fit = dataclasses.replace(fit, correlation=_correlation(network, fit, evidence))
+    return dataclasses.replace(network, links=fit)
+
+
+def _without_collisions(network: LoggedNetwork, fit: LinkFit, evidence: Evidence) -> LinkFit:
+    """The logged devices' collisions are among the fitted erasures, and a run would make them a second time."""
+    (run,), links = replay(network, evidence, [[]]), fit.links
+    counts = run.links.reindex(pd.MultiIndex.from_frame(links[["device", "gateway"]]), fill_value=0)
+    totals = counts.groupby("gateway").transform("sum") + 1
+    usual = totals["received"] / totals["detectable"]
+    survival = (counts["received"] + _PRIOR_FRAMES * usual) / (counts["detectable"] + _PRIOR_FRAMES)
+    rates = 1 - (1 - links["erasure_rate"]) / survival.to_numpy()
+    # Chance leaves some rates below zero. Their gateway's other links give that up, so that its total holds.
+    net, gross = (
+        (one * links["heard"]).groupby(links["gateway"]).transform("sum") for one in (rates, rates.clip(0))
+    )
+    return fit.with_erasure_rates((rates.clip(0) * (net / gross).clip(0, 1).fillna(0.0)).to_numpy())
+
+
+def _correlation(network: LoggedNetwork, fit: LinkFit, evidence: Evidence) -> float:
+    """That at which the number of gateways that hear a frame varies as it does in the log, or 0 if it varies less."""
+    times_s, working = evidence.frames["time_s"].to_numpy(float), np.ones(len(evidence.frames), bool)
+    for gateway, spans in itertools.groupby(fit.silences, lambda silence: silence.gateway):
+        linked = np.isin(evidence.devices, fit.links.loc[fit.links["gateway"] == gateway, "device"])
+        working &= ~(linked & within(list(spans), times_s))
+    gateways = pd.Series(np.bincount(evidence.heard_frames, minlength=len(working)))[working]
+    by_setting = gateways.groupby(evidence.settings[1][working])
+    weights = by_setting.size() - 1
+    logged = float((weights * by_setting.var()).sum())
+
+    def simulated(correlation: float) -> float:
+        tried = dataclasses.replace(network, links=dataclasses.replace(fit, correlation=correlation))
+        (run,) = replay(tried, evidence, [[]])
+        return float((weights * run.settings["variance"]).sum())
+
+    independent = simulated(0.0)
+    # Three standard errors of a variance.
+    least = independent * max(_LEAST_EXCESS, 3 * math.sqrt(2 / max(weights.sum(), 1)))
+    if logged - independent <= least or (rise := simulated(_TRIED_CORRELATION) - independent) <= least:
+        return 0.0
+    return min(round(_TRIED_CORRELATION * (logged - independent) / rise, 2), _MOST_CORRELATION)
