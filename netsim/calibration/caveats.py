@@ -7,9 +7,10 @@ import pandas as pd
 
 from netsim.calibration.checks import LEAST_FRAMES
 from netsim.calibration.evidence import needed_level_db
-from netsim.calibration.network import NO_COUNTERS, NO_SIGNAL, ONE_GATEWAY, LoggedNetwork, Survey
+from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.path_loss.fit import EXPONENTS, LEAST_PLACES
 from netsim.calibration.scenario_files import DEVICES, GATEWAYS
+from netsim.calibration.survey import NO_COUNTERS, NO_SIGNAL, ONE_GATEWAY, Survey
 from netsim.calibration.traffic import USUAL_PAYLOAD_BYTES
 from netsim.plots.text.wording import counted, duration
 from netsim.scenarios.fields.section import show
@@ -19,7 +20,7 @@ _OBSTACLES = {
     NO_COUNTERS: "The log has no frame counters, so it does not show what was lost",
     NO_SIGNAL: "Many of the log's uplinks have neither RSSI nor SNR",
 }
-_STRONG_DB, _MANY_LOST, _FEW_FRAMES, _DRIFT = 6.0, 0.1, 30, 0.15
+_STRONG_DB, _MANY_LOST, _FEW_FRAMES, _FEW_REPEATS, _DRIFT = 6.0, 0.1, 30, 0.05, 0.15
 
 
 def cannot_tell(tx_power_dbm: float | None) -> list[str]:
@@ -120,23 +121,19 @@ def _positions(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
 
 
 def _settings(survey: Survey) -> Iterator[str]:
-    uplinks, frames = survey.log.uplinks, survey.fixed.frames
-    if uplinks["adr"].any() and uplinks["tx_power_dbm"].isna().any():
+    if survey.adr_hides_power:
         yield (
-            "Some devices use ADR, which may have lowered their power. The log does not show that, so their links "
-            "are fitted at the power that they really used, and ADR in the scenario would lower it a second time."
+            "Some devices use ADR, which may have lowered their power. The log does not show that, so the lowering "
+            "counts as loss: strong links may be better than they look, a fitted path loss too flat, and ADR in the "
+            "scenario would lower the power again."
         )
-    if (repeated := (frames["copies"] > 1).sum() / frames["heard"].sum()) > 0.05 or uplinks[
-        "confirmed"
-    ].mean() > 0.05:
-        seen = (
-            f"{repeated:.0%} of the frames were seen more than once"
-            if repeated > 0.05
-            else "Some are confirmed"
-        )
+    frames = survey.fixed.frames
+    repeated = (frames["copies"] > 1).sum() / frames["heard"].sum()
+    if max(repeated, survey.confirmed_share) > _FEW_REPEATS:
         yield (
-            f"Uplinks may have been repeated. {seen}. A frame counts as heard if any copy was, and the scenario "
-            "sends each once, so its links look better, and its load and energy smaller, than they are."
+            f"Uplinks may have been repeated: {survey.confirmed_share:.0%} are confirmed, and {repeated:.0%} were seen "
+            "more than once. A frame counts as heard if any copy was, and the scenario sends each once. So its links "
+            "look better than they are, and its load and energy smaller."
         )
 
 
@@ -173,7 +170,8 @@ def _links(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
         ends = f"{show(ids.loc[worst['device'].item()])} to {show(network.gateways['id'].loc[worst['gateway'].item()])}"
         yield (
             f"Frames were lost without cause on {counted(len(lossy), 'strong link')}, at the worst "
-            f"{worst['erasure_rate'].item():.0%} from {ends}. An outage or a partial export looks like that. "
+            f"{worst['erasure_rate'].item():.0%} from {ends}. An outage, a partial export or a cut in power looks like that. "
+            ""
             "The scenario keeps the loss, as erasure_rate."
         )
     sent = survey.fixed.frames.groupby("device").size()

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from netsim.calibration.evidence import NARROW_HZ, SETTING, Evidence
-from netsim.calibration.network import LoggedNetwork, Survey
-from netsim.calibration.replay import Replay, replay
+from netsim.calibration.network import LoggedNetwork
+from netsim.calibration.replay import EXCLUDE, Replay, replay
+from netsim.calibration.survey import Survey
 from netsim.calibration.tuning import tuned
 from netsim.models.arrays import Bools
 
@@ -43,10 +44,11 @@ def check_links(survey: Survey, known: Evidence, held_out: Evidence) -> pd.DataF
     enough = (pd.concat(sizes, axis=1).fillna(0).min(axis=1) >= LEAST_FRAMES).loc[lambda one: one].index
     if not np.isin(held_out.devices, enough).any():
         return pd.DataFrame(columns=COLUMNS)
-    network = tuned(survey.fit(known)[0], known)
+    network = tuned(survey.fit(known), known)
     busiest = _busiest(network)
     removals = [busiest[:count] for count in range(min(_MOST_REMOVED, len(busiest) - 1) + 1)]
-    runs = replay(network, held_out, [[*network.gone, *one] for one in removals])
+    ids = network.gateways["id"]
+    runs = replay(network, held_out, [{EXCLUDE: ids.loc[[*network.gone, *one]].tolist()} for one in removals])
     whole = next(runs)
     parts = itertools.chain(
         [_devices(known, held_out, whole, []).drop(columns="replayed").assign(question="device")],
@@ -55,8 +57,8 @@ def check_links(survey: Survey, known: Evidence, held_out: Evidence) -> pd.DataF
     )
     table = pd.concat([part for part in parts if len(part)], ignore_index=True).reindex(columns=COLUMNS)
     table = table[table["device"].isin(enough) & table["simulated"].notna()].reset_index(drop=True)
-    for name, nodes in ("device", survey.log.devices), ("gateway", survey.log.gateways):
-        table[name] = table[name].map(nodes["id"]).astype(object)
+    for name, ids in ("device", survey.device_ids), ("gateway", survey.gateway_ids):
+        table[name] = table[name].map(ids).astype(object)
     return table
 
 

@@ -26,9 +26,17 @@ class Evidence:
     @classmethod
     def of(cls, sent: SentFrames, tx_power_dbm: float) -> "Evidence":
         """A log's frames, with `tx_power_dbm` for those whose power it does not give."""
-        frames = sent.frames.fillna({"tx_power_dbm": tx_power_dbm})
+        frames = sent.frames.drop(columns=["fcnt", "part"]).fillna({"tx_power_dbm": tx_power_dbm})
         frames["bandwidth_hz"] = frames["bandwidth_hz"].where(frames["bandwidth_hz"] > 0, NARROW_HZ)
-        return cls(frames, sent.receptions)
+        # Narrow types, since a check holds parts of a large log beside the whole.
+        whole = dict.fromkeys(
+            ("device", "spreading_factor", "bandwidth_hz", "payload_bytes", "copies"), np.int32
+        )
+        receptions = sent.receptions.drop(columns="frequency_hz").astype(
+            {"frame": np.int32, "gateway": np.int32}
+            | dict.fromkeys(("rssi_dbm", "snr_db", "distance_m"), np.float32)
+        )
+        return cls(frames.astype(whole), receptions)
 
     def only(self, kept: Bools) -> "Evidence":
         """Some of the frames, with their receptions."""

@@ -2,8 +2,8 @@
 
 import dataclasses
 import tomllib
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,8 @@ from netsim.calibration.scenario_files import input_tables, scenario_text
 from netsim.calibration.traffic import within_region
 from netsim.calibration.trials import simulate_each
 
-_REPEATS, _LEAST_FRAMES, _MOST_FRAMES = 8, 100_000, 1_000_000
+EXCLUDE = "gateways.logged.exclude"
+_REPEATS, _LEAST_FRAMES = 8, 100_000
 """A replay sends several times the log's frames, so that its own chance adds little to an error."""
 _LONGEST_S = 3e9
 
@@ -28,20 +29,25 @@ class Replay(NamedTuple):
     """`detectable` and `received`, indexed by device and gateway."""
 
 
-def replay(network: LoggedNetwork, evidence: Evidence, removals: Sequence[Sequence[int]]) -> Iterator[Replay]:
-    """Run the network's scenario once without each set of gateways. Every device of `evidence` must have links.
+def replay(
+    network: LoggedNetwork,
+    evidence: Evidence,
+    changes: Iterable[Mapping[str, Any]],
+    most_frames: int = 1_000_000,
+) -> Iterator[Replay]:
+    """Run the network's scenario once under each set of overrides. Every device of `evidence` must have links.
 
     A device that used several settings stands as one sender for each. Each message falls anywhere in its period,
     since the phases of real devices drift and cannot be foretold.
     """
     settings = evidence.settings[0]
     senders = _one_sender_a_setting(network, settings)
-    frames = min(max(_REPEATS * len(evidence.frames), _LEAST_FRAMES), _MOST_FRAMES)
+    frames = min(max(_REPEATS * len(evidence.frames), _LEAST_FRAMES), most_frames)
     duration_s = min(frames / (1 / senders.devices["period_s"]).sum(), _LONGEST_S)
     scenario = tomllib.loads(scenario_text(senders, "replay"))
-    scenario["duration"], scenario["network"]["duty_cycle"] = f"{duration_s:.3f} s", "none"
+    scenario["duration"] = scenario["timeline_step"] = f"{duration_s:.3f} s"
+    scenario["network"]["duty_cycle"], scenario["gateways"]["logged"]["exclude"] = "none", []
     ids = network.gateways["id"]
-    changes = ({"gateways.logged.exclude": ids.loc[list(one)].tolist()} for one in removals)
     for trial in simulate_each(scenario, input_tables(senders), changes):
         links = trial.links.assign(
             device=settings["device"].to_numpy()[trial.links["device"]],

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,11 @@ import pandas as pd
 from netsim import signals
 from netsim.calibration import caveats, tables
 from netsim.calibration.checks import check_links, first_part, mean_errors
-from netsim.calibration.evidence import Evidence
-from netsim.calibration.network import LoggedNetwork, Survey
+from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.path_loss.check import cross_validate
 from netsim.calibration.places import find_places
 from netsim.calibration.scenario_files import DEVICES, GATEWAYS, LINKS, input_tables, scenario_text
+from netsim.calibration.survey import Survey
 from netsim.calibration.tuning import tuned
 from netsim.console import Display
 from netsim.plots.text.wording import counted, duration
@@ -27,14 +27,11 @@ from netsim.results.storage.tables import table_bytes
 from netsim.scenarios.errors import InputError, printable
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, Measure
-from netsim.scenarios.readers.logs.counters.frame_counts import SentFrames, count_frames
-from netsim.scenarios.readers.logs.uplink_logs import LogOptions, UplinkLog, read_logs
-from netsim.scenarios.readers.positions.position_lists import PositionList, read_positions
+from netsim.scenarios.readers.logs.uplink_logs import LogOptions, read_logs
+from netsim.scenarios.readers.positions.position_lists import read_positions
 from netsim.scenarios.readers.tabular.cells import Remarks
 
 PathLike = str | os.PathLike[str]
-_USUAL_POWER_DBM = {"US915": 20.0, "AU915": 20.0}
-"""Elsewhere it is 14 dBm."""
 _BLOCK = dataclasses.replace(TIME, example="6 h", lowest=1.0)
 _MOST_DRAWN = 5000
 
@@ -78,9 +75,10 @@ def calibrate(
             if file is not None
         }
         log = read_logs(paths, options, remarks)
-        if power_dbm is None:
-            power_dbm = _USUAL_POWER_DBM.get(log.region, 14.0)
-        result = _calibrated(log_name(paths), log, lists, power_dbm, block_s, remarks)
+        heading = {**stamp(), "experiment": EXPERIMENT, "name": log_name(paths), "format": log.format}
+        survey = Survey(log, find_places(log, lists, remarks), power_dbm, remarks)
+        del log
+        result = _calibrated(heading, survey, block_s, remarks)
         display.note(remarks.notes)
         display.warn(result.summary["warnings"])
         if output is not None:
@@ -102,40 +100,14 @@ def _parsed(name: str, text: str | None, measure: Measure) -> float | None:
         raise InputError(f"{name}: {error}") from None
 
 
-def survey_of(
-    log: UplinkLog, sent: SentFrames, lists: Mapping[str, PositionList], tx_power_dbm: float, remarks: Remarks
-) -> Survey:
-    """Prepare the LoRa frames of a log for fitting. Raises InputError if it has none."""
-    evidence = Evidence.of(sent, tx_power_dbm)
-    lora = evidence.only(evidence.is_lora)
-    if evidence.receptions.empty:
-        raise InputError("The log names no gateway for any uplink. Export it with the gateways' metadata.")
-    if lora.receptions.empty:
-        remedy = "Export the data rate too, or name its column with --columns."
-        raise InputError(f"The log gives no LoRa spreading factor for any frame that was heard. {remedy}")
-    if others := len(evidence.frames) - len(lora.frames):
-        remarks.warnings.append(
-            f"{counted(others, 'frame')} without a LoRa spreading factor were left out of the fit."
-        )
-    return Survey(log, lora, find_places(log, lists, remarks))
-
-
 def _calibrated(
-    name: str,
-    log: UplinkLog,
-    lists: Mapping[str, PositionList],
-    tx_power_dbm: float,
-    block_s: float | None,
-    remarks: Remarks,
+    heading: dict[str, Any], survey: Survey, block_s: float | None, remarks: Remarks
 ) -> Calibration:
-    sent = count_frames(log, remarks)
-    survey = survey_of(log, sent, lists, tx_power_dbm, remarks)
     if block_s is not None and not survey.span_s > block_s:
         raise InputError(
             f"blocks: the log spans only {duration(survey.span_s)}. Shorten them, or leave them out."
         )
-    network, floors = survey.fit(survey.fixed)
-    network, samples = survey.with_path_loss(tuned(network, survey.fixed), floors)
+    network, samples = survey.with_path_loss(tuned(survey.fit(), survey.fixed))
     first = first_part(survey.fixed, block_s)
     checks = check_links(survey, survey.fixed.only(first), survey.fixed.only(~first))
     timeline = tables.timeline_table(survey.evidence)
@@ -146,11 +118,10 @@ def _calibrated(
         *caveats.drift_warnings(spread),
     ]
     summary = {
-        **stamp(),
-        "experiment": EXPERIMENT,
-        "name": name,
+        **heading,
         "complete": True,
-        **_counts(log, sent),
+        "region": survey.region,
+        **survey.counts,
         "span_s": survey.span_s,
         "delivery_range": spread,
         "links": 0 if network.links is None else len(network.links.links),
@@ -158,39 +129,21 @@ def _calibrated(
         "path_loss": _path_loss(network, samples),
         "block_s": block_s,
         "check": mean_errors(checks),
-        "cannot_tell": caveats.cannot_tell(
-            tx_power_dbm if log.uplinks["tx_power_dbm"].isna().any() else None
-        ),
+        "cannot_tell": caveats.cannot_tell(survey.assumed_power_dbm),
         "warnings": [printable(text) for text in warnings],
         "notes": remarks.notes,
     }
-    source = f"a log of {counted(len(log.uplinks), 'uplink')} over {duration(survey.span_s)}"
+    source = f"a log of {counted(summary['uplinks'], 'uplink')} over {duration(survey.span_s)}"
     return Calibration(
         summary,
         tables.device_table(network, survey.evidence),
-        tables.gateway_table(network, survey.evidence, floors),
+        tables.gateway_table(network, survey.evidence, survey.floors),
         checks,
         timeline,
         samples.iloc[:: len(samples) // _MOST_DRAWN + 1].drop(columns=["x_m", "y_m"]).reset_index(drop=True),
-        scenario_text(network, name, source),
+        scenario_text(network, heading["name"], source),
         {path: table_bytes(table) for path, table in input_tables(network).items()},
     )
-
-
-def _counts(log: UplinkLog, sent: SentFrames) -> dict[str, Any]:
-    return {
-        "format": log.format,
-        "region": log.region,
-        "uplinks": len(log.uplinks),
-        "receptions": len(log.receptions),
-        "other_events": log.other_events,
-        "skipped_lines": log.skipped_lines,
-        "frames_heard": int(sent.frames["heard"].sum()),
-        "frames_sent": len(sent.frames) if sent.frames["counted"].any() else None,
-        "resets": sent.resets,
-        "devices": len(log.devices),
-        "gateways": len(log.gateways),
-    }
 
 
 def _path_loss(network: LoggedNetwork, samples: pd.DataFrame) -> dict[str, Any] | None:

@@ -9,6 +9,7 @@ import pandas as pd
 import tomli_w
 
 from netsim.engine.run import Run
+from netsim.experiments.garbage import make_room
 from netsim.networks.lorawan.network import LoRaWANNetwork
 from netsim.results.storage.tables import write_table
 from netsim.scenarios.loading import load
@@ -39,7 +40,9 @@ def simulate_each(
         path = Path(name, "calibration.toml")
         path.write_text(tomli_w.dumps(scenario), encoding="utf-8")
         for overrides in changes:
-            yield _trial(Run(load(path, overrides)))
+            checked = load(path, overrides)
+            make_room(checked.layout)
+            yield _trial(Run(checked))
 
 
 def _trial(run: Run) -> Trial:

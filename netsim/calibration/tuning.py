@@ -13,8 +13,8 @@ from netsim.calibration.links.silences import within
 from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.replay import replay
 
-_PRIOR_FRAMES = 20
-"""A link's loss to collisions starts from its gateway's, with the weight of so many frames."""
+_MOST_FRAMES, _PRIOR_FRAMES = 300_000, 20
+"""In a run of at most so many frames, a link's collisions start from its gateway's, with this weight."""
 _TRIED_CORRELATION, _MOST_CORRELATION, _LEAST_EXCESS = 0.6, 0.9, 0.05
 
 
@@ -32,7 +32,7 @@ def tuned(network: LoggedNetwork, evidence: Evidence) -> LoggedNetwork:
 
 def _without_collisions(network: LoggedNetwork, fit: LinkFit, evidence: Evidence) -> LinkFit:
     """The logged devices' collisions are among the fitted erasures, and a run would make them a second time."""
-    (run,), links = replay(network, evidence, [[]]), fit.links
+    (run,), links = replay(network, evidence, [{}], _MOST_FRAMES), fit.links
     counts = run.links.reindex(pd.MultiIndex.from_frame(links[["device", "gateway"]]), fill_value=0)
     totals = counts.groupby("gateway").transform("sum") + 1
     usual = totals["received"] / totals["detectable"]
@@ -55,15 +55,12 @@ def _correlation(network: LoggedNetwork, fit: LinkFit, evidence: Evidence) -> fl
     by_setting = gateways.groupby(evidence.settings[1][working])
     weights = by_setting.size() - 1
     logged = float((weights * by_setting.var()).sum())
-
-    def simulated(correlation: float) -> float:
-        tried = dataclasses.replace(network, links=dataclasses.replace(fit, correlation=correlation))
-        (run,) = replay(tried, evidence, [[]])
-        return float((weights * run.settings["variance"]).sum())
-
-    independent = simulated(0.0)
+    changes = ({"measured_links.correlation": one} for one in (0.0, _TRIED_CORRELATION))
+    runs = replay(dataclasses.replace(network, links=fit), evidence, changes, _MOST_FRAMES)
+    variances = (float((weights * run.settings["variance"]).sum()) for run in runs)
+    independent = next(variances)
     # Three standard errors of a variance.
     least = independent * max(_LEAST_EXCESS, 3 * math.sqrt(2 / max(weights.sum(), 1)))
-    if logged - independent <= least or (rise := simulated(_TRIED_CORRELATION) - independent) <= least:
+    if logged - independent <= least or (rise := next(variances) - independent) <= least:
         return 0.0
     return min(round(_TRIED_CORRELATION * (logged - independent) / rise, 2), _MOST_CORRELATION)

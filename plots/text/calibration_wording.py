@@ -104,11 +104,16 @@ def path_loss_errors(summary: Summary) -> TextTable | None:
     """The cross-validated errors of the path loss and its rivals."""
     if not (check := summary["path_loss"] and summary["path_loss"]["check"]):
         return None
-    names = {"fit": "The fitted law", "okumura_hata": "Urban Okumura-Hata", "constant": "A constant"}
+    names = {
+        "fit": "The fitted law",
+        "fit_if_heard": "The same, given that the pair was heard",
+        "okumura_hata": "Urban Okumura-Hata",
+        "constant": "A constant",
+    }
     caption = (
         f"Of the held-out pairs of place and gateway, the simulator heard {percent(check['simulated_share'])}, "
-        f"and the log {percent(check['measured_share'])}. The error is that of the heard ones, which were the "
-        "luckier, so it exceeds what a fit to those alone would show."
+        f"and the log {percent(check['measured_share'])}. The errors are those of the heard pairs. Since those were "
+        "the luckier ones, even a true law errs more on them than the second row does."
     )
     rows = [[label, f"{check['rms_error_db'][name]:.1f}"] for name, label in names.items()]
     return TextTable("Path loss in held-out areas", caption, ["Prediction", "RMS error, dB"], rows)

@@ -49,7 +49,8 @@ def speed():
     """A few devices for weeks, and many for a day or two."""
     show("The bare SimPy loop", f"{bare_loop_per_s(1000):,.0f} uplinks a CPU s")
     measure(500, 1500)
-    measure(10_000, 50)
+    measure(2500, 250)
+    measure(10_000, 53)
 
 
 def _errors(found):

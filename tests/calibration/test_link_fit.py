@@ -18,8 +18,7 @@ THRESHOLD_LOSS_DB = 14 + 117 + 8.5
 @pytest.fixture
 def fit(tmp_path):
     def call(log):
-        found = survey(written(log, tmp_path))
-        network = found.fit(found.fixed)[0]
+        network = survey(written(log, tmp_path)).fit()
         return network, input_tables(network)[LINKS]
 
     return call

@@ -68,5 +68,5 @@ def test_a_network_with_position_lists_gives_its_law_with_the_unheard_pairs_coun
     assert law["shadowing_db"] == pytest.approx(6, abs=0.6)
     errors_db = law["check"]["rms_error_db"]
     assert errors_db["fit"] == pytest.approx(6, abs=0.7)
-    assert errors_db["constant"] > 9
+    assert errors_db["fit_if_heard"] < errors_db["fit"] < errors_db["constant"] - 3
     assert law["check"]["simulated_share"] == pytest.approx(law["check"]["measured_share"], abs=0.04)

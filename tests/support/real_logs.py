@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from netsim.calibration.checks import check_links, first_part, mean_errors
-from netsim.calibration.study import survey_of
-from netsim.scenarios.readers.logs.counters.frame_counts import count_frames
+from netsim.calibration.places import find_places
+from netsim.calibration.survey import Survey
 from netsim.scenarios.readers.logs.uplink_logs import LogOptions, read_logs
 from netsim.scenarios.readers.tabular.cells import Remarks
 from support import reference
@@ -20,7 +20,7 @@ def real_log(name):
 def survey(path):
     remarks = Remarks()
     log = read_logs([path], LogOptions(), remarks)
-    return survey_of(log, count_frames(log, remarks), {}, 14.0, remarks)
+    return Survey(log, find_places(log, {}, remarks), None, remarks)
 
 
 def write_lyon_static(path):

@@ -56,9 +56,9 @@ def levels_db(evidence: Evidence, floors: NoiseFloors) -> Floats:
     """
     frames, heard, receptions = evidence.frames, evidence.heard_frames, evidence.receptions
     # A channel that others crowd may be 10 dB noisier than the next.
-    channels = receptions.groupby(["gateway", "frequency_hz"], dropna=False)
-    channel = np.asarray(channels.ngroup(), np.int64)
-    noise_dbm = _floors(evidence, channel, floors.floor_dbm[channels["gateway"].first()]).floor_dbm[channel]
+    channel, frequencies = pd.factorize(frames["frequency_hz"], use_na_sentinel=False)
+    channel = evidence.gateways * len(frequencies) + channel[heard]
+    noise_dbm = _floors(evidence, channel, floors.floor_dbm.repeat(len(frequencies))).floor_dbm[channel]
     above_db, snr_db = _rssi_dbm(evidence) - noise_dbm, receptions["snr_db"].to_numpy(float)
     # Without an SNR, an RSSI near the floor is taken for the signal alone, as some servers report it.
     by_rssi_db = np.where(above_db > SATURATED_DB, 10 * np.log10(np.fmax(linear(above_db) - 1, 1)), above_db)

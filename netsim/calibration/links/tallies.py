@@ -5,13 +5,14 @@ import itertools
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
 from netsim.calibration.evidence import Evidence, needed_level_db
 from netsim.calibration.links.silences import Silence, within
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.decibels import linear
 
-_MOST_CELLS = 1_000_000
+_MOST_CELLS = 500_000
 """Beyond so many links x settings x channels, the channels are pooled."""
 _LEAST_PER_CHANNEL = 3
 _EDGE_DB = (-5.0, 6.0)
@@ -120,11 +121,9 @@ def _channels(evidence: Evidence, channels_hz: list[int], cases: int) -> tuple[I
 
 def _hops(devices: Ints, sent: Floats) -> Bools:
     """The channels of each setting's device: all, unless it was heard too often on a few for that to be so."""
-    from scipy.stats import binom
-
     by_device = pd.DataFrame(sent).groupby(devices).transform("sum").to_numpy()
     seen, placed = by_device[:, :-1] > 0, by_device[:, :-1].sum(axis=1)
-    keeps_to_those = binom.sf(placed - 1, by_device.sum(axis=1), seen.mean(axis=1)) < 1e-4
+    keeps_to_those = bdtrc(placed - 1, by_device.sum(axis=1).astype(np.int64), seen.mean(axis=1)) < 1e-4
     return np.asarray(seen | ~keeps_to_those[:, None])
 
 

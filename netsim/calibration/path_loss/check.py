@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import log_ndtr
 
 from netsim.calibration.path_loss.fit import DEVICE_M, MAST_M, fit_path_loss, has_enough
 from netsim.calibration.trials import simulate
@@ -24,13 +25,16 @@ def cross_validate(samples: pd.DataFrame, frequency_hz: float) -> dict[str, Any]
         known, tried = samples[folds != fold], samples[folds == fold]
         if not has_enough(known):
             return None
-        tried, law = tried.iloc[:: len(tried) // _DRAWS + 1], fit_path_loss(known).keys()
+        tried, fit = tried.iloc[:: len(tried) // _DRAWS + 1], fit_path_loss(known)
+        law = fit.keys()
+        median_db = _simulated(tried, law | {"shadowing": "0 dB"})[0]
         hata = {"model": "okumura_hata", "frequency": f"{frequency_hz:.0f} Hz"}
         draws = tried.iloc[np.arange(_DRAWS - _DRAWS % len(tried)) % len(tried)]
         parts.append(
             tried.assign(
                 weight=(folds == fold).sum() / len(tried),
-                fit=_simulated(tried, law | {"shadowing": "0 dB"})[0],
+                fit=median_db,
+                fit_if_heard=_mean_if_heard_db(median_db, fit.shadowing_db, tried["limit_db"].to_numpy()),
                 okumura_hata=_simulated(tried, hata)[0],
                 constant=known["loss_db"].mean(),
                 share=_simulated(draws, law, int(fold))[1].mean(),
@@ -41,11 +45,17 @@ def cross_validate(samples: pd.DataFrame, frequency_hz: float) -> dict[str, Any]
     return {
         "rms_error_db": {
             name: float(np.sqrt(np.average((heard[name] - heard["loss_db"]) ** 2, weights=heard["weight"])))
-            for name in ("fit", "okumura_hata", "constant")
+            for name in ("fit", "fit_if_heard", "okumura_hata", "constant")
         },
         "measured_share": float(samples["loss_db"].notna().mean()),
         "simulated_share": float(np.average(table["share"], weights=table["weight"])),
     }
+
+
+def _mean_if_heard_db(median_db: Floats, shadowing_db: float, limit_db: Floats) -> Floats:
+    """The mean of a normal loss that is known to lie below a limit."""
+    z = (limit_db - median_db) / shadowing_db
+    return np.asarray(median_db - shadowing_db * np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi))
 
 
 def _folds(samples: pd.DataFrame) -> Ints:
