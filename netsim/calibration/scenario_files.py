@@ -30,8 +30,9 @@ _UNHEARD_DB = 250.0
 
 def input_tables(network: LoggedNetwork) -> dict[str, pd.DataFrame]:
     """The tables of devices, gateways and links, by the paths that the scenario gives them."""
+    shared = [header for name, header in _DEVICE_COLUMNS.items() if name not in _own_columns(network)]
     tables = {
-        DEVICES: network.devices.round({"period_s": 3, "jitter_s": 3}),
+        DEVICES: network.devices.drop(columns=shared).round({"period_s": 3, "jitter_s": 3}),
         GATEWAYS: network.gateways.round(dict.fromkeys(_GATEWAY_COLUMNS.values(), 2)),
     }
     if (fit := network.links) is None:
@@ -56,7 +57,7 @@ def input_tables(network: LoggedNetwork) -> dict[str, pd.DataFrame]:
 def scenario_text(network: LoggedNetwork, name: str, source: str = "") -> str:
     """The scenario as TOML. `source` says, for its first comment, which log it comes from."""
     sections = _top, _network, _propagation, _measured_links, _gateways, _devices, _additions
-    lines = _comment(f"Calibrated from {source}. The report beside this file says how far it can be trusted.")
+    lines = _comment(f"Calibrated from {source}. summary.json and report.html say how far to trust it.")
     lines += [f"name = {_quoted(name)}"]
     for section in sections:
         lines += [*found, ""] if (found := section(network)) else []
@@ -72,8 +73,8 @@ def _comment(text: str) -> list[str]:
     return textwrap.wrap(text, 110, initial_indent="# ", subsequent_indent="# ")
 
 
-def _inline(columns: dict[str, str]) -> str:
-    return "{ " + ", ".join(f'{name} = "{header}"' for name, header in columns.items()) + " }"
+def _inline(keys: dict[str, str]) -> str:
+    return "{ " + ", ".join(f'{name} = "{text}"' for name, text in keys.items()) + " }"
 
 
 def _top(network: LoggedNetwork) -> list[str]:
@@ -169,18 +170,33 @@ def _gateways(network: LoggedNetwork) -> list[str]:
     return [*lines, f"# exclude = [{_quoted(ids.iloc[0])}]  # to see what the loss of a gateway would do"]
 
 
+def _own_columns(network: LoggedNetwork) -> dict[str, str]:
+    """The settings in which the devices differ. One that they share is left to its key, which is easier to change."""
+    devices = network.devices
+    return {name: header for name, header in _DEVICE_COLUMNS.items() if devices[header].nunique() > 1}
+
+
 def _devices(network: LoggedNetwork) -> list[str]:
-    usual = network.devices[list(_DEVICE_COLUMNS.values())].quantile(0.5, interpolation="lower")
-    period, payload = f"{usual['period_s']:.3f} s", f"{network.devices['payload_bytes'].min()} B"
-    return [
+    devices, columns = network.devices, _own_columns(network)
+    usual = devices[list(_DEVICE_COLUMNS.values())].quantile(0.5, interpolation="lower")
+    # The least payload and jitter suit every device, should their columns be removed.
+    traffic = {
+        "model": "periodic",
+        "period": f"{usual['period_s']:.3f} s",
+        "jitter": f"{devices['jitter_s'].min():.3f} s",
+        "payload": f"{devices['payload_bytes'].min()} B",
+    }
+    own = [
         *_comment(
-            "Each device takes the values under columns from its row of the file. "
-            "Remove one there, and the key below it holds for all devices."
+            "Each device takes these from its row of the file. Remove one, and its key below holds for all."
         ),
+        f"columns = {_inline(columns)}",
+    ]
+    return [
         "[devices.logged]",
         f'file = "{DEVICES}"',
-        f"columns = {_inline(_DEVICE_COLUMNS)}",
-        f'traffic = {{ model = "periodic", period = "{period}", payload = "{payload}" }}',
+        *own * bool(columns),
+        f"traffic = {_inline(traffic)}",
         f"spreading_factor = {usual['spreading_factor']:.0f}",
         f'tx_power = "{usual["tx_power_dbm"]:g} dBm"',
         f'height = "{DEVICE_M:g} m"  # assumed',
