@@ -28,6 +28,9 @@ bench: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/sweep.py
 	$(BIN)/python tests/benchmarks/batteries.py
 	$(BIN)/python tests/benchmarks/current_traces.py
+	$(BIN)/python tests/benchmarks/uplink_logs.py
+	$(BIN)/python tests/benchmarks/calibration.py
+	$(BIN)/python tests/benchmarks/planning.py
 
 bench-time: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/multi_ap_over_time.py

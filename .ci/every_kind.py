@@ -1,4 +1,4 @@
-"""Use an installed netsim as a newcomer would: a scenario of every network kind, then compare, sweep and lifetime."""
+"""Use an installed netsim as a newcomer would: a scenario of every network kind, then each kind of study."""
 
 import json
 import os
@@ -34,5 +34,12 @@ convex = command("compare", "multi-access", "--controllers", "spectral_radius,wa
 assert convex["spectral_radius"]["infeasible_frames"]["mean"] < convex["spectral_radius"]["frames"]["mean"]
 command("sweep", "town", "--vary", "duration=1 h,2 h", "--seeds", "2")
 command("lifetime", "battery-life", "--seeds", "1", "--span", "2 d", "--no-reruns")
+command("plan", "rooftops", "--candidates", "roofs", "--check-seeds", "1")
+command("risk", "rooftops", "--seeds", "2")
+with tempfile.TemporaryDirectory() as scratch:
+    log = f"{scratch}/uplinks.ndjson.gz"
+    netsim.run("town", out=f"{scratch}/town", uplink_log=log, overrides={"duration": "1 d"}, report=False)
+    lists = "--devices", f"{scratch}/town/devices.csv", "--gateways", f"{scratch}/town/access_points.csv"
+    assert command("calibrate", log, *lists)["path_loss"]["check"]
 if reference := os.environ.get("NETSIM_REFERENCE_DIR"):
     assert command("run", f"{reference}/acceptance/zurich.toml")["access_points"] == 134

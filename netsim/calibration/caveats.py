@@ -170,9 +170,8 @@ def _links(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
         ends = f"{show(ids.loc[worst['device'].item()])} to {show(network.gateways['id'].loc[worst['gateway'].item()])}"
         yield (
             f"Frames were lost without cause on {counted(len(lossy), 'strong link')}, at the worst "
-            f"{worst['erasure_rate'].item():.0%} from {ends}. An outage, a partial export or a cut in power looks like that. "
-            ""
-            "The scenario keeps the loss, as erasure_rate."
+            f"{worst['erasure_rate'].item():.0%} from {ends}. An outage, a partial export or a cut in power "
+            "looks like that. The scenario keeps the loss, as erasure_rate."
         )
     sent = survey.fixed.frames.groupby("device").size()
     if len(thin := ids.loc[sent.index[sent < _FEW_FRAMES]]):

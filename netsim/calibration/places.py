@@ -12,7 +12,7 @@ from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.section import show
 from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
 from netsim.scenarios.readers.positions.position_lists import PositionList
-from netsim.scenarios.readers.tabular.cells import Remarks
+from netsim.scenarios.readers.tabular.cells import Remarks, unescape
 
 _MOVING_M = 150.0
 """A device moves if a tenth of its fixes lie farther than this from their median, which GPS noise does not do."""
@@ -30,6 +30,13 @@ class Places:
     gateways_m: Floats
     moving: Bools
     """By device."""
+    listed: dict[str, pd.DataFrame]
+    """For "devices" and "gateways", the other columns of the user's list, such as a street."""
+
+    def with_listed(self, name: str, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of those nodes, followed by their list's columns. One whose name is taken gets `listed_` first."""
+        listed = self.listed[name].reindex(table.index, fill_value="")
+        return table.join(listed.rename(columns=lambda one: f"listed_{one}" if one.lower() in table else one))
 
     def fixes_m(self, frames: pd.DataFrame) -> Floats:
         """Where the log says that some frames were sent."""
@@ -58,12 +65,12 @@ class Places:
 
 def find_places(log: UplinkLog, lists: Mapping[str, PositionList], remarks: Remarks) -> Places:
     """The positions in a log, overruled by the lists of "devices" and "gateways". Raises InputError."""
-    in_metres = [name for name, listed in lists.items() if not listed.geographic]
+    in_metres = [name for name, one in lists.items() if not one.geographic]
     if in_metres and len(in_metres) < len(lists):
         raise InputError(
             f"--{in_metres[0]}: it is in metres, and the other list in degrees. Give both alike."
         )
-    points = {}
+    points, listed = {}, {"devices": pd.DataFrame(), "gateways": pd.DataFrame()}
     for name, nodes in ("devices", log.devices), ("gateways", log.gateways):
         points[name] = nodes[_DEGREES].to_numpy(float, copy=True)
         if in_metres:
@@ -76,13 +83,14 @@ def find_places(log: UplinkLog, lists: Mapping[str, PositionList], remarks: Rema
         if name in lists:
             rows = _rows_in(lists[name], nodes, name, remarks)
             points[name][rows >= 0] = lists[name].coordinates[rows[rows >= 0]]
+            others = {one.name: list(map(unescape, one.cells)) for one in lists[name].others if one.name}
+            listed[name] = pd.DataFrame(others).reindex(rows, fill_value="").reset_index(drop=True)
     known = pd.DataFrame(np.concatenate([points["gateways"], points["devices"]])).dropna()
     if in_metres or known.empty:
-        return Places(None, points["devices"], points["gateways"], _moving(log))
+        return Places(None, points["devices"], points["gateways"], _moving(log), listed)
     origin = _middle(known.to_numpy())
-    return Places(
-        origin, _project(origin, points["devices"]), _project(origin, points["gateways"]), _moving(log)
-    )
+    devices_m, gateways_m = (_project(origin, points[name]) for name in ("devices", "gateways"))
+    return Places(origin, devices_m, gateways_m, _moving(log), listed)
 
 
 def _middle(degrees: Floats) -> tuple[float, float]:
@@ -103,9 +111,9 @@ def _rows_in(listed: PositionList, nodes: pd.DataFrame, name: str, remarks: Rema
         remedy = f"Give it a column id with the log's ids, such as {show(nodes['id'].iloc[0])}."
         raise InputError(f"--{name}: {file} names none of the log's {name}. {remedy}")
     if unheard := len(listed.ids) - len(set(rows[rows >= 0].tolist())):
+        harm = " If they do send, every share of delivery here is too high." * (name == "devices")
         remarks.warnings.append(
-            f"{file}: {unheard:,} of its {len(listed.ids):,} {name} never occur in the log, and are left out. "
-            + ("If they do send, every share of delivery here is too high." if name == "devices" else "")
+            f"{file}: the log lacks {unheard:,} of its {len(listed.ids):,} {name}, so the scenario does too.{harm}"
         )
     return rows
 

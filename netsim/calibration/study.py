@@ -33,7 +33,7 @@ from netsim.scenarios.readers.tabular.cells import Remarks
 
 PathLike = str | os.PathLike[str]
 _BLOCK = dataclasses.replace(TIME, example="6 h", lowest=1.0)
-_MOST_DRAWN = 5000
+_MOST_DRAWN, _QUICK_RECEPTIONS = 5000, 200_000
 
 
 @signals.stoppable()
@@ -78,6 +78,10 @@ def calibrate(
         heading = {**stamp(), "experiment": EXPERIMENT, "name": log_name(paths), "format": log.format}
         survey = Survey(log, find_places(log, lists, remarks), power_dbm, remarks)
         del log
+        if len(survey.evidence.receptions) > _QUICK_RECEPTIONS:
+            display.say(
+                f"Read {survey.counts['receptions']:,} receptions. Fitting and checking take a while."
+            )
         result = _calibrated(heading, survey, block_s, remarks)
         display.note(remarks.notes)
         display.warn(result.summary["warnings"])
@@ -134,15 +138,20 @@ def _calibrated(
         "notes": remarks.notes,
     }
     source = f"a log of {counted(summary['uplinks'], 'uplink')} over {duration(survey.span_s)}"
+    inputs, with_listed = input_tables(network), survey.places.with_listed
+    inputs |= {
+        DEVICES: with_listed("devices", inputs[DEVICES]),
+        GATEWAYS: with_listed("gateways", inputs[GATEWAYS]),
+    }
     return Calibration(
         summary,
-        tables.device_table(network, survey.evidence),
-        tables.gateway_table(network, survey.evidence, survey.floors),
+        with_listed("devices", tables.device_table(network, survey.evidence)).reset_index(drop=True),
+        with_listed("gateways", tables.gateway_table(network, survey.evidence, survey.floors)),
         checks,
         timeline,
         samples.iloc[:: len(samples) // _MOST_DRAWN + 1].drop(columns=["x_m", "y_m"]).reset_index(drop=True),
         scenario_text(network, heading["name"], source),
-        {path: table_bytes(table) for path, table in input_tables(network).items()},
+        {path: table_bytes(table) for path, table in inputs.items()},
     )
 
 

@@ -19,7 +19,7 @@ def device_table(network: LoggedNetwork, evidence: Evidence) -> pd.DataFrame:
     table = network.devices.assign(
         frames_sent=sent, frames_heard=heard, heard_share=heard / sent, gateways=gateways
     )
-    return table.reset_index(drop=True)
+    return table
 
 
 def gateway_table(network: LoggedNetwork, evidence: Evidence, floors: NoiseFloors) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def gateway_table(network: LoggedNetwork, evidence: Evidence, floors: NoiseFloor
         devices=np.bincount(evidence.links[0]["gateway"], minlength=count),
         frames_heard=np.bincount(gateways, minlength=count),
         heard_alone=np.bincount(gateways[alone], minlength=count),
-    ).reset_index(drop=True)
+    )
 
 
 def timeline_table(evidence: Evidence) -> pd.DataFrame:

@@ -48,8 +48,8 @@ def measure(devices, hours):
 def speed():
     """A few devices for weeks, and many for a day or two."""
     show("The bare SimPy loop", f"{bare_loop_per_s(1000):,.0f} uplinks a CPU s")
-    measure(500, 1500)
-    measure(2500, 250)
+    measure(500, 1520)
+    measure(2500, 275)
     measure(10_000, 53)
 
 

@@ -45,7 +45,7 @@ def test_losses_come_back_within_1_db(fading, tmp_path):
     errors_db = (links.loss_db_y - links.loss_db_x).abs()
     assert (links.margin_db >= needed_db).sum() > 100
     assert errors_db[links.margin_db >= needed_db].max() < 1
-    assert errors_db.mean() < 0.5
+    assert errors_db.mean() < 0.3
     np.testing.assert_allclose(found.gateways.noise_floor_dbm, -116, atol=0.3)
     assert found.summary["path_loss"]["exponent"] == pytest.approx(3, abs=0.5)
 
@@ -65,15 +65,23 @@ def test_the_networks_own_collisions_are_not_counted_twice(tmp_path):
     assert again["delivered_share"] == pytest.approx(truth.summary["delivered_share"], abs=0.02)
 
 
+@pytest.mark.parametrize("correlation", [0.0, 0.5])
+def test_the_correlation_of_gateways_comes_back(correlation, tmp_path):
+    rows = [f"meters-{one},mast-{other},{131 + 2 * other},4,0.1" for one in range(8) for other in range(3)]
+    (tmp_path / "links.csv").write_text("\n".join(["device,gateway,loss_db,spread_db,erasure_rate", *rows]))
+    links = {"file": tmp_path / "links.csv", "correlation": correlation}
+    scenario = round_trip(
+        known({}, 8, duration="10 d", spreading_factor=7) | {"measured_links": links}, tmp_path
+    )[2]
+    assert netsim.load(scenario).settings.measured_links.correlation == pytest.approx(correlation, abs=0.1)
+
+
 def test_what_ifs_agree_with_the_known_scenario_under_the_same_change(tmp_path):
     original = known({"fading": "rayleigh"}, spreading_factor=10)
     truth, _, scenario = round_trip(original, tmp_path)
     for ours, theirs in (
         ({"gateways.logged.exclude": ["mast-0", "mast-1"]}, {"gateways.mast.exclude": ["mast-0", "mast-1"]}),
-        (
-            {"devices.logged.columns.spreading_factor": None, "devices.logged.spreading_factor": 7},
-            {"devices.meters.spreading_factor": 7},
-        ),
+        ({"devices.logged.spreading_factor": 7}, {"devices.meters.spreading_factor": 7}),
     ):
         right = netsim.run(original, overrides=theirs).summary["delivered_share"]
         assert right < truth.summary["delivered_share"] - 0.05

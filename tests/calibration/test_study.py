@@ -169,6 +169,22 @@ def test_another_transmit_power_shifts_the_losses_and_not_the_delivery(calibrate
     np.testing.assert_allclose(run(lower).devices.delivered, delivered, atol=3)
 
 
+def test_a_lists_positions_and_other_columns_reach_the_results_of_a_run(calibrated, tmp_path):
+    path = tmp_path / "meters.csv"
+    path.write_text(
+        "id,lat,lon,street,position\nD2,47.01,8,High Street,pit\nd0,47,8.02,007,wall\nd9,47,8,Lane,pit\n"
+    )
+    result = calibrated(drawn_log(LOSS_DB, 60), devices=path)
+    devices = run(result, duration="1 h").devices.set_index("id").sort_index()
+    assert devices[["street", "listed_position", "position"]].fillna("").to_numpy().tolist() == [
+        ["007", "wall", "given"],
+        ["", "", "made up"],
+        ["High Street", "pit", "given"],
+    ]
+    assert devices.loc["d2", ["latitude", "longitude"]].tolist() == pytest.approx([47.01, 8])
+    assert warns(result, "lacks 1 of its 3 devices")
+
+
 def test_odd_ids_stay_as_they_are(cli, tmp_path):
     devices, gateways = ["007", '=A1+"x"', "</script>\\é😀"], ["1e5", "-a'b"]
     log = drawn_log(LOSS_DB, 60)

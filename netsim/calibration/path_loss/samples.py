@@ -10,8 +10,8 @@ from netsim.calibration.links.levels import NoiseFloors, signal_losses_db
 from netsim.calibration.places import Places
 from netsim.models.arrays import Floats
 
-NEAREST_M = 50.0
-"""A position's error would swamp a shorter distance."""
+_NEAREST_M, _FARTHEST_M = 50.0, 300e3
+"""A position's error would swamp a shorter distance, and is the likely cause of a longer one."""
 _MOST_PAIRS, _MOST_SAMPLES = 2_000_000, 100_000
 _REACH = 2.0
 """Pairs beyond this many times the longest heard distance say nothing more."""
@@ -28,9 +28,10 @@ def path_loss_samples(
     parts = [_of_frames(moving, floors, places)]
     if links is not None:
         parts.append(_of_links(fixed, links, floors, places))
-    samples = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    samples: pd.DataFrame = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    samples = samples[samples["distance_m"].between(_NEAREST_M, _FARTHEST_M)]
     farthest_m = samples.loc[samples["loss_db"].notna(), "distance_m"].quantile(0.99)
-    samples = samples[samples["distance_m"].between(NEAREST_M, _REACH * farthest_m)]
+    samples = samples[samples["distance_m"] <= _REACH * farthest_m]
     return samples.iloc[:: len(samples) // _MOST_SAMPLES + 1].reset_index(drop=True)
 
 
