@@ -28,11 +28,11 @@ def path_loss_samples(
     parts = [_of_frames(moving, floors, places)]
     if links is not None:
         parts.append(_of_links(fixed, links, floors, places))
-    samples: pd.DataFrame = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    samples = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     samples = samples[samples["distance_m"].between(_NEAREST_M, _FARTHEST_M)]
     farthest_m = samples.loc[samples["loss_db"].notna(), "distance_m"].quantile(0.99)
     samples = samples[samples["distance_m"] <= _REACH * farthest_m]
-    return samples.iloc[:: len(samples) // _MOST_SAMPLES + 1].reset_index(drop=True)
+    return pd.DataFrame(samples.iloc[:: len(samples) // _MOST_SAMPLES + 1]).reset_index(drop=True)
 
 
 def _of_links(evidence: Evidence, fit: LinkFit, floors: NoiseFloors, places: Places) -> pd.DataFrame:
