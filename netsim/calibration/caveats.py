@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from netsim.calibration.checks import LEAST_FRAMES
-from netsim.calibration.evidence import needed_level_db
+from netsim.calibration.evidence import NARROW_HZ, needed_level_db
 from netsim.calibration.network import LoggedNetwork
-from netsim.calibration.path_loss.fit import EXPONENTS, LEAST_PLACES
+from netsim.calibration.path_loss.fit import EXPONENTS, LEAST_HEARD, LEAST_PLACES
 from netsim.calibration.scenario_files import DEVICES, GATEWAYS
 from netsim.calibration.survey import NO_COUNTERS, NO_SIGNAL, ONE_GATEWAY, Survey
 from netsim.calibration.traffic import USUAL_PAYLOAD_BYTES
@@ -87,9 +87,18 @@ def _traffic(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
     lacking = {
         "times, so every period is a guess": frames["time_s"].isna().all(),
         f"payload sizes, so {USUAL_PAYLOAD_BYTES} B is assumed": (frames["payload_bytes"] < 0).all(),
-        f"channels of {network.region}, so its default ones are assumed": not network.channels_hz,
+        f"125 kHz channels of {network.region}, so its default ones are assumed": not network.channels_hz,
     }
     yield from (f"The log gives no {text}." for text, lacks in lacking.items() if lacks)
+    devices, logged = network.devices, survey.traffic
+    if len(wide := devices.loc[logged["bandwidth_hz"] > NARROW_HZ, "id"]):
+        yield (
+            f"The scenario puts {_examples(wide, 'device')} of 250 or 500 kHz on 125 kHz, with 3 or 6 dB less power "
+            "for the same margin. Their airtime, load and energy are too high in it."
+        )
+    kept = ["spreading_factor", "payload_bytes"]
+    if len(cut := devices.loc[(devices[kept] != logged[kept]).any(axis=1), "id"]):
+        yield f"The payload or spreading factor of {_examples(cut, 'device')} is cut to what {network.region} allows."
     if (excess := survey.span_s * (1 / network.devices["period_s"]).sum() / len(frames)) > 1.5:
         yield (
             f"The scenario sends {excess:.1f} times as many frames as the log's mean, since every device runs all "
@@ -110,7 +119,7 @@ def _positions(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
     if (law := network.path_loss) is None:
         if not survey.obstacle:
             yield (
-                f"No path loss was fitted, which needs links heard from {LEAST_PLACES} known places or more. "
+                f"No path loss was fitted, which needs {LEAST_HEARD} heard links from {LEAST_PLACES} known places. "
                 "Nodes without measured links follow urban Okumura-Hata, which is a guess."
             )
     elif law.exponent_error > 0.4 or not EXPONENTS[0] < law.exponent < EXPONENTS[1]:
@@ -124,8 +133,8 @@ def _settings(survey: Survey) -> Iterator[str]:
     if survey.adr_hides_power:
         yield (
             "Some devices use ADR, which may have lowered their power. The log does not show that, so the lowering "
-            "counts as loss: strong links may be better than they look, a fitted path loss too flat, and ADR in the "
-            "scenario would lower the power again."
+            "counts as loss: strong links may be better than they look, and a fitted path loss too flat. Real "
+            "devices would regain power and SF after the loss of a gateway. Neither the scenario nor its check does."
         )
     frames = survey.fixed.frames
     repeated = (frames["copies"] > 1).sum() / frames["heard"].sum()
@@ -143,7 +152,7 @@ def _silences(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
     if network.gone:
         yield (
             f"The log ends without {_examples(ids.loc[network.gone], 'gateway')} that heard well before. "
-            "The scenario lists such gateways under exclude."
+            "The scenario leaves such gateways out. To keep them, calibrate the part of the log that has them."
         )
     if late := [one.gateway for one in network.links.silences if one.start_s == -np.inf]:
         yield f"The log starts without {_examples(ids.loc[late], 'gateway')}. The frames of that time are not counted."
@@ -159,7 +168,7 @@ def _silences(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
 def _links(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
     assert network.links is not None
     links, ids = network.links.links, network.devices["id"]
-    devices = network.devices.loc[links["device"]].assign(bandwidth_hz=125_000)
+    devices = network.devices.loc[links["device"]].assign(bandwidth_hz=NARROW_HZ)
     floors_dbm = network.gateways["noise_floor_dbm"].loc[links["gateway"]].to_numpy()
     margins_db = -links["loss_db"] - floors_dbm - needed_level_db(devices)
     lossy = links[
@@ -175,4 +184,10 @@ def _links(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
         )
     sent = survey.fixed.frames.groupby("device").size()
     if len(thin := ids.loc[sent.index[sent < _FEW_FRAMES]]):
-        yield f"The links of {_examples(thin, 'device')} rest on under {_FEW_FRAMES} frames, and may be several dB out."
+        others = survey.fixed.frames.loc[~np.isin(survey.fixed.devices, thin.index), "heard"]
+        rest = f" The other devices were heard {others.mean():.0%} of the time." if len(others) else ""
+        yield (
+            f"The log has under {_FEW_FRAMES} frames of {_examples(thin, 'device')}, which may belong to other "
+            "networks. Their links and periods are rough, and they flatter every share, since a device's first and "
+            f"last frames always count as heard.{rest}"
+        )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.calibration.evidence import NARROW_HZ, SETTING, Evidence
+from netsim.calibration.evidence import SETTING, Evidence
 from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.replay import EXCLUDE, Replay, replay
 from netsim.calibration.survey import Survey
@@ -39,16 +39,15 @@ def check_links(survey: Survey, known: Evidence, held_out: Evidence) -> pd.DataF
     """
     sizes = [one.frames.groupby("device").size() for one in (known, held_out)]
     heard = np.unique(known.devices[known.heard_frames])
-    narrow = held_out.frames["bandwidth_hz"].to_numpy() == NARROW_HZ
-    held_out = held_out.only(np.isin(held_out.devices, heard) & narrow)
+    held_out = held_out.only(np.isin(held_out.devices, heard))
     enough = (pd.concat(sizes, axis=1).fillna(0).min(axis=1) >= LEAST_FRAMES).loc[lambda one: one].index
     if not np.isin(held_out.devices, enough).any():
         return pd.DataFrame(columns=COLUMNS)
-    network = tuned(survey.fit(known), known)
+    network = tuned(survey.fit(known), known).as_it_ended()
     busiest = _busiest(network)
     removals = [busiest[:count] for count in range(min(_MOST_REMOVED, len(busiest) - 1) + 1)]
     ids = network.gateways["id"]
-    runs = replay(network, held_out, [{EXCLUDE: ids.loc[[*network.gone, *one]].tolist()} for one in removals])
+    runs = replay(network, held_out, [{EXCLUDE: ids.loc[one].tolist()} for one in removals])
     whole = next(runs)
     parts = itertools.chain(
         [_devices(known, held_out, whole, []).drop(columns="replayed").assign(question="device")],
@@ -63,9 +62,9 @@ def check_links(survey: Survey, known: Evidence, held_out: Evidence) -> pd.DataF
 
 
 def _busiest(network: LoggedNetwork) -> list[int]:
-    """The working gateways, from the one that heard most."""
+    """The gateways, from the one that heard most."""
     assert network.links is not None
-    heard = network.links.links.groupby("gateway")["heard"].sum().drop(network.gone)
+    heard = network.links.links.groupby("gateway")["heard"].sum()
     return [int(one) for one in heard.sort_values(ascending=False, kind="stable").index]
 
 

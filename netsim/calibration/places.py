@@ -10,6 +10,7 @@ from netsim.calibration.evidence import Evidence
 from netsim.models.arrays import Bools, Floats
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.section import show
+from netsim.scenarios.readers.logs.collector import id_key
 from netsim.scenarios.readers.logs.uplink_logs import UplinkLog
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.tabular.cells import Remarks, unescape
@@ -17,6 +18,11 @@ from netsim.scenarios.readers.tabular.cells import Remarks, unescape
 _MOVING_M = 150.0
 """A device moves if a tenth of its fixes lie farther than this from their median, which GPS noise does not do."""
 _DEGREES = ["longitude", "latitude"]
+_MADE_UP, _GIVEN = "made up", "given"
+_WRITTEN = (
+    r"^(position|spreading_factor|(period|jitter)_s|payload_bytes|(tx_power|noise_floor)_dbm|threshold_\w+)$"
+)
+"""The columns that a calibration writes afresh."""
 _GATEWAY_SPACING_M, _DEVICE_SPACING_M = 2000.0, 100.0
 
 
@@ -60,7 +66,7 @@ class Places:
         else:
             degrees = _project(self.origin, points_m, inverse=True).round(6)
             table = pd.DataFrame(degrees, columns=_DEGREES)[_DEGREES[::-1]]
-        return table.assign(position=np.where(np.isnan(known_m[:, 0]), "made up", "given"))
+        return table.assign(position=np.where(np.isnan(known_m[:, 0]), _MADE_UP, _GIVEN))
 
 
 def find_places(log: UplinkLog, lists: Mapping[str, PositionList], remarks: Remarks) -> Places:
@@ -82,15 +88,33 @@ def find_places(log: UplinkLog, lists: Mapping[str, PositionList], remarks: Rema
             points[name][:] = np.nan
         if name in lists:
             rows = _rows_in(lists[name], nodes, name, remarks)
-            points[name][rows >= 0] = lists[name].coordinates[rows[rows >= 0]]
-            others = {one.name: list(map(unescape, one.cells)) for one in lists[name].others if one.name}
-            listed[name] = pd.DataFrame(others).reindex(rows, fill_value="").reset_index(drop=True)
+            coordinates, others = _without_made_up(lists[name], remarks)
+            placed = (rows >= 0) & ~np.isnan(coordinates[rows, 0])
+            points[name][placed] = coordinates[rows[placed]]
+            listed[name] = others.reindex(rows, fill_value="").reset_index(drop=True)
     known = pd.DataFrame(np.concatenate([points["gateways"], points["devices"]])).dropna()
     if in_metres or known.empty:
         return Places(None, points["devices"], points["gateways"], _moving(log), listed)
     origin = _middle(known.to_numpy())
     devices_m, gateways_m = (_project(origin, points[name]) for name in ("devices", "gateways"))
     return Places(origin, devices_m, gateways_m, _moving(log), listed)
+
+
+def _without_made_up(listed: PositionList, remarks: Remarks) -> tuple[Floats, pd.DataFrame]:
+    """A list's coordinates, less those that an earlier calibration made up; and its heights and other columns."""
+    others = pd.DataFrame({one.name: list(map(unescape, one.cells)) for one in listed.others if one.name})
+    coordinates = listed.coordinates
+    if "position" in others and (made_up := (others["position"] == _MADE_UP).to_numpy()).any():
+        coordinates = np.where(made_up[:, None], np.nan, coordinates)
+        remarks.warnings.append(
+            f'{listed.path.name}: the positions that are marked "{_MADE_UP}" stay unknown ({made_up.sum():,} in all). '
+            f'Write "{_GIVEN}" beside each that you have corrected.'
+        )
+    if "position" in others and others["position"].isin((_MADE_UP, _GIVEN)).all():
+        others = others.drop(columns=others.filter(regex=_WRITTEN).columns)
+    if not np.isnan(listed.heights_m).all():
+        others = others.assign(height_m=["" if np.isnan(one) else f"{one:g}" for one in listed.heights_m])
+    return coordinates, others
 
 
 def _middle(degrees: Floats) -> tuple[float, float]:
@@ -100,11 +124,11 @@ def _middle(degrees: Floats) -> tuple[float, float]:
 
 
 def _rows_in(listed: PositionList, nodes: pd.DataFrame, name: str, remarks: Remarks) -> np.ndarray:
-    """The row of each logged node in a list, by its id or name in any case, or -1."""
+    """The row of each logged node in a list, by its id or name in any spelling, or -1."""
     if len(nodes) == len(listed.ids) == 1:
         return np.zeros(1, np.int64)
-    by_id = {id_.lower(): row for row, id_ in enumerate(listed.ids) if id_}
-    pairs = zip(nodes["id"].str.lower(), nodes["name"].str.lower(), strict=True)
+    by_id = {id_key(id_): row for row, id_ in enumerate(listed.ids) if id_}
+    pairs = zip(map(id_key, nodes["id"]), map(id_key, nodes["name"]), strict=True)
     rows = np.array([by_id.get(id_, by_id.get(label, -1)) for id_, label in pairs], np.int64)
     file = listed.path.name
     if (rows < 0).all():

@@ -11,7 +11,7 @@ import pandas as pd
 from netsim.calibration.evidence import Evidence
 from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.scenario_files import input_tables, scenario_text
-from netsim.calibration.traffic import within_region
+from netsim.calibration.traffic import in_narrow_channels
 from netsim.calibration.trials import simulate_each
 
 EXCLUDE = "gateways.logged.exclude"
@@ -46,7 +46,7 @@ def replay(
     duration_s = min(frames / (1 / senders.devices["period_s"]).sum(), _LONGEST_S)
     scenario = tomllib.loads(scenario_text(senders, "replay"))
     scenario["duration"] = scenario["timeline_step"] = f"{duration_s:.3f} s"
-    scenario["network"]["duty_cycle"], scenario["gateways"]["logged"]["exclude"] = "none", []
+    scenario["network"]["duty_cycle"] = "none"
     ids = network.gateways["id"]
     for trial in simulate_each(scenario, input_tables(senders), changes):
         links = trial.links.assign(
@@ -72,6 +72,7 @@ def _one_sender_a_setting(network: LoggedNetwork, settings: pd.DataFrame) -> Log
         period_s=period_s,
         jitter_s=period_s,
         spreading_factor=settings["spreading_factor"],
+        bandwidth_hz=settings["bandwidth_hz"],
         tx_power_dbm=settings["tx_power_dbm"],
     )
     pairs = (
@@ -79,4 +80,4 @@ def _one_sender_a_setting(network: LoggedNetwork, settings: pd.DataFrame) -> Log
     )
     fit = network.links.rows(pairs["link"].to_numpy())
     links = dataclasses.replace(fit, links=fit.links.assign(device=pairs["sender"]))
-    return dataclasses.replace(network, devices=within_region(senders, network.plan), links=links)
+    return dataclasses.replace(network, devices=in_narrow_channels(senders, network.plan), links=links)

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from netsim.calibration.links.estimator import USUAL_SOFTNESS_DB
-from netsim.calibration.network import LoggedNetwork
+from netsim.calibration.network import UNHEARD_DB, LoggedNetwork
 from netsim.calibration.path_loss.fit import DEVICE_M, MAST_M
 from netsim.models.lorawan.airtime import HEADER_BYTES, airtime_ns
-from netsim.models.lorawan.regions import REGIONS
 from netsim.scenarios.fields.quantities import FREQUENCY
 from netsim.scenarios.plugins.stored_copies import INPUTS_FOLDER
 
@@ -25,7 +24,6 @@ _DEVICE_COLUMNS = {
 }
 _GATEWAY_COLUMNS = {"noise_floor": "noise_floor_dbm", "threshold_offset": "threshold_offset_db"}
 _DAY_S, _MESSAGES, _MOST_MESSAGES = 86_400, 1000, 2_000_000
-_UNHEARD_DB = 250.0
 
 
 def input_tables(network: LoggedNetwork) -> dict[str, pd.DataFrame]:
@@ -45,7 +43,7 @@ def input_tables(network: LoggedNetwork) -> dict[str, pd.DataFrame]:
     # A gateway that heard none of these devices is listed too, or the path-loss model would give it links to them.
     deaf = network.gateways.index.difference(pd.Index(links["gateway"]))
     if len(deaf):
-        unheard = pd.DataFrame({"device": links["device"].iloc[0], "gateway": deaf, "loss_db": _UNHEARD_DB})
+        unheard = pd.DataFrame({"device": links["device"].iloc[0], "gateway": deaf, "loss_db": UNHEARD_DB})
         links = pd.concat([links, unheard], ignore_index=True)
     links["device"], links["gateway"] = (
         nodes["id"].loc[links[name]].to_numpy()
@@ -88,7 +86,7 @@ def _top(network: LoggedNetwork) -> list[str]:
     return lines
 
 
-def exceeds_duty_cycle(network: LoggedNetwork) -> bool:
+def _exceeds_duty_cycle(network: LoggedNetwork) -> bool:
     """Whether a device sends for over 1% of the time, in a region that limits this."""
     devices = network.devices
     shares = (
@@ -104,9 +102,9 @@ def _network(network: LoggedNetwork) -> list[str]:
     lines = ["[network]", 'kind = "lorawan"', f'region = "{network.region}"']
     if network.channels_hz:
         lines += [f"channels = {json.dumps([FREQUENCY.write(one) for one in network.channels_hz])}"]
-    if exceeds_duty_cycle(network):
+    if _exceeds_duty_cycle(network):
         lines += ['duty_cycle = "none"  # since a logged device sends for more than 1% of the time']
-    if REGIONS[network.region].dwell_limit_by_default:
+    if network.plan.dwell_limit_by_default:
         lines += ["dwell_limit = false  # so that every logged frame may be sent"]
     return lines
 
@@ -154,20 +152,15 @@ def _measured_links(network: LoggedNetwork) -> list[str]:
 
 
 def _gateways(network: LoggedNetwork) -> list[str]:
-    ids, gone = network.gateways["id"], network.gone
     softness_db = network.links.threshold_spread_db if network.links else USUAL_SOFTNESS_DB
-    lines = ["[gateways.logged]", f'file = "{GATEWAYS}"', f"columns = {_inline(_GATEWAY_COLUMNS)}"]
-    lines += [
+    return [
+        "[gateways.logged]",
+        f'file = "{GATEWAYS}"',
+        f"columns = {_inline(_GATEWAY_COLUMNS)}",
         f'height = "{MAST_M:g} m"  # assumed',
         f'threshold_spread = "{softness_db:.2f} dB"',
+        f"# exclude = [{_quoted(network.gateways['id'].iloc[0])}]  # to see what the loss of a gateway would do",
     ]
-    if gone:
-        listed = ", ".join(map(_quoted, ids.loc[gone]))
-        return [
-            *lines,
-            f"exclude = [{listed}]  # silent at the end of the log; add one to see what its loss would do",
-        ]
-    return [*lines, f"# exclude = [{_quoted(ids.iloc[0])}]  # to see what the loss of a gateway would do"]
 
 
 def _own_columns(network: LoggedNetwork) -> dict[str, str]:
@@ -186,6 +179,7 @@ def _devices(network: LoggedNetwork) -> list[str]:
         "jitter": f"{devices['jitter_s'].min():.3f} s",
         "payload": f"{devices['payload_bytes'].min()} B",
     }
+    faster = "# column_factors = { period = 0.5, jitter = 0.5 }  # to send twice as often"
     own = [
         *_comment(
             "Each device takes these from its row of the file. Remove one, and its key below holds for all."
@@ -196,6 +190,7 @@ def _devices(network: LoggedNetwork) -> list[str]:
         "[devices.logged]",
         f'file = "{DEVICES}"',
         *own * bool(columns),
+        *[faster] * ({"period", "jitter"} <= columns.keys()),
         f"traffic = {_inline(traffic)}",
         f"spreading_factor = {usual['spreading_factor']:.0f}",
         f'tx_power = "{usual["tx_power_dbm"]:g} dBm"',

@@ -138,7 +138,8 @@ def _calibrated(
         "notes": remarks.notes,
     }
     source = f"a log of {counted(summary['uplinks'], 'uplink')} over {duration(survey.span_s)}"
-    inputs, with_listed = input_tables(network), survey.places.with_listed
+    written = network.as_it_ended()
+    inputs, with_listed = input_tables(written), survey.places.with_listed
     inputs |= {
         DEVICES: with_listed("devices", inputs[DEVICES]),
         GATEWAYS: with_listed("gateways", inputs[GATEWAYS]),
@@ -150,7 +151,7 @@ def _calibrated(
         checks,
         timeline,
         samples.iloc[:: len(samples) // _MOST_DRAWN + 1].drop(columns=["x_m", "y_m"]).reset_index(drop=True),
-        scenario_text(network, heading["name"], source),
+        scenario_text(written, heading["name"], source),
         {path: table_bytes(table) for path, table in inputs.items()},
     )
 

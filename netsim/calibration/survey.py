@@ -14,7 +14,7 @@ from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.path_loss.fit import fit_path_loss, has_enough
 from netsim.calibration.path_loss.samples import path_loss_samples
 from netsim.calibration.places import Places
-from netsim.calibration.traffic import device_traffic, used_channels_hz
+from netsim.calibration.traffic import device_traffic, in_narrow_channels, used_channels_hz
 from netsim.models.lorawan.regions import REGIONS
 from netsim.plots.text.wording import counted
 from netsim.scenarios.errors import InputError
@@ -61,6 +61,7 @@ class Survey:
         self.span_s = float(np.nan_to_num(evidence.frames["time_s"].max() - evidence.frames["time_s"].min()))
         self.channels_hz = used_channels_hz(evidence, REGIONS[log.region])
         self.floors = noise_floors(evidence, len(log.gateways))
+        self.traffic = device_traffic(evidence, self.span_s)
         self._positions = places.tables(evidence)
 
         # A frame that was heard, but whose gateways the log leaves out, is no loss on any link.
@@ -76,11 +77,12 @@ class Survey:
 
     def fit(self, part: Evidence | None = None) -> LoggedNetwork:
         """The network, without a path loss, as the whole log shows it or as a `part` of the fixed frames does."""
-        fixed, shown = (self.fixed, self.evidence) if part is None else (part, part)
+        fixed = self.fixed if part is None else part
         floors = self.floors if part is None else noise_floors(part, len(self.gateway_ids))
         links = fit_links(fixed, floors, self.channels_hz) if len(fixed.receptions) else None
         devices = pd.concat([self.device_ids, self._positions[0]], axis=1)
-        devices = devices.join(device_traffic(shown, REGIONS[self.region], self.span_s), how="inner")
+        traffic = self.traffic if part is None else device_traffic(part, self.span_s)
+        devices = devices.join(in_narrow_channels(traffic, REGIONS[self.region]), how="inner")
         gateways = pd.concat([self.gateway_ids, self._positions[1]], axis=1).assign(
             noise_floor_dbm=floors.floor_dbm,
             threshold_offset_db=links.threshold_offsets_db if links else USUAL_OFFSET_DB,

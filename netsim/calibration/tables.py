@@ -28,6 +28,7 @@ def gateway_table(network: LoggedNetwork, evidence: Evidence, floors: NoiseFloor
     alone = np.bincount(evidence.heard_frames)[evidence.heard_frames] == 1
     return network.gateways.assign(
         floor_measured=floors.measured,
+        gone=network.gateways.index.isin(network.gone),
         devices=np.bincount(evidence.links[0]["gateway"], minlength=count),
         frames_heard=np.bincount(gateways, minlength=count),
         heard_alone=np.bincount(gateways[alone], minlength=count),

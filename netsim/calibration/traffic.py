@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from netsim.calibration.evidence import NARROW_HZ, Evidence
+from netsim.calibration.evidence import NARROW_HZ, SETTING, Evidence, widening_db
 from netsim.models.lorawan.regions import Region
 
 USUAL_PERIOD_S, USUAL_PAYLOAD_BYTES = 3600.0, 20
@@ -13,34 +13,39 @@ _PAUSE_PERIODS, _PAUSE_S = 50, 86_400.0
 _RARE_CHANNEL = 0.01
 
 
-def device_traffic(evidence: Evidence, plan: Region, span_s: float) -> pd.DataFrame:
-    """By the log's row of each device: its period, jitter, payload, spreading factor and power.
+def device_traffic(evidence: Evidence, span_s: float) -> pd.DataFrame:
+    """By the log's row of each device: its period, jitter and payload, and its spreading factor, bandwidth and power.
 
-    The last two are the commonest in the later half of its frames, by when ADR has settled.
+    The last three are the commonest in the later half of its frames, by when ADR has settled.
     """
     frames = evidence.frames
     by_device = frames.groupby("device")
     later = frames[by_device.cumcount(ascending=False) < by_device["heard"].transform("size") / 2]
-    counts = later.groupby(["device", "spreading_factor", "tx_power_dbm"]).size()
+    counts = later.groupby(SETTING).size()
     usual = counts.sort_values(kind="stable").reset_index().drop_duplicates("device", keep="last")
-    table = usual.set_index("device").sort_index()[["spreading_factor", "tx_power_dbm"]]
+    table = usual.set_index("device").sort_index()[SETTING[1:]]
     payloads = frames["payload_bytes"].where(frames["payload_bytes"] >= 0).groupby(frames["device"]).mean()
     table["payload_bytes"] = payloads.fillna(USUAL_PAYLOAD_BYTES).round().astype(int)
     rhythms = _rhythms(frames).reindex(table.index)
     table["period_s"] = rhythms["period_s"].fillna(max(span_s, USUAL_PERIOD_S))
     table["jitter_s"] = np.fmin(rhythms["jitter_s"], table["period_s"])
-    return within_region(table, plan)
+    return table
 
 
-def within_region(devices: pd.DataFrame, plan: Region) -> pd.DataFrame:
-    """Devices' settings with each spreading factor and payload cut to what the region allows in 125 kHz."""
+def in_narrow_channels(devices: pd.DataFrame, plan: Region) -> pd.DataFrame:
+    """Devices' settings as the region allows them in 125 kHz, since a group has one bandwidth.
+
+    A device that used a wider channel gets as much less power as that channel has more noise, which keeps its margin.
+    """
     rates = [plan.data_rates[rate] for rate in plan.uplink_rates]
     most_bytes = {
         one.spreading_factor: one.max_payload_bytes for one in rates if one.bandwidth_hz == NARROW_HZ
     }
     factors = devices["spreading_factor"].clip(min(most_bytes), max(most_bytes))
-    return devices.assign(
-        spreading_factor=factors, payload_bytes=np.minimum(devices["payload_bytes"], factors.map(most_bytes))
+    return devices.drop(columns="bandwidth_hz").assign(
+        tx_power_dbm=(devices["tx_power_dbm"] - widening_db(devices)).round(2),
+        spreading_factor=factors,
+        payload_bytes=np.minimum(devices["payload_bytes"], factors.map(most_bytes)),
     )
 
 

@@ -1,7 +1,6 @@
 """Sets the two things that depend on the whole network, and that only a simulation of it can find."""
 
 import dataclasses
-import itertools
 import math
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 
 from netsim.calibration.evidence import Evidence
 from netsim.calibration.links.fit import LinkFit
-from netsim.calibration.links.silences import within
+from netsim.calibration.links.silences import silent_frames
 from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.replay import replay
 
@@ -47,10 +46,10 @@ def _without_collisions(network: LoggedNetwork, fit: LinkFit, evidence: Evidence
 
 def _correlation(network: LoggedNetwork, fit: LinkFit, evidence: Evidence) -> float:
     """That at which the number of gateways that hear a frame varies as it does in the log, or 0 if it varies less."""
-    times_s, working = evidence.frames["time_s"].to_numpy(float), np.ones(len(evidence.frames), bool)
-    for gateway, spans in itertools.groupby(fit.silences, lambda silence: silence.gateway):
+    working = np.ones(len(evidence.frames), bool)
+    for gateway, silent in silent_frames(fit.silences, evidence):
         linked = np.isin(evidence.devices, fit.links.loc[fit.links["gateway"] == gateway, "device"])
-        working &= ~(linked & within(list(spans), times_s))
+        working &= ~(linked & silent)
     gateways = pd.Series(np.bincount(evidence.heard_frames, minlength=len(working)))[working]
     by_setting = gateways.groupby(evidence.settings[1][working])
     weights = by_setting.size() - 1

@@ -6,7 +6,7 @@ import pytest
 
 import netsim
 from netsim.calibration.path_loss.fit import fit_path_loss, has_enough
-from support.drawn_logs import drawn_log, written
+from support.drawn_logs import START, drawn_log, written
 
 
 def samples(count, distances_m=(100, 8000), seed=0):
@@ -44,6 +44,24 @@ def test_links_of_one_length_give_the_level_and_own_up_to_the_slope():
 def test_many_links_from_one_place_are_not_enough():
     assert has_enough(samples(100))
     assert not has_enough(samples(100).assign(x_m=5.0))
+
+
+@pytest.mark.slow
+def test_a_moving_devices_frames_do_not_count_against_a_gateway_that_was_down(tmp_path):
+    rng, frames = np.random.default_rng(2), 800
+    north_m = rng.uniform(100, 3000, frames)
+    loss_db = 130 + 36 * np.log10(north_m / 1e3)[:, None] + 6 * rng.normal(size=(frames, 2))
+    # Each frame of the van is drawn as a device of its own.
+    van = drawn_log(loss_db, 1, spread_db=0.0).assign(fcnt=lambda log: log.device.str[1:].astype(int))
+    van = van.assign(device="van", time=START + pd.to_timedelta(600 * van.fcnt, unit="s"))
+    lost = pd.DataFrame({"fcnt": np.setdiff1d(range(frames), van.fcnt), "device": "van", "sf": 7})
+    van = pd.concat([van, lost.assign(time=START + pd.to_timedelta(600 * lost.fcnt, unit="s"))])
+    van = van.assign(lat=47 + north_m[van.fcnt] / 111_170, lon=8.0)
+    log = pd.concat([drawn_log([[120, 120], [121, 121]], frames), van]).assign(gw_lat=47.0, gw_lon=8.0)
+    log = log[(log.gateway != "g1") | (log.fcnt < frames / 4)]
+    law = netsim.calibrate(written(log, tmp_path)).summary["path_loss"]
+    assert (law["reference_loss_db"], law["shadowing_db"]) == pytest.approx((130, 6), abs=0.7)
+    assert law["exponent"] == pytest.approx(3.6, abs=0.2)
 
 
 @pytest.mark.slow

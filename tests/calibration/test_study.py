@@ -137,7 +137,7 @@ def test_a_gateway_that_takes_over_from_another_is_no_sign_of_a_partial_log(cali
     [
         (["fcnt"], "no frame counters", 0),
         (["time"], "no times", 6),
-        (["frequency_mhz"], "no channels", 6),
+        (["frequency_mhz"], "no 125 kHz channels", 6),
         (["payload_bytes"], "no payload sizes", 6),
     ],
 )
@@ -148,11 +148,63 @@ def test_a_log_that_lacks_a_column_says_so_and_still_gives_a_scenario(calibrated
     assert run(result, duration="1 d").summary["generated"] > 0
 
 
-def test_a_gateway_that_is_gone_at_the_end_is_excluded(calibrated):
-    log = drawn_log([[120, 115], [121, 118]], 600)
-    result = calibrated(log[(log.gateway == "g0") | (log.time < START + pd.Timedelta(days=1))])
-    assert run(result, duration="1 h").access_points.id.tolist() == ["g0"]
+def test_a_gateway_that_is_gone_at_the_end_stays_gone_whatever_is_excluded(calibrated):
+    log = drawn_log([[120, 115, 200], [121, 118, 139.5], [200, 110, 200]], 600)
+    result = calibrated(log[(log.gateway != "g1") | (log.time < START + pd.Timedelta(days=1))])
     assert warns(result, 'ends without 1 gateway ("g1")')
+    assert result.gateways.set_index("id").gone.to_dict() == {"g0": False, "g1": True, "g2": False}
+    devices = run(result, **{"gateways.logged.exclude": "g0"}).devices.set_index("id").sort_index()
+    np.testing.assert_allclose(devices.delivered / devices.generated, [0, 0.5, 0], atol=0.05)
+
+
+@pytest.mark.parametrize("lost", [(250, 350), (500, 600)], ids=["across the halves", "at the end"])
+def test_an_outage_of_the_whole_network_leaves_no_gateway_gone(calibrated, lost):
+    log = drawn_log([[120, 115], [121, 118]], 600)
+    down = log.fcnt.between(*lost)
+    listed = log[down & (log.gateway == "g0")].assign(gateway=None, rssi=np.nan, snr=np.nan)
+    result = calibrated(pd.concat([log[~down], listed]))
+    assert warns(result, "fell silent")
+    assert result.summary["check"]["device"]["bias_points"] > 10
+    assert run(result).summary["delivered_share"] > 0.99
+
+
+def test_a_device_on_a_wide_channel_keeps_its_delivery(calibrated):
+    narrow = drawn_log([[120]], 600, spreading_factor=8, channels_mhz=[903.9, 904.1]).assign(bandwidth=125)
+    wide = drawn_log([[142]], 600, spreading_factor=8, channels_mhz=[904.6])
+    result = calibrated(pd.concat([narrow, wide.assign(device="d1", bandwidth=500, payload_bytes=200)]))
+    devices = run(result).devices.set_index("id")
+    assert devices.delivered["d1"] / devices.generated["d1"] == pytest.approx(0.5, abs=0.06)
+    assert result.checks.query("question == 'device'").device.tolist().count("d1") == 1
+    assert warns(result, "of 250 or 500 kHz")
+    assert warns(result, "is cut to what US915 allows")
+
+
+def test_made_up_positions_stay_unknown_when_their_list_comes_back(calibrated, tmp_path):
+    log = drawn_log(np.linspace(110, 135, 12)[:, None] + [0, 3], 40)
+    first = calibrated(log)
+    lists = {
+        name: written(pd.read_csv(first.folder / f"inputs/{name}.csv"), tmp_path, f"{name}.csv")
+        for name in ("devices", "gateways")
+    }
+    second = calibrated(log, overwrite=True, **lists)
+    assert second.summary["path_loss"] is None
+    pd.testing.assert_frame_equal(second.devices, first.devices)
+    assert warns(second, "stay unknown (12 in all)")
+
+
+def test_a_list_may_spell_an_eui_otherwise_and_give_heights(calibrated, tmp_path):
+    (path := tmp_path / "sites.csv").write_text("id,lat,lon,height_m\n00:16:C0:01:FF:10:A2:35,47,8,42\n")
+    log = drawn_log([[120, 125]], 40).replace({"g0": "eui-0016c001ff10a235"})
+    layout = netsim.load(calibrated(log, gateways=path).folder / "scenario.toml").layout
+    heights_m = dict(zip(layout.access_points.ids, layout.access_points.heights_m, strict=True))
+    assert heights_m == {"eui-0016c001ff10a235": 42, "g1": 30}
+
+
+def test_devices_that_are_seen_once_are_said_to_flatter_the_share(calibrated):
+    passers = drawn_log([[120]] * 300, 1).assign(device=lambda log: "x" + log.device)
+    assert warns(
+        calibrated(pd.concat([drawn_log([[120]], 400).iloc[::2], passers])), "were heard 50% of the time"
+    )
 
 
 def test_another_transmit_power_shifts_the_losses_and_not_the_delivery(calibrated):

@@ -1,5 +1,7 @@
 """Finds the spans in which a gateway was out of service or missing from the log, which are no radio loss."""
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ _SHORTEST_S = 600.0
 
 
 class Silence(NamedTuple):
-    """A span in which a gateway heard nothing. It is infinite at an end where the log shows no return or no start."""
+    """A span in which a gateway heard nothing. It is infinite at an end of the log that other gateways cover."""
 
     gateway: int
     start_s: float
@@ -42,7 +44,17 @@ def find_silences(evidence: Evidence) -> list[Silence]:
             sent_s = [times_s[firsts[device] : firsts[device + 1]] for device in devices]
             gaps = _gaps(np.sort(by_gateway.get_group(gateway).to_numpy()), sent_s)
             found += [Silence(int(str(gateway)), start_s, stop_s) for start_s, stop_s in gaps]
-    return found
+    ends_s = np.sort(heard_s.to_numpy()), times_s[~np.isnan(times_s)]
+    return [_bounded(one, *ends_s) for one in found]
+
+
+def _bounded(silence: Silence, heard_s: Floats, sent_s: Floats) -> Silence:
+    """A silence that reaches an end of the log is made finite if the other gateways were silent too."""
+    first, stop = heard_s.searchsorted(silence.start_s, "right"), heard_s.searchsorted(silence.stop_s)
+    if stop - first >= _LEAST_MISSED:
+        return silence
+    start_s, stop_s = max(silence.start_s, sent_s.min() - 1), min(silence.stop_s, sent_s.max() + 1)
+    return Silence(silence.gateway, float(start_s), float(stop_s))
 
 
 def _gaps(heard_s: Floats, sent_s: list[Floats]) -> list[tuple[float, float]]:
@@ -63,8 +75,10 @@ def _gap_of(heard_s: Floats, times_s: Floats) -> Ints:
     return np.asarray(gaps[(gaps == np.searchsorted(heard_s, times_s, "right")) & ~np.isnan(times_s)])
 
 
-def within(silences: list[Silence], times_s: Floats) -> Bools:
-    """Which times lie inside one of a gateway's silences, which are in order."""
-    starts_s, stops_s = np.array([one[1:] for one in silences]).T
-    last = np.searchsorted(starts_s, times_s) - 1
-    return np.asarray((last >= 0) & (times_s < stops_s[last]))
+def silent_frames(silences: list[Silence], evidence: Evidence) -> Iterator[tuple[int, Bools]]:
+    """Yield each gateway that has silences, and which frames were sent in them."""
+    times_s = evidence.frames["time_s"].to_numpy(float)
+    for gateway, spans in itertools.groupby(silences, lambda silence: silence.gateway):
+        starts_s, stops_s = np.array([one[1:] for one in spans]).T
+        last = np.searchsorted(starts_s, times_s) - 1
+        yield gateway, (last >= 0) & (times_s < stops_s[last])

@@ -1,14 +1,13 @@
 """Sums a log up by link, setting and channel, so that the cost of the fit does not grow with the frames."""
 
 import dataclasses
-import itertools
 
 import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
 from netsim.calibration.evidence import Evidence, needed_level_db
-from netsim.calibration.links.silences import Silence, within
+from netsim.calibration.links.silences import Silence, silent_frames
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.decibels import linear
 
@@ -74,10 +73,9 @@ def tally(evidence: Evidence, level_db: Floats, channels_hz: list[int], silences
 
     by_setting = sent_by_setting(slice(None))
     sent = by_setting[case_settings]
-    times_s = evidence.frames["time_s"].to_numpy(float)
-    for gateway, spans in itertools.groupby(silences, lambda silence: silence.gateway):
+    for gateway, silent in silent_frames(silences, evidence):
         cases = np.flatnonzero(gateways[case_links] == gateway)
-        sent[cases] -= sent_by_setting(within(list(spans), times_s))[case_settings[cases]]
+        sent[cases] -= sent_by_setting(silent)[case_settings[cases]]
     heard_cases = setting_rows[frame] + shifts[link_rows]
     heard, *sums = (
         _table(link_rows, channel[frame], (len(links), width), weights)

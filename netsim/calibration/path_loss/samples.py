@@ -7,6 +7,7 @@ from netsim.calibration.evidence import Evidence, needed_level_db
 from netsim.calibration.links.estimator import USUAL_OFFSET_DB
 from netsim.calibration.links.fit import LinkFit
 from netsim.calibration.links.levels import NoiseFloors, signal_losses_db
+from netsim.calibration.links.silences import Silence, silent_frames
 from netsim.calibration.places import Places
 from netsim.models.arrays import Floats
 
@@ -25,7 +26,7 @@ def path_loss_samples(
     The columns are the place's `x_m` and `y_m`, `distance_m`, `limit_db`, beyond which the gateway hears nothing,
     and `loss_db`, which is NaN if the loss lay beyond that.
     """
-    parts = [_of_frames(moving, floors, places)]
+    parts = [_of_frames(moving, floors, places, links.silences if links else [])]
     if links is not None:
         parts.append(_of_links(fixed, links, floors, places))
     samples = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
@@ -59,7 +60,9 @@ def _of_links(evidence: Evidence, fit: LinkFit, floors: NoiseFloors, places: Pla
     return samples.assign(loss_db=samples["loss_db"].where(samples["loss_db"] <= samples["limit_db"]))
 
 
-def _of_frames(evidence: Evidence, floors: NoiseFloors, places: Places) -> pd.DataFrame:
+def _of_frames(
+    evidence: Evidence, floors: NoiseFloors, places: Places, silences: list[Silence]
+) -> pd.DataFrame:
     heard = pd.DataFrame(
         {
             "sender": evidence.heard_frames,
@@ -69,13 +72,18 @@ def _of_frames(evidence: Evidence, floors: NoiseFloors, places: Places) -> pd.Da
         }
     )
     fixes_m, needed_db = places.fixes_m(evidence.frames), needed_level_db(evidence.frames)
-    return _pairs(fixes_m, needed_db, places.gateways_m, floors.floor_dbm + USUAL_OFFSET_DB, heard)
+    samples = _pairs(fixes_m, needed_db, places.gateways_m, floors.floor_dbm + USUAL_OFFSET_DB, heard)
+    sender, gateway = (samples.index.get_level_values(end).to_numpy() for end in (0, 1))
+    working = np.ones(len(samples), bool)
+    for one, silent in silent_frames(silences, evidence):
+        working &= ~((gateway == one) & silent[sender])
+    return samples[working]
 
 
 def _pairs(
     senders_m: Floats, needed_db: Floats, gateways_m: Floats, thresholds_dbm: Floats, heard: pd.DataFrame
 ) -> pd.DataFrame:
-    """Every placed sender, or an even sample of them, with every placed gateway."""
+    """Every placed sender, or an even sample of them, with every placed gateway, indexed by both."""
     senders, gateways = (np.flatnonzero(~np.isnan(points_m[:, 0])) for points_m in (senders_m, gateways_m))
     senders = senders[:: len(senders) * len(gateways) // _MOST_PAIRS + 1]
     sender, gateway = senders.repeat(len(gateways)), np.tile(gateways, len(senders))
@@ -91,5 +99,6 @@ def _pairs(
             "distance_m": np.where(np.isnan(logged_m), apart_m, logged_m),
             "limit_db": -needed_db[sender] - thresholds_dbm[gateway],
             "loss_db": known["loss_db"].to_numpy(float),
-        }
+        },
+        known.index,
     )

@@ -84,13 +84,14 @@ class Roster(dict[str, int]):
         """The row of each id in lower case, and without the prefix or the colons of an EUI."""
 
     def __missing__(self, spelling: str) -> int:
-        row = self[spelling] = self.rows.setdefault(_key(spelling), len(self.ids))
+        row = self[spelling] = self.rows.setdefault(id_key(spelling), len(self.ids))
         if row == len(self.ids):
             self.ids.append(spelling)
         return row
 
 
-def _key(spelling: str) -> str:
+def id_key(spelling: str) -> str:
+    """What the spellings of one id have in common: lower case, and an EUI without its prefix or colons."""
     found = _EUI.fullmatch(key := spelling.lower())
     return re.sub("[-:]", "", found[1]) if found else key
 
