@@ -33,7 +33,7 @@ def replay(
     network: LoggedNetwork,
     evidence: Evidence,
     changes: Iterable[Mapping[str, Any]],
-    most_frames: int = 1_000_000,
+    most_frames: int = 750_000,
 ) -> Iterator[Replay]:
     """Run the network's scenario once under each set of overrides. Every device of `evidence` must have links.
 

@@ -17,23 +17,31 @@ duration = "{hours} h"
 origin = {{ latitude = 47.37, longitude = 8.54 }}
 network = {{ kind = "lorawan", region = "EU868", channels = {channels} }}
 propagation = {{ model = "okumura_hata", shadowing = "6 dB", fading = "rayleigh" }}
-gateways.roofs = {{ count = 25, placement = {{ shape = "grid", spacing = "1.6 km" }}, height = "30 m" }}
+gateways.roofs = {{ count = {gateways}, placement = {{ shape = "grid", spacing = "1.6 km" }}, height = "30 m" }}
 controller.name = "adr"
 [devices.meters]
 count = {devices}
-placement = {{ shape = "square", side = "8 km" }}
+placement = {{ shape = "square", side = "{side_km} km" }}
 indoor_loss = "5 dB"
 spreading_factor = 9
 traffic = {{ model = "periodic", period = "1 h", jitter = "5 min", payload = "20 B" }}
 """
 
 
-def measure(devices, hours):
-    """Calibrate the log of a town under ADR, with 25 gateways and 8 channels."""
+def measure(devices, hours, gateways=25):
+    """Calibrate the log of a town under ADR, with 8 channels."""
     channels = json.dumps([f"{867.1 + 0.2 * step:.1f} MHz" for step in range(8)])
     with tempfile.TemporaryDirectory() as name:
         town, log, truth, out = (Path(name, one) for one in ("town.toml", "log.ndjson", "truth", "out"))
-        town.write_text(TOWN.format(devices=devices, hours=hours, channels=channels))
+        town.write_text(
+            TOWN.format(
+                devices=devices,
+                hours=hours,
+                gateways=gateways,
+                channels=channels,
+                side_km=1.6 * gateways**0.5,
+            )
+        )
         line = [*NETSIM, "run", town, "--uplink-log", log, "--out", truth, "--no-report"]
         subprocess.run(line, check=True, capture_output=True)
         cpu_s, peak_mb = process_cost(
@@ -49,6 +57,7 @@ def speed():
     """A few devices for weeks, and many for a day or two."""
     show("The bare SimPy loop", f"{bare_loop_per_s(1000):,.0f} uplinks a CPU s")
     measure(500, 1520)
+    measure(2000, 590, gateways=1)
     measure(2500, 275)
     measure(10_000, 53)
 

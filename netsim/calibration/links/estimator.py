@@ -28,6 +28,13 @@ _FREE_ROUNDS, _MOST_ROUNDS = 8, 50
 """Priors that were learnt before the channels have had time to part would hold them together for good."""
 
 
+def _inverses(matrices: Floats) -> Floats:
+    """The inverses of symmetric 2 x 2 matrices, for which numpy's general routine is slow."""
+    adjugates = matrices[..., ::-1, ::-1] * [[1, -1], [-1, 1]]
+    determinants = matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] ** 2
+    return np.asarray(adjugates / determinants[..., None, None])
+
+
 class Estimator:
     """Improves a model of the links under one fading law, round by round."""
 
@@ -43,9 +50,9 @@ class Estimator:
         self._term_widths = _FIRST_TERM_WIDTHS if channels > 1 else np.full(2, 1e-6)
         self._strides = np.ones(links)
 
-    def run(self) -> LinkModel:
-        """Return the model once its parameters have stopped moving."""
-        for rounds in range(_MOST_ROUNDS):
+    def run(self, most_rounds: int = _MOST_ROUNDS) -> LinkModel:
+        """Return the model once its parameters have stopped moving. A further call goes on from there."""
+        for rounds in range(most_rounds):
             before, lost = self._model, self._model.lost_frames()
             term_variances = self._step_links(lost)
             self._step_thresholds(lost)
@@ -91,7 +98,7 @@ class Estimator:
         model = self._model
         slopes, curvatures = model.slopes(lost)
         couplings = curvatures[..., _TERMS, :]
-        covariances = np.linalg.inv(couplings[..., _TERMS] + np.diag(self._term_widths**-2))
+        covariances = _inverses(couplings[..., _TERMS] + np.diag(self._term_widths**-2))
         alone = covariances @ (slopes[..., _TERMS] - model.terms / self._term_widths**2)[..., None]
         following, flat = covariances @ couplings, (len(slopes), -1, 3)
         through = couplings.reshape(flat).transpose(0, 2, 1)

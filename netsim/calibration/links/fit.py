@@ -17,6 +17,8 @@ from netsim.models.arrays import Floats, Ints
 
 _RAYLEIGH_FROM_DB = 3.5
 """Rayleigh fading spreads by 5.6 dB, so it is not tried for links that spread far less."""
+_TRIAL_ROUNDS = 14
+"""Without a spread to find, its likelihood has all but settled by then."""
 _ALIKE_DB, _ALIKE_RATE = 0.2, 0.01
 """Channels that differ by less, on average, are written as equal."""
 
@@ -90,5 +92,5 @@ def _likeliest(tallies: Tallies, gateways: int) -> LinkModel:
         return model
     # Akaike's criterion: each link's own spread must earn one unit.
     to_beat = model.log_likelihood() - (heard > 2).sum()
-    rival = Estimator(tallies, Rayleigh(), gateways).run()
-    return rival if rival.log_likelihood() > to_beat else model
+    rival = Estimator(tallies, Rayleigh(), gateways)
+    return rival.run() if rival.run(_TRIAL_ROUNDS).log_likelihood() > to_beat else model

@@ -40,7 +40,7 @@ def test_the_correlation_falls_exponentially_as_either_end_moves(shared, moved_m
 def test_one_runs_field_is_normal_and_another_seeds_is_another():
     scenario = lorawan(propagation=FIELD, a=device(at(1), **DISC)) | {"placement_seed": 1}
     first, second = (shadow_db(scenario, {"seed": seed})[:, 0] for seed in (1, 2))
-    assert stats.kstest(first, "norm", (0, 8)).pvalue > 0.01
+    assert stats.kstest(first, stats.norm(0, 8).cdf).pvalue > 0.01
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.1
 
 

@@ -127,10 +127,11 @@ def test_a_cut_gzip_file_is_read_as_far_as_it_goes(save, text):
 
 def test_the_lines_of_a_mixed_log_are_counted_and_the_first_is_named(save):
     junk = [
-        "Connection lost",
         '{"level": "info"}',
         "[1, 2]",
+        # Python 3.14 parses this deep, and would take an object on the next line for the innermost value.
         '{"a":' * 100_000,
+        "Connection lost",
         '{"data": "' + "A" * 3_000_000 + '"}',
     ]
     log, _, remarks = read(save(lines(EVENTS[:2]) + "\n" + "\n".join(junk) + "\n\n" + lines(EVENTS[2:])))
