@@ -40,7 +40,7 @@ def json_objects(blocks: Iterator[str]) -> Iterator[Piece]:
                     # Each level of a damaged object is parsed again, which must not go on without bound.
                     failures = failures + 1 if start < failed_until else 0
                     failed_until = end
-                    end = start + 1 if failures < MAX_NESTING else max(end, start + 1)
+                    end = start + 1 if failures < MAX_NESTING else _past_damage(text, start, end)
                 yield line, text[at:start], found
                 line += text.count("\n", at, end)
                 at = end
@@ -61,6 +61,12 @@ def json_objects(blocks: Iterator[str]) -> Iterator[Piece]:
             parts.append(block or "")
             size += len(parts[-1])
         text, failed_until, at = "".join(parts), failed_until - at, 0
+
+
+def _past_damage(text: str, start: int, fault: int) -> int:
+    """Where to go on after a damaged object. If its fault shows on a later line, that line is read afresh."""
+    line_end = text.rfind("\n", start, fault)
+    return max(line_end if line_end >= 0 else fault, start + 1)
 
 
 def _parsed(text: str, start: int) -> tuple[dict[str, Any], int]:
