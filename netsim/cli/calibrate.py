@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from netsim.cli.options import DecimalMark, Encoding, Json, NoReport, Out, Overwrite, Sheet, names
-from netsim.cli.streams import print_json, stdout_reserved
+from netsim.cli.streams import print_result, stdout_reserved
 
 if TYPE_CHECKING:
     from netsim.results.calibration import Calibration
@@ -69,23 +69,17 @@ def calibrate(
             overwrite=overwrite,
             progress=True,
         )
-    if as_json:
-        print_json(result.summary)
-    else:
-        _print(result)
+    print_result(result, as_json, _print)
 
 
 def _print(result: "Calibration") -> None:
-    import pandas as pd
-
-    from netsim.cli.printing import print_folder, print_headlines, print_table, print_title
+    from netsim.cli.printing import print_folder, print_headlines, print_text_tables, print_title
     from netsim.plots.text import calibration_wording as wording
     from netsim.results.base import SCENARIO
 
     summary = result.summary
     print_headlines(f"{summary['name']}: {', '.join(wording.facts(summary))}", wording.headlines(summary))
-    for table in filter(None, (wording.link_errors(summary), wording.path_loss_errors(summary))):
-        print_table(table.title, pd.DataFrame(table.rows, columns=list(table.headers)))
+    print_text_tables(wording.link_errors(summary), wording.path_loss_errors(summary))
     print_title("\nThe log cannot tell")
     print(*(f"  - {text}" for text in summary["cannot_tell"]), "", sep="\n")
     print_folder(result.folder)

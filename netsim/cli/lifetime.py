@@ -6,7 +6,7 @@ import typer
 
 from netsim.cli.exits import result_and_status
 from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seeds, Set, overrides
-from netsim.cli.streams import print_json, stdout_reserved
+from netsim.cli.streams import print_result, stdout_reserved
 
 if TYPE_CHECKING:
     from netsim.results.lifetime import Lifetime
@@ -68,17 +68,12 @@ def lifetime(
             ),
             "The finished runs",
         )
-    if as_json:
-        print_json(result.summary)
-    else:
-        _print(result)
+    print_result(result, as_json, _print)
     raise typer.Exit(status)
 
 
 def _print(result: "Lifetime") -> None:
-    import pandas as pd
-
-    from netsim.cli.printing import incomplete_mark, print_folder, print_headlines, print_table
+    from netsim.cli.printing import incomplete_mark, print_folder, print_headlines, print_text_tables
     from netsim.plots.text import lifetime_findings as findings
     from netsim.plots.text import lifetime_wording as wording
     from netsim.plots.text.lifetime_notes import notes, remarks
@@ -97,7 +92,6 @@ def _print(result: "Lifetime") -> None:
                 *(findings.size_curve(curve, fleet) for curve in fleet.figures["size_curves"]),
                 wording.changes(summary, fleet),
             )
-            for table in filter(None, shown):
-                print_table(table.title, pd.DataFrame(table.rows, columns=list(table.headers)))
+            print_text_tables(*shown)
         print("", *remarks(summary), *notes(summary, *tables), sep="\n")
     print_folder(result.folder)

@@ -6,7 +6,7 @@ import typer
 
 from netsim.cli.exits import result_and_status
 from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seed, Set, names, overrides
-from netsim.cli.streams import print_json, stdout_reserved
+from netsim.cli.streams import print_result, stdout_reserved
 
 if TYPE_CHECKING:
     from netsim.results.plan import Plan
@@ -84,10 +84,7 @@ def plan(
             ),
             "The best sites so far",
         )
-    if as_json:
-        print_json(result.summary)
-    else:
-        _print(result)
+    print_result(result, as_json, _print)
     raise typer.Exit(status)
 
 

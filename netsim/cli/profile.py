@@ -151,9 +151,7 @@ def _known(
 
 
 def _print(summary: dict[str, Any]) -> None:
-    import pandas as pd
-
-    from netsim.cli.printing import print_headlines, print_table
+    from netsim.cli.printing import print_headlines, print_text_tables
     from netsim.plots.text import profile_wording as wording
     from netsim.plots.text.wording import duration
 
@@ -164,6 +162,5 @@ def _print(summary: dict[str, Any]) -> None:
         *map(wording.step_table, wording.showcase(summary, 1)),
         wording.by_spreading_factor(summary),
     ]
-    for table in filter(None, tables):
-        print_table(table.title, pd.DataFrame(table.rows, columns=list(table.headers)))
+    print_text_tables(*tables)
     print(f"\n{summary['hardware_toml']}")

@@ -6,7 +6,7 @@ import typer
 
 from netsim.cli.exits import result_and_status
 from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seeds, Set, overrides
-from netsim.cli.streams import print_json, stdout_reserved
+from netsim.cli.streams import print_result, stdout_reserved
 
 if TYPE_CHECKING:
     from netsim.results.risk import Risk
@@ -46,10 +46,7 @@ def risk(
             ),
             "The finished runs",
         )
-    if as_json:
-        print_json(result.summary)
-    else:
-        _print(result)
+    print_result(result, as_json, _print)
     raise typer.Exit(status)
 
 

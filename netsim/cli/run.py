@@ -7,7 +7,7 @@ import typer
 
 from netsim.cli.exits import result_and_status
 from netsim.cli.options import Json, NoReport, Out, Overwrite, ScenarioName, Seed, Set, overrides
-from netsim.cli.streams import print_json, stdout_reserved
+from netsim.cli.streams import print_result, stdout_reserved
 
 
 def run(
@@ -59,8 +59,5 @@ def run(
             ),
             "The results so far",
         )
-    if as_json:
-        print_json(result.summary)
-    else:
-        print_run(result)
+    print_result(result, as_json, print_run)
     raise typer.Exit(status)

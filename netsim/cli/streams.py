@@ -5,7 +5,7 @@ import ctypes
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 
@@ -30,6 +30,14 @@ def stdout_reserved(as_json: bool) -> Iterator[None]:
 def print_json(value: Any) -> None:
     """Print what --json asks for: indented, and without NaN, which is not JSON."""
     print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_result(result: Any, as_json: bool, print_text: Callable[[Any], None]) -> None:
+    """Print a result's summary as JSON if `as_json`, and otherwise pass the result to `print_text`."""
+    if as_json:
+        print_json(result.summary)
+    else:
+        print_text(result)
 
 
 def _flush() -> None:

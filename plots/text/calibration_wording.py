@@ -1,10 +1,9 @@
 """A calibration's figures as text, for the report and the terminal alike."""
 
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from netsim.plots.text.wording import NO_VALUE, Headline, TextTable, counted, duration, percent
+from netsim.plots.text.wording import NO_VALUE, Headline, TextTable, counted, duration, percent, share_or_dash
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,7 +138,7 @@ def weakest_devices(devices: "pd.DataFrame", most: int) -> TextTable:
     rows = [
         [
             one["id"],
-            NO_VALUE if math.isnan(one["heard_share"]) else percent(one["heard_share"]),
+            share_or_dash(one["heard_share"]),
             *(f"{one[name]:,}" for name in ("frames_heard", "gateways", "spreading_factor")),
             duration(one["period_s"]),
         ]

@@ -5,17 +5,21 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots.text.wording import NO_VALUE, Headline, TextTable, counted, duration, percent, ranked, words
+from netsim.plots.text.wording import (
+    Headline,
+    TextTable,
+    counted,
+    duration,
+    percent,
+    ranked,
+    share_or_dash,
+    words,
+)
 
 Summary = Mapping[str, Any]
 
 _DRAWN = {"positions": "the devices' positions", "losses": "shadowing or indoor loss"}
 _MOST_CHECKS = 10
-
-
-def share_or_dash(share: float | None) -> str:
-    """Write a share as a percentage, or a dash if there is none."""
-    return NO_VALUE if share is None or pd.isna(share) else percent(share)
 
 
 def _amount(cost: float) -> str:

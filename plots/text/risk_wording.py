@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots.text.plan_wording import share_or_dash
 from netsim.plots.text.wording import (
     Headline,
     TextTable,
@@ -14,6 +13,7 @@ from netsim.plots.text.wording import (
     explain,
     percent,
     ranked,
+    share_or_dash,
     three_digits,
     words,
 )

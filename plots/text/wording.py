@@ -101,6 +101,11 @@ def percent(share: float | None) -> str:
     return f"{share:.1%}"
 
 
+def share_or_dash(share: float | None) -> str:
+    """Write a share as a percentage, or a dash if there is none."""
+    return NO_VALUE if share is None or math.isnan(share) else percent(share)
+
+
 def words(name: str) -> str:
     """Write a field's name with blanks for its underscores."""
     return name.replace("_", " ")
