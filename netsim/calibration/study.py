@@ -26,7 +26,7 @@ from netsim.results.storage.folder import OutputFolder
 from netsim.results.storage.tables import table_bytes
 from netsim.scenarios.errors import InputError, printable
 from netsim.scenarios.fields.file_options import FileOptions
-from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, Measure
+from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME
 from netsim.scenarios.readers.logs.uplink_logs import LogOptions, read_logs
 from netsim.scenarios.readers.positions.position_lists import read_positions
 from netsim.scenarios.readers.tabular.cells import Remarks
@@ -62,7 +62,8 @@ def calibrate(
     paths = [Path(one) for one in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
     if not paths:
         raise InputError("logs: none is given. Name a file or a folder of uplink events.")
-    power_dbm, block_s = _parsed("tx_power", tx_power, POWER_LEVEL), _parsed("blocks", blocks, _BLOCK)
+    power_dbm = None if tx_power is None else POWER_LEVEL.parse_argument("tx_power", tx_power)
+    block_s = None if blocks is None else _BLOCK.parse_argument("blocks", blocks)
     options = LogOptions(region, columns, FileOptions.from_flags(encoding, sheet, decimal_mark))
     with contextlib.ExitStack() as stack:
         display, remarks, output = stack.enter_context(Display(progress)), Remarks(), None
@@ -95,13 +96,6 @@ def calibrate(
 def log_name(paths: Sequence[Path]) -> str:
     """The name for the scenario of some logs: that of the first, without its endings."""
     return printable(" ".join(paths[0].absolute().name.partition(".")[0].split()))[:100] or "log"
-
-
-def _parsed(name: str, text: str | None, measure: Measure) -> float | None:
-    try:
-        return None if text is None else measure.parse(text)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _calibrated(

@@ -100,12 +100,8 @@ def _quantity(flag: str, text: str | None, measure: "Measure", bare_unit: str = 
     """Parse a flag's value, in which a number alone has `bare_unit` if there is one."""
     if text is None:
         return None
-    try:
-        return measure.parse(
-            f"{text} {bare_unit}" if bare_unit and re.fullmatch(r"[-+\d.eE ]+", text) else text
-        )
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
+    is_bare = bare_unit and re.fullmatch(r"[-+\d.eE ]+", text)
+    return measure.parse_argument(flag, f"{text} {bare_unit}" if is_bare else text)
 
 
 def _one_of(flag: str, value: float | None, allowed: range | tuple[int, ...], remedy: str) -> int | None:

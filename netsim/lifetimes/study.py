@@ -16,7 +16,7 @@ from netsim.lifetimes.planning import StudyRequest
 from netsim.lifetimes.runner import RunFailed, StudyRunner
 from netsim.lifetimes.summary import summary, tables
 from netsim.results.base import store, write_report
-from netsim.results.errors import Interrupted, RunError
+from netsim.results.errors import raise_if_stopped
 from netsim.results.lifetime import Lifetime, file_names
 from netsim.results.storage.folder import OutputFolder
 from netsim.scenarios.errors import InputError, suggest
@@ -78,27 +78,19 @@ def lifetime(
                 runner.rerun_inputs(reruns)
         except (KeyboardInterrupt, RunFailed) as error:
             stopped = error
-        found = summary(runner, request.target_s, None if stopped is None else str(stopped) or "Interrupted.")
+        stopped_by = None if stopped is None else str(stopped) or "Interrupted."
+        found = summary(runner, request.target_s, stopped_by)
         result = Lifetime(found, *tables(runner), tomli_w.dumps(table), inputs)
         if output is not None:
             store(result, output)
         display.warn(found["warnings"])
     if out is not None and report:
         write_report(result)
-    if isinstance(stopped, KeyboardInterrupt):
-        raise Interrupted(result)
-    if stopped is not None:
-        raise RunError(str(stopped), result)
+    raise_if_stopped(result, isinstance(stopped, KeyboardInterrupt), stopped_by)
     return result
 
 
 def _request(method: str, target: str, horizon: str | None, span: str | None, margin: float) -> StudyRequest:
-    def seconds(name: str, text: Any) -> float:
-        try:
-            return _TIME.parse(text)
-        except ValueError as error:
-            raise InputError(f"{name}: {error}") from None
-
     if method not in METHODS:
         raise InputError(f'method: "{method}" is not known. {suggest(str(method), METHODS)}')
     if method == "simulate" and span is not None:
@@ -109,9 +101,9 @@ def _request(method: str, target: str, horizon: str | None, span: str | None, ma
         raise InputError(f"margin: {margin!r} will not do. Give a share from 0 to 10, such as 0.25 for 25%.")
     return StudyRequest(
         method,
-        seconds("target", target),
-        None if horizon is None else seconds("horizon", horizon),
-        None if span is None else seconds("span", span),
+        _TIME.parse_argument("target", target),
+        None if horizon is None else _TIME.parse_argument("horizon", horizon),
+        None if span is None else _TIME.parse_argument("span", span),
         float(margin),
     )
 

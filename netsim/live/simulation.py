@@ -211,10 +211,7 @@ def _refuse_to_run(*_: object, **__: object) -> None:
 
 def _to_ns(argument: str, time: str | float) -> int:
     if isinstance(time, str):
-        try:
-            return to_ns(TIME.parse(time))
-        except ValueError as error:
-            raise InputError(f"{argument}: {error}") from None
+        return to_ns(TIME.parse_argument(argument, time))
     if isinstance(time, bool) or not isinstance(time, numbers.Real) or math.isnan(time):
         raise InputError(f'{argument}: {time!r:.60} is not a time. Give seconds, or a quantity like "6 h".')
     if time < 0:

@@ -27,10 +27,7 @@ def checked_decibels(name: str, value: Any) -> float:
 def checked_seconds(name: str, value: Any, example: str) -> float:
     """The argument `name`, a time such as `example` or a number of seconds. Raises InputError if it is neither."""
     text = f"{value} s" if _is_number(value) or str(value).replace(".", "", 1).isdecimal() else value
-    try:
-        return dataclasses.replace(TIME, example=example).parse(text)
-    except ValueError as error:
-        raise InputError(f"{name}: {error}") from None
+    return dataclasses.replace(TIME, example=example).parse_argument(name, text)
 
 
 def _is_number(value: Any) -> bool:

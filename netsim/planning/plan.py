@@ -23,7 +23,7 @@ from netsim.planning.coverage import Coverage, survey
 from netsim.planning.plan_tables import PlanRequest, summary, tables
 from netsim.plots.text.wording import counted
 from netsim.results.base import planned_files, store, write_report
-from netsim.results.errors import Interrupted, RunError
+from netsim.results.errors import raise_if_stopped
 from netsim.results.plan import Plan
 from netsim.results.storage.folder import OutputFolder
 from netsim.scenarios.errors import InputError
@@ -115,10 +115,7 @@ def plan(
         display.warn(found["warnings"])
     if out is not None and report:
         write_report(result)
-    if interrupted:
-        raise Interrupted(result)
-    if stopped_by:
-        raise RunError(stopped_by, result)
+    raise_if_stopped(result, interrupted, stopped_by)
     return result
 
 

@@ -22,7 +22,7 @@ from netsim.planning.deliveries import DeliveryCase
 from netsim.planning.tally import RiskTally
 from netsim.plots.text.wording import counted, duration
 from netsim.results.base import planned_files, stamp, store, write_report
-from netsim.results.errors import Interrupted, RunError
+from netsim.results.errors import raise_if_stopped
 from netsim.results.risk import EXPERIMENT, Risk
 from netsim.results.storage.folder import OutputFolder
 from netsim.scenarios.loading import ScenarioSource, load
@@ -80,10 +80,7 @@ def risk(
         display.warn(result.summary["warnings"])
     if out is not None and report:
         write_report(result)
-    if interrupted:
-        raise Interrupted(result)
-    if stopped_by:
-        raise RunError(stopped_by, result)
+    raise_if_stopped(result, interrupted, stopped_by)
     return result
 
 

@@ -27,3 +27,11 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: "Result | Comparison | Lifetime | Plan | Risk") -> None:
         super().__init__()
         self.result = result
+
+
+def raise_if_stopped(result: "Lifetime | Plan | Risk", interrupted: bool, failure: str | None) -> None:
+    """Raise Interrupted after Ctrl-C, or else RunError if `failure` says why a study ended early."""
+    if interrupted:
+        raise Interrupted(result)
+    if failure is not None:
+        raise RunError(failure, result)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer
 
+from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.characters import narrow
 from netsim.scenarios.fields.section import show
 
@@ -126,6 +127,13 @@ class Measure:
             limits = f"{self.write(self.lowest)} and {self.write(self.highest)}"
             raise ValueError(f'"{text}" is out of range. Give {self.what} between {limits}.')
         return value
+
+    def parse_argument(self, name: str, text: Any) -> float:
+        """Parse the value of a function's argument or a command's flag. Raises InputError, which opens with `name`."""
+        try:
+            return self.parse(text)
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
 
     def has_unit(self, unit: str) -> bool:
         """Whether a quantity of this kind can be written in a unit."""
