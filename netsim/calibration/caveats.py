@@ -9,6 +9,7 @@ from netsim.calibration.checks import LEAST_FRAMES
 from netsim.calibration.evidence import NARROW_HZ, needed_level_db
 from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.path_loss.fit import EXPONENTS, LEAST_HEARD, LEAST_PLACES
+from netsim.calibration.places import GIVEN
 from netsim.calibration.scenario_files import DEVICES, GATEWAYS
 from netsim.calibration.survey import NO_COUNTERS, NO_SIGNAL, ONE_GATEWAY, Survey
 from netsim.calibration.traffic import USUAL_PAYLOAD_BYTES
@@ -108,7 +109,7 @@ def _traffic(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
 
 def _positions(survey: Survey, network: LoggedNetwork) -> Iterator[str]:
     for noun, nodes, file in ("device", network.devices, DEVICES), ("gateway", network.gateways, GATEWAYS):
-        if len(unknown := nodes.loc[nodes["position"] != "given", "id"]):
+        if len(unknown := nodes.loc[nodes["position"] != GIVEN, "id"]):
             harmless = " Measured links do not depend on them, but maps and added nodes do." * bool(
                 network.links
             )

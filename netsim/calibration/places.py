@@ -8,6 +8,7 @@ import pandas as pd
 
 from netsim.calibration.evidence import Evidence
 from netsim.models.arrays import Bools, Floats
+from netsim.models.channel.geography import project
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.section import show
 from netsim.scenarios.readers.logs.collector import id_key
@@ -18,7 +19,7 @@ from netsim.scenarios.readers.tabular.cells import Remarks, unescape
 _MOVING_M = 150.0
 """A device moves if a tenth of its fixes lie farther than this from their median, which GPS noise does not do."""
 _DEGREES = ["longitude", "latitude"]
-_MADE_UP, _GIVEN = "made up", "given"
+_MADE_UP, GIVEN = "made up", "given"
 _WRITTEN = (
     r"^(position|spreading_factor|(period|jitter)_s|payload_bytes|(tx_power|noise_floor)_dbm|threshold_\w+)$"
 )
@@ -66,7 +67,7 @@ class Places:
         else:
             degrees = _project(self.origin, points_m, inverse=True).round(6)
             table = pd.DataFrame(degrees, columns=_DEGREES)[_DEGREES[::-1]]
-        return table.assign(position=np.where(np.isnan(known_m[:, 0]), _MADE_UP, _GIVEN))
+        return table.assign(position=np.where(np.isnan(known_m[:, 0]), _MADE_UP, GIVEN))
 
 
 def find_places(log: UplinkLog, lists: Mapping[str, PositionList], remarks: Remarks) -> Places:
@@ -108,9 +109,9 @@ def _without_made_up(listed: PositionList, remarks: Remarks) -> tuple[Floats, pd
         coordinates = np.where(made_up[:, None], np.nan, coordinates)
         remarks.warnings.append(
             f'{listed.path.name}: the positions that are marked "{_MADE_UP}" stay unknown ({made_up.sum():,} in all). '
-            f'Write "{_GIVEN}" beside each that you have corrected.'
+            f'Write "{GIVEN}" beside each that you have corrected.'
         )
-    if "position" in others and others["position"].isin((_MADE_UP, _GIVEN)).all():
+    if "position" in others and others["position"].isin((_MADE_UP, GIVEN)).all():
         others = others.drop(columns=others.filter(regex=_WRITTEN).columns)
     if not np.isnan(listed.heights_m).all():
         others = others.assign(height_m=["" if np.isnan(one) else f"{one:g}" for one in listed.heights_m])
@@ -156,13 +157,10 @@ def _moving(log: UplinkLog) -> Bools:
 
 
 def _project(origin: tuple[float, float], points: Floats, inverse: bool = False) -> Floats:
-    import pyproj
-
+    """Project the points that are known, and leave the others NaN."""
     known, projected = ~np.isnan(points).any(axis=1), np.full(points.shape, np.nan)
     if known.any():
-        projection = pyproj.Proj(proj="aeqd", lon_0=origin[0], lat_0=origin[1], ellps="WGS84")
-        east, north = points[known].T.tolist()
-        projected[known] = np.column_stack(projection(east, north, inverse=inverse))
+        projected[known] = project(origin, points[known], inverse)
     return projected
 
 

@@ -7,6 +7,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 
+from netsim.calibration.evidence import NARROW_HZ
 from netsim.calibration.links.estimator import USUAL_SOFTNESS_DB
 from netsim.calibration.network import UNHEARD_DB, LoggedNetwork
 from netsim.calibration.path_loss.fit import DEVICE_M, MAST_M
@@ -28,7 +29,8 @@ _DAY_S, _MESSAGES, _MOST_MESSAGES = 86_400, 1000, 2_000_000
 
 def input_tables(network: LoggedNetwork) -> dict[str, pd.DataFrame]:
     """The tables of devices, gateways and links, by the paths that the scenario gives them."""
-    shared = [header for name, header in _DEVICE_COLUMNS.items() if name not in _own_columns(network)]
+    own = _own_columns(network)
+    shared = [header for name, header in _DEVICE_COLUMNS.items() if name not in own]
     tables = {
         DEVICES: network.devices.drop(columns=shared).round({"period_s": 3, "jitter_s": 3}),
         GATEWAYS: network.gateways.round(dict.fromkeys(_GATEWAY_COLUMNS.values(), 2)),
@@ -90,7 +92,7 @@ def _exceeds_duty_cycle(network: LoggedNetwork) -> bool:
     """Whether a device sends for over 1% of the time, in a region that limits this."""
     devices = network.devices
     shares = (
-        airtime_ns(HEADER_BYTES + size, factor, 125_000) / 1e9 / period_s
+        airtime_ns(HEADER_BYTES + size, factor, NARROW_HZ) / 1e9 / period_s
         for size, factor, period_s in zip(
             devices["payload_bytes"], devices["spreading_factor"], devices["period_s"], strict=True
         )

@@ -16,10 +16,9 @@ def device_table(network: LoggedNetwork, evidence: Evidence) -> pd.DataFrame:
     by_device = evidence.frames.groupby("device")
     sent, heard = by_device.size().where(by_device["counted"].all()), by_device["heard"].sum()
     gateways = evidence.links[0].groupby("device").size().reindex(network.devices.index, fill_value=0)
-    table = network.devices.assign(
+    return network.devices.assign(
         frames_sent=sent, frames_heard=heard, heard_share=heard / sent, gateways=gateways
     )
-    return table
 
 
 def gateway_table(network: LoggedNetwork, evidence: Evidence, floors: NoiseFloors) -> pd.DataFrame:

@@ -8,11 +8,11 @@ import dataclasses
 import math
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from netsim.calibration.links.fading_laws import FadingLaw
 from netsim.calibration.links.likelihood import KEPT, MEAN, SPREAD, LinkModel
 from netsim.calibration.links.tallies import Tallies
+from netsim.calibration.normal import inverse_mills_ratio
 from netsim.models.arrays import Floats
 
 USUAL_OFFSET_DB, _OFFSET_WIDTH_DB = -1.0, 1.0
@@ -125,7 +125,7 @@ class Estimator:
         """Take a Newton step on the gateways' thresholds, which lost frames pull up and weak heard ones hold down."""
         model = self._model
         tallies, scores, count = model.tallies, model.edge_scores, len(model.offsets_db)
-        hazards = np.exp(-(scores**2) / 2 - log_ndtr(scores)) / math.sqrt(2 * math.pi)
+        hazards = inverse_mills_ratio(scores)
         holds = tallies.edge["count"].to_numpy() * hazards
         stiffness = holds * (hazards + scores)
 

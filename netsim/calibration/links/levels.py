@@ -8,9 +8,11 @@ import pandas as pd
 from netsim.calibration.evidence import Evidence, needed_level_db, widening_db
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.decibels import linear
+from netsim.models.energy.radio_profiles import SX1301_SENSITIVITY_DBM
+from netsim.models.lorawan.airtime import noise_floor_dbm
 
-USUAL_FLOOR_DBM = -119.0
-"""That of an SX1301 in 125 kHz, as its datasheet's sensitivities imply."""
+USUAL_FLOOR_DBM = noise_floor_dbm(SX1301_SENSITIVITY_DBM)
+"""The noise floor in 125 kHz that a gateway is given if the log does not show its own."""
 SATURATED_DB = 5.0
 """From here up, a reported SNR understates the signal."""
 _LEAST_RECEPTIONS = 5
@@ -75,6 +77,6 @@ def signal_losses_db(evidence: Evidence, floors: NoiseFloors) -> Floats:
     snr_db, heard = evidence.receptions["snr_db"].to_numpy(float), evidence.heard_frames
     signal_dbm = evidence.receptions["rssi_dbm"].to_numpy(float) + snr_db - 10 * np.log10(1 + linear(snr_db))
     loss_db = evidence.frames["tx_power_dbm"].to_numpy(float)[heard] - signal_dbm
-    return np.where(
-        np.isnan(loss_db), -levels_db(evidence, floors) - floors.floor_dbm[evidence.gateways], loss_db
-    )
+    if (unknown := np.isnan(loss_db)).any():
+        loss_db[unknown] = (-levels_db(evidence, floors) - floors.floor_dbm[evidence.gateways])[unknown]
+    return np.asarray(loss_db)

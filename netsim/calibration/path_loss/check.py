@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr
 
+from netsim.calibration.normal import inverse_mills_ratio
 from netsim.calibration.path_loss.fit import DEVICE_M, MAST_M, fit_path_loss, has_enough
 from netsim.calibration.trials import simulate
 from netsim.models.arrays import Floats, Ints
@@ -55,7 +55,7 @@ def cross_validate(samples: pd.DataFrame, frequency_hz: float) -> dict[str, Any]
 def _mean_if_heard_db(median_db: Floats, shadowing_db: float, limit_db: Floats) -> Floats:
     """The mean of a normal loss that is known to lie below a limit."""
     z = (limit_db - median_db) / shadowing_db
-    return np.asarray(median_db - shadowing_db * np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi))
+    return np.asarray(median_db - shadowing_db * inverse_mills_ratio(z))
 
 
 def _folds(samples: pd.DataFrame) -> Ints:

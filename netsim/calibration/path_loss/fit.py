@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
+from netsim.calibration.normal import inverse_mills_ratio
 from netsim.models.arrays import Floats
 from netsim.models.channel.path_loss import slant_distance_m
 
@@ -59,7 +60,7 @@ def fit_path_loss(samples: pd.DataFrame) -> PathLossFit:
         loss_db, exponent, log_sigma = parameters
         z = (seen_db - loss_db - exponent * reach_db) / math.exp(log_sigma)
         beyond, doubt = log_ndtr(-z), (exponent - _EXPONENT) / _EXPONENT_WIDTH
-        pull = np.where(heard, z, np.exp(-(z**2) / 2 - beyond) / math.sqrt(2 * math.pi))
+        pull = np.where(heard, z, inverse_mills_ratio(-z))
         value = np.where(heard, z**2 / 2 + log_sigma, -beyond).sum() + doubt**2 / 2
         slopes = -np.array([pull.sum(), pull @ reach_db]) / math.exp(log_sigma) + [0, doubt / _EXPONENT_WIDTH]
         return float(value), np.append(slopes, heard.sum() - pull @ z)

@@ -33,6 +33,12 @@ TIMESTAMP = re.compile(
 COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t:_ ]?(\d\d)?(\d\d)?(\d\d)?z?", re.I)
 
 
+def with_separators(cell: str) -> str:
+    """Write a compact timestamp such as 202401311300 as "2024-01-31 13:00:00". Any other cell stays as it is."""
+    compact = COMPACT.fullmatch(cell)
+    return "{}-{}-{} {}:{}:{}".format(*compact.groups("00")) if compact else cell
+
+
 def stamp_seconds(column: Column, order: DateOrder | None, by_date: bool = False) -> Floats:
     """A column of timestamps as seconds since 1970, in UTC where the file gives an offset.
 
@@ -41,9 +47,7 @@ def stamp_seconds(column: Column, order: DateOrder | None, by_date: bool = False
     """
     dates, clocks_s = [], []
     for row, cell in enumerate(column.cells):
-        if compact := COMPACT.fullmatch(cell):
-            cell = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
-        stamp = TIMESTAMP.fullmatch(cell)
+        stamp = TIMESTAMP.fullmatch(with_separators(cell))
         clock_s = clock_time_s(stamp["clock"] or "0:00", DAY_S) if stamp and stamp["date"] else None
         if stamp is None or clock_s is None:
             raise column.fault(row, "is not a date and time. Write it like 2024-01-31 13:00.")

@@ -14,7 +14,13 @@ from netsim.scenarios.readers.logs import values
 from netsim.scenarios.readers.logs.collector import Columns
 from netsim.scenarios.readers.logs.values import NAN, BadValue, number, whole
 from netsim.scenarios.readers.tabular.cells import AMBIGUOUS_NUMBER, GROUPED_NUMBER, MISSING, NUMBER
-from netsim.scenarios.readers.tabular.timestamps import COMPACT, DAY_S, TIMESTAMP, clock_time_s, day_number
+from netsim.scenarios.readers.tabular.timestamps import (
+    DAY_S,
+    TIMESTAMP,
+    clock_time_s,
+    day_number,
+    with_separators,
+)
 
 Converter = Callable[[str], tuple[float, ...]]
 
@@ -123,9 +129,7 @@ def _times_s(cell: str) -> tuple[float, float, bool]:
     if _ISO.match(cell):
         with contextlib.suppress(ValueError):
             return (time_s := values.seconds(cell)), time_s, False
-    cell = narrow(cell)
-    if compact := COMPACT.fullmatch(cell):
-        cell = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
+    cell = with_separators(narrow(cell))
     if (stamp := TIMESTAMP.fullmatch(cell)) and stamp["date"]:
         clock_s = clock_time_s(stamp["clock"] or "0:00", DAY_S)
         if clock_s is not None:
