@@ -50,13 +50,14 @@ def warnings(survey: Survey, network: LoggedNetwork, checks: pd.DataFrame) -> li
     return found
 
 
-def drift_warnings(spread: Mapping[str, float] | None) -> list[str]:
+def drift_warnings(delivery: Mapping[str, float] | None) -> list[str]:
     """A warning if the share heard, in the steps of the timeline, ranges widely."""
-    if spread is None or spread["most"] - spread["least"] < _DRIFT:
+    if delivery is None or delivery["most"] - delivery["least"] < _DRIFT:
         return []
     return [
-        f"The network drifts: in steps of {duration(spread['step_s'])}, {spread['least']:.0%} to {spread['most']:.0%} "
-        "of the frames were heard. The scenario has only the mean, so plan with that range in mind."
+        f"The network drifts: in steps of {duration(delivery['step_s'])}, "
+        f"{delivery['least']:.0%} to {delivery['most']:.0%} of the frames were heard. "
+        "The scenario has only the mean, so plan with that range in mind."
     ]
 
 

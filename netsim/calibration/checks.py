@@ -73,7 +73,7 @@ def _shares(evidence: Evidence, removed: list[int]) -> "pd.Series[float]":
 
 
 def _devices(known: Evidence, held_out: Evidence, run: Replay, removed: list[int]) -> pd.DataFrame:
-    sent = run.settings.groupby(held_out.settings[0]["device"]).sum()
+    sent = run.settings.groupby(held_out.settings.table["device"]).sum()
     table = pd.DataFrame({"frames": held_out.frames.groupby("device").size()})
     return table.assign(
         measured=_shares(held_out, removed),
@@ -85,7 +85,7 @@ def _devices(known: Evidence, held_out: Evidence, run: Replay, removed: list[int
 
 def _removed(known: Evidence, held_out: Evidence, run: Replay, removed: list[int]) -> pd.DataFrame:
     """The devices that any of the removed gateways heard. The others would only dilute the error."""
-    table, links = _devices(known, held_out, run, removed), known.links[0]
+    table, links = _devices(known, held_out, run, removed), known.links.table
     touched = table["device"].isin(links.loc[links["gateway"].isin(removed), "device"])
     return table[touched].assign(question="removed", removed=len(removed))
 
@@ -100,7 +100,7 @@ def _links(known: Evidence, held_out: Evidence, run: Replay) -> pd.DataFrame:
     table = pd.DataFrame({"measured": _link_shares(held_out), "as_before": _link_shares(known)}).fillna(0.0)
     table["received"] = run.links["received"].reindex(table.index, fill_value=0)
     table = table.reset_index()
-    sent = run.settings["transmissions"].groupby(held_out.settings[0]["device"]).sum()
+    sent = run.settings["transmissions"].groupby(held_out.settings.table["device"]).sum()
     return table.assign(
         question="link",
         frames=table["device"].map(held_out.frames.groupby("device").size()),
@@ -116,7 +116,7 @@ def _settings(known: Evidence, held_out: Evidence, run: Replay) -> pd.DataFrame:
         simulated=run.settings["received"] / run.settings["transmissions"],
         as_before=settings["device"].map(_shares(known, [])),
     )
-    seen = settings[SETTING].merge(known.settings[0], "left")["frames"] >= _LEAST_AT_SETTING
+    seen = settings[SETTING].merge(known.settings.table, "left")["frames"] >= _LEAST_AT_SETTING
     return table[~seen & (table["frames"] >= _LEAST_AT_SETTING)]
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,16 @@ SETTING = ["device", "spreading_factor", "bandwidth_hz", "tx_power_dbm"]
 """The columns that make a setting: one device at one data rate and power."""
 
 
+class Grouping(NamedTuple):
+    """A table with a row for each group, and for each grouped frame or reception the row of its group."""
+
+    table: pd.DataFrame
+    rows: Ints
+
+
 @dataclasses.dataclass(frozen=True)
 class Evidence:
-    """Sent frames, sorted by device and time, and their receptions, with the columns of `SentFrames`."""
+    """Sent frames, sorted by device and time, and their receptions, with most columns of `SentFrames`."""
 
     frames: pd.DataFrame
     receptions: pd.DataFrame
@@ -72,17 +80,17 @@ class Evidence:
         return np.bincount(self.heard_frames[others], minlength=len(self.frames)) > 0
 
     @functools.cached_property
-    def links(self) -> tuple[pd.DataFrame, Ints]:
+    def links(self) -> Grouping:
         """The `device` and `gateway` of each pair with a reception, sorted, and the link of each reception."""
         width = int(self.gateways.max(initial=0)) + 1
         pairs, rows = np.unique(self.devices[self.heard_frames] * width + self.gateways, return_inverse=True)
-        return pd.DataFrame({"device": pairs // width, "gateway": pairs % width}), rows
+        return Grouping(pd.DataFrame({"device": pairs // width, "gateway": pairs % width}), rows)
 
     @functools.cached_property
-    def settings(self) -> tuple[pd.DataFrame, Ints]:
+    def settings(self) -> Grouping:
         """Each setting with its number of `frames`, sorted, and the setting of each frame."""
         groups = self.frames.groupby(SETTING)
-        return groups.size().reset_index(name="frames"), np.asarray(groups.ngroup(), np.int64)
+        return Grouping(groups.size().reset_index(name="frames"), np.asarray(groups.ngroup(), np.int64))
 
 
 def widening_db(table: pd.DataFrame) -> Floats:

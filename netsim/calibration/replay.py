@@ -40,7 +40,7 @@ def replay(
     A device that used several settings stands as one sender for each. Each message falls anywhere in its period,
     since the phases of real devices drift and cannot be foretold.
     """
-    settings = evidence.settings[0]
+    settings = evidence.settings.table
     senders = _one_sender_a_setting(network, settings)
     frames = min(max(_REPEATS * len(evidence.frames), _LEAST_FRAMES), most_frames)
     duration_s = min(frames / (1 / senders.devices["period_s"]).sum(), _LONGEST_S)

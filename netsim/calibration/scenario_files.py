@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netsim.calibration.evidence import NARROW_HZ
-from netsim.calibration.links.estimator import USUAL_SOFTNESS_DB
+from netsim.calibration.links.estimator import USUAL_THRESHOLD_SPREAD_DB
 from netsim.calibration.network import UNHEARD_DB, LoggedNetwork
 from netsim.calibration.path_loss.fit import DEVICE_M, MAST_M
 from netsim.models.lorawan.airtime import HEADER_BYTES, airtime_ns
@@ -154,13 +154,13 @@ def _measured_links(network: LoggedNetwork) -> list[str]:
 
 
 def _gateways(network: LoggedNetwork) -> list[str]:
-    softness_db = network.links.threshold_spread_db if network.links else USUAL_SOFTNESS_DB
+    threshold_spread_db = network.links.threshold_spread_db if network.links else USUAL_THRESHOLD_SPREAD_DB
     return [
         "[gateways.logged]",
         f'file = "{GATEWAYS}"',
         f"columns = {_inline(_GATEWAY_COLUMNS)}",
         f'height = "{MAST_M:g} m"  # assumed',
-        f'threshold_spread = "{softness_db:.2f} dB"',
+        f'threshold_spread = "{threshold_spread_db:.2f} dB"',
         f"# exclude = [{_quoted(network.gateways['id'].iloc[0])}]  # to see what the loss of a gateway would do",
     ]
 

@@ -109,11 +109,11 @@ def _calibrated(
     first = first_part(survey.fixed, block_s)
     checks = check_links(survey, survey.fixed.only(first), survey.fixed.only(~first))
     timeline = tables.timeline_table(survey.evidence)
-    spread = tables.delivery_range(timeline)
+    delivery_range = tables.delivery_range(timeline)
     warnings = [
         *remarks.warnings,
         *caveats.warnings(survey, network, checks),
-        *caveats.drift_warnings(spread),
+        *caveats.drift_warnings(delivery_range),
     ]
     summary = {
         **heading,
@@ -121,7 +121,7 @@ def _calibrated(
         "region": survey.region,
         **survey.counts,
         "span_s": survey.span_s,
-        "delivery_range": spread,
+        "delivery_range": delivery_range,
         "links": 0 if network.links is None else len(network.links.links),
         "fading": network.links.fading if network.links else None,
         "path_loss": _path_loss(network, samples),

@@ -15,7 +15,7 @@ def device_table(network: LoggedNetwork, evidence: Evidence) -> pd.DataFrame:
     """Each device's settings and counts. The frames sent are unknown for one without counters."""
     by_device = evidence.frames.groupby("device")
     sent, heard = by_device.size().where(by_device["counted"].all()), by_device["heard"].sum()
-    gateways = evidence.links[0].groupby("device").size().reindex(network.devices.index, fill_value=0)
+    gateways = evidence.links.table.groupby("device").size().reindex(network.devices.index, fill_value=0)
     return network.devices.assign(
         frames_sent=sent, frames_heard=heard, heard_share=heard / sent, gateways=gateways
     )
@@ -28,7 +28,7 @@ def gateway_table(network: LoggedNetwork, evidence: Evidence, floors: NoiseFloor
     return network.gateways.assign(
         floor_measured=floors.measured,
         gone=network.gateways.index.isin(network.gone),
-        devices=np.bincount(evidence.links[0]["gateway"], minlength=count),
+        devices=np.bincount(evidence.links.table["gateway"], minlength=count),
         frames_heard=np.bincount(gateways, minlength=count),
         heard_alone=np.bincount(gateways[alone], minlength=count),
     )

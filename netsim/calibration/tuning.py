@@ -51,7 +51,7 @@ def _correlation(network: LoggedNetwork, fit: LinkFit, evidence: Evidence) -> fl
         linked = np.isin(evidence.devices, fit.links.loc[fit.links["gateway"] == gateway, "device"])
         working &= ~(linked & silent)
     gateways = pd.Series(np.bincount(evidence.heard_frames, minlength=len(working)))[working]
-    by_setting = gateways.groupby(evidence.settings[1][working])
+    by_setting = gateways.groupby(evidence.settings.rows[working])
     weights = by_setting.size() - 1
     logged = float((weights * by_setting.var()).sum())
     changes = ({"measured_links.correlation": one} for one in (0.0, _TRIED_CORRELATION))

@@ -54,8 +54,10 @@ def _heard(summary: Summary) -> Headline:
     if sent is None:
         return Headline("Heard", counted(heard, "frame"), "of an unknown number sent")
     detail = f"{heard:,} of {counted(sent, 'frame')}"
-    if spread := summary["delivery_range"]:
-        detail += f"; {percent(spread['least'])} to {percent(spread['most'])} in steps of {duration(spread['step_s'])}"
+    if seen := summary["delivery_range"]:
+        detail += (
+            f"; {percent(seen['least'])} to {percent(seen['most'])} in steps of {duration(seen['step_s'])}"
+        )
     return Headline("Heard", percent(heard / sent), detail)
 
 

@@ -11,7 +11,7 @@ from netsim.scenarios.deployment.roster import Roster
 from netsim.scenarios.errors import KeyProblem, printable
 from netsim.scenarios.fields.quantities import FREQUENCY
 from netsim.scenarios.fields.section import show
-from netsim.scenarios.readers.positions.link_tables import LinkEnd, LinkTable
+from netsim.scenarios.readers.positions.link_tables import IdColumn, LinkTable
 from netsim.scenarios.readers.tabular.cells import Remarks
 from netsim.scenarios.schema.groups import DeviceGroup, NodeGroup
 from netsim.scenarios.schema.settings import Settings
@@ -55,7 +55,7 @@ def match_links(settings: Settings, roster: Roster, table: LinkTable, remarks: R
     return MatchedLinks(table, *ends)
 
 
-def _rows(nodes: str, ids: list[str], table: LinkTable, end: LinkEnd, warnings: list[str]) -> Ints:
+def _rows(nodes: str, ids: list[str], table: LinkTable, end: IdColumn, warnings: list[str]) -> Ints:
     """The row of the node at one end of each link."""
 
     def first_place(id_: str) -> str:

@@ -16,7 +16,7 @@ from netsim.calibration.normal import inverse_mills_ratio
 from netsim.models.arrays import Floats
 
 USUAL_OFFSET_DB, _OFFSET_WIDTH_DB = -1.0, 1.0
-USUAL_SOFTNESS_DB, _SOFTNESS_WIDTH, _SOFTNESS_RANGE_DB = 1.0, 0.5, (0.15, 2.0)
+USUAL_THRESHOLD_SPREAD_DB, _THRESHOLD_SPREAD_WIDTH, _THRESHOLD_SPREAD_RANGE_DB = 1.0, 0.5, (0.15, 2.0)
 # Each of these has an entry for each parameter of a link.
 _PRIOR_CENTRES, _PRIOR_WIDTHS = np.array([0.0, 3.0, math.log(3.0)]), np.array([100.0, 2.0, 0.5])
 _LOWEST, _HIGHEST = np.array([-200.0, -7.0, math.log(0.25)]), np.array([200.0, 9.0, math.log(20.0)])
@@ -45,7 +45,7 @@ class Estimator:
         parameters[:, MEAN] = tallies.sum_db.sum(axis=1) / tallies.heard.sum(axis=1)
         offsets_db = np.full(gateways, USUAL_OFFSET_DB)
         self._model = LinkModel(
-            tallies, law, parameters, np.zeros((links, channels, 2)), offsets_db, USUAL_SOFTNESS_DB
+            tallies, law, parameters, np.zeros((links, channels, 2)), offsets_db, USUAL_THRESHOLD_SPREAD_DB
         )
         self._term_widths = _FIRST_TERM_WIDTHS if channels > 1 else np.full(2, 1e-6)
         self._strides = np.ones(links)
@@ -130,24 +130,24 @@ class Estimator:
         stiffness = holds * (hazards + scores)
 
         gateways = np.concatenate([tallies.gateways[tallies.case_links], tallies.edge["gateway"]])
-        slopes = np.concatenate([(lost * model.falls[MEAN]).sum(axis=1), -holds / model.softness_db])
+        slopes = np.concatenate([(lost * model.falls[MEAN]).sum(axis=1), -holds / model.threshold_spread_db])
         bends = np.concatenate(
-            [(lost * model.bend(MEAN, MEAN)).sum(axis=1), stiffness / model.softness_db**2]
+            [(lost * model.bend(MEAN, MEAN)).sum(axis=1), stiffness / model.threshold_spread_db**2]
         )
         slope = (
             np.bincount(gateways, slopes, count) - (model.offsets_db - USUAL_OFFSET_DB) / _OFFSET_WIDTH_DB**2
         )
         step_db = np.clip(slope / (np.bincount(gateways, bends, count) + _OFFSET_WIDTH_DB**-2), -0.5, 0.5)
 
-        # For a lost frame the softness is one more spread, and acts in proportion to its square.
-        weight = (model.softness_db / model.spreads_db[tallies.case_links]) ** 2
+        # For a lost frame the threshold's spread is one more spread, and acts in proportion to its square.
+        weight = (model.threshold_spread_db / model.spreads_db[tallies.case_links]) ** 2
         pull = -holds @ scores - (lost * weight * model.falls[SPREAD]).sum()
-        pull -= math.log(model.softness_db / USUAL_SOFTNESS_DB) / _SOFTNESS_WIDTH**2
-        bend = (stiffness * scores**2 + holds * np.abs(scores)).sum() + _SOFTNESS_WIDTH**-2
+        pull -= math.log(model.threshold_spread_db / USUAL_THRESHOLD_SPREAD_DB) / _THRESHOLD_SPREAD_WIDTH**2
+        bend = (stiffness * scores**2 + holds * np.abs(scores)).sum() + _THRESHOLD_SPREAD_WIDTH**-2
         bend += (lost * weight**2 * model.bend(SPREAD, SPREAD)).sum()
-        softness_db = np.clip(
-            model.softness_db * math.exp(np.clip(pull / bend, -0.3, 0.3)), *_SOFTNESS_RANGE_DB
+        threshold_spread_db = np.clip(
+            model.threshold_spread_db * math.exp(np.clip(pull / bend, -0.3, 0.3)), *_THRESHOLD_SPREAD_RANGE_DB
         )
         self._model = dataclasses.replace(
-            model, offsets_db=model.offsets_db + step_db, softness_db=float(softness_db)
+            model, offsets_db=model.offsets_db + step_db, threshold_spread_db=float(threshold_spread_db)
         )

@@ -44,8 +44,8 @@ class FadingLaw(Protocol):
     def of_heard(self, tallies: Tallies, mean_db: Floats, spread_db: Floats) -> Likelihood:
         """The likelihood of the heard levels, by link and channel."""
 
-    def detection(self, margin_db: Floats, spread_db: Floats, softness_db: float) -> Detection:
-        """The chance of passing a threshold that lies `margin_db` below the mean, and spreads by `softness_db`."""
+    def detection(self, margin_db: Floats, spread_db: Floats, threshold_spread_db: float) -> Detection:
+        """The chance of passing a soft threshold that lies `margin_db` below the mean."""
 
 
 class LogNormal:
@@ -62,8 +62,8 @@ class LogNormal:
             value, first / spread_db, second - count, count / spread_db**2, first / spread_db, second + count
         )
 
-    def detection(self, margin_db: Floats, spread_db: Floats, softness_db: float) -> Detection:
-        width_db = np.hypot(spread_db, softness_db)
+    def detection(self, margin_db: Floats, spread_db: Floats, threshold_spread_db: float) -> Detection:
+        width_db = np.hypot(spread_db, threshold_spread_db)
         z = margin_db / width_db
         density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
         return Detection(
@@ -72,7 +72,7 @@ class LogNormal:
 
 
 class Rayleigh:
-    """The power is exponential about its mean. Beside its 5.6 dB, the threshold's softness is left out."""
+    """The power is exponential about its mean. Beside its 5.6 dB, the threshold's spread is left out."""
 
     name = "rayleigh"
 
@@ -82,7 +82,7 @@ class Rayleigh:
         none = np.zeros_like(count)
         return Likelihood(value, _NEPERS * (gains - count), none, _NEPERS**2 * gains, none, none)
 
-    def detection(self, margin_db: Floats, spread_db: Floats, softness_db: float) -> Detection:
+    def detection(self, margin_db: Floats, spread_db: Floats, threshold_spread_db: float) -> Detection:
         needed = np.exp(np.minimum(-_NEPERS * margin_db, 6.0))
         chance = np.exp(-needed)
         return Detection(chance, chance * needed, chance * needed * np.maximum(needed - 1, 0), _NEPERS, 0.0)

@@ -62,7 +62,7 @@ def fit_links(evidence: Evidence, floors: NoiseFloors, channels_hz: list[int]) -
     tallies = tally(evidence, levels_db(evidence, floors), channels_hz, silences)
     model, heard = matching_counts(_likeliest(tallies, len(floors.floor_dbm))), tallies.heard.sum(axis=1)
     level_db, rates = model.levels_db.mean(axis=1), 1 - model.kept
-    links = evidence.links[0].assign(
+    links = evidence.links.table.assign(
         loss_db=-level_db - floors.floor_dbm[tallies.gateways],
         spread_db=np.nan if isinstance(model.law, Rayleigh) else model.spreads_db[:, 0],
         erasure_rate=rates.mean(axis=1),
@@ -81,7 +81,7 @@ def fit_links(evidence: Evidence, floors: NoiseFloors, channels_hz: list[int]) -
         by_channel(rates, _ALIKE_RATE),
         model.law.name,
         model.offsets_db,
-        model.softness_db,
+        model.threshold_spread_db,
         silences,
     )
 

@@ -31,7 +31,7 @@ def noise_floors(evidence: Evidence, gateways: int) -> NoiseFloors:
 
 
 def _floors(evidence: Evidence, groups: Ints, usual_dbm: Floats) -> NoiseFloors:
-    """By group of receptions, the mean of the middle half of RSSI - 10 log(1 + SNR), as RSSI holds signal and noise.
+    """The noise floor of each group of receptions: a trimmed mean of RSSI - 10 log(1 + SNR).
 
     A saturated SNR gives only an upper bound. That limits the answer, which is `usual_dbm` if there is no other.
     """
@@ -67,7 +67,7 @@ def levels_db(evidence: Evidence, floors: NoiseFloors) -> Floats:
     snr_db = np.where(snr_db < SATURATED_DB, snr_db, np.fmax(snr_db, by_rssi_db))
     level_db = pd.Series(snr_db + (widening_db(frames) - frames["tx_power_dbm"].to_numpy(float))[heard])
     if level_db.isna().any():
-        level_db = level_db.fillna(level_db.groupby(evidence.links[1]).transform("mean"))
+        level_db = level_db.fillna(level_db.groupby(evidence.links.rows).transform("mean"))
         level_db = level_db.fillna(pd.Series(needed_level_db(frames)[heard]))
     return level_db.to_numpy()
 

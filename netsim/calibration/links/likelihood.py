@@ -1,9 +1,9 @@
 """The model of a logged link, and the likelihood of a log under it.
 
 On each channel a link's level varies about its mean, by a fading law. A frame is heard with probability
-(1 - erasure rate) x Phi((level - needed level - the gateway's offset) / softness). The mean and the erasure rate
-differ by channel. Heard levels and lost frames count together, so a weak link is not judged by its luckiest frames.
-Frames are taken to be independent, and an erasure does not depend on the frame's length.
+(1 - erasure rate) x Phi((level - needed level - the gateway's offset) / the threshold's spread).
+The mean and the erasure rate differ by channel. Heard levels and lost frames count together, so a weak link is not
+judged by its luckiest frames. Frames are taken to be independent, and an erasure does not depend on their length.
 """
 
 import dataclasses
@@ -40,7 +40,7 @@ class LinkModel:
     """By link and channel, what the channel adds to the first two parameters."""
     offsets_db: Floats
     """By gateway, how far its threshold lies above the SNR that the spreading factor needs."""
-    softness_db: float
+    threshold_spread_db: float
     """The spread of every gateway's threshold."""
 
     @property
@@ -64,7 +64,7 @@ class LinkModel:
         tallies, links = self.tallies, self.tallies.case_links
         above_db = self.levels_db - self.offsets_db[tallies.gateways, None]
         return self.law.detection(
-            above_db[links] - tallies.needed_db[:, None], self.spreads_db[links], self.softness_db
+            above_db[links] - tallies.needed_db[:, None], self.spreads_db[links], self.threshold_spread_db
         )
 
     @functools.cached_property
@@ -81,7 +81,7 @@ class LinkModel:
         """How far above its gateway's threshold each row of the tallies' `edge` lies, in its spreads."""
         edge = self.tallies.edge
         margin_db = edge["margin_db"].to_numpy() - self.offsets_db[edge["gateway"].to_numpy()]
-        return np.asarray(margin_db / self.softness_db)
+        return np.asarray(margin_db / self.threshold_spread_db)
 
     def missed_by_all(self) -> Floats:
         """By setting and channel, the logarithm of the chance that no gateway hears a frame; -inf if it is unused."""

@@ -37,10 +37,10 @@ def path_loss_samples(
 
 
 def _of_links(evidence: Evidence, fit: LinkFit, floors: NoiseFloors, places: Places) -> pd.DataFrame:
-    settings, links = evidence.settings[0], fit.links
+    settings, links = evidence.settings.table, fit.links
     needed_db = pd.Series(needed_level_db(settings) * settings["frames"]).groupby(settings["device"]).sum()
     needed_db /= settings.groupby("device")["frames"].sum()
-    logged_m = evidence.receptions["distance_m"].groupby(evidence.links[1]).median().to_numpy()
+    logged_m = evidence.receptions["distance_m"].groupby(evidence.links.rows).median().to_numpy()
     heard = pd.DataFrame(
         {
             "sender": needed_db.index.get_indexer(pd.Index(links["device"])),

@@ -32,7 +32,7 @@ from netsim.networks.lorawan.profiles import Profiles
 from netsim.networks.lorawan.protocols.nodes import ProtocolNodes
 from netsim.networks.lorawan.rules import LoRaWANRules
 from netsim.networks.lorawan.trace import FrameTrace
-from netsim.networks.lorawan.uplink_log import UplinkLog, buffer_rows
+from netsim.networks.lorawan.uplink_log import UplinkLogWriter, buffer_rows
 from netsim.scenarios.deployment.device_traffic import device_sources, rates_per_s
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
@@ -61,7 +61,9 @@ class LoRaWANNetwork(Network):
         log_rows = 0 if run.uplink_log is None else buffer_rows(len(layout.access_points))
         backs_off = self.control.trait("manages_rate", True)
         self.net = net = build(run.scenario, profiles, backs_off, run.trace_rows, log_rows)
-        self._log = None if run.uplink_log is None else UplinkLog(run.uplink_log, net, layout, run.callbacks)
+        self._log = (
+            None if run.uplink_log is None else UplinkLogWriter(run.uplink_log, net, layout, run.callbacks)
+        )
         self.trace = FrameTrace(run.trace_folder, net, layout, run.callbacks) if run.trace_folder else None
         self._moving_links = MovingLinks(net, self._powers_dbm[:, 0], self.positions, run.callbacks)
         self._first_link_counts = net.devices["links"].copy()

@@ -22,7 +22,7 @@ def buffer_rows(gateways: int) -> int:
     return 8192 + gateways
 
 
-class UplinkLog:
+class UplinkLogWriter:
     """Writes out the receptions that the compiled rules collect, whenever their buffer is full."""
 
     def __init__(

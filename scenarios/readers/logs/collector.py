@@ -74,7 +74,7 @@ class ColumnStore:
         return {name: np.frombuffer(held, kind) for name, (held, kind) in columns.items()}
 
 
-class Roster(dict[str, int]):
+class IdIndex(dict[str, int]):
     """The row of each id, in order of appearance. Spellings that differ only in case share a row."""
 
     def __init__(self) -> None:
@@ -114,7 +114,7 @@ class Collector:
     """All that has been read so far."""
 
     def __init__(self) -> None:
-        self.devices, self.gateways, self.addresses = Roster(), Roster(), Roster()
+        self.devices, self.gateways, self.addresses = IdIndex(), IdIndex(), IdIndex()
         self.formats: set[str] = set()
         self.regions: set[str] = set()
         """The regions that events state."""

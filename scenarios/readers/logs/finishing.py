@@ -5,7 +5,7 @@ import pandas as pd
 
 from netsim.models.arrays import Ints
 from netsim.scenarios.errors import CONTROL
-from netsim.scenarios.readers.logs.collector import Collector, Columns, Roster
+from netsim.scenarios.readers.logs.collector import Collector, Columns, IdIndex
 from netsim.scenarios.readers.logs.values import PAYLOAD_BYTES
 from netsim.scenarios.readers.tabular.cells import Remarks
 
@@ -46,15 +46,15 @@ def join_addresses(uplinks: Columns, log: Collector) -> None:
     rows = np.array([owners.get(aliases.get(row, -2), row) for row in range(len(log.devices.ids))])
     kept, renumbered = np.unique(rows, return_inverse=True)
     uplinks["device"] = renumbered[uplinks["device"]]
-    roster = log.devices
-    roster.names = {at: roster.names.get(row, "") for at, row in enumerate(kept.tolist())}
-    roster.ids = [roster.ids[row] for row in kept]
+    id_index = log.devices
+    id_index.names = {at: id_index.names.get(row, "") for at, row in enumerate(kept.tolist())}
+    id_index.ids = [id_index.ids[row] for row in kept]
 
 
-def node_table(roster: Roster, owners: Ints, places: Columns, remarks: Remarks) -> pd.DataFrame:
+def logged_nodes(id_index: IdIndex, owners: Ints, places: Columns, remarks: Remarks) -> pd.DataFrame:
     """The ids and names of some nodes, with the median of the positions that each is given."""
-    rows = range(len(roster.ids))
-    texts = {"id": roster.ids, "name": [roster.names.get(row, "") for row in rows]}
+    rows = range(len(id_index.ids))
+    texts = {"id": id_index.ids, "name": [id_index.names.get(row, "") for row in rows]}
     if any("\udc80" <= letter <= "\udcff" for column in texts.values() for letter in "".join(column)):
         remarks.warnings.append(
             "Some ids or names are not UTF-8, and were read as cp1252. If they look wrong, set --encoding."

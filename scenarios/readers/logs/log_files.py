@@ -14,7 +14,7 @@ from netsim.scenarios.readers.logs.collector import Collector, Tally
 from netsim.scenarios.readers.logs.events.event_formats import EVENT_KEY
 from netsim.scenarios.readers.logs.events.json_logs import JsonLog
 from netsim.scenarios.readers.logs.log_text import LogText
-from netsim.scenarios.readers.logs.tables.table_columns import NO_LOG, Layout, find_layout
+from netsim.scenarios.readers.logs.tables.table_columns import NO_LOG, ColumnLayout, find_layout
 from netsim.scenarios.readers.logs.tables.table_logs import TableLog
 from netsim.scenarios.readers.tabular.cells import Remarks, Sheet
 from netsim.scenarios.readers.tabular.excel import is_workbook
@@ -96,8 +96,8 @@ class LogFiles:
             )
         return skipped
 
-    def _workbook(self, path: Path) -> tuple[Sheet, Layout]:
-        def parse(sheet: Sheet, _: Remarks) -> tuple[Sheet, Layout]:
+    def _workbook(self, path: Path) -> tuple[Sheet, ColumnLayout]:
+        def parse(sheet: Sheet, _: Remarks) -> tuple[Sheet, ColumnLayout]:
             return sheet, find_layout(sheet.text, sheet.delimiter, self._roles)
 
         try:
@@ -107,7 +107,7 @@ class LogFiles:
             raise NoTable(problem.replace("Set sheet", "Set --sheet")) from None
 
     def _table(
-        self, blocks: Iterator[str], layout: Layout, mark: str, name: str, warnings: list[str]
+        self, blocks: Iterator[str], layout: ColumnLayout, mark: str, name: str, warnings: list[str]
     ) -> Tally:
         table = TableLog(layout, mark, name, self._log, Remarks(warnings))
         table.read(blocks)

@@ -14,7 +14,7 @@ from netsim.scenarios.readers.logs.collector import Collector
 from netsim.scenarios.readers.logs.finishing import (
     forget_unset_clocks,
     join_addresses,
-    node_table,
+    logged_nodes,
     settle_payloads,
 )
 from netsim.scenarios.readers.logs.log_files import LogFiles
@@ -89,8 +89,8 @@ def read_logs(paths: Sequence[Path], options: LogOptions, remarks: Remarks) -> U
         other_events=log.other_events.count,
         skipped_lines=log.skipped_lines.count,
         lists_receptions_together=not log.formats & {"csv", "semtech"},
-        devices=node_table(log.devices, uplinks["device"], uplinks, remarks),
-        gateways=node_table(log.gateways, receptions["gateway"], places, remarks),
+        devices=logged_nodes(log.devices, uplinks["device"], uplinks, remarks),
+        gateways=logged_nodes(log.gateways, receptions["gateway"], places, remarks),
         uplinks=pd.DataFrame(uplinks, copy=False),
         receptions=pd.DataFrame(receptions, copy=False),
     )

@@ -31,7 +31,7 @@ _SHARE = "a share of 0 to 1. Write 5% as 0.05."
 _NEAR_MISS = re.compile(r"spread(?!ing)|erasure|sigma|hz|channel|\d{3}")
 
 
-class LinkEnd(NamedTuple):
+class IdColumn(NamedTuple):
     """One end of a table's links: the ids that occur there, and for each row the number of its id among them."""
 
     ids: list[str]
@@ -44,8 +44,8 @@ class LinkTable:
 
     path: Path
     lines: Ints
-    devices: LinkEnd
-    access_points: LinkEnd
+    devices: IdColumn
+    access_points: IdColumn
     loss_db: Floats
     spread_db: Floats
     """NaN where the file gives none."""
@@ -140,7 +140,7 @@ def _numbers(column: Column, low: float, high: float, what: str) -> Floats:
     return numbers
 
 
-def _end(column: Column) -> LinkEnd:
+def _end(column: Column) -> IdColumn:
     places = {cell: place for place, cell in enumerate(dict.fromkeys(column.cells))}
     if "" in places:
         raise InputError(
@@ -148,7 +148,7 @@ def _end(column: Column) -> LinkEnd:
         )
     ids: dict[str, int] = {}
     numbers = np.array([ids.setdefault(printable(unescape(cell)), len(ids)) for cell in places])
-    return LinkEnd(list(ids), numbers[list(map(places.__getitem__, column.cells))])
+    return IdColumn(list(ids), numbers[list(map(places.__getitem__, column.cells))])
 
 
 def _refuse_doubles(table: LinkTable) -> None:

@@ -62,7 +62,7 @@ _NO_NAME = re.compile(r'\{|":')
 _TITLE_LINES = 60
 
 
-class Layout(NamedTuple):
+class ColumnLayout(NamedTuple):
     """How a table is to be read."""
 
     delimiter: str
@@ -91,7 +91,7 @@ def check_roles(roles: Sequence[str]) -> dict[str, int]:
     return _filled_in(positions)
 
 
-def find_layout(head: str, delimiters: str, roles: Sequence[str] | None) -> Layout:
+def find_layout(head: str, delimiters: str, roles: Sequence[str] | None) -> ColumnLayout:
     """The layout of the table that starts in a text. Raises NoTable, which never quotes the text."""
     top = head.split("\n", _TITLE_LINES)[:_TITLE_LINES]
     lines = [line if len(line) <= MAX_LINE_CHARACTERS else "" for line in top]
@@ -112,7 +112,7 @@ def find_layout(head: str, delimiters: str, roles: Sequence[str] | None) -> Layo
         least = max(2, len(names) // 2 + 1) if is_prose else 2
         if _is_of_radio(positions, names) and len(set(positions.values())) >= least:
             width = max(at for at, name in enumerate(names) if name) + 1
-            return Layout(delimiter, positions, names, number + 1, width)
+            return ColumnLayout(delimiter, positions, names, number + 1, width)
     raise NoTable(NO_LOG)
 
 
@@ -125,7 +125,7 @@ def _is_of_radio(positions: dict[str, int], names: list[str]) -> bool:
     )
 
 
-def _given_layout(rows: list[tuple[int, str, list[str]]], roles: Sequence[str]) -> Layout:
+def _given_layout(rows: list[tuple[int, str, list[str]]], roles: Sequence[str]) -> ColumnLayout:
     positions = check_roles(roles)
     measures = [positions[role] for role in _MEASURES & positions.keys()]
     fitting = [row for row in rows if len(row[2]) >= len(roles) and not any(row[2][len(roles) :])]
@@ -134,8 +134,8 @@ def _given_layout(rows: list[tuple[int, str, list[str]]], roles: Sequence[str]) 
             above = [row for row in fitting if row[0] < number and row[1] == delimiter]
             names = [row for row in above if all(row[2][at] for at in measures)]
             if names:
-                return Layout(delimiter, positions, names[-1][2], names[-1][0] + 1, len(roles))
-            return Layout(delimiter, positions, [], above[0][0] if above else number, len(roles))
+                return ColumnLayout(delimiter, positions, names[-1][2], names[-1][0] + 1, len(roles))
+            return ColumnLayout(delimiter, positions, [], above[0][0] if above else number, len(roles))
     raise NoTable(
         f"no line near its top has the {len(roles)} values that --columns names, with a number for rssi, snr or "
         'fcnt. Give a role or "-" for every column.'

@@ -7,9 +7,9 @@ import numpy as np
 
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.scenarios.errors import InputError, NoTable
-from netsim.scenarios.readers.logs.collector import Collector, Columns, ColumnStore, Roster, Tally
+from netsim.scenarios.readers.logs.collector import Collector, Columns, ColumnStore, IdIndex, Tally
 from netsim.scenarios.readers.logs.tables.table_cells import as_columns, converters, is_blank
-from netsim.scenarios.readers.logs.tables.table_columns import Layout
+from netsim.scenarios.readers.logs.tables.table_columns import ColumnLayout
 from netsim.scenarios.readers.logs.tables.table_rows import row_blocks
 from netsim.scenarios.readers.logs.values import LONGEST_ID
 from netsim.scenarios.readers.tabular.cells import Remarks, decimal_mark, unescape
@@ -22,7 +22,7 @@ _MEASURED = ("rssi", "snr", "frequency", "latitude", "longitude", "distance")
 class TableLog:
     """The reader of one table, which adds its rows to a log."""
 
-    def __init__(self, layout: Layout, mark: str, name: str, log: Collector, remarks: Remarks) -> None:
+    def __init__(self, layout: ColumnLayout, mark: str, name: str, log: Collector, remarks: Remarks) -> None:
         self._layout, self._mark, self._name, self._log, self._remarks = layout, mark, name, log, remarks
         self._positions = dict(layout.positions)
         self._order: str | None = None
@@ -113,11 +113,11 @@ class TableLog:
     def _nodes(self, texts: dict[str, list[str]], count: int) -> Columns:
         """The rows of the devices, gateways and sessions, with -1 where none is named."""
         found: Columns = {}
-        for role, roster in (("device", self._log.devices), ("gateway", self._log.gateways)):
-            found[role] = _rows(roster, texts.get(role, [role] * count))
+        for role, id_index in (("device", self._log.devices), ("gateway", self._log.gateways)):
+            found[role] = _rows(id_index, texts.get(role, [role] * count))
             if f"{role}_name" in texts and self._positions[f"{role}_name"] != self._positions[role]:
                 pairs = zip(found[role].tolist(), texts[f"{role}_name"], strict=True)
-                roster.names |= {row: name for row, name in pairs if name and row >= 0}
+                id_index.names |= {row: name for row, name in pairs if name and row >= 0}
         sessions = texts.get("address", [""] * count)
         if "series" in texts:
             sessions = [
@@ -164,8 +164,8 @@ def _texts(cells: list[str]) -> list[str]:
     return list(map(plain.__getitem__, cells))
 
 
-def _rows(roster: Roster, ids: Sequence[str]) -> Ints:
-    return np.array([roster[one] if one else -1 for one in ids], "i4")
+def _rows(id_index: IdIndex, ids: Sequence[str]) -> Ints:
+    return np.array([id_index[one] if one else -1 for one in ids], "i4")
 
 
 def _dated(date: str, time: str) -> str:

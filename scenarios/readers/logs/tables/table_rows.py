@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterator
 
 from netsim.scenarios.limits import MAX_LINE_CHARACTERS
-from netsim.scenarios.readers.logs.tables.table_columns import Layout
+from netsim.scenarios.readers.logs.tables.table_columns import ColumnLayout
 from netsim.scenarios.readers.tabular.rows import split
 
 _BLOCK_CELLS = 200_000
@@ -14,7 +14,7 @@ _TOO_LONG = "\0"
 
 
 def row_blocks(
-    blocks: Iterator[str], layout: Layout
+    blocks: Iterator[str], layout: ColumnLayout
 ) -> Iterator[tuple[list[int], list[list[str]], list[int]]]:
     """Yield the lines and cells of some rows, with the lines among them that are no rows of this table."""
     delimiter, width = layout.delimiter, layout.width
@@ -67,7 +67,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [_TOO_LONG]
 
 
-def _with_rest_of_cell(line: str, ahead: list[tuple[int, str]], layout: Layout) -> str:
+def _with_rest_of_cell(line: str, ahead: list[tuple[int, str]], layout: ColumnLayout) -> str:
     """A line joined with those, taken from `ahead`, over which its quoted cell runs.
 
     A quote that damage has left open takes no lines, so that the rows below it are still read.
