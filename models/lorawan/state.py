@@ -379,14 +379,14 @@ class LoRaWANState(NamedTuple):
     link_counts: Table[LinkCount]
     """A row for each of `links`."""
     measured: Table[MeasuredLink]
-    """In the order of their pairs."""
+    """The measured links, in the order of their pairs."""
     measured_rows: Ints
     """For each of `links`, its row in `measured`, or NOBODY. Empty if no link is measured."""
     measured_hz: Ints
     channel_gains: Floats
     """The factor on a gain, by measured link and by frequency in `measured_hz`."""
     channel_erasure_rates: Floats
-    """Likewise, the rate that replaces the link's own."""
+    """The erasure rate that replaces a link's own, by measured link and by frequency in `measured_hz`."""
     relinker: Table[Relinker]
     gateways: Table[GatewayState]
     demodulators: Table[Demodulator]

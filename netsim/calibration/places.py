@@ -36,7 +36,7 @@ class Places:
     devices_m: Floats
     gateways_m: Floats
     moving: Bools
-    """By device."""
+    """Whether each device moves."""
     listed: dict[str, pd.DataFrame]
     """For "devices" and "gateways", the other columns of the user's list, such as a street."""
 

@@ -78,7 +78,7 @@ def _inline(keys: dict[str, str]) -> str:
 
 
 def _top(network: LoggedNetwork) -> list[str]:
-    """A duration in which the median device sends a thousand messages, unless the run would be long."""
+    """The origin, and a duration in which the median device sends 1,000 messages, unless the run would be long."""
     periods_s = network.devices["period_s"]
     span_s = min(_MESSAGES * periods_s.median(), _MOST_MESSAGES / (1 / periods_s).sum(), 90 * _DAY_S)
     duration = f"{round(span_s / _DAY_S)} d" if span_s >= _DAY_S else f"{math.ceil(span_s / 3600)} h"

@@ -26,7 +26,7 @@ ONE_GATEWAY, NO_COUNTERS, NO_SIGNAL = "one_gateway", "no_counters", "no_signal"
 """The reasons for which a log allows no fit."""
 _MOST_BLANK = 0.2
 _USUAL_POWER_DBM = {"US915": 20.0, "AU915": 20.0}
-"""Elsewhere it is 14 dBm."""
+"""The transmit power that is assumed in the regions where it is not 14 dBm."""
 
 
 class Survey:

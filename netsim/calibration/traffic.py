@@ -7,7 +7,7 @@ from netsim.calibration.evidence import NARROW_HZ, SETTING, Evidence, widening_d
 from netsim.models.lorawan.regions import Region
 
 USUAL_PERIOD_S, USUAL_PAYLOAD_BYTES = 3600.0, 20
-"""For a log that does not give them."""
+"""The period and payload that are assumed if the log does not give them."""
 _PAUSE_PERIODS, _PAUSE_S = 50, 86_400.0
 """An interval that exceeds both means that the device was off, and is no part of its rhythm."""
 _RARE_CHANNEL = 0.01

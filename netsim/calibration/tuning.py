@@ -1,4 +1,4 @@
-"""Sets the two things that depend on the whole network, and that only a simulation of it can find."""
+"""Fits what only a simulation can find: the collisions among logged devices, and the correlation of gateways."""
 
 import dataclasses
 import math
@@ -12,8 +12,10 @@ from netsim.calibration.links.silences import silent_frames
 from netsim.calibration.network import LoggedNetwork
 from netsim.calibration.replay import replay
 
-_MOST_FRAMES, _PRIOR_FRAMES = 300_000, 20
-"""In a run of at most so many frames, a link's collisions start from its gateway's, with this weight."""
+_MOST_FRAMES = 300_000
+"""The most frames that one of these simulations sends."""
+_PRIOR_FRAMES = 20
+"""A link's collision rate is drawn towards its gateway's, which counts for so many frames."""
 _TRIED_CORRELATION, _MOST_CORRELATION, _LEAST_EXCESS = 0.6, 0.9, 0.05
 
 
@@ -30,7 +32,7 @@ def tuned(network: LoggedNetwork, evidence: Evidence) -> LoggedNetwork:
 
 
 def _without_collisions(network: LoggedNetwork, fit: LinkFit, evidence: Evidence) -> LinkFit:
-    """The logged devices' collisions are among the fitted erasures, and a run would make them a second time."""
+    """Deduct the logged devices' own collisions from the erasure rates, since a run would make them again."""
     (run,), links = replay(network, evidence, [{}], _MOST_FRAMES), fit.links
     counts = run.links.reindex(pd.MultiIndex.from_frame(links[["device", "gateway"]]), fill_value=0)
     totals = counts.groupby("gateway").transform("sum") + 1
@@ -45,7 +47,7 @@ def _without_collisions(network: LoggedNetwork, fit: LinkFit, evidence: Evidence
 
 
 def _correlation(network: LoggedNetwork, fit: LinkFit, evidence: Evidence) -> float:
-    """That at which the number of gateways that hear a frame varies as it does in the log, or 0 if it varies less."""
+    """The correlation at which the number of gateways that hear a frame varies as in the log, and at least 0."""
     working = np.ones(len(evidence.frames), bool)
     for gateway, silent in silent_frames(fit.silences, evidence):
         linked = np.isin(evidence.devices, fit.links.loc[fit.links["gateway"] == gateway, "device"])

@@ -25,7 +25,8 @@ def calibrate(
         Path | None, typer.Option(metavar="FILE", help="The devices' ids and positions.")
     ] = None,
     gateways: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The gateways', if the log lacks them.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The gateways' ids and positions, if the log lacks them."),
     ] = None,
     tx_power: Annotated[
         str | None,

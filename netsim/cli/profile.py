@@ -41,7 +41,9 @@ def profile(
     time_column: Annotated[str | None, _flag("NAME", "The column of times, by name or from 1.")] = None,
     current_column: Annotated[str | None, _flag("NAME", "The column of currents, by name or from 1.")] = None,
     time_unit: Annotated[str | None, _flag("s|ms|us|ns", "If the header gives none, or a wrong one.")] = None,
-    current_unit: Annotated[str | None, _flag("A|mA|uA|nA|V|mV", "Likewise. Volts need --shunt.")] = None,
+    current_unit: Annotated[
+        str | None, _flag("A|mA|uA|nA|V|mV", "Overrules the header's. Volts need --shunt.")
+    ] = None,
     interval: Annotated[str | None, _flag("TIME", "The time between rows, instead of a column.")] = None,
     shunt: Annotated[str | None, _flag("OHMS", "The resistor across which volts were measured.")] = None,
     decimal_mark: DecimalMark = None,

@@ -18,7 +18,7 @@ from netsim.models.arrays import Floats, Ints
 _RAYLEIGH_FROM_DB = 3.5
 """Rayleigh fading spreads by 5.6 dB, so it is not tried for links that spread far less."""
 _TRIAL_ROUNDS = 14
-"""Without a spread to find, its likelihood has all but settled by then."""
+"""The rounds after which a Rayleigh fit is judged. It has no spread to find, so it has all but settled by then."""
 _ALIKE_DB, _ALIKE_RATE = 0.2, 0.01
 """Channels that differ by less, on average, are written as equal."""
 
@@ -32,13 +32,13 @@ class LinkFit:
     channel_losses_db: pd.DataFrame
     """By link, what each channel adds to the loss, with a column for each frequency in Hz. There may be none."""
     channel_erasure_rates: pd.DataFrame
-    """Likewise each channel's erasure rate, of which the link's is the mean."""
+    """By link, each channel's erasure rate, with a column for each frequency in Hz. The link's rate is their mean."""
     fading: str
     threshold_offsets_db: Floats
     threshold_spread_db: float
     silences: list[Silence]
     correlation: float = 0.0
-    """Of one frame's fortunes at different gateways."""
+    """The correlation between gateways of one frame's level, and of its erasure."""
 
     def rows(self, links: Ints) -> "LinkFit":
         """The fit with some links, each as often as it is named."""

@@ -35,7 +35,7 @@ class LinkModel:
     tallies: Tallies
     law: FadingLaw
     parameters: Floats
-    """By link and parameter."""
+    """The values of MEAN, KEPT and SPREAD, with a row for each link."""
     terms: Floats
     """By link and channel, what the channel adds to the first two parameters."""
     offsets_db: Floats
@@ -106,7 +106,7 @@ class LinkModel:
         return np.asarray(cells.sum(axis=1))
 
     def log_likelihood(self) -> float:
-        """That of the whole log, by which two laws are compared."""
+        """The log-likelihood of the whole log, by which two fading laws are compared."""
         tallies = self.tallies
         settings, first_cases = np.unique(tallies.case_settings, return_index=True)
         unplaced = tallies.unplaced[first_cases] @ logsumexp(self.missed_by_all()[settings], axis=1)

@@ -23,14 +23,14 @@ class Tallies:
     """What each link heard and missed. A *case* is a link at one of its device's settings."""
 
     gateways: Ints
-    """By link."""
+    """The gateway of each link."""
     heard: Floats
-    """By link and channel, as are the sums of the heard levels, of their squares, and of their linear values."""
+    """The frames heard, by link and channel. The three sums are over their levels, squares and linear values."""
     sum_db: Floats
     sum_squares: Floats
     sum_linear: Floats
     case_links: Ints
-    """By case, in order."""
+    """The link of each case, in rising order."""
     case_settings: Ints
     needed_db: Floats
     """By case, the level at which the SNR is just enough."""

@@ -54,7 +54,7 @@ class LinkTable:
     channel_loss_db: Floats
     """What each of `channels_hz` adds to the loss, by link and channel."""
     channel_erasure_rates: Floats
-    """Likewise each channel's erasure rate: its own, or else the link's."""
+    """The erasure rate by link and channel: the channel's own, or else the link's."""
 
 
 def read_links(path: Path, options: FileOptions, remarks: Remarks) -> LinkTable:

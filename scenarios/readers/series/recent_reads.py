@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 _MOST_KEPT = 16
 _MOST_BYTES = 16 << 20
-"""Of the larger files, only the last is kept."""
+"""Among files above this size, only the one that was read last is kept."""
 _kept: dict[Hashable, tuple[Any, Remarks]] = {}
 _large: list[Hashable] = []
 
