@@ -1,4 +1,4 @@
-"""The schema of `network.kind = "lorawan"`, and the regional limits that a scenario must keep."""
+"""The schema of `network.kind = "lorawan"`: gateways, devices and the whole scenario."""
 
 import statistics
 from typing import Annotated, Any, Literal, Self
@@ -7,146 +7,20 @@ from pydantic import Field, PlainValidator
 
 from netsim.models.energy.radio_profiles import SX1272_SENSITIVITY_DBM, SX1301_SENSITIVITY_DBM
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
-from netsim.models.lorawan.regions import REGIONS, Region
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.quantities import FREQUENCY, Amperes, Dbm, Gain, Hertz, Loss, Period, Seconds
+from netsim.scenarios.fields.quantities import Amperes, Dbm, Gain, Hertz, Loss, Period, Seconds
 from netsim.scenarios.fields.section import cross_check, key, show
+from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio
 from netsim.scenarios.schema.protocols import ProtocolKeys
-from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
+from netsim.scenarios.schema.settings import ControllerSection, Settings
 from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
 
 Window = Annotated[Period, Field(le=60)]
-DutyCycle = Literal["off_time", "hourly", "none"]
 PerSpreadingFactor = Annotated[
     list[Annotated[float, Field(ge=-200, le=0)]], Field(min_length=6, max_length=6)
 ]
-
-
-class LoRaWANSection(NetworkSection):
-    """The `network` table of LoRaWAN: the region, its channels and limits, and the receive windows."""
-
-    kind: Literal["lorawan"]
-    region: Literal["EU868", "US915", "AS923", "AU915"]
-    channels_hz: Annotated[list[Hertz], Field(min_length=1, max_length=72)] | None = key("channels", None)
-    sub_band: Annotated[int, Field(ge=1, le=8)] | None = None
-    interference: Literal["goursaud", "croce", "orthogonal", "aloha"] = "goursaud"
-    duty_cycle: DutyCycle = "none"
-    gateway_duty_cycle: DutyCycle = "none"
-    dwell_limit: bool = False
-    downlink_dwell_limit: bool = False
-    rx1_delay_s: Seconds = key("rx1_delay", 1.0)
-    rx1_offset: Annotated[int, Field(ge=0)] = 0
-    rx2_frequency_hz: Hertz = key("rx2_frequency", 0.0)
-    rx2_data_rate: int = 0
-    join_channels: Literal["known", "all"] = "known"
-    downlink_gateway: Literal["first_free", "chirpstack"] = "first_free"
-    class_c_spacing_s: Annotated[Seconds, Field(le=86_400)] = key("class_c_spacing", 0.0)
-
-    @classmethod
-    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        region = REGIONS.get(str(table.get("region")))
-        if region is None:
-            return table
-        duty_cycle = "off_time" if region.duty_cycle_by_default else "none"
-        defaults = {
-            "duty_cycle": duty_cycle,
-            "gateway_duty_cycle": table.get("duty_cycle", duty_cycle),
-            "dwell_limit": region.dwell_limit_by_default,
-            "rx2_frequency": FREQUENCY.write(region.rx2_hz),
-            "rx2_data_rate": region.rx2_rate,
-        }
-        if not region.fixed_plan:
-            defaults["channels"] = [FREQUENCY.write(channel) for channel in region.default_channels_hz]
-        return defaults | table
-
-    @property
-    def plan(self) -> Region:
-        """The regional parameters."""
-        return REGIONS[self.region]
-
-    @property
-    def uplink_channels_hz(self) -> list[int]:
-        """The uplink channels: those of `sub_band`, or those listed, or else the region's defaults."""
-        every = self.plan.default_channels_hz
-        if self.sub_band is not None:
-            return [*every[8 * self.sub_band - 8 : 8 * self.sub_band], every[63 + self.sub_band]]
-        return [round(channel) for channel in self.channels_hz or every]
-
-    def max_uplink_bytes(self, rate: int) -> int:
-        """The largest uplink payload at a data rate; negative if the dwell limit rules the rate out."""
-        return self.plan.max_payload_bytes(rate, self.dwell_limit)
-
-    def max_downlink_bytes(self, rate: int) -> int:
-        """The largest downlink payload at a data rate; negative if the dwell limit rules the rate out."""
-        return self.plan.max_payload_bytes(rate, self.downlink_dwell_limit)
-
-    @property
-    def uplink_rates(self) -> list[int]:
-        """The data rates that some channel carries and the dwell limit allows."""
-        plan, channels = self.plan, self.uplink_channels_hz
-        allowed = [rate for rate in plan.uplink_rates if self.max_uplink_bytes(rate) >= 0]
-        return [rate for rate in allowed if any(plan.carries(channel, rate) for channel in channels)]
-
-    def rates_of_width(self, bandwidth_hz: float) -> list[int]:
-        """The uplink data rates that have a bandwidth, slowest first."""
-        return [rate for rate in self.uplink_rates if self.plan.data_rates[rate].bandwidth_hz == bandwidth_hz]
-
-    @property
-    def downlink_rates(self) -> list[int]:
-        """The data rates that the region and the dwell limit allow for downlinks."""
-        return [rate for rate in self.plan.downlink_rates if self.max_downlink_bytes(rate) >= 0]
-
-    def rx1_rate(self, uplink_rate: int) -> int:
-        """The data rate of the first receive window after an uplink. The fastest LoRa rate stands in for FSK."""
-        rates = self.downlink_rates
-        return min(max(self.plan.rx1_rates[self.rx1_offset][uplink_rate], rates[0]), rates[-1])
-
-    @cross_check
-    def _keeps_to_the_region(self) -> None:
-        plan = self.plan
-        if self.sub_band is not None and (self.channels_hz or not plan.fixed_plan):
-            raise KeyProblem("sub_band", "it picks the channels in US915 and AU915. Remove it, or channels.")
-        if self.join_channels == "all" and not plan.fixed_plan:
-            raise KeyProblem("join_channels", "only US915 and AU915 have this setting. Remove it.")
-        channels = self.uplink_channels_hz
-        for channel in channels:
-            if plan.fixed_plan and channel not in plan.default_channels_hz:
-                nearest = FREQUENCY.write(
-                    min(plan.default_channels_hz, key=lambda known: abs(known - channel))
-                )
-                problem = f"{FREQUENCY.write(channel)} is not an uplink channel of {self.region}"
-                raise KeyProblem("channels", f"{problem}. The nearest is {nearest}.")
-            self._check_in_band("channels", channel)
-            if sum(abs(channel - other) < 125_000 for other in channels) > 1 and not plan.fixed_plan:
-                remedy = "Keep channels at least 125 kHz apart."
-                raise KeyProblem("channels", f"{FREQUENCY.write(channel)} overlaps another. {remedy}")
-        if len(set(channels)) < len(channels):
-            raise KeyProblem("channels", "a channel is listed twice. List each once.")
-        if not any(plan.carries(channel, 0) for channel in channels):
-            raise KeyProblem("channels", "none of them is a 125 kHz channel. Add one.")
-        self._check_in_band("rx2_frequency", round(self.rx2_frequency_hz))
-        if self.dwell_limit and not plan.has_dwell_limit:
-            raise KeyProblem("dwell_limit", "only AS923 and AU915 have this setting. Remove it.")
-        if self.downlink_dwell_limit and self.region != "AS923":
-            raise KeyProblem("downlink_dwell_limit", "only AS923 has this setting. Remove it.")
-        if self.rx2_data_rate not in self.downlink_rates:
-            raise KeyProblem(
-                "rx2_data_rate", f"it is no downlink rate here. Use one of {self.downlink_rates}."
-            )
-        if self.rx1_offset >= len(plan.rx1_rates):
-            raise KeyProblem("rx1_offset", f"it is too large. Use 0 to {len(plan.rx1_rates) - 1}.")
-        if self.rx1_delay_s not in range(1, 16):
-            raise KeyProblem("rx1_delay", 'LoRaWAN allows whole seconds only. Use "1 s" to "15 s".')
-
-    def _check_in_band(self, name: str, frequency_hz: int) -> None:
-        if self.plan.sub_band(frequency_hz) is None:
-            whole = self.plan.sub_bands[-1]
-            bands = f"{whole.low_hz / 1e6:g}-{whole.high_hz / 1e6:g}"
-            raise KeyProblem(
-                name, f"{FREQUENCY.write(frequency_hz)} is outside {self.region}. Use {bands} MHz."
-            )
 
 
 class GatewayGroup(ProtocolKeys, NodeGroup):

@@ -1,6 +1,5 @@
 """The initial state of a LoRaWAN network, from its scenario."""
 
-import itertools
 from typing import cast
 
 import numpy as np
@@ -11,20 +10,17 @@ from netsim.models.decibels import linear
 from netsim.models.jit.callbacks import RowBuffer
 from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, duty_cycle, state
-from netsim.models.lorawan.capture import THRESHOLDS_DB
 from netsim.models.lorawan.state import NOBODY, SUB_BANDS
 from netsim.models.randomness import uniforms
 from netsim.models.traffic.queueing import LATENCY_BINS
+from netsim.networks.lorawan.channel_plan import channel_frequencies_hz, channel_table, rate_table
 from netsim.networks.lorawan.links import all_links, first_links
 from netsim.networks.lorawan.measured_links import measured_tables
 from netsim.networks.lorawan.profiles import Profiles
 from netsim.scenarios.deployment.layout import Layout
-from netsim.scenarios.kinds.lorawan import LoRaWANSection, LoRaWANSettings
+from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.columns import AUTO
-
-AMPLE_MARGIN_DB = 10.0
-"""ChirpStack's `gateway_prefer_min_margin`."""
 
 
 def build(
@@ -37,7 +33,7 @@ def build(
     settings, layout = cast(LoRaWANSettings, scenario.settings), scenario.layout
     common, works = with_work(build_devices(scenario, trace_rows, downlink_queues=True), scenario)
     network, count = settings.network, len(layout.devices)
-    channels, gateways = _channels(network), _gateways(settings, layout)
+    channels, gateways = channel_table(network), _gateways(settings, layout)
     links = first_links(settings, layout, gateways, profiles.powers_dbm[profiles.of_device, 0])
     devices = _devices(settings, layout, profiles, links, gateways)
     links = all_links(links, settings, layout, gateways)
@@ -45,7 +41,7 @@ def build(
     demodulators["link"] = NOBODY
     return state.LoRaWANState(
         settings=_settings(settings, back_off),
-        rates=_rates(network),
+        rates=rate_table(network),
         channels=channels,
         profiles=profiles.records(settings, works),
         devices=devices,
@@ -91,7 +87,7 @@ def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.MacSetti
     row.join_rate = NOBODY if plan.join_rate is None else plan.join_rate
     row.joins_everywhere = network.join_channels == "all"
     if row.joins_everywhere:
-        frequencies_hz = _frequencies_hz(network)
+        frequencies_hz = channel_frequencies_hz(network)
         row.channel_by_number[:] = [frequencies_hz.index(hz) for hz in plan.default_channels_hz]
     wide = row.joins_everywhere or (plan.fixed_plan and plan.uplink_rates[-1] in network.uplink_rates)
     row.wide_join_rate = plan.uplink_rates[-1] if wide else NOBODY
@@ -101,52 +97,6 @@ def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.MacSetti
     row.class_c_spacing_ns = to_ns(network.class_c_spacing_s)
     row.back_off, row.ideal_signalling = back_off, network.signalling == "ideal"
     return rows
-
-
-def _rates(network: LoRaWANSection) -> Table[state.Rate]:
-    plan, rates = network.plan, table(state.Rate, state.RATES)
-    sizes = range(airtime.MAX_FRAME_BYTES + 1)
-    for index, (spreading_factor, bandwidth_hz, *_) in plan.data_rates.items():
-        rate = rates[index]
-        rate.sf_column, rate.bandwidth_hz = spreading_factor - 7, bandwidth_hz
-        rate.symbol_ns = airtime.symbol_ns(spreading_factor, bandwidth_hz)
-        rate.noise_factor = bandwidth_hz / 125_000
-        rate.ample_snr = float(linear(airtime.REQUIRED_SNR_DB[spreading_factor] + AMPLE_MARGIN_DB))
-        rate.max_uplink_bytes = network.max_uplink_bytes(index)
-        rate.max_downlink_bytes = network.max_downlink_bytes(index)
-        rate.uplink_ns[:] = [airtime.airtime_ns(size, spreading_factor, bandwidth_hz) for size in sizes]
-        rate.downlink_ns[:] = [
-            airtime.airtime_ns(size, spreading_factor, bandwidth_hz, crc=False) for size in sizes
-        ]
-        rate.least_ratios[:] = linear(THRESHOLDS_DB[network.interference][rate.sf_column])
-        if index in plan.uplink_rates:
-            rate.rx1_rate = network.rx1_rate(index)
-            rate.join_rx1_rate = plan.rx1_rates[0][index]
-    return rates
-
-
-def _frequencies_hz(network: LoRaWANSection) -> list[int]:
-    """The gateways' channels, then those that only join requests try."""
-    tried_hz = network.plan.default_channels_hz if network.join_channels == "all" else ()
-    return list(dict.fromkeys([*network.uplink_channels_hz, *tried_hz]))
-
-
-def _channels(network: LoRaWANSection) -> Table[state.Channel]:
-    plan, frequencies_hz = network.plan, _frequencies_hz(network)
-    channels = table(state.Channel, len(frequencies_hz))
-    for index, frequency_hz in enumerate(frequencies_hz):
-        channel = channels[index]
-        channel.frequency_hz, channel.rx1_hz = frequency_hz, plan.rx1_hz(frequency_hz)
-        channel.band, channel.rx1_band = plan.sub_band(frequency_hz) or 0, plan.sub_band(channel.rx1_hz) or 0
-        channel.rates = sum(1 << rate for rate in plan.uplink_rates if plan.carries(frequency_hz, rate))
-        channel.join_rates = channel.rates * (frequency_hz in plan.default_channels_hz)
-    if not channels["join_rates"].any():
-        channels["join_rates"] = channels["rates"]
-    channels["rates"][len(network.uplink_channels_hz) :] = 0
-    uses = channels[:][["band", "rates", "join_rates"]].tolist()
-    runs = (len(list(run)) for _, run in itertools.groupby(uses))
-    channels["alike"] = [left for length in runs for left in range(length, 0, -1)]
-    return channels
 
 
 def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayState]:

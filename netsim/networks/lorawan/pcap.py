@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from netsim.models.lorawan.airtime import CHANNEL_LIST_BYTES, JOIN_ACCEPT_BYTES
 from netsim.networks.lorawan.network import LoRaWANNetwork
-from netsim.scenarios.kinds.lorawan import LoRaWANSection
+from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
 
 _NANOSECOND_MAGIC, _LINKTYPE_LORATAP, _PUBLIC_SYNC_WORD, _PRIVATE_SYNC_WORD = 0xA1B23C4D, 270, 0x34, 0x12
 _JOIN_REQUEST, _JOIN_ACCEPT, _UNCONFIRMED_UP, _UNCONFIRMED_DOWN, _CONFIRMED_UP = (n << 5 for n in range(5))

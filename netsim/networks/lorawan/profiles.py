@@ -14,7 +14,8 @@ from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, state
 from netsim.scenarios.deployment.device_traffic import largest_payloads_bytes
 from netsim.scenarios.deployment.layout import Layout
-from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSection, LoRaWANSettings
+from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSettings
+from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
 
 
 class Profiles(NamedTuple):
