@@ -28,6 +28,22 @@ class SubBand(NamedTuple):
     gateway_eirp_dbm: float
 
 
+class BeaconPlan(NamedTuple):
+    """Where class B's beacons are sent, which is also where ping slots are by default."""
+
+    channels_hz: tuple[int, ...]
+    """If there are several, the beacon steps through them, one in each beacon period."""
+    rate: int
+    frame_bytes: int
+
+
+class Sensing(NamedTuple):
+    """The rule of listen-before-talk: a channel is free if its power stays under a threshold for a time."""
+
+    threshold_dbm: float
+    duration_s: float
+
+
 @dataclasses.dataclass(frozen=True)
 class Region:
     """The data rates, channels, power limits and receive windows of one region's frequency plan."""
@@ -45,6 +61,9 @@ class Region:
     """By RX1 offset, then by uplink data rate."""
     rx2_hz: int
     rx2_rate: int
+    beacon: BeaconPlan
+    sensing: Sensing | None = None
+    """The region's rule of listen-before-talk, where it asks for one."""
     limits_conducted_power: bool = False
     fsk_rate: int | None = None
     """The data rate that RX1 may call for and that is not simulated."""
@@ -100,6 +119,7 @@ def _fixed_plan(narrow_hz: int, wide_hz: int) -> tuple[int, ...]:
 
 
 _WIDE_DOWNLINKS = _rates(8, 500_000, 12, [53, 129, 242, 242, 242, 242])
+_HOPPING_BEACON = BeaconPlan(tuple(923_300_000 + 600_000 * i for i in range(8)), 8, 23)
 _DWELL = [-1, -1, 11, 53, 125, 242]
 
 REGIONS = {
@@ -123,6 +143,7 @@ REGIONS = {
         rx1_rates=_rx1(7, [0, -1, -2, -3, -4, -5], 0, 6),
         rx2_hz=869_525_000,
         rx2_rate=0,
+        beacon=BeaconPlan((869_525_000,), 3, 17),
         duty_cycle_by_default=True,
     ),
     "US915": Region(
@@ -139,6 +160,7 @@ REGIONS = {
         rx1_rates=_rx1(5, [10, 9, 8, 7], 8, 13),
         rx2_hz=923_300_000,
         rx2_rate=8,
+        beacon=_HOPPING_BEACON,
         join_rate=0,
         fixed_plan=True,
     ),
@@ -155,6 +177,7 @@ REGIONS = {
         fsk_rate=7,
         rx2_hz=923_200_000,
         rx2_rate=2,
+        beacon=BeaconPlan((923_400_000,), 3, 17),
         dwell_limit_by_default=True,
         has_dwell_limit=True,
         join_rate=2,
@@ -174,6 +197,7 @@ REGIONS = {
         rx1_rates=_rx1(7, [8, 7, 6, 5, 4, 3], 8, 13),
         rx2_hz=923_300_000,
         rx2_rate=8,
+        beacon=_HOPPING_BEACON,
         dwell_limit_by_default=True,
         has_dwell_limit=True,
         join_rate=2,

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from netsim.models.lorawan.regions import REGIONS, Region
+from netsim.models.lorawan.regions import REGIONS, Region, Sensing
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.quantities import FREQUENCY, Hertz, Seconds
+from netsim.scenarios.fields.quantities import FREQUENCY, Hertz, Period, Seconds
 from netsim.scenarios.fields.section import cross_check, key
 from netsim.scenarios.schema.settings import NetworkSection
 
@@ -32,6 +32,10 @@ class LoRaWANSection(NetworkSection):
     join_channels: Literal["known", "all"] = "known"
     downlink_gateway: Literal["first_free", "chirpstack"] = "first_free"
     class_c_spacing_s: Annotated[Seconds, Field(le=86_400)] = key("class_c_spacing", 0.0)
+    ping_frequency_hz: Hertz | None = key("ping_frequency", None)
+    ping_data_rate: int | None = None
+    downlink_attempts: Annotated[int, Field(ge=1, le=100)] = 3
+    downlink_ack_timeout_s: Annotated[Period, Field(le=86_400)] = key("downlink_ack_timeout", 60.0)
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -54,6 +58,22 @@ class LoRaWANSection(NetworkSection):
     def plan(self) -> Region:
         """The regional parameters."""
         return REGIONS[self.region]
+
+    @property
+    def sensing(self) -> Sensing | None:
+        """The rule of listen-before-talk that devices and gateways keep, if any."""
+        return self.plan.sensing
+
+    @property
+    def ping_channels_hz(self) -> tuple[int, ...]:
+        """The frequency of ping slots, or the frequencies through which they step."""
+        given_hz = self.ping_frequency_hz
+        return self.plan.beacon.channels_hz if given_hz is None else (round(given_hz),)
+
+    @property
+    def ping_rate(self) -> int:
+        """The data rate of ping slots."""
+        return self.plan.beacon.rate if self.ping_data_rate is None else self.ping_data_rate
 
     @property
     def uplink_channels_hz(self) -> list[int]:
@@ -107,7 +127,7 @@ class LoRaWANSection(NetworkSection):
                 )
                 problem = f"{FREQUENCY.write(channel)} is not an uplink channel of {self.region}"
                 raise KeyProblem("channels", f"{problem}. The nearest is {nearest}.")
-            self._check_in_band("channels", channel)
+            self.check_in_band("channels", channel)
             if sum(abs(channel - other) < 125_000 for other in channels) > 1 and not plan.fixed_plan:
                 remedy = "Keep channels at least 125 kHz apart."
                 raise KeyProblem("channels", f"{FREQUENCY.write(channel)} overlaps another. {remedy}")
@@ -115,21 +135,22 @@ class LoRaWANSection(NetworkSection):
             raise KeyProblem("channels", "a channel is listed twice. List each once.")
         if not any(plan.carries(channel, 0) for channel in channels):
             raise KeyProblem("channels", "none of them is a 125 kHz channel. Add one.")
-        self._check_in_band("rx2_frequency", round(self.rx2_frequency_hz))
+        self.check_in_band("rx2_frequency", round(self.rx2_frequency_hz))
+        self.check_in_band("ping_frequency", self.ping_channels_hz[0])
         if self.dwell_limit and not plan.has_dwell_limit:
             raise KeyProblem("dwell_limit", "only AS923 and AU915 have this setting. Remove it.")
         if self.downlink_dwell_limit and self.region != "AS923":
             raise KeyProblem("downlink_dwell_limit", "only AS923 has this setting. Remove it.")
-        if self.rx2_data_rate not in self.downlink_rates:
-            raise KeyProblem(
-                "rx2_data_rate", f"it is no downlink rate here. Use one of {self.downlink_rates}."
-            )
+        for name, rate in ("rx2_data_rate", self.rx2_data_rate), ("ping_data_rate", self.ping_rate):
+            if rate not in self.downlink_rates:
+                raise KeyProblem(name, f"it is no downlink rate here. Use one of {self.downlink_rates}.")
         if self.rx1_offset >= len(plan.rx1_rates):
             raise KeyProblem("rx1_offset", f"it is too large. Use 0 to {len(plan.rx1_rates) - 1}.")
         if self.rx1_delay_s not in range(1, 16):
             raise KeyProblem("rx1_delay", 'LoRaWAN allows whole seconds only. Use "1 s" to "15 s".')
 
-    def _check_in_band(self, name: str, frequency_hz: int) -> None:
+    def check_in_band(self, name: str, frequency_hz: int) -> None:
+        """Raise KeyProblem under a key's name if a frequency lies outside the region's band."""
         if self.plan.sub_band(frequency_hz) is None:
             whole = self.plan.sub_bands[-1]
             bands = f"{whole.low_hz / 1e6:g}-{whole.high_hz / 1e6:g}"
