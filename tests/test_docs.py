@@ -48,7 +48,7 @@ SLOTTED_PLACES = {
 }
 KIND_TABLES = "network", "controller", "access_points", "devices", "devices.hardware"
 OWN_PLACES = {
-    "lorawan": dict.fromkeys(KIND_TABLES, "lorawan#keys"),
+    "lorawan": dict.fromkeys(KIND_TABLES, "lorawan#keys regions#listen-before-talk"),
     "nbiot": dict.fromkeys(KIND_TABLES, "nbiot#keys"),
     "multi_ap": dict.fromkeys(("network", "devices"), "slotted#multi_ap"),
     "noma": {"network": "slotted#noma noma-algorithms#imperfect-cancellation"},

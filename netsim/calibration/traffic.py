@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from netsim.calibration.evidence import NARROW_HZ, SETTING, Evidence, widening_db
-from netsim.models.lorawan.regions import Region
+from netsim.models.lorawan.frequency_plan import MAX_CHANNELS, Region
 
 USUAL_PERIOD_S, USUAL_PAYLOAD_BYTES = 3600.0, 20
 """The period and payload that are assumed if the log does not give them."""
@@ -69,8 +69,8 @@ def used_channels_hz(evidence: Evidence, plan: Region) -> list[int]:
     narrow = evidence.frames[evidence.frames["bandwidth_hz"] == NARROW_HZ]
     counts, used = narrow["frequency_hz"].value_counts(), list[int]()
     for frequency_hz in counts[counts >= _RARE_CHANNEL * counts.max()].index.astype(np.int64).tolist():
-        allowed = frequency_hz in plan.default_channels_hz[:64] or not plan.fixed_plan
+        allowed = frequency_hz in plan.narrow_channels_hz or not plan.fixed_channels
         apart = all(abs(frequency_hz - other) >= NARROW_HZ for other in used)
         if allowed and apart and plan.sub_band(frequency_hz) is not None:
             used.append(frequency_hz)
-    return sorted(used[:72])
+    return sorted(used[:MAX_CHANNELS])

@@ -1,30 +1,42 @@
 """The `network` table of LoRaWAN, and the regional limits that it must keep."""
 
+from operator import attrgetter
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from netsim.models.lorawan.regions import REGIONS, Region, Sensing
+from netsim.models.lorawan.frequency_plan import MAX_CHANNELS
+from netsim.models.lorawan.regions import ALIASES, JAPANESE_SENSING, REGIONS, Region, Sensing, regions_where
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.quantities import FREQUENCY, Hertz, Period, Seconds
+from netsim.scenarios.fields.quantities import FREQUENCY, POWER_LEVEL, TIME, Dbm, Hertz, Period, Seconds
 from netsim.scenarios.fields.section import cross_check, key
 from netsim.scenarios.schema.settings import NetworkSection
 
 DutyCycle = Literal["off_time", "hourly", "none"]
+RegionName = Literal[
+    "EU868", "US915", "AS923", "AU915", "AS923-1", "AS923-2", "AS923-3", "AS923-4", "IN865", "KR920", "EU433", "CN470"
+]  # fmt: skip
 
 
 class LoRaWANSection(NetworkSection):
     """The `network` table of LoRaWAN: the region, its channels and limits, and the receive windows."""
 
     kind: Literal["lorawan"]
-    region: Literal["EU868", "US915", "AS923", "AU915"]
-    channels_hz: Annotated[list[Hertz], Field(min_length=1, max_length=72)] | None = key("channels", None)
-    sub_band: Annotated[int, Field(ge=1, le=8)] | None = None
+    region: RegionName
+    channels_hz: Annotated[list[Hertz], Field(min_length=1, max_length=MAX_CHANNELS)] | None = key(
+        "channels", None
+    )
+    sub_band: Annotated[int, Field(ge=1)] | None = None
     interference: Literal["goursaud", "croce", "orthogonal", "aloha"] = "goursaud"
     duty_cycle: DutyCycle = "none"
     gateway_duty_cycle: DutyCycle = "none"
     dwell_limit: bool = False
     downlink_dwell_limit: bool = False
+    listen_before_talk: bool = False
+    sensing_threshold_dbm: Annotated[Dbm, Field(le=0)] = key(
+        "sensing_threshold", JAPANESE_SENSING.threshold_dbm
+    )
+    sensing_time_s: Annotated[Period, Field(le=0.1)] = key("sensing_time", JAPANESE_SENSING.duration_s)
     rx1_delay_s: Seconds = key("rx1_delay", 1.0)
     rx1_offset: Annotated[int, Field(ge=0)] = 0
     rx2_frequency_hz: Hertz = key("rx2_frequency", 0.0)
@@ -39,9 +51,14 @@ class LoRaWANSection(NetworkSection):
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
-        region = REGIONS.get(str(table.get("region")))
+        name = str(table.get("region"))
+        name = ALIASES.get(name, name)
+        region = REGIONS.get(name)
         if region is None:
             return table
+        if region.sensing is None and "listen_before_talk" not in table:
+            for unused in sorted(table.keys() & {"sensing_threshold", "sensing_time"}):
+                raise KeyProblem(unused, f"{name} does not listen by default. Add listen_before_talk = true.")
         duty_cycle = "off_time" if region.duty_cycle_by_default else "none"
         defaults = {
             "duty_cycle": duty_cycle,
@@ -50,9 +67,15 @@ class LoRaWANSection(NetworkSection):
             "rx2_frequency": FREQUENCY.write(region.rx2_hz),
             "rx2_data_rate": region.rx2_rate,
         }
-        if not region.fixed_plan:
+        if region.sensing is not None:
+            defaults |= {
+                "listen_before_talk": True,
+                "sensing_threshold": POWER_LEVEL.write(region.sensing.threshold_dbm),
+                "sensing_time": TIME.write(region.sensing.duration_s),
+            }
+        if not region.fixed_channels:
             defaults["channels"] = [FREQUENCY.write(channel) for channel in region.default_channels_hz]
-        return defaults | table
+        return defaults | table | {"region": name}
 
     @property
     def plan(self) -> Region:
@@ -62,7 +85,7 @@ class LoRaWANSection(NetworkSection):
     @property
     def sensing(self) -> Sensing | None:
         """The rule of listen-before-talk that devices and gateways keep, if any."""
-        return self.plan.sensing
+        return Sensing(self.sensing_threshold_dbm, self.sensing_time_s) if self.listen_before_talk else None
 
     @property
     def ping_channels_hz(self) -> tuple[int, ...]:
@@ -78,10 +101,13 @@ class LoRaWANSection(NetworkSection):
     @property
     def uplink_channels_hz(self) -> list[int]:
         """The uplink channels: those of `sub_band`, or those listed, or else the region's defaults."""
-        every = self.plan.default_channels_hz
-        if self.sub_band is not None:
-            return [*every[8 * self.sub_band - 8 : 8 * self.sub_band], every[63 + self.sub_band]]
-        return [round(channel) for channel in self.channels_hz or every]
+        plan, group = self.plan, self.sub_band
+        if group is not None:
+            return [
+                *plan.narrow_channels_hz[8 * group - 8 : 8 * group],
+                *plan.wide_channels_hz[group - 1 : group],
+            ]
+        return [round(channel) for channel in self.channels_hz or plan.default_channels_hz]
 
     def max_uplink_bytes(self, rate: int) -> int:
         """The largest uplink payload at a data rate; negative if the dwell limit rules the rate out."""
@@ -113,34 +139,45 @@ class LoRaWANSection(NetworkSection):
         return min(max(self.plan.rx1_rates[self.rx1_offset][uplink_rate], rates[0]), rates[-1])
 
     @cross_check
-    def _keeps_to_the_region(self) -> None:
+    def _channels_suit_the_region(self) -> None:
         plan = self.plan
-        if self.sub_band is not None and (self.channels_hz or not plan.fixed_plan):
-            raise KeyProblem("sub_band", "it picks the channels in US915 and AU915. Remove it, or channels.")
-        if self.join_channels == "all" and not plan.fixed_plan:
-            raise KeyProblem("join_channels", "only US915 and AU915 have this setting. Remove it.")
+        if self.sub_band is not None:
+            if self.channels_hz or not plan.fixed_channels:
+                where = regions_where(lambda region: region.fixed_channels)
+                raise KeyProblem("sub_band", f"it picks the channels in {where}. Remove it, or channels.")
+            if self.sub_band > (groups := len(plan.narrow_channels_hz) // 8):
+                raise KeyProblem("sub_band", f"{self.region} has {groups} of them. Use 1 to {groups}.")
         channels = self.uplink_channels_hz
         for channel in channels:
-            if plan.fixed_plan and channel not in plan.default_channels_hz:
+            if plan.fixed_channels and channel not in plan.default_channels_hz:
                 nearest = FREQUENCY.write(
                     min(plan.default_channels_hz, key=lambda known: abs(known - channel))
                 )
                 problem = f"{FREQUENCY.write(channel)} is not an uplink channel of {self.region}"
                 raise KeyProblem("channels", f"{problem}. The nearest is {nearest}.")
             self.check_in_band("channels", channel)
-            if sum(abs(channel - other) < 125_000 for other in channels) > 1 and not plan.fixed_plan:
+            if sum(abs(channel - other) < 125_000 for other in channels) > 1 and not plan.fixed_channels:
                 remedy = "Keep channels at least 125 kHz apart."
                 raise KeyProblem("channels", f"{FREQUENCY.write(channel)} overlaps another. {remedy}")
         if len(set(channels)) < len(channels):
             raise KeyProblem("channels", "a channel is listed twice. List each once.")
         if not any(plan.carries(channel, 0) for channel in channels):
             raise KeyProblem("channels", "none of them is a 125 kHz channel. Add one.")
+
+    @cross_check
+    def _keeps_to_the_region(self) -> None:
+        plan = self.plan
+        for name, used, feature in (
+            ("join_channels", self.join_channels == "all", "wide_channels_hz"),
+            ("dwell_limit", self.dwell_limit, "has_dwell_limit"),
+            ("downlink_dwell_limit", self.downlink_dwell_limit, "has_downlink_dwell_limit"),
+        ):
+            if used and not getattr(plan, feature):
+                raise KeyProblem(
+                    name, f"only {regions_where(attrgetter(feature))} have this setting. Remove it."
+                )
         self.check_in_band("rx2_frequency", round(self.rx2_frequency_hz))
         self.check_in_band("ping_frequency", self.ping_channels_hz[0])
-        if self.dwell_limit and not plan.has_dwell_limit:
-            raise KeyProblem("dwell_limit", "only AS923 and AU915 have this setting. Remove it.")
-        if self.downlink_dwell_limit and self.region != "AS923":
-            raise KeyProblem("downlink_dwell_limit", "only AS923 has this setting. Remove it.")
         for name, rate in ("rx2_data_rate", self.rx2_data_rate), ("ping_data_rate", self.ping_rate):
             if rate not in self.downlink_rates:
                 raise KeyProblem(name, f"it is no downlink rate here. Use one of {self.downlink_rates}.")

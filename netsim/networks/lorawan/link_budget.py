@@ -212,12 +212,12 @@ class LoRaWANLinkBudget:
         outputs_dbm = devices.own_or("tx_power", rows, group.tx_power_dbm)
         gains_db = devices.own_or("antenna_gain", rows, group.antenna_gain_db)
         power_dbm = (outputs_dbm + network.plan.counted_gain_db(gains_db)).max()
-        limit_dbm = network.plan.max_power_dbm
-        if network.region == "US915" and len(self._channels(0)) < 50:
-            limit_dbm = 20
+        limit_dbm = network.plan.power_limit_dbm(network.uplink_channels_hz)
         if power_dbm > limit_dbm + 0.15:
             power = f"{power_dbm:g} dBm {'conducted' if network.plan.limits_conducted_power else 'EIRP'}"
-            return f"{power} exceeds the {limit_dbm:g} dBm of {network.region}. It is simulated as given."
+            in_part = any(band.max_power_dbm == limit_dbm for band in network.plan.sub_bands)
+            where = network.region + " on some of these channels" * in_part
+            return f"{power} exceeds the {limit_dbm:g} dBm of {where}. It is simulated as given."
         levels_dbm = group.hardware.tx_current_a
         if len(levels_dbm) > 1 and outputs_dbm.max() > max(levels_dbm):
             return f"tx_current ends at {max(levels_dbm):g} dBm, so the energy at tx_power is understated."
@@ -229,9 +229,11 @@ def _answers_in_fsk(network: LoRaWANSection) -> list[str]:
     rates = [f"DR{rate}" for rate in network.uplink_rates if asked[rate] == network.plan.fsk_rate]
     if not rates:
         return []
+    fastest = network.plan.data_rates[network.downlink_rates[-1]]
     return [
         f"network.rx1_offset: it answers {' and '.join(rates)} in FSK, which is left out. Those replies are sent "
-        "at SF7 and 250 kHz instead, which takes longer and reaches farther."
+        f"at SF{fastest.spreading_factor} and {fastest.bandwidth_hz // 1000} kHz instead, "
+        "which takes longer and reaches farther."
     ]
 
 

@@ -76,7 +76,7 @@ class _FrameEncoder:
         body = bytes([_JOIN_ACCEPT]) + nonce + net_id + struct.pack("<IBB", row["dev_addr"], *windows)
         if row["frame_bytes"] == JOIN_ACCEPT_BYTES:
             return body
-        if network.plan.fixed_plan:
+        if network.plan.fixed_channels:
             return body + self._mask().to_bytes(CHANNEL_LIST_BYTES - 1, "little") + b"\x01"
         added = b"".join((hz // 100).to_bytes(3, "little") for hz in self._added_hz()[:5])
         return body + added.ljust(CHANNEL_LIST_BYTES, b"\x00")

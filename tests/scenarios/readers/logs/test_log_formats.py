@@ -288,8 +288,8 @@ def test_a_given_region_overrides_a_stated_one_which_overrides_the_frequencies(s
     event = logs.chirpstack4(Sent(frequency_hz=923_200_000))
     assert read(save(lines([event | {"regionConfigId": "au915_5"}])))[0].region == "AU915"
     assert read(save(lines([event | {"regionConfigId": "eu868"}])))[0].region == "AS923"
-    path = save(lines([event | {"regionConfigId": "kr920"}]))
-    with pytest.raises(InputError, match="KR920, which is not simulated"):
+    path = save(lines([event | {"regionConfigId": "ru864"}]))
+    with pytest.raises(InputError, match="RU864, which is not simulated"):
         read(path)
     log, _, remarks = read(path, region="eu868")
     assert (log.region, "outside the band of EU868" in remarks.warnings[0]) == ("EU868", True)
