@@ -68,6 +68,8 @@ class Region:
     beacon: BeaconPlan
     sensing: Sensing | None = None
     """The region's rule of listen-before-talk, where it asks for one."""
+    usual_power_dbm: float = 14.0
+    """The output of a typical real device, which is assumed where a log gives none."""
     limits_conducted_power: bool = False
     few_channels_power_dbm: float = math.inf
     """The limit for a device that hops over fewer than 50 channels of 125 kHz."""
@@ -102,7 +104,7 @@ class Region:
         return self.default_channels_hz[: len(self.default_channels_hz) - len(self.wide_channels_hz)]
 
     @property
-    def usual_power_dbm(self) -> float:
+    def default_power_dbm(self) -> float:
         """A device's output unless it is given: 14 dBm, or the whole dBm that the region allows if that is less."""
         return float(min(14, math.floor(self.max_power_dbm)))
 

@@ -95,6 +95,7 @@ REGIONS = {
         wide_channels_hz=_US_WIDE_HZ,
         sub_bands=(SubBand(902_000_000, 928_000_000, 1.0, 21),),
         max_power_dbm=30,
+        usual_power_dbm=20.0,
         limits_conducted_power=True,
         few_channels_power_dbm=20,
         max_tx_power_index=14,
@@ -106,7 +107,7 @@ REGIONS = {
         always_dwell_limited=True,
         join_rate=0,
     ),
-    "AS923": _as923(0, 915_000_000, 928_000_000),
+    "AS923": _as923(0, 915_000_000, 928_000_001),
     "AU915": Region(
         data_rates=(
             _rates(0, 125_000, 12, [51, 51, 51, 115, 242, 242], _DWELL)
@@ -119,6 +120,7 @@ REGIONS = {
         wide_channels_hz=_AU_WIDE_HZ,
         sub_bands=(SubBand(915_000_000, 928_000_000, 1.0, 30),),
         max_power_dbm=30,
+        usual_power_dbm=20.0,
         max_tx_power_index=14,
         rx1_rates=_rx1(7, [8, 7, 6, 5, 4, 3], 8, 13),
         rx1_channels_hz=_WIDE_DOWNLINKS_HZ,
@@ -139,6 +141,7 @@ REGIONS = {
         default_channels_hz=(865_062_500, 865_402_500, 865_985_000),
         sub_bands=(SubBand(865_000_000, 867_000_001, 1.0, 30),),
         max_power_dbm=30,
+        usual_power_dbm=20.0,
         max_tx_power_index=10,
         # There is no DR6, so the last offset steps from DR5 to FSK.
         rx1_rates=(*_rx1(6, [*_SLOWER, 1], 0, 5), (2, 3, 4, 5, 5, 7)),
@@ -171,6 +174,7 @@ REGIONS = {
         default_channels_hz=_grid(433_175_000, 3),
         sub_bands=(SubBand(433_175_000, 434_665_001, 0.01, 12),),
         max_power_dbm=12.15,
+        usual_power_dbm=12.0,
         max_tx_power_index=5,
         rx1_rates=_rx1(7, _SLOWER, 0, 6),
         rx2_hz=434_665_000,
@@ -185,6 +189,7 @@ REGIONS = {
         default_channels_hz=_grid(470_300_000, 96),
         sub_bands=(SubBand(470_000_000, 510_000_000, 1.0, 19),),
         max_power_dbm=19.15,
+        usual_power_dbm=17.0,
         max_tx_power_index=7,
         rx1_rates=_rx1(6, _SLOWER, 0, 5),
         rx1_channels_hz=_grid(500_300_000, 48),

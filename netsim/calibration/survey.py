@@ -25,8 +25,6 @@ from netsim.scenarios.readers.tabular.cells import Remarks
 ONE_GATEWAY, NO_COUNTERS, NO_SIGNAL = "one_gateway", "no_counters", "no_signal"
 """The reasons for which a log allows no fit."""
 _MOST_BLANK = 0.2
-_USUAL_POWER_DBM = {"US915": 20.0, "AU915": 20.0}
-"""The transmit power that is assumed in the regions where it is not 14 dBm."""
 
 
 class Survey:
@@ -39,7 +37,7 @@ class Survey:
         self.region, self.places = log.region, places
         self.device_ids, self.gateway_ids = log.devices["id"], log.gateways["id"]
         if tx_power_dbm is None:
-            tx_power_dbm = _USUAL_POWER_DBM.get(log.region, 14.0)
+            tx_power_dbm = REGIONS[log.region].usual_power_dbm
         unknown_power = log.uplinks["tx_power_dbm"].isna()
         self.assumed_power_dbm = tx_power_dbm if unknown_power.any() else None
         self.adr_hides_power = bool((log.uplinks["adr"] & unknown_power).any())

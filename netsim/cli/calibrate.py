@@ -30,7 +30,9 @@ def calibrate(
     ] = None,
     tx_power: Annotated[
         str | None,
-        typer.Option(metavar="DBM", help="The devices' power. Default: 14 dBm, or 20 in US915 and AU915."),
+        typer.Option(
+            metavar="DBM", help="The devices' power. Default: the region's usual one, 14 dBm in EU868."
+        ),
     ] = None,
     blocks: Annotated[
         str | None,
