@@ -298,6 +298,23 @@ def spend(account: Account, state: int, energy_j: float) -> None:
 
 
 @kernel
+def draw_pulse(account: Account, state: int, power_w: float, span_s: float, least_j: float) -> float:
+    """Draw a short load at once, with its loss in the store, down to `least_j`. Returns the share that was drawn."""
+    drawn_j, spare_j = storage.drawn_w(account, power_w) * span_s, max(account.stored_j - least_j, 0.0)
+    share = 1.0 if drawn_j <= spare_j else spare_j / drawn_j
+    used_j = share * power_w * span_s
+    spend(account, state, share * drawn_j)
+    lost_j = share * drawn_j - used_j
+    account.used_j -= lost_j
+    account.used_by_state_j[state] -= lost_j
+    account.leaked_j += lost_j
+    if account.capacity_j < math.inf:
+        account.squared_by_state[state] += power_w * used_j
+        _update_peak(account, state, power_w)
+    return share
+
+
+@kernel
 def peak_draw_w(account: Account, state: int, power_w: float) -> float:
     """The greatest power drawn in a state. A pulse that takes turns with the state must still be carried alone."""
     return float(max(power_w + account.pulse_w[state], account.pulse_w[SLEEP]) + account.background_w)

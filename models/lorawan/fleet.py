@@ -15,8 +15,10 @@ from netsim.models.energy.conditions.record import VARYING_FIELDS
 from netsim.models.jit.calendar_queue import NOTHING, CalendarQueue, interrupt, schedule, take_next, ties
 from netsim.models.jit.handles import prefetch, prefetch_scalars, prefetch_without
 from netsim.models.jit.kernel import kernel
-from netsim.models.lorawan import downlinks, listening, medium, power_loss, sending
-from netsim.models.lorawan.sending import DYING, NOT_YET
+from netsim.models.lorawan.air import downlink_medium
+from netsim.models.lorawan.device import listening, power_loss, sending
+from netsim.models.lorawan.device.sending import DYING, NOT_YET
+from netsim.models.lorawan.server import replies, unicast
 from netsim.models.lorawan.state import NOBODY, SUB_BANDS, LoRaWANState
 
 _START, _SEND, _FINISH, _LISTEN, _DIE, _RESTART, _SLEEP = range(7)
@@ -59,7 +61,7 @@ def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, 
         if owner == server:
             for place in range(1, processes.inbox[0] + 1):
                 device = processes.inbox[place]
-                if downlinks.answer(net, device, now_ns):
+                if replies.answer(net, device, now_ns):
                     schedule(events, count + device, net.downlinks[device].start_ns)
             processes.inbox[0] = 0
         elif owner < 2 * count:
@@ -70,9 +72,9 @@ def advance(net: LoRaWANState, events: CalendarQueue, processes: ProcessStates, 
         else:
             gateway = owner - 2 * count
             if net.gateways[gateway].sending_to != NOBODY:
-                downlinks.finish(net, net.gateways[gateway].sending_to)
+                unicast.finish(net, net.gateways[gateway].sending_to)
             if processes.due[gateway] != NOBODY:
-                medium.begin_downlink(net, processes.due[gateway])
+                downlink_medium.begin(net, processes.due[gateway])
                 schedule(events, owner, net.downlinks[processes.due[gateway]].end_ns)
                 processes.due[gateway] = NOBODY
 
@@ -120,7 +122,7 @@ def _step_device(
     """Run a device's process up to its next wait. Returns whether the server runs next, and so needs no event."""
     step, wait_ns, server_next = processes.devices[index], NOT_YET, False
     if step == _SEND:
-        step, wait_ns = _FINISH, sending.send(net, index, now_ns)
+        step, wait_ns = _FINISH, sending.send(net, index, now_ns, NOBODY)
     elif _FINISH <= step <= _LISTEN:
         if step == _FINISH and sending.finish(net, index):
             processes.inbox[0] += 1

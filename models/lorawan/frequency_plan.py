@@ -94,11 +94,6 @@ class Region:
         return bool(self.rx1_channels_hz)
 
     @property
-    def fixed_plan(self) -> bool:
-        """Whether there are channels of 500 kHz, on which every ninth join request is sent."""
-        return bool(self.wide_channels_hz)
-
-    @property
     def narrow_channels_hz(self) -> tuple[int, ...]:
         """The default channels of 125 kHz."""
         return self.default_channels_hz[: len(self.default_channels_hz) - len(self.wide_channels_hz)]

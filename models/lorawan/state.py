@@ -7,21 +7,24 @@ from netsim.models.energy.accounting import Account
 from netsim.models.jit.callbacks import RowBuffer
 from netsim.models.jit.records import Table
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES
+from netsim.models.lorawan.broadcast_state import BeaconTracker, Listener, Recipient
 from netsim.models.lorawan.duty_cycle import DutyCycleBudget
 from netsim.models.traffic.causes import CAUSES
 from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import MessageFate, Queue, QueuedMessage
 
-NOBODY = -1
+NOBODY = NO_PLAN = -1
 RATES = 14
 POWER_INDICES = 15
 SUB_BANDS = 7
 FIXED_CHANNELS = 72
 HISTORY = 20
 
-FRAME_KINDS = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c", "own")
-DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C, OWN = range(len(FRAME_KINDS))
-"""OWN is a frame of a protocol's own, from a device or from a gateway. Its chirps run as an uplink's do."""
+FRAME_KINDS: tuple[str, ...] = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c", "own")
+FRAME_KINDS += ("ping", "beacon", "fragment", "firmware_answer")
+DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C, OWN, PING, BEACON, FRAGMENT, FIRMWARE = range(11)
+"""ANSWER_ONLY is an uplink without a payload. OWN is a frame of a protocol's own, from a device or from a gateway,
+whose chirps run as an uplink's do."""
 
 CHANNEL_DRAW, RETRY_DRAW, REPLY_DRAW, GATEWAY_DRAW, THRESHOLD_DRAW, ERASURE_DRAW, COMMON_DRAW = range(7)
 """What a frame's key is drawn for. Fading takes the receiver's key as its count."""
@@ -49,6 +52,12 @@ class MacSettings:
     channel_by_number: Annotated[Ints, FIXED_CHANNELS]  # the row of each of those
     one_gateway: bool  # a downlink is offered to no other
     class_c_spacing_ns: int
+    downlink_attempts: int  # of a confirmed message
+    ack_timeout_ns: int
+    beacon_rate: int
+    ping_rate: int
+    sensing_ns: int  # 0 without listen-before-talk
+    sensing_mw: float
     back_off: bool
     ideal_signalling: bool
 
@@ -85,9 +94,11 @@ class Channel:
 class DeviceProfile:
     """What the devices of one group share. Powers in watts are drawn from the battery."""
 
+    class_b: bool
     class_c: bool
-    has_downlinks: bool
+    has_downlinks: bool  # messages, or the requests of a firmware update
     confirmed: bool
+    prompt_uplinks: bool  # it sends at once after FPending or a confirmed downlink
     min_rate: int
     sleep_w: float
     standby_w: float
@@ -106,6 +117,10 @@ class DeviceProfile:
     window_ns: Annotated[Ints, 2 * RATES]  # RX1 at each rate, then RX2
     window_offset_ns: Annotated[Ints, 2 * RATES]
     window_measured: Annotated[Ints, 2]  # RX1, RX2: its length is that of a working device's empty window
+    ping_slots: int  # in a beacon period
+    searches_blindly: bool  # for its first beacon
+    doubles_windows: bool
+    clock_tolerance: float
 
 
 class EndDeviceState:
@@ -122,19 +137,32 @@ class EndDeviceState:
     powered_ns: int
     rests_ns: int  # when its last receive window closes
     hold_ns: int  # it sends nothing before this
+    stirs_ns: int  # when its planned rest ends
+    sends_ns: int  # when it then sends; NO_PLAN unless it is resting
+    prompt_ns: int  # it sends a frame by then even without a message; or NEVER
+    update_answer_ns: int  # when its answer to `update_request` is due; or NEVER
     next_fcnt: int
     unanswered: int  # frames since the last downlink
     owes_answer: bool
     owes_status: bool
+    owes_ack: bool
+    asks_time: bool
+    asks_ping_slots: bool
+    class_b: bool  # it opens ping slots
+    class_c: bool  # its receiver stays on, by its class or for a firmware session
+    tracks_beacons: bool  # its uplinks keep clear of them
+    answered: bool  # it decoded a reply to its latest uplink
     moved: bool  # its links must be found anew before they are next used
     copies_left: int
     stage: int  # how far it is through its receive windows
-    listening_since_ns: int  # in class C
+    listening_since_ns: int  # its radio has been free since then for a frame that answers no uplink
     transmissions: int
     received: int
     acknowledged: int
     join_requests: int
     airtime_ns: int
+    update_request: int
+    sensings: int
 
 
 class UplinkFrame:
@@ -148,6 +176,11 @@ class UplinkFrame:
     confirmed: bool
     adr_ack_req: bool
     link_adr_ans: bool
+    ack: bool
+    class_b: bool
+    time_req: bool
+    ping_slot_req: bool
+    request: int  # the one of a firmware update that it answers
     battery: int  # in its DevStatusAns: 1 to 254, 0 without a battery, or NOBODY
     on_air: bool
     start_ns: int
@@ -165,7 +198,7 @@ class UplinkFrame:
 
 
 class DownlinkFrame:
-    """The latest frame booked for a device."""
+    """The latest frame booked for a device, or a gateway's latest copy of a beacon or a fragment."""
 
     kind: int
     key: int
@@ -187,8 +220,22 @@ class DownlinkFrame:
     ack: bool
     link_adr_req: bool
     status_req: bool
-    with_message: bool  # it carries the message in service in the device's downlink queue
-    cut_ns: int  # when its gateway failed, or NEVER
+    time_ans: bool
+    ping_slot_ans: bool
+    confirmed: bool
+    pending: bool  # FPending: the server has more for the device
+    with_message: bool  # it carries the message that was last taken from the device's downlink queue
+    request: int  # or else one of a firmware update
+    payload_bytes: int
+    cut_ns: int  # when its gateway failed or found the channel busy, or NEVER
+    cut_by: int
+    broadcast: int  # the first row of its broadcast, which alone uses the fields below; or NOBODY
+    address: int
+    series: int  # a key for the update and its round
+    number: int
+    listener: int  # the device that its power, overlap and outcome are for, or NOBODY
+    outcome: int
+    receptions: int
 
 
 class Link:
@@ -221,6 +268,19 @@ class MeasuredLink:
     erasure_rate: float
 
 
+class ForeignLoad:
+    """The frames of another network on one frequency, at one spreading factor and in one direction."""
+
+    key: int
+    frequency_hz: int
+    down: bool
+    sf_column: int
+    airtime_ns: int
+    gap_ns: int  # the mean time between two starts, and the length of a cell
+    median_mw: float
+    spread_db: float
+
+
 class GatewayState:
     """A gateway's receiver and transmitter, its booked downlinks, and its counts."""
 
@@ -232,6 +292,8 @@ class GatewayState:
     threshold_spread_db: float
     noise_mw: float  # in 125 kHz
     output_mw: Annotated[Floats, SUB_BANDS]
+    duty_cycles: Annotated[Floats, SUB_BANDS]  # less the share of its beacons
+    beacons: bool
     first_link: int  # to the gateways that can hear its protocol's frames
     links: int
     first_booking: int
@@ -239,6 +301,8 @@ class GatewayState:
     sending_until_ns: int
     received: int
     downlinks: int
+    beacons_sent: int
+    fragments_sent: int
     airtime_ns: int
 
 
@@ -274,10 +338,17 @@ class Session:
     changed_ns: int  # by an instant command; a frame then under way is out of date
     frames: int  # entered into the history since it was emptied
     unread: int  # of the newest entries, whose SNR is not yet in dB
-    class_c_from_ns: int
+    push_from_ns: int
     status_wanted: bool
     battery: float  # the share last reported
     battery_ns: int
+    attempts: int  # of the confirmed message that the device has yet to acknowledge; else 0
+    ack_due_ns: int
+    request: int  # of a firmware update, which the device has yet to answer
+    request_bytes: int
+    request_due_ns: int
+    ping_gateway: int  # NOBODY unless the device is in class B
+    away_until_ns: int  # the end of its class C session
 
 
 class HistoryEntry:
@@ -298,6 +369,9 @@ class LoRaWANCounters:
     downlinks_received: int
     downlinks_lost: Annotated[Ints, len(CAUSES)]
     downlinks_unsent: int
+    downlinks_acknowledged: int
+    downlinks_unacknowledged: int
+    deferrals: int  # times that a device found all its channels busy
     link_adr_requests: int
     link_adr_applied: int
 
@@ -332,6 +406,13 @@ class TracedFrame:
     link_adr: bool
     confirmed: bool
     dev_status: bool
+    pending: bool
+    class_b: bool
+    device_time: bool
+    ping_slot_info: bool
+    request: int  # of a firmware update
+    fragment: int
+    address: int
     battery: int
     payload_bytes: int
     queue: int  # of its message
@@ -371,6 +452,13 @@ class LoRaWANState(NamedTuple):
     receivers: Table[Receiver]
     """Empty unless some node runs a protocol."""
     downlinks: Table[DownlinkFrame]
+    """A row for each device. Then, for the beacons and for each firmware update, a row for each gateway."""
+    trackers: Table[BeaconTracker]
+    """Empty unless the network has beacons or firmware updates, as are the next two."""
+    recipients: Table[Recipient]
+    listeners: Table[Listener]
+    """A row for each device for beacons, and then one for fragments."""
+    foreign: Table[ForeignLoad]
     sessions: Table[Session]
     history: Table[HistoryEntry]
     """A ring of HISTORY rows a device."""
@@ -390,6 +478,7 @@ class LoRaWANState(NamedTuple):
     relinker: Table[Relinker]
     gateways: Table[GatewayState]
     demodulators: Table[Demodulator]
+    """The gateways' in turn, and a spare one that none locks."""
     first_on_air: Ints
     """By gateway and channel, the head of a list of links."""
     device_budgets: Table[DutyCycleBudget]

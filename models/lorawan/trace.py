@@ -2,7 +2,17 @@
 
 from netsim.models.jit.callbacks import call, claim_row
 from netsim.models.jit.kernel import kernel, rare_kernel
-from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState, TracedFrame
+from netsim.models.lorawan.airtime import HEADER_BYTES
+from netsim.models.lorawan.state import (
+    DATA,
+    FIRMWARE,
+    FRAGMENT,
+    NOBODY,
+    DownlinkFrame,
+    LoRaWANState,
+    TracedFrame,
+)
+from netsim.models.lorawan.update_commands import ANSWER_BYTES, NO_COMMAND
 from netsim.models.traffic.causes import RECEIVED
 
 
@@ -13,7 +23,11 @@ def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
     row.fcnt, row.copy = frame.fcnt, frame.copy
     row.adr_ack_req, row.link_adr = frame.adr_ack_req, frame.link_adr_ans
     row.confirmed, row.dev_status, row.battery = frame.confirmed, frame.battery != NOBODY, frame.battery
-    if frame.kind == DATA:
+    row.ack, row.class_b = frame.ack, frame.class_b
+    row.device_time, row.ping_slot_info = frame.time_req, frame.ping_slot_req
+    if frame.kind == FIRMWARE:
+        row.request, row.payload_bytes = frame.request, ANSWER_BYTES[frame.request]
+    elif frame.kind == DATA:
         row.queue, row.message, row.payload_bytes = frame.origin, queue.served_number, queue.served_bytes
 
 
@@ -33,13 +47,28 @@ def log_uplink(net: LoRaWANState, device: int) -> None:
     first.gateways, first.end_ns, first.device = frame.receptions, frame.end_ns, device
     first.fcnt, first.confirmed = frame.fcnt, frame.confirmed
     first.payload_bytes = net.queues[device].served_bytes if frame.kind == DATA else NOBODY
+    if frame.kind == FIRMWARE:
+        first.payload_bytes = ANSWER_BYTES[frame.request]
     first.frequency_hz = net.channels[frame.channel].frequency_hz
+
+
+@kernel
+def _blank_row(net: LoRaWANState) -> TracedFrame:
+    """Add a row in which LoRaWAN's fields are empty."""
+    row = net.trace[claim_row(net.trace_buffer[0], len(net.trace))]
+    row.ack = row.adr_ack_req = row.link_adr = row.confirmed = row.dev_status = False
+    row.pending = row.class_b = row.device_time = row.ping_slot_info = False
+    row.fcnt = row.battery = row.payload_bytes = row.queue = row.message = row.fragment = row.address = NOBODY
+    row.copy, row.request = 0, NO_COMMAND
+    for field in range(3):
+        row.commanded[field] = NOBODY
+    return row
 
 
 @kernel
 def trace_frame(net: LoRaWANState, node: int, outcome: int) -> TracedFrame:
     """Add a row for a node's latest frame as its best gateway got it, with LoRaWAN's fields left empty."""
-    frame, row = net.uplinks[node], net.trace[claim_row(net.trace_buffer[0], len(net.trace))]
+    frame, row = net.uplinks[node], _blank_row(net)
     link = net.links[frame.best_link]
     row.start_ns, row.end_ns, row.kind, row.down = frame.start_ns, frame.end_ns, frame.kind, False
     row.device, row.gateway = node, len(net.devices) + link.gateway
@@ -49,31 +78,53 @@ def trace_frame(net: LoRaWANState, node: int, outcome: int) -> TracedFrame:
     row.receptions, row.outcome = frame.receptions, outcome
     row.interference_mw = link.interference / max(frame.end_ns - frame.start_ns, 1)
     row.noise_mw = net.gateways[link.gateway].noise_mw * net.rates[frame.rate].noise_factor
-    row.ack = row.adr_ack_req = row.link_adr = row.confirmed = row.dev_status = False
-    row.fcnt = row.battery = row.payload_bytes = row.queue = row.message = NOBODY
-    row.copy = 0
-    for field in range(3):
-        row.commanded[field] = NOBODY
+    return row
+
+
+@kernel
+def _downlink_row(net: LoRaWANState, frame: DownlinkFrame, device: int, outcome: int) -> TracedFrame:
+    """Add a row for a downlink as a device got it, with LoRaWAN's fields left empty."""
+    row = _blank_row(net)
+    row.start_ns, row.end_ns, row.kind, row.down = (
+        frame.start_ns,
+        min(frame.end_ns, frame.cut_ns),
+        frame.kind,
+        True,
+    )
+    row.device, row.gateway = device, len(net.devices) + frame.gateway
+    row.frequency_hz, row.rate, row.frame_bytes = frame.frequency_hz, frame.rate, frame.frame_bytes
+    row.output_mw, row.power_mw = frame.output_mw, frame.power_mw
+    row.receptions, row.outcome = int(outcome == RECEIVED), outcome
+    row.interference_mw = frame.overlap.sum() / (frame.end_ns - frame.start_ns)
+    row.noise_mw = net.profiles[net.devices[device].profile].noise_mw * net.rates[frame.rate].noise_factor
     return row
 
 
 @rare_kernel
 def trace_downlink(net: LoRaWANState, device: int, outcome: int) -> None:
     """Add a device's latest downlink to the trace of a run that has one."""
-    frame, row = net.downlinks[device], net.trace[claim_row(net.trace_buffer[0], len(net.trace))]
-    queue = net.queues[len(net.devices) + device]
-    row.start_ns, row.end_ns, row.kind = frame.start_ns, min(frame.end_ns, frame.cut_ns), frame.kind
-    row.device, row.gateway, row.copy = device, len(net.devices) + frame.gateway, 0
-    row.down, row.queue = True, queue.row
-    row.fcnt = NOBODY if frame.joining else frame.counted - 1
-    row.frequency_hz, row.rate, row.frame_bytes = frame.frequency_hz, frame.rate, frame.frame_bytes
-    row.output_mw, row.power_mw = frame.output_mw, frame.power_mw
-    row.receptions, row.outcome = int(outcome == RECEIVED), outcome
-    row.ack, row.adr_ack_req, row.link_adr = frame.ack, False, frame.link_adr_req
-    row.confirmed, row.dev_status, row.battery = False, frame.status_req, NOBODY
-    row.payload_bytes = queue.served_bytes if frame.with_message else NOBODY
+    frame, queue = net.downlinks[device], net.queues[len(net.devices) + device]
+    row = _downlink_row(net, frame, device, outcome)
+    row.queue, row.fcnt = queue.row, NOBODY if frame.joining else frame.counted - 1
+    row.ack, row.link_adr, row.dev_status = frame.ack, frame.link_adr_req, frame.status_req
+    row.confirmed, row.pending, row.request = frame.confirmed, frame.pending, frame.request
+    row.device_time, row.ping_slot_info = frame.time_ans, frame.ping_slot_ans
+    row.payload_bytes = frame.payload_bytes if frame.with_message or frame.request != NO_COMMAND else NOBODY
     row.message = queue.served_number if frame.with_message else NOBODY
-    row.interference_mw = frame.overlap.sum() / (frame.end_ns - frame.start_ns)
-    row.noise_mw = net.profiles[net.devices[device].profile].noise_mw * net.rates[frame.rate].noise_factor
     for field in range(3):
         row.commanded[field] = net.sessions[device].sent[field] if frame.link_adr_req else NOBODY
+
+
+@rare_kernel
+def trace_broadcast(net: LoRaWANState, frame: DownlinkFrame, outcome: int) -> None:
+    """Add a copy of a beacon or a fragment, as its best listener got it. Without one, the row names the gateway."""
+    row = _downlink_row(net, frame, max(frame.listener, 0), outcome)
+    row.receptions, row.address = frame.receptions, frame.address
+    if frame.listener == NOBODY:
+        row.device, row.interference_mw = row.gateway, 0.0
+    if frame.kind == FRAGMENT:
+        row.fcnt, row.fragment, row.payload_bytes = (
+            frame.number - 1,
+            frame.number,
+            frame.frame_bytes - HEADER_BYTES,
+        )

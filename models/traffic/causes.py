@@ -19,6 +19,7 @@ CAUSES = (
     "sender_down",
     "not_forwarded",
     "erased",
+    "channel_busy",
 )
 (
     TOO_WEAK,
@@ -39,6 +40,7 @@ CAUSES = (
     SENDER_DOWN,
     NOT_FORWARDED,
     ERASED,
+    CHANNEL_BUSY,
 ) = range(len(CAUSES))
 RECEIVED = -1
 PENDING = -2

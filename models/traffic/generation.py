@@ -6,6 +6,8 @@ from netsim.models.randomness import exponential, fold, uniform
 
 PERIODIC, POISSON, ALARM, LISTED = range(4)
 RANDOM_PHASE = -1
+AS_GROUP, CONFIRMED, UNCONFIRMED = range(3)
+"""Whether a source's messages ask for an acknowledgement, in a kind where that can be chosen."""
 
 
 class Source:
@@ -14,6 +16,7 @@ class Source:
     model: int
     key: int
     payload_bytes: int
+    confirmation: int
     start_ns: int
     stop_ns: int
     period_ns: int  # NEVER for a single alarm

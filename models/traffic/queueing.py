@@ -32,6 +32,7 @@ class QueuedMessage:
     number: int  # among all that its device has generated
     created_ns: int
     payload_bytes: int
+    confirmation: int  # as its source has it
 
 
 class MessageFate:
@@ -133,8 +134,8 @@ def admit(net: QueueTables, queue: Queue, until_ns: int) -> None:
         source = net.sources[
             queue.first_source if queue.sources == 1 else _earliest_source(queue, net.sources)
         ]
-        if not queue.paused:
-            offer(net, queue, queue.next_ns, queue.next_bytes)
+        if not queue.paused and offer(net, queue, queue.next_ns, queue.next_bytes):
+            waiting_at(net, queue, queue.waiting - 1).confirmation = source.confirmation
         _next_arrival(source, net.list_entries)
         _earliest_source(queue, net.sources)
 
@@ -148,7 +149,7 @@ def offer(net: QueueTables, queue: Queue, now_ns: int, payload_bytes: int) -> bo
     queue.generated += 1
     message = net.messages[queue.first_place + _wrap(queue, queue.head + queue.waiting)]
     message.created_ns, message.payload_bytes = now_ns, payload_bytes
-    message.number = queue.generated
+    message.number, message.confirmation = queue.generated, generation.AS_GROUP
     _set_waiting(queue, queue.waiting + 1, now_ns)
     return True
 

@@ -7,16 +7,33 @@ from pydantic import Field, PlainValidator
 
 from netsim.models.energy.radio_profiles import SX1272_SENSITIVITY_DBM, SX1301_SENSITIVITY_DBM
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
-from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.quantities import Amperes, Dbm, Gain, Hertz, Loss, Period, Seconds
+from netsim.models.lorawan.regions import REGIONS
+from netsim.scenarios.errors import KeyProblem, suggest
+from netsim.scenarios.fields.quantities import (
+    FREQUENCY,
+    POWER_LEVEL,
+    Amperes,
+    Dbm,
+    Drift,
+    Gain,
+    Hertz,
+    Loss,
+    Period,
+    Seconds,
+)
 from netsim.scenarios.fields.section import cross_check, key, show
+from netsim.scenarios.kinds.lorawan_firmware import FirmwareUpdateKeys, PingPeriod, periodicity_of
+from netsim.scenarios.kinds.lorawan_foreign import OtherNetwork
 from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
+from netsim.scenarios.plugins.traffic import confirmation
 from netsim.scenarios.schema.groups import NodeGroup
 from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio
 from netsim.scenarios.schema.protocols import ProtocolKeys
 from netsim.scenarios.schema.settings import ControllerSection, Settings
 from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
 
+_USUAL_TOLERANCE = 10e-6
+"""As LoRa Basics Modem assumes."""
 Window = Annotated[Period, Field(le=60)]
 PerSpreadingFactor = Annotated[
     list[Annotated[float, Field(ge=-200, le=0)]], Field(min_length=6, max_length=6)
@@ -34,6 +51,7 @@ class GatewayGroup(ProtocolKeys, NodeGroup):
     threshold_offset_db: Gain = key("threshold_offset", 0.0)
     threshold_spread_db: Annotated[Loss, Field(le=20)] = key("threshold_spread", 0.0)
     tx_power_dbm: Dbm | None = key("tx_power", None)
+    beacons: bool | None = None
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -57,6 +75,8 @@ class LoRaHardware(Hardware):
     )
     rx2_window_s: Window | None = key("rx2_window", None)
     sensitivity_dbm: PerSpreadingFactor = list(SX1272_SENSITIVITY_DBM)
+    window_widening: Literal["drift", "doubling"] = "drift"
+    clock_tolerance: Drift | None = None
 
 
 def _spreading_factor(given: Any) -> int | str:
@@ -71,6 +91,7 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     """A group of LoRaWAN end devices."""
 
     may_harvest_access_points = False
+    confirms_by_source = True
     column_names = (*PoweredDevices.column_names, "spreading_factor", "tx_power")
 
     traffic: Traffic
@@ -83,18 +104,34 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     sf_margin_db: Loss = key("sf_margin", 0.0)
     confirmed: bool = False
     nb_trans: Annotated[int, Field(ge=1, le=15)] = 1
-    device_class: Literal["A", "C"] = "A"
+    prompt_uplinks: bool = False
+    device_class: Literal["A", "B", "C"] = "A"
+    ping_period_s: PingPeriod = key("ping_period", 128.0)
+    beacon_search: Literal["device_time", "blind"] = "device_time"
     activation: Literal["joined", "otaa"] = "joined"
     join_within_s: Seconds = key("join_within", 600.0)
     hardware: LoRaHardware
 
     @cross_check
     def _a_protocol_replaces_the_mac(self) -> None:
-        for name, usual in {"nb_trans": 1, "device_class": "A", "activation": "joined"}.items():
-            if self.protocol is not None and getattr(self, name) != usual:
-                raise KeyProblem(
-                    name, "it sets LoRaWAN's own behaviour, which protocol replaces. Remove one."
-                )
+        usual = {"nb_trans": 1, "device_class": "A", "activation": "joined", "prompt_uplinks": False}
+        changed = [name for name, value in usual.items() if getattr(self, name) != value]
+        changed += ["traffic.confirmed" for source in self.traffic if confirmation(source) is not None]
+        if self.protocol is not None and changed:
+            raise KeyProblem(
+                changed[0], "it sets LoRaWAN's own behaviour, which protocol replaces. Remove one."
+            )
+
+    @property
+    def periodicity(self) -> int:
+        """LoRaWAN's number for `ping_period`."""
+        return periodicity_of(self.ping_period_s)
+
+    @property
+    def clock_tolerance(self) -> float:
+        """The drift that a device's windows allow for: as given, or else its group's, and at least 10 ppm."""
+        given = self.hardware.clock_tolerance
+        return max(self.clock_drift, _USUAL_TOLERANCE) if given is None else given
 
     @property
     def downlink_sources(self) -> list[AnySource]:
@@ -153,8 +190,8 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     def check(self, network: LoRaWANSection) -> None:
         """Raise KeyProblem if the region has no data rate for the group's settings and payloads."""
         self.first_rates(network)
-        rate = network.rx2_data_rate if self.device_class == "C" else network.downlink_rates[-1]
-        limit = network.max_downlink_bytes(rate)
+        rates = {"A": network.downlink_rates[-1], "B": network.ping_rate, "C": network.rx2_data_rate}
+        limit = network.max_downlink_bytes(rates[self.device_class])
         if any(source.payload_bytes > limit for source in self.downlink):
             raise KeyProblem("downlink.payload", f"its downlinks carry {limit} B at most. Shorten it.")
 
@@ -175,6 +212,20 @@ class LoRaWANSettings(Settings):
     gateways: Annotated[dict[str, GatewayGroup], Field(min_length=1)]
     devices: Annotated[dict[str, LoRaWANDevices], Field(min_length=1)]
     controller: LoRaWANController
+    firmware_updates: Annotated[dict[str, FirmwareUpdateKeys], Field(max_length=100)] = {}
+    other_networks: Annotated[dict[str, OtherNetwork], Field(max_length=100)] = {}
+
+    @classmethod
+    def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
+        network, groups = table.get("network"), table.get("devices")
+        region = (
+            REGIONS.get(str(network.get("region")).strip().upper()) if isinstance(network, dict) else None
+        )
+        if region is not None and isinstance(groups, dict):
+            power = {"tx_power": POWER_LEVEL.write(region.default_power_dbm)}
+            groups = {name: power | one if isinstance(one, dict) else one for name, one in groups.items()}
+            table = table | {"devices": groups}
+        return super().with_defaults(table)
 
     @cross_check
     def _devices_suit_the_network(self) -> None:
@@ -188,6 +239,69 @@ class LoRaWANSettings(Settings):
             except KeyProblem as fault:
                 raise fault.below(f"devices.{name}") from None
 
+    @cross_check
+    def _updates_have_devices(self) -> None:
+        for name, update in self.firmware_updates.items():
+            try:
+                for group in update.devices:
+                    if group not in self.devices:
+                        raise KeyProblem("devices", f'"{group}" is no group. {suggest(group, self.devices)}')
+                    if self.devices[group].protocol is not None:
+                        problem = f"devices.{group} has its own protocol, which takes no update"
+                        raise KeyProblem("devices", f"{problem}. Remove the group here.")
+                update.check(self.network)
+            except KeyProblem as fault:
+                raise fault.below(f"firmware_updates.{name}") from None
+
+    @cross_check
+    def _class_b_has_beacons(self) -> None:
+        if self._uses_class_b and not self.has_beacons:
+            problem = "class B needs beacons, and no gateway sends them"
+            raise KeyProblem(f"gateways.{next(iter(self.gateways))}.beacons", f"{problem}. Remove it.")
+
+    @cross_check
+    def _other_networks_share_our_channels(self) -> None:
+        for name, other in self.other_networks.items():
+            ours_hz = sorted(self.frequencies_hz(other.direction))
+            for channel_hz in (hz for hz in other.channels_hz or () if round(hz) not in ours_hz):
+                nearest = FREQUENCY.write(min(ours_hz, key=lambda hz: abs(hz - channel_hz)))
+                problem = f"no {other.direction}link of ours uses {FREQUENCY.write(channel_hz)}"
+                raise KeyProblem(f"other_networks.{name}.channels", f"{problem}. The nearest is {nearest}.")
+
+    @property
+    def _uses_class_b(self) -> bool:
+        classes = [group.device_class for group in self.devices.values()]
+        return "B" in classes or any(update.device_class == "B" for update in self.firmware_updates.values())
+
+    def sends_beacons(self, gateways: str) -> bool:
+        """Whether a group of gateways sends beacons: as given, or else if anything uses class B."""
+        given = self.gateways[gateways].beacons
+        return self._uses_class_b if given is None else given
+
+    @property
+    def has_beacons(self) -> bool:
+        """Whether any gateway sends beacons."""
+        return any(map(self.sends_beacons, self.gateways))
+
+    def has_downlinks(self, devices: str) -> bool:
+        """Whether the server may have a payload for a group of devices: a message, or an update's request."""
+        updated = any(devices in update.devices for update in self.firmware_updates.values())
+        return updated or bool(self.devices[devices].downlink)
+
+    def frequencies_hz(self, direction: str) -> set[int]:
+        """The frequencies on which frames go "up", or "down"."""
+        network, plan = self.network, self.network.plan
+        uplinks_hz = {
+            *network.uplink_channels_hz,
+            *plan.default_channels_hz * (network.join_channels == "all"),
+        }
+        if direction == "up":
+            return uplinks_hz
+        downlinks_hz = {*map(plan.rx1_hz, uplinks_hz), round(network.rx2_frequency_hz), plan.rx2_hz}
+        if self.has_beacons:
+            downlinks_hz |= {*plan.beacon.channels_hz, *network.ping_channels_hz}
+        return downlinks_hz.union(*(update.channels_hz(network) for update in self.firmware_updates.values()))
+
     @property
     def has_protocols(self) -> bool:
         """Whether any device or gateway runs a protocol."""
@@ -199,12 +313,7 @@ class LoRaWANSettings(Settings):
 
     @property
     def measurable_channels_hz(self) -> set[int]:
-        network, plan = self.network, self.network.plan
-        uplinks_hz = {
-            *network.uplink_channels_hz,
-            *plan.default_channels_hz * (network.join_channels == "all"),
-        }
-        return {*uplinks_hz, *map(plan.rx1_hz, uplinks_hz), round(network.rx2_frequency_hz), plan.rx2_hz}
+        return self.frequencies_hz("up") | self.frequencies_hz("down")
 
     @property
     def controller_frame_s(self) -> float:

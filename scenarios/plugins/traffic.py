@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import inspect
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -131,6 +132,7 @@ class TrafficModel(Model):
 
     payload_bytes: Bytes = key("payload")
     stop_s: Seconds | None = key("stop", None)
+    confirmed: bool | None = None
     _pace: Pace = Pace(0.0, 0.0, None)
 
     @abc.abstractmethod
@@ -168,3 +170,11 @@ class TrafficModel(Model):
         sizes = (numbers if many else number)("payload_bytes", given, *limits)
         if np.any(sizes != np.round(sizes)):
             raise InvalidAnswer("payload_bytes holds a fraction of a byte. Round it.")
+
+
+def confirmation(source: TrafficModel) -> bool | None:
+    """What a source's key `confirmed` says, unless a user's model has an option of its own under that name."""
+    subclasses = type(source).__mro__[: type(source).__mro__.index(TrafficModel)]
+    return (
+        None if any("confirmed" in inspect.get_annotations(one) for one in subclasses) else source.confirmed
+    )

@@ -12,9 +12,10 @@ def idle_drift_warnings(settings: Settings) -> list[str]:
         for name, group in groups.items():
             sources = group.sources if isinstance(group, PoweredDevices) else []
             timed = any(isinstance(one, Periodic) or one.is_own for one in sources)
+            timed |= getattr(group, "device_class", None) == "B"
             if group.clock_drift and not timed and getattr(group, "protocol", None) is None:
                 warnings.append(
-                    f"{table}.{name}.clock_drift: it has no effect here. Only a protocol and a device's periodic "
-                    "traffic keep to a node's own clock."
+                    f"{table}.{name}.clock_drift: it has no effect here. Only a protocol, class B and a device's "
+                    "periodic traffic keep to a node's own clock."
                 )
     return warnings

@@ -23,6 +23,7 @@ from netsim.scenarios.fields.quantities import (
 from netsim.scenarios.fields.section import Section, cross_check, key
 from netsim.scenarios.plugins.seasons import with_seasons
 from netsim.scenarios.plugins.storage import Reservoir
+from netsim.scenarios.plugins.traffic import confirmation
 from netsim.scenarios.schema.battery import Battery
 from netsim.scenarios.schema.columns import COLUMN_KEYS
 from netsim.scenarios.schema.groups import DeviceGroup
@@ -290,6 +291,7 @@ class PoweredDevices(PoweredNodes, DeviceGroup):
     """
 
     may_harvest_access_points = True
+    confirms_by_source: ClassVar[bool] = False
     column_names = (*DeviceGroup.column_names, "period", "jitter", "payload")
 
     hardware: Hardware
@@ -326,6 +328,12 @@ class PoweredDevices(PoweredNodes, DeviceGroup):
         """The sources that feed each of a device's queues, by scenario key. A queue without any is left out."""
         both = {"traffic": self.sources, "downlink": self.downlink_sources}
         return {name: sources for name, sources in both.items() if sources}
+
+    @cross_check
+    def _only_lorawan_confirms_by_source(self) -> None:
+        for name, sources in self.sources_by_key.items():
+            if not self.confirms_by_source and any(confirmation(source) is not None for source in sources):
+                raise KeyProblem(f"{name}.confirmed", "only LoRaWAN has this setting. Remove it.")
 
     @property
     def saturated_bytes(self) -> int:

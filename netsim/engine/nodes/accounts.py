@@ -13,6 +13,7 @@ from netsim.models.energy.accounting import SLEEP, Account
 from netsim.models.jit.records import Table, table
 from netsim.scenarios.plugins.harvester import Chain, Harvest, Steady
 from netsim.scenarios.scenario import Scenario
+from netsim.scenarios.schema.hardware import PoweredNodes
 from netsim.scenarios.temperatures import temperatures
 
 
@@ -27,6 +28,15 @@ class _EnergyTables:
         self.parts.append(numbers)
         self._length += len(numbers)
         return self._length - len(numbers)
+
+
+def allow_for_pulse(accounts: Any, group: PoweredNodes, pulse: loads.Pulse) -> Floats:
+    """Make a group's stores carry a further pulse, whose mean the caller draws. Returns what it loses in each."""
+    fields = loads.account_fields(accounts[0], 0.0, [*group.pulses, pulse])
+    accounts["pulse_w"][:, SLEEP] = fields["pulse_w"][SLEEP]
+    for name in "pulse_bound_j", "loads_mean_w", "loads_pulse_w", "loads_pulse_s":
+        accounts[name] = fields[name]
+    return np.asarray(fields["pulse_loss_w"] - accounts["pulse_loss_w"])
 
 
 def mains_accounts(count: int) -> Table[Account]:

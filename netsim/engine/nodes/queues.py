@@ -13,13 +13,15 @@ from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import Queue, QueuedMessage
 from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.plugins.device_groups import Group, device_keys
-from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel, set_rule
+from netsim.scenarios.plugins.traffic import Listed, Recurring, TrafficModel, confirmation, set_rule
 
 _OWN_FIELDS = {
     "period": ("period_ns", NS_PER_S),
     "jitter": ("spread_ns", NS_PER_S),
     "payload": ("payload_bytes", 1),
 }
+
+_CONFIRMATIONS = {None: generation.AS_GROUP, True: generation.CONFIRMED, False: generation.UNCONFIRMED}
 
 
 class Feed(NamedTuple):
@@ -55,6 +57,7 @@ def open_queues(
             group = Group(devices, names[rows.start], f"{purpose} {place}")
             members = sources[first + place : end : len(models)]
             members["key"], members["payload_bytes"] = device_keys(group), model.payload_bytes
+            members["confirmation"] = _CONFIRMATIONS[confirmation(model)]
             members["stop_ns"] = stop_ns = ns_or_never(model.stop_s)
             for some, answer in model.checked_arrivals(f"devices.{group.name}.{purpose}.model", group):
                 if isinstance(answer, Recurring):

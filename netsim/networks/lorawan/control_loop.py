@@ -14,9 +14,10 @@ from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.energy import storage
 from netsim.models.energy.accounting import Account
 from netsim.models.jit.handles import handle
-from netsim.models.lorawan import airtime, sessions, state
+from netsim.models.lorawan import airtime, state
 from netsim.models.lorawan.airtime import REQUIRED_SNR_DB
-from netsim.networks.lorawan.profiles import Profiles
+from netsim.models.lorawan.server import sessions
+from netsim.networks.lorawan.tables.profiles import Profiles
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 

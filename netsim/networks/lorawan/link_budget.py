@@ -11,7 +11,7 @@ from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import linear
 from netsim.models.lorawan import state
 from netsim.models.lorawan.airtime import HEADER_BYTES, LOCK_SYMBOLS
-from netsim.networks.lorawan.profiles import Profiles
+from netsim.networks.lorawan.tables.profiles import Profiles
 from netsim.scenarios.deployment.device_traffic import device_sources
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSettings

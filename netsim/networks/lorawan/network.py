@@ -15,27 +15,33 @@ from netsim.engine.protocols.node import ProtocolNode
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.jit.handles import handle
-from netsim.models.lorawan import interrupts, medium
+from netsim.models.lorawan.air import downlink_medium
 from netsim.models.lorawan.airtime import SPREADING_FACTORS
+from netsim.models.lorawan.beacon_timing import PERIOD_S
+from netsim.models.lorawan.device import interrupts
 from netsim.models.traffic import causes
 from netsim.networks.lorawan import back_off
-from netsim.networks.lorawan.build import build
+from netsim.networks.lorawan.beacons import class_b_columns, class_b_metrics
 from netsim.networks.lorawan.control_loop import ControlLoop
 from netsim.networks.lorawan.end_device import EndDevice
+from netsim.networks.lorawan.firmware import previews
+from netsim.networks.lorawan.firmware.outcome import UpdateOutcome
+from netsim.networks.lorawan.firmware.plan import plan_updates
 from netsim.networks.lorawan.fleet import RELINK_WORK, Fleet
-from netsim.networks.lorawan.gateway import Gateway
 from netsim.networks.lorawan.link_budget import LoRaWANLinkBudget
-from netsim.networks.lorawan.links import MovingLinks
-from netsim.networks.lorawan.measured_links import channel_mean_db
 from netsim.networks.lorawan.network_server import NetworkServer
-from netsim.networks.lorawan.profiles import Profiles
+from netsim.networks.lorawan.nodes import LoRaWANNodes
 from netsim.networks.lorawan.protocols.nodes import ProtocolNodes
-from netsim.networks.lorawan.rules import LoRaWANRules
+from netsim.networks.lorawan.tables.build import build
+from netsim.networks.lorawan.tables.links import MovingLinks
+from netsim.networks.lorawan.tables.measured_links import channel_mean_db
+from netsim.networks.lorawan.tables.profiles import Profiles
 from netsim.networks.lorawan.trace import FrameTrace
 from netsim.networks.lorawan.uplink_log import UplinkLogWriter, buffer_rows
 from netsim.scenarios.deployment.device_traffic import device_sources, rates_per_s
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
+from netsim.scenarios.plugins.traffic import confirmation
 from netsim.scenarios.schema.traffic import Periodic
 
 _SF_NAMES = [f"sf{factor}" for factor in SPREADING_FACTORS]
@@ -69,7 +75,7 @@ class LoRaWANNetwork(Network):
         self._first_link_counts = net.devices["links"].copy()
         self._handle = handle(net)
         self._fleet: Fleet | None = None
-        self.server: NetworkServer | None = None
+        self._nodes: LoRaWANNodes | None = None
         self._protocols: ProtocolNodes | None = None
         self.devices: dict[int, EndDevice | ProtocolNode] = {}
         """By row, once their processes have been started."""
@@ -81,6 +87,8 @@ class LoRaWANNetwork(Network):
         self._link_budget = LoRaWANLinkBudget(settings, layout, net, profiles)
         measured = layout.measured_links
         self._channel_mean_db = channel_mean_db(settings.network, measured) if measured else np.zeros(0)
+        self._plans = plan_updates(settings, layout, net)
+        self._updates = [UpdateOutcome(plan, net) for plan in self._plans]
         self.grain_ns = self._common_period_ns()
 
     def _common_period_ns(self) -> int:
@@ -98,10 +106,12 @@ class LoRaWANNetwork(Network):
         return common_ns
 
     def describe(self) -> dict[str, pd.DataFrame]:
-        return self._link_budget.tables()
+        return self._link_budget.tables() | previews.tables(self._plans, self.net)
 
     def warnings(self) -> list[str]:
-        return self._link_budget.warnings()
+        return self._link_budget.warnings() + previews.warnings(
+            self._plans, self.settings, self.layout, self.net
+        )
 
     def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
         floors_dbm = 10 * np.log10(self.net.gateways["sensitivity_mw"].min(axis=1))
@@ -128,7 +138,10 @@ class LoRaWANNetwork(Network):
         message_work = 0.04 + len(self.net.gateways) / 1000 if engine == "fleet" else 1.0
         message_work += 0.04 * RELINK_WORK * float(self.positions.mobile.mean())
         decision_work = 0 if self.control.decides_once else 10 + len(self.net.devices) / 20
-        return SimulationCost(message_work, decision_work / self.settings.controller.frame_s)
+        beacon_work = self.settings.has_beacons * (3 + len(self.net.gateways) + len(self.net.devices) / 15)
+        return SimulationCost(
+            message_work, decision_work / self.settings.controller.frame_s + beacon_work / PERIOD_S
+        )
 
     def protocol_work(self) -> float | None:
         if all(
@@ -140,15 +153,22 @@ class LoRaWANNetwork(Network):
         return self._protocols.work() if self._protocols else 0.0
 
     def why_no_fleet(self) -> str | None:
-        for name, gateway in self.settings.gateways.items():
+        settings = self.settings
+        for name, gateway in settings.gateways.items():
             if gateway.protocol is not None:
                 return f"gateways.{name} has its own protocol"
-        for name, group in self.settings.devices.items():
+            if gateway.beacons:
+                return f"gateways.{name} sends beacons"
+        for name, group in settings.devices.items():
             if group.protocol is not None:
                 return f"devices.{name} has its own protocol"
+            if group.device_class == "B":
+                return f"devices.{name} is of class B"
             if group.device_class == "C" and group.downlink:
                 return f"devices.{name} takes class C downlinks"
-        return None
+        for name in settings.firmware_updates:
+            return f"firmware_updates.{name} is sent by multicast"
+        return "devices listen before they talk" if settings.network.sensing else None
 
     def start_fleet(self) -> None:
         self._start_control_loop()
@@ -157,20 +177,13 @@ class LoRaWANNetwork(Network):
         self.env.process(self._fleet.run())
 
     def start(self) -> None:
-        env, rules = self.env, LoRaWANRules(self.net)
-        self.gateways = [Gateway(env, row, rules) for row in range(len(self.net.gateways))]
-        self.server = NetworkServer(env, rules, self.gateways)
+        self._nodes = nodes = LoRaWANNodes(self.env, self.settings, self.layout, self.net)
+        self.devices = nodes.devices
         self._start_control_loop()
-        env.process(self.server.run())
-        for gateway in self.gateways:
-            env.process(gateway.run())
-        air = self._start_protocols(self.server).air if self.settings.has_protocols else None
-        for rows, group in self.layout.devices.each(self.settings.devices):
-            for row in range(rows.start, rows.stop) if group.protocol is None else ():
-                self.devices[row] = device = EndDevice(env, row, rules, self.server, air)
-                env.process(device.run())
-                if group.device_class == "C" and group.downlink:
-                    env.process(self.server.serve_class_c(row))
+        nodes.start_infrastructure()
+        air = self._start_protocols(nodes.server).air if self.settings.has_protocols else None
+        nodes.start_devices(self.positions, air)
+        nodes.start_broadcasts(self._updates)
 
     def _start_control_loop(self) -> None:
         self.env.process(
@@ -221,10 +234,10 @@ class LoRaWANNetwork(Network):
             self._protocols.gateways[row].switch(working)
         if working:
             self.net.gateways[row].down = False
-            if self.server is not None:
-                self.server.retry_class_c()
+            if self._nodes is not None:
+                self._nodes.server.retry_pushes()
         else:
-            medium.fail_gateway(self._handle, row, int(self.env.now))
+            downlink_medium.fail_gateway(self._handle, row, int(self.env.now))
 
     def prepare_move(self, row: int) -> None:
         self._moving_links.prepare_move(row)
@@ -252,7 +265,12 @@ class LoRaWANNetwork(Network):
     def timeline_metrics(self) -> Metrics:
         alive = self.net.accounts["died_ns"] == NEVER
         in_use = np.bincount(self.net.rates["sf_column"][self.net.devices["rate"][alive]], minlength=6)
-        return {f"devices_{name}": Level(int(count)) for name, count in zip(_SF_NAMES, in_use, strict=True)}
+        counts = dict(zip(_SF_NAMES, in_use, strict=True))
+        if self.settings.has_beacons:
+            counts["class_b"] = self.net.devices["class_b"].sum()
+        if self._updates:
+            counts["updated"] = sum((update.completed_ns != NEVER).sum() for update in self._updates)
+        return {f"devices_{name}": Level(int(count)) for name, count in counts.items()}
 
     def summary_metrics(self, now_ns: int) -> Metrics:
         counters = self.net.counters[0]
@@ -268,7 +286,25 @@ class LoRaWANNetwork(Network):
             "link_adr_requests": Total(int(counters.link_adr_requests)),
             "link_adr_applied": Total(int(counters.link_adr_applied)),
             "downlink_messages": self._downlinks.metrics(now_ns),
+            **self._optional_metrics(now_ns),
         }
+
+    def _optional_metrics(self, now_ns: int) -> Metrics:
+        """The metrics of what only some scenarios have."""
+        settings, counters, metrics = self.settings, self.net.counters[0], dict[str, Any]()
+        if any(confirmation(one) for group in settings.devices.values() for one in group.downlink):
+            metrics["downlink_acknowledged"] = Total(int(counters.downlinks_acknowledged))
+            metrics["downlink_unacknowledged"] = Total(int(counters.downlinks_unacknowledged))
+        if settings.network.sensing:
+            metrics["channels_sensed"] = Total(int(self.net.devices["sensings"].sum()))
+            metrics["uplinks_deferred"] = Total(int(counters.deferrals))
+        if settings.has_beacons:
+            metrics["class_b"] = class_b_metrics(self.net)
+        if self._updates:
+            metrics["firmware_updates"] = {
+                update.plan.name: update.metrics(now_ns) for update in self._updates
+            }
+        return metrics
 
     def device_columns(self) -> dict[str, Any]:
         devices, rates = self.net.devices, self.net.rates
@@ -283,6 +319,12 @@ class LoRaWANNetwork(Network):
             "joined_at_s": seconds_or_nan(devices["joined_ns"]),
             "downlinks_generated": self._downlinks.queues["generated"],
             "downlinks_delivered": self._downlinks.queues["delivered"],
+            **(class_b_columns(self.net) if self.settings.has_beacons else {}),
+            **{
+                name: one
+                for update in self._updates
+                for name, one in update.columns(int(self.env.now)).items()
+            },
         }
 
     def access_point_columns(self, now_ns: int) -> dict[str, Any]:
@@ -291,6 +333,8 @@ class LoRaWANNetwork(Network):
             "received": gateways["received"],
             "downlink_transmissions": gateways["downlinks"],
             "airtime_s": gateways["airtime_ns"] / NS_PER_S,
+            **({"beacons_sent": gateways["beacons_sent"]} if self.settings.has_beacons else {}),
+            **({"fragments_sent": gateways["fragments_sent"]} if self._updates else {}),
         }
 
     def back_off_frames(self) -> int:

@@ -9,6 +9,7 @@ from netsim.engine.records.messages import message_ids
 from netsim.engine.records.trace import Trace, labels, outcome_column
 from netsim.models.jit.callbacks import Callbacks
 from netsim.models.lorawan import state
+from netsim.models.lorawan.update_commands import COMMANDS
 from netsim.scenarios.deployment.layout import Layout
 
 _COMMANDED = "new_data_rate", "new_tx_power_index", "new_nb_trans"
@@ -26,7 +27,7 @@ class FrameTrace(Trace):
             len(net.queues),
         )
 
-    # A class C device that has moved out of earshot gets no power at all.
+    # A device that has moved out of earshot gets no power at all, and a broadcast may have no listener.
     @np.errstate(divide="ignore")
     def columns(self, rows: Any) -> dict[str, Any]:
         rates = self._rates
@@ -46,11 +47,14 @@ class FrameTrace(Trace):
             "receptions": rows["receptions"],
             "outcome": outcome_column(rows["outcome"]),
             **{name: rows[name] for name in ("confirmed", "ack", "adr_ack_req", "link_adr", "dev_status")},
-            "dev_addr": rows["device"] + 1,
+            "dev_addr": np.where(rows["address"] == state.NOBODY, rows["device"] + 1, rows["address"]),
             "payload_bytes": rows["payload_bytes"],
             "snr_db": 10 * np.log10(rows["power_mw"] / rows["noise_mw"]),
             "battery_level": rows["battery"],
             **dict(zip(_COMMANDED, rows["commanded"].T, strict=True)),
             "message": message_ids(rows["queue"], rows["message"], self._queues),
             "sinr_db": 10 * np.log10(rows["power_mw"] / (rows["noise_mw"] + rows["interference_mw"])),
+            "f_pending": rows["pending"],
+            **{name: rows[name] for name in ("class_b", "device_time", "ping_slot_info", "fragment")},
+            "firmware": labels([command.name for command in COMMANDS]).take(rows["request"]),
         }

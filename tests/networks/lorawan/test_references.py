@@ -12,7 +12,7 @@ from netsim.controllers.lorawan.adr import Adr, loss_percent, next_nb_trans, tak
 from netsim.engine.run import Run
 from netsim.models.jit.handles import handle
 from netsim.models.jit.records import entry_point
-from netsim.models.lorawan import medium
+from netsim.models.lorawan.air import uplink_medium
 from netsim.models.lorawan.airtime import airtime_ns, window_symbols
 from netsim.models.traffic.causes import CAUSES
 from support import city, reference
@@ -120,7 +120,10 @@ def test_reception_rule_reproduces_ns3s_verdicts():
     frames = pd.read_csv(reference("data/peers/ns3_frames.csv.gz"))
     net = Run(netsim.load(city(frames.device.max() + 1))).network.net
     pointer = handle(net)
-    begin, end = entry_point(medium.begin_uplink, pointer, 0), entry_point(medium.end_uplink, pointer, 0)
+    begin, end = (
+        entry_point(uplink_medium.begin_uplink, pointer, 0),
+        entry_point(uplink_medium.end_uplink, pointer, 0),
+    )
     net.links["gain"] = 1.0
     rows = list(
         frames.assign(end_ns=frames.start_ns + frames.sf.map(lambda sf: airtime_ns(32, sf))).itertuples()

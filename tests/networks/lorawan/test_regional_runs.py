@@ -109,6 +109,18 @@ def test_eu433_keeps_one_percent_by_default():
     assert up.start_ns.diff().min() == pytest.approx(100 * up.airtime_ns[0])
 
 
+@pytest.mark.parametrize("region", list(REGIONS))
+def test_the_default_power_keeps_the_regions_limit(region):
+    result = netsim.run(lorawan("1 s", {"region": region.lower()}, a=device(at(0))))
+    assert result.devices.tx_power_dbm[0] == (12 if region == "EU433" else 14)
+    assert result.summary["warnings"] == []
+
+
+def test_eu433_sends_at_a_given_power_and_warns():
+    (found,) = warnings({"region": "EU433"}, tx_power="14 dBm")
+    assert "14 dBm EIRP exceeds the 12.15 dBm of EU433" in found
+
+
 def test_as923_1_is_as923():
     plain, numbered = (netsim.load(busy({"region": name})).settings for name in ("AS923", "as923-1"))
     assert numbered == plain

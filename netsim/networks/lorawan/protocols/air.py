@@ -7,8 +7,9 @@ from typing import Any, Protocol
 from netsim.engine.protocols.context import ProtocolContext
 from netsim.engine.protocols.messages import Frame, Message
 from netsim.models.jit.records import entry_point
-from netsim.models.lorawan import medium, own_frames
+from netsim.models.lorawan.air import uplink_medium
 from netsim.models.lorawan.airtime import PREAMBLE_SYMBOLS
+from netsim.models.lorawan.protocols import own_frames
 from netsim.models.lorawan.state import DATA, NOBODY, OWN, LoRaWANState
 from netsim.models.traffic.causes import (
     INTERFERENCE,
@@ -65,7 +66,7 @@ class Air:
         self.own_frames = self.receptions = 0
         self.gateways_listen = False
         """Whether any gateway's protocol has ever waited for one."""
-        self._end_at_gateways = entry_point(medium.end_uplink, self._handle, 0)
+        self._end_at_gateways = entry_point(uplink_medium.end_uplink, self._handle, 0)
         self._count = entry_point(own_frames.count, self._handle, 0, 0)
 
     def begin(self, node: int, frame: Frame | None = None) -> None:

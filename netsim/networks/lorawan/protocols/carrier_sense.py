@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from netsim.models.jit.records import entry_point
-from netsim.models.lorawan import radio, state
+from netsim.models.lorawan import state
+from netsim.models.lorawan.protocols import radio
 from netsim.networks.lorawan.protocols.peer_links import PeerLinks
 
 LOOK_EVERY_NS = 5_000_000
@@ -17,7 +18,7 @@ class CarrierSense:
 
     def __init__(self, handle: state.LoRaWANState, links: PeerLinks, nodes: int) -> None:
         self._handle, self._links = handle, links
-        self._senders, self._powers_mw = np.zeros(nodes, np.int64), np.zeros(nodes)
+        self._senders, self._powers_mw = np.zeros(nodes + 1, np.int64), np.zeros(nodes + 1)
         self._on_channel = entry_point(radio.on_channel, handle, 0, 0, 0, self._senders, self._powers_mw)
 
     def power_mw(self, device: int, channel: int, now_ns: int) -> float:

@@ -14,8 +14,8 @@ from netsim.engine.protocols.radio import Action, Steps
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
 from netsim.models.energy.accounting import RECEIVE, TRANSMIT
-from netsim.models.lorawan import interrupts
-from netsim.models.lorawan.radio import NO_REPLY
+from netsim.models.lorawan.device import interrupts
+from netsim.models.lorawan.protocols.radio import NO_REPLY
 from netsim.networks.lorawan.protocols.carrier_sense import LOOK_EVERY_NS
 from netsim.networks.lorawan.protocols.transceiver import LoRaContext, Transceiver
 

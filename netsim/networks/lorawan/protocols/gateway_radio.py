@@ -7,7 +7,8 @@ from netsim.engine.protocols.context import ProtocolContext, Station
 from netsim.engine.protocols.messages import Frame
 from netsim.engine.protocols.radio import Action, Steps
 from netsim.models.energy.accounting import RECEIVE
-from netsim.models.lorawan import downlinks, own_frames
+from netsim.models.lorawan.protocols import own_frames
+from netsim.models.lorawan.server import bookings
 from netsim.networks.lorawan.protocols.transceiver import LoRaContext, Transceiver
 
 
@@ -70,7 +71,7 @@ class GatewayRadio(Transceiver):
         lora, index = self._lora, self._index
         # The server's downlinks go first, and may use up the duty cycle meanwhile.
         while True:
-            free_ns = downlinks.transmitter_free_from(lora.handle, index, self._now_ns, airtime_ns)
+            free_ns = bookings.transmitter_free_from(lora.handle, index, self._now_ns, airtime_ns)
             if (free_ns := max(free_ns, self._openings_ns(airtime_ns)[channel])) <= self._now_ns:
                 break
             yield from self._sleep(free_ns)

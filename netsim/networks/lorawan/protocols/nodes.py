@@ -7,7 +7,6 @@ from netsim.engine.protocols.context import ProtocolContext, Station
 from netsim.engine.protocols.node import ProtocolNode
 from netsim.models.lorawan.state import LoRaWANState
 from netsim.networks.lorawan.network_server import NetworkServer
-from netsim.networks.lorawan.profiles import Profiles
 from netsim.networks.lorawan.protocols.air import Air
 from netsim.networks.lorawan.protocols.carrier_sense import CarrierSense
 from netsim.networks.lorawan.protocols.device_radio import Radio
@@ -15,6 +14,7 @@ from netsim.networks.lorawan.protocols.gateway_radio import GatewayRadio
 from netsim.networks.lorawan.protocols.peer_links import PeerLinks
 from netsim.networks.lorawan.protocols.receivers import Receivers
 from netsim.networks.lorawan.protocols.transceiver import LoRaContext
+from netsim.networks.lorawan.tables.profiles import Profiles
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 

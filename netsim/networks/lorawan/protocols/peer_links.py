@@ -8,8 +8,8 @@ from netsim.engine.nodes.positions import Positions
 from netsim.models.arrays import Floats, Ints
 from netsim.models.decibels import linear
 from netsim.models.lorawan.state import LoRaWANState
-from netsim.networks.lorawan.links import EARSHOT_DB, gains_among_db
-from netsim.networks.lorawan.measured_links import headroom_db
+from netsim.networks.lorawan.tables.links import EARSHOT_DB, gains_among_db
+from netsim.networks.lorawan.tables.measured_links import headroom_db
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 

@@ -11,8 +11,8 @@ import simpy
 from netsim.engine.protocols.messages import Frame
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.records import entry_point
-from netsim.models.lorawan import peer_reception
 from netsim.models.lorawan.airtime import LOCK_SYMBOLS
+from netsim.models.lorawan.protocols import peer_reception
 from netsim.models.lorawan.state import NOBODY, LoRaWANState
 from netsim.models.traffic.causes import NOT_LISTENING, RECEIVED
 from netsim.networks.lorawan.protocols.peer_links import PeerLinks
@@ -65,7 +65,7 @@ class Receivers:
         """By device, when its receiver last timed out, and on which channel and rate."""
         self.tuned = 0
         """How many receivers are on."""
-        self._any_ever_on = False
+        self._any_ever_on, self._meets_other_networks = False, len(net.foreign) > 0
         rows, values, table = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 6))
         self._powers_mw = entry_point(peer_reception.powers_mw, handle, 0, 0, 0, 0.0, rows, values)
         self._audible = entry_point(peer_reception.audible, handle, 0, 0, rows, values)
@@ -136,6 +136,10 @@ class Receivers:
                 self._add_overlap(
                     overlaps, devices, *self._reach(other), self._sf_columns[other.rate], overlap_ns
                 )
+        if self._meets_other_networks:
+            peer_reception.add_foreign(
+                self._handle, overlaps, devices, sent.channel, sent.start_ns, sent.end_ns
+            )
         airtime_ns = sent.end_ns - sent.start_ns
         outcomes, best = self._judge(self._handle, sent.rate, airtime_ns, powers_mw, overlaps)
         through = outcomes == RECEIVED

@@ -12,8 +12,8 @@ from netsim.engine.protocols.radio import Action, BaseRadio, Steps
 from netsim.models.arrays import Ints
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.jit.records import entry_point
-from netsim.models.lorawan import own_frames, radio
 from netsim.models.lorawan.airtime import MAX_FRAME_BYTES, PREAMBLE_SYMBOLS
+from netsim.models.lorawan.protocols import own_frames, radio
 from netsim.models.lorawan.state import RATES, LoRaWANState
 from netsim.networks.lorawan.protocols.air import Air, unshared
 from netsim.networks.lorawan.protocols.carrier_sense import CarrierSense
@@ -67,7 +67,7 @@ class LoRaContext:
     def dwell_limited(self, rate: int) -> bool:
         """Whether the region allows a frame at a data rate no more than DWELL_LIMIT_NS on the air."""
         narrow = self.net.rates["bandwidth_hz"].item(rate) < 500_000
-        return self.network.dwell_limit or (self.network.region == "US915" and narrow)
+        return self.network.dwell_limit or (self.network.plan.always_dwell_limited and narrow)
 
 
 class Transceiver(BaseRadio):

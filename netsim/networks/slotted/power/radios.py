@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from netsim.engine.nodes.accounts import allow_for_pulse
 from netsim.engine.nodes.devices import PowerDraw
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S
 from netsim.models.decibels import watts
-from netsim.models.energy import loads
-from netsim.models.energy.accounting import SLEEP
 from netsim.models.energy.loads import Pulse
 from netsim.models.jit.records import table
 from netsim.models.slotted import radio
@@ -57,8 +56,4 @@ def plan_listening(members: Any, accounts: Any, group: Group, listen_ns: int, pe
         max(draw.standby_w - draw.sleep_w, 0.0) * min(draw.wake_ns, period_ns - listen_ns) / period_ns
     )
     if group.battery:
-        fields = loads.account_fields(accounts[0], 0.0, [*group.pulses, pulse])
-        members["listening_loss_w"] = fields["pulse_loss_w"] - accounts["pulse_loss_w"]
-        accounts["pulse_w"][:, SLEEP] = fields["pulse_w"][SLEEP]
-        for name in "pulse_bound_j", "loads_mean_w", "loads_pulse_w", "loads_pulse_s":
-            accounts[name] = fields[name]
+        members["listening_loss_w"] = allow_for_pulse(accounts, group, pulse)

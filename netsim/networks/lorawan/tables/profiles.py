@@ -11,7 +11,7 @@ from netsim.models.clock import to_ns
 from netsim.models.decibels import linear
 from netsim.models.energy import accounting
 from netsim.models.jit.records import Table, table
-from netsim.models.lorawan import airtime, state
+from netsim.models.lorawan import airtime, beacon_timing, state
 from netsim.scenarios.deployment.device_traffic import largest_payloads_bytes
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSettings
@@ -61,9 +61,10 @@ class Profiles(NamedTuple):
     ) -> Table[state.DeviceProfile]:
         """The table of profiles. `works` is each group's work before and after a message."""
         network, records = settings.network, table(state.DeviceProfile, len(self.powers_dbm))
-        for span, group, work in zip(self.spans, settings.devices.values(), works, strict=True):
+        for span, (name, group), work in zip(self.spans, settings.devices.items(), works, strict=True):
             members = records[span]
             members[:] = _shared(network, group, work)
+            members["has_downlinks"] = settings.has_downlinks(name)
             currents_a = group.hardware.radio().tx_current_at(self.powers_dbm[span])
             members["transmit_w"] = group.supply_voltage_v * currents_a
         records["output_mw"] = linear(self.powers_dbm)
@@ -79,7 +80,13 @@ def _shared(
     rows, hardware = table(state.DeviceProfile, 1), group.hardware
     profile, volts = rows[0], group.supply_voltage_v
     profile.class_c, profile.confirmed = group.device_class == "C", group.confirmed
-    profile.has_downlinks = bool(group.downlink)
+    profile.class_b, profile.prompt_uplinks = group.device_class == "B", group.prompt_uplinks
+    profile.ping_slots = beacon_timing.slots_per_period(group.periodicity)
+    profile.searches_blindly = group.beacon_search == "blind"
+    profile.doubles_windows, profile.clock_tolerance = (
+        hardware.window_widening == "doubling",
+        group.clock_tolerance,
+    )
     (profile.before_ns, profile.before_state), (profile.after_ns, profile.after_state) = work
     profile.sleep_w, profile.standby_w, profile.receive_w, profile.wake_ns = PowerDraw.of(group)
     if hardware.wait_current_a is None:

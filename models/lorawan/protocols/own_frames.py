@@ -7,7 +7,9 @@ plus a gateway's.
 from netsim.models.arrays import Ints
 from netsim.models.clock import NEVER
 from netsim.models.jit.kernel import kernel, rare_kernel
-from netsim.models.lorawan import duty_cycle, medium, sending
+from netsim.models.lorawan import duty_cycle
+from netsim.models.lorawan.air import uplink_medium
+from netsim.models.lorawan.device import sending
 from netsim.models.lorawan.state import NOBODY, OWN, SUB_BANDS, LoRaWANState
 from netsim.models.lorawan.trace import trace_frame
 from netsim.models.randomness import fold
@@ -62,20 +64,20 @@ def begin_at_gateway(
     node, gateway, settings = len(net.devices) + index, net.gateways[index], net.settings[0]
     frame, band = net.uplinks[node], net.channels[channel].band
     budget = net.gateway_budgets[index * SUB_BANDS + band]
-    duty_cycle.spend(budget, settings.gateway_duty_rule, settings.duty_cycles[band], now_ns, airtime_ns)
+    duty_cycle.spend(budget, settings.gateway_duty_rule, gateway.duty_cycles[band], now_ns, airtime_ns)
     frame.channel, frame.rate, frame.sf_column = channel, rate, net.rates[rate].sf_column
     frame.frame_bytes, frame.output_mw = frame_bytes, min(gateway.output_mw[band], most_mw)
     frame.start_ns, frame.end_ns = now_ns, now_ns + airtime_ns
-    medium.stop_receiving(net, gateway, now_ns)
+    uplink_medium.stop_receiving(net, gateway, now_ns)
     gateway.sending_until_ns = frame.end_ns
-    medium.begin_uplink(net, node)
+    uplink_medium.begin_uplink(net, node)
 
 
 @rare_kernel
 def cut(net: LoRaWANState, node: int, now_ns: int) -> None:
     """Take off the air a frame that its node could not finish."""
-    medium.cut_uplink(net, node, now_ns)
-    medium.end_uplink(net, node)
+    uplink_medium.cut_uplink(net, node, now_ns)
+    uplink_medium.end_uplink(net, node)
     net.uplinks[node].receptions = 0
     if node >= len(net.devices):
         net.gateways[node - len(net.devices)].sending_until_ns = now_ns

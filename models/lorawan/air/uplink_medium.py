@@ -1,17 +1,15 @@
-"""The continuous-time medium: who hears each frame, and whether it survives.
+"""The continuous-time medium: which gateways hear each uplink, and whether it survives.
 
 Every frame interferes for its whole airtime, even one that is too weak, is erased or finds no demodulator. Uplinks
 and downlinks do not disturb each other, as their chirps run opposite ways. Propagation takes no time.
 """
 
 from netsim.models.channel.fading import fading_gain
-from netsim.models.clock import NEVER
 from netsim.models.jit.callbacks import call
 from netsim.models.jit.kernel import kernel, rare_kernel
-from netsim.models.lorawan import measured
-from netsim.models.lorawan.airtime import LOCK_SYMBOLS, PREAMBLE_SYMBOLS
+from netsim.models.lorawan.air import foreign, measured
 from netsim.models.lorawan.capture import survives
-from netsim.models.lorawan.state import NOBODY, Demodulator, DownlinkFrame, GatewayState, LoRaWANState
+from netsim.models.lorawan.state import NOBODY, Demodulator, GatewayState, LoRaWANState
 from netsim.models.traffic.causes import (
     ERASED,
     GATEWAY_SENDING,
@@ -20,7 +18,6 @@ from netsim.models.traffic.causes import (
     NOT_LISTENING,
     RECEIVED,
     RECEIVER_DOWN,
-    SENDER_DOWN,
     TOO_WEAK,
 )
 
@@ -77,6 +74,24 @@ def begin_uplink(net: LoRaWANState, node: int) -> None:
             neighbour = other.next_on_air
     if len(net.trace):
         _add_interference(net, node)
+    if len(net.foreign):
+        _add_foreign(net, node)
+
+
+@rare_kernel
+def _add_foreign(net: LoRaWANState, node: int) -> None:
+    """Add the frames of other networks to what a frame that has just begun meets at each gateway."""
+    frame = net.uplinks[node]
+    frequency_hz = net.channels[frame.channel].frequency_hz
+    for index in range(frame.first_link, frame.first_link + frame.links):
+        link = net.links[index]
+        if link.demodulator != NOBODY or len(net.trace):
+            # A frame without a demodulator needs only the sum, so the last, spare one takes its parts.
+            locked = link.demodulator if link.demodulator != NOBODY else len(net.demodulators) - 1
+            key, overlap = net.gateways[link.gateway].key, net.demodulators[locked].overlap
+            link.interference += foreign.add_overlap(
+                net.foreign, False, frequency_hz, key, frame.start_ns, frame.end_ns, overlap
+            )
 
 
 @rare_kernel
@@ -177,101 +192,8 @@ def end_uplink(net: LoRaWANState, node: int) -> int:
 
 
 @kernel
-def begin_downlink(net: LoRaWANState, device: int) -> None:
-    """Put a booked downlink on the air. Its gateway loses every reception under way."""
-    frame = net.downlinks[device]
-    gateway = net.gateways[frame.gateway]
-    if frame.cut_ns != NEVER:
-        gateway.sending_to = device
-        return
-    stop_receiving(net, gateway, frame.start_ns)
-    for index in range(len(net.gateways)):
-        other_device = net.gateways[index].sending_to
-        if other_device != NOBODY and net.downlinks[other_device].frequency_hz == frame.frequency_hz:
-            other = net.downlinks[other_device]
-            overlap_ns = min(frame.end_ns, other.end_ns) - frame.start_ns
-            frame.overlap[net.rates[other.rate].sf_column] += power_at(net, device, other) * overlap_ns
-            other.overlap[net.rates[frame.rate].sf_column] += power_at(net, other_device, frame) * overlap_ns
-    gateway.sending_to, gateway.sending_until_ns = device, frame.end_ns
-
-
-@kernel
 def stop_receiving(net: LoRaWANState, gateway: GatewayState, now_ns: int) -> None:
     """Make a gateway lose every reception under way, as it starts to send or fails."""
     for index in range(gateway.first_demodulator, gateway.first_demodulator + gateway.demodulators):
         if net.demodulators[index].link != NOBODY:
             _release(net, net.demodulators[index], now_ns)
-
-
-@kernel
-def fail_gateway(net: LoRaWANState, index: int, now_ns: int) -> None:
-    """Take a gateway down. It loses the frames that it is receiving, and those that it is sending or is to send."""
-    gateway = net.gateways[index]
-    gateway.down = True
-    stop_receiving(net, gateway, now_ns)
-    if gateway.sending_until_ns > now_ns:
-        frame, gateway.sending_until_ns = net.downlinks[gateway.sending_to], now_ns
-        for other_index in range(len(net.gateways)):
-            other_device = net.gateways[other_index].sending_to
-            if other_index != index and other_device != NOBODY:
-                other, column = net.downlinks[other_device], net.rates[frame.rate].sf_column
-                spared_ns = (min(frame.end_ns, other.end_ns) - now_ns) * (
-                    other.frequency_hz == frame.frequency_hz
-                )
-                other.overlap[column] = max(
-                    other.overlap[column] - power_at(net, other_device, frame) * spared_ns, 0.0
-                )
-    booking = gateway.first_booking
-    while booking != NOBODY:
-        frame = net.downlinks[booking]
-        if frame.end_ns > now_ns:
-            frame.cut_ns = min(frame.cut_ns, now_ns)
-        booking = frame.next_booking
-
-
-@kernel
-def power_at(net: LoRaWANState, device: int, frame: DownlinkFrame) -> float:
-    """A downlink's power in mW at a device. It fades independently of the uplinks."""
-    receiver = net.devices[device]
-    if frame.cut_ns != NEVER:
-        return 0.0
-    for index in range(receiver.first_link, receiver.first_link + receiver.links):
-        if net.links[index].gateway == frame.gateway:
-            row = measured.measured_row(net, index)
-            if row != NOBODY:
-                factor = measured.departure(net, row, frame.frequency_hz, frame.key, receiver.key)
-                return frame.output_mw * net.measured[row].gain * factor
-            fading = fading_gain(frame.key, receiver.key, net.settings[0].k_factor)
-            return frame.output_mw * net.links[index].gain * fading
-    return 0.0
-
-
-@kernel
-def audible(net: LoRaWANState, device: int) -> bool:
-    """Whether a device's downlink is strong enough for it to detect."""
-    frame = net.downlinks[device]
-    rate, profile = net.rates[frame.rate], net.profiles[net.devices[device].profile]
-    needed_mw = profile.sensitivity_mw[rate.sf_column] * rate.noise_factor
-    return bool(frame.cut_ns == NEVER and frame.power_mw >= needed_mw)
-
-
-@kernel
-def lock_ns(net: LoRaWANState, device: int, from_ns: int) -> int:
-    """When a receiver that is on from a time locks to its downlink's preamble, or NEVER if it came on too late."""
-    frame = net.downlinks[device]
-    symbol_ns = net.rates[frame.rate].symbol_ns
-    if from_ns > frame.start_ns + (PREAMBLE_SYMBOLS - LOCK_SYMBOLS) * symbol_ns:
-        return NEVER
-    return max(from_ns, frame.start_ns) + LOCK_SYMBOLS * symbol_ns
-
-
-@kernel
-def downlink_outcome(net: LoRaWANState, device: int) -> int:
-    """The outcome of a device's downlink once it has ended: RECEIVED, or a cause of loss."""
-    frame = net.downlinks[device]
-    if not audible(net, device):
-        return TOO_WEAK if frame.cut_ns == NEVER else SENDER_DOWN
-    if not frame.attended:
-        return NOT_LISTENING
-    energy = frame.power_mw * (frame.end_ns - frame.start_ns)
-    return RECEIVED if survives(energy, frame.overlap, net.rates[frame.rate].least_ratios) else INTERFERENCE

@@ -9,18 +9,24 @@ from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY, TRANSMIT, Account
 from netsim.models.jit.kernel import kernel, rare_kernel
-from netsim.models.lorawan import duty_cycle, medium
+from netsim.models.lorawan import beacon_timing, duty_cycle
+from netsim.models.lorawan.air import uplink_medium
 from netsim.models.lorawan.airtime import (
     DEV_STATUS_ANS_BYTES,
+    DEVICE_TIME_REQ_BYTES,
     EMPTY_FRAME_BYTES,
     JOIN_REQUEST_BYTES,
     LINK_ADR_ANS_BYTES,
+    PING_SLOT_INFO_REQ_BYTES,
 )
+from netsim.models.lorawan.duty_cycle import HOUR_NS
 from netsim.models.lorawan.state import (
     ANSWER_ONLY,
     CHANNEL_DRAW,
     DATA,
+    FIRMWARE,
     JOIN_REQUEST,
+    NO_PLAN,
     NOBODY,
     RETRY_DRAW,
     SUB_BANDS,
@@ -28,16 +34,18 @@ from netsim.models.lorawan.state import (
     LoRaWANState,
 )
 from netsim.models.lorawan.trace import log_uplink, trace_uplink
+from netsim.models.lorawan.update_commands import ANSWER_BYTES
 from netsim.models.randomness import fold, uniform
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import GATEWAY_SENDING, INTERFERENCE, NO_DEMODULATOR, RECEIVED
+from netsim.models.traffic.generation import AS_GROUP, CONFIRMED
 
 DYING = -1
 NOT_YET = -2
 ADR_ACK_LIMIT = 64
 
-# A device's key is drawn for each kind of frame, and for this.
-_JOIN_ORDER_DRAW = 100
+# A device's key is drawn for each kind of frame, and for these.
+_JOIN_ORDER_DRAW, _HOLD_DRAW, SENSING_DRAW, BEACON_DRAW, STATUS_DRAW = range(100, 105)
 
 
 @kernel
@@ -52,39 +60,74 @@ def wait_until(net: LoRaWANState, index: int, now_ns: int, wake_ns: int) -> int:
 
 
 @kernel
+def wakes_ns(net: LoRaWANState, index: int, now_ns: int) -> int:
+    """When a resting device's process next runs.
+
+    Among beacons that is within the hour. Each of them may move the end of its battery, and SimPy keeps every
+    timeout that was given up until it is due.
+    """
+    sends_ns = net.devices[index].sends_ns
+    return min(sends_ns, (now_ns // HOUR_NS + 1) * HOUR_NS) if len(net.trackers) else sends_ns
+
+
+@kernel
 def sleep(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """Plan a device's rest until it has something to send and a sub-band is open. Returns the wait, or DYING."""
+    """Let a device rest until it has something to send and a sub-band is open. Returns the wait, or DYING."""
+    if net.queues[index].paused or net.accounts[index].died_ns != NEVER:
+        return _stay_out(net, index, now_ns)
+    if net.devices[index].sends_ns == NO_PLAN:
+        _plan_rest(net, index, now_ns)
+    return wait_until(net, index, now_ns, wakes_ns(net, index, now_ns))
+
+
+@kernel
+def _plan_rest(net: LoRaWANState, index: int, now_ns: int) -> None:
+    """Plan a device's states up to its next uplink, whose time becomes `sends_ns`."""
     device, account, queue = net.devices[index], net.accounts[index], net.queues[index]
     profile = net.profiles[device.profile]
-    if queue.paused or account.died_ns != NEVER:
-        return _stay_out(net, index, now_ns)
     queueing.admit(net, queue, now_ns)
     joined = device.joined_ns != NEVER
     rests_ns = max(now_ns, device.rests_ns)
     ready_ns = max(rests_ns, device.hold_ns)
     if joined and device.copies_left == 0 and queue.waiting == 0:
-        ready_ns = max(ready_ns, queue.next_ns)
+        ready_ns = max(ready_ns, min(queue.next_ns, device.prompt_ns, device.update_answer_ns))
     kind, rate, frame_bytes = next_frame(net, index)
     open_ns, channel = NEVER, 0
     while channel < len(net.channels):
         open_ns = min(open_ns, opens_at(net, index, channel, kind, rate, frame_bytes))
         channel += net.channels[channel].alike
+    listens = joined and device.class_c
     before_ns = profile.before_ns if kind == DATA and device.copies_left == 0 else 0
-    if joined and profile.class_c:
-        start_ns = max(later(ready_ns, before_ns), open_ns)
-        accounting.plan(account, rests_ns, RECEIVE, profile.receive_w)
-        if before_ns:
-            accounting.plan(account, start_ns - before_ns, profile.before_state, profile.receive_w)
-        return wait_until(net, index, now_ns, start_ns)
-    start_ns = max(later(ready_ns, before_ns + profile.wake_ns), open_ns)
+    wake_ns = 0 if listens else profile.wake_ns
+    start_ns = max(later(ready_ns, before_ns + wake_ns), open_ns)
     if not joined and device.join_requests > 0:
         # Devices that collided would otherwise leave their duty cycles together, again and again.
         start_ns = later(start_ns, (1 + 19 * uniform(net.uplinks[index].key, RETRY_DRAW)) * NS_PER_S)
-    accounting.plan(account, rests_ns, SLEEP, profile.sleep_w)
+    if device.tracks_beacons and start_ns != NEVER:
+        start_ns = _after_any_beacon(net, index, start_ns, net.rates[rate].uplink_ns[frame_bytes])
+    device.sends_ns, device.stirs_ns = start_ns, start_ns - wake_ns - before_ns
+    accounting.plan(
+        account, rests_ns, RECEIVE if listens else SLEEP, profile.receive_w if listens else profile.sleep_w
+    )
     if before_ns:
-        accounting.plan(account, start_ns - profile.wake_ns - before_ns, profile.before_state, 0.0)
-    accounting.plan(account, start_ns - profile.wake_ns, STANDBY, profile.standby_w)
-    return wait_until(net, index, now_ns, start_ns)
+        accounting.plan(account, device.stirs_ns, profile.before_state, listens * profile.receive_w)
+    if not listens:
+        accounting.plan(account, start_ns - wake_ns, STANDBY, profile.standby_w)
+
+
+@rare_kernel
+def _after_any_beacon(net: LoRaWANState, index: int, start_ns: int, airtime_ns: int) -> int:
+    """`start_ns`, unless an uplink and its windows would then run into a beacon's guard time; or else a later time.
+
+    LoRaMac-node refuses such an uplink. It is sent after the reserved time, at random within as long again, lest all
+    that were held start together.
+    """
+    length_ns = airtime_ns + net.settings[0].rx1_delay_ns + NS_PER_S + beacon_timing.GUARD_NS
+    clear_ns = beacon_timing.clear_of_beacons(start_ns, length_ns)
+    if clear_ns == start_ns:
+        return start_ns
+    draw = uniform(fold(net.devices[index].key, _HOLD_DRAW), clear_ns // beacon_timing.PERIOD_NS)
+    return later(clear_ns, draw * (length_ns + beacon_timing.RESERVED_NS))
 
 
 @rare_kernel
@@ -109,19 +152,39 @@ def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
         return JOIN_REQUEST, rate, JOIN_REQUEST_BYTES
     if device.copies_left > 0:
         return DATA, device.rate, net.uplinks[index].frame_bytes
-    return frame_for(
-        net, index, queueing.oldest(net, queue).payload_bytes if queue.waiting else queue.next_bytes
+    message_ns, payload_bytes = queue.next_ns, queue.next_bytes
+    if queue.waiting:
+        message_ns, payload_bytes = (
+            queueing.oldest(net, queue).created_ns,
+            queueing.oldest(net, queue).payload_bytes,
+        )
+    if device.update_answer_ns < message_ns and device.update_answer_ns <= device.prompt_ns:
+        kind, rate, frame_bytes = frame_for(net, index, ANSWER_BYTES[device.update_request])
+        return FIRMWARE if kind == DATA else kind, rate, frame_bytes
+    if device.prompt_ns < message_ns:
+        return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + _command_bytes(device)
+    return frame_for(net, index, payload_bytes)
+
+
+@kernel
+def _command_bytes(device: EndDeviceState) -> int:
+    """The size of the MAC commands that a device has to send."""
+    answer_bytes = LINK_ADR_ANS_BYTES * device.owes_answer + DEV_STATUS_ANS_BYTES * device.owes_status
+    return (
+        answer_bytes
+        + DEVICE_TIME_REQ_BYTES * device.asks_time
+        + PING_SLOT_INFO_REQ_BYTES * device.asks_ping_slots
     )
 
 
 @kernel
 def frame_for(net: LoRaWANState, index: int, payload_bytes: int) -> tuple[int, int, int]:
-    """The kind, data rate and size of a new frame for a payload. MAC answers that do not fit beside it go first."""
+    """The kind, data rate and size of a new frame for a payload. MAC commands that do not fit beside it go first."""
     device = net.devices[index]
-    answer_bytes = LINK_ADR_ANS_BYTES * device.owes_answer + DEV_STATUS_ANS_BYTES * device.owes_status
-    if payload_bytes + answer_bytes > net.rates[device.rate].max_uplink_bytes:
-        return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + answer_bytes
-    return DATA, device.rate, EMPTY_FRAME_BYTES + 1 + payload_bytes + answer_bytes
+    command_bytes = _command_bytes(device)
+    if payload_bytes + command_bytes > net.rates[device.rate].max_uplink_bytes:
+        return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + command_bytes
+    return DATA, device.rate, EMPTY_FRAME_BYTES + 1 + payload_bytes + command_bytes
 
 
 @kernel
@@ -141,26 +204,36 @@ def opens_at(
 
 
 @kernel
-def send(net: LoRaWANState, index: int, now_ns: int) -> int:
-    """Start a device's next uplink on a random open channel. Returns its airtime, or DYING.
+def send(net: LoRaWANState, index: int, now_ns: int, free_channel: int) -> int:
+    """Start a device's next uplink on a channel that it has sensed, or with NOBODY on a random open one.
 
-    NOT_YET means that a command under ideal signalling has made the frame too long for the duty-cycle budget.
+    Returns its airtime, or DYING. NOT_YET means that the device rests on, or that a command has made the frame too
+    long for the duty-cycle budget.
     """
-    frame = net.uplinks[index]
+    device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
     accounting.settle(net.accounts[index], net.energy_tables, now_ns)
-    queueing.admit(net, net.queues[index], now_ns)
+    if now_ns < device.sends_ns:
+        return NOT_YET
+    device.sends_ns = NO_PLAN
+    queueing.admit(net, queue, now_ns)
     kind, rate, frame_bytes = next_frame(net, index)
     usable = channel = 0
     while channel < len(net.channels):
         if opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
             usable += net.channels[channel].alike
         channel += net.channels[channel].alike
-    if usable == 0:
+    if usable == 0 or (
+        free_channel != NOBODY and opens_at(net, index, free_channel, kind, rate, frame_bytes) > now_ns
+    ):
         return NOT_YET
 
-    if kind == DATA and net.devices[index].copies_left == 0:
-        queueing.take(net, net.queues[index], now_ns)
+    confirmation = AS_GROUP
+    if kind == DATA and device.copies_left == 0:
+        confirmation = queueing.oldest(net, queue).confirmation
+        queueing.take(net, queue, now_ns)
     compose(net, index, kind)
+    if confirmation != AS_GROUP:
+        frame.confirmed = confirmation == CONFIRMED
     passed_over = int(usable * uniform(frame.key, CHANNEL_DRAW))
     channel = 0
     while usable < len(net.channels):
@@ -169,9 +242,9 @@ def send(net: LoRaWANState, index: int, now_ns: int) -> int:
                 break
             passed_over -= net.channels[channel].alike
         channel += net.channels[channel].alike
-    frame.channel = channel + passed_over
+    frame.channel = channel + passed_over if free_channel == NOBODY else free_channel
     if kind == JOIN_REQUEST and net.settings[0].joins_everywhere:
-        frame.channel = net.settings[0].channel_by_number[_join_channel(net.devices[index])]
+        frame.channel = net.settings[0].channel_by_number[_join_channel(device)]
     return _transmit(net, index, now_ns, rate, frame_bytes)
 
 
@@ -221,9 +294,9 @@ def put_on_air(
     frame.output_mw = net.profiles[device.profile].output_mw[device.power_index]
     frame.start_ns, frame.end_ns = now_ns, min(now_ns + airtime_ns, max(net.accounts[index].fails_ns, now_ns))
     device.listening_since_ns = frame.end_ns
-    medium.follow_device(net, index, now_ns)
+    uplink_medium.follow_device(net, index, now_ns)
     frame.first_link, frame.links = device.first_link, device.links
-    medium.begin_uplink(net, index)
+    uplink_medium.begin_uplink(net, index)
 
 
 @kernel
@@ -238,12 +311,17 @@ def compose(net: LoRaWANState, index: int, kind: int) -> None:
         frame.adr_ack_req = device.unanswered >= ADR_ACK_LIMIT
         frame.link_adr_ans, device.owes_answer = device.owes_answer, False
         frame.battery = _battery_level(net.accounts[index]) if device.owes_status else NOBODY
-        device.owes_status = False
+        frame.ack, frame.class_b = device.owes_ack, device.class_b
+        frame.time_req, frame.ping_slot_req = device.asks_time, device.asks_ping_slots
+        device.owes_status = device.owes_ack = device.asks_time = device.asks_ping_slots = False
+        device.prompt_ns = NEVER
+        if kind == FIRMWARE:
+            frame.request, device.update_answer_ns = device.update_request, NEVER
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
             device.copies_left = device.nb_trans
-    device.copies_left -= 1
+    device.copies_left, device.answered = device.copies_left - 1, False
     queue.attempts += queue.in_service
     # Keyed by the message, so that it meets the same fading and channel under every controller.
     number = queue.served_number if kind == DATA else device.join_requests + device.next_fcnt
@@ -260,7 +338,7 @@ def _battery_level(account: Account) -> int:
 def finish(net: LoRaWANState, index: int) -> bool:
     """End an uplink. Returns whether any gateway decoded it."""
     device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
-    outcome = medium.end_uplink(net, index)
+    outcome = uplink_medium.end_uplink(net, index)
     if len(net.trace):
         trace_uplink(net, index, outcome)
     if len(net.receptions) and outcome == RECEIVED and frame.kind != JOIN_REQUEST:
@@ -268,7 +346,7 @@ def finish(net: LoRaWANState, index: int) -> bool:
     device.airtime_ns += frame.end_ns - frame.start_ns
     if frame.kind == JOIN_REQUEST:
         device.join_requests += 1
-    elif frame.kind == ANSWER_ONLY:
+    elif frame.kind != DATA:
         net.counters[0].answer_frames += 1
     else:
         count_transmission(net, index, outcome)

@@ -71,7 +71,7 @@ def reply_is_due(net: LoRaWANState, index: int) -> bool:
     """Whether a device's latest uplink calls for a downlink even if no application message waits."""
     frame, session = net.uplinks[index], net.sessions[index]
     asked = frame.kind == JOIN_REQUEST or frame.confirmed or frame.adr_ack_req
-    return asked or session.status_wanted or wants_change(session)
+    return asked or frame.time_req or frame.ping_slot_req or session.status_wanted or wants_change(session)
 
 
 @kernel

@@ -3,8 +3,9 @@
 from netsim.models.clock import NEVER
 from netsim.models.energy import accounting
 from netsim.models.jit.kernel import kernel
-from netsim.models.lorawan import medium, power_loss
-from netsim.models.lorawan.state import LoRaWANState
+from netsim.models.lorawan.air import uplink_medium
+from netsim.models.lorawan.device import power_loss
+from netsim.models.lorawan.state import NO_PLAN, LoRaWANState
 
 
 @kernel
@@ -12,12 +13,12 @@ def abandon(net: LoRaWANState, index: int, now_ns: int, cause: int) -> None:
     """Stop all that a device is doing: its frame is lost for a cause, and its windows and repeats are given up."""
     account, reply = net.accounts[index], net.downlinks[index]
     if net.uplinks[index].on_air:
-        medium.cut_uplink(net, index, now_ns)
+        uplink_medium.cut_uplink(net, index, now_ns)
         power_loss.lose_uplink(net, index, cause)
     reply.attended &= not reply.booked
     accounting.settle(account, net.energy_tables, now_ns)
     accounting.cancel(account, now_ns)
-    power_loss.reset(net.devices[index], now_ns)
+    power_loss.reset(net, index, now_ns)
 
 
 @kernel
@@ -29,4 +30,5 @@ def wake(net: LoRaWANState, index: int, now_ns: int) -> bool:
         return False
     accounting.settle(account, net.energy_tables, now_ns)
     accounting.cancel(account, max(now_ns, device.rests_ns))
+    device.sends_ns = NO_PLAN
     return True

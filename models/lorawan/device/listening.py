@@ -6,33 +6,20 @@ A window stays open only for the device's own downlink; frames for others do not
 from netsim.models.clock import NEVER, NS_PER_S, later
 from netsim.models.energy import accounting
 from netsim.models.energy.accounting import RECEIVE, STANDBY
-from netsim.models.jit.kernel import kernel
-from netsim.models.lorawan import medium
-from netsim.models.lorawan.sending import ADR_ACK_LIMIT, DYING, wait_until
-from netsim.models.lorawan.sessions import reply_is_due
+from netsim.models.jit.kernel import kernel, rare_kernel
+from netsim.models.lorawan.air import downlink_medium
+from netsim.models.lorawan.device.sending import ADR_ACK_LIMIT, DYING, STATUS_DRAW, wait_until
+from netsim.models.lorawan.receive_windows import window
+from netsim.models.lorawan.server.sessions import reply_is_due
 from netsim.models.lorawan.state import DATA, JOIN_REQUEST, RATES, RETRY_DRAW, RX1, RX2, LoRaWANState
-from netsim.models.randomness import uniform
+from netsim.models.lorawan.update_commands import CLASS_B_SESSION, CLASS_C_SESSION, NO_COMMAND, STATUS
+from netsim.models.randomness import fold, uniform
 from netsim.models.traffic.causes import RECEIVED
 
 ADR_ACK_DELAY = 32
-JOIN_DELAY_NS = 5 * NS_PER_S
 CLOSED = -3
 
 _SENT, _BEFORE_RX1, _RECEIVING = range(3)
-
-
-@kernel
-def window(net: LoRaWANState, index: int, which: int) -> tuple[int, int, int, int]:
-    """The nominal start, frequency, sub-band and data rate of RX1 or RX2 after a device's latest uplink."""
-    frame, settings = net.uplinks[index], net.settings[0]
-    joining = frame.kind == JOIN_REQUEST
-    start_ns = frame.end_ns + (JOIN_DELAY_NS if joining else settings.rx1_delay_ns)
-    if which == RX1:
-        channel, rate = net.channels[frame.channel], net.rates[frame.rate]
-        return start_ns, channel.rx1_hz, channel.rx1_band, rate.join_rx1_rate if joining else rate.rx1_rate
-    if joining:
-        return start_ns + NS_PER_S, settings.join_rx2_hz, settings.join_rx2_band, settings.join_rx2_rate
-    return start_ns + NS_PER_S, settings.rx2_hz, settings.rx2_band, settings.rx2_rate
 
 
 @kernel
@@ -47,7 +34,7 @@ def listen(net: LoRaWANState, index: int, now_ns: int) -> int:
     if device.stage == _BEFORE_RX1:
         until_ns = device.listening_since_ns = _plan_window(net, index, RX1, until_ns, answerable)
         rx2_due = device.stage != _RECEIVING
-    elif medium.downlink_outcome(net, index) == RECEIVED:
+    elif downlink_medium.outcome(net, index) == RECEIVED:
         obey(net, index, now_ns)
         return _end_windows(net, index, now_ns)
     else:
@@ -66,8 +53,9 @@ def listen(net: LoRaWANState, index: int, now_ns: int) -> int:
 @kernel
 def _may_be_answered(net: LoRaWANState, index: int) -> bool:
     """Whether a downlink could come, so that the windows need an event. The device pays for them either way."""
-    profile = net.profiles[net.devices[index].profile]
-    if profile.class_c or net.settings[0].ideal_signalling:
+    device = net.devices[index]
+    profile = net.profiles[device.profile]
+    if device.class_c or net.settings[0].ideal_signalling:
         return True
     frame = net.uplinks[index]
     return frame.receptions > 0 and (profile.has_downlinks or frame.link_adr_ans or reply_is_due(net, index))
@@ -79,9 +67,12 @@ def _end_windows(net: LoRaWANState, index: int, closes_ns: int) -> int:
     device = net.devices[index]
     profile = net.profiles[device.profile]
     device.stage, device.rests_ns = _SENT, closes_ns
+    # Only a device of class C listens for its own frames where RX2 is.
+    if not profile.class_c or (len(net.recipients) and net.recipients[index].joined):
+        device.listening_since_ns = closes_ns
     if profile.after_ns and device.copies_left == 0 and net.uplinks[index].kind == DATA:
         accounting.plan(
-            net.accounts[index], closes_ns, profile.after_state, profile.class_c * profile.receive_w
+            net.accounts[index], closes_ns, profile.after_state, device.class_c * profile.receive_w
         )
         device.rests_ns += profile.after_ns
     return CLOSED
@@ -94,7 +85,7 @@ def _plan_pause(net: LoRaWANState, index: int, which: int, from_ns: int) -> int:
     profile = net.profiles[device.profile]
     nominal_ns, _, _, rate = window(net, index, which)
     opens_ns = max(nominal_ns + int(profile.window_offset_ns[(which - RX1) * RATES + rate]), from_ns)
-    if profile.class_c and device.joined_ns != NEVER:
+    if device.class_c and device.joined_ns != NEVER:
         accounting.plan(account, from_ns, RECEIVE, profile.receive_w)
     else:
         accounting.plan(account, from_ns, profile.wait_state, profile.wait_w)
@@ -109,13 +100,13 @@ def _plan_window(net: LoRaWANState, index: int, which: int, opens_ns: int, answe
     profile = net.profiles[device.profile]
     accounting.plan(net.accounts[index], opens_ns, RECEIVE, profile.receive_w)
     closes_ns = opens_ns + int(profile.window_ns[(which - RX1) * RATES + window(net, index, which)[3]])
-    if answerable and reply.booked and _is_reply(net, index, which) and medium.audible(net, index):
-        stays_open = which == RX2 and profile.class_c and device.joined_ns != NEVER
+    if answerable and reply.booked and _is_reply(net, index, which) and downlink_medium.audible(net, index):
+        stays_open = which == RX2 and device.class_c and device.joined_ns != NEVER
         # A real module may give up on a silent channel after a symbol, and stay on when it hears a preamble.
         if (
             stays_open
             or profile.window_measured[which - RX1]
-            or medium.lock_ns(net, index, opens_ns) <= closes_ns
+            or downlink_medium.lock_ns(net, reply, opens_ns) <= closes_ns
         ):
             device.stage = _RECEIVING
             return reply.end_ns
@@ -135,7 +126,7 @@ def obey(net: LoRaWANState, index: int, now_ns: int) -> None:
     Any valid downlink ends the repeats, since the server acknowledges every confirmed frame that it answers.
     """
     device, reply = net.devices[index], net.downlinks[index]
-    device.unanswered = device.copies_left = 0
+    device.unanswered, device.copies_left, device.answered = 0, 0, True
     device.acknowledged += reply.ack
     device.owes_status = reply.status_req
     if net.uplinks[index].kind == JOIN_REQUEST:
@@ -145,6 +136,30 @@ def obey(net: LoRaWANState, index: int, now_ns: int) -> None:
         device.rate, device.power_index, device.nb_trans = sent[0], sent[1], sent[2]
         device.owes_answer = True
         net.counters[0].link_adr_applied += 1
+    if reply.confirmed or reply.pending or reply.request != NO_COMMAND:
+        take_payload(net, index, now_ns)
+
+
+@rare_kernel
+def take_payload(net: LoRaWANState, index: int, now_ns: int) -> None:
+    """Let a device note what a decoded downlink asks of it: an acknowledgement, an uplink, or an update's answer.
+
+    As in LoRaMac-node, a device of class B or C acknowledges at once, and only one of class A heeds FPending.
+    """
+    device, frame = net.devices[index], net.downlinks[index]
+    profile, in_class_a = net.profiles[device.profile], not (device.class_b or device.class_c)
+    device.owes_ack |= frame.confirmed
+    prompted = (
+        profile.prompt_uplinks and (frame.confirmed or frame.pending) if in_class_a else frame.confirmed
+    )
+    if frame.request != NO_COMMAND:
+        recipient, key = net.recipients[index], fold(device.key, STATUS_DRAW)
+        delay_ns = recipient.status_delay_ns * uniform(key, frame.counted) if frame.request == STATUS else 0.0
+        device.update_request, device.update_answer_ns = frame.request, later(now_ns, delay_ns)
+        if frame.request in (CLASS_B_SESSION, CLASS_C_SESSION) and now_ns < recipient.closed_ns:
+            recipient.session, recipient.told_ns = frame.request, now_ns
+    elif prompted:
+        device.prompt_ns = min(device.prompt_ns, now_ns)
 
 
 @kernel

@@ -6,7 +6,8 @@ The protocol holds the message outside the device's queue, and decides when to r
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER
 from netsim.models.jit.kernel import kernel
-from netsim.models.lorawan import listening, measured, medium, sending
+from netsim.models.lorawan.air import downlink_medium, foreign, measured
+from netsim.models.lorawan.device import listening, sending
 from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState
 from netsim.models.randomness import fold
 from netsim.models.traffic.causes import RECEIVED
@@ -40,15 +41,21 @@ def compose(
 @kernel
 def reply_end(net: LoRaWANState, index: int, since_ns: int, now_ns: int, until_ns: int) -> int:
     """The end of the downlink that a receiver, on from `since_ns`, detects between now and `until_ns`; or NO_REPLY."""
-    reply, lock_ns = net.downlinks[index], medium.lock_ns(net, index, since_ns)
-    caught = reply.booked and lock_ns != NEVER and now_ns < lock_ns <= until_ns and medium.audible(net, index)
+    reply = net.downlinks[index]
+    lock_ns = downlink_medium.lock_ns(net, reply, since_ns)
+    caught = (
+        reply.booked
+        and lock_ns != NEVER
+        and now_ns < lock_ns <= until_ns
+        and downlink_medium.audible(net, index)
+    )
     return reply.end_ns if caught else NO_REPLY
 
 
 @kernel
 def take_reply(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Whether the downlink that has just ended was decoded. If so, its MAC commands are obeyed."""
-    if medium.downlink_outcome(net, index) != RECEIVED:
+    if downlink_medium.outcome(net, index) != RECEIVED:
         return False
     listening.obey(net, index, now_ns)
     return True
@@ -60,7 +67,8 @@ def on_channel(
 ) -> int:
     """List the frames now on a channel, and return how many.
 
-    A downlink has NOBODY as its sender, and its power at this device. Any other frame still lacks the mean gain.
+    A downlink has NOBODY as its sender, and its power at this device, and so have other networks' frames together.
+    Any other frame still lacks the mean gain.
     A frame that starts in this very nanosecond is not yet heard, whichever event came first.
     """
     count = 0
@@ -77,6 +85,10 @@ def on_channel(
                 reply.start_ns < now_ns < reply.end_ns
                 and reply.frequency_hz == net.channels[channel].frequency_hz
             ):
-                senders[count], powers_mw[count] = NOBODY, medium.power_at(net, index, reply)
+                senders[count], powers_mw[count] = NOBODY, downlink_medium.power_at(net, index, reply)
                 count += 1
+    if len(net.foreign):
+        frequency_hz, key = net.channels[channel].frequency_hz, net.devices[index].key
+        senders[count], powers_mw[count] = NOBODY, foreign.power_mw(net.foreign, frequency_hz, key, now_ns)
+        count += 1
     return count

@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from netsim.engine.nodes.devices import build_devices, with_work
+from netsim.models.arrays import Ints
 from netsim.models.clock import NEVER, to_ns
 from netsim.models.decibels import linear
 from netsim.models.jit.callbacks import RowBuffer
@@ -13,10 +14,12 @@ from netsim.models.lorawan import airtime, duty_cycle, state
 from netsim.models.lorawan.state import NOBODY, SUB_BANDS
 from netsim.models.randomness import uniforms
 from netsim.models.traffic.queueing import LATENCY_BINS
-from netsim.networks.lorawan.channel_plan import channel_frequencies_hz, channel_table, rate_table
-from netsim.networks.lorawan.links import all_links, first_links
-from netsim.networks.lorawan.measured_links import measured_tables
-from netsim.networks.lorawan.profiles import Profiles
+from netsim.networks.lorawan.tables.broadcasts import allow_for_ping_slots, broadcast_tables, set_beacons
+from netsim.networks.lorawan.tables.channel_plan import channel_frequencies_hz, channel_table, rate_table
+from netsim.networks.lorawan.tables.links import all_links, first_links
+from netsim.networks.lorawan.tables.measured_links import measured_tables
+from netsim.networks.lorawan.tables.other_networks import foreign_loads
+from netsim.networks.lorawan.tables.profiles import Profiles
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 from netsim.scenarios.scenario import Scenario
@@ -37,9 +40,9 @@ def build(
     links = first_links(settings, layout, gateways, profiles.powers_dbm[profiles.of_device, 0])
     devices = _devices(settings, layout, profiles, links, gateways)
     links = all_links(links, settings, layout, gateways)
-    demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()))
+    demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()) + 1)
     demodulators["link"] = NOBODY
-    return state.LoRaWANState(
+    net = state.LoRaWANState(
         settings=_settings(settings, back_off),
         rates=rate_table(network),
         channels=channels,
@@ -47,7 +50,8 @@ def build(
         devices=devices,
         uplinks=_uplinks(devices, gateways),
         receivers=_receivers(count if settings.has_protocols else 0),
-        downlinks=table(state.DownlinkFrame, count),
+        **broadcast_tables(settings, layout, _power_up_ns(settings, layout)),
+        foreign=foreign_loads(settings),
         sessions=_sessions(devices, links),
         history=table(state.HistoryEntry, count * state.HISTORY),
         links=links,
@@ -69,6 +73,8 @@ def build(
         reception_buffer=table(RowBuffer, 1),
         **common._asdict(),
     )
+    allow_for_ping_slots(settings, layout, net)
+    return net
 
 
 def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.MacSettings]:
@@ -89,12 +95,19 @@ def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.MacSetti
     if row.joins_everywhere:
         frequencies_hz = channel_frequencies_hz(network)
         row.channel_by_number[:] = [frequencies_hz.index(hz) for hz in plan.default_channels_hz]
-    wide = row.joins_everywhere or (plan.fixed_plan and plan.uplink_rates[-1] in network.uplink_rates)
+    wide = row.joins_everywhere or (plan.wide_channels_hz and plan.uplink_rates[-1] in network.uplink_rates)
     row.wide_join_rate = plan.uplink_rates[-1] if wide else NOBODY
     own_channels = set(network.uplink_channels_hz) != set(plan.default_channels_hz)
     row.join_accept_bytes = airtime.JOIN_ACCEPT_BYTES + airtime.CHANNEL_LIST_BYTES * own_channels
     row.one_gateway = network.downlink_gateway == "chirpstack"
     row.class_c_spacing_ns = to_ns(network.class_c_spacing_s)
+    row.downlink_attempts, row.ack_timeout_ns = (
+        network.downlink_attempts,
+        to_ns(network.downlink_ack_timeout_s),
+    )
+    row.beacon_rate, row.ping_rate = plan.beacon.rate, network.ping_rate
+    if sensing := network.sensing:
+        row.sensing_ns, row.sensing_mw = to_ns(sensing.duration_s), float(linear(sensing.threshold_dbm))
     row.back_off, row.ideal_signalling = back_off, network.signalling == "ideal"
     return rows
 
@@ -125,6 +138,8 @@ def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayS
         members["output_mw"][:, : len(bands)] = linear(
             usual_dbm if group.tx_power_dbm is None else group.tx_power_dbm
         )
+    gateways["duty_cycles"][:, : len(bands)] = [band.duty_cycle for band in bands]
+    set_beacons(settings, layout, gateways)
     gateways["first_demodulator"] = np.cumsum(gateways["demodulators"]) - gateways["demodulators"]
     return gateways
 
@@ -140,7 +155,8 @@ def _devices(
     devices["key"], devices["profile"] = layout.devices.keys("radio"), profiles.of_device
     devices["links"] = np.bincount(links["device"])
     devices["first_link"] = np.cumsum(devices["links"]) - devices["links"]
-    power_up = uniforms(layout.devices.keys("power-up"), 0)
+    devices["sends_ns"], devices["prompt_ns"], devices["update_answer_ns"] = state.NO_PLAN, NEVER, NEVER
+    power_up_ns = _power_up_ns(settings, layout)
     for rows, group in layout.devices.each(settings.devices):
         members = devices[rows]
         members["nb_trans"], members["rate"] = group.nb_trans, NOBODY
@@ -158,11 +174,18 @@ def _devices(
             members["rate"][np.isin(asked, (AUTO, factor)) & fits & suits] = rate
         if group.activation == "otaa":
             members["joined_ns"] = NEVER
-            members["powered_ns"] = power_up[rows] * to_ns(group.join_within_s)
-            members["powered_ns"] += np.minimum(to_ns(group.joins_at_s), NEVER - members["powered_ns"])
-            members["hold_ns"] = members["powered_ns"]
-        members["moved"] = group.mobility is not None
+            members["hold_ns"] = members["powered_ns"] = power_up_ns[rows]
+        members["moved"], members["class_c"] = group.mobility is not None, group.device_class == "C"
     return devices
+
+
+def _power_up_ns(settings: LoRaWANSettings, layout: Layout) -> Ints:
+    """When each device would begin to join, or to look for beacons."""
+    shares, times_ns = uniforms(layout.devices.keys("power-up"), 0), np.zeros(len(layout.devices), np.int64)
+    for rows, group in layout.devices.each(settings.devices):
+        times_ns[rows] = shares[rows] * to_ns(group.join_within_s)
+        times_ns[rows] += np.minimum(to_ns(group.joins_at_s), NEVER - times_ns[rows])
+    return times_ns
 
 
 def _uplinks(
@@ -183,7 +206,7 @@ def _receivers(count: int) -> Table[state.Receiver]:
 
 def _sessions(devices: Table[state.EndDeviceState], links: Table[state.Link]) -> Table[state.Session]:
     sessions = table(state.Session, len(devices))
-    sessions["fcnt"], sessions["battery"] = NOBODY, np.nan
+    sessions["fcnt"], sessions["ping_gateway"], sessions["battery"] = NOBODY, NOBODY, np.nan
     sessions["heard_ns"] = sessions["battery_ns"] = NEVER
     sessions["rate"], sessions["nb_trans"] = devices["rate"], devices["nb_trans"]
     sessions["gateway"] = np.where(

@@ -10,7 +10,7 @@ from netsim.models.decibels import linear
 from netsim.models.jit.callbacks import Callbacks
 from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import state
-from netsim.networks.lorawan.measured_links import RARE_SPREADS, channel_mean_db, headroom_db
+from netsim.networks.lorawan.tables.measured_links import RARE_SPREADS, channel_mean_db, headroom_db
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import InputError, KeyProblem
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings

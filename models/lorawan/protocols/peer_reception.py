@@ -9,8 +9,9 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
+from netsim.models.lorawan.air import foreign
+from netsim.models.lorawan.air.measured import fading_at_device
 from netsim.models.lorawan.capture import survives
-from netsim.models.lorawan.measured import fading_at_device
 from netsim.models.lorawan.state import NOBODY, LoRaWANState
 from netsim.models.traffic.causes import INTERFERENCE, NOT_LISTENING, RECEIVED, TOO_WEAK
 
@@ -80,6 +81,17 @@ def add_overlap(
     """Add another frame's energy to `overlaps`, which has a row for each of some devices and a column for each SF."""
     for row in range(len(devices)):
         overlaps[row, column] += _power_mw(devices[row], reach, powers) * overlap_ns
+
+
+@kernel
+def add_foreign(
+    net: LoRaWANState, overlaps: Floats, devices: Ints, channel: int, start_ns: int, end_ns: int
+) -> None:
+    """Add the frames of other networks to `overlaps`."""
+    frequency_hz = net.channels[channel].frequency_hz
+    for row in range(len(devices)):
+        key = net.devices[devices[row]].key
+        foreign.add_overlap(net.foreign, False, frequency_hz, key, start_ns, end_ns, overlaps[row])
 
 
 @kernel

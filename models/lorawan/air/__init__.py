@@ -1,0 +1,1 @@
+"""The continuous-time medium: which receivers hear each frame, and whether it survives."""

@@ -1,0 +1,1 @@
+"""An end device's rules: sending, listening, resting, and losing power."""

@@ -1,0 +1,1 @@
+"""The rules behind the radios that users' protocols drive."""

@@ -1,0 +1,1 @@
+"""The network server's rules: its sessions, and what it sends through which gateway."""

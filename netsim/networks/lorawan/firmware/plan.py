@@ -1,0 +1,239 @@
+"""The numbers of a firmware update that are fixed before the run, and the refusal of one that cannot fit."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from netsim.models.arrays import Bools
+from netsim.models.clock import NS_PER_S, to_ns
+from netsim.models.lorawan import beacon_timing, duty_cycle, update_commands
+from netsim.models.lorawan.airtime import HEADER_BYTES
+from netsim.models.lorawan.server.bookings import HANDOVER_NS
+from netsim.models.lorawan.state import LoRaWANState
+from netsim.networks.lorawan.firmware.gateways import Gains, GatewayChoice
+from netsim.scenarios.deployment.device_traffic import rates_per_s
+from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.errors import KeyProblem, suggest
+from netsim.scenarios.fields.quantities import YEAR_S
+from netsim.scenarios.kinds.lorawan import LoRaWANSettings
+from netsim.scenarios.kinds.lorawan_firmware import periodicity_of
+
+BEACON_LEAD_NS = 3 * beacon_timing.PERIOD_NS // 2
+"""A class B session's devices look for beacons from so long before it, which gives them two chances."""
+_FIRST_GROUP_ADDRESS = 0xF000_0000
+_USUAL_AIRTIME_SHARE = 0.1
+_SETUP_INTERVALS = 4
+_LEAST_SETUP_S = 1800
+_SPARE_TIME = 1.2
+
+
+def spoken(time_ns: float) -> str:
+    """A time for a message, in the unit that suits it."""
+    time_s = time_ns / NS_PER_S
+    unit_s, unit = (86_400, "d") if time_s >= 3 * 86_400 else (3600, "h") if time_s >= 7200 else (1, "s")
+    return f"{time_s / unit_s:,.{0 if unit_s == 1 else 1}f} {unit}"
+
+
+class UpdatePlan:
+    """An update's devices, fragments and times. `place` counts the scenario's updates. Raises KeyProblem."""
+
+    def __init__(
+        self, name: str, place: int, settings: LoRaWANSettings, layout: Layout, net: LoRaWANState
+    ) -> None:
+        self.name, self.keys, self._net = name, settings.firmware_updates[name], net
+        keys, network = self.keys, settings.network
+        self.in_class_b, self.address = keys.device_class == "B", _FIRST_GROUP_ADDRESS + place
+        self.members = np.flatnonzero(np.isin(layout.devices.groups, keys.devices))
+        self.first_row = len(net.devices) + (1 + place) * len(net.gateways)
+        """Of its fragments in `net.downlinks`."""
+        self.rate, self.channels_hz = keys.rate(network), keys.channels_hz(network)
+        self.band = network.plan.sub_band(self.channels_hz[0]) or 0
+        self.fragment_bytes, self.data_fragments, self.parity_fragments = keys.fragments(network)
+        self.fragments = self.data_fragments + self.parity_fragments
+        self.frame_bytes = HEADER_BYTES + update_commands.FRAGMENT_HEADER_BYTES + self.fragment_bytes
+        self.airtime_ns = int(net.rates[self.rate].downlink_ns[self.frame_bytes])
+
+        self.allowed = self._allowed_gateways(layout)
+        self.choice = GatewayChoice(net, self.allowed, self.rate, self.band)
+        self.likely_gateways = np.flatnonzero(self.allowed)
+        if keys.gateways is None:
+            self.likely_gateways = self.choice.cover(self._mean_gains(), self.allowed)
+        self.spacing_ns = self._spacing_ns()
+        self.periodicity = self._periodicity()
+        self.transfer_ns = self._transfer_ns()
+        """How long the fragments take if nothing else is sent."""
+        self.timeout_ns = self._timeout_ns()
+        self.setup_ns = to_ns(keys.setup_time_s or self._usual_setup_s(settings, layout))
+        self.length_ns = (
+            2 * self.setup_ns + self.timeout_ns + (BEACON_LEAD_NS + beacon_timing.PERIOD_NS) * self.in_class_b
+        )
+        """The most that a round takes, from the first request until the server stops asking for the status."""
+        self.period_ns = to_ns(YEAR_S / keys.per_year) if keys.per_year else None
+        if self.period_ns is not None and self.period_ns < self.length_ns:
+            most = math.floor(to_ns(YEAR_S) / self.length_ns)
+            problem = f"one update takes {spoken(self.length_ns)} with its set-up and its status"
+            raise KeyProblem("per_year", f"{problem}. Use {most:,} or fewer, or shorten setup_time.")
+
+    def starts_ns(self) -> Iterator[int]:
+        """When the set-up of each round begins."""
+        first_ns = to_ns(self.keys.start_s)
+        return iter([first_ns]) if self.period_ns is None else itertools.count(first_ns, self.period_ns)
+
+    def session_start_ns(self, start_ns: int) -> int:
+        """When the session of a round begins. One in class B begins with a beacon."""
+        ready_ns = start_ns + self.setup_ns
+        return (
+            -(-(ready_ns + BEACON_LEAD_NS) // beacon_timing.PERIOD_NS) * beacon_timing.PERIOD_NS
+            if self.in_class_b
+            else ready_ns
+        )
+
+    @property
+    def requests(self) -> list[int]:
+        """The requests that set a device up, in their order."""
+        session = update_commands.CLASS_B_SESSION if self.in_class_b else update_commands.CLASS_C_SESSION
+        return [update_commands.GROUP_SETUP, update_commands.FRAGMENT_SETUP, session]
+
+    def request_bytes(self, request: int) -> int:
+        """The payload of a request."""
+        if request == update_commands.FRAGMENT_SETUP:
+            return update_commands.FRAGMENT_SETUP_BYTES[self.keys.fragmentation_version]
+        return update_commands.COMMANDS[request].request_bytes
+
+    def _allowed_gateways(self, layout: Layout) -> Bools:
+        nodes, names = layout.access_points, self.keys.gateways
+        for name in (name for name in names or () if name not in nodes.ids and name not in nodes.spans):
+            raise KeyProblem(
+                "gateways", f'"{name}" is no gateway or group. {suggest(name, [*nodes.spans, *nodes.ids])}'
+            )
+        allowed = (
+            np.isin(nodes.ids, names) | np.isin(nodes.groups, names) if names else np.ones(len(nodes), bool)
+        )
+        silent = allowed & ~self._net.gateways["beacons"] & self.in_class_b
+        if names and silent.any():
+            problem = f'"{nodes.ids[int(silent.argmax())]}" sends no beacons, so it cannot send in class B'
+            raise KeyProblem("gateways", f"{problem}. Remove it, or give its group beacons.")
+        return np.asarray(allowed & ~silent)
+
+    def _mean_gains(self) -> Iterator[tuple[int, Gains]]:
+        net = self._net
+        for device in self.members.tolist():
+            links = net.links[net.devices["first_link"][device] :][: net.devices["links"][device]]
+            yield device, (links["gateway"], links["gain"])
+
+    def _duty_cycle(self, band: int) -> float:
+        if self._net.settings[0].gateway_duty_rule == duty_cycle.NONE:
+            return 1.0
+        return float(self._net.gateways["duty_cycles"][self.allowed, band].min())
+
+    def _spacing_ns(self) -> int:
+        """The least time from one fragment to the next, which keeps a gateway within its duty cycle."""
+        given_s = self.keys.fragment_spacing_s
+        wanted_ns = self.airtime_ns / _USUAL_AIRTIME_SHARE if given_s is None else to_ns(given_s)
+        return round(max(wanted_ns, self.airtime_ns / self._duty_cycle(self.band)))
+
+    def _periodicity(self) -> int:
+        """As given, or else the fastest at which every slot can carry a fragment, so that none is opened in vain."""
+        if self.keys.ping_period_s is not None:
+            return periodicity_of(self.keys.ping_period_s)
+        least_ns = max(self.spacing_ns / self._turns, self.airtime_ns + HANDOVER_NS)
+        return next(
+            (p for p in beacon_timing.PERIODICITIES if beacon_timing.slot_gap_ns(p) >= least_ns),
+            beacon_timing.PERIODICITIES[-1],
+        )
+
+    @property
+    def _turns(self) -> int:
+        return max(len(self.likely_gateways), 1) if self.keys.gateways_send == "in_turn" else 1
+
+    def _transfer_ns(self) -> int:
+        turn_ns = self.airtime_ns + HANDOVER_NS
+        if self.in_class_b:
+            gap_ns = beacon_timing.slot_gap_ns(self.periodicity)
+            slots = max(math.ceil(self.spacing_ns / gap_ns), self._turns * math.ceil(turn_ns / gap_ns))
+            periods = ((self.fragments - 1) * slots + self._turns) / beacon_timing.slots_per_period(
+                self.periodicity
+            )
+            return math.ceil(periods) * beacon_timing.PERIOD_NS
+        step_ns = max(self.spacing_ns, self._turns * turn_ns)
+        # In each period a fragment may have to wait for the beacon.
+        waits = (
+            (beacon_timing.RESERVED_NS + self.airtime_ns)
+            / beacon_timing.PERIOD_NS
+            * self._net.gateways["beacons"].any()
+        )
+        return round(((self.fragments - 1) * step_ns + self._turns * turn_ns) / (1 - waits))
+
+    def _timeout_ns(self) -> int:
+        """As given, or else the shortest that leaves time to spare for the gateways' other downlinks."""
+        lengths_ns = [one * NS_PER_S for one in self.keys.timeouts_s]
+        roomy_ns = next((one for one in lengths_ns if one >= _SPARE_TIME * self.transfer_ns), lengths_ns[-1])
+        timeout_ns = to_ns(self.keys.session_timeout_s or 0) or roomy_ns
+        if self.transfer_ns <= timeout_ns:
+            return timeout_ns
+        problem = f"its {self.fragments:,} fragments take {spoken(self.transfer_ns)}"
+        if self.transfer_ns <= roomy_ns:
+            remedy = f'Use "{roomy_ns // NS_PER_S} s", or remove it.'
+            raise KeyProblem(
+                "session_timeout", f"{problem}, and the session lasts {spoken(timeout_ns)}. {remedy}"
+            )
+        longest = f"a class {self.keys.device_class} session lasts {spoken(lengths_ns[-1])} at most"
+        raise KeyProblem("size", f"{problem}, and {longest}. {self._remedies()}")
+
+    def _remedies(self) -> str:
+        keys, net = self.keys, self._net
+        taking_turns = self._turns * (self.airtime_ns + HANDOVER_NS) > self.spacing_ns and self._turns > 1
+        roomier_band = (
+            self._duty_cycle(self.band) < min(net.settings[0].duty_cycles.max(), _USUAL_AIRTIME_SHARE) / 2
+        )
+        remedies = {
+            "lower the spreading_factor": net.rates[self.rate].sf_column > 0,
+            'set gateways_send = "together"': taking_turns,
+            "shorten fragment_spacing": self.spacing_ns
+            > round(self.airtime_ns / self._duty_cycle(self.band)),
+            "shorten ping_period": keys.ping_period_s is not None,
+            "use a frequency with a higher duty cycle": roomier_band,
+            'set device_class = "B"': not self.in_class_b,
+        }
+        return f"Split the image into updates{''.join(f', or {text}' for text, helps in remedies.items() if helps)}."
+
+    def _usual_setup_s(self, settings: LoRaWANSettings, layout: Layout) -> float:
+        """Four uplinks of the slowest device, and twice what the requests take of the busiest gateway's duty cycle."""
+        net, members = self._net, self.members
+        profiles = net.profiles[:][net.devices["profile"][members]]
+        rates = rates_per_s(settings, layout.devices)[members][~(profiles["class_b"] | profiles["class_c"])]
+        waiting_s = _SETUP_INTERVALS / rates[rates > 0].min(initial=math.inf)
+        sizes = [HEADER_BYTES + self.request_bytes(request) for request in self.requests]
+        airtimes_ns = net.rates["downlink_ns"][:, sizes].sum(axis=1)[
+            net.rates["rx1_rate"][net.devices["rate"][members]]
+        ]
+        busiest_ns = np.bincount(net.links["gateway"][net.devices["first_link"][members]], airtimes_ns).max()
+        share = min(self._duty_cycle(int(net.channels[0].rx1_band)), _USUAL_AIRTIME_SHARE)
+        return float(math.ceil(max(waiting_s + 2 * busiest_ns / NS_PER_S / share, _LEAST_SETUP_S) / 60) * 60)
+
+
+def plan_updates(settings: LoRaWANSettings, layout: Layout, net: LoRaWANState) -> list[UpdatePlan]:
+    """Plan a scenario's updates. Raises KeyProblem for one that cannot fit, or that meets another at a device."""
+    plans = []
+    for place, name in enumerate(settings.firmware_updates):
+        try:
+            plans.append(UpdatePlan(name, place, settings, layout, net))
+        except KeyProblem as fault:
+            raise fault.below(f"firmware_updates.{name}") from None
+    end_ns = to_ns(settings.duration_s)
+    for group in settings.devices:
+        rounds = sorted(
+            (start_ns, place)
+            for place, plan in enumerate(plans)
+            if group in plan.keys.devices
+            for start_ns in itertools.takewhile(lambda time_ns: time_ns < end_ns, plan.starts_ns())
+        )
+        for (first_ns, first), (second_ns, second) in itertools.pairwise(rounds):
+            if second_ns < (free_ns := first_ns + plans[first].length_ns):
+                problem = f"at {spoken(second_ns)}, devices.{group} is still busy with {plans[first].name}"
+                free_h = math.ceil(free_ns / NS_PER_S / 3600)
+                remedy = f'Start it at "{free_h} h" or later, or shorten the setup_time of that one.'
+                raise KeyProblem(f"firmware_updates.{plans[second].name}.start", f"{problem}. {remedy}")
+    return plans

@@ -1,0 +1,77 @@
+"""What can be said of firmware updates before the run: their timetable, and likely mistakes."""
+
+import numpy as np
+import pandas as pd
+
+from netsim.models.clock import NS_PER_S, to_ns
+from netsim.models.lorawan.state import LoRaWANState
+from netsim.networks.lorawan.firmware.plan import UpdatePlan, spoken
+from netsim.scenarios.deployment.device_traffic import rates_per_s
+from netsim.scenarios.deployment.layout import Layout
+from netsim.scenarios.kinds.lorawan import LoRaWANSettings
+
+
+def tables(plans: list[UpdatePlan], net: LoRaWANState) -> dict[str, pd.DataFrame]:
+    """A titled table with a row for each update, for `netsim check`."""
+    rows = [
+        {
+            "update": plan.name,
+            "SF": net.rates[plan.rate].sf_column + 7,
+            "fragments": f"{plan.data_fragments:,} + {plan.parity_fragments:,}",
+            "gateways": len(plan.likely_gateways),
+            "airtime each": spoken(plan.fragments * plan.airtime_ns),
+            "set-up": spoken(plan.setup_ns),
+            "transfer": spoken(plan.transfer_ns),
+            "session": spoken(plan.timeout_ns),
+        }
+        for plan in plans
+    ]
+    return {"Firmware updates, if the gateways send nothing else": pd.DataFrame(rows)} if rows else {}
+
+
+def warnings(
+    plans: list[UpdatePlan], settings: LoRaWANSettings, layout: Layout, net: LoRaWANState
+) -> list[str]:
+    """A warning for each thing that will keep an update from some of its devices."""
+    rates = rates_per_s(settings, layout.devices) if plans else np.zeros(0)
+    return [
+        f"firmware_updates.{plan.name}: {text}"
+        for plan in plans
+        for text in (_ends_late(plan, settings), _seldom_heard(plan, rates, net), _out_of_reach(plan, net))
+        if text
+    ]
+
+
+def _ends_late(plan: UpdatePlan, settings: LoRaWANSettings) -> str | None:
+    end_ns = plan.session_start_ns(next(plan.starts_ns())) + plan.timeout_ns
+    if end_ns <= to_ns(settings.duration_s):
+        return None
+    return (
+        f"the run ends before its session does, at {spoken(end_ns)}. Run for longer, or shorten setup_time."
+    )
+
+
+def _seldom_heard(plan: UpdatePlan, rates: np.ndarray, net: LoRaWANState) -> str | None:
+    profiles = net.profiles[:][net.devices["profile"][plan.members]]
+    silent = (rates[plan.members] * plan.setup_ns / NS_PER_S < 1) & ~(
+        profiles["class_b"] | profiles["class_c"]
+    )
+    if not silent.any():
+        return None
+    return (
+        f"{silent.sum():,} class A devices may send nothing in the {spoken(plan.setup_ns)} of its set-up, and only an "
+        "uplink lets the server reach one. Lengthen setup_time, or give them traffic."
+    )
+
+
+def _out_of_reach(plan: UpdatePlan, net: LoRaWANState) -> str | None:
+    rate, links = net.rates[plan.rate], net.links[: int(net.devices["links"].sum())]
+    powers_mw = links["gain"] * (net.gateways["output_mw"][:, plan.band] * plan.allowed)[links["gateway"]]
+    best_mw = np.maximum.reduceat(powers_mw, net.devices["first_link"])[plan.members]
+    needed_mw = net.profiles["sensitivity_mw"][net.devices["profile"][plan.members], rate.sf_column]
+    if not (lost := int((best_mw < needed_mw * rate.noise_factor).sum())):
+        return None
+    return (
+        f"{lost:,} of {len(plan.members):,} devices are out of its gateways' reach at SF{rate.sf_column + 7}. "
+        "Raise its spreading_factor, or add gateways."
+    )

@@ -1,0 +1,246 @@
+"""The process of the server that runs a firmware update."""
+
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+import simpy
+
+from netsim.engine.clock import Process
+from netsim.models.arrays import Ints
+from netsim.models.clock import to_ns
+from netsim.models.jit.records import entry_point
+from netsim.models.lorawan import beacon_timing
+from netsim.models.lorawan.firmware import recipients
+from netsim.models.lorawan.firmware.coding import Decoders
+from netsim.models.lorawan.server import bookings
+from netsim.models.lorawan.server.bookings import HANDOVER_NS
+from netsim.models.lorawan.state import FIRMWARE, FRAGMENT
+from netsim.models.lorawan.update_commands import MOST_FRAGMENTS, NO_COMMAND, STATUS
+from netsim.models.randomness import stream_key
+from netsim.models.traffic.causes import RECEIVED
+from netsim.networks.lorawan.broadcast import Broadcast
+from netsim.networks.lorawan.firmware.gateways import Gains
+from netsim.networks.lorawan.firmware.outcome import UpdateOutcome
+from netsim.networks.lorawan.firmware.plan import BEACON_LEAD_NS
+from netsim.networks.lorawan.network_server import NetworkServer
+from netsim.networks.lorawan.rules import LoRaWANRules
+
+
+class FirmwareUpdate:
+    """Sets each device up by unicast, sends the fragments by multicast, and asks each device for its status.
+
+    `rouse` makes a device's process start over.
+    """
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        rules: LoRaWANRules,
+        server: NetworkServer,
+        outcome: UpdateOutcome,
+        rouse: Callable[[int], None],
+    ) -> None:
+        self._env, self._net, self._handle, self._server = env, rules.net, rules.handle, server
+        self._outcome, self._rouse = outcome, rouse
+        self._plan = plan = outcome.plan
+        self._broadcast = Broadcast(env, rules, server.gateways, plan.first_row, plan.airtime_ns)
+        self._rows = self._net.downlinks[plan.first_row :][: len(self._net.gateways)]
+        self._rows["kind"], self._rows["rate"], self._rows["frame_bytes"] = (
+            FRAGMENT,
+            plan.rate,
+            plan.frame_bytes,
+        )
+        self._rows["broadcast"], self._rows["address"] = plan.first_row, plan.address
+        self._kinds, self._down = self._net.uplinks["kind"], self._net.gateways["down"]
+        self._asked: dict[int, int] = {}
+        """By device, the request to which the server awaits the answer."""
+        self._heard: dict[int, Gains] = {}
+        """By device, its links as its latest answer showed them."""
+        self._has_fragment_session = set[int]()
+        self._decoded, self._roused = np.zeros((2, len(plan.members)), np.int64)
+        self._free_from = entry_point(bookings.free_from, self._handle, 0, 0, 0, 0, False)
+        self._tune = entry_point(recipients.tune, self._handle, 0, plan.members, 0)
+        self._end_fragment = entry_point(
+            recipients.end_fragment, self._handle, 0, plan.members, 0, self._decoded, self._roused
+        )
+        self._join = entry_point(recipients.join, self._handle, 0, 0, 0)
+        self._leave = entry_point(recipients.leave, self._handle, 0, 0)
+        server.observers.append(self._take_answer)
+
+    @property
+    def _now_ns(self) -> int:
+        return int(self._env.now)
+
+    def _until(self, time_ns: int) -> simpy.Event:
+        return self._env.timeout(time_ns - self._now_ns)
+
+    def run(self) -> Process:
+        """Run each round of the update."""
+        plan, outcome = self._plan, self._outcome
+        for start_ns in plan.starts_ns():
+            yield self._until(start_ns)
+            outcome.begin_round(start_ns)
+            session_ns = plan.session_start_ns(start_ns)
+            end_ns = session_ns + plan.timeout_ns
+
+            outcome.enter("setup")
+            yield from self._set_up(session_ns - BEACON_LEAD_NS * plan.in_class_b)
+            if plan.in_class_b:
+                self._open_session(0)
+                yield self._until(session_ns)
+            self._open_session(beacon_timing.slots_per_period(plan.periodicity) * plan.in_class_b)
+
+            outcome.enter("transfer")
+            yield from self._send_fragments(end_ns)
+            outcome.enter("otherwise")
+            yield self._until(end_ns)
+            self._close_session(plan.members)
+
+            for device in sorted(self._has_fragment_session):
+                self._ask(device, STATUS)
+            yield self._until(end_ns + plan.setup_ns)
+            self._stop_asking()
+            outcome.end_round(self._now_ns)
+
+    def _set_up(self, until_ns: int) -> Process:
+        """Ask each device to join the group, and go on as it answers, until the time is up."""
+        plan, rows = self._plan, self._net.recipients
+        self._heard, self._has_fragment_session = {}, set()
+        rows["closed_ns"][plan.members], rows["rate"][plan.members] = until_ns, plan.rate
+        rows["status_delay_ns"][plan.members] = to_ns(plan.keys.status_delay_s)
+        for device in plan.members.tolist():
+            self._ask(device, plan.requests[0])
+        yield self._until(until_ns)
+        self._stop_asking()
+
+    def _ask(self, device: int, request: int) -> None:
+        self._asked[device] = request
+        self._server.post_request(device, request, self._plan.request_bytes(request))
+
+    def _stop_asking(self) -> None:
+        while self._asked:
+            self._server.post_request(self._asked.popitem()[0], NO_COMMAND, 0)
+
+    def _take_answer(self, device: int) -> None:
+        """Look at a decoded uplink before the server replies, so that the next request can ride on that reply."""
+        if (
+            self._kinds.item(device) != FIRMWARE
+            or self._asked.get(device) != self._net.uplinks[device].request
+        ):
+            return
+        plan, outcome, frame = self._plan, self._outcome, self._net.uplinks[device]
+        links = self._net.links[frame.first_link : frame.first_link + frame.links]
+        links = links[links["outcome"] == RECEIVED]
+        self._heard[device], answered = (
+            (links["gateway"], links["power_mw"] / frame.output_mw),
+            self._asked.pop(device),
+        )
+        outcome.counts["answers"] += 1
+        if answered == STATUS:
+            place = np.searchsorted(plan.members, device)
+            outcome.counts["reported"] += bool(outcome.completed_ns[place] <= self._now_ns)
+        elif answered == plan.requests[1]:
+            self._has_fragment_session.add(device)
+        if answered in plan.requests[:-1]:
+            self._ask(device, plan.requests[plan.requests.index(answered) + 1])
+        else:
+            self._server.post_request(device, NO_COMMAND, 0)
+
+    def _open_session(self, slots: int) -> None:
+        plan, outcome = self._plan, self._outcome
+        set_up = self._net.recipients["session"][plan.members] != NO_COMMAND
+        outcome.counts["set_up"] += int((set_up & ~outcome.set_up).sum())
+        outcome.set_up |= set_up
+        for device in plan.members[set_up].tolist():
+            if self._join(self._handle, device, self._now_ns, slots):
+                self._rouse(device)
+        if not plan.in_class_b:
+            self._net.sessions["away_until_ns"][list(self._has_fragment_session)] = (
+                self._now_ns + plan.timeout_ns
+            )
+
+    def _close_session(self, devices: Ints) -> None:
+        for device in devices.tolist():
+            if self._leave(self._handle, device, self._now_ns):
+                self._rouse(device)
+
+    def _send_fragments(self, end_ns: int) -> Process:
+        """Send each fragment through each chosen gateway, until the session ends. All go, whoever has enough."""
+        plan, outcome, keys = self._plan, self._outcome, self._plan.keys
+        most_lost = MOST_FRAGMENTS if keys.max_lost_fragments is None else keys.max_lost_fragments
+        decoders = Decoders(len(plan.members), plan.data_fragments, keys.fragmentation_version, most_lost)
+        outcome.fragments, self._rows["series"] = (
+            decoders.received,
+            stream_key(outcome.counts["rounds"], plan.name),
+        )
+        chosen = (
+            plan.likely_gateways if keys.gateways else plan.choice.cover(self._heard.items(), ~self._down)
+        )
+        outcome.gateways, due_ns = len(chosen), 0
+        for number in range(1, plan.fragments + 1) if len(chosen) else ():
+            waiting, first_ns, copies = chosen.tolist(), None, 0
+            while waiting:
+                start_ns = self._next_start_ns(due_ns)
+                if start_ns + plan.airtime_ns > end_ns:
+                    return
+                yield self._until(start_ns - HANDOVER_NS)
+                # A gateway that is down misses its turn, and the fragments go on without it.
+                waiting = [gateway for gateway in waiting if not self._down[gateway]]
+                free_ns = [self._free_from_ns(gateway, start_ns) for gateway in waiting]
+                senders = [
+                    gateway for gateway, from_ns in zip(waiting, free_ns, strict=True) if from_ns == start_ns
+                ]
+                if waiting and not senders:
+                    due_ns = min(free_ns)
+                    continue
+                senders, first_ns = (
+                    senders[: 1 if keys.gateways_send == "in_turn" else None],
+                    first_ns or start_ns,
+                )
+                sent = yield from self._send_copies(number, np.array(senders, np.int64), start_ns, decoders)
+                outcome.counts["fragments_sent"] += bool(sent and not copies)
+                waiting, copies = [gateway for gateway in waiting if gateway not in senders], copies + sent
+            due_ns = (first_ns or start_ns) + plan.spacing_ns
+
+    def _next_start_ns(self, due_ns: int) -> int:
+        """The first time from `due_ns` on at which a fragment could start."""
+        plan, from_ns = self._plan, max(due_ns, self._now_ns + HANDOVER_NS)
+        return (
+            beacon_timing.next_ping_slot_ns(plan.address, plan.periodicity, from_ns)
+            if plan.in_class_b
+            else from_ns
+        )
+
+    def _free_from_ns(self, gateway: int, start_ns: int) -> int:
+        plan = self._plan
+        return self._free_from(self._handle, gateway, plan.band, start_ns, plan.airtime_ns, plan.in_class_b)
+
+    def _send_copies(
+        self, number: int, senders: Ints, start_ns: int, decoders: Decoders
+    ) -> Generator[simpy.Event, Any, int]:
+        """Send a fragment through some gateways together, and decode it. Returns how many copies were on the air."""
+        plan, outcome, handle = self._plan, self._outcome, self._handle
+        frequency_hz = beacon_timing.hop_hz(plan.channels_hz, start_ns, plan.address)
+        yield from self._broadcast.send(
+            number,
+            senders,
+            frequency_hz,
+            plan.band,
+            start_ns,
+            lambda: self._tune(handle, plan.first_row, plan.members, self._now_ns),
+        )
+        decoded, roused = self._end_fragment(
+            handle, plan.first_row, plan.members, self._now_ns, self._decoded, self._roused
+        )
+        for device in self._roused[:roused].tolist():
+            self._rouse(device)
+        copies, airtime_ns = self._broadcast.count(senders)
+        done = decoders.take(number, self._decoded[:decoded])
+        outcome.counts.update(fragment_transmissions=copies, completed=len(done))
+        outcome.airtime_ns, outcome.completed_ns[done] = outcome.airtime_ns + airtime_ns, self._now_ns
+        if copies:
+            outcome.last_fragment_ns = self._now_ns
+        if plan.keys.leave_when_complete:
+            self._close_session(plan.members[done])
+        return copies

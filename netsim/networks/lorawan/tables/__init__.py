@@ -1,0 +1,1 @@
+"""Building the tables of a LoRaWAN network from its scenario."""
