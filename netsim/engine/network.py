@@ -37,6 +37,24 @@ class SimulationCost(NamedTuple):
     """The length of a frame, if messages can be sent only once in each."""
 
 
+class Update(NamedTuple):
+    """The timetable of a firmware update, which costs some devices much in each of a few rounds."""
+
+    name: str
+    groups: tuple[str, ...]
+    start_s: float
+    """When the first round begins."""
+    per_year: float | None
+    """None if there is only one round."""
+    length_s: float
+    """The most that a round takes."""
+    session_after_s: float
+    session_s: float
+    """For how long the devices listen, from `session_after_s` into a round. Nearly all its cost falls there."""
+    work: float
+    """Of simulating one round, in the unit of SimulationCost."""
+
+
 class RunContext(NamedTuple):
     """What a network is built from."""
 
@@ -207,6 +225,18 @@ class Network(abc.ABC):
     def back_off_frames(self) -> int:
         """How many messages a device may need to find its final settings by itself; 0 if it keeps its first."""
         return 0
+
+    def start_up_s(self) -> float:
+        """How long devices may take to reach their usual way of working, however often they send."""
+        return 0.0
+
+    def updates(self) -> list[Update]:
+        """The timetable of each of the settings' `updates`."""
+        return []
+
+    def update_outcome(self, name: str) -> tuple[Floats, Bools]:
+        """What an update has cost each device so far, in joules at its supply, and who completed its latest round."""
+        raise NotImplementedError
 
     def backing_off(self) -> Bools:
         """Which devices are still changing their own settings, so that their drain is not yet steady."""

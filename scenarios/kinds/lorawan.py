@@ -206,6 +206,7 @@ class LoRaWANSettings(Settings):
     """A validated LoRaWAN scenario."""
 
     access_points_key = "gateways"
+    updates_key = "firmware_updates"
     default_controller = "static"
 
     network: LoRaWANSection

@@ -47,6 +47,8 @@ class Settings(Section):
 
     access_points_key: ClassVar[str]
     """The name of the table of access points."""
+    updates_key: ClassVar[str | None] = None
+    """The name of the table of firmware updates, in a kind that has them."""
     default_controller: ClassVar[str]
     default_frequency_hz: ClassVar[float] = 900e6
 
@@ -95,6 +97,11 @@ class Settings(Section):
     def device_groups(self) -> Mapping[str, PoweredDevices]:
         """The groups of devices by name."""
         return cast(Mapping[str, PoweredDevices], getattr(self, "devices"))  # noqa: B009
+
+    @property
+    def updates(self) -> Mapping[str, Section]:
+        """The firmware updates by name. Each has the keys `devices`, `start`, `size` and `per_year`."""
+        return cast(Mapping[str, Section], getattr(self, self.updates_key)) if self.updates_key else {}
 
     @property
     def node_tables(self) -> list[tuple[str, Mapping[str, NodeGroup]]]:

@@ -9,7 +9,7 @@ import pandas as pd
 from netsim.engine.energy_book import seconds_or_nan
 from netsim.engine.ledger import Flow, Ledger, by_cause
 from netsim.engine.metrics import Level, Metrics, Total, totals
-from netsim.engine.network import Network, RunContext, SimulationCost
+from netsim.engine.network import Network, RunContext, SimulationCost, Update
 from netsim.engine.protocols.context import ProtocolContext, stations
 from netsim.engine.protocols.node import ProtocolNode
 from netsim.models.arrays import Bools, Floats
@@ -40,6 +40,7 @@ from netsim.networks.lorawan.trace import FrameTrace
 from netsim.networks.lorawan.uplink_log import UplinkLogWriter, buffer_rows
 from netsim.scenarios.deployment.device_traffic import device_sources, rates_per_s
 from netsim.scenarios.errors import InputError
+from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 from netsim.scenarios.plugins.traffic import confirmation
 from netsim.scenarios.schema.traffic import Periodic
@@ -47,6 +48,8 @@ from netsim.scenarios.schema.traffic import Periodic
 _SF_NAMES = [f"sf{factor}" for factor in SPREADING_FACTORS]
 _UPLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NO_DEMODULATOR, causes.GATEWAY_SENDING)
 _DOWNLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NOT_LISTENING, causes.DEVICE_DEAD)
+_CLASS_B_START_UP_S = 1800.0
+"""Time for three tries at finding the beacons."""
 _ONE_UPLINK_EACH = "slotted_aloha", "listen_before_talk"
 
 
@@ -137,11 +140,40 @@ class LoRaWANNetwork(Network):
     def cost(self, engine: str) -> SimulationCost:
         message_work = 0.04 + len(self.net.gateways) / 1000 if engine == "fleet" else 1.0
         message_work += 0.04 * RELINK_WORK * float(self.positions.mobile.mean())
+        message_work += 1.8 * bool(self.settings.network.sensing)
         decision_work = 0 if self.control.decides_once else 10 + len(self.net.devices) / 20
-        beacon_work = self.settings.has_beacons * (3 + len(self.net.gateways) + len(self.net.devices) / 15)
-        return SimulationCost(
-            message_work, decision_work / self.settings.controller.frame_s + beacon_work / PERIOD_S
-        )
+        work_per_s = decision_work / self.settings.controller.frame_s
+        if self.settings.has_beacons:
+            in_class_b = int(self.net.profiles["class_b"][self.net.devices["profile"]].sum())
+            beacon_work = 2 + 0.8 * len(self.net.gateways) + len(self.net.devices) / 70 + in_class_b / 45
+            work_per_s += beacon_work / PERIOD_S
+        work_per_s += sum(one.work * (one.per_year or 0) for one in self.updates()) / YEAR_S
+        return SimulationCost(message_work, work_per_s)
+
+    def start_up_s(self) -> float:
+        groups = (one for one in self.settings.devices.values() if one.device_class == "B")
+        joins_s = (one.join_within_s * (one.activation == "otaa") for one in groups)
+        return max((join_s + _CLASS_B_START_UP_S for join_s in joins_s), default=0.0)
+
+    def updates(self) -> list[Update]:
+        found = []
+        for plan in self._plans:
+            keys, start_ns, members = plan.keys, to_ns(plan.keys.start_s), len(plan.members)
+            stays = not (plan.in_class_b or keys.leave_when_complete)
+            session_ns = plan.timeout_ns if stays else plan.transfer_ns
+            times_ns = plan.length_ns, plan.session_start_ns(start_ns) - start_ns, session_ns
+            length_s, after_s, session_s = (one / NS_PER_S for one in times_ns)
+            work = plan.fragments * len(plan.likely_gateways) * (4.5 + members / 50) + 8 * members
+            timetable = keys.start_s, keys.per_year, length_s, after_s, session_s
+            found.append(Update(plan.name, tuple(keys.devices), *timetable, work))
+        return found
+
+    def update_outcome(self, name: str) -> tuple[Floats, Bools]:
+        (outcome,) = (one for one in self._updates if one.plan.name == name)
+        energy_j, completed = np.zeros(len(self.net.devices)), np.zeros(len(self.net.devices), bool)
+        energy_j[outcome.plan.members] = outcome.energy_j(int(self.env.now))
+        completed[outcome.plan.members] = outcome.completed_ns != NEVER
+        return energy_j, completed
 
     def protocol_work(self) -> float | None:
         if all(
