@@ -27,6 +27,7 @@ def check_rows(
     Checks across keys are all limits, so only the rows that come nearest to one are tried.
     """
     group, theirs = settings.device_groups[name], settings.access_points_key
+    table = {key: value for key, value in table.items() if key not in settings.tables_across_groups}
     if isinstance(settings.access_point_groups.get(name), PairedGroup):
         table = table | {theirs: {name: table[theirs][name]}}
     for row in _extreme_rows(group, own.values):

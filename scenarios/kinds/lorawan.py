@@ -207,6 +207,7 @@ class LoRaWANSettings(Settings):
 
     access_points_key = "gateways"
     updates_key = "firmware_updates"
+    tables_across_groups = "firmware_updates", "other_networks"
     default_controller = "static"
 
     network: LoRaWANSection

@@ -49,6 +49,8 @@ class Settings(Section):
     """The name of the table of access points."""
     updates_key: ClassVar[str | None] = None
     """The name of the table of firmware updates, in a kind that has them."""
+    tables_across_groups: ClassVar[tuple[str, ...]] = ()
+    """The tables that may not be valid with only one of the groups of devices."""
     default_controller: ClassVar[str]
     default_frequency_hz: ClassVar[float] = 900e6
 

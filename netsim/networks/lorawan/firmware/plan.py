@@ -27,6 +27,7 @@ _USUAL_AIRTIME_SHARE = 0.1
 _SETUP_INTERVALS = 4
 _LEAST_SETUP_S = 1800
 _SPARE_TIME = 1.2
+_MOST_PLAYED = 20_000
 
 
 def spoken(time_ns: float) -> str:
@@ -46,6 +47,8 @@ class UpdatePlan:
         keys, network = self.keys, settings.network
         self.in_class_b, self.address = keys.device_class == "B", _FIRST_GROUP_ADDRESS + place
         self.members = np.flatnonzero(np.isin(layout.devices.groups, keys.devices))
+        if not len(self.members):
+            raise KeyProblem("devices", "all of them are excluded. Name another group, or remove the update.")
         self.first_row = len(net.devices) + (1 + place) * len(net.gateways)
         """Of its fragments in `net.downlinks`."""
         self.rate, self.channels_hz = keys.rate(network), keys.channels_hz(network)
@@ -62,15 +65,15 @@ class UpdatePlan:
             self.likely_gateways = self.choice.cover(self._mean_gains(), self.allowed)
         self.spacing_ns = self._spacing_ns()
         self.periodicity = self._periodicity()
+        self.setup_ns = to_ns(keys.setup_time_s or self._usual_setup_s(settings, layout))
+        self.period_ns = to_ns(YEAR_S / keys.per_year) if keys.per_year else None
         self.transfer_ns = self._transfer_ns()
         """How long the fragments take if nothing else is sent."""
         self.timeout_ns = self._timeout_ns()
-        self.setup_ns = to_ns(keys.setup_time_s or self._usual_setup_s(settings, layout))
         self.length_ns = (
             2 * self.setup_ns + self.timeout_ns + (BEACON_LEAD_NS + beacon_timing.PERIOD_NS) * self.in_class_b
         )
         """The most that a round takes, from the first request until the server stops asking for the status."""
-        self.period_ns = to_ns(YEAR_S / keys.per_year) if keys.per_year else None
         if self.period_ns is not None and self.period_ns < self.length_ns:
             most = math.floor(to_ns(YEAR_S) / self.length_ns)
             problem = f"one update takes {spoken(self.length_ns)} with its set-up and its status"
@@ -88,6 +91,14 @@ class UpdatePlan:
             -(-(ready_ns + BEACON_LEAD_NS) // beacon_timing.PERIOD_NS) * beacon_timing.PERIOD_NS
             if self.in_class_b
             else ready_ns
+        )
+
+    def next_start_ns(self, from_ns: int) -> int:
+        """The first time from `from_ns` on at which the devices listen for a fragment."""
+        return (
+            beacon_timing.next_ping_slot_ns(self.address, self.periodicity, from_ns)
+            if self.in_class_b
+            else from_ns
         )
 
     @property
@@ -115,6 +126,10 @@ class UpdatePlan:
         if names and silent.any():
             problem = f'"{nodes.ids[int(silent.argmax())]}" sends no beacons, so it cannot send in class B'
             raise KeyProblem("gateways", f"{problem}. Remove it, or give its group beacons.")
+        if not (allowed & ~silent).any():
+            raise KeyProblem(
+                "gateways", "all that could send it are excluded. Name others, or remove this key."
+            )
         return np.asarray(allowed & ~silent)
 
     def _mean_gains(self) -> Iterator[tuple[int, Gains]]:
@@ -149,22 +164,21 @@ class UpdatePlan:
         return max(len(self.likely_gateways), 1) if self.keys.gateways_send == "in_turn" else 1
 
     def _transfer_ns(self) -> int:
-        turn_ns = self.airtime_ns + HANDOVER_NS
-        if self.in_class_b:
-            gap_ns = beacon_timing.slot_gap_ns(self.periodicity)
-            slots = max(math.ceil(self.spacing_ns / gap_ns), self._turns * math.ceil(turn_ns / gap_ns))
-            periods = ((self.fragments - 1) * slots + self._turns) / beacon_timing.slots_per_period(
-                self.periodicity
-            )
-            return math.ceil(periods) * beacon_timing.PERIOD_NS
-        step_ns = max(self.spacing_ns, self._turns * turn_ns)
-        # In each period a fragment may have to wait for the beacon.
-        waits = (
-            (beacon_timing.RESERVED_NS + self.airtime_ns)
-            / beacon_timing.PERIOD_NS
-            * self._net.gateways["beacons"].any()
+        """Play the first round through. Beyond some thousands of turns, the rest is taken to go at the same pace."""
+        played, beacons = (
+            min(self.fragments, max(_MOST_PLAYED // self._turns, 1)),
+            self._net.gateways["beacons"].any(),
         )
-        return round(((self.fragments - 1) * step_ns + self._turns * turn_ns) / (1 - waits))
+        length_ns = self.airtime_ns + beacon_timing.GUARD_NS * self.in_class_b
+        now_ns = due_ns = session_ns = self.session_start_ns(next(self.starts_ns()))
+        for turn in range(played * self._turns):
+            start_ns = self.next_start_ns(max(due_ns if turn % self._turns == 0 else 0, now_ns + HANDOVER_NS))
+            while beacons and (clear_ns := beacon_timing.clear_of_beacons(start_ns, length_ns)) > start_ns:
+                start_ns = self.next_start_ns(clear_ns)
+            now_ns = start_ns + self.airtime_ns
+            if turn % self._turns == 0:
+                due_ns = start_ns + self.spacing_ns
+        return (now_ns - session_ns) * self.fragments // played
 
     def _timeout_ns(self) -> int:
         """As given, or else the shortest that leaves time to spare for the gateways' other downlinks."""

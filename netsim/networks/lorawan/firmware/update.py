@@ -166,51 +166,45 @@ class FirmwareUpdate:
                 self._rouse(device)
 
     def _send_fragments(self, end_ns: int) -> Process:
-        """Send each fragment through each chosen gateway, until the session ends. All go, whoever has enough."""
+        """Send the fragments until the session ends. The server cannot know who has enough, so it sends all."""
         plan, outcome, keys = self._plan, self._outcome, self._plan.keys
         most_lost = MOST_FRAGMENTS if keys.max_lost_fragments is None else keys.max_lost_fragments
         decoders = Decoders(len(plan.members), plan.data_fragments, keys.fragmentation_version, most_lost)
-        outcome.fragments, self._rows["series"] = (
-            decoders.received,
-            stream_key(outcome.counts["rounds"], plan.name),
-        )
-        chosen = (
-            plan.likely_gateways if keys.gateways else plan.choice.cover(self._heard.items(), ~self._down)
-        )
+        outcome.fragments = decoders.received
+        self._rows["series"] = stream_key(outcome.counts["rounds"], plan.name)
+        chosen = plan.likely_gateways
+        if keys.gateways is None:
+            chosen = plan.choice.cover(self._heard.items(), ~self._down)
         outcome.gateways, due_ns = len(chosen), 0
-        for number in range(1, plan.fragments + 1) if len(chosen) else ():
-            waiting, first_ns, copies = chosen.tolist(), None, 0
-            while waiting:
-                start_ns = self._next_start_ns(due_ns)
-                if start_ns + plan.airtime_ns > end_ns:
-                    return
-                yield self._until(start_ns - HANDOVER_NS)
-                # A gateway that is down misses its turn, and the fragments go on without it.
-                waiting = [gateway for gateway in waiting if not self._down[gateway]]
-                free_ns = [self._free_from_ns(gateway, start_ns) for gateway in waiting]
-                senders = [
-                    gateway for gateway, from_ns in zip(waiting, free_ns, strict=True) if from_ns == start_ns
-                ]
-                if waiting and not senders:
-                    due_ns = min(free_ns)
-                    continue
-                senders, first_ns = (
-                    senders[: 1 if keys.gateways_send == "in_turn" else None],
-                    first_ns or start_ns,
-                )
-                sent = yield from self._send_copies(number, np.array(senders, np.int64), start_ns, decoders)
-                outcome.counts["fragments_sent"] += bool(sent and not copies)
-                waiting, copies = [gateway for gateway in waiting if gateway not in senders], copies + sent
-            due_ns = (first_ns or start_ns) + plan.spacing_ns
+        for number in range(1, plan.fragments + 1):
+            if not len(chosen) or due_ns >= end_ns:
+                return
+            first_ns = yield from self._send_fragment(number, chosen.tolist(), due_ns, end_ns, decoders)
+            due_ns = first_ns + plan.spacing_ns
 
-    def _next_start_ns(self, due_ns: int) -> int:
-        """The first time from `due_ns` on at which a fragment could start."""
-        plan, from_ns = self._plan, max(due_ns, self._now_ns + HANDOVER_NS)
-        return (
-            beacon_timing.next_ping_slot_ns(plan.address, plan.periodicity, from_ns)
-            if plan.in_class_b
-            else from_ns
-        )
+    def _send_fragment(
+        self, number: int, waiting: list[int], due_ns: int, end_ns: int, decoders: Decoders
+    ) -> Generator[simpy.Event, Any, int]:
+        """Give each gateway its turn as soon as it is free. Returns when the first began, or else the session's end."""
+        plan, first_ns, copies = self._plan, end_ns, 0
+        while waiting:
+            start_ns = plan.next_start_ns(max(due_ns, self._now_ns + HANDOVER_NS))
+            if start_ns + plan.airtime_ns > end_ns:
+                return end_ns
+            yield self._until(start_ns - HANDOVER_NS)
+            # A gateway that is down misses its turn, and the fragments go on without it.
+            free_ns = {one: self._free_from_ns(one, start_ns) for one in waiting if not self._down[one]}
+            senders = [gateway for gateway, from_ns in free_ns.items() if from_ns == start_ns]
+            if free_ns and not senders:
+                due_ns = min(free_ns.values())
+                continue
+            if plan.keys.gateways_send == "in_turn":
+                senders = senders[:1]
+            sent = yield from self._send_copies(number, np.array(senders, np.int64), start_ns, decoders)
+            self._outcome.counts["fragments_sent"] += bool(sent and not copies)
+            first_ns, copies = min(first_ns, start_ns), copies + sent
+            waiting = [gateway for gateway in free_ns if gateway not in senders]
+        return first_ns
 
     def _free_from_ns(self, gateway: int, start_ns: int) -> int:
         plan = self._plan
