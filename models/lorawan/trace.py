@@ -85,12 +85,10 @@ def trace_frame(net: LoRaWANState, node: int, outcome: int) -> TracedFrame:
 def _downlink_row(net: LoRaWANState, frame: DownlinkFrame, device: int, outcome: int) -> TracedFrame:
     """Add a row for a downlink as a device got it, with LoRaWAN's fields left empty."""
     row = _blank_row(net)
-    row.start_ns, row.end_ns, row.kind, row.down = (
-        frame.start_ns,
-        min(frame.end_ns, frame.cut_ns),
-        frame.kind,
-        True,
-    )
+    row.start_ns = frame.start_ns
+    row.end_ns = min(frame.end_ns, frame.cut_ns)
+    row.kind = frame.kind
+    row.down = True
     row.device, row.gateway = device, len(net.devices) + frame.gateway
     row.frequency_hz, row.rate, row.frame_bytes = frame.frequency_hz, frame.rate, frame.frame_bytes
     row.output_mw, row.power_mw = frame.output_mw, frame.power_mw
@@ -123,8 +121,6 @@ def trace_broadcast(net: LoRaWANState, frame: DownlinkFrame, outcome: int) -> No
     if frame.listener == NOBODY:
         row.device, row.interference_mw = row.gateway, 0.0
     if frame.kind == FRAGMENT:
-        row.fcnt, row.fragment, row.payload_bytes = (
-            frame.number - 1,
-            frame.number,
-            frame.frame_bytes - HEADER_BYTES,
-        )
+        row.fcnt = frame.number - 1
+        row.fragment = frame.number
+        row.payload_bytes = frame.frame_bytes - HEADER_BYTES

@@ -41,10 +41,8 @@ def _open(
 ) -> tuple[int, bool]:
     """When a window for a frame really opens, by the device's own clock, and whether it could catch the frame."""
     tracker, symbol_ns = net.trackers[index], net.rates[rate].symbol_ns
-    error_ns, preamble_ns = (
-        int(tracker.skew * (start_ns - tracker.synchronised_ns)),
-        preamble_symbols * symbol_ns,
-    )
+    error_ns = int(tracker.skew * (start_ns - tracker.synchronised_ns))
+    preamble_ns = preamble_symbols * symbol_ns
     open_ns = windows.opens_ns(start_ns, window_ns, preamble_ns, error_ns)
     return open_ns, windows.catches(open_ns, window_ns, start_ns, preamble_ns, symbol_ns)
 

@@ -154,10 +154,8 @@ def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
         return DATA, device.rate, net.uplinks[index].frame_bytes
     message_ns, payload_bytes = queue.next_ns, queue.next_bytes
     if queue.waiting:
-        message_ns, payload_bytes = (
-            queueing.oldest(net, queue).created_ns,
-            queueing.oldest(net, queue).payload_bytes,
-        )
+        message_ns = queueing.oldest(net, queue).created_ns
+        payload_bytes = queueing.oldest(net, queue).payload_bytes
     if device.update_answer_ns < message_ns and device.update_answer_ns <= device.prompt_ns:
         kind, rate, frame_bytes = frame_for(net, index, ANSWER_BYTES[device.update_request])
         return FIRMWARE if kind == DATA else kind, rate, frame_bytes

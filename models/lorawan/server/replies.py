@@ -60,12 +60,10 @@ def _book_reply(
     net: LoRaWANState, index: int, first_link: int, payload: int, payload_bytes: int, now_ns: int
 ) -> bool:
     """Book a reply in the first window in which a gateway is free. A payload that does not fit stays behind."""
-    frame, session, reply, settings = (
-        net.uplinks[index],
-        net.sessions[index],
-        net.downlinks[index],
-        net.settings[0],
-    )
+    frame = net.uplinks[index]
+    session = net.sessions[index]
+    reply = net.downlinks[index]
+    settings = net.settings[0]
     joining, needed = frame.kind == JOIN_REQUEST, sessions.reply_is_due(net, index)
     link_adr_req = not joining and sessions.wants_change(session)
     status_req = not joining and session.status_wanted
@@ -88,11 +86,9 @@ def _book_reply(
                 reply.kind, reply.key, reply.answers_ns = which, fold(frame.key, REPLY_DRAW), frame.start_ns
                 reply.frequency_hz, reply.rate, reply.frame_bytes = frequency_hz, rate, size
                 reply.ack, reply.link_adr_req, reply.status_req = frame.confirmed, link_adr_req, status_req
-                reply.time_ans, reply.ping_slot_ans, reply.joining = (
-                    frame.time_req,
-                    frame.ping_slot_req,
-                    joining,
-                )
+                reply.time_ans = frame.time_req
+                reply.ping_slot_ans = frame.ping_slot_req
+                reply.joining = joining
                 if link_adr_req:
                     for field in range(3):
                         session.sent[field] = session.wanted[field]

@@ -75,11 +75,9 @@ def book(
     frame.with_message, frame.confirmed, frame.request = payload >= MESSAGE, payload == REPEAT, NO_COMMAND
     if payload == REQUEST:
         # Unless an uplink comes, it is not offered again.
-        frame.request, frame.payload_bytes, session.request_due_ns = (
-            session.request,
-            session.request_bytes,
-            NEVER,
-        )
+        frame.request = session.request
+        frame.payload_bytes = session.request_bytes
+        session.request_due_ns = NEVER
     elif payload == MESSAGE:
         frame.confirmed = queueing.oldest(net, queue).confirmation == CONFIRMED
         queueing.take(net, queue, now_ns)

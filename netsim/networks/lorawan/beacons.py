@@ -32,20 +32,16 @@ def send_beacons(
     """In each period, send a beacon from all gateways that do so, and let the devices act on it."""
     net, handle = rules.net, rules.handle
     beacon = Broadcast(env, rules, gateways, len(net.devices), beacon_timing.beacon_airtime_ns(plan))
-    roused, sending, down = (
-        np.zeros(len(net.devices), np.int64),
-        net.gateways["beacons"],
-        net.gateways["down"],
-    )
+    roused = np.zeros(len(net.devices), np.int64)
+    sending = net.gateways["beacons"]
+    down = net.gateways["down"]
     tune = entry_point(tracking.tune, handle, 0, 0)
     end_beacon = entry_point(tracking.end_beacon, handle, 0, 0, 0, roused)
     for number in itertools.count():
         start_ns = number * beacon_timing.PERIOD_NS
         yield env.timeout(start_ns - env.now)
-        senders, frequency_hz = (
-            np.flatnonzero(sending & ~down),
-            beacon_timing.hop_hz(plan.beacon.channels_hz, start_ns),
-        )
+        senders = np.flatnonzero(sending & ~down)
+        frequency_hz = beacon_timing.hop_hz(plan.beacon.channels_hz, start_ns)
         band = plan.sub_band(frequency_hz) or 0
         yield from beacon.send(
             number,

@@ -48,10 +48,8 @@ class ControlLoop:
     def _fixed_fields(self) -> dict[str, Any]:
         net, top_rate = self._net, self._settings.network.uplink_rates[-1]
         profiles, groups = self._profiles, self._settings.devices.values()
-        powers_dbm, first_rows = (
-            profiles.settable_dbm(self._settings.network),
-            self._layout.devices.spans.values(),
-        )
+        powers_dbm = profiles.settable_dbm(self._settings.network)
+        first_rows = self._layout.devices.spans.values()
         copies_j = [
             _copy_energy_j(net, net.accounts[rows.start], span, profiles.payload_bytes[span])[
                 :, : top_rate + 1, : powers_dbm.shape[1]

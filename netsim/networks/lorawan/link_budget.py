@@ -68,10 +68,8 @@ class LoRaWANLinkBudget:
 
     def _shares_on_air(self, group: LoRaWANDevices, rows: slice, rate: int) -> Floats:
         """The share of time that each device would send for at a rate. Confirmed frames count once."""
-        copies, sources = (
-            1 if group.confirmed else group.nb_trans,
-            device_sources(self._layout.devices, rows, group),
-        )
+        copies = 1 if group.confirmed else group.nb_trans
+        sources = device_sources(self._layout.devices, rows, group)
         shares = sum(one.messages_per_s * self._airtime_s(rate, one.payload_bytes) for one in sources)
         return np.broadcast_to(copies * shares, rows.stop - rows.start)
 

@@ -42,12 +42,10 @@ class NetworkServer:
     def run(self) -> Process:
         """Take in each uplink, and answer it if need be."""
         env, rules, uplinks = self._env, self._rules, self._uplinks.items
-        handle, arrival, awaiting, observers = (
-            rules.handle,
-            self._uplinks.arrival,
-            self._awaiting_uplink,
-            self.observers,
-        )
+        handle = rules.handle
+        arrival = self._uplinks.arrival
+        awaiting = self._awaiting_uplink
+        observers = self.observers
         while True:
             while uplinks:
                 device = uplinks.popleft()

@@ -55,10 +55,8 @@ class LoRaWANNodes:
             links = PeerLinks(settings, layout, positions, rules.net, np.zeros(0, np.int64))
             sensing = ListenBeforeTalk(env, rules, CarrierSense(rules.handle, links, len(rules.net.uplinks)))
         for name, group in settings.devices.items():
-            rows, pushed = (
-                layout.devices.spans[name],
-                group.device_class != "A" and settings.has_downlinks(name),
-            )
+            rows = layout.devices.spans[name]
+            pushed = group.device_class != "A" and settings.has_downlinks(name)
             periodicity = group.periodicity if group.device_class == "B" else None
             for row in range(rows.start, rows.stop) if group.protocol is None else ():
                 self.devices[row] = device = EndDevice(env, row, rules, self.server, air, sensing)

@@ -22,10 +22,8 @@ class FrameTrace(Trace):
         super().__init__(folder, net.trace)
         self.let_kernels_fill(net.trace_buffer, callbacks)
         self._rates = net.rates
-        self._node_ids, self._queues = (
-            labels([*layout.devices.ids, *layout.access_points.ids]),
-            len(net.queues),
-        )
+        self._node_ids = labels([*layout.devices.ids, *layout.access_points.ids])
+        self._queues = len(net.queues)
 
     # A device that has moved out of earshot gets no power at all, and a broadcast may have no listener.
     @np.errstate(divide="ignore")

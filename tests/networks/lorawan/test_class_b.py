@@ -179,7 +179,7 @@ def test_beacons_are_missed_as_often_as_rayleigh_fading_has_it():
 @pytest.mark.parametrize("ohms", [0, 30])
 def test_a_battery_lasts_as_long_as_its_slots_and_beacons_allow(ohms):
     battery = {"model": "cell", "capacity": "40 J", "voltage": "3 V", "internal_resistance": f"{ohms} ohm"}
-    hardware = RADIO | {"standby_current": "0 mA"}
+    hardware = RADIO | {"standby_current": "0 mA", "tx_current": "5 mA"}
     group = valve(ping_period="1 s", battery=battery, hardware=hardware)
     died_s = netsim.run(lorawan("2 d", a=group)).devices.died_at_s[0]
     drawn_w = 3 * (3 - np.sqrt(9 - 4 * ohms * 0.0138)) / (2 * ohms) if ohms else 0.0138

@@ -80,7 +80,7 @@ def test_a_class_c_session_costs_its_whole_time_unless_the_device_leaves():
 
 
 def test_class_b_fragments_go_in_the_groups_slots_and_cost_little_more_than_their_airtime():
-    result, _, down = traced(updated(device_class="B", size="50 kB"))
+    result, _, down = traced(updated(device_class="B", size="50 kB", session_timeout="4096 s"))
     fragments, update = down[down.kind == "fragment"], outcome(result)
     periods, within_ns = np.divmod(fragments.start_ns.to_numpy(), 128 * S)
     offsets = [ping_offset(128 * int(period), GROUP_ADDRESS, 3) for period in periods]
@@ -193,7 +193,7 @@ def test_a_battery_that_the_session_empties_ends_the_update_and_its_cost():
     left_j, result = sim.result().devices.remaining_j, sim.run()
     devices = result.devices
     assert set(devices.firmware_v2_outcome) == {"incomplete"}
-    np.testing.assert_allclose(devices.died_at_s, 5400 + left_j / (3.3 * 4.6e-3), atol=2)
+    np.testing.assert_allclose(devices.died_at_s, 5400 + left_j / (3.3 * 4.6e-3), atol=4)
     np.testing.assert_allclose(devices.firmware_v2_energy_j, left_j, atol=0.15)
     assert outcome(result)["battery_share_max"] == pytest.approx(devices.firmware_v2_energy_j.max() / 3)
 

@@ -36,11 +36,9 @@ class UpdateOutcome:
     def begin_round(self, now_ns: int) -> None:
         """Start the books of a round. From now on, what the devices note as an update's cost is this one's."""
         self.counts["rounds"] += 1
-        self.start_ns, self.session_ns, self.last_fragment_ns = (
-            now_ns,
-            self.plan.session_start_ns(now_ns),
-            NEVER,
-        )
+        self.start_ns = now_ns
+        self.session_ns = self.plan.session_start_ns(now_ns)
+        self.last_fragment_ns = NEVER
         self.set_up[:], self.completed_ns[:], self.gateways = False, NEVER, 0
         self._net.recipients["energy_j"][self.plan.members], self._under_way = 0.0, True
 
@@ -70,11 +68,9 @@ class UpdateOutcome:
 
     def metrics(self, now_ns: int) -> Metrics:
         """The update's table in the summary."""
-        plan, energy_j, done_ns = (
-            self.plan,
-            self.energy_j(now_ns),
-            self.completed_ns[self.completed_ns != NEVER],
-        )
+        plan = self.plan
+        energy_j = self.energy_j(now_ns)
+        done_ns = self.completed_ns[self.completed_ns != NEVER]
         capacities_j = self._net.accounts["capacity_j"][plan.members]
         shares = (energy_j / capacities_j)[np.isfinite(capacities_j)]
         return {

@@ -26,7 +26,7 @@ _FIRST_GROUP_ADDRESS = 0xF000_0000
 _USUAL_AIRTIME_SHARE = 0.1
 _SETUP_INTERVALS = 4
 _LEAST_SETUP_S = 1800
-_SPARE_TIME = 1.2
+_SPARE_TIME = 1.1
 _MOST_PLAYED = 20_000
 
 
@@ -165,10 +165,8 @@ class UpdatePlan:
 
     def _transfer_ns(self) -> int:
         """Play the first round through. Beyond some thousands of turns, the rest is taken to go at the same pace."""
-        played, beacons = (
-            min(self.fragments, max(_MOST_PLAYED // self._turns, 1)),
-            self._net.gateways["beacons"].any(),
-        )
+        played = min(self.fragments, max(_MOST_PLAYED // self._turns, 1))
+        beacons = self._net.gateways["beacons"].any()
         length_ns = self.airtime_ns + beacon_timing.GUARD_NS * self.in_class_b
         now_ns = due_ns = session_ns = self.session_start_ns(next(self.starts_ns()))
         for turn in range(played * self._turns):
@@ -178,7 +176,8 @@ class UpdatePlan:
             now_ns = start_ns + self.airtime_ns
             if turn % self._turns == 0:
                 due_ns = start_ns + self.spacing_ns
-        return (now_ns - session_ns) * self.fragments // played
+        doubt_ns = beacon_timing.RESERVED_NS * (played < self.fragments)
+        return (now_ns - session_ns + doubt_ns) * self.fragments // played
 
     def _timeout_ns(self) -> int:
         """As given, or else the shortest that leaves time to spare for the gateways' other downlinks."""

@@ -46,11 +46,9 @@ class FirmwareUpdate:
         self._plan = plan = outcome.plan
         self._broadcast = Broadcast(env, rules, server.gateways, plan.first_row, plan.airtime_ns)
         self._rows = self._net.downlinks[plan.first_row :][: len(self._net.gateways)]
-        self._rows["kind"], self._rows["rate"], self._rows["frame_bytes"] = (
-            FRAGMENT,
-            plan.rate,
-            plan.frame_bytes,
-        )
+        self._rows["kind"] = FRAGMENT
+        self._rows["rate"] = plan.rate
+        self._rows["frame_bytes"] = plan.frame_bytes
         self._rows["broadcast"], self._rows["address"] = plan.first_row, plan.address
         self._kinds, self._down = self._net.uplinks["kind"], self._net.gateways["down"]
         self._asked: dict[int, int] = {}
@@ -132,10 +130,8 @@ class FirmwareUpdate:
         plan, outcome, frame = self._plan, self._outcome, self._net.uplinks[device]
         links = self._net.links[frame.first_link : frame.first_link + frame.links]
         links = links[links["outcome"] == RECEIVED]
-        self._heard[device], answered = (
-            (links["gateway"], links["power_mw"] / frame.output_mw),
-            self._asked.pop(device),
-        )
+        self._heard[device] = (links["gateway"], links["power_mw"] / frame.output_mw)
+        answered = self._asked.pop(device)
         outcome.counts["answers"] += 1
         if answered == STATUS:
             place = np.searchsorted(plan.members, device)

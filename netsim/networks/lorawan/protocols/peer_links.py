@@ -58,11 +58,9 @@ class PeerLinks:
         return node < len(self._positions.mobile) and bool(self._positions.mobile[node])
 
     def _find(self, node: int, sf_column: int, now_ns: int, moving: bool) -> tuple[Ints, Floats]:
-        net, others, gateway = (
-            self._net,
-            self._listeners[self._listeners != node],
-            node - len(self._net.devices),
-        )
+        net = self._net
+        others = self._listeners[self._listeners != node]
+        gateway = node - len(self._net.devices)
         sender = net.profiles[net.devices[node].profile] if gateway < 0 else net.gateways[gateway]
         gains = self._gains(node, others, now_ns, moving)
         floors_mw = net.profiles["sensitivity_mw"][net.devices["profile"][others], sf_column]

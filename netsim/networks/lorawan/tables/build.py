@@ -101,10 +101,8 @@ def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.MacSetti
     row.join_accept_bytes = airtime.JOIN_ACCEPT_BYTES + airtime.CHANNEL_LIST_BYTES * own_channels
     row.one_gateway = network.downlink_gateway == "chirpstack"
     row.class_c_spacing_ns = to_ns(network.class_c_spacing_s)
-    row.downlink_attempts, row.ack_timeout_ns = (
-        network.downlink_attempts,
-        to_ns(network.downlink_ack_timeout_s),
-    )
+    row.downlink_attempts = network.downlink_attempts
+    row.ack_timeout_ns = to_ns(network.downlink_ack_timeout_s)
     row.beacon_rate, row.ping_rate = plan.beacon.rate, network.ping_rate
     if sensing := network.sensing:
         row.sensing_ns, row.sensing_mw = to_ns(sensing.duration_s), float(linear(sensing.threshold_dbm))
@@ -119,20 +117,16 @@ def _gateways(settings: LoRaWANSettings, layout: Layout) -> Table[state.GatewayS
     gateways["first_booking"] = gateways["sending_to"] = NOBODY
     for rows, group in nodes.each(settings.gateways):
         members = gateways[rows]
-        members["demodulators"], members["threshold_spread_db"] = (
-            group.demodulators,
-            group.threshold_spread_db,
-        )
+        members["demodulators"] = group.demodulators
+        members["threshold_spread_db"] = group.threshold_spread_db
         floor_dbm = nodes.own_or("noise_floor", rows, group.number_of("noise_floor"))
         sensitivity_dbm = floor_dbm[:, None] + list(airtime.REQUIRED_SNR_DB.values())
         if group.sensitivity_dbm is not None:
             sensitivity_dbm[np.isnan(floor_dbm)] = group.sensitivity_dbm
             floor_dbm[np.isnan(floor_dbm)] = airtime.noise_floor_dbm(group.sensitivity_dbm)
         offset_db = nodes.own_or("threshold_offset", rows, group.threshold_offset_db)
-        members["sensitivity_mw"], members["noise_mw"] = (
-            linear(sensitivity_dbm + offset_db[:, None]),
-            linear(floor_dbm),
-        )
+        members["sensitivity_mw"] = linear(sensitivity_dbm + offset_db[:, None])
+        members["noise_mw"] = linear(floor_dbm)
         gain_db = nodes.own_or("antenna_gain", rows, group.antenna_gain_db)
         usual_dbm = [band.gateway_eirp_dbm for band in bands] - gain_db[:, None]
         members["output_mw"][:, : len(bands)] = linear(

@@ -83,10 +83,8 @@ def _shared(
     profile.class_b, profile.prompt_uplinks = group.device_class == "B", group.prompt_uplinks
     profile.ping_slots = beacon_timing.slots_per_period(group.periodicity)
     profile.searches_blindly = group.beacon_search == "blind"
-    profile.doubles_windows, profile.clock_tolerance = (
-        hardware.window_widening == "doubling",
-        group.clock_tolerance,
-    )
+    profile.doubles_windows = hardware.window_widening == "doubling"
+    profile.clock_tolerance = group.clock_tolerance
     (profile.before_ns, profile.before_state), (profile.after_ns, profile.after_state) = work
     profile.sleep_w, profile.standby_w, profile.receive_w, profile.wake_ns = PowerDraw.of(group)
     if hardware.wait_current_a is None:
