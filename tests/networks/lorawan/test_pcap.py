@@ -1,16 +1,13 @@
 """Captures, read back by Wireshark's own decoder."""
 
-import io
-import shutil
 import struct
-import subprocess
 
-import pandas as pd
 import pytest
 
 import netsim
 from netsim.controllers.lorawan import Decision
 from support import at, device, every, lorawan
+from support.tshark import decoded, knows, needs_tshark, numbers
 
 
 class Busy:
@@ -51,25 +48,16 @@ FIELDS = {
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
+@needs_tshark
 @pytest.mark.parametrize(
     "network", [{}, {"channels": ["868.1 MHz", "867.1 MHz"]}, {"region": "US915", "sub_band": 4}]
 )
 def test_tshark_reads_what_the_trace_says(network, tmp_path):
     trace = netsim.run(busy(**network), controller=Busy(), trace=True, pcap=tmp_path / "air.pcap").packets
-    line = [
-        "tshark",
-        "-n",
-        "-r",
-        tmp_path / "air.pcap",
-        "-Tfields",
-        *(f"-e{name}" for name in FIELDS.values()),
-    ]
-    text = subprocess.run(line, capture_output=True, text=True, check=True).stdout
-    seen = pd.read_csv(io.StringIO(text), sep="\t", names=list(FIELDS), dtype=str)
+    seen = decoded(tmp_path / "air.pcap", FIELDS)
     assert [int(time.replace(".", "")) for time in seen.pop("time")] == list(trace.end_ns)
     malformed = seen.pop("malformed").notna()
-    seen = seen.replace({"True": "1", "False": "0"}).fillna("-1").map(lambda text: int(text, 0))
+    seen = numbers(seen)
     assert set(seen.type) == {0, 1, 2, 3, 4}
     # Wireshark 4.0 expects a port even where the standard has none.
     assert not malformed[(seen.type < 2) | (trace.payload_bytes > 0)].any()
@@ -81,7 +69,8 @@ def test_tshark_reads_what_the_trace_says(network, tmp_path):
         assert list(seen[name]) == list(trace[name]), name
     data = seen.type >= 2
     assert list(seen.dev_addr[data]) == list(trace.dev_addr[data])
-    assert list(seen.granted[seen.type == 1]) == [1]
+    # Later versions take a join accept for encrypted, and show none of its fields without a key.
+    assert list(seen.granted[seen.type == 1]) == [1 if knows("lorawan.mhdr.mtype") else -1]
     assert list(seen.ack == 1) == list(trace.ack)
     assert list(seen.type == 4) == list(trace.confirmed)
     assert list(seen.accepted == 1) == list(trace.link_adr & (trace.direction == "up"))
