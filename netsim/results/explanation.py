@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots.text import wording
+from netsim.plots.text import lora_frames, wording
 from netsim.scenarios.errors import InputError
 
 _MOST_LISTED = 10
@@ -42,8 +42,10 @@ def explain(
     lines = [
         _headline(frame),
         *_signal(frame),
+        *_circumstances(frame, others, packets),
         *_fate(frame, [messages, downlinks]),
         *_listing(frame, others),
+        *_unlisted(frame, others, packets),
     ]
     explanation = Explanation("\n".join(lines))
     explanation.cause, explanation.overlapping = frame["outcome"], others
@@ -97,6 +99,8 @@ def _overlapping(packets: pd.DataFrame, place: int) -> pd.DataFrame:
     else:
         channel = "frequency_hz" if "frequency_hz" in packets else "channel"
         met = same_way & (others[channel] == frame[channel])
+    if lora_frames.is_broadcast(frame):
+        met &= ~lora_frames.copies_of(frame, others)
     others = others[met]
     overlap_ns = others["end_ns"].clip(upper=frame["end_ns"]) - others["start_ns"].clip(
         lower=frame["start_ns"]
@@ -113,15 +117,20 @@ def _like_uplinks(frames: pd.DataFrame) -> "pd.Series[bool]":
 def _headline(frame: "pd.Series[Any]") -> str:
     ends = [frame["device"], frame["access_point"]][:: 1 if frame["direction"] == "up" else -1]
     length_ms = (frame["end_ns"] - frame["start_ns"]) / 1e6
-    what = (
-        f"The frame from {ends[0]} to {ends[1]} at {frame['start_ns'] / 1e9:.3f} s, {length_ms:,.1f} ms long,"
-    )
+    name, broadcast = lora_frames.name_of(frame).capitalize(), lora_frames.is_broadcast(frame)
+    route = f"from {ends[0]}" + f" to {ends[1]}" * (not broadcast)
+    what = f"{name} {route} at {frame['start_ns'] / 1e9:.3f} s, {length_ms:,.1f} ms long,"
     if frame["outcome"] == "received":
-        return f"{what} was received."
+        by = f" by {wording.counted(frame['receptions'], 'device')}" if broadcast else ""
+        return f"{what} was received{by}."
+    if frame["outcome"] == "not_listening" and lora_frames.has_no_listener(frame):
+        return f"{what} had no listener, which counts as not_listening."
     return f"{what} was lost as {frame['outcome']}.\n{wording.explain(frame['outcome'])}"
 
 
 def _signal(frame: "pd.Series[Any]") -> list[str]:
+    if lora_frames.has_no_listener(frame):
+        frame = frame.drop(["rx_power_dbm", "snr_db", "sinr_db"])
     figures = [
         text.format(frame[name])
         for name, text in {
@@ -144,6 +153,18 @@ def _signal(frame: "pd.Series[Any]") -> list[str]:
     return lines
 
 
+def _circumstances(frame: "pd.Series[Any]", others: pd.DataFrame, packets: pd.DataFrame) -> list[str]:
+    """What class B and firmware updates had to do with a frame's fate."""
+    if frame["outcome"] == "gateway_sending":
+        return lora_frames.broadcasts_in_the_way(frame, others)
+    broadcast = lora_frames.is_broadcast(frame)
+    lines = lora_frames.listeners(frame, packets) if broadcast else []
+    awaited = frame.get("kind") == "ping" or (broadcast and not lora_frames.has_no_listener(frame))
+    if awaited and frame["outcome"] == "not_listening":
+        lines += lora_frames.why_not_listening(frame, packets)
+    return lines
+
+
 def _fate(frame: "pd.Series[Any]", tables: list[pd.DataFrame | None]) -> list[str]:
     for messages in tables:
         if messages is not None and len(found := messages[messages["message"] == frame["message"]]):
@@ -157,8 +178,7 @@ def _fate(frame: "pd.Series[Any]", tables: list[pd.DataFrame | None]) -> list[st
 
 def _listing(frame: "pd.Series[Any]", others: pd.DataFrame) -> list[str]:
     if others.empty:
-        unseen = " What drowned it was still on the air when the trace ended, or has no row in it."
-        return ["No other frame overlapped it." + unseen * (frame["outcome"] == "interference")]
+        return ["No other frame in the trace overlapped it."]
     shown = [name for name in _SHOWN if name in others]
     listed = others.sort_values("overlap_s", ascending=False, kind="stable")[shown].head(_MOST_LISTED)
     more = f", the {_MOST_LISTED} longest overlaps first" * (len(others) > _MOST_LISTED)
@@ -166,6 +186,23 @@ def _listing(frame: "pd.Series[Any]", others: pd.DataFrame) -> list[str]:
         f"{wording.counted(len(others), 'frame')} overlapped it{more}:",
         listed.to_string(float_format="{:.4g}".format),
     ]
-    if "rx_power_dbm" in others and (others["access_point"] != frame["access_point"]).any():
-        lines.append("A frame's power is that at its own access_point, and differs at any other.")
+    end = "access_point" if _like_uplinks(frame.to_frame().T).item() else "device"
+    if "rx_power_dbm" in others and (others[end] != frame[end]).any():
+        lines.append(f"A frame's power is that at its own {end}, and differs at any other.")
     return lines
+
+
+def _unlisted(frame: "pd.Series[Any]", others: pd.DataFrame, packets: pd.DataFrame) -> list[str]:
+    """What else a frame met, which has no row in the trace."""
+    # For the other causes, the frames that are listed are not those that interfered.
+    weighed = frame["outcome"] in ("received", "interference")
+    is_lorawan = "sinr_db" in frame and "spreading_factor" in frame and frame["kind"] != "own"
+    if (
+        weighed
+        and is_lorawan
+        and (lines := lora_frames.unseen_interference(frame, others, packets["end_ns"].max()))
+    ):
+        return lines
+    if others.empty and frame["outcome"] == "interference":
+        return ["What drowned it was still on the air when the trace ended, or has no row in it."]
+    return []
