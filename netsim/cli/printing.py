@@ -16,6 +16,8 @@ from rich.table import Table
 from netsim.models.energy.battery_presets import CELLS
 from netsim.models.energy.radio_profiles import PROFILES
 from netsim.models.nbiot.modules import MODULES
+from netsim.plots.text.class_b_wording import class_b_headlines
+from netsim.plots.text.update_wording import update_headlines
 from netsim.plots.text.wording import NO_VALUE, Headline, TextTable, duration, headlines
 from netsim.results.base import REPORT
 from netsim.results.result import Result
@@ -166,5 +168,7 @@ def print_run(result: Result) -> None:
     """Print a run's headline numbers, and where it is stored."""
     summary = result.summary
     title = f"{summary['name']}: {duration(summary['simulated_s'])} in {summary['cpu_s']:.1f} CPU s"
-    print_headlines(title + incomplete_mark(summary), headlines(summary, result.access_points))
+    lines = headlines(summary, result.access_points)
+    lines += class_b_headlines(summary, result.devices, result.scenario_toml) + update_headlines(summary)
+    print_headlines(title + incomplete_mark(summary), lines)
     print_folder(result.folder)

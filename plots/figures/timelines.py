@@ -250,6 +250,21 @@ def alive_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
     return plot.finish(f"Devices alive over time, from {devices:,} to {rows['alive'].iloc[-1]:,.0f}.")
 
 
+def class_b_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
+    """Draw how many are in class B, of the `devices` that are meant to be."""
+    rows = _intervals(timeline, "devices_class_b")
+    if rows is None:
+        return None
+    plot, counts = _TimePlot(rows, "Devices"), rows["devices_class_b"]
+    plot.axes.axhline(devices, color=GREY, linewidth=1.2, linestyle="--", label="meant for class B")
+    plot.levels(counts, color=BLUE, label="in class B")
+    plot.shade_outages()
+    plot.y_from_zero(devices)
+    plain_ticks(plot.axes.yaxis, whole=True)
+    ends = f"At most {counts.max():,.0f} of {devices:,}, and {counts.iloc[-1]:,.0f} at the end."
+    return plot.finish(f"Devices in class B over time. {ends}", legend_columns=3)
+
+
 def spreading_factors_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the living devices, stacked by spreading factor."""
     columns = [

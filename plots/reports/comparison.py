@@ -59,7 +59,7 @@ def _differences(summary: Mapping[str, Any], differences: pd.DataFrame, metrics:
         rows = [
             [
                 str(label),
-                estimates.verdict(row["mean"], row["ci95"]),
+                estimates.verdict(row["mean"], row["ci95"], metric.better),
                 estimates.plus_minus(row["mean"], row["ci95"], signed=True),
                 f"{row['seeds']:,}",
             ]

@@ -7,8 +7,12 @@ import pandas as pd
 
 from netsim.plots.figures import breakdowns, maps, timelines
 from netsim.plots.reports import cellular, tables
+from netsim.plots.reports.class_b import class_b_section
 from netsim.plots.reports.page import Listing, Note, Page, Section, chart
+from netsim.plots.reports.updates import update_section
 from netsim.plots.text.backlog import backlog_warnings
+from netsim.plots.text.class_b_wording import class_b_headlines
+from netsim.plots.text.update_wording import update_headlines
 from netsim.plots.text.wording import (
     LARGE_BACKLOG,
     MOST_RECORDED,
@@ -32,6 +36,8 @@ def run_report(
     """Return a run's report as self-contained HTML. It shows what the results hold, for any kind of network."""
     sections = {
         "Coverage": _coverage(summary, devices, access_points),
+        "Class B": class_b_section(devices, timeline, scenario_toml),
+        "Firmware updates": update_section(summary, devices, access_points),
         "Losses": _losses(summary),
         "Random access": cellular.random_access(summary, timeline),
         "Over time": _over_time(summary, timeline),
@@ -53,13 +59,17 @@ def run_report(
         shortfall = (
             f"It stopped after {duration(summary['simulated_s'])}. Every figure covers only that time."
         )
+    figures = []
+    if summary["simulated_s"]:
+        figures = headlines(summary, access_points)
+        figures += class_b_headlines(summary, devices, scenario_toml) + update_headlines(summary)
     return Page(
         summary,
         noun="run",
         title=summary["name"],
         facts=facts,
         shortfall=shortfall,
-        headlines=headlines(summary, access_points) if summary["simulated_s"] else [],
+        headlines=figures,
         notes=[*_notes(summary, devices), *summary.get("notes", [])],
         sections=sections,
         caveat="These are a model's results for one seed, not measurements: another seed gives other numbers.",

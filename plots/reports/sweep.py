@@ -32,7 +32,8 @@ def sweep_sections(
                 text = (
                     f"{metric.column} against {panel.key}{f', at {panel}' if panel.fixed else ''}. {caption}"
                 )
-                yield chart(curves(table, metric, panel, summary), metric.title, text.strip())
+                text = text.strip() + f" {metric.better.capitalize()} is better." * bool(metric.better)
+                yield chart(curves(table, metric, panel, summary), metric.title, text)
 
     sections: dict[str, Section] = {}
     if leading:

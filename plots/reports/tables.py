@@ -14,34 +14,37 @@ from netsim.plots.text.wording import (
     percent,
     ranked,
     si,
+    small_percent,
     words,
 )
 
 ColumnFormat = tuple[str, str, Callable[[Any], str]]
 """A table's column: its name in the results, its header, and the function that writes a value."""
 
-_TOP_ROWS, _MOST_GROUPS = 10, 40
+_TOP_ROWS, MOST_GROUPS = 10, 40
 
 
-def _count(value: float) -> str:
+def count(value: float) -> str:
+    """Write a whole number."""
     return f"{value:,.0f}"
 
 
-def _joules(value: float) -> str:
+def joules(value: float) -> str:
+    """Write an energy."""
     return si(value, "J")
 
 
 _NAMES: list[ColumnFormat] = [("id", "Device", str), ("group", "Group", str)]
 _MESSAGES: list[ColumnFormat] = [
     ("delivery_ratio", "Delivery", percent),
-    ("generated", "Generated", _count),
-    ("delivered", "Delivered", _count),
-    ("pending", "Pending", _count),
+    ("generated", "Generated", count),
+    ("delivered", "Delivered", count),
+    ("pending", "Pending", count),
 ]
-_POSITION: list[ColumnFormat] = [("x_m", "x (m)", _count), ("y_m", "y (m)", _count)]
+_POSITION: list[ColumnFormat] = [("x_m", "x (m)", count), ("y_m", "y (m)", count)]
 _LINK: list[ColumnFormat] = [
-    ("spreading_factor", "Final SF", _count),
-    ("coverage_level", "Level", _count),
+    ("spreading_factor", "Final SF", count),
+    ("coverage_level", "Level", count),
     ("tx_power_dbm", "Final power", "{:.3g} dBm".format),
     ("link_loss_db", "Link loss", "{:.1f} dB".format),
 ]
@@ -61,9 +64,9 @@ def delivery_by_group(devices: pd.DataFrame) -> TextTable | None:
     columns = [
         *_MESSAGES,
         ("latency_mean_s", "Mean latency", duration),
-        ("unheard", "Devices with none delivered", _count),
+        ("unheard", "Devices with none delivered", count),
     ]
-    return _group_table("By device group", "Delivery leaves out pending messages.", sums, columns)
+    return group_table("By device group", "Delivery leaves out pending messages.", sums, columns)
 
 
 def energy_by_group(devices: pd.DataFrame) -> TextTable | None:
@@ -80,18 +83,18 @@ def energy_by_group(devices: pd.DataFrame) -> TextTable | None:
     if devices["died_at_s"].notna().any():
         rows = rows.assign(deaths=groups["died_at_s"].count(), first_s=groups["died_at_s"].min())
     columns: list[ColumnFormat] = [
-        ("energy_j", "Mean used", _joules),
-        *((name, words(name[len("energy_") : -len("_j")]).capitalize(), _joules) for name in states),
-        ("harvested_j", "Mean harvested", _joules),
-        ("most_j", "Most used", _joules),
-        ("least_left_j", "Least left", _joules),
-        ("deaths", "Empty", _count),
+        ("energy_j", "Mean used", joules),
+        *((name, words(name[len("energy_") : -len("_j")]).capitalize(), joules) for name in states),
+        ("harvested_j", "Mean harvested", joules),
+        ("most_j", "Most used", joules),
+        ("least_left_j", "Least left", joules),
+        ("deaths", "Empty", count),
         ("first_s", "First empty after", duration),
     ]
     caption = "Energy per device during the run. The states add up to the mean."
     if "deaths" in rows:
         caption += " A device uses nothing once its battery is empty, which lowers the mean."
-    return _group_table("Energy by device group", caption, rows, columns)
+    return group_table("Energy by device group", caption, rows, columns)
 
 
 def worst_delivery(devices: pd.DataFrame) -> TextTable | None:
@@ -111,7 +114,7 @@ def worst_delivery(devices: pd.DataFrame) -> TextTable | None:
     if "link_loss_db" in rows:
         caption += " Link loss is to the best access point, with antennas and walls, before fading."
     columns = [*_NAMES, *_MESSAGES, *_LINK, *_POSITION]
-    return _table("Devices with the lowest delivery", caption, rows.head(_TOP_ROWS), columns, 2)
+    return text_table("Devices with the lowest delivery", caption, rows.head(_TOP_ROWS), columns, 2)
 
 
 def worst_energy(devices: pd.DataFrame) -> TextTable | None:
@@ -124,17 +127,17 @@ def worst_energy(devices: pd.DataFrame) -> TextTable | None:
     rows = rows.sort_values(order, ascending=[name == "died_at_s" for name in order])
     columns = [
         *_NAMES,
-        ("energy_j", "Used", _joules),
-        ("used", "Of charge and harvest" if harvested_j.any() else "Of initial charge", _small_percent),
+        ("energy_j", "Used", joules),
+        ("used", "Of charge and harvest" if harvested_j.any() else "Of initial charge", small_percent),
         ("died_at_s", "Empty after", duration),
-        ("transmissions", "Frames sent", _count),
+        ("transmissions", "Frames sent", count),
         *_LINK,
     ]
     title, caption = "Devices that used the most energy", "Ranked by the energy used during the run."
     if "used" in rows and rows["used"].notna().any():
         title = "Devices hardest on their batteries"
         caption = "Any that emptied come first, then those that used the largest share of what they had."
-    return _table(title, caption, rows.head(_TOP_ROWS), columns, 2)
+    return text_table(title, caption, rows.head(_TOP_ROWS), columns, 2)
 
 
 def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> TextTable | None:
@@ -153,17 +156,19 @@ def busiest_access_points(access_points: pd.DataFrame, simulated_s: float) -> Te
     columns: list[ColumnFormat] = [
         ("id", "Access point", str),
         ("group", "Group", str),
-        ("received", "Frames received", _count),
-        ("forwarded", "Messages forwarded", _count),
-        ("dropped", "Messages dropped", _count),
-        ("downlink_transmissions", "Downlinks sent", _count),
-        ("devices", "Devices", _count),
-        ("downlink_load", "Downlink booked", _small_percent),
-        ("uplink_load", "Uplink booked", _small_percent),
-        ("on_air", "Time sending", _small_percent),
+        ("received", "Frames received", count),
+        ("forwarded", "Messages forwarded", count),
+        ("dropped", "Messages dropped", count),
+        ("downlink_transmissions", "Downlinks sent", count),
+        ("beacons_sent", "Beacons sent", count),
+        ("fragments_sent", "Fragments sent", count),
+        ("devices", "Devices", count),
+        ("downlink_load", "Downlink booked", small_percent),
+        ("uplink_load", "Uplink booked", small_percent),
+        ("on_air", "Time sending", small_percent),
         *_POSITION,
     ]
-    return _table("The busiest access points", caption, rows.head(_TOP_ROWS), columns, 2)
+    return text_table("The busiest access points", caption, rows.head(_TOP_ROWS), columns, 2)
 
 
 def access_point_batteries(access_points: pd.DataFrame) -> TextTable | None:
@@ -176,21 +181,21 @@ def access_point_batteries(access_points: pd.DataFrame) -> TextTable | None:
     columns: list[ColumnFormat] = [
         ("id", "Access point", str),
         ("group", "Group", str),
-        ("energy_j", "Used", _joules),
+        ("energy_j", "Used", joules),
         ("lowest", "Lowest charge", percent),
         ("remaining", "Charge left", percent),
         ("first_outage_s", "First off after", duration),
-        ("outages", "Outages", _count),
+        ("outages", "Outages", count),
         ("uptime", "Uptime", percent),
     ]
     if rows["harvested_j"].any():
-        columns.insert(3, ("harvested_j", "Harvested", _joules))
+        columns.insert(3, ("harvested_j", "Harvested", joules))
     caption = (
         "Any that went off come first, then those whose charge fell lowest. Charge is a share of capacity."
     )
     if len(rows) > _TOP_ROWS:
         caption += f" These are {_TOP_ROWS} of {len(rows):,}."
-    return _table("Access points' batteries", caption, rows.head(_TOP_ROWS), columns, 2)
+    return text_table("Access points' batteries", caption, rows.head(_TOP_ROWS), columns, 2)
 
 
 def hops(summary: Mapping[str, Any]) -> TextTable | None:
@@ -204,8 +209,8 @@ def hops(summary: Mapping[str, Any]) -> TextTable | None:
     )
     columns: list[ColumnFormat] = [
         ("hop", "Hop", str),
-        ("transmissions", "Frames sent", _count),
-        ("lost", "Frames lost", _count),
+        ("transmissions", "Frames sent", count),
+        ("lost", "Frames lost", count),
         ("latency_mean_s", "Mean latency", duration),
     ]
     second = summary["second_hop"]
@@ -213,7 +218,7 @@ def hops(summary: Mapping[str, Any]) -> TextTable | None:
         "Latency is of delivered messages, and includes their wait before the hop. "
         f"{counted(second['delivered'], 'message')} took the second hop, in {counted(second['packets'], 'packet')}."
     )
-    return _table("By hop", caption, rows, columns, 1)
+    return text_table("By hop", caption, rows, columns, 1)
 
 
 def causes(summary: Mapping[str, Any]) -> TextTable | None:
@@ -229,17 +234,20 @@ def downlink_frames(summary: Mapping[str, Any]) -> TextTable | None:
     sent, unsent = summary.get("downlink_transmissions", 0), summary.get("downlink_unsent", 0)
     if not sent and not unsent:
         return None
-    rows = [["Sent", "Acknowledgements, join accepts, commands and application data.", _count(sent), ""]]
+    rows = [["Sent", "Acknowledgements, join accepts, commands and application data.", count(sent), ""]]
     if sent:
         received = summary["downlink_received"]
-        rows.append(["Received", "The device decoded it.", _count(received), percent(received / sent)])
+        rows.append(["Received", "The device decoded it.", count(received), percent(received / sent)])
         rows += _cause_rows("Lost", summary["downlink_lost"], sent)
     if unsent:
         meaning = "A reply was due, but no gateway was free to send it within its duty cycle."
-        rows.append(["Not sent", meaning, _count(unsent), ""])
+        meaning += " Or the gateway found the channel busy." * ("channels_sensed" in summary)
+        rows.append(["Not sent", meaning, count(unsent), ""])
     caption = "Shares are of the frames sent" + (
         f", and leave out the {unsent:,} not sent." if unsent else "."
     )
+    if "class_b" in summary or "firmware_updates" in summary:
+        caption += " Beacons and fragments are not counted here."
     if summary.get("acknowledged"):
         caption += f" Devices heard {counted(summary['acknowledged'], 'acknowledgement')}."
     if summary.get("link_adr_requests"):
@@ -254,16 +262,21 @@ def downlink_messages(summary: Mapping[str, Any]) -> TextTable | None:
     if not flow or not flow["generated"]:
         return None
     rows = [
-        ["Generated", "The application addressed it to a device.", _count(flow["generated"]), ""],
-        ["Delivered", "The device decoded it.", _count(flow["delivered"]), percent(flow["delivery_ratio"])],
+        ["Generated", "The application addressed it to a device.", count(flow["generated"]), ""],
+        ["Delivered", "The device decoded it.", count(flow["delivered"]), percent(flow["delivery_ratio"])],
         *_cause_rows("Dropped", flow["dropped"], flow["generated"] - flow["pending"]),
     ]
     if flow["pending"]:
-        rows.append(["Pending", "Still waiting when the run ended.", _count(flow["pending"]), ""])
+        rows.append(["Pending", "Still waiting when the run ended.", count(flow["pending"]), ""])
     caption = "Shares leave out pending messages."
     if flow["delivered"]:
         median, tail = duration(flow["latency_p50_s"]), duration(flow["latency_p95_s"])
         caption += f" Of those delivered, half arrived within {median} and 95% within {tail}."
+    if "downlink_acknowledged" in summary:
+        heard, given_up = summary["downlink_acknowledged"], summary["downlink_unacknowledged"]
+        caption += (
+            f" Of the confirmed ones, the server had {heard:,} acknowledged, and gave up on {given_up:,}."
+        )
     return TextTable(
         "Application messages to devices", caption, ["Outcome", "Meaning", "Messages", "Share"], rows, 2
     )
@@ -271,29 +284,26 @@ def downlink_messages(summary: Mapping[str, Any]) -> TextTable | None:
 
 def _cause_rows(outcome: str, counts: Mapping[str, int], out_of: int) -> list[list[str]]:
     return [
-        [f"{outcome}: {words(cause)}", explain(cause), _count(count), percent(count / out_of)]
-        for cause, count in ranked(counts).items()
+        [f"{outcome}: {words(cause)}", explain(cause), count(number), percent(number / out_of)]
+        for cause, number in ranked(counts).items()
     ]
 
 
-def _small_percent(share: float) -> str:
-    """Write a share as a percentage that keeps three digits well below 0.1%."""
-    return f"{100 * share:.3g}%" if 1e-6 <= share < 0.1 else percent(share)
-
-
-def _group_table(
+def group_table(
     title: str, caption: str, groups: pd.DataFrame, columns: Sequence[ColumnFormat]
 ) -> TextTable | None:
-    if len(groups) > _MOST_GROUPS:
-        caption += f" These are the {_MOST_GROUPS} largest of {len(groups):,} groups."
-        groups = groups.nlargest(_MOST_GROUPS, "devices")
-    names: list[ColumnFormat] = [("group", "Group", str), ("devices", "Devices", _count)]
-    return _table(title, caption, groups.reset_index(), [*names, *columns], 1)
+    """Tabulate rows that are indexed by device group, and count its `devices`. Of many, it shows the largest."""
+    if len(groups) > MOST_GROUPS:
+        caption += f" These are the {MOST_GROUPS} largest of {len(groups):,} groups."
+        groups = groups.nlargest(MOST_GROUPS, "devices")
+    names: list[ColumnFormat] = [("group", "Group", str), ("devices", "Devices", count)]
+    return text_table(title, caption, groups.reset_index(), [*names, *columns], 1)
 
 
-def _table(
+def text_table(
     title: str, caption: str, rows: pd.DataFrame, columns: Sequence[ColumnFormat], text_columns: int
 ) -> TextTable | None:
+    """Tabulate those of the columns that have a value in some row, or return None without rows."""
     if rows.empty:
         return None
     present = [column for column in columns if column[0] in rows and rows[column[0]].notna().any()]

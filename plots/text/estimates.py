@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from netsim.plots.text import update_metrics
 from netsim.plots.text.backlog import backlogs_by_controller
 from netsim.plots.text.metrics import Metric, comparable
 from netsim.plots.text.wording import MOST_RECORDED, NO_VALUE, RECORDED, counted, duration
@@ -74,14 +75,15 @@ def distinguishable(mean: float, ci95: float) -> bool:
     return bool(abs(mean) > ci95)
 
 
-def verdict(mean: float, ci95: float) -> str:
-    """Say in words whether a paired difference is higher, lower or not distinguishable from zero."""
+def verdict(mean: float, ci95: float, better: str = "") -> str:
+    """Say whether a paired difference is higher, lower or not distinguishable from zero. `better` is the metric's."""
     if math.isnan(mean):
         return "No seed with both values"
     if math.isnan(ci95):
         return "One seed cannot tell"
     if distinguishable(mean, ci95):
-        return "Higher" if mean > 0 else "Lower"
+        way = "higher" if mean > 0 else "lower"
+        return way.capitalize() + f", which is {'better' if way == better else 'worse'}" * bool(better)
     return "Equal on every seed" if ci95 == 0 else "Not distinguishable from zero"
 
 
@@ -137,6 +139,10 @@ def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[M
         notes.append(
             f"Batteries ran out in {counted(dying, 'run')}. A dead device generates no messages, so its "
             "silence does not lower the share delivered."
+        )
+    if any((found := update_metrics.split(column)) and found[1] == "duration_s" for column in shown):
+        notes.append(
+            "An update's time is that of the last device to complete it, and leaves out those that never did."
         )
     bounds = [one.column for one in metrics if one.is_bound and one.column in completed]
     if bounds and len(completed.groupby("controller")[bounds].mean().drop_duplicates()) > 1:

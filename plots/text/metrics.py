@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from netsim.plots.text import update_metrics
 from netsim.plots.text.wording import LARGE_BACKLOG, MOST_RECORDED, RECORDED, si_prefix, words
 
 
@@ -19,6 +20,8 @@ class Metric(NamedTuple):
     """One `unit`, in the column's own units."""
     is_bound: bool = False
     """Whether it is a ceiling on another metric. More of it is no gain, so its differences are not shown."""
+    better: str = ""
+    """Which way is better, "higher" or "lower", where that needs saying."""
 
     def heading(self, difference: bool = False) -> str:
         """Return the title with its unit. A difference of percentages is in points."""
@@ -52,7 +55,13 @@ _AGE_AND_FAIRNESS = (
     Metric("age_mean_peak_s", "Mean peak age of information", "s"),
     Metric("fairness", "Jain's fairness index", ""),
 )
-_KNOWN = {one.column: one for one in (*_SERVICE, *_HARVESTING, *_DELIVERY, *_AGE_AND_FAIRNESS)}
+_CLASS_B = (
+    Metric("downlink_messages_latency_mean_s", "Mean downlink latency", "s", better="lower"),
+    Metric("class_b_devices", "In class B at the end", "", better="higher"),
+    Metric("class_b_beacons_missed", "Beacons missed", "", better="lower"),
+    Metric("class_b_fallbacks", "Fallbacks to class A", "", better="lower"),
+)
+_KNOWN = {one.column: one for one in (*_SERVICE, *_HARVESTING, *_DELIVERY, *_AGE_AND_FAIRNESS, *_CLASS_B)}
 _IN_EVERY_KIND = "delivery_ratio", "delivered_share", "latency_mean_s"
 _UNITS = {"bps_hz": "bit/s/Hz", "bps": "bit/s", "j": "J", "s": "s", "w": "W"}
 _UNIT_IN_NAME = re.compile(f"_({'|'.join(_UNITS)})(?=_|$)")
@@ -118,6 +127,9 @@ def _default_columns(
         columns.append("outages")
     if summary.get("access_point_batteries"):
         columns.append("access_point_outages")
+    if largest.get("class_b_devices"):
+        columns += [one.column for one in _CLASS_B[:2]]
+    columns += update_metrics.leading_columns(largest)
     columns += [name for name in largest if name.startswith(RECORDED)][:MOST_RECORDED]
     if not _much_is_pending(means):
         columns = [name for name in columns if name != "delivered_share"]
@@ -135,6 +147,11 @@ def _described(column: str, largest: float) -> Metric:
     if column.startswith(RECORDED):
         # Only its author knows the unit, so its name and its values stay as they were given.
         return Metric(column, f"Recorded {column.removeprefix(RECORDED)}", "")
+    if found := update_metrics.split(column):
+        name, (title, unit, better) = found[0], update_metrics.FIELDS[found[1]]
+        return scaled(
+            Metric(column, f"{name}: {title}", unit, 0.01 if unit == "%" else 1.0, better=better), largest
+        )
     return scaled(_KNOWN.get(column) or _from_name(column), largest)
 
 

@@ -11,7 +11,7 @@ NO_VALUE = "\N{EN DASH}"
 YEAR_S = 365.25 * 86400
 _TIME_UNITS = (("years", YEAR_S), ("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3))
 _PREFIXES = (("G", 1e9), ("M", 1e6), ("k", 1e3), ("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9))
-_MEANINGS = {
+MEANINGS = {
     "too_weak": "The signal was too weak for its data rate, even without interference.",
     "interference": "Other frames on the air at the same time drowned it.",
     "no_demodulator": "All of the gateway's demodulators were busy with other frames.",
@@ -30,6 +30,7 @@ _MEANINGS = {
     "erased": "The signal was strong enough, but the gateway lost it, as the measured link's erasure_rate has it.",
     "block_error": "The block could not be decoded. A message is dropped when its retransmissions run out.",
     "too_large": "The payload does not fit a frame at the data rate in use.",
+    "channel_busy": "The gateway listened before it talked, found the channel busy, and did not send.",
 }
 
 LARGE_BACKLOG = 0.01
@@ -101,6 +102,11 @@ def percent(share: float | None) -> str:
     return f"{share:.1%}"
 
 
+def small_percent(share: float) -> str:
+    """Write a share as a percentage that keeps three digits well below 0.1%."""
+    return f"{100 * share:.3g}%" if 1e-6 <= share < 0.1 else percent(share)
+
+
 def share_or_dash(share: float | None) -> str:
     """Write a share as a percentage, or a dash if there is none."""
     return NO_VALUE if share is None or math.isnan(share) else percent(share)
@@ -118,7 +124,7 @@ def counted(count: int, noun: str) -> str:
 
 def explain(cause: str) -> str:
     """Return a cause of loss in plain words, or nothing for one that is not known here."""
-    return _MEANINGS.get(cause, "")
+    return MEANINGS.get(cause, "")
 
 
 def ranked(amounts: Mapping[str, Amount]) -> dict[str, Amount]:
