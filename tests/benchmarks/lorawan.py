@@ -1,7 +1,7 @@
 """Speed and memory of LoRaWAN on both engines, and the cost of a first run. Run by `make bench`.
 
-The arguments `first_run`, `whole_commands`, `traced_memory`, `processes`, `fleet`, `steering` and `measured_links`
-choose among its parts.
+The arguments `first_run`, `whole_commands`, `traced_memory`, `multicast`, `processes`, `fleet`, `steering` and
+`measured_links` choose among its parts.
 """
 
 import math
@@ -162,6 +162,29 @@ def traced_memory():
         show(f"Peak memory, traced for {duration}", f"{peak_mb:.0f} MB for {summary['generated']:,} messages")
 
 
+def multicast():
+    """An image of 100 kB to 1,000 devices under fading, and a day of 1,000 devices in class B."""
+    keys = "firmware_updates.v2"
+    command_cost("firmware-update", "--no-report")
+    fleet = ["devices.meters.count=1000", f"{keys}.size=100 kB", f"{keys}.redundancy=0.3", "duration=4 d"]
+    cases = {
+        "class C at SF9": [],
+        "class B at SF9": [f"{keys}.device_class=B"],
+        "class B at SF12": [f"{keys}.device_class=B", f"{keys}.spreading_factor=12"],
+    }
+    for label, changes in cases.items():
+        sets = [word for change in (*fleet, *changes) for word in ("--set", change)]
+        command_cost("firmware-update", *sets, "--set", "duration=1 h", "--no-report")
+        _, cpu_s, peak_mb, summary = command_cost("firmware-update", *sets)
+        found = f"{cpu_s:.1f} CPU s and {peak_mb:.0f} MB, of which {summary['cpu_s']:.1f} s simulate"
+        found += f"; {summary['firmware_updates']['v2']['completed']:,} complete; bare loop {bare_loop_per_s(1000):,.0f}"
+        show(f"100 kB to 1,000 devices, {label}", found, "120 s", cpu_s < 120)
+    summary = netsim.run("valves", overrides={"devices.valves.count": 1000, "duration": "1 d"}).summary
+    show("1,000 class B devices for a day", f"{summary['cpu_s']:.1f} CPU s")
+
+
 if __name__ == "__main__":
     # The commands come first, while this process is small: a child's peak memory starts from its parent's.
-    run_parts([first_run, whole_commands, traced_memory, processes, fleet, steering, measured_links])
+    run_parts(
+        [first_run, whole_commands, traced_memory, multicast, processes, fleet, steering, measured_links]
+    )

@@ -19,6 +19,7 @@ from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 from netsim.scenarios.kinds.lorawan_firmware import periodicity_of
+from netsim.scenarios.plugins.traffic import confirmation
 
 BEACON_LEAD_NS = 3 * beacon_timing.PERIOD_NS // 2
 """A class B session's devices look for beacons from so long before it, which gives them two chances."""
@@ -26,7 +27,7 @@ _FIRST_GROUP_ADDRESS = 0xF000_0000
 _USUAL_AIRTIME_SHARE = 0.1
 _SETUP_INTERVALS = 4
 _LEAST_SETUP_S = 1800
-_SPARE_TIME = 1.1
+_SPARE_SHARE_IF_QUIET, _SPARE_SHARE_IF_BUSY = 0.02, 0.25
 _MOST_PLAYED = 20_000
 
 
@@ -35,6 +36,13 @@ def spoken(time_ns: float) -> str:
     time_s = time_ns / NS_PER_S
     unit_s, unit = (86_400, "d") if time_s >= 3 * 86_400 else (3600, "h") if time_s >= 7200 else (1, "s")
     return f"{time_s / unit_s:,.{0 if unit_s == 1 else 1}f} {unit}"
+
+
+def _has_other_downlinks(settings: LoRaWANSettings) -> bool:
+    """Whether fragments must share the gateways with acknowledgements, messages or another update."""
+    groups = settings.devices.values()
+    confirmed = any(group.confirmed or any(map(confirmation, group.traffic)) for group in groups)
+    return confirmed or any(group.downlink for group in groups) or len(settings.firmware_updates) > 1
 
 
 class UpdatePlan:
@@ -69,7 +77,9 @@ class UpdatePlan:
         self.period_ns = to_ns(YEAR_S / keys.per_year) if keys.per_year else None
         self.transfer_ns = self._transfer_ns()
         """How long the fragments take if nothing else is sent."""
-        self.timeout_ns = self._timeout_ns()
+        self.timeout_ns = self._timeout_ns(
+            _SPARE_SHARE_IF_BUSY if _has_other_downlinks(settings) else _SPARE_SHARE_IF_QUIET
+        )
         self.length_ns = (
             2 * self.setup_ns + self.timeout_ns + (BEACON_LEAD_NS + beacon_timing.PERIOD_NS) * self.in_class_b
         )
@@ -179,10 +189,12 @@ class UpdatePlan:
         doubt_ns = beacon_timing.RESERVED_NS * (played < self.fragments)
         return (now_ns - session_ns + doubt_ns) * self.fragments // played
 
-    def _timeout_ns(self) -> int:
+    def _timeout_ns(self, spare_share: float) -> int:
         """As given, or else the shortest that leaves time to spare for the gateways' other downlinks."""
         lengths_ns = [one * NS_PER_S for one in self.keys.timeouts_s]
-        roomy_ns = next((one for one in lengths_ns if one >= _SPARE_TIME * self.transfer_ns), lengths_ns[-1])
+        roomy_ns = next(
+            (one for one in lengths_ns if one >= (1 + spare_share) * self.transfer_ns), lengths_ns[-1]
+        )
         timeout_ns = to_ns(self.keys.session_timeout_s or 0) or roomy_ns
         if self.transfer_ns <= timeout_ns:
             return timeout_ns
