@@ -77,7 +77,8 @@ def legend(figure: Figure, columns: int, handles: Sequence[Artist] | None = None
 
 
 def axis_label(text: str) -> str:
-    """Return a label broken into lines that fit along a figure's shorter side."""
+    """Return a label broken into lines that fit along a figure's shorter side, with ? for what the font lacks."""
+    text = "".join(letter if letter.isspace() or _can_draw(letter) else "?" for letter in text)
     return textwrap.fill(text, _AXIS_LETTERS, max_lines=3, placeholder="…")
 
 
@@ -86,8 +87,12 @@ def short_label(name: str) -> str | None:
     if len(name) > _LONGEST_LABEL:
         # Numbered ids differ at their end.
         name = f"{name[: _LONGEST_LABEL - 7]}…{name[-6:]}"
+    return name if _can_draw(name) else None
+
+
+def _can_draw(text: str) -> bool:
     font = get_font(findfont(FontProperties()))
-    return name if all(font.get_char_index(ord(letter)) for letter in name) else None
+    return all(font.get_char_index(ord(letter)) for letter in text)
 
 
 def drawable_names(labels: Sequence[str], noun: str) -> dict[str, str]:

@@ -46,7 +46,7 @@ def _completed(name: str, update: Mapping[str, Any], simulated_s: float) -> Head
         parts.append(f"{update['set_up'] - update['completed']:,} short of fragments")
     fragments = rounds * (update["data_fragments"] + update["parity_fragments"])
     if update["fragments_sent"] < fragments and not cut:
-        parts.append(f"only {update['fragments_sent']:,} of {counted(fragments, 'fragment')} sent")
+        parts.append(f"{update['fragments_sent']:,} of {counted(fragments, 'fragment')} sent")
     if cut:
         parts.append("the run ended before its session did")
     return Headline(f"Update {name}", f"{update['completed']:,} of {due:,} completed", "; ".join(parts))

@@ -7,6 +7,7 @@ import pytest
 import netsim
 from netsim.cli.printing import print_run
 from netsim.engine.recorder import flatten
+from netsim.plots.figures.style import axis_label
 from netsim.plots.figures.update_figures import completions_over_time
 from netsim.plots.reports.class_b import class_b_section
 from netsim.plots.reports.updates import update_section
@@ -107,6 +108,10 @@ def test_an_unfinished_or_repeated_update_says_so(duration, keys, words):
     result = netsim.run(estate(duration, **keys))
     assert said(update_headlines(result.summary))[f"Update {NAME}"].startswith(words)
     assert any(update_section(result.summary, result.devices, result.access_points)) == (words != "Not begun")
+
+
+def test_a_name_that_the_font_lacks_leaves_the_rest_of_an_axis_label():
+    assert axis_label("更新 é: completed") == "?? é: completed"
 
 
 def test_every_metric_of_an_update_keeps_the_updates_name(result):
