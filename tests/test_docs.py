@@ -48,7 +48,8 @@ SLOTTED_PLACES = {
 }
 KIND_TABLES = "network", "controller", "access_points", "devices", "devices.hardware"
 OWN_PLACES = {
-    "lorawan": dict.fromkeys(KIND_TABLES, "lorawan#keys regions#listen-before-talk"),
+    "lorawan": dict.fromkeys(KIND_TABLES, "lorawan#keys class-b#keys regions#listen-before-talk")
+    | {"": "lorawan#other-networks firmware-updates#keys", "devices.traffic": "lorawan#confirmation"},
     "nbiot": dict.fromkeys(KIND_TABLES, "nbiot#keys"),
     "multi_ap": dict.fromkeys(("network", "devices"), "slotted#multi_ap"),
     "noma": {"network": "slotted#noma noma-algorithms#imperfect-cancellation"},
@@ -59,7 +60,7 @@ OWN_PLACES = {
 }
 # For each kind: where its controllers are described, and where its results add to results.md.
 CONTROLLERS_AND_RESULTS = {
-    "lorawan": ("lorawan#controllers", ""),
+    "lorawan": ("lorawan#controllers", "class-b#results firmware-updates#results"),
     "nbiot": ("nbiot#schedulers", "nbiot#results"),
     "multi_ap": ("multi-ap-algorithms", ""),
     "noma": ("noma-algorithms", ""),
@@ -177,5 +178,6 @@ def test_every_bundled_scenario_runs_and_its_fields_are_documented(name):
     assert result.summary["delivered"] > 0
     fields = {*result.summary, *result.devices, *result.access_points, *result.timeline, *result.packets}
     fields |= {*result.messages, *result.links, *([] if result.watched is None else result.watched)}
+    fields = {re.sub(r"^firmware_v2_", "firmware_NAME_", field) for field in fields}
     missing = fields - quoted_in(f"results {CONTROLLERS_AND_RESULTS[result.summary['kind']][1]}")
     assert {field for field in missing if not re.match(r"lost_|devices_sf", field)} == set()

@@ -74,6 +74,7 @@ def open_beacon_window(net: LoRaWANState, index: int, start_ns: int, end_ns: int
     """Pay for the window of a beacon that has just ended. Returns whether the device could follow the beacon."""
     profile, rate = net.profiles[net.devices[index].profile], net.settings[0].beacon_rate
     window_ns = _window_ns(net, index, rate, start_ns, windows.MOST_BEACON_SYMBOLS)
+    window_ns = max(window_ns, BEACON_PREAMBLE_SYMBOLS * net.rates[rate].symbol_ns)
     open_ns, catches = _open(net, index, rate, start_ns, window_ns, BEACON_PREAMBLE_SYMBOLS)
     if not resting.is_free(net, index, open_ns):
         return False

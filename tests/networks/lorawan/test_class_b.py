@@ -38,10 +38,9 @@ def test_the_acceptance_scenario():
 @pytest.mark.parametrize(("ping_period", "current_ua"), [("128 s", 6.8), ("16 s", 16), ("1 s", 175)])
 def test_idle_currents(ping_period, current_ua):
     share = receiving_s(lorawan("3 h", a=valve(ping_period=ping_period)), 10, 80) / (70 * 128)
-    assert 4600 * share == pytest.approx(current_ua, rel=0.01)
-    # The window of 9 symbols is centred on a preamble of 10, and so opens half a symbol into the beacon.
+    assert 4600 * share == pytest.approx(current_ua, rel=0.006)
     slots = 128 // int(ping_period.split()[0])
-    assert 128 * share == pytest.approx(BEACON_S - SYMBOL_S / 2 + slots * 9 * SYMBOL_S)
+    assert 128 * share == pytest.approx(BEACON_S + slots * 9 * SYMBOL_S)
 
 
 def test_a_device_asks_locks_and_tells_the_server():
@@ -138,8 +137,8 @@ def test_a_clock_that_drifts_beyond_its_window_never_finds_the_beacon_again(tole
     crowd = valve(clock_drift="30 ppm", hardware=hardware, positions_m=[[100, y_m] for y_m in range(12)])
     scenario = lorawan("6 h", gateway=down_between(3600, 3600 + 128 * 40), a=crowd)
     devices, skews = netsim.run(scenario).devices, netsim.load(scenario).layout.clock_skews("devices")
-    # A window of 9 symbols holds 6 of a preamble of 10 while the clock is within 3.5 symbols.
-    lost = (np.abs(skews) * 128 * 41 > 3.5 * SYMBOL_S) & (not keeps)
+    # A window of 10 symbols holds 6 of a preamble of 10 while the clock is within 4 symbols.
+    lost = (np.abs(skews) * 128 * 41 > 4 * SYMBOL_S) & (not keeps)
     assert list(devices.fallbacks > 0) == list(lost)
     assert keeps or lost.sum() > 6
 
@@ -183,7 +182,7 @@ def test_a_battery_lasts_as_long_as_its_slots_and_beacons_allow(ohms):
     group = valve(ping_period="1 s", battery=battery, hardware=hardware)
     died_s = netsim.run(lorawan("2 d", a=group)).devices.died_at_s[0]
     drawn_w = 3 * (3 - np.sqrt(9 - 4 * ohms * 0.0138)) / (2 * ohms) if ohms else 0.0138
-    mean_w = drawn_w * (BEACON_S - SYMBOL_S / 2 + 128 * 9 * SYMBOL_S) / 128
+    mean_w = drawn_w * (BEACON_S + 128 * 9 * SYMBOL_S) / 128
     assert died_s == pytest.approx(128 + 40 / mean_w, rel=0.002)
 
 

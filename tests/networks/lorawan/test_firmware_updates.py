@@ -184,7 +184,7 @@ def test_a_device_that_is_not_set_up_in_time_pays_for_no_session():
     late = meters(positions_m=ROW[:1]) | {"traffic": at(5500)}
     devices = netsim.run(updated(lorawan("4 h", a=late, b=meters()))).devices
     assert (devices.firmware_v2_outcome[0], devices.firmware_v2_energy_j[0]) == ("not_set_up", 0)
-    assert devices.filter(like="firmware")[1:].isna().all(axis=None)
+    assert devices.filter(like="firmware")[1:].replace({"": None}).isna().all(axis=None)
 
 
 def test_a_battery_that_the_session_empties_ends_the_update_and_its_cost():
@@ -205,6 +205,14 @@ def test_class_c_messages_wait_for_the_end_of_the_session():
     assert (result.summary["downlink_messages"]["delivered"], outcome(result)["reported"]) == (1, 1)
 
 
+@pytest.mark.parametrize(("spacing", "warned"), [(None, True), ("20 s", False)])
+def test_fragments_that_use_up_the_duty_cycle_shut_out_pings_and_a_warning_says_so(spacing, warned):
+    valve = meters(positions_m=ROW[:1], device_class="B", ping_period="8 s", downlink=at(5500)) | {"traffic": []}
+    result = netsim.run(updated(lorawan("4 h", a=meters(), b=valve), fragment_spacing=spacing))
+    assert any("shut out the messages to devices.b" in text for text in result.summary["warnings"]) == warned
+    assert (result.summary["downlink_messages"]["latency_mean_s"] > 200) == warned
+
+
 def test_an_update_recurs():
     once, thrice = (
         outcome(netsim.run(updated(lorawan("3 d", a=meters()), per_year=times))) for times in (None, 365.25)
@@ -222,7 +230,8 @@ def test_reading_a_run_in_mid_session_changes_nothing():
 
 
 def test_a_stored_run_can_be_run_again(tmp_path):
-    first = netsim.run(updated(device_class="B"), out=tmp_path / "out", report=False)
+    scenario = updated(lorawan("4 h", a=meters(), b=meters()), device_class="B")
+    first = netsim.run(scenario, out=tmp_path / "out", report=False)
     assert outcome(netsim.run(tmp_path / "out" / "scenario.toml")) == outcome(first)
     pd.testing.assert_frame_equal(netsim.load_result(tmp_path / "out").devices, first.devices)
 

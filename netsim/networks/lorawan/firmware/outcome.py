@@ -102,10 +102,9 @@ class UpdateOutcome:
         }
         columns = {}
         for name, own in values.items():
-            columns[f"firmware_{self.plan.name}_{name}"] = column = np.full(
-                len(self._net.devices), np.nan, own.dtype
-            )
+            column = np.full(len(self._net.devices), "" if name == "outcome" else np.nan, own.dtype)
             column[self.plan.members] = own
+            columns[f"firmware_{self.plan.name}_{name}"] = column
         return columns
 
 

@@ -75,6 +75,7 @@ class UpdatePlan:
         self.periodicity = self._periodicity()
         self.setup_ns = to_ns(keys.setup_time_s or self._usual_setup_s(settings, layout))
         self.period_ns = to_ns(YEAR_S / keys.per_year) if keys.per_year else None
+        self.first_session_ns = self.session_start_ns(to_ns(keys.start_s))
         self.transfer_ns = self._transfer_ns()
         """How long the fragments take if nothing else is sent."""
         self.timeout_ns = self._timeout_ns(
@@ -148,7 +149,8 @@ class UpdatePlan:
             links = net.links[net.devices["first_link"][device] :][: net.devices["links"][device]]
             yield device, (links["gateway"], links["gain"])
 
-    def _duty_cycle(self, band: int) -> float:
+    def duty_cycle(self, band: int) -> float:
+        """The share of the time for which each of its gateways may send in a sub-band, apart from beacons."""
         if self._net.settings[0].gateway_duty_rule == duty_cycle.NONE:
             return 1.0
         return float(self._net.gateways["duty_cycles"][self.allowed, band].min())
@@ -157,7 +159,7 @@ class UpdatePlan:
         """The least time from one fragment to the next, which keeps a gateway within its duty cycle."""
         given_s = self.keys.fragment_spacing_s
         wanted_ns = self.airtime_ns / _USUAL_AIRTIME_SHARE if given_s is None else to_ns(given_s)
-        return round(max(wanted_ns, self.airtime_ns / self._duty_cycle(self.band)))
+        return round(max(wanted_ns, self.airtime_ns / self.duty_cycle(self.band)))
 
     def _periodicity(self) -> int:
         """As given, or else the fastest at which every slot can carry a fragment, so that none is opened in vain."""
@@ -178,7 +180,7 @@ class UpdatePlan:
         played = min(self.fragments, max(_MOST_PLAYED // self._turns, 1))
         beacons = self._net.gateways["beacons"].any()
         length_ns = self.airtime_ns + beacon_timing.GUARD_NS * self.in_class_b
-        now_ns = due_ns = session_ns = self.session_start_ns(next(self.starts_ns()))
+        now_ns = due_ns = session_ns = self.first_session_ns
         for turn in range(played * self._turns):
             start_ns = self.next_start_ns(max(due_ns if turn % self._turns == 0 else 0, now_ns + HANDOVER_NS))
             while beacons and (clear_ns := beacon_timing.clear_of_beacons(start_ns, length_ns)) > start_ns:
@@ -211,13 +213,13 @@ class UpdatePlan:
         keys, net = self.keys, self._net
         taking_turns = self._turns * (self.airtime_ns + HANDOVER_NS) > self.spacing_ns and self._turns > 1
         roomier_band = (
-            self._duty_cycle(self.band) < min(net.settings[0].duty_cycles.max(), _USUAL_AIRTIME_SHARE) / 2
+            self.duty_cycle(self.band) < min(net.settings[0].duty_cycles.max(), _USUAL_AIRTIME_SHARE) / 2
         )
         remedies = {
             "lower the spreading_factor": net.rates[self.rate].sf_column > 0,
             'set gateways_send = "together"': taking_turns,
             "shorten fragment_spacing": self.spacing_ns
-            > round(self.airtime_ns / self._duty_cycle(self.band)),
+            > round(self.airtime_ns / self.duty_cycle(self.band)),
             "shorten ping_period": keys.ping_period_s is not None,
             "use a frequency with a higher duty cycle": roomier_band,
             'set device_class = "B"': not self.in_class_b,
@@ -235,7 +237,7 @@ class UpdatePlan:
             net.rates["rx1_rate"][net.devices["rate"][members]]
         ]
         busiest_ns = np.bincount(net.links["gateway"][net.devices["first_link"][members]], airtimes_ns).max()
-        share = min(self._duty_cycle(int(net.channels[0].rx1_band)), _USUAL_AIRTIME_SHARE)
+        share = min(self.duty_cycle(int(net.channels[0].rx1_band)), _USUAL_AIRTIME_SHARE)
         return float(math.ceil(max(waiting_s + 2 * busiest_ns / NS_PER_S / share, _LEAST_SETUP_S) / 60) * 60)
 
 

@@ -37,13 +37,13 @@ def warnings(
     return [
         f"firmware_updates.{plan.name}: {text}"
         for plan in plans
-        for text in (_ends_late(plan, settings), _seldom_heard(plan, rates, net), _out_of_reach(plan, net))
+        for text in (_ends_late(plan, settings), _seldom_heard(plan, rates, net), _out_of_reach(plan, net), _crowds_out(plan, plans, settings))
         if text
     ]
 
 
 def _ends_late(plan: UpdatePlan, settings: LoRaWANSettings) -> str | None:
-    end_ns = plan.session_start_ns(next(plan.starts_ns())) + plan.timeout_ns
+    end_ns = plan.first_session_ns + plan.timeout_ns
     if end_ns <= to_ns(settings.duration_s):
         return None
     return (
@@ -74,4 +74,29 @@ def _out_of_reach(plan: UpdatePlan, net: LoRaWANState) -> str | None:
     return (
         f"{lost:,} of {len(plan.members):,} devices are out of its gateways' reach at SF{rate.sf_column + 7}. "
         "Raise its spreading_factor, or add gateways."
+    )
+
+
+def _crowds_out(plan: UpdatePlan, plans: list[UpdatePlan], settings: LoRaWANSettings) -> str | None:
+    """Whether the fragments use up a sub-band's duty cycle while other frames can go nowhere else."""
+    if plan.airtime_ns / plan.spacing_ns < 0.8 * plan.duty_cycle(plan.band):
+        return None
+    network, from_ns = settings.network, plan.first_session_ns
+    pushed_hz = {"B": network.ping_channels_hz[0], "C": round(network.rx2_frequency_hz)}
+    rivals = [
+        f"the messages to devices.{name}"
+        for name, group in settings.devices.items()
+        if group.downlink and group.device_class != "A" and network.plan.sub_band(pushed_hz[group.device_class]) == plan.band
+    ]
+    rivals += [
+        f"the fragments of {other.name}"
+        for other in plans
+        if other is not plan and other.band == plan.band and np.isin(other.likely_gateways, plan.likely_gateways).any()
+        if -other.transfer_ns < other.first_session_ns - from_ns < plan.transfer_ns
+    ]
+    if not rivals:
+        return None
+    return (
+        f"for {spoken(plan.transfer_ns)} its fragments use up their sub-band's duty cycle, which can shut out "
+        f"{' and '.join(rivals)}. Lengthen its fragment_spacing to leave them room."
     )
