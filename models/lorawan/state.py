@@ -434,6 +434,7 @@ class LoggedReception:
     fcnt: int
     confirmed: bool
     payload_bytes: int  # NOBODY in a frame of MAC answers alone
+    request: int  # the update's request that it answers, or NO_COMMAND
     frequency_hz: int
 
 

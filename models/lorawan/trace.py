@@ -47,8 +47,9 @@ def log_uplink(net: LoRaWANState, device: int) -> None:
     first.gateways, first.end_ns, first.device = frame.receptions, frame.end_ns, device
     first.fcnt, first.confirmed = frame.fcnt, frame.confirmed
     first.payload_bytes = net.queues[device].served_bytes if frame.kind == DATA else NOBODY
+    first.request = NO_COMMAND
     if frame.kind == FIRMWARE:
-        first.payload_bytes = ANSWER_BYTES[frame.request]
+        first.request, first.payload_bytes = frame.request, ANSWER_BYTES[frame.request]
     first.frequency_hz = net.channels[frame.channel].frequency_hz
 
 

@@ -17,12 +17,13 @@ from netsim.experiments.cases import Case, Outcome, Task
 from netsim.experiments.grid import is_list
 from netsim.experiments.run_table import metric_names
 from netsim.models.traffic.causes import CAUSES
+from netsim.plots.text import update_metrics
 from netsim.plots.text.wording import RECORDED
 from netsim.scenarios.errors import InputError, printable, suggest
 
 _OF_THE_RUN = "simulated_s", "cpu_s", "controller_cpu_s", "decisions", "devices", "access_points"
 _RECORDED_NAME = re.compile(f"{RECORDED}[A-Za-z][A-Za-z0-9_]*")
-_COUNT_BY_CAUSE = re.compile(rf"(?!{RECORDED})((?:\w+_)?(?:lost|dropped))_(?:{'|'.join(CAUSES)})")
+_COUNT_BY_CAUSE = re.compile(rf"(?!{RECORDED})((?:.+_)?(?:lost|dropped))_(?:{'|'.join(CAUSES)})")
 _MOST_OFFERED = 5
 
 
@@ -33,7 +34,16 @@ def checked_names(given: Any) -> list[str]:
         raise InputError(
             f"metrics: {given!r:.60} is not a list of names. Name at least one, like delivery_ratio."
         )
-    return list(dict.fromkeys(names))
+    return list(dict.fromkeys(map(_column, names)))
+
+
+def _column(name: str) -> str:
+    """The column of a metric that may be given by its dotted path in the summary. An update's name keeps its dots."""
+    flat = name.replace(".", "_")
+    if found := update_metrics.split(flat):
+        start = len("firmware_updates_")
+        return f"firmware_updates_{name[start : start + len(found[0])]}_{found[1]}"
+    return flat if name.startswith(("class_b.", "downlink_messages.")) else name
 
 
 def check_declared(names: Iterable[str], cases: Iterable[Case]) -> None:

@@ -128,3 +128,13 @@ def test_a_sweep_leads_with_the_update_and_knows_which_way_is_better():
     (row,) = estimates.rows_of(sweep.differences, cost).itertuples()
     assert estimates.verdict(row.mean, row.ci95, cost.better) == "Higher, which is worse"
     assert estimates.verdict(2, 1, metrics[f"{NAME}: completed"].better) == "Higher, which is better"
+
+
+def test_a_metric_may_be_named_by_its_path_in_the_summary():
+    paths = [f"firmware_updates.{NAME}.{field}" for field in ("completed", "uplinks.setup.lost.erased")]
+    means = netsim.compare(estate(), ["static"], 1, metrics=[*paths, "class_b.devices"], jobs=1).means
+    assert dict(zip(means.metric, means["mean"], strict=True)) == {
+        f"firmware_updates_{NAME}_completed": 1,
+        f"firmware_updates_{NAME}_uplinks_setup_lost_erased": 0,
+        "class_b_devices": 1,
+    }

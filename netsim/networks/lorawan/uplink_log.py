@@ -8,6 +8,7 @@ import numpy as np
 
 from netsim.models.jit.callbacks import Callbacks
 from netsim.models.lorawan import state
+from netsim.models.lorawan.update_commands import COMMANDS, NO_COMMAND
 from netsim.results.capture import LOG_MARK
 from netsim.scenarios.deployment.layout import Layout
 
@@ -61,13 +62,16 @@ class UplinkLogWriter:
         firsts = np.flatnonzero(rows["gateways"])
         frames = rows[firsts]
         times = np.datetime_as_string(START + frames["end_ns"] // 1000).tolist()
-        facts = frames[["device", "fcnt", "confirmed", "payload_bytes", "frequency_hz", "rate"]].tolist()
+        facts = frames[
+            ["device", "fcnt", "confirmed", "payload_bytes", "request", "frequency_hz", "rate"]
+        ].tolist()
         events = zip(times, facts, firsts.tolist(), (firsts + frames["gateways"]).tolist(), strict=True)
         lines = (self._event(time, frame, heard[first:end]) for time, frame, first, end in events)
         self._stream.write("".join(lines).encode())
 
     def _event(self, time: str, frame: tuple[Any, ...], heard: list[str]) -> str:
-        device, fcnt, confirmed, payload_bytes, frequency_hz, rate = frame
+        device, fcnt, confirmed, payload_bytes, request, frequency_hz, rate = frame
+        port = int(payload_bytes >= 0) if request == NO_COMMAND else COMMANDS[request].port
         id_, data = (
             json.dumps(self._device_ids[device]),
             base64.b64encode(bytes(max(payload_bytes, 0))).decode(),
@@ -75,7 +79,7 @@ class UplinkLogWriter:
         return (
             f'{{"time":"{time}+00:00","deviceInfo":{{{LOG_MARK},"deviceName":{id_},"devEui":{id_}}},'
             f'"devAddr":"{device + 1:08x}","adr":{self._adr},"dr":{rate},"fCnt":{fcnt},'
-            f'"fPort":{int(payload_bytes >= 0)},"confirmed":{"true" if confirmed else "false"},"data":"{data}",'
+            f'"fPort":{port},"confirmed":{"true" if confirmed else "false"},"data":"{data}",'
             f'"rxInfo":[{",".join(heard)}],'
             f'"txInfo":{{"frequency":{frequency_hz},"modulation":{self._modulations[rate]}}}}}\n'
         )

@@ -121,3 +121,12 @@ def test_a_run_that_fails_keeps_its_log_so_far(tmp_path):
     with pytest.raises(netsim.RunError):
         netsim.run(lorawan(a=device(every("1 min"))), controller=Failing(), uplink_log=tmp_path / "log.gz")
     assert [one["fCnt"] for one in events(tmp_path / "log.gz")] == list(range(10))
+
+
+@pytest.mark.slow
+def test_an_updates_answers_have_the_ports_of_their_packages(tmp_path):
+    update = {"devices": "a", "start": "0 s", "size": "500 B", "setup_time": "20 min"}
+    scenario = lorawan(a=device(every("3 min", "5 B", "9 s"))) | {"firmware_updates": {"v": update}}
+    netsim.run(scenario, uplink_log=tmp_path / "log.ndjson")
+    log = [(one["fPort"], len(base64.b64decode(one["data"]))) for one in events(tmp_path / "log.ndjson")]
+    assert [one for one in log if one != (1, 5)] == [(200, 2), (201, 2), (200, 5), (201, 5)]
