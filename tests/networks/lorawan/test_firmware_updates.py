@@ -207,7 +207,9 @@ def test_class_c_messages_wait_for_the_end_of_the_session():
 
 @pytest.mark.parametrize(("spacing", "warned"), [(None, True), ("20 s", False)])
 def test_fragments_that_use_up_the_duty_cycle_shut_out_pings_and_a_warning_says_so(spacing, warned):
-    valve = meters(positions_m=ROW[:1], device_class="B", ping_period="8 s", downlink=at(5500)) | {"traffic": []}
+    valve = meters(positions_m=ROW[:1], device_class="B", ping_period="8 s", downlink=at(5500)) | {
+        "traffic": []
+    }
     result = netsim.run(updated(lorawan("4 h", a=meters(), b=valve), fragment_spacing=spacing))
     assert any("shut out the messages to devices.b" in text for text in result.summary["warnings"]) == warned
     assert (result.summary["downlink_messages"]["latency_mean_s"] > 200) == warned

@@ -218,8 +218,7 @@ class UpdatePlan:
         remedies = {
             "lower the spreading_factor": net.rates[self.rate].sf_column > 0,
             'set gateways_send = "together"': taking_turns,
-            "shorten fragment_spacing": self.spacing_ns
-            > round(self.airtime_ns / self.duty_cycle(self.band)),
+            "shorten fragment_spacing": self.spacing_ns > round(self.airtime_ns / self.duty_cycle(self.band)),
             "shorten ping_period": keys.ping_period_s is not None,
             "use a frequency with a higher duty cycle": roomier_band,
             'set device_class = "B"': not self.in_class_b,

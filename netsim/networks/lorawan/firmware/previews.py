@@ -37,7 +37,12 @@ def warnings(
     return [
         f"firmware_updates.{plan.name}: {text}"
         for plan in plans
-        for text in (_ends_late(plan, settings), _seldom_heard(plan, rates, net), _out_of_reach(plan, net), _crowds_out(plan, plans, settings))
+        for text in (
+            _ends_late(plan, settings),
+            _seldom_heard(plan, rates, net),
+            _out_of_reach(plan, net),
+            _crowds_out(plan, plans, settings),
+        )
         if text
     ]
 
@@ -86,12 +91,16 @@ def _crowds_out(plan: UpdatePlan, plans: list[UpdatePlan], settings: LoRaWANSett
     rivals = [
         f"the messages to devices.{name}"
         for name, group in settings.devices.items()
-        if group.downlink and group.device_class != "A" and network.plan.sub_band(pushed_hz[group.device_class]) == plan.band
+        if group.downlink
+        and group.device_class != "A"
+        and network.plan.sub_band(pushed_hz[group.device_class]) == plan.band
     ]
     rivals += [
         f"the fragments of {other.name}"
         for other in plans
-        if other is not plan and other.band == plan.band and np.isin(other.likely_gateways, plan.likely_gateways).any()
+        if other is not plan
+        and other.band == plan.band
+        and np.isin(other.likely_gateways, plan.likely_gateways).any()
         if -other.transfer_ns < other.first_session_ns - from_ns < plan.transfer_ns
     ]
     if not rivals:
