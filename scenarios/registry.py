@@ -37,7 +37,7 @@ KINDS = {
         "netsim.networks.lorawan.network:LoRaWANNetwork",
         "netsim.rl.adapters.lorawan:LoRaWANAdapter",
         traits=("manages_rate",),
-        pcap="netsim.networks.lorawan.pcap:write_pcap",
+        pcap="netsim.networks.lorawan.pcap.writer:write_pcap",
         protocols={
             "slotted_aloha": "netsim.protocols.slotted_aloha:SlottedAloha",
             "listen_before_talk": "netsim.protocols.listen_before_talk:ListenBeforeTalk",

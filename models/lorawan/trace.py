@@ -10,8 +10,8 @@ from netsim.models.lorawan.state import (
     NOBODY,
     DownlinkFrame,
     LoRaWANState,
-    TracedFrame,
 )
+from netsim.models.lorawan.trace_rows import TracedFrame
 from netsim.models.lorawan.update_commands import ANSWER_BYTES, NO_COMMAND
 from netsim.models.traffic.causes import RECEIVED
 

@@ -14,7 +14,7 @@ from netsim.models.lorawan.bursts import Bursts, bursts_in
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, BitRate, Dbm, Hertz, Watts
 from netsim.scenarios.fields.section import Fraction, Section, cross_check, key, show
-from netsim.scenarios.kinds.lorawan import PerSpreadingFactor
+from netsim.scenarios.kinds.lorawan.nodes import PerSpreadingFactor
 from netsim.scenarios.kinds.slotted import (
     AccessPointGroup,
     SlottedController,

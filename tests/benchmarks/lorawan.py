@@ -177,7 +177,8 @@ def multicast():
         command_cost("firmware-update", *sets, "--set", "duration=1 h", "--no-report")
         _, cpu_s, peak_mb, summary = command_cost("firmware-update", *sets)
         found = f"{cpu_s:.1f} CPU s and {peak_mb:.0f} MB, of which {summary['cpu_s']:.1f} s simulate"
-        found += f"; {summary['firmware_updates']['v2']['completed']:,} complete; bare loop {bare_loop_per_s(1000):,.0f}"
+        completed = summary["firmware_updates"]["v2"]["completed"]
+        found += f"; {completed:,} complete; bare loop {bare_loop_per_s(1000):,.0f}"
         show(f"100 kB to 1,000 devices, {label}", found, "120 s", cpu_s < 120)
     summary = netsim.run("valves", overrides={"devices.valves.count": 1000, "duration": "1 d"}).summary
     show("1,000 class B devices for a day", f"{summary['cpu_s']:.1f} CPU s")

@@ -8,7 +8,8 @@ from netsim.models.energy import accounting
 from netsim.models.energy.accounting import RECEIVE, STANDBY
 from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan.air import downlink_medium
-from netsim.models.lorawan.device.sending import ADR_ACK_LIMIT, DYING, STATUS_DRAW, wait_until
+from netsim.models.lorawan.device.composing import ADR_ACK_LIMIT
+from netsim.models.lorawan.device.sending import DYING, STATUS_DRAW, wait_until
 from netsim.models.lorawan.receive_windows import window
 from netsim.models.lorawan.server.sessions import reply_is_due
 from netsim.models.lorawan.state import DATA, JOIN_REQUEST, RATES, RETRY_DRAW, RX1, RX2, LoRaWANState

@@ -11,7 +11,7 @@ from netsim.models.clock import later
 from netsim.models.energy import accounting
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY
 from netsim.models.jit.kernel import kernel
-from netsim.models.lorawan.device import sending
+from netsim.models.lorawan.device import composing, sending
 from netsim.models.lorawan.state import NO_PLAN, LoRaWANState
 from netsim.models.randomness import fold, uniform
 from netsim.models.traffic import queueing
@@ -32,7 +32,7 @@ def open_channels(net: LoRaWANState, index: int, now_ns: int, into: Ints) -> int
         return 0
     net.devices[index].sends_ns, count = NO_PLAN, 0
     queueing.admit(net, net.queues[index], now_ns)
-    kind, rate, frame_bytes = sending.next_frame(net, index)
+    kind, rate, frame_bytes = composing.next_frame(net, index)
     for channel in range(len(net.channels)):
         if sending.opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
             into[count] = channel

@@ -7,7 +7,7 @@ from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.air import downlink_medium, foreign, measured
-from netsim.models.lorawan.device import listening, sending
+from netsim.models.lorawan.device import composing, listening
 from netsim.models.lorawan.state import DATA, NOBODY, LoRaWANState
 from netsim.models.randomness import fold
 from netsim.models.traffic.causes import RECEIVED
@@ -20,9 +20,9 @@ def uplink_bytes(net: LoRaWANState, index: int, payload_bytes: int, repeat: bool
     """The size of the next data frame. MAC answers that do not fit are left out, and the server asks again."""
     if repeat:
         return net.uplinks[index].frame_bytes
-    if sending.frame_for(net, index, payload_bytes)[0] != DATA:
+    if composing.frame_for(net, index, payload_bytes)[0] != DATA:
         net.devices[index].owes_answer = net.devices[index].owes_status = False
-    return sending.frame_for(net, index, payload_bytes)[2]
+    return composing.frame_for(net, index, payload_bytes)[2]
 
 
 @kernel
@@ -33,7 +33,7 @@ def compose(
     device, frame, queue = net.devices[index], net.uplinks[index], net.queues[index]
     device.copies_left, frame.origin = repeat, origin
     queue.served_number, queue.served_bytes = number, payload_bytes
-    sending.compose(net, index, DATA)
+    composing.compose(net, index, DATA)
     key = fold(fold(device.key, DATA), number)
     frame.key = fold(key if origin == index else fold(key, -1 - origin), attempts)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from netsim.models.arrays import Bools
 from netsim.models.lorawan import state
+from netsim.models.lorawan.device.composing import ADR_ACK_LIMIT
 from netsim.models.lorawan.device.listening import ADR_ACK_DELAY
-from netsim.models.lorawan.device.sending import ADR_ACK_LIMIT
 
 _LOST_FRAMES = 8
 """So many frames in a row are seldom lost by chance."""

@@ -14,8 +14,9 @@ from netsim.models.lorawan.airtime import HEADER_BYTES, LOCK_SYMBOLS
 from netsim.networks.lorawan.tables.profiles import Profiles
 from netsim.scenarios.deployment.device_traffic import device_sources
 from netsim.scenarios.deployment.layout import Layout
-from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSettings
-from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan import LoRaWANSettings
+from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan.nodes import LoRaWANDevices
 from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.schema.propagation import OkumuraHata, ThreeGpp
 from netsim.scenarios.schema.traffic import Periodic

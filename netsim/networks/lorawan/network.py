@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.engine.energy_book import seconds_or_nan
-from netsim.engine.ledger import Flow, Ledger, by_cause
-from netsim.engine.metrics import Level, Metrics, Total, totals
+from netsim.engine.metrics import Metrics
 from netsim.engine.network import Network, RunContext, SimulationCost, Update
 from netsim.engine.protocols.context import ProtocolContext, stations
 from netsim.engine.protocols.node import ProtocolNode
@@ -16,19 +14,16 @@ from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S, to_ns
 from netsim.models.jit.handles import handle
 from netsim.models.lorawan.air import downlink_medium
-from netsim.models.lorawan.airtime import SPREADING_FACTORS
 from netsim.models.lorawan.beacon_timing import PERIOD_S
 from netsim.models.lorawan.device import interrupts
-from netsim.models.traffic import causes
 from netsim.networks.lorawan import back_off
-from netsim.networks.lorawan.beacons import class_b_columns, class_b_metrics
 from netsim.networks.lorawan.control_loop import ControlLoop
 from netsim.networks.lorawan.end_device import EndDevice
 from netsim.networks.lorawan.firmware import previews
-from netsim.networks.lorawan.firmware.outcome import UpdateOutcome
 from netsim.networks.lorawan.firmware.plan import plan_updates
 from netsim.networks.lorawan.fleet import RELINK_WORK, Fleet
 from netsim.networks.lorawan.link_budget import LoRaWANLinkBudget
+from netsim.networks.lorawan.metrics import LoRaWANMetrics
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.nodes import LoRaWANNodes
 from netsim.networks.lorawan.protocols.nodes import ProtocolNodes
@@ -42,12 +37,8 @@ from netsim.scenarios.deployment.device_traffic import device_sources, rates_per
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
-from netsim.scenarios.plugins.traffic import confirmation
 from netsim.scenarios.schema.traffic import Periodic
 
-_SF_NAMES = [f"sf{factor}" for factor in SPREADING_FACTORS]
-_UPLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NO_DEMODULATOR, causes.GATEWAY_SENDING)
-_DOWNLINK_LOSSES = (causes.TOO_WEAK, causes.INTERFERENCE, causes.NOT_LISTENING, causes.DEVICE_DEAD)
 _CLASS_B_START_UP_S = 1800.0
 """Time for three tries at finding the beacons."""
 _ONE_UPLINK_EACH = "slotted_aloha", "listen_before_talk"
@@ -82,16 +73,14 @@ class LoRaWANNetwork(Network):
         self._protocols: ProtocolNodes | None = None
         self.devices: dict[int, EndDevice | ProtocolNode] = {}
         """By row, once their processes have been started."""
-        count = len(layout.devices)
-        dropped = (*_UPLINK_LOSSES, causes.QUEUE_FULL, causes.DEVICE_DEAD)
-        self.ledger = Ledger(Flow(net.queues[:count], net.uplink_latencies, dropped), net)
-        dropped = (*_DOWNLINK_LOSSES, causes.QUEUE_FULL, causes.TOO_LARGE)
-        self._downlinks = Flow(net.queues[count:], net.downlink_latencies, dropped)
         self._link_budget = LoRaWANLinkBudget(settings, layout, net, profiles)
         measured = layout.measured_links
         self._channel_mean_db = channel_mean_db(settings.network, measured) if measured else np.zeros(0)
         self._plans = plan_updates(settings, layout, net)
-        self._updates = [UpdateOutcome(plan, net) for plan in self._plans]
+        self.metrics = LoRaWANMetrics(
+            settings, net, self._plans, self._powers_dbm, self._link_budget.in_reach
+        )
+        self.ledger = self.metrics.ledger
         self.grain_ns = self._common_period_ns()
 
     def _common_period_ns(self) -> int:
@@ -169,7 +158,7 @@ class LoRaWANNetwork(Network):
         return found
 
     def update_outcome(self, name: str) -> tuple[Floats, Bools]:
-        (outcome,) = (one for one in self._updates if one.plan.name == name)
+        (outcome,) = (one for one in self.metrics.updates if one.plan.name == name)
         energy_j, completed = np.zeros(len(self.net.devices)), np.zeros(len(self.net.devices), bool)
         energy_j[outcome.plan.members] = outcome.energy_j(int(self.env.now))
         completed[outcome.plan.members] = outcome.completed_ns != NEVER
@@ -215,7 +204,7 @@ class LoRaWANNetwork(Network):
         nodes.start_infrastructure()
         air = self._start_protocols(nodes.server).air if self.settings.has_protocols else None
         nodes.start_devices(self.positions, air)
-        nodes.start_broadcasts(self._updates)
+        nodes.start_broadcasts(self.metrics.updates)
 
     def _start_control_loop(self) -> None:
         self.env.process(
@@ -286,88 +275,19 @@ class LoRaWANNetwork(Network):
             self._log.flush()
 
     def counts(self) -> Metrics:
-        devices = self.net.devices
-        return {
-            **totals({name: devices[name].sum() for name in ("transmissions", "received")}),
-            "lost": by_cause(self.net.counters[0].lost, _UPLINK_LOSSES),
-            **totals({name: devices[name].sum() for name in ("acknowledged", "join_requests")}),
-            "downlink_transmissions": Total(int(self.net.gateways["downlinks"].sum())),
-        }
+        return self.metrics.counts()
 
     def timeline_metrics(self) -> Metrics:
-        alive = self.net.accounts["died_ns"] == NEVER
-        in_use = np.bincount(self.net.rates["sf_column"][self.net.devices["rate"][alive]], minlength=6)
-        counts = dict(zip(_SF_NAMES, in_use, strict=True))
-        if self.settings.has_beacons:
-            counts["class_b"] = self.net.devices["class_b"].sum()
-        if self._updates:
-            counts["updated"] = sum((update.completed_ns != NEVER).sum() for update in self._updates)
-        return {f"devices_{name}": Level(int(count)) for name, count in counts.items()}
+        return self.metrics.timeline_metrics()
 
     def summary_metrics(self, now_ns: int) -> Metrics:
-        counters = self.net.counters[0]
-        return {
-            "transmissions_by_sf": totals(dict(zip(_SF_NAMES, counters.sent_by_sf, strict=True))),
-            "received_by_sf": totals(dict(zip(_SF_NAMES, counters.received_by_sf, strict=True))),
-            "out_of_reach": Level(int((~self._link_budget.in_reach).sum())),
-            "joined": Level(int((self.net.devices["joined_ns"] != NEVER).sum())),
-            "answer_frames": Total(int(counters.answer_frames)),
-            "downlink_received": Total(int(counters.downlinks_received)),
-            "downlink_lost": by_cause(counters.downlinks_lost, _DOWNLINK_LOSSES),
-            "downlink_unsent": Total(int(counters.downlinks_unsent)),
-            "link_adr_requests": Total(int(counters.link_adr_requests)),
-            "link_adr_applied": Total(int(counters.link_adr_applied)),
-            "downlink_messages": self._downlinks.metrics(now_ns),
-            **self._optional_metrics(now_ns),
-        }
-
-    def _optional_metrics(self, now_ns: int) -> Metrics:
-        """The metrics of what only some scenarios have."""
-        settings, counters, metrics = self.settings, self.net.counters[0], dict[str, Any]()
-        if any(confirmation(one) for group in settings.devices.values() for one in group.downlink):
-            metrics["downlink_acknowledged"] = Total(int(counters.downlinks_acknowledged))
-            metrics["downlink_unacknowledged"] = Total(int(counters.downlinks_unacknowledged))
-        if settings.network.sensing:
-            metrics["channels_sensed"] = Total(int(self.net.devices["sensings"].sum()))
-            metrics["uplinks_deferred"] = Total(int(counters.deferrals))
-        if settings.has_beacons:
-            metrics["class_b"] = class_b_metrics(self.net)
-        if self._updates:
-            metrics["firmware_updates"] = {
-                update.plan.name: update.metrics(now_ns) for update in self._updates
-            }
-        return metrics
+        return self.metrics.summary_metrics(now_ns)
 
     def device_columns(self) -> dict[str, Any]:
-        devices, rates = self.net.devices, self.net.rates
-        return {
-            **{name: devices[name] for name in ("transmissions", "received", "acknowledged")},
-            "airtime_s": devices["airtime_ns"] / NS_PER_S,
-            "spreading_factor": rates["sf_column"][devices["rate"]] + 7,
-            "data_rate": devices["rate"],
-            "tx_power_dbm": self._powers_dbm[np.arange(len(devices)), devices["power_index"]],
-            "nb_trans": devices["nb_trans"],
-            "link_loss_db": -10 * np.log10(self.net.links["gain"][devices["first_link"]]),
-            "joined_at_s": seconds_or_nan(devices["joined_ns"]),
-            "downlinks_generated": self._downlinks.queues["generated"],
-            "downlinks_delivered": self._downlinks.queues["delivered"],
-            **(class_b_columns(self.net) if self.settings.has_beacons else {}),
-            **{
-                name: one
-                for update in self._updates
-                for name, one in update.columns(int(self.env.now)).items()
-            },
-        }
+        return self.metrics.device_columns(int(self.env.now))
 
     def access_point_columns(self, now_ns: int) -> dict[str, Any]:
-        gateways = self.net.gateways
-        return {
-            "received": gateways["received"],
-            "downlink_transmissions": gateways["downlinks"],
-            "airtime_s": gateways["airtime_ns"] / NS_PER_S,
-            **({"beacons_sent": gateways["beacons_sent"]} if self.settings.has_beacons else {}),
-            **({"fragments_sent": gateways["fragments_sent"]} if self._updates else {}),
-        }
+        return self.metrics.gateway_columns()
 
     def back_off_frames(self) -> int:
         return back_off.back_off_frames(self.net)

@@ -14,7 +14,7 @@ from netsim.models.lorawan.pushes import BOOKED, UNHEARD
 from netsim.models.lorawan.server.bookings import HANDOVER_NS
 from netsim.networks.lorawan.gateway import Gateway
 from netsim.networks.lorawan.rules import LoRaWANRules
-from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
 
 
 class NetworkServer:

@@ -10,7 +10,7 @@ import pytest
 
 from netsim.models.lorawan.regions import ALIASES, JAPANESE_SENSING, REGIONS
 from netsim.scenarios.fields.section import validated
-from netsim.scenarios.kinds.lorawan_network import LoRaWANSection, RegionName
+from netsim.scenarios.kinds.lorawan.network import LoRaWANSection, RegionName
 
 RECORDED = tomllib.loads(Path(__file__).with_name("loramac_node_regions.toml").read_text())
 FSK = 7

@@ -10,7 +10,7 @@ import pytest
 import netsim
 from netsim.controllers.lorawan import Decision
 from netsim.models.lorawan.regions import REGIONS
-from netsim.networks.lorawan.pcap_frames import beacon
+from netsim.networks.lorawan.pcap.frames import beacon
 from support import at, device, every, lorawan
 from support.tshark import decoded, knows, needs_tshark, numbers
 

@@ -19,7 +19,7 @@ _COUNTS = "rounds", "set_up", "completed", "reported", "answers", "fragments_sen
 
 
 class UpdateOutcome:
-    """The books of one update. Counts and energy add up over its rounds, and the rest is of the latest."""
+    """The results of one update. Counts and energy add up over its rounds, and the rest is of the latest."""
 
     def __init__(self, plan: UpdatePlan, net: LoRaWANState) -> None:
         self.plan, self._net, count = plan, net, len(plan.members)
@@ -34,7 +34,7 @@ class UpdateOutcome:
         self._phase, self._noted = "otherwise", self._uplinks["otherwise"].copy()
 
     def begin_round(self, now_ns: int) -> None:
-        """Start the books of a round. From now on, what the devices note as an update's cost is this one's."""
+        """Start to count a round. From now on, what the devices note as an update's cost is this one's."""
         self.counts["rounds"] += 1
         self.start_ns = now_ns
         self.session_ns = self.plan.session_start_ns(now_ns)

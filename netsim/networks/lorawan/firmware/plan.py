@@ -1,4 +1,4 @@
-"""The numbers of a firmware update that are fixed before the run, and the refusal of one that cannot fit."""
+"""The timetable of a firmware update, which is fixed before the run, and the refusal of one that cannot fit."""
 
 import itertools
 import math
@@ -6,25 +6,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from netsim.models.arrays import Bools
 from netsim.models.clock import NS_PER_S, to_ns
-from netsim.models.lorawan import beacon_timing, duty_cycle, update_commands
+from netsim.models.lorawan import beacon_timing, update_commands
 from netsim.models.lorawan.airtime import HEADER_BYTES
 from netsim.models.lorawan.server.bookings import HANDOVER_NS
 from netsim.models.lorawan.state import LoRaWANState
-from netsim.networks.lorawan.firmware.gateways import Gains, GatewayChoice
+from netsim.networks.lorawan.firmware.multicast import USUAL_AIRTIME_SHARE, Multicast
 from netsim.scenarios.deployment.device_traffic import rates_per_s
 from netsim.scenarios.deployment.layout import Layout
-from netsim.scenarios.errors import KeyProblem, suggest
+from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
-from netsim.scenarios.kinds.lorawan_firmware import periodicity_of
+from netsim.scenarios.kinds.lorawan.firmware import MOST_SETUP_S
 from netsim.scenarios.plugins.traffic import confirmation
 
 BEACON_LEAD_NS = 3 * beacon_timing.PERIOD_NS // 2
 """A class B session's devices look for beacons from so long before it, which gives them two chances."""
-_FIRST_GROUP_ADDRESS = 0xF000_0000
-_USUAL_AIRTIME_SHARE = 0.1
 _SETUP_INTERVALS = 4
 _LEAST_SETUP_S = 1800
 _SPARE_SHARE_IF_QUIET, _SPARE_SHARE_IF_BUSY = 0.02, 0.25
@@ -45,34 +42,14 @@ def _has_other_downlinks(settings: LoRaWANSettings) -> bool:
     return confirmed or any(group.downlink for group in groups) or len(settings.firmware_updates) > 1
 
 
-class UpdatePlan:
-    """An update's devices, fragments and times. `place` counts the scenario's updates. Raises KeyProblem."""
+class UpdatePlan(Multicast):
+    """An update's multicast, with the times of its set-up and its session. Raises KeyProblem."""
 
     def __init__(
         self, name: str, place: int, settings: LoRaWANSettings, layout: Layout, net: LoRaWANState
     ) -> None:
-        self.name, self.keys, self._net = name, settings.firmware_updates[name], net
-        keys, network = self.keys, settings.network
-        self.in_class_b, self.address = keys.device_class == "B", _FIRST_GROUP_ADDRESS + place
-        self.members = np.flatnonzero(np.isin(layout.devices.groups, keys.devices))
-        if not len(self.members):
-            raise KeyProblem("devices", "all of them are excluded. Name another group, or remove the update.")
-        self.first_row = len(net.devices) + (1 + place) * len(net.gateways)
-        """Of its fragments in `net.downlinks`."""
-        self.rate, self.channels_hz = keys.rate(network), keys.channels_hz(network)
-        self.band = network.plan.sub_band(self.channels_hz[0]) or 0
-        self.fragment_bytes, self.data_fragments, self.parity_fragments = keys.fragments(network)
-        self.fragments = self.data_fragments + self.parity_fragments
-        self.frame_bytes = HEADER_BYTES + update_commands.FRAGMENT_HEADER_BYTES + self.fragment_bytes
-        self.airtime_ns = int(net.rates[self.rate].downlink_ns[self.frame_bytes])
-
-        self.allowed = self._allowed_gateways(layout)
-        self.choice = GatewayChoice(net, self.allowed, self.rate, self.band)
-        self.likely_gateways = np.flatnonzero(self.allowed)
-        if keys.gateways is None:
-            self.likely_gateways = self.choice.cover(self._mean_gains(), self.allowed)
-        self.spacing_ns = self._spacing_ns()
-        self.periodicity = self._periodicity()
+        super().__init__(name, place, settings, layout, net)
+        keys = self.keys
         self.setup_ns = to_ns(keys.setup_time_s or self._usual_setup_s(settings, layout))
         self.period_ns = to_ns(YEAR_S / keys.per_year) if keys.per_year else None
         self.first_session_ns = self.session_start_ns(to_ns(keys.start_s))
@@ -98,19 +75,9 @@ class UpdatePlan:
     def session_start_ns(self, start_ns: int) -> int:
         """When the session of a round begins. One in class B begins with a beacon."""
         ready_ns = start_ns + self.setup_ns
-        return (
-            -(-(ready_ns + BEACON_LEAD_NS) // beacon_timing.PERIOD_NS) * beacon_timing.PERIOD_NS
-            if self.in_class_b
-            else ready_ns
-        )
-
-    def next_start_ns(self, from_ns: int) -> int:
-        """The first time from `from_ns` on at which the devices listen for a fragment."""
-        return (
-            beacon_timing.next_ping_slot_ns(self.address, self.periodicity, from_ns)
-            if self.in_class_b
-            else from_ns
-        )
+        if not self.in_class_b:
+            return ready_ns
+        return -(-(ready_ns + BEACON_LEAD_NS) // beacon_timing.PERIOD_NS) * beacon_timing.PERIOD_NS
 
     @property
     def requests(self) -> list[int]:
@@ -124,69 +91,18 @@ class UpdatePlan:
             return update_commands.FRAGMENT_SETUP_BYTES[self.keys.fragmentation_version]
         return update_commands.COMMANDS[request].request_bytes
 
-    def _allowed_gateways(self, layout: Layout) -> Bools:
-        nodes, names = layout.access_points, self.keys.gateways
-        for name in (name for name in names or () if name not in nodes.ids and name not in nodes.spans):
-            raise KeyProblem(
-                "gateways", f'"{name}" is no gateway or group. {suggest(name, [*nodes.spans, *nodes.ids])}'
-            )
-        allowed = (
-            np.isin(nodes.ids, names) | np.isin(nodes.groups, names) if names else np.ones(len(nodes), bool)
-        )
-        silent = allowed & ~self._net.gateways["beacons"] & self.in_class_b
-        if names and silent.any():
-            problem = f'"{nodes.ids[int(silent.argmax())]}" sends no beacons, so it cannot send in class B'
-            raise KeyProblem("gateways", f"{problem}. Remove it, or give its group beacons.")
-        if not (allowed & ~silent).any():
-            raise KeyProblem(
-                "gateways", "all that could send it are excluded. Name others, or remove this key."
-            )
-        return np.asarray(allowed & ~silent)
-
-    def _mean_gains(self) -> Iterator[tuple[int, Gains]]:
-        net = self._net
-        for device in self.members.tolist():
-            links = net.links[net.devices["first_link"][device] :][: net.devices["links"][device]]
-            yield device, (links["gateway"], links["gain"])
-
-    def duty_cycle(self, band: int) -> float:
-        """The share of the time for which each of its gateways may send in a sub-band, apart from beacons."""
-        if self._net.settings[0].gateway_duty_rule == duty_cycle.NONE:
-            return 1.0
-        return float(self._net.gateways["duty_cycles"][self.allowed, band].min())
-
-    def _spacing_ns(self) -> int:
-        """The least time from one fragment to the next, which keeps a gateway within its duty cycle."""
-        given_s = self.keys.fragment_spacing_s
-        wanted_ns = self.airtime_ns / _USUAL_AIRTIME_SHARE if given_s is None else to_ns(given_s)
-        return round(max(wanted_ns, self.airtime_ns / self.duty_cycle(self.band)))
-
-    def _periodicity(self) -> int:
-        """As given, or else the fastest at which every slot can carry a fragment, so that none is opened in vain."""
-        if self.keys.ping_period_s is not None:
-            return periodicity_of(self.keys.ping_period_s)
-        least_ns = max(self.spacing_ns / self._turns, self.airtime_ns + HANDOVER_NS)
-        return next(
-            (p for p in beacon_timing.PERIODICITIES if beacon_timing.slot_gap_ns(p) >= least_ns),
-            beacon_timing.PERIODICITIES[-1],
-        )
-
-    @property
-    def _turns(self) -> int:
-        return max(len(self.likely_gateways), 1) if self.keys.gateways_send == "in_turn" else 1
-
     def _transfer_ns(self) -> int:
         """Play the first round through. Beyond some thousands of turns, the rest is taken to go at the same pace."""
-        played = min(self.fragments, max(_MOST_PLAYED // self._turns, 1))
+        played = min(self.fragments, max(_MOST_PLAYED // self.turns, 1))
         beacons = self._net.gateways["beacons"].any()
         length_ns = self.airtime_ns + beacon_timing.GUARD_NS * self.in_class_b
         now_ns = due_ns = session_ns = self.first_session_ns
-        for turn in range(played * self._turns):
-            start_ns = self.next_start_ns(max(due_ns if turn % self._turns == 0 else 0, now_ns + HANDOVER_NS))
+        for turn in range(played * self.turns):
+            start_ns = self.next_start_ns(max(due_ns if turn % self.turns == 0 else 0, now_ns + HANDOVER_NS))
             while beacons and (clear_ns := beacon_timing.clear_of_beacons(start_ns, length_ns)) > start_ns:
                 start_ns = self.next_start_ns(clear_ns)
             now_ns = start_ns + self.airtime_ns
-            if turn % self._turns == 0:
+            if turn % self.turns == 0:
                 due_ns = start_ns + self.spacing_ns
         doubt_ns = beacon_timing.RESERVED_NS * (played < self.fragments)
         return (now_ns - session_ns + doubt_ns) * self.fragments // played
@@ -211,9 +127,9 @@ class UpdatePlan:
 
     def _remedies(self) -> str:
         keys, net = self.keys, self._net
-        taking_turns = self._turns * (self.airtime_ns + HANDOVER_NS) > self.spacing_ns and self._turns > 1
+        taking_turns = self.turns * (self.airtime_ns + HANDOVER_NS) > self.spacing_ns and self.turns > 1
         roomier_band = (
-            self.duty_cycle(self.band) < min(net.settings[0].duty_cycles.max(), _USUAL_AIRTIME_SHARE) / 2
+            self.duty_cycle(self.band) < min(net.settings[0].duty_cycles.max(), USUAL_AIRTIME_SHARE) / 2
         )
         remedies = {
             "lower the spreading_factor": net.rates[self.rate].sf_column > 0,
@@ -223,7 +139,7 @@ class UpdatePlan:
             "use a frequency with a higher duty cycle": roomier_band,
             'set device_class = "B"': not self.in_class_b,
         }
-        return f"Split the image into updates{''.join(f', or {text}' for text, helps in remedies.items() if helps)}."
+        return ", or ".join(["Split the image into updates", *filter(remedies.get, remedies)]) + "."
 
     def _usual_setup_s(self, settings: LoRaWANSettings, layout: Layout) -> float:
         """Four uplinks of the slowest device, and twice what the requests take of the busiest gateway's duty cycle."""
@@ -236,8 +152,9 @@ class UpdatePlan:
             net.rates["rx1_rate"][net.devices["rate"][members]]
         ]
         busiest_ns = np.bincount(net.links["gateway"][net.devices["first_link"][members]], airtimes_ns).max()
-        share = min(self.duty_cycle(int(net.channels[0].rx1_band)), _USUAL_AIRTIME_SHARE)
-        return float(math.ceil(max(waiting_s + 2 * busiest_ns / NS_PER_S / share, _LEAST_SETUP_S) / 60) * 60)
+        share = min(self.duty_cycle(int(net.channels[0].rx1_band)), USUAL_AIRTIME_SHARE)
+        setup_s = min(max(waiting_s + 2 * busiest_ns / NS_PER_S / share, _LEAST_SETUP_S), MOST_SETUP_S)
+        return float(math.ceil(setup_s / 60) * 60)
 
 
 def plan_updates(settings: LoRaWANSettings, layout: Layout, net: LoRaWANState) -> list[UpdatePlan]:

@@ -17,7 +17,7 @@ from netsim.models.lorawan.protocols import own_frames, radio
 from netsim.models.lorawan.state import RATES, LoRaWANState
 from netsim.networks.lorawan.protocols.air import Air, unshared
 from netsim.networks.lorawan.protocols.carrier_sense import CarrierSense
-from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
 from netsim.scenarios.plugins.validation import brief
 
 DWELL_LIMIT_NS = 400_000_000

@@ -12,6 +12,7 @@ from netsim.models.jit.callbacks import RowBuffer
 from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, duty_cycle, state
 from netsim.models.lorawan.state import NOBODY, SUB_BANDS
+from netsim.models.lorawan.trace_rows import LoggedReception, TracedFrame
 from netsim.models.randomness import uniforms
 from netsim.models.traffic.queueing import LATENCY_BINS
 from netsim.networks.lorawan.tables.broadcasts import allow_for_ping_slots, broadcast_tables, set_beacons
@@ -67,9 +68,9 @@ def build(
         uplink_latencies=np.zeros(LATENCY_BINS, np.int64),
         downlink_latencies=np.zeros(LATENCY_BINS, np.int64),
         counters=table(state.LoRaWANCounters, 1),
-        trace=table(state.TracedFrame, trace_rows),
+        trace=table(TracedFrame, trace_rows),
         trace_buffer=table(RowBuffer, 1),
-        receptions=table(state.LoggedReception, log_rows),
+        receptions=table(LoggedReception, log_rows),
         reception_buffer=table(RowBuffer, 1),
         **common._asdict(),
     )

@@ -6,7 +6,7 @@ from netsim.models.decibels import linear
 from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, state
 from netsim.models.lorawan.capture import THRESHOLDS_DB
-from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
 
 AMPLE_MARGIN_DB = 10.0
 """ChirpStack's `gateway_prefer_min_margin`."""

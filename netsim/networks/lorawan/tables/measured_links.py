@@ -10,7 +10,7 @@ from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import state
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.deployment.measured_links import MeasuredLinks
-from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
 
 RARE_SPREADS = 4.0
 """A normal draw exceeds so many standard deviations in 3 of 100,000 frames."""

@@ -14,8 +14,9 @@ from netsim.models.jit.records import Table, table
 from netsim.models.lorawan import airtime, beacon_timing, state
 from netsim.scenarios.deployment.device_traffic import largest_payloads_bytes
 from netsim.scenarios.deployment.layout import Layout
-from netsim.scenarios.kinds.lorawan import LoRaWANDevices, LoRaWANSettings
-from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan import LoRaWANSettings
+from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan.nodes import LoRaWANDevices
 
 
 class Profiles(NamedTuple):

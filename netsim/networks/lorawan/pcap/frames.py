@@ -14,7 +14,7 @@ import numpy as np
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.lorawan.airtime import CHANNEL_LIST_BYTES, JOIN_ACCEPT_BYTES
 from netsim.networks.lorawan.firmware.outcome import UpdateOutcome
-from netsim.networks.lorawan.pcap_updates import UpdateEncoder
+from netsim.networks.lorawan.pcap.updates import UpdateEncoder
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import pyarrow.parquet as pq
 
 from netsim.networks.lorawan.network import LoRaWANNetwork
-from netsim.networks.lorawan.pcap_frames import FrameEncoder
+from netsim.networks.lorawan.pcap.frames import FrameEncoder
 
 _NANOSECOND_MAGIC, _LINKTYPE_LORATAP, _PUBLIC_SYNC_WORD = 0xA1B23C4D, 270, 0x34
 _OTHER_SYNC_WORDS = {"own": 0x12, "beacon": 0x00}
@@ -22,7 +22,7 @@ def write_pcap(network: LoRaWANNetwork, trace: Path, stream: BinaryIO) -> None:
     """Write a record for each row of a network's trace, stamped with the end of the frame."""
     stream.write(struct.pack("<IHHiIII", _NANOSECOND_MAGIC, 2, 4, 0, 0, 65535, _LINKTYPE_LORATAP))
     adr = bool(network.net.settings[0].back_off)
-    frames = FrameEncoder(network.settings, network.layout, network._updates, adr)
+    frames = FrameEncoder(network.settings, network.layout, network.metrics.updates, adr)
     for row in _rows(trace):
         record = _loratap(row) + frames.encode(row)
         stream.write(struct.pack("<IIII", *divmod(row["end_ns"], 10**9), len(record), len(record)) + record)

@@ -11,7 +11,9 @@ from netsim.models.lorawan.update_commands import FRAGMENT_HEADER_BYTES, MOST_FR
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME, Bytes, Hertz, Period, Seconds
 from netsim.scenarios.fields.section import Section, cross_check, key
-from netsim.scenarios.kinds.lorawan_network import LoRaWANSection
+from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
+
+MOST_SETUP_S = 366 * 86_400
 
 
 def _nominal_ping_period(period_s: float) -> float:
@@ -55,7 +57,7 @@ class FirmwareUpdateKeys(Section):
     fragment_spacing_s: Annotated[Seconds, Field(le=86_400)] | None = key("fragment_spacing", None)
     gateways: Names | None = None
     gateways_send: Literal["in_turn", "together"]
-    setup_time_s: Period | None = key("setup_time", None)
+    setup_time_s: Annotated[Period, Field(le=MOST_SETUP_S)] | None = key("setup_time", None)
     session_timeout_s: Period | None = key("session_timeout", None)
     leave_when_complete: bool = False
     status_delay_s: Annotated[Seconds, Field(le=2048)] = key("status_delay", 16.0)
