@@ -36,6 +36,12 @@ def lifetime(
         float,
         typer.Option(metavar="SHARE", help="Enlarge both sizes on the curve of harvester against store."),
     ] = 0.25,
+    updates_per_year: Annotated[
+        float | None,
+        typer.Option(
+            metavar="N", help="Repeat each of the scenario's firmware updates so often; 0 for none."
+        ),
+    ] = None,
     out: Out = None,
     set_: Set = None,
     as_json: Json = False,
@@ -60,6 +66,7 @@ def lifetime(
                 span=span,
                 reruns=reruns,
                 margin=margin,
+                updates_per_year=updates_per_year,
                 out=out or fresh_folder(f"{checked.name}-lifetime"),
                 jobs=jobs,
                 report=not no_report,
@@ -82,6 +89,7 @@ def _print(result: "Lifetime") -> None:
     if summary["seeds"]:
         title = f"{summary['name']}: {', '.join(wording.facts(summary, *tables))}"
         print_headlines(title + incomplete_mark(summary), wording.headlines(summary))
+        print_text_tables(findings.updates(summary))
         for fleet in wording.fleets(summary):
             shown = (
                 findings.groups(summary, fleet),

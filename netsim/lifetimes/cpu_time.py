@@ -37,13 +37,16 @@ class CpuCost(NamedTuple):
 
     def cpu_s(self, workload: Workload, plan: RunPlan) -> float:
         """The CPU time that one run of a plan is expected to take."""
-        return self.cpu_s_per_work * workload.work_until(np.minimum(self.lives_s, plan.run_s))
+        work = plan.workload(workload).work_until(np.minimum(self.lives_s, plan.run_s))
+        return self.cpu_s_per_work * (work + plan.rounds_work(workload))
 
 
 def measure_cpu_cost(scenario: Scenario, workload: Workload, plan: RunPlan) -> CpuCost | None:
     """Time the start of a planned run. Returns None if it has no work, or fails, which the study itself will report."""
     whole = lifetime_case(scenario.name, scenario, plan, {})
-    case = _TimedSample(whole.labels, whole.scenario, None, whole.method, whole.description, (), workload)
+    case = _TimedSample(
+        whole.labels, whole.scenario, None, whole.method, whole.description, (), plan.workload(workload)
+    )
     with signals.held() as interrupts, interrupts.allowed():
         cost: CpuCost | None = case.run(scenario.seed).numbers.get("cost")
     return cost

@@ -3,8 +3,11 @@
 import contextlib
 import dataclasses
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
+from netsim.engine.network import Update
+from netsim.lifetimes import updates
 from netsim.lifetimes.fleets import DEVICES, GroupKey
 from netsim.lifetimes.workload import DAY_S, Workload
 from netsim.models.arrays import Floats
@@ -23,6 +26,7 @@ _MESSAGES, _EVERY_FRAME_MESSAGES = (96, 4000), (4, 500)
 _HARVEST_RUN_S = 28 * DAY_S
 _LONGER = 4
 _DEATH_MARGIN = 1.1
+_MESSAGES_BEFORE_A_ROUND, _LEAST_BEFORE_A_ROUND_S = 8, 3600.0
 
 
 class StudyRequest(NamedTuple):
@@ -47,6 +51,20 @@ class RunPlan:
     """Batteries are projected by their drain from here to the end of the run, if at all."""
     last_cycles_s: tuple[tuple[GroupKey, float], ...] = ()
     """For each harvesting group, from when its stores must hold their level."""
+    rounds: tuple[tuple[Update, float], ...] = ()
+    """The updates that this run leaves out, each with the start of the round that a run of its own measures."""
+
+    def workload(self, workload: Workload) -> Workload:
+        """The workload of the run itself, which has every update unless it is to be projected from."""
+        return (workload.whole or workload) if self.steady_from_s is None else workload
+
+    def rounds_work(self, workload: Workload) -> float:
+        """The work of measuring `rounds`, in one run with them and one without."""
+        if not (self.rounds and workload.whole):
+            return 0.0
+        last, last_s = self.rounds[-1]
+        work_per_s = workload.work_per_s + workload.whole.work_per_s
+        return work_per_s * (last_s + last.length_s) + sum(one.work for one, _ in self.rounds)
 
 
 def first_plan(workload: Workload, request: StudyRequest) -> RunPlan:
@@ -64,7 +82,8 @@ def revised_plan(workload: Workload, request: StudyRequest, plan: RunPlan, lives
     """A plan to simulate to the last death if the projected lives show that this costs little, or else the old plan."""
     if request.method != "auto" or request.span_s or workload.harvest_cycles_s or plan.steady_from_s is None:
         return plan
-    return RunPlan(plan.horizon_s, plan.horizon_s) if workload.work_until(lives_s) <= RUN_WORK else plan
+    to_the_end = RunPlan(plan.horizon_s, plan.horizon_s)
+    return to_the_end if to_the_end.workload(workload).work_until(lives_s) <= RUN_WORK else plan
 
 
 def after_deaths(workload: Workload, request: StudyRequest, plan: RunPlan, deaths_s: Floats) -> Workload:
@@ -136,11 +155,28 @@ def _projection_plan(workload: Workload, request: StudyRequest, span_s: float, h
     cycles_s = [cycle_s for (table, _), cycle_s in workload.harvest_cycles_s.items() if table != DEVICES]
     if 0 < (cycle_s := max(cycles_s, default=0.0)) <= span_s / 2:
         step_s = _round_up_s(step_s, cycle_s)
-    from_s = _round_up_s(
-        last_s + max(span_s / 2, 0 if request.span_s else _back_off_s(workload)), workload.frame_s
-    )
+    settle_s = max(span_s / 2, workload.start_up_s, 0 if request.span_s else _back_off_s(workload))
+    from_s = _round_up_s(last_s + settle_s, workload.frame_s)
     run_s = from_s + 2 * _round_up_s(span_s / 4, step_s)
-    return RunPlan(run_s, horizon_s, from_s) if run_s < horizon_s else RunPlan(horizon_s, horizon_s)
+    if run_s >= horizon_s:
+        return RunPlan(horizon_s, horizon_s)
+    return with_rounds(workload, RunPlan(run_s, horizon_s, from_s))
+
+
+def with_rounds(workload: Workload, plan: RunPlan) -> RunPlan:
+    """The plan with a time at which to measure a round of each update, if it projects."""
+    if plan.steady_from_s is None:
+        return plan
+    # A round's cost needs settled radio settings, but no long run, which would be dear off the fleet path.
+    least_s = max(
+        _MESSAGES_BEFORE_A_ROUND * workload.interval_s, _LEAST_BEFORE_A_ROUND_S, workload.start_up_s
+    )
+    changed_s = max((at_s for at_s in workload.changes_s.values() if at_s < plan.horizon_s), default=0.0)
+    at_s, rounds = min(changed_s + max(least_s, _back_off_s(workload)), plan.steady_from_s), []
+    for update in workload.projected_updates:
+        rounds.append((update, at_s))
+        at_s += update.length_s + 1
+    return dataclasses.replace(plan, rounds=tuple(rounds))
 
 
 def _common_period_s(workload: Workload, window_s: float) -> float:
@@ -166,9 +202,23 @@ def shortest_harvest_plan(workload: Workload, request: StudyRequest) -> RunPlan:
     cycle_s, end_s = max(workload.harvest_cycles_s.values()), request.horizon_s or request.target_s
     changed_s = max((at_s for at_s in workload.changes_s.values() if at_s < end_s), default=0)
     usual_s = max(min(_HARVEST_RUN_S, _affordable_s(workload) / 8), 8 * workload.interval_s)
-    settled_s = max(usual_s / 2, changed_s + _back_off_s(workload))
+    settled_s = max(usual_s / 2, changed_s + max(_back_off_s(workload), workload.start_up_s))
+    settled_s = max([settled_s, *_awaited_rounds_s(workload, settled_s, end_s)])
     run_s = 2 * _round_up_s(settled_s, cycle_s or _common_period_s(workload, usual_s / 2))
     return _with_cycles(workload, RunPlan(run_s, run_s))
+
+
+def _awaited_rounds_s(workload: Workload, settled_s: float, end_s: float) -> Iterator[float]:
+    """Times by which harvesting devices have met an update, for which half of their run can afford to wait.
+
+    With a whole period in each half, the stores must also make up for one round before the next.
+    """
+    for update in workload.harvest_updates:
+        for wait_s, share in (update.start_s + update.length_s, 1), (updates.period_s(update), 1 / 8):
+            if update.start_s < end_s and wait_s <= min(
+                max(_LONGER * settled_s, share * _affordable_s(workload)), end_s
+            ):
+                yield wait_s
 
 
 def _with_cycles(workload: Workload, plan: RunPlan) -> RunPlan:

@@ -54,7 +54,9 @@ class Variant(NamedTuple):
     @property
     def work(self) -> float:
         """The cost of the whole planned run, in simulated messages."""
-        return self.workload.work_per_s * self.plan.run_s
+        return self.plan.workload(self.workload).work_per_s * self.plan.run_s + self.plan.rounds_work(
+            self.workload
+        )
 
 
 def is_unsettled(outcome: Outcome) -> bool:
@@ -197,14 +199,17 @@ class StudyRunner:
 
     def _rerun_work(self) -> float:
         base, run = self.base, self._first_run
-        if base.plan.steady_from_s is None and not base.workload.harvest_cycles_s:
-            return base.workload.work_until(_lives_s(run))
-        return float(base.workload.work_per_s * run.numbers["simulated_s"])
+        own = base.plan.workload(base.workload)
+        if base.plan.steady_from_s is None and not own.harvest_cycles_s:
+            return own.work_until(_lives_s(run))
+        return float(own.work_per_s * run.numbers["simulated_s"] + base.plan.rounds_work(base.workload))
 
     def _changed(self, label: str, scenario: Scenario) -> Variant:
         variant = self._variant(label, scenario)
-        # Uptimes can be compared only over one span.
-        return variant._replace(plan=self.base.plan) if self.base.workload.harvest_cycles_s else variant
+        if not self.base.workload.harvest_cycles_s:
+            return variant
+        # Uptimes can be compared only over one span. The rounds to measure are the variant's own.
+        return variant._replace(plan=planning.with_rounds(variant.workload, self.base.plan))
 
     def _rerun(self, what: str, variants: Sequence[Variant], into: dict[str, Any]) -> None:
         """Run each variant on the first seed, and keep its outcome in `into` by its label."""

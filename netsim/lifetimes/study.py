@@ -12,6 +12,7 @@ import tomli_w
 from netsim import signals
 from netsim.console import Display
 from netsim.experiments.grid import checked_count, seed_range
+from netsim.lifetimes import updates
 from netsim.lifetimes.planning import StudyRequest
 from netsim.lifetimes.runner import RunFailed, StudyRunner
 from netsim.lifetimes.summary import summary, tables
@@ -39,6 +40,7 @@ def lifetime(
     span: str | None = None,
     reruns: bool | None = None,
     margin: float = 0.25,
+    updates_per_year: float | None = None,
     out: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     jobs: int | None = None,
@@ -51,6 +53,7 @@ def lifetime(
     `method` is "simulate", "project" from a run of about `span`, or "auto". A life beyond `horizon` is only
     "at least" that. `reruns` tries changes and sizes harvesters: by default, unless that would take minutes.
     `margin` is the share by which the curves of harvester against store enlarge both.
+    `updates_per_year` replaces `per_year` in each of the scenario's firmware updates, and 0 leaves them out.
     The other arguments, and the exceptions, are those of `compare`.
     """
     request = _request(method, target, horizon, span, margin)
@@ -60,6 +63,8 @@ def lifetime(
         display = stack.enter_context(Display(progress))
         checked = load(scenario, overrides)
         _check_batteries(checked)
+        if updates_per_year is not None:
+            checked = updates.at_rate(checked, updates_per_year)
         display.note(checked.notes)
         table, inputs = checked.portable()
         output = None

@@ -8,7 +8,7 @@ import pandas as pd
 from netsim.engine.records.node_tables import with_attributes
 from netsim.experiments import run_table
 from netsim.experiments.cases import Outcome, Task
-from netsim.lifetimes import milestones
+from netsim.lifetimes import milestones, update_summary
 from netsim.lifetimes.fleets import ACCESS_POINTS, DEVICES, Fleet, fleet_name
 from netsim.lifetimes.runner import AS_GIVEN, StudyRunner, is_projected, is_unsettled
 from netsim.lifetimes.runs import caveats, endings
@@ -70,6 +70,7 @@ def summary(runner: StudyRunner, target_s: float, stopped_by: str | None) -> dic
         "access_point_lives": lives.get(ACCESS_POINTS),
         **_delivery(flows),
         "downlink_delivered_share": _delivery(downlinks)["delivered_share"],
+        "updates": update_summary.update_figures(runner, list(runs.values())),
         "changes": [
             _change(label, outcome, label in runner.lengthened, target_years)
             for label, outcome in runner.changed.items()
@@ -83,6 +84,7 @@ def summary(runner: StudyRunner, target_s: float, stopped_by: str | None) -> dic
                 for text in assumption_warnings(lives[name]["assumptions"], runner.seeds[0], fleet.table)
             ),
             *_harvest_warnings(runner, target_s),
+            *(update_summary.harvest_warnings(runner) if runs else ()),
             *runner.left_out,
         ],
     }

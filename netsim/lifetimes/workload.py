@@ -7,11 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from netsim.engine.control import ControllerFailure
+from netsim.engine.network import Update
 from netsim.engine.run import Run
-from netsim.lifetimes.fleets import GroupKey
+from netsim.lifetimes import updates
+from netsim.lifetimes.fleets import DEVICES, GroupKey
 from netsim.models.arrays import Floats
 from netsim.models.clock import to_ns
 from netsim.scenarios.deployment.device_traffic import device_sources
+from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema import traffic
 from netsim.scenarios.schema.hardware import PoweredDevices
@@ -46,6 +49,22 @@ class Workload:
     """The messages in which a device that gets no answer finds its rate; 0 if the network has no back-off."""
     battery_intervals_s: tuple[float, ...]
     """The time between two messages of a device, in each group that has batteries and sends, or each own one."""
+    start_up_s: float
+    """How long devices may take to reach their usual way of working, however often they send."""
+    updates: tuple[Update, ...]
+    projected_updates: tuple[Update, ...] = ()
+    """Those for which a battery without a harvester pays. A run to project from leaves them out."""
+    whole: "Workload | None" = None
+    """The workload with those updates, where this one is without them."""
+
+    @property
+    def harvest_updates(self) -> list[Update]:
+        """The updates that go to harvesting devices."""
+        return [
+            one
+            for one in self.updates
+            if any((DEVICES, name) in self.harvest_cycles_s for name in one.groups)
+        ]
 
     @property
     def work_per_s(self) -> float:
@@ -73,7 +92,9 @@ class Workload:
         # Devices without a battery send until the last battery is empty.
         ends_s = np.where(np.isnan(ends_s), np.nanmax(ends_s), ends_s)
         messages = self.rates_per_s @ ends_s[: len(self.rates_per_s)]
-        return float(self.message_work * messages + self.frame_work_per_s * ends_s.max())
+        run = () if self.whole else self.updates
+        once = sum(one.work for one in run if not one.per_year and one.start_s < ends_s.max())
+        return float(self.message_work * messages + self.frame_work_per_s * ends_s.max() + once)
 
 
 def rates_per_s(scenario: Scenario, from_s: float, until_s: float) -> Floats:
@@ -94,7 +115,23 @@ def update_period_s(group: PoweredDevices) -> float | None:
 
 
 def workload(scenario: Scenario) -> Workload:
-    """Build the scenario's network once, and sum up its workload. Raises InputError if it cannot be built."""
+    """Build the scenario's network, and sum up its workload. Raises InputError if it cannot be built."""
+    whole, groups = _workload(scenario), scenario.settings.device_groups
+    if len(whole.updates) > 1:
+        # Updates that meet at a device are refused only within a run's duration.
+        last_s = max(
+            one.start_s + updates.period_s(one) * 2 if one.per_year else one.start_s for one in whole.updates
+        )
+        Run(updates.lasting(scenario, min(last_s + 1, TIME.highest)))
+    if not (whole.updates and whole.has_plain_batteries):
+        return whole
+    plain = {name for name, group in groups.items() if group.battery and not group.harvester}
+    projected = tuple(one for one in whole.updates if plain.intersection(one.groups))
+    steady = _workload(updates.steady_scenario(scenario))
+    return dataclasses.replace(steady, updates=whole.updates, projected_updates=projected, whole=whole)
+
+
+def _workload(scenario: Scenario) -> Workload:
     settings, simulation = scenario.settings, Run(scenario.with_seed(scenario.seed))
     groups, cost = settings.device_groups, simulation.network.cost(simulation.engine)
     devices = scenario.layout.devices
@@ -129,6 +166,8 @@ def workload(scenario: Scenario) -> Workload:
         any(group.battery and not group.harvester for group in settings.powered_groups.values()),
         back_off_frames,
         tuple(1 / rate for rate in battery_rates if rate),
+        simulation.network.start_up_s(),
+        tuple(simulation.network.updates()),
     )
 
 

@@ -71,6 +71,7 @@ def _lives(
         chart(figures.survival(nodes, target_years, fleet.noun), "Survival", f"{how}."),
         wording.weakest(fleet, nodes, 10),
         chart(energy_by_use(fleet.figures["joules"], fleet.noun), "Where the joules go", joules),
+        findings.updates(summary) if nodes is devices else None,
     ]
 
 

@@ -11,7 +11,7 @@ from netsim.plots.text.lifetime_wording import (
     share_text,
     short_life_text,
 )
-from netsim.plots.text.wording import NO_VALUE, TextTable, duration, percent, three_digits
+from netsim.plots.text.wording import NO_VALUE, TextTable, duration, percent, si, three_digits
 
 _CAUSES = (
     "A life ends by charge when the store is empty, or the cold withholds the rest; by pulse when the voltage sags "
@@ -48,6 +48,36 @@ def groups(summary: Summary, fleet: FleetLives) -> TextTable | None:
     headers = ["Group", "On target", "10% dead", "50% dead", "Ends by", *["In"] * dated]
     title = fleet.label(f"Who reaches {life_text(summary['target_years'])}")
     return TextTable(title, _CAUSES, headers, rows) if rows else None
+
+
+def updates(summary: Summary) -> TextTable | None:
+    """Tabulate how often each firmware update was counted, and what it took. Older results count none."""
+    rows = [
+        [
+            one["update"],
+            "once" if one["per_year"] is None else f"{one['per_year']:g}",
+            three_digits(one["rounds"]),
+            NO_VALUE if one["round_j"] is None else si(one["round_j"], "J"),
+            percent(one["energy_share"]),
+            NO_VALUE
+            if one["completed_share"] is None
+            else f"{round(one['completed_share'] * one['count'], 1):,g} of {one['count']:,}",
+        ]
+        for one in summary.get("updates", [])
+    ]
+    headers = [
+        "Update",
+        "A year",
+        "Rounds in\na life",
+        "A round\ncosts",
+        "Share of\nenergy",
+        "Completed\na round",
+    ]
+    caption = (
+        "Means over the update's devices that have a battery, and over the seeds, as far as each life was followed. "
+        "The cost and the completions are those of the round that was measured, or else of the first."
+    )
+    return TextTable("Firmware updates", caption, headers, rows) if rows else None
 
 
 def moving_inputs(fleet: FleetLives) -> list[Summary]:

@@ -35,6 +35,11 @@ def notes(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFrame) 
         found.append(
             "The projection follows the seasons day by day, and takes a pulse to come in each day's coldest hour."
         )
+    if any(one["measured_at_s"] is not None for one in summary.get("updates", [])):
+        found.append(
+            "One round of each update was measured in a run of its own, and is paid for whenever a round is due. "
+            "The delivery is that between updates."
+        )
     if harvesters:
         found.append(
             f"A harvesting {' or '.join(harvesters)}'s life lasts until its first outage or until its store is worn "

@@ -122,6 +122,11 @@ class DrainRegression:
         return np.asarray(slopes_j)
 
 
+def fading_s(leak_rate: Floats, span_s: Floats) -> Floats:
+    """The integral of exp(-leak_rate t) over a span, which is the span itself without a leak."""
+    return np.where(leak_rate > 0, -np.expm1(-leak_rate * span_s) / np.maximum(leak_rate, 1e-300), span_s)
+
+
 def time_to_empty_s(stored_j: Floats, floor_j: Floats, drain_w: Floats, leak_rate: Any) -> Floats:
     """How long dE/dt = -drain - leak_rate E takes from the stored energy to the floor; infinite if for ever."""
     spare_j = np.maximum(stored_j - floor_j, 0.0)

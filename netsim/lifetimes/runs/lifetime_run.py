@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from netsim.engine.metrics import values
 from netsim.engine.network import Network
 from netsim.engine.run import Run, object_name
 from netsim.experiments.cases import Case
+from netsim.lifetimes import updates
 from netsim.lifetimes.fleets import ACCESS_POINTS, DEVICES, GroupKey, fleet_name, fleets
 from netsim.lifetimes.planning import READINGS, RunPlan
 from netsim.lifetimes.runs import access_point_deaths, caveats
@@ -23,9 +24,12 @@ from netsim.lifetimes.runs.charge_log import ChargeLog, checkpoints_s, drawn_ste
 from netsim.lifetimes.runs.drain import all_messages, own_messages
 from netsim.lifetimes.runs.fleet_monitor import FleetMonitor
 from netsim.lifetimes.runs.lives import PLACE_COLUMNS, Lives, Projection
+from netsim.lifetimes.runs.update_load import UpdateLoad
+from netsim.lifetimes.runs.update_rounds import RoundCost, UpdateLog, measure_rounds, update_columns
 from netsim.lifetimes.workload import DAY_S, rates_per_s, update_period_s
 from netsim.models.arrays import Floats
 from netsim.models.clock import NS_PER_S, to_ns
+from netsim.scenarios.fields.quantities import YEAR_S
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema.protocols import ProtocolKeys
 
@@ -46,16 +50,24 @@ class LifetimeCase(Case):
     """A scenario to be run to a plan, on any seed, for the lives of its nodes.
 
     Its numbers are the tables `devices` and `access_points`, `simulated_s`, `delivery`, `caveats` and `lowest`;
-    `demands` and `ends_s` by fleet; `charge` by harvesting group; and `until_s`, beyond which no life is projected.
+    `demands` and `ends_s` by fleet; `charge` by harvesting group; `updates` by name; and `until_s`, beyond which no
+    life is projected.
     """
 
     plan: RunPlan
     until_outage_in: GroupKey | None
     """A group whose first outage ends the run, and whose lowest charge is dated."""
+    as_given: Scenario
+    """With all its updates, which a run to project from leaves out."""
 
     def measure(self, simulation: Run, watch: Callable[[float], None]) -> Mapping[str, Any]:
-        monitor = _RunMonitor(self, simulation.network, watch)
-        lives = monitor.lives(*simulation.follow(monitor.pauses_ns()))
+        costs, doubts, done = list[RoundCost](), list[Caveat](), 0.5 * bool(self.plan.rounds)
+        if self.plan.rounds:
+            scenario = self.as_given.with_seed(simulation.scenario.seed)
+            costs, doubts = measure_rounds(scenario, self.plan.rounds, lambda share: watch(done * share))
+        monitor = _RunMonitor(self, simulation.network, lambda share: watch(done + (1 - done) * share))
+        lives = monitor.lives(*simulation.follow(monitor.pauses_ns()), costs)
+        lives["caveats"] = doubts + lives["caveats"]
         numbers = values(simulation.network.snapshot(monitor.now_ns))
         return lives | {
             "simulated_s": monitor.now_ns / NS_PER_S,
@@ -76,12 +88,12 @@ def lifetime_case(
 
     `code` has the digests of the plug-in files when the study began.
     """
-    # A little longer than the plan, so that the last pause precedes the end of the run.
-    settings = scenario.settings.model_copy(update={"duration_s": plan.run_s * (1 + 1e-9) + 1e-6})
     method = object_name(scenario.make_controller())
-    timed = dataclasses.replace(scenario, settings=settings)
+    timed = updates.lasting(
+        scenario if plan.steady_from_s is None else updates.steady_scenario(scenario), plan.run_s
+    )
     return LifetimeCase(
-        {"controller": label}, timed, None, method, label, (), plan, until_outage_in, code=code
+        {"controller": label}, timed, None, method, label, (), plan, until_outage_in, scenario, code=code
     )
 
 
@@ -110,6 +122,7 @@ class _RunMonitor:
         """The least joules that a store of the watched group has held, and the checkpoint before that."""
         self._checkpoint_s = 0.0
         self.now_ns = 0
+        self._update_log = UpdateLog(network)
         self.charge_logs = {
             group: ChargeLog(case.scenario, group, self._accounts_of(group))
             for group, nodes in case.scenario.settings.powered_groups.items()
@@ -128,7 +141,10 @@ class _RunMonitor:
         if (watched := self._case.until_outage_in) is not None:
             checkpoints_ns = set(map(to_ns, checkpoints_s(self._case.scenario, watched, plan.run_s)))
         drawn_ns = {min(to_ns(at_s), end_ns) for at_s in drawn_steps_s(plan.run_s) if self.charge_logs}
-        for due_ns in sorted({end_ns, *readings_ns, *cycles_ns.values(), *checkpoints_ns, *drawn_ns}):
+        rounds_ns = {at_ns for at_ns in self._update_log.due_ns.values() if at_ns < end_ns}
+        for due_ns in sorted(
+            {end_ns, *readings_ns, *cycles_ns.values(), *checkpoints_ns, *drawn_ns, *rounds_ns}
+        ):
             while self.now_ns < due_ns:
                 next_ns = min(due_ns, max(int(self.now_ns * _STEP_GROWTH), self.now_ns + 10**7))
                 yield next_ns
@@ -142,6 +158,7 @@ class _RunMonitor:
                     peaks_from_ns = next_ns
                     for one in self._fleets.values():
                         one.restart_peaks()
+            self._update_log.read(due_ns)
             if watched and (due_ns in checkpoints_ns or due_ns == end_ns):
                 self._note_lowest_charge(watched, due_ns / NS_PER_S)
             for log in self.charge_logs.values() if due_ns in drawn_ns else ():
@@ -186,14 +203,18 @@ class _RunMonitor:
             return bool(monitor.failed[rows].any())
         return not self._harvests and all(one.ended[one.has_store].all() for one in self._fleets.values())
 
-    def lives(self, devices: pd.DataFrame, access_points: pd.DataFrame) -> dict[str, Any]:
+    def lives(
+        self, devices: pd.DataFrame, access_points: pd.DataFrame, costs: Sequence[RoundCost]
+    ) -> dict[str, Any]:
         """The numbers of a LifetimeCase that concern lives, from the run's tables.
 
-        The lives of batteries that outlast the run are projected, if the plan says so.
+        The lives of batteries that outlast the run are projected, if the plan says so, with the `costs` of updates.
         """
         now_s, columns = self.now_ns / NS_PER_S, {DEVICES: devices, ACCESS_POINTS: access_points}
+        horizon_s, bound_j = self._plan.horizon_s, self._devices.accounts["most_bound_j"]
+        loads = {DEVICES: UpdateLoad(costs, bound_j, horizon_s)} if costs else {}
         lives = {
-            name: Lives(one, columns[name], now_s, self._known_rates_per_s(name), self._plan.horizon_s)
+            name: Lives(one, columns[name], now_s, self._known_rates_per_s(name), horizon_s, loads.get(name))
             for name, one in self._fleets.items()
         }
         projections = {name: one.projection for name, one in lives.items()}
@@ -203,13 +224,17 @@ class _RunMonitor:
         tables = {ACCESS_POINTS: access_points.filter(PLACE_COLUMNS)}
         for name, one in lives.items():
             table, pulses = one.table(until_s)
-            if table["projected"].any():
+            if table["projected"][projections[name].rows].any():
                 found += self._projection_caveats(name, devices, projections[name], until_s)
             found += pulses
             if name == DEVICES:
                 table = table.assign(**self._delivery_columns(devices))
             tables[name] = table.assign(**one.harvest_columns())
+        spans_s = np.where(self._devices.harvests, now_s, tables[DEVICES]["years"] * YEAR_S)
+        by_update = self._update_log.tables(self._case.scenario, costs, spans_s)
+        tables[DEVICES] = tables[DEVICES].assign(**update_columns(list(by_update.values())))
         return tables | {
+            "updates": by_update,
             "caveats": list(dict.fromkeys(found)),
             "demands": {name: one.demands() for name, one in self._fleets.items()},
             "ends_s": {name: one.ends_s.clip(max=self._plan.horizon_s) for name, one in projections.items()},

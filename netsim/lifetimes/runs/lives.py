@@ -8,11 +8,12 @@ import pandas as pd
 
 from netsim.lifetimes.runs import caveats, endings
 from netsim.lifetimes.runs.caveats import Caveat
-from netsim.lifetimes.runs.drain import USE_COLUMNS, time_to_empty_s
+from netsim.lifetimes.runs.drain import USE_COLUMNS, fading_s, time_to_empty_s
 from netsim.lifetimes.runs.fleet_monitor import FleetMonitor
 from netsim.lifetimes.runs.outlook import Outlook
+from netsim.lifetimes.runs.update_load import UpdateLoad
 from netsim.models.arrays import Bools, Floats
-from netsim.models.clock import NS_PER_S
+from netsim.models.clock import NEVER, NS_PER_S
 from netsim.scenarios.fields.quantities import YEAR_S
 
 PLACE_COLUMNS = ("id", "group", "x_m", "y_m", "latitude", "longitude", "role")
@@ -34,7 +35,7 @@ class Projection(NamedTuple):
 class Lives:
     """The lives of one fleet's nodes, from its monitor and from `columns`, its table at the end of the run.
 
-    `rates_per_s` is the known mean rate of each node's messages, or NaN.
+    `rates_per_s` is the known mean rate of each node's messages, or NaN. `updates` is what the run left out.
     """
 
     def __init__(
@@ -44,9 +45,40 @@ class Lives:
         now_s: float,
         rates_per_s: Floats,
         horizon_s: float,
+        updates: UpdateLoad | None = None,
     ) -> None:
         self._monitor, self._accounts, self._columns, self._now_s = monitor, monitor.accounts, columns, now_s
+        self._updates, self._ended_by_updates = updates, np.zeros(len(columns), bool)
+        if updates is not None:
+            self._pay_for_earlier_rounds(updates)
         self.projection = self._project(rates_per_s, horizon_s)
+
+    def _pay_for_earlier_rounds(self, updates: UpdateLoad) -> None:
+        """Take the rounds that were due during the run out of its accounts, and end the lives that they cut short."""
+        accounts, (uses_j, last) = self._accounts, self._until_the_run_ended()
+        lived_s = np.minimum(accounts["first_outage_ns"] / NS_PER_S, self._now_s)
+        rows = updates.counted & (accounts["worn_out_ns"] == NEVER)
+        rows &= updates.spent_j(np.ones_like(rows), 0.0, lived_s).any(axis=1)
+        failed, lived_s, initial_j = self._monitor.failed[rows], lived_s[rows], accounts["initial_j"][rows]
+        # A varying store's `stranded_j` is that of its worst season, which the run may not have reached.
+        floor_j = self._columns["stranded_j"].to_numpy()[rows] * ~accounts["varies"][rows]
+        floor_j, mean_w = np.where(failed, last["stored_j"][rows], floor_j), uses_j[rows] / lived_s[:, None]
+        ends_s, _ = updates.carry_on(
+            rows, initial_j, floor_j, mean_w.sum(axis=1), np.zeros(len(lived_s)), (0.0, self._now_s)
+        )
+        ended, ends_s = failed | (ends_s <= lived_s), np.minimum(ends_s, lived_s)
+        uses_j = mean_w * ends_s[:, None] + updates.spent_j(rows, 0.0, ends_s)
+        self._columns = self._columns.copy()
+        accounts["stored_j"][rows] = left_j = np.maximum(initial_j - uses_j.sum(axis=1), 0.0)
+        self._columns.loc[rows, [*USE_COLUMNS, "remaining_j"]] = np.column_stack([uses_j, left_j])
+        self._ended_by_updates[rows] = ended
+        dead = self._ended_by_updates
+        accounts["first_outage_ns"][dead] = ends_s[ended] * NS_PER_S
+        accounts["first_outage_j"][dead] = left_j[ended]
+        accounts["first_outage_capacity_left"][dead] = last["capacity_left"][dead]
+        accounts["first_outage_spare_share"][dead] = self._outlook.spare_shares(
+            self._outlook.accounts[dead], left_j[ended]
+        )
 
     @functools.cached_property
     def _outlook(self) -> Outlook:
@@ -61,7 +93,21 @@ class Lives:
         self._outlook.carry_on(accounts, past, self._now_s)
         accounts["stored_j"] = np.minimum(self._accounts["stored_j"][rows], accounts["capacity_j"])
         accounts["leaked_j"], demands["mean_w"] = 0.0, drains_w[:, :-1].clip(min=0)
-        return accounts, self._outlook.carry_on(accounts, demands, until_s).clip(min=self._now_s)
+        if self._updates is None:
+            return accounts, self._outlook.carry_on(accounts, demands, until_s).clip(min=self._now_s)
+        ends_s = self._updates.carry_on_varying(
+            rows, self._outlook, accounts, demands, (self._now_s, until_s)
+        )
+        return accounts, ends_s.clip(min=self._now_s)
+
+    def _with_updates(self, rows: Bools, drains_w: Floats, until_s: float) -> tuple[Floats, Floats]:
+        """When some stores that do not vary give out under their drain and the updates, and what they then hold."""
+        assert self._updates is not None
+        stored_j, floor_j = (self._columns[name].to_numpy()[rows] for name in ("remaining_j", "stranded_j"))
+        leak_rate = self._accounts["leak_rate"][rows]
+        return self._updates.carry_on(
+            rows, stored_j, floor_j, drains_w.sum(axis=1), leak_rate, (self._now_s, until_s)
+        )
 
     def _project(self, rates_per_s: Floats, horizon_s: float) -> Projection:
         """Carry the drain forward, if it was measured."""
@@ -84,6 +130,8 @@ class Lives:
         ends_s[rows] += time_to_empty_s(
             stored_j, floor_j, drain_w.sum(axis=1), self._accounts["leak_rate"][rows]
         )
+        if self._updates is not None:
+            ends_s[rows] = self._with_updates(rows, drain_w, horizon_s)[0]
         if varies.any():
             varying = rows & self._accounts["varies"]
             carried, ends_s[varying] = self._carried_on(varying, drain_w[varies], horizon_s)
@@ -105,7 +153,8 @@ class Lives:
             last["first_outage_spare_share"][steady] = self._outlook.spare_shares(
                 self._outlook.accounts[steady], left_j[steady]
             )
-        ended, projected = self._monitor.has_store & ~at_least, rows & (until_s > now_s)
+        ended = self._monitor.has_store & ~at_least
+        projected = (rows & (until_s > now_s)) | self._ended_by_updates
         table = columns.filter(PLACE_COLUMNS).assign(
             years=lives_s / YEAR_S,
             at_least=at_least,
@@ -147,6 +196,11 @@ class Lives:
         rows, halves_w, _, carried = self.projection
         varies, drains_w = last["varies"][rows], halves_w.mean(axis=0)
         more_j = _spent_j(drains_w, last["stored_j"][rows], last["leak_rate"][rows] * ~varies, spans_s)
+        if self._updates is not None:
+            more_j += self._updates.spent_j(rows, self._now_s, self._now_s + spans_s)
+            # The rest has leaked. A capacitor leaks the less for what the rounds have taken.
+            given_j = last["stored_j"][rows] - self._with_updates(rows, drains_w, until_s)[1]
+            more_j[:, -1] = (given_j - more_j[:, :-1].sum(axis=1)).clip(min=0)
         if carried is not None:
             varying = rows & last["varies"]
             if carried["settled_ns"].max() > until_s * NS_PER_S + 1000:
@@ -174,7 +228,6 @@ class Lives:
 def _spent_j(uses_w: Floats, stored_j: Floats, leak_rate: Floats, span_s: Floats) -> Floats:
     """What each store gives to each use over a span. The last use takes a capacitor's leak, which fades."""
     drain_w = uses_w.sum(axis=1)
-    fading_s = np.where(leak_rate > 0, -np.expm1(-leak_rate * span_s) / np.maximum(leak_rate, 1e-300), span_s)
     spent_j = uses_w * span_s[:, None]
-    spent_j[:, -1] += (drain_w + leak_rate * stored_j) * fading_s - drain_w * span_s
+    spent_j[:, -1] += (drain_w + leak_rate * stored_j) * fading_s(leak_rate, span_s) - drain_w * span_s
     return np.asarray(spent_j)

@@ -1,4 +1,4 @@
-"""Lists the changes that a lifetime study tries: the period, the payload, and each kind's own radio settings."""
+"""Lists the changes that a study tries: the period, the payload, each kind's radio settings, and no updates."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -53,3 +53,5 @@ def changes(scenario: Scenario) -> Iterator[tuple[str, dict[str, Any]]]:
         for label, keys in devices.energy_options().items() if devices.battery else ():
             options.setdefault(label, {}).update({f"{group_key(name)}.{key}": to for key, to in keys.items()})
     yield from ((label, overrides) for label, overrides in options.items() if overrides)
+    if scenario.settings.updates:
+        yield "no updates", {str(scenario.settings.updates_key): None}
