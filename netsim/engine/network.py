@@ -230,6 +230,10 @@ class Network(abc.ABC):
         """How long devices may take to reach their usual way of working, however often they send."""
         return 0.0
 
+    def periods_s(self) -> tuple[float, ...]:
+        """The periods in which devices spend energy whatever their traffic, as on beacons."""
+        return ()
+
     def updates(self) -> list[Update]:
         """The timetable of each of the settings' `updates`."""
         return []

@@ -144,6 +144,9 @@ class LoRaWANNetwork(Network):
         joins_s = (one.join_within_s * (one.activation == "otaa") for one in groups)
         return max((join_s + _CLASS_B_START_UP_S for join_s in joins_s), default=0.0)
 
+    def periods_s(self) -> tuple[float, ...]:
+        return (PERIOD_S,) * any(one.device_class == "B" for one in self.settings.devices.values())
+
     def updates(self) -> list[Update]:
         found = []
         for plan in self._plans:
