@@ -84,7 +84,7 @@ def summary(runner: StudyRunner, target_s: float, stopped_by: str | None) -> dic
                 for text in assumption_warnings(lives[name]["assumptions"], runner.seeds[0], fleet.table)
             ),
             *_harvest_warnings(runner, target_s),
-            *(update_summary.harvest_warnings(runner) if runs else ()),
+            *(update_summary.harvest_warnings(runner, list(runs.values())) if runs else ()),
             *runner.left_out,
         ],
     }

@@ -11,7 +11,7 @@ from netsim.lifetimes import updates
 from netsim.lifetimes.fleets import DEVICES
 from netsim.lifetimes.runner import StudyRunner
 from netsim.lifetimes.runs.drain import USE_COLUMNS
-from netsim.plots.text.wording import duration
+from netsim.plots.text.wording import counted, duration
 
 
 def update_figures(runner: StudyRunner, runs: Sequence[Outcome]) -> list[dict[str, Any]]:
@@ -43,8 +43,8 @@ def update_figures(runner: StudyRunner, runs: Sequence[Outcome]) -> list[dict[st
     return found
 
 
-def harvest_warnings(runner: StudyRunner) -> Iterator[str]:
-    """A warning for each update that the harvesting devices' run, or that of their sizing, met less than twice."""
+def harvest_warnings(runner: StudyRunner, runs: Sequence[Outcome]) -> Iterator[str]:
+    """Warnings of each update that harvesting devices missed, or met less than twice in their run or their sizing."""
     run_s, sizes = runner.base.plan.run_s, runner.sizes[DEVICES]
     sized_s = min((one["simulated_s"] for one in sizes), default=run_s)
     for update in runner.base.workload.harvest_updates:
@@ -55,8 +55,22 @@ def harvest_warnings(runner: StudyRunner) -> Iterator[str]:
                 f"{name}: the harvesting devices' run of {duration(run_s)} {in_run} Give a longer --horizon with "
                 "--method simulate, or let the update start in the worst season."
             )
+        if missed := sum(_missed(runner, update, one) for one in runs):
+            yield (
+                f"{name}: harvesting devices that had energy did not complete its first round, {counted(missed, 'time')} "
+                "over the seeds, so their uptimes and sizes may allow too little for it. netsim run says why."
+            )
         if sizes and in_sizing:
             yield f"{name}: the search for the smallest sizes, on runs of {duration(sized_s)}, {in_sizing}"
+
+
+def _missed(runner: StudyRunner, update: Update, run: Outcome) -> int:
+    """How many harvesting devices stayed on through an update's first session, and did not complete it."""
+    if not updates.rounds_by(update, run.numbers["simulated_s"] - update.session_s):
+        return 0
+    table, groups = run.numbers["updates"][update.name], runner.fleets[DEVICES].groups
+    harvests = run.numbers[DEVICES].loc[table.index, "group"].map(lambda name: bool(groups[name].harvester))
+    return int((harvests & ~table["cut_short"] & (table["completed"] == 0)).sum())
 
 
 def _shortfall(update: Update, run_s: float) -> str:

@@ -142,7 +142,9 @@ def _workload(scenario: Scenario) -> Workload:
     periods_s = {
         period_s for some_s in cycles_s if some_s is not None for period_s in np.unique(some_s).tolist()
     }
-    periods_s |= set(filter(None, map(update_period_s, groups.values())))
+    periods_s |= set(filter(None, map(update_period_s, groups.values()))) | set(
+        simulation.network.periods_s()
+    )
     rates, spans = rates_per_s(scenario, np.inf, 0.0), scenario.layout.devices.spans
     battery_rates = [
         rate

@@ -8,7 +8,18 @@ import numpy as np
 # As a script, it has only its own folder on the path.
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from support.lifetimes import YEAR_S, battery, errors, lorawan_fleet, relayed_fleet, slotted_fleet
+from support.lifetimes import (
+    YEAR_S,
+    among_others,
+    battery,
+    confirmed_daily,
+    errors,
+    lorawan_fleet,
+    relayed_fleet,
+    slotted_fleet,
+    updated,
+    valves,
+)
 
 if __name__ == "__main__":
     cases = {
@@ -17,6 +28,17 @@ if __name__ == "__main__":
         "static, Poisson": (lorawan_fleet("static", "ideal", 40, 150, traffic="poisson"), "8 d"),
         "adr, ideal": (lorawan_fleet("adr", "ideal", 40, 150), "8 d"),
         "adr, ER14505": (lorawan_fleet("adr", "ER14505", 40, 150), "8 d"),
+        "daily confirmed": (confirmed_daily(lorawan_fleet("static", "ER14505", 40, 150)), "8 d"),
+        "other network": (among_others(lorawan_fleet("static", "ER14505", 40, 150)), "8 d"),
+        "class C updates": (updated(lorawan_fleet("static", "ER14505", 40, 600)), "8 d"),
+        "class C updates, adr": (updated(lorawan_fleet("adr", "ER14505", 40, 600)), "8 d"),
+        "class B updates": (updated(lorawan_fleet("static", "ER14505", 40, 150), device_class="B"), "8 d"),
+        "class B valves": (valves(lorawan_fleet("static", "ER14505", 40, 600)), "8 d"),
+        "class B valves, no uplinks": (
+            valves(lorawan_fleet("static", "ER14505", 40, 600), traffic=[]),
+            "8 d",
+        ),
+        "class B valves, updates": (updated(valves(lorawan_fleet("static", "ER14505", 40, 900))), "8 d"),
         "multi_ap, ideal": (slotted_fleet("ideal", "4 s", 0.25), "300 s"),
         "multi_ap, ER14505": (slotted_fleet("ER14505", "4 s", 0.25), "300 s"),
         "multi_ap, crowded": (slotted_fleet("ideal", "2 s", 0.5), "300 s"),

@@ -116,3 +116,32 @@ def errors(scenario, span, seeds=1, fleet="devices"):
     )
     milestones = np.array([found[name]["mean"] / exact[name]["mean"] - 1 for name in MILESTONES])
     return milestones, (ours.years / true.years - 1).to_numpy(), found
+
+
+def changed(scenario, **keys):
+    """A LoRaWAN fleet whose meters have other keys."""
+    return scenario | {"devices": {"meters": scenario["devices"]["meters"] | keys}}
+
+
+def updated(scenario, **keys):
+    """A LoRaWAN fleet that gets 10 kB at SF10 twice a month, in class C unless the keys say otherwise."""
+    update = {"devices": "meters", "start": "5 d", "size": "10000 B", "per_year": 24, "spreading_factor": 10}
+    return scenario | {"firmware_updates": {"v2": update | keys}}
+
+
+def valves(scenario, **keys):
+    """A LoRaWAN fleet in class B, which gets four commands a day."""
+    commands = {"model": "poisson", "period": "6 h", "payload": "5 B"}
+    return changed(scenario, **{"device_class": "B", "ping_period": "32 s", "downlink": commands} | keys)
+
+
+def confirmed_daily(scenario):
+    """A LoRaWAN fleet that also sends a confirmed message each day."""
+    hourly = scenario["devices"]["meters"]["traffic"]
+    return changed(scenario, traffic=[hourly, hourly | {"period": "1 d", "confirmed": True}])
+
+
+def among_others(scenario):
+    """A LoRaWAN fleet that repeats its messages until they are acknowledged, on channels that others load."""
+    others = {"other_networks": {"neighbour": {"load": 0.1, "rx_power": "-100 dBm"}}}
+    return changed(scenario, confirmed=True, nb_trans=4) | others

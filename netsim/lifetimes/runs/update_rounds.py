@@ -138,7 +138,8 @@ class UpdateLog:
         """By update, a table of its devices that have a battery, by their rows. Each is counted over its own span.
 
         `rounds` and `energy_j` cover that span. `round_j` and `completed` are of the measured round or else of the
-        first, and are NaN if the run ended before that one's session.
+        first, and are NaN if the run ended before that one's session. `cut_short` says whether a store gave
+        out before the first session had ended.
         """
         found: dict[str, list[pd.DataFrame]] = {}
         for update in self._updates:
@@ -146,6 +147,8 @@ class UpdateLog:
             round_j, completed = self._first.get(update.name, latest)
             met = 1.0 if updates.rounds_by(update, np.nanmax(spans_s)) else np.nan
             table = _table(update, spans_s, latest[0], round_j * met, completed * met)
+            ends_ns = to_ns(update.start_s + update.session_after_s + update.session_s)
+            table["cut_short"] = self._network.ledger.accounts["first_outage_ns"] < ends_ns
             found[update.name] = [table[members(scenario, update)]]
         for cost in costs:
             round_j = cost.uses_j[:, :-1].sum(axis=1)
@@ -153,7 +156,7 @@ class UpdateLog:
                 spans_s, *updates.rounds_paid(cost.update, float(np.nanmax(spans_s)))
             )
             table = _table(cost.update, spans_s, energy_j, round_j, cost.completed.astype(float))
-            found.setdefault(cost.update.name, []).append(table[cost.counted])
+            found.setdefault(cost.update.name, []).append(table[cost.counted].assign(cut_short=False))
         return {name: pd.concat(parts).sort_index() for name, parts in found.items()}
 
 

@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netsim.lifetimes import updates
-from netsim.lifetimes.fleets import DEVICES, Fleet, GroupKey, fleet_name
+from netsim.lifetimes.fleets import Fleet
 from netsim.lifetimes.planning import StudyRequest
 from netsim.lifetimes.runs import endings
 from netsim.lifetimes.runs.outlook import Outlook
 from netsim.lifetimes.what_if.sizing import SizeParameter, size_parameters
+from netsim.lifetimes.what_if.update_reserve import demands_with_updates
 from netsim.lifetimes.workload import Workload
 from netsim.models.clock import NS_PER_S
 from netsim.models.energy import harvesting
-from netsim.models.energy.accounting import RECEIVE
 from netsim.plots.text.wording import duration
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.quantities import YEAR_S
@@ -59,10 +58,10 @@ def size_curves(
             stores = _Stores(scenario, fleet, store)
         except InputError:
             continue
-        demands, on_updates = _with_updates(group, numbers, workload)
+        demands, on_updates, known = demands_with_updates(group, numbers, workload)
         search = _Search(stores, rows, demands, numbers[fleet.name], run_s)
         span_s = search.span_s(workload.harvest_cycles_s[group], run_s, request.target_s)
-        factors, remark = search.curve(span_s)
+        factors, remark = search.curve(span_s) if known else ([], on_updates)
         points = [
             _point(_shown(harvester)[0] * one, store.amount * other, request.margin) for one, other in factors
         ]
@@ -76,24 +75,6 @@ def size_curves(
             "remark": f"{remark} {on_updates}".strip() if factors else remark,
             **search.end_as_given(span_s),
         }
-
-
-def _with_updates(group: GroupKey, numbers: Mapping[str, Any], workload: Workload) -> tuple[Any, str]:
-    """A fleet's demands with its updates at their own rates and the dearest round in reserve, and a remark."""
-    demands, remarks = numbers["demands"][fleet_name(group[0])].copy(), set[str]()
-    reserve_j = np.zeros(len(demands))
-    for update in (one for one in workload.harvest_updates if group[0] == DEVICES and group[1] in one.groups):
-        table = numbers["updates"][update.name]
-        rows, round_j = table.index.to_numpy(), table["round_j"].fillna(0).to_numpy()
-        more_w = round_j / updates.period_s(update) - table["energy_j"].to_numpy() / numbers["simulated_s"]
-        demands["mean_w"][rows, RECEIVE] = (demands["mean_w"][rows, RECEIVE] + more_w).clip(min=0)
-        reserve_j[rows] = np.maximum(reserve_j[rows], round_j)
-        if round_j.any():
-            remarks.add("Each store keeps the energy of one update in reserve at all times.")
-        else:
-            remarks.add(f"The curve leaves out the update {update.name}, which the run did not meet.")
-    demands["headroom_j"] += reserve_j
-    return demands, " ".join(sorted(remarks))
 
 
 def _shown(size: SizeParameter) -> tuple[float, str]:
