@@ -234,6 +234,10 @@ class Network(abc.ABC):
         """The periods in which devices spend energy whatever their traffic, as on beacons."""
         return ()
 
+    def listens_in_pulses(self) -> Bools:
+        """Which devices draw their listening as a mean, and yet lose in the cell's resistance what its pulses would."""
+        return np.zeros(len(self.ledger.accounts), bool)
+
     def updates(self) -> list[Update]:
         """The timetable of each of the settings' `updates`."""
         return []

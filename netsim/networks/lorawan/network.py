@@ -147,6 +147,10 @@ class LoRaWANNetwork(Network):
     def periods_s(self) -> tuple[float, ...]:
         return (PERIOD_S,) * any(one.device_class == "B" for one in self.settings.devices.values())
 
+    def listens_in_pulses(self) -> Bools:
+        in_class_b = self.net.profiles["class_b"][self.net.devices["profile"]]
+        return np.asarray(in_class_b & ~self.net.accounts["varies"])
+
     def updates(self) -> list[Update]:
         found = []
         for plan in self._plans:
