@@ -57,8 +57,9 @@ def harvest_warnings(runner: StudyRunner, runs: Sequence[Outcome]) -> Iterator[s
             )
         if missed := sum(_missed(runner, update, one) for one in runs):
             yield (
-                f"{name}: harvesting devices that had energy did not complete its first round, {counted(missed, 'time')} "
-                "over the seeds, so their uptimes and sizes may allow too little for it. netsim run says why."
+                f"{name}: harvesting devices that had energy did not complete its first round, "
+                f"{counted(missed, 'time')} over the seeds, so their uptimes and sizes may allow too little for it. "
+                "netsim run says why."
             )
         if sizes and in_sizing:
             yield f"{name}: the search for the smallest sizes, on runs of {duration(sized_s)}, {in_sizing}"

@@ -48,7 +48,7 @@ def one_meter(**keys):
     return updated(lorawan(meters=meter), **{"start": "30 d", "session_timeout": "4096 s"} | keys)
 
 
-@pytest.mark.parametrize(("per_year", "rounds"), [(4, 24), (None, 1)])
+@pytest.mark.parametrize(("per_year", "rounds"), [(4, 26), (None, 1)])
 def test_one_device_by_hand(per_year, rounds):
     steady_w = 10_000 / (study(one_meter(), updates_per_year=0).devices.years[0] * YEAR_S)
     found = study(one_meter(per_year=per_year), method="project")
@@ -56,6 +56,7 @@ def test_one_device_by_hand(per_year, rounds):
     round_j = 4096 * 3 * (10e-3 - 10e-6)
     (meter,), (update,) = found.devices.itertuples(), found.summary["updates"]
     assert meter.years * YEAR_S == pytest.approx((10_000 - rounds * round_j) / steady_w, rel=1e-3)
+    assert rounds == (1 + int((meter.years - 30 / 365.25) * per_year) if per_year else 1)
     assert (meter.updates, meter.update_completed, update["completed_share"]) == (rounds, 1, 1)
     assert update["round_j"] == pytest.approx(round_j, abs=0.1)
     assert update["energy_share"] == pytest.approx(rounds * round_j / 10_000, rel=1e-3)
@@ -85,8 +86,10 @@ def test_projected_lives_and_their_books_agree_with_simulated_ones(scenario):
     assert not whole.at_least.any()
     assert short.years.to_numpy() == pytest.approx(whole.years.to_numpy(), rel=0.01)
     assert (short.updates - whole.updates).abs().max() <= 1
-    # A cell that gives out in a session goes on below the floor of an uplink, up to the next one.
-    assert short.update_energy_j.to_numpy() == pytest.approx(whole.update_energy_j.to_numpy(), rel=0.07)
+    # A cell that gives out in a session goes on below the floor of an uplink, so the last round may differ.
+    assert (
+        (short.update_energy_j - whole.update_energy_j).abs() < whole.update_energy_j / whole.updates
+    ).all()
     books_j = [one[[*USE_COLUMNS, "stranded_j", "remaining_j"]].sum(axis=1) for one in (short, whole)]
     assert books_j[0].to_numpy() == pytest.approx(books_j[1].to_numpy(), rel=1e-6)
 
@@ -142,7 +145,7 @@ def test_devices_that_the_round_left_out_are_warned_of():
 
 
 def test_estimates_of_assumed_figures_agree_with_reruns():
-    scenario = updated(changed(meters(), battery={"preset": "ER14505"}, count=2), per_year=12)
+    scenario = updated(changed(meters(), battery={"preset": "ER14505"}, count=2), per_year=52)
     found = study(scenario, span="4 d").summary["assumptions"]
     assert any(one["key"] == "hardware.rx_current" and one["moves"] for one in found)
     for trial, one in zip(assumptions.trials(netsim.load(scenario)), found, strict=True):
@@ -217,3 +220,11 @@ def test_batteries_beside_harvesters_pay_once_for_each_round():
     assert short.projected[plain].all()
     assert short.years[plain].to_numpy() == pytest.approx(whole.years[plain].to_numpy(), rel=0.01)
     assert short.update_energy_j[~plain].to_numpy() == pytest.approx(2 * 77.8, rel=0.01)
+
+
+def test_harvesters_that_were_not_set_up_are_said_to():
+    scenario = changed(harvesters(200, setup_time="1 h"), traffic=every("1 d"))
+    assert any(
+        "did not complete its first round" in text
+        for text in about_updates(study(scenario, horizon="9 d").summary)
+    )

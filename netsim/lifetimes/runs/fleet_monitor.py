@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from netsim.engine.energy_book import EnergyBook
+from netsim.engine.nodes.devices import PowerDraw
 from netsim.lifetimes.fleets import Fleet
 from netsim.lifetimes.runs.drain import USE_COLUMNS, DrainRegression, Messages, energy_by_use_j
 from netsim.models.arrays import Bools, Floats
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.energy import projection
+from netsim.models.energy.accounting import RECEIVE
 from netsim.models.energy.loads import LASTING_SHARE
 from netsim.models.jit.records import table
 from netsim.scenarios.scenario import Scenario
@@ -30,6 +32,8 @@ class FleetMonitor:
         self._book, self._messages = book, messages
         self.harvests: Bools = nodes.spread([bool(one.harvester) for one in fleet.groups.values()])
         self.has_store: Bools = np.isfinite(self.accounts["capacity_j"])
+        self.listens_in_pulses: Bools = np.zeros(len(nodes), bool)
+        """Whose accounts hold only the mean of their listening, which hides the power of its pulses."""
         self.drain: DrainRegression | None = None
         self._earlier_j = np.full((2, len(nodes)), np.nan)
         """What each store held and had spilled as its last cycles began."""
@@ -99,6 +103,8 @@ class FleetMonitor:
         whole = accounts["used_by_state_j"], accounts["squared_by_state"]
         used_j, squared = (now - earlier for now, earlier in zip(whole, self._earlier_sums, strict=True))
         active_w = np.where(used_j > 0, squared, whole[1]) / np.where(used_j > 0, used_j, whole[0] + 1e-300)
+        receive_w = self.nodes.spread([PowerDraw.of(one).receive_w for one in self.fleet.groups.values()])
+        active_w[self.listens_in_pulses, RECEIVE] = receive_w[self.listens_in_pulses]
         demands["active_w"], demands["peak_state"] = active_w, accounts["peak_state"]
         demands["first_peak_w"], demands["peak_w"] = np.maximum(self._peaks_w, accounts["peak_w"])
         demands["burst_s"] = np.maximum(self._bursts_s, self._latest_bursts_s())

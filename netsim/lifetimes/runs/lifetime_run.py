@@ -107,6 +107,7 @@ class _RunMonitor:
         self._devices = FleetMonitor(
             case.scenario, counted[DEVICES], ledger, functools.partial(own_messages, ledger)
         )
+        self._devices.listens_in_pulses = network.listens_in_pulses()
         self._fleets = {DEVICES: self._devices}
         if ACCESS_POINTS in counted:
             nodes, book = layout.access_points, network.access_point_energy
