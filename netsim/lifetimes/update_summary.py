@@ -17,7 +17,6 @@ from netsim.plots.text.wording import counted, duration
 def update_figures(runner: StudyRunner, runs: Sequence[Outcome]) -> list[dict[str, Any]]:
     """The summary's entry for each update that any battery pays for, as means over its devices and the seeds."""
     found = []
-    measured_s = {update.name: at_s for update, at_s in runner.base.plan.rounds}
     for update in runner.base.workload.updates if runs else ():
         if (own := [one.numbers["updates"].get(update.name) for one in runs])[0] is None or own[0].empty:
             continue
@@ -32,7 +31,7 @@ def update_figures(runner: StudyRunner, runs: Sequence[Outcome]) -> list[dict[st
                 "update": update.name,
                 "per_year": update.per_year,
                 "start_s": update.start_s,
-                "measured_at_s": measured_s.get(update.name),
+                "measured_at_s": runs[0].numbers["measured_at_s"].get(update.name),
                 "count": len(own[0]),
                 "rounds": float(pooled["rounds"].mean()),
                 "round_j": round_j,

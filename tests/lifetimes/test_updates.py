@@ -94,6 +94,16 @@ def test_projected_lives_and_their_books_agree_with_simulated_ones(scenario):
     assert books_j[0].to_numpy() == pytest.approx(books_j[1].to_numpy(), rel=1e-6)
 
 
+def test_a_group_that_dies_before_adr_has_settled_pays_for_its_rounds():
+    scenario = updated(meters(12, controller="adr"), start="1 d", device_class="B", size="2000 B")
+    short, whole = (study(scenario, method=method).summary for method in ("project", "simulate"))
+    assert short["method"] == "projected"
+    assert short["updates"][0]["round_j"] > 1
+    plain = study(scenario, updates_per_year=0).summary
+    lives = [one["p50_years"]["mean"] for one in (short, whole, plain)]
+    assert abs(lives[0] - lives[1]) < (lives[2] - lives[1]) / 2
+
+
 def test_two_updates_add_up_and_spare_other_groups():
     scenario = updated(meters())
     scenario["devices"]["others"] = meters(150)["devices"]["meters"]

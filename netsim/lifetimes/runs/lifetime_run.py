@@ -50,7 +50,7 @@ class LifetimeCase(Case):
     """A scenario to be run to a plan, on any seed, for the lives of its nodes.
 
     Its numbers are the tables `devices` and `access_points`, `simulated_s`, `delivery`, `caveats` and `lowest`;
-    `demands` and `ends_s` by fleet; `charge` by harvesting group; `updates` by name; and `until_s`, beyond which no
+    `demands` and `ends_s` by fleet; `charge` by harvesting group; `updates` and `measured_at_s` by name; and `until_s`, beyond which no
     life is projected.
     """
 
@@ -236,6 +236,7 @@ class _RunMonitor:
         tables[DEVICES] = tables[DEVICES].assign(**update_columns(list(by_update.values())))
         return tables | {
             "updates": by_update,
+            "measured_at_s": {one.update.name: one.at_s for one in costs},
             "caveats": list(dict.fromkeys(found)),
             "demands": {name: one.demands() for name, one in self._fleets.items()},
             "ends_s": {name: one.ends_s.clip(max=self._plan.horizon_s) for name, one in projections.items()},

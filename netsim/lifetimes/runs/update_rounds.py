@@ -18,6 +18,8 @@ from netsim.scenarios.scenario import Scenario
 
 _PAUSES = 100
 """How often a run stops to show its progress, and to see whether it is still wanted."""
+_EARLIEST_S = 3600.0
+"""When the rounds begin if a group does not live until their planned time."""
 
 
 class RoundCost(NamedTuple):
@@ -26,6 +28,8 @@ class RoundCost(NamedTuple):
     update: Update
     counted: Bools
     """The update's devices whose lives are projected with this cost."""
+    at_s: float
+    """When the round began."""
     uses_j: Floats
     """By device and use, with the loss in the store as the last use."""
     bound_j: Floats
@@ -60,12 +64,18 @@ def measure_rounds(
     last, last_s = rounds[-1]
     scenario = updates.lasting(scenario, last_s + last.length_s)
     quiet = _readings(Run(updates.without_updates(scenario)), rounds, lambda share: watch(share / 4))
+    if rounds[0][1] > _EARLIEST_S and any(
+        _has_died_out(scenario, one, before.off) for (one, _), before in zip(rounds, quiet, strict=True)
+    ):
+        return measure_rounds(
+            scenario, [(one, at_s - rounds[0][1] + _EARLIEST_S) for one, at_s in rounds], watch
+        )
     simulation = Run(updates.with_rounds(scenario, rounds))
     busy = _readings(simulation, rounds, lambda share: watch(0.25 + 0.75 * share))
     devices, groups = scenario.layout.devices, scenario.settings.device_groups.values()
     plain, key = devices.spread([not one.harvester for one in groups]), scenario.settings.updates_key
     costs, caveats = [], [Caveat(text) for text in simulation.network_warnings if text.startswith(f"{key}.")]
-    for (update, _), before, after in zip(rounds, quiet, busy, strict=True):
+    for (update, at_s), before, after in zip(rounds, quiet, busy, strict=True):
         (energy_j, completed), counted = (
             simulation.network.update_outcome(update.name),
             members(scenario, update) & plain,
@@ -76,7 +86,7 @@ def measure_rounds(
             off = after.off[rows]
             if not off.all():
                 uses_j[rows][off] = np.maximum(uses_j[rows][off], uses_j[rows][~off].mean(axis=0))
-        costs.append(RoundCost(update, counted, uses_j, after.bound_j * counted, completed))
+        costs.append(RoundCost(update, counted, at_s, uses_j, after.bound_j * counted, completed))
         if missed := int((counted & (~completed | after.off)).sum()):
             text = (
                 f"{key}.{update.name}: {missed:,} of {counted.sum():,} devices did not complete the round that was "
@@ -85,6 +95,11 @@ def measure_rounds(
             )
             caveats.append(Caveat(text))
     return costs, caveats
+
+
+def _has_died_out(scenario: Scenario, update: Update, off: Bools) -> bool:
+    """Whether one of an update's groups has no device left to show its cost."""
+    return any(off[scenario.layout.devices.spans[name]].all() for name in update.groups)
 
 
 def _readings(
