@@ -50,8 +50,8 @@ class LifetimeCase(Case):
     """A scenario to be run to a plan, on any seed, for the lives of its nodes.
 
     Its numbers are the tables `devices` and `access_points`, `simulated_s`, `delivery`, `caveats` and `lowest`;
-    `demands` and `ends_s` by fleet; `charge` by harvesting group; `updates` and `measured_at_s` by name; and `until_s`, beyond which no
-    life is projected.
+    `demands` and `ends_s` by fleet; `charge` by harvesting group; `updates` and `measured_at_s` by name; and
+    `until_s`, beyond which no life is projected.
     """
 
     plan: RunPlan
