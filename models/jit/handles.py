@@ -158,6 +158,16 @@ def prefetch_scalars(_: Any, record: Any) -> Any:
     return _prefetching(record, range(min(field.offset for field in vectors)))
 
 
+def prefetch_before(name: str) -> Any:
+    """Make a `prefetch` of the fields that come before one."""
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def prefetch_the_first(_: Any, record: Any) -> Any:
+        return _prefetching(record, range(record.offset(name)))
+
+    return prefetch_the_first
+
+
 def prefetch_without(names: Collection[str]) -> Any:
     """Make a `prefetch` that passes over some fields, which must lie together."""
 

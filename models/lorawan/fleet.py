@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from netsim.models.arrays import Ints
 from netsim.models.energy.conditions.record import VARYING_FIELDS
 from netsim.models.jit.calendar_queue import NOTHING, CalendarQueue, interrupt, schedule, take_next, ties
-from netsim.models.jit.handles import prefetch, prefetch_scalars, prefetch_without
+from netsim.models.jit.handles import prefetch, prefetch_before, prefetch_scalars, prefetch_without
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.air import downlink_medium
 from netsim.models.lorawan.device import listening, power_loss, sending
@@ -24,6 +24,7 @@ from netsim.models.lorawan.state import NOBODY, SUB_BANDS, LoRaWANState
 _START, _SEND, _FINISH, _LISTEN, _DIE, _RESTART, _SLEEP = range(7)
 _BUCKETS_AHEAD = 2
 _prefetch_account = prefetch_without(VARYING_FIELDS)
+_prefetch_session = prefetch_before("sent")
 
 
 class ProcessStates(NamedTuple):
@@ -108,7 +109,7 @@ def _prefetch_bucket(net: LoRaWANState, events: CalendarQueue, bucket: int, prev
             prefetch_scalars(net.queues[index])
             _prefetch_account(net.accounts[index])
             prefetch(net.uplinks[index])
-            prefetch(net.sessions[index])
+            _prefetch_session(net.sessions[index])
             prefetch(net.device_budgets[index * SUB_BANDS + net.channels[0].band])
             previous = index
         index = events.waiting[index].owner

@@ -325,7 +325,7 @@ class Demodulator:
 
 
 class Session:
-    """What the network server knows of a device, and what it wants of it."""
+    """What the network server knows of a device, and what it wants of it. Most uplinks read no further than `wanted`."""
 
     fcnt: int
     heard_ns: int
@@ -334,15 +334,15 @@ class Session:
     power_index: int
     nb_trans: int
     commanded: bool
-    wanted: Annotated[Ints, 3]  # rate, power index and NbTrans
-    sent: Annotated[Ints, 3]  # in the last LinkADRReq
+    status_wanted: bool
     changed_ns: int  # by an instant command; a frame then under way is out of date
     frames: int  # entered into the history since it was emptied
     unread: int  # of the newest entries, whose SNR is not yet in dB
-    push_from_ns: int
-    status_wanted: bool
+    wanted: Annotated[Ints, 3]  # rate, power index and NbTrans
+    sent: Annotated[Ints, 3]  # in the last LinkADRReq
     battery: float  # the share last reported
     battery_ns: int
+    push_from_ns: int
     attempts: int  # of the confirmed message that the device has yet to acknowledge; else 0
     ack_due_ns: int
     request: int  # of a firmware update, which the device has yet to answer

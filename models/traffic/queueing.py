@@ -134,7 +134,7 @@ def admit(net: QueueTables, queue: Queue, until_ns: int) -> None:
         source = net.sources[
             queue.first_source if queue.sources == 1 else _earliest_source(queue, net.sources)
         ]
-        if not queue.paused and offer(net, queue, queue.next_ns, queue.next_bytes):
+        if not queue.paused and offer(net, queue, queue.next_ns, queue.next_bytes) and source.confirmation:
             waiting_at(net, queue, queue.waiting - 1).confirmation = source.confirmation
         _next_arrival(source, net.list_entries)
         _earliest_source(queue, net.sources)

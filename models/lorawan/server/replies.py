@@ -30,10 +30,11 @@ def answer(net: LoRaWANState, index: int, now_ns: int) -> bool:
     first_link = _drawn_link(net, index) if settings.one_gateway else frame.best_link
     if not joining:
         session.gateway = net.links[first_link].gateway
-        session.push_from_ns = max(
-            window(net, index, RX2)[0] + NS_PER_S,
-            now_ns + HANDOVER_NS + settings.class_c_spacing_ns * profile.class_c,
-        )
+        if profile.has_downlinks:
+            session.push_from_ns = max(
+                window(net, index, RX2)[0] + NS_PER_S,
+                now_ns + HANDOVER_NS + settings.class_c_spacing_ns * profile.class_c,
+            )
         if not sessions.record_uplink(net, index, now_ns) and not frame.confirmed:
             return False
     needed, payload, payload_bytes = sessions.reply_is_due(net, index), NOTHING, 0
