@@ -29,7 +29,8 @@ def offer(net: LoRaWANState, index: int, now_ns: int, frequency_hz: int, band: i
     kind, rate = (PING, settings.ping_rate) if in_slot else (CLASS_C, settings.rx2_rate)
     payload, payload_bytes = unicast.next_payload(net, index, now_ns, net.rates[rate].max_downlink_bytes)
     if payload == unicast.NOTHING:
-        return (max(session.ack_due_ns, frame.end_ns + 1) if session.attempts else queue.next_ns) - now_ns
+        due_ns = max(session.ack_due_ns, frame.end_ns + 1) if session.attempts else queue.next_ns
+        return (min(due_ns, session.request_due_ns) if session.request else due_ns) - now_ns
     gateway = session.ping_gateway if in_slot else session.gateway
     if gateway == NOBODY or net.gateways[gateway].down or payload_bytes > net.rates[rate].max_downlink_bytes:
         return UNHEARD

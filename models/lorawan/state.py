@@ -325,7 +325,7 @@ class Demodulator:
 
 
 class Session:
-    """What the network server knows of a device, and what it wants of it. Most uplinks read no further than `wanted`."""
+    """What the network server knows of a device, and what it wants of it. Most uplinks read only up to `wanted`."""
 
     fcnt: int
     heard_ns: int
@@ -347,6 +347,7 @@ class Session:
     ack_due_ns: int
     request: int  # of a firmware update, which the device has yet to answer
     request_bytes: int
+    request_attempts: int
     request_due_ns: int
     ping_gateway: int  # NOBODY unless the device is in class B
     away_until_ns: int  # the end of its class C session

@@ -69,15 +69,17 @@ def book(
     bookings.book(
         net, index, gateway, band, start_ns, net.rates[frame.rate].downlink_ns[frame.frame_bytes], now_ns
     )
+    settings = net.settings[0]
     frame.counted += not frame.joining
     frame.power_mw = downlink_medium.power_at(net, index, frame)
     downlink_medium.reset_overlap(net, index, frame, frame.overlap)
     frame.with_message, frame.confirmed, frame.request = payload >= MESSAGE, payload == REPEAT, NO_COMMAND
     if payload == REQUEST:
-        # Unless an uplink comes, it is not offered again.
-        frame.request = session.request
-        frame.payload_bytes = session.request_bytes
-        session.request_due_ns = NEVER
+        frame.request, frame.payload_bytes = session.request, session.request_bytes
+        session.request_attempts += 1
+        # After so many attempts, only an uplink makes it due again.
+        spent = session.request_attempts >= settings.downlink_attempts
+        session.request_due_ns = NEVER if spent else frame.end_ns + settings.ack_timeout_ns
     elif payload == MESSAGE:
         frame.confirmed = queueing.oldest(net, queue).confirmation == CONFIRMED
         queueing.take(net, queue, now_ns)
@@ -85,7 +87,7 @@ def book(
         frame.payload_bytes = queue.served_bytes
     if frame.confirmed:
         session.attempts += 1
-        session.ack_due_ns = frame.end_ns + net.settings[0].ack_timeout_ns
+        session.ack_due_ns = frame.end_ns + settings.ack_timeout_ns
     left_behind = (session.request != NO_COMMAND and payload != REQUEST) or (
         session.attempts and not frame.confirmed
     )

@@ -122,6 +122,7 @@ class LoRaWANLinkBudget:
                 self._too_loud(group, rows),
                 self._short_windows(group, rows),
                 _in_lockstep(self._layout.devices, group, rows, self._settings.duration_s),
+                _announces_once(group),
                 self._sags(group, rows),
                 *group.supply_warnings(),
             )
@@ -234,6 +235,15 @@ def _answers_in_fsk(network: LoRaWANSection) -> list[str]:
         f"at SF{fastest.spreading_factor} and {fastest.bandwidth_hz // 1000} kHz instead, "
         "which takes longer and reaches farther."
     ]
+
+
+def _announces_once(group: LoRaWANDevices) -> str | None:
+    if group.device_class != "B" or group.traffic or not group.downlink:
+        return None
+    return (
+        "without traffic, a device tells the server only once that it is in class B. If that uplink is lost, it gets "
+        "no pings. Give it a message now and then."
+    )
 
 
 def _in_lockstep(devices: Nodes, group: LoRaWANDevices, rows: slice, duration_s: float) -> str | None:

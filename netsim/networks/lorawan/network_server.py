@@ -80,6 +80,7 @@ class NetworkServer:
         """Have a firmware update's request sent to a device until another, or NO_COMMAND, takes its place."""
         session, now_ns = self._rules.net.sessions[device], int(self._env.now)
         session.request, session.request_bytes, session.request_due_ns = request, request_bytes, now_ns
+        session.request_attempts = 0
         if request and device in self._alarms:
             self._alarms[device].ring_by(now_ns)
 

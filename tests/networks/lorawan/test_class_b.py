@@ -186,6 +186,14 @@ def test_a_battery_lasts_as_long_as_its_slots_and_beacons_allow(ohms):
     assert died_s == pytest.approx(128 + 40 / mean_w, rel=0.002)
 
 
+@pytest.mark.parametrize("traffic", [[], [every("1 h", phase="20 min")]])
+def test_a_lost_announcement_is_made_up_for_only_by_traffic(traffic):
+    result = netsim.run(lorawan("3 h", gateway=down_between(129, 257), a=valve(traffic, downlink=COMMANDS)))
+    assert result.devices.class_b[0]
+    assert (result.summary["downlink_messages"]["delivered"] > 0) == bool(traffic)
+    assert any("only once" in text for text in result.summary["warnings"]) != bool(traffic)
+
+
 def test_a_restarted_device_must_find_the_beacon_again():
     result, up, _ = traced(lorawan("2 h", a=valve(**down_between(3000, 3600))))
     assert list(up.start_ns[up.device_time] > 3600 * S) == [False, True]

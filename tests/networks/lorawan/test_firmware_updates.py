@@ -215,6 +215,29 @@ def test_fragments_that_use_up_the_duty_cycle_shut_out_pings_and_a_warning_says_
     assert (result.summary["downlink_messages"]["latency_mean_s"] > 200) == warned
 
 
+def test_a_request_to_a_silent_class_c_device_is_repeated_so_many_times():
+    lamp = meters(positions_m=ROW[:1], device_class="C") | {"traffic": []}
+    for stop_s, attempts, result in (1900, 3, "completed"), (2500, 3, "not_set_up"):
+        outage = {"outages": [{"start": "1 s", "stop": f"{stop_s} s"}]}
+        run, _, down = traced(updated(lorawan("4 h", a=lamp | outage)))
+        assert ((down.firmware == "group_setup").sum(), run.devices.firmware_v2_outcome[0]) == (
+            attempts,
+            result,
+        )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("own_class", "ABC")
+@pytest.mark.parametrize("region", ["EU868", "US915", "EU433"])
+def test_the_usual_setup_time_is_enough_for_a_fleet_on_one_gateway(region, own_class):
+    fleet = {"count": 150, "placement": {"shape": "disc", "radius": "1500 m"}, "device_class": own_class}
+    fleet["traffic"] = every("1 h", phase=None) | {"jitter": "5 min"}
+    update = outcome(
+        netsim.run(updated(lorawan("6 d", {"region": region}, a=fleet), start="1 d", setup_time=None))
+    )
+    assert update["set_up"] == 150
+
+
 def test_an_update_recurs():
     once, thrice = (
         outcome(netsim.run(updated(lorawan("3 d", a=meters()), per_year=times))) for times in (None, 365.25)

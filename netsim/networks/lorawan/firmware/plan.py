@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.lorawan import beacon_timing, update_commands
 from netsim.models.lorawan.airtime import HEADER_BYTES
@@ -22,7 +23,7 @@ from netsim.scenarios.plugins.traffic import confirmation
 
 BEACON_LEAD_NS = 3 * beacon_timing.PERIOD_NS // 2
 """A class B session's devices look for beacons from so long before it, which gives them two chances."""
-_SETUP_INTERVALS = 4
+_SETUP_INTERVALS = 6
 _LEAST_SETUP_S = 1800
 _SPARE_SHARE_IF_QUIET, _SPARE_SHARE_IF_BUSY = 0.02, 0.25
 _MOST_PLAYED = 20_000
@@ -142,18 +143,24 @@ class UpdatePlan(Multicast):
         return ", or ".join(["Split the image into updates", *filter(remedies.get, remedies)]) + "."
 
     def _usual_setup_s(self, settings: LoRaWANSettings, layout: Layout) -> float:
-        """Four uplinks of the slowest device, and twice what the requests take of the busiest gateway's duty cycle."""
+        """Six uplinks of the slowest device, and twice what the requests take of the busiest gateway's duty cycle."""
         net, members = self._net, self.members
-        profiles = net.profiles[:][net.devices["profile"][members]]
-        rates = rates_per_s(settings, layout.devices)[members][~(profiles["class_b"] | profiles["class_c"])]
+        rates = rates_per_s(settings, layout.devices)[members]
         waiting_s = _SETUP_INTERVALS / rates[rates > 0].min(initial=math.inf)
         sizes = [HEADER_BYTES + self.request_bytes(request) for request in self.requests]
-        airtimes_ns = net.rates["downlink_ns"][:, sizes].sum(axis=1)[
-            net.rates["rx1_rate"][net.devices["rate"][members]]
-        ]
-        busiest_ns = np.bincount(net.links["gateway"][net.devices["first_link"][members]], airtimes_ns).max()
-        share = min(self.duty_cycle(int(net.channels[0].rx1_band)), USUAL_AIRTIME_SHARE)
-        setup_s = min(max(waiting_s + 2 * busiest_ns / NS_PER_S / share, _LEAST_SETUP_S), MOST_SETUP_S)
+        airtimes_s, mac = net.rates["downlink_ns"][:, sizes].sum(axis=1) / NS_PER_S, net.settings[0]
+
+        def needed_s(rates: Ints | int, band: int) -> Floats:
+            return np.asarray(airtimes_s[rates] / min(self.duty_cycle(band), USUAL_AIRTIME_SHARE))
+
+        profiles = net.profiles[:][net.devices["profile"][members]]
+        ping_band = settings.network.plan.sub_band(settings.network.ping_channels_hz[0]) or 0
+        pushed_s = profiles["class_b"] * needed_s(mac.ping_rate, ping_band)
+        pushed_s += profiles["class_c"] * needed_s(mac.rx2_rate, mac.rx2_band)
+        replied_s = needed_s(net.rates["rx1_rate"][net.devices["rate"][members]], net.channels[0].rx1_band)
+        nearest = net.links["gateway"][net.devices["first_link"][members]]
+        busiest_s = np.bincount(nearest, np.maximum(pushed_s, replied_s)).max()
+        setup_s = min(max(waiting_s + 2 * busiest_s, _LEAST_SETUP_S), MOST_SETUP_S)
         return float(math.ceil(setup_s / 60) * 60)
 
 
