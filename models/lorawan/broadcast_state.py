@@ -40,9 +40,8 @@ class Recipient:
     """A device's part in its latest firmware update."""
 
     closed_ns: int  # a session request that it gets later is of no use
-    session: int  # the session request that it has taken, or NO_COMMAND
-    told_ns: int  # when it took it
-    joined: bool  # it is in the session, or waits for the beacon before it
+    session_request: int  # the one that it has taken, or NO_COMMAND
+    in_session: bool  # it is in the session, or waits for the beacon before it
     slots: int  # the group's ping slots in a beacon period, once a class B session has begun
     rate: int  # of the fragments
     status_delay_ns: int  # the longest

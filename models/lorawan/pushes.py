@@ -27,12 +27,13 @@ def offer(net: LoRaWANState, index: int, now_ns: int, frequency_hz: int, band: i
     session, frame, settings = net.sessions[index], net.downlinks[index], net.settings[0]
     queue, in_slot = net.queues[len(net.devices) + index], net.profiles[net.devices[index].profile].class_b
     kind, rate = (PING, settings.ping_rate) if in_slot else (CLASS_C, settings.rx2_rate)
-    payload, payload_bytes = unicast.next_payload(net, index, now_ns, net.rates[rate].max_downlink_bytes)
+    most_bytes = net.rates[rate].max_downlink_bytes
+    payload, payload_bytes = unicast.next_payload(net, index, now_ns, most_bytes)
     if payload == unicast.NOTHING:
         due_ns = max(session.ack_due_ns, frame.end_ns + 1) if session.attempts else queue.next_ns
-        return (min(due_ns, session.request_due_ns) if session.request else due_ns) - now_ns
+        return min(due_ns, unicast.request_due_ns(session, most_bytes)) - now_ns
     gateway = session.ping_gateway if in_slot else session.gateway
-    if gateway == NOBODY or net.gateways[gateway].down or payload_bytes > net.rates[rate].max_downlink_bytes:
+    if gateway == NOBODY or net.gateways[gateway].down:
         return UNHEARD
     if frame.booked or now_ns <= frame.end_ns:
         return frame.end_ns - now_ns + 1

@@ -14,7 +14,9 @@ from netsim.models.traffic.causes import CAUSES
 from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import MessageFate, Queue, QueuedMessage
 
-NOBODY = NO_PLAN = -1
+NOBODY = -1
+NO_PLAN, BUSY = -1, -2
+"""The `sends_ns` of a device that has yet to plan its rest, and of one that senses, sends or waits for its windows."""
 RATES = 14
 POWER_INDICES = 15
 SUB_BANDS = 7
@@ -139,7 +141,7 @@ class EndDeviceState:
     rests_ns: int  # when its last receive window closes
     hold_ns: int  # it sends nothing before this
     stirs_ns: int  # when its planned rest ends
-    sends_ns: int  # when it then sends; NO_PLAN unless it is resting
+    sends_ns: int  # when it then sends; negative unless it is resting
     prompt_ns: int  # it sends a frame by then even without a message; or NEVER
     update_answer_ns: int  # when its answer to `update_request` is due; or NEVER
     next_fcnt: int

@@ -132,3 +132,7 @@ def explain(error: ValidationError) -> KeyProblem:
 
 def _is_quoted_number(value: Any) -> bool:
     return isinstance(value, str) and bool(re.fullmatch(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?", value))
+
+
+OR_ONE = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
+"""Lets a key that takes a list take a single value too."""

@@ -200,7 +200,8 @@ def harvesters(capacity_j, **keys):
 
 
 def test_a_harvesting_store_is_sized_for_an_update_that_a_usual_run_would_miss():
-    summary = study(harvesters(200, start="30 d", per_year=12), reruns=True, target="1 year").summary
+    scenario = harvesters(200, start="30 d", per_year=12, setup_time="4 h")
+    summary = study(scenario, reruns=True, target="1 year").summary
     # The session's 2,048 s at 11.5 mA and 3.3 V take 77.7 J, at night. Without it, 1.1 J will do.
     assert {one["key"]: one["smallest"] for one in summary["sizes"]}["battery.capacity"] == "79 J"
     assert summary["size_curves"][0]["points"][-1]["least_store"] == pytest.approx(79, abs=3)

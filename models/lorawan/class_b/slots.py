@@ -14,7 +14,7 @@ from netsim.models.lorawan.broadcast_state import LOCKED
 from netsim.models.lorawan.class_b import windows
 from netsim.models.lorawan.device import resting
 from netsim.models.lorawan.device.draws import set_draws, set_session_draw
-from netsim.models.lorawan.state import DownlinkFrame, LoRaWANState
+from netsim.models.lorawan.state import BUSY, DownlinkFrame, LoRaWANState
 
 
 @kernel
@@ -51,11 +51,11 @@ def _open(
 def _receive(net: LoRaWANState, index: int, now_ns: int, length_ns: int, for_update: bool) -> bool:
     """Pay for a time in which the receiver was on. Returns whether the store lasted through it."""
     profile = net.profiles[net.devices[index].profile]
-    return _draw(net, index, now_ns, RECEIVE, profile.receive_w, length_ns, for_update)
+    return _pay(net, index, now_ns, RECEIVE, profile.receive_w, length_ns, for_update)
 
 
 @kernel
-def _draw(
+def _pay(
     net: LoRaWANState, index: int, now_ns: int, state: int, power_w: float, length_ns: int, for_update: bool
 ) -> bool:
     account, device = net.accounts[index], net.devices[index]
@@ -78,7 +78,7 @@ def open_beacon_window(net: LoRaWANState, index: int, start_ns: int, end_ns: int
     open_ns, catches = _open(net, index, rate, start_ns, window_ns, BEACON_PREAMBLE_SYMBOLS)
     if not resting.is_free(net, index, open_ns):
         return False
-    _draw(net, index, end_ns, STANDBY, profile.standby_w, profile.wake_ns, not profile.class_b)
+    _pay(net, index, end_ns, STANDBY, profile.standby_w, profile.wake_ns, not profile.class_b)
     length_ns = end_ns - open_ns if audible and catches else window_ns
     return _receive(net, index, end_ns, length_ns, not profile.class_b) and catches
 
@@ -99,7 +99,12 @@ def open_slot(net: LoRaWANState, index: int, frame: DownlinkFrame, audible: bool
 
 @kernel
 def draw_empty_slots(net: LoRaWANState, index: int, now_ns: int) -> None:
-    """Set the mean power of a device's empty slots and of its search for a beacon, from now on."""
+    """Set the mean power of a device's empty slots and of its search for a beacon, from now on.
+
+    A busy device keeps its draws until its exchange is over, since the end of its battery is forecast up to then.
+    """
+    if net.devices[index].sends_ns == BUSY:
+        return
     device, tracker, recipient = net.devices[index], net.trackers[index], net.recipients[index]
     account, profile = net.accounts[index], net.profiles[device.profile]
     receive_w = max(profile.receive_w - profile.sleep_w, 0.0) * (not device.class_c)

@@ -84,12 +84,14 @@ def _follow(net: LoRaWANState, index: int, beacon_ns: int, heard: bool) -> None:
         tracker.first_lock_ns = min(tracker.first_lock_ns, beacon_ns)
     elif tracker.stage != LOCKED or beacon_ns - tracker.synchronised_ns > BEACONLESS_NS:
         tracker.fallbacks += tracker.stage == LOCKED
-        in_session = net.recipients[index].joined and net.recipients[index].session == CLASS_B_SESSION
+        in_session = (
+            net.recipients[index].in_session and net.recipients[index].session_request == CLASS_B_SESSION
+        )
         tracker.stage = EXPECTING if in_session else IDLE
 
 
 @kernel
-def _draw(net: LoRaWANState, index: int, now_ns: int, purpose: int) -> float:
+def _uniform(net: LoRaWANState, index: int, now_ns: int, purpose: int) -> float:
     return uniform(fold(fold(net.devices[index].key, BEACON_DRAW), now_ns // PERIOD_NS), purpose)
 
 
@@ -104,10 +106,10 @@ def _pursue_class_b(net: LoRaWANState, index: int, now_ns: int) -> None:
         tracker.tries, tracker.retry_ns = 0, now_ns
         device.asks_time = device.asks_ping_slots = False
     elif now_ns >= tracker.retry_ns:
-        periods = (1 + _draw(net, index, now_ns, _RETRY_DRAW)) * (1 << min(tracker.tries, _MOST_DOUBLINGS))
+        periods = (1 + _uniform(net, index, now_ns, _RETRY_DRAW)) * (1 << min(tracker.tries, _MOST_DOUBLINGS))
         tracker.tries, tracker.retry_ns = tracker.tries + 1, later(now_ns, periods * PERIOD_NS)
         if blind and tracker.stage == IDLE:
-            tracker.stage, tracker.search_share = SEARCHING, _draw(net, index, now_ns, _SEARCH_DRAW)
+            tracker.stage, tracker.search_share = SEARCHING, _uniform(net, index, now_ns, _SEARCH_DRAW)
         else:
             speaks = speaks or tracker.stage == IDLE or not tracker.slots_agreed
     if not device.class_b and tracker.tries:
@@ -115,7 +117,7 @@ def _pursue_class_b(net: LoRaWANState, index: int, now_ns: int) -> None:
         device.asks_ping_slots = not tracker.slots_agreed and (tracker.stage == LOCKED or not blind)
     if speaks:
         device.prompt_ns = min(
-            device.prompt_ns, later(now_ns, _draw(net, index, now_ns, _PROMPT_DRAW) * PERIOD_NS)
+            device.prompt_ns, later(now_ns, _uniform(net, index, now_ns, _PROMPT_DRAW) * PERIOD_NS)
         )
 
 

@@ -45,7 +45,11 @@ def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
     if queue.waiting:
         message_ns = queueing.oldest(net, queue).created_ns
         payload_bytes = queueing.oldest(net, queue).payload_bytes
-    if device.update_answer_ns < message_ns and device.update_answer_ns <= device.prompt_ns:
+    # An update's answer that is due goes ahead of any backlog.
+    if (
+        device.update_answer_ns < max(message_ns, device.rests_ns + 1)
+        and device.update_answer_ns <= device.prompt_ns
+    ):
         kind, rate, frame_bytes = frame_for(net, index, ANSWER_BYTES[device.update_request])
         return FIRMWARE if kind == DATA else kind, rate, frame_bytes
     if device.prompt_ns < message_ns:

@@ -45,4 +45,4 @@ def stand_down(net: LoRaWANState, index: int, now_ns: int) -> None:
     device.class_b = device.tracks_beacons = device.asks_time = device.asks_ping_slots = False
     device.class_c = net.profiles[device.profile].class_c
     set_session_draw(recipient, now_ns, 0.0)
-    recipient.session, recipient.joined, recipient.slots = NO_COMMAND, False, 0
+    recipient.session_request, recipient.in_session, recipient.slots = NO_COMMAND, False, 0

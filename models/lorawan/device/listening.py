@@ -69,7 +69,7 @@ def _end_windows(net: LoRaWANState, index: int, closes_ns: int) -> int:
     profile = net.profiles[device.profile]
     device.stage, device.rests_ns = _SENT, closes_ns
     # Only a device of class C listens for its own frames where RX2 is.
-    if not profile.class_c or (len(net.recipients) and net.recipients[index].joined):
+    if not profile.class_c or (len(net.recipients) and net.recipients[index].in_session):
         device.listening_since_ns = closes_ns
     if profile.after_ns and device.copies_left == 0 and net.uplinks[index].kind == DATA:
         accounting.plan(
@@ -156,9 +156,10 @@ def take_payload(net: LoRaWANState, index: int, now_ns: int) -> None:
     if frame.request != NO_COMMAND:
         recipient, key = net.recipients[index], fold(device.key, STATUS_DRAW)
         delay_ns = recipient.status_delay_ns * uniform(key, frame.counted) if frame.request == STATUS else 0.0
-        device.update_request, device.update_answer_ns = frame.request, later(now_ns, delay_ns)
+        device.update_request = frame.request
+        device.update_answer_ns = min(device.update_answer_ns, later(now_ns, delay_ns))
         if frame.request in (CLASS_B_SESSION, CLASS_C_SESSION) and now_ns < recipient.closed_ns:
-            recipient.session, recipient.told_ns = frame.request, now_ns
+            recipient.session_request = frame.request
     elif prompted:
         device.prompt_ns = min(device.prompt_ns, now_ns)
 

@@ -22,7 +22,7 @@ def is_on(net: LoRaWANState, index: int) -> bool:
 def is_free(net: LoRaWANState, index: int, from_ns: int) -> bool:
     """Whether a device's radio has had nothing else to do since a time."""
     device = net.devices[index]
-    return is_on(net, index) and device.sends_ns != NO_PLAN and device.listening_since_ns <= from_ns
+    return is_on(net, index) and device.sends_ns >= 0 and device.listening_since_ns <= from_ns
 
 
 @kernel
@@ -37,7 +37,7 @@ def hears_in_class_c(net: LoRaWANState, index: int, frame: DownlinkFrame) -> boo
 def replan(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Cancel a device's rest. One that is already busy with an uplink plans anew after that."""
     device, account = net.devices[index], net.accounts[index]
-    if not is_on(net, index) or device.sends_ns == NO_PLAN or now_ns >= device.stirs_ns:
+    if not is_on(net, index) or device.sends_ns < 0 or now_ns >= device.stirs_ns:
         return False
     accounting.settle(account, net.energy_tables, now_ns)
     accounting.cancel(account, max(now_ns, device.rests_ns))
@@ -49,7 +49,7 @@ def replan(net: LoRaWANState, index: int, now_ns: int) -> bool:
 def forecast_anew(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Find when a resting device's store now gives out. Its process goes on with the same plan."""
     account = net.accounts[index]
-    if not is_on(net, index) or net.devices[index].sends_ns == NO_PLAN:
+    if not is_on(net, index) or net.devices[index].sends_ns < 0:
         return False
     before_ns = account.fails_ns
     forecast.fails_by(account, net.energy_tables, wakes_ns(net, index, now_ns))

@@ -12,10 +12,10 @@ from netsim.models.lorawan.air import uplink_medium
 from netsim.models.lorawan.device.composing import compose, next_frame
 from netsim.models.lorawan.duty_cycle import HOUR_NS
 from netsim.models.lorawan.state import (
+    BUSY,
     CHANNEL_DRAW,
     DATA,
     JOIN_REQUEST,
-    NO_PLAN,
     NOBODY,
     RETRY_DRAW,
     SUB_BANDS,
@@ -62,7 +62,7 @@ def sleep(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Let a device rest until it has something to send and a sub-band is open. Returns the wait, or DYING."""
     if net.queues[index].paused or net.accounts[index].died_ns != NEVER:
         return _stay_out(net, index, now_ns)
-    if net.devices[index].sends_ns == NO_PLAN:
+    if net.devices[index].sends_ns < 0:
         _plan_rest(net, index, now_ns)
     return wait_until(net, index, now_ns, wakes_ns(net, index, now_ns))
 
@@ -155,7 +155,7 @@ def send(net: LoRaWANState, index: int, now_ns: int, free_channel: int) -> int:
     accounting.settle(net.accounts[index], net.energy_tables, now_ns)
     if now_ns < device.sends_ns:
         return NOT_YET
-    device.sends_ns = NO_PLAN
+    device.sends_ns = BUSY
     queueing.admit(net, queue, now_ns)
     kind, rate, frame_bytes = next_frame(net, index)
     usable = channel = 0

@@ -12,7 +12,7 @@ from netsim.models.energy import accounting
 from netsim.models.energy.accounting import RECEIVE, SLEEP, STANDBY
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.device import composing, sending
-from netsim.models.lorawan.state import NO_PLAN, LoRaWANState
+from netsim.models.lorawan.state import BUSY, LoRaWANState
 from netsim.models.randomness import fold, uniform
 from netsim.models.traffic import queueing
 
@@ -20,7 +20,7 @@ _LEAST_PAUSE_NS, _MOST_PAUSE_NS = 10_000_000, 200_000_000
 
 
 @kernel
-def _draw(net: LoRaWANState, index: int, purpose: int) -> float:
+def _uniform(net: LoRaWANState, index: int, purpose: int) -> float:
     device = net.devices[index]
     return uniform(fold(fold(device.key, sending.SENSING_DRAW), device.sensings), purpose)
 
@@ -30,14 +30,14 @@ def open_channels(net: LoRaWANState, index: int, now_ns: int, into: Ints) -> int
     """List the channels that are open to a device's next frame, in the order of trying. Returns how many."""
     if now_ns < net.devices[index].sends_ns:
         return 0
-    net.devices[index].sends_ns, count = NO_PLAN, 0
+    net.devices[index].sends_ns, count = BUSY, 0
     queueing.admit(net, net.queues[index], now_ns)
     kind, rate, frame_bytes = composing.next_frame(net, index)
     for channel in range(len(net.channels)):
         if sending.opens_at(net, index, channel, kind, rate, frame_bytes) <= now_ns:
             into[count] = channel
             count += 1
-    first = int(count * _draw(net, index, 0))
+    first = int(count * _uniform(net, index, 0))
     into[:count] = np.roll(into[:count], -first)
     return count
 
@@ -54,11 +54,11 @@ def sense(net: LoRaWANState, index: int, now_ns: int) -> int:
 
 
 @kernel
-def back_off(net: LoRaWANState, index: int, now_ns: int) -> int:
+def defer(net: LoRaWANState, index: int, now_ns: int) -> int:
     """Let a device that has found no free channel pause. Returns the wait, or DYING."""
     device, account = net.devices[index], net.accounts[index]
     profile = net.profiles[device.profile]
-    until_ns = later(now_ns + _LEAST_PAUSE_NS, _draw(net, index, 1) * (_MOST_PAUSE_NS - _LEAST_PAUSE_NS))
+    until_ns = later(now_ns + _LEAST_PAUSE_NS, _uniform(net, index, 1) * (_MOST_PAUSE_NS - _LEAST_PAUSE_NS))
     if not device.class_c:
         accounting.plan(account, now_ns, SLEEP, profile.sleep_w)
         accounting.plan(account, until_ns - profile.wake_ns, STANDBY, profile.standby_w)

@@ -1,8 +1,8 @@
 """A device's part in a firmware update: its session, the fragments that it hears, and what all of it costs.
 
 The cost is the energy that the device draws beyond what it would have drawn anyway. Writing the image to flash and
-starting it are left out, and so is the synchronisation of clocks: a device is taken to know the time when it gets its
-session. Only processes run these rules.
+starting it are left out, and so is the synchronisation of clocks: a device is taken to know the time as its session
+begins. Only processes run these rules.
 """
 
 from netsim.models.arrays import Ints
@@ -14,7 +14,7 @@ from netsim.models.lorawan.device import resting
 from netsim.models.lorawan.device.draws import set_session_draw
 from netsim.models.lorawan.receive_windows import window
 from netsim.models.lorawan.server import broadcasts
-from netsim.models.lorawan.state import FIRMWARE, NOBODY, RATES, RX1, RX2, LoRaWANState
+from netsim.models.lorawan.state import FIRMWARE, NO_PLAN, NOBODY, RATES, RX1, RX2, LoRaWANState
 from netsim.models.lorawan.update_commands import CLASS_B_SESSION, CLASS_C_SESSION, NO_COMMAND
 from netsim.models.traffic.causes import RECEIVED
 
@@ -22,37 +22,38 @@ from netsim.models.traffic.causes import RECEIVED
 @kernel
 def is_tuned_to_fragments(net: LoRaWANState, index: int) -> bool:
     """Whether a device is in a class C session, in which it hears the group's frames in place of its own."""
-    return net.recipients[index].joined and net.recipients[index].session == CLASS_C_SESSION
+    return net.recipients[index].in_session and net.recipients[index].session_request == CLASS_C_SESSION
 
 
 @kernel
-def join(net: LoRaWANState, index: int, now_ns: int, group_slots: int) -> bool:
+def enter_session(net: LoRaWANState, index: int, now_ns: int, group_slots: int) -> bool:
     """Let a device that has its session begin to listen, for beacons alone if a class B group has no slots yet.
 
     Returns whether its process must start over.
     """
     recipient, device, tracker = net.recipients[index], net.devices[index], net.trackers[index]
-    if recipient.session == NO_COMMAND:
+    if recipient.session_request == NO_COMMAND:
         return False
-    recipient.joined, recipient.slots, replanned = True, group_slots, False
-    if recipient.session == CLASS_C_SESSION:
+    recipient.in_session, recipient.slots, replanned = True, group_slots, False
+    if recipient.session_request == CLASS_C_SESSION:
         profile = net.profiles[device.profile]
-        set_session_draw(recipient, now_ns, (profile.receive_w - profile.sleep_w) * (not profile.class_c))
+        usual_w = profile.sleep_w + tracker.listening_w + tracker.waking_w
+        set_session_draw(recipient, now_ns, (profile.receive_w - usual_w) * (not profile.class_c))
         replanned = resting.set_class_c(net, index, now_ns, True)
     elif tracker.stage == IDLE:
-        tracker.stage, tracker.synchronised_ns, device.tracks_beacons = EXPECTING, recipient.told_ns, True
+        tracker.stage, tracker.synchronised_ns, device.tracks_beacons = EXPECTING, now_ns, True
         replanned = resting.replan(net, index, now_ns)
     slots.draw_empty_slots(net, index, now_ns)
     return replanned or resting.forecast_anew(net, index, now_ns)
 
 
 @kernel
-def leave(net: LoRaWANState, index: int, now_ns: int) -> bool:
+def leave_session(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Return a device from its session to its own class. Returns whether its process must start over."""
     recipient, device = net.recipients[index], net.devices[index]
-    profile, joined, session = net.profiles[device.profile], recipient.joined, recipient.session
-    recipient.session, recipient.joined, recipient.slots = NO_COMMAND, False, 0
-    if not joined:
+    profile, entered, session = net.profiles[device.profile], recipient.in_session, recipient.session_request
+    recipient.session_request, recipient.in_session, recipient.slots = NO_COMMAND, False, 0
+    if not entered:
         return False
     set_session_draw(recipient, now_ns, 0.0)
     if session == CLASS_B_SESSION and not profile.class_b:
@@ -66,7 +67,7 @@ def leave(net: LoRaWANState, index: int, now_ns: int) -> bool:
 def tune(net: LoRaWANState, broadcast: int, members: Ints, now_ns: int) -> None:
     """Find the booked fragment's strongest copy at each member that is in the session."""
     for index in members:
-        if net.recipients[index].joined:
+        if net.recipients[index].in_session:
             broadcasts.tune(net, broadcast, index, now_ns)
 
 
@@ -85,7 +86,7 @@ def end_fragment(
         if row == NOBODY:
             continue
         frame, attended = net.downlinks[row], False
-        if recipient.session == CLASS_C_SESSION:
+        if recipient.session_request == CLASS_C_SESSION:
             attended = resting.hears_in_class_c(net, index, frame)
         elif recipient.slots:
             attended = slots.open_slot(net, index, frame, broadcasts.audible(net, broadcast, index), True)
@@ -104,6 +105,8 @@ def end_exchange(net: LoRaWANState, index: int, now_ns: int) -> None:
     if net.devices[index].answered:
         tracking.take_answers(net, index, now_ns)
     _count_exchange(net, index)
+    net.devices[index].sends_ns = NO_PLAN
+    slots.draw_empty_slots(net, index, now_ns)
 
 
 @kernel

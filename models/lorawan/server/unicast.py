@@ -9,7 +9,7 @@ from netsim.models.clock import NEVER
 from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan.air import downlink_medium
 from netsim.models.lorawan.server import bookings
-from netsim.models.lorawan.state import LoRaWANState
+from netsim.models.lorawan.state import LoRaWANState, Session
 from netsim.models.lorawan.trace import trace_downlink
 from netsim.models.lorawan.update_commands import NO_COMMAND
 from netsim.models.traffic import queueing
@@ -29,11 +29,18 @@ def next_payload(net: LoRaWANState, index: int, now_ns: int, most_bytes: int) ->
         _give_up(net, index, now_ns)
     while queue.waiting > 0 and queueing.oldest(net, queue).payload_bytes > most_bytes:
         queueing.discard_oldest(net, queue, now_ns, TOO_LARGE)
-    if session.request != NO_COMMAND and now_ns >= session.request_due_ns:
+    if now_ns >= request_due_ns(session, most_bytes):
         return REQUEST, session.request_bytes
     if session.attempts > 0:
         return REPEAT if overdue else NOTHING, queue.served_bytes
     return MESSAGE if queue.waiting else NOTHING, queueing.oldest(net, queue).payload_bytes
+
+
+@kernel
+def request_due_ns(session: Session, most_bytes: int) -> int:
+    """When an update's request is next to be sent, or NEVER if there is none that fits."""
+    waits = session.request != NO_COMMAND and session.request_bytes <= most_bytes
+    return session.request_due_ns if waits else NEVER
 
 
 @rare_kernel

@@ -26,7 +26,7 @@ class ListenBeforeTalk:
         self._threshold_mw = float(rules.net.settings[0].sensing_mw)
         self._open_channels = entry_point(sensing.open_channels, rules.handle, 0, 0, self._channels)
         self._sense = entry_point(sensing.sense, rules.handle, 0, 0)
-        self._back_off = entry_point(sensing.back_off, rules.handle, 0, 0)
+        self._defer = entry_point(sensing.defer, rules.handle, 0, 0)
 
     def free_channel(self, device: int) -> Generator[simpy.Event, Any, int]:
         """Sense until a channel is free, and return it; NOBODY if the device may not send yet, or NO_POWER."""
@@ -41,7 +41,7 @@ class ListenBeforeTalk:
                     busy = busy or self._is_busy(device, channel)
                 if not busy:
                     return int(channel)
-            if (wait_ns := self._back_off(handle, device, int(env.now))) == DYING:
+            if (wait_ns := self._defer(handle, device, int(env.now))) == DYING:
                 return NO_POWER
             yield env.timeout(wait_ns)
         return NOBODY

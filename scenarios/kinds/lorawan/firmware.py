@@ -3,14 +3,14 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from netsim.models.lorawan.beacon_timing import PERIOD_S, PERIODICITIES, slot_gap_ns
 from netsim.models.lorawan.firmware.coding import fragment_counts
 from netsim.models.lorawan.update_commands import FRAGMENT_HEADER_BYTES, MOST_FRAGMENTS, MOST_TIMEOUT_EXPONENT
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME, Bytes, Hertz, Period, Seconds
-from netsim.scenarios.fields.section import Section, cross_check, key
+from netsim.scenarios.fields.section import OR_ONE, Section, cross_check, key
 from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
 
 MOST_SETUP_S = 366 * 86_400
@@ -26,12 +26,8 @@ def _nominal_ping_period(period_s: float) -> float:
     )
 
 
-def _as_list(given: Any) -> Any:
-    return [given] if isinstance(given, str) else given
-
-
 PingPeriod = Annotated[Period, AfterValidator(_nominal_ping_period)]
-Names = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)]
+Names = Annotated[list[str], OR_ONE, Field(min_length=1)]
 
 
 def periodicity_of(ping_period_s: float) -> int:

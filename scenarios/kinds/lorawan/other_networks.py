@@ -1,15 +1,11 @@
 """The `other_networks` tables of LoRaWAN: frames that are not ours, as a load on each channel."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from netsim.scenarios.fields.quantities import Bytes, Dbm, Hertz, Loss
-from netsim.scenarios.fields.section import Section, key
-
-
-def _as_list(given: Any) -> Any:
-    return given if isinstance(given, list) else [given]
+from netsim.scenarios.fields.section import OR_ONE, Section, key
 
 
 class OtherNetwork(Section):
@@ -20,11 +16,9 @@ class OtherNetwork(Section):
     rx_power_spread_db: Annotated[Loss, Field(le=40)] = key("rx_power_spread", 0.0)
     spreading_factors: Annotated[
         list[Annotated[int, Field(ge=7, le=12)]],
-        BeforeValidator(_as_list),
+        OR_ONE,
         Field(min_length=1, max_length=100),
     ] = key("spreading_factor", [7, 8, 9, 10, 11, 12])
     payload_bytes: Annotated[Bytes, Field(le=242)] = key("payload", 20)
     direction: Literal["up", "down"] = "up"
-    channels_hz: Annotated[list[Hertz], BeforeValidator(_as_list), Field(min_length=1)] | None = key(
-        "channels", None
-    )
+    channels_hz: Annotated[list[Hertz], OR_ONE, Field(min_length=1)] | None = key("channels", None)

@@ -194,6 +194,14 @@ def test_a_lost_announcement_is_made_up_for_only_by_traffic(traffic):
     assert any("only once" in text for text in result.summary["warnings"]) != bool(traffic)
 
 
+def test_joules_balance_when_a_search_begins_while_a_window_is_awaited():
+    supply = {"battery": {"capacity": "1 J"}, "harvester": {"model": "constant", "power": "3 mW"}}
+    group = valve([every("20 s")], beacon_search="blind", downlink=every("20 s"), **supply)
+    devices = netsim.run(lorawan("3 h", {"rx1_delay": "15 s", "duty_cycle": "none"}, a=group)).devices
+    spent_j = devices.energy_j + devices.leaked_j + devices.spilled_j + devices.remaining_j
+    np.testing.assert_allclose(spent_j, devices.initial_j + devices.harvested_j, rtol=1e-9)
+
+
 def test_a_restarted_device_must_find_the_beacon_again():
     result, up, _ = traced(lorawan("2 h", a=valve(**down_between(3000, 3600))))
     assert list(up.start_ns[up.device_time] > 3600 * S) == [False, True]

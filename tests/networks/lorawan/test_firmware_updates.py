@@ -64,7 +64,7 @@ def test_each_device_is_set_up_and_asked_for_its_status(device_class, version, s
 @pytest.mark.parametrize("update_class", "BC")
 @pytest.mark.parametrize("own_class", "ABC")
 def test_the_cost_is_what_a_twin_run_without_the_update_saves(own_class, update_class, leaves):
-    plain = lorawan("4 h", gateway={"beacons": True}, a=meters(device_class=own_class))
+    plain = lorawan("4 h", gateway={"beacons": True}, a=meters(device_class=own_class, ping_period="1 s"))
     scenario = updated(plain, device_class=update_class, leave_when_complete=leaves, redundancy=0.5)
     with_it, without = netsim.run(scenario).devices, netsim.run(plain).devices
     assert set(with_it.firmware_v2_outcome) == {"completed"}
@@ -238,6 +238,61 @@ def test_the_usual_setup_time_is_enough_for_a_fleet_on_one_gateway(region, own_c
     assert update["set_up"] == 150
 
 
+def test_a_gateway_that_is_down_for_a_moment_as_the_session_begins_still_sends():
+    blip = {"outages": [{"start": "5399 s", "stop": "5401 s"}]}
+    update = outcome(netsim.run(updated(lorawan("4 h", gateway=blip, a=meters()), redundancy=0.3)))
+    assert (update["fragments_sent"], update["completed"]) == (45 + 14 - 1, 5)
+
+
+def test_another_gateway_stands_in_for_one_that_is_down():
+    gateways = {"positions_m": [[0, 0], [900, 0]], "outages": [{"start": "5399 s", "nodes": [0]}]}
+    far = meters(positions_m=[[-2500, 0]], spreading_factor=12)
+    result = netsim.run(updated(lorawan("4 h", gateway=gateways, a=far), redundancy=0.3))
+    assert (list(result.access_points.fragments_sent), outcome(result)["completed"]) == ([0, 59], 1)
+
+
+@pytest.mark.slow
+def test_the_gateways_that_the_run_chooses_fit_the_session_that_was_planned():
+    grid = {"count": 25, "placement": {"shape": "grid", "spacing": "1 km"}}
+    changes = {"gateways.roofs": grid, "propagation.exponent": 3.8, "firmware_updates.v2.size": "30 kB"}
+    update = outcome(netsim.run("firmware-update", overrides=changes))
+    assert update["gateways"] > 10
+    assert update["fragments_sent"] == update["data_fragments"] + update["parity_fragments"]
+    assert update["completed"] > 290
+
+
+def test_a_long_set_up_does_not_let_clocks_drift_out_of_a_class_b_session():
+    scenario = lorawan("5 d", a=meters(clock_drift="20 ppm"))
+    assert outcome(netsim.run(updated(scenario, device_class="B", setup_time="4 d")))["completed"] == 5
+
+
+@pytest.mark.parametrize("own_class", "AC")
+def test_a_request_that_fits_no_downlink_is_warned_of_and_holds_up_no_message(own_class):
+    network = {"region": "AS923", "downlink_dwell_limit": True}
+    group = meters(positions_m=ROW[:1], spreading_factor=10, device_class=own_class, downlink=at(2000))
+    plain = lorawan("4 h", network, a=group)
+    with_it, without = netsim.run(updated(plain)).summary, netsim.run(plain).summary
+    assert with_it["downlink_messages"]["latency_mean_s"] == without["downlink_messages"]["latency_mean_s"]
+    assert any("carries a request of 30 B" in text for text in with_it["warnings"])
+
+
+def test_an_answer_goes_ahead_of_a_backlog():
+    swamped = meters(positions_m=ROW[:1], spreading_factor=12) | {"traffic": every("1 min")}
+    update = outcome(netsim.run(updated(lorawan("4 h", a=swamped))))
+    assert (update["set_up"], update["answers"]) == (1, 4)
+
+
+def test_a_warm_up_takes_nothing_out_of_an_update():
+    summary = netsim.run(updated() | {"warm_up": "5500 s"}).summary
+    assert summary["after_warm_up"]["firmware_updates"] == summary["firmware_updates"]
+
+
+def test_a_named_gateway_may_be_excluded():
+    scenario = two_villages(gateways=["mast-0", "mast-2"])
+    scenario["gateways"]["mast"]["exclude"] = ["mast-2"]
+    assert outcome(netsim.run(scenario))["gateways"] == 1
+
+
 def test_an_update_recurs():
     once, thrice = (
         outcome(netsim.run(updated(lorawan("3 d", a=meters()), per_year=times))) for times in (None, 365.25)
@@ -269,7 +324,7 @@ def test_a_stored_run_can_be_run_again(tmp_path):
             r"size: its 2,293 fragments take 17\.8 h, .* 9\.1 h at most\. .*lower the spreading_factor",
         ),
         ({"size": "200 kB", "frequency": "868.3 MHz"}, "a frequency with a higher duty cycle"),
-        ({"session_timeout": "256 s"}, 'session_timeout: its 50 fragments take 332 s, .* Use "512 s"'),
+        ({"session_timeout": "256 s"}, 'session_timeout: its 50 fragments take 5\\.54 min, .* Use "512 s"'),
         ({"session_timeout": "1 h"}, 'Use "4096 s"'),
         ({"session_timeout": "64 s", "device_class": "B"}, "beacon periods"),
         ({"size": "2 MB"}, "a session has 16,383"),

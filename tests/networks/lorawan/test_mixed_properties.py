@@ -58,6 +58,7 @@ def mixed_cases(draw):
         group["hardware"] |= draw(pick([{}, {"before_send": work, "after_send": work}]))
         group["hardware"] |= draw(pick([{}, {"window_widening": "doubling"}, {"clock_tolerance": "0 ppm"}]))
         group |= draw(pick([{}, *SUPPLIES])) | draw(pick(UPSETS))
+    scenario["network"]["rx1_delay"] = draw(pick(["1 s", "15 s"]))
     if draw(st.booleans()):
         scenario["network"] |= {"listen_before_talk": True, "sensing_threshold": "-110 dBm"}
     scenario["gateways"]["mast"] |= draw(pick([{}, {"outages": [{"start": "2650 s", "stop": "50 min"}]}]))
@@ -157,7 +158,7 @@ def test_laws(tmp_path_factory, case, measured):
     check_gateways_keep_their_time(scenario, down)
     check_gateways_are_half_duplex(up, down)
     check_devices_are_half_duplex(up, down)
-    check_duty_cycles(scenario, up[~up.outcome.isin(["device_dead", "device_left"])], "device")
+    check_duty_cycles(scenario, up, "device")
     # A frame that an outage cuts short has used more of the budget than the trace shows.
     if "outages" not in scenario["gateways"]["mast"] and not scenario["network"]["listen_before_talk"]:
         check_duty_cycles(scenario, down[down.kind != "beacon"], "access_point")

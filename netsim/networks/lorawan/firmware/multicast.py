@@ -1,7 +1,5 @@
 """What a firmware update sends by multicast: to which devices, through which gateways, and at what pace."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from netsim.models.arrays import Bools
@@ -10,7 +8,7 @@ from netsim.models.lorawan import beacon_timing, duty_cycle, update_commands
 from netsim.models.lorawan.airtime import HEADER_BYTES
 from netsim.models.lorawan.server.bookings import HANDOVER_NS
 from netsim.models.lorawan.state import LoRaWANState
-from netsim.networks.lorawan.firmware.gateways import Gains, GatewayChoice
+from netsim.networks.lorawan.firmware.gateways import GatewayChoice
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
@@ -42,11 +40,11 @@ class Multicast:
         self.frame_bytes = HEADER_BYTES + update_commands.FRAGMENT_HEADER_BYTES + self.fragment_bytes
         self.airtime_ns = int(net.rates[self.rate].downlink_ns[self.frame_bytes])
 
-        self.allowed = self._allowed_gateways(layout)
+        self.allowed = self._allowed_gateways(settings, layout)
         self.choice = GatewayChoice(net, self.allowed, self.rate, self.band)
-        self.likely_gateways = np.flatnonzero(self.allowed)
+        self.likely_gateways = np.flatnonzero(self.allowed).tolist()
         if keys.gateways is None:
-            self.likely_gateways = self.choice.cover(self._mean_gains(), self.allowed)
+            self.likely_gateways = self.choice.choose(self.members.tolist(), self.allowed)
         self.spacing_ns = self._spacing_ns()
         self.periodicity = self._periodicity()
 
@@ -56,9 +54,14 @@ class Multicast:
             return from_ns
         return beacon_timing.next_ping_slot_ns(self.address, self.periodicity, from_ns)
 
-    def _allowed_gateways(self, layout: Layout) -> Bools:
+    def _allowed_gateways(self, settings: LoRaWANSettings, layout: Layout) -> Bools:
         nodes, names = layout.access_points, self.keys.gateways
-        for name in (name for name in names or () if name not in nodes.ids and name not in nodes.spans):
+        known = {
+            *nodes.ids,
+            *nodes.spans,
+            *(one for group in settings.gateways.values() for one in group.exclude),
+        }
+        for name in (name for name in names or () if name not in known):
             raise KeyProblem(
                 "gateways", f'"{name}" is no gateway or group. {suggest(name, [*nodes.spans, *nodes.ids])}'
             )
@@ -74,12 +77,6 @@ class Multicast:
                 "gateways", "all that could send it are excluded. Name others, or remove this key."
             )
         return np.asarray(allowed & ~silent)
-
-    def _mean_gains(self) -> Iterator[tuple[int, Gains]]:
-        net = self._net
-        for device in self.members.tolist():
-            links = net.links[net.devices["first_link"][device] :][: net.devices["links"][device]]
-            yield device, (links["gateway"], links["gain"])
 
     def duty_cycle(self, band: int) -> float:
         """The share of the time for which each of its gateways may send in a sub-band, apart from beacons."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from netsim.engine.energy_book import seconds_or_nan
 from netsim.engine.ledger import by_cause
-from netsim.engine.metrics import Level, Mean, Metrics, Total, totals
+from netsim.engine.metrics import Level, Metrics
 from netsim.models.arrays import Floats, Ints
 from netsim.models.clock import NEVER, NS_PER_S
 from netsim.models.lorawan.state import LoRaWANState
@@ -40,6 +40,7 @@ class UpdateOutcome:
         self.session_ns = self.plan.session_start_ns(now_ns)
         self.last_fragment_ns = NEVER
         self.set_up[:], self.completed_ns[:], self.gateways = False, NEVER, 0
+        self.fragments = np.zeros_like(self.fragments)
         self._net.recipients["energy_j"][self.plan.members], self._under_way = 0.0, True
 
     def end_round(self, now_ns: int) -> None:
@@ -67,7 +68,7 @@ class UpdateOutcome:
         )
 
     def metrics(self, now_ns: int) -> Metrics:
-        """The update's table in the summary."""
+        """The update's table in the summary. Its figures are levels, so that a warm-up takes nothing out of them."""
         plan = self.plan
         energy_j = self.energy_j(now_ns)
         done_ns = self.completed_ns[self.completed_ns != NEVER]
@@ -75,16 +76,16 @@ class UpdateOutcome:
         shares = (energy_j / capacities_j)[np.isfinite(capacities_j)]
         return {
             "devices": Level(len(plan.members)),
-            **totals({name: self.counts[name] for name in _COUNTS}),
+            **{name: Level(self.counts[name]) for name in _COUNTS},
             "data_fragments": Level(plan.data_fragments),
             "parity_fragments": Level(plan.parity_fragments),
             "gateways": Level(self.gateways),
-            "airtime_s": Total(self.airtime_ns / NS_PER_S),
+            "airtime_s": Level(self.airtime_ns / NS_PER_S),
             "session_start_s": _seconds(self.session_ns),
             "session_timeout_s": _seconds(plan.timeout_ns),
             "transfer_s": _seconds(self.last_fragment_ns, self.session_ns),
             "duration_s": _seconds(int(done_ns.max()) if len(done_ns) else NEVER, self.start_ns),
-            "energy_mean_j": Total(float(energy_j.mean())),
+            "energy_mean_j": Level(float(energy_j.mean())),
             "energy_max_j": Level(float(energy_j.max())),
             "battery_share_max": Level(float(shares.max()) if len(shares) else None),
             "uplinks": {phase: _uplink_metrics(counts) for phase, counts in self._uplinks_by_phase().items()},
@@ -115,7 +116,7 @@ def _seconds(time_ns: int, since_ns: int = 0) -> Level:
 def _uplink_metrics(counts: Ints) -> Metrics:
     received, sent = int(counts[0]), int(counts.sum())
     return {
-        "transmissions": Total(sent),
-        "received_share": Mean(received, sent),
-        "lost": by_cause(counts[1:], [GATEWAY_SENDING]),
+        "transmissions": Level(sent),
+        "received_share": Level(received / sent if sent else None),
+        "lost": {name: Level(one.value) for name, one in by_cause(counts[1:], [GATEWAY_SENDING]).items()},
     }

@@ -13,6 +13,7 @@ from netsim.models.lorawan.airtime import HEADER_BYTES
 from netsim.models.lorawan.server.bookings import HANDOVER_NS
 from netsim.models.lorawan.state import LoRaWANState
 from netsim.networks.lorawan.firmware.multicast import USUAL_AIRTIME_SHARE, Multicast
+from netsim.plots.text.wording import duration
 from netsim.scenarios.deployment.device_traffic import rates_per_s
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.errors import KeyProblem
@@ -29,11 +30,9 @@ _SPARE_SHARE_IF_QUIET, _SPARE_SHARE_IF_BUSY = 0.02, 0.25
 _MOST_PLAYED = 20_000
 
 
-def spoken(time_ns: float) -> str:
-    """A time for a message, in the unit that suits it."""
-    time_s = time_ns / NS_PER_S
-    unit_s, unit = (86_400, "d") if time_s >= 3 * 86_400 else (3600, "h") if time_s >= 7200 else (1, "s")
-    return f"{time_s / unit_s:,.{0 if unit_s == 1 else 1}f} {unit}"
+def spoken(time_ns: int) -> str:
+    """A time in nanoseconds, in words for a message."""
+    return duration(time_ns / NS_PER_S)
 
 
 def _has_other_downlinks(settings: LoRaWANSettings) -> bool:
@@ -79,6 +78,17 @@ class UpdatePlan(Multicast):
         if not self.in_class_b:
             return ready_ns
         return -(-(ready_ns + BEACON_LEAD_NS) // beacon_timing.PERIOD_NS) * beacon_timing.PERIOD_NS
+
+    @property
+    def most_gateways(self) -> int:
+        """How many gateways can send each fragment within the session."""
+        if self.keys.gateways_send == "together":
+            return len(self.allowed)
+        turn_ns = self.airtime_ns + HANDOVER_NS
+        if self.in_class_b:
+            gap_ns = beacon_timing.slot_gap_ns(self.periodicity)
+            turn_ns = math.ceil(turn_ns / gap_ns) * gap_ns
+        return max(self.turns, int(self.timeout_ns / (self.fragments * turn_ns) / (1 + _SPARE_SHARE_IF_BUSY)))
 
     @property
     def requests(self) -> list[int]:

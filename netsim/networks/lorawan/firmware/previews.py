@@ -41,6 +41,7 @@ def warnings(
             _ends_late(plan, settings),
             _seldom_heard(plan, rates, net),
             _out_of_reach(plan, net),
+            _too_long(plan, net),
             _crowds_out(plan, plans, settings),
         )
         if text
@@ -79,6 +80,19 @@ def _out_of_reach(plan: UpdatePlan, net: LoRaWANState) -> str | None:
     return (
         f"{lost:,} of {len(plan.members):,} devices are out of its gateways' reach at SF{rate.sf_column + 7}. "
         "Raise its spreading_factor, or add gateways."
+    )
+
+
+def _too_long(plan: UpdatePlan, net: LoRaWANState) -> str | None:
+    devices, limits = net.devices[:][plan.members], net.rates["max_downlink_bytes"]
+    most_bytes = np.maximum(limits[net.rates["rx1_rate"][devices["rate"]]], limits[net.settings[0].rx2_rate])
+    pinged_bytes = net.profiles["class_b"][devices["profile"]] * limits[net.settings[0].ping_rate]
+    size_bytes = max(map(plan.request_bytes, plan.requests))
+    if not (lost := int((np.maximum(most_bytes, pinged_bytes) < size_bytes).sum())):
+        return None
+    return (
+        f"{lost:,} devices cannot be set up at their first settings, since no downlink to them carries a request of "
+        f"{size_bytes} B. Raise network.rx2_data_rate, or lower their spreading_factor."
     )
 
 

@@ -18,9 +18,7 @@ from netsim.models.lorawan.server.bookings import HANDOVER_NS
 from netsim.models.lorawan.state import FIRMWARE, FRAGMENT
 from netsim.models.lorawan.update_commands import MOST_FRAGMENTS, NO_COMMAND, STATUS
 from netsim.models.randomness import stream_key
-from netsim.models.traffic.causes import RECEIVED
 from netsim.networks.lorawan.broadcast import Broadcast
-from netsim.networks.lorawan.firmware.gateways import Gains
 from netsim.networks.lorawan.firmware.outcome import UpdateOutcome
 from netsim.networks.lorawan.firmware.plan import BEACON_LEAD_NS
 from netsim.networks.lorawan.network_server import NetworkServer
@@ -53,8 +51,6 @@ class FirmwareUpdate:
         self._kinds, self._down = self._net.uplinks["kind"], self._net.gateways["down"]
         self._asked: dict[int, int] = {}
         """By device, the request to which the server awaits the answer."""
-        self._heard: dict[int, Gains] = {}
-        """By device, its links as its latest answer showed them."""
         self._has_fragment_session = set[int]()
         self._decoded, self._roused = np.zeros((2, len(plan.members)), np.int64)
         self._free_from = entry_point(bookings.free_from, self._handle, 0, 0, 0, 0, False)
@@ -62,8 +58,8 @@ class FirmwareUpdate:
         self._end_fragment = entry_point(
             recipients.end_fragment, self._handle, 0, plan.members, 0, self._decoded, self._roused
         )
-        self._join = entry_point(recipients.join, self._handle, 0, 0, 0)
-        self._leave = entry_point(recipients.leave, self._handle, 0, 0)
+        self._enter_session = entry_point(recipients.enter_session, self._handle, 0, 0, 0)
+        self._leave_session = entry_point(recipients.leave_session, self._handle, 0, 0)
         server.observers.append(self._take_answer)
 
     @property
@@ -104,7 +100,7 @@ class FirmwareUpdate:
     def _set_up(self, until_ns: int) -> Process:
         """Ask each device to join the group, and go on as it answers, until the time is up."""
         plan, rows = self._plan, self._net.recipients
-        self._heard, self._has_fragment_session = {}, set()
+        self._has_fragment_session = set()
         rows["closed_ns"][plan.members], rows["rate"][plan.members] = until_ns, plan.rate
         rows["status_delay_ns"][plan.members] = to_ns(plan.keys.status_delay_s)
         for device in plan.members.tolist():
@@ -127,10 +123,7 @@ class FirmwareUpdate:
             or self._asked.get(device) != self._net.uplinks[device].request
         ):
             return
-        plan, outcome, frame = self._plan, self._outcome, self._net.uplinks[device]
-        links = self._net.links[frame.first_link : frame.first_link + frame.links]
-        links = links[links["outcome"] == RECEIVED]
-        self._heard[device] = (links["gateway"], links["power_mw"] / frame.output_mw)
+        plan, outcome = self._plan, self._outcome
         answered = self._asked.pop(device)
         outcome.counts["answers"] += 1
         if answered == STATUS:
@@ -145,11 +138,11 @@ class FirmwareUpdate:
 
     def _open_session(self, slots: int) -> None:
         plan, outcome = self._plan, self._outcome
-        set_up = self._net.recipients["session"][plan.members] != NO_COMMAND
+        set_up = self._net.recipients["session_request"][plan.members] != NO_COMMAND
         outcome.counts["set_up"] += int((set_up & ~outcome.set_up).sum())
         outcome.set_up |= set_up
         for device in plan.members[set_up].tolist():
-            if self._join(self._handle, device, self._now_ns, slots):
+            if self._enter_session(self._handle, device, self._now_ns, slots):
                 self._rouse(device)
         if not plan.in_class_b:
             self._net.sessions["away_until_ns"][list(self._has_fragment_session)] = (
@@ -158,7 +151,7 @@ class FirmwareUpdate:
 
     def _close_session(self, devices: Ints) -> None:
         for device in devices.tolist():
-            if self._leave(self._handle, device, self._now_ns):
+            if self._leave_session(self._handle, device, self._now_ns):
                 self._rouse(device)
 
     def _send_fragments(self, end_ns: int) -> Process:
@@ -170,12 +163,12 @@ class FirmwareUpdate:
         self._rows["series"] = stream_key(outcome.counts["rounds"], plan.name)
         chosen = plan.likely_gateways
         if keys.gateways is None:
-            chosen = plan.choice.cover(self._heard.items(), ~self._down)
+            chosen = plan.choice.choose(sorted(self._has_fragment_session), ~self._down)[: plan.most_gateways]
         outcome.gateways, due_ns = len(chosen), 0
         for number in range(1, plan.fragments + 1):
-            if not len(chosen) or due_ns >= end_ns:
+            if not chosen or due_ns >= end_ns:
                 return
-            first_ns = yield from self._send_fragment(number, chosen.tolist(), due_ns, end_ns, decoders)
+            first_ns = yield from self._send_fragment(number, chosen, due_ns, end_ns, decoders)
             due_ns = first_ns + plan.spacing_ns
 
     def _send_fragment(
