@@ -346,6 +346,7 @@ class Session:
     battery_ns: int
     push_from_ns: int
     attempts: int  # of the confirmed message that the device has yet to acknowledge; else 0
+    arrived: bool  # the device has decoded that message
     ack_due_ns: int
     request: int  # of a firmware update, which the device has yet to answer
     request_bytes: int

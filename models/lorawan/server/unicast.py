@@ -60,7 +60,7 @@ def take_uplink(net: LoRaWANState, index: int, now_ns: int) -> None:
     if session.attempts == 0 or reply.booked:
         return
     # A repeated uplink still bears the bit that it had for an earlier message.
-    if frame.ack and not net.queues[len(net.devices) + index].in_service:
+    if frame.ack and session.arrived:
         session.attempts = 0
         net.counters[0].downlinks_acknowledged += 1
     elif frame.start_ns >= reply.end_ns:
@@ -111,6 +111,7 @@ def finish(net: LoRaWANState, index: int) -> int:
         net.counters[0].downlinks_unsent += 1
         outcome = frame.cut_by
     if frame.with_message and queue.in_service:
+        net.sessions[index].arrived = outcome == RECEIVED
         if outcome == RECEIVED:
             queueing.deliver(net, queue, net.downlink_latencies, frame.end_ns)
         elif not frame.confirmed or net.sessions[index].attempts == net.settings[0].downlink_attempts:
