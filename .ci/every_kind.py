@@ -32,6 +32,7 @@ for kind in KINDS:
 # No default controller uses cvxpy, so its floor needs a run of its own.
 convex = command("compare", "multi-access", "--controllers", "spectral_radius,water_filling", "--seeds", "2")
 assert convex["spectral_radius"]["infeasible_frames"]["mean"] < convex["spectral_radius"]["frames"]["mean"]
+assert command("run", "valves")["class_b"]["devices"] > 0  # its ping slots try the floor of cryptography
 command("sweep", "town", "--vary", "duration=1 h,2 h", "--seeds", "2")
 command("lifetime", "battery-life", "--seeds", "1", "--span", "2 d", "--no-reruns")
 command("plan", "rooftops", "--candidates", "roofs", "--check-seeds", "1")

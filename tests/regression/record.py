@@ -43,6 +43,8 @@ CASES = {
         | recharging("nodes", "0.5 J", "0.3 mW"),
     ),
     "lorawan-flood": ("flood", lasting("15 min", "5 min") | recharging("mesh", "5 J", "10 mW")),
+    "lorawan-class-b": ("valves", {"devices.valves.count": 15} | lasting("36 h", "5 h")),
+    "lorawan-update": ("firmware-update", {"devices.meters.count": 30} | lasting("1 d", "5 h")),
     "nbiot": (
         "nbiot-storm",
         {"devices.meters.count": 100} | lasting("10 min", "150 s") | recharging("meters", "60 mJ", "0.2 mW"),

@@ -5,7 +5,7 @@ import math
 from netsim.models.clock import NEVER
 from netsim.models.energy import accounting
 from netsim.models.energy.accounting import Account
-from netsim.models.jit.kernel import kernel
+from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan.airtime import (
     DEV_STATUS_ANS_BYTES,
     DEVICE_TIME_REQ_BYTES,
@@ -41,15 +41,19 @@ def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
         return JOIN_REQUEST, rate, JOIN_REQUEST_BYTES
     if device.copies_left > 0:
         return DATA, device.rate, net.uplinks[index].frame_bytes
-    message_ns, payload_bytes = queue.next_ns, queue.next_bytes
-    if queue.waiting:
-        message_ns = queueing.oldest(net, queue).created_ns
-        payload_bytes = queueing.oldest(net, queue).payload_bytes
+    payload_bytes = queueing.oldest(net, queue).payload_bytes if queue.waiting else queue.next_bytes
+    if min(device.update_answer_ns, device.prompt_ns) != NEVER:
+        return _frame_when_owing(net, index, payload_bytes)
+    return frame_for(net, index, payload_bytes)
+
+
+@rare_kernel
+def _frame_when_owing(net: LoRaWANState, index: int, payload_bytes: int) -> tuple[int, int, int]:
+    """As `next_frame`, for a device that must send by some time even without a message. The earliest need wins."""
+    device, queue = net.devices[index], net.queues[index]
+    message_ns = queueing.oldest(net, queue).created_ns if queue.waiting else queue.next_ns
     # An update's answer that is due goes ahead of any backlog.
-    if (
-        device.update_answer_ns < max(message_ns, device.rests_ns + 1)
-        and device.update_answer_ns <= device.prompt_ns
-    ):
+    if device.update_answer_ns <= min(max(message_ns, device.rests_ns), device.prompt_ns):
         kind, rate, frame_bytes = frame_for(net, index, ANSWER_BYTES[device.update_request])
         return FIRMWARE if kind == DATA else kind, rate, frame_bytes
     if device.prompt_ns < message_ns:
@@ -60,12 +64,13 @@ def next_frame(net: LoRaWANState, index: int) -> tuple[int, int, int]:
 @kernel
 def _command_bytes(device: EndDeviceState) -> int:
     """The size of the MAC commands that a device has to send."""
+    if not (device.owes_answer | device.owes_status | device.asks_time | device.asks_ping_slots):
+        return 0
     answer_bytes = LINK_ADR_ANS_BYTES * device.owes_answer + DEV_STATUS_ANS_BYTES * device.owes_status
-    return (
-        answer_bytes
-        + DEVICE_TIME_REQ_BYTES * device.asks_time
-        + PING_SLOT_INFO_REQ_BYTES * device.asks_ping_slots
+    request_bytes = (
+        DEVICE_TIME_REQ_BYTES * device.asks_time + PING_SLOT_INFO_REQ_BYTES * device.asks_ping_slots
     )
+    return answer_bytes + request_bytes
 
 
 @kernel
@@ -86,16 +91,19 @@ def compose(net: LoRaWANState, index: int, kind: int) -> None:
         frame.copy += 1
     else:
         frame.kind, frame.copy, device.copies_left = kind, 0, 1
-        frame.confirmed = kind == DATA and net.profiles[device.profile].confirmed
+        profile = net.profiles[device.profile]
+        frame.confirmed = kind == DATA and profile.confirmed
         frame.adr_ack_req = device.unanswered >= ADR_ACK_LIMIT
         frame.link_adr_ans, device.owes_answer = device.owes_answer, False
         frame.battery = _battery_level(net.accounts[index]) if device.owes_status else NOBODY
-        frame.ack, frame.class_b = device.owes_ack, device.class_b
-        frame.time_req, frame.ping_slot_req = device.asks_time, device.asks_ping_slots
-        device.owes_status = device.owes_ack = device.asks_time = device.asks_ping_slots = False
-        device.prompt_ns = NEVER
-        if kind == FIRMWARE:
-            frame.request, device.update_answer_ns = device.update_request, NEVER
+        device.owes_status = False
+        if profile.has_downlinks or profile.class_b:
+            frame.ack, frame.class_b = device.owes_ack, device.class_b
+            frame.time_req, frame.ping_slot_req = device.asks_time, device.asks_ping_slots
+            device.owes_ack = device.asks_time = device.asks_ping_slots = False
+            device.prompt_ns = NEVER
+            if kind == FIRMWARE:
+                frame.request, device.update_answer_ns = device.update_request, NEVER
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1
         if kind == DATA:
