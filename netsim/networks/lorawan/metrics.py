@@ -56,7 +56,7 @@ class LoRaWANMetrics:
         """The metrics of the timeline alone."""
         alive = self._net.accounts["died_ns"] == NEVER
         in_use = np.bincount(self._net.rates["sf_column"][self._net.devices["rate"][alive]], minlength=6)
-        counts = dict(zip(_SF_NAMES, in_use, strict=True))
+        counts = dict(zip(_SF_NAMES, in_use.tolist(), strict=True))
         if self._settings.has_beacons:
             counts["class_b"] = self._net.devices["class_b"].sum()
         if self.updates:
