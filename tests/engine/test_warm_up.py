@@ -11,7 +11,7 @@ from netsim.scenarios.bundle import bundled
 from support import BENCH_RADIO, at, device, lorawan, slotted, station
 
 AT_THE_END = ("pending", "deaths", "first_death_s", "joined", "out_of_reach", "saturated", "frame_s")
-AT_THE_END += ("level0", "level1", "level2")
+AT_THE_END += ("level0", "level1", "level2", "class_b_devices")
 WEIGHTS = {
     "latency_mean_s": "delivered",
     "first_hop_latency_mean_s": "delivered",
@@ -39,7 +39,7 @@ def test_the_warm_up_and_the_rest_add_up_to_the_whole_run(name):
         pytest.approx(whole["energy_j"]),
     )
     for field, value in later.items():
-        if field.endswith(AT_THE_END):
+        if field.endswith(AT_THE_END) or field.startswith("firmware_updates_"):
             assert value == pytest.approx(whole[field]), field
         elif isinstance(value, int) or field.endswith("_j"):
             assert early.get(field, 0) + value == pytest.approx(whole[field], rel=1e-9), field

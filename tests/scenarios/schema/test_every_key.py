@@ -25,6 +25,7 @@ MAY_BE_ZERO = {
     *("curve_v", "warm_up", "early_data_preambles", "backoff", "sync_time", "inactivity_timer"),
     *("edrx_current", "drx_mean_current", "edrx_mean_current", "header", "fraction", "delay", "t3324"),
     *("assumed_residue", "csi_error_power"),
+    *("ping_data_rate", "redundancy", "max_lost_fragments", "fragment_spacing", "status_delay", "load"),
     *("tilt", "azimuth", "shade", "albedo", "horizon_deg", "regulator_current", "passivation", "end_of_life"),
 }
 # Shares of a signal, of which the whole would leave nothing to decode.
