@@ -1,9 +1,14 @@
 """Conversions between decibels and linear values."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netsim.models.arrays import Floats
+
+NEPERS_PER_DB = math.log(10) / 10
+"""The natural logarithm of a power ratio of 1 dB."""
 
 
 def linear(level_db: ArrayLike) -> Floats:

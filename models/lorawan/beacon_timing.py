@@ -29,13 +29,13 @@ PERIODICITIES = range(8)
 def beacon_airtime_ns(plan: Region) -> int:
     """The length of a region's beacon, which has a longer preamble than other frames, and no header or CRC."""
     factor, bandwidth_hz, *_ = plan.data_rates[plan.beacon.rate]
-    shape = {"crc": False, "explicit_header": False}
     return airtime_ns(
         plan.beacon.frame_bytes,
         factor,
         bandwidth_hz,
         preamble_symbols=BEACON_PREAMBLE_SYMBOLS,
-        **shape,
+        crc=False,
+        explicit_header=False,
     )
 
 

@@ -39,7 +39,7 @@ class Listener:
 class Recipient:
     """A device's part in its latest firmware update."""
 
-    closed_ns: int  # a session request that it gets later is of no use
+    setup_ends_ns: int  # a session request that it gets later is of no use
     session_request: int  # the one that it has taken, or NO_COMMAND
     in_session: bool  # it is in the session, or waits for the beacon before it
     slots: int  # the group's ping slots in a beacon period, once a class B session has begun

@@ -105,7 +105,7 @@ class Region:
 
     def power_limit_dbm(self, channels_hz: Sequence[int]) -> float:
         """The most power that a device may use on every one of its channels."""
-        limits_dbm = [self.sub_bands[self.sub_band(hz) or 0].max_power_dbm for hz in channels_hz]
+        limits_dbm = [self.sub_bands[self.governing_band(hz)].max_power_dbm for hz in channels_hz]
         if sum(hz not in self.wide_channels_hz for hz in channels_hz) < 50:
             limits_dbm.append(self.few_channels_power_dbm)
         return min(self.max_power_dbm, *limits_dbm)
@@ -114,6 +114,10 @@ class Region:
         """The index of the sub-band that holds a frequency, or None outside the region's band."""
         inside = (i for i, band in enumerate(self.sub_bands) if band.low_hz <= frequency_hz < band.high_hz)
         return next(inside, None)
+
+    def governing_band(self, frequency_hz: int) -> int:
+        """The index of the sub-band whose limits hold at a frequency: its own, or the first if it lies in none."""
+        return self.sub_band(frequency_hz) or 0
 
     def counted_gain_db(self, antenna_gain_db: Floats) -> Floats:
         """What antennas add to the power that counts against `max_power_dbm`: a radio's output, or its EIRP."""

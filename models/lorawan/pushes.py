@@ -10,6 +10,7 @@ from netsim.models.lorawan.firmware import recipients
 from netsim.models.lorawan.server import bookings, unicast
 from netsim.models.lorawan.server.bookings import HANDOVER_NS
 from netsim.models.lorawan.state import CLASS_C, NOBODY, PING, LoRaWANState
+from netsim.models.lorawan.update_commands import NO_COMMAND
 from netsim.models.randomness import fold
 from netsim.models.traffic import queueing
 from netsim.models.traffic.causes import RECEIVED
@@ -62,7 +63,9 @@ def finish(net: LoRaWANState, index: int) -> bool:
     if frame.kind == PING:
         audible = downlink_medium.audible(net, index)
         has_slots = device.class_b and not device.class_c
-        frame.attended = has_slots and slots.open_slot(net, index, frame, audible, frame.request != 0)
+        frame.attended = has_slots and slots.open_slot(
+            net, index, frame, audible, frame.request != NO_COMMAND
+        )
     else:
         elsewhere = len(net.recipients) > 0 and recipients.is_tuned_to_fragments(net, index)
         frame.attended = resting.hears_in_class_c(net, index, frame) and not elsewhere

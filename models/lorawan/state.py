@@ -25,7 +25,9 @@ HISTORY = 20
 
 FRAME_KINDS: tuple[str, ...] = ("data", "join_request", "mac_answer", "rx1", "rx2", "class_c", "own")
 FRAME_KINDS += ("ping", "beacon", "fragment", "firmware_answer")
-DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C, OWN, PING, BEACON, FRAGMENT, FIRMWARE = range(11)
+DATA, JOIN_REQUEST, ANSWER_ONLY, RX1, RX2, CLASS_C, OWN, PING, BEACON, FRAGMENT, FIRMWARE_ANSWER = range(
+    len(FRAME_KINDS)
+)
 """ANSWER_ONLY is an uplink without a payload. OWN is a frame of a protocol's own, from a device or from a gateway,
 whose chirps run as an uplink's do."""
 
@@ -140,7 +142,7 @@ class EndDeviceState:
     powered_ns: int
     rests_ns: int  # when its last receive window closes
     hold_ns: int  # it sends nothing before this
-    stirs_ns: int  # when its planned rest ends
+    rest_ends_ns: int  # when its planned rest ends
     sends_ns: int  # when it then sends; negative unless it is resting
     prompt_ns: int  # it sends a frame by then even without a message; or NEVER
     update_answer_ns: int  # when its answer to `update_request` is due; or NEVER
@@ -429,7 +431,7 @@ class LoRaWANState(NamedTuple):
     relinker: Table[Relinker]
     gateways: Table[GatewayState]
     demodulators: Table[Demodulator]
-    """The gateways' in turn, and a spare one that none locks."""
+    """Those of each gateway, one gateway after another, and a last one that is never locked."""
     first_on_air: Ints
     """By gateway and channel, the head of a list of links."""
     device_budgets: Table[DutyCycleBudget]

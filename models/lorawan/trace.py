@@ -5,7 +5,7 @@ from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan.airtime import HEADER_BYTES
 from netsim.models.lorawan.state import (
     DATA,
-    FIRMWARE,
+    FIRMWARE_ANSWER,
     FRAGMENT,
     NOBODY,
     DownlinkFrame,
@@ -25,7 +25,7 @@ def trace_uplink(net: LoRaWANState, device: int, outcome: int) -> None:
     row.confirmed, row.dev_status, row.battery = frame.confirmed, frame.battery != NOBODY, frame.battery
     row.ack, row.class_b = frame.ack, frame.class_b
     row.device_time, row.ping_slot_info = frame.time_req, frame.ping_slot_req
-    if frame.kind == FIRMWARE:
+    if frame.kind == FIRMWARE_ANSWER:
         row.request, row.payload_bytes = frame.request, ANSWER_BYTES[frame.request]
     elif frame.kind == DATA:
         row.queue, row.message, row.payload_bytes = frame.origin, queue.served_number, queue.served_bytes
@@ -48,7 +48,7 @@ def log_uplink(net: LoRaWANState, device: int) -> None:
     first.fcnt, first.confirmed = frame.fcnt, frame.confirmed
     first.payload_bytes = net.queues[device].served_bytes if frame.kind == DATA else NOBODY
     first.request = NO_COMMAND
-    if frame.kind == FIRMWARE:
+    if frame.kind == FIRMWARE_ANSWER:
         first.request, first.payload_bytes = frame.request, ANSWER_BYTES[frame.request]
     first.frequency_hz = net.channels[frame.channel].frequency_hz
 

@@ -52,7 +52,7 @@ class Update(NamedTuple):
     session_s: float
     """For how long the devices listen, from `session_after_s` into a round. Nearly all its cost falls there."""
     work: float
-    """Of simulating one round, in the unit of SimulationCost."""
+    """The effort of simulating one round, in the unit of SimulationCost."""
 
 
 class RunContext(NamedTuple):

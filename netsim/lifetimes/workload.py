@@ -53,9 +53,9 @@ class Workload:
     """How long devices may take to reach their usual way of working, however often they send."""
     updates: tuple[Update, ...]
     projected_updates: tuple[Update, ...] = ()
-    """Those for which a battery without a harvester pays. A run to project from leaves them out."""
+    """The updates for which a battery without a harvester pays. A run to project from leaves them out."""
     whole: "Workload | None" = None
-    """The workload with those updates, where this one is without them."""
+    """The workload with the `projected_updates`, if this one leaves them out."""
 
     @property
     def harvest_updates(self) -> list[Update]:

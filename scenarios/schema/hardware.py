@@ -324,6 +324,11 @@ class PoweredDevices(PoweredNodes, DeviceGroup):
         return []
 
     @property
+    def listens_by_own_clock(self) -> bool:
+        """Whether a device opens receive slots at times that it keeps itself, so that its drift matters."""
+        return False
+
+    @property
     def sources_by_key(self) -> dict[str, list[AnySource]]:
         """The sources that feed each of a device's queues, by scenario key. A queue without any is left out."""
         both = {"traffic": self.sources, "downlink": self.downlink_sources}

@@ -138,12 +138,16 @@ def power_over(net: LoRaWANState, link: int, frame: DownlinkFrame) -> float:
 
 
 @kernel
+def above_sensitivity(net: LoRaWANState, device: int, rate: int, power_mw: float) -> bool:
+    """Whether a power at a device is enough for it to detect a frame of a data rate."""
+    sensitivity_mw = net.profiles[net.devices[device].profile].sensitivity_mw[net.rates[rate].sf_column]
+    return bool(power_mw >= sensitivity_mw * net.rates[rate].noise_factor)
+
+
+@kernel
 def detectable(net: LoRaWANState, device: int, frame: DownlinkFrame, power_mw: float) -> bool:
     """Whether a downlink is sent to its end, and its power at a device is enough for that to detect it."""
-    rate, profile = net.rates[frame.rate], net.profiles[net.devices[device].profile]
-    return bool(
-        frame.cut_ns == NEVER and power_mw >= profile.sensitivity_mw[rate.sf_column] * rate.noise_factor
-    )
+    return frame.cut_ns == NEVER and above_sensitivity(net, device, frame.rate, power_mw)
 
 
 @kernel

@@ -8,12 +8,11 @@ and never yields to ours. Time is cut into cells whose frames are drawn when the
 import math
 
 from netsim.models.arrays import Floats
+from netsim.models.decibels import NEPERS_PER_DB
 from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.jit.records import Table
 from netsim.models.lorawan.state import ForeignLoad
 from netsim.models.randomness import exponential, fold, normal
-
-_NEPERS_PER_DB = math.log(10) / 10
 
 
 @kernel
@@ -28,7 +27,7 @@ def _energy(load: ForeignLoad, receiver_key: int, start_ns: int, end_ns: int) ->
             overlap_ns = min(end_ns, from_ns + load.airtime_ns) - max(start_ns, from_ns)
             if overlap_ns > 0:
                 departure_db = load.spread_db * normal(fold(key, count), receiver_key)
-                energy += load.median_mw * math.exp(_NEPERS_PER_DB * departure_db) * overlap_ns
+                energy += load.median_mw * math.exp(NEPERS_PER_DB * departure_db) * overlap_ns
             count += 1
             place += exponential(key, count)
     return energy

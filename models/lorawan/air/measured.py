@@ -8,6 +8,7 @@ different gateways may be correlated: each is sqrt(r) X_frame + sqrt(1 - r) X_li
 import math
 
 from netsim.models.channel.fading import fading_gain
+from netsim.models.decibels import NEPERS_PER_DB
 from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan.state import (
     COMMON_DRAW,
@@ -18,8 +19,6 @@ from netsim.models.lorawan.state import (
     LoRaWANState,
 )
 from netsim.models.randomness import fold, normal
-
-_NEPERS_PER_DB = math.log(10) / 10
 
 
 @kernel
@@ -53,7 +52,7 @@ def departure(net: LoRaWANState, row: int, frequency_hz: int, key: int, receiver
     gain = 1.0 if column == NOBODY else float(net.channel_gains[row, column])
     if math.isnan(spread_db):
         return gain * fading_gain(key, receiver_key, net.settings[0].k_factor)
-    return gain * math.exp(_NEPERS_PER_DB * spread_db * _correlated(net, key, receiver_key))
+    return gain * math.exp(NEPERS_PER_DB * spread_db * _correlated(net, key, receiver_key))
 
 
 @kernel
@@ -85,7 +84,7 @@ def threshold_mw(gateway: GatewayState, sf_column: int, key: int) -> float:
     if gateway.threshold_spread_db == 0.0:
         return sensitivity_mw
     draw = normal(fold(key, THRESHOLD_DRAW), gateway.key)
-    return sensitivity_mw * math.exp(_NEPERS_PER_DB * gateway.threshold_spread_db * draw)
+    return sensitivity_mw * math.exp(NEPERS_PER_DB * gateway.threshold_spread_db * draw)
 
 
 @kernel

@@ -58,6 +58,7 @@ def _receive(net: LoRaWANState, index: int, now_ns: int, length_ns: int, for_upd
 def _pay(
     net: LoRaWANState, index: int, now_ns: int, state: int, power_w: float, length_ns: int, for_update: bool
 ) -> bool:
+    """Draw what a state takes beyond sleep for a time, unless in class C. Returns whether the store lasted."""
     account, device = net.accounts[index], net.devices[index]
     above_w = max(power_w - net.profiles[device.profile].sleep_w, 0.0)
     if device.class_c or length_ns <= 0:

@@ -32,7 +32,7 @@ def tune(net: LoRaWANState, beacon: int, now_ns: int) -> None:
 
 
 @kernel
-def end_beacon(net: LoRaWANState, beacon: int, start_ns: int, now_ns: int, roused: Ints) -> int:
+def end_beacon(net: LoRaWANState, beacon: int, start_ns: int, now_ns: int, starting_over: Ints) -> int:
     """Let every device act on a beacon that has ended, or was due. Lists those whose process must start over."""
     count = 0
     for index in range(len(net.devices)):
@@ -54,7 +54,7 @@ def end_beacon(net: LoRaWANState, beacon: int, start_ns: int, now_ns: int, rouse
         slots.draw_empty_slots(net, index, now_ns)
         changed = (device.prompt_ns, device.tracks_beacons) != before
         if (changed and resting.replan(net, index, now_ns)) or resting.forecast_anew(net, index, now_ns):
-            roused[count] = index
+            starting_over[count] = index
             count += 1
     return count
 

@@ -17,7 +17,7 @@ from netsim.models.lorawan.airtime import (
 from netsim.models.lorawan.state import (
     ANSWER_ONLY,
     DATA,
-    FIRMWARE,
+    FIRMWARE_ANSWER,
     JOIN_REQUEST,
     NOBODY,
     EndDeviceState,
@@ -55,7 +55,7 @@ def _frame_when_owing(net: LoRaWANState, index: int, payload_bytes: int) -> tupl
     # An update's answer that is due goes ahead of any backlog.
     if device.update_answer_ns <= min(max(message_ns, device.rests_ns), device.prompt_ns):
         kind, rate, frame_bytes = frame_for(net, index, ANSWER_BYTES[device.update_request])
-        return FIRMWARE if kind == DATA else kind, rate, frame_bytes
+        return FIRMWARE_ANSWER if kind == DATA else kind, rate, frame_bytes
     if device.prompt_ns < message_ns:
         return ANSWER_ONLY, device.rate, EMPTY_FRAME_BYTES + _command_bytes(device)
     return frame_for(net, index, payload_bytes)
@@ -102,7 +102,7 @@ def compose(net: LoRaWANState, index: int, kind: int) -> None:
             frame.time_req, frame.ping_slot_req = device.asks_time, device.asks_ping_slots
             device.owes_ack = device.asks_time = device.asks_ping_slots = False
             device.prompt_ns = NEVER
-            if kind == FIRMWARE:
+            if kind == FIRMWARE_ANSWER:
                 frame.request, device.update_answer_ns = device.update_request, NEVER
         frame.fcnt = NOBODY if kind == JOIN_REQUEST else device.next_fcnt
         device.next_fcnt = frame.fcnt + 1

@@ -35,7 +35,7 @@ def set_session_draw(recipient: Recipient, now_ns: int, draw_w: float) -> None:
 
 
 @rare_kernel
-def stand_down(net: LoRaWANState, index: int, now_ns: int) -> None:
+def reset_class(net: LoRaWANState, index: int, now_ns: int) -> None:
     """Put a device whose account is settled back into its own class, without beacons and out of any session."""
     device, tracker, recipient = net.devices[index], net.trackers[index], net.recipients[index]
     if tracker.listening_w or tracker.waking_w:
@@ -45,4 +45,10 @@ def stand_down(net: LoRaWANState, index: int, now_ns: int) -> None:
     device.class_b = device.tracks_beacons = device.asks_time = device.asks_ping_slots = False
     device.class_c = net.profiles[device.profile].class_c
     set_session_draw(recipient, now_ns, 0.0)
+    forget_session(recipient)
+
+
+@kernel
+def forget_session(recipient: Recipient) -> None:
+    """Clear a device's multicast session, whether it has begun or was only set up."""
     recipient.session_request, recipient.in_session, recipient.slots = NO_COMMAND, False, 0

@@ -4,8 +4,8 @@ from netsim.models.clock import NEVER
 from netsim.models.energy import accounting
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.air import uplink_medium
-from netsim.models.lorawan.device import power_loss
-from netsim.models.lorawan.state import NO_PLAN, LoRaWANState
+from netsim.models.lorawan.device import power_loss, resting
+from netsim.models.lorawan.state import LoRaWANState
 
 
 @kernel
@@ -24,11 +24,9 @@ def abandon(net: LoRaWANState, index: int, now_ns: int, cause: int) -> None:
 @kernel
 def wake(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Whether a device was waiting for the one message that it now holds. If so, its sleep is cancelled."""
-    device, account = net.devices[index], net.accounts[index]
+    device = net.devices[index]
     busy = net.uplinks[index].on_air or device.stage or device.copies_left or device.joined_ns == NEVER
     if busy or net.queues[index].waiting > 1:
         return False
-    accounting.settle(account, net.energy_tables, now_ns)
-    accounting.cancel(account, max(now_ns, device.rests_ns))
-    device.sends_ns = NO_PLAN
+    resting.cancel_rest(net, index, now_ns)
     return True

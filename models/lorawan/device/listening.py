@@ -158,7 +158,7 @@ def take_payload(net: LoRaWANState, index: int, now_ns: int) -> None:
         delay_ns = recipient.status_delay_ns * uniform(key, frame.counted) if frame.request == STATUS else 0.0
         device.update_request = frame.request
         device.update_answer_ns = min(device.update_answer_ns, later(now_ns, delay_ns))
-        if frame.request in (CLASS_B_SESSION, CLASS_C_SESSION) and now_ns < recipient.closed_ns:
+        if frame.request in (CLASS_B_SESSION, CLASS_C_SESSION) and now_ns < recipient.setup_ends_ns:
             recipient.session_request = frame.request
     elif prompted:
         device.prompt_ns = min(device.prompt_ns, now_ns)

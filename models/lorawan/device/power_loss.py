@@ -5,7 +5,7 @@ from netsim.models.device import switch_off, switch_on
 from netsim.models.energy import forecast
 from netsim.models.jit.kernel import kernel, rare_kernel
 from netsim.models.lorawan.air import uplink_medium
-from netsim.models.lorawan.device.draws import stand_down
+from netsim.models.lorawan.device.draws import reset_class
 from netsim.models.lorawan.state import NO_PLAN, LoRaWANState
 from netsim.models.lorawan.trace import trace_uplink
 from netsim.models.traffic.causes import DEVICE_DEAD
@@ -27,7 +27,7 @@ def die(net: LoRaWANState, index: int, now_ns: int) -> int:
         lose_uplink(net, index, DEVICE_DEAD)
     switch_off(net, index, now_ns)
     if len(net.trackers):
-        stand_down(net, index, now_ns)
+        reset_class(net, index, now_ns)
     recharged_ns = forecast.recharged_by(account, net.energy_tables, NEVER)
     return FOR_GOOD if recharged_ns == NEVER else recharged_ns - now_ns
 
@@ -57,4 +57,4 @@ def reset(net: LoRaWANState, index: int, now_ns: int) -> None:
     device.sends_ns, device.prompt_ns, device.update_answer_ns = NO_PLAN, NEVER, NEVER
     device.rests_ns = device.listening_since_ns = now_ns
     if len(net.trackers):
-        stand_down(net, index, now_ns)
+        reset_class(net, index, now_ns)

@@ -34,14 +34,21 @@ def hears_in_class_c(net: LoRaWANState, index: int, frame: DownlinkFrame) -> boo
 
 
 @kernel
-def replan(net: LoRaWANState, index: int, now_ns: int) -> bool:
-    """Cancel a device's rest. One that is already busy with an uplink plans anew after that."""
+def cancel_rest(net: LoRaWANState, index: int, now_ns: int) -> None:
+    """Settle a device's account, and drop what was planned for its rest and its next uplink."""
     device, account = net.devices[index], net.accounts[index]
-    if not is_on(net, index) or device.sends_ns < 0 or now_ns >= device.stirs_ns:
-        return False
     accounting.settle(account, net.energy_tables, now_ns)
     accounting.cancel(account, max(now_ns, device.rests_ns))
     device.sends_ns = NO_PLAN
+
+
+@kernel
+def replan(net: LoRaWANState, index: int, now_ns: int) -> bool:
+    """Cancel a device's rest. One that is already busy with an uplink plans anew after that."""
+    device = net.devices[index]
+    if not is_on(net, index) or device.sends_ns < 0 or now_ns >= device.rest_ends_ns:
+        return False
+    cancel_rest(net, index, now_ns)
     return True
 
 
@@ -58,7 +65,7 @@ def forecast_anew(net: LoRaWANState, index: int, now_ns: int) -> bool:
 
 @kernel
 def set_class_c(net: LoRaWANState, index: int, now_ns: int, listens: bool) -> bool:
-    """Switch a device's receiver on for good, or off again."""
+    """Put a device into class C, in which it listens between its uplinks, or take it out."""
     device = net.devices[index]
     if device.class_c == listens:
         return False

@@ -50,8 +50,8 @@ def wait_until(net: LoRaWANState, index: int, now_ns: int, wake_ns: int) -> int:
 def wakes_ns(net: LoRaWANState, index: int, now_ns: int) -> int:
     """When a resting device's process next runs.
 
-    Among beacons that is within the hour. Each of them may move the end of its battery, and SimPy keeps every
-    timeout that was given up until it is due.
+    In a network with beacons or updates, that is within the hour. Each broadcast may move the end of the device's
+    battery and so replace its timeout, and SimPy keeps a replaced timeout in memory until it is due.
     """
     sends_ns = net.devices[index].sends_ns
     return min(sends_ns, (now_ns // HOUR_NS + 1) * HOUR_NS) if len(net.trackers) else sends_ns
@@ -92,12 +92,12 @@ def _plan_rest(net: LoRaWANState, index: int, now_ns: int) -> None:
         start_ns = later(start_ns, (1 + 19 * uniform(net.uplinks[index].key, RETRY_DRAW)) * NS_PER_S)
     if device.tracks_beacons and start_ns != NEVER:
         start_ns = _after_any_beacon(net, index, start_ns, net.rates[rate].uplink_ns[frame_bytes])
-    device.sends_ns, device.stirs_ns = start_ns, start_ns - wake_ns - before_ns
+    device.sends_ns, device.rest_ends_ns = start_ns, start_ns - wake_ns - before_ns
     accounting.plan(
         account, rests_ns, RECEIVE if listens else SLEEP, profile.receive_w if listens else profile.sleep_w
     )
     if before_ns:
-        accounting.plan(account, device.stirs_ns, profile.before_state, listens * profile.receive_w)
+        accounting.plan(account, device.rest_ends_ns, profile.before_state, listens * profile.receive_w)
     if not listens:
         accounting.plan(account, start_ns - wake_ns, STANDBY, profile.standby_w)
 
@@ -106,8 +106,8 @@ def _plan_rest(net: LoRaWANState, index: int, now_ns: int) -> None:
 def _after_any_beacon(net: LoRaWANState, index: int, start_ns: int, airtime_ns: int) -> int:
     """`start_ns`, unless an uplink and its windows would then run into a beacon's guard time; or else a later time.
 
-    LoRaMac-node refuses such an uplink. It is sent after the reserved time, at random within as long again, lest all
-    that were held start together.
+    LoRaMac-node refuses such an uplink. It is sent after the beacon's reserved time, with a random delay of up to the
+    span in which uplinks were held back, so that they do not all start together.
     """
     length_ns = airtime_ns + net.settings[0].rx1_delay_ns + NS_PER_S + beacon_timing.GUARD_NS
     clear_ns = beacon_timing.clear_of_beacons(start_ns, length_ns)

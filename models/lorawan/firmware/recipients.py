@@ -11,10 +11,10 @@ from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.broadcast_state import EXPECTING, IDLE
 from netsim.models.lorawan.class_b import slots, tracking
 from netsim.models.lorawan.device import resting
-from netsim.models.lorawan.device.draws import set_session_draw
+from netsim.models.lorawan.device.draws import forget_session, set_session_draw
 from netsim.models.lorawan.receive_windows import window
 from netsim.models.lorawan.server import broadcasts
-from netsim.models.lorawan.state import FIRMWARE, NO_PLAN, NOBODY, RATES, RX1, RX2, LoRaWANState
+from netsim.models.lorawan.state import FIRMWARE_ANSWER, NO_PLAN, NOBODY, RATES, RX1, RX2, LoRaWANState
 from netsim.models.lorawan.update_commands import CLASS_B_SESSION, CLASS_C_SESSION, NO_COMMAND
 from netsim.models.traffic.causes import RECEIVED
 
@@ -52,7 +52,7 @@ def leave_session(net: LoRaWANState, index: int, now_ns: int) -> bool:
     """Return a device from its session to its own class. Returns whether its process must start over."""
     recipient, device = net.recipients[index], net.devices[index]
     profile, entered, session = net.profiles[device.profile], recipient.in_session, recipient.session_request
-    recipient.session_request, recipient.in_session, recipient.slots = NO_COMMAND, False, 0
+    forget_session(recipient)
     if not entered:
         return False
     set_session_draw(recipient, now_ns, 0.0)
@@ -73,12 +73,12 @@ def tune(net: LoRaWANState, broadcast: int, members: Ints, now_ns: int) -> None:
 
 @kernel
 def end_fragment(
-    net: LoRaWANState, broadcast: int, members: Ints, now_ns: int, decoded: Ints, roused: Ints
+    net: LoRaWANState, broadcast: int, members: Ints, now_ns: int, decoded: Ints, starting_over: Ints
 ) -> tuple[int, int]:
     """Judge a fragment that has ended, and return the lengths of two lists that it fills.
 
-    `decoded` gets the places among `members` of those that have it, and `roused` the devices whose process must start
-    over.
+    `decoded` gets the places among `members` of those that have it, and `starting_over` the devices whose process
+    must start over.
     """
     found = count = 0
     for place, index in enumerate(members):
@@ -91,7 +91,7 @@ def end_fragment(
         elif recipient.slots:
             attended = slots.open_slot(net, index, frame, broadcasts.audible(net, broadcast, index), True)
             if resting.forecast_anew(net, index, now_ns):
-                roused[count] = index
+                starting_over[count] = index
                 count += 1
         if broadcasts.judge(net, broadcast, index, attended) == RECEIVED:
             decoded[found] = place
@@ -113,14 +113,14 @@ def end_exchange(net: LoRaWANState, index: int, now_ns: int) -> None:
 def _count_exchange(net: LoRaWANState, index: int) -> None:
     """Add to a device's cost its latest uplink, if that was an update's answer, and any request in the reply."""
     frame, reply, device = net.uplinks[index], net.downlinks[index], net.devices[index]
-    profile, window = net.profiles[device.profile], reply.kind if device.answered else NOBODY
-    if frame.kind == FIRMWARE:
+    profile, catching = net.profiles[device.profile], reply.kind if device.answered else NOBODY
+    if frame.kind == FIRMWARE_ANSWER:
         idle_w = profile.receive_w if device.class_c else profile.sleep_w
         sending_j = (profile.transmit_w[device.power_index] - idle_w) * (frame.end_ns - frame.start_ns)
         waking_j = (profile.standby_w - idle_w) * profile.wake_ns * (not device.class_c)
-        net.recipients[index].energy_j += (sending_j + waking_j) / NS_PER_S + _windows_j(net, index, window)
+        net.recipients[index].energy_j += (sending_j + waking_j) / NS_PER_S + _windows_j(net, index, catching)
     elif device.answered and reply.request != NO_COMMAND:
-        net.recipients[index].energy_j += _windows_j(net, index, window) - _windows_j(net, index, NOBODY)
+        net.recipients[index].energy_j += _windows_j(net, index, catching) - _windows_j(net, index, NOBODY)
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 from netsim.models.arrays import Floats, Ints
 from netsim.models.jit.kernel import kernel
 from netsim.models.lorawan.air import foreign
+from netsim.models.lorawan.air.downlink_medium import above_sensitivity
 from netsim.models.lorawan.air.measured import fading_at_device
 from netsim.models.lorawan.capture import survives
 from netsim.models.lorawan.state import NOBODY, LoRaWANState
@@ -35,15 +36,9 @@ def _power_mw(device: int, reach: Ints, powers: Floats) -> float:
 
 
 @kernel
-def _detects(net: LoRaWANState, device: int, rate: int, power_mw: float) -> bool:
-    sensitivity_mw = net.profiles[net.devices[device].profile].sensitivity_mw[net.rates[rate].sf_column]
-    return bool(power_mw >= sensitivity_mw * net.rates[rate].noise_factor)
-
-
-@kernel
 def audible(net: LoRaWANState, device: int, rate: int, reach: Ints, powers: Floats) -> bool:
     """Whether a frame is strong enough for a device to detect."""
-    return _detects(net, device, rate, _power_mw(device, reach, powers))
+    return above_sensitivity(net, device, rate, _power_mw(device, reach, powers))
 
 
 @kernel
@@ -60,7 +55,7 @@ def attentive(
         receiver = net.receivers[reach[place]]
         if not receiver.ever_on:
             continue
-        detects = _detects(net, reach[place], rate, powers[place])
+        detects = above_sensitivity(net, reach[place], rate, powers[place])
         if (
             detects
             and receiver.channel == channel

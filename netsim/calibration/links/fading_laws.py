@@ -8,8 +8,7 @@ from scipy.special import ndtr
 
 from netsim.calibration.links.tallies import Tallies
 from netsim.models.arrays import Floats
-
-_NEPERS = math.log(10) / 10
+from netsim.models.decibels import NEPERS_PER_DB
 
 
 class Likelihood(NamedTuple):
@@ -77,12 +76,14 @@ class Rayleigh:
     name = "rayleigh"
 
     def of_heard(self, tallies: Tallies, mean_db: Floats, spread_db: Floats) -> Likelihood:
-        count, gains = tallies.heard, tallies.sum_linear * np.exp(-_NEPERS * mean_db)
-        value = _NEPERS * (tallies.sum_db - count * mean_db) - gains + count * math.log(_NEPERS)
+        count, gains = tallies.heard, tallies.sum_linear * np.exp(-NEPERS_PER_DB * mean_db)
+        value = NEPERS_PER_DB * (tallies.sum_db - count * mean_db) - gains + count * math.log(NEPERS_PER_DB)
         none = np.zeros_like(count)
-        return Likelihood(value, _NEPERS * (gains - count), none, _NEPERS**2 * gains, none, none)
+        return Likelihood(value, NEPERS_PER_DB * (gains - count), none, NEPERS_PER_DB**2 * gains, none, none)
 
     def detection(self, margin_db: Floats, spread_db: Floats, threshold_spread_db: float) -> Detection:
-        needed = np.exp(np.minimum(-_NEPERS * margin_db, 6.0))
+        needed = np.exp(np.minimum(-NEPERS_PER_DB * margin_db, 6.0))
         chance = np.exp(-needed)
-        return Detection(chance, chance * needed, chance * needed * np.maximum(needed - 1, 0), _NEPERS, 0.0)
+        return Detection(
+            chance, chance * needed, chance * needed * np.maximum(needed - 1, 0), NEPERS_PER_DB, 0.0
+        )

@@ -58,7 +58,7 @@ class LifetimeCase(Case):
     until_outage_in: GroupKey | None
     """A group whose first outage ends the run, and whose lowest charge is dated."""
     as_given: Scenario
-    """With all its updates, which a run to project from leaves out."""
+    """The scenario with all its updates, which a run to project from leaves out."""
 
     def measure(self, simulation: Run, watch: Callable[[float], None]) -> Mapping[str, Any]:
         costs, doubts, done = list[RoundCost](), list[Caveat](), 0.5 * bool(self.plan.rounds)

@@ -58,8 +58,8 @@ def measure_rounds(
 ) -> tuple[list[RoundCost], list[Caveat]]:
     """Run one round of each update at its time, and the same span without any, and compare the two.
 
-    The cost is that of the update's own books. The comparison only shares it out among the states, and adds the
-    loss in the store, so that messages which happen to fare otherwise in the two runs do not pass for a cost.
+    The cost is what the network counted for the update. The comparison only shares it out among the states, and adds
+    the loss in the store, so that messages which happen to fare otherwise in the two runs do not pass for a cost.
     """
     last, last_s = rounds[-1]
     scenario = updates.lasting(scenario, last_s + last.length_s)

@@ -27,22 +27,22 @@ def send_beacons(
     rules: LoRaWANRules,
     plan: Region,
     gateways: list[Gateway],
-    rouse: Callable[[int], None],
+    start_over: Callable[[int], None],
 ) -> Process:
     """In each period, send a beacon from all gateways that do so, and let the devices act on it."""
     net, handle = rules.net, rules.handle
     beacon = Broadcast(env, rules, gateways, len(net.devices), beacon_timing.beacon_airtime_ns(plan))
-    roused = np.zeros(len(net.devices), np.int64)
+    starting_over = np.zeros(len(net.devices), np.int64)
     sending = net.gateways["beacons"]
     down = net.gateways["down"]
     tune = entry_point(tracking.tune, handle, 0, 0)
-    end_beacon = entry_point(tracking.end_beacon, handle, 0, 0, 0, roused)
+    end_beacon = entry_point(tracking.end_beacon, handle, 0, 0, 0, starting_over)
     for number in itertools.count():
         start_ns = number * beacon_timing.PERIOD_NS
         yield env.timeout(start_ns - env.now)
         senders = np.flatnonzero(sending & ~down)
         frequency_hz = beacon_timing.hop_hz(plan.beacon.channels_hz, start_ns)
-        band = plan.sub_band(frequency_hz) or 0
+        band = plan.governing_band(frequency_hz)
         yield from beacon.send(
             number,
             senders,
@@ -51,8 +51,9 @@ def send_beacons(
             start_ns,
             lambda: tune(handle, beacon.first_row, int(env.now)),
         )
-        for device in roused[: end_beacon(handle, beacon.first_row, start_ns, int(env.now), roused)].tolist():
-            rouse(device)
+        count = end_beacon(handle, beacon.first_row, start_ns, int(env.now), starting_over)
+        for device in starting_over[:count].tolist():
+            start_over(device)
         beacon.count(senders)
 
 

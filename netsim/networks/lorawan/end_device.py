@@ -9,7 +9,7 @@ from netsim.models.lorawan.device import power_loss
 from netsim.models.lorawan.device.sending import DYING, NOT_YET
 from netsim.models.lorawan.state import NOBODY
 from netsim.models.traffic.causes import DEVICE_DEAD
-from netsim.networks.lorawan.listen_before_talk import NO_POWER, ListenBeforeTalk
+from netsim.networks.lorawan.listen_before_talk import NO_POWER, ChannelSensing
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.protocols.air import Air
 from netsim.networks.lorawan.rules import LoRaWANRules
@@ -19,7 +19,8 @@ class EndDevice(Interruptible):
     """A device of class A, B or C. Its process decides when, and the compiled rules decide what.
 
     In a network with protocols, its frames are also in the `air` that their radios listen to. What reaches it
-    between its uplinks, such as a beacon or a fragment, is judged by the medium, which rouses it if need be.
+    between its uplinks, such as a beacon or a fragment, is judged by the medium, which makes its process start over
+    if need be.
     """
 
     __slots__ = "_air", "_env", "_rules", "_sensing", "index", "server"
@@ -31,7 +32,7 @@ class EndDevice(Interruptible):
         rules: LoRaWANRules,
         server: NetworkServer,
         air: Air | None,
-        sensing: ListenBeforeTalk | None,
+        sensing: ChannelSensing | None,
     ) -> None:
         super().__init__()
         self._env, self.index, self._rules, self.server, self._air = env, index, rules, server, air

@@ -14,13 +14,13 @@ class Gateway:
     """A half-duplex gateway, which sends the downlinks that the network server has booked on it.
 
     Its demodulators are fed by the medium, for all gateways at once, since an event for each gateway that hears
-    each uplink would cost many times the rest of the run. `rouse` makes a device's process start over.
+    each uplink would cost many times the rest of the run. `start_over` makes a device's process start over.
     """
 
     def __init__(
-        self, env: simpy.Environment, index: int, rules: LoRaWANRules, rouse: Callable[[int], None]
+        self, env: simpy.Environment, index: int, rules: LoRaWANRules, start_over: Callable[[int], None]
     ) -> None:
-        self._env, self.index, self._rules, self._rouse = env, index, rules, rouse
+        self._env, self.index, self._rules, self._start_over = env, index, rules, start_over
         self._due = Mailbox[int](env)
 
     def schedule_downlink(self, row: int, start_ns: int) -> None:
@@ -41,5 +41,5 @@ class Gateway:
                 elif kind not in (CLASS_C, PING):
                     rules.end_broadcast(rules.handle, row)
                 elif rules.end_push(rules.handle, row):
-                    self._rouse(row)
+                    self._start_over(row)
             yield due.arrival()

@@ -17,7 +17,7 @@ NO_POWER = -2
 """In place of a channel: the device's store gives out before it has found one."""
 
 
-class ListenBeforeTalk:
+class ChannelSensing:
     """Finds a device a channel on which it senses nothing."""
 
     def __init__(self, env: simpy.Environment, rules: LoRaWANRules, carrier_sense: CarrierSense) -> None:

@@ -72,7 +72,7 @@ class LoRaWANNetwork(Network):
         self._nodes: LoRaWANNodes | None = None
         self._protocols: ProtocolNodes | None = None
         self.devices: dict[int, EndDevice | ProtocolNode] = {}
-        """By row, once their processes have been started."""
+        """The process of each device, by its row, once the run has started them."""
         self._link_budget = LoRaWANLinkBudget(settings, layout, net, profiles)
         measured = layout.measured_links
         self._channel_mean_db = channel_mean_db(settings.network, measured) if measured else np.zeros(0)
@@ -157,7 +157,7 @@ class LoRaWANNetwork(Network):
             keys, start_ns, members = plan.keys, to_ns(plan.keys.start_s), len(plan.members)
             stays = not (plan.in_class_b or keys.leave_when_complete)
             session_ns = plan.timeout_ns if stays else plan.transfer_ns
-            times_ns = plan.length_ns, plan.session_start_ns(start_ns) - start_ns, session_ns
+            times_ns = plan.length_ns, plan.first_session_ns - start_ns, session_ns
             length_s, after_s, session_s = (one / NS_PER_S for one in times_ns)
             work = plan.fragments * len(plan.likely_gateways) * (4.5 + members / 50) + 8 * members
             timetable = keys.start_s, keys.per_year, length_s, after_s, session_s

@@ -8,8 +8,7 @@ from simpy.events import NORMAL
 from netsim.engine.clock import Alarm, Process
 from netsim.engine.mailbox import Mailbox
 from netsim.models.clock import NEVER
-from netsim.models.jit.records import entry_point
-from netsim.models.lorawan import beacon_timing, pushes
+from netsim.models.lorawan import beacon_timing
 from netsim.models.lorawan.pushes import BOOKED, UNHEARD
 from netsim.models.lorawan.server.bookings import HANDOVER_NS
 from netsim.networks.lorawan.gateway import Gateway
@@ -60,9 +59,9 @@ class NetworkServer:
     def push(self, device: int, network: LoRaWANSection, periodicity: int | None) -> Process:
         """Send what waits for a device as soon as its gateway is free: in class C at once, and else in a ping slot."""
         env, handle, attempts = self._env, self._rules.handle, self._rules.net.sessions["attempts"]
-        offer, address = entry_point(pushes.offer, handle, 0, 0, 0, 0), device + 1
+        offer, address = self._rules.offer_push, device + 1
         channels_hz = (round(network.rx2_frequency_hz),) if periodicity is None else network.ping_channels_hz
-        self._alarms[device], band = Alarm(env, NORMAL), network.plan.sub_band(channels_hz[0]) or 0
+        self._alarms[device], band = Alarm(env, NORMAL), network.plan.governing_band(channels_hz[0])
         while True:
             if periodicity is not None:
                 slot_ns = beacon_timing.next_ping_slot_ns(address, periodicity, int(env.now) + HANDOVER_NS)

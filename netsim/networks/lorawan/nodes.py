@@ -15,7 +15,7 @@ from netsim.networks.lorawan.end_device import EndDevice
 from netsim.networks.lorawan.firmware.outcome import UpdateOutcome
 from netsim.networks.lorawan.firmware.update import FirmwareUpdate
 from netsim.networks.lorawan.gateway import Gateway
-from netsim.networks.lorawan.listen_before_talk import ListenBeforeTalk
+from netsim.networks.lorawan.listen_before_talk import ChannelSensing
 from netsim.networks.lorawan.network_server import NetworkServer
 from netsim.networks.lorawan.protocols.air import Air
 from netsim.networks.lorawan.protocols.carrier_sense import CarrierSense
@@ -33,11 +33,11 @@ class LoRaWANNodes:
     ) -> None:
         self._env, self._settings, self._layout, self._rules = env, settings, layout, LoRaWANRules(net)
         self.devices: dict[int, EndDevice | ProtocolNode] = {}
-        """By row."""
-        self.gateways = [Gateway(env, row, self._rules, self.rouse) for row in range(len(net.gateways))]
+        """The process of each device, by its row."""
+        self.gateways = [Gateway(env, row, self._rules, self.start_over) for row in range(len(net.gateways))]
         self.server = NetworkServer(env, self._rules, self.gateways)
 
-    def rouse(self, row: int) -> None:
+    def start_over(self, row: int) -> None:
         """Make a device's process start over."""
         self.devices[row].start_over()
 
@@ -53,7 +53,7 @@ class LoRaWANNodes:
         sensing = None
         if settings.network.sensing:
             links = PeerLinks(settings, layout, positions, rules.net, np.zeros(0, np.int64))
-            sensing = ListenBeforeTalk(env, rules, CarrierSense(rules.handle, links, len(rules.net.uplinks)))
+            sensing = ChannelSensing(env, rules, CarrierSense(rules.handle, links, len(rules.net.uplinks)))
         for name, group in settings.devices.items():
             rows = layout.devices.spans[name]
             pushed = group.device_class != "A" and settings.has_downlinks(name)
@@ -70,6 +70,6 @@ class LoRaWANNodes:
         if self._settings.has_beacons:
             note_uplink = entry_point(tracking.note_uplink, rules.handle, 0)
             self.server.observers.append(functools.partial(note_uplink, rules.handle))
-            env.process(send_beacons(env, rules, self._settings.network.plan, self.gateways, self.rouse))
+            env.process(send_beacons(env, rules, self._settings.network.plan, self.gateways, self.start_over))
         for outcome in outcomes:
-            env.process(FirmwareUpdate(env, rules, self.server, outcome, self.rouse).run())
+            env.process(FirmwareUpdate(env, rules, self.server, outcome, self.start_over).run())

@@ -28,6 +28,10 @@ class LoRaWANRules:
 
     # A network of class A alone never compiles these.
     @functools.cached_property
+    def offer_push(self) -> Callable[[LoRaWANState, int, int, int, int], int]:
+        return entry_point(pushes.offer, self.handle, 0, 0, 0, 0)
+
+    @functools.cached_property
     def end_push(self) -> Callable[[LoRaWANState, int], bool]:
         return entry_point(pushes.finish, self.handle, 0)
 

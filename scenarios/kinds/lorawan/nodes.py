@@ -131,6 +131,10 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     def downlink_sources(self) -> list[AnySource]:
         return self.downlink
 
+    @property
+    def listens_by_own_clock(self) -> bool:
+        return self.device_class == "B"
+
     def energy_options(self) -> dict[str, dict[str, Any]]:
         if "spreading_factor" in self.headers:
             return {

@@ -15,7 +15,10 @@ from netsim.scenarios.kinds.lorawan import LoRaWANSettings
 from netsim.scenarios.kinds.lorawan.firmware import periodicity_of
 
 USUAL_AIRTIME_SHARE = 0.1
-"""Of a gateway's time, unless `fragment_spacing` says otherwise. Without a duty cycle it would be deaf throughout."""
+"""The share of a gateway's time that fragments take unless `fragment_spacing` is given.
+
+A gateway without a duty cycle would otherwise be deaf throughout the transfer.
+"""
 _FIRST_GROUP_ADDRESS = 0xF000_0000
 
 
@@ -32,9 +35,9 @@ class Multicast:
         if not len(self.members):
             raise KeyProblem("devices", "all of them are excluded. Name another group, or remove the update.")
         self.first_row = len(net.devices) + (1 + place) * len(net.gateways)
-        """Of its fragments in `net.downlinks`."""
+        """The first of the rows in `net.downlinks` that hold its fragments, one for each gateway."""
         self.rate, self.channels_hz = keys.rate(network), keys.channels_hz(network)
-        self.band = network.plan.sub_band(self.channels_hz[0]) or 0
+        self.band = network.plan.governing_band(self.channels_hz[0])
         self.fragment_bytes, self.data_fragments, self.parity_fragments = keys.fragments(network)
         self.fragments = self.data_fragments + self.parity_fragments
         self.frame_bytes = HEADER_BYTES + update_commands.FRAGMENT_HEADER_BYTES + self.fragment_bytes
@@ -91,7 +94,7 @@ class Multicast:
         return round(max(wanted_ns, self.airtime_ns / self.duty_cycle(self.band)))
 
     def _periodicity(self) -> int:
-        """As given, or else the fastest at which every slot can carry a fragment, so that none is opened in vain."""
+        """The periodicity of the group's ping slots: as given, or else the fastest at which none is opened in vain."""
         if self.keys.ping_period_s is not None:
             return periodicity_of(self.keys.ping_period_s)
         least_ns = max(self.spacing_ns / self.turns, self.airtime_ns + HANDOVER_NS)

@@ -30,7 +30,7 @@ _SPARE_SHARE_IF_QUIET, _SPARE_SHARE_IF_BUSY = 0.02, 0.25
 _MOST_PLAYED = 20_000
 
 
-def spoken(time_ns: int) -> str:
+def duration_text(time_ns: int) -> str:
     """A time in nanoseconds, in words for a message."""
     return duration(time_ns / NS_PER_S)
 
@@ -64,7 +64,7 @@ class UpdatePlan(Multicast):
         """The most that a round takes, from the first request until the server stops asking for the status."""
         if self.period_ns is not None and self.period_ns < self.length_ns:
             most = math.floor(to_ns(YEAR_S) / self.length_ns)
-            problem = f"one update takes {spoken(self.length_ns)} with its set-up and its status"
+            problem = f"one update takes {duration_text(self.length_ns)} with its set-up and its status"
             raise KeyProblem("per_year", f"{problem}. Use {most:,} or fewer, or shorten setup_time.")
 
     def starts_ns(self) -> Iterator[int]:
@@ -115,11 +115,11 @@ class UpdatePlan(Multicast):
             now_ns = start_ns + self.airtime_ns
             if turn % self.turns == 0:
                 due_ns = start_ns + self.spacing_ns
-        doubt_ns = beacon_timing.RESERVED_NS * (played < self.fragments)
-        return (now_ns - session_ns + doubt_ns) * self.fragments // played
+        allowance_ns = beacon_timing.RESERVED_NS * (played < self.fragments)
+        return (now_ns - session_ns + allowance_ns) * self.fragments // played
 
     def _timeout_ns(self, spare_share: float) -> int:
-        """As given, or else the shortest that leaves time to spare for the gateways' other downlinks."""
+        """The session's length: as given, or else the shortest that leaves time for the gateways' other downlinks."""
         lengths_ns = [one * NS_PER_S for one in self.keys.timeouts_s]
         roomy_ns = next(
             (one for one in lengths_ns if one >= (1 + spare_share) * self.transfer_ns), lengths_ns[-1]
@@ -127,13 +127,13 @@ class UpdatePlan(Multicast):
         timeout_ns = to_ns(self.keys.session_timeout_s or 0) or roomy_ns
         if self.transfer_ns <= timeout_ns:
             return timeout_ns
-        problem = f"its {self.fragments:,} fragments take {spoken(self.transfer_ns)}"
+        problem = f"its {self.fragments:,} fragments take {duration_text(self.transfer_ns)}"
         if self.transfer_ns <= roomy_ns:
             remedy = f'Use "{roomy_ns // NS_PER_S} s", or remove it.'
             raise KeyProblem(
-                "session_timeout", f"{problem}, and the session lasts {spoken(timeout_ns)}. {remedy}"
+                "session_timeout", f"{problem}, and the session lasts {duration_text(timeout_ns)}. {remedy}"
             )
-        longest = f"a class {self.keys.device_class} session lasts {spoken(lengths_ns[-1])} at most"
+        longest = f"a class {self.keys.device_class} session lasts {duration_text(lengths_ns[-1])} at most"
         raise KeyProblem("size", f"{problem}, and {longest}. {self._remedies()}")
 
     def _remedies(self) -> str:
@@ -164,7 +164,7 @@ class UpdatePlan(Multicast):
             return np.asarray(airtimes_s[rates] / min(self.duty_cycle(band), USUAL_AIRTIME_SHARE))
 
         profiles = net.profiles[:][net.devices["profile"][members]]
-        ping_band = settings.network.plan.sub_band(settings.network.ping_channels_hz[0]) or 0
+        ping_band = settings.network.plan.governing_band(settings.network.ping_channels_hz[0])
         pushed_s = profiles["class_b"] * needed_s(mac.ping_rate, ping_band)
         pushed_s += profiles["class_c"] * needed_s(mac.rx2_rate, mac.rx2_band)
         replied_s = needed_s(net.rates["rx1_rate"][net.devices["rate"][members]], net.channels[0].rx1_band)
@@ -192,7 +192,9 @@ def plan_updates(settings: LoRaWANSettings, layout: Layout, net: LoRaWANState) -
         )
         for (first_ns, first), (second_ns, second) in itertools.pairwise(rounds):
             if second_ns < (free_ns := first_ns + plans[first].length_ns):
-                problem = f"at {spoken(second_ns)}, devices.{group} is still busy with {plans[first].name}"
+                problem = (
+                    f"at {duration_text(second_ns)}, devices.{group} is still busy with {plans[first].name}"
+                )
                 free_h = math.ceil(free_ns / NS_PER_S / 3600)
                 remedy = f'Start it at "{free_h} h" or later, or shorten the setup_time of that one.'
                 raise KeyProblem(f"firmware_updates.{plans[second].name}.start", f"{problem}. {remedy}")

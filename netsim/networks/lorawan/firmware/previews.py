@@ -5,7 +5,7 @@ import pandas as pd
 
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.models.lorawan.state import LoRaWANState
-from netsim.networks.lorawan.firmware.plan import UpdatePlan, spoken
+from netsim.networks.lorawan.firmware.plan import UpdatePlan, duration_text
 from netsim.scenarios.deployment.device_traffic import rates_per_s
 from netsim.scenarios.deployment.layout import Layout
 from netsim.scenarios.kinds.lorawan import LoRaWANSettings
@@ -19,10 +19,10 @@ def tables(plans: list[UpdatePlan], net: LoRaWANState) -> dict[str, pd.DataFrame
             "SF": net.rates[plan.rate].sf_column + 7,
             "fragments": f"{plan.data_fragments:,} + {plan.parity_fragments:,}",
             "gateways": len(plan.likely_gateways),
-            "airtime each": spoken(plan.fragments * plan.airtime_ns),
-            "set-up": spoken(plan.setup_ns),
-            "transfer": spoken(plan.transfer_ns),
-            "session": spoken(plan.timeout_ns),
+            "airtime each": duration_text(plan.fragments * plan.airtime_ns),
+            "set-up": duration_text(plan.setup_ns),
+            "transfer": duration_text(plan.transfer_ns),
+            "session": duration_text(plan.timeout_ns),
         }
         for plan in plans
     ]
@@ -52,9 +52,7 @@ def _ends_late(plan: UpdatePlan, settings: LoRaWANSettings) -> str | None:
     end_ns = plan.first_session_ns + plan.timeout_ns
     if end_ns <= to_ns(settings.duration_s):
         return None
-    return (
-        f"the run ends before its session does, at {spoken(end_ns)}. Run for longer, or shorten setup_time."
-    )
+    return f"the run ends before its session does, at {duration_text(end_ns)}. Run for longer, or shorten setup_time."
 
 
 def _seldom_heard(plan: UpdatePlan, rates: np.ndarray, net: LoRaWANState) -> str | None:
@@ -65,8 +63,8 @@ def _seldom_heard(plan: UpdatePlan, rates: np.ndarray, net: LoRaWANState) -> str
     if not silent.any():
         return None
     return (
-        f"{silent.sum():,} class A devices may send nothing in the {spoken(plan.setup_ns)} of its set-up, and only an "
-        "uplink lets the server reach one. Lengthen setup_time, or give them traffic."
+        f"{silent.sum():,} class A devices may send nothing in the {duration_text(plan.setup_ns)} of its set-up, "
+        "and only an uplink lets the server reach one. Lengthen setup_time, or give them traffic."
     )
 
 
@@ -120,6 +118,6 @@ def _crowds_out(plan: UpdatePlan, plans: list[UpdatePlan], settings: LoRaWANSett
     if not rivals:
         return None
     return (
-        f"for {spoken(plan.transfer_ns)} its fragments use up their sub-band's duty cycle, which can shut out "
+        f"for {duration_text(plan.transfer_ns)} its fragments use up their sub-band's duty cycle, which can shut out "
         f"{' and '.join(rivals)}. Lengthen its fragment_spacing to leave them room."
     )

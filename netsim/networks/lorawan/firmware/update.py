@@ -15,8 +15,8 @@ from netsim.models.lorawan.firmware import recipients
 from netsim.models.lorawan.firmware.coding import Decoders
 from netsim.models.lorawan.server import bookings
 from netsim.models.lorawan.server.bookings import HANDOVER_NS
-from netsim.models.lorawan.state import FIRMWARE, FRAGMENT
-from netsim.models.lorawan.update_commands import MOST_FRAGMENTS, NO_COMMAND, STATUS
+from netsim.models.lorawan.state import FIRMWARE_ANSWER, FRAGMENT
+from netsim.models.lorawan.update_commands import FRAGMENT_SETUP, MOST_FRAGMENTS, NO_COMMAND, STATUS
 from netsim.models.randomness import stream_key
 from netsim.networks.lorawan.broadcast import Broadcast
 from netsim.networks.lorawan.firmware.outcome import UpdateOutcome
@@ -28,7 +28,7 @@ from netsim.networks.lorawan.rules import LoRaWANRules
 class FirmwareUpdate:
     """Sets each device up by unicast, sends the fragments by multicast, and asks each device for its status.
 
-    `rouse` makes a device's process start over.
+    `start_over` makes a device's process start over.
     """
 
     def __init__(
@@ -37,10 +37,10 @@ class FirmwareUpdate:
         rules: LoRaWANRules,
         server: NetworkServer,
         outcome: UpdateOutcome,
-        rouse: Callable[[int], None],
+        start_over: Callable[[int], None],
     ) -> None:
         self._env, self._net, self._handle, self._server = env, rules.net, rules.handle, server
-        self._outcome, self._rouse = outcome, rouse
+        self._outcome, self._start_over = outcome, start_over
         self._plan = plan = outcome.plan
         self._broadcast = Broadcast(env, rules, server.gateways, plan.first_row, plan.airtime_ns)
         self._rows = self._net.downlinks[plan.first_row :][: len(self._net.gateways)]
@@ -52,11 +52,11 @@ class FirmwareUpdate:
         self._asked: dict[int, int] = {}
         """By device, the request to which the server awaits the answer."""
         self._has_fragment_session = set[int]()
-        self._decoded, self._roused = np.zeros((2, len(plan.members)), np.int64)
+        self._decoded, self._starting_over = np.zeros((2, len(plan.members)), np.int64)
         self._free_from = entry_point(bookings.free_from, self._handle, 0, 0, 0, 0, False)
         self._tune = entry_point(recipients.tune, self._handle, 0, plan.members, 0)
         self._end_fragment = entry_point(
-            recipients.end_fragment, self._handle, 0, plan.members, 0, self._decoded, self._roused
+            recipients.end_fragment, self._handle, 0, plan.members, 0, self._decoded, self._starting_over
         )
         self._enter_session = entry_point(recipients.enter_session, self._handle, 0, 0, 0)
         self._leave_session = entry_point(recipients.leave_session, self._handle, 0, 0)
@@ -75,7 +75,7 @@ class FirmwareUpdate:
         for start_ns in plan.starts_ns():
             yield self._until(start_ns)
             outcome.begin_round(start_ns)
-            session_ns = plan.session_start_ns(start_ns)
+            session_ns = outcome.session_ns
             end_ns = session_ns + plan.timeout_ns
 
             outcome.enter("setup")
@@ -101,7 +101,7 @@ class FirmwareUpdate:
         """Ask each device to join the group, and go on as it answers, until the time is up."""
         plan, rows = self._plan, self._net.recipients
         self._has_fragment_session = set()
-        rows["closed_ns"][plan.members], rows["rate"][plan.members] = until_ns, plan.rate
+        rows["setup_ends_ns"][plan.members], rows["rate"][plan.members] = until_ns, plan.rate
         rows["status_delay_ns"][plan.members] = to_ns(plan.keys.status_delay_s)
         for device in plan.members.tolist():
             self._ask(device, plan.requests[0])
@@ -119,7 +119,7 @@ class FirmwareUpdate:
     def _take_answer(self, device: int) -> None:
         """Look at a decoded uplink before the server replies, so that the next request can ride on that reply."""
         if (
-            self._kinds.item(device) != FIRMWARE
+            self._kinds.item(device) != FIRMWARE_ANSWER
             or self._asked.get(device) != self._net.uplinks[device].request
         ):
             return
@@ -129,7 +129,7 @@ class FirmwareUpdate:
         if answered == STATUS:
             place = np.searchsorted(plan.members, device)
             outcome.counts["reported"] += bool(outcome.completed_ns[place] <= self._now_ns)
-        elif answered == plan.requests[1]:
+        elif answered == FRAGMENT_SETUP:
             self._has_fragment_session.add(device)
         if answered in plan.requests[:-1]:
             self._ask(device, plan.requests[plan.requests.index(answered) + 1])
@@ -143,7 +143,7 @@ class FirmwareUpdate:
         outcome.set_up |= set_up
         for device in plan.members[set_up].tolist():
             if self._enter_session(self._handle, device, self._now_ns, slots):
-                self._rouse(device)
+                self._start_over(device)
         if not plan.in_class_b:
             self._net.sessions["away_until_ns"][list(self._has_fragment_session)] = (
                 self._now_ns + plan.timeout_ns
@@ -152,7 +152,7 @@ class FirmwareUpdate:
     def _close_session(self, devices: Ints) -> None:
         for device in devices.tolist():
             if self._leave_session(self._handle, device, self._now_ns):
-                self._rouse(device)
+                self._start_over(device)
 
     def _send_fragments(self, end_ns: int) -> Process:
         """Send the fragments until the session ends. The server cannot know who has enough, so it sends all."""
@@ -213,11 +213,11 @@ class FirmwareUpdate:
             start_ns,
             lambda: self._tune(handle, plan.first_row, plan.members, self._now_ns),
         )
-        decoded, roused = self._end_fragment(
-            handle, plan.first_row, plan.members, self._now_ns, self._decoded, self._roused
+        decoded, count = self._end_fragment(
+            handle, plan.first_row, plan.members, self._now_ns, self._decoded, self._starting_over
         )
-        for device in self._roused[:roused].tolist():
-            self._rouse(device)
+        for device in self._starting_over[:count].tolist():
+            self._start_over(device)
         copies, airtime_ns = self._broadcast.count(senders)
         done = decoders.take(number, self._decoded[:decoded])
         outcome.counts.update(fragment_transmissions=copies, completed=len(done))

@@ -39,7 +39,7 @@ class UpdateEncoder:
 
     def __init__(self, updates: Sequence[UpdateOutcome]) -> None:
         self._updates: dict[int, list[UpdateOutcome]] = {}
-        """By device, those that are meant for it."""
+        """By device, the updates that are meant for it."""
         for update in updates:
             for device in update.plan.members.tolist():
                 self._updates.setdefault(device, []).append(update)
@@ -111,7 +111,7 @@ def _answer(request: int, device: int, round_: _Round, asked_ns: int) -> bytes:
 
 
 def _received_and_missing(device: int, round_: _Round) -> tuple[int, int]:
-    """The fragments that a device took, and the least that it lacks. The books hold only the latest round's."""
+    """The fragments that a device took, and the least that it lacks. Only the latest round's counts are kept."""
     outcome, plan = round_.outcome, round_.outcome.plan
     if round_.start_ns != outcome.start_ns:
         return 0, 0

@@ -47,7 +47,7 @@ def set_beacons(settings: LoRaWANSettings, layout: Layout, gateways: Table[state
     gateways["beacons"] = layout.access_points.spread(
         [settings.sends_beacons(name) for name in settings.gateways]
     )
-    band = plan.sub_band(plan.beacon.channels_hz[0]) or 0
+    band = plan.governing_band(plan.beacon.channels_hz[0])
     if plan.sub_bands[band].duty_cycle < 1:
         share = math.ceil(HOUR_NS / beacon_timing.PERIOD_NS) * beacon_timing.beacon_airtime_ns(plan) / HOUR_NS
         gateways["duty_cycles"][:, band] -= np.where(gateways["beacons"], share, 0.0)

@@ -39,7 +39,8 @@ def build(
     network, count = settings.network, len(layout.devices)
     channels, gateways = channel_table(network), _gateways(settings, layout)
     links = first_links(settings, layout, gateways, profiles.powers_dbm[profiles.of_device, 0])
-    devices = _devices(settings, layout, profiles, links, gateways)
+    power_up_ns = _power_up_ns(settings, layout)
+    devices = _devices(settings, layout, profiles, links, gateways, power_up_ns)
     links = all_links(links, settings, layout, gateways)
     demodulators = table(state.Demodulator, int(gateways["demodulators"].sum()) + 1)
     demodulators["link"] = NOBODY
@@ -51,7 +52,7 @@ def build(
         devices=devices,
         uplinks=_uplinks(devices, gateways),
         receivers=_receivers(count if settings.has_protocols else 0),
-        **broadcast_tables(settings, layout, _power_up_ns(settings, layout)),
+        **broadcast_tables(settings, layout, power_up_ns),
         foreign=foreign_loads(settings),
         sessions=_sessions(devices, links),
         history=table(state.HistoryEntry, count * state.HISTORY),
@@ -90,7 +91,7 @@ def _settings(settings: LoRaWANSettings, back_off: bool) -> Table[state.MacSetti
     row.rx1_delay_ns = to_ns(network.rx1_delay_s)
     row.rx2_hz, row.rx2_rate = round(network.rx2_frequency_hz), network.rx2_data_rate
     row.join_rx2_hz, row.join_rx2_rate = plan.rx2_hz, plan.rx2_rate
-    row.rx2_band, row.join_rx2_band = plan.sub_band(row.rx2_hz) or 0, plan.sub_band(plan.rx2_hz) or 0
+    row.rx2_band, row.join_rx2_band = plan.governing_band(row.rx2_hz), plan.governing_band(plan.rx2_hz)
     row.join_rate = NOBODY if plan.join_rate is None else plan.join_rate
     row.joins_everywhere = network.join_channels == "all"
     if row.joins_everywhere:
@@ -145,13 +146,13 @@ def _devices(
     profiles: Profiles,
     links: Table[state.Link],
     gateways: Table[state.GatewayState],
+    power_up_ns: Ints,
 ) -> Table[state.EndDeviceState]:
     devices, network = table(state.EndDeviceState, len(layout.devices)), settings.network
     devices["key"], devices["profile"] = layout.devices.keys("radio"), profiles.of_device
     devices["links"] = np.bincount(links["device"])
     devices["first_link"] = np.cumsum(devices["links"]) - devices["links"]
     devices["sends_ns"], devices["prompt_ns"], devices["update_answer_ns"] = state.NO_PLAN, NEVER, NEVER
-    power_up_ns = _power_up_ns(settings, layout)
     for rows, group in layout.devices.each(settings.devices):
         members = devices[rows]
         members["nb_trans"], members["rate"] = group.nb_trans, NOBODY

@@ -48,7 +48,10 @@ def channel_table(network: LoRaWANSection) -> Table[state.Channel]:
     for index, frequency_hz in enumerate(frequencies_hz):
         channel = channels[index]
         channel.frequency_hz, channel.rx1_hz = frequency_hz, plan.rx1_hz(frequency_hz)
-        channel.band, channel.rx1_band = plan.sub_band(frequency_hz) or 0, plan.sub_band(channel.rx1_hz) or 0
+        channel.band, channel.rx1_band = (
+            plan.governing_band(frequency_hz),
+            plan.governing_band(channel.rx1_hz),
+        )
         channel.rates = sum(1 << rate for rate in plan.uplink_rates if plan.carries(frequency_hz, rate))
         channel.join_rates = channel.rates * (frequency_hz in plan.default_channels_hz)
     if not channels["join_rates"].any():
