@@ -1,7 +1,7 @@
 """The public interface for your own path-loss, traffic, storage and harvester models.
 
 Inherit from a base, declare options as annotated attributes, and define its one method. The built-in models are
-written the same way. docs/own-models.md has an example of each.
+written the same way. docs/guides/extending/models.md has an example of each.
 """
 
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The sizes past which input is refused. docs/limits.md lists them."""
+"""The sizes past which input is refused. docs/reference/limits.md lists them."""
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_SCENARIO_BYTES = 16 * 2**20

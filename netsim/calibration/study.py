@@ -54,10 +54,12 @@ def calibrate(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Calibration:
-    """Fit a LoRaWAN scenario to uplink logs, and check it against a held-out part. See docs/calibration.md.
+    """Fit a LoRaWAN scenario to uplink logs, and check it against a held-out part.
 
     `devices` and `gateways` are position lists, and `tx_power` is the devices' power where the log lacks it. The
     check holds out the later half of the log or, with `blocks`, every other block of that length. Raises InputError.
+
+    See docs/guides/real-networks/calibration.md.
     """
     paths = [Path(one) for one in ([logs] if isinstance(logs, str | os.PathLike) else logs)]
     if not paths:

@@ -11,7 +11,7 @@ from netsim.scenarios.errors import InputError, printable
 
 
 def main() -> None:
-    """Run the command in `sys.argv`, and exit with the status that docs/interface.md gives for its outcome."""
+    """Run the command in `sys.argv`, and exit with the status that docs/reference/commands.md gives for its outcome."""
     # A name that the terminal's encoding lacks must not end a finished run.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

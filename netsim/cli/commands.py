@@ -1,4 +1,4 @@
-"""The `netsim` application, and its small commands: `list`, `init`, `check` and `report`."""
+"""The `netsim` application, and its small commands: `list`, `init` and `check`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,18 +9,14 @@ from netsim.cli.calibrate import calibrate
 from netsim.cli.experiments import compare, sweep
 from netsim.cli.lifetime import lifetime
 from netsim.cli.options import (
-    Baseline,
-    Figures,
-    Metrics,
     ScenarioName,
     Seed,
     Set,
-    name_or_assignment,
-    names,
     overrides,
 )
 from netsim.cli.plan import plan
 from netsim.cli.profile import profile
+from netsim.cli.report import report
 from netsim.cli.reproduce import reproduce
 from netsim.cli.risk import risk
 from netsim.cli.run import run
@@ -101,19 +97,5 @@ def check(scenario: ScenarioName, seed: Seed = None, set_: Set = None) -> None:
         display.warn(simulation.warnings)
 
 
-for command in run, compare, sweep, lifetime, calibrate, plan, risk, profile, solve, reproduce:
+for command in run, compare, sweep, lifetime, calibrate, plan, risk, profile, solve, reproduce, report:
     app.command()(command)
-
-
-@app.command()
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
-    figures: Figures = None,
-    metrics: Metrics = None,
-    baseline: Baseline = None,
-) -> None:
-    """Draw the report of stored results again."""
-    from netsim.experiments.loading import redraw
-
-    for path in redraw(folder, figures, names(metrics), name_or_assignment(baseline)):
-        print(f"Wrote {path}")

@@ -48,13 +48,15 @@ def lifetime(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Lifetime:
-    """The life of every battery, on `seeds` seeds from the scenario's own upward. See docs/lifetime.md.
+    """The life of every battery, on `seeds` seeds from the scenario's own upward.
 
     `method` is "simulate", "project" from a run of about `span`, or "auto". A life beyond `horizon` is only
     "at least" that. `reruns` tries changes and sizes harvesters: by default, unless that would take minutes.
     `margin` is the share by which the curves of harvester against store enlarge both.
     `updates_per_year` replaces `per_year` in each of the scenario's firmware updates, and 0 leaves them out.
     The other arguments, and the exceptions, are those of `compare`.
+
+    See docs/guides/batteries/lifetime.md.
     """
     request = _request(method, target, horizon, span, margin)
     seeds, jobs = checked_count("seeds", seeds), None if jobs is None else checked_count("jobs", jobs)

@@ -43,7 +43,7 @@ def load_with(
 
 
 class Simulation:
-    """A scenario that is run to a time, read, changed and run on. See docs/simulation.md.
+    """A scenario that is run to a time, read, changed and run on. See docs/guides/running/live-simulation.md.
 
     The arguments are those of `netsim.run`. Raises InputError if the scenario cannot be used.
     """

@@ -54,11 +54,13 @@ def plan(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Plan:
-    """The fewest sites of the group `candidates` that cover a share of the devices. See docs/planning.md.
+    """The fewest sites of the group `candidates` that cover a share of the devices.
 
     `cost` names a column of the group's file, and makes it the cheapest sites. `standing` lists the ids of those that
     are built already. The plan is simulated on `check_seeds` seeds, which may be 0. The other arguments, and the
     exceptions, are those of `run` and `compare`.
+
+    See docs/guides/real-networks/planning.md.
     """
     request = PlanRequest(
         checked_count("gateways_per_device", gateways_per_device),

@@ -45,9 +45,11 @@ def risk(
     overwrite: bool = False,
     progress: bool = False,
 ) -> Risk:
-    """Each device's chance of delivering less than `target` of its messages in a run. See docs/risk.md.
+    """Each device's chance of delivering less than `target` of its messages in a run.
 
     Positions stay the same on all seeds. The other arguments, and the exceptions, are those of `compare`.
+
+    See docs/guides/real-networks/risk.md.
     """
     target, count = checked_share("target", target), checked_count("seeds", seeds)
     jobs = None if jobs is None else checked_count("jobs", jobs)

@@ -14,7 +14,10 @@ EXPERIMENT = "calibration"
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Calibration(BaseResult):
-    """A scenario fitted to a log, with the log's counts and the check. docs/calibration.md describes every field."""
+    """A scenario fitted to a log, with the log's counts and the check.
+
+    docs/guides/real-networks/calibration.md describes every field.
+    """
 
     TABLES = ("devices", "gateways", "checks", "timeline", "path_loss")
 

@@ -17,7 +17,7 @@ from netsim.scenarios.scenario import Inputs
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Comparison(BaseResult):
-    """The runs of several controllers on the same seeds, and their statistics. See docs/comparing.md."""
+    """The runs of several controllers on the same seeds, and their statistics. See docs/guides/running/comparing.md."""
 
     EXPERIMENT: ClassVar[str] = "compare"
     """The value of `experiment` in its summary."""

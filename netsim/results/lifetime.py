@@ -15,7 +15,10 @@ EXPERIMENT = "lifetime"
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Lifetime(BaseResult):
-    """The life of each battery on each seed, and of the fleet. docs/lifetime.md describes every field."""
+    """The life of each battery on each seed, and of the fleet.
+
+    docs/guides/batteries/lifetime.md describes every field.
+    """
 
     TABLES = ("devices", "access_points")
 

@@ -14,9 +14,11 @@ EXPERIMENT = "plan"
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Plan(BaseResult):
-    """The chosen sites, what they cover, and how they fare under load. docs/planning.md describes every field.
+    """The chosen sites, what they cover, and how they fare under load.
 
     `scenario_toml` is the scenario with the chosen sites.
+
+    docs/guides/real-networks/planning.md describes every field.
     """
 
     TABLES = ("sites", "devices", "curve", "checks")

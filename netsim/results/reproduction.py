@@ -57,7 +57,10 @@ def file_names(report: bool) -> list[str]:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Reproduction:
-    """A paper's published numbers beside the measured ones, and the runs behind them. See docs/reproduction.md."""
+    """A paper's published numbers beside the measured ones, and the runs behind them.
+
+    See docs/validation/reproduction.md.
+    """
 
     summary: dict[str, Any] = dataclasses.field(repr=False)
     table: pd.DataFrame = dataclasses.field(repr=False)

@@ -22,7 +22,7 @@ LINKS = "links.csv"
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Result(BaseResult):
-    """A run's summary and tables. docs/results.md describes every field.
+    """A run's summary and tables. docs/reference/results/run.md describes every field.
 
     `attachments` are further text files by name, such as a two-hop network's graph.
     """

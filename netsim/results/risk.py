@@ -14,7 +14,7 @@ EXPERIMENT = "risk"
 
 @dataclasses.dataclass(eq=False, repr=False)
 class Risk(BaseResult):
-    """Each device's chance of missing a delivery target. docs/risk.md describes every field."""
+    """Each device's chance of missing a delivery target. docs/guides/real-networks/risk.md describes every field."""
 
     TABLES = ("devices", "access_points")
 

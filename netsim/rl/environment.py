@@ -22,7 +22,7 @@ _SEEDS = 2**63
 
 
 class NetworkEnv(gymnasium.Env[Features, Any]):
-    """An episode is one run of the scenario, and is truncated at its end. See docs/gymnasium.md.
+    """An episode is one run of the scenario, and is truncated at its end. See docs/guides/extending/gymnasium.md.
 
     `scenario`, `overrides` and `engine` are as for `netsim.run`. `reward` turns a step's info into a number.
     `fields` are those of a LoRaWAN or NB-IoT decision that an action holds. Raises InputError.

@@ -1,4 +1,7 @@
-"""The Gymnasium environment makes the runs that `netsim.run` makes. docs/gymnasium.md tests the learning agent."""
+"""The Gymnasium environment makes the runs that `netsim.run` makes.
+
+docs/guides/extending/gymnasium.md tests the learning agent.
+"""
 
 import signal
 import subprocess

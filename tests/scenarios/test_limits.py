@@ -201,12 +201,12 @@ ROWS = {
     "MAX_EVENTS": "Messages, harvest steps and restarts",
     "MAX_RAPID_EVENTS": "Of those, the ones that recur within a second",
 }
-"""How each limit's row in docs/limits.md begins."""
+"""How each limit's row in docs/reference/limits.md begins."""
 
 
 @pytest.mark.parametrize("name", [name for name in vars(limits) if name.startswith("MAX_")])
 def test_the_manual_states_each_limit_in_its_own_row(name):
-    page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/limits.md").read_text(encoding="utf-8")
     (stated,) = re.findall(rf"^\| {re.escape(ROWS[name])}[^|]*\| ([^|]+) \|$", page, re.M)
     number, _, unit = stated.replace(",", "").partition(" ")
     assert float(number) * {"": 1, "MB": 2**20, "GB": 2**30}[unit] == getattr(limits, name)

@@ -1,7 +1,9 @@
-"""Published laws of ageing, as the k of loss = k x^p. docs/batteries.md says how far each can be trusted.
+"""Published laws of ageing, as the k of loss = k x^p.
 
 A calendar law's k is a factor of the temperature times one of the state of charge, and its x is days. A cycle
 law's k follows the depth and the mean state of charge, and its x is equivalent full cycles.
+
+docs/models/energy/cold-and-ageing.md says how far each can be trusted.
 """
 
 import dataclasses

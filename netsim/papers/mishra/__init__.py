@@ -1,4 +1,4 @@
-"""The reproduction of Mishra et al., on NOMA in NB-IoT. See docs/papers/mishra.md."""
+"""The reproduction of Mishra et al., on NOMA in NB-IoT. See docs/validation/papers/mishra.md."""
 
 from collections.abc import Iterator
 

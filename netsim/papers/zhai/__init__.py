@@ -1,4 +1,4 @@
-"""The reproduction of Zhai et al., on multi-access power control. See docs/papers/zhai.md."""
+"""The reproduction of Zhai et al., on multi-access power control. See docs/validation/papers/zhai.md."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Reads uplink logs of any known format into four tables. docs/uplink-logs.md describes the formats."""
+"""Reads uplink logs of any known format into four tables. docs/reference/uplink-logs.md describes the formats."""
 
 import dataclasses
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""The figures in docs/multi-access.md. From tests/, run `python -m multi_access.measure`; it takes minutes."""
+"""The figures in docs/models/slotted/multi-access.md.
+
+From tests/, run `python -m multi_access.measure`; it takes minutes.
+"""
 
 import time
 

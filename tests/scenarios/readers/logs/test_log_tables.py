@@ -168,5 +168,5 @@ def test_a_workbook_is_read_from_the_sheet_that_holds_a_log(tmp_path):
 
 
 def test_every_role_is_documented():
-    page = (ROOT / "docs" / "uplink-logs.md").read_text()
+    page = (ROOT / "docs/reference/uplink-logs.md").read_text()
     assert [role for role in ROLES if f"`{role}`" not in page] == []
