@@ -1,4 +1,4 @@
-"""The `netsim` application, and its small commands: `list`, `init` and `check`."""
+"""The `netsim` application, and its small commands: `init` and `check`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,9 @@ from typing import Annotated
 import typer
 
 from netsim.cli.calibrate import calibrate
+from netsim.cli.catalogue import list_
 from netsim.cli.experiments import compare, sweep
+from netsim.cli.export import export
 from netsim.cli.lifetime import lifetime
 from netsim.cli.options import (
     ScenarioName,
@@ -50,12 +52,7 @@ def _root(
     pass
 
 
-@app.command("list")
-def list_() -> None:
-    """List the bundled scenarios, controllers, protocols, hardware, cells and papers."""
-    from netsim.cli.printing import print_catalogue
-
-    print_catalogue()
+app.command("list")(list_)
 
 
 @app.command()
@@ -97,5 +94,18 @@ def check(scenario: ScenarioName, seed: Seed = None, set_: Set = None) -> None:
         display.warn(simulation.warnings)
 
 
-for command in run, compare, sweep, lifetime, calibrate, plan, risk, profile, solve, reproduce, report:
+for command in (
+    run,
+    compare,
+    sweep,
+    lifetime,
+    calibrate,
+    plan,
+    risk,
+    profile,
+    solve,
+    reproduce,
+    report,
+    export,
+):
     app.command()(command)

@@ -13,7 +13,7 @@ from netsim.results.explanation import Explanation, explain
 from netsim.results.storage.contents import CONTENTS
 from netsim.results.storage.folder import OutputFolder
 from netsim.results.storage.stored import StoredFolder
-from netsim.results.traces import DOWNLINK_MESSAGES, MESSAGES, PACKETS, TRACE_FILES, WATCHED, Traces
+from netsim.results.traces import DOWNLINK_MESSAGES, MESSAGES, PACKETS, TRACE_FILES, WATCHED, Traces, Window
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.scenario import Inputs
 
@@ -100,10 +100,11 @@ class Result(BaseResult):
         super()._attach(folder, files)
         self._traces = Traces({name: folder.absolute() / name for name in TRACE_FILES if name in files})
 
-    def _report(self) -> str:
-        from netsim.plots.reports.run import run_report
+    def _report(self, window: Window | None = None) -> str:
+        from netsim.results.run_report import draw_run
 
-        return run_report(self.summary, self.devices, self.access_points, self.timeline, self.scenario_toml)
+        tables = self.devices, self.access_points, self.timeline, self.links
+        return draw_run(self.summary, *tables, self.scenario_toml, self._traces, window)
 
 
 def file_names(others: Iterable[str], report: bool) -> list[str]:

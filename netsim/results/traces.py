@@ -5,7 +5,7 @@ import tempfile
 import weakref
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -17,6 +17,13 @@ PACKETS, MESSAGES, DOWNLINK_MESSAGES, WATCHED = TRACE_FILES = (
     "downlink_messages.parquet",
     "watched.parquet",
 )
+
+
+class Window(NamedTuple):
+    """The span of a trace that a report is asked to show. An end that is None is left to the report."""
+
+    start_s: float | None = None
+    stop_s: float | None = None
 
 
 class Scratch:

@@ -1,0 +1,6 @@
+"""`netsim export`: stored results as GeoJSON."""
+
+
+def export() -> None:
+    """Write stored results as GeoJSON."""
+    raise NotImplementedError
