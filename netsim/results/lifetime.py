@@ -17,7 +17,7 @@ EXPERIMENT = "lifetime"
 class Lifetime(BaseResult):
     """The life of each battery on each seed, and of the fleet.
 
-    docs/guides/batteries/lifetime.md describes every field.
+    docs/reference/results/lifetime.md describes every field.
     """
 
     TABLES = ("devices", "access_points")
