@@ -1,4 +1,4 @@
-"""`robust` and `max_weight` against `max_served`: the tables of docs/models/slotted/multi-ap.md.
+"""`robust` and `max_weight` against `max_served`: the tables of docs/validation/controllers/multi-ap.md.
 
 Name some of `knowledge`, `sparse`, `queues` and `saturated` to run only those.
 """

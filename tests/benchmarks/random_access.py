@@ -1,4 +1,4 @@
-"""The speed of random access, and the figures of docs/models/slotted/random-access.md. `make bench` runs `speed`.
+"""The speed of random access, and the figures of docs/validation/controllers/random-access.md. `make bench` runs `speed`.
 
 The arguments `speed`, `packet_loss`, `mean_age` and `load_control` choose among its parts.
 """

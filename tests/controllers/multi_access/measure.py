@@ -1,4 +1,4 @@
-"""The figures in docs/models/slotted/multi-access.md.
+"""The figures in docs/validation/controllers/multi-access.md.
 
 From tests/, run `python -m multi_access.measure`; it takes minutes.
 """
