@@ -1,6 +1,6 @@
-"""The speed of random access, and the figures of docs/validation/controllers/random-access.md. `make bench` runs `speed`.
+"""The speed of random access, and the figures of docs/validation/controllers/random-access.md.
 
-The arguments `speed`, `packet_loss`, `mean_age` and `load_control` choose among its parts.
+The arguments `speed`, `packet_loss`, `mean_age` and `load_control` choose among its parts. `make bench` runs `speed`.
 """
 
 import math
