@@ -1,8 +1,17 @@
 """`netsim list`: what comes with netsim."""
 
+from typing import Annotated
 
-def list_() -> None:
-    """List the bundled scenarios, controllers, protocols, hardware, cells and papers."""
-    from netsim.cli.printing import print_catalogue
+import typer
 
-    print_catalogue()
+_TOPIC = "scenarios, controllers, protocols, hardware, cells, papers, or a network kind such as lorawan."
+
+
+def list_(topic: Annotated[str | None, typer.Argument(help=_TOPIC)] = None) -> None:
+    """List what comes with netsim, or describe one topic."""
+    from netsim.cli.catalogue_printing import print_overview, print_topic
+
+    if topic is None:
+        print_overview()
+    else:
+        print_topic(topic)

@@ -1,9 +1,7 @@
 """What the commands print for people. Users' names are never read as markup."""
 
-import inspect
-import pkgutil
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +11,10 @@ from rich.cells import cell_len
 from rich.console import Console, JustifyMethod
 from rich.table import Table
 
-from netsim.models.energy.battery_presets import CELLS
-from netsim.models.energy.radio_profiles import PROFILES
-from netsim.models.nbiot.modules import MODULES
-from netsim.plots.text.class_b_wording import class_b_headlines
-from netsim.plots.text.update_wording import update_headlines
-from netsim.plots.text.wording import NO_VALUE, Headline, TextTable, duration, headlines
+from netsim.plots.text.run_wording import run_headlines
+from netsim.plots.text.wording import NO_VALUE, Headline, TextTable, duration
 from netsim.results.base import REPORT
 from netsim.results.result import Result
-from netsim.scenarios.bundle import bundled, headline
-from netsim.scenarios.plugins import loader
-from netsim.scenarios.registry import KINDS
 from netsim.scenarios.scenario import Scenario
 
 _WIDEST_UNBROKEN = 30
@@ -115,32 +106,6 @@ def _table_width(rows: pd.DataFrame) -> int:
     return sum(_least_width(rows[name]) + 3 for name in rows.columns) - 3
 
 
-def _headlines(targets: Mapping[str, str]) -> list[tuple[str, str]]:
-    """Each name, with the first line of its class's docstring."""
-    docs = {name: inspect.getdoc(pkgutil.resolve_name(target)) or "" for name, target in targets.items()}
-    return [(name, text.partition("\n")[0]) for name, text in docs.items()]
-
-
-def print_catalogue() -> None:
-    """Print everything that is bundled or installed, for `netsim list`."""
-    from netsim.papers.catalogue import papers
-
-    print_pairs("Scenarios", [(name, headline(path)) for name, path in bundled().items()])
-    for kind in KINDS:
-        print_pairs(f"\nControllers for {kind}", _headlines(loader.built_in(kind)))
-    if loader.installed():
-        print_pairs("\nInstalled controllers", loader.installed().items())
-    for kind, parts in KINDS.items():
-        if parts.protocols:
-            print_pairs(f"\nProtocols for {kind}", _headlines(parts.protocols))
-    radios = [(name, f"The radio chip alone, from {radio.source}.") for name, radio in PROFILES.items()]
-    radios += [(name, f"An NB-IoT module alone: {module.source}.") for name, module in MODULES.items()]
-    print_pairs("\nHardware", [*radios, ("custom", "Only the currents that the scenario lists.")])
-    cells = [(name, f"{cell.capacity}. {cell.source}.") for name, cell in CELLS.items()]
-    print_pairs("\nCells", [("ideal", "Gives its whole capacity at any current, and does not leak."), *cells])
-    print_pairs("\nPapers", [(name, f'{one.authors}, "{one.title}"') for name, one in papers().items()])
-
-
 def print_check(scenario: Scenario, tables: dict[str, pd.DataFrame]) -> None:
     """Print a valid scenario's outline and the tables that describe its network, for `netsim check`."""
     settings, layout = scenario.settings, scenario.layout
@@ -168,7 +133,6 @@ def print_run(result: Result) -> None:
     """Print a run's headline numbers, and where it is stored."""
     summary = result.summary
     title = f"{summary['name']}: {duration(summary['simulated_s'])} in {summary['cpu_s']:.1f} CPU s"
-    lines = headlines(summary, result.access_points)
-    lines += class_b_headlines(summary, result.devices, result.scenario_toml) + update_headlines(summary)
+    lines = run_headlines(summary, result.devices, result.access_points, result.scenario_toml)
     print_headlines(title + incomplete_mark(summary), lines)
     print_folder(result.folder)
