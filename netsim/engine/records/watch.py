@@ -2,6 +2,9 @@
 
 Accounts and queues are both brought up to date late, and each at its own times. So a watched account is copied
 before each settling, and the copy is replayed once the queue's changes in that span of time are known too.
+
+Some loads are no change of state: class B's empty ping slots are a mean power in the background, and its beacon
+windows are lumps, drawn at once as they end. Both count in the energy that a row says is booked to each state.
 """
 
 import collections
@@ -11,12 +14,13 @@ import dataclasses
 import functools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from netsim.engine.ledger import Ledger
 from netsim.engine.records.trace import TRACE_ROWS, Trace, labels
+from netsim.models.arrays import Floats
 from netsim.models.clock import NEVER
 from netsim.models.energy import accounting
 from netsim.models.jit.callbacks import Callbacks
@@ -26,6 +30,8 @@ from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.scenario import Scenario
 
 _OFF = len(accounting.STATES)
+_ROUNDING = 1e-13
+"""The share by which a replayed total of energy may differ from the original."""
 
 
 def watched_rows(scenario: Scenario) -> list[int]:
@@ -42,13 +48,15 @@ def watched_rows(scenario: Scenario) -> list[int]:
 
 
 class _WatchedRow:
-    """A device's state and queue from an instant on, and its stored energy then."""
+    """A device's state and queue from an instant on, and the energy that it holds and has used by then."""
 
     device: int
     time_ns: int
     state: int
     stored_j: float
     queue_length: int
+    used_by_state_j: Annotated[Floats, len(accounting.STATES)]
+    lump_j: float  # what was drawn at once at this instant
 
 
 @dataclasses.dataclass
@@ -60,12 +68,14 @@ class _Backlog:
     lengths: collections.deque[tuple[int, int]] = dataclasses.field(default_factory=collections.deque)
     """The times at which its queue changed, and to what length."""
     length: int = 0
-    shown: tuple[int, int] | None = None
-    """The state and the length in its last row."""
+    shown: tuple[int, int, float] | None = None
+    """The state, the length and the power in the background in its last row."""
+    used_j: float = 0.0
+    """What it had used at the end of the last span that was replayed."""
 
 
 class Watch(Trace):
-    """A row for each change in a watched device's state or queue, and one at each step of the timeline."""
+    """A row for each change in a watched device's state, queue or background, each lump of energy, and each step."""
 
     def __init__(
         self, folder: Path, scenario: Scenario, ledger: Ledger, callbacks: Callbacks, step_ns: int
@@ -89,25 +99,32 @@ class Watch(Trace):
         while spans and spans[0][1] <= self._tables.queues[row].next_ns:
             self._replay(row, *spans.popleft())
 
-    def _replay(self, row: int, copied: Any, until_ns: int, always: bool = False) -> None:
+    def _replay(self, row: int, copied: Any, until_ns: int, is_last: bool = False) -> None:
         backlog, account = self._backlogs[row], copied[0]
         account.watcher, time_ns, lengths = 0, int(account.settled_ns), backlog.lengths
+        lump_j = account.used_j - backlog.used_j
+        lump_j *= lump_j > _ROUNDING * backlog.used_j
         while time_ns < until_ns:
             self._settle(account, self._tables.energy_tables, time_ns)
             while lengths and lengths[0][0] <= time_ns:
                 backlog.length = lengths.popleft()[1]
-            shown = int(account.state) if account.died_ns == NEVER else _OFF, backlog.length
-            if always or shown != backlog.shown or time_ns % self._step_ns == 0:
-                self.append((row, time_ns, shown[0], account.stored_j, shown[1]))
-                backlog.shown = shown
+            state = int(account.state) if account.died_ns == NEVER else _OFF
+            shown = state, backlog.length, float(account.background_w)
+            if is_last or lump_j or shown != backlog.shown or time_ns % self._step_ns == 0:
+                energies_j = account.used_by_state_j, lump_j
+                self.append((row, time_ns, state, account.stored_j, backlog.length, *energies_j))
+                backlog.shown, lump_j = shown, 0.0
             planned_ns = int(account.plan_from_ns[0]) if account.planned else NEVER
             time_ns = min(planned_ns, lengths[0][0] if lengths else NEVER)
+        if not is_last:
+            self._settle(account, self._tables.energy_tables, until_ns)
+            backlog.used_j = float(account.used_j)
 
     def conclude(self, now_ns: int) -> None:
         for row, backlog in self._backlogs.items():
             while backlog.spans:
                 self._replay(row, *backlog.spans.popleft())
-            self._replay(row, self._tables.accounts[row : row + 1].copy(), now_ns + 1, always=True)
+            self._replay(row, self._tables.accounts[row : row + 1].copy(), now_ns + 1, is_last=True)
 
     @contextlib.contextmanager
     def branched(self, folder: Path) -> Iterator[None]:
@@ -125,4 +142,9 @@ class Watch(Trace):
             "state": labels([*accounting.STATES, "off"]).take(rows["state"]),
             "stored_j": np.where(np.isfinite(rows["stored_j"]), rows["stored_j"], np.nan),
             "queue_length": rows["queue_length"],
+            **{
+                f"energy_{name}_j": rows["used_by_state_j"][:, at]
+                for at, name in enumerate(accounting.STATES)
+            },
+            "lump_j": rows["lump_j"],
         }
