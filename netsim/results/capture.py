@@ -1,16 +1,13 @@
 """The files that `--pcap` and `--uplink-log` name: checked before the run, and put in place whole after it."""
 
-import abc
 import contextlib
 import gzip
-import os
 import struct
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, ClassVar, Self, cast
+from typing import Any, BinaryIO, cast
 
-from netsim.results.storage.staging import Staging, clear_dead, flush
+from netsim.results.storage.side_file import SideFile
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.registry import KINDS
 from netsim.scenarios.scenario import Scenario
@@ -20,59 +17,7 @@ LOG_MARK = '"tenantName":"netsim"'
 _LORATAP = struct.pack("<I", 270)
 
 
-class _SideFile(abc.ABC):
-    """A file beside a run's results. Raises InputError at once if it cannot or must not be written."""
-
-    _option: ClassVar[str]
-    _noun: ClassVar[str]
-    _sort: ClassVar[str]
-
-    def __init__(self, path: Path, overwrite: bool) -> None:
-        self._path = path
-        try:
-            self._spare_other_files()
-            if os.path.lexists(path) and not overwrite:
-                raise InputError(f"{path} exists. Name another file with {self._option}, or add --overwrite.")
-            clear_dead(path.parent)
-            self._staging = Staging(path.parent)
-        except OSError as error:
-            raise InputError(f"{path}: cannot write there ({error.strerror}). Name another file.") from None
-        self._draft = self._staging.path / "draft"
-
-    @abc.abstractmethod
-    def _is_of_this_sort(self, stream: BinaryIO) -> bool:
-        """Whether an existing file is of the sort that is written here, and so may be replaced."""
-
-    def _spare_other_files(self) -> None:
-        if self._path.is_file():
-            with self._path.open("rb") as stream:
-                if self._is_of_this_sort(stream):
-                    return
-        if os.path.lexists(self._path):
-            raise InputError(
-                f"{self._path} is no {self._sort}. Move it, or name another file with {self._option}."
-            )
-
-    @contextlib.contextmanager
-    def _finishing(self) -> Iterator[None]:
-        """Move the draft into place in one step, once the block has completed it."""
-        try:
-            yield
-            flush(self._draft)
-            self._spare_other_files()
-            os.replace(self._draft, self._path)
-        except OSError as error:
-            error.add_note(f"The {self._noun} {self._path} was not written.")
-            raise
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._staging.close()
-
-
-class Capture(_SideFile):
+class Capture(SideFile):
     """A pcap file, which is made from the trace after a run."""
 
     _option, _noun, _sort = "--pcap", "capture", "LoRaTap capture"
@@ -95,7 +40,7 @@ class Capture(_SideFile):
         return stream.read(24)[20:] == _LORATAP
 
 
-class UplinkLogFile(_SideFile):
+class UplinkLogFile(SideFile):
     """A network server's log, which a run writes to `stream` as it goes. It is gzipped if its name ends in .gz."""
 
     _option, _noun, _sort = "--uplink-log", "uplink log", "uplink log that netsim wrote"

@@ -11,12 +11,13 @@ from netsim.plots.text import estimates
 from netsim.plots.text.metrics import leading_metrics
 from netsim.plots.text.wording import counted
 from netsim.results.base import BaseResult, write_report
+from netsim.results.exports.experiment_plots import ExperimentPlots
 from netsim.results.figures import check_format, write_figures
 from netsim.scenarios.scenario import Inputs
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class Comparison(BaseResult):
+class Comparison(BaseResult, ExperimentPlots):
     """The runs of several controllers on the same seeds, and their statistics. See docs/guides/running/comparing.md."""
 
     EXPERIMENT: ClassVar[str] = "compare"

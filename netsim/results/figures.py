@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 FIGURES = "figures"
 # Without a date, the same results give the same bytes.
 _METADATA = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-# Publishers refuse matplotlib's usual Type 3 fonts. In SVG, text stays text that an editor can change.
-_SETTINGS: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "netsim"}
+# In SVG, text stays text that an editor can change.
+_SETTINGS: Any = {"svg.fonttype": "none", "svg.hashsalt": "netsim"}
 
 
 def check_format(figures: Any, stored: bool = True) -> None:

@@ -8,13 +8,15 @@ import pandas as pd
 
 from netsim.plots.text import lifetime_wording
 from netsim.results.base import BaseResult, planned_files
+from netsim.results.exports.geojson import Mappable, MapTables
+from netsim.results.exports.study_plots import LifetimePlots
 from netsim.scenarios.scenario import Inputs
 
 EXPERIMENT = "lifetime"
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class Lifetime(BaseResult):
+class Lifetime(BaseResult, LifetimePlots, Mappable):
     """The life of each battery on each seed, and of the fleet.
 
     docs/reference/results/lifetime.md describes every field.
@@ -34,6 +36,9 @@ class Lifetime(BaseResult):
     def _repr_html_(self) -> str:
         figures = lifetime_wording.headlines(self.summary) if self.summary["complete"] else []
         return self._html_of(f"Battery life in {self.summary['name']}", figures, self.TABLES)
+
+    def _map_tables(self) -> MapTables:
+        return self.devices, self.access_points, None
 
     def _report(self) -> str:
         from netsim.plots.reports.lifetime import lifetime_report

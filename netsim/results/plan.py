@@ -7,13 +7,15 @@ import pandas as pd
 
 from netsim.plots.text import plan_wording
 from netsim.results.base import BaseResult
+from netsim.results.exports.geojson import Mappable, MapTables
+from netsim.results.exports.study_plots import PlanPlots
 from netsim.scenarios.scenario import Inputs
 
 EXPERIMENT = "plan"
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class Plan(BaseResult):
+class Plan(BaseResult, PlanPlots, Mappable):
     """The chosen sites, what they cover, and how they fare under load.
 
     `scenario_toml` is the scenario with the chosen sites.
@@ -38,6 +40,9 @@ class Plan(BaseResult):
         summary = self.summary
         figures, notes = plan_wording.headlines(summary), plan_wording.notes(summary)
         return self._html_of(f"Plan for {summary['name']}", figures, self.TABLES, notes)
+
+    def _map_tables(self) -> MapTables:
+        return self.devices, self.sites, None
 
     def _report(self) -> str:
         from netsim.plots.reports.plan import plan_report

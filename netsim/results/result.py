@@ -7,9 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots.text.wording import duration, headlines
+from netsim.plots.text.run_wording import run_headlines
+from netsim.plots.text.wording import duration
 from netsim.results.base import BaseResult, planned_files, read_result
 from netsim.results.explanation import Explanation, explain
+from netsim.results.exports.geojson import Mappable, MapTables
+from netsim.results.exports.run_plots import RunPlots
 from netsim.results.storage.contents import CONTENTS
 from netsim.results.storage.folder import OutputFolder
 from netsim.results.storage.stored import StoredFolder
@@ -21,7 +24,7 @@ LINKS = "links.csv"
 
 
 @dataclasses.dataclass(eq=False, repr=False)
-class Result(BaseResult):
+class Result(BaseResult, RunPlots, Mappable):
     """A run's summary and tables. docs/reference/results/run.md describes every field.
 
     `attachments` are further text files by name, such as a two-hop network's graph.
@@ -53,7 +56,7 @@ class Result(BaseResult):
         ]
         return self._html_of(
             f"{title}, after {duration(summary['simulated_s'])}",
-            headlines(summary, self.access_points),
+            run_headlines(summary, self.devices, self.access_points, self.scenario_toml),
             tables,
         )
 
@@ -99,6 +102,9 @@ class Result(BaseResult):
     def _attach(self, folder: Path, files: list[str]) -> None:
         super()._attach(folder, files)
         self._traces = Traces({name: folder.absolute() / name for name in TRACE_FILES if name in files})
+
+    def _map_tables(self) -> MapTables:
+        return self.devices, self.access_points, self.links
 
     def _report(self, window: Window | None = None) -> str:
         from netsim.results.run_report import draw_run

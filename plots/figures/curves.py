@@ -15,12 +15,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from netsim.plots.figures.style import (
-    BLUE,
+    COLOURS,
     DASHES,
-    GREEN,
     INK,
     MOST_MARKERS,
-    VERMILION,
     axis_label,
     canvas,
     category_ticks,
@@ -34,7 +32,6 @@ from netsim.plots.text.metrics import Metric
 from netsim.plots.text.wording import words
 
 # Curves differ in more than colour, since papers are printed in grey.
-_COLOURS = (BLUE, VERMILION, GREEN, "#cc79a7", "#e69f00", "#5b6470", "#56b4e9")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
 _MOST_CURVES = 6
 _LINE_LETTERS = 56
@@ -129,12 +126,9 @@ def _annotate(figure: Figure, notes: Sequence[str], drawn: Sequence[tuple[Line2D
     """Put notes above the axes and a legend below, and make the figure taller by as much."""
     figure.axes[0].set_title("\n".join(notes), fontsize=9.5, color=INK, loc="left", parse_math=False)
     columns = min(max(_LINE_LETTERS // (max(len(label) for _, label in drawn) + 7), 1), 4)
-    key = legend(figure, columns, [handle for handle, _ in drawn])
-    # Set afterwards, since matplotlib hides a label that starts with an underscore.
-    for text, (_, label) in zip(key.get_texts(), drawn, strict=True):
-        text.set_text(label)
-    key.set_title(title)
-    key.get_title().set(parse_math=False, fontsize=9.5, color=INK)
+    for handle, label in drawn:
+        handle.set_label(label)
+    legend(figure, columns, [handle for handle, _ in drawn], title)
     figure.set_figheight(2.8 + 0.2 * (math.ceil(len(drawn) / columns) + bool(title) + len(notes)))
 
 
@@ -149,7 +143,7 @@ def _curve(axes: Axes, x: Values, mean: Values, ci95: Values, number: int, joine
     order, few = np.argsort(x), len(x) <= MOST_MARKERS or not joined
     x, mean, ci95 = x[order], mean[order], ci95[order]
     style: dict[str, Any] = {
-        "color": _COLOURS[number % len(_COLOURS)],
+        "color": COLOURS[number % len(COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)] if few else "",
         "linestyle": DASHES[number % len(DASHES)] if joined else "",
         "markersize": 4,
@@ -160,7 +154,7 @@ def _curve(axes: Axes, x: Values, mean: Values, ci95: Values, number: int, joine
         axes.errorbar(x, mean, ci95, fmt="none", ecolor=style["color"], elinewidth=0.9, capsize=2.5)
     else:
         axes.fill_between(x, mean - ci95, mean + ci95, color=style["color"], alpha=0.18, linewidth=0)
-    return Line2D([], [], label="curve", **style)
+    return Line2D([], [], **style)
 
 
 def _numeric_axis(axes: Axes, x: Values) -> None:

@@ -40,6 +40,8 @@ _WIDE_GAP_M = 500e3
 _MOST_LABELS = 8
 _PALE = "#e4e4e4"
 _HEIGHT_IN, _SIDE_IN = 5.55, 3.85
+_LEGEND_ROWS, _LEGEND_ROW_IN = 4, 0.21
+"""The rows for which that height has room, and what each further row adds."""
 
 
 class MapView(NamedTuple):
@@ -116,13 +118,16 @@ def spreading_factor_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> 
     """Draw the devices by their last spreading factor, or return None if they have none."""
     if "spreading_factor" not in devices or devices["spreading_factor"].isna().all():
         return None
-    factors = devices["spreading_factor"]
+    return class_map(devices, access_points, factor_classes(devices["spreading_factor"]), "spreading factor")
+
+
+def factor_classes(factors: "pd.Series[float]") -> list[MapClass]:
+    """Return a class for each spreading factor in use."""
     classes = [
         MapClass(f"SF{factor:g}", SF_COLOURS.get(factor, GREY), factors == factor)
         for factor in sorted(factors.dropna().unique())
     ]
-    classes.append(MapClass("none", GREY, factors.isna()))
-    return class_map(devices, access_points, classes, "spreading factor")
+    return [*classes, MapClass("none", GREY, factors.isna())]
 
 
 def fit_view(devices_m: Points, access_points_m: Points) -> MapView:
@@ -173,12 +178,15 @@ def class_map(
     lines: Sequence[tuple[Points, dict[str, Any]]] = (),
     access_point_classes: Sequence[MapClass] = (),
     unused_sites: pd.DataFrame | None = None,
+    *,
+    title: str = "",
+    colours: Sequence[str] | None = None,
 ) -> Figure:
     """Draw the access points, and the devices in the colours of their classes.
 
     `subject` names the classes in the alt text. Each of `lines` is the ends of some segments, and their
     style. Access points are white, unless `access_point_classes` colours them. `unused_sites` get small marks, and
-    have no bearing on the view.
+    have no bearing on the view. `title` heads the legend. `colours` has each device's, for those in no class.
     """
     devices_m, access_points_m = _positions_m(devices), _positions_m(access_points)
     view = fit_view(devices_m, access_points_m)
@@ -186,14 +194,11 @@ def class_map(
     unit, unit_m = ("km", 1e3) if view.half_side_m >= 1e3 else ("m", 1.0)
     x_name, y_name = ("East", "North") if "latitude" in devices else ("x", "y")
     figure, axes = canvas(f"{x_name} ({unit})", f"{y_name} ({unit})", height_in=_HEIGHT_IN)
-    # Placed by hand, so that two maps side by side have one scale whatever their legends hold.
-    figure.set_layout_engine("none")
-    axes.set_position((0.82 / WIDTH_IN, 1.45 / _HEIGHT_IN, _SIDE_IN / WIDTH_IN, _SIDE_IN / _HEIGHT_IN))
     low, high = (view.centre_m - view.half_side_m) / unit_m, (view.centre_m + view.half_side_m) / unit_m
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
 
     classes = [one for one in classes if one.members.any()]
-    keys = _draw_devices(axes, devices, devices_m / unit_m, shown, classes)
+    keys = _draw_devices(axes, devices, devices_m / unit_m, shown, classes, colours)
     for ends_m, style in lines:
         axes.add_collection(LineCollection(list(ends_m / unit_m), zorder=0.9, **style), autolim=False)
     if access_points_shown.any():
@@ -203,7 +208,7 @@ def class_map(
     if unused_sites is not None and len(unused_sites):
         label, (x, y) = f"unused site ({len(unused_sites):,})", _positions_m(unused_sites).T / unit_m
         keys += axes.plot(x, y, "+", color="#66707c", markersize=4, mew=0.7, label=label, zorder=1.5)
-    legend(figure, 2, keys).set(loc="upper center", bbox_to_anchor=(0.55, 1.0 / _HEIGHT_IN))
+    _lay_out(figure, keys, title)
 
     outside = (int((~shown).sum()), "device"), (int((~access_points_shown).sum()), "access point")
     strays = " and ".join(counted(*one) for one in outside if one[0])
@@ -212,6 +217,21 @@ def class_map(
     tally = "; ".join(f"{one.label}: {one.members.sum():,}" for one in classes)
     figure.set_label(f"Map of devices by {subject}. {tally}." + f" Outside the map: {strays}." * bool(strays))
     return figure
+
+
+def _lay_out(figure: Figure, keys: Sequence[Line2D], title: str) -> None:
+    """Place the axes and the legend by hand, so that two maps side by side have one scale whatever legends hold."""
+    rows = (len(keys) + 1) // 2 + len(title.splitlines())
+    extra_in = _LEGEND_ROW_IN * max(rows - _LEGEND_ROWS, 0)
+    height_in = _HEIGHT_IN + extra_in
+    figure.set_layout_engine("none")
+    figure.set_figheight(height_in)
+    box = 0.82 / WIDTH_IN, (1.45 + extra_in) / height_in, _SIDE_IN / WIDTH_IN, _SIDE_IN / height_in
+    figure.axes[0].set_position(box)
+    if keys:
+        drawn = legend(figure, 2, keys, title)
+        drawn.set_loc("upper center")
+        drawn.set_bbox_to_anchor((0.5, -0.45 / _SIDE_IN), figure.axes[0].transAxes)
 
 
 def access_point_map(
@@ -227,13 +247,18 @@ def access_point_map(
 
 
 def _draw_devices(
-    axes: Axes, devices: pd.DataFrame, points: Points, shown: npt.NDArray[np.bool_], classes: list[MapClass]
+    axes: Axes,
+    devices: pd.DataFrame,
+    points: Points,
+    shown: npt.NDArray[np.bool_],
+    classes: list[MapClass],
+    own_colours: Sequence[str] | None,
 ) -> list[Line2D]:
     """Draw the devices, with a cross for an empty battery, and return their handles for the legend."""
-    colours = np.empty(len(devices), dtype=object)
+    colours = np.array(own_colours or [GREY] * len(devices), dtype=object)
     keys = []
     for one in classes:
-        colours[one.members.to_numpy()] = one.colour
+        colours[one.members.to_numpy(bool, na_value=False)] = one.colour
         label = f"{one.label} ({one.members.sum():,})"
         keys.append(Line2D([], [], marker="o", linestyle="", color=one.colour, label=label))
     # Shuffled, so that where dots overlap no group or class looks commoner than it is.

@@ -51,16 +51,22 @@ def coverage_curve(summary: Mapping[str, Any], curve: pd.DataFrame) -> Figure | 
     return figure
 
 
-def _site_map(
-    sites: pd.DataFrame, devices: pd.DataFrame, classes: list[MapClass], subject: str, unused: bool
+def site_map(
+    devices: pd.DataFrame,
+    sites: pd.DataFrame,
+    classes: list[MapClass],
+    subject: str,
+    unused: bool = False,
+    **options: Any,
 ) -> Figure:
+    """Draw a plan's devices as `class_map` does, with the sites that are built and, if asked, the `unused` ones."""
     built = sites[sites["status"] != "unused"]
     kinds = [
         MapClass(f"{name} site", fill, built["status"] == name)
         for name, fill in (("chosen", GREEN), ("standing", "white"))
     ]
     spare = sites[sites["status"] == "unused"] if unused else None
-    return class_map(devices, built.assign(role="site"), classes, subject, (), kinds, spare)
+    return class_map(devices, built.assign(role="site"), classes, subject, (), kinds, spare, **options)
 
 
 def coverage_map(sites: pd.DataFrame, devices: pd.DataFrame) -> Figure:
@@ -71,16 +77,14 @@ def coverage_map(sites: pd.DataFrame, devices: pd.DataFrame) -> Figure:
         MapClass("left out", VERMILION, coverable & ~covered),
         MapClass("beyond any plan", "#1b0c41", ~coverable),
     ]
-    return _site_map(sites, devices, classes, "coverage", unused=True)
+    return site_map(devices, sites, classes, "coverage", unused=True)
 
 
 def planned_delivery_map(sites: pd.DataFrame, devices: pd.DataFrame) -> Figure | None:
     """Draw the devices by their delivery in the check, or return None if none had a message."""
     if devices["delivery"].isna().all():
         return None
-    return _site_map(
-        sites, devices, share_classes(devices["delivery"]), "share of messages delivered", unused=False
-    )
+    return site_map(devices, sites, share_classes(devices["delivery"]), "share of messages delivered")
 
 
 def risk_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure:

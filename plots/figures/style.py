@@ -13,9 +13,13 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from netsim.plots.figures.standalone import StandaloneFigure
+
 INK, GREY, GRID = "#1c2530", "#8a939e", "#e3e7eb"
 # From Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN = "#0072b2", "#d55e00", "#009e73"
+COLOURS = (BLUE, VERMILION, GREEN, "#cc79a7", "#e69f00", "#5b6470", "#56b4e9")
+"""For things that have no order."""
 # Ordered classes also fall in lightness, so they survive a grey printer.
 SF_COLOURS = {7: "#e6d72a", 8: "#7ad151", 9: "#22a884", 10: "#2a788e", 11: "#414487", 12: "#2d0038"}
 
@@ -31,9 +35,26 @@ _AXIS_LETTERS = 32
 
 def canvas(x_label: str, y_label: str, height_in: float = 3.0) -> tuple[Figure, Axes]:
     """Return a new figure with one pair of labelled axes, in the common style."""
-    figure = Figure(figsize=(WIDTH_IN, height_in), layout="constrained", facecolor="white")
-    axes = figure.add_subplot(facecolor="white", axisbelow=True)
-    axes.set_xlabel(x_label, color=INK, parse_math=False)
+    figure, (axes,) = stacked_canvas(x_label, [y_label], height_in)
+    return figure, axes
+
+
+def stacked_canvas(
+    x_label: str, y_labels: Sequence[str], height_in: float, shares: Sequence[float] | None = None
+) -> tuple[Figure, list[Axes]]:
+    """Return a new figure with panels one above another, which share the x axis. `shares` are their heights."""
+    figure = StandaloneFigure(figsize=(WIDTH_IN, height_in), layout="constrained", facecolor="white")
+    look = {"facecolor": "white", "axisbelow": True}
+    grid = figure.subplots(len(y_labels), sharex=True, squeeze=False, height_ratios=shares, subplot_kw=look)
+    panels: list[Axes] = list(grid[:, 0])
+    panels[-1].set_xlabel(x_label, color=INK, parse_math=False)
+    for axes, y_label in zip(panels, y_labels, strict=True):
+        _style(axes, y_label)
+    figure.align_ylabels()
+    return figure, panels
+
+
+def _style(axes: Axes, y_label: str) -> None:
     axes.set_ylabel(y_label, color=INK, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
@@ -41,7 +62,6 @@ def canvas(x_label: str, y_label: str, height_in: float = 3.0) -> tuple[Figure, 
     axes.grid(color=GRID, linewidth=0.7)
     plain_ticks(axes.xaxis)
     plain_ticks(axes.yaxis)
-    return figure, axes
 
 
 def plain_ticks(axis: Axis, *, whole: bool = False, most: int = 6) -> None:
@@ -58,10 +78,12 @@ def category_ticks(axes: Axes, places: Iterable[int], names: Sequence[str], slan
     axes.grid(False, axis="x")
 
 
-def legend(figure: Figure, columns: int, handles: Sequence[Artist] | None = None) -> Legend:
+def legend(figure: Figure, columns: int, handles: Sequence[Artist] | None = None, title: str = "") -> Legend:
     """Add a legend below the axes, where it can hide no data."""
+    handles = handles or figure.axes[0].get_legend_handles_labels()[0]
     drawn = figure.legend(
-        handles=handles or figure.axes[0].get_legend_handles_labels()[0],
+        handles,
+        ["label"] * len(handles),
         loc="outside lower center",
         ncols=columns,
         frameon=False,
@@ -71,15 +93,18 @@ def legend(figure: Figure, columns: int, handles: Sequence[Artist] | None = None
         handlelength=1.5,
         handletextpad=0.4,
     )
-    for text in drawn.get_texts():
-        text.set_parse_math(False)
+    # Set afterwards, since matplotlib hides a label that starts with an underscore.
+    for text, handle in zip(drawn.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), parse_math=False)
+    drawn.set_title(title)
+    drawn.get_title().set(parse_math=False, fontsize=9.5, color=INK)
     return drawn
 
 
-def axis_label(text: str) -> str:
+def axis_label(text: str, letters: int | None = None) -> str:
     """Return a label broken into lines that fit along a figure's shorter side, with ? for what the font lacks."""
     text = "".join(letter if letter.isspace() or _can_draw(letter) else "?" for letter in text)
-    return textwrap.fill(text, _AXIS_LETTERS, max_lines=3, placeholder="…")
+    return textwrap.fill(text, letters or _AXIS_LETTERS, max_lines=3, placeholder="…")
 
 
 def short_label(name: str) -> str | None:

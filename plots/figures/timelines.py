@@ -70,7 +70,7 @@ class _TimePlot:
 
 def delivery_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the delivery ratio of each interval."""
-    rows = _intervals(timeline, "delivery_ratio")
+    rows = intervals(timeline, "delivery_ratio")
     if rows is None:
         return None
     plot = _TimePlot(rows, "Messages delivered (%)")
@@ -82,7 +82,7 @@ def delivery_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 def served_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the devices a frame that had data, were scheduled and were served, with any bound and outages."""
-    rows = _intervals(timeline, "mean_served", "mean_scheduled", "mean_waiting")
+    rows = intervals(timeline, "mean_served", "mean_scheduled", "mean_waiting")
     if rows is None:
         return None
     plot = _TimePlot(rows, "Devices per frame")
@@ -103,7 +103,7 @@ def served_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 def rate_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the total rate of all devices in each interval."""
-    rows = _intervals(timeline, "mean_sum_rate_bps")
+    rows = intervals(timeline, "mean_sum_rate_bps")
     if rows is None:
         return None
     most_bps = rows["mean_sum_rate_bps"].max()
@@ -132,7 +132,7 @@ def _rates(
 
     They are drawn as rates, since a short last interval would make a count seem to fall.
     """
-    rows = _intervals(timeline, *columns)
+    rows = intervals(timeline, *columns)
     if rows is None or not rows[columns[0]].any():
         return None
     whole_hz, part_hz = (rows[name] / (rows["time_s"] - rows["start_s"]) for name in columns)
@@ -148,7 +148,7 @@ def _rates(
 
 def load_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the booked shares of the downlink and of the uplink."""
-    rows = _intervals(timeline, "downlink_load", "uplink_load")
+    rows = intervals(timeline, "downlink_load", "uplink_load")
     if rows is None:
         return None
     plot = _TimePlot(rows, "Booked (%)")
@@ -161,7 +161,7 @@ def load_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the mean latency and its 95th percentile, on a logarithmic axis if they range widely."""
-    rows = _intervals(timeline, "latency_mean_s")
+    rows = intervals(timeline, "latency_mean_s")
     if rows is None:
         return None
     latencies_s = rows.filter(["latency_mean_s", "latency_p95_s"])
@@ -189,7 +189,7 @@ def latency_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 def recorded_over_time(timeline: pd.DataFrame, column: str) -> Figure | None:
     """Draw the mean of a user's own metric in each interval."""
-    rows = _intervals(timeline, column)
+    rows = intervals(timeline, column)
     if rows is None:
         return None
     name, means = column.removeprefix(RECORDED), rows[column]
@@ -204,7 +204,7 @@ def recorded_over_time(timeline: pd.DataFrame, column: str) -> Figure | None:
 
 def battery_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the mean and the lowest charge left in the devices' batteries."""
-    rows = _intervals(timeline, "battery_mean", "battery_min")
+    rows = intervals(timeline, "battery_mean", "battery_min")
     if rows is None:
         return None
     mean, lowest = rows["battery_mean"], rows["battery_min"]
@@ -217,7 +217,7 @@ def battery_over_time(timeline: pd.DataFrame) -> Figure | None:
 
 def access_point_battery_over_time(timeline: pd.DataFrame) -> Figure | None:
     """Draw the lowest charge left in any access point's battery, and the times at which some were off."""
-    rows = _intervals(timeline, "access_point_battery_min")
+    rows = intervals(timeline, "access_point_battery_min")
     if rows is None:
         return None
     lowest = rows["access_point_battery_min"]
@@ -239,7 +239,7 @@ def _charge_plot(rows: pd.DataFrame, lowest: "pd.Series[float]") -> _TimePlot:
 
 def alive_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
     """Draw how many of the `devices` are alive, or return None if all stayed alive."""
-    rows = _intervals(timeline, "alive")
+    rows = intervals(timeline, "alive")
     if rows is None or rows["alive"].min() >= devices:
         return None
     plot = _TimePlot(rows, "Devices alive")
@@ -252,7 +252,7 @@ def alive_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
 
 def class_b_over_time(timeline: pd.DataFrame, devices: int) -> Figure | None:
     """Draw how many are in class B, of the `devices` that are meant to be."""
-    rows = _intervals(timeline, "devices_class_b")
+    rows = intervals(timeline, "devices_class_b")
     if rows is None:
         return None
     plot, counts = _TimePlot(rows, "Devices"), rows["devices_class_b"]
@@ -271,7 +271,7 @@ def spreading_factors_over_time(timeline: pd.DataFrame) -> Figure | None:
         name for name in timeline if re.fullmatch(r"devices_sf\d+", str(name)) and timeline[name].any()
     ]
     factors = sorted(int(str(name).removeprefix("devices_sf")) for name in columns)
-    rows = _intervals(timeline, *map(str, columns))
+    rows = intervals(timeline, *map(str, columns))
     if rows is None or not factors:
         return None
     plot = _TimePlot(rows, "Living devices")
@@ -288,7 +288,7 @@ def spreading_factors_over_time(timeline: pd.DataFrame) -> Figure | None:
     return plot.finish(f"Spreading factors in use over time. At the end: {ends}.", legend_columns=6)
 
 
-def _intervals(timeline: pd.DataFrame, *columns: str) -> pd.DataFrame | None:
+def intervals(timeline: pd.DataFrame, *columns: str) -> pd.DataFrame | None:
     """Return the timeline's rows that span some time, or None if one of the columns has no value in them."""
     if timeline.empty or any(name not in timeline for name in columns):
         return None

@@ -95,6 +95,11 @@ def other_metrics(summary: Mapping[str, Any], means: pd.DataFrame) -> list[Metri
     return [_described(str(name), size) for name, size in largest.items()]
 
 
+def metric_of(column: str, means: pd.DataFrame) -> Metric:
+    """Return the metric of any column, in the unit that a report would give it."""
+    return _described(column, _largest(means).get(column, 0.0))
+
+
 def comparable(metrics: Sequence[Metric]) -> list[Metric]:
     """Return the metrics whose paired differences mean something, which leaves out bounds."""
     return [one for one in metrics if not one.is_bound]

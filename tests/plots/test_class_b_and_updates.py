@@ -138,3 +138,8 @@ def test_a_metric_may_be_named_by_its_path_in_the_summary():
         f"firmware_updates_{NAME}_uplinks_setup_lost_erased": 0,
         "class_b_devices": 1,
     }
+
+
+def test_a_notebook_shows_the_headlines_of_class_b_and_of_updates():
+    shown = netsim.run(estate())._repr_html_()
+    assert all(html.escape(text) in shown for text in ("Class B", "1 of 2 devices", f"Update {NAME}"))
