@@ -22,6 +22,7 @@ from netsim.cli.report import report
 from netsim.cli.reproduce import reproduce
 from netsim.cli.risk import risk
 from netsim.cli.run import run
+from netsim.cli.schema import schema
 from netsim.cli.solve import solve
 from netsim.scenarios.bundle import bundled
 from netsim.scenarios.errors import InputError, suggest
@@ -107,5 +108,6 @@ for command in (
     reproduce,
     report,
     export,
+    schema,
 ):
     app.command()(command)

@@ -13,8 +13,17 @@ class FileOptions(Section):
     """The keys that say how to read a data file. Whatever is left out is detected from the file."""
 
     encoding: str | None = None
+    """The text encoding of the file, such as `"cp1250"`, `"gbk"` or any other that Python knows. Set it if the text
+    is not Unicode, and its code page is unclear or was guessed wrongly.
+    """
     sheet: str | None = None
+    """The name of the sheet to read from a workbook. Set it if several visible sheets hold a table, or if the sheet
+    that you want is hidden.
+    """
     decimal_mark: Literal[".", ","] | None = None
+    """The decimal mark of the file's numbers. Set it if a column has numbers such as 1,020 or 1.020, and no other
+    number shows the mark. In a file that is separated by commas, a point is decimal.
+    """
 
     @field_validator("encoding")
     @classmethod

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainSerializer
 
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.characters import narrow
-from netsim.scenarios.fields.section import show
+from netsim.scenarios.fields.section import WrittenAs, show
 
 if TYPE_CHECKING:
     import pint
@@ -47,6 +47,8 @@ farad = coulomb / volt = F
 """
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 _LONGEST = 100
+_OFF_SCALE = ("dB", "dBi", "dBm", "ppm", "deg", "degree", "degC")
+"""The units that `Measure` reads without pint."""
 # Spellings whose case cannot change their meaning. That of m and M can, as in mW.
 _ANY_CASE = {
     unit.lower(): unit
@@ -59,6 +61,12 @@ _SPELT_OUT = re.compile(
     r"[a-z]*(second|minute|hour|day|week|year|met(er|re)|volt|amp(ere)?|watt|joule|byte)s?"
 )
 _UNIT = re.compile(r"[^\W\d]+(\^\d)?(\s*[/*]\s*[^\W\d]+(\^\d)?){0,2}")
+
+
+def unit_names() -> list[str]:
+    """The names and symbols of all simple units, without prefixes."""
+    defined = [line.split(" = ") for line in _DEFINITIONS.strip().splitlines() if not line.endswith("-")]
+    return [name for parts in defined for name in (parts[0], *parts[2:])] + list(_OFF_SCALE)
 
 
 @functools.cache
@@ -211,6 +219,7 @@ Drift = Annotated[
     float,
     BeforeValidator(lambda text: float(f"{_DRIFT.parse(text) / 1e6:.15g}")),
     PlainSerializer(lambda ratio: _DRIFT.write(float(f"{ratio * 1e6:.15g}"))),
+    WrittenAs(Annotated[float, _DRIFT]),
 ]
 """Written in parts per million, and held as a plain ratio."""
 
@@ -222,4 +231,6 @@ def _whole_bytes(text: Any) -> int:
     return int(size)
 
 
-Bytes = Annotated[int, BeforeValidator(_whole_bytes), PlainSerializer(SIZE.write)]
+Bytes = Annotated[
+    int, BeforeValidator(_whole_bytes), PlainSerializer(SIZE.write), WrittenAs(Annotated[float, SIZE])
+]

@@ -1,13 +1,22 @@
 """The base of every table in a scenario, and plain messages for what pydantic finds wrong."""
 
+import dataclasses
 import functools
 import json
 import re
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from netsim.scenarios.errors import KeyProblem, suggest
 
@@ -19,10 +28,32 @@ def key(name: str, default: Any = ..., **limits: Any) -> Any:
     return Field(default, alias=name, **limits)
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class WrittenAs:
+    """Marks a key that has a validator of its own with the type in which a user writes it.
+
+    Validation ignores the mark. The reference of keys and the JSON Schema follow it.
+    """
+
+    annotation: Any
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Among:
+    """Marks a number or a quantity with the only values that it may have, and with a validator that sees to it."""
+
+    values: Sequence[float]
+    check: Callable[[float], float] | None = None
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return handler(source if self.check is None else Annotated[source, AfterValidator(self.check)])
+
+
 class Section(BaseModel):
     """The base of every table in a scenario: immutable, strictly typed, and refusing unknown keys.
 
-    A key that takes one of a few words accepts them in any case.
+    A key that takes one of a few words accepts them in any case. The docstring under a field describes its key to
+    users, in the manual and in editors. `netsim.scenarios.keys` has the rules for writing one.
     """
 
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)

@@ -10,13 +10,12 @@ from netsim.controllers.multi_access.problem import Decision, Observation, check
 from netsim.models.arrays import Floats
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Hertz, Measure
-from netsim.scenarios.fields.section import cross_check, key
+from netsim.scenarios.fields.section import OR_ONE, cross_check, key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.groups import PairedGroup
 from netsim.scenarios.schema.instances import (
     Instance,
     NonNegative,
-    OneOrEach,
     Positive,
     one_or_each,
     rectangular,
@@ -40,8 +39,11 @@ class MultiAccessSection(SlottedSection):
 
     kind: Literal["multi_access"]
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS)] = 3
+    """The number of channels. Each channel of each link fades on its own."""
     channel_bandwidth_hz: Hertz = key("channel_bandwidth", 180e3)
+    """The bandwidth of each channel."""
     channel_gains: Annotated[list[Annotated[float, Field(ge=0, le=1e6)]], Field(min_length=1)] = [1.0]
+    """A linear factor on every gain of a channel, which Zhai et al. call k. The list repeats over the channels."""
 
     @property
     def control_bandwidth_hz(self) -> float:
@@ -56,6 +58,9 @@ class MultiAccessDevices(SlottedDevices):
     """A group of `multi_access` transmitters, each of which needs a minimum rate summed over the channels."""
 
     min_rate_nats: Nats = key("min_rate")
+    """The rate that a device needs, summed over the channels, per hertz of one channel. Write it like
+    `"0.6 nat/s/Hz"` or `"1 bit/s/Hz"`.
+    """
 
 
 class MultiAccessSettings(SlottedSettings):
@@ -67,6 +72,9 @@ class MultiAccessSettings(SlottedSettings):
     network: MultiAccessSection
     devices: Annotated[dict[str, MultiAccessDevices], Field(min_length=1)]
     receivers: dict[str, Receivers]
+    """The groups of receivers. Each group `[devices.NAME]` needs a group `[receivers.NAME]` of the same name, which
+    has one receiver for each device, in order.
+    """
 
     @property
     def access_point_groups(self) -> Mapping[str, Receivers]:
@@ -100,9 +108,13 @@ class MultiAccessInstance(Instance):
     check = staticmethod(check)
 
     gain: Annotated[list[list[list[NonNegative]]], Field(min_length=1)]
+    """The linear power gains, indexed by channel, receiver and transmitter."""
     noise_w: Annotated[list[list[Positive]], BeforeValidator(_as_rows)]
+    """The noise power, as one number, one for each user, or indexed by channel and user."""
     max_power_w: Annotated[list[list[NonNegative]], BeforeValidator(_as_rows)]
-    min_rate_nats: Annotated[list[NonNegative], OneOrEach]
+    """The cap on the transmit power, in any of the forms of `noise_w`."""
+    min_rate_nats: Annotated[list[NonNegative], OR_ONE]
+    """The sum of ln(1 + SINR) over the channels that each user needs, or one for all."""
 
     def observation(self, seed: int) -> Observation:
         gain = rectangular("gain", self.gain)

@@ -10,12 +10,11 @@ from netsim.models.slotted.csi_error import rates_with_csi_error
 from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.state import make_streams
 from netsim.scenarios.fields.quantities import Efficiency, Hertz, Watts
-from netsim.scenarios.fields.section import key
+from netsim.scenarios.fields.section import OR_ONE, key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
     Instance,
     NonNegative,
-    OneOrEach,
     Positive,
     one_or_each,
     or_null,
@@ -31,8 +30,16 @@ class MultiApSection(SlottedSection):
 
     kind: Literal["multi_ap"]
     bandwidth_hz: Hertz = key("bandwidth", 180e3)
+    """The bandwidth of the channel that all access points share."""
     csi_error: CsiError = 0.0
+    """The error factor of the channel state information, in [the SINR formula of Tung et
+    al.](docs/models/slotted/multi-ap.md) It is 1 minus the square of the correlation between the true and the known
+    channel.
+    """
     csi_error_power_w: Watts = key("csi_error_power", 1.0)
+    """The power P₀ that `csi_error` multiplies in that formula. The paper prints no power there, and the default is
+    a guess.
+    """
 
     @property
     def control_bandwidth_hz(self) -> float:
@@ -43,7 +50,11 @@ class MultiApDevices(SlottedDevices):
     """A group of `multi_ap` devices, each of which needs a minimum spectral efficiency."""
 
     min_rate_bps_hz: Efficiency = key("min_rate")
+    """The spectral efficiency that a device needs during the data slots."""
     priority: Priority = 1
+    """What serving one of the group's devices is worth, counted in devices of priority 1. [Not every controller
+    heeds it](docs/models/slotted/multi-ap.md).
+    """
 
 
 class MultiApSettings(SlottedSettings):
@@ -68,13 +79,21 @@ class MultiApInstance(Instance):
     check = staticmethod(check)
 
     gain: Annotated[list[list[NonNegative]], Field(min_length=1)]
+    """The linear power gain of each link, indexed by access point and device."""
     noise_w: Positive
-    ap_budget_w: Annotated[list[NonNegative], OneOrEach]
-    min_rate_bps_hz: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], OneOrEach]
+    """The noise power at a device."""
+    ap_budget_w: Annotated[list[NonNegative], OR_ONE]
+    """The power budget of each access point, or one budget for all."""
+    min_rate_bps_hz: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], OR_ONE]
+    """The spectral efficiency that each device needs, or one for all."""
     distance_m: list[list[NonNegative]] | None = None
-    priority: Annotated[list[Priority], OneOrEach] | None = None
+    """The length of each link, indexed like `gain`. Without it, the nearest access point is the strongest."""
+    priority: Annotated[list[Priority], OR_ONE] | None = None
+    """What serving each device is worth, counted in devices of priority 1."""
     csi_error: CsiError = 0.0
+    """The error factor of the channel state information, as in a scenario."""
     csi_error_w: list[list[NonNegative]] | None = None
+    """The power that this error adds to the noise of each link, indexed like `gain`."""
 
     def observation(self, seed: int) -> Observation:
         gain = rectangular("gain", self.gain)

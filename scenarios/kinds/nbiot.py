@@ -30,7 +30,12 @@ class BaseStationGroup(NodeGroup):
 
     height_m: Height = key("height", 30.0)
     tx_power_dbm: Dbm | None = key("tx_power", None)
+    """The transmit power in the carrier's 180 kHz.
+
+    Default: 43 dBm if `network.mode` is `"standalone"`, and 35 dBm otherwise.
+    """
     noise_figure_db: Loss = key("noise_figure", 3.0)
+    """The noise figure of the base station's receiver."""
 
     def power_dbm(self, network: NbIotSection) -> float:
         """The transmit power in the carrier's 180 kHz.
@@ -45,11 +50,28 @@ class NbIotHardware(Hardware):
     """An NB-IoT module's hardware, with its currents under DRX and eDRX and the most tones that it can send."""
 
     profile: Literal["generic", "bg96", "m5311", "custom"] = "custom"  # type: ignore[assignment]
+    """The [NB-IoT module](docs/models/nbiot/network.md) that supplies the figures you leave out. With `"custom"`,
+    you must give `voltage`, `tx_current`, `rx_current`, `standby_current` and `sleep_current`.
+    """
     edrx_current_a: Amperes | None = key("edrx_current", None)
+    """The current between two paging windows of eDRX. Give this key or `edrx_mean_current`, but not both.
+
+    Default: the profile's. If the profile has none, it is the sleep current.
+    """
     drx_mean_current_a: Amperes | None = key("drx_mean_current", None)
+    """The mean current of an idle module over whole paging cycles, listening included, as datasheets give it.
+
+    Default: the profile's, if it has one.
+    """
     edrx_mean_current_a: Amperes | None = key("edrx_mean_current", None)
+    """The mean current of an idle module over whole eDRX cycles, listening included, as datasheets give it.
+
+    Default: the profile's, if it has one.
+    """
     noise_figure_db: Loss = key("noise_figure", 5.0)
+    """The noise figure of the module's receiver."""
     max_tones: Annotated[int, one_of((1, 3, 6, 12))] = 12
+    """The most subcarriers on which the module can transmit at once. 1 is a single-tone module."""
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -73,15 +95,22 @@ class Pareto(Section):
     """Pareto-distributed uplink sizes: each is its source's payload times U^(-1 / shape), up to a limit."""
 
     shape: Annotated[float, Field(ge=0.1, le=100)] = 2.5
+    """The shape of the distribution. A payload is its source's `payload` times U^(-1/`shape`), where U is uniform
+    from 0 to 1.
+    """
     limit_bytes: PacketBytes = key("limit", 200)
+    """The largest payload that is drawn."""
 
 
 class Reply(Section):
     """The downlink with which the application answers a fraction of the uplinks, after a delay."""
 
     payload_bytes: PacketBytes = key("payload", 0)
+    """The size of a reply."""
     fraction: Fraction = 1.0
+    """The share of the uplinks that the server answers."""
     delay_s: Annotated[Seconds, Field(le=60)] = key("delay", 0.1)
+    """The time that the server takes to answer."""
 
 
 class NbIotDevices(PoweredDevices):
@@ -91,18 +120,40 @@ class NbIotDevices(PoweredDevices):
 
     traffic: Traffic
     downlink: Traffic = []
+    """The sources of messages to each device. They take the same keys as `traffic`. A message in either direction
+    holds at most 1600 B.
+    """
     pareto: Pareto | None = None
+    """Draws the payload of each uplink from a Pareto distribution."""
     header_bytes: PacketBytes = key("header", 28)
+    """The size of the headers that are added to every message and reply. The default is that of IPv4 and UDP. Use
+    `"0 B"` for non-IP data.
+    """
     reply: Reply | None = None
+    """Makes the server answer uplinks. The device stays connected for the reply."""
     queue_limit: QueueLimit = 16
     tx_power_dbm: Dbm = key("tx_power", 23.0)
+    """The greatest power that power control may use."""
     release_assistance: bool = False
+    """Whether the connection is released as soon as nothing is left to exchange."""
     early_data: bool = False
+    """Whether a lone message that fits is sent in Msg3, as an early data transmission. It is padded to the level's
+    `early_data_limit`, so it can cost more than a connection.
+    """
     psm: bool = True
+    """Whether the device uses power saving mode (PSM). Without PSM, it can always be paged."""
     t3324_s: Annotated[Seconds, timer(standard.T3324_MS)] = key("t3324", 20.0)
+    """The time from the release of a connection to PSM. The standard allows 0 to 31 times 2 s, 1 min or 6 min."""
     t3412_s: Annotated[Seconds, timer(standard.T3412_MS)] = key("t3412", 310 * 3600.0)
+    """The time from the release of a connection to a tracking-area update. The standard allows 1 to 31 times 2 s, 30
+    s, 1 min, 6 min, 10 min, 1 h, 10 h or 320 h.
+    """
     edrx_s: Annotated[Seconds, timer(standard.EDRX_CYCLES_MS)] | None = key("edrx", None)
+    """The length of an extended DRX (eDRX) cycle, which is 20.48 s times a power of two. Without this key the device
+    does not use eDRX.
+    """
     paging_window_s: Annotated[Seconds, timer(standard.PAGING_WINDOWS_MS)] = key("paging_window", 2.56)
+    """The paging time window in each eDRX cycle, which is a multiple of 2.56 s."""
     hardware: NbIotHardware
 
     @classmethod
@@ -169,6 +220,7 @@ class NbIotSettings(Settings):
 
     network: NbIotSection
     base_stations: Annotated[dict[str, BaseStationGroup], Field(min_length=1)]
+    """The groups of NB-IoT base stations. Each group is a table `[base_stations.NAME]`."""
     devices: Annotated[dict[str, NbIotDevices], Field(min_length=1)]
 
     @property

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from netsim.models.nbiot import nprach, standard
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import FREQUENCY, TIME, Bytes, Dbm, Hertz, Loss, Seconds
-from netsim.scenarios.fields.section import Section, cross_check, key
+from netsim.scenarios.fields.section import Among, Section, cross_check, key
 from netsim.scenarios.schema.settings import NetworkSection
 
 
-def one_of(allowed: Sequence[float], write: Callable[[float], str] = "{:g}".format) -> AfterValidator:
+def one_of(allowed: Sequence[float], write: Callable[[float], str] = "{:g}".format) -> Among:
     """A validator that refuses any value but those allowed, and offers the nearest ones."""
 
     def check(value: float) -> float:
@@ -23,10 +23,10 @@ def one_of(allowed: Sequence[float], write: Callable[[float], str] = "{:g}".form
         remedy = f"Use the nearest that it does: {' or '.join(map(write, nearest))}."
         raise ValueError(f"the standard does not allow {write(value)}. {remedy}")
 
-    return AfterValidator(check)
+    return Among(allowed, check)
 
 
-def timer(allowed_ms: Sequence[int]) -> AfterValidator:
+def timer(allowed_ms: Sequence[int]) -> Among:
     """A validator for a time in seconds that must be one of the standard's values, which are given in ms."""
 
     def write(time_s: float) -> str:
@@ -48,25 +48,57 @@ class CoverageLevel(Section):
     """The settings of one coverage level: its random access, its control channel and its time to synchronise."""
 
     nprach_period_s: Annotated[Seconds, timer(standard.NPRACH_PERIODS_MS)] = key("nprach_period")
+    """The period of the level's random-access occasions."""
     nprach_start_s: Annotated[Seconds, timer(standard.NPRACH_STARTS_MS)] = key("nprach_start")
+    """The start of an occasion within its period. Levels whose occasions meet must fit side by side in 48
+    subcarriers. The defaults are assumptions.
+    """
     preambles: Annotated[int, one_of(standard.PREAMBLE_COUNTS)] = 12
+    """The number of preambles in an occasion."""
     early_data_preambles: Annotated[int, one_of((0, *standard.PREAMBLE_COUNTS[:-1]))] = 12
+    """The number of further preambles for early data. They are set aside only if a group has `early_data`. The
+    default is an assumption.
+    """
     early_data_limit_bytes: Annotated[
         Bytes, one_of([bits // 8 for bits in standard.EARLY_DATA_BITS], '"{:g} B"'.format)
     ] = key("early_data_limit", 125)
+    """The size of the block that is granted for early data. It must hold the payload, the `header` and 23 B more.
+    The default is an assumption.
+    """
     early_data_small_blocks: bool = False
+    """Whether a device may send [a smaller block](docs/models/nbiot/procedures.md) of early data than it was
+    granted. The default is an assumption.
+    """
     preamble_repetitions: Annotated[int, one_of(standard.UPLINK_REPETITIONS)]
+    """The number of repetitions of a preamble. Each takes 6.4 ms."""
     attempts: Annotated[int, one_of(standard.LEVEL_ATTEMPTS)] = 6
+    """The number of attempts without a Msg2 after which a device moves up a level. Lost contention does not count.
+    The default is an assumption.
+    """
     backoff_s: Annotated[Seconds, timer(standard.BACKOFFS_MS)] = key("backoff")
+    """The longest wait after a failed attempt. The wait is uniform up to this time. The defaults are assumptions."""
     npdcch_max_repetitions: Annotated[int, one_of(standard.NPDCCH_REPETITIONS)]
+    """Rmax, the number of subframes in a search space of the control channel (NPDCCH)."""
     npdcch_period_factor: Annotated[float, one_of(standard.NPDCCH_FACTORS)]
+    """G, the factor that sets the NPDCCH period. A search space starts every G times Rmax ms. One that [ends too
+    close to the next](docs/models/nbiot/procedures.md) carries no grants.
+    """
     npdcch_repetitions: Annotated[int, one_of(standard.NPDCCH_REPETITIONS)]
+    """The number of repetitions of each grant, from Rmax / 8 to Rmax."""
     response_window: Annotated[int, one_of(standard.RESPONSE_WINDOWS)] = 8
+    """How long a device waits for Msg2, in NPDCCH periods. The wait is at most 10.24 s."""
     contention_timer: Annotated[int, one_of(standard.CONTENTION_TIMERS)] = 32
+    """How long a device waits for Msg4, in NPDCCH periods. The wait is at most 10.24 s."""
     subcarrier_spacing_hz: Annotated[Hertz, one_of((3750, 15_000), lambda hz: f'"{FREQUENCY.write(hz)}"')] = (
         key("subcarrier_spacing", 15_000.0)
     )
+    """The spacing of the uplink's subcarriers. 3.75 kHz makes every uplink a single tone, a quarter as wide. The
+    default is an assumption.
+    """
     sync_time_s: Annotated[Seconds, Field(le=600)] = key("sync_time")
+    """The time for which a device receives in order to synchronise, after it has slept in PSM or eDRX. The defaults
+    are assumptions.
+    """
 
     @property
     def npdcch_period_ms(self) -> int:
@@ -109,8 +141,11 @@ class DownlinkGap(Section):
     """A share of each period that coverage levels with many repetitions leave free on the downlink for the others."""
 
     from_repetitions: Annotated[int, one_of((32, 64, 128, 256))] = 128
+    """The gap applies to the levels whose `npdcch_max_repetitions` is at least this number."""
     period_s: Annotated[Seconds, timer((64, 128, 256, 512))] = key("period", 0.128)
+    """The period of the gap."""
     share: Annotated[float, one_of((0.125, 0.25, 0.375, 0.5))] = 0.25
+    """The share of each period that the gap takes."""
 
 
 class NbIotSection(NetworkSection):
@@ -119,29 +154,56 @@ class NbIotSection(NetworkSection):
     kind: Literal["nbiot"]
     signalling: Literal["over_the_air"] = "over_the_air"
     mode: Literal["standalone", "guard_band", "in_band"] = "standalone"
+    """Where the carrier lies. With `"in_band"`, LTE takes a third of each downlink subframe. The carrier is at 900
+    MHz unless `propagation.frequency` says otherwise.
+    """
     level_thresholds_db: Annotated[list[Loss], Field(min_length=2, max_length=2)] = key(
         "level_thresholds", [144.0, 154.0]
     )
+    """The greatest coupling loss of coverage level 0, and that of level 1."""
     level0: CoverageLevel
+    """The settings of coverage level 0, which has the best coverage."""
     level1: CoverageLevel
+    """The settings of coverage level 1."""
     level2: CoverageLevel
+    """The settings of coverage level 2, which has the worst coverage."""
     max_attempts: Annotated[int, one_of(standard.TOTAL_ATTEMPTS)] = 10
+    """The greatest number of preambles that a device sends for one access, over all levels."""
     preamble_target_dbm: Annotated[Dbm, one_of(range(-120, -89, 2), '"{:g} dBm"'.format)] = key(
         "preamble_target", -110.0
     )
+    """The power at which a preamble of level 0 is meant to be received. Higher levels transmit at full power."""
     power_ramp_db: Annotated[Loss, one_of((0, 2, 4, 6), '"{:g} dB"'.format)] = key("power_ramp", 2.0)
+    """The rise of that power with each attempt."""
     uplink_target_dbm: Annotated[Dbm, Field(ge=-126, le=24)] = key("uplink_target", -105.0)
+    """The power that is meant to be received in each 15 kHz, for blocks of up to two repetitions. Other blocks are
+    sent at full power.
+    """
     max_transmissions: Annotated[int, Field(ge=1, le=64)] = 8
+    """The greatest number of transmissions of one block. It stands for HARQ and RLC together."""
     response_margin_db: Loss | None = key("response_margin", None)
+    """The link margin for Msg2 and for pages, which are sent only once.
+
+    Default: 10 dB with fading, and 0 dB without it.
+    """
     downlink_gap: DownlinkGap | None = None
+    """Makes the levels with many repetitions leave the start of each period to the other levels."""
     barring_retry_s: Annotated[Seconds, Field(ge=0.1, le=86_400)] = key("barring_retry", 10.0)
+    """The mean time for which a barred device stands by. Each wait is 0.5 to 1.5 times this time."""
     inactivity_timer_s: Annotated[Seconds, Field(le=86_400)] = key("inactivity_timer", 20.0)
+    """The time from the last block to the release of the connection. The standard leaves it to the operator."""
     data_inactivity_timer_s: Annotated[Seconds, timer(standard.DATA_INACTIVITY_MS)] = key(
         "data_inactivity_timer", 60.0
     )
+    """A connected device that gets no grant for this long goes idle, and drops the message under way."""
     connected_drx_s: Annotated[Seconds, timer(standard.CONNECTED_DRX_MS)] | None = key("connected_drx", None)
+    """The DRX cycle of a connected device while the inactivity timer runs. The device then listens only for
+    `on_duration` in each cycle.
+    """
     on_duration: Annotated[int, one_of(standard.ON_DURATIONS)] = 4
+    """The number of NPDCCH periods for which a device listens in each cycle of `connected_drx`."""
     paging_cycle_s: Annotated[Seconds, timer(standard.PAGING_CYCLES_MS)] = key("paging_cycle", 2.56)
+    """The time between the paging occasions of an idle device."""
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from netsim.models.slotted.medium import RATE_TOLERANCE
 from netsim.models.slotted.receivers import successive_cancellation
 from netsim.models.slotted.state import make_streams
 from netsim.scenarios.fields.quantities import BitRate, Hertz
-from netsim.scenarios.fields.section import key
+from netsim.scenarios.fields.section import OR_ONE, key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
-from netsim.scenarios.schema.instances import Instance, NonNegative, OneOrEach, Positive, one_or_each, or_null
+from netsim.scenarios.schema.instances import Instance, NonNegative, Positive, one_or_each, or_null
 
 Residue = Annotated[float, Field(ge=0, le=MOST_RESIDUE)]
 
@@ -23,12 +23,27 @@ class NomaSection(SlottedSection):
 
     kind: Literal["noma"]
     prbs: Annotated[int, Field(ge=1, le=1000)] = 1
+    """The number of physical resource blocks (PRBs). Devices are dealt out to them class by class, and each block is
+    decided alone.
+    """
     subcarriers: Annotated[int, Field(ge=1, le=1000)] = 12
+    """The number of subcarriers in each resource block. All subcarriers of a device fade alike."""
     subcarrier_bandwidth_hz: Hertz = key("subcarrier_bandwidth", 15e3)
+    """The bandwidth of a subcarrier."""
     max_layers: Annotated[int, Field(ge=1, le=16)] = 2
+    """The greatest number of devices on one subcarrier."""
     rate_classes: Literal["as_given", "by_gain"] = "as_given"
+    """How devices get their minimum rates. With `"as_given"` they keep those of their groups. `"by_gain"` hands each
+    resource block's highest rates to its strongest devices, which the figures of Mishra et al. need.
+    """
     cancellation_residue: Residue = 0.0
+    """The share of a cancelled layer's power that the layers below it still hear as noise. 0.001 is -30 dB."""
     assumed_residue: Residue | None = None
+    """The residue that controllers are told of, as `cancellation_residue` in their observation. 0 gives the paper's
+    methods as they are printed.
+
+    Default: the true residue.
+    """
 
     @property
     def known_residue(self) -> float:
@@ -43,7 +58,10 @@ class NomaSection(SlottedSection):
 class NomaDevices(SlottedDevices):
     """A group of `noma` devices, with one minimum bit rate or a list of several."""
 
-    min_rates_bps: Annotated[list[BitRate], Field(min_length=1), OneOrEach] = key("min_rate")
+    min_rates_bps: Annotated[list[BitRate], Field(min_length=1), OR_ONE] = key("min_rate")
+    """The bit rate that a device needs during the data slots. The rates in a list are dealt to the group's devices
+    in turn.
+    """
 
 
 class NomaSettings(SlottedSettings):
@@ -63,13 +81,21 @@ class NomaInstance(Instance):
     check = staticmethod(check)
 
     gain: list[NonNegative]
+    """The linear power gain of each device."""
     noise_w: Positive
+    """The noise power in one subcarrier."""
     subcarriers: Annotated[int, Field(ge=1, le=10_000)]
+    """The number of subcarriers."""
     subcarrier_bandwidth_hz: Positive
+    """The bandwidth of a subcarrier."""
     max_layers: Annotated[int, Field(ge=1, le=64)]
+    """The greatest number of devices on one subcarrier."""
     budget_w: NonNegative
-    min_rate_bps: Annotated[list[Positive], OneOrEach]
+    """The power budget of the base station."""
+    min_rate_bps: Annotated[list[Positive], OR_ONE]
+    """The bit rate that each device needs, or one for all."""
     cancellation_residue: Residue = 0.0
+    """The share of a cancelled layer's power that the layers below it still hear as noise."""
 
     def observation(self, seed: int) -> Observation:
         return Observation(

@@ -35,14 +35,30 @@ class RandomAccessSection(SlottedSection):
 
     kind: Literal["random_access"]
     channels: Annotated[int, Field(ge=1, le=256)] = 1
+    """The number of channels. Each fades on its own. One data slot of one channel is called a place."""
     bandwidth_hz: Hertz = key("bandwidth", 180e3)
+    """The bandwidth of each channel."""
     receiver: Literal["collision", "capture", "sic"] = "collision"
+    """How an access point [decodes the signals that share a place](docs/models/slotted/random-access.md).
+    `"collision"` decodes only a signal that is alone, and `"capture"` any whose SINR is high enough. `"sic"` also
+    removes each decoded signal from its place.
+    """
     cancellation: bool = False
+    """Whether the replicas of a decoded frame are removed from the other slots."""
     min_sinr_db: Gain | None = key("min_sinr", None)
+    """The SINR that any frame needs, where that is more than Shannon's bound asks."""
     beacon_bytes: ControlBytes = key("beacon_size", 8)
+    """The size of the beacon. The default is an assumption."""
     acknowledgements: bool = False
+    """Whether each decoded frame is acknowledged."""
     ack_bytes: ControlBytes = key("ack_size", 4)
+    """The size of an acknowledgement. The default is an assumption."""
     ack_slots: Slots | None = None
+    """The number of slots for acknowledgements in a frame. Acknowledgements that do not fit are not sent.
+
+    Default: room for one acknowledgement from each access point for each place, or three under `"sic"`, and for at
+    most one for each device.
+    """
 
     reports: ClassVar[Literal["every_frame"]] = "every_frame"
     wake_period_s: ClassVar[None] = None

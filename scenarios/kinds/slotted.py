@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self, cast
+from typing import TYPE_CHECKING, Annotated, Literal, Self, cast
 
 from pydantic import Field
 
@@ -38,19 +38,51 @@ class SlottedSection(NetworkSection):
     """The `network` table of a slotted kind: the slots of a frame, the reports and grants, and the noise."""
 
     slot_s: Annotated[Period, Field(le=86_400)] = key("slot", 0.001)
+    """The length of a slot."""
     data_slots: Annotated[int, Field(ge=1, le=100_000)] = 10
+    """The number of data slots in a frame."""
     idle_slots: Annotated[int, Field(ge=0, le=MAX_SLOTS)] = 0
+    """The number of idle slots at the end of a frame."""
     reports: Literal["every_frame", "on_demand"] = "every_frame"
+    """When devices report. With `"on_demand"`, a device [sleeps until it has
+    data](docs/models/slotted/batteries.md), and only then reports and listens.
+    """
     wake_period_s: Annotated[Period, Field(le=366 * 86_400)] | None = key("wake_period", None)
+    """How often a sleeping device listens for a page. It applies to reports on demand in `multi_ap` and `noma`, and
+    is rounded to whole frames.
+
+    Default: one frame.
+    """
     grant_wait_frames: Annotated[int, Field(ge=1, le=MAX_SLOTS)] = 50
+    """With reports on demand, the number of frames in a row for which a device listens for a grant before it backs
+    off. They come on top of `controller.delay_frames`.
+    """
     max_backoff_s: Annotated[Period, Field(le=366 * 86_400)] = key("max_backoff", 60.0)
+    """The longest sleep between two attempts at access on demand. In `random_access`, it is the longest sleep
+    between two tries for a beacon.
+    """
     report_slots: Slots | None = None
+    """The number of slots for reports in a frame. With `signalling = "ideal"` there are none.
+
+    Default: enough for every device, or for 16 devices with [reports on demand](docs/models/slotted/batteries.md).
+    """
     grant_slots: Slots | None = None
+    """The number of slots for grants in a frame. With `signalling = "ideal"` there are none.
+
+    Default: enough for every device, or for 16 devices with reports on demand.
+    """
     report_bytes: ControlBytes = key("report_size", 8)
+    """The size of a report. The default is an assumption, and not a standard's."""
     grant_bytes: ControlBytes = key("grant_size", 4)
+    """The size of a grant. The default is an assumption, and not a standard's."""
     control_rate_bps_hz: Efficiency = key("control_rate", 1.0)
+    """The spectral efficiency at which control frames, such as reports and grants, are sent. The default is an
+    assumption, and not a standard's.
+    """
     noise_density_dbm_hz: NoiseDensity = key("noise_density", -174.0)
+    """The power spectral density of the noise at every receiver."""
     noise_figure_db: Loss = key("noise_figure", 0.0)
+    """The noise figure of every receiver."""
 
     @property
     def on_demand(self) -> bool:
@@ -82,6 +114,9 @@ class SlottedHardware(Hardware):
     """A slotted node's hardware, whose amplifier may draw output / efficiency on top of the transmit current."""
 
     amplifier_efficiency: AmplifierEfficiency | None = None
+    """The efficiency of the node's power amplifier. If it is set, a transmission draws the output power divided by
+    it, on top of `tx_current`. A node never draws less than it radiates.
+    """
 
 
 @functools.cache
@@ -95,8 +130,13 @@ class AccessPointGroup(PoweredNodes, NodeGroup):
 
     hardware: SlottedHardware | None = None
     tx_power_dbm: Dbm = key("tx_power", 23.0)
+    """The power budget of an access point. In `noma` it is the budget for each resource block."""
     idle_power_w: Watts = key("idle_power", 0.0)
+    """The power that an access point draws at all times while it works."""
     amplifier_efficiency: AmplifierEfficiency = 1.0
+    """The efficiency of the access point's power amplifier. On top of `idle_power`, an access point draws what it
+    radiates divided by this efficiency.
+    """
 
     @property
     def electronics(self) -> SlottedHardware:
@@ -127,7 +167,14 @@ class SlottedDevices(PoweredDevices):
     traffic: AnyTraffic
     queue_limit: QueueLimit = 16
     max_attempts: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
+    """The number of lost data frames after which a message is [dropped](docs/models/slotted/batteries.md).
+
+    Default: no limit.
+    """
     tx_power_dbm: Dbm = key("tx_power", 14.0)
+    """The device's full power, at which it reports. In `multi_access` it is the cap on each channel, and there is no
+    cap on their sum. In `wireless_power` it is the greatest power in a slot.
+    """
     hardware: SlottedHardware
 
     @property
@@ -152,10 +199,23 @@ class SlottedController(ControllerSection):
     """The `controller` table of a slotted kind: how well it knows the channel, and how late its grants apply."""
 
     knowledge: Literal["assumed", "perfect", "path_loss", "noisy"] = "assumed"
+    """What the controller knows of the channel. `"perfect"` is the channel at the start of the frame. `"path_loss"`
+    is its mean, with shadowing. `"noisy"` is an estimate whose quality `rho` sets. `"assumed"` is whichever of the
+    first two the controller was designed for.
+    """
     rho: Fraction | None = None
+    """The correlation r between the true amplitude h and its `"noisy"` estimate. The estimate is r h + √(1 - r²)
+    CN(0, 1), and is drawn afresh for each frame.
+    """
     age_frames: Frames = 0
+    """The age of the reports. They describe the channel as it was this many frames before."""
     delay_frames: Frames = 0
+    """The number of frames by which a decision takes effect late. The first frames of a run are then empty."""
     margin_db: Annotated[Loss, Field(le=60)] = key("margin", 0.0)
+    """The controller is asked for this much more SINR than the rate needs. In `wireless_power` on LoRa links, the
+    channel matchers and the power plans take the sensitivities to be this much worse. On its Shannon links, a margin
+    is refused.
+    """
 
     @cross_check
     def _rho_goes_with_noisy(self) -> None:
@@ -172,6 +232,11 @@ class SlottedSettings(Settings):
 
     network: SlottedSection
     controller: SlottedController
+
+    if TYPE_CHECKING:
+        # The kinds that have a table of this name declare it themselves.
+        access_points: Mapping[str, AccessPointGroup]
+        """The groups of access points. Each group is a table `[access_points.NAME]`."""
 
     @cross_check
     def _comes_to_an_end(self) -> None:

@@ -16,12 +16,11 @@ from netsim.models.slotted.two_hop.units import channels_covered
 from netsim.models.slotted.two_hop.water_filling import least_totals_w
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import BitRate, Bytes, Extent, Gain, Hertz, Seconds
-from netsim.scenarios.fields.section import chosen_by, cross_check, key
+from netsim.scenarios.fields.section import OR_ONE, chosen_by, cross_check, key
 from netsim.scenarios.kinds.slotted import AccessPointGroup, SlottedDevices, SlottedSection, SlottedSettings
 from netsim.scenarios.schema.instances import (
     Instance,
     NonNegative,
-    OneOrEach,
     Positive,
     one_or_each,
     or_null,
@@ -38,16 +37,39 @@ class TwoHopSection(SlottedSection):
 
     kind: Literal["two_hop"]
     direct_channels: Channels = 20
+    """The number of channels from devices to base stations. Reports and grants use this whole band."""
     direct_bandwidth_hz: Hertz = key("direct_bandwidth", 50e3)
+    """The bandwidth of each direct channel."""
     relay_channels: Channels = 10
+    """The number of channels from devices to aggregators."""
     relay_bandwidth_hz: Hertz = key("relay_bandwidth", 100e3)
+    """The bandwidth of each relay channel."""
     backhaul_bandwidth_hz: Hertz = key("backhaul_bandwidth", 150e3)
+    """The bandwidth of one aggregator's channel to its base station."""
     backhaul_snr_db: Gain = key("backhaul_snr", 20.0)
+    """The mean SNR for which an aggregator sets its power on the backhaul, up to its `tx_power`."""
     backhaul: Sharing = "shared"
+    """Whether the devices of an aggregator share [the backhaul's capacity](docs/models/slotted/two-hop.md).
+    `"unshared"` is the rule in the paper of Moussa and Zhuang.
+    """
     backhaul_units: Channels | None = None
+    """The greatest number of units of `backhaul_bandwidth` at each base station, for [a limited
+    backhaul](docs/models/slotted/two-hop.md). The paper calls it L.
+
+    Default: no limit.
+    """
     backhaul_band: Literal["direct", "own"] = "direct"
+    """Where the units of a limited backhaul lie. With `"direct"`, the units in use are cut out of the direct band.
+    With `"own"`, they have a band of their own.
+    """
     backhaul_division: Literal["whole", "equal"] = "whole"
+    """How the aggregators divide a limited backhaul. With `"whole"`, an aggregator has a whole unit or none. With
+    `"equal"`, all aggregators divide the units' band equally.
+    """
     channels_per_device: Channels = 1
+    """The greatest number of one access point's channels that a device may [use at
+    once](docs/models/slotted/two-hop.md).
+    """
 
     @cross_check
     def _the_units_fit(self) -> None:
@@ -76,23 +98,37 @@ class _CoverageGroup(AccessPointGroup):
     """A group of `two_hop` access points, which may serve only the devices within `coverage`."""
 
     role: str
+    """Whether the group holds base stations or aggregators. There must be at least one base station."""
     coverage_m: Extent | None = key("coverage", None)
+    """The greatest distance at which a device may be assigned to the access point. Interference, reports and the
+    backhaul ignore it.
+
+    Default: no limit.
+    """
 
 
 class BaseStations(_CoverageGroup):
     """A group of base stations, at which messages count as delivered."""
 
     role: Literal["base_station"]
+    """A base station is where messages count as delivered."""
 
 
 class Aggregators(_CoverageGroup):
     """A group of aggregators, which buffer devices' messages and forward them in packets over the backhaul."""
 
     role: Literal["aggregator"]
+    """An aggregator buffers the messages of devices, and forwards them in packets to a base station."""
     buffer_bytes: PositiveBytes = key("buffer", 64_000)
+    """The size of the buffer, counted in payload. A message that does not fit is dropped as `buffer_full`."""
     packet_bytes: PositiveBytes = key("packet_size", 1000)
+    """The payload at which a packet closes. Messages are not split, so a larger message travels alone."""
     header_bytes: Bytes = key("header", 0)
+    """The size of the header that is added to each packet on the air."""
     timeout_s: Seconds = key("timeout", 0.0)
+    """The wait after which a packet closes although it is not full. It closes at the first data slots that start
+    once its first message has waited this long.
+    """
 
     @cross_check
     def _a_packet_fits(self) -> None:
@@ -108,6 +144,7 @@ class TwoHopDevices(SlottedDevices):
     """A group of `two_hop` devices, each of which needs a minimum bit rate."""
 
     min_rate_bps: BitRate = key("min_rate")
+    """The bit rate that a device needs during the data slots."""
 
 
 class TwoHopSettings(SlottedSettings):
@@ -141,16 +178,27 @@ class TwoHopInstance(Instance):
     check = staticmethod(check)
 
     direct_gain: Annotated[_Gains, Field(min_length=1)]
+    """The linear power gains to the base stations, indexed by base station, device and channel."""
     direct_bandwidth_hz: _Hertz
+    """The bandwidth of each direct channel."""
     relay_gain: _Gains = []
+    """The linear power gains to the aggregators, indexed by aggregator, device and channel."""
     relay_bandwidth_hz: _Hertz | None = None
-    backhaul_bps: Annotated[list[NonNegative], OneOrEach] = []
+    """The bandwidth of each relay channel."""
+    backhaul_bps: Annotated[list[NonNegative], OR_ONE] = []
+    """The capacity of each aggregator's backhaul, or one for all. It is 0 for an aggregator without a unit."""
     backhaul: Sharing = "shared"
+    """Whether the devices of an aggregator share the capacity of its backhaul."""
     noise_w_per_hz: Positive
-    max_power_w: Annotated[list[NonNegative], OneOrEach]
-    min_rate_bps: Annotated[list[_Rate], OneOrEach]
+    """The power spectral density of the noise."""
+    max_power_w: Annotated[list[NonNegative], OR_ONE]
+    """The greatest transmit power of each device, or one for all."""
+    min_rate_bps: Annotated[list[_Rate], OR_ONE]
+    """The bit rate that each device needs, or one for all."""
     in_range: list[list[bool]] | None = None
+    """Whether a device may be assigned to an access point, indexed by access point and device."""
     channels_per_device: Channels = 1
+    """The greatest number of one access point's channels that a device may use at once."""
 
     def _bands(self) -> list[Floats]:
         """The gains to the base stations and, if there are any, to the aggregators, as arrays of checked shape."""

@@ -13,7 +13,7 @@ from netsim.models.lorawan.airtime import HEADER_BYTES, MAX_FRAME_BYTES, airtime
 from netsim.models.lorawan.bursts import Bursts, bursts_in
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.fields.quantities import POWER_LEVEL, TIME, BitRate, Dbm, Hertz, Watts
-from netsim.scenarios.fields.section import Fraction, Section, cross_check, key, show
+from netsim.scenarios.fields.section import Fraction, Section, WrittenAs, cross_check, key, show
 from netsim.scenarios.kinds.lorawan.nodes import PerSpreadingFactor
 from netsim.scenarios.kinds.slotted import (
     AccessPointGroup,
@@ -35,7 +35,9 @@ class GainChain(Section):
     """A Markov chain of linear factors on each link's gain, which moves once a slot."""
 
     levels: Annotated[list[Annotated[float, Field(ge=1e-12, le=1e6)]], Field(min_length=1, max_length=64)]
+    """The linear factor on a link's gain at each level of the chain."""
     transitions: list[list[Fraction]]
+    """The probabilities of moving from each level (a row) to each level (a column). Each row adds up to 1."""
 
     @cross_check
     def _is_a_chain(self) -> None:
@@ -51,13 +53,33 @@ class WirelessPowerSection(SlottedSection):
 
     kind: Literal["wireless_power"]
     channels: Annotated[int, Field(ge=1, le=MAX_CHANNELS)] = 8
+    """The number of channels. Each fades on its own. The carrier is at 868 MHz unless `propagation.frequency` says
+    otherwise.
+    """
     channel_bandwidth_hz: Hertz = key("channel_bandwidth", 125e3)
+    """The bandwidth of each channel. LoRa links need 125, 250 or 500 kHz."""
     max_per_channel: Annotated[int, Field(ge=1, le=SPREADING_FACTORS)] = SPREADING_FACTORS
+    """The number of places on a channel, one for each spreading factor."""
     gain_chain: GainChain | None = None
+    """A Markov chain of linear factors on each link's gain, on top of `[propagation]`. It starts in its steady
+    state, and moves once a slot.
+    """
     links: Literal["shannon", "lora"] = "shannon"
+    """The model of the links. `"shannon"` gives the Shannon rates of Liu et al., and `"lora"` gives [real LoRa
+    links](docs/models/slotted/wireless-power.md).
+    """
     interference: CaptureRule = "goursaud"
+    """The [capture thresholds](docs/models/lorawan/network.md) between spreading factors. It applies to LoRa links
+    only.
+    """
     sensitivity_dbm: PerSpreadingFactor = list(SX1301_SENSITIVITY_DBM)
+    """The gateways' sensitivity in dBm for SF7 to SF12 at 125 kHz, as for LoRaWAN's gateways. It applies to LoRa
+    links only.
+    """
     control_spreading_factor: Annotated[int, Field(ge=7, le=12)] = 12
+    """The spreading factor of reports and grants over the air. It applies to LoRa links only, where it replaces
+    `control_rate`.
+    """
 
     @property
     def control_bandwidth_hz(self) -> float:
@@ -110,7 +132,14 @@ class WirelessPowerDevices(SlottedDevices):
     """A group of `wireless_power` devices, whose harvesters are half duplex unless they say otherwise."""
 
     min_rate_bps: BitRate = key("min_rate", 250.0)
+    """The least rate in a slot. A slot below it is lost as `too_weak`, and a device does not transmit where it
+    expects that. On LoRa links, the key only decides which devices count as
+    [served](docs/reference/results/slotted.md).
+
+    Default: 250 bit/s, or 1 bit/s on LoRa links.
+    """
     min_tx_power_dbm: Dbm = key("min_tx_power", 12.0)
+    """The least power in a slot in which a device transmits. It is the threshold of Liu et al."""
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -130,8 +159,16 @@ class WirelessPowerController(SlottedController):
 
     class_keys = ("name", "power")
 
-    power: str = "mdp"
+    power: Annotated[str, WrittenAs(Literal[tuple(POWER_POLICIES)] | type)] = "mdp"
+    """The policy by which each device sets its transmit power. Give a built-in name, or [your own
+    class](docs/models/slotted/wireless-power.md) as `"file.py:Class"`.
+    """
     power_step_w: Annotated[Watts, Field(ge=1e-12)] | None = key("power_step", None)
+    """Devices plan their energy in steps of this power times one slot.
+
+    Default: a step of which about 256 span the battery, or a whole frame at full power if that is less. A slot at
+    full power has at least 8 steps.
+    """
 
     @field_validator("power")
     @classmethod
@@ -154,6 +191,9 @@ class WirelessPowerSettings(SlottedSettings):
     network: WirelessPowerSection
     controller: WirelessPowerController
     gateways: Annotated[dict[str, AccessPointGroup], Field(min_length=1)]
+    """The groups of gateways. Each group is a table `[gateways.NAME]`, which takes the keys of a slotted network's
+    access points.
+    """
     devices: Annotated[dict[str, WirelessPowerDevices], Field(min_length=1)]
 
     @classmethod
@@ -195,11 +235,19 @@ class ChannelMatchingInstance(Instance):
     check = staticmethod(check)
 
     rate_bps: Annotated[list[list[NonNegative]], Field(min_length=1)] | None = None
+    """The rate of a device that is alone at full power, indexed by channel and device."""
     rx_power_w: Annotated[list[list[NonNegative]], Field(min_length=1)] | None = None
+    """The power received from a device at full power, indexed by channel and device. It replaces `rate_bps` on LoRa
+    links.
+    """
     slot_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
+    """The length of a slot, on LoRa links."""
     interference: CaptureRule | None = None
+    """The capture thresholds between spreading factors, on LoRa links."""
     distance_m: list[NonNegative]
+    """The distance from each device to the nearest gateway."""
     max_per_channel: Annotated[int, Field(ge=1, le=10**9)]
+    """The greatest number of devices on one channel."""
 
     @cross_check
     def _has_one_kind_of_links(self) -> None:

@@ -35,6 +35,9 @@ class Model(Section):
     """The name of the method that a subclass must define."""
 
     model: str
+    """The name of a built-in model, or [your own class](docs/guides/extending/models.md) as `"file.py:Class"` or
+    `"package.module:Class"`.
+    """
     _digest: str | None = None
 
     @property

@@ -13,7 +13,6 @@ from netsim.models.channel.fading import NO_FADING
 from netsim.models.channel.link_gain import Antennas, link_gain_db
 from netsim.models.decibels import linear
 from netsim.scenarios.errors import KeyProblem
-from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.fields.section import cross_check
 from netsim.scenarios.nodes import Nodes
@@ -21,7 +20,7 @@ from netsim.scenarios.plugins.base import Model
 from netsim.scenarios.plugins.device_groups import Group, call_model, read_only
 from netsim.scenarios.plugins.path_loss import PathLossModel
 from netsim.scenarios.plugins.validation import InvalidAnswer, brief, number, numbers
-from netsim.scenarios.readers.series.harvest_series import HarvestSeries
+from netsim.scenarios.readers.series.harvest_series import HarvestSeries, SeriesKeys
 
 MOST_SPELLS = 10_000_000
 """The most steps of power that a model may list for one group. They take 16 bytes each."""
@@ -137,6 +136,11 @@ class HarvesterModel(Model):
     method = "harvest"
 
     half_duplex: bool = False
+    """Whether the harvester yields nothing while its node transmits. A slot of `wireless_power` is then either for
+    harvesting or for transmitting.
+
+    Default: `true` for the devices of `wireless_power`, and `false` elsewhere.
+    """
 
     @abc.abstractmethod
     def harvest(self, group: HarvestingGroup) -> Harvest | Iterator[Steady | Spells]:
@@ -185,16 +189,15 @@ class HarvesterModel(Model):
         )
 
 
-class RecordedHarvester(HarvesterModel, FileOptions):
+class RecordedHarvester(HarvesterModel, SeriesKeys):
     """A harvester with a weather file or time series, which it finds in `group.recording`."""
 
     measures: ClassVar[Literal["power", "irradiance"]] = "power"
 
     file: str
-    time_column: str | None = None
-    value_column: str | None = None
-    unit: str | None = None
-    date_order: Literal["day_first", "month_first"] | None = None
+    """The path of a [weather file or time series](docs/reference/data-files.md), which repeats for as long as the
+    run lasts.
+    """
 
     @cross_check
     def _measures_something_known(self) -> None:

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Celsius
-from netsim.scenarios.fields.section import cross_check, key
+from netsim.scenarios.fields.section import WrittenAs, cross_check, key
 from netsim.scenarios.plugins.storage import StorageModel
 from netsim.scenarios.readers.series.harvest_series import SeriesKeys
 
@@ -18,14 +18,22 @@ class TemperatureFile(SeriesKeys):
     """A weather file or a series of temperatures, with the keys that say how to read it."""
 
     file: str
+    """The path of the weather file or the series of temperatures."""
 
 
 class StorageWithSeasons(StorageModel):
     """A store that takes its temperatures from a file or by month, to which its Reservoir's tables then apply."""
 
-    temperature_file: TemperatureFile | None = None
+    temperature_file: Annotated[TemperatureFile | None, WrittenAs(str | TemperatureFile)] = None
+    """[A weather file or any series of temperatures](docs/reference/data-files.md), which repeats. Give its path, or
+    a table with `file` and the keys that say how to read it.
+    """
     temperature_by_month: _ByMonth | None = None
+    """The temperature of each month in °C. Each holds for its whole month, and time zero is 1 January."""
     temperature_offset_c: Celsius | None = key("temperature_offset", None)
+    """A difference that is added to the temperatures of the file or of the months, such as `"8 degC"` for a box in
+    the sun.
+    """
 
     @field_validator("temperature_file", mode="before")
     @classmethod

@@ -161,6 +161,7 @@ class StorageModel(Model):
     method = "reservoir"
 
     initial_charge: Fraction = 1.0
+    """The energy at time zero, as a share of the energy when full. A supercapacitor at half its voltage has 0.25."""
 
     @abc.abstractmethod
     def reservoir(self) -> Reservoir:

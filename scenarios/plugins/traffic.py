@@ -131,8 +131,15 @@ class TrafficModel(Model):
     method = "arrivals"
 
     payload_bytes: Bytes = key("payload")
+    """The size of a message."""
     stop_s: Seconds | None = key("stop", None)
+    """The time from which the source generates no more messages."""
     confirmed: bool | None = None
+    """Whether this source's messages ask for an [acknowledgement](docs/models/lorawan/network.md). Only LoRaWAN
+    takes this key.
+
+    Default: the group's `confirmed` for uplinks, and `false` for downlinks.
+    """
     _pace: Pace = Pace(0.0, 0.0, None)
 
     @abc.abstractmethod

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field, PlainValidator
 
 from netsim.scenarios.fields.quantities import GAIN, POWER_LEVEL, SIZE, TIME, Measure
-from netsim.scenarios.fields.section import show
+from netsim.scenarios.fields.section import WrittenAs, show
 
 AUTO = 0
 """Stands for "auto" among the numbers of a column."""
@@ -62,6 +62,6 @@ def _columns(given: Any) -> Any:
     raise ValueError(f"{show(given)} will not do. {forms}")
 
 
-Columns = Annotated[Any, PlainValidator(_columns)]
+Columns = Annotated[Any, PlainValidator(_columns), WrittenAs(str | list[str] | dict[str, str | bool])]
 """A list of names, or a table from each name to its header, or to false if its column is left unused on purpose."""
 ColumnFactors = dict[Literal["period", "jitter", "payload"], Annotated[float, Field(ge=0, le=1e6)]]

@@ -15,7 +15,16 @@ from netsim.models.randomness import fold, node_keys
 from netsim.scenarios.errors import KeyProblem, suggest
 from netsim.scenarios.fields.file_options import FileOptions
 from netsim.scenarios.fields.quantities import Drift, Extent, Gain, Height, Loss, Metres, Seconds
-from netsim.scenarios.fields.section import Fraction, Section, chosen_by, cross_check, key, show
+from netsim.scenarios.fields.section import (
+    OR_ONE,
+    Fraction,
+    Section,
+    WrittenAs,
+    chosen_by,
+    cross_check,
+    key,
+    show,
+)
 from netsim.scenarios.limits import MAX_NODES, MAX_SPACED_NODES, MAX_TYPED_NODES
 from netsim.scenarios.schema.columns import AUTO, COLUMN_KEYS, ColumnFactors, Columns, headers_by_name
 from netsim.scenarios.schema.mobility import Mobility, Track, Waypoints
@@ -28,7 +37,9 @@ class _Shape(Section):
     """The keys that every `placement` table has."""
 
     shape: str
+    """The shape in which the nodes are placed."""
     centre_m: PositionPair = [0.0, 0.0]
+    """The centre of the shape as `[x, y]`, in metres east and north of the origin."""
 
     def draw(self, keys: Ints, group_key: int) -> Floats:
         """A position about (0, 0) for each node's random key. `group_key` draws what the nodes share."""
@@ -39,6 +50,7 @@ class Scatter(_Shape):
     """A placement that draws each node's position at random."""
 
     min_spacing_m: Metres = key("min_spacing", 0.0)
+    """The least distance between two nodes of the group. A grid does not take this key."""
 
     @property
     def reach_m(self) -> float:
@@ -50,8 +62,11 @@ class Disc(Scatter):
     """Places nodes uniformly in a disc, or in a ring if it has an inner radius."""
 
     shape: Literal["disc"]
+    """Places the nodes uniformly in a disc or a ring."""
     radius_m: Extent = key("radius")
+    """The radius of the disc."""
     inner_radius_m: Metres = key("inner_radius", 0.0)
+    """The radius of an empty middle, which turns the disc into a ring."""
 
     @cross_check
     def _ring_has_room(self) -> None:
@@ -66,7 +81,9 @@ class Square(Scatter):
     """Places nodes uniformly in a square."""
 
     shape: Literal["square"]
+    """Places the nodes uniformly in a square."""
     side_m: Extent = key("side")
+    """The length of the square's side."""
 
     def draw(self, keys: Ints, group_key: int) -> Floats:
         return placement.square(keys, self.side_m)
@@ -76,7 +93,9 @@ class Hexagon(Scatter):
     """Places nodes uniformly in a regular hexagon."""
 
     shape: Literal["hexagon"]
+    """Places the nodes uniformly in a regular hexagon."""
     radius_m: Extent = key("radius")
+    """The distance from the centre of the hexagon to a corner."""
 
     def draw(self, keys: Ints, group_key: int) -> Floats:
         return placement.hexagon(keys, self.radius_m)
@@ -86,9 +105,13 @@ class Clustered(Scatter):
     """Places nodes normally about cluster centres that are uniform in a disc: a Thomas process."""
 
     shape: Literal["clustered"]
+    """Places the nodes in clusters, whose centres are uniform in a disc."""
     radius_m: Extent = key("radius")
+    """The radius of the disc that holds the centres of the clusters."""
     clusters: Annotated[int, Field(ge=1, le=MAX_NODES)]
+    """The number of clusters."""
     spread_m: Metres = key("spread")
+    """The standard deviation, on each axis, of a node's normal offset from the centre of its cluster."""
 
     def draw(self, keys: Ints, group_key: int) -> Floats:
         return placement.clustered(keys, _centres_m(group_key, self.clusters, self.radius_m), self.spread_m)
@@ -103,7 +126,9 @@ class Grid(_Shape):
     """Places nodes on the most nearly square lattice, row by row."""
 
     shape: Literal["grid"]
+    """Places the nodes on a grid that is as nearly square as `count` allows."""
     spacing_m: Extent = key("spacing")
+    """The distance between neighbours on the grid."""
 
     def draw(self, keys: Ints, group_key: int) -> Floats:
         return placement.grid(len(keys), self.spacing_m)
@@ -160,6 +185,9 @@ def _as_ids(given: Any) -> Any:
     return ids
 
 
+_Ids = Annotated[list[str], BeforeValidator(_as_ids), WrittenAs(Annotated[list[str], OR_ONE])]
+
+
 class NodeGroup(FileOptions):
     """A group of like nodes, whose positions are drawn in a shape, typed in, or read from a file."""
 
@@ -168,19 +196,50 @@ class NodeGroup(FileOptions):
     """The keys that `columns` may take from the file."""
 
     count: Annotated[int, Field(ge=1, le=MAX_NODES)] | None = None
+    """The number of nodes that `placement` draws. Without a placement, it is the number of devices that follow the
+    tracks of `mobility`.
+    """
     placement: Placement | None = None
+    """The shape in which the positions are drawn from the seed, such as `{ shape = "disc", radius = "2 km" }`. It
+    needs `count`.
+    """
     positions_m: Annotated[list[PositionPair], Field(min_length=1, max_length=MAX_TYPED_NODES)] | None = None
+    """The position of each node, as `[[x, y], ...]` in metres east and north of the origin."""
     file: str | None = None
+    """The path of a [position list](docs/reference/data-files.md), which is a table or a GeoJSON, JSON, KML, KMZ or
+    GPX file.
+    """
     id_column: str | None = None
+    """The column of the position list that holds the ids, as a name or, in a table, as a position from `"1"`. Set it
+    if the ids are not in the usual column, as with ChirpStack's `gatewayId` beside `name`.
+    """
     latitude_column: str | None = None
+    """The name of the position list's column of latitudes. Set it, with `longitude_column`, if the degrees have
+    unusual names, or if two columns of one coordinate differ by over 0.0001°.
+    """
     longitude_column: str | None = None
+    """The name of the position list's column of longitudes. It needs `latitude_column`."""
     columns: Columns = None
+    """The keys for which the position list gives [each node its own value](docs/reference/data-files.md). Give a
+    list of keys, such as `["spreading_factor", "period"]`, if their columns have the usual headers. Otherwise give
+    each key its header, as in `{ indoor_loss = "wall" }`. A key that is set to `false` leaves its column unused.
+    """
     column_factors: ColumnFactors | None = None
+    """Factors that multiply columns of the position list, such as `{ period = 2 }`. They do not change the group's
+    own keys.
+    """
     height_m: Height = key("height", 15.0)
+    """The height of the antenna above the ground."""
     antenna_gain_db: Gain = key("antenna_gain", 0.0)
+    """The gain of the antenna. It holds in every direction, for transmitting and for receiving."""
     clock_drift: Drift = 0.0
+    """How far each node's [clock](docs/reference/scenario-files.md) may run fast or slow. Each node draws one fixed
+    skew within this limit.
+    """
     outages: list[Outage] = []
-    exclude: Annotated[list[str], BeforeValidator(_as_ids), Field(max_length=MAX_TYPED_NODES)] = []
+    """The times at which nodes of the group are [out of service](docs/reference/scenario-files.md)."""
+    exclude: Annotated[_Ids, Field(max_length=MAX_TYPED_NODES)] = []
+    """The ids of the nodes to [leave out](docs/reference/scenario-files.md) of the run."""
 
     @property
     def has_positions(self) -> bool:
@@ -276,12 +335,19 @@ class DeviceGroup(NodeGroup):
 
     height_m: Height = key("height", 1.5)
     indoor_loss_db: Loss = key("indoor_loss", 0.0)
+    """A further loss on the links of the devices that are indoors."""
     indoor_loss_spread_db: Annotated[Loss, Field(le=50)] = key("indoor_loss_spread", 0.0)
+    """The standard deviation of the indoor loss from device to device."""
     indoor_fraction: Fraction = 1.0
+    """The share of the group's devices that are indoors."""
     mobility: Mobility | None = None
+    """How the devices [move](docs/reference/scenario-files.md). Without this key they stand still."""
     joins_at_s: Seconds = key("joins_at", 0.0)
+    """The time at which the devices join the network."""
     leaves_at_s: Seconds | None = key("leaves_at", None)
+    """The time at which the devices leave the network. Without this key they never leave."""
     churn: Churn | None = None
+    """Makes each device leave and rejoin the network, in exponentially distributed spells."""
 
     @property
     def track(self) -> Track | None:
@@ -313,6 +379,9 @@ class PairedGroup(NodeGroup):
     position_keys = (*NodeGroup.position_keys, "offset")
 
     offset: Annotated[Disc | Square | Hexagon, chosen_by("shape", Disc | Square | Hexagon)] | None = None
+    """Places each receiver at random in a `"disc"`, `"square"` or `"hexagon"` about its own transmitter, such as
+    `{ shape = "disc", radius = "5 m" }`. It replaces the other keys for positions.
+    """
     height_m: Height = key("height", 1.5)
 
     @cross_check

@@ -20,7 +20,7 @@ from netsim.scenarios.fields.quantities import (
     Seconds,
     Volts,
 )
-from netsim.scenarios.fields.section import Section, cross_check, key
+from netsim.scenarios.fields.section import Section, WrittenAs, cross_check, key
 from netsim.scenarios.plugins.seasons import with_seasons
 from netsim.scenarios.plugins.storage import Reservoir
 from netsim.scenarios.plugins.traffic import confirmation
@@ -44,7 +44,10 @@ def _write_tx_current(currents_a: dict[float, float]) -> str | dict[str, str]:
 
 
 TxCurrent = Annotated[
-    dict[float, float], PlainValidator(_read_tx_current), PlainSerializer(_write_tx_current)
+    dict[float, float],
+    PlainValidator(_read_tx_current),
+    PlainSerializer(_write_tx_current),
+    WrittenAs(Amperes | dict[str, Amperes]),
 ]
 
 
@@ -65,13 +68,16 @@ class WorkStep(Section):
     """A step of work by the processor or a sensor."""
 
     current_a: Amperes = key("current")
+    """The current that the processor or sensor draws."""
     duration_s: Annotated[Period, Field(le=86_400)] = key("duration")
+    """How long the current is drawn."""
 
 
 class Load(WorkStep):
     """A step of work that recurs with a period, whatever the radio does. It is drawn as its mean."""
 
     period_s: Period = key("period")
+    """The time from one pulse of the load to the next. For a steady load, make it equal to `duration`."""
 
     @cross_check
     def _fits_its_period(self) -> None:
@@ -87,18 +93,66 @@ class Hardware(Section):
     """
 
     profile: Literal["sx1276", "sx1262", "custom"] = "custom"
+    """The [radio chip](docs/models/energy/devices.md) that supplies the figures you leave out. A profile covers the
+    chip alone, so set `sleep_current` to that of your board. With `"custom"`, the hardware has only the costs that
+    you list.
+    """
     voltage_v: Volts = key("voltage")
+    """The voltage at which the currents are drawn.
+
+    Default: the profile's. Without a profile, the key is required.
+    """
     tx_current_a: TxCurrent = key("tx_current")
+    """The current while transmitting. Give one current, or a table by transmit power, such as
+    `{ "7 dBm" = "20 mA", "13 dBm" = "29 mA" }`.
+
+    Default: the profile's. Without a profile, the key is required.
+    """
     rx_current_a: Amperes = key("rx_current")
+    """The current while receiving.
+
+    Default: the profile's. Without a profile, the key is required.
+    """
     sleep_current_a: Amperes = key("sleep_current")
+    """The current while asleep.
+
+    Default: the profile's. Without a profile, the key is required.
+    """
     standby_current_a: Amperes = key("standby_current", 0.0)
+    """The current in standby, as during `wake_time`.
+
+    Default: the profile's, or 0 A without a profile. NB-IoT hardware without a profile requires the key.
+    """
     wake_time_s: Annotated[Seconds, Field(le=60)] = key("wake_time", 0.0)
+    """The time in standby before each transmission and receive window. An NB-IoT device spends it before it
+    synchronises.
+
+    Default: the profile's, or 0 s in NB-IoT and without a profile.
+    """
     regulator: Literal["lossless", "linear"] = "lossless"
+    """The regulator between the battery and the board. `"lossless"` is a switching converter, which conserves energy
+    unless it has a `regulator_efficiency`. `"linear"` conserves charge, so the currents are drawn at the battery's
+    mean voltage.
+    """
     regulator_efficiency: Annotated[float, Field(ge=0.01, le=1)] | None = None
+    """The efficiency of the switching converter, at all loads. The power of every state is divided by it, so each
+    state's energy includes its loss.
+
+    Default: 1.
+    """
     regulator_current_a: Amperes | None = key("regulator_current", None)
+    """The current that the regulator itself draws from the battery while the node is on. It counts as sleep.
+
+    Default: 0 A.
+    """
     loads: list[Load] = []
+    """The periodic loads of the sensors and the processor, each with a `current`, a `duration` and a `period`. They
+    are [drawn as their mean](docs/models/energy/devices.md).
+    """
     before_send: list[WorkStep] = []
+    """The steps of sensing and processing before each message, each with a `current` and a `duration`."""
     after_send: list[WorkStep] = []
+    """The steps of sensing and processing after each message, each with a `current` and a `duration`."""
 
     @cross_check
     def _efficiency_fits_the_regulator(self) -> None:
@@ -161,8 +215,17 @@ class PoweredNodes(Section):
     may_harvest_access_points: ClassVar[bool] = False
 
     hardware: Hardware | None = None
+    """The supply voltage, and the [currents that a node draws](docs/models/energy/devices.md).
+
+    Default: `{ profile = "sx1276" }` for devices, or `{ profile = "generic" }` in NB-IoT. An access point has no
+    hardware.
+    """
     battery: Battery | None = None
+    """The battery or supercapacitor of each node. A node without one never runs down, and its energy is still
+    counted.
+    """
     harvester: AnyHarvester | None = None
+    """The energy harvester of each node. It needs a battery."""
 
     @property
     def electronics(self) -> Hardware:
@@ -299,7 +362,11 @@ class PoweredDevices(PoweredNodes, DeviceGroup):
     if TYPE_CHECKING:
         # Every kind declares these keys itself, which fixes their place in the resolved scenario.
         traffic: Sequence[AnySource | Saturated]
+        """The sources of each device's messages. `[]` means no traffic. In a slotted downlink network, the messages
+        go to the device.
+        """
         queue_limit: int
+        """The number of messages that a device can keep waiting. A full queue drops the new message."""
 
     @property
     def electronics(self) -> Hardware:

@@ -43,7 +43,9 @@ class Constant(HarvesterModel):
     """A harvester that gives the same power at all times."""
 
     model: Literal["constant"]
+    """A harvester that gives the same power at all times."""
     power_w: Watts = key("power")
+    """The harvested power."""
 
     def harvest(self, group: HarvestingGroup) -> Steady:
         return Steady(self.power_w)
@@ -58,18 +60,57 @@ class Solar(RecordedHarvester):
     measures = "irradiance"
 
     model: Literal["solar"]
+    """A solar panel under the irradiance of a file. Its power is the product of irradiance, area and efficiency. The
+    panel lies level under an open sky unless it is [tilted or shaded](docs/models/energy/solar-panels.md).
+    """
     area_m2: Area = key("area")
+    """The area of the panel."""
     efficiency: PositiveFraction
+    """The efficiency of the solar cell and its converter together."""
     tilt_deg: Tilt | None = key("tilt", None)
+    """The angle between the panel and the ground. `"0 deg"` is level, and `"90 deg"` is a wall.
+
+    Default: a level panel.
+    """
     azimuth_deg: Azimuth | None = key("azimuth", None)
+    """The direction that a tilted panel faces, clockwise from north. East is `"90 deg"`, and south is `"180 deg"`.
+    PVGIS counts from south, so add 180 to its angles.
+
+    Default: towards the equator.
+    """
     shade: Fraction | None = None
+    """The share of the light that is lost at all times, as to leaves or dirt. It works with any file.
+
+    Default: 0.
+    """
     horizon_deg: Annotated[list[list[float]], Field(min_length=1, max_length=3600)] | None = None
+    """The skyline, as `[azimuth, elevation]` pairs in degrees and in order of azimuth. Straight lines join the pairs
+    all the way round. One pair is therefore an even ring, and a lone obstacle needs low points on both sides.
+    """
     sky: SkyModel | None = None
+    """The model of diffuse light. `"haydavies"` and `"perez"` brighten the sky around the sun.
+
+    Default: `"isotropic"`.
+    """
     albedo: Fraction | None = None
+    """The share of the light that the ground reflects onto a tilted panel.
+
+    Default: 0.2.
+    """
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """The latitude of the file's site in degrees, negative in the south. Set it, with `longitude`, if the file does
+    not give the site. The scenario's `origin` is not used.
+    """
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """The longitude of the file's site in degrees, negative in the west."""
     utc_offset_s: UtcOffset | None = key("utc_offset", None)
+    """How far the file's clock is ahead of UTC, such as `"-5 h"`. Set it if the times are not Unix times, and
+    neither they nor their header give a zone. A clock with summer time needs an offset in each row instead.
+    """
     timestamps: Stamped | None = None
+    """Where a row's time stands within the step that the row averages. Use `"middle"` for instantaneous readings
+    too. Set it if the steps are over 10 min.
+    """
 
     @cross_check
     def _horizon_goes_round(self) -> None:
@@ -115,7 +156,9 @@ class PowerTrace(RecordedHarvester):
     """A harvester that gives efficiency x the power in a time series."""
 
     model: Literal["trace"]
+    """A harvester that gives the power in a file."""
     efficiency: PositiveFraction = 1.0
+    """The share of the file's power that reaches the node."""
 
     def harvest(self, group: HarvestingGroup) -> Spells:
         return Spells(*group.recording, scale=self.efficiency)
@@ -125,10 +168,17 @@ class DayNight(HarvesterModel):
     """A solar panel under a sun without weather: every day, a half sine about noon that lasts `daylight`."""
 
     model: Literal["day_night"]
+    """A solar panel under a sun without weather or seasons, so give it the figures of your darkest month. Each day
+    is a half sine about noon, in 24 steps. Time zero is midnight.
+    """
     area_m2: Area = key("area")
+    """The area of the panel."""
     efficiency: PositiveFraction
+    """The efficiency of the solar cell and its converter together."""
     peak_irradiance_w_m2: Irradiance = key("peak_irradiance")
+    """The irradiance at noon."""
     daylight_s: Annotated[Period, Field(ge=60, le=86_400)] = key("daylight", 43_200.0)
+    """The time from sunrise to sunset."""
 
     def harvest(self, group: HarvestingGroup) -> Spells:
         peak_w = self.peak_irradiance_w_m2 * self.area_m2 * self.efficiency
@@ -139,9 +189,15 @@ class Markov(HarvesterModel):
     """A harvester whose power moves between levels by a Markov chain, once a step, for each device apart."""
 
     model: Literal["markov"]
+    """A harvester whose power moves between levels by a Markov chain. Each node has its own chain, which starts in
+    its steady state.
+    """
     step_s: Annotated[Period, Field(ge=1e-4)] = key("step")
+    """The time between two moves of the chain. For the devices of `wireless_power`, it must equal `network.slot`."""
     levels_w: Annotated[list[Watts], Field(min_length=1, max_length=64)] = key("levels")
+    """The harvested power at each level."""
     transitions: list[list[Fraction]]
+    """The probabilities of moving from each level (a row) to each level (a column). Each row adds up to 1."""
 
     @cross_check
     def _is_a_chain(self) -> None:
@@ -164,14 +220,31 @@ class Rf(HarvesterModel):
     """
 
     model: Literal["rf"]
+    """A [rectifier](docs/models/energy/devices.md) that harvests radio power. Its defaults are a published fit to
+    Powercast's P21XXCSR.
+    """
     source: Literal["beacons", "access_points"] = "beacons"
+    """What the rectifier harvests. `"beacons"` are dedicated transmitters, and need `beacons_m` and `beacon_eirp`.
+    With `"access_points"`, the devices of a slotted network harvest [what their access points
+    transmit](docs/models/slotted/batteries.md), and there are no beacons.
+    """
     beacons_m: Annotated[list[PositionPair], Field(min_length=1, max_length=10_000)] | None = None
+    """The position of each beacon, as `[[x, y], ...]` in metres east and north of the origin."""
     beacon_eirp_dbm: Dbm | None = key("beacon_eirp", None)
+    """The EIRP of each beacon."""
     beacon_height_m: Height | None = key("beacon_height", None)
+    """The height of the beacons above the ground.
+
+    Default: 2 m.
+    """
     sensitivity_dbm: Dbm = key("sensitivity", -12.0)
+    """The input power below which the rectifier gives nothing."""
     saturation_w: Annotated[Watts, Field(gt=0)] = key("saturation", 0.012938)
+    """The greatest output of the rectifier, which is M in its logistic model."""
     steepness_per_w: Annotated[float, Field(gt=0, le=1e12)] = 90.0
+    """The steepness of the rectifier's curve in 1/W, which is a in its logistic model."""
     turn_on_w: Watts = key("turn_on", 0.001)
+    """The input power at which the rectifier's curve is steepest, which is b in its logistic model."""
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.errors import KeyProblem, naming_file, suggest
@@ -17,7 +17,6 @@ from netsim.scenarios.registry import PROBLEMS
 
 NonNegative = Annotated[float, Field(ge=0, le=1e30)]
 Positive = Annotated[float, Field(ge=1e-40, le=1e30)]
-OneOrEach = BeforeValidator(lambda given: given if isinstance(given, list) else [given])
 
 
 class Instance(Section):
@@ -29,6 +28,7 @@ class Instance(Section):
     """Takes an observation and a controller's decision, validates the decision, and returns its checked form."""
 
     problem: str
+    """The name of the allocation problem, which decides the other keys."""
 
     def observation(self, seed: int) -> Any:
         """The problem as a controller observes it. Raises KeyProblem or ValueError if its keys disagree."""

@@ -6,7 +6,7 @@ from pydantic import Field, PlainValidator
 
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Period, Seconds
-from netsim.scenarios.fields.section import Section, cross_check, key, show
+from netsim.scenarios.fields.section import Section, WrittenAs, cross_check, key, show
 
 
 def _number_or_id(given: Any) -> int | str:
@@ -17,12 +17,21 @@ def _number_or_id(given: Any) -> int | str:
     )
 
 
+_Node = Annotated[int | str, PlainValidator(_number_or_id), WrittenAs(str | Annotated[int, Field(ge=0)])]
+
+
 class Outage(Section):
     """A time during which some or all of a group's nodes are out of service; without `stop`, for good."""
 
     start_s: Seconds = key("start")
+    """The time at which the nodes fail."""
     stop_s: Seconds | None = key("stop", None)
-    nodes: list[Annotated[int | str, PlainValidator(_number_or_id)]] | None = None
+    """The time at which the nodes work again. Without this key they stay down."""
+    nodes: list[_Node] | None = None
+    """The nodes that fail, as ids or as numbers from 0 within the group.
+
+    Default: all nodes of the group.
+    """
 
     @cross_check
     def _stops_after_it_starts(self) -> None:
@@ -34,4 +43,6 @@ class Churn(Section):
     """Devices leave and rejoin the network in exponential spells, whose means are `present` and `absent`."""
 
     present_s: Annotated[Period, Field(ge=0.001)] = key("present")
+    """The mean length of a spell in the network."""
     absent_s: Annotated[Period, Field(ge=0.001)] = key("absent")
+    """The mean length of a spell out of the network."""

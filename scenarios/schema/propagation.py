@@ -18,6 +18,7 @@ class FreeSpace(PathLossModel):
     """Free-space path loss over the straight line between the antennas."""
 
     model: Literal["free_space"]
+    """The free-space loss over the straight line between the antennas."""
 
     def median_loss_db(
         self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
@@ -30,9 +31,16 @@ class LogDistance(PathLossModel):
     """A loss that grows by 10 x `exponent` dB a decade, from a reference loss that is by default that of free space."""
 
     model: Literal["log_distance"]
+    """A loss that grows from a reference loss by 10 times `exponent` dB for each tenfold distance."""
     exponent: Annotated[float, Field(gt=0, le=10)]
+    """The path-loss exponent."""
     reference_distance_m: Extent = key("reference_distance", 1.0)
+    """The distance at which the loss is `reference_loss`."""
     reference_loss_db: Loss | None = key("reference_loss", None)
+    """The loss at the reference distance.
+
+    Default: the free-space loss at that distance.
+    """
 
     def median_loss_db(
         self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
@@ -48,7 +56,9 @@ class OkumuraHata(PathLossModel):
     """The empirical Okumura-Hata path loss, for a choice of environments."""
 
     model: Literal["okumura_hata"]
+    """The empirical Okumura-Hata model."""
     environment: path_loss.HataEnvironment = "urban"
+    """The surroundings for which the formula is corrected."""
 
     def median_loss_db(
         self, ground_m: Floats, mast_m: Floats, device_m: Floats, frequency_hz: float
@@ -60,8 +70,13 @@ class ThreeGpp(PathLossModel):
     """The 3GPP path-loss models, for a choice of environments, with or without a line of sight."""
 
     model: Literal["3gpp"]
+    """The path-loss models of 3GPP."""
     environment: path_loss.ThreeGppEnvironment = "macro"
+    """Which model applies. `"macro"` is 3GPP's macro cell. The others are the urban macro, urban micro and rural
+    macro cells of TR 38.901.
+    """
     line_of_sight: bool = False
+    """Whether the links have a line of sight. It applies to `"uma"`, `"umi"` and `"rma"` only."""
 
     @cross_check
     def _macro_has_no_line_of_sight(self) -> None:

@@ -8,9 +8,19 @@ from netsim.scenarios.fields.section import Section
 class ProtocolKeys(Section):
     """The keys of a group whose nodes may run a protocol. They are checked once the protocol's class is found."""
 
+    # A class from Python stays in the scenario's table, and has a name here.
     protocol: str | None = None
-    """The protocol's name. A class from Python stays in the scenario's table, and has a name here."""
+    """A [protocol](docs/guides/extending/protocols.md) that the nodes run. Give a bundled name, `"file.py:Class"` or
+    `"package.module:Class"`. From Python, you can also give the class itself. A protocol's file is stored with the
+    results. On a LoRaWAN device, the protocol replaces LoRaWAN's behaviour. On a gateway or an access point, it runs
+    beside the node's usual work.
+
+    Default: `"slotted_aloha"` for the devices of `random_access`, and no protocol elsewhere.
+    """
     protocol_options: dict[str, Any] = {}
+    """The arguments for the protocol's `__init__`, which are checked against its annotations. They stand here
+    directly, or in [a table for each protocol](docs/reference/scenario-files.md).
+    """
 
     @property
     def bundled_protocol(self) -> str | None:

@@ -1,7 +1,7 @@
 """The top-level keys that the scenarios of all network kinds have in common."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, cast
 
 from pydantic import Field
 
@@ -22,14 +22,20 @@ class Origin(Section):
     """The `origin` table: where the position (0, 0) lies, in degrees on WGS 84."""
 
     latitude: Annotated[float, Field(ge=-90, le=90)]
+    """The latitude of the origin in degrees on WGS 84, negative in the south."""
     longitude: Annotated[float, Field(ge=-180, le=180)]
+    """The longitude of the origin in degrees on WGS 84, negative in the west."""
 
 
 class NetworkSection(Section):
     """The keys of the `network` table that every kind has."""
 
     kind: str
+    """The kind of network. It decides which other keys and tables the scenario takes."""
     signalling: Literal["over_the_air", "ideal"] = "over_the_air"
+    """How the controller's reports and decisions travel. With `"over_the_air"` they are transmitted, and cost time
+    and energy. With `"ideal"` they are free and instant.
+    """
 
 
 class ControllerSection(Section):
@@ -39,7 +45,13 @@ class ControllerSection(Section):
     """The keys that may name a user's class, which then has its table in `options`."""
 
     name: str
+    """The [controller](docs/guides/extending/controllers.md), which makes the network's decisions. Give a built-in
+    name, your own class as `"file.py:Class"` or `"package.module:Class"`, or the name of an installed entry point.
+    """
     options: dict[str, dict[str, Any]] = {}
+    """The options of controllers, in one table for each controller, such as `[controller.options.adr]`. One scenario
+    can thus serve several controllers. The page on each kind of network lists its controllers' options.
+    """
 
 
 class Settings(Section):
@@ -55,17 +67,50 @@ class Settings(Section):
     default_frequency_hz: ClassVar[float] = 900e6
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
+    """The name of the scenario. It is the title of the report and the name of the result folder.
+
+    Default: the name of the scenario file.
+    """
     duration_s: Period = key("duration")
+    """The simulated time. A run covers time zero up to, but not including, this time."""
     warm_up_s: Seconds | None = key("warm_up", None)
+    """A time at the start of the run that is [left out of the statistics](docs/guides/running/sweeps.md)."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """The seed that fixes all randomness."""
     placement_seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    """The seed for the drawn positions alone. Set it to keep the nodes in place while `seed` varies everything else.
+
+    Default: the value of `seed`.
+    """
     timeline_step_s: Period | None = key("timeline_step", None)
+    """The time that one row of `timeline.csv` covers.
+
+    Default: a round step that gives at most 120 rows.
+    """
     watch: Annotated[list[str], Field(max_length=MAX_WATCHED)] = []
+    """The ids of the devices whose states, charge and queue are recorded in
+    [`watched.parquet`](docs/reference/results/traces.md).
+    """
     origin: Origin | None = None
+    """Where the position (0, 0) lies on the Earth, such as `{ latitude = 47.37, longitude = 8.54 }`.
+
+    Default: the median of the [positions that files list](docs/reference/data-files.md).
+    """
     network: NetworkSection
+    """The kind of network, and the settings that hold for all its nodes."""
     propagation: Propagation
+    """The [model of path loss, shadowing and fading](docs/models/propagation.md)."""
     measured_links: MeasuredLinkKeys | None = None
+    """A file of [links whose loss is known](docs/models/measured-links.md). For those links it replaces the loss
+    from `[propagation]`.
+    """
     controller: ControllerSection
+    """The controller and its options."""
+
+    if TYPE_CHECKING:
+        # Every kind declares this key itself, which fixes its place in the resolved scenario.
+        devices: Mapping[str, PoweredDevices]
+        """The groups of devices. Each group is a table `[devices.NAME]`, with a name of your choice."""
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -98,7 +143,7 @@ class Settings(Section):
     @property
     def device_groups(self) -> Mapping[str, PoweredDevices]:
         """The groups of devices by name."""
-        return cast(Mapping[str, PoweredDevices], getattr(self, "devices"))  # noqa: B009
+        return self.devices
 
     @property
     def updates(self) -> Mapping[str, Section]:

@@ -7,7 +7,7 @@ from pydantic import Field, WrapValidator
 
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Bytes, Period, Seconds
-from netsim.scenarios.fields.section import Fraction, Section, cross_check, key
+from netsim.scenarios.fields.section import OR_ONE, Fraction, Section, WrittenAs, cross_check, key
 from netsim.scenarios.plugins.base import OneOf
 from netsim.scenarios.plugins.device_groups import Group
 from netsim.scenarios.plugins.traffic import Pace, Recurring, TrafficModel
@@ -32,10 +32,20 @@ class Periodic(_Source):
     """One message each period, at a given or random phase, with optional jitter."""
 
     model: Literal["periodic"]
+    """Each device generates one message in every period."""
     period_s: Period = key("period")
+    """The time from one message to the next."""
     start_s: Seconds = key("start", 0.0)
+    """The time at which the first period begins."""
     phase_s: Seconds | None = key("phase", None)
+    """The time from `start` to the first message.
+
+    Default: a random time within one period, drawn for each device.
+    """
     jitter_s: Seconds = key("jitter", 0.0)
+    """The longest delay of a message. Each delay is drawn uniformly, and the delays do not accumulate. It cannot
+    exceed `period`.
+    """
 
     @cross_check
     def _messages_keep_their_order(self) -> None:
@@ -52,8 +62,11 @@ class Poisson(_Source):
     """Messages at exponentially distributed intervals, whose mean is the period."""
 
     model: Literal["poisson"]
+    """Each device generates messages at exponentially distributed intervals."""
     period_s: Period = key("period")
+    """The mean time from one message to the next."""
     start_s: Seconds = key("start", 0.0)
+    """The time at which the source begins."""
 
     def rule(self) -> Recurring:
         return Recurring("poisson", self.period_s, start_s=self.start_s)
@@ -63,10 +76,15 @@ class Alarm(_Source):
     """A burst in which a fraction of the devices each send a message within `spread`: once, or once a period."""
 
     model: Literal["alarm"]
+    """The devices generate one message each in a common burst."""
     at_s: Seconds = key("at")
+    """The time at which the burst begins."""
     spread_s: Seconds = key("spread", 10.0)
+    """The length of the burst."""
     fraction: Annotated[Fraction, Field(ge=1e-6)] = 1.0
+    """The chance that a device takes part in the burst."""
     period_s: Period | None = key("period", None)
+    """The time from one burst to the next. Without this key there is only one burst."""
 
     @cross_check
     def _bursts_do_not_overlap(self) -> None:
@@ -83,7 +101,11 @@ class Saturated(Section):
     """A queue that is never empty. A message is generated as its first bit is sent."""
 
     model: Literal["saturated"]
+    """The device's queue is always full. Only slotted networks take this model, and it must be the group's only
+    source.
+    """
     payload_bytes: Annotated[Bytes, Field(ge=1)] = key("payload", 100)
+    """The size of each message in the full queue."""
 
 
 _BuiltIn = Periodic | Poisson | Alarm
@@ -103,8 +125,16 @@ def _one_or_many(choice: OneOf) -> WrapValidator:
 
 
 _PICK, _PICK_ANY = OneOf(TrafficModel, _BuiltIn), OneOf(TrafficModel, _BuiltIn | Saturated)
-Traffic = Annotated[list[Annotated[AnySource, _PICK]], Field(max_length=16), _one_or_many(_PICK)]
+Traffic = Annotated[
+    list[Annotated[AnySource, _PICK]],
+    Field(max_length=16),
+    _one_or_many(_PICK),
+    WrittenAs(Annotated[list[AnySource], OR_ONE]),
+]
 AnyTraffic = Annotated[
-    list[Annotated[AnySource | Saturated, _PICK_ANY]], Field(max_length=16), _one_or_many(_PICK_ANY)
+    list[Annotated[AnySource | Saturated, _PICK_ANY]],
+    Field(max_length=16),
+    _one_or_many(_PICK_ANY),
+    WrittenAs(Annotated[list[AnySource | Saturated], OR_ONE]),
 ]
 QueueLimit = Annotated[int, Field(ge=1, le=1_000_000)]

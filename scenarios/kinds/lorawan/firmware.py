@@ -10,7 +10,7 @@ from netsim.models.lorawan.firmware.coding import fragment_counts
 from netsim.models.lorawan.update_commands import FRAGMENT_HEADER_BYTES, MOST_FRAGMENTS, MOST_TIMEOUT_EXPONENT
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME, Bytes, Hertz, Period, Seconds
-from netsim.scenarios.fields.section import OR_ONE, Section, cross_check, key
+from netsim.scenarios.fields.section import OR_ONE, Among, Section, WrittenAs, cross_check, key
 from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
 
 MOST_SETUP_S = 366 * 86_400
@@ -26,7 +26,11 @@ def _nominal_ping_period(period_s: float) -> float:
     )
 
 
-PingPeriod = Annotated[Period, AfterValidator(_nominal_ping_period)]
+PingPeriod = Annotated[
+    Period,
+    AfterValidator(_nominal_ping_period),
+    WrittenAs(Annotated[Period, Among(tuple(1 << k for k in PERIODICITIES))]),
+]
 Names = Annotated[list[str], OR_ONE, Field(min_length=1)]
 
 
@@ -39,24 +43,74 @@ class FirmwareUpdateKeys(Section):
     """One firmware update: who gets which image when, and how its fragments are sent."""
 
     devices: Names
+    """The groups of devices that get the update. They may be of any class, but may not run a `protocol`."""
     start_s: Seconds = key("start")
+    """The time at which the set-up begins."""
     size_bytes: Annotated[Bytes, Field(ge=1)] = key("size")
+    """The size of the firmware image."""
     per_year: Annotated[float, Field(ge=0.01, le=10_000)] | None = None
+    """How often in a year the update recurs, from `start` on. Without this key it happens once."""
     device_class: Literal["B", "C"] = "C"
+    """The class in which the devices receive the fragments."""
     spreading_factor: Annotated[int, Field(ge=7, le=12)] | None = None
+    """The spreading factor of the fragments. In EU868, RX2 is at SF12, where 50 kB take nine hours.
+
+    Default: that of RX2 in class C, and that of the ping slots in class B.
+    """
     frequency_hz: Hertz | None = key("frequency", None)
+    """The frequency of the fragments.
+
+    Default: that of RX2 in class C, and that of the ping slots in class B.
+    """
     ping_period_s: PingPeriod | None = key("ping_period", None)
+    """The period of the multicast group's ping slots, in class B.
+
+    Default: the shortest period in which every slot has a fragment.
+    """
     fragment_bytes: Annotated[Bytes, Field(ge=1)] | None = key("fragment_size", None)
+    """The part of the image that one fragment carries. Each frame adds 16 B.
+
+    Default: all that a frame can carry.
+    """
     redundancy: Annotated[float, Field(ge=0, le=100)] = 0.1
+    """The number of parity fragments, as a share of the number of data fragments."""
     fragmentation_version: Literal[1, 2] = 2
+    """The version of the fragmentation package. Version 1 has a shorter set-up, and draws its parity differently."""
     max_lost_fragments: Annotated[int, Field(ge=0)] | None = None
+    """A decoder gives up if it has lost more data fragments than this. LoRaMac-node's example is built for 5.
+
+    Default: no limit.
+    """
     fragment_spacing_s: Annotated[Seconds, Field(le=86_400)] | None = key("fragment_spacing", None)
+    """The least time from one fragment to the next. The duty cycle may lengthen it.
+
+    Default: ten times the airtime of a fragment.
+    """
     gateways: Names | None = None
+    """The ids or groups of the gateways to use. Each of them sends every fragment.
+
+    Default: [as few gateways as reach all devices](docs/models/lorawan/firmware-updates.md).
+    """
     gateways_send: Literal["in_turn", "together"]
+    """Whether the gateways send a fragment one after another, or all at once. Sending together needs GPS time.
+
+    Default: `"in_turn"` in class C, and `"together"` in class B.
+    """
     setup_time_s: Annotated[Period, Field(le=MOST_SETUP_S)] | None = key("setup_time", None)
+    """The time from `start` to the multicast session. After the session, the server asks for the devices' status for
+    as long again.
+
+    Default: [enough for most fleets](docs/models/lorawan/firmware-updates.md).
+    """
     session_timeout_s: Period | None = key("session_timeout", None)
+    """The length of the session. It is 2^k seconds in class C, or 2^k times 128 s in class B, with k up to 15.
+
+    Default: [the shortest length that fits](docs/models/lorawan/firmware-updates.md).
+    """
     leave_when_complete: bool = False
+    """Whether a device leaves the session once it has the image. Neither of Semtech's stacks does so by itself."""
     status_delay_s: Annotated[Seconds, Field(le=2048)] = key("status_delay", 16.0)
+    """A device answers the status request at a random time within this delay."""
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:

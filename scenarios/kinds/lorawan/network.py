@@ -9,7 +9,7 @@ from netsim.models.lorawan.frequency_plan import MAX_CHANNELS
 from netsim.models.lorawan.regions import ALIASES, JAPANESE_SENSING, REGIONS, Region, Sensing, regions_where
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import FREQUENCY, POWER_LEVEL, TIME, Dbm, Hertz, Period, Seconds
-from netsim.scenarios.fields.section import cross_check, key
+from netsim.scenarios.fields.section import WrittenAs, cross_check, key
 from netsim.scenarios.schema.settings import NetworkSection
 
 DutyCycle = Literal["off_time", "hourly", "none"]
@@ -23,31 +23,109 @@ class LoRaWANSection(NetworkSection):
 
     kind: Literal["lorawan"]
     region: RegionName
+    """The [regional frequency plan](docs/models/lorawan/regions.md), which also sets the defaults of many other
+    keys. `"AS923-1"` is another name for `"AS923"`.
+    """
     channels_hz: Annotated[list[Hertz], Field(min_length=1, max_length=MAX_CHANNELS)] | None = key(
         "channels", None
     )
+    """The uplink frequencies. Every gateway hears all of them.
+
+    Default: the region's default channels.
+    """
     sub_band: Annotated[int, Field(ge=1)] | None = None
+    """Chooses eight channels in a region with fixed channels, in place of `channels`. In US915 and AU915 it is 1 to
+    8, for eight 125 kHz channels and one of 500 kHz instead of all 72. In CN470 it is 1 to 12, for eight of the 96
+    channels.
+    """
     interference: Literal["goursaud", "croce", "orthogonal", "aloha"] = "goursaud"
+    """The [capture rule](docs/models/lorawan/network.md), which decides whether a frame survives the frames that
+    overlap it.
+    """
     duty_cycle: DutyCycle = "none"
+    """How devices keep the duty-cycle limit. `"off_time"` closes a sub-band for a while after each frame, and
+    `"hourly"` grants a budget of airtime for each hour. AS923 has a limit of 1% if you choose one of these rules.
+
+    Default: `"off_time"` in EU868 and EU433, and `"none"` elsewhere.
+    """
     gateway_duty_cycle: DutyCycle = "none"
+    """How gateways keep the duty-cycle limit.
+
+    Default: the value of `duty_cycle`.
+    """
     dwell_limit: bool = False
+    """Whether an uplink may last at most 400 ms. The data rates of US915 always keep this limit.
+
+    Default: `true` in AS923 and AU915, and `false` elsewhere.
+    """
     downlink_dwell_limit: bool = False
+    """Whether a downlink may last at most 400 ms. Only AS923 has this setting."""
     listen_before_talk: bool = False
+    """Whether devices and gateways [sense a channel](docs/models/lorawan/regions.md) before they transmit on it. For
+    Japan, switch it on in AS923.
+
+    Default: `true` in KR920, and `false` elsewhere.
+    """
     sensing_threshold_dbm: Annotated[Dbm, Field(le=0)] = key(
         "sensing_threshold", JAPANESE_SENSING.threshold_dbm
     )
+    """The power under which a sensed channel counts as free.
+
+    Default: -65 dBm in KR920, and Japan's -80 dBm elsewhere.
+    """
     sensing_time_s: Annotated[Period, Field(le=0.1)] = key("sensing_time", JAPANESE_SENSING.duration_s)
-    rx1_delay_s: Seconds = key("rx1_delay", 1.0)
+    """How long a sender senses a channel.
+
+    Default: 6 ms in KR920, and Japan's 5 ms elsewhere.
+    """
+    rx1_delay_s: Annotated[Seconds, WrittenAs(Annotated[Seconds, Field(ge=1, le=15)])] = key("rx1_delay", 1.0)
+    """The time from the end of an uplink to the first receive window, RX1, in whole seconds. RX2 follows one second
+    later.
+    """
     rx1_offset: Annotated[int, Field(ge=0)] = 0
+    """The offset between the data rates of an uplink and of its RX1. In AS923 and IN865, the offsets 6 and 7 answer
+    one and two rates faster. Where that would mean FSK, the fastest LoRa rate is used, with a warning.
+    """
     rx2_frequency_hz: Hertz = key("rx2_frequency", 0.0)
+    """The frequency of the second receive window, RX2.
+
+    Default: the region's.
+    """
     rx2_data_rate: int = 0
+    """The data rate of RX2.
+
+    Default: the region's.
+    """
     join_channels: Literal["known", "all"] = "known"
+    """The channels on which devices join in US915 and AU915. With `"known"` they use the gateways' channels, and
+    with `"all"` they [search all 72](docs/models/lorawan/network.md).
+    """
     downlink_gateway: Literal["first_free", "chirpstack"] = "first_free"
+    """How the [server](docs/models/lorawan/network.md) chooses the gateway for a downlink. With `"first_free"` it
+    takes the first that can transmit. With `"chirpstack"` it asks one gateway alone.
+    """
     class_c_spacing_s: Annotated[Seconds, Field(le=86_400)] = key("class_c_spacing", 0.0)
+    """The least time from a device's last class C downlink or uplink to its next class C downlink. ChirpStack uses 5
+    s.
+    """
     ping_frequency_hz: Hertz | None = key("ping_frequency", None)
+    """The frequency of the ping slots of class B.
+
+    Default: that of [the region's beacon](docs/models/lorawan/regions.md).
+    """
     ping_data_rate: int | None = None
+    """The data rate of the ping slots of class B. A message must fit this data rate.
+
+    Default: that of [the region's beacon](docs/models/lorawan/regions.md).
+    """
     downlink_attempts: Annotated[int, Field(ge=1, le=100)] = 3
+    """The greatest number of times that a [confirmed downlink](docs/models/lorawan/network.md) is sent. The default
+    is an assumption.
+    """
     downlink_ack_timeout_s: Annotated[Period, Field(le=86_400)] = key("downlink_ack_timeout", 60.0)
+    """How long the server waits for a class B or C device to acknowledge a confirmed downlink. The default is an
+    assumption.
+    """
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:

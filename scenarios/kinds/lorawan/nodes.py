@@ -17,7 +17,7 @@ from netsim.scenarios.fields.quantities import (
     Period,
     Seconds,
 )
-from netsim.scenarios.fields.section import cross_check, key, show
+from netsim.scenarios.fields.section import WrittenAs, cross_check, key, show
 from netsim.scenarios.kinds.lorawan.firmware import PingPeriod, periodicity_of
 from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
 from netsim.scenarios.plugins.traffic import confirmation
@@ -40,12 +40,32 @@ class GatewayGroup(ProtocolKeys, NodeGroup):
     column_names = (*NodeGroup.column_names, "noise_floor", "threshold_offset")
 
     demodulators: Annotated[int, Field(ge=1, le=4096)] = 8
+    """The number of frames that a gateway can receive at once, on any channels."""
     sensitivity_dbm: PerSpreadingFactor | None = None
+    """The sensitivity in dBm for SF7 to SF12, at 125 kHz. The default is that of the SX1301, as ELoRa quotes it. The
+    figures in ns-3 are 3 to 3.5 dB better.
+    """
     noise_floor_dbm: Annotated[Dbm, Field(le=0)] | None = key("noise_floor", None)
+    """The noise floor in 125 kHz, which replaces `sensitivity_dbm`. The sensitivity is then 7.5 dB below the floor
+    at SF7, and 2.5 dB lower for each further spreading factor.
+    """
     threshold_offset_db: Gain = key("threshold_offset", 0.0)
+    """An offset that is added to the sensitivity. SNRs stay as they are."""
     threshold_spread_db: Annotated[Loss, Field(le=20)] = key("threshold_spread", 0.0)
+    """Makes the sensitivity a soft threshold. A frame is then detected with the probability Φ((power - sensitivity)
+    / spread), which is drawn for each frame and gateway.
+    """
     tx_power_dbm: Dbm | None = key("tx_power", None)
+    """The output power of a gateway.
+
+    Default: the power that gives ChirpStack's EIRP in [the region](docs/models/lorawan/regions.md).
+    """
     beacons: bool | None = None
+    """Whether the gateways transmit the beacons of class B. A gateway without beacons, such as one without GPS,
+    sends no pings either.
+
+    Default: `true` if any device or firmware update uses class B.
+    """
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
@@ -63,14 +83,39 @@ class LoRaHardware(Hardware):
     """A LoRaWAN device's hardware, with its receive windows and its sensitivity."""
 
     wait_current_a: Amperes | None = key("wait_current", None)
+    """The current between an uplink and its receive windows. A board that stays awake there can use twenty times the
+    energy.
+
+    Default: the sleep current.
+    """
     window_symbols: Annotated[int, Field(ge=1, le=1023)] | None = None
+    """The length of an empty receive window, in symbols. A window under 6 symbols catches no downlink, and draws a
+    warning if any may come.
+
+    Default: LoRaMac-node's lengths, which are 24, 14, 9, 7, 6 and 6 symbols for SF7 to SF12.
+    """
     rx1_windows_s: Annotated[list[Window], Field(min_length=6, max_length=6)] | None = key(
         "rx1_windows", None
     )
+    """The measured lengths of an empty RX1 for SF7 to SF12, in place of `window_symbols`. They set only the cost of
+    an empty window. A short window therefore still catches its downlink, as on a module that gives up early on a
+    silent channel.
+    """
     rx2_window_s: Window | None = key("rx2_window", None)
+    """The measured length of an empty RX2. Like `rx1_windows`, it sets only the cost."""
     sensitivity_dbm: PerSpreadingFactor = list(SX1272_SENSITIVITY_DBM)
+    """The device's sensitivity in dBm for SF7 to SF12. The default is that of the SX1272, as ns-3 quotes it, for
+    every profile.
+    """
     window_widening: Literal["drift", "doubling"] = "drift"
+    """How the [windows of class B widen](docs/models/lorawan/class-b.md) while a device misses beacons. `"drift"`
+    follows LoRa Basics Modem, and `"doubling"` follows LoRaMac-node.
+    """
     clock_tolerance: Drift | None = None
+    """The clock drift that `window_widening = "drift"` allows for.
+
+    Default: the group's `clock_drift`, and at least 10 ppm.
+    """
 
 
 def _spreading_factor(given: Any) -> int | str:
@@ -79,6 +124,13 @@ def _spreading_factor(given: Any) -> int | str:
     if type(given) is int and given in SPREADING_FACTORS:
         return given
     raise ValueError(f'{show(given)} is not a spreading factor. Use a whole number from 7 to 12, or "auto".')
+
+
+_SpreadingFactor = Annotated[
+    int | str,
+    PlainValidator(_spreading_factor),
+    WrittenAs(Annotated[int, Field(ge=7, le=12)] | Literal["auto"]),
+]
 
 
 class LoRaWANDevices(ProtocolKeys, PoweredDevices):
@@ -90,20 +142,55 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
 
     traffic: Traffic
     downlink: Traffic = []
+    """The sources of messages from the application to each device. They take the same keys as `traffic`."""
     queue_limit: QueueLimit = 16
     tx_power_dbm: Dbm = key("tx_power", 14.0)
-    spreading_factor: Annotated[int | str, PlainValidator(_spreading_factor)] = "auto"
+    """The radio's full output power. An EIRP above the region's limit draws a warning. US915 limits the output
+    itself, to 30 dBm, or to 20 dBm with under 50 channels.
+
+    Default: 14 dBm, or 12 dBm in EU433.
+    """
+    spreading_factor: _SpreadingFactor = "auto"
+    """The spreading factor with which the devices start. `"auto"` picks the fastest one whose threshold the mean
+    received power meets at the best gateway. If it meets none, `"auto"` picks the slowest.
+    """
     bandwidth_hz: Hertz = key("bandwidth", 125_000.0)
+    """The bandwidth of the uplinks. 250 kHz needs a channel beyond the default ones in EU868, EU433 or AS923. 500
+    kHz is for US915 and AU915.
+    """
     sf_thresholds_dbm: PerSpreadingFactor | None = None
+    """The received power in dBm that `spreading_factor = "auto"` requires for SF7 to SF12.
+
+    Default: the gateway's sensitivity.
+    """
     sf_margin_db: Loss = key("sf_margin", 0.0)
+    """The margin that `spreading_factor = "auto"` keeps above those thresholds."""
     confirmed: bool = False
+    """Whether uplinks ask for an acknowledgement. Each traffic source may also [choose for
+    itself](docs/models/lorawan/network.md).
+    """
     nb_trans: Annotated[int, Field(ge=1, le=15)] = 1
+    """The greatest number of copies of a frame, whether it is confirmed or not."""
     prompt_uplinks: bool = False
+    """Whether a class A device sends an empty uplink at once after FPending or a confirmed downlink, as
+    LoRaMac-node's applications do.
+    """
     device_class: Literal["A", "B", "C"] = "A"
+    """The LoRaWAN class of the devices. [Class B](docs/models/lorawan/class-b.md) has further keys."""
     ping_period_s: PingPeriod = key("ping_period", 128.0)
+    """The nominal time between the ping slots of a class B device. The slots are really 0.96 times that far apart,
+    with a longer gap around each beacon.
+    """
     beacon_search: Literal["device_time", "blind"] = "device_time"
+    """How a class B device finds its first beacon. With `"device_time"`, it asks the server for the time and then
+    opens one window. With `"blind"`, it listens until a beacon comes.
+    """
     activation: Literal["joined", "otaa"] = "joined"
+    """Whether the devices start as `"joined"`, or join over the air. With `"otaa"`, a device powers up at a random
+    time within `join_within`, and joins before it sends.
+    """
     join_within_s: Seconds = key("join_within", 600.0)
+    """The span of time in which the devices power up, if `activation` is `"otaa"`."""
     hardware: LoRaHardware
 
     @cross_check

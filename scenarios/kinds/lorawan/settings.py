@@ -24,6 +24,7 @@ class LoRaWANController(ControllerSection):
     """The `controller` table of LoRaWAN. `frame` is the time between two decisions."""
 
     frame_s: Period = key("frame", 600.0)
+    """The time between two decisions of the controller."""
 
 
 class LoRaWANSettings(Settings):
@@ -36,10 +37,17 @@ class LoRaWANSettings(Settings):
 
     network: LoRaWANSection
     gateways: Annotated[dict[str, GatewayGroup], Field(min_length=1)]
+    """The groups of LoRaWAN gateways. Each group is a table `[gateways.NAME]`."""
     devices: Annotated[dict[str, LoRaWANDevices], Field(min_length=1)]
     controller: LoRaWANController
     firmware_updates: Annotated[dict[str, FirmwareUpdateKeys], Field(max_length=100)] = {}
+    """The [firmware updates](docs/models/lorawan/firmware-updates.md) over the air. Each is a table
+    `[firmware_updates.NAME]`.
+    """
     other_networks: Annotated[dict[str, OtherNetwork], Field(max_length=100)] = {}
+    """The LoRa frames of [other networks](docs/models/lorawan/network.md), whose devices are not simulated. Each
+    source of such frames is a table `[other_networks.NAME]`.
+    """
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:

@@ -33,8 +33,18 @@ class CurveKeys(FileOptions):
     """The keys beside a battery's `file` that say how to read it, and choose its columns."""
 
     voltage_column: str | None = None
+    """The column of the discharge log that holds the voltage, as a name or as a position from `"1"`. Set it if the
+    log has three columns or more, and none or several are named as a voltage.
+    """
     charge_column: str | None = None
+    """The column of the discharge log that holds the charge, as a name or as a position from `"1"`. Set this key or
+    `time_column` if no column is named as charge or time, or if several are and they differ by over 2% of their
+    span.
+    """
     time_column: str | None = None
+    """The column of the discharge log that holds the time, as a name or as a position from `"1"`. It replaces
+    `charge_column`.
+    """
 
     @cross_check
     def _one_axis(self) -> None:

@@ -44,9 +44,24 @@ class SeriesKeys(FileOptions):
     """The keys beside a series' `file` that say how to read it, and choose its columns."""
 
     time_column: str | None = None
+    """The column that holds the time, as a name or as a position from `"1"`. Set it if several columns could be the
+    time.
+    """
     value_column: str | None = None
+    """The column that holds the readings, as a name or as a position from `"1"`. Set it if several columns could be
+    the reading. For irradiance, netsim prefers global irradiance, then the sum of its components (PVGIS's, pvlib's
+    `poa_` columns, or `BHI` and `DHI`), then a fitting unit, and then a fitting name. Direct, diffuse, clear-sky and
+    long-wave irradiance are read only if this key names them.
+    """
     unit: str | None = None
+    """The unit of the readings. Set it if the header gives none. Irradiance takes `"W/m2"`, `"kW/m2"`, `"mW/cm2"`,
+    `"MJ/m2/h"`, `"kWh/m2/day"` and the like, and without a unit it is read as W/m² unless it stays below 2. Power
+    takes `"W"`, `"mW"`, `"uW"` and the like. Temperature takes `"degC"`, `"degF"` or `"K"`.
+    """
     date_order: DateOrder | None = None
+    """Whether the day or the month comes first in a date. Set it if both orders fit, and the header shows neither
+    DD/MM/YYYY nor MM/DD/YYYY.
+    """
 
     def refuse_for_weather(self, quantity: str) -> None:
         """Raise InputError if a key chooses a column or a unit, which a weather file's format settles."""

@@ -6,7 +6,7 @@ import datetime
 import functools
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import field_validator
@@ -14,7 +14,7 @@ from pydantic import field_validator
 from netsim.models.arrays import Bools, Floats, Ints
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.fields.file_options import FileOptions
-from netsim.scenarios.fields.section import show
+from netsim.scenarios.fields.section import WrittenAs, show
 from netsim.scenarios.readers import formats
 from netsim.scenarios.readers.positions.position_lists import read_coordinates, table_columns
 from netsim.scenarios.readers.series.time_axis import named_time_columns, read_times
@@ -39,11 +39,28 @@ class TrackKeys(FileOptions):
     """The keys that say how to read a file of tracks. Whatever is left out is detected from the file."""
 
     id_column: str | None = None
+    """The column that divides a table's rows into tracks, as a name or as a position from `"1"`. With `""`, all rows
+    form one track. Set it if the header is not [a usual one](docs/reference/data-files.md), or if two columns divide
+    the rows differently, as `device` and `trip` may.
+    """
     latitude_column: str | None = None
+    """The name of a table's column of latitudes, if it is not a usual one. It needs `longitude_column`."""
     longitude_column: str | None = None
+    """The name of a table's column of longitudes, if it is not a usual one. It needs `latitude_column`."""
     time_column: str | None = None
+    """The column of a table that holds the time, as a name or as a position. Set it if several columns could be the
+    time, or if the column holds plain numbers under a header that does not say that they are times.
+    """
     date_order: DateOrder | None = None
-    time_zero: str | None = None
+    """Whether the day or the month comes first in a table's dates. Set it if both orders fit, and either the file
+    spans several days or `time_zero` is a date.
+    """
+    time_zero: Annotated[str | None, WrittenAs(str | datetime.date)] = None
+    """The moment in the file that becomes time zero of the run. `"first_point"` is the earliest point of all tracks,
+    and `"each_track"` is each track's own first point. It can also be a date, such as `"2024-07-24T06:00:00Z"`.
+
+    Default: `"first_point"` if the file has dates. Elapsed times are used as they are written.
+    """
 
     @field_validator("time_zero", mode="before")
     @classmethod

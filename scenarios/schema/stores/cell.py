@@ -15,7 +15,7 @@ from netsim.scenarios.fields.quantities import (
     Ohms,
     Volts,
 )
-from netsim.scenarios.fields.section import Fraction, cross_check, key
+from netsim.scenarios.fields.section import Fraction, WrittenAs, cross_check, key
 from netsim.scenarios.plugins.conditions import END_OF_LIFE, Ageing, factors_at
 from netsim.scenarios.plugins.seasons import SEASON_KEYS, StorageWithSeasons
 from netsim.scenarios.plugins.storage import CURVE_FORM, Reservoir, is_curve
@@ -45,23 +45,73 @@ class Cell(StorageWithSeasons, RatedBattery):
     each 10 degrees above 20 C. Passivation is a further resistance, which every load meets.
     """
 
-    model: Literal["cell"]
+    model: Annotated[Literal["cell"], WrittenAs(Literal[("cell", *CELLS)])] = "cell"
+    """A [real cell](docs/models/energy/devices.md), with self-discharge, a temperature, a discharge curve, internal
+    resistance and a cut-off voltage. It can also have [seasons, a buffer capacitor and
+    ageing](docs/models/energy/cold-and-ageing.md). A key such as `preset` or `curve_v` implies this model, and the
+    name of a preset may stand in place of `"cell"`.
+    """
     preset: Literal[tuple(CELLS)] | None = None  # type: ignore[valid-type]
+    """A bundled cell, which is [a basic one](docs/models/energy/devices.md) or [a more detailed
+    one](docs/models/energy/cold-and-ageing.md). Its figures replace the defaults of the cell's other keys, and the
+    keys that you write override them.
+    """
     file: str | None = None
-    """A discharge log, which the loader turns into `curve_v`."""
+    """The path of the log of [a slow discharge](docs/reference/data-files.md), which gives the curve in place of
+    `curve_v`.
+    """
     curve_v: Annotated[_Pairs, Field(min_length=2)] | None = None
+    """The open-circuit voltage by the share of the capacity that is used, such as
+    `[[0, 3.2], [0.9, 2.8], [1, 2.0]]`.
+
+    Default: a curve that is level at `voltage`.
+    """
     cutoff_voltage_v: Volts | None = key("cutoff_voltage", None)
+    """The voltage below which the node fails. It is compared with the open-circuit voltage minus the drop I R across
+    the internal resistance.
+    """
     internal_resistance_ohm: Ohms = key("internal_resistance", 0.0)
+    """The resistance of the new, full cell at 20 °C.
+
+    Default: what `resistance_by_celsius` or `resistance_by_used` gives at that point, or 0 ohm without them.
+    """
     self_discharge_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """The share of the rated capacity that the cell loses in a year at 20 °C. It is lost at a steady rate, which
+    doubles for each 10 °C.
+    """
     temperature_c: Celsius | None = key("temperature", None)
+    """The temperature of the cell for the whole run.
+
+    Default: 20 °C.
+    """
     capacity_by_celsius: _Pairs = []
+    """The share of the capacity that the cell gives at each temperature, as `[[degrees, share], ...]`."""
     charge_efficiency: Fraction = 0.0
+    """The share of a harvester's surplus that the cell stores. At 0 the cell is a primary one, and a surplus is
+    spilled.
+    """
     resistance_by_celsius: OhmsByCelsius | None = None
+    """The resistance of the full cell at each temperature, such as `[[-20, "18 ohm"], [25, "7 ohm"]]`. Straight
+    lines join the points.
+    """
     resistance_by_used: OhmsByUsed | None = None
+    """The resistance at 20 °C by the share of the capacity that is used, such as `[[0, "19 ohm"], [1, "100 ohm"]]`.
+    It may not fall, and it is level beyond the ends of the list.
+    """
     passivation_ohm: Ohms | None = key("passivation", None)
+    """A further resistance in series, for the film that a resting Li-SOCl2 cell grows."""
     capacitor: Capacitor | None = None
+    """A [buffer capacitor](docs/models/energy/cold-and-ageing.md) beside the cell."""
     ageing: Literal["nmc", "lfp"] | None = None
+    """The chemistry whose laws of [calendar and cycle ageing](docs/models/energy/cold-and-ageing.md) the cell
+    follows. Without this key the cell does not age.
+    """
     end_of_life: EndOfLife | None = None
+    """The share of the capacity at which [a lifetime study](docs/guides/batteries/lifetime.md) counts the cell as
+    worn out. A run goes on beyond it. It needs `ageing`.
+
+    Default: 0.8.
+    """
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from netsim.scenarios.fields.quantities import (
     Period,
     Volts,
 )
-from netsim.scenarios.fields.section import Fraction, cross_check, key, show
+from netsim.scenarios.fields.section import Fraction, WrittenAs, cross_check, key, show
 from netsim.scenarios.plugins.storage import Reservoir, StorageModel
 
 PositiveFraction = Annotated[float, Field(gt=0, le=1)]
@@ -42,9 +42,26 @@ def _write_capacity(capacity: Capacity) -> str:
 class RatedBattery(StorageModel):
     """The keys that all batteries share. After running empty, a device restarts at `restart_charge` of the capacity."""
 
-    capacity: Annotated[Capacity, PlainValidator(_read_capacity), PlainSerializer(_write_capacity)]
+    capacity: Annotated[
+        Capacity,
+        PlainValidator(_read_capacity),
+        PlainSerializer(_write_capacity),
+        WrittenAs(Annotated[float, ENERGY] | Annotated[float, CHARGE]),
+    ]
+    """The rated capacity, as an energy such as `"8 Wh"` or as a charge such as `"2400 mAh"`. A charge needs
+    `voltage`.
+
+    Default: the preset's. Without a preset, the key is required.
+    """
     voltage_v: Volts | None = key("voltage", None)
+    """The mean voltage, which turns charge into energy.
+
+    Default: for a cell, the mean of its discharge curve.
+    """
     restart_charge: PositiveFraction = 0.1
+    """The share of the capacity at which a node restarts after its battery has run out. A node that failed above
+    this share must first gain a further 5%.
+    """
 
     @cross_check
     def _charge_needs_a_voltage(self) -> None:
@@ -64,16 +81,25 @@ class RatedBattery(StorageModel):
 class Ideal(RatedBattery):
     """A battery that gives all its energy at any rate, recharges without loss and never leaks."""
 
-    model: Literal["ideal"]
+    model: Literal["ideal"] = "ideal"
+    """A battery that gives and takes its whole capacity at any current, and does not leak. It overstates the life of
+    a real cell. This model is implied unless the table has a key such as `preset` or `curve_v`.
+    """
 
 
 class Kibam(RatedBattery):
     """The kinetic battery model, in which part of the charge is available at once and the rest flows in slowly."""
 
     model: Literal["kibam"]
+    """The [kinetic battery model](docs/models/energy/devices.md), in which the charge recovers between pulses."""
     available_fraction: Annotated[float, Field(ge=0.001, le=1)]
+    """The share of the charge that is in the available well at first. Papers call it c."""
     recovery_time_s: Period = key("recovery_time")
+    """The time constant with which the two wells level out. It is c (1 - c) / k, where k is the rate of flow between
+    the wells.
+    """
     charge_efficiency: Fraction = 0.0
+    """The share of a harvester's surplus that the kinetic battery stores."""
 
     def reservoir(self) -> Reservoir:
         return dataclasses.replace(

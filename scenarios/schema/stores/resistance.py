@@ -3,13 +3,13 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator
+from pydantic import Field, PlainSerializer, PlainValidator
 
 from netsim.models.arrays import Floats
 from netsim.models.energy.battery_presets import RATED_C
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import Amperes, Farads, Measure, Ohms
-from netsim.scenarios.fields.section import Section, key, show
+from netsim.scenarios.fields.section import Section, WrittenAs, key, show
 from netsim.scenarios.plugins.conditions import Buffer
 
 _RESISTANCE = Measure("a resistance", "20 ohm", ("ohm",), 1e-6, 1e6)
@@ -45,13 +45,20 @@ def _write_rows(rows: Rows) -> list[list[float | str]]:
     return [[argument, _RESISTANCE.write(ohms)] for argument, ohms in rows]
 
 
+_AS_ROWS = WrittenAs(
+    Annotated[list[tuple[float, Annotated[float, _RESISTANCE]]], Field(min_length=2, max_length=_MOST_ROWS)]
+)
 OhmsByCelsius = Annotated[
     Rows,
     PlainValidator(lambda given: _read_rows("resistance_by_celsius", given)),
     PlainSerializer(_write_rows),
+    _AS_ROWS,
 ]
 OhmsByUsed = Annotated[
-    Rows, PlainValidator(lambda given: _read_rows("resistance_by_used", given)), PlainSerializer(_write_rows)
+    Rows,
+    PlainValidator(lambda given: _read_rows("resistance_by_used", given)),
+    PlainSerializer(_write_rows),
+    _AS_ROWS,
 ]
 
 
@@ -81,9 +88,16 @@ class Capacitor(Section):
     """A buffer capacitor beside a cell, with its series resistance and its leakage."""
 
     capacitance_f: Farads = key("capacitance")
+    """The capacitance of the buffer. For a hybrid capacitor, divide its charge by the span of its voltage."""
     resistance_ohm: Ohms = key("resistance", 0.0)
+    """The series resistance of the buffer at 20 °C.
+
+    Default: what `resistance_by_celsius` gives at 20 °C, or 0 ohm without that key.
+    """
     resistance_by_celsius: OhmsByCelsius | None = None
+    """The series resistance of the buffer at each temperature, such as `[[-40, "2.4 ohm"], [20, "0.5 ohm"]]`."""
     leakage_a: Amperes = key("leakage", 0.0)
+    """A steady current that the buffer draws from the cell. It does not follow the temperature."""
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:

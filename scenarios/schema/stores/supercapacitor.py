@@ -28,16 +28,41 @@ class Supercapacitor(StorageWithSeasons):
     """
 
     model: Literal["supercapacitor"]
+    """A [supercapacitor](docs/models/energy/devices.md), with leakage and with thresholds at which its node switches
+    off and on. It can also have [seasons and ageing](docs/models/energy/cold-and-ageing.md).
+    """
     capacitance_f: Farads = key("capacitance")
+    """The capacitance C. At the voltage V, the supercapacitor holds C V² / 2."""
     voltage_v: Volts = key("voltage")
+    """The voltage of the full supercapacitor."""
     off_voltage_v: Volts = key("off_voltage")
+    """The voltage at which the node stops."""
     on_voltage_v: Volts = key("on_voltage")
+    """The voltage at which the node restarts. It lies above `off_voltage`, and at most at `voltage`."""
     leakage_a: Amperes = key("leakage", 0.0)
+    """The current through a parallel resistor, at the full voltage and 20 °C."""
     temperature_c: Celsius | None = key("temperature", None)
+    """The temperature of the supercapacitor for the whole run.
+
+    Default: 20 °C.
+    """
     rated_life_s: Annotated[Period, Field(ge=3600)] | None = key("rated_life", None)
+    """The endurance in the datasheet, such as `"1000 h"`. The capacitance fades only if this key is set. It needs
+    `rated_temperature`.
+    """
     rated_temperature_c: Celsius | None = key("rated_temperature", None)
+    """The temperature at which `rated_life` holds, such as `"85 degC"`."""
     rated_voltage_v: Volts | None = key("rated_voltage", None)
+    """The voltage at which `rated_life` holds.
+
+    Default: the value of `voltage`.
+    """
     end_of_life: EndOfLife | None = None
+    """The share of the capacitance at which [a lifetime study](docs/guides/batteries/lifetime.md) counts the
+    supercapacitor as worn out. A run goes on beyond it. It needs `rated_life`.
+
+    Default: 0.8.
+    """
 
     @classmethod
     def with_defaults(cls, table: dict[str, Any]) -> dict[str, Any]:
