@@ -91,7 +91,8 @@ def test_a_plan_draws_its_sites_and_its_curve():
     plan = netsim.plan(lorawan(gateway=sites, a=meters), "mast", jobs=1)
     assert keys(plan.plot_map()) == ["covered (3)", "chosen site (2)", "unused site (1)"]
     assert keys(plan.plot_map("heard_by")) == ["1 (3)", "chosen site (2)"]
-    assert plan.plot_map("x_m").axes[1].get_ylim() == (-5100, 5100)
+    plan.devices["share"] = [0.1, 0.5, 0.7]
+    assert plan.plot_map("share").axes[1].get_ylim() == (0.1, 0.7)
     assert plan.plot_coverage().axes[0].lines[0].get_ydata().tolist() == pytest.approx([0, 200 / 3, 100])
 
 
