@@ -8,8 +8,6 @@ import typer
 
 from netsim.scenarios.errors import InputError
 
-_TITLE = b'"title": "netsim scenario"'
-
 
 def schema(
     out: Annotated[
@@ -17,7 +15,7 @@ def schema(
     ] = None,
 ) -> None:
     """Print the JSON Schema of scenario files, for an editor."""
-    from netsim.scenarios.keys.json_schema import json_schema
+    from netsim.scenarios.keys.json_schema import TITLE, json_schema
 
     text = json.dumps(json_schema(), indent=1) + "\n"
     if out is None:
@@ -26,7 +24,7 @@ def schema(
     from netsim.results.storage.staging import replace_files
 
     try:
-        if out.exists() and not _may_be_replaced(out):
+        if out.exists() and not _has_title(out, TITLE):
             raise InputError(f"{out} exists, and is not a schema that netsim wrote. Name another file.")
         replace_files(out.parent, {out.name: text.encode()})
     except OSError as error:
@@ -37,9 +35,9 @@ def schema(
     print(f"#:schema {out.as_posix()}")
 
 
-def _may_be_replaced(path: Path) -> bool:
-    """Whether a file is an earlier schema, so that a slip cannot overwrite a scenario."""
+def _has_title(path: Path, title: str) -> bool:
+    """Whether a file is a JSON Schema with this title. No other file is replaced, lest a slip destroy a scenario."""
     if not path.is_file():
         return False
     with path.open("rb") as stream:
-        return _TITLE in stream.read(200)
+        return f'"title": "{title}"'.encode() in stream.read(200)

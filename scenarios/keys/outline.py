@@ -32,7 +32,7 @@ from netsim.scenarios.plugins import loader
 from netsim.scenarios.readers.discharge.curve_columns import CurveKeys
 from netsim.scenarios.registry import KINDS
 from netsim.scenarios.schema.protocols import ProtocolKeys
-from netsim.scenarios.schema.settings import ControllerSection
+from netsim.scenarios.schema.settings import ControllerSection, NetworkSection
 from netsim.scenarios.schema.stores.cell import Cell
 
 _READ_BY_THE_LOADER: dict[type[Section], type[Section]] = {Cell: CurveKeys}
@@ -48,7 +48,8 @@ class _Outliner:
     """Turns annotations into values. The network kind decides which controllers and protocols are built in."""
 
     def __init__(self, kind: str) -> None:
-        self._names = {
+        self._names: dict[tuple[type, str], Value] = {
+            (NetworkSection, "kind"): Words(tuple(KINDS)),
             # An installed package may offer a controller under any name.
             (ControllerSection, "name"): Either((Words(tuple(loader.built_in(kind))), Plain(str))),
             (ProtocolKeys, "protocol"): Either((Words(tuple(KINDS[kind].protocols)), ClassName())),

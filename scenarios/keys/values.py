@@ -1,7 +1,7 @@
 """The sorts of value that a scenario's keys take, as a user writes them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from netsim.scenarios.fields.quantities import Measure
@@ -79,9 +79,10 @@ class Key:
     default: Any
     """The default as a scenario would give it. It is None if there is none, or if the description words it."""
 
-    def with_words(self, words: Iterable[str]) -> "Key":
-        """The same key with other words to choose from."""
-        return replace(self, value=Words(tuple(words)))
+    @property
+    def may_name_a_class(self) -> bool:
+        """Whether the key takes a built-in name or a user's class, as `protocol` does."""
+        return isinstance(self.value, Either) and isinstance(self.value.options[0], Words)
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ def in_words(value: Value) -> str:
         case Either((Words() as built_in, Plain())):
             return f"{in_words(built_in)}, or the name of another"
         case Either(options):
-            parts = [in_words(one) for one in options if one != Words(())]
+            parts = [in_words(one) for one in options]
             return (", or " if max(map(len, parts)) > 20 else " or ").join(parts)
 
 
@@ -109,7 +109,13 @@ def written(number: Number, value: float) -> Any:
 def _number(number: Number) -> str:
     if 0 < len(number.among) <= _MOST_LISTED:
         return listed(f"`{as_toml(written(number, one))}`" for one in number.among)
-    what = number.measure.what if number.measure else "a whole number" if number.whole else "a number"
+    what = (
+        number.measure.what.removesuffix(" in dB")
+        if number.measure
+        else "a whole number"
+        if number.whole
+        else "a number"
+    )
     limits = {"ge": min(number.among), "le": max(number.among)} if number.among else dict(number.limits)
     shown = {name: _limit(number, limit) for name, limit in limits.items()}
     low = f"above {shown['gt']}" if "gt" in shown else f"from {shown['ge']}" if "ge" in shown else ""

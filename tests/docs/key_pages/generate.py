@@ -63,21 +63,32 @@ def cases(uses, word):
     )
 
 
-def facts(key):
-    return f"*Value:* {in_words(key.value)}. " + re.sub(r"^(Default:|\w+\.)", r"*\1*", default_in_words(key))
+def value_of(key):
+    return f"*Value:* {in_words(key.value)}."
+
+
+def default_of(key):
+    return re.sub(r"^(Default:|\w+\.)", r"*\1*", default_in_words(key))
 
 
 def entry(uses):
-    """Return the list item of a key."""
+    """Return the list item of a key, with a line for each case if its values differ between kinds or tables."""
     key = uses[0][1]
     head = wrapped(f"**`{key.name}`**: {key.description.text}", "- ", "  ")
-    if len(forms := cases(uses, facts)) == 1:
-        return f"{head}\\\n{wrapped(facts(key), '  ', '  ')}"
-    if len(cases(uses, lambda one: in_words(one.value))) == 1:
-        defaults = [f"`{text}` in {where}" for text, where in cases(uses, lambda one: as_toml(one.default))]
-        text = f"*Value:* {in_words(key.value)}. *Default:* {', '.join(defaults[:-1])}, and {defaults[-1]}."
-        return f"{head}\\\n{wrapped(text, '  ', '  ')}"
-    return "\n".join([head, *(wrapped(f"In {where}. {text}", "  - ", "    ") for text, where in forms)])
+    values, defaults = cases(uses, value_of), cases(uses, default_of)
+    if len(values) > 1:
+        below = values
+        if len(defaults) > 1:
+            below = cases(uses, lambda one: f"{value_of(one)} {default_of(one)}")
+        else:
+            head += f"\\\n{wrapped(default_of(key), '  ', '  ')}"
+        lines = (text.replace("*Value:*", f"*Value* in {where}:") for text, where in below)
+        return "\n".join([head, *(wrapped(line, "  - ", "    ") for line in lines)])
+    default = default_of(key)
+    if len(defaults) > 1:
+        parts = [f"`{text}` in {where}" for text, where in cases(uses, lambda one: as_toml(one.default))]
+        default = f"*Default:* {', '.join(parts[:-1])}, and {parts[-1]}."
+    return f"{head}\\\n{wrapped(f'{value_of(key)} {default}', '  ', '  ')}"
 
 
 class Unplaced:
@@ -96,11 +107,6 @@ class Unplaced:
         assert chosen, f"No key of {owner} is left to place."
         return "\n".join(entry(self.uses.pop((owner, name))) for name in chosen)
 
-    def kind(self):
-        """Return the entry of `network.kind`, of which each kind's own table knows only one word."""
-        _, key = self.uses.pop(("NetworkSection", "kind"))[0]
-        return entry([(("all",), key.with_words(KINDS))])
-
     def variant(self, owner, selector):
         """Return the line that chooses a variant, such as `shape = "disc"`, as a heading with its description."""
         _, key = self.uses.pop((owner, selector))[0]
@@ -115,7 +121,7 @@ def pages():
         undefined=jinja2.StrictUndefined,
         keep_trailing_newline=True,
     )
-    environment.globals |= {"keys": unplaced.keys, "kind": unplaced.kind, "variant": unplaced.variant}
+    environment.globals |= {"keys": unplaced.keys, "variant": unplaced.variant}
     found = {
         path.stem: f"{MARK}\n\n{environment.get_template(path.name).render()}"
         for path in sorted(TEMPLATES.glob("*.md.j2"))
