@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test lint bench bench-time bench-life reproduce
+.PHONY: demo quick test lint keys bench bench-time bench-life reproduce
 
 demo: $(VENV)/.has-netsim
 	$(BIN)/netsim run town
@@ -19,6 +19,9 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+keys: $(VENV)/.has-netsim
+	$(BIN)/python tests/docs/key_pages/generate.py
+
 bench: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/lorawan.py
 	$(BIN)/python tests/benchmarks/slotted.py
@@ -31,6 +34,7 @@ bench: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/uplink_logs.py
 	$(BIN)/python tests/benchmarks/calibration.py
 	$(BIN)/python tests/benchmarks/planning.py
+	$(BIN)/python tests/benchmarks/report.py
 
 bench-time: $(VENV)/.has-test
 	$(BIN)/python tests/benchmarks/multi_ap_over_time.py

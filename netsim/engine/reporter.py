@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import tomli_w
 
 from netsim.engine.metrics import Metrics, values
 from netsim.engine.network import Network, RunContext
 from netsim.engine.recorder import Recorder
+from netsim.engine.records.coverage import predict_coverage
 from netsim.engine.records.links import LinkSurvey, survey_links
 from netsim.engine.records.messages import MessageTrace, message_files
 from netsim.engine.records.node_tables import with_attributes
@@ -61,6 +63,13 @@ class Reporter:
     def _survey(self) -> LinkSurvey:
         return survey_links(self._scenario.layout, self._network.link_margins_db)
 
+    @functools.cached_property
+    def _coverage(self) -> pd.DataFrame | None:
+        plugin = self._scenario.settings.propagation.is_own
+        return predict_coverage(
+            self._scenario.layout, self._network.margins_elsewhere_db, self._survey.links, plugin
+        )
+
     @contextlib.contextmanager
     def branched(self) -> Iterator[Scratch | None]:
         """Let the block end copies of the traces, in a folder of their own, and leave the run's open."""
@@ -104,6 +113,7 @@ class Reporter:
             "kind": settings.network.kind,
             **facts,
             **numbers,
+            **({"frame_slots": slots} if (slots := network.frame_slots()) else {}),
             "notes": list(self._scenario.notes),
             "warnings": warnings,
         }
@@ -120,6 +130,7 @@ class Reporter:
             summary, devices, access_points, timeline, tomli_w.dumps(table), inputs, network.attachments()
         )
         result.links = self._survey.links.copy()
+        result.coverage = None if self._coverage is None else self._coverage.copy()
         result._traces = Traces(
             {name: path for one in self._traces for name, path in one.paths.items()}, scratch
         )

@@ -16,13 +16,14 @@ from netsim.experiments.baseline import checked_baseline
 from netsim.experiments.resume.journal import JOURNAL, UNFINISHED, Journal
 from netsim.experiments.tables import means_and_differences, tabulate
 from netsim.results import calibration, lifetime, plan, reproduction, risk
-from netsim.results.base import read_result, write_report
+from netsim.results.base import add_report, read_result, write_report
 from netsim.results.comparison import Comparison, draw
 from netsim.results.figures import check_format
 from netsim.results.result import Result, load_run
 from netsim.results.storage.folder import clean_up
 from netsim.results.storage.stored import StoredFolder, stored_summary
 from netsim.results.sweep import Sweep
+from netsim.results.traces import ANY_WINDOW, Window
 from netsim.scenarios.errors import InputError
 
 AnyResult = (
@@ -117,10 +118,11 @@ def redraw(
     figures: str | None = None,
     metrics: Iterable[str] | None = None,
     baseline: str | Mapping[str, Any] | None = None,
+    window: Window = ANY_WINDOW,
 ) -> list[Path]:
     """Draw the report of whatever a folder holds, and its figures if a format is given. Returns what was written.
 
-    `metrics` and `baseline` change what is drawn, and no table.
+    `metrics`, `baseline` and the `window` of a trace change what is drawn, and no table.
     """
     check_format(figures)
     clean_up(folder)
@@ -128,7 +130,7 @@ def redraw(
     if metrics is not None or baseline is not None:
         stored.summary["warnings"].append(_REDRAWN)
     try:
-        return _draw(stored, folder, figures)
+        return _draw(stored, folder, figures, window)
     except InputError:
         raise
     except (LookupError, AttributeError, TypeError, ValueError) as error:
@@ -139,11 +141,15 @@ def redraw(
         ) from error
 
 
-def _draw(stored: AnyResult, folder: Path, figures: str | None) -> list[Path]:
+def _draw(stored: AnyResult, folder: Path, figures: str | None, window: Window) -> list[Path]:
+    if window != ANY_WINDOW and not isinstance(stored, Result):
+        raise InputError(f"--from and --to: {folder} holds no single run, and so no trace. Leave them out.")
     if isinstance(stored, Comparison):
         return draw(stored, True, figures)
     if figures is not None:
         raise InputError(f"--figures: {folder} holds no comparison or sweep. Leave the option out.")
     if isinstance(stored, reproduction.Reproduction):
         return [reproduction.write_report(stored)]
+    if isinstance(stored, Result):
+        return [add_report(folder, stored._report(window))]
     return [write_report(stored)]

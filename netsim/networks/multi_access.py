@@ -102,6 +102,11 @@ class MultiAccessNetwork(SlottedNetwork):
         snr[own] = self._own_snr(linear(gain_db[own]) * self.device_w[rows])
         return self.link_budget.margins_db(rows, snr, self.bandwidths_hz.max())
 
+    def margins_elsewhere_db(self, row: int, gain_db: Floats, ground_m: Floats) -> Floats:
+        # At each place, the device is paired with the receiver that it hears best.
+        snr = self._own_snr(linear(gain_db.max(axis=1)) * self.device_w[row])
+        return self.link_budget.margins_db(slice(row, row + 1), snr[:, None], self.bandwidths_hz.max())
+
     def describe(self) -> dict[str, pd.DataFrame]:
         frame, (_, links) = super().describe().items()
         title = "Own links, at full power without fading or interference; all channels as one of equal rate"

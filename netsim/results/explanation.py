@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from netsim.plots.text import lora_frames, wording
+from netsim.plots.traces.overlaps import Overlaps, like_uplinks
 from netsim.scenarios.errors import InputError
 
 _MOST_LISTED = 10
@@ -83,35 +84,10 @@ def _overlapping(packets: pd.DataFrame, place: int) -> pd.DataFrame:
     """The frames that were on the air with one, and that shared its spectrum or kept its receiver from it."""
     frame = packets.iloc[place]
     at_once = (packets["start_ns"] < frame["end_ns"]) & (packets["end_ns"] > frame["start_ns"])
-    at_once.iloc[place] = False
-    others = packets[at_once]
-    same_way = _like_uplinks(others) == _like_uplinks(packets.iloc[[place]]).item()
-    same_end = others["access_point"] == frame["access_point"]
-    if frame["outcome"] == "gateway_sending":
-        met = same_end & (others["direction"] != frame["direction"])
-    elif frame["outcome"] == "no_demodulator":
-        met = same_way
-    elif "subcarriers" in packets:
-        # Each cell has a carrier of its own, which its frames share by subcarrier.
-        low, high = others["first_subcarrier"], others["first_subcarrier"] + others["subcarriers"]
-        shared = (low < frame["first_subcarrier"] + frame["subcarriers"]) & (high > frame["first_subcarrier"])
-        met = same_way & same_end & shared
-    else:
-        channel = "frequency_hz" if "frequency_hz" in packets else "channel"
-        met = same_way & (others[channel] == frame[channel])
-    if lora_frames.is_broadcast(frame):
-        met &= ~lora_frames.copies_of(frame, others)
-    others = others[met]
-    overlap_ns = others["end_ns"].clip(upper=frame["end_ns"]) - others["start_ns"].clip(
-        lower=frame["start_ns"]
-    )
-    return pd.DataFrame(others.assign(overlap_s=overlap_ns / 1e9))
-
-
-def _like_uplinks(frames: pd.DataFrame) -> "pd.Series[bool]":
-    """Which frames disturb uplinks. A LoRa protocol's own frames do, even from a gateway."""
-    up = frames["direction"] == "up"
-    return up | (frames["kind"] == "own") if "kind" in frames else up
+    at_once.iloc[place] = True
+    nearby = packets[at_once]
+    places, overlap_s = Overlaps(nearby).of(int(at_once.iloc[:place].sum()))
+    return pd.DataFrame(nearby.iloc[places].assign(overlap_s=overlap_s))
 
 
 def _headline(frame: "pd.Series[Any]") -> str:
@@ -186,7 +162,7 @@ def _listing(frame: "pd.Series[Any]", others: pd.DataFrame) -> list[str]:
         f"{wording.counted(len(others), 'frame')} overlapped it{more}:",
         listed.to_string(float_format="{:.4g}".format),
     ]
-    end = "access_point" if _like_uplinks(frame.to_frame().T).item() else "device"
+    end = "access_point" if like_uplinks(frame.to_frame().T).item() else "device"
     if "rx_power_dbm" in others and (others[end] != frame[end]).any():
         lines.append(f"A frame's power is that at its own {end}, and differs at any other.")
     return lines

@@ -16,11 +16,20 @@ from netsim.results.exports.run_plots import RunPlots
 from netsim.results.storage.contents import CONTENTS
 from netsim.results.storage.folder import OutputFolder
 from netsim.results.storage.stored import StoredFolder
-from netsim.results.traces import DOWNLINK_MESSAGES, MESSAGES, PACKETS, TRACE_FILES, WATCHED, Traces, Window
+from netsim.results.traces import (
+    ANY_WINDOW,
+    DOWNLINK_MESSAGES,
+    MESSAGES,
+    PACKETS,
+    TRACE_FILES,
+    WATCHED,
+    Traces,
+    Window,
+)
 from netsim.scenarios.errors import InputError
 from netsim.scenarios.scenario import Inputs
 
-LINKS = "links.csv"
+LINKS, COVERAGE = "links.csv", "coverage.csv"
 
 
 @dataclasses.dataclass(eq=False, repr=False)
@@ -41,6 +50,8 @@ class Result(BaseResult, RunPlots, Mappable):
     attachments: Mapping[str, str] | None = None
     links: pd.DataFrame | None = dataclasses.field(default=None, init=False)
     """Each device's best links; None in a folder that was stored without them."""
+    coverage: pd.DataFrame | None = dataclasses.field(default=None, init=False)
+    """The predicted link margin on a grid; None in a folder that was stored without it."""
     _traces: Traces = dataclasses.field(default_factory=Traces, init=False)
 
     def __repr__(self) -> str:
@@ -51,7 +62,7 @@ class Result(BaseResult, RunPlots, Mappable):
         title = f"Result of {summary['name']} under {summary['controller']}, seed {summary['seed']}"
         tables = [
             *self.TABLES,
-            *["links"] * (self.links is not None),
+            *(Path(one).stem for one in self._surveys()),
             *(Path(one).stem for one in self._traces.names),
         ]
         return self._html_of(
@@ -89,14 +100,19 @@ class Result(BaseResult, RunPlots, Mappable):
             raise InputError("explain: the run kept no frames. Run it again with trace=True, or --trace.")
         return explain(packets, self.messages, self.downlink_messages, row)
 
+    def _surveys(self) -> dict[str, pd.DataFrame]:
+        """The tables of links and coverage that the result has, by file name."""
+        tables = {LINKS: self.links, COVERAGE: self.coverage}
+        return {name: table for name, table in tables.items() if table is not None}
+
     def _extra_files(self) -> list[str]:
-        return [*(self.attachments or {}), *[LINKS] * (self.links is not None), *self._traces.names]
+        return [*(self.attachments or {}), *self._surveys(), *self._traces.names]
 
     def _write_extra_files(self, output: OutputFolder) -> None:
         for name, text in (self.attachments or {}).items():
             (output.staging / name).write_text(text, encoding="utf-8")
-        if self.links is not None:
-            output.add_table(LINKS, self.links)
+        for name, table in self._surveys().items():
+            output.add_table(name, table)
         self._traces.write(output.staging)
 
     def _attach(self, folder: Path, files: list[str]) -> None:
@@ -106,23 +122,25 @@ class Result(BaseResult, RunPlots, Mappable):
     def _map_tables(self) -> MapTables:
         return self.devices, self.access_points, self.links
 
-    def _report(self, window: Window | None = None) -> str:
+    def _report(self, window: Window = ANY_WINDOW) -> str:
         from netsim.results.run_report import draw_run
 
-        tables = self.devices, self.access_points, self.timeline, self.links
+        tables = self.devices, self.access_points, self.timeline, self.links, self.coverage
         return draw_run(self.summary, *tables, self.scenario_toml, self._traces, window)
 
 
 def file_names(others: Iterable[str], report: bool) -> list[str]:
     """The files that a run will write besides its summary. `others` are its inputs, attachments and traces."""
-    return planned_files(Result, [*others, LINKS], report)
+    return planned_files(Result, [*others, LINKS, COVERAGE], report)
 
 
 def load_run(folder: Path) -> Result:
     """Open a run's folder. A trace is read only when it is asked for."""
     stored = StoredFolder(folder, "run its scenario again")
     result = read_result(Result, stored)
-    result.links = stored.table(LINKS) if LINKS in stored.files else None
+    result.links, result.coverage = (
+        stored.table(one) if one in stored.files else None for one in (LINKS, COVERAGE)
+    )
     attached = set(stored.files) - set(file_names([CONTENTS, *TRACE_FILES], report=True))
     result.attachments = {
         path.name: stored.text(path.name) for path in folder.iterdir() if path.name in attached

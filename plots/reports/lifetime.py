@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from netsim.plots.explorer.node_map import node_map
 from netsim.plots.figures import lifetime_figures as figures
 from netsim.plots.figures import supply_figures
 from netsim.plots.figures.breakdowns import energy_by_use
@@ -44,11 +45,26 @@ def _sections(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFra
     changes = [block for one in fleets for block in _changes(summary, one)]
     inputs = [block for one in fleets for block in _inputs(summary, one)]
     harvest = [block for one in fleets for block in _harvest(one)]
-    return lives | {
+    return {
+        "Map": [_map(summary, devices, access_points)],
+        **lives,
         "What decides it": inputs,
         "Harvest": harvest,
         "What to change": [*changes, *map(Note, remarks(summary))],
     }
+
+
+def _map(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFrame) -> Block | None:
+    seed = summary["seeds"][0]
+    first = (table[table["seed"] == seed].drop(columns="seed") for table in (devices, access_points))
+    return node_map(
+        next(first),
+        next(first),
+        "years",
+        target=summary["target_years"],
+        lower_bounds={"years": "at_least"},
+        caption=f"These are the lives on seed {seed}. Where at_least is true, years is only a lower bound.",
+    )
 
 
 def _lives(

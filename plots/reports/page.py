@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import jinja2
 from matplotlib.figure import Figure
 
+from netsim.plots.explorer.embedding import Explorer, script_policy, scripts
 from netsim.plots.text.wording import Headline, TextTable
 
 _DPI = 200
@@ -38,10 +39,13 @@ class Listing(NamedTuple):
     text: str
 
 
-Block = Chart | TextTable | Note | Listing
+Block = Chart | TextTable | Note | Listing | Explorer
 """A part of a section. The macro in templates/blocks.html that has the name of its class renders it."""
 Section = Sequence[Block | None]
-"""The blocks under one heading. None is left off the page, and so is a section that has nothing else."""
+"""The blocks under one heading. None is left off the page, and so is a section that has nothing else.
+
+An Explorer has a section to itself, which shows only on a screen with scripts.
+"""
 
 
 class Page(NamedTuple):
@@ -64,7 +68,7 @@ class Page(NamedTuple):
     """What a reader must know in order to read the headlines rightly."""
 
     def render(self) -> str:
-        """Return the page as HTML, with its style sheet and images embedded."""
+        """Return the page as HTML, with its style sheet, images and scripts embedded."""
         folder = resources.files("netsim.plots") / "templates"
         templates = jinja2.Environment(
             loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text("utf-8")),
@@ -76,7 +80,16 @@ class Page(NamedTuple):
         sections = {
             title: list(filter(None, blocks)) for title, blocks in self.sections.items() if any(blocks)
         }
-        return templates.get_template("page.html").render(page=self, summary=self.summary, sections=sections)
+        scripted = [title for title, blocks in sections.items() if isinstance(blocks[0], Explorer)]
+        texts = scripts() if scripted else []
+        return templates.get_template("page.html").render(
+            page=self,
+            summary=self.summary,
+            sections=sections,
+            scripted=scripted,
+            scripts=texts,
+            script_policy=script_policy(texts) if texts else "",
+        )
 
 
 def in_parts(table: TextTable, most: int) -> list[TextTable]:

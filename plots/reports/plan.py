@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from netsim.plots.explorer.node_map import node_map
 from netsim.plots.figures import planning_figures as figures
 from netsim.plots.reports.page import Listing, Page, Section, chart
 from netsim.plots.text import plan_wording as wording
@@ -29,6 +30,11 @@ def plan_report(
     if summary["cost_column"] is not None:
         on_curve += " The curve ignores costs, so the cheapest plan may lie below it."
     sections: dict[str, Section] = {
+        "Map": [
+            node_map(
+                devices, sites[sites["status"] != "unused"], "covered", caption="Unused sites are left out."
+            )
+        ],
         "Sites": [
             chart(figures.coverage_map(sites, devices), "Coverage by place", on_map),
             chart(figures.coverage_curve(summary, curve), "Coverage against sites", on_curve),

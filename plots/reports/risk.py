@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from netsim.plots.explorer.node_map import node_map
 from netsim.plots.figures import planning_figures as figures
 from netsim.plots.reports.page import Listing, Page, Section, chart
 from netsim.plots.text import risk_wording as wording
@@ -19,6 +20,7 @@ def risk_report(
         on_map = (
             f"The share of seeds on which a device delivered under {wording.target(summary)} of its messages."
         )
+        sections["Map"] = [node_map(devices, access_points, "risk")]
         sections["Risk"] = [
             chart(figures.risk_map(devices, access_points), "Risk by place", on_map),
             chart(figures.ranked_risks(devices), "Risk by device", "The intervals are Wilson's."),

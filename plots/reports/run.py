@@ -5,6 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from netsim.plots.explorer.frame_lanes import frame_lanes
+from netsim.plots.explorer.node_map import node_map
+from netsim.plots.explorer.replay import replay
+from netsim.plots.explorer.watched import watched_devices
 from netsim.plots.figures import breakdowns, maps, timelines
 from netsim.plots.reports import cellular, tables
 from netsim.plots.reports.class_b import class_b_section
@@ -24,6 +28,7 @@ from netsim.plots.text.wording import (
     pending_share,
     percent,
 )
+from netsim.plots.traces.excerpt import FrameExcerpt, WatchExcerpt
 
 
 def run_report(
@@ -32,9 +37,19 @@ def run_report(
     access_points: pd.DataFrame,
     timeline: pd.DataFrame,
     scenario_toml: str,
+    *,
+    links: pd.DataFrame | None = None,
+    coverage: pd.DataFrame | None = None,
+    frames: FrameExcerpt | None = None,
+    watched: WatchExcerpt | None = None,
 ) -> str:
     """Return a run's report as self-contained HTML. It shows what the results hold, for any kind of network."""
-    sections = {
+    metric = "served_ratio" if summary.get("saturated") else "delivery_ratio"
+    hint = "Run with --trace to get a timeline of the frames too." * (frames is None)
+    sections: dict[str, Section] = {
+        "Map": [node_map(devices, access_points, metric, links=links, coverage=coverage, caption=hint)],
+        **_traced(summary, devices, access_points, frames),
+        "Watched devices": [watched_devices(summary, watched) if watched and len(watched.rows) else None],
         "Coverage": _coverage(summary, devices, access_points),
         "Class B": class_b_section(devices, timeline, scenario_toml),
         "Firmware updates": update_section(summary, devices, access_points),
@@ -74,6 +89,20 @@ def run_report(
         sections=sections,
         caveat="These are a model's results for one seed, not measurements: another seed gives other numbers.",
     ).render()
+
+
+def _traced(
+    summary: Mapping[str, Any],
+    devices: pd.DataFrame,
+    access_points: pd.DataFrame,
+    frames: FrameExcerpt | None,
+) -> dict[str, Section]:
+    if frames is None:
+        return {}
+    if not frames.in_window:
+        return {"Frames": [Note(" ".join(frames.notices(summary["simulated_s"])))]}
+    sources = summary, devices, access_points, frames
+    return {"Frames": [frame_lanes(*sources)], "Replay": [replay(*sources) if "frame_s" in summary else None]}
 
 
 def _notes(summary: Mapping[str, Any], devices: pd.DataFrame) -> list[str]:

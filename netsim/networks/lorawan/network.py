@@ -106,9 +106,15 @@ class LoRaWANNetwork(Network):
         )
 
     def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
-        floors_dbm = 10 * np.log10(self.net.gateways["sensitivity_mw"].min(axis=1))
         if measured := self.layout.measured_links:
             gain_db = gain_db + measured.by_pair(rows, self._channel_mean_db)
+        return self._margins_db(rows, gain_db)
+
+    def margins_elsewhere_db(self, row: int, gain_db: Floats, ground_m: Floats) -> Floats:
+        return self._margins_db(slice(row, row + 1), gain_db)
+
+    def _margins_db(self, rows: slice, gain_db: Floats) -> Floats:
+        floors_dbm = 10 * np.log10(self.net.gateways["sensitivity_mw"].min(axis=1))
         return np.asarray(self._powers_dbm[rows, :1] + gain_db - floors_dbm)
 
     def link_counts(self) -> pd.DataFrame:

@@ -46,6 +46,10 @@ class AccessFrame(FrameLayout):
             channels=network.channels,
         )
 
+    def parts(self) -> dict[str, int]:
+        busy = {"beacons": self.beacon_slots, "data": self.data_slots, "acknowledgements": self.ack_slots}
+        return busy | {"idle": self.idle_slots}
+
     @functools.cached_property
     def data_start_ns(self) -> int:
         return self.slot_ns * self.beacon_slots

@@ -112,6 +112,9 @@ class SlottedBase(Network):
         snr = full_w * linear(gain_db) / self.noise_w.max()
         return self.link_budget.margins_db(rows, snr, self.bandwidths_hz.max())
 
+    def frame_slots(self) -> dict[str, int]:
+        return {part: slots for part, slots in self.frames.parts().items() if slots}
+
     def describe(self) -> dict[str, pd.DataFrame]:
         return self.link_budget.tables()
 

@@ -40,6 +40,11 @@ class FrameLayout:
             slot_ns, report_slots, grant_slots, network.data_slots, network.idle_slots, report_ns, grant_ns
         )
 
+    def parts(self) -> dict[str, int]:
+        """The slots of each part of the frame, in their order."""
+        control = {"reports": self.report_slots, "grants": self.grant_slots}
+        return control | {"data": self.data_slots, "idle": self.idle_slots}
+
     @property
     def over_the_air(self) -> bool:
         """Whether reports and grants take slots and energy, and can be lost."""

@@ -91,8 +91,13 @@ class TwoHopNetwork(SlottedNetwork):
         return [*super().warnings(), *self._links.warnings]
 
     def link_margins_db(self, rows: slice, gain_db: Floats) -> Floats:
-        in_range = self.first_geometry.distance_m[rows] <= self._coverage_m
-        snr = np.where(in_range, linear(gain_db) * self._snr_per_gain[rows], np.nan)
+        return self._margins_db(rows, gain_db, self.first_geometry.distance_m[rows])
+
+    def margins_elsewhere_db(self, row: int, gain_db: Floats, ground_m: Floats) -> Floats:
+        return self._margins_db(slice(row, row + 1), gain_db, ground_m)
+
+    def _margins_db(self, rows: slice, gain_db: Floats, ground_m: Floats) -> Floats:
+        snr = np.where(ground_m <= self._coverage_m, linear(gain_db) * self._snr_per_gain[rows], np.nan)
         return self.link_budget.margins_db(rows, *self._on_all_its_channels(snr))
 
     def channels_hz(self) -> Floats:
