@@ -46,7 +46,12 @@ def replay(
     figure.scatter(
         "x", "y", source=source("losses", "x", "y"), marker="x", size=13, color=VERMILION, line_width=2
     )
-    look = {"title": "Transmit power (dBm)", "title_text_font_style": "normal", "height": 10, "padding": 4}
+    look: dict[str, Any] = {
+        "title": "Transmit power (dBm)",
+        "title_text_font_style": "normal",
+        "height": 10,
+        "padding": 4,
+    }
     figure.add_layout(ColorBar(color_mapper=shades, **look), "below")
 
     captions = [
