@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from netsim.cli import main
+from support import browser
 
 # A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -14,6 +15,16 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = [
+        one for one in terminalreporter.stats.get("skipped", []) if browser.MISSING in str(one.longrepr)
+    ]
+    if skipped:
+        terminalreporter.write_line(
+            f"{len(skipped)} tests of the report were skipped: {browser.MISSING}.", yellow=True
+        )
 
 
 @pytest.fixture

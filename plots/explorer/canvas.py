@@ -80,4 +80,4 @@ def draw_access_points(figure: Any, access_points: pd.DataFrame) -> Any:
 
 def dot_size(count: int) -> float:
     """Return the size in pixels at which so many devices can be told apart."""
-    return 10 if count <= 100 else 7 if count <= 2000 else 4.5
+    return 10 if count <= 100 else 7 if count <= 1000 else 5 if count <= 4000 else 3.2

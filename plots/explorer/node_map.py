@@ -46,9 +46,6 @@ def node_map(
     figure = ground(shown.dropna(subset=["x_m", "y_m"]), masts)
     if coverage is not None:
         _draw_coverage(figure, coverage)
-    figure.segment(
-        "x0", "y0", "x1", "y1", source=source("links", "x0", "y0", "x1", "y1"), color=INK, line_width=1.5
-    )
     dots = source("devices", "x", "y", "colour", "alpha", "tip")
     look = {
         "fill_color": "colour",
@@ -57,7 +54,10 @@ def node_map(
         "line_alpha": "alpha",
         "line_width": 0.3,
     }
-    marks = figure.scatter("x", "y", source=dots, size=dot_size(len(shown)), **look)
+    marks = figure.scatter("x", "y", source=dots, name="dots", size=dot_size(len(shown)), **look)
+    figure.segment(
+        "x0", "y0", "x1", "y1", source=source("links", "x0", "y0", "x1", "y1"), color=INK, line_width=1.5
+    )
     pickable(figure, [marks, draw_access_points(figure, masts)])
     figure.scatter(
         "x", "y", source=source("chosen", "x", "y"), size=22, fill_color=None, color=INK, line_width=2.5
@@ -108,13 +108,12 @@ def _links_of(shown: pd.DataFrame, devices: pd.DataFrame, links: pd.DataFrame) -
 
 def _draw_coverage(figure: Any, coverage: pd.DataFrame) -> None:
     # Where the kind allows no link at all, there is no margin.
-    margins_db = (
-        coverage["margin_db"].fillna(-_BAND_EDGES_DB[2]).clip(_BAND_EDGES_DB[0] + 1, _BAND_EDGES_DB[-1] - 1)
-    )
+    margins_db = coverage["margin_db"].fillna(-np.inf).clip(_BAND_EDGES_DB[0] + 1, _BAND_EDGES_DB[-1] - 1)
     x_m, y_m = np.unique(coverage["x_m"]), np.unique(coverage["y_m"])
     grid_db = margins_db.to_numpy().reshape(len(y_m), len(x_m))
     bands = figure.contour(x_m, y_m, grid_db, levels=_BAND_EDGES_DB, fill_color=list(_BANDS.values()))
-    bands.update(name="coverage", level="image")
+    bands.level = "image"
+    bands.fill_renderer.name = "coverage"
 
 
 def _coverage_caption(coverage: pd.DataFrame | None) -> str:

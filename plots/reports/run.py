@@ -15,15 +15,13 @@ from netsim.plots.reports.class_b import class_b_section
 from netsim.plots.reports.page import Listing, Note, Page, Section, chart
 from netsim.plots.reports.updates import update_section
 from netsim.plots.text.backlog import backlog_warnings
-from netsim.plots.text.class_b_wording import class_b_headlines
-from netsim.plots.text.update_wording import update_headlines
+from netsim.plots.text.run_wording import run_headlines
 from netsim.plots.text.wording import (
     LARGE_BACKLOG,
     MOST_RECORDED,
     RECORDED,
     counted,
     duration,
-    headlines,
     mostly_empty,
     pending_share,
     percent,
@@ -74,10 +72,7 @@ def run_report(
         shortfall = (
             f"It stopped after {duration(summary['simulated_s'])}. Every figure covers only that time."
         )
-    figures = []
-    if summary["simulated_s"]:
-        figures = headlines(summary, access_points)
-        figures += class_b_headlines(summary, devices, scenario_toml) + update_headlines(summary)
+    figures = run_headlines(summary, devices, access_points, scenario_toml) if summary["simulated_s"] else []
     return Page(
         summary,
         noun="run",

@@ -125,7 +125,7 @@ def test_a_failure_at_any_move_puts_the_earlier_results_back(tmp_path, monkeypat
     [
         (500, [], "The earlier results there are unchanged", 1),
         (500, ["--trace"], "The earlier results there are unchanged", 1),
-        (50_000, [], "The report was not written, but the tables in out are whole", 2),
+        (500_000, [], "The report was not written, but the tables in out are whole", 2),
     ],
 )
 def test_a_write_that_the_system_cuts_short_is_one_clear_error(

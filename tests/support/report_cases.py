@@ -19,7 +19,11 @@ def _cases(count):
         "multi_access": (
             "multi-access",
             "users",
-            {"duration": "30 ms", "devices.users.placement.side": f"{round(60 * count**0.5)} m"},
+            {
+                "duration": "20 ms",
+                "devices.users.placement.side": f"{round(60 * count**0.5)} m",
+                "controller.name": "water_filling",
+            },
         ),
         "wireless_power": ("wireless-power-channels", "sensors", {}),
         "random_access": ("random-access", "sensors", {"duration": "10 s"}),

@@ -45,7 +45,8 @@ explorers.frame_lanes = (parts, data, model) => {
       fill(model("states"), spells.filter(placed), (spell) => ({ ...box(spell, spell), colour: data.colours[spell.state] }));
       fill(model("bars"), bars, (bar) => {
         const frame = frames[bar.frame];
-        return { ...box(frame, bar), colour: colour(frame), alpha: bar.pale ? 0.3 : 0.85, tip: tip(frame) };
+        const [alpha, edge_alpha] = bar.pale ? [0.3, 0.12] : [0.85, 0.85];
+        return { ...box(frame, bar), colour: colour(frame), alpha, edge_alpha, tip: tip(frame) };
       });
       fill(model("losses"), losses, (bar) => {
         const { left, right, top, bottom } = box(frames[bar.frame], bar);

@@ -1,6 +1,7 @@
 // The map of node_map.py: colours, search, and the details of a chosen node.
 
 const MOST_MATCHES = 8;
+const LARGEST_DOT = 10;
 const PLACE_COLUMNS = ["id", "x_m", "y_m", "latitude", "longitude"];
 
 explorers.node_map = (parts, data, model) => {
@@ -84,9 +85,10 @@ explorers.node_map = (parts, data, model) => {
 
   function setMetric(target) {
     const metric = parts.metric.value;
-    const example = devices.map((device) => device[metric]).find((value) => typeof value === "number");
-    parts.targeting.hidden = example === undefined;
-    parts.filter.placeholder = example === undefined ? "words" : `words, or ${metric} < ${Number(example.toPrecision(2))}`;
+    const numbers = devices.map((device) => device[metric]).filter((value) => typeof value === "number");
+    const mean = numbers.reduce((sum, value) => sum + value / numbers.length, 0);
+    parts.targeting.hidden = !numbers.length;
+    parts.filter.placeholder = numbers.length ? `words, or ${metric} < ${Number(mean.toPrecision(2))}` : "words";
     parts.target.value = target ?? "";
     lead(metric);
     paint();
@@ -103,5 +105,11 @@ explorers.node_map = (parts, data, model) => {
   onPick(model("devices"), (at) => choose(devices[drawn[at]]));
   onPick(model("access_points"), (at) => choose(accessPoints[at]));
   keepSquare(map);
+  const { glyph } = model("dots");
+  const [firstSize, firstSpan] = [glyph.size.value, map.y_range.end - map.y_range.start];
+  onView(map, () => {
+    const size = firstSize * Math.max(firstSpan / (map.y_range.end - map.y_range.start), 1) ** 0.7;
+    glyph.size = { value: Math.min(Math.round(10 * size) / 10, LARGEST_DOT) };
+  });
   setMetric(data.target);
 };

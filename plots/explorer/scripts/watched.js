@@ -14,6 +14,7 @@ explorers.watched = (parts, data, model) => {
     const hasBattery = rows.some((row) => row.stored_j !== null);
     parts.device.value = id;
     parts.status.textContent = hasBattery ? "" : "It has no battery.";
+    parts.figure.classList.toggle("low", !hasBattery);
     model("charge").visible = hasBattery;
     fill(model("rows"), rows);
     fit(model("charge").y_range, rows.map((row) => row.stored_j ?? 0));
