@@ -22,7 +22,7 @@ from netsim.scenarios.keys.values import (
 )
 
 _MOST_LISTED = 17
-_PLAIN = {str: "text", bool: "`true` or `false`", datetime.date: "a date", object: "anything"}
+_PLAIN = {str: "a string", bool: "`true` or `false`", datetime.date: "a date", object: "anything"}
 
 
 def as_toml(value: Any) -> str:
@@ -60,45 +60,43 @@ def in_words(value: Value) -> str:
             return listed(f"`{as_toml(word)}`" for word in words)
         case Number():
             return _number(value)
-        case ListOf():
-            return _list(value)
+        case ListOf(item, least, most, True):
+            return f"{in_words(item)}, or a list of {f'{_count(least, most)}of ' if most else ''}them"
+        case ListOf(item, least, most):
+            return f"a list of {_count(least, most)}{_plural(item)}"
         case Row(items):
             return f"a row of {listed(map(in_words, items), 'and')}"
+        case Named(Table() | Variants() | Named(), _, least, most):
+            return f"{_count(least, most)}named tables"
+        case Named(Plain(of)) if of is object:
+            return "a table"
         case Named(item, names):
-            under = f" with the key {listed(f'`{name}`' for name in names)}" if names else ""
-            if item == Plain(object):
-                return "a table"
-            if isinstance(item, Table | Variants | Named):
-                return f"{_count(value.least, value.most) or 'any number of '}named tables"
-            return f"a table{under}, in which each value is {in_words(item)}"
+            under = f", under {listed(f'`{name}`' for name in names)}" if names else ""
+            return f"a table of {_plural(item)}{under}"
         case Table() | Variants():
             return "a table"
         case Either((Words() as built_in, Plain())):
             return f"{in_words(built_in)}, or the name of another"
         case Either(options):
-            parts = [in_words(one) for one in options]
-            return (", or " if max(map(len, parts)) > 20 else " or ").join(parts)
+            parts = list(map(in_words, options))
+            return (", or " if max(map(len, parts)) > 15 else " or ").join(parts)
+
+
+def _plural(value: Value) -> str:
+    """The words for several values of a sort, such as "times from 1 us to 1 d"."""
+    if isinstance(value, Either):
+        return listed(map(_plural, value.options))
+    if value == Plain(bool):
+        return "booleans"
+    found = re.fullmatch(r"an? (.+?)((?: (?:of|from|above|up) .*)?)", in_words(value))
+    assert found
+    return re.sub("ys$", "ies", f"{found[1]}s") + found[2]
 
 
 def _count(least: int, most: int | None) -> str:
     if most is None:
         return f"{least} or more " if least else ""
     return f"{most:,} " if least == most else f"{least} to {most:,} " if least else f"up to {most:,} "
-
-
-def _list(value: ListOf) -> str:
-    count, item = _count(value.least, value.most), value.item
-    if value.or_one:
-        return f"{in_words(item)}, or a list of {count or 'several '}such values".replace(
-            "such values", "tables" if isinstance(item, Table | Variants) else "such values"
-        )
-    if isinstance(item, Table | Variants):
-        return f"a list of {count}tables"
-    if item == Plain(str):
-        return f"a list of {count}texts"
-    if isinstance(item, ListOf):
-        return f"a list of {count}rows, each {in_words(item)}"
-    return f"a list of {count}values, each {in_words(item)}"
 
 
 def written(number: Number, value: float) -> Any:
@@ -109,13 +107,12 @@ def written(number: Number, value: float) -> Any:
 def _number(number: Number) -> str:
     if 0 < len(number.among) <= _MOST_LISTED:
         return listed(f"`{as_toml(written(number, one))}`" for one in number.among)
-    what = (
-        number.measure.what.removesuffix(" in dB")
-        if number.measure
-        else "a whole number"
-        if number.whole
-        else "a number"
-    )
+    what = "a whole number" if number.whole else "a number"
+    if number.measure:
+        # A margin or a spread in dB is neither a gain nor a loss.
+        what = (
+            "a value" if number.measure.units[0] == "dB" else number.measure.what.partition(" clockwise")[0]
+        )
     limits = {"ge": min(number.among), "le": max(number.among)} if number.among else dict(number.limits)
     shown = {name: _limit(number, limit) for name, limit in limits.items()}
     low = f"above {shown['gt']}" if "gt" in shown else f"from {shown['ge']}" if "ge" in shown else ""
@@ -126,10 +123,12 @@ def _number(number: Number) -> str:
 
 
 def _limit(number: Number, limit: float) -> str:
-    """A limit in short: a long number is rounded to three digits and written with an exponent."""
+    """A limit as it may be written. One with many zeros gets an exponent, and the plain unit."""
     if limit == 2**63:
         return "2^63"
     digits, _, unit = str(written(number, limit)).partition(" ")
-    if abs(float(digits)) >= 1e6 or 0 < abs(float(digits)) < 1e-3:
-        digits = re.sub(r"\.?0*e\+?(-?)0?", r"e\1", f"{float(digits):.2e}")
+    if float(digits) and not 1e-3 <= abs(float(digits)) < 1e5:
+        digits, unit = f"{limit:.15g}", number.measure.units[0] if number.measure else ""
+        if not 1e-3 <= abs(limit) < 1e6:
+            digits = re.sub(r"\.?0*e\+?(-?)0?", r"e\1", f"{limit:.14e}")
     return f"{digits.removesuffix('.0')} {unit.replace('year', 'years')}".strip()

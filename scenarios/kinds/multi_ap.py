@@ -33,8 +33,8 @@ class MultiApSection(SlottedSection):
     """The bandwidth of the channel that all access points share."""
     csi_error: CsiError = 0.0
     """The error factor of the channel state information, in [the SINR formula of Tung et
-    al.](docs/models/slotted/multi-ap.md) It is 1 minus the square of the correlation between the true and the known
-    channel.
+    al.](docs/models/slotted/multi-ap.md#channel-estimation-error) It is 1 minus the square of the correlation
+    between the true and the known channel.
     """
     csi_error_power_w: Watts = key("csi_error_power", 1.0)
     """The power P₀ that `csi_error` multiplies in that formula. The paper prints no power there, and the default is
@@ -53,7 +53,7 @@ class MultiApDevices(SlottedDevices):
     """The spectral efficiency that a device needs during the data slots."""
     priority: Priority = 1
     """What serving one of the group's devices is worth, counted in devices of priority 1. [Not every controller
-    heeds it](docs/models/slotted/multi-ap.md).
+    heeds it](docs/models/slotted/multi-ap.md#priorities).
     """
 
 

@@ -32,7 +32,7 @@ class BaseStationGroup(NodeGroup):
     tx_power_dbm: Dbm | None = key("tx_power", None)
     """The transmit power in the carrier's 180 kHz.
 
-    Default: 43 dBm if `network.mode` is `"standalone"`, and 35 dBm otherwise.
+    Default: `"43 dBm"` if `network.mode` is `"standalone"`, and `"35 dBm"` otherwise.
     """
     noise_figure_db: Loss = key("noise_figure", 3.0)
     """The noise figure of the base station's receiver."""
@@ -50,8 +50,9 @@ class NbIotHardware(Hardware):
     """An NB-IoT module's hardware, with its currents under DRX and eDRX and the most tones that it can send."""
 
     profile: Literal["generic", "bg96", "m5311", "custom"] = "custom"  # type: ignore[assignment]
-    """The [NB-IoT module](docs/models/nbiot/network.md) that supplies the figures you leave out. With `"custom"`,
-    you must give `voltage`, `tx_current`, `rx_current`, `standby_current` and `sleep_current`.
+    """The [NB-IoT module](docs/models/nbiot/network.md#module-profiles) that supplies the figures you leave out.
+    With `"custom"`, you must give `voltage`, `tx_current`, `rx_current`, `standby_current` and `sleep_current`. The
+    default applies to a `hardware` table that you write without this key.
     """
     edrx_current_a: Amperes | None = key("edrx_current", None)
     """The current between two paging windows of eDRX. Give this key or `edrx_mean_current`, but not both.

@@ -66,8 +66,8 @@ class CoverageLevel(Section):
     The default is an assumption.
     """
     early_data_small_blocks: bool = False
-    """Whether a device may send [a smaller block](docs/models/nbiot/procedures.md) of early data than it was
-    granted. The default is an assumption.
+    """Whether a device may send [a smaller block](docs/models/nbiot/procedures.md#early-data) of early data than it
+    was granted. The default is an assumption.
     """
     preamble_repetitions: Annotated[int, one_of(standard.UPLINK_REPETITIONS)]
     """The number of repetitions of a preamble. Each takes 6.4 ms."""
@@ -81,7 +81,7 @@ class CoverageLevel(Section):
     """Rmax, the number of subframes in a search space of the control channel (NPDCCH)."""
     npdcch_period_factor: Annotated[float, one_of(standard.NPDCCH_FACTORS)]
     """G, the factor that sets the NPDCCH period. A search space starts every G times Rmax ms. One that [ends too
-    close to the next](docs/models/nbiot/procedures.md) carries no grants.
+    close to the next](docs/models/nbiot/procedures.md#search-spaces-without-grants) carries no grants.
     """
     npdcch_repetitions: Annotated[int, one_of(standard.NPDCCH_REPETITIONS)]
     """The number of repetitions of each grant, from Rmax / 8 to Rmax."""
@@ -184,7 +184,7 @@ class NbIotSection(NetworkSection):
     response_margin_db: Loss | None = key("response_margin", None)
     """The link margin for Msg2 and for pages, which are sent only once.
 
-    Default: 10 dB with fading, and 0 dB without it.
+    Default: `"10 dB"` with fading, and `"0 dB"` without it.
     """
     downlink_gap: DownlinkGap | None = None
     """Makes the levels with many repetitions leave the start of each period to the other levels."""

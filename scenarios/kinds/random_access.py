@@ -39,7 +39,7 @@ class RandomAccessSection(SlottedSection):
     bandwidth_hz: Hertz = key("bandwidth", 180e3)
     """The bandwidth of each channel."""
     receiver: Literal["collision", "capture", "sic"] = "collision"
-    """How an access point [decodes the signals that share a place](docs/models/slotted/random-access.md).
+    """How an access point [decodes the signals that share a place](docs/models/slotted/random-access.md#receivers).
     `"collision"` decodes only a signal that is alone, and `"capture"` any whose SINR is high enough. `"sic"` also
     removes each decoded signal from its place.
     """

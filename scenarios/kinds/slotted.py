@@ -40,12 +40,12 @@ class SlottedSection(NetworkSection):
     slot_s: Annotated[Period, Field(le=86_400)] = key("slot", 0.001)
     """The length of a slot."""
     data_slots: Annotated[int, Field(ge=1, le=100_000)] = 10
-    """The number of data slots in a frame."""
+    """The number of data slots in a frame. In `wireless_power`, it is the K of Liu et al."""
     idle_slots: Annotated[int, Field(ge=0, le=MAX_SLOTS)] = 0
     """The number of idle slots at the end of a frame."""
     reports: Literal["every_frame", "on_demand"] = "every_frame"
     """When devices report. With `"on_demand"`, a device [sleeps until it has
-    data](docs/models/slotted/batteries.md), and only then reports and listens.
+    data](docs/models/slotted/batteries.md#reports-on-demand), and only then reports and listens.
     """
     wake_period_s: Annotated[Period, Field(le=366 * 86_400)] | None = key("wake_period", None)
     """How often a sleeping device listens for a page. It applies to reports on demand in `multi_ap` and `noma`, and
@@ -64,7 +64,8 @@ class SlottedSection(NetworkSection):
     report_slots: Slots | None = None
     """The number of slots for reports in a frame. With `signalling = "ideal"` there are none.
 
-    Default: enough for every device, or for 16 devices with [reports on demand](docs/models/slotted/batteries.md).
+    Default: enough for every device, or for 16 devices with [reports on
+    demand](docs/models/slotted/batteries.md#reports-on-demand).
     """
     grant_slots: Slots | None = None
     """The number of slots for grants in a frame. With `signalling = "ideal"` there are none.
@@ -167,7 +168,8 @@ class SlottedDevices(PoweredDevices):
     traffic: AnyTraffic
     queue_limit: QueueLimit = 16
     max_attempts: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
-    """The number of lost data frames after which a message is [dropped](docs/models/slotted/batteries.md).
+    """The number of lost data frames after which a message is
+    [dropped](docs/models/slotted/batteries.md#a-limit-on-attempts).
 
     Default: no limit.
     """

@@ -49,12 +49,13 @@ class TwoHopSection(SlottedSection):
     backhaul_snr_db: Gain = key("backhaul_snr", 20.0)
     """The mean SNR for which an aggregator sets its power on the backhaul, up to its `tx_power`."""
     backhaul: Sharing = "shared"
-    """Whether the devices of an aggregator share [the backhaul's capacity](docs/models/slotted/two-hop.md).
-    `"unshared"` is the rule in the paper of Moussa and Zhuang.
+    """Whether the devices of an aggregator share [the backhaul's
+    capacity](docs/models/slotted/two-hop.md#when-a-relayed-device-counts-as-served). `"unshared"` is the rule in the
+    paper of Moussa and Zhuang.
     """
     backhaul_units: Channels | None = None
     """The greatest number of units of `backhaul_bandwidth` at each base station, for [a limited
-    backhaul](docs/models/slotted/two-hop.md). The paper calls it L.
+    backhaul](docs/models/slotted/two-hop.md#a-limited-backhaul). The paper calls it L.
 
     Default: no limit.
     """
@@ -68,7 +69,7 @@ class TwoHopSection(SlottedSection):
     """
     channels_per_device: Channels = 1
     """The greatest number of one access point's channels that a device may [use at
-    once](docs/models/slotted/two-hop.md).
+    once](docs/models/slotted/two-hop-controllers.md#several-channels-for-a-device).
     """
 
     @cross_check

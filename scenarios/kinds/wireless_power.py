@@ -66,11 +66,11 @@ class WirelessPowerSection(SlottedSection):
     """
     links: Literal["shannon", "lora"] = "shannon"
     """The model of the links. `"shannon"` gives the Shannon rates of Liu et al., and `"lora"` gives [real LoRa
-    links](docs/models/slotted/wireless-power.md).
+    links](docs/models/slotted/wireless-power.md#real-lora-links).
     """
     interference: CaptureRule = "goursaud"
-    """The [capture thresholds](docs/models/lorawan/network.md) between spreading factors. It applies to LoRa links
-    only.
+    """The [capture thresholds](docs/models/lorawan/network.md#interference-and-capture) between spreading factors.
+    It applies to LoRa links only.
     """
     sensitivity_dbm: PerSpreadingFactor = list(SX1301_SENSITIVITY_DBM)
     """The gateways' sensitivity in dBm for SF7 to SF12 at 125 kHz, as for LoRaWAN's gateways. It applies to LoRa
@@ -134,9 +134,9 @@ class WirelessPowerDevices(SlottedDevices):
     min_rate_bps: BitRate = key("min_rate", 250.0)
     """The least rate in a slot. A slot below it is lost as `too_weak`, and a device does not transmit where it
     expects that. On LoRa links, the key only decides which devices count as
-    [served](docs/reference/results/slotted.md).
+    [served](docs/reference/results/slotted.md#wireless-powered-networks).
 
-    Default: 250 bit/s, or 1 bit/s on LoRa links.
+    Default: `"250 bit/s"`, or `"1 bit/s"` on LoRa links.
     """
     min_tx_power_dbm: Dbm = key("min_tx_power", 12.0)
     """The least power in a slot in which a device transmits. It is the threshold of Liu et al."""
@@ -161,10 +161,11 @@ class WirelessPowerController(SlottedController):
 
     power: Annotated[str, WrittenAs(Literal[tuple(POWER_POLICIES)] | type)] = "mdp"
     """The policy by which each device sets its transmit power. Give a built-in name, or [your own
-    class](docs/models/slotted/wireless-power.md) as `"file.py:Class"`.
+    class](docs/models/slotted/wireless-power-controllers.md#writing-a-power-policy) as `"file.py:Class"`.
     """
     power_step_w: Annotated[Watts, Field(ge=1e-12)] | None = key("power_step", None)
-    """Devices plan their energy in steps of this power times one slot.
+    """Devices plan their energy in [steps](docs/models/slotted/wireless-power-controllers.md#energy-steps) of this
+    power times one slot.
 
     Default: a step of which about 256 span the battery, or a whole frame at full power if that is less. A slot at
     full power has at least 8 steps.

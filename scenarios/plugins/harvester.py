@@ -195,7 +195,7 @@ class RecordedHarvester(HarvesterModel, SeriesKeys):
     measures: ClassVar[Literal["power", "irradiance"]] = "power"
 
     file: str
-    """The path of a [weather file or time series](docs/reference/data-files.md), which repeats for as long as the
+    """The path of a [weather file or time series](docs/reference/series-files.md), which repeats for as long as the
     run lasts.
     """
 

@@ -32,8 +32,8 @@ class PathLossModel(Model):
     frequency_hz: Hertz | None = key("frequency", None)
     """The carrier frequency, for the path loss and the Doppler shift.
 
-    Default: the mean of the uplink channels in `lorawan`, 868 MHz in `wireless_power`, and 900 MHz in the other
-    kinds.
+    Default: the mean of the uplink channels in `lorawan`, `"868 MHz"` in `wireless_power`, and `"900 MHz"` in the
+    other kinds.
     """
     shadowing_db: Loss = key("shadowing", 0.0)
     """The standard deviation of the shadowing, which is normal in dB and fixed for a run."""
@@ -41,7 +41,8 @@ class PathLossModel(Model):
     """The correlation of the shadowing between one device's links to different access points."""
     shadowing_distance_m: Extent | None = key("shadowing_distance", None)
     """The distance over which the correlation of the shadowing falls to 1/e. With this key, shadowing is [correlated
-    in space](docs/models/propagation.md), so neighbours fail together and a moving device passes through shadows.
+    in space](docs/models/propagation.md#correlation-in-space), so neighbours fail together and a moving device
+    passes through shadows.
     """
     site_radius_m: Extent | None = key("site_radius", None)
     """Access points within this distance of a site's first access point share its shadowing, as if they stood on one
@@ -54,7 +55,7 @@ class PathLossModel(Model):
     block_frames: Annotated[int, Field(ge=1, le=10**9)] | None = None
     """The number of frames for which the fading holds, before it is drawn afresh.
 
-    Default: 1, unless `speed` or `coherence_time` is set.
+    Default: `1`, unless `speed` or `coherence_time` is set.
     """
     coherence_time_s: Period | None = key("coherence_time", None)
     """Makes the fading change with every slot, with the Doppler shift f = 0.265 / `coherence_time`. After this time,

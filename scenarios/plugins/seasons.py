@@ -25,8 +25,8 @@ class StorageWithSeasons(StorageModel):
     """A store that takes its temperatures from a file or by month, to which its Reservoir's tables then apply."""
 
     temperature_file: Annotated[TemperatureFile | None, WrittenAs(str | TemperatureFile)] = None
-    """[A weather file or any series of temperatures](docs/reference/data-files.md), which repeats. Give its path, or
-    a table with `file` and the keys that say how to read it.
+    """[A weather file or any series of temperatures](docs/reference/series-files.md#temperatures), which repeats.
+    Give its path, or a table with `file` and the keys that say how to read it.
     """
     temperature_by_month: _ByMonth | None = None
     """The temperature of each month in °C. Each holds for its whole month, and time zero is 1 January."""

@@ -135,8 +135,8 @@ class TrafficModel(Model):
     stop_s: Seconds | None = key("stop", None)
     """The time from which the source generates no more messages."""
     confirmed: bool | None = None
-    """Whether this source's messages ask for an [acknowledgement](docs/models/lorawan/network.md). Only LoRaWAN
-    takes this key.
+    """Whether this source's messages ask for an [acknowledgement](docs/models/lorawan/network.md#confirmation). Only
+    LoRaWAN takes this key.
 
     Default: the group's `confirmed` for uplinks, and `false` for downlinks.
     """

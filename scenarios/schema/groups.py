@@ -206,8 +206,8 @@ class NodeGroup(FileOptions):
     positions_m: Annotated[list[PositionPair], Field(min_length=1, max_length=MAX_TYPED_NODES)] | None = None
     """The position of each node, as `[[x, y], ...]` in metres east and north of the origin."""
     file: str | None = None
-    """The path of a [position list](docs/reference/data-files.md), which is a table or a GeoJSON, JSON, KML, KMZ or
-    GPX file.
+    """The path of a [position list](docs/reference/data-files.md#position-lists), which is a table or a GeoJSON,
+    JSON, KML, KMZ or GPX file.
     """
     id_column: str | None = None
     """The column of the position list that holds the ids, as a name or, in a table, as a position from `"1"`. Set it
@@ -220,9 +220,10 @@ class NodeGroup(FileOptions):
     longitude_column: str | None = None
     """The name of the position list's column of longitudes. It needs `latitude_column`."""
     columns: Columns = None
-    """The keys for which the position list gives [each node its own value](docs/reference/data-files.md). Give a
-    list of keys, such as `["spreading_factor", "period"]`, if their columns have the usual headers. Otherwise give
-    each key its header, as in `{ indoor_loss = "wall" }`. A key that is set to `false` leaves its column unused.
+    """The keys for which the position list gives [each node its own
+    value](docs/reference/data-files.md#each-nodes-own-values). Give a list of keys, such as
+    `["spreading_factor", "period"]`, if their columns have the usual headers. Otherwise give each key its header, as
+    in `{ indoor_loss = "wall" }`. A key that is set to `false` leaves its column unused.
     """
     column_factors: ColumnFactors | None = None
     """Factors that multiply columns of the position list, such as `{ period = 2 }`. They do not change the group's
@@ -233,13 +234,15 @@ class NodeGroup(FileOptions):
     antenna_gain_db: Gain = key("antenna_gain", 0.0)
     """The gain of the antenna. It holds in every direction, for transmitting and for receiving."""
     clock_drift: Drift = 0.0
-    """How far each node's [clock](docs/reference/scenario-files.md) may run fast or slow. Each node draws one fixed
-    skew within this limit.
+    """How far each node's [clock](docs/reference/scenario-files.md#clocks) may run fast or slow. Each node draws one
+    fixed skew within this limit.
     """
     outages: list[Outage] = []
-    """The times at which nodes of the group are [out of service](docs/reference/scenario-files.md)."""
+    """The times at which nodes of the group are [out of
+    service](docs/reference/scenario-files.md#outages-joining-and-leaving).
+    """
     exclude: Annotated[_Ids, Field(max_length=MAX_TYPED_NODES)] = []
-    """The ids of the nodes to [leave out](docs/reference/scenario-files.md) of the run."""
+    """The ids of the nodes to [leave out](docs/reference/scenario-files.md#leaving-nodes-out) of the run."""
 
     @property
     def has_positions(self) -> bool:
@@ -341,7 +344,7 @@ class DeviceGroup(NodeGroup):
     indoor_fraction: Fraction = 1.0
     """The share of the group's devices that are indoors."""
     mobility: Mobility | None = None
-    """How the devices [move](docs/reference/scenario-files.md). Without this key they stand still."""
+    """How the devices [move](docs/reference/scenario-files.md#movement). Without this key they stand still."""
     joins_at_s: Seconds = key("joins_at", 0.0)
     """The time at which the devices join the network."""
     leaves_at_s: Seconds | None = key("leaves_at", None)

@@ -93,9 +93,9 @@ class Hardware(Section):
     """
 
     profile: Literal["sx1276", "sx1262", "custom"] = "custom"
-    """The [radio chip](docs/models/energy/devices.md) that supplies the figures you leave out. A profile covers the
-    chip alone, so set `sleep_current` to that of your board. With `"custom"`, the hardware has only the costs that
-    you list.
+    """The [radio chip](docs/models/energy/devices.md#hardware) that supplies the figures you leave out. A profile
+    covers the chip alone, so set `sleep_current` to that of your board. With `"custom"`, the hardware has only the
+    costs that you list. The default applies to a `hardware` table that you write without this key.
     """
     voltage_v: Volts = key("voltage")
     """The voltage at which the currents are drawn.
@@ -121,13 +121,13 @@ class Hardware(Section):
     standby_current_a: Amperes = key("standby_current", 0.0)
     """The current in standby, as during `wake_time`.
 
-    Default: the profile's, or 0 A without a profile. NB-IoT hardware without a profile requires the key.
+    Default: the profile's, or `"0 A"` without a profile. NB-IoT hardware without a profile requires the key.
     """
     wake_time_s: Annotated[Seconds, Field(le=60)] = key("wake_time", 0.0)
     """The time in standby before each transmission and receive window. An NB-IoT device spends it before it
     synchronises.
 
-    Default: the profile's, or 0 s in NB-IoT and without a profile.
+    Default: the profile's, or `"0 s"` in NB-IoT and without a profile.
     """
     regulator: Literal["lossless", "linear"] = "lossless"
     """The regulator between the battery and the board. `"lossless"` is a switching converter, which conserves energy
@@ -138,16 +138,16 @@ class Hardware(Section):
     """The efficiency of the switching converter, at all loads. The power of every state is divided by it, so each
     state's energy includes its loss.
 
-    Default: 1.
+    Default: `1`.
     """
     regulator_current_a: Amperes | None = key("regulator_current", None)
     """The current that the regulator itself draws from the battery while the node is on. It counts as sleep.
 
-    Default: 0 A.
+    Default: `"0 A"`.
     """
     loads: list[Load] = []
     """The periodic loads of the sensors and the processor, each with a `current`, a `duration` and a `period`. They
-    are [drawn as their mean](docs/models/energy/devices.md).
+    are [drawn as their mean](docs/models/energy/devices.md#pulses).
     """
     before_send: list[WorkStep] = []
     """The steps of sensing and processing before each message, each with a `current` and a `duration`."""
@@ -215,7 +215,7 @@ class PoweredNodes(Section):
     may_harvest_access_points: ClassVar[bool] = False
 
     hardware: Hardware | None = None
-    """The supply voltage, and the [currents that a node draws](docs/models/energy/devices.md).
+    """The supply voltage, and the [currents that a node draws](docs/models/energy/devices.md#hardware).
 
     Default: `{ profile = "sx1276" }` for devices, or `{ profile = "generic" }` in NB-IoT. An access point has no
     hardware.

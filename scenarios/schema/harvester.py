@@ -81,7 +81,7 @@ class Solar(RecordedHarvester):
     shade: Fraction | None = None
     """The share of the light that is lost at all times, as to leaves or dirt. It works with any file.
 
-    Default: 0.
+    Default: `0`.
     """
     horizon_deg: Annotated[list[list[float]], Field(min_length=1, max_length=3600)] | None = None
     """The skyline, as `[azimuth, elevation]` pairs in degrees and in order of azimuth. Straight lines join the pairs
@@ -95,7 +95,7 @@ class Solar(RecordedHarvester):
     albedo: Fraction | None = None
     """The share of the light that the ground reflects onto a tilted panel.
 
-    Default: 0.2.
+    Default: `0.2`.
     """
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     """The latitude of the file's site in degrees, negative in the south. Set it, with `longitude`, if the file does
@@ -220,13 +220,13 @@ class Rf(HarvesterModel):
     """
 
     model: Literal["rf"]
-    """A [rectifier](docs/models/energy/devices.md) that harvests radio power. Its defaults are a published fit to
-    Powercast's P21XXCSR.
+    """A [rectifier](docs/models/energy/devices.md#rf-harvesting) that harvests radio power. Its defaults are a
+    published fit to Powercast's P21XXCSR.
     """
     source: Literal["beacons", "access_points"] = "beacons"
     """What the rectifier harvests. `"beacons"` are dedicated transmitters, and need `beacons_m` and `beacon_eirp`.
     With `"access_points"`, the devices of a slotted network harvest [what their access points
-    transmit](docs/models/slotted/batteries.md), and there are no beacons.
+    transmit](docs/models/slotted/batteries.md#harvesting-from-access-points), and there are no beacons.
     """
     beacons_m: Annotated[list[PositionPair], Field(min_length=1, max_length=10_000)] | None = None
     """The position of each beacon, as `[[x, y], ...]` in metres east and north of the origin."""
@@ -235,7 +235,7 @@ class Rf(HarvesterModel):
     beacon_height_m: Height | None = key("beacon_height", None)
     """The height of the beacons above the ground.
 
-    Default: 2 m.
+    Default: `"2 m"`.
     """
     sensitivity_dbm: Dbm = key("sensitivity", -12.0)
     """The input power below which the rectifier gives nothing."""

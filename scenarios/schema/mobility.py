@@ -36,7 +36,7 @@ class Track(_Movement, TrackKeys):
     model: Literal["track"] = "track"
     """The devices follow the tracks in a file. This model is implied if the table has a `file`."""
     file: str
-    """The path of a GPX file or a table with [tracks](docs/reference/data-files.md)."""
+    """The path of a GPX file or a table with [tracks](docs/reference/data-files.md#tracks)."""
     speed_m_s: Speed | None = key("speed", None)
     """Makes the devices go through the points in the file's order at this speed, from time zero. Points without
     times need this key. Any times in the file are then ignored.

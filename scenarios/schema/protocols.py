@@ -19,7 +19,7 @@ class ProtocolKeys(Section):
     """
     protocol_options: dict[str, Any] = {}
     """The arguments for the protocol's `__init__`, which are checked against its annotations. They stand here
-    directly, or in [a table for each protocol](docs/reference/scenario-files.md).
+    directly, or in [a table for each protocol](docs/reference/scenario-files.md#protocols-and-their-options).
     """
 
     @property

@@ -50,7 +50,8 @@ class ControllerSection(Section):
     """
     options: dict[str, dict[str, Any]] = {}
     """The options of controllers, in one table for each controller, such as `[controller.options.adr]`. One scenario
-    can thus serve several controllers. The page on each kind of network lists its controllers' options.
+    can thus serve several controllers. The manual's pages on the models list the options of the built-in
+    controllers.
     """
 
 
@@ -74,7 +75,9 @@ class Settings(Section):
     duration_s: Period = key("duration")
     """The simulated time. A run covers time zero up to, but not including, this time."""
     warm_up_s: Seconds | None = key("warm_up", None)
-    """A time at the start of the run that is [left out of the statistics](docs/guides/running/sweeps.md)."""
+    """A time at the start of the run that is [left out of the
+    statistics](docs/guides/running/sweeps.md#leaving-out-a-warm-up).
+    """
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """The seed that fixes all randomness."""
     placement_seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
@@ -89,12 +92,12 @@ class Settings(Section):
     """
     watch: Annotated[list[str], Field(max_length=MAX_WATCHED)] = []
     """The ids of the devices whose states, charge and queue are recorded in
-    [`watched.parquet`](docs/reference/results/traces.md).
+    [`watched.parquet`](docs/reference/results/traces.md#watchedparquet).
     """
     origin: Origin | None = None
     """Where the position (0, 0) lies on the Earth, such as `{ latitude = 47.37, longitude = 8.54 }`.
 
-    Default: the median of the [positions that files list](docs/reference/data-files.md).
+    Default: the median of the [positions that files list](docs/reference/data-files.md#the-origin).
     """
     network: NetworkSection
     """The kind of network, and the settings that hold for all its nodes."""

@@ -89,7 +89,7 @@ class FirmwareUpdateKeys(Section):
     gateways: Names | None = None
     """The ids or groups of the gateways to use. Each of them sends every fragment.
 
-    Default: [as few gateways as reach all devices](docs/models/lorawan/firmware-updates.md).
+    Default: [as few gateways as reach all devices](docs/models/lorawan/firmware-updates.md#choice-of-gateways).
     """
     gateways_send: Literal["in_turn", "together"]
     """Whether the gateways send a fragment one after another, or all at once. Sending together needs GPS time.
@@ -100,12 +100,12 @@ class FirmwareUpdateKeys(Section):
     """The time from `start` to the multicast session. After the session, the server asks for the devices' status for
     as long again.
 
-    Default: [enough for most fleets](docs/models/lorawan/firmware-updates.md).
+    Default: [enough for most fleets](docs/models/lorawan/firmware-updates.md#set-up).
     """
     session_timeout_s: Period | None = key("session_timeout", None)
     """The length of the session. It is 2^k seconds in class C, or 2^k times 128 s in class B, with k up to 15.
 
-    Default: [the shortest length that fits](docs/models/lorawan/firmware-updates.md).
+    Default: [the shortest length that fits](docs/models/lorawan/firmware-updates.md#the-session).
     """
     leave_when_complete: bool = False
     """Whether a device leaves the session once it has the image. Neither of Semtech's stacks does so by itself."""

@@ -39,8 +39,8 @@ class LoRaWANSection(NetworkSection):
     channels.
     """
     interference: Literal["goursaud", "croce", "orthogonal", "aloha"] = "goursaud"
-    """The [capture rule](docs/models/lorawan/network.md), which decides whether a frame survives the frames that
-    overlap it.
+    """The [capture rule](docs/models/lorawan/network.md#interference-and-capture), which decides whether a frame
+    survives the frames that overlap it.
     """
     duty_cycle: DutyCycle = "none"
     """How devices keep the duty-cycle limit. `"off_time"` closes a sub-band for a while after each frame, and
@@ -61,8 +61,8 @@ class LoRaWANSection(NetworkSection):
     downlink_dwell_limit: bool = False
     """Whether a downlink may last at most 400 ms. Only AS923 has this setting."""
     listen_before_talk: bool = False
-    """Whether devices and gateways [sense a channel](docs/models/lorawan/regions.md) before they transmit on it. For
-    Japan, switch it on in AS923.
+    """Whether devices and gateways [sense a channel](docs/models/lorawan/regions.md#listen-before-talk) before they
+    transmit on it. For Japan, switch it on in AS923.
 
     Default: `true` in KR920, and `false` elsewhere.
     """
@@ -71,12 +71,12 @@ class LoRaWANSection(NetworkSection):
     )
     """The power under which a sensed channel counts as free.
 
-    Default: -65 dBm in KR920, and Japan's -80 dBm elsewhere.
+    Default: `"-65 dBm"` in KR920, and Japan's `"-80 dBm"` elsewhere.
     """
     sensing_time_s: Annotated[Period, Field(le=0.1)] = key("sensing_time", JAPANESE_SENSING.duration_s)
     """How long a sender senses a channel.
 
-    Default: 6 ms in KR920, and Japan's 5 ms elsewhere.
+    Default: `"6 ms"` in KR920, and Japan's `"5 ms"` elsewhere.
     """
     rx1_delay_s: Annotated[Seconds, WrittenAs(Annotated[Seconds, Field(ge=1, le=15)])] = key("rx1_delay", 1.0)
     """The time from the end of an uplink to the first receive window, RX1, in whole seconds. RX2 follows one second
@@ -98,11 +98,12 @@ class LoRaWANSection(NetworkSection):
     """
     join_channels: Literal["known", "all"] = "known"
     """The channels on which devices join in US915 and AU915. With `"known"` they use the gateways' channels, and
-    with `"all"` they [search all 72](docs/models/lorawan/network.md).
+    with `"all"` they [search all 72](docs/models/lorawan/network.md#joining).
     """
     downlink_gateway: Literal["first_free", "chirpstack"] = "first_free"
-    """How the [server](docs/models/lorawan/network.md) chooses the gateway for a downlink. With `"first_free"` it
-    takes the first that can transmit. With `"chirpstack"` it asks one gateway alone.
+    """How the [server](docs/models/lorawan/network.md#differences-from-chirpstack) chooses the gateway for a
+    downlink. With `"first_free"` it asks the gateways from the best one down, until one is free. With `"chirpstack"`
+    it asks one gateway alone.
     """
     class_c_spacing_s: Annotated[Seconds, Field(le=86_400)] = key("class_c_spacing", 0.0)
     """The least time from a device's last class C downlink or uplink to its next class C downlink. ChirpStack uses 5
@@ -119,8 +120,8 @@ class LoRaWANSection(NetworkSection):
     Default: that of [the region's beacon](docs/models/lorawan/regions.md).
     """
     downlink_attempts: Annotated[int, Field(ge=1, le=100)] = 3
-    """The greatest number of times that a [confirmed downlink](docs/models/lorawan/network.md) is sent. The default
-    is an assumption.
+    """The greatest number of times that a [confirmed downlink](docs/models/lorawan/network.md#confirmed-downlinks)
+    is sent. The default is an assumption.
     """
     downlink_ack_timeout_s: Annotated[Period, Field(le=86_400)] = key("downlink_ack_timeout", 60.0)
     """How long the server waits for a class B or C device to acknowledge a confirmed downlink. The default is an

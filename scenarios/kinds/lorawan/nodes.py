@@ -58,7 +58,8 @@ class GatewayGroup(ProtocolKeys, NodeGroup):
     tx_power_dbm: Dbm | None = key("tx_power", None)
     """The output power of a gateway.
 
-    Default: the power that gives ChirpStack's EIRP in [the region](docs/models/lorawan/regions.md).
+    Default: the power that gives ChirpStack's EIRP in [the
+    region](docs/models/lorawan/regions.md#power-and-airtime-limits).
     """
     beacons: bool | None = None
     """Whether the gateways transmit the beacons of class B. A gateway without beacons, such as one without GPS,
@@ -108,13 +109,13 @@ class LoRaHardware(Hardware):
     every profile.
     """
     window_widening: Literal["drift", "doubling"] = "drift"
-    """How the [windows of class B widen](docs/models/lorawan/class-b.md) while a device misses beacons. `"drift"`
-    follows LoRa Basics Modem, and `"doubling"` follows LoRaMac-node.
+    """How the [windows of class B widen](docs/models/lorawan/class-b.md#windows) while a device misses beacons.
+    `"drift"` follows LoRa Basics Modem, and `"doubling"` follows LoRaMac-node.
     """
     clock_tolerance: Drift | None = None
     """The clock drift that `window_widening = "drift"` allows for.
 
-    Default: the group's `clock_drift`, and at least 10 ppm.
+    Default: the group's `clock_drift`, and at least `"10 ppm"`.
     """
 
 
@@ -148,7 +149,7 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     """The radio's full output power. An EIRP above the region's limit draws a warning. US915 limits the output
     itself, to 30 dBm, or to 20 dBm with under 50 channels.
 
-    Default: 14 dBm, or 12 dBm in EU433.
+    Default: `"14 dBm"`, or `"12 dBm"` in EU433.
     """
     spreading_factor: _SpreadingFactor = "auto"
     """The spreading factor with which the devices start. `"auto"` picks the fastest one whose threshold the mean
@@ -167,7 +168,7 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     """The margin that `spreading_factor = "auto"` keeps above those thresholds."""
     confirmed: bool = False
     """Whether uplinks ask for an acknowledgement. Each traffic source may also [choose for
-    itself](docs/models/lorawan/network.md).
+    itself](docs/models/lorawan/network.md#confirmed-uplinks).
     """
     nb_trans: Annotated[int, Field(ge=1, le=15)] = 1
     """The greatest number of copies of a frame, whether it is confirmed or not."""

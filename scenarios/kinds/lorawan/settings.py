@@ -45,8 +45,8 @@ class LoRaWANSettings(Settings):
     `[firmware_updates.NAME]`.
     """
     other_networks: Annotated[dict[str, OtherNetwork], Field(max_length=100)] = {}
-    """The LoRa frames of [other networks](docs/models/lorawan/network.md), whose devices are not simulated. Each
-    source of such frames is a table `[other_networks.NAME]`.
+    """The LoRa frames of [other networks](docs/models/lorawan/network.md#other-networks), whose devices are not
+    simulated. Each source of such frames is a table `[other_networks.NAME]`.
     """
 
     @classmethod

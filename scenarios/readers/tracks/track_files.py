@@ -40,8 +40,8 @@ class TrackKeys(FileOptions):
 
     id_column: str | None = None
     """The column that divides a table's rows into tracks, as a name or as a position from `"1"`. With `""`, all rows
-    form one track. Set it if the header is not [a usual one](docs/reference/data-files.md), or if two columns divide
-    the rows differently, as `device` and `trip` may.
+    form one track. Set it if the header is not [a usual one](docs/reference/data-files.md#tracks), or if two columns
+    divide the rows differently, as `device` and `trip` may.
     """
     latitude_column: str | None = None
     """The name of a table's column of latitudes, if it is not a usual one. It needs `longitude_column`."""

@@ -46,19 +46,19 @@ class Cell(StorageWithSeasons, RatedBattery):
     """
 
     model: Annotated[Literal["cell"], WrittenAs(Literal[("cell", *CELLS)])] = "cell"
-    """A [real cell](docs/models/energy/devices.md), with self-discharge, a temperature, a discharge curve, internal
-    resistance and a cut-off voltage. It can also have [seasons, a buffer capacitor and
+    """A [real cell](docs/models/energy/devices.md#cells), with self-discharge, a temperature, a discharge curve,
+    internal resistance and a cut-off voltage. It can also have [seasons, a buffer capacitor and
     ageing](docs/models/energy/cold-and-ageing.md). A key such as `preset` or `curve_v` implies this model, and the
     name of a preset may stand in place of `"cell"`.
     """
     preset: Literal[tuple(CELLS)] | None = None  # type: ignore[valid-type]
-    """A bundled cell, which is [a basic one](docs/models/energy/devices.md) or [a more detailed
-    one](docs/models/energy/cold-and-ageing.md). Its figures replace the defaults of the cell's other keys, and the
-    keys that you write override them.
+    """A bundled cell, which is [a basic one](docs/models/energy/devices.md#cells) or [a more detailed
+    one](docs/models/energy/cold-and-ageing.md#presets). Its figures replace the defaults of the cell's other keys.
+    The keys that you write override its figures.
     """
     file: str | None = None
-    """The path of the log of [a slow discharge](docs/reference/data-files.md), which gives the curve in place of
-    `curve_v`.
+    """The path of the log of [a slow discharge](docs/reference/series-files.md#discharge-curves), which gives the
+    curve in place of `curve_v`.
     """
     curve_v: Annotated[_Pairs, Field(min_length=2)] | None = None
     """The open-circuit voltage by the share of the capacity that is used, such as
@@ -73,7 +73,7 @@ class Cell(StorageWithSeasons, RatedBattery):
     internal_resistance_ohm: Ohms = key("internal_resistance", 0.0)
     """The resistance of the new, full cell at 20 °C.
 
-    Default: what `resistance_by_celsius` or `resistance_by_used` gives at that point, or 0 ohm without them.
+    Default: what `resistance_by_celsius` or `resistance_by_used` gives at that point, or `"0 ohm"` without them.
     """
     self_discharge_per_year: Annotated[float, Field(ge=0, le=100)] = 0.0
     """The share of the rated capacity that the cell loses in a year at 20 °C. It is lost at a steady rate, which
@@ -82,7 +82,7 @@ class Cell(StorageWithSeasons, RatedBattery):
     temperature_c: Celsius | None = key("temperature", None)
     """The temperature of the cell for the whole run.
 
-    Default: 20 °C.
+    Default: `"20 degC"`.
     """
     capacity_by_celsius: _Pairs = []
     """The share of the capacity that the cell gives at each temperature, as `[[degrees, share], ...]`."""
@@ -101,16 +101,16 @@ class Cell(StorageWithSeasons, RatedBattery):
     passivation_ohm: Ohms | None = key("passivation", None)
     """A further resistance in series, for the film that a resting Li-SOCl2 cell grows."""
     capacitor: Capacitor | None = None
-    """A [buffer capacitor](docs/models/energy/cold-and-ageing.md) beside the cell."""
+    """A [buffer capacitor](docs/models/energy/cold-and-ageing.md#a-buffer-capacitor) beside the cell."""
     ageing: Literal["nmc", "lfp"] | None = None
-    """The chemistry whose laws of [calendar and cycle ageing](docs/models/energy/cold-and-ageing.md) the cell
+    """The chemistry whose laws of [calendar and cycle ageing](docs/models/energy/cold-and-ageing.md#ageing) the cell
     follows. Without this key the cell does not age.
     """
     end_of_life: EndOfLife | None = None
-    """The share of the capacity at which [a lifetime study](docs/guides/batteries/lifetime.md) counts the cell as
-    worn out. A run goes on beyond it. It needs `ageing`.
+    """The share of the capacity at which [a lifetime study](docs/guides/batteries/lifetime.md#what-ends-a-life)
+    counts the cell as worn out. A run goes on beyond it. It needs `ageing`.
 
-    Default: 0.8.
+    Default: `0.8`.
     """
 
     @classmethod

@@ -91,7 +91,7 @@ class Kibam(RatedBattery):
     """The kinetic battery model, in which part of the charge is available at once and the rest flows in slowly."""
 
     model: Literal["kibam"]
-    """The [kinetic battery model](docs/models/energy/devices.md), in which the charge recovers between pulses."""
+    """The [kinetic battery model](docs/models/energy/devices.md#kibam), in which the charge recovers between pulses."""
     available_fraction: Annotated[float, Field(ge=0.001, le=1)]
     """The share of the charge that is in the available well at first. Papers call it c."""
     recovery_time_s: Period = key("recovery_time")

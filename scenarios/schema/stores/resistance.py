@@ -88,11 +88,14 @@ class Capacitor(Section):
     """A buffer capacitor beside a cell, with its series resistance and its leakage."""
 
     capacitance_f: Farads = key("capacitance")
-    """The capacitance of the buffer. For a hybrid capacitor, divide its charge by the span of its voltage."""
+    """The capacitance of the buffer. For a hybrid capacitor, divide its charge by the span of its voltage.
+
+    Default: the preset's. Unless the preset has a buffer, the key is required.
+    """
     resistance_ohm: Ohms = key("resistance", 0.0)
     """The series resistance of the buffer at 20 °C.
 
-    Default: what `resistance_by_celsius` gives at 20 °C, or 0 ohm without that key.
+    Default: what `resistance_by_celsius` gives at 20 °C, or `"0 ohm"` without that key.
     """
     resistance_by_celsius: OhmsByCelsius | None = None
     """The series resistance of the buffer at each temperature, such as `[[-40, "2.4 ohm"], [20, "0.5 ohm"]]`."""

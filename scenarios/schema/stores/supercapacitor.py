@@ -28,8 +28,8 @@ class Supercapacitor(StorageWithSeasons):
     """
 
     model: Literal["supercapacitor"]
-    """A [supercapacitor](docs/models/energy/devices.md), with leakage and with thresholds at which its node switches
-    off and on. It can also have [seasons and ageing](docs/models/energy/cold-and-ageing.md).
+    """A [supercapacitor](docs/models/energy/devices.md#supercapacitors), with leakage and with thresholds at which
+    its node switches off and on. It can also have [seasons and ageing](docs/models/energy/cold-and-ageing.md).
     """
     capacitance_f: Farads = key("capacitance")
     """The capacitance C. At the voltage V, the supercapacitor holds C V² / 2."""
@@ -44,7 +44,7 @@ class Supercapacitor(StorageWithSeasons):
     temperature_c: Celsius | None = key("temperature", None)
     """The temperature of the supercapacitor for the whole run.
 
-    Default: 20 °C.
+    Default: `"20 degC"`.
     """
     rated_life_s: Annotated[Period, Field(ge=3600)] | None = key("rated_life", None)
     """The endurance in the datasheet, such as `"1000 h"`. The capacitance fades only if this key is set. It needs
@@ -58,10 +58,10 @@ class Supercapacitor(StorageWithSeasons):
     Default: the value of `voltage`.
     """
     end_of_life: EndOfLife | None = None
-    """The share of the capacitance at which [a lifetime study](docs/guides/batteries/lifetime.md) counts the
-    supercapacitor as worn out. A run goes on beyond it. It needs `rated_life`.
+    """The share of the capacitance at which [a lifetime study](docs/guides/batteries/lifetime.md#what-ends-a-life)
+    counts the supercapacitor as worn out. A run goes on beyond it. It needs `rated_life`.
 
-    Default: 0.8.
+    Default: `0.8`.
     """
 
     @classmethod
