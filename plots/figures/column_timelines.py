@@ -52,6 +52,8 @@ def columns_over_time(rows: pd.DataFrame, columns: Sequence[str]) -> Figure:
             _legend_above(axes, own)
         if (rows[own].dropna() % 1 == 0).all(axis=None) and not _SHARES.fullmatch(own[0]):
             plain_ticks(axes.yaxis, whole=True)
+        if not rows[own].any(axis=None):
+            axes.set_ylim(-0.03, 1)
     stack[0].set_xlim(0, 1.01 * end_s / unit_s)
     figure.set_label(f"{', '.join(title_and_unit(one)[0] for one in columns)} over time.")
     return figure

@@ -38,6 +38,7 @@ _ANY_LINK_M = 50e3
 """An access point farther than this from the devices is taken for a misplaced one."""
 _WIDE_GAP_M = 500e3
 _MOST_LABELS = 8
+_LEGEND_LETTERS = 45
 _PALE = "#e4e4e4"
 _HEIGHT_IN, _SIDE_IN = 5.55, 3.85
 _LEGEND_ROWS, _LEGEND_ROW_IN = 4, 0.21
@@ -221,7 +222,9 @@ def class_map(
 
 def _lay_out(figure: Figure, keys: Sequence[Line2D], title: str) -> None:
     """Place the axes and the legend by hand, so that two maps side by side have one scale whatever legends hold."""
-    rows = (len(keys) + 1) // 2 + len(title.splitlines())
+    lengths, half = [len(str(key.get_label())) for key in keys], (len(keys) + 1) // 2
+    columns = 1 if max(lengths[:half], default=0) + max(lengths[half:], default=0) > _LEGEND_LETTERS else 2
+    rows = (len(keys) if columns == 1 else half) + len(title.splitlines())
     extra_in = _LEGEND_ROW_IN * max(rows - _LEGEND_ROWS, 0)
     height_in = _HEIGHT_IN + extra_in
     figure.set_layout_engine("none")
@@ -229,9 +232,9 @@ def _lay_out(figure: Figure, keys: Sequence[Line2D], title: str) -> None:
     box = 0.82 / WIDTH_IN, (1.45 + extra_in) / height_in, _SIDE_IN / WIDTH_IN, _SIDE_IN / height_in
     figure.axes[0].set_position(box)
     if keys:
-        drawn = legend(figure, 2, keys, title)
+        drawn = legend(figure, columns, keys, title)
         drawn.set_loc("upper center")
-        drawn.set_bbox_to_anchor((0.5, -0.45 / _SIDE_IN), figure.axes[0].transAxes)
+        drawn.set_bbox_to_anchor((0.47, -0.45 / _SIDE_IN), figure.axes[0].transAxes)
 
 
 def access_point_map(

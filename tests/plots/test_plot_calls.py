@@ -47,6 +47,18 @@ def colours_from_west(figure):
     return [to_hex(one) for one in dots.get_facecolors()[np.argsort(dots.get_offsets()[:, 0])]]
 
 
+def frame_bars(figure):
+    """The lane, the start and the end of each bar, by the label of its class."""
+    axes = figure.axes[0]
+    lanes = [label.get_text() for label in axes.get_yticklabels()]
+    boxes = {one.get_label(): [path.get_extents() for path in one.get_paths()] for one in axes.collections}
+    return {
+        label: [(lanes[int(box.y0)], round(box.x0, 6), round(box.x1, 6)) for box in own]
+        for label, own in boxes.items()
+        if not label.startswith("_")
+    }
+
+
 def saved(figure, suffix):
     figure.savefig(image := io.BytesIO(), format=suffix)
     return image.getvalue()
@@ -61,6 +73,11 @@ def test_every_kind_draws_every_figure(kind):
     assert {line.get_label() for axes in timeline.axes for line in axes.lines} == set(columns)
     figures = [result.plot_map(), result.plot_map("energy_j"), result.plot_energy(), timeline]
     figures += [result.plot_watched(f"{case.group}-0"), result.plot_losses("messages")]
+    for lanes in "node", "channel":
+        figures.append(result.plot_frames(lanes=lanes))
+        assert sum(len(bars) for label, bars in frame_bars(figures[-1]).items() if "," not in label) == len(
+            result.packets
+        )
     assert all(saved(figure, "png").startswith(b"\x89PNG") for figure in figures)
 
 
@@ -105,9 +122,13 @@ def test_text_and_a_few_whole_numbers_are_counted_in_classes(street, values, exp
 def test_a_long_legend_stays_within_its_map():
     groups = {f"group{one}": device(every("10 min"), 100 * one) for one in range(1, 10)}
     groups["group1"]["battery"] = {"model": "ideal", "capacity": "1 mJ"}
-    figure = netsim.run(lorawan(**groups)).plot_map("group")
+    result = netsim.run(lorawan(**groups))
+    figure = result.plot_map("group")
     assert keys(figure)[5:] == ["4 other values (4)", "battery empty (1)", "access point (1)"]
     assert figure.get_tightbbox().y0 >= 0
+    result.devices["street"] = [f"Wolfgang-Amadeus-Mozart-Weg {one % 4}" for one in range(9)]
+    box = result.plot_map("street").get_tightbbox()
+    assert (box.x0 >= 0, box.y0 >= 0, box.x1 <= 4.8) == (True, True, True)
 
 
 def test_a_total_is_scaled_in_a_short_last_interval_and_a_level_is_not(street):
@@ -152,6 +173,33 @@ def test_losses_and_energy_are_those_of_the_scenario(street):
     assert axes.patches[1].get_width() == pytest.approx(5 * 0.056576 * 28 * 3.3)
 
 
+def test_frames_lie_in_the_lanes_of_their_ends_or_of_their_channel():
+    groups = {"a": device(at(1, 5, 20)), "b": device(at(1.02))}
+    network = {"channels": ["868.1 MHz"], "duty_cycle": "none"}
+    result = netsim.run(lorawan("1 min", network, **groups), trace=True)
+    collided, clear = [(1, 1.056576), (1.02, 1.076576)], (5, 5.056576)
+    figure = result.plot_frames(1.05, "10 s")
+    assert frame_bars(figure) == {
+        "uplink received": [("a-0", *clear)],
+        "uplink received, at the receiver": [("mast-0", *clear)],
+        "lost: interference": [("a-0", *collided[0]), ("b-0", *collided[1])],
+        "lost: interference, at the receiver": [("mast-0", *one) for one in collided],
+    }
+    assert keys(figure)[:2] == ["uplink received (1)", "lost: interference (2)"]
+    assert figure.axes[0].get_xlim() == (1.05, 10)
+    assert frame_bars(result.plot_frames(2, 10, "channel")) == {"uplink received": [("868.1 MHz", *clear)]}
+
+
+def test_a_crowded_span_names_some_lanes_and_a_longer_one_is_refused():
+    result = netsim.run("town", overrides={"duration": "1 d"}, trace=True)
+    axes = result.plot_frames(0, "10 min").axes[0]
+    assert f"lanes, of which {len(axes.get_yticks())} are named" in axes.get_ylabel()
+    with pytest.raises(netsim.InputError, match=f"holds {len(result.packets):,} frames"):
+        result.plot_frames()
+    with pytest.raises(netsim.InputError, match="Run it again with trace=True"):
+        netsim.run(lorawan(a=device(at(1)))).plot_frames()
+
+
 def test_a_watched_device_shows_one_uplink_within_a_span(street):
     states, used, stored, _ = street.plot_watched("near-0", "10 min", 620).axes
     assert states.get_xlim() == (600, 620)
@@ -177,6 +225,7 @@ def test_runs_of_earlier_releases_draw(stored):
         result.plot_timeline(),
         result.plot_losses(),
         result.plot_energy(),
+        result.plot_frames(),
     )
     assert all(saved(figure, "pdf").startswith(b"%PDF") for figure in figures)
 
@@ -191,6 +240,8 @@ def test_runs_of_earlier_releases_draw(stored):
         ("plot_timeline", [[]], "Name at least one"),
         ("plot_timeline", [None], "there is no column of timeline"),
         ("plot_losses", ["frame"], 'Did you mean "frames"?'),
+        ("plot_frames", [100, 200], "no frame was on the air from 100 to 200 s"),
+        ("plot_frames", [0, 60, "channels"], 'Did you mean "channel"?'),
         ("plot_watched", ["near"], 'Did you mean "near-0"?'),
         ("plot_watched", ["far-0"], "Add it to the scenario's key watch"),
         ("plot_watched", ["near-0", "1 h"], "the run ended after 50 min"),

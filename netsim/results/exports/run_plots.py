@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from netsim.results.exports.choices import Time, check_choice, check_column, drawn, span_s
-from netsim.results.traces import WATCHED, Traces
+from netsim.results.traces import PACKETS, WATCHED, Traces
 from netsim.scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_FRAMES = 20_000
 
 
 class RunPlots:
@@ -72,6 +74,22 @@ class RunPlots:
         remedy = "Give them hardware that draws a current, or run for longer."
         return drawn(energy_by_state(self.summary), f"plot_energy: the devices used no energy. {remedy}")
 
+    def plot_frames(
+        self, start: Time | None = None, stop: Time | None = None, lanes: Literal["node", "channel"] = "node"
+    ) -> "Figure":
+        """Draw the frames of a traced run as bars over time, with a lane for each node or for each channel.
+
+        `start` and `stop` are seconds, or text such as "10 min".
+        """
+        from netsim.plots.figures.frames import frame_lanes
+
+        check_choice("plot_frames", "lane for a", lanes, ("node", "channel"))
+        if PACKETS not in self._traces.names:
+            raise InputError("plot_frames: the run kept no frames. Run it again with trace=True, or --trace.")
+        span = span_s("plot_frames", start, stop, self.summary["simulated_s"])
+        frames = _frames_within(self._traces, *span)
+        return frame_lanes(frames, lanes, span, self.devices["id"], self.access_points["id"])
+
     def plot_watched(self, device: str, start: Time | None = None, stop: Time | None = None) -> "Figure":
         """Draw the state, the energy and the queue of a device under `watch`, over the run or a part of it.
 
@@ -86,3 +104,21 @@ class RunPlots:
                 f'plot_watched: "{device}" was not watched. Add it to the scenario\'s key watch, and run again.'
             )
         return watched_device(rows, *span_s("plot_watched", start, stop, self.summary["simulated_s"]))
+
+
+def _frames_within(traces: Traces, start_s: float, stop_s: float) -> pd.DataFrame:
+    """The frames that are on the air at some time in a span. Raises InputError if there are none, or too many."""
+    packets = traces.get(PACKETS)
+    assert packets is not None
+    frames = packets[(packets["end_ns"] > round(start_s * 1e9)) & (packets["start_ns"] < round(stop_s * 1e9))]
+    if frames.empty:
+        raise InputError(
+            f"plot_frames: no frame was on the air from {start_s:.9g} to {stop_s:.9g} s. "
+            "Take a span from start_ns in packets."
+        )
+    if len(frames) > _MOST_FRAMES:
+        raise InputError(
+            f"plot_frames: the span holds {len(frames):,} frames, and a figure shows at most {_MOST_FRAMES:,}. "
+            "Give a start and a stop that are closer together."
+        )
+    return frames
