@@ -98,8 +98,10 @@ class RunPlots:
         from netsim.plots.figures.watched import watched_device
 
         check_choice("plot_watched", "device", device, self.devices["id"])
-        watched = self._traces.get(WATCHED)
-        if watched is None or (rows := watched[watched["device"] == device]).empty:
+        rows = pd.DataFrame()
+        if WATCHED in self._traces.names:
+            rows = self._traces.select(WATCHED, ["device"], lambda piece: piece["device"] == device)
+        if rows.empty:
             raise InputError(
                 f'plot_watched: "{device}" was not watched. Add it to the scenario\'s key watch, and run again.'
             )
@@ -108,17 +110,21 @@ class RunPlots:
 
 def _frames_within(traces: Traces, start_s: float, stop_s: float) -> pd.DataFrame:
     """The frames that are on the air at some time in a span. Raises InputError if there are none, or too many."""
-    packets = traces.get(PACKETS)
-    assert packets is not None
-    frames = packets[(packets["end_ns"] > round(start_s * 1e9)) & (packets["start_ns"] < round(stop_s * 1e9))]
-    if frames.empty:
+    times = ["start_ns", "end_ns"]
+
+    def on_air(rows: pd.DataFrame) -> "pd.Series[bool]":
+        return (rows["end_ns"] > round(start_s * 1e9)) & (rows["start_ns"] < round(stop_s * 1e9))
+
+    # Counted first, since a long trace may not fit in memory.
+    count = sum(int(on_air(piece).sum()) for piece in traces.pieces(PACKETS, times))
+    if not count:
         raise InputError(
             f"plot_frames: no frame was on the air from {start_s:.9g} to {stop_s:.9g} s. "
             "Take a span from start_ns in packets."
         )
-    if len(frames) > _MOST_FRAMES:
+    if count > _MOST_FRAMES:
         raise InputError(
-            f"plot_frames: the span holds {len(frames):,} frames, and a figure shows at most {_MOST_FRAMES:,}. "
+            f"plot_frames: the span holds {count:,} frames, and a figure shows at most {_MOST_FRAMES:,}. "
             "Give a start and a stop that are closer together."
         )
-    return frames
+    return traces.select(PACKETS, times, on_air)
