@@ -96,6 +96,9 @@ def _key(uses: list[_Use], siblings: list[_Use]) -> Schema:
         {"default": uses[0].key.default} if len(defaults) == 1 and uses[0].key.default is not None else {}
     )
     below = _tree([(use.kind, use.key.value) for use in uses])
+    if any(use.variant for use in uses):
+        # A user's model may take a table under this name, and Tombi takes a table as closed unless told otherwise.
+        below = {"additionalProperties": True} | below
     return {"description": _description(uses, siblings), **default, **below}
 
 

@@ -222,29 +222,12 @@ def test_the_kind_chooses_the_keys(faults):
     assert any("'gateways'" in fault for fault in faults(changed(scenario, ("network",), "kind", "nbiot")))
 
 
-PREFIXES = [
-    "",
-    "n",
-    "u",
-    "\u00b5",
-    "m",
-    "c",
-    "k",
-    "M",
-    "G",
-    "nano",
-    "micro",
-    "milli",
-    "centi",
-    "kilo",
-    "mega",
-    "giga",
-]
+PREFIXES = "n u \u00b5 m c k M G nano micro milli centi kilo mega giga"
 UNITS = (
     "s sec second min minute h hr hour d day week y yr year m meter metre A amp ampere V volt bit B byte Hz hertz W "
     "watt J joule Wh watt_hour C coulomb Ah ampere_hour bps ohm Ohm F farad dB dBi dBm ppm deg degree degC \u00b0C m2 "
     "m^2 m**2 m/s m/h W/m2 W*s bit/s bit/s/Hz nat/s/Hz dBm/Hz"
-).split()
+)
 
 
 @pytest.fixture(scope="module")
@@ -258,8 +241,8 @@ def measures(places):
 def test_a_pattern_admits_every_unit_of_its_quantity(measures):
     spellings = {
         case(prefix + unit + plural)
-        for prefix in PREFIXES
-        for unit in UNITS
+        for prefix in ("", *PREFIXES.split())
+        for unit in UNITS.split()
         for plural in ("", "s")
         for case in (str, str.upper, str.title)
     }
