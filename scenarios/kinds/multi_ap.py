@@ -32,8 +32,8 @@ class MultiApSection(SlottedSection):
     bandwidth_hz: Hertz = key("bandwidth", 180e3)
     """The bandwidth of the channel that all access points share."""
     csi_error: CsiError = 0.0
-    """The error factor of the channel state information, in [the SINR formula of Tung et
-    al.](docs/models/slotted/multi-ap.md#channel-estimation-error) It is 1 minus the square of the correlation
+    """The error factor of the channel state information in Tung et al.'s [SINR
+    formula](docs/models/slotted/multi-ap.md#channel-estimation-error). It is 1 minus the square of the correlation
     between the true and the known channel.
     """
     csi_error_power_w: Watts = key("csi_error_power", 1.0)
