@@ -135,10 +135,10 @@ def _figure(excerpt: FrameExcerpt) -> Any:
         "left", "right", source=source("parts", "left", "right", "colour"), color="colour", level="image"
     )
     figure.vspan("x", source=source("slots", "x"), line_color="#dfe3e8", level="image")
-    figure.vspan("x", source=source("boundaries", "x"), line_color=INK, line_alpha=0.6, level="annotation")
     figure.quad(*_BOX, source=source("states", *_BOX, "colour"), color="colour")
     bars = source("bars", *_BOX, "colour", "alpha", "edge_alpha", "tip")
     marks = [figure.quad(*_BOX, source=bars, color="colour", fill_alpha="alpha", line_alpha="edge_alpha")]
+    figure.vspan("x", source=source("boundaries", "x"), line_color=INK, line_alpha=0.6)
     losses = source("losses", "x", "y", "tip")
     marks.append(figure.scatter("x", "y", source=losses, marker="x", size=9, color="#7a2e00", line_width=1.8))
     pickable(figure, marks)

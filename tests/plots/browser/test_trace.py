@@ -26,7 +26,7 @@ SCRIPT = [(0, 0.0), (0, 10.0), (1, 10.0), (1, -5.0), (0, 20.0)]
 """For each frame, an access point and its power in dBm. The fourth is too weak for 300 m."""
 
 
-class Scripted(multi_ap.Controller):
+class Scripted:
     def __init__(self):
         self.steps = iter(SCRIPT)
 
