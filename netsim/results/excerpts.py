@@ -35,7 +35,9 @@ def frame_excerpt(traces: Traces, summary: Mapping[str, Any], asked: Window) -> 
         frames = frames.sample(MOST_FRAMES, random_state=0)
     drawn = frames.index
     if in_window:
-        frames = _frames_within(traces, frames["start_ns"].min(), frames["end_ns"].max())
+        frames = _frames_within(
+            traces, min(frames["start_ns"].min(), start_ns), max(frames["end_ns"].max(), stop_ns)
+        )
     frames = frames.assign(drawn=frames.index.isin(drawn)).sort_values("start_ns", kind="stable")
     if "message" in frames:
         frames["message_outcome"] = frames["message"].map(_message_outcomes(traces, frames["message"]))

@@ -50,6 +50,12 @@ def _renumbered(item: Any, numbers: dict[str, str]) -> Any:
     return [_renumbered(one, numbers) for one in item] if isinstance(item, list | tuple) else item
 
 
+def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Return a table or, of a longer one, so many random rows in their order. They are labelled by their places."""
+    table = table.reset_index(drop=True)
+    return table if len(table) <= most else table.sample(most, random_state=0).sort_index()
+
+
 def packed(table: pd.DataFrame, digits: int = 9) -> dict[str, Any]:
     """Return a table as `unpack` in scripts/common.js reads it. A column of equal cells is stored as one cell."""
     columns = []

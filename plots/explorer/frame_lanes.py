@@ -48,6 +48,7 @@ def frame_lanes(
     node_lanes, node_bars = lane_bars(
         drawn, "node", *ids, () if states is None else states["device"].unique()
     )
+    marks = node_lanes["is_device"].map({True: "", False: "△ "})
     table = pd.concat(
         [
             pd.DataFrame({"row": frames.index, "channel": channel_names(frames)}),
@@ -61,7 +62,10 @@ def frame_lanes(
         "times": packed(_seconds(frames), digits=17),
         "drawn": len(drawn),
         "met": met,
-        "layouts": {"node": _layout(node_lanes, node_bars), "channel": _layout(*lane_bars(drawn, "channel"))},
+        "layouts": {
+            "node": _layout(node_lanes.assign(name=marks + node_lanes["name"]), node_bars),
+            "channel": _layout(*lane_bars(drawn, "channel")),
+        },
         "states": None if states is None else _state_bars(states, node_lanes),
         "meanings": {cause: explain(cause) for cause in drawn["outcome"].unique()},
         "colours": _COLOURS | _STATES | _PARTS,
@@ -70,6 +74,7 @@ def frame_lanes(
     }
     captions = [
         "A solid bar is a frame in its sender's lane, and a pale one is the same frame at its best receiver.",
+        "A triangle marks an access point.",
         "Reports, grants and other control frames have no rows in the trace." * ("frame_s" in summary),
         "Listening to which no frame came is shown only for the devices that the scenario lists under watch.",
     ]
@@ -138,7 +143,7 @@ def _figure(excerpt: FrameExcerpt) -> Any:
     figure.quad(*_BOX, source=source("states", *_BOX, "colour"), color="colour")
     bars = source("bars", *_BOX, "colour", "alpha", "edge_alpha", "tip")
     marks = [figure.quad(*_BOX, source=bars, color="colour", fill_alpha="alpha", line_alpha="edge_alpha")]
-    figure.vspan("x", source=source("boundaries", "x"), line_color=INK, line_alpha=0.6)
+    figure.vspan("x", source=source("boundaries", "x"), line_color=INK, line_alpha=0.45)
     losses = source("losses", "x", "y", "tip")
     marks.append(figure.scatter("x", "y", source=losses, marker="x", size=9, color="#7a2e00", line_width=1.8))
     pickable(figure, marks)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from netsim.plots.explorer.canvas import dot_size, draw_access_points, ground, pickable, source
-from netsim.plots.explorer.embedding import Explorer, explorer, packed
+from netsim.plots.explorer.embedding import Explorer, explorer, packed, thinned
 from netsim.plots.explorer.scales import scale
 from netsim.plots.figures.style import INK
+from netsim.plots.text.wording import si
 
 MOST_NODES = 15_000
 """How many devices a page holds, and how many access points."""
@@ -35,15 +36,15 @@ def node_map(
     lower_bounds: Mapping[str, str] | None = None,
     caption: str = "",
 ) -> Explorer | None:
-    """Return the map, first coloured by the column `metric`, and the table. It is None if no device has a position.
+    """Return the map, first coloured by the column `metric`, and the table. It is None if there is no device.
 
     `target` is a value that the metric is to reach. `lower_bounds` names, for a column, the column that marks
     those of its values which are only lower bounds.
     """
-    if not {"x_m", "y_m"} <= set(devices) or devices["x_m"].isna().all():
+    if devices.empty:
         return None
-    shown, masts = thinned(devices), thinned(access_points.dropna(subset=["x_m", "y_m"]))
-    figure = ground(shown.dropna(subset=["x_m", "y_m"]), masts)
+    shown, masts = (thinned(nodes, MOST_NODES) for nodes in (devices, access_points))
+    figure = ground(shown, masts)
     if coverage is not None:
         _draw_coverage(figure, coverage)
     dots = source("devices", "x", "y", "colour", "alpha", "tip")
@@ -87,12 +88,6 @@ def node_map(
     return explorer("node_map", figure, data, captions, notices)
 
 
-def thinned(nodes: pd.DataFrame) -> pd.DataFrame:
-    """Return the nodes, or a random MOST_NODES of them, which are the same each time."""
-    nodes = nodes.reset_index(drop=True)
-    return nodes if len(nodes) <= MOST_NODES else nodes.sample(MOST_NODES, random_state=0).sort_index()
-
-
 def _links_of(shown: pd.DataFrame, devices: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
     """The links of the devices on the page, each of which is given by its place there."""
     each = len(links) // len(devices)
@@ -119,8 +114,10 @@ def _draw_coverage(figure: Any, coverage: pd.DataFrame) -> None:
 def _coverage_caption(coverage: pd.DataFrame | None) -> str:
     if coverage is None:
         return ""
+    step_m = np.diff(np.unique(coverage["x_m"]))[0]
     return (
         f"The predicted coverage is the best link margin of a device like {coverage['device'].iloc[0]}, at full power "
         "and the median path loss. It leaves out shadowing, fading, interference, outages and measured links, so a "
-        "device may do better or worse than its ground. White ground was not computed."
+        "device may do better or worse than its ground. "
+        f"It was computed every {si(step_m, 'm')}, and not on white ground."
     )

@@ -8,12 +8,13 @@ from bokeh import models, palettes
 from bokeh.models.annotations.legends import ColorBar
 
 from netsim.plots.explorer.canvas import dot_size, draw_access_points, ground, hover, source
-from netsim.plots.explorer.embedding import Explorer, explorer, packed
-from netsim.plots.explorer.node_map import thinned
+from netsim.plots.explorer.embedding import Explorer, explorer, packed, thinned
+from netsim.plots.explorer.node_map import MOST_NODES
 from netsim.plots.figures.style import INK, VERMILION
 from netsim.plots.traces.associations import associations
 from netsim.plots.traces.excerpt import FrameExcerpt
 
+_MOST_LINKS = 5_000
 _ENDS = "x0", "y0", "x1", "y1"
 _SHADES = palettes.Viridis256[225::-1]
 
@@ -22,11 +23,14 @@ def replay(
     summary: Mapping[str, Any], devices: pd.DataFrame, access_points: pd.DataFrame, excerpt: FrameExcerpt
 ) -> Explorer | None:
     """Return the replay of a window of a slotted run's trace, or None if it has no link to show."""
-    drawn = excerpt.frames[excerpt.frames["drawn"]]
-    links = associations(drawn, summary["frame_s"], devices, access_points)
+    frames = excerpt.frames
+    # Of all signals and not only those on the timeline, since a link's power is a sum of them.
+    within = (frames["start_ns"] / 1e9).between(excerpt.start_s, excerpt.stop_s, "left")
+    every = associations(frames[within], summary["frame_s"], devices, access_points)
+    links = thinned(every, _MOST_LINKS)
     if links.empty:
         return None
-    dots, masts = thinned(devices), thinned(access_points)
+    dots, masts = thinned(devices, MOST_NODES), thinned(access_points, MOST_NODES)
     figure = ground(dots, masts)
     size = dot_size(len(dots))
     figure.scatter(dots["x_m"].to_numpy("f4"), dots["y_m"].to_numpy("f4"), size=0.7 * size, color="#c3c9d0")
@@ -59,6 +63,6 @@ def replay(
         "A link's power is summed over its channels, and averaged over the slots in which it sent.",
         "A dashed line with a cross lost data. Devices stand where they started.",
     ]
-    some = f"Only a random {len(drawn):,} of {excerpt.in_window:,} signals are shown, so links and power are missing."
+    some = f"This frame has {len(every):,} links, of which a random {len(links):,} are shown and counted."
     data = {"links": packed(links, digits=7), "frame_s": summary["frame_s"]}
-    return explorer("replay", figure, data, captions, [some * (excerpt.in_window > len(drawn))])
+    return explorer("replay", figure, data, captions, [some * (len(every) > len(links))])

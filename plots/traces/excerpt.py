@@ -11,7 +11,8 @@ class FrameExcerpt(NamedTuple):
     """The frames of one window of time."""
 
     frames: pd.DataFrame
-    """Rows of `packets` under their own labels, with `message_outcome`. Those not `drawn` overlap some that are."""
+    """Rows of `packets` under their own labels, with `message_outcome`. Those not `drawn` were thinned out, or lie
+    just outside the window."""
     start_s: float
     stop_s: float
     in_window: int

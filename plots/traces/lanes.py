@@ -12,6 +12,7 @@ SENT, RECEIVED = "sent", "received"
 _NOT_HEARD = "not_listening", "receiver_down", "gateway_sending", "sender_down", "channel_busy"
 """The causes of loss under which the receiver never took the frame up, so that its lane has no bar."""
 _GAP = 0.1
+_MOST_ON_TOP = 10
 
 
 def frame_ends(frames: pd.DataFrame, device_ids: Any = (), access_point_ids: Any = ()) -> pd.DataFrame:
@@ -55,9 +56,9 @@ def lane_bars(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the lanes, from the top down, and the bars of some rows of `packets`.
 
-    A lane has a `name`, and whether it `is_device`. Access points come first, and `more_devices` get a lane even if
-    they have no frame. A bar has its `frame`, as a place among the rows, its `lane`, its `role`, and its `top` and
-    `bottom` as shares of the lane's height. Bars that overlap in a lane share that height.
+    A lane has a `name`, and whether it `is_device`. Access points come first if they are few. `more_devices` get a
+    lane even if they have no frame. A bar has its `frame`, as a place among the rows, its `lane`, its `role`, and its
+    `top` and `bottom` as shares of the lane's height. Bars that overlap in a lane share that height.
     """
     places = np.arange(len(frames))
     if by == "channel":
@@ -75,7 +76,8 @@ def lane_bars(
         bars = pd.concat([sent, received[heard]], ignore_index=True)
     keys = list(zip(bars["is_device"].tolist(), bars["name"].tolist(), strict=True))
     listed = {*keys, *((True, name) for name in more_devices if by == "node")}
-    lanes = sorted(listed, key=lambda key: (key[0], _natural(key[1]), key[1]))
+    few = sum(not is_device for is_device, _ in listed) <= _MOST_ON_TOP
+    lanes = sorted(listed, key=lambda key: (few and key[0], _natural(key[1]), key[1], key[0]))
     numbers = {key: number for number, key in enumerate(lanes)}
     bars["lane"] = np.array([numbers[key] for key in keys], int)
     times_ns = (frames[name].to_numpy()[bars["frame"].to_numpy()] for name in ("start_ns", "end_ns"))

@@ -94,7 +94,7 @@ function format(value, decimals = 0) {
 
 /** Makes a table whose cells are elements or values. A column is set to the right if it holds a number. */
 function table(headers, rows, className = "") {
-  const align = (at) => (rows.some((row) => typeof row[at] === "number") ? "number" : "text");
+  const align = (at) => (rows.some((row) => typeof row[at] === "number" || row[at] === null) ? "number" : "text");
   const aligns = (headers ?? rows[0]).map((_, at) => align(at));
   const line = (tag, cells) =>
     element("tr", {}, cells.map((cell, at) => element(tag, { className: aligns[at] }, cell instanceof Node ? cell : format(cell))));

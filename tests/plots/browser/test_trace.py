@@ -42,7 +42,7 @@ def handover(tmp_path_factory):
 
 
 def lane_names(lanes):
-    return [name for (name,) in lanes.drawn("names", "name")]
+    return [name.removeprefix("△ ") for (name,) in lanes.drawn("names", "name")]
 
 
 def test_each_frame_is_a_bar_in_its_senders_lane_and_its_receivers(open_report, collision):
