@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.hardware import PoweredNodes
+from netsim.scenarios.schema.powered import PoweredNodes
 
 DEVICES, ACCESS_POINTS = "devices", "access_points"
 

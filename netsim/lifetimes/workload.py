@@ -17,7 +17,7 @@ from netsim.scenarios.deployment.device_traffic import device_sources
 from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.scenario import Scenario
 from netsim.scenarios.schema import traffic
-from netsim.scenarios.schema.hardware import PoweredDevices
+from netsim.scenarios.schema.powered import PoweredDevices
 
 DAY_S = 86_400.0
 _PILOT_WORK = 10_000

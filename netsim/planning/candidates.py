@@ -15,7 +15,7 @@ from netsim.scenarios.loading import load
 from netsim.scenarios.nodes import unknown_id
 from netsim.scenarios.readers.tabular.cells import pick_column
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.groups import Scatter
+from netsim.scenarios.schema.placement import Scatter
 
 _NO_CHOICE = {
     "noma": "a noma network has exactly one base station",

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.models.arrays import Floats, Ints
 from netsim.scenarios.nodes import Nodes
-from netsim.scenarios.schema.hardware import PoweredDevices
+from netsim.scenarios.schema.powered import PoweredDevices
 from netsim.scenarios.schema.settings import Settings
 from netsim.scenarios.schema.traffic import AnySource
 

@@ -25,9 +25,10 @@ from netsim.scenarios.nodes import Nodes
 from netsim.scenarios.readers.positions.position_lists import PositionList
 from netsim.scenarios.readers.tabular.cells import Remarks
 from netsim.scenarios.readers.tracks.track_files import TrackFile
-from netsim.scenarios.schema.groups import DeviceGroup, NodeGroup, PairedGroup, place
+from netsim.scenarios.schema.groups import DeviceGroup, NodeGroup, PairedGroup
 from netsim.scenarios.schema.harvester import Rf
 from netsim.scenarios.schema.mobility import Waypoints
+from netsim.scenarios.schema.placement import place
 from netsim.scenarios.schema.settings import Settings
 
 _PAIRS_AT_ONCE = 500_000

@@ -11,7 +11,8 @@ from netsim.scenarios.fields.quantities import Amperes, Bytes, Dbm, Height, Loss
 from netsim.scenarios.fields.section import Fraction, Section, cross_check, key
 from netsim.scenarios.kinds.nbiot_cell import NbIotSection, one_of, timer
 from netsim.scenarios.schema.groups import NodeGroup
-from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio, require_without_profile
+from netsim.scenarios.schema.hardware import Hardware, current_ratio, require_without_profile
+from netsim.scenarios.schema.powered import PoweredDevices
 from netsim.scenarios.schema.settings import Settings
 from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
 

@@ -21,7 +21,8 @@ from netsim.scenarios.fields.quantities import (
 )
 from netsim.scenarios.fields.section import Fraction, cross_check, key
 from netsim.scenarios.schema.groups import NodeGroup
-from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, PoweredNodes
+from netsim.scenarios.schema.hardware import Hardware
+from netsim.scenarios.schema.powered import PoweredDevices, PoweredNodes
 from netsim.scenarios.schema.settings import ControllerSection, NetworkSection, Settings
 from netsim.scenarios.schema.size_checks import check_rapid_events, check_steps
 from netsim.scenarios.schema.traffic import AnyTraffic, QueueLimit, messages_per_s

@@ -1,6 +1,6 @@
 """Finds the groups in which `clock_drift` can have no effect."""
 
-from netsim.scenarios.schema.hardware import PoweredDevices
+from netsim.scenarios.schema.powered import PoweredDevices
 from netsim.scenarios.schema.settings import Settings
 from netsim.scenarios.schema.traffic import Periodic
 

@@ -32,7 +32,7 @@ from netsim.scenarios.plugins.harvester import (
     Steady,
 )
 from netsim.scenarios.readers.series.sites import Site, Stamped
-from netsim.scenarios.schema.groups import PositionPair
+from netsim.scenarios.schema.placement import PositionPair
 from netsim.scenarios.schema.stores.rated import PositiveFraction
 
 _OF_A_TILT = ("azimuth", "albedo")

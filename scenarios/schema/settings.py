@@ -10,8 +10,8 @@ from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.fields.quantities import TIME, Period, Seconds
 from netsim.scenarios.fields.section import Section, cross_check, key
 from netsim.scenarios.schema.groups import NodeGroup
-from netsim.scenarios.schema.hardware import PoweredDevices, PoweredNodes
 from netsim.scenarios.schema.measured_links import MeasuredLinkKeys
+from netsim.scenarios.schema.powered import PoweredDevices, PoweredNodes
 from netsim.scenarios.schema.propagation import Propagation
 
 MAX_TIMELINE_ROWS = 100_000

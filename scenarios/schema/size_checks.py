@@ -11,10 +11,10 @@ from netsim.models.arrays import Floats
 from netsim.scenarios import limits
 from netsim.scenarios.errors import KeyProblem
 from netsim.scenarios.readers.series.steps import StepSeries
-from netsim.scenarios.schema.groups import Scatter
-from netsim.scenarios.schema.hardware import PoweredDevices, PoweredNodes
 from netsim.scenarios.schema.harvester import Markov, Rf
 from netsim.scenarios.schema.mobility import Waypoints
+from netsim.scenarios.schema.placement import Scatter
+from netsim.scenarios.schema.powered import PoweredDevices, PoweredNodes
 from netsim.scenarios.schema.settings import Settings
 
 _NODES = "Simulate a part of the network."

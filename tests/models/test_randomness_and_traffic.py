@@ -11,7 +11,7 @@ from netsim.models.randomness import fold, node_keys, uniforms
 from netsim.models.traffic import generation
 from netsim.scenarios.fields.quantities import TIME
 from netsim.scenarios.plugins.traffic import set_rule
-from netsim.scenarios.schema.groups import Disc, place
+from netsim.scenarios.schema.placement import Disc, place
 from netsim.scenarios.schema.traffic import Alarm, Periodic, Poisson
 
 KEYS = node_keys(3, 20_000)

@@ -13,7 +13,7 @@ from netsim.models.energy.accounting import SLEEP, Account
 from netsim.models.jit.records import Table, table
 from netsim.scenarios.plugins.harvester import Chain, Harvest, Steady
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.hardware import PoweredNodes
+from netsim.scenarios.schema.powered import PoweredNodes
 from netsim.scenarios.temperatures import temperatures
 
 

@@ -15,7 +15,7 @@ from netsim.models.jit.records import Table, table
 from netsim.models.traffic.generation import ListEntry, Source
 from netsim.models.traffic.queueing import MessageFate, Queue, QueuedMessage
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.hardware import PoweredNodes
+from netsim.scenarios.schema.powered import PoweredNodes
 
 
 class PowerLost(Exception):

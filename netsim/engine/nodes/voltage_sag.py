@@ -4,7 +4,7 @@ from netsim.models.arrays import Floats
 from netsim.models.energy import accounting, forecast
 from netsim.models.energy.accounting import SLEEP, TRANSMIT, Account
 from netsim.scenarios.plugins.seasons import with_seasons
-from netsim.scenarios.schema.hardware import PoweredNodes
+from netsim.scenarios.schema.powered import PoweredNodes
 
 
 def sag_warning(

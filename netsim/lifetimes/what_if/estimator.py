@@ -17,7 +17,8 @@ from netsim.models.arrays import Bools, Floats, Ints
 from netsim.models.energy.accounting import PROCESS, SLEEP, STANDBY, TRANSMIT
 from netsim.scenarios.fields.quantities import TIME, YEAR_S
 from netsim.scenarios.scenario import Scenario
-from netsim.scenarios.schema.hardware import PoweredNodes, current_ratio
+from netsim.scenarios.schema.hardware import current_ratio
+from netsim.scenarios.schema.powered import PoweredNodes
 
 _SLIGHT = 0.01
 _MOST_MISMATCH = 0.15

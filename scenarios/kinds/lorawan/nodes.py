@@ -22,7 +22,8 @@ from netsim.scenarios.kinds.lorawan.firmware import PingPeriod, periodicity_of
 from netsim.scenarios.kinds.lorawan.network import LoRaWANSection
 from netsim.scenarios.plugins.traffic import confirmation
 from netsim.scenarios.schema.groups import NodeGroup
-from netsim.scenarios.schema.hardware import Hardware, PoweredDevices, current_ratio
+from netsim.scenarios.schema.hardware import Hardware, current_ratio
+from netsim.scenarios.schema.powered import PoweredDevices
 from netsim.scenarios.schema.protocols import ProtocolKeys
 from netsim.scenarios.schema.traffic import AnySource, QueueLimit, Traffic
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netsim.models.randomness import node_keys
-from netsim.scenarios.schema.groups import Disc, place
+from netsim.scenarios.schema.placement import Disc, place
 
 
 def test_spacing_moves_just_the_nodes_that_a_full_search_would():
