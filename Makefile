@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo quick test lint keys bench bench-time bench-life reproduce
 
 demo: $(VENV)/.has-netsim
-	$(BIN)/netsim run town
+	$(BIN)/netsim run town --trace
 
 quick: $(VENV)/.has-test
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
