@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-_SCRIPTS = "common", "device_table", "node_map", "frame_lanes", "replay", "watched"
 _INFINITY = 1e308
 """What stands for infinity, which JSON lacks."""
 
@@ -79,7 +78,9 @@ def scripts() -> list[str]:
     from bokeh.resources import Resources
 
     folder = resources.files("netsim.plots.explorer") / "scripts"
-    own = "\n".join((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    # The explorers enter themselves in a table of common.js.
+    files = sorted(folder.iterdir(), key=lambda file: (file.name != "common.js", file.name))
+    own = "\n".join(file.read_text("utf-8") for file in files if file.name.endswith(".js"))
     library = "\n".join(
         Resources(mode="inline", minified=True, components=["bokeh"], log_level="warn").js_raw
     )

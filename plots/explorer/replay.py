@@ -25,7 +25,7 @@ def replay(
     """Return the replay of a window of a slotted run's trace, or None if it has no link to show."""
     frames = excerpt.frames
     # Of all signals and not only those on the timeline, since a link's power is a sum of them.
-    within = (frames["start_ns"] / 1e9).between(excerpt.start_s, excerpt.stop_s, "left")
+    within = (frames["start_ns"] / 2e9 + frames["end_ns"] / 2e9).between(excerpt.start_s, excerpt.stop_s)
     every = associations(frames[within], summary["frame_s"], devices, access_points)
     links = thinned(every, _MOST_LINKS)
     if links.empty:

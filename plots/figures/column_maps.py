@@ -1,32 +1,22 @@
 """A map of the devices, coloured by any column of their table."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from netsim.plots.figures.maps import MapClass, class_map, factor_classes, share_classes
-from netsim.plots.figures.style import COLOURS, GREY, INK, axis_label, drawable_names, plain_ticks
+from netsim.plots.figures.column_classes import column_classes
+from netsim.plots.figures.maps import MapClass, class_map
+from netsim.plots.figures.style import GREY, INK, axis_label, drawable_names, plain_ticks
 from netsim.plots.text.columns import column_heading
 
 DrawMap = Callable[..., Figure]
 """Takes the arguments of `class_map`."""
 
-_SHARES_DELIVERED = (
-    "delivery_ratio",
-    "delivered_share",
-    "served_ratio",
-    "delivery",
-    "delivery_mean",
-    "delivery_worst",
-)
-_MOST_CLASSES = 6
 _SCALE_IN = 0.95
 _WIDE_RANGE = 100
 """Positive values that span more than this factor get a logarithmic scale."""
@@ -37,42 +27,12 @@ def column_map(
 ) -> Figure:
     """Draw the devices by a column that has some value: text and a few whole numbers in classes, others on a scale."""
     values, heading = devices[column], axis_label(column_heading(column))
-    if column in _SHARES_DELIVERED and pd.api.types.is_numeric_dtype(values):
-        classes = share_classes(values)
-    elif column == "spreading_factor":
-        classes = factor_classes(values)
-    elif pd.api.types.is_bool_dtype(values) or not pd.api.types.is_numeric_dtype(values):
-        classes = _named_classes(values)
-    elif (classes := _few_numbers(values)) == []:
+    if not (classes := column_classes(values)):
         return _scale_map(devices, access_points, values.astype(float), heading, draw)
+    if not pd.api.types.is_numeric_dtype(values):
+        names = drawable_names([one.label for one in classes], "Value")
+        classes = [one._replace(label=names[one.label]) for one in classes]
     return draw(devices, access_points, classes, heading, title=heading)
-
-
-def _named_classes(values: "pd.Series[Any]") -> list[MapClass]:
-    """A class for each of the commonest texts, and one for all the others."""
-    texts = values.astype(str).where(values.notna() & (values != ""))
-    counts = texts.value_counts()
-    shown = sorted(counts.index[: _MOST_CLASSES - (len(counts) > _MOST_CLASSES)])
-    names = drawable_names(shown, "Value")
-    classes = [MapClass(names[text], COLOURS[place], texts == text) for place, text in enumerate(shown)]
-    others = MapClass(
-        f"{len(counts) - len(shown):,} other values", "#d5d9de", texts.notna() & ~texts.isin(shown)
-    )
-    return [*classes, others, MapClass("no value", GREY, texts.isna())]
-
-
-def _few_numbers(values: "pd.Series[Any]") -> list[MapClass]:
-    """A class for each value, if there is only one or there are a few whole ones. Otherwise there is no class."""
-    known = np.unique(values.dropna().to_numpy(float))
-    is_one = bool(np.isclose(known, known[0], rtol=1e-9, atol=0).all())
-    if is_one:
-        classes = [MapClass(f"{known[0]:,.6g}", COLOURS[0], values.notna())]
-    elif len(known) <= _MOST_CLASSES and (known == known.round()).all():
-        shades = map(to_hex, colormaps["viridis"](np.linspace(0, 0.95, len(known))))
-        classes = [MapClass(f"{one:,.0f}", next(shades), values == one) for one in known]
-    else:
-        return []
-    return [*classes, MapClass("no value", GREY, values.isna())]
 
 
 def _scale_map(

@@ -18,7 +18,8 @@ async function startExplorers() {
 /** Turns a table from `packed` in embedding.py into a list of rows, with the columns' names in `names`. */
 function unpack({ length, columns }) {
   const rows = Array.from({ length }, () => Object.create(null));
-  for (const [name, cells] of columns) rows.forEach((row, at) => (row[name] = Array.isArray(cells) ? cells[at] : cells));
+  for (const [name, cells] of columns)
+    rows.forEach((row, at) => (row[name] = Array.isArray(cells) ? cells[at] : cells));
   return Object.assign(rows, { names: columns.map(([name]) => name) });
 }
 
@@ -64,7 +65,12 @@ function keepSquare(map) {
       const reach = (metresPerPixel * sizes[axis]) / 2;
       const homeReach = (half * sizes[axis]) / Math.min(...sizes);
       const at = middle(range);
-      range.setv({ start: at - reach, end: at + reach, reset_start: home[axis] - homeReach, reset_end: home[axis] + homeReach });
+      range.setv({
+        start: at - reach,
+        end: at + reach,
+        reset_start: home[axis] - homeReach,
+        reset_end: home[axis] + homeReach,
+      });
     });
   };
   x.change.connect(() => (metresPerPixel = (x.end - x.start) / map.inner_width));
@@ -97,9 +103,22 @@ function table(headers, rows, className = "") {
   const align = (at) => (rows.some((row) => typeof row[at] === "number" || row[at] === null) ? "number" : "text");
   const aligns = (headers ?? rows[0]).map((_, at) => align(at));
   const line = (tag, cells) =>
-    element("tr", {}, cells.map((cell, at) => element(tag, { className: aligns[at] }, cell instanceof Node ? cell : format(cell))));
+    element(
+      "tr",
+      {},
+      cells.map((cell, at) => element(tag, { className: aligns[at] }, cell instanceof Node ? cell : format(cell))),
+    );
   const head = headers && element("thead", {}, line("th", headers));
-  return element("table", { className }, head, element("tbody", {}, rows.map((row) => line("td", row))));
+  return element(
+    "table",
+    { className },
+    head,
+    element(
+      "tbody",
+      {},
+      rows.map((row) => line("td", row)),
+    ),
+  );
 }
 
 /** Fills a list with a swatch and a label for each pair of label and colour. */

@@ -2,15 +2,22 @@
 
 const PAGE_ROWS = 10;
 const COMPARISONS = {
-  "<=": (a, b) => a <= b, ">=": (a, b) => a >= b, "!=": (a, b) => a !== b,
-  "<": (a, b) => a < b, ">": (a, b) => a > b, "=": (a, b) => a === b,
+  "<=": (a, b) => a <= b,
+  ">=": (a, b) => a >= b,
+  "!=": (a, b) => a !== b,
+  "<": (a, b) => a < b,
+  ">": (a, b) => a > b,
+  "=": (a, b) => a === b,
 };
 const COMPARISON = /(\w+)\s*(<=|>=|!=|<|>|=)=?\s*([-+]?[\d.]+(?:e[-+]?\d+)?)(%?)(?=\s|$)/gi;
 
 /** Returns whether a node's id, group or other text holds every one of some words in lower case. */
 function mentions(node, words) {
   const texts = Object.entries(node).filter(([name, cell]) => typeof cell === "string" && name !== "best_access_point");
-  const text = texts.map(([, cell]) => cell).join("\n").toLowerCase();
+  const text = texts
+    .map(([, cell]) => cell)
+    .join("\n")
+    .toLowerCase();
   return words.every((word) => text.includes(word));
 }
 
@@ -29,13 +36,23 @@ function parseFilter(text, names) {
 
 function deviceTable(parts, devices, choose, filtered) {
   const natural = new Intl.Collator("en", { numeric: true }).compare;
-  let names, passing = devices, problem = "", sortedBy, rising = true, page = 0, chosen;
+  let names,
+    passing = devices,
+    problem = "",
+    sortedBy,
+    rising = true,
+    page = 0,
+    chosen;
 
   function draw() {
     const first = page * PAGE_ROWS;
     const shown = passing.slice(first, first + PAGE_ROWS);
-    const cells = (device) => names.map((name) => (name === "id" ? button(device.id, () => choose(device)) : device[name]));
-    const made = table(names.map((name) => button(name, () => sort(name))), shown.map(cells));
+    const cells = (device) =>
+      names.map((name) => (name === "id" ? button(device.id, () => choose(device)) : device[name]));
+    const made = table(
+      names.map((name) => button(name, () => sort(name))),
+      shown.map(cells),
+    );
     made.rows[0].cells[names.indexOf(sortedBy)]?.setAttribute("aria-sort", rising ? "ascending" : "descending");
     made.tBodies[0].rows[shown.indexOf(chosen)]?.classList.add("chosen");
     parts.table.replaceChildren(made);
@@ -62,6 +79,9 @@ function deviceTable(parts, devices, choose, filtered) {
   parts.filter.oninput = () => {
     try {
       [passing, problem] = [devices.filter(parseFilter(parts.filter.value, devices.names)), ""];
+      if (!passing.length && /[<>=]/.test(parts.filter.value.replace(COMPARISON, ""))) {
+        problem = "Compare a column with a number, such as 0.9. To look for text, type only the text.";
+      }
     } catch (error) {
       [passing, problem] = [[], error.message];
     }

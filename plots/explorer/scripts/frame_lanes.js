@@ -1,9 +1,8 @@
-// The timeline of frame_lanes.py: which lanes and slots are in view, and the story of a chosen frame.
+// The timeline of frame_lanes.py: which lanes are in view, and which frame is chosen.
 
 const LANES_IN_VIEW = 30;
 const LEAST_LANES = 8;
 const FRAMES_IN_FIRST_VIEW = 40;
-const LEAST_GAP_PX = { boundaries: 16, slots: 5 };
 const LONGEST_LANE_NAME = 22;
 const STATE_LABELS = { receive: "listening", transmit: "sending", process: "processing" };
 
@@ -12,13 +11,19 @@ explorers.frame_lanes = (parts, data, model) => {
   unpack(data.times).forEach((times, at) => Object.assign(frames[at], times, { at }));
   const drawn = frames.slice(0, data.drawn); // in order of their starts
   const states = data.states ? unpack(data.states) : [];
-  const layouts = Object.fromEntries(Object.entries(data.layouts).map(([by, one]) => [by, { ...one, bars: unpack(one.bars) }]));
+  const layouts = Object.fromEntries(
+    Object.entries(data.layouts).map(([by, one]) => [by, { ...one, bars: unpack(one.bars) }]),
+  );
   const { x_range: time, y_range: rows } = model("lanes");
   const isLost = (frame) => frame.outcome !== "received";
   const inView = (span) => span.end_s > time.start && span.start_s < time.end;
   const route = (frame) => `${frame.sender} to ${frame.receiver}`;
   const colour = (frame) => data.colours[isLost(frame) ? "lost" : frame.direction === "up" ? "uplink" : "downlink"];
-  let chosen, node, order = [], bars = [], losses = [];
+  let chosen,
+    node,
+    order = [],
+    bars = [],
+    losses = [];
 
   /** Puts the lanes in order, with those of the chosen frame and its interferers on top if not all fit. */
   function drawLanes(force) {
@@ -35,14 +40,21 @@ explorers.frame_lanes = (parts, data, model) => {
     if (force || String(lanes) !== String(order)) {
       order = lanes;
       const place = new Map(order.map((lane, at) => [lane, at - 0.5]));
-      const box = (span, { lane, top = 0, bottom = 1 }) =>
-        ({ left: span.start_s, right: span.end_s, top: place.get(lane) + top, bottom: place.get(lane) + bottom });
+      const box = (span, { lane, top = 0, bottom = 1 }) => ({
+        left: span.start_s,
+        right: span.end_s,
+        top: place.get(lane) + top,
+        bottom: place.get(lane) + bottom,
+      });
       const tip = (frame) => `${route(frame)}: ${frame.outcome}`;
       const placed = (item) => place.has(item.lane);
       bars = layout.bars.filter(placed);
       losses = bars.filter((bar) => !bar.pale && isLost(frames[bar.frame]));
       fill(model("names"), order, (lane) => ({ name: shorten(layout.lanes[lane]) }));
-      fill(model("states"), spells.filter(placed), (spell) => ({ ...box(spell, spell), colour: data.colours[spell.state] }));
+      fill(model("states"), spells.filter(placed), (spell) => ({
+        ...box(spell, spell),
+        colour: data.colours[spell.state],
+      }));
       fill(model("bars"), bars, (bar) => {
         const frame = frames[bar.frame];
         const [alpha, edge_alpha] = bar.pale ? [0.3, 0.12] : [0.85, 0.85];
@@ -52,12 +64,16 @@ explorers.frame_lanes = (parts, data, model) => {
         const { left, right, top, bottom } = box(frames[bar.frame], bar);
         return { x: (left + right) / 2, y: (top + bottom) / 2, tip: tip(frames[bar.frame]) };
       });
-      fill(model("outlines"), marked.filter(placed), (bar) => ({ ...box(frames[bar.frame], bar), width: bar.frame === chosen.at ? 3 : 1.2 }));
+      fill(model("outlines"), marked.filter(placed), (bar) => ({
+        ...box(frames[bar.frame], bar),
+        width: bar.frame === chosen.at ? 3 : 1.2,
+      }));
       const end = Math.max(Math.min(order.length, LANES_IN_VIEW), LEAST_LANES) - 0.5;
       rows.setv({ start: end, end: -0.5, reset_start: end, reset_end: -0.5 });
     }
     const seen = drawn.filter(inView);
-    const hidden = order.length - (Math.min(order.length - 1, Math.floor(rows.start)) - Math.max(0, Math.ceil(rows.end)) + 1);
+    const hidden =
+      order.length - (Math.min(order.length - 1, Math.floor(rows.start)) - Math.max(0, Math.ceil(rows.end)) + 1);
     parts.status.textContent = [
       `${counted(seen.length, "frame")} in this span of time, of which ${format(seen.filter(isLost).length)} lost.`,
       hidden > 0 ? `Drag up or down for ${format(hidden)} more of its ${counted(order.length, "lane")}.` : "",
@@ -96,7 +112,10 @@ explorers.frame_lanes = (parts, data, model) => {
   parts.whole.onclick = () => show(...data.window_s);
   choices.addEventListener("node", (event) => {
     node = event.detail.id;
-    Object.assign(parts.among.querySelector("[value=node]"), { disabled: false, text: `the frames of ${shorten(node)}` });
+    Object.assign(parts.among.querySelector("[value=node]"), {
+      disabled: false,
+      text: `the frames of ${shorten(node)}`,
+    });
   });
   onPick(model("bars"), (at) => choose(frames[bars[at].frame]));
   onPick(model("losses"), (at) => choose(frames[losses[at].frame]));
@@ -104,9 +123,15 @@ explorers.frame_lanes = (parts, data, model) => {
 
   const kinds = Object.entries(data.colours);
   const used = new Set([...drawn.map(colour), ...states.map((spell) => data.colours[spell.state])]);
-  const label = (name) => (states.some((spell) => spell.state === name) ? `watched: ${STATE_LABELS[name] ?? name}` : name);
-  const slots = (data.grid?.parts ?? []).filter(([name]) => name in data.colours).map(([name]) => [`slots: ${name}`, data.colours[name]]);
-  showKey(parts.key, [...kinds.filter(([, shade]) => used.has(shade)).map(([name, shade]) => [label(name), shade]), ...slots]);
+  const label = (name) =>
+    states.some((spell) => spell.state === name) ? `watched: ${STATE_LABELS[name] ?? name}` : name;
+  const slots = (data.grid?.parts ?? [])
+    .filter(([name]) => name in data.colours)
+    .map(([name]) => [`slots: ${name}`, data.colours[name]]);
+  showKey(parts.key, [
+    ...kinds.filter(([, shade]) => used.has(shade)).map(([name, shade]) => [label(name), shade]),
+    ...slots,
+  ]);
 
   if (!drawn.some(isLost)) parts.among.value = "all";
   const first = Math.max(drawn.findIndex(isLost) - FRAMES_IN_FIRST_VIEW / 4, 0);
@@ -115,51 +140,5 @@ explorers.frame_lanes = (parts, data, model) => {
   show(start - span / 20, start + 1.05 * span);
 };
 
-const shorten = (name) => (name.length > LONGEST_LANE_NAME ? `${name.slice(0, LONGEST_LANE_NAME - 7)}…${name.slice(-6)}` : name);
-
-/** Draws frame boundaries, the parts of frames and their slots, where they are few enough. Returns what it drew. */
-function drawGrid(model, { grid, colours }, time) {
-  if (!grid) return "";
-  const multiples = (step_s, gap_px) => {
-    const [first, last] = [Math.max(Math.floor(time.start / step_s), 0), Math.ceil(time.end / step_s)];
-    return (last - first) * gap_px <= model("lanes").inner_width ? Array.from({ length: last - first + 1 }, (_, at) => (first + at) * step_s) : [];
-  };
-  const slot_s = grid.frame_s / grid.parts.reduce((sum, [, slots]) => sum + slots, 0);
-  const boundaries = multiples(grid.frame_s, LEAST_GAP_PX.boundaries);
-  const slots = grid.parts.length && boundaries.length ? multiples(slot_s, LEAST_GAP_PX.slots) : [];
-  const spans = boundaries.flatMap((left) =>
-    grid.parts.map(([name, count]) => ({ left, right: (left += count * slot_s), colour: colours[name] })),
-  );
-  fill(model("parts"), spans.filter((span) => span.colour));
-  fill(model("boundaries"), boundaries, (x) => ({ x }));
-  fill(model("slots"), slots, (x) => ({ x }));
-  if (!boundaries.length) return "Zoom in for frame boundaries.";
-  const fine = slots.length ? `, and light ones a slot every ${format(1e3 * slot_s)} ms` : "";
-  return `Dark lines mark a frame boundary every ${format(1e3 * grid.frame_s)} ms${fine}.`;
-}
-
-/** Returns the elements that say what became of a frame, and list the frames that overlapped it. */
-function frameStory(frame, frames, data, choose) {
-  const [count, listed] = [data.met.counts[frame.at], data.met.listed[frame.at].map((at) => frames[at])];
-  const told = ["row", "sender", "receiver", "direction", "outcome", "message_outcome"];
-  const names = frames.names.filter((name) => !told.includes(name));
-  const overlap_ms = (other) => 1e3 * (Math.min(other.end_s, frame.end_s) - Math.max(other.start_s, frame.start_s));
-  const line = (one, sender, overlap) => [sender, one.receiver, one.outcome, overlap, ...names.map((name) => one[name])];
-  const others = listed.map((one) => line(one, one.at < data.drawn ? button(one.sender, () => choose(one)) : one.sender, overlap_ms(one)));
-  const rows = [line(frame, element("b", {}, frame.sender), null), ...others];
-  const fate = { delivered: "was delivered", pending: "was still pending at the end" }[frame.message_outcome];
-  const unexplained = frame.outcome === "interference" && !count;
-  return [
-    element("h3", {}, `From ${frame.sender} to ${frame.receiver}: ${frame.outcome === "received" ? "received" : `lost as ${frame.outcome}`}`),
-    paragraph(
-      data.meanings[frame.outcome],
-      `It began at ${format(frame.start_s, 6)} s, and lasted ${format(1e3 * (frame.end_s - frame.start_s))} ms.`,
-      frame.message_outcome && `Its message ${fate ?? `was dropped as ${frame.message_outcome}`}.`,
-      count ? `${counted(count, "frame")} overlapped it.` : "No other frame in the trace overlapped it.",
-      count > listed.length && `The ${listed.length} longest overlaps are listed.`,
-      unexplained && "What drowned it has no row, as the frames of other networks have none.",
-    ),
-    element("div", { className: "scroll", tabIndex: 0 }, table(["sender", "receiver", "outcome", "overlap_ms", ...names], rows)),
-    element("p", { className: "caption" }, `Each frame's signal is that at its own receiver. In Python, result.explain(${frame.row}) says more.`),
-  ];
-}
+const shorten = (name) =>
+  name.length > LONGEST_LANE_NAME ? `${name.slice(0, LONGEST_LANE_NAME - 7)}…${name.slice(-6)}` : name;

@@ -9,7 +9,8 @@ explorers.node_map = (parts, data, model) => {
   const links = data.links && unpack(data.links);
   const [scales, lowerBounds] = [new Map(data.scales), new Map(data.lower_bounds)];
   const map = model("map");
-  let drawn, passing = new Set(devices);
+  let drawn,
+    passing = new Set(devices);
 
   /** The classes of the target, if one is set, or else of the metric. */
   function classes() {
@@ -36,10 +37,19 @@ explorers.node_map = (parts, data, model) => {
     fill(model("devices"), drawn, (row) => {
       const device = devices[row];
       const tip = `${device.id}: ${device[parts.metric.value] ?? "no value"}`;
-      return { x: device.x_m, y: device.y_m, colour: colours[members[row]], alpha: passing.has(device) ? 1 : 0.12, tip };
+      return {
+        x: device.x_m,
+        y: device.y_m,
+        colour: colours[members[row]],
+        alpha: passing.has(device) ? 1 : 0.12,
+        tip,
+      };
     });
     const entries = labels.map((label, at) => [`${label} (${format(counts[at])})`, colours[at]]);
-    showKey(parts.key, entries.filter((_, at) => counts[at]));
+    showKey(
+      parts.key,
+      entries.filter((_, at) => counts[at]),
+    );
   }
 
   function choose(node, centre) {
@@ -50,18 +60,29 @@ explorers.node_map = (parts, data, model) => {
     const ends = named.filter((found) => found.length === 1).flat();
     fill(model("links"), ends, (end) => ({ x0: node.x_m, y0: node.y_m, x1: end.x_m, y1: end.y_m }));
     fill(model("chosen"), [{ x: node.x_m, y: node.y_m }]);
-    for (const [range, at] of centre && node.x_m !== null ? [[map.x_range, node.x_m], [map.y_range, node.y_m]] : []) {
+    for (const [range, at] of centre && node.x_m !== null
+      ? [
+          [map.x_range, node.x_m],
+          [map.y_range, node.y_m],
+        ]
+      : []) {
       const reach = (range.end - range.start) / 2;
       if (at < range.start || at > range.end) range.setv({ start: at - reach, end: at + reach });
     }
     const names = (row < 0 ? accessPoints : devices).names.filter((name) => !PLACE_COLUMNS.includes(name));
-    const degrees = node.latitude != null && `Latitude ${format(node.latitude, 6)}, longitude ${format(node.longitude, 6)}.`;
+    const degrees =
+      node.latitude != null && `Latitude ${format(node.latitude, 6)}, longitude ${format(node.longitude, 6)}.`;
     const linkRows = own.map((link) => [link.access_point, link.loss_db, link.margin_db]);
     parts.details.replaceChildren(
       element("h3", {}, `${row < 0 ? "Access point" : "Device"} ${node.id}`),
       paragraph(`x ${format(node.x_m)} m, y ${format(node.y_m)} m.`, degrees),
       own.length ? table(["Link to", "loss_db", "margin_db"], linkRows) : "",
-      names.length ? table(null, names.map((name) => [name, node[name]])) : "",
+      names.length
+        ? table(
+            null,
+            names.map((name) => [name, node[name]]),
+          )
+        : "",
     );
     choices.dispatchEvent(new CustomEvent("node", { detail: node }));
   }

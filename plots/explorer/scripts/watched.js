@@ -17,7 +17,10 @@ explorers.watched = (parts, data, model) => {
     parts.figure.classList.toggle("low", !hasBattery);
     model("charge").visible = hasBattery;
     fill(model("rows"), rows);
-    fit(model("charge").y_range, rows.map((row) => row.stored_j ?? 0));
+    fit(
+      model("charge").y_range,
+      rows.map((row) => row.stored_j ?? 0),
+    );
     fit(model("queue").y_range, [0, 1, ...rows.map((row) => row.queue_length)]);
   }
 

@@ -144,9 +144,17 @@ def test_the_filter_keeps_rows_and_dims_the_rest_of_the_map(area, text, kept):
     } == set(kept)
 
 
-def test_a_filter_on_an_unknown_column_says_so(area):
-    area.root.get_by_label("Filter").fill("delivery < 1")
-    assert "No column is called delivery" in area.part("count").inner_text()
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("delivery < 1", "No column is called delivery"),
+        ("x_m < 0,5", "such as 0.9"),
+        ("id = far", "only the text"),
+    ],
+)
+def test_a_filter_that_cannot_be_read_says_why(area, text, hint):
+    area.root.get_by_label("Filter").fill(text)
+    assert hint in area.part("count").inner_text()
 
 
 def test_a_life_that_is_only_a_lower_bound_does_not_miss_a_target(open_report, tmp_path):

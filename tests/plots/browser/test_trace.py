@@ -139,6 +139,17 @@ def test_slots_and_the_parts_of_frames_are_drawn_where_they_lie(open_report, tmp
     assert [25, 35] in drawn_ms("bars", "left", "right")
 
 
+def test_a_frame_can_be_chosen_years_into_a_run(open_report, tmp_path):
+    late = station(traffic=at(2e8), hardware={"profile": "sx1276"})
+    scenario = slotted("7 years", {"reports": "on_demand", "wake_period": "1 h"}, one=late)
+    (frame,) = netsim.run(scenario, trace=True, out=tmp_path).packets.itertuples()
+    report = open_report(tmp_path)
+    lanes = report["frame_lanes"]
+    lanes.click((frame.start_ns + frame.end_ns) / 2e9, 0)
+    lanes.until(lambda: "From mast-0 to one-0" in lanes.part("details").inner_text())
+    assert f"Frame {frame.start_ns // 10**7:,}," in report["replay"].part("details").inner_text()
+
+
 def test_the_replay_shows_each_frames_association_and_power(open_report, handover):
     replay = open_report(handover.folder)["replay"]
     for frame, (mast, power_dbm) in enumerate(SCRIPT):
