@@ -199,7 +199,7 @@ class DeviceGroup(NodeGroup):
     leaves_at_s: Seconds | None = key("leaves_at", None)
     """The time at which the devices leave the network. Without this key they never leave."""
     churn: Churn | None = None
-    """Makes each device leave and rejoin the network, in exponentially distributed spells."""
+    """Makes each device leave and rejoin the network after exponentially distributed times."""
 
     @property
     def track(self) -> Track | None:

@@ -61,16 +61,16 @@ class Solar(RecordedHarvester):
 
     model: Literal["solar"]
     """A solar panel under the irradiance of a file. Its power is the product of irradiance, area and efficiency. The
-    panel lies level under an open sky unless it is [tilted or shaded](docs/models/energy/solar-panels.md).
+    panel can be [tilted or shaded](docs/models/energy/solar-panels.md).
     """
     area_m2: Area = key("area")
     """The area of the panel."""
     efficiency: PositiveFraction
     """The efficiency of the solar cell and its converter together."""
     tilt_deg: Tilt | None = key("tilt", None)
-    """The angle between the panel and the ground. `"0 deg"` is level, and `"90 deg"` is a wall.
+    """The angle between the panel and the ground. `"0 deg"` is horizontal, and `"90 deg"` is a wall.
 
-    Default: a level panel.
+    Default: a horizontal panel.
     """
     azimuth_deg: Azimuth | None = key("azimuth", None)
     """The direction that a tilted panel faces, clockwise from north. East is `"90 deg"`, and south is `"180 deg"`.

@@ -13,9 +13,7 @@ class MeasuredLinkKeys(FileOptions):
     """The file of measured links, what becomes of the pairs that it lacks, and what is added to its losses."""
 
     file: str
-    """The path of the table of links, in [any form that netsim reads](docs/reference/data-files.md#any-file). The
-    file is stored with the results.
-    """
+    """The path of the table of links, in [any form that netsim reads](docs/reference/data-files.md#any-file)."""
     unlisted_pairs: Literal["path_loss", "out_of_reach"] = "path_loss"
     """What happens between a device and a gateway that both occur in the file, but never in one row. With
     `"path_loss"`, their link follows `[propagation]`. With `"out_of_reach"`, they have no link. Choose that if the

@@ -40,9 +40,9 @@ class Outage(Section):
 
 
 class Churn(Section):
-    """Devices leave and rejoin the network in exponential spells, whose means are `present` and `absent`."""
+    """Devices leave and rejoin the network after exponential times, whose means are `present` and `absent`."""
 
     present_s: Annotated[Period, Field(ge=0.001)] = key("present")
-    """The mean length of a spell in the network."""
+    """The mean time that a device stays in the network."""
     absent_s: Annotated[Period, Field(ge=0.001)] = key("absent")
-    """The mean length of a spell out of the network."""
+    """The mean time that a device stays away."""

@@ -11,9 +11,8 @@ class ProtocolKeys(Section):
     # A class from Python stays in the scenario's table, and has a name here.
     protocol: str | None = None
     """A [protocol](docs/guides/extending/protocols.md) that the nodes run. Give a bundled name, `"file.py:Class"` or
-    `"package.module:Class"`. From Python, you can also give the class itself. A protocol's file is stored with the
-    results. On a LoRaWAN device, the protocol replaces LoRaWAN's behaviour. On a gateway or an access point, it runs
-    beside the node's usual work.
+    `"package.module:Class"`. From Python, you can also give the class itself. On a LoRaWAN device, the protocol
+    replaces LoRaWAN's behaviour. On a gateway or an access point, it runs beside the node's usual work.
 
     Default: `"slotted_aloha"` for the devices of `random_access`, and no protocol elsewhere.
     """

@@ -49,9 +49,8 @@ class ControllerSection(Section):
     name, your own class as `"file.py:Class"` or `"package.module:Class"`, or the name of an installed entry point.
     """
     options: dict[str, dict[str, Any]] = {}
-    """The options of controllers, in one table for each controller, such as `[controller.options.adr]`. One scenario
-    can thus serve several controllers. The manual's pages on the models list the options of the built-in
-    controllers.
+    """The options of controllers, in one table for each controller, such as `[controller.options.adr]`. The manual's
+    pages on the models list the options of the built-in controllers.
     """
 
 

@@ -64,7 +64,7 @@ class Cell(StorageWithSeasons, RatedBattery):
     """The open-circuit voltage by the share of the capacity that is used, such as
     `[[0, 3.2], [0.9, 2.8], [1, 2.0]]`.
 
-    Default: a curve that is level at `voltage`.
+    Default: a constant `voltage`.
     """
     cutoff_voltage_v: Volts | None = key("cutoff_voltage", None)
     """The voltage below which the node fails. It is compared with the open-circuit voltage minus the drop I R across
@@ -96,7 +96,7 @@ class Cell(StorageWithSeasons, RatedBattery):
     """
     resistance_by_used: OhmsByUsed | None = None
     """The resistance at 20 °C by the share of the capacity that is used, such as `[[0, "19 ohm"], [1, "100 ohm"]]`.
-    It may not fall, and it is level beyond the ends of the list.
+    It may not fall, and it is constant beyond the ends of the list.
     """
     passivation_ohm: Ohms | None = key("passivation", None)
     """A further resistance in series, for the film that a resting Li-SOCl2 cell grows."""
