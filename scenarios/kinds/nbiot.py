@@ -128,8 +128,8 @@ class NbIotDevices(PoweredDevices):
     pareto: Pareto | None = None
     """Draws the payload of each uplink from a Pareto distribution."""
     header_bytes: PacketBytes = key("header", 28)
-    """The size of the headers that are added to every message and reply. The default is that of IPv4 and UDP. Use
-    `"0 B"` for non-IP data.
+    """The size of the headers on every message and reply. The default is that of IPv4 and UDP. Use `"0 B"` for non-IP
+    data.
     """
     reply: Reply | None = None
     """Makes the server answer uplinks. The device stays connected for the reply."""
@@ -151,11 +151,9 @@ class NbIotDevices(PoweredDevices):
     s, 1 min, 6 min, 10 min, 1 h, 10 h or 320 h.
     """
     edrx_s: Annotated[Seconds, timer(standard.EDRX_CYCLES_MS)] | None = key("edrx", None)
-    """The length of an extended DRX (eDRX) cycle, which is 20.48 s times a power of two. Without this key the device
-    does not use eDRX.
-    """
+    """The length of an extended DRX (eDRX) cycle. Without this key the device does not use eDRX."""
     paging_window_s: Annotated[Seconds, timer(standard.PAGING_WINDOWS_MS)] = key("paging_window", 2.56)
-    """The paging time window in each eDRX cycle, which is a multiple of 2.56 s."""
+    """The paging time window in each eDRX cycle."""
     hardware: NbIotHardware
 
     @classmethod
@@ -222,7 +220,7 @@ class NbIotSettings(Settings):
 
     network: NbIotSection
     base_stations: Annotated[dict[str, BaseStationGroup], Field(min_length=1)]
-    """The groups of NB-IoT base stations. Each group is a table `[base_stations.NAME]`."""
+    """The groups of base stations, each a table `[base_stations.NAME]`."""
     devices: Annotated[dict[str, NbIotDevices], Field(min_length=1)]
 
     @property

@@ -72,11 +72,9 @@ class CoverageLevel(Section):
     preamble_repetitions: Annotated[int, one_of(standard.UPLINK_REPETITIONS)]
     """The number of repetitions of a preamble. Each takes 6.4 ms."""
     attempts: Annotated[int, one_of(standard.LEVEL_ATTEMPTS)] = 6
-    """The number of attempts without a Msg2 after which a device moves up a level. Lost contention does not count.
-    The default is an assumption.
-    """
+    """The number of attempts without a Msg2 after which a device moves up a level. The default is an assumption."""
     backoff_s: Annotated[Seconds, timer(standard.BACKOFFS_MS)] = key("backoff")
-    """The longest wait after a failed attempt. The wait is uniform up to this time. The defaults are assumptions."""
+    """The upper limit of the uniform wait after a failed attempt. The defaults are assumptions."""
     npdcch_max_repetitions: Annotated[int, one_of(standard.NPDCCH_REPETITIONS)]
     """Rmax, the number of subframes in a search space of the control channel (NPDCCH)."""
     npdcch_period_factor: Annotated[float, one_of(standard.NPDCCH_FACTORS)]
@@ -86,9 +84,9 @@ class CoverageLevel(Section):
     npdcch_repetitions: Annotated[int, one_of(standard.NPDCCH_REPETITIONS)]
     """The number of repetitions of each grant, from Rmax / 8 to Rmax."""
     response_window: Annotated[int, one_of(standard.RESPONSE_WINDOWS)] = 8
-    """How long a device waits for Msg2, in NPDCCH periods. The wait is at most 10.24 s."""
+    """How long a device waits for Msg2, in NPDCCH periods and at most 10.24 s."""
     contention_timer: Annotated[int, one_of(standard.CONTENTION_TIMERS)] = 32
-    """How long a device waits for Msg4, in NPDCCH periods. The wait is at most 10.24 s."""
+    """How long a device waits for Msg4, in NPDCCH periods and at most 10.24 s."""
     subcarrier_spacing_hz: Annotated[Hertz, one_of((3750, 15_000), lambda hz: f'"{FREQUENCY.write(hz)}"')] = (
         key("subcarrier_spacing", 15_000.0)
     )
@@ -154,9 +152,7 @@ class NbIotSection(NetworkSection):
     kind: Literal["nbiot"]
     signalling: Literal["over_the_air"] = "over_the_air"
     mode: Literal["standalone", "guard_band", "in_band"] = "standalone"
-    """Where the carrier lies. With `"in_band"`, LTE takes a third of each downlink subframe. The carrier is at 900
-    MHz unless `propagation.frequency` says otherwise.
-    """
+    """Where the carrier lies. With `"in_band"`, LTE takes a third of each downlink subframe."""
     level_thresholds_db: Annotated[list[Loss], Field(min_length=2, max_length=2)] = key(
         "level_thresholds", [144.0, 154.0]
     )

@@ -34,17 +34,16 @@ class LoRaWANSection(NetworkSection):
     Default: the region's default channels.
     """
     sub_band: Annotated[int, Field(ge=1)] | None = None
-    """Chooses eight channels in a region with fixed channels, in place of `channels`. In US915 and AU915 it is 1 to
-    8, for eight 125 kHz channels and one of 500 kHz instead of all 72. In CN470 it is 1 to 12, for eight of the 96
-    channels.
+    """Chooses eight channels in place of `channels`. In US915 and AU915 it is 1 to 8, and adds one channel of 500 kHz.
+    In CN470 it is 1 to 12.
     """
     interference: Literal["goursaud", "croce", "orthogonal", "aloha"] = "goursaud"
     """The [capture rule](docs/models/lorawan/network.md#interference-and-capture), which decides whether a frame
     survives the frames that overlap it.
     """
     duty_cycle: DutyCycle = "none"
-    """How devices keep the duty-cycle limit. `"off_time"` closes a sub-band for a while after each frame, and
-    `"hourly"` grants a budget of airtime for each hour. AS923 has a limit of 1% if you choose one of these rules.
+    """How devices [keep the duty-cycle limit](docs/models/lorawan/network.md#channels-and-duty-cycle-limits). AS923 has
+    a limit of 1% unless this is `"none"`.
 
     Default: `"off_time"` in EU868 and EU433, and `"none"` elsewhere.
     """
@@ -62,14 +61,14 @@ class LoRaWANSection(NetworkSection):
     """Whether a downlink may last at most 400 ms. Only AS923 has this setting."""
     listen_before_talk: bool = False
     """Whether devices and gateways [sense a channel](docs/models/lorawan/regions.md#listen-before-talk) before they
-    transmit on it. For Japan, switch it on in AS923.
+    transmit on it.
 
     Default: `true` in KR920, and `false` elsewhere.
     """
     sensing_threshold_dbm: Annotated[Dbm, Field(le=0)] = key(
         "sensing_threshold", JAPANESE_SENSING.threshold_dbm
     )
-    """The power under which a sensed channel counts as free.
+    """A channel counts as free if its power stays under this for `sensing_time`.
 
     Default: `"-65 dBm"` in KR920, and Japan's `"-80 dBm"` elsewhere.
     """
@@ -87,7 +86,7 @@ class LoRaWANSection(NetworkSection):
     one and two rates faster. Where that would mean FSK, the fastest LoRa rate is used, with a warning.
     """
     rx2_frequency_hz: Hertz = key("rx2_frequency", 0.0)
-    """The frequency of the second receive window, RX2.
+    """The frequency of RX2.
 
     Default: the region's.
     """
@@ -102,20 +101,17 @@ class LoRaWANSection(NetworkSection):
     """
     downlink_gateway: Literal["first_free", "chirpstack"] = "first_free"
     """How the [server](docs/models/lorawan/network.md#differences-from-chirpstack) chooses the gateway for a
-    downlink. With `"first_free"` it asks the gateways from the best one down, until one is free. With `"chirpstack"`
-    it asks one gateway alone.
+    downlink. `"first_free"` tries each in turn, and `"chirpstack"` tries only one.
     """
     class_c_spacing_s: Annotated[Seconds, Field(le=86_400)] = key("class_c_spacing", 0.0)
-    """The least time from a device's last class C downlink or uplink to its next class C downlink. ChirpStack uses 5
-    s.
-    """
+    """The least time from a device's last class C downlink or uplink to its next class C downlink."""
     ping_frequency_hz: Hertz | None = key("ping_frequency", None)
     """The frequency of the ping slots of class B.
 
     Default: that of [the region's beacon](docs/models/lorawan/regions.md).
     """
     ping_data_rate: int | None = None
-    """The data rate of the ping slots of class B. A message must fit this data rate.
+    """The data rate of the ping slots of class B, which a message must fit.
 
     Default: that of [the region's beacon](docs/models/lorawan/regions.md).
     """

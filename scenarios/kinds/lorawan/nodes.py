@@ -51,7 +51,7 @@ class GatewayGroup(ProtocolKeys, NodeGroup):
     at SF7, and 2.5 dB lower for each further spreading factor.
     """
     threshold_offset_db: Gain = key("threshold_offset", 0.0)
-    """An offset that is added to the sensitivity. SNRs stay as they are."""
+    """An offset to the sensitivity. SNRs stay as they are."""
     threshold_spread_db: Annotated[Loss, Field(le=20)] = key("threshold_spread", 0.0)
     """Makes the sensitivity a soft threshold. A frame is then detected with the probability Φ((power - sensitivity)
     / spread), which is drawn for each frame and gateway.
@@ -110,9 +110,7 @@ class LoRaHardware(Hardware):
     every profile.
     """
     window_widening: Literal["drift", "doubling"] = "drift"
-    """How the [windows of class B widen](docs/models/lorawan/class-b.md#windows) while a device misses beacons.
-    `"drift"` follows LoRa Basics Modem, and `"doubling"` follows LoRaMac-node.
-    """
+    """How the [windows of class B widen](docs/models/lorawan/class-b.md#windows) while a device misses beacons."""
     clock_tolerance: Drift | None = None
     """The clock drift that `window_widening = "drift"` allows for.
 
@@ -147,8 +145,8 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     """The sources of messages from the application to each device. They take the same keys as `traffic`."""
     queue_limit: QueueLimit = 16
     tx_power_dbm: Dbm = key("tx_power", 14.0)
-    """The radio's full output power. An EIRP above the region's limit draws a warning. US915 limits the output
-    itself, to 30 dBm, or to 20 dBm with under 50 channels.
+    """The radio's full output power. A power above [the region's
+    limit](docs/models/lorawan/regions.md#power-and-airtime-limits) draws a warning, and is simulated as given.
 
     Default: `"14 dBm"`, or `"12 dBm"` in EU433.
     """
@@ -172,13 +170,13 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     itself](docs/models/lorawan/network.md#confirmed-uplinks).
     """
     nb_trans: Annotated[int, Field(ge=1, le=15)] = 1
-    """The greatest number of copies of a frame, whether it is confirmed or not."""
+    """The greatest number of copies of a frame, whether it is confirmed or not, as in LoRaWAN 1.0.4."""
     prompt_uplinks: bool = False
     """Whether a class A device sends an empty uplink at once after FPending or a confirmed downlink, as
     LoRaMac-node's applications do.
     """
     device_class: Literal["A", "B", "C"] = "A"
-    """The LoRaWAN class of the devices. [Class B](docs/models/lorawan/class-b.md) has further keys."""
+    """The devices' class. [Class B](docs/models/lorawan/class-b.md) has further keys."""
     ping_period_s: PingPeriod = key("ping_period", 128.0)
     """The nominal time between the ping slots of a class B device. The slots are really 0.96 times that far apart,
     with a longer gap around each beacon.
@@ -192,7 +190,7 @@ class LoRaWANDevices(ProtocolKeys, PoweredDevices):
     time within `join_within`, and joins before it sends.
     """
     join_within_s: Seconds = key("join_within", 600.0)
-    """The span of time in which the devices power up, if `activation` is `"otaa"`."""
+    """The span of time in which `"otaa"` devices power up. It also spreads the first requests of class B devices."""
     hardware: LoRaHardware
 
     @cross_check

@@ -37,16 +37,14 @@ class LoRaWANSettings(Settings):
 
     network: LoRaWANSection
     gateways: Annotated[dict[str, GatewayGroup], Field(min_length=1)]
-    """The groups of LoRaWAN gateways. Each group is a table `[gateways.NAME]`."""
+    """The groups of gateways, each a table `[gateways.NAME]`."""
     devices: Annotated[dict[str, LoRaWANDevices], Field(min_length=1)]
     controller: LoRaWANController
     firmware_updates: Annotated[dict[str, FirmwareUpdateKeys], Field(max_length=100)] = {}
-    """The [firmware updates](docs/models/lorawan/firmware-updates.md) over the air. Each is a table
-    `[firmware_updates.NAME]`.
-    """
+    """The [firmware updates](docs/models/lorawan/firmware-updates.md) over the air."""
     other_networks: Annotated[dict[str, OtherNetwork], Field(max_length=100)] = {}
     """The LoRa frames of [other networks](docs/models/lorawan/network.md#other-networks), whose devices are not
-    simulated. Each source of such frames is a table `[other_networks.NAME]`.
+    simulated.
     """
 
     @classmethod
