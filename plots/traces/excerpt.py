@@ -27,13 +27,15 @@ class FrameExcerpt(NamedTuple):
 
     def notices(self, simulated_s: float) -> list[str]:
         """Return sentences that state the window, and all that is left out of it."""
-        drawn = int(self.frames["drawn"].sum())
+        ends_ns = self.frames.loc[self.frames["drawn"], "end_ns"]
+        drawn = len(ends_ns)
         start, stop = (f"{time_s:,.12g} s" for time_s in (self.start_s, self.stop_s))
         if self.in_window == self.in_trace:
             found = [f"This shows the whole trace, which has {counted(self.in_trace, 'frame')}."]
         else:
-            # The next window, or else the first.
-            next_s = self.stop_s if self.stop_s < simulated_s else 0
+            # The next window, or else the first. It must lie past a burst that filled this one.
+            next_s = self.stop_s if drawn == self.in_window else max(self.stop_s, ends_ns.max() / 1e9)
+            next_s *= next_s < simulated_s
             found = [
                 f"This shows the window from {start} to {stop}, which is {duration(self.stop_s - self.start_s)} of the "
                 f"run's {duration(simulated_s)}. It holds {self.in_window:,} of the "

@@ -88,6 +88,12 @@ def test_frames_beyond_the_window_are_kept_if_they_overlap_one_within(folder):
     assert found.frames.drawn.to_dict() == {0: True, 1: True, 2: False}
 
 
+def test_the_advice_to_move_on_leads_past_a_burst(folder):
+    traces = stored(folder, PACKETS, frames_at([1] * 30 + [7]))
+    advice = excerpts.frame_excerpt(traces, {"simulated_s": 60}, Window()).notices(60)[-1]
+    assert advice.endswith('--from "1.5 s"')
+
+
 def test_a_thinned_curve_keeps_each_intervals_extremes_and_its_end(folder, monkeypatch):
     monkeypatch.setattr(excerpts, "MOST_WATCHED_ROWS", 50)
     monkeypatch.setattr(excerpts, "MOST_WATCHED", 2)

@@ -15,6 +15,11 @@ explorers.frame_lanes = (parts, data, model) => {
     Object.entries(data.layouts).map(([by, one]) => [by, { ...one, bars: unpack(one.bars) }]),
   );
   const { x_range: time, y_range: rows } = model("lanes");
+  // Frames may begin before the window, or end after it.
+  const extent_s = [
+    Math.min(data.window_s[0], drawn[0].start_s),
+    Math.max(data.window_s[1], ...drawn.map((frame) => frame.end_s)),
+  ];
   const isLost = (frame) => frame.outcome !== "received";
   const inView = (span) => span.end_s > time.start && span.start_s < time.end;
   const route = (frame) => `${frame.sender} to ${frame.receiver}`;
@@ -75,15 +80,15 @@ explorers.frame_lanes = (parts, data, model) => {
     const hidden =
       order.length - (Math.min(order.length - 1, Math.floor(rows.start)) - Math.max(0, Math.ceil(rows.end)) + 1);
     parts.status.textContent = [
-      `${counted(seen.length, "frame")} in this span of time, of which ${format(seen.filter(isLost).length)} lost.`,
+      `${counted(seen.length, "frame")} drawn in this span of time, of which ${format(seen.filter(isLost).length)} lost.`,
       hidden > 0 ? `Drag up or down for ${format(hidden)} more of its ${counted(order.length, "lane")}.` : "",
-      time.start < data.window_s[0] || time.end > data.window_s[1] ? "The view reaches beyond the window." : "",
+      time.start < data.window_s[0] || time.end > data.window_s[1] ? "Frames outside the window are not drawn." : "",
       drawGrid(model, data, time),
     ].join(" ");
   }
 
   function show(start, end) {
-    time.setv({ start: Math.max(start, data.window_s[0]), end: Math.min(end, data.window_s[1]) });
+    time.setv({ start: Math.max(start, extent_s[0]), end: Math.min(end, extent_s[1]) });
     drawLanes(true);
   }
 
@@ -109,7 +114,7 @@ explorers.frame_lanes = (parts, data, model) => {
   parts.by.onchange = parts.busy.onchange = () => drawLanes(true);
   parts.previous.onclick = () => step(-1);
   parts.next.onclick = () => step(1);
-  parts.whole.onclick = () => show(...data.window_s);
+  parts.whole.onclick = () => show(...extent_s);
   choices.addEventListener("node", (event) => {
     node = event.detail.id;
     Object.assign(parts.among.querySelector("[value=node]"), {

@@ -1,5 +1,7 @@
 """The report's timeline of frames, its replay and its watched devices, in Chromium."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -103,6 +105,15 @@ def test_buttons_step_through_frames_and_zoom_to_them(open_report, collision):
     lanes.part("among").select_option("node")
     lanes.press("Next")
     assert "From alone-0 to mast-0: received" in lanes.part("details").inner_text()
+
+
+def test_a_frame_that_outlasts_the_window_is_shown_whole(open_report, collision, cli, tmp_path):
+    shutil.copytree(collision.folder, tmp_path / "out")
+    assert cli("report", "out", "--to", "10.03 s")[0] == 0
+    lanes = open_report(tmp_path / "out")["frame_lanes"]
+    lanes.press("Next")
+    assert lanes.view()[1] == collision.packets.query("device == 'faint-0'").end_ns.item() / 1e9
+    assert "Frames outside the window are not drawn" in lanes.part("status").inner_text()
 
 
 def test_among_many_lanes_a_chosen_frame_and_its_interferers_come_into_view(open_report, tmp_path):
