@@ -24,7 +24,8 @@ def tabulate(
         "complete": len(runs) - failed == summary["runs_planned"],
         "runs_completed": len(runs) - failed,
         "runs_failed": failed,
-        "warnings": run_table.warnings(journal, labels if varied else None) + backlogs_by_controller(runs),
+        "warnings": run_table.warnings(journal, labels if varied else None)
+        + backlogs_by_controller(summary, runs),
     }
     return {**summary, **counts}, runs, *means_and_differences(summary, runs)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from netsim.plots.text.wording import LARGE_BACKLOG, pending_share, percent
+from netsim.plots.text.wording import LARGE_BACKLOG, counted, pending_share, percent
 
 _FIELDS = "generated", "pending", "saturated", "worst_device_share"
 
@@ -26,21 +26,42 @@ def backlog_warnings(summary: Mapping[str, Any]) -> list[str]:
     return found
 
 
-def backlogs_by_controller(runs: pd.DataFrame) -> list[str]:
-    """Return a warning for each controller and direction with a large share pending in some of these runs."""
-    found = []
+def backlogs_by_controller(summary: Mapping[str, Any], runs: pd.DataFrame) -> list[str]:
+    """Return a warning for each controller and direction with a large share pending in some of these runs.
+
+    In a sweep the warning is about the worst point of the grid, and names a controller only if there are several.
+    """
+    found, varied = [], list(summary.get("varied", ()))
+    keys = varied + ["controller"] * (len(summary["controllers"]) > 1)
     for label, own in runs[~runs["failed"]].groupby("controller", sort=False):
+        points = own[keys].astype(str).apply(_point, axis=1) if varied else pd.Series(label, own.index)
         for noun, prefix in ("messages", ""), ("downlink messages", "downlink_messages_"):
             if f"{prefix}pending" not in own:
                 continue
             flows = pd.DataFrame({name: own[prefix + name] for name in _FIELDS if prefix + name in own})
             shares = pd.Series([pending_share(flow) for flow in flows.to_dict("records")], flows.index)
-            if len(behind := flows[shares > LARGE_BACKLOG]):
+            if (large := shares > LARGE_BACKLOG).any():
+                worst = points.iloc[int(shares.argmax())]
+                behind = flows[large & (points == worst)]
                 text = (
-                    f"{label} left up to {percent(shares.max())} of the {noun} still pending, in {len(behind):,} of "
-                    f"its {len(own):,} runs. The share delivered and the latency leave them out"
+                    f"{worst} left up to {percent(shares.max())} of the {noun} still pending, in {len(behind):,} of "
+                    f"its {(points == worst).sum():,} runs. The share delivered and the latency leave them out"
                 )
                 if "worst_device_share" in behind:
                     text += f". Its worst device delivered {percent(behind['worst_device_share'].min())}"
+                if others := points[large].nunique() - 1:
+                    text += (
+                        f". Over {LARGE_BACKLOG:.0%} were also pending at {counted(others, 'other point')}"
+                    )
                 found.append(f"{text}.")
     return found
+
+
+def unwarned_backlogs(summary: Mapping[str, Any], runs: pd.DataFrame) -> list[str]:
+    """Return the warnings on backlogs, unless the summary has them in any release's words. The first had none."""
+    warned = any(" still pending, in " in text for text in summary["warnings"])
+    return [] if warned else backlogs_by_controller(summary, runs)
+
+
+def _point(labels: "pd.Series[str]") -> str:
+    return "The point " + ", ".join(f"{key}={value}" for key, value in labels.items())

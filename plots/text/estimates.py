@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from netsim.plots.text import update_metrics
-from netsim.plots.text.backlog import backlogs_by_controller
+from netsim.plots.text.backlog import unwarned_backlogs
 from netsim.plots.text.metrics import Metric, comparable
 from netsim.plots.text.wording import MOST_RECORDED, NO_VALUE, RECORDED, counted, duration
 
@@ -150,8 +150,7 @@ def cautions(summary: Mapping[str, Any], runs: pd.DataFrame, metrics: Sequence[M
             "The most that could be served counts the devices with data, so it rises where a controller leaves "
             "them waiting. It is not compared."
         )
-    # Results of the first release hold no such warning.
-    return notes + [text for text in backlogs_by_controller(runs) if text not in summary["warnings"]]
+    return notes + unwarned_backlogs(summary, runs)
 
 
 def _coverage_notes(

@@ -76,6 +76,22 @@ def test_a_comparison_names_the_controller_that_starves():
     assert estimates.cautions(result.summary | {"warnings": []}, result.runs, metrics) == [caution]
 
 
+@pytest.mark.parametrize(("controllers", "named"), [(None, ""), (["static", "adr"], ", controller=static")])
+def test_a_sweep_names_its_worst_point_and_blames_no_lone_controller(controllers, named):
+    """An SF12 frame of 1.5 s allows a message every 150 s, so only the two shorter periods build a queue."""
+    over_duty = device(every("10 s"), spreading_factor=12, queue_limit=1000)
+    periods = {"devices.d.traffic.period": ["30 s", "10 s", "10 min"]}
+    result = netsim.sweep(lorawan(d=over_duty), periods, seeds=2, controllers=controllers, jobs=1)
+    caution = next(text for text in result.summary["warnings"] if "still pending, in" in text)
+    assert caution.startswith(f"The point devices.d.traffic.period=10 s{named} left up to")
+    assert "in 2 of its 2 runs" in caution
+    assert caution.endswith("also pending at 1 other point.")
+    stored_earlier = result.summary | {
+        "warnings": ["static left up to 9% of the messages still pending, in 4"]
+    }
+    assert estimates.cautions(stored_earlier, result.runs, []) == []
+
+
 def test_a_comparison_of_delivery_shows_the_share_of_all_and_the_worst_device():
     over_duty = device(every("10 s"), spreading_factor=12, queue_limit=1000)
     result = netsim.compare(lorawan(d=over_duty), ["static"], 2, jobs=1)
