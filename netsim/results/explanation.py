@@ -148,8 +148,17 @@ def _fate(frame: "pd.Series[Any]", tables: list[pd.DataFrame | None]) -> list[st
             fate = {"delivered": "was delivered", "pending": "is still pending"}.get(
                 outcome, f"was dropped as {outcome}"
             )
-            return [f"Its message, {frame['message']}, {fate} after {wording.counted(attempts, 'attempt')}."]
+            which = _which_message(frame, found["payload_bytes"].iloc[0])
+            return [f"{which}, {frame['message']}, {fate} after {wording.counted(attempts, 'attempt')}."]
     return []
+
+
+def _which_message(frame: "pd.Series[Any]", message_bytes: int) -> str:
+    """How to call the one message that the trace names, since a frame may carry several."""
+    if frame.get("kind") == "own" and frame["payload_bytes"] > message_bytes:
+        return "It carried several messages. The first"
+    # A scheduled frame takes as much of the queue as fits, and the trace does not say how much that was.
+    return "Its oldest message" if "layer" in frame else "Its message"
 
 
 def _listing(frame: "pd.Series[Any]", others: pd.DataFrame) -> list[str]:
