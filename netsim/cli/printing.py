@@ -9,7 +9,9 @@ import pandas as pd
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console, JustifyMethod
+from rich.segment import Segment
 from rich.table import Table
+from rich.text import Text
 
 from netsim.plots.text.run_wording import run_headlines
 from netsim.plots.text.wording import NO_VALUE, Headline, TextTable, duration
@@ -22,6 +24,14 @@ _WIDEST_UNBROKEN = 30
 
 def _console() -> Console:
     return Console(markup=False, highlight=False, emoji=False)
+
+
+def _print_unpadded(table: Table, screen: Console) -> None:
+    """Print a table without the blanks that fill its lines to the last column's edge."""
+    for segments in Segment.split_lines(screen.render(table)):
+        line = Text.assemble(*((one.text, one.style or "") for one in segments))
+        line.rstrip()
+        screen.print(line, soft_wrap=True)
 
 
 def print_title(title: str) -> None:
@@ -42,7 +52,7 @@ def print_pairs(title: str, pairs: Iterable[Sequence[str]]) -> None:
     for pair in pairs:
         grid.add_row(*pair)
     print_title(title)
-    _console().print(grid)
+    _print_unpadded(grid, _console())
 
 
 def print_headlines(title: str, lines: Iterable[Headline]) -> None:
@@ -58,7 +68,10 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
 
     Only prose wraps. A table that is still too wide overflows, since a broken number is misread.
     """
-    table, screen = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False), _console()
+    screen = _console()
+    rows, tight = _keep_rows_whole(rows, screen.width)
+    padding = (0, 0 if tight else 1, 0, 1)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding)
     for name in rows.columns:
         justify: JustifyMethod = "right" if _is_numeric(rows[name]) else "left"
         table.add_column(name, justify=justify, overflow="fold", min_width=_least_width(rows[name]))
@@ -66,7 +79,19 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
         table.add_row(*map(str, row))
     print_title(f"\n{title}".rstrip("\n"))
     screen.width = max(screen.width, _table_width(rows))
-    screen.print(table, crop=False)
+    _print_unpadded(table, screen)
+
+
+def _keep_rows_whole(rows: pd.DataFrame, width: int) -> tuple[pd.DataFrame, bool]:
+    """Wrap the headings if that spares the rows' labels a wrap, and say whether the gaps must shrink for it too."""
+    least = {name: _least_width(rows[name]) for name in rows.columns}
+    whole = {name: max([least[name], *map(cell_len, rows[name].astype(str))]) for name in least}
+    gaps = len(whole) - 1
+    natural = sum(max(*map(cell_len, name.split("\n")), whole[name]) for name in whole) + 3 * gaps
+    if whole == least or natural <= width or sum(whole.values()) + 2 * gaps > width:
+        return rows, False
+    headings = {name: textwrap.fill(name, whole[name]) for name in whole}
+    return rows.rename(columns=headings), sum(whole.values()) + 3 * gaps > width
 
 
 def print_text_tables(*tables: TextTable | None) -> None:

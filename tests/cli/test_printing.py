@@ -1,0 +1,33 @@
+"""Tables for people fit the terminal, and are clean when piped."""
+
+import pandas as pd
+import pytest
+
+from netsim.cli.printing import print_pairs, print_table
+
+ERRORS = pd.DataFrame(
+    [
+        ["Each device", "198", "1.1", "1.1", "-", "0.8", "6.5"],
+        ["Without the busiest gateways", "1,204", "1.2", "38.8", "1.4", "0.9", "12.0"],
+    ],
+    columns=["Prediction", "Cases", "netsim", "As before", "Replayed", "Chance", "netsim's worst"],
+)
+
+
+@pytest.mark.parametrize("width", [40, 80, 120])
+def test_no_line_ends_in_a_blank_and_no_word_is_lost(width, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", str(width))
+    print_pairs("Title", [("Short", "1"), ("Long", "many words " * 12)])
+    print_table("Errors", ERRORS)
+    printed = capsys.readouterr().out
+    assert [line for line in printed.splitlines() if line != line.rstrip()] == []
+    assert set(" ".join([*ERRORS.columns, *ERRORS.to_numpy().flat]).split()) <= set(printed.split())
+
+
+@pytest.mark.parametrize("width", [80, 86, 120])
+def test_headings_wrap_before_a_rows_label_does(width, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", str(width))
+    print_table("Errors", ERRORS)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[-1].split() == " ".join(ERRORS.iloc[-1]).split()
+    assert max(map(len, lines)) <= width
