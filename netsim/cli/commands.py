@@ -29,6 +29,9 @@ from netsim.scenarios.errors import InputError, suggest
 
 app = typer.Typer(
     help="Simulate IoT networks and their batteries. Start with: netsim run town",
+    epilog="The manual is not installed with netsim. It is the folder docs/ of the source. Without it, netsim list "
+    "describes what is bundled, netsim init writes a commented scenario, and netsim schema describes every key.",
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -110,4 +113,5 @@ for command in (
     export,
     schema,
 ):
-    app.command()(command)
+    # Without a short help, the list of commands cuts a description off at the end of its line.
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)

@@ -14,6 +14,14 @@ from support import assert_balances
 SHORT = ("--set", "duration=2 h", "--no-report")
 
 
+def test_help_cuts_off_no_description_and_says_where_the_manual_is(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    status, printed, _ = cli("-h")
+    assert status == 0
+    assert not [line for line in printed.splitlines()[1:] if line.endswith("...")]
+    assert "the folder docs/ of the source" in " ".join(printed.split())
+
+
 def test_help_imports_nothing_heavy():
     script = "import sys, netsim.cli; print({'numba', 'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
