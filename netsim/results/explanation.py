@@ -15,6 +15,10 @@ _SHOWN = (
     *("direction", "kind", "device", "access_point", "frequency_hz", "channel", "spreading_factor", "layer"),
     *("rx_power_dbm", "tx_power_dbm", "overlap_s", "outcome"),
 )
+_REPLICA = (
+    "The row is one replica of a data frame. Its SINR is its own, but its outcome is that of the data frame, "
+    "which is received if any replica is decoded."
+)
 
 
 class Explanation(str):
@@ -130,7 +134,9 @@ def _signal(frame: "pd.Series[Any]") -> list[str]:
 
 
 def _circumstances(frame: "pd.Series[Any]", others: pd.DataFrame, packets: pd.DataFrame) -> list[str]:
-    """What class B and firmware updates had to do with a frame's fate."""
+    """What replicas, class B and firmware updates had to do with a frame's fate."""
+    if "replica" in frame:
+        return [_REPLICA]
     if frame["outcome"] == "gateway_sending":
         return lora_frames.broadcasts_in_the_way(frame, others)
     broadcast = lora_frames.is_broadcast(frame)

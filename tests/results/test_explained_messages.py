@@ -1,4 +1,6 @@
-"""The trace names one message for each frame, and an explanation does not pass it off as the only one."""
+"""A row of the trace may stand for several messages, or for a part of a frame, and its explanation says so."""
+
+import math
 
 import pytest
 
@@ -6,6 +8,7 @@ import netsim
 from netsim.protocols import Frame
 from support import device, every, lorawan, slotted, station
 from support.protocols import CHANNEL_HZ, ONE_CHANNEL, protocol
+from support.random_access import NEEDED_SINR, cell, crowd
 
 
 @pytest.mark.parametrize(
@@ -32,3 +35,12 @@ def test_a_scheduled_frame_that_empties_a_queue_names_the_oldest_message():
     carried = result.messages[result.messages.settled_ns <= frame.end_ns].sort_values("created_ns")
     assert len(carried) > 1
     assert f"Its oldest message, {carried.message.iloc[0]}, was delivered" in result.explain(frame)
+
+
+def test_a_replica_that_was_drowned_says_why_it_counts_as_received():
+    scenario = cell("200 ms", {"data_slots": 10}, nodes=crowd(4, "crdsa", {"replicas": 3}))
+    result = netsim.run(scenario, trace=True)
+    drowned = result.packets[result.packets.sinr_db < 10 * math.log10(NEEDED_SINR)]
+    why = result.explain(drowned.query("outcome == 'received'").iloc[0])
+    assert "its outcome is that of the data frame" in why
+    assert "Its message, " in why
