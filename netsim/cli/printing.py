@@ -1,5 +1,6 @@
 """What the commands print for people. Users' names are never read as markup."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -20,16 +21,24 @@ from netsim.results.result import Result
 from netsim.scenarios.scenario import Scenario
 
 _WIDEST_UNBROKEN = 30
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=(?:[nuµmkMG]?(?:s|J|W|A|V|B|m|Hz|bit/s)|min|h|d|y|years|dBm?|ohm)\b)")
+_TIE = "\N{OPEN BOX}"
+"""Stands for the blank before a unit while lines are wrapped, since rich wraps even at a no-break space."""
 
 
 def _console() -> Console:
     return Console(markup=False, highlight=False, emoji=False)
 
 
+def _tied(cell: object) -> str:
+    """A cell's text, in which no line can end between a number and its unit."""
+    return _BEFORE_UNIT.sub(_TIE, str(cell))
+
+
 def _print_unpadded(table: Table, screen: Console) -> None:
     """Print a table without the blanks that fill its lines to the last column's edge."""
     for segments in Segment.split_lines(screen.render(table)):
-        line = Text.assemble(*((one.text, one.style or "") for one in segments))
+        line = Text.assemble(*((one.text.replace(_TIE, " "), one.style or "") for one in segments))
         line.rstrip()
         screen.print(line, soft_wrap=True)
 
@@ -50,7 +59,7 @@ def print_pairs(title: str, pairs: Iterable[Sequence[str]]) -> None:
     grid.add_column(style="cyan", no_wrap=True)
     grid.add_column(overflow="fold")
     for pair in pairs:
-        grid.add_row(*pair)
+        grid.add_row(*map(_tied, pair))
     print_title(title)
     _print_unpadded(grid, _console())
 
@@ -76,7 +85,7 @@ def print_table(title: str, rows: pd.DataFrame) -> None:
         justify: JustifyMethod = "right" if _is_numeric(rows[name]) else "left"
         table.add_column(name, justify=justify, overflow="fold", min_width=_least_width(rows[name]))
     for row in rows.itertuples(index=False):
-        table.add_row(*map(str, row))
+        table.add_row(*map(_tied, row))
     print_title(f"\n{title}".rstrip("\n"))
     screen.width = max(screen.width, _table_width(rows))
     _print_unpadded(table, screen)
@@ -123,7 +132,10 @@ def _is_numeric(column: "pd.Series[Any]") -> bool:
 def _least_width(column: "pd.Series[Any]") -> int:
     """The width that a column needs for its numbers and words to stay whole."""
     cells = column.astype(str)
-    pieces = [*str(column.name).split(), *(cells if _is_numeric(column) else " ".join(cells).split())]
+    pieces = [
+        *str(column.name).split(),
+        *(cells if _is_numeric(column) else " ".join(map(_tied, cells)).split()),
+    ]
     return min(max(map(cell_len, pieces), default=1), _WIDEST_UNBROKEN)
 
 

@@ -31,3 +31,13 @@ def test_headings_wrap_before_a_rows_label_does(width, monkeypatch, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert lines[-1].split() == " ".join(ERRORS.iloc[-1]).split()
     assert max(map(len, lines)) <= width
+
+
+@pytest.mark.parametrize("width", range(24, 44, 3))
+def test_a_number_stays_on_the_line_of_its_unit(width, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", str(width))
+    text = "47 min mean, at most 17.4 h; with 20 ohm: 8.36 y"
+    print_pairs("Title", [("Age", text)])
+    print_table("Table", pd.DataFrame({"Input": ["age"], "Shortest": [f"about {text}"]}))
+    printed = capsys.readouterr().out
+    assert [printed.count(one) for one in ("47 min", "17.4 h", "20 ohm", "8.36 y")] == [2] * 4
