@@ -51,6 +51,8 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         label, folder, table = "scenario", Path.cwd(), {"name": "scenario"} | _plain(source)
     else:
         label, folder, table = _read(os.fspath(source), remarks.warnings)
+    before = {name: list(section) for name, section in table.items() if isinstance(section, dict)}
+    node_keys: list[str] = []
     try:
         overridden = _with_overrides(table, overrides or {}, folder)
         overridden |= source.overridden if isinstance(source, Scenario) else set()
@@ -58,7 +60,8 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         _check_groups(table)
         complete, model_sources = _with_plugins_found(table, folder, remarks.warnings)
         schema = _schema(complete)
-        for nodes in "devices", schema.access_points_key:
+        node_keys = ["devices", schema.access_points_key]
+        for nodes in node_keys:
             complete = data_files.with_curves(complete, nodes, folder, remarks)
         settings = validated(schema, complete)
         lists = data_files.read_position_lists(settings, folder, remarks)
@@ -106,8 +109,20 @@ def load(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> 
         periods_s = {name: one.values["period"] for (_, name), one in own.items() if "period" in one.values}
         check_events(scenario.settings, roster.sizes, harvest_series, temperatures, periods_s)
     except KeyProblem as fault:
-        raise fault.in_file(label) from None
+        raise _blaming_new_group(fault, before, {nodes: table.get(nodes) for nodes in node_keys}).in_file(
+            label
+        ) from None
     return scenario
+
+
+def _blaming_new_group(fault: KeyProblem, before: dict[str, list[str]], after: dict[str, Any]) -> KeyProblem:
+    """A fault, which says so if it lies in a group that only an override made, since the name may be a slip."""
+    nodes, name, *_ = *fault.key.split("."), ""
+    known, groups = before.get(nodes), after.get(nodes)
+    if not (known and isinstance(groups, dict) and name in groups and name not in known):
+        return fault
+    made = f'The override began a new group, "{name}". The scenario\'s own are: {", ".join(known)}.'
+    return KeyProblem(fault.key, f"{fault.problem} {made}")
 
 
 def _plain(value: Any, depth: int = 0) -> Any:

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from netsim.cli.exits import result_and_status
-from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seeds, Set, overrides
+from netsim.cli.options import (
+    Jobs,
+    Json,
+    NoReport,
+    Out,
+    Overwrite,
+    ScenarioName,
+    Seeds,
+    Set,
+    overrides,
+    share_of,
+)
 from netsim.cli.streams import print_result, stdout_reserved
 
 if TYPE_CHECKING:
@@ -33,9 +44,9 @@ def lifetime(
         typer.Option(help="Try changes, and size harvesters. Default: unless that would take minutes."),
     ] = None,
     margin: Annotated[
-        float,
+        str,
         typer.Option(metavar="SHARE", help="Enlarge both sizes on the curve of harvester against store."),
-    ] = 0.25,
+    ] = "25%",
     updates_per_year: Annotated[
         float | None,
         typer.Option(
@@ -65,7 +76,7 @@ def lifetime(
                 horizon=horizon,
                 span=span,
                 reruns=reruns,
-                margin=margin,
+                margin=share_of("--margin", margin),
                 updates_per_year=updates_per_year,
                 out=out or fresh_folder(f"{checked.name}-lifetime"),
                 jobs=jobs,

@@ -101,6 +101,24 @@ def name_or_assignment(text: str | None) -> str | dict[str, Any] | None:
     return {name.strip(): _value(value)} if equals else text
 
 
+def share_of(flag: str, text: str) -> float:
+    """Parse a share, which is a number or a percentage."""
+    # Shifting the exponent gives 99.9% exactly the value of 0.999, which a division would not.
+    return _number(flag, text, re.sub(r"\s*%\s*$", "e-2", text), "0.9 or 90%")
+
+
+def decibels_of(flag: str, text: str) -> float:
+    """Parse a number of decibels, with or without its unit."""
+    return _number(flag, text, text.strip().lower().removesuffix("db"), '5 or "5 dB"')
+
+
+def _number(flag: str, given: str, digits: str, example: str) -> float:
+    try:
+        return float(digits)
+    except ValueError:
+        raise InputError(f'{flag}: "{given}" will not do. Write it like {example}.') from None
+
+
 def _value(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]

@@ -5,7 +5,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from netsim.cli.exits import result_and_status
-from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seed, Set, names, overrides
+from netsim.cli.options import (
+    Jobs,
+    Json,
+    NoReport,
+    Out,
+    Overwrite,
+    ScenarioName,
+    Seed,
+    Set,
+    decibels_of,
+    names,
+    overrides,
+    share_of,
+)
 from netsim.cli.streams import print_result, stdout_reserved
 
 if TYPE_CHECKING:
@@ -24,12 +37,12 @@ def plan(
         int, typer.Option(metavar="K", help="The links that a device needs to count as covered.")
     ] = 1,
     share: Annotated[
-        float, typer.Option(metavar="S", help="The share to cover, of the devices that any choice can.")
-    ] = 0.99,
+        str, typer.Option(metavar="S", help="The share to cover, of the devices that any choice can.")
+    ] = "99%",
     margin: Annotated[
-        float,
+        str,
         typer.Option(metavar="DB", help="How far a link's mean power must exceed the best sensitivity."),
-    ] = 0.0,
+    ] = "0 dB",
     cost: Annotated[
         str | None,
         typer.Option(metavar="COLUMN", help="The column of costs in the group's file. Default: 1 each."),
@@ -69,8 +82,8 @@ def plan(
                 checked,
                 candidates,
                 gateways_per_device=gateways_per_device,
-                share=share,
-                margin_db=margin,
+                share=share_of("--share", share),
+                margin_db=decibels_of("--margin", margin),
                 cost=cost,
                 standing=names(",".join(standing or [])) or [],
                 time_limit=time_limit,

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from netsim.cli.exits import result_and_status
-from netsim.cli.options import Jobs, Json, NoReport, Out, Overwrite, ScenarioName, Seeds, Set, overrides
+from netsim.cli.options import (
+    Jobs,
+    Json,
+    NoReport,
+    Out,
+    Overwrite,
+    ScenarioName,
+    Seeds,
+    Set,
+    overrides,
+    share_of,
+)
 from netsim.cli.streams import print_result, stdout_reserved
 
 if TYPE_CHECKING:
@@ -15,9 +26,9 @@ if TYPE_CHECKING:
 def risk(
     scenario: ScenarioName,
     target: Annotated[
-        float,
+        str,
         typer.Option(metavar="SHARE", help="The share of its messages that each device should deliver."),
-    ] = 0.9,
+    ] = "90%",
     seeds: Seeds = 20,
     out: Out = None,
     set_: Set = None,
@@ -37,7 +48,7 @@ def risk(
             lambda: study(
                 checked,
                 seeds,
-                target=target,
+                target=share_of("--target", target),
                 out=out or fresh_folder(f"{checked.name}-risk"),
                 jobs=jobs,
                 report=not no_report,

@@ -155,6 +155,10 @@ def explain(error: ValidationError) -> KeyProblem:
         problem = f"must be a table, not {show(fault['input'])}. Write its keys under [{path[1:]}]."
     elif fault["type"] in ("int_type", "float_type") and _is_quoted_number(fault["input"]):
         problem = f"{show(fault['input'])} is text. Write the number without quotes."
+    elif fault["type"] in ("list_type", "tuple_type") and isinstance(fault["input"], str):
+        problem = (
+            f"{show(fault['input'])} is not a list. Write the items in square brackets, even if there is one."
+        )
     else:
         wanted = fault["msg"].replace("Input should be", "It must be").replace(" after validation", "")
         problem = f"{show(fault['input'])} will not do. {wanted.replace('a valid ', 'of type ')}."
