@@ -98,7 +98,9 @@ def _headline(frame: "pd.Series[Any]") -> str:
     ends = [frame["device"], frame["access_point"]][:: 1 if frame["direction"] == "up" else -1]
     length_ms = (frame["end_ns"] - frame["start_ns"]) / 1e6
     name, broadcast = lora_frames.name_of(frame).capitalize(), lora_frames.is_broadcast(frame)
-    route = f"from {ends[0]}" + f" to {ends[1]}" * (not broadcast)
+    # In a multi-access network, a device and its receiver have one id.
+    receiver = "its receiver" if ends[0] == ends[1] else ends[1]
+    route = f"from {ends[0]}" + f" to {receiver}" * (not broadcast)
     what = f"{name} {route} at {frame['start_ns'] / 1e9:.3f} s, {length_ms:,.1f} ms long,"
     if frame["outcome"] == "received":
         by = f" by {wording.counted(frame['receptions'], 'device')}" if broadcast else ""

@@ -44,3 +44,9 @@ def test_a_replica_that_was_drowned_says_why_it_counts_as_received():
     why = result.explain(drowned.query("outcome == 'received'").iloc[0])
     assert "its outcome is that of the data frame" in why
     assert "Its message, " in why
+
+
+@pytest.mark.slow
+def test_a_device_does_not_seem_to_send_to_itself():
+    result = netsim.run("multi-access", trace=True)
+    assert f"from {result.packets.device[0]} to its receiver at" in result.explain(0)
