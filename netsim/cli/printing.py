@@ -126,7 +126,8 @@ def print_in_parts(title: str, rows: pd.DataFrame, labels: int) -> None:
 
 
 def _is_numeric(column: "pd.Series[Any]") -> bool:
-    return bool(column.astype(str).str.match(rf"[-+]?\d|{NO_VALUE}|$").all())
+    # A label such as "2x2, 20 m, best power" begins with a digit too.
+    return bool(column.astype(str).str.match(rf"[-+]?\d(?!.*, [a-z])|{NO_VALUE}|$").all())
 
 
 def _least_width(column: "pd.Series[Any]") -> int:

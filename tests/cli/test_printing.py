@@ -41,3 +41,10 @@ def test_a_number_stays_on_the_line_of_its_unit(width, monkeypatch, capsys):
     print_table("Table", pd.DataFrame({"Input": ["age"], "Shortest": [f"about {text}"]}))
     printed = capsys.readouterr().out
     assert [printed.count(one) for one in ("47 min", "17.4 h", "20 ohm", "8.36 y")] == [2] * 4
+
+
+def test_a_label_that_begins_with_a_digit_is_set_as_text(monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "80")
+    labels = ["2x2, 20 m, best power (W)", "2x2, 100 m, median excess power (%)"]
+    print_table("Table", pd.DataFrame({"Quantity": labels, "Measured": ["0.2", "346.81"]}))
+    assert all(map(str.startswith, capsys.readouterr().out.splitlines()[-2:], labels))
