@@ -118,10 +118,6 @@ class Network(abc.ABC):
         """As `link_margins_db` for one device at many places, given the gains and distances from each of them."""
         return self.link_margins_db(slice(row, row + 1), gain_db)
 
-    def frame_slots(self) -> dict[str, int]:
-        """The parts of a frame in their order, with the slots of each. It is empty in a kind without frames."""
-        return {}
-
     @abc.abstractmethod
     def cost(self, engine: str) -> SimulationCost:
         """The work of simulating this network on the "process" or the "fleet" engine."""

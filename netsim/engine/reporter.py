@@ -113,7 +113,6 @@ class Reporter:
             "kind": settings.network.kind,
             **facts,
             **numbers,
-            **({"frame_slots": slots} if (slots := network.frame_slots()) else {}),
             "notes": list(self._scenario.notes),
             "warnings": warnings,
         }

@@ -140,16 +140,22 @@ def watch_excerpt(traces: Traces, summary: Mapping[str, Any]) -> WatchExcerpt:
     )
     kept = ids[:MOST_WATCHED]
     intervals = min(MOST_WATCHED_ROWS // (_ROWS_AN_INTERVAL * max(len(kept), 1)), _MOST_INTERVALS)
-    interval_ns = to_ns(summary["simulated_s"]) // intervals + 1
-    rows, thinned = pd.DataFrame(), False
+    run_ns = to_ns(summary["simulated_s"])
+    interval_ns = run_ns // intervals + 1
+    rows, thinned, waited_ns = pd.DataFrame(), False, pd.Series(0.0, kept)
     for piece in traces.pieces(WATCHED, ["device", "time_ns", "stored_j", "queue_length"]):
         piece = piece[piece["device"].isin(kept)]
         rows = pd.concat([rows, piece]) if len(rows) else piece
+        # Each change of a queue holds until the end of the run, or until a later one undoes it.
+        change = rows["queue_length"] - rows.groupby("device")["queue_length"].shift(fill_value=0)
+        added_ns = (change * (run_ns - rows["time_ns"]).astype(float)).loc[piece.index]
+        waited_ns = waited_ns.add(added_ns.groupby(piece["device"]).sum(), fill_value=0)
         # A message that is sent at once passes through the queue in no time.
         rows = rows.drop_duplicates(["device", "time_ns"], keep="last")
         if thinned := thinned or len(rows) > MOST_WATCHED_ROWS:
             rows = _extremes(rows, interval_ns)
-    return WatchExcerpt(rows, interval_ns / NS_PER_S if thinned else None, len(ids) - len(kept))
+    mean_queues = {name: max(float(waited_ns[name]) / run_ns, 0.0) for name in kept}
+    return WatchExcerpt(rows, mean_queues, interval_ns / NS_PER_S if thinned else None, len(ids) - len(kept))
 
 
 def _extremes(rows: pd.DataFrame, interval_ns: int) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from bokeh import models
 from netsim.plots.explorer.canvas import canvas, pickable, source
 from netsim.plots.explorer.embedding import Explorer, explorer, packed
 from netsim.plots.figures.style import BLUE, GREEN, INK, VERMILION
+from netsim.plots.text import lora_frames
 from netsim.plots.text.wording import explain
 from netsim.plots.traces.excerpt import FrameExcerpt
 from netsim.plots.traces.lanes import RECEIVED, channel_names, frame_ends, lane_bars
@@ -57,6 +58,10 @@ def frame_lanes(
         ],
         axis=1,
     )
+    if "rx_power_dbm" in frames:
+        # A beacon or a fragment for which nobody listened is no loss, though the trace has it as not_listening.
+        unheard = frames["kind"].isin(lora_frames.BROADCASTS) & (frames["rx_power_dbm"] == -np.inf)
+        table.loc[unheard, ["receiver", "outcome"]] = "nobody", "no_listener"
     data = {
         "frames": packed(table.replace(-np.inf, np.nan), digits=6),
         "times": packed(_seconds(frames), digits=17),
@@ -74,6 +79,8 @@ def frame_lanes(
     }
     captions = [
         "A solid bar is a frame in its sender's lane, and a pale one is the same frame at its best receiver.",
+        "The timeline counts every row of the trace, such as a downlink, a replica, or a signal on one of several "
+        "channels. The headline counts only whole data frames.",
         "A triangle marks an access point.",
         "Reports, grants and other control frames have no rows in the trace." * ("frame_s" in summary),
         "Listening to which no frame came is shown only for the devices that the scenario lists under watch.",
@@ -118,7 +125,8 @@ def _state_bars(states: pd.DataFrame, lanes: pd.DataFrame) -> dict[str, Any]:
 def _grid(summary: Mapping[str, Any], frames: pd.DataFrame) -> dict[str, Any] | None:
     """The length of a frame, and its parts with their slots. Results of the first release do not give the parts."""
     if "frame_s" in summary:
-        return {"frame_s": summary["frame_s"], "parts": list(summary.get("frame_slots", {}).items())}
+        parts = [(part, slots) for part, slots in summary.get("frame_slots", {}).items() if slots]
+        return {"frame_s": summary["frame_s"], "parts": parts}
     # NB-IoT's radio frame has ten subframes.
     return {"frame_s": 0.01, "parts": [("data", 10)]} if "subcarriers" in frames else None
 

@@ -116,8 +116,8 @@ def _coverage_caption(coverage: pd.DataFrame | None) -> str:
         return ""
     step_m = np.diff(np.unique(coverage["x_m"]))[0]
     return (
-        f"The predicted coverage is the best link margin of a device like {coverage['device'].iloc[0]}, at full power "
-        "and the median path loss. It leaves out shadowing, fading, interference, outages and measured links, so a "
+        f"The predicted coverage is the best link margin of a device like {coverage['device'].iloc[0]}, under "
+        "the median path loss. It leaves out shadowing, fading, interference, outages and measured links, so a "
         "device may do better or worse than its ground. "
         f"It was computed every {si(step_m, 'm')}, and not on white ground."
     )

@@ -20,7 +20,7 @@ def watched_devices(summary: Mapping[str, Any], excerpt: WatchExcerpt) -> Explor
     charge = canvas("charge", "", "Stored energy (J)", "width", x_range=span, y_range=(0, 1))
     charge.line("time", "stored_j", source=rows, color=GREEN, line_width=1.6)
     queue = canvas("queue", f"Time ({unit})", "Messages waiting", "width", x_range=span, y_range=(0, 1))
-    queue.step("time", "queue_length", source=rows, mode="after", color=BLUE, line_width=1.6)
+    queue.step("time", "queue_length", source=rows, mode="after", color=BLUE, line_width=1, line_alpha=0.6)
     queue.yaxis.ticker = models.BasicTicker(min_interval=1, num_minor_ticks=0)
 
     series = [
@@ -38,6 +38,10 @@ def watched_devices(summary: Mapping[str, Any], excerpt: WatchExcerpt) -> Explor
     if excerpt.thinned_to_s:
         kept = "only the least, the most and the last value"
         notices.append(f"The curves are thinned: each {duration(excerpt.thinned_to_s)} keeps {kept}.")
-    caption = "The queue does not count a message that is being sent. watched.parquet has every row."
+    captions = [
+        "The queue does not count a message that is being sent.",
+        "Brief spikes merge into a block until you zoom in, so read the mean too.",
+    ]
     figure = layouts.column(charge, queue, sizing_mode="stretch_both")
-    return explorer("watched", figure, {"series": series}, [caption], notices)
+    data = {"series": series, "mean_queues": list(excerpt.mean_queues.items())}
+    return explorer("watched", figure, data, captions, notices)

@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from netsim.plots.figures.maps import MapClass, factor_classes, share_classes
+from netsim.plots.figures.planning_figures import risk_classes
 from netsim.plots.figures.style import COLOURS, GREY
 
 _SHARES_DELIVERED = (
@@ -27,6 +28,8 @@ def column_classes(values: "pd.Series[Any]") -> list[MapClass]:
         return _named_classes(values)
     if values.name in _SHARES_DELIVERED:
         return share_classes(values)
+    if values.name == "risk":
+        return risk_classes(values)
     return factor_classes(values) if values.name == "spreading_factor" else _few_numbers(values)
 
 

@@ -89,11 +89,16 @@ def planned_delivery_map(sites: pd.DataFrame, devices: pd.DataFrame) -> Figure |
 
 def risk_map(devices: pd.DataFrame, access_points: pd.DataFrame) -> Figure:
     """Draw the devices by their chance of missing the target."""
-    risk, classes, floor = devices["risk"], [], -1.0
+    return class_map(devices, access_points, risk_classes(devices["risk"]), "risk")
+
+
+def risk_classes(risk: "pd.Series[float]") -> list[MapClass]:
+    """Return the classes of the chance of missing a target, from the least up."""
+    classes, floor = [], -1.0
     for ceiling, label, colour in _RISK_CLASSES:
         classes.append(MapClass(label, colour, (risk > floor) & (risk <= ceiling)))
         floor = ceiling
-    return class_map(devices, access_points, [*classes, MapClass("no message", GREY, risk.isna())], "risk")
+    return [*classes, MapClass("no message", GREY, risk.isna())]
 
 
 def ranked_risks(devices: pd.DataFrame) -> Figure | None:

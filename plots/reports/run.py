@@ -28,6 +28,12 @@ from netsim.plots.text.wording import (
 )
 from netsim.plots.traces.excerpt import FrameExcerpt, WatchExcerpt
 
+_MARGINS_OVER = {
+    "lorawan": "the gateway's sensitivity at its slowest spreading factor, so a faster one has less",
+    "nbiot": "a coupling loss of 164 dB",
+}
+_SLOTTED_MARGINS_OVER = "the SNR that the device's minimum rate needs, or on LoRa links the best sensitivity"
+
 
 def run_report(
     summary: Mapping[str, Any],
@@ -43,9 +49,9 @@ def run_report(
 ) -> str:
     """Return a run's report as self-contained HTML. It shows what the results hold, for any kind of network."""
     metric = "served_ratio" if summary.get("saturated") else "delivery_ratio"
-    hint = "Run with --trace to get a timeline of the frames too." * (frames is None)
+    caption = _map_caption(summary, links is not None, frames is not None)
     sections: dict[str, Section] = {
-        "Map": [node_map(devices, access_points, metric, links=links, coverage=coverage, caption=hint)],
+        "Map": [node_map(devices, access_points, metric, links=links, coverage=coverage, caption=caption)],
         **_traced(summary, devices, access_points, frames),
         "Watched devices": [watched_devices(summary, watched) if watched and len(watched.rows) else None],
         "Coverage": _coverage(summary, devices, access_points),
@@ -84,6 +90,17 @@ def run_report(
         sections=sections,
         caveat="These are a model's results for one seed, not measurements: another seed gives other numbers.",
     ).render()
+
+
+def _map_caption(summary: Mapping[str, Any], has_margins: bool, traced: bool) -> str:
+    limit = _MARGINS_OVER.get(summary.get("kind", ""), _SLOTTED_MARGINS_OVER)
+    pending = "delivery_ratio leaves out pending messages, which the headline's worst device counts."
+    sentences = [
+        pending * bool(summary["pending"]),
+        f"A margin is at full power, and over {limit}." * has_margins,
+        "Run with --trace to get a timeline of the frames too." * (not traced),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def _traced(

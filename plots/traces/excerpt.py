@@ -55,6 +55,8 @@ class WatchExcerpt(NamedTuple):
 
     rows: pd.DataFrame
     """Rows of `watched`, in order of time for each device."""
+    mean_queues: dict[str, float]
+    """Each device's mean queue length over time, from all its rows."""
     thinned_to_s: float | None
     """If rows were left out, the length of the intervals of which only the extremes and the last row remain."""
     left_out: int

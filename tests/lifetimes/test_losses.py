@@ -25,7 +25,8 @@ def test_pending_messages_and_the_worst_device_stand_beside_delivery(cli):
         assert shares["pending_share"] == shares["worst_device_share"] == pytest.approx(1 / 3)
         assert shares["delivered_share"] == pytest.approx(2 / 3)
     assert "33.3% of the messages were still pending" in warned
-    for text in " ".join(printed.split()), Path("out/report.html").read_text(encoding="utf-8"):
+    page = Path("out/report.html").read_text(encoding="utf-8").partition("<script>")[0]
+    for text in " ".join(printed.split()), page:
         assert "leaving out the 33.3% still pending, in the simulated time; worst device 33.3%" in text
         assert "66.7%" in text
         assert text.count("Pending") == 2

@@ -103,6 +103,7 @@ def test_a_thinned_curve_keeps_each_intervals_extremes_and_its_end(folder, monke
     found = excerpts.watch_excerpt(stored(folder, WATCHED, rows), {"simulated_s": 300})
     assert (found.left_out, found.thinned_to_s) == (1, pytest.approx(60))
     assert len(found.rows) <= 50
+    assert found.mean_queues["a"] == pytest.approx(rows.queue_length[rows.device == "a"].mean())
 
     def extremes(table):
         by_interval = table.groupby(["device", table.time_ns // (60 * S + 1)])

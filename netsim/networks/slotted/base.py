@@ -112,9 +112,6 @@ class SlottedBase(Network):
         snr = full_w * linear(gain_db) / self.noise_w.max()
         return self.link_budget.margins_db(rows, snr, self.bandwidths_hz.max())
 
-    def frame_slots(self) -> dict[str, int]:
-        return {part: slots for part, slots in self.frames.parts().items() if slots}
-
     def describe(self) -> dict[str, pd.DataFrame]:
         return self.link_budget.tables()
 
@@ -155,6 +152,7 @@ class SlottedBase(Network):
         return {
             "frames": Total(frames_done),
             "frame_s": Level(self.frames.frame_ns / NS_PER_S),
+            "frame_slots": {part: Level(slots) for part, slots in self.frames.parts().items()},
             **self.service_totals().frame_means(self.frames, frames_done, exact_time=False),
             "saturated": Level(int((self.net.devices["saturated_bytes"] > 0).sum())),
             **self.signalling_metrics(),

@@ -84,6 +84,7 @@ function element(tag, properties, ...children) {
   return made;
 }
 
+const natural = new Intl.Collator("en", { numeric: true }).compare;
 const button = (text, onclick) => element("button", { onclick }, text);
 const paragraph = (...text) => element("p", {}, text.filter(Boolean).join(" "));
 const counted = (count, noun) => `${format(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,41 +1,8 @@
 // The table of devices below the map. `choose` is given a clicked device, and `filtered` those that pass the filter.
 
 const PAGE_ROWS = 10;
-const COMPARISONS = {
-  "<=": (a, b) => a <= b,
-  ">=": (a, b) => a >= b,
-  "!=": (a, b) => a !== b,
-  "<": (a, b) => a < b,
-  ">": (a, b) => a > b,
-  "=": (a, b) => a === b,
-};
-const COMPARISON = /(\w+)\s*(<=|>=|!=|<|>|=)=?\s*([-+]?[\d.]+(?:e[-+]?\d+)?)(%?)(?=\s|$)/gi;
-
-/** Returns whether a node's id, group or other text holds every one of some words in lower case. */
-function mentions(node, words) {
-  const texts = Object.entries(node).filter(([name, cell]) => typeof cell === "string" && name !== "best_access_point");
-  const text = texts
-    .map(([, cell]) => cell)
-    .join("\n")
-    .toLowerCase();
-  return words.every((word) => text.includes(word));
-}
-
-const wordsOf = (text) => text.toLowerCase().split(/\s+/).filter(Boolean);
-
-/** Turns a filter such as "meters delivery_ratio < 0.9" into a test of a device. Throws if a column is unknown. */
-function parseFilter(text, names) {
-  const tests = [...text.matchAll(COMPARISON)].map(([, name, sign, number, percent]) => {
-    if (!names.includes(name)) throw new RangeError(`No column is called ${name}. Use a heading of the table.`);
-    const limit = Number(number) / (percent ? 100 : 1);
-    return (device) => device[name] !== null && COMPARISONS[sign](Number(device[name]), limit);
-  });
-  const words = wordsOf(text.replace(COMPARISON, ""));
-  return (device) => tests.every((test) => test(device)) && (!words.length || mentions(device, words));
-}
 
 function deviceTable(parts, devices, choose, filtered) {
-  const natural = new Intl.Collator("en", { numeric: true }).compare;
   let names,
     passing = devices,
     problem = "",
@@ -78,10 +45,7 @@ function deviceTable(parts, devices, choose, filtered) {
 
   parts.filter.oninput = () => {
     try {
-      [passing, problem] = [devices.filter(parseFilter(parts.filter.value, devices.names)), ""];
-      if (!passing.length && /[<>=]/.test(parts.filter.value.replace(COMPARISON, ""))) {
-        problem = "Compare a column with a number, such as 0.9. To look for text, type only the text.";
-      }
+      [passing, problem] = [devices.filter(parseFilter(parts.filter.value, devices)), ""];
     } catch (error) {
       [passing, problem] = [[], error.message];
     }

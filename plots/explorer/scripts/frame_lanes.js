@@ -20,9 +20,7 @@ explorers.frame_lanes = (parts, data, model) => {
     Math.min(data.window_s[0], drawn[0].start_s),
     Math.max(data.window_s[1], ...drawn.map((frame) => frame.end_s)),
   ];
-  const isLost = (frame) => frame.outcome !== "received";
   const inView = (span) => span.end_s > time.start && span.start_s < time.end;
-  const route = (frame) => `${frame.sender} to ${frame.receiver}`;
   const colour = (frame) => data.colours[isLost(frame) ? "lost" : frame.direction === "up" ? "uplink" : "downlink"];
   let chosen,
     node,
@@ -51,7 +49,6 @@ explorers.frame_lanes = (parts, data, model) => {
         top: place.get(lane) + top,
         bottom: place.get(lane) + bottom,
       });
-      const tip = (frame) => `${route(frame)}: ${frame.outcome}`;
       const placed = (item) => place.has(item.lane);
       bars = layout.bars.filter(placed);
       losses = bars.filter((bar) => !bar.pale && isLost(frames[bar.frame]));
@@ -63,11 +60,11 @@ explorers.frame_lanes = (parts, data, model) => {
       fill(model("bars"), bars, (bar) => {
         const frame = frames[bar.frame];
         const [alpha, edge_alpha] = bar.pale ? [0.3, 0.12] : [0.85, 0.85];
-        return { ...box(frame, bar), colour: colour(frame), alpha, edge_alpha, tip: tip(frame) };
+        return { ...box(frame, bar), colour: colour(frame), alpha, edge_alpha, tip: frameTitle(frame) };
       });
       fill(model("losses"), losses, (bar) => {
         const { left, right, top, bottom } = box(frames[bar.frame], bar);
-        return { x: (left + right) / 2, y: (top + bottom) / 2, tip: tip(frames[bar.frame]) };
+        return { x: (left + right) / 2, y: (top + bottom) / 2, tip: frameTitle(frames[bar.frame]) };
       });
       fill(model("outlines"), marked.filter(placed), (bar) => ({
         ...box(frames[bar.frame], bar),
@@ -105,7 +102,8 @@ explorers.frame_lanes = (parts, data, model) => {
 
   function step(by) {
     const found = drawn.filter(among[parts.among.value]);
-    const ahead = (frame) => (chosen ? by * (frame.at - chosen.at) > 0 : frame.end_s > time.start);
+    const ahead = (frame) =>
+      chosen ? by * (frame.at - chosen.at) > 0 : by > 0 ? frame.end_s > time.start : frame.start_s < time.end;
     if (by < 0) found.reverse();
     if (found.length) choose(found.find(ahead) ?? found[0], true);
     else parts.details.replaceChildren(paragraph("This window has no such frame."));

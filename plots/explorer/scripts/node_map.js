@@ -9,12 +9,14 @@ explorers.node_map = (parts, data, model) => {
   const links = data.links && unpack(data.links);
   const [scales, lowerBounds] = [new Map(data.scales), new Map(data.lower_bounds)];
   const map = model("map");
-  let drawn,
+  let least,
+    most,
+    drawn,
     passing = new Set(devices);
 
   /** The classes of the target, if one is set, or else of the metric. */
   function classes() {
-    const [metric, target, side] = [parts.metric.value, parts.target.valueAsNumber, Number(parts.side.value)];
+    const [metric, target, side] = [parts.metric.value, parseNumber(parts.target.value), Number(parts.side.value)];
     if (Number.isNaN(target)) return scales.get(metric);
     const verdict = (device) => {
       if (device[metric] === null) return 3;
@@ -49,6 +51,7 @@ explorers.node_map = (parts, data, model) => {
     showKey(
       parts.key,
       entries.filter((_, at) => counts[at]),
+      parts.target.value && `Values run from ${format(least)} to ${format(most)}.`,
     );
   }
 
@@ -108,6 +111,7 @@ explorers.node_map = (parts, data, model) => {
     const metric = parts.metric.value;
     const numbers = devices.map((device) => device[metric]).filter((value) => typeof value === "number");
     const mean = numbers.reduce((sum, value) => sum + value / numbers.length, 0);
+    [least, most] = [Math.min(...numbers), Math.max(...numbers)];
     parts.targeting.hidden = !numbers.length;
     parts.filter.placeholder = numbers.length ? `words, or ${metric} < ${Number(mean.toPrecision(2))}` : "words";
     parts.target.value = target ?? "";

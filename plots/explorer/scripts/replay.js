@@ -12,7 +12,7 @@ explorers.replay = (parts, data, model) => {
   let timer;
 
   function show(at) {
-    const links = frames[at];
+    const links = frames[at].sort((a, b) => natural(a.sender, b.sender) || natural(a.receiver, b.receiver));
     const { frame } = links[0];
     const lost = links.filter((link) => link.outcome !== "received");
     const power = (link) => link.power_dbm && Math.round(10 * link.power_dbm) / 10;

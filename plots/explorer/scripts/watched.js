@@ -1,7 +1,7 @@
 // The curves of watched.py, for the device that is chosen here or on the map.
 
 explorers.watched = (parts, data, model) => {
-  const series = new Map(data.series);
+  const [series, meanQueues] = [new Map(data.series), new Map(data.mean_queues)];
 
   function fit(range, values) {
     const [low, high] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
@@ -13,7 +13,7 @@ explorers.watched = (parts, data, model) => {
     const rows = unpack(series.get(id));
     const hasBattery = rows.some((row) => row.stored_j !== null);
     parts.device.value = id;
-    parts.status.textContent = hasBattery ? "" : "It has no battery.";
+    parts.status.textContent = `${hasBattery ? "" : "It has no battery. "}Its mean queue length was ${format(meanQueues.get(id))}.`;
     parts.figure.classList.toggle("low", !hasBattery);
     model("charge").visible = hasBattery;
     fill(model("rows"), rows);

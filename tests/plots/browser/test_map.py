@@ -36,7 +36,7 @@ def place(result, name):
 
 
 def key(area):
-    return area.part("key").locator("li").all_inner_texts()
+    return area.part("key").locator("li:has(i)").all_inner_texts()
 
 
 def ids(area):
@@ -109,6 +109,14 @@ def test_devices_are_coloured_by_any_metric_or_by_a_target(area, result):
     assert key(area)[0] == f"meets the target ({(~meets).sum()})"
 
 
+def test_a_target_may_be_a_percentage_and_the_key_gives_the_range(area):
+    area.root.get_by_label("Target value").fill("90")
+    assert key(area) == ["misses it (4)"]
+    assert "Values run from 0 to 1." in area.part("key").inner_text()
+    area.root.get_by_label("Target value").fill("90%")
+    assert key(area) == ["meets the target (3)", "misses it (1)"]
+
+
 def test_the_layer_of_coverage_can_be_hidden(area):
     with_layer = area.part("figure").screenshot()
     area.root.get_by_label("Predicted coverage").uncheck()
@@ -133,7 +141,10 @@ def test_the_table_sorts_both_ways_with_blanks_last(area):
         ("delivery_ratio < 90%", ["far"]),
         ("high delivered>=6", ["m-10"]),
         ("latency_mean_s < 1e3", ["near", "m-9", "m-10"]),
-        ("x_m < -1", ["far"]),
+        ("x_m < -1,000", ["far"]),
+        ("delivery_ratio > 90 % and y_m < -1,000.5, x_m < 5", ["m-10"]),
+        ('street = "high street"', ["m-10", "far"]),
+        ("id != far group = Meters", ["near", "m-9", "m-10"]),
     ],
 )
 def test_the_filter_keeps_rows_and_dims_the_rest_of_the_map(area, text, kept):
@@ -149,7 +160,8 @@ def test_the_filter_keeps_rows_and_dims_the_rest_of_the_map(area, text, kept):
     [
         ("delivery < 1", "No column is called delivery"),
         ("x_m < 0,5", "such as 0.9"),
-        ("id = far", "only the text"),
+        ("id < far", "holds no numbers"),
+        ("x_m < 0 or x_m > 5", "has no"),
     ],
 )
 def test_a_filter_that_cannot_be_read_says_why(area, text, hint):

@@ -90,7 +90,7 @@ def test_plans_and_risk_studies_have_the_map_too(open_report, tmp_path):
     )
     netsim.plan(scenario, "mast", out=tmp_path / "plan", jobs=1)
     netsim.risk(scenario, seeds=2, out=tmp_path / "risk", jobs=1)
-    keys = {"plan": ["False (1)", "True (1)"], "risk": ["0 (1)", "1 (1)"]}
+    keys = {"plan": ["False (1)", "True (1)"], "risk": ["never missed (1)", "over 90% (1)"]}
     for name, key in keys.items():
         assert open_report(tmp_path / name)["node_map"].part("key").locator("li").all_inner_texts() == key
 

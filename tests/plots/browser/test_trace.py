@@ -116,6 +116,20 @@ def test_a_frame_that_outlasts_the_window_is_shown_whole(open_report, collision,
     assert "Frames outside the window are not drawn" in lanes.part("status").inner_text()
 
 
+def test_a_beacon_is_a_broadcast_and_no_loss_if_nobody_listens(open_report, tmp_path):
+    result = netsim.run("valves", overrides={"duration": "1 h"}, trace=True, out=tmp_path)
+    beacons = result.packets.query("kind == 'beacon'")
+    unheard = (beacons.rx_power_dbm == -np.inf).sum()
+    lanes = open_report(tmp_path)["frame_lanes"]
+    lanes.root.get_by_label("A lane for each").select_option("channel")
+    tips = [
+        tip.partition(": ")[2] for (tip,) in lanes.drawn("bars", "tip") if tip.startswith("A beacon from")
+    ]
+    assert tips.count("nobody listened for it") == unheard > 0
+    assert f"received by {beacons.receptions.max()} devices" in tips
+    assert len(lanes.drawn("losses", "x")) == (result.packets.outcome != "received").sum() - unheard
+
+
 def test_among_many_lanes_a_chosen_frame_and_its_interferers_come_into_view(open_report, tmp_path):
     crowd = device(at(1) + at(30), count=70, placement={"shape": "disc", "radius": "900 m"})
     del crowd["positions_m"]
