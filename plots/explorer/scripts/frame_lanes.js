@@ -77,7 +77,8 @@ explorers.frame_lanes = (parts, data, model) => {
     const hidden =
       order.length - (Math.min(order.length - 1, Math.floor(rows.start)) - Math.max(0, Math.ceil(rows.end)) + 1);
     parts.status.textContent = [
-      `${counted(seen.length, "frame")} drawn in this span of time, of which ${format(seen.filter(isLost).length)} lost.`,
+      `${counted(seen.length, "frame")} drawn in this span of time,`,
+      `of which ${format(seen.filter(isLost).length)} lost.`,
       hidden > 0 ? `Drag up or down for ${format(hidden)} more of its ${counted(order.length, "lane")}.` : "",
       time.start < data.window_s[0] || time.end > data.window_s[1] ? "Frames outside the window are not drawn." : "",
       drawGrid(model, data, time),

@@ -13,7 +13,8 @@ explorers.watched = (parts, data, model) => {
     const rows = unpack(series.get(id));
     const hasBattery = rows.some((row) => row.stored_j !== null);
     parts.device.value = id;
-    parts.status.textContent = `${hasBattery ? "" : "It has no battery. "}Its mean queue length was ${format(meanQueues.get(id))}.`;
+    const mean = `Its mean queue length was ${format(meanQueues.get(id))}.`;
+    parts.status.textContent = hasBattery ? mean : `It has no battery. ${mean}`;
     parts.figure.classList.toggle("low", !hasBattery);
     model("charge").visible = hasBattery;
     fill(model("rows"), rows);
