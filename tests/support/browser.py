@@ -10,6 +10,11 @@ _FIND = """const find = (kind, name) => {
     const root = Bokeh.index.roots.find((one) => one.el.closest(`[data-explorer=${kind}]`));
     return Bokeh.index.get_one(root.model.document.get_model_by_name(name));
 };"""
+# Bokeh paints within a sixtieth of a second. Its own promise, `view.ready`, can stay pending for ever after a resize.
+_PAINTED = """for (let turn = 0; turn < 2; turn++) await new Promise((done) => {
+    setTimeout(() => requestAnimationFrame(done), 20);
+    setTimeout(done, 5000);
+});"""
 _FIGURES = {"node_map": "map", "replay": "map", "frame_lanes": "lanes", "watched": "queue"}
 
 
@@ -68,9 +73,8 @@ class Explorer:
 
     def _ask(self, expression):
         """Evaluate JavaScript on the figure's `view`, once the browser has drawn what was asked of it."""
-        drawn = "await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));"
-        view = f"const view = find('{self.kind}', '{_FIGURES[self.kind]}'); await view.ready;"
-        return self.page.evaluate(f"async () => {{ {_FIND} {drawn} {view} return {expression}; }}")
+        view = f"const view = find('{self.kind}', '{_FIGURES[self.kind]}');"
+        return self.page.evaluate(f"async () => {{ {_FIND} {_PAINTED} {view} return {expression}; }}")
 
     def model(self, name, expression):
         return self._ask(f"view.model.document.get_model_by_name('{name}').{expression}")
