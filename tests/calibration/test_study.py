@@ -37,7 +37,7 @@ def test_the_command_writes_a_scenario_that_runs_from_anywhere_and_a_folder_that
     log = drawn_log(LOSS_DB, 600)
     status, output, errors = cli("calibrate", written(log, tmp_path), "--out", "out")
     assert status == 0
-    for text in "As before", "The log cannot tell", "netsim run out/scenario.toml":
+    for text in "Without the busiest gateways", "The log cannot tell", "netsim run out/scenario.toml":
         assert text in output
     assert "made up" in errors
     (tmp_path / "out").rename(tmp_path / "moved")

@@ -39,7 +39,7 @@ def test_the_warm_up_and_the_rest_add_up_to_the_whole_run(name):
         pytest.approx(whole["energy_j"]),
     )
     for field, value in later.items():
-        if field.endswith(AT_THE_END) or field.startswith("firmware_updates_"):
+        if field.endswith(AT_THE_END) or field.startswith(("firmware_updates_", "frame_slots_")):
             assert value == pytest.approx(whole[field]), field
         elif isinstance(value, int) or field.endswith("_j"):
             assert early.get(field, 0) + value == pytest.approx(whole[field], rel=1e-9), field
