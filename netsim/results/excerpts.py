@@ -9,7 +9,17 @@ import pandas as pd
 from netsim.models.clock import NS_PER_S, to_ns
 from netsim.plots.text.wording import duration
 from netsim.plots.traces.excerpt import FrameExcerpt, WatchExcerpt
-from netsim.results.traces import ANY_WINDOW, DOWNLINK_MESSAGES, MESSAGES, PACKETS, WATCHED, Traces, Window
+from netsim.results.traces import (
+    ANY_WINDOW,
+    DOWNLINK_MESSAGES,
+    FRAME_TIMES,
+    MESSAGES,
+    PACKETS,
+    WATCHED,
+    Traces,
+    Window,
+    on_air,
+)
 from netsim.scenarios.errors import InputError
 
 MOST_FRAMES = 5_000
@@ -19,7 +29,6 @@ _MOST_INTERVALS = 1_500
 _ROWS_AN_INTERVAL = 5
 _LEAD_IN = 0.1
 """The share of a window that lies before the first loss, where the report chooses the window."""
-_TIMES = ["start_ns", "end_ns"]
 
 
 def frame_excerpt(traces: Traces, summary: Mapping[str, Any], asked: Window) -> FrameExcerpt:
@@ -29,15 +38,15 @@ def frame_excerpt(traces: Traces, summary: Mapping[str, Any], asked: Window) -> 
     frames. Raises InputError for a window outside the run, or a damaged trace.
     """
     start_ns, stop_ns, shortened = _window_ns(traces, summary, asked)
-    frames = _frames_within(traces, start_ns, stop_ns)
+    frames = traces.select(PACKETS, FRAME_TIMES, on_air(start_ns, stop_ns))
     in_window = len(frames)
     if in_window > MOST_FRAMES:
         frames = frames.sample(MOST_FRAMES, random_state=0)
     drawn = frames.index
     if in_window:
-        frames = _frames_within(
-            traces, min(frames["start_ns"].min(), start_ns), max(frames["end_ns"].max(), stop_ns)
-        )
+        # A frame that reaches past the window may have been drowned by one that lies outside it.
+        widened = on_air(min(frames["start_ns"].min(), start_ns), max(frames["end_ns"].max(), stop_ns))
+        frames = traces.select(PACKETS, FRAME_TIMES, widened)
     frames = frames.assign(drawn=frames.index.isin(drawn)).sort_values("start_ns", kind="stable")
     if "message" in frames:
         frames["message_outcome"] = frames["message"].map(_message_outcomes(traces, frames["message"]))
@@ -47,7 +56,7 @@ def frame_excerpt(traces: Traces, summary: Mapping[str, Any], asked: Window) -> 
 
 
 def _window_ns(traces: Traces, summary: Mapping[str, Any], asked: Window) -> tuple[int, int, bool]:
-    """The window's start and stop, and whether it falls short of both ends that were asked for."""
+    """The window's start and stop, and whether it had to stop before the end that was asked for."""
     run_ns, grain_ns = to_ns(summary["simulated_s"]), to_ns(summary.get("frame_s", 0)) or 1
     start_ns = to_ns(asked.start_s or 0) // grain_ns * grain_ns
     stop_ns = run_ns if asked.stop_s is None else min(-(-to_ns(asked.stop_s) // grain_ns) * grain_ns, run_ns)
@@ -71,7 +80,7 @@ def _window_ns(traces: Traces, summary: Mapping[str, Any], asked: Window) -> tup
 def _stop_ns(traces: Traces, start_ns: int, latest_ns: int, grain_ns: int, backwards: bool = False) -> int:
     """Where a window must stop to hold MOST_FRAMES, unless it would then be empty. `backwards` negates all times."""
     earliest_ns = np.zeros(0, np.int64)
-    for piece in traces.pieces(PACKETS, _TIMES):
+    for piece in traces.pieces(PACKETS, FRAME_TIMES):
         times_ns = piece.to_numpy(np.int64)
         starts_ns, ends_ns = -times_ns.T[::-1] if backwards else times_ns.T
         within = (ends_ns > start_ns) & (starts_ns < latest_ns)
@@ -99,12 +108,6 @@ def _first_loss_ns(traces: Traces) -> int:
     return -1
 
 
-def _frames_within(traces: Traces, start_ns: int, stop_ns: int) -> pd.DataFrame:
-    return traces.select(
-        PACKETS, _TIMES, lambda rows: (rows["end_ns"] > start_ns) & (rows["start_ns"] < stop_ns)
-    )
-
-
 def _message_outcomes(traces: Traces, ids: "pd.Series[int]") -> dict[int, str]:
     outcomes: dict[int, str] = {}
     for name in {MESSAGES, DOWNLINK_MESSAGES}.intersection(traces.names):
@@ -114,7 +117,7 @@ def _message_outcomes(traces: Traces, ids: "pd.Series[int]") -> dict[int, str]:
 
 
 def _states(traces: Traces, start_ns: int, stop_ns: int) -> tuple[pd.DataFrame, int]:
-    """The spells of watched devices' waking states in a window, and the number of devices that found no room."""
+    """The watched devices' states other than sleep within a window, and how many devices were left out for room."""
     rows, left_out = pd.DataFrame(), set[str]()
     for piece in traces.pieces(WATCHED, ["device", "time_ns", "state"]):
         piece = piece[(piece["time_ns"] < stop_ns) & ~piece["device"].isin(left_out)]
@@ -134,7 +137,7 @@ def _states(traces: Traces, start_ns: int, stop_ns: int) -> tuple[pd.DataFrame, 
 
 
 def watch_excerpt(traces: Traces, summary: Mapping[str, Any]) -> WatchExcerpt:
-    """The rows of the first MOST_WATCHED watched devices. Of too many, each interval keeps its extremes."""
+    """The rows of the first MOST_WATCHED watched devices. If they are too many, each interval keeps its extremes."""
     ids = list(
         {name: None for piece in traces.pieces(WATCHED, ["device"]) for name in piece["device"].unique()}
     )

@@ -33,6 +33,14 @@ class Window(NamedTuple):
 ANY_WINDOW = Window()
 
 
+FRAME_TIMES = ["start_ns", "end_ns"]
+
+
+def on_air(start_ns: int, stop_ns: int) -> Callable[[pd.DataFrame], "pd.Series[bool]"]:
+    """Return a test of which frames are on the air at some time in a span. It reads their columns FRAME_TIMES."""
+    return lambda frames: (frames["end_ns"] > start_ns) & (frames["start_ns"] < stop_ns)
+
+
 class Scratch:
     """A temporary folder that lasts for as long as anything refers to it."""
 

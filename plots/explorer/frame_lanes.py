@@ -43,7 +43,7 @@ def frame_lanes(
 ) -> Explorer:
     """Return the timeline of a window that holds at least one frame."""
     ids = devices["id"], access_points["id"]
-    frames, met = _with_overlaps(excerpt.frames)
+    frames, overlaps = _with_overlaps(excerpt.frames)
     drawn = frames[frames["drawn"]]
     states = excerpt.states if excerpt.states is not None and len(excerpt.states) else None
     node_lanes, node_bars = lane_bars(
@@ -60,13 +60,13 @@ def frame_lanes(
     )
     if "rx_power_dbm" in frames:
         # A beacon or a fragment for which nobody listened is no loss, though the trace has it as not_listening.
-        unheard = frames["kind"].isin(lora_frames.BROADCASTS) & (frames["rx_power_dbm"] == -np.inf)
+        unheard = frames[["kind", "rx_power_dbm"]].apply(lora_frames.has_no_listener, axis=1)
         table.loc[unheard, ["receiver", "outcome"]] = "nobody", "no_listener"
     data = {
         "frames": packed(table.replace(-np.inf, np.nan), digits=6),
         "times": packed(_seconds(frames), digits=17),
         "drawn": len(drawn),
-        "met": met,
+        "overlaps": overlaps,
         "layouts": {
             "node": _layout(node_lanes.assign(name=marks + node_lanes["name"]), node_bars),
             "channel": _layout(*lane_bars(drawn, "channel")),
@@ -83,7 +83,7 @@ def frame_lanes(
         "channels. The headline counts only whole data frames.",
         "A triangle marks an access point.",
         "Reports, grants and other control frames have no rows in the trace." * ("frame_s" in summary),
-        "Listening to which no frame came is shown only for the devices that the scenario lists under watch.",
+        "Empty receive windows are shown only for the devices that the scenario lists under watch.",
     ]
     notices = excerpt.notices(summary["simulated_s"])
     if twins := sum(int(names.duplicated(keep=False).sum()) for names in ids):
@@ -94,7 +94,10 @@ def frame_lanes(
 
 
 def _with_overlaps(frames: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, list[Any]]]:
-    """The frames that are drawn, then any others listed with them. Also what each drawn one met, as places in those."""
+    """Return the drawn frames followed by the others that overlap them, and each drawn frame's overlaps.
+
+    The overlaps are their `counts`, and the longest of them, `listed` as places among the returned frames.
+    """
     overlaps, drawn = Overlaps(frames), np.flatnonzero(frames["drawn"])
     counts, listed = [], []
     for place in drawn.tolist():

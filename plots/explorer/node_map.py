@@ -118,6 +118,6 @@ def _coverage_caption(coverage: pd.DataFrame | None) -> str:
     return (
         f"The predicted coverage is the best link margin of a device like {coverage['device'].iloc[0]}, under "
         "the median path loss. It leaves out shadowing, fading, interference, outages and measured links, so a "
-        "device may do better or worse than its ground. "
-        f"It was computed every {si(step_m, 'm')}, and not on white ground."
+        "device may do better or worse than the shading suggests. "
+        f"Its grid has a point every {si(step_m, 'm')}, and white areas lie outside that grid."
     )

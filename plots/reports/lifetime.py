@@ -56,10 +56,9 @@ def _sections(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFra
 
 def _map(summary: Summary, devices: pd.DataFrame, access_points: pd.DataFrame) -> Block | None:
     seed = summary["seeds"][0]
-    first = (table[table["seed"] == seed].drop(columns="seed") for table in (devices, access_points))
     return node_map(
-        next(first),
-        next(first),
+        wording.first_seed(summary, devices).drop(columns="seed"),
+        wording.first_seed(summary, access_points).drop(columns="seed"),
         "years",
         target=summary["target_years"],
         lower_bounds={"years": "at_least"},
@@ -73,7 +72,7 @@ def _lives(
     seed, nodes = summary["seeds"][0], fleet.table(devices, access_points)
     target_years = summary["target_years"]
     how = "Projected" if nodes["projected"].any() else "Simulated"
-    first = [table[table["seed"] == seed].reset_index(drop=True) for table in (devices, access_points)]
+    first = [wording.first_seed(summary, table) for table in (devices, access_points)]
     draw_map = figures.life_map if nodes is devices else figures.access_point_life_map
     joules = (
         "Over each life, or as far as it was followed. Leaked is self-discharge, resistance and charging loss; "

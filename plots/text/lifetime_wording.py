@@ -293,3 +293,8 @@ def changes(summary: Summary, fleet: FleetLives) -> TextTable | None:
     caption = "Each is a rerun. A longer life may be paid for in delivery."
     title = fleet.label(f"What a change would do, on seed {summary['seeds'][0]}")
     return TextTable(title, caption, headers, rows)
+
+
+def first_seed(summary: Summary, nodes: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a study's table of devices or of access points that belong to its first seed."""
+    return pd.DataFrame(nodes[nodes["seed"] == summary["seeds"][0]]).reset_index(drop=True)

@@ -6,8 +6,6 @@ import pandas as pd
 
 from netsim.plots.text.wording import counted, duration, percent
 
-BROADCASTS = "beacon", "fragment"
-"""The kinds of frame that a gateway sends to many devices at once."""
 _LEAST_UNSEEN_SHARE = 0.01
 _LONGEST_FRAME_NS = 60 * 10**9
 """A frame that has no row because the run ended is taken to have begun at most so long before the last row's end."""
@@ -15,7 +13,7 @@ _LONGEST_FRAME_NS = 60 * 10**9
 
 def is_broadcast(frame: "pd.Series[Any]") -> bool:
     """Return whether a frame is one gateway's copy of a beacon or a fragment."""
-    return frame.get("kind") in BROADCASTS
+    return frame.get("kind") in ("beacon", "fragment")
 
 
 def has_no_listener(frame: "pd.Series[Any]") -> bool:

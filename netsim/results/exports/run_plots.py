@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from netsim.results.exports.choices import Time, check_choice, check_column, drawn, span_s
-from netsim.results.traces import PACKETS, WATCHED, Traces
+from netsim.results.traces import FRAME_TIMES, PACKETS, WATCHED, Traces, on_air
 from netsim.scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -110,13 +110,9 @@ class RunPlots:
 
 def _frames_within(traces: Traces, start_s: float, stop_s: float) -> pd.DataFrame:
     """The frames that are on the air at some time in a span. Raises InputError if there are none, or too many."""
-    times = ["start_ns", "end_ns"]
-
-    def on_air(rows: pd.DataFrame) -> "pd.Series[bool]":
-        return (rows["end_ns"] > round(start_s * 1e9)) & (rows["start_ns"] < round(stop_s * 1e9))
-
+    in_span = on_air(round(start_s * 1e9), round(stop_s * 1e9))
     # Counted first, since a long trace may not fit in memory.
-    count = sum(int(on_air(piece).sum()) for piece in traces.pieces(PACKETS, times))
+    count = sum(int(in_span(piece).sum()) for piece in traces.pieces(PACKETS, FRAME_TIMES))
     if not count:
         raise InputError(
             f"plot_frames: no frame was on the air from {start_s:.9g} to {stop_s:.9g} s. "
@@ -127,4 +123,4 @@ def _frames_within(traces: Traces, start_s: float, stop_s: float) -> pd.DataFram
             f"plot_frames: the span holds {count:,} frames, and a figure shows at most {_MOST_FRAMES:,}. "
             "Give a start and a stop that are closer together."
         )
-    return traces.select(PACKETS, times, on_air)
+    return traces.select(PACKETS, FRAME_TIMES, in_span)

@@ -31,11 +31,11 @@ class LifetimePlots:
     def plot_map(self, column: str = "years") -> "Figure":
         """Draw a map of the first seed's devices, coloured by a column of `devices`."""
         from netsim.plots.figures import column_maps, lifetime_figures
+        from netsim.plots.text.lifetime_wording import first_seed
 
         _check_ran("plot_map", self.summary)
         devices, access_points = (
-            table[table["seed"] == self.summary["seeds"][0]].reset_index(drop=True)
-            for table in (self.devices, self.access_points)
+            first_seed(self.summary, table) for table in (self.devices, self.access_points)
         )
         check_column("plot_map", devices, "devices", column)
         if column == "years":

@@ -32,7 +32,7 @@ explorers.frame_lanes = (parts, data, model) => {
   function drawLanes(force) {
     const layout = layouts[parts.by.value];
     const spells = parts.by.value === "node" ? states : [];
-    const involved = new Set(chosen ? [chosen.at, ...(data.met.listed[chosen.at] ?? [])] : []);
+    const involved = new Set(chosen ? [chosen.at, ...(data.overlaps.listed[chosen.at] ?? [])] : []);
     const marked = layout.bars.filter((bar) => involved.has(bar.frame));
     const lanesOf = (items) => [...new Set(items.map((item) => item.lane))].sort((a, b) => a - b);
     let lanes = [...layout.lanes.keys()];

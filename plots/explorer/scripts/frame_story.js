@@ -15,7 +15,7 @@ function frameTitle(frame) {
 
 /** Returns the elements that say what became of a frame, and list the frames that overlapped it. */
 function frameStory(frame, frames, data, choose) {
-  const [count, listed] = [data.met.counts[frame.at], data.met.listed[frame.at].map((at) => frames[at])];
+  const [count, listed] = [data.overlaps.counts[frame.at], data.overlaps.listed[frame.at].map((at) => frames[at])];
   const told = ["row", "sender", "receiver", "direction", "outcome", "message_outcome"];
   const names = frames.names.filter((name) => !told.includes(name));
   const overlap_ms = (other) => 1e3 * (Math.min(other.end_s, frame.end_s) - Math.max(other.start_s, frame.start_s));
